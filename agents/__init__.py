@@ -1,0 +1,1 @@
+"""The expert, trainers and learned policies. Import as cav_env.agents."""

@@ -1,0 +1,1 @@
+"""Policies to compare with. Import as cav_env.baselines."""

@@ -1,0 +1,1 @@
+"""The cav-env command, one file per subcommand."""

@@ -1,0 +1,1 @@
+"""Planning applied to a running simulator."""

@@ -1,0 +1,1 @@
+"""The paper's hierarchy. It knows nothing of the simulator."""

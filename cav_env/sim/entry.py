@@ -1,0 +1,133 @@
+"""Vehicles come onto the road."""
+
+import math
+
+import numpy as np
+
+from cav_env.sim.arrays import CRASHED, DRIVING, NOBODY, OVERFLOWED, WAITING, Scratch, World
+from cav_env.sim.lanes import add_to_lanes, first_from
+from cav_env.sim.track import Track
+from cav_env.world.cost import fuel_used
+from cav_env.world.jit import Record, inlined, subroutine
+from cav_env.world.kinematics import first_entry_try, release_time, safe_entry_speed, step_at_or_after
+from cav_env.world.limits import TIME_TOLERANCE
+
+
+@subroutine
+def form_queues(world: World) -> None:
+    """Line up a new episode's trips at their origins."""
+    for origin in range(len(world.queues)):
+        queue = world.queues[origin]
+        queue.head, queue.next_try = NOBODY, math.inf
+    for index in range(world.clock.trips - 1, -1, -1):
+        trip = world.trips[index]
+        queue = world.queues[trip.origin]
+        trip.next_in_queue, queue.head, queue.next_try = queue.head, index, trip.due
+
+
+@inlined
+def admit_due(world: World, track: Track, scratch: Scratch, occupants: int) -> None:
+    """Let in whoever can enter during the step that has just ended. On an empty road, skip to the next who can."""
+    clock = world.clock
+    next_try = math.inf
+    for origin in range(len(world.queues)):
+        next_try = min(next_try, world.queues[origin].next_try)
+    while next_try < math.inf:
+        if clock.driving == 0:
+            clock.step = max(clock.step, step_at_or_after(next_try, track.step_length))
+        if next_try <= clock.step * track.step_length + TIME_TOLERANCE:
+            _admit(world, track, scratch, occupants)
+        if clock.driving > 0 or clock.phase == OVERFLOWED:
+            return
+        clock.step += 1
+
+
+@subroutine
+def _admit(world: World, track: Track, scratch: Scratch, occupants: int) -> None:
+    now = world.clock.step * track.step_length
+    count = 0
+    for origin in range(len(world.queues)):
+        queue = world.queues[origin]
+        if queue.next_try > now + TIME_TOLERANCE:
+            continue
+        trip = world.trips[queue.head]
+        within_step = now - track.step_length + TIME_TOLERANCE < queue.next_try < now - TIME_TOLERANCE
+        time = queue.next_try if within_step else now
+        speed = _entry_speed(trip, time, world, track, scratch)
+        if speed < track.limits.min_speed and within_step:
+            time = now
+            speed = _entry_speed(trip, time, world, track, scratch)
+        if speed >= track.limits.min_speed:
+            _line_up(scratch.entrants, count, queue.head, time, speed, track.legs[trip.path, 0].path_length)
+            count += 1
+    slot = 0
+    for index in range(count):
+        while slot < len(world.vehicles) and world.vehicles[slot].status != WAITING:
+            slot += 1
+        if slot == len(world.vehicles):
+            world.clock.phase = OVERFLOWED
+            return
+        _enter(scratch.entrants[index], slot, world, track)
+        occupants = add_to_lanes(world.vehicles[slot], slot, track, scratch, occupants)
+
+
+@subroutine
+def _entry_speed(trip: Record, time: float, world: World, track: Track, scratch: Scratch) -> float:
+    cruise = world.clock.step * track.step_length - time
+    legs = track.legs[trip.path]
+    speed = trip.speed
+    leader, position = first_from(np.intp(0), legs, scratch)
+    if leader != NOBODY:
+        speed = min(speed, safe_entry_speed(position, world.vehicles[leader].speed, cruise, track.limits))
+    if world.clock.last_crash > time:  # a leader that crashes during the cruise is still there at its start
+        for rank in range(world.clock.shown):
+            wreck = world.vehicles[world.order[rank]]
+            on_my_road = wreck.leg == 0 and track.legs[wreck.path, 0].lane == legs[0].lane
+            if wreck.status == CRASHED and on_my_road and world.trips[wreck.trip].gone > time:
+                speed = min(speed, safe_entry_speed(wreck.position, wreck.speed, cruise, track.limits))
+    return speed
+
+
+@inlined
+def _line_up(entrants: np.ndarray, count: int, trip: int, time: float, speed: float, length: float) -> None:
+    """Insert in order of entry. Among ties the shorter path goes first."""
+    place = count
+    while place > 0:
+        before = entrants[place - 1]
+        tied = abs(before.time - time) <= TIME_TOLERANCE
+        first_of_tie = length < before.length or (length == before.length and trip < before.trip)
+        if not (first_of_tie if tied else time < before.time):
+            break
+        entrants[place] = before
+        place -= 1
+    entrant = entrants[place]
+    entrant.time, entrant.speed, entrant.length, entrant.trip = time, speed, length, trip
+
+
+@inlined
+def _enter(entrant: Record, slot: int, world: World, track: Track) -> None:
+    clock, trip, vehicle, limits = world.clock, world.trips[entrant.trip], world.vehicles[slot], track.limits
+    cruise = clock.step * track.step_length - entrant.time
+    trip.entered, trip.entry_speed, trip.first_step = entrant.time, entrant.speed, clock.step
+    trip.slot, trip.outcome = slot, DRIVING
+
+    vehicle.position = vehicle.end_position = entrant.speed * cruise
+    vehicle.speed, vehicle.acceleration, vehicle.gone_after = entrant.speed, 0.0, math.inf
+    vehicle.due, vehicle.nominal_speed = trip.due, trip.speed
+    vehicle.entry_release = release_time(track.legs[trip.path, 0].end, trip.speed, limits.merge_speed, limits)
+    vehicle.fuel_ml = fuel_used(entrant.speed, 0.0, cruise, track.fuel)
+    vehicle.delay_paid = vehicle.fuel_reported = vehicle.energy = 0.0
+    vehicle.trip, vehicle.path, vehicle.leg, vehicle.status, vehicle.joined = entrant.trip, trip.path, 0, DRIVING, True
+    vehicle.headway_breach = vehicle.gap_breach = vehicle.headway_breach_paid = vehicle.gap_breach_paid = False
+
+    queue = world.queues[trip.origin]
+    queue.head, queue.next_try = trip.next_in_queue, math.inf
+    if queue.head != NOBODY:
+        queue.next_try = first_entry_try(world.trips[queue.head].due, entrant.time, limits)
+
+    world.order[clock.shown] = slot
+    world.entries[clock.entered] = entrant.trip
+    clock.shown += 1
+    clock.entered += 1
+    clock.driving += 1
+    clock.last_progress = max(clock.last_progress, entrant.time)

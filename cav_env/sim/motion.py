@@ -1,0 +1,91 @@
+"""From an action to the acceleration applied, and from that to the next state."""
+
+import math
+
+import numpy as np
+
+from cav_env.sim.track import Track
+from cav_env.world.cost import fuel_used
+from cav_env.world.jit import Record, inlined
+from cav_env.world.kinematics import envelope_after, envelope_before, free_flow_time
+from cav_env.world.limits import Limits
+from cav_env.world.road import OUTSIDE
+
+
+@inlined
+def to_acceleration(action: float, limits: Limits) -> float:
+    action = min(max(action, -1.0), 1.0)
+    return action * (limits.max_acceleration if action > 0.0 else -limits.min_acceleration)
+
+
+@inlined
+def to_action(acceleration: float, limits: Limits) -> float:
+    action = acceleration / (limits.max_acceleration if acceleration > 0.0 else -limits.min_acceleration)
+    return min(max(action, -1.0), 1.0)
+
+
+@inlined
+def aim(vehicle: Record, action: float, track: Track) -> None:
+    """Fix the step's acceleration, trimmed to the speed limits and the envelope, and where it leads."""
+    step_length, limits = track.step_length, track.limits
+    acceleration = to_acceleration(action, limits)
+    wanted = vehicle.speed + acceleration * step_length
+    allowed = _within_envelope(vehicle, min(max(wanted, 0.0), limits.max_speed), track)
+    if allowed != wanted:
+        acceleration = max((allowed - vehicle.speed) / step_length, limits.min_acceleration)
+    vehicle.acceleration = acceleration
+    vehicle.end_position = _position_after(vehicle, step_length)
+    vehicle.gone_after = math.inf
+    vehicle.joined = False
+
+
+@inlined
+def _position_after(vehicle: Record, duration: float) -> float:
+    return vehicle.position + duration * (vehicle.speed + 0.5 * vehicle.acceleration * duration)
+
+
+@inlined
+def _within_envelope(vehicle: Record, end_speed: float, track: Track) -> float:
+    """The envelope is that of the zone in which the step ends, which itself depends on the speed."""
+    limits, step_length, legs = track.limits, track.step_length, track.legs[vehicle.path]
+    if end_speed <= limits.merge_speed:
+        return end_speed
+    coasted = vehicle.position + 0.5 * vehicle.speed * step_length
+    leg = vehicle.leg
+    while coasted + 0.5 * end_speed * step_length >= legs[leg].end:
+        leg += 1
+    while True:
+        allowed = min(end_speed, envelope_before(legs[leg].end - vehicle.position, vehicle.speed, step_length, limits))
+        if leg > 0:
+            passed = vehicle.position - legs[leg].start
+            allowed = min(allowed, envelope_after(passed, vehicle.speed, step_length, limits))
+        if leg == vehicle.leg or coasted + 0.5 * allowed * step_length >= legs[leg].start:
+            return allowed
+        leg -= 1
+
+
+@inlined
+def move(vehicle: Record, track: Track) -> float:
+    """Drive to the end of the step, or to the instant at which the vehicle is gone. Returns the energy spent."""
+    duration = min(vehicle.gone_after, track.step_length)
+    leg = track.legs[vehicle.path, vehicle.leg]
+    vehicle.fuel_ml += fuel_used(vehicle.speed, vehicle.acceleration, duration, track.fuel)
+    vehicle.position = leg.start if leg.kind == OUTSIDE else max(_position_after(vehicle, duration), leg.start)
+    vehicle.speed = min(max(vehicle.speed + vehicle.acceleration * duration, 0.0), track.limits.max_speed)
+    energy = 0.5 * vehicle.acceleration**2 * duration  # eq. 28
+    vehicle.energy += energy
+    return energy
+
+
+@inlined
+def delay_so_far(vehicle: Record, legs: np.ndarray, time: float, limits: Limits) -> float:
+    """Time since the vehicle was due, less the free-flow time of the stretch that it has covered."""
+    leg = legs[vehicle.leg]
+    if vehicle.leg == 0:
+        free_flow = free_flow_time(vehicle.position, leg.end, vehicle.nominal_speed, vehicle.entry_release, limits)
+    else:
+        free_flow = vehicle.entry_release + leg.free_flow_start
+        if leg.kind != OUTSIDE:
+            covered = vehicle.position - leg.start
+            free_flow += free_flow_time(covered, leg.end - leg.start, limits.merge_speed, leg.release, limits)
+    return time - vehicle.due - free_flow

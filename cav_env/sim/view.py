@@ -1,0 +1,67 @@
+"""What built-in policies may know of a simulator."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cav_env.sim.arrays import DRIVING, NOBODY
+from cav_env.sim.simulator import Simulator
+from cav_env.world.seeding import EpisodeName
+
+
+class Traffic(NamedTuple):
+    """Read-only arrays of the vehicles on the road, as in `Worlds`."""
+
+    clocks: np.ndarray
+    vehicles: np.ndarray
+    order: np.ndarray
+
+
+class Entry(NamedTuple):
+    """A vehicle that has entered, and its state at its first step."""
+
+    vehicle: int
+    slot: int  # NOBODY once it has gone
+    path: int
+    entered: float
+    time: float
+    position: float
+    speed: float
+
+
+class View:
+    """The present and the past, but no future arrivals. Nothing can be changed through it."""
+
+    def __init__(self, simulator: Simulator) -> None:
+        self._simulator = simulator
+        self.scenario = simulator.scenario
+        self.shape = (simulator.world_count, simulator.slots)
+
+    def traffic(self) -> Traffic:
+        # Made anew each time: a stored view would come apart from its array when copied or pickled.
+        worlds = self._simulator.worlds
+        return Traffic(_read_only(worlds.clocks), _read_only(worlds.vehicles), _read_only(worlds.order))
+
+    def episode(self, world: int) -> EpisodeName:
+        episode = self._simulator.episodes[world]
+        if episode is None:
+            raise RuntimeError("reset the environment before asking a policy for actions")
+        return episode
+
+    def entries(self, world: int, start: int) -> list[Entry]:
+        """In order of entry, from the `start`-th on."""
+        worlds = self._simulator.worlds
+        entries = []
+        for vehicle in worlds.entries[world, start : worlds.clocks[world]["entered"]].tolist():
+            trip = worlds.trips[world, vehicle]
+            entered, speed = float(trip["entered"]), float(trip["entry_speed"])
+            time = int(trip["first_step"]) * self.scenario.step_length
+            slot = int(trip["slot"]) if trip["outcome"] == DRIVING else NOBODY
+            entries.append(Entry(vehicle, slot, int(trip["path"]), entered, time, speed * (time - entered), speed))
+        return entries
+
+
+def _read_only(array: np.ndarray) -> np.ndarray:
+    view = array.view()
+    view.flags.writeable = False
+    return view

@@ -1,0 +1,84 @@
+"""The decorators that compile our kernels, with a disk cache that cannot go stale."""
+
+import contextlib
+import functools
+import hashlib
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeAlias, TypeVar, cast
+
+import numba
+from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.extending import register_jitable
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+# One element of a structured array. Kernels read and write its fields as attributes.
+Record: TypeAlias = Any
+
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_PACKAGE = Path(__file__).parent.parent
+_LOWER_LAYERS = {"world": (), "sim": ("world",), "planning": ("world",)}
+_KERNEL_LAYERS = ("world", "sim", "planning", "control")
+
+
+@functools.cache
+def _source_digest(folder: Path) -> bytes:
+    """A hash of all the source that a kernel in `folder` may call."""
+    digest = hashlib.sha256()
+    for layer in (folder, *(_PACKAGE / name for name in _LOWER_LAYERS.get(folder.name, _KERNEL_LAYERS))):
+        for source in sorted(layer.glob("*.py")):
+            digest.update(source.read_bytes())
+    return digest.digest()
+
+
+@functools.cache
+def _announce_compiling() -> None:
+    print("cav-env: compiling kernels; later runs load them from a cache", file=sys.stderr, flush=True)
+
+
+class _LayerCache(FunctionCache):
+    """numba's own cache watches a function's file only, and misses changes in the functions that it calls."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        stamp = _source_digest(Path(function.__code__.co_filename).parent)
+        self._cache_file = IndexDataCacheFile(self._cache_path, self._impl.filename_base, stamp)
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        compiled = super().load_overload(signature, context)
+        if compiled is None:
+            _announce_compiling()
+        return compiled
+
+
+def _compile(function: Function, **options: bool) -> Function:
+    dispatcher = numba.njit(nogil=True, **_OPTIONS, **options)(function)
+    with contextlib.suppress(RuntimeError):  # no cache folder can be written: compile in every process
+        dispatcher._cache = _LayerCache(function)
+    return cast(Function, dispatcher)
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that fills the arrays it is given. It cannot allocate, and so counts no references."""
+    return _compile(function, _nrt=False)
+
+
+def allocating_kernel(function: Function) -> Function:
+    """Compile a function that makes new arrays."""
+    return _compile(function)
+
+
+def inlined(function: Function) -> Function:
+    """A plain Python function that kernels may call too, at no cost."""
+    return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
+
+
+def subroutine(function: Function) -> Function:
+    """Like `inlined`, for large or rarely called functions, where copies would only slow the compiler."""
+    return cast(Function, register_jitable(forceinline=False, **_OPTIONS)(function))
+
+
+def pasted(function: Function) -> Function:
+    """Like `inlined`, for what numba cannot return from a call, such as a tuple that holds a record."""
+    return cast(Function, register_jitable(inline="always", **_OPTIONS)(function))

@@ -1,0 +1,91 @@
+"""Formulas of motion that the simulator and the planner share: release time, envelope, gap and entry."""
+
+import math
+
+from cav_env.world.jit import inlined
+from cav_env.world.limits import TIME_TOLERANCE, Limits
+
+
+@inlined
+def travel_time(distance: float, speed: float, acceleration: float) -> float:
+    """Time to cover a distance at constant acceleration. The vehicle must get there."""
+    if distance <= 0.0:
+        return 0.0
+    return 2.0 * distance / (speed + math.sqrt(max(speed * speed + 2.0 * acceleration * distance, 0.0)))
+
+
+@inlined
+def release_time(length: float, entry_speed: float, exit_speed: float, limits: Limits) -> float:
+    """Shortest time through a zone: accelerate, hold the speed limit if it is reached, brake (eq. 40, 57)."""
+    push, brake = limits.max_acceleration, -limits.min_acceleration
+    peak_squared = (2.0 * push * brake * length + brake * entry_speed**2 + push * exit_speed**2) / (push + brake)
+    peak = min(math.sqrt(peak_squared), limits.max_speed)  # eq. 38
+    held = (peak_squared - peak * peak) * (push + brake) / (2.0 * push * brake)
+    return (peak - entry_speed) / push + (peak - exit_speed) / brake + held / peak
+
+
+@inlined
+def free_flow_time(covered: float, length: float, entry_speed: float, release: float, limits: Limits) -> float:
+    """When the fastest way through a zone, which takes `release` in all, has covered a distance."""
+    push, brake, top = limits.max_acceleration, -limits.min_acceleration, limits.max_speed
+    rising_squared = entry_speed**2 + 2.0 * push * covered
+    falling_squared = limits.merge_speed**2 + 2.0 * brake * (length - covered)
+    if falling_squared <= min(rising_squared, top * top):
+        return release - (math.sqrt(falling_squared) - limits.merge_speed) / brake
+    if rising_squared <= top * top:
+        return (math.sqrt(rising_squared) - entry_speed) / push
+    return (top - entry_speed) / push + (rising_squared - top * top) / (2.0 * push * top)
+
+
+@inlined
+def envelope_before(distance: float, speed: float, step_length: float, limits: Limits) -> float:
+    """Highest speed at the end of a step that still brakes to v_merge at a boundary now `distance` ahead."""
+    brake = -limits.min_acceleration
+    half = 0.5 * brake * step_length
+    room = limits.merge_speed**2 + brake * (2.0 * distance - speed * step_length)
+    return math.sqrt(max(half * half + room, 0.0)) - half
+
+
+@inlined
+def envelope_after(distance: float, speed: float, step_length: float, limits: Limits) -> float:
+    """Highest speed at the end of a step that v_merge at a boundary now `distance` behind could have led to."""
+    push = limits.max_acceleration
+    half = 0.5 * push * step_length
+    room = limits.merge_speed**2 + push * (2.0 * distance + speed * step_length)
+    return math.sqrt(max(half * half + room, 0.0)) + half
+
+
+@inlined
+def safe_gap(speed: float, limits: Limits) -> float:
+    """The distance to keep behind the leader, front to front (eq. 7)."""
+    return limits.standstill_gap + limits.reaction_time * speed
+
+
+@inlined
+def stopping_distance(speed: float, limits: Limits) -> float:
+    return speed * speed / (-2.0 * limits.min_acceleration)
+
+
+@inlined
+def safe_entry_speed(leader_position: float, leader_speed: float, cruise: float, limits: Limits) -> float:
+    """Highest entry speed that, after a cruise, can stop a safe gap behind where the leader can stop.
+
+    The leader's state is that at the end of the cruise. The gap must hold at that moment too.
+    """
+    brake = -limits.min_acceleration
+    lag = cruise + limits.reaction_time
+    room = max(leader_position - limits.standstill_gap, 0.0)
+    stoppable = math.sqrt((brake * lag) ** 2 + 2.0 * brake * room + leader_speed**2) - brake * lag
+    return min(stoppable, room / lag)
+
+
+@inlined
+def first_entry_try(due: float, previous_entry: float, limits: Limits) -> float:
+    """When a vehicle is first tried at its origin: when due, but a headway after the one before it."""
+    free = previous_entry + limits.headway
+    return due if due >= free - TIME_TOLERANCE else free
+
+
+@inlined
+def step_at_or_after(time: float, step_length: float) -> int:
+    return math.ceil((time - TIME_TOLERANCE) / step_length)

@@ -1,0 +1,44 @@
+"""The limits that every vehicle drives under, and the tolerances with which they are judged."""
+
+from typing import NamedTuple
+
+from cav_env.world.errors import InputError, checked_keys, finite_number, positive_number
+
+VEHICLE_LENGTH = 4.0  # m
+LONGEST_STEP = 0.5  # s; a longer one is too coarse for the headway's tolerance
+TIME_TOLERANCE = 1e-6  # s; files round their times
+HEADWAY_TOLERANCE = 0.02  # s
+GAP_TOLERANCE = 0.25  # m
+
+
+class Limits(NamedTuple):
+    """The paper's parameters (section IV), in SI units."""
+
+    headway: float = 1.5  # h
+    min_speed: float = 5.0  # v_min; it bounds the planner, not the physics
+    max_speed: float = 25.0  # v_max
+    merge_speed: float = 15.0  # v_merge
+    min_acceleration: float = -1.0  # u_min
+    max_acceleration: float = 1.0  # u_max
+    standstill_gap: float = 5.0  # γ, front to front
+    reaction_time: float = 0.2  # φ
+
+
+def changed_limits(base: Limits, changes: object) -> Limits:
+    given = checked_keys("limit", changes, Limits._fields)
+    limits = base._replace(**{key: finite_number(f"limits.{key}", value) for key, value in given.items()})
+    for key in ("headway", "min_speed", "max_acceleration", "reaction_time"):
+        positive_number(f"limits.{key}", getattr(limits, key))
+    if limits.min_acceleration >= 0:
+        raise InputError(f"limits.min_acceleration must be below 0, not {limits.min_acceleration:g}")
+    if not limits.min_speed <= limits.merge_speed <= limits.max_speed:
+        raise InputError(
+            f"limits.merge_speed ({limits.merge_speed:g}) must lie between min_speed ({limits.min_speed:g}) "
+            f"and max_speed ({limits.max_speed:g})"
+        )
+    if limits.standstill_gap < VEHICLE_LENGTH + GAP_TOLERANCE:
+        raise InputError(
+            f"limits.standstill_gap is measured front to front between {VEHICLE_LENGTH:g} m vehicles: "
+            f"{limits.standstill_gap:g} m is too short, {VEHICLE_LENGTH + GAP_TOLERANCE:g} m would do"
+        )
+    return limits

@@ -1,0 +1,143 @@
+"""A scenario: a road, its limits and its demand. By name, from a TOML file, or built in code."""
+
+import os
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from cav_env.world.cost import FuelModel
+from cav_env.world.demand import Arrivals
+from cav_env.world.demand_settings import changed_demand, demand_table
+from cav_env.world.errors import InputError, checked_keys, finite_number, positive_number, unknown_name, whole_number
+from cav_env.world.files import read_text
+from cav_env.world.limits import LONGEST_STEP, Limits, changed_limits
+from cav_env.world.road import Road, changed_road
+from cav_env.world.seeding import EpisodeName
+from cav_env.world.workable import check_workable
+
+FILE_VERSION = 1
+DEFAULT_SCENARIO = "medium"
+SHORTEST_STEP = 0.01  # s
+
+_PAPERS_ROAD = Road()
+_FOUR_PATHS = (("SB2", "SB2"), ("NB1", "EB"), ("EB", "EB"), ("NB2", "WB"))
+
+
+def _four_paths(per_hour: int) -> dict[str, Any]:
+    flows = [{"origin": origin, "destination": to, "per_hour": per_hour} for origin, to in _FOUR_PATHS]
+    return {"flows": flows, "duration": 28.0}
+
+
+NAMED_DEMANDS: dict[str, dict[str, Any]] = {
+    **{f"four-paths-{per_hour}": _four_paths(per_hour) for per_hour in (400, 600, 800, 1000, 1200)},
+    **{f"all-paths-{vehicles}": {"vehicles": vehicles, "rate": 1.0} for vehicles in (15, 30, 45, 60, 75)},
+    "light": {"vehicles": 60, "rate": 0.3},
+    "medium": {"vehicles": 60, "rate": 0.6},
+    "heavy": {"vehicles": 60, "rate": 1.0},
+}
+
+
+class Scenario:
+    """A base scenario with some of its settings changed. The arguments are the tables of a scenario file.
+
+    >>> Scenario("heavy", demand={"rate": 2.0}, limits={"headway": 1.8})
+    >>> Scenario(demand={"arrivals": [(0.0, "EB", "EB", 15.0), (0.5, "NB1", "NB1", 14.0)]})
+    """
+
+    name: str
+    road: Road
+    limits: Limits
+    fuel: FuelModel
+    step_length: float
+
+    def __init__(
+        self,
+        base: "ScenarioLike" = DEFAULT_SCENARIO,
+        *,
+        name: str | None = None,
+        road: Mapping[str, Any] | None = None,
+        limits: Mapping[str, float] | None = None,
+        demand: Mapping[str, Any] | None = None,
+        fuel: Mapping[str, float] | None = None,
+        step_length: float | None = None,
+    ) -> None:
+        if isinstance(base, str) and base in NAMED_DEMANDS:
+            self.name, self.road, self.limits = base, _PAPERS_ROAD, Limits()
+            self.fuel, self.step_length = FuelModel(), LONGEST_STEP
+            base_demand = NAMED_DEMANDS[base]
+        else:
+            parent = as_scenario(base)
+            vars(self).update(vars(parent))
+            base_demand = demand_table(parent.demand, parent.road)
+        if name is not None:
+            self.name = str(name)
+        elif any(change is not None for change in (road, limits, demand, fuel, step_length)):
+            self.name = "custom"  # a changed scenario's scores must not pass for the base's
+        if road is not None:
+            self.road = changed_road(self.road, road)
+        if limits is not None:
+            self.limits = changed_limits(self.limits, limits)
+        if fuel is not None:
+            given = checked_keys("fuel coefficient", fuel, FuelModel._fields)
+            self.fuel = self.fuel._replace(**{key: finite_number(f"fuel.{key}", given[key]) for key in given})
+        if step_length is not None:
+            self.step_length = positive_number("step_length", step_length)
+            if not SHORTEST_STEP <= self.step_length <= LONGEST_STEP:
+                raise InputError(f"step_length must be from {SHORTEST_STEP} to {LONGEST_STEP} s, not {step_length:g}")
+        self.demand = changed_demand(base_demand, {} if demand is None else demand, self.road, self.limits)
+        check_workable(self.road, self.limits, self.demand, self.step_length)
+
+    def __repr__(self) -> str:
+        return f"<Scenario {self.name!r}>"
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every setting, as plain data: `Scenario(**scenario.to_dict())` is the same scenario."""
+        return {
+            "name": self.name,
+            "road": {"link_length": list(self.road.link_lengths), "approach_length": self.road.approach_length},
+            "limits": self.limits._asdict(),
+            "demand": demand_table(self.demand, self.road),
+            "fuel": self.fuel._asdict(),
+            "step_length": self.step_length,
+        }
+
+
+ScenarioLike = str | os.PathLike[str] | Scenario
+
+
+def draw_arrivals(scenario: Scenario, episode: EpisodeName) -> Arrivals:
+    return scenario.demand.draw(episode, scenario.road, scenario.limits.headway)
+
+
+def as_scenario(scenario: ScenarioLike) -> Scenario:
+    if isinstance(scenario, Scenario):
+        return scenario
+    if not isinstance(scenario, str | os.PathLike):
+        raise InputError(f"a scenario is a name, a TOML file's path or a cav_env.Scenario, not {scenario!r}")
+    if scenario in NAMED_DEMANDS:
+        return Scenario(scenario)
+    file = Path(scenario)
+    if file.suffix.lower() != ".toml" and not os.path.isfile(file):
+        raise InputError(unknown_name("scenario", str(scenario), NAMED_DEMANDS))
+    return _read_file(file)
+
+
+def _read_file(file: Path) -> Scenario:
+    text = read_text(file)
+    try:
+        table = tomllib.loads(text)
+        version = whole_number("version", table.pop("version", 1), 1)
+        if version > FILE_VERSION:
+            raise InputError(f"format version {version} is newer than this cav-env reads ({FILE_VERSION}); upgrade it")
+        checked_keys("key", table, ("version", "base", "name", "road", "limits", "demand", "fuel", "step_length"))
+        if str(table.get("base", DEFAULT_SCENARIO)) not in NAMED_DEMANDS:
+            raise InputError(unknown_name("base scenario", table["base"], NAMED_DEMANDS))
+        demand = table.get("demand")
+        if isinstance(demand, dict) and isinstance(demand.get("arrivals"), str):
+            demand["arrivals"] = file.parent / demand["arrivals"]
+        return Scenario(**{"name": file.name, **table})
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{file}: not valid TOML: {error}") from None
+    except InputError as error:
+        raise InputError(f"{file}: {error}") from None

@@ -1,0 +1,29 @@
+"""Random streams. An episode is named by (seed, index), and each use of chance in it has a stream of its own."""
+
+import enum
+from typing import NamedTuple
+
+import numpy as np
+
+EVALUATION_SEED = 1_000_000  # training and tuning never use it
+
+
+class EpisodeName(NamedTuple):
+    seed: int
+    number: int
+
+
+class Stream(enum.IntEnum):
+    ARRIVALS = 0
+    LEARNER_CHOICE = 1
+    RANDOM_POLICY = 2
+
+
+class Uniforms:
+    """Numbers in [0, 1), made from raw bits: NumPy keeps those stable across versions, but not its distributions."""
+
+    def __init__(self, episode: EpisodeName, stream: Stream) -> None:
+        self._bits = np.random.PCG64(np.random.SeedSequence(episode.seed, spawn_key=(int(stream), episode.number)))
+
+    def draw(self, count: int) -> np.ndarray:
+        return (self._bits.random_raw(count) >> np.uint64(11)) * 2.0**-53
