@@ -59,7 +59,8 @@ class Simulator:
         self.worlds.vehicles["status"][world] = WAITING
         clock = self.worlds.clocks[world]
         clock["loads"] += 1
-        clock["trips"], clock["shown"], clock["driving"], clock["phase"] = len(trips), 0, 0, LOADED
+        clock["entered"] = clock["shown"] = clock["driving"] = 0
+        clock["trips"], clock["phase"] = len(trips), LOADED
         self.episodes[world] = episode
 
     def new_outputs(self) -> Outputs:

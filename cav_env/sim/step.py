@@ -76,7 +76,7 @@ def _free_slots(world: World) -> None:
 @subroutine
 def _begin(world: World) -> None:
     clock = world.clock
-    clock.step = clock.cycles = clock.entered = clock.shown = clock.driving = 0
+    clock.step = clock.cycles = 0
     clock.last_progress = clock.last_crash = -math.inf
     clock.phase = RUNNING
     for boundary in range(len(world.passages)):

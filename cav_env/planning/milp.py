@@ -1,0 +1,101 @@
+"""Problem 1 as the paper's mixed-integer linear program (eq. 9, 12, 67 to 69)."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import highspy
+import numpy as np
+import pulp
+
+from cav_env.planning.scheduler import Problem
+
+# Well below the tolerance of times, even after multiplication by a big M.
+_SOLVER_TOLERANCE = 1e-9
+_STATUS = highspy.HighsModelStatus
+
+
+def shared_runs(mine: Sequence[int], theirs: Sequence[int]) -> list[list[tuple[int, int]]]:
+    """The runs of consecutive shared boundaries, each as pairs of indices into the two paths."""
+    their_index = {boundary: index for index, boundary in enumerate(theirs)}
+    runs: list[list[tuple[int, int]]] = []
+    for index, boundary in enumerate(mine):
+        if (other := their_index.get(boundary)) is None:
+            continue
+        if not runs or runs[-1][-1] != (index - 1, other - 1):
+            runs.append([])
+        runs[-1].append((index, other))
+    return runs
+
+
+def run_highs(model: Any, **options: Any) -> Any:
+    """Solve a PuLP model, and return HiGHS's own status: PuLP's differs between versions, and hides a time limit."""
+    solver = pulp.HiGHS(
+        msg=False,
+        threads=1,  # changing the count within a process silently gives "not solved"
+        gapRel=0.0,
+        gapAbs=1e-7,
+        mip_feasibility_tolerance=_SOLVER_TOLERANCE,
+        primal_feasibility_tolerance=_SOLVER_TOLERANCE,
+        **options,
+    )
+    model.solve(solver)
+    return model.solverModel.getModelStatus()
+
+
+def solve_milp(problem: Problem, held: Iterable[tuple[np.ndarray, np.ndarray]]) -> np.ndarray:
+    """The time at each boundary, or an empty array if there is no schedule. `held` has (boundaries, times) pairs."""
+    others = [(boundaries.tolist(), (times - problem.entered).tolist()) for boundaries, times in held]
+    earliest, latest = _windows(problem, max((times[-1] for _, times in others), default=0.0))
+    if any(first > last for first, last in zip(earliest, latest, strict=True)):
+        return np.empty(0)
+
+    model = pulp.LpProblem("schedule", pulp.LpMinimize)
+    times = [model.add_variable(f"T{index}", *window) for index, window in enumerate(zip(earliest, latest, strict=True))]
+    for zone, (release, deadline) in enumerate(zip(problem.releases.tolist(), problem.deadlines.tolist(), strict=True)):
+        model += times[zone + 1] - times[zone] >= release
+        if deadline < np.inf:
+            model += times[zone + 1] - times[zone] <= deadline
+    for vehicle, (boundaries, their_times) in enumerate(others):
+        for run in shared_runs(problem.boundaries.tolist(), boundaries):
+            pairs = [(times[mine], their_times[theirs]) for mine, theirs in run]
+            if run[0][0] == 0:  # the order in the zone that the vehicle is in is settled
+                _keep_order(model, pairs[1:], int(pairs[0][1] > 0.0), problem.headway)
+            else:
+                goes_first = model.add_variable(f"B{vehicle}_{run[0][0]}", 0, 1, pulp.LpInteger)
+                _keep_order(model, pairs, goes_first, problem.headway)
+
+    model.setObjective(times[-1] + 0.0)
+    if not _solved(model):
+        return np.empty(0)
+    # Among the schedules with that exit, take the delay as far upstream as possible.
+    model += times[-1] <= times[-1].value() + 10 * _SOLVER_TOLERANCE
+    model.setObjective(-pulp.lpSum(times[:-1]))
+    if not _solved(model):
+        raise RuntimeError("HiGHS lost the schedule that it had found")
+    return problem.entered + np.array([time.value() for time in times])
+
+
+def _windows(problem: Problem, last_held: float) -> tuple[list[float], list[float]]:
+    """Bounds on each time, from the entry. Nothing is gained by waiting longer than until everyone has left."""
+    not_before = (problem.not_before - problem.entered).tolist()
+    horizon = max(last_held + problem.headway, *not_before) + float(problem.releases.sum()) + 1.0
+    earliest, latest = [0.0], [0.0]
+    for zone, (release, deadline) in enumerate(zip(problem.releases.tolist(), problem.deadlines.tolist(), strict=True)):
+        earliest.append(max(earliest[-1] + release, not_before[zone + 1]))
+        latest.append(min(latest[-1] + deadline, horizon))
+    return earliest, latest
+
+
+def _keep_order(model: Any, pairs: list[tuple[Any, float]], goes_first: Any, headway: float) -> None:
+    """Eq. 67 and 68, each with the smallest M that works."""
+    for mine, theirs in pairs:
+        model += mine - theirs + max(headway + theirs - mine.lowBound, 0.0) * goes_first >= headway
+        model += theirs - mine + max(headway - theirs + mine.upBound, 0.0) * (1 - goes_first) >= headway
+
+
+def _solved(model: Any) -> bool:
+    # On programs this small, the heuristics and restarts cost more than the search.
+    status = run_highs(model, mip_heuristic_effort=0.0, mip_allow_restart=False, mip_heuristic_run_feasibility_jump=False)
+    if status not in (_STATUS.kOptimal, _STATUS.kInfeasible):
+        raise RuntimeError(f"HiGHS could not solve Problem 1: {status}")
+    return status == _STATUS.kOptimal

@@ -1,0 +1,121 @@
+"""Problem 1, solved exactly without a MILP solver.
+
+The times at which a vehicle can pass a boundary form a few intervals. They are carried from boundary to boundary,
+cutting out what others have booked. Each interval lies between two bookings, which fixes the vehicle's order among
+those that go on the same way, and so the times open to it at the next boundary (eq. 69).
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from cav_env.planning.timetable import Timetable
+from cav_env.world.jit import Record, allocating_kernel, inlined, subroutine
+from cav_env.world.limits import TIME_TOLERANCE
+
+INTERVAL = np.dtype(
+    [
+        ("first", "f8"),
+        ("last", "f8"),
+        ("onward_first", "f8"),  # the times that it leads to at the next boundary
+        ("onward_last", "f8"),
+        ("place", "i4"),  # how many bookings come before it
+        ("level", "i4"),  # which of the path's boundaries
+    ],
+    align=True,
+)
+
+
+class Problem(NamedTuple):
+    """One vehicle's Problem 1. The first zone's release time and deadline count from `entered`."""
+
+    boundaries: np.ndarray  # (zones + 1,)
+    entered: float
+    releases: np.ndarray  # (zones,)
+    deadlines: np.ndarray  # (zones,)
+    not_before: np.ndarray  # (zones + 1,)
+    headway: float
+
+
+@allocating_kernel
+def solve_fast(problem: Problem, timetable: Timetable) -> np.ndarray:
+    """The time at each boundary, or an empty array if there is no schedule."""
+    size = intervals_so_far = 1
+    for boundary in problem.boundaries[1:]:
+        intervals_so_far += timetable.counts[boundary]
+        size += intervals_so_far
+    times = np.empty(len(problem.boundaries))
+    return times if find_schedule(problem, timetable, np.empty(size, INTERVAL), times) else times[:0]
+
+
+@subroutine
+def find_schedule(problem: Problem, timetable: Timetable, intervals: np.ndarray, times: np.ndarray) -> bool:
+    """Fill `times` with the earliest exit, taking any delay as far upstream as possible."""
+    start, row = intervals[0], timetable.bookings[problem.boundaries[0]]
+    start.first = start.last = problem.entered
+    start.level, start.place = 0, timetable.counts[problem.boundaries[0]]
+    while start.place > 0 and row[start.place - 1].time > problem.entered:
+        start.place -= 1
+    begin, end = 0, 1
+    for level in range(len(problem.releases)):
+        begin, end = end, _carry(problem, timetable, level, intervals, begin, end)
+        if begin == end:
+            return False
+    level = len(problem.releases)
+    times[level] = intervals[begin].first
+    for index in range(begin - 1, -1, -1):
+        interval = intervals[index]
+        leads_there = interval.onward_first - TIME_TOLERANCE <= times[level] <= interval.onward_last + TIME_TOLERANCE
+        if interval.level == level - 1 and leads_there:
+            level -= 1
+            times[level] = min(max(times[level + 1] - problem.releases[level], interval.first), interval.last)
+    return True
+
+
+@inlined
+def _carry(problem: Problem, timetable: Timetable, level: int, intervals: np.ndarray, begin: int, end: int) -> int:
+    """Append the next boundary's intervals, in order of time, and return where they end."""
+    row, booked = timetable.bookings[problem.boundaries[level + 1]], timetable.counts[problem.boundaries[level + 1]]
+    count, place, covered = end, 0, -math.inf
+    for source in range(begin, end):
+        _reach(intervals[source], problem, timetable)
+        first, last = max(intervals[source].onward_first, covered), intervals[source].onward_last
+        if first > last + TIME_TOLERANCE:
+            continue
+        covered = last
+        while True:
+            opens = max(first, row[place - 1].time + problem.headway) if place > 0 else first
+            closes = row[place].time - problem.headway if place < booked else math.inf
+            if opens <= min(closes, last) + TIME_TOLERANCE:
+                previous = intervals[count - 1]
+                if count == end or previous.place != place or opens > previous.last + TIME_TOLERANCE:
+                    new = intervals[count]
+                    new.first, new.place, new.level = opens, place, level + 1
+                    count += 1
+                intervals[count - 1].last = max(opens, min(closes, last))
+            if place == booked or row[place].time > last:
+                break
+            place += 1
+    return count
+
+
+@inlined
+def _reach(interval: Record, problem: Problem, timetable: Timetable) -> None:
+    """The times at the next boundary that suit the zone (eq. 9) and overtake nobody (eq. 69)."""
+    level = interval.level
+    boundary, onward = problem.boundaries[level], problem.boundaries[level + 1]
+    row = timetable.bookings[boundary]
+    first = max(interval.first + problem.releases[level], problem.not_before[level + 1])
+    last = interval.last + problem.deadlines[level]
+    for place in range(interval.place - 1, -1, -1):
+        if row[place].onward == onward:
+            first = max(first, row[place].onward_time + problem.headway)
+            break
+    for place in range(interval.place, timetable.counts[boundary]):
+        if row[place].onward == onward:
+            last = min(last, row[place].onward_time - problem.headway)
+            break
+    if first > last + TIME_TOLERANCE:
+        first, last = math.inf, -math.inf
+    interval.onward_first, interval.onward_last = first, max(first, last) if first < math.inf else last
