@@ -1,0 +1,19 @@
+"""Automated vehicles at adjacent intersections: an RL environment that comes with the optimum."""
+
+import gymnasium as _gymnasium
+import pettingzoo as _pettingzoo
+
+from cav_env import _checkout, intersections_v0
+from cav_env.envs.policies import make_policy
+from cav_env.scoring.evaluation import evaluate
+from cav_env.world.scenario import Scenario
+
+__all__ = ["Scenario", "evaluate", "intersections_v0", "make_policy"]
+
+_checkout.map_top_level_folders()
+
+_pettingzoo.register("parallel", "cav_env/Intersections-v0", "cav_env.intersections_v0:parallel_env")
+_pettingzoo.register("aec", "cav_env/Intersections-v0", "cav_env.intersections_v0:env")
+_gymnasium.register("cav_env/Intersections-v0", "cav_env.envs.single:SingleVehicleEnv")
+_gymnasium.register("cav_env/IntersectionsBatch-v0", vector_entry_point="cav_env.envs.batch:from_registry")
+_gymnasium.register("cav_env/IntersectionsSB3-v0", vector_entry_point="cav_env.intersections_v0:sb3_env")

@@ -101,7 +101,9 @@ class Coordinator:
         if plan is None:
             plan = self._nearest_to_feasible(start, route)
         self.plans[start.vehicle] = plan
-        if not _hold(self._timetable, start.vehicle, route.boundaries, plan.times, start.entered - self._limits.headway):
+        if not _hold(
+            self._timetable, start.vehicle, route.boundaries, plan.times, start.entered - self._limits.headway
+        ):
             self._timetable = enlarged(self._timetable)
         return plan
 
@@ -192,7 +194,9 @@ class Coordinator:
 def _keeps_gaps(arcs: np.ndarray, leader: Neighbour | None, follower: Neighbour | None, limits: Limits) -> bool:
     if leader is not None and least_gap_margin(arcs, *leader, limits) < -_GAP_SLACK:
         return False
-    return follower is None or least_gap_margin(follower.arcs, arcs, -follower.shift, *follower[2:], limits) >= -_GAP_SLACK
+    return (
+        follower is None or least_gap_margin(follower.arcs, arcs, -follower.shift, *follower[2:], limits) >= -_GAP_SLACK
+    )
 
 
 @allocating_kernel

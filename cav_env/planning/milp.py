@@ -50,7 +50,9 @@ def solve_milp(problem: Problem, held: Iterable[tuple[np.ndarray, np.ndarray]]) 
         return np.empty(0)
 
     model = pulp.LpProblem("schedule", pulp.LpMinimize)
-    times = [model.add_variable(f"T{index}", *window) for index, window in enumerate(zip(earliest, latest, strict=True))]
+    times = [
+        model.add_variable(f"T{index}", *window) for index, window in enumerate(zip(earliest, latest, strict=True))
+    ]
     for zone, (release, deadline) in enumerate(zip(problem.releases.tolist(), problem.deadlines.tolist(), strict=True)):
         model += times[zone + 1] - times[zone] >= release
         if deadline < np.inf:
@@ -95,7 +97,9 @@ def _keep_order(model: Any, pairs: list[tuple[Any, float]], goes_first: Any, hea
 
 def _solved(model: Any) -> bool:
     # On programs this small, the heuristics and restarts cost more than the search.
-    status = run_highs(model, mip_heuristic_effort=0.0, mip_allow_restart=False, mip_heuristic_run_feasibility_jump=False)
+    status = run_highs(
+        model, mip_heuristic_effort=0.0, mip_allow_restart=False, mip_heuristic_run_feasibility_jump=False
+    )
     if status not in (_STATUS.kOptimal, _STATUS.kInfeasible):
         raise RuntimeError(f"HiGHS could not solve Problem 1: {status}")
     return status == _STATUS.kOptimal

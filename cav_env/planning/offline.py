@@ -2,6 +2,8 @@
 
 import heapq
 from collections import deque
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,36 +15,41 @@ from cav_env.world.limits import TIME_TOLERANCE
 from cav_env.world.scenario import Scenario
 
 
-def plan_arrivals(scenario: Scenario, arrivals: Arrivals, coordinator: Coordinator) -> list[Plan]:
-    """Each vehicle's plan, by id. Vehicles enter under the simulator's rule, and plan at that very moment."""
-    road, limits = scenario.road, scenario.limits
+class _Entrant(NamedTuple):
+    """Sorts in order of entry; among ties the shorter path goes first."""
+
+    instant: int
+    length: float
+    start: Start
+
+
+def plan_arrivals(scenario: Scenario, arrivals: Arrivals, coordinator: Coordinator) -> Iterator[tuple[int, Plan]]:
+    """Each vehicle's id and plan, in order of entry. They enter under the simulator's rule, and plan at once."""
+    road = scenario.road
     due, paths, speeds = (column.tolist() for column in arrivals)
     queues: list[deque[int]] = [deque() for _ in road.ends]
     for vehicle, path in enumerate(paths):
         queues[road.path_origins[path]].append(vehicle)
-    tries: list[tuple[int, float, int, float, float, int]] = []
-    plans: dict[int, Plan] = {}
 
-    def line_up(origin: int, leader: Plan | None) -> None:
-        vehicle = queues[origin].popleft()
+    def entrant(vehicle: int, leader: Plan | None) -> _Entrant:
         time, speed = due[vehicle], speeds[vehicle]
         if leader is not None:
-            time, speed = _entry_behind(leader, first_entry_try(time, float(leader.times[0]), limits), speed, scenario)
-        heapq.heappush(tries, (round(time / TIME_TOLERANCE), road.paths[paths[vehicle]].length, vehicle, time, speed, origin))
+            time, speed = _entry_behind(leader, time, speed, scenario)
+        start = Start(vehicle, paths[vehicle], time, time, 0.0, speed)
+        return _Entrant(round(time / TIME_TOLERANCE), road.paths[start.path].length, start)
 
-    for origin, queue in enumerate(queues):
-        if queue:
-            line_up(origin, None)
-    while tries:
-        _, _, vehicle, time, speed, origin = heapq.heappop(tries)
-        plans[vehicle] = coordinator.admit(Start(vehicle, paths[vehicle], time, time, 0.0, speed))
-        if queues[origin]:
-            line_up(origin, plans[vehicle])
-    return [plans[vehicle] for vehicle in range(len(due))]
+    heads = sorted(entrant(queue.popleft(), None) for queue in queues if queue)
+    while heads:
+        start = heapq.heappop(heads).start
+        plan = coordinator.admit(start)
+        yield start.vehicle, plan
+        if queue := queues[road.path_origins[start.path]]:
+            heapq.heappush(heads, entrant(queue.popleft(), plan))
 
 
-def _entry_behind(leader: Plan, time: float, speed: float, scenario: Scenario) -> tuple[float, float]:
-    """When and how fast a vehicle that is first tried at `time` enters."""
+def _entry_behind(leader: Plan, due: float, speed: float, scenario: Scenario) -> tuple[float, float]:
+    """When and how fast a vehicle enters."""
+    time = first_entry_try(due, float(leader.times[0]), scenario.limits)
     while time < leader.times[1]:
         position, leader_speed, _ = (float(value[0]) for value in sample(leader.arcs, np.array([time])))
         safe = safe_entry_speed(position, leader_speed, 0.0, scenario.limits)

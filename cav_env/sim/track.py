@@ -72,4 +72,7 @@ def _legs(path: Path, road: Road, releases: dict[int, float]) -> list[tuple]:
         legs.append((start, end, releases[zone], free_flow, path.length, zone, lane, kind, cells, *turns[:2]))
         free_flow += releases[zone] if index else 0.0
         cells -= kind == CELL
-    return [*legs, (path.length, math.inf, 0.0, free_flow, path.length, boundaries[-1], 0, OUTSIDE, 0, NO_TURN, NO_TURN)]
+    return [
+        *legs,
+        (path.length, math.inf, 0.0, free_flow, path.length, boundaries[-1], 0, OUTSIDE, 0, NO_TURN, NO_TURN),
+    ]

@@ -4,7 +4,8 @@ import codecs
 import contextlib
 import os
 import secrets
-from collections.abc import Iterator
+import tempfile
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import BinaryIO
 
@@ -55,10 +56,7 @@ def _encoding(data: bytes) -> str:
 @contextlib.contextmanager
 def written_whole(file: Path) -> Iterator[BinaryIO]:
     """A stream whose contents replace `file` once the block ends without an error."""
-    if file.is_dir():
-        raise InputError(f"{file}: cannot be written: it is a folder")
-    if file.exists() and not file.is_file():
-        raise InputError(f"{file}: cannot be written: it is not an ordinary file")
+    check_writable(file)
     target = file.resolve()
     draft = target.with_name(f".{target.name}.{secrets.token_hex(4)}.part")
     try:
@@ -71,3 +69,16 @@ def written_whole(file: Path) -> Iterator[BinaryIO]:
     finally:
         with contextlib.suppress(OSError):
             draft.unlink()
+
+
+def check_writable(file: Path, inputs: Iterable[str | Path | None] = ()) -> None:
+    """Fail before long work instead of after it, and never write over one of the `inputs`."""
+    if file.exists() and not file.is_file():
+        raise InputError(f"{file}: cannot be written: it is {'a folder' if file.is_dir() else 'not an ordinary file'}")
+    if file.exists() and any(source and os.path.exists(source) and file.samefile(source) for source in inputs):
+        raise InputError(f"{file}: cannot be written: it is also an input")
+    folder = next(parent for parent in file.resolve().parents if parent.exists())
+    try:
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise InputError(f"{file}: cannot be written: {error.strerror}") from None

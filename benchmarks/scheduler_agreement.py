@@ -1,0 +1,60 @@
+"""Solve Problem 1 with both the fast scheduler and the MILP, on every instance that some episodes bring up."""
+
+import itertools
+import sys
+from collections.abc import Iterator
+
+import numpy as np
+import tyro
+
+from cav_env import Scenario
+from cav_env.planning.coordinator import Coordinator
+from cav_env.planning.milp import solve_milp
+from cav_env.planning.offline import plan_arrivals
+from cav_env.planning.scheduler import Problem
+from cav_env.world.scenario import draw_arrivals
+from cav_env.world.seeding import EpisodeName
+
+SCENARIOS = (
+    Scenario("four-paths-1200"),
+    Scenario(demand={"vehicles": 40, "rate": 3.0}),
+    Scenario(demand={"vehicles": 30, "rate": 1.5}, road={"junctions": 3, "link_length": [40, 250]}),
+    Scenario("medium"),
+)
+
+
+class _BothSolvers(Coordinator):
+    def __init__(self, scenario: Scenario, fifo: bool) -> None:
+        super().__init__(scenario, fifo=fifo)
+        self.answers: list[tuple[np.ndarray, np.ndarray]] = []
+
+    def _schedule(self, problem: Problem) -> np.ndarray:
+        held = [(plan.route.boundaries, plan.times) for plan in self.plans.values()]
+        self.answers.append((super()._schedule(problem), solve_milp(problem, held)))
+        return self.answers[-1][0]
+
+
+def answers(seed: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Pairs of schedules, fast and MILP. Each is empty where that solver finds the instance infeasible."""
+    for number, scenario in enumerate(itertools.cycle(SCENARIOS)):
+        coordinator = _BothSolvers(scenario, fifo=number % 5 == 4)
+        list(plan_arrivals(scenario, draw_arrivals(scenario, EpisodeName(seed, number)), coordinator))
+        yield from coordinator.answers
+
+
+def main(instances: int = 5000, seed: int = 0) -> None:
+    """Count the instances on which the two solvers differ."""
+    pairs = list(itertools.islice(answers(seed), instances))
+    differences = np.array(
+        [np.abs(fast - milp)[[-1, np.abs(fast - milp).argmax()]] for fast, milp in pairs if len(fast) == len(milp) > 0]
+    )
+    disagreements = sum(len(fast) != len(milp) for fast, milp in pairs) + int((differences[:, 1] > 1e-5).sum())
+    print(
+        f"{len(pairs)} instances, {sum(not len(fast) for fast, _ in pairs)} infeasible, {disagreements} disagreements"
+    )
+    print(f"largest difference: {differences[:, 0].max():.1e} s at the exit, {differences[:, 1].max():.1e} s anywhere")
+    sys.exit(disagreements > 0)
+
+
+if __name__ == "__main__":
+    tyro.cli(main)

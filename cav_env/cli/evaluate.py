@@ -1,0 +1,58 @@
+"""cav-env evaluate"""
+
+import functools
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from cav_env.cli.arguments import chosen_scenario
+from cav_env.cli.output import print_json, print_summaries, progress_bar
+from cav_env.envs.policies import check_policy, make_policy
+from cav_env.scoring.evaluation import score
+from cav_env.world.errors import InputError
+from cav_env.world.scenario import DEFAULT_SCENARIO, Scenario
+from cav_env.world.seeding import EVALUATION_SEED
+
+
+@dataclass
+class Command:
+    """Score policies. On each scenario they all meet the same arrivals."""
+
+    policy: tuple[str, ...] = ("expert", "fifo")
+    """Policies' names, or paths of saved ones."""
+    scenario: tuple[str, ...] = (DEFAULT_SCENARIO,)
+    """Scenarios' names, or paths of TOML files."""
+    arrivals: Path | None = None
+    """A CSV file with the columns time, origin, destination and speed. It replaces the scenario's demand."""
+    episodes: int = 100
+    """How many episodes for each policy and scenario."""
+    seed: int = EVALUATION_SEED
+    """The seed of the arrivals. Training never uses the default."""
+    json: bool = False
+    """Print JSON instead of a table."""
+
+    def execute(self) -> None:
+        if not self.policy or not self.scenario:
+            raise InputError(f"--{'scenario' if self.policy else 'policy'} needs at least one value")
+        scenarios = [chosen_scenario(scenario, self.arrivals) for scenario in self.scenario]
+        results = compare(self.policy, scenarios, self.episodes, self.seed)
+        if self.json:
+            print_json({"results": results})
+        else:
+            print_summaries(results)
+
+
+def compare(policies: Sequence[str], scenarios: Sequence[Scenario], episodes: int, seed: int) -> list[dict[str, Any]]:
+    for policy in policies:
+        check_policy(policy)
+    results = []
+    with progress_bar() as progress:
+        task = progress.add_task("", total=episodes * len(policies) * len(scenarios))
+        advance = functools.partial(progress.advance, task)
+        for scenario in scenarios:
+            for policy in policies:
+                progress.update(task, description=f"{policy} on {scenario.name}")
+                factory = functools.partial(make_policy, policy)
+                results.append(score(policy, factory, scenario, episodes, seed, {}, advance).to_dict())
+    return results

@@ -1,0 +1,69 @@
+"""Choosing the subcommand, and turning mistakes into one line."""
+
+import contextlib
+import importlib
+import io
+import os
+import re
+import sys
+from collections.abc import Sequence
+from typing import Any
+
+import tyro
+
+from cav_env.world.errors import InputError, MissingExtraError, unknown_name
+
+COMMANDS = {
+    "run": "play one episode with a policy",
+    "schedule": "plan one episode in continuous time, without the simulator",
+    "evaluate": "score policies on the same arrivals",
+    "train": "train a policy, and score it against the expert and FIFO",
+}
+USER_MISTAKE, INTERRUPTED, BROKEN_PIPE = 2, 130, 141
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    try:
+        _dispatch(list(sys.argv[1:] if arguments is None else arguments))
+        sys.stdout.flush()
+    except (InputError, MissingExtraError) as error:
+        print(f"cav-env: error: {' '.join(str(error).splitlines())}", file=sys.stderr)
+        sys.exit(USER_MISTAKE)
+    except KeyboardInterrupt:
+        print("cav-env: interrupted", file=sys.stderr)
+        sys.exit(INTERRUPTED)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python complains while it flushes at exit
+        sys.exit(BROKEN_PIPE)
+
+
+def _dispatch(arguments: list[str]) -> None:
+    if not arguments:
+        raise InputError(f"give a command: {', '.join(COMMANDS)} (or --help)")
+    name, *rest = arguments
+    if name in ("-h", "--help"):
+        listing = "\n".join(f"  {command:<10} {purpose}" for command, purpose in COMMANDS.items())
+        print(f"usage: cav-env COMMAND [OPTIONS]\n\n{listing}\n\ncav-env COMMAND --help lists a command's options.")
+    elif name in COMMANDS:
+        _parse(importlib.import_module(f"cav_env.cli.{name}").Command, name, rest).execute()
+    else:
+        raise InputError(unknown_name("command", name, COMMANDS))
+
+
+def _parse(command: type, name: str, arguments: list[str]) -> Any:
+    complaint = io.StringIO()
+    try:
+        with contextlib.redirect_stderr(complaint):
+            return tyro.cli(command, prog=f"cav-env {name}", args=arguments, config=(tyro.conf.FlagCreatePairsOff,))
+    except SystemExit as stop:
+        if not stop.code:
+            raise
+    raise InputError(_first_sentence(complaint.getvalue()))
+
+
+def _first_sentence(panel: str) -> str:
+    """The cause out of the panel that tyro prints, and its suggestion if it has one."""
+    body = "\n".join(re.sub(r"\x1b\[[0-9;]*m", "", panel).strip().splitlines()[1:-1])
+    cause = " ".join(re.split(r"[─-]{5,}", body)[0].replace("│", " ").split())
+    suggestion = re.search(r"Perhaps you meant:[\s│]*(--[\w-]+)", body)
+    return f"{cause}; did you mean {suggestion[1]}?" if suggestion else cause or "bad arguments; see --help"

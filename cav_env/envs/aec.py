@@ -1,0 +1,54 @@
+"""The PettingZoo AEC environment."""
+
+from collections.abc import Callable
+
+import numpy as np
+from pettingzoo.utils.conversions import parallel_to_aec_wrapper
+
+from cav_env.envs.core import single_action
+from cav_env.envs.parallel import IntersectionsEnv
+from cav_env.sim.features import FEATURE_NAMES
+from cav_env.world.errors import InputError
+
+
+class IntersectionsAECEnv(parallel_to_aec_wrapper):
+    """`IntersectionsEnv` with the agents choosing in turn. The road moves when the last has chosen."""
+
+    feature_names = FEATURE_NAMES
+
+    def __init__(self, parallel_env: IntersectionsEnv) -> None:
+        super().__init__(parallel_env)
+        self._core = parallel_env._core
+        self.scenario = parallel_env.scenario
+
+    @property
+    def state_names(self) -> tuple[str, ...]:
+        return self.env.state_names
+
+    @property
+    def max_cycles(self) -> int | None:
+        return self.env.max_cycles
+
+    @max_cycles.setter
+    def max_cycles(self, value: int | None) -> None:
+        self.env.max_cycles = value
+
+    def step(self, action: np.ndarray | None) -> None:
+        """A bad action is refused on its agent's turn, not at the end of the round."""
+        self._core.require_reset()
+        if not self.agents:
+            raise RuntimeError("the episode is over: call reset()")
+        if not self._is_gone():
+            action = np.array([single_action(action, self.agent_selection)])
+        elif action is not None:
+            raise InputError(f"{self.agent_selection} is gone, so its action must be None")
+        super().step(action)
+
+    def _is_gone(self) -> bool:
+        return self.terminations[self.agent_selection] or self.truncations[self.agent_selection]
+
+    def _actions_from_slots(self, actions: np.ndarray) -> np.ndarray | None:
+        return self.env._actions_from_slots(actions).get(self.agent_selection)
+
+    def _actions_from_rows(self, function: Callable, observation: np.ndarray) -> np.ndarray | None:
+        return None if self._is_gone() else function(np.asarray(observation)[None])[0]

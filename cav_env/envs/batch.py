@@ -1,0 +1,112 @@
+"""The batched environment."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector.utils import batch_space
+
+from cav_env.envs.core import Core, action_space, as_actions, observation_space
+from cav_env.envs.options import parse_options
+from cav_env.sim.arrays import ACTIVE, DRIVING, INFO_NAMES, JOINED, OVER, TERMINATED, TRUNCATED, Outputs
+from cav_env.sim.features import FEATURE_NAMES
+from cav_env.sim.state import state_names, states
+from cav_env.world.errors import whole_number
+from cav_env.world.scenario import DEFAULT_SCENARIO, ScenarioLike
+
+
+class IntersectionsBatch(VectorEnv):
+    """Many worlds of `IntersectionsEnv`'s decision process, in arrays.
+
+    Observations are (worlds, slots, features) and actions (worlds, slots, 1). Rewards, flags and infos are
+    (worlds, slots), except `info["episode_over"]`, which is (worlds,). A vehicle keeps its slot; `info["active"]`
+    marks those that act next. A world whose episode is over starts its next one on the following step.
+    """
+
+    feature_names = FEATURE_NAMES
+
+    def __init__(self, scenario: ScenarioLike, num_worlds: int, **options: Any) -> None:
+        self.num_envs = self.num_worlds = whole_number("num_worlds", num_worlds, 1)
+        self._core = core = Core(scenario, self.num_worlds, parse_options(options, "num_worlds"))
+        self._autoreset = True
+        self.scenario = core.scenario
+        self.slots = core.simulator.slots
+        self.metadata = core.metadata() | {"autoreset_mode": AutoresetMode.NEXT_STEP}
+        self.render_mode = core.options.render_mode
+        self.single_observation_space = batch_space(observation_space(), self.slots)
+        self.single_action_space = batch_space(action_space(), self.slots)
+
+    # The bounds of a whole batch are as large as its observations, so they are made only when asked for.
+    @functools.cached_property
+    def observation_space(self) -> Any:  # type: ignore[override]
+        return batch_space(self.single_observation_space, self.num_worlds)
+
+    @functools.cached_property
+    def action_space(self) -> Any:  # type: ignore[override]
+        return batch_space(self.single_action_space, self.num_worlds)
+
+    @functools.cached_property
+    def state_space(self) -> Any:
+        return batch_space(self._core.state_space(), self.num_worlds)
+
+    @functools.cached_property
+    def state_names(self) -> tuple[str, ...]:
+        return state_names(self._core.simulator)
+
+    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[np.ndarray, dict]:
+        outputs = self._core.simulator.new_outputs()
+        self._core.reset(seed, options, outputs)
+        return outputs.observations, self._info(outputs)
+
+    def step(self, actions: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict]:
+        core = self._core
+        core.require_reset()
+        by_slot = as_actions(actions, (self.num_worlds, self.slots, 1), "the actions").reshape(self.num_worlds, -1)
+        core.simulator.check_actions(by_slot)
+        if self._autoreset:
+            core.load_next(np.flatnonzero(self._episodes_over()).tolist())
+        outputs = core.simulator.new_outputs()
+        core.step(by_slot, outputs)
+        core.reshape_rewards(outputs)
+        flags = outputs.flags
+        return outputs.observations, outputs.rewards, flags[TERMINATED], flags[TRUNCATED], self._info(outputs)
+
+    def state(self) -> np.ndarray:
+        self._core.require_reset()
+        return states(self._core.simulator)
+
+    def render(self) -> tuple[Any, ...] | None:
+        """A frame for each world."""
+        if self.render_mode is None:
+            self._core.render()
+            return None
+        return tuple(self._core.render(world) for world in range(self.num_worlds))
+
+    def _episodes_over(self) -> np.ndarray:
+        return self._core.simulator.worlds.clocks["phase"] == OVER
+
+    def _info(self, outputs: Outputs) -> dict[str, np.ndarray]:
+        return {
+            "active": outputs.flags[ACTIVE],
+            "joined": outputs.flags[JOINED],
+            "vehicle_id": outputs.vehicle_ids,
+            "episode_over": self._episodes_over(),
+            **{name: outputs.infos[:, :, column] for column, name in enumerate(INFO_NAMES)},
+        }
+
+    def _actions_from_slots(self, actions: np.ndarray) -> np.ndarray:
+        return actions[:, :, None]
+
+    def _actions_from_rows(self, function: Callable, observations: np.ndarray) -> np.ndarray:
+        active = self._core.simulator.worlds.vehicles["status"] == DRIVING
+        actions = np.zeros((*active.shape, 1), np.float32)
+        if active.any():
+            actions[active] = function(observations[active])
+        return actions
+
+
+def from_registry(num_envs: int, scenario: ScenarioLike = DEFAULT_SCENARIO, **options: Any) -> IntersectionsBatch:
+    """For `gymnasium.make_vec`, whose word for a world is an env."""
+    return IntersectionsBatch(scenario, options.pop("num_worlds", num_envs), **options)

@@ -1,0 +1,122 @@
+"""What all the environments share: which episode comes next, the reward, the spaces and the picture."""
+
+import secrets
+import warnings
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+from gymnasium.spaces import Box
+
+from cav_env.envs.options import RENDER_MODES, Options
+from cav_env.sim.arrays import ACTIVE, IDLE, JOINED, TERM_NAMES, TERMINATED, TRUNCATED, Outputs
+from cav_env.sim.features import FEATURE_LOWS
+from cav_env.sim.simulator import NO_CUT_OFF, Simulator
+from cav_env.sim.state import state_lows
+from cav_env.world.errors import InputError, unknown_name, whole_number
+from cav_env.world.scenario import ScenarioLike, as_scenario
+from cav_env.world.seeding import EpisodeName
+
+
+def observation_space() -> Box:
+    return Box(FEATURE_LOWS, np.ones_like(FEATURE_LOWS))
+
+
+def action_space() -> Box:
+    return Box(-1.0, 1.0, (1,), np.float32)
+
+
+def as_actions(given: object, shape: tuple[int, ...], whose: str) -> np.ndarray:
+    """As float64, if it is an array of real numbers in this shape."""
+    try:
+        actions = np.asarray(given)
+    except (TypeError, ValueError, RuntimeError) as error:
+        raise InputError(f"{whose} must be an array of shape {shape}: {error}") from None
+    if actions.dtype.kind not in "fiu":
+        raise InputError(f"{whose} must be numbers in an array of shape {shape}, not {given!r:.60}")
+    if actions.shape != shape:
+        raise InputError(f"{whose} must have shape {shape}, not {actions.shape}")
+    return actions.astype(np.float64, order="C")
+
+
+def single_action(given: object, agent: str) -> float:
+    action = as_actions(given, (1,), f"the action of {agent}").item()
+    if action != action:
+        raise InputError(f"the action of {agent} is NaN")
+    return action
+
+
+class Core:
+    """A simulator, and the episodes that its worlds play: world k of W plays k, k + W, and so on."""
+
+    def __init__(self, scenario: ScenarioLike, worlds: int, options: Options) -> None:
+        self.options = options
+        self.scenario = as_scenario(scenario)
+        self.simulator = Simulator(self.scenario, worlds, options.slots)
+        self.simulator.weights = options.weights()
+        self.no_actions = np.zeros((worlds, self.simulator.slots))
+        self._seed: int | None = None
+        self._next_numbers = list(range(worlds))
+
+    def metadata(self) -> dict[str, Any]:
+        return {"name": "intersections_v0", "render_modes": list(RENDER_MODES), "render_fps": self._steps_per_second()}
+
+    def state_space(self) -> Box:
+        lows = state_lows(self.simulator)
+        return Box(lows, np.ones_like(lows))
+
+    def reset(self, seed: int | None, options: Mapping[str, Any] | None, outputs: Outputs) -> None:
+        first = None if seed is None else 0
+        seed = self._seed if seed is None else whole_number("seed", seed, 0)
+        for key, value in (options or {}).items():
+            if key == "episode":
+                first = whole_number("the episode", value, 0)
+            else:  # not an error, because PettingZoo's own test passes one
+                warnings.warn(unknown_name("reset option", key, ("episode",)), stacklevel=3)
+        self._seed = secrets.randbits(63) if seed is None else seed
+        if first is not None:
+            self._next_numbers = list(range(first, first + self.simulator.world_count))
+        self.load_next(range(self.simulator.world_count))
+        self.simulator.step(self.no_actions, outputs)
+
+    def load_next(self, worlds: Iterable[int]) -> None:
+        assert self._seed is not None
+        for world in worlds:
+            self.simulator.load(world, EpisodeName(self._seed, self._next_numbers[world]))
+            self._next_numbers[world] += self.simulator.world_count
+
+    def require_reset(self) -> None:
+        if self.simulator.worlds.clocks[0]["phase"] == IDLE:
+            raise RuntimeError("call reset() first")
+
+    def step(self, actions: np.ndarray, outputs: Outputs, cycles_before: int = 0) -> None:
+        """`cycles_before` steps of the episode do not count towards `max_cycles`."""
+        max_cycles = self.options.max_cycles
+        self.simulator.step(actions, outputs, NO_CUT_OFF if max_cycles is None else max_cycles + cycles_before)
+
+    def reshape_rewards(self, outputs: Outputs, shown: Any = ...) -> None:
+        """Apply the user's `reward_fn` to the vehicles that acted. `shown` indexes the slots that the step wrote."""
+        if self.options.reward_fn is None:
+            return
+        flags, acted = outputs.flags, np.zeros_like(outputs.flags[ACTIVE])
+        acted[shown] = ((flags[ACTIVE] | flags[TERMINATED] | flags[TRUNCATED]) & ~flags[JOINED])[shown]
+        infos = outputs.infos[acted]
+        if len(infos):
+            rewards = self.options.reward_fn({name: infos[:, column] for column, name in enumerate(TERM_NAMES)})
+            rewards = as_actions(rewards, (len(infos),), "what reward_fn returns")
+            if not np.isfinite(rewards).all():
+                raise InputError("reward_fn returned NaN or infinity")
+            outputs.rewards[acted] = rewards
+
+    def render(self, world: int = 0, marked: int | None = None) -> np.ndarray | None:
+        if self.options.render_mode is None:
+            warnings.warn('render() draws nothing unless the environment has render_mode="rgb_array"', stacklevel=3)
+            return None
+        self.require_reset()
+        from cav_env.render.frames import draw_frame, take_snapshot  # Pillow is slow to import
+
+        return draw_frame(self.scenario, take_snapshot(self.simulator, world), marked)
+
+    def _steps_per_second(self) -> float:
+        rate = 1.0 / self.scenario.step_length
+        return round(rate) if abs(rate - round(rate)) < 1e-9 else rate

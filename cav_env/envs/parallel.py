@@ -1,0 +1,120 @@
+"""The PettingZoo parallel environment: a batch of one world, in dicts."""
+
+import functools
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from gymnasium.spaces import Box
+from pettingzoo import ParallelEnv
+
+from cav_env.envs.core import Core, action_space, observation_space, single_action
+from cav_env.envs.options import parse_options
+from cav_env.sim.arrays import INFO_NAMES
+from cav_env.sim.features import FEATURE_NAMES
+from cav_env.sim.simulator import vehicle_name
+from cav_env.sim.state import state_names, states
+from cav_env.world.errors import InputError, whole_number
+from cav_env.world.scenario import ScenarioLike
+
+
+class IntersectionsEnv(ParallelEnv):
+    """Vehicles cross junctions without signals, each one an agent from its entry until it is gone.
+
+    Observation: its own state and route, its leader, and the six rivals nearest in time (see `feature_names`).
+    Action: its acceleration for one step, from -1 (full braking) to 1 (full throttle).
+    Reward: minus its cost as that accrues: delay in seconds, 20 for each kind of breach, 600 for a collision, and
+    300 for being left in a gridlock.
+    Ending: an agent terminates when it leaves, crashes or is in a gridlock. Only `max_cycles` truncates.
+    """
+
+    feature_names = FEATURE_NAMES
+
+    def __init__(self, scenario: ScenarioLike, **options: Any) -> None:
+        self._core = core = Core(scenario, 1, parse_options(options))
+        self._outputs = core.simulator.new_outputs()
+        self._live_slots = np.empty(0, np.int32)
+        self._observation_spaces: dict[str, Box] = {}
+        self._action_spaces: dict[str, Box] = {}
+        self.scenario = core.scenario
+        self.metadata = core.metadata() | {"is_parallelizable": True}
+        self.render_mode = core.options.render_mode
+        self.state_space = core.state_space()
+        self.possible_agents = [vehicle_name(vehicle) for vehicle in range(core.scenario.demand.most_vehicles)]
+        self.agents: list[str] = []
+
+    @property
+    def max_cycles(self) -> int | None:
+        return self._core.options.max_cycles
+
+    @max_cycles.setter
+    def max_cycles(self, value: int | None) -> None:
+        self._core.options.max_cycles = None if value is None else whole_number("max_cycles", value, 1)
+
+    @functools.cached_property
+    def state_names(self) -> tuple[str, ...]:
+        return state_names(self._core.simulator)
+
+    def observation_space(self, agent: str) -> Box:
+        if agent not in self._observation_spaces:
+            self._observation_spaces[agent] = observation_space()
+        return self._observation_spaces[agent]
+
+    def action_space(self, agent: str) -> Box:
+        if agent not in self._action_spaces:
+            self._action_spaces[agent] = action_space()
+        return self._action_spaces[agent]
+
+    def reset(self, seed: int | None = None, options: Mapping[str, Any] | None = None) -> tuple[dict, dict]:
+        self._core.reset(seed, options, self._outputs)
+        observations, _, _, _, infos = self._in_dicts(self._shown_slots())
+        return observations, infos
+
+    def step(self, actions: Mapping[str, Any]) -> tuple[dict, dict, dict, dict, dict]:
+        """Actions for agents that are no longer live are ignored."""
+        core = self._core
+        core.require_reset()
+        if not self.agents:
+            raise RuntimeError("the episode is over: call reset()")
+        by_slot = np.zeros_like(core.no_actions)
+        by_slot[0, self._live_slots] = self._live_actions(actions)
+        core.step(by_slot, self._outputs)
+        slots = self._shown_slots()
+        core.reshape_rewards(self._outputs, (0, slots))
+        return self._in_dicts(slots)
+
+    def state(self) -> np.ndarray:
+        self._core.require_reset()
+        return states(self._core.simulator)[0]
+
+    def render(self) -> np.ndarray | None:
+        return self._core.render()
+
+    def _live_actions(self, actions: Mapping[str, Any]) -> list[float]:
+        if not isinstance(actions, Mapping):
+            raise InputError(f"actions must be a dict from agent to action, not {type(actions).__name__}")
+        if missing := [agent for agent in self.agents if agent not in actions]:
+            raise InputError(f"no action for {', '.join(missing)}")
+        return [single_action(actions[agent], agent) for agent in self.agents]
+
+    def _shown_slots(self) -> np.ndarray:
+        worlds = self._core.simulator.worlds
+        return worlds.order[0, : worlds.clocks[0]["shown"]]
+
+    def _in_dicts(self, slots: np.ndarray) -> tuple[dict, dict, dict, dict, dict]:
+        outputs = self._outputs
+        names = [self.possible_agents[vehicle] for vehicle in outputs.vehicle_ids[0, slots].tolist()]
+        flags = outputs.flags[:, 0, slots]
+        active, _, terminated, truncated = flags.tolist()
+        self.agents = [name for name, live in zip(names, active, strict=True) if live]
+        self._live_slots = slots[flags[0]]
+        infos = [dict(zip(INFO_NAMES, info, strict=True)) for info in outputs.infos[0, slots].tolist()]
+        columns = (outputs.observations[0, slots], outputs.rewards[0, slots].tolist(), terminated, truncated, infos)
+        return tuple(dict(zip(names, column, strict=True)) for column in columns)  # type: ignore[return-value]
+
+    def _actions_from_slots(self, actions: np.ndarray) -> dict[str, np.ndarray]:
+        return dict(zip(self.agents, actions[0, self._live_slots, None], strict=True))
+
+    def _actions_from_rows(self, function: Callable, observations: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+        live = [agent for agent in self.agents if agent in observations]
+        return dict(zip(live, function(np.stack([observations[agent] for agent in live])), strict=True)) if live else {}

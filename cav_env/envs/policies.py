@@ -1,0 +1,100 @@
+"""Finding a policy by name or path, and fitting it to an environment."""
+
+import os
+import pkgutil
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cav_env.envs.core import as_actions
+from cav_env.sim.view import View
+from cav_env.world.errors import InputError, unknown_name
+
+# Each is called with a view of the simulator, and returns a function that gives (worlds, slots) actions.
+POLICIES = {
+    "expert": "cav_env.agents.expert:expert",
+    "expert-milp": "cav_env.agents.expert:expert_milp",
+    "fifo": "cav_env.baselines.fifo:fifo",
+    "full-throttle": "cav_env.baselines.naive:FullThrottle",
+    "random": "cav_env.baselines.naive:Random",
+}
+_SAVED_POLICY_LOADER = "cav_env.agents.saved_policy:load_policy"
+
+
+class Policy:
+    """Takes what its environment returns as observations, and returns what that takes as actions."""
+
+    def __init__(self, source: Any, env: Any) -> None:
+        self.source = source
+        self._env = env
+        self._driver: Callable[[], np.ndarray] | None = None
+        if isinstance(source, str) and source in POLICIES:
+            self._driver = pkgutil.resolve_name(POLICIES[source])(View(env._core.simulator))
+        else:
+            self._function = row_function(source)
+
+    def __call__(self, observations: Any, info: Any = None) -> Any:
+        self._env._core.require_reset()
+        if self._driver is not None:
+            return self._env._actions_from_slots(self._driver())
+        return self._env._actions_from_rows(self._checked_function, observations)
+
+    def _checked_function(self, rows: np.ndarray) -> np.ndarray:
+        return as_actions(self._function(rows), (len(rows), 1), "what the policy returns").astype(np.float32)
+
+
+def make_policy(policy: Any, env: Any) -> Policy:
+    """A policy for this environment, from a name such as "expert" or "fifo", or from a saved policy's path.
+
+    It takes and returns what the environment does, and notices new episodes by itself.
+    """
+    return Policy(policy.source if isinstance(policy, Policy) else policy, _ours(env))
+
+
+def policy_name(source: Any) -> str:
+    if isinstance(source, Policy):
+        return policy_name(source.source)
+    if isinstance(source, str | os.PathLike):
+        return os.fspath(source)
+    return getattr(source, "__name__", type(source).__name__)
+
+
+def check_policy(source: Any) -> None:
+    """Raise now what using this policy would raise later."""
+    if not (isinstance(source, Policy) or (isinstance(source, str) and source in POLICIES)):
+        row_function(source)
+
+
+def row_function(source: Any) -> Callable[[np.ndarray], Any]:
+    """A function from (n, features) to (n, 1), for a policy that sees only observations."""
+    if isinstance(source, str | os.PathLike):
+        file = Path(source)
+        if not os.path.exists(file) and not file.suffix and len(file.parts) <= 1:
+            raise InputError(unknown_name("policy", str(source), POLICIES))
+        return pkgutil.resolve_name(_SAVED_POLICY_LOADER)(file)
+    if hasattr(source, "predict"):
+        return _Predictor(source)
+    if callable(source):
+        return source
+    raise InputError(f"a policy is a name, a path, a Stable-Baselines3 model or a function, not {source!r:.60}")
+
+
+class _Predictor:
+    def __init__(self, model: Any) -> None:
+        self._model = model
+
+    def __call__(self, rows: np.ndarray) -> np.ndarray:
+        return self._model.predict(rows, deterministic=True)[0]
+
+
+def _ours(env: Any) -> Any:
+    """Our own environment under any wrappers. `unwrapped` would skip the AEC one, so they come off one by one."""
+    inner = env
+    while not hasattr(type(inner), "_actions_from_slots"):
+        attributes = getattr(inner, "__dict__", {})
+        inner = attributes.get("env", attributes.get("venv"))
+        if inner is None:
+            raise InputError(f"make_policy needs one of cav-env's environments, not {env!r:.60}")
+    return inner

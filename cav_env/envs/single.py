@@ -1,0 +1,77 @@
+"""The Gymnasium environment."""
+
+from collections.abc import Callable
+from typing import Any
+
+import gymnasium
+import numpy as np
+
+from cav_env.control.following import PlanFollower
+from cav_env.envs.core import Core, action_space, observation_space, single_action
+from cav_env.envs.options import RENDER_MODES, parse_options
+from cav_env.sim.arrays import DRIVING, INFO_NAMES, NEVER_ENTERED, TERMINATED, TRUNCATED, WAITING
+from cav_env.sim.features import FEATURE_NAMES
+from cav_env.sim.simulator import vehicle_name
+from cav_env.sim.view import View
+from cav_env.world.scenario import DEFAULT_SCENARIO, ScenarioLike
+from cav_env.world.seeding import Stream, Uniforms
+
+
+class SingleVehicleEnv(gymnasium.Env):
+    """One vehicle of `IntersectionsEnv`'s decision process, from its entry until it is gone, among experts.
+
+    The episode's name decides which vehicle it is. The experts keep their plans whatever it does, and those leave
+    room for the plan that it would have had as an expert.
+    """
+
+    metadata = {"render_modes": list(RENDER_MODES)}  # noqa: RUF012 - Gymnasium reads this from the class
+    feature_names = FEATURE_NAMES
+
+    def __init__(self, scenario: ScenarioLike = DEFAULT_SCENARIO, **options: Any) -> None:
+        self._core = core = Core(scenario, 1, parse_options(options))
+        self._outputs = core.simulator.new_outputs()
+        self._experts = PlanFollower(View(core.simulator))
+        self._vehicle = self._slot = self._cycles_before = 0
+        self.scenario = core.scenario
+        self.metadata = core.metadata()
+        self.render_mode = core.options.render_mode
+        self.observation_space = observation_space()
+        self.action_space = action_space()
+
+    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[np.ndarray, dict]:
+        simulator = self._core.simulator
+        self._core.reset(seed, options, self._outputs)
+        super().reset(seed=None if seed is None else int(seed))
+        clock = simulator.worlds.clocks[0]
+        self._vehicle = int(Uniforms(View(simulator).episode(0), Stream.LEARNER_CHOICE).draw(1)[0] * clock["trips"])
+        trip = simulator.worlds.trips[0, self._vehicle]
+        while trip["outcome"] == WAITING:
+            simulator.step(self._experts().astype(np.float64), self._outputs)
+        self._slot, self._cycles_before = int(trip["slot"]), int(clock["cycles"])
+        return self._outputs.observations[0, self._slot].copy(), self._info()
+
+    def step(self, action: Any) -> tuple[np.ndarray, float, bool, bool, dict]:
+        core, outputs, mine = self._core, self._outputs, (0, self._slot)
+        core.require_reset()
+        if core.simulator.worlds.trips[0, self._vehicle]["outcome"] != DRIVING:
+            raise RuntimeError("the episode is over: call reset()")
+        own_action = single_action(action, vehicle_name(self._vehicle))
+        actions = self._experts().astype(np.float64)
+        actions[mine] = own_action
+        core.step(actions, outputs, self._cycles_before)
+        core.reshape_rewards(outputs, mine)
+        terminated, truncated = bool(outputs.flags[TERMINATED][mine]), bool(outputs.flags[TRUNCATED][mine])
+        return outputs.observations[mine].copy(), float(outputs.rewards[mine]), terminated, truncated, self._info()
+
+    def render(self) -> Any:
+        return self._core.render(marked=self._vehicle)
+
+    def _info(self) -> dict[str, float]:
+        values = self._outputs.infos[0, self._slot, :NEVER_ENTERED].tolist()
+        return dict(zip(INFO_NAMES, values, strict=False), vehicle_id=self._vehicle)
+
+    def _actions_from_slots(self, actions: np.ndarray) -> np.ndarray:
+        return actions[0, self._slot, None]
+
+    def _actions_from_rows(self, function: Callable, observation: np.ndarray) -> np.ndarray:
+        return function(np.asarray(observation)[None])[0]

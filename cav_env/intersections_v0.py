@@ -1,0 +1,38 @@
+"""The environments. docs/environment.md specifies them, and the options that they all take."""
+
+from typing import TYPE_CHECKING, Any
+
+from cav_env.envs.aec import IntersectionsAECEnv
+from cav_env.envs.batch import IntersectionsBatch
+from cav_env.envs.parallel import IntersectionsEnv
+from cav_env.sim.features import FEATURE_NAMES as feature_names
+from cav_env.world.errors import require_extra
+from cav_env.world.scenario import DEFAULT_SCENARIO, ScenarioLike
+
+if TYPE_CHECKING:
+    from cav_env.envs.sb3 import IntersectionsVecEnv
+
+__all__ = ["env", "feature_names", "parallel_env", "sb3_env", "vector_env"]
+
+
+def parallel_env(scenario: ScenarioLike = DEFAULT_SCENARIO, **options: Any) -> IntersectionsEnv:
+    """A PettingZoo parallel environment, in which every vehicle is an agent."""
+    return IntersectionsEnv(scenario, **options)
+
+
+def env(scenario: ScenarioLike = DEFAULT_SCENARIO, **options: Any) -> IntersectionsAECEnv:
+    """The same, as a PettingZoo AEC environment."""
+    return IntersectionsAECEnv(IntersectionsEnv(scenario, **options))
+
+
+def vector_env(scenario: ScenarioLike = DEFAULT_SCENARIO, *, num_worlds: int = 1, **options: Any) -> IntersectionsBatch:
+    """Many worlds at once, in arrays of (worlds, slots, ...)."""
+    return IntersectionsBatch(scenario, num_worlds, **options)
+
+
+def sb3_env(scenario: ScenarioLike = DEFAULT_SCENARIO, *, num_envs: int = 512, **options: Any) -> "IntersectionsVecEnv":
+    """A Stable-Baselines3 `VecEnv` with one row for each slot, so that one policy drives every vehicle."""
+    require_extra("stable_baselines3", "train", "sb3_env")
+    from cav_env.envs.sb3 import IntersectionsVecEnv
+
+    return IntersectionsVecEnv(scenario, num_envs, **options)

@@ -1,0 +1,56 @@
+"""Scoring a policy over many episodes."""
+
+import functools
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from cav_env.envs.options import parse_options
+from cav_env.envs.policies import make_policy, policy_name
+from cav_env.scoring.report import Report
+from cav_env.scoring.runner import PolicyFactory, batches, play
+from cav_env.world.errors import InputError, whole_number
+from cav_env.world.scenario import DEFAULT_SCENARIO, Scenario, ScenarioLike, as_scenario
+from cav_env.world.seeding import EVALUATION_SEED
+
+
+def evaluate(
+    policy: Any = None,
+    scenario: ScenarioLike = DEFAULT_SCENARIO,
+    episodes: int = 100,
+    seed: int = EVALUATION_SEED,
+    *,
+    policy_factory: PolicyFactory | None = None,
+    **options: Any,
+) -> Report:
+    """Play episodes 0 to `episodes` − 1 of a seed. Every policy meets the same arrivals for the same seed.
+
+    `policy` is a name, a saved policy's path, a Stable-Baselines3 model, or a function from an (n, features) array
+    to (n, 1) actions. For a policy with memory or messages give `policy_factory` instead: it is called with each
+    batched environment, and returns `policy(obs, info)`. Other options go to the environment.
+    """
+    if (policy is None) == (policy_factory is None):
+        raise InputError("evaluate needs either a policy or a policy_factory")
+    parse_options(options, "episodes", "seed", "policy_factory")
+    name = policy_name(policy_factory if policy is None else policy)
+    factory = policy_factory or functools.partial(make_policy, policy)
+    return score(name, factory, as_scenario(scenario), episodes, seed, options)
+
+
+def score(
+    name: str,
+    factory: PolicyFactory,
+    scenario: Scenario,
+    episodes: int,
+    seed: int,
+    options: Mapping[str, Any],
+    advance: Callable[[int], None] = lambda played: None,
+) -> Report:
+    """`advance` is told how many more episodes have been played."""
+    episodes, seed = whole_number("episodes", episodes, 1), whole_number("seed", seed, 0)
+    trips: list[np.ndarray] = []
+    for batch in batches(range(episodes), scenario):
+        trips += play(factory, scenario, seed, batch, options)
+        advance(len(batch))
+    return Report(name, scenario, seed, trips)

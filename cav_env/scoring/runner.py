@@ -1,0 +1,45 @@
+"""The one episode runner."""
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from cav_env.envs.batch import IntersectionsBatch
+from cav_env.world.scenario import Scenario
+
+PolicyFactory = Callable[[IntersectionsBatch], Callable[[np.ndarray, dict], Any]]
+Watcher = Callable[[IntersectionsBatch, dict], None]
+
+_MOST_WORLDS = 50
+_MOST_TRIPS = 500_000  # in one batch
+
+
+def batches(episodes: range, scenario: Scenario) -> Iterator[range]:
+    """The episodes that are played together. They never depend on the machine, so neither do the results."""
+    size = min(max(_MOST_TRIPS // scenario.demand.most_vehicles, 1), _MOST_WORLDS)
+    return (episodes[start : start + size] for start in range(0, len(episodes), size))
+
+
+def play(
+    policy_factory: PolicyFactory,
+    scenario: Scenario,
+    seed: int,
+    episodes: range,
+    options: Mapping[str, Any],
+    watch: Watcher | None = None,
+) -> list[np.ndarray]:
+    """Play consecutive episodes side by side, and return each one's TRIP records.
+
+    `watch` sees the environment and its info after the reset and after each step.
+    """
+    env = IntersectionsBatch(scenario, len(episodes), **options)
+    env._autoreset = False
+    policy = policy_factory(env)
+    observations, info = env.reset(seed=seed, options={"episode": episodes.start})
+    while True:
+        if watch is not None:
+            watch(env, info)
+        if info["episode_over"].all():
+            return [env._core.simulator.trips(world) for world in range(len(episodes))]
+        observations, _, _, _, info = env.step(policy(observations, info))

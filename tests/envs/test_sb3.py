@@ -1,0 +1,61 @@
+import pickle
+
+import numpy as np
+import pytest
+from stable_baselines3 import PPO
+from stable_baselines3.common.vec_env import VecNormalize
+
+import cav_env
+from cav_env.intersections_v0 import sb3_env
+from tests.helpers import assert_same
+
+
+def test_each_trip_is_an_episode_of_its_row():
+    env = sb3_env("all-paths-15", num_envs=20)
+    expert = cav_env.make_policy("expert", env)
+    env.seed(3)
+    observations, returns, lengths = env.reset(), {}, np.zeros(20)
+    while len(returns) < 15:
+        lengths += observations[:, 0]
+        observations, rewards, dones, infos = env.step(expert(observations))
+        assert (observations.shape[0], len(rewards), len(infos)) == (20, 20, 20)
+        for row in np.flatnonzero(dones):
+            returns[infos[row]["vehicle_id"]] = infos[row]["episode"]["r"]
+            assert infos[row]["episode"]["l"] == lengths[row]
+            assert infos[row]["terminal_observation"][0] == 1
+            assert not infos[row]["TimeLimit.truncated"]
+            assert not observations[row].any()
+            lengths[row] = 0
+    vehicles = cav_env.evaluate("expert", "all-paths-15", episodes=1, seed=3).vehicles
+    assert returns == pytest.approx({row["id"]: -row["cost"] for row in vehicles})
+    other = pickle.loads(pickle.dumps(env))
+    assert_same(other.step(np.zeros((20, 1)))[0], env.step(np.zeros((20, 1)))[0])
+
+
+def test_a_cut_off_is_marked_as_one():
+    env = sb3_env("light", num_envs=60, max_cycles=1, reward_fn=lambda terms: terms["energy"])
+    env.reset()
+    _, rewards, dones, infos = env.step(np.ones((60, 1)))
+    assert (rewards[0], dones[0], infos[0]["TimeLimit.truncated"]) == (0.25, True, True)
+
+
+def test_there_are_always_the_rows_of_one_world():
+    with pytest.warns(UserWarning, match="raised to 60"):
+        assert sb3_env("light", num_envs=8).num_envs == 60
+
+
+def test_plain_ppo_trains_repeatably_and_can_be_scored_in_another_scenario():
+    def train():
+        model = PPO("MlpPolicy", sb3_env("all-paths-15", num_envs=32), n_steps=128, batch_size=512, n_epochs=2, seed=0)
+        before = model.policy.parameters_to_vector()
+        model.learn(8000)
+        assert model.ep_info_buffer
+        assert (model.policy.parameters_to_vector() != before).any()
+        return cav_env.evaluate(model, "four-paths-400", episodes=2).vehicles
+
+    assert train() == train()
+
+
+def test_make_policy_sees_through_wrappers():
+    env = VecNormalize(sb3_env("light", num_envs=60))
+    assert cav_env.make_policy("expert", env)(env.reset()).shape == (60, 1)

@@ -1,0 +1,63 @@
+import contextlib
+import functools
+import io
+import json
+from pathlib import Path
+
+import numpy as np
+
+import cav_env
+from cav_env.cli.main import main
+from cav_env.scoring.report import vehicle_rows
+from cav_env.scoring.runner import play
+from cav_env.scoring.trajectories import TrajectoryRecorder
+from cav_env.world.scenario import as_scenario
+
+ROOT = Path(__file__).parent.parent
+SAMPLE = Path(__file__).parent / "data" / "arrivals.csv"
+FEATURE = {name: index for index, name in enumerate(cav_env.intersections_v0.feature_names)}
+
+
+def listed(*rows, **settings):
+    return cav_env.Scenario(demand={"arrivals": rows}, **settings)
+
+
+def record(policy, scenario, seed=0, episode=0, **options):
+    """One episode's vehicle rows and trajectory rows."""
+    scenario, recorder = as_scenario(scenario), TrajectoryRecorder()
+    factory = functools.partial(cav_env.make_policy, policy)
+    (trips,) = play(factory, scenario, seed, range(episode, episode + 1), options, recorder)
+    return vehicle_rows(trips, scenario.road), recorder.rows()
+
+
+def steps(env, policy, **reset):
+    """Everything that a parallel environment returns in one episode, as a list of tuples."""
+    history = [env.reset(**reset)]
+    while env.agents:
+        history.append(env.step(policy(history[-1][0])))
+    return history
+
+
+def constant(env, action):
+    return lambda observations: {agent: np.array([action], np.float32) for agent in env.agents}
+
+
+def assert_same(first, second):
+    np.testing.assert_equal(first, second)
+
+
+def cli(*arguments):
+    """The exit status, standard output and standard error of a command."""
+    out, err, status = io.StringIO(), io.StringIO(), 0
+    with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
+        try:
+            main([str(argument) for argument in arguments])
+        except SystemExit as stop:
+            status = stop.code
+    return status, out.getvalue(), err.getvalue()
+
+
+def cli_json(*arguments):
+    status, out, err = cli(*arguments, "--json")
+    assert status == 0, err
+    return json.loads(out)

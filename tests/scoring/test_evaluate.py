@@ -1,0 +1,68 @@
+import numpy as np
+import pytest
+
+import cav_env
+from tests.helpers import cli_json
+
+
+def test_policies_meet_the_same_arrivals():
+    def arrivals(policy):
+        rows = cav_env.evaluate(policy, "four-paths-800", episodes=3).vehicles
+        return [(row["episode"], row["id"], row["origin"], row["destination"], row["due"]) for row in rows]
+
+    assert arrivals("expert") == arrivals("random") == arrivals("fifo")
+
+
+def test_an_episode_is_the_same_however_many_are_played():
+    many = cav_env.evaluate("random", "all-paths-15", episodes=55, seed=2)
+    alone = cli_json("run", "--policy", "random", "--scenario", "all-paths-15", "--seed", 2, "--episode", 53)
+    assert [row for row in many.vehicles if row["episode"] == 53] == [
+        {"episode": 53} | row for row in alone["vehicles"]
+    ]
+    assert many.episodes[53]["mean_cost"] == alone["mean_cost"]
+
+
+def test_the_summary_follows_from_the_rows_and_drops_nobody():
+    report = cav_env.evaluate("random", "heavy", episodes=3)
+    rows, summary = report.vehicles, report.to_dict()
+    left = [row for row in rows if row["outcome"] == "exited"]
+    assert 0 < len(left) < len(rows) == summary["total"] == 180
+    for key, over in (("travel_time", left), ("delay", left), ("cost", rows), ("fuel_ml", rows), ("energy", rows)):
+        assert summary[f"mean_{key}"] == pytest.approx(np.mean([row[key] for row in over]))
+    assert summary["clean_share"] == sum(not (row["headway_breach"] or row["gap_breach"]) for row in left) / 180
+    assert summary["crashed"] + summary["unfinished"] + len(left) == 180
+    assert summary["gap_breaches"] == sum(row["gap_breach"] for row in rows)
+    assert all(row["cost"] > 599 and row["exited"] is None for row in rows if row["outcome"] == "crashed")
+
+
+def test_means_that_do_not_exist_are_none():
+    summary = cav_env.evaluate(lambda rows: -rows[:, :1], "all-paths-15", episodes=1).to_dict()
+    assert (summary["mean_travel_time"], summary["mean_delay"], summary["clean_share"]) == (None, None, 0)
+
+
+def test_a_function_a_factory_and_a_made_policy_score_as_the_name_does():
+    expected = cav_env.evaluate("full-throttle", episodes=2).vehicles
+    made = cav_env.make_policy("full-throttle", cav_env.intersections_v0.parallel_env("light"))
+
+    def factory(env):
+        return lambda observations, info: np.where(info["active"], 1.0, np.nan)[:, :, None]
+
+    assert cav_env.evaluate(lambda rows: np.ones((len(rows), 1)), episodes=2).vehicles == expected
+    assert cav_env.evaluate(policy_factory=factory, episodes=2).vehicles == expected
+    assert cav_env.evaluate(made, episodes=2).vehicles == expected
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({}, "either a policy or a policy_factory"),
+        ({"policy": "exprt"}, "did you mean 'expert'"),
+        ({"policy": "expert", "episode": 3}, "did you mean 'episodes'"),
+        ({"policy": "expert", "episodes": 0}, "episodes must be"),
+        ({"policy": lambda rows: rows[:, 0]}, "what the policy returns must have shape"),
+        ({"policy": 3}, "a policy is a name"),
+    ],
+)
+def test_mistakes_are_named(arguments, message):
+    with pytest.raises(ValueError, match=message):
+        cav_env.evaluate(**arguments)

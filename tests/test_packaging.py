@@ -1,0 +1,70 @@
+import os
+import shutil
+import subprocess
+import sys
+import zipfile
+
+import pytest
+
+from tests.helpers import ROOT
+
+SOURCES = {"cav_env": "cav_env", "agents": "cav_env/agents", "baselines": "cav_env/baselines"}
+WITHOUT_TORCH = "import sys; sys.modules['torch'] = sys.modules['stable_baselines3'] = None\n"
+
+
+def python(code, **options):
+    return subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, **options)
+
+
+@pytest.fixture
+def checkout(tmp_path):
+    for folder in SOURCES:
+        shutil.copytree(ROOT / folder, tmp_path / folder, ignore=shutil.ignore_patterns("__pycache__"))
+    for file in ("pyproject.toml", "README.md", "LICENSE"):
+        shutil.copy(ROOT / file, tmp_path)
+    return tmp_path
+
+
+def test_the_wheel_holds_every_file_under_one_package(checkout):
+    expected = {
+        f"{target}/{file.relative_to(checkout / folder)}"
+        for folder, target in SOURCES.items()
+        for file in (checkout / folder).rglob("*")
+        if file.is_file()
+    }
+    subprocess.run(
+        [sys.executable, "-m", "build", "--wheel", "--no-isolation"], cwd=checkout, check=True, capture_output=True
+    )
+    with zipfile.ZipFile(next((checkout / "dist").glob("*.whl"))) as wheel:
+        assert {name for name in wheel.namelist() if ".dist-info/" not in name} == expected
+
+
+def test_a_checkout_finds_its_own_agents_and_baselines(checkout):
+    result = python(
+        "import cav_env.agents.expert as a, cav_env.baselines.fifo as b; print(a.__file__, b.__file__)", cwd=checkout
+    )
+    assert result.stdout.split() == [str(checkout / "agents/expert.py"), str(checkout / "baselines/fifo.py")]
+
+
+def test_everything_but_training_works_without_torch(tmp_path):
+    code = "from cav_env.cli.main import main; main(['evaluate', '--episodes', '1']); main(['train'])"
+    result = python(WITHOUT_TORCH + code, cwd=tmp_path)
+    assert "100.0%" in result.stdout
+    assert result.returncode == 2
+    assert result.stderr.splitlines()[-1].endswith('pip install ".[train]"')
+
+
+def test_the_kernel_cache_notices_a_change_in_another_file(checkout):
+    (checkout / "cav_env/world/inner.py").write_text(
+        "from cav_env.world.jit import inlined\n@inlined\ndef f(): return 1"
+    )
+    (checkout / "cav_env/sim/outer.py").write_text(
+        "from cav_env.world.inner import f\nfrom cav_env.world.jit import kernel\n@kernel\ndef g(): return f()"
+    )
+    options = {"cwd": checkout, "env": os.environ | {"PYTHONDONTWRITEBYTECODE": "1"}}
+    code = "from cav_env.sim.outer import g; print(g())"
+    first, second = python(code, **options), python(code, **options)
+    assert (first.stdout, "compiling" in first.stderr, "compiling" in second.stderr) == ("1\n", True, False)
+    inner = checkout / "cav_env/world/inner.py"
+    inner.write_text(inner.read_text().replace("return 1", "return 2"))
+    assert python(code, **options).stdout == "2\n"
