@@ -54,7 +54,7 @@ class Car:
         for zone, came_from, start in other.zones_touched(elapsed):
             if zone in zones and came_from == (zones[zones.index(zone) - 1] if zone != zones[0] else None):
                 gap = self.path.starts[zones.index(zone)] + other.at(elapsed) - start - self.at(elapsed)
-                if gap > 0:
+                if gap > 0 and other is not self:
                     return gap
         return math.inf
 

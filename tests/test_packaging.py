@@ -9,7 +9,11 @@ import pytest
 from tests.helpers import ROOT
 
 SOURCES = {"cav_env": "cav_env", "agents": "cav_env/agents", "baselines": "cav_env/baselines"}
-WITHOUT_TORCH = "import sys; sys.modules['torch'] = sys.modules['stable_baselines3'] = None\n"
+WITHOUT_TORCH = """
+from importlib.machinery import PathFinder
+find = PathFinder.find_spec
+PathFinder.find_spec = lambda name, *rest: None if name in ("torch", "stable_baselines3") else find(name, *rest)
+"""
 
 
 def python(code, **options):

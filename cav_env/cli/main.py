@@ -63,7 +63,8 @@ def _parse(command: type, name: str, arguments: list[str]) -> Any:
 
 def _first_sentence(panel: str) -> str:
     """The cause out of the panel that tyro prints, and its suggestion if it has one."""
-    body = "\n".join(re.sub(r"\x1b\[[0-9;]*m", "", panel).strip().splitlines()[1:-1])
-    cause = " ".join(re.split(r"[─-]{5,}", body)[0].replace("│", " ").split())
-    suggestion = re.search(r"Perhaps you meant:[\s│]*(--[\w-]+)", body)
-    return f"{cause}; did you mean {suggestion[1]}?" if suggestion else cause or "bad arguments; see --help"
+    _title, _, body = re.sub(r"\x1b\[[0-9;]*m|[│╰╯]", "", panel).strip().partition("\n")
+    sections = (" ".join(section.split()) for section in re.split(r"[─-]{5,}", body))
+    cause = next(filter(None, sections), "bad arguments; see --help")
+    suggestion = re.search(r"Perhaps you meant:\s*(--[\w-]+)", body)
+    return f"{cause}; did you mean {suggestion[1]}?" if suggestion else cause

@@ -76,13 +76,16 @@ class Command:
                 progress.update(task, completed=status.seconds)
                 if status.seconds >= next_log:
                     next_log = status.seconds + _LOG_EVERY
-                    line = (
-                        f"{status.seconds:4.0f} of {seconds:.0f} s  {status.agent_steps:>11,} agent-steps  "
-                        f"crashed {cell(status.crashed_share, '.1%'):>6}  mean cost {cell(status.mean_cost, '.1f'):>6} s"
-                    )
-                    progress.console.print(line, highlight=False)
+                    progress.console.print(_status_line(status, seconds), highlight=False)
 
             return train_ppo(scenario, seconds, self.seed, file, show, stop.is_set)
+
+
+def _status_line(status: "Status", seconds: float) -> str:
+    return (
+        f"{status.seconds:4.0f} of {seconds:.0f} s  {status.agent_steps:>11,} agent-steps  "
+        f"crashed {cell(status.crashed_share, '.1%'):>6}  mean cost {cell(status.mean_cost, '.1f'):>6} s"
+    )
 
 
 def _new_folder(scenario: Scenario) -> Path:

@@ -33,7 +33,7 @@ class IntersectionsBatch(VectorEnv):
         self._autoreset = True
         self.scenario = core.scenario
         self.slots = core.simulator.slots
-        self.metadata = core.metadata() | {"autoreset_mode": AutoresetMode.NEXT_STEP}
+        self.metadata = core.metadata(autoreset_mode=AutoresetMode.NEXT_STEP)
         self.render_mode = core.options.render_mode
         self.single_observation_space = batch_space(observation_space(), self.slots)
         self.single_action_space = batch_space(action_space(), self.slots)

@@ -58,8 +58,9 @@ class Core:
         self._seed: int | None = None
         self._next_numbers = list(range(worlds))
 
-    def metadata(self) -> dict[str, Any]:
-        return {"name": "intersections_v0", "render_modes": list(RENDER_MODES), "render_fps": self._steps_per_second()}
+    def metadata(self, **more: object) -> dict[str, Any]:
+        rendering = {"render_modes": list(RENDER_MODES), "render_fps": self._steps_per_second()}
+        return {"name": "intersections_v0", **rendering, **more}
 
     def state_space(self) -> Box:
         lows = state_lows(self.simulator)

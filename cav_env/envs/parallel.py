@@ -34,10 +34,10 @@ class IntersectionsEnv(ParallelEnv):
         self._core = core = Core(scenario, 1, parse_options(options))
         self._outputs = core.simulator.new_outputs()
         self._live_slots = np.empty(0, np.int32)
-        self._observation_spaces: dict[str, Box] = {}
-        self._action_spaces: dict[str, Box] = {}
+        # One for all agents, so that seeding it covers those that join later.
+        self._observation_space, self._action_space = observation_space(), action_space()
         self.scenario = core.scenario
-        self.metadata = core.metadata() | {"is_parallelizable": True}
+        self.metadata = core.metadata(is_parallelizable=True)
         self.render_mode = core.options.render_mode
         self.state_space = core.state_space()
         self.possible_agents = [vehicle_name(vehicle) for vehicle in range(core.scenario.demand.most_vehicles)]
@@ -56,14 +56,10 @@ class IntersectionsEnv(ParallelEnv):
         return state_names(self._core.simulator)
 
     def observation_space(self, agent: str) -> Box:
-        if agent not in self._observation_spaces:
-            self._observation_spaces[agent] = observation_space()
-        return self._observation_spaces[agent]
+        return self._observation_space
 
     def action_space(self, agent: str) -> Box:
-        if agent not in self._action_spaces:
-            self._action_spaces[agent] = action_space()
-        return self._action_spaces[agent]
+        return self._action_space
 
     def reset(self, seed: int | None = None, options: Mapping[str, Any] | None = None) -> tuple[dict, dict]:
         self._core.reset(seed, options, self._outputs)

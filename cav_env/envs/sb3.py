@@ -44,7 +44,7 @@ class IntersectionsVecEnv(VecEnv):
         self._started = time.time()
         self.render_mode = self._batch.render_mode
         super().__init__(int(num_envs), observation_space(), action_space())
-        self.metadata = self._core.metadata() | {"autoreset_mode": AutoresetMode.SAME_STEP}
+        self.metadata = self._core.metadata(autoreset_mode=AutoresetMode.SAME_STEP)
 
     def reset(self) -> np.ndarray:
         observations, info = self._batch.reset(seed=self._seeds[0], options=self._options[0])

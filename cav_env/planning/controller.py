@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cav_env.planning.trajectory import ACCELERATION, ARC_WIDTH, JERK, POSITION, SPEED, TIME, mark_end, state_on
-from cav_env.world.jit import allocating_kernel, inlined, subroutine
+from cav_env.world.jit import allocating_kernel, inlined, plain_int, subroutine
 from cav_env.world.limits import Limits
 
 MOST_ARCS = 5  # in one zone
@@ -56,7 +56,7 @@ class _Profile(NamedTuple):
 def optimal_arcs(passage: Passage, limits: Limits) -> np.ndarray:
     """The trajectory of least energy. The passage's duration must lie between its release time and deadline."""
     arcs = np.empty((MOST_ARCS + 1, ARC_WIDTH))
-    return arcs[: write_arcs(passage, limits, arcs, np.intp(0)) + 1]
+    return arcs[: write_arcs(passage, limits, arcs, plain_int(0)) + 1]
 
 
 @subroutine

@@ -20,7 +20,7 @@ from cav_env.planning.timetable import (
 )
 from cav_env.planning.trajectory import ARC_WIDTH, TIME, least_gap_margin
 from cav_env.planning.zone_times import deadline, release_time
-from cav_env.world.jit import allocating_kernel, kernel
+from cav_env.world.jit import allocating_kernel, kernel, plain_int
 from cav_env.world.limits import Limits
 from cav_env.world.road import CELL, Road
 from cav_env.world.scenario import Scenario
@@ -205,7 +205,7 @@ def _unhindered(
 ) -> np.ndarray:
     """Problem 4 in every zone, from a (time, position, speed) in the first, as if the road were empty."""
     arcs = np.empty((MOST_ARCS * len(times), ARC_WIDTH))
-    count, (time, position, speed) = np.intp(0), state
+    count, (time, position, speed) = plain_int(0), state
     for zone in range(len(times) - 1):
         passage = Passage(time, position, speed, times[zone + 1], starts[zone + 1], limits.merge_speed, min_speed)
         count = write_arcs(passage, limits, arcs, count)

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from cav_env.world.jit import inlined, kernel, subroutine
+from cav_env.world.jit import inlined, kernel, plain_int, subroutine
 from cav_env.world.kinematics import safe_gap
 from cav_env.world.limits import Limits
 
@@ -60,7 +60,7 @@ def least_gap_margin(
 ) -> float:
     """The least of gap − safe gap (eq. 6) over a time span. `shift` takes the leader's positions to the follower's."""
     least = math.inf
-    mine = theirs = np.intp(0)
+    mine = theirs = plain_int(0)
     time = start
     while time < end:
         mine, theirs = arc_at(follower, mine, len(follower), time), arc_at(leader, theirs, len(leader), time)

@@ -2,12 +2,10 @@
 
 import math
 
-import numpy as np
-
 from cav_env.sim.arrays import CELLS_IN_SIGHT, DRIVING, NOBODY, Scratch, World
 from cav_env.sim.lanes import rear_leg
 from cav_env.sim.track import Track
-from cav_env.world.jit import Record, inlined
+from cav_env.world.jit import Record, inlined, plain_int
 from cav_env.world.kinematics import release_time
 from cav_env.world.limits import Limits
 from cav_env.world.road import CELL
@@ -37,7 +35,7 @@ def list_approaches(world: World, track: Track, scratch: Scratch) -> None:
     """Chain every driving vehicle's arrivals at the cells in its sight into those cells' lanes."""
     for lane in range(len(scratch.first_approach)):
         scratch.first_approach[lane] = NOBODY
-    count = np.intp(0)
+    count = plain_int(0)
     for rank in range(world.clock.shown):
         slot = world.order[rank]
         vehicle, outlook = world.vehicles[slot], scratch.outlooks[slot]

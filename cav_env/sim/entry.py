@@ -8,7 +8,7 @@ from cav_env.sim.arrays import CRASHED, DRIVING, NOBODY, OVERFLOWED, WAITING, Sc
 from cav_env.sim.lanes import add_to_lanes, first_from
 from cav_env.sim.track import Track
 from cav_env.world.cost import fuel_used
-from cav_env.world.jit import Record, inlined, subroutine
+from cav_env.world.jit import Record, inlined, plain_int, subroutine
 from cav_env.world.kinematics import first_entry_try, release_time, safe_entry_speed, step_at_or_after
 from cav_env.world.limits import TIME_TOLERANCE
 
@@ -76,7 +76,7 @@ def _entry_speed(trip: Record, time: float, world: World, track: Track, scratch:
     cruise = world.clock.step * track.step_length - time
     legs = track.legs[trip.path]
     speed = trip.speed
-    leader, position = first_from(np.intp(0), legs, scratch)
+    leader, position = first_from(plain_int(0), legs, scratch)
     if leader != NOBODY:
         speed = min(speed, safe_entry_speed(position, world.vehicles[leader].speed, cruise, track.limits))
     if world.clock.last_crash > time:  # a leader that crashes during the cruise is still there at its start

@@ -11,7 +11,7 @@ import numpy as np
 from cav_env.sim.arrays import CRASHED, DRIVING, EXITED, NOBODY, Scratch, World
 from cav_env.sim.lanes import sort_into_lanes
 from cav_env.sim.track import Track
-from cav_env.world.jit import Record, inlined, subroutine
+from cav_env.world.jit import Record, inlined, plain_int, subroutine
 from cav_env.world.kinematics import safe_gap, travel_time
 from cav_env.world.limits import GAP_TOLERANCE, HEADWAY_TOLERANCE, TIME_TOLERANCE, VEHICLE_LENGTH, Limits
 from cav_env.world.road import CELL, OUTSIDE
@@ -23,7 +23,7 @@ _CROSSING, _GAP_BREACH, _COLLISION = range(3)
 def judge_step(world: World, track: Track, scratch: Scratch) -> None:
     """Given each vehicle's acceleration, set its leg, its breaches, and when it is gone."""
     sort_into_lanes(world, track, scratch)
-    count = np.intp(0)
+    count = plain_int(0)
     for rank in range(world.clock.shown):
         slot = world.order[rank]
         count = _find_crossings(world, slot, track, scratch, count)
@@ -33,7 +33,7 @@ def judge_step(world: World, track: Track, scratch: Scratch) -> None:
 
 
 @subroutine
-def _add_event(events: np.ndarray, count: int, time: float, kind: int, slot: int, other: int) -> int:
+def _add_event(events: np.ndarray, count: int, time: float, kind: int, slot: int, other: int | np.int32) -> int:
     """Insert in order of time."""
     place = count
     while place > 0 and events[place - 1].time > time:
@@ -66,14 +66,14 @@ def _find_crossings(world: World, slot: int, track: Track, scratch: Scratch, cou
     leg = vehicle.leg + 1
     while legs[leg - 1].end <= vehicle.end_position:
         time = _time_at(vehicle, legs[leg].start, track.step_length)
-        count = _add_event(scratch.events, count, time, np.intp(_CROSSING), slot, np.int32(leg))
+        count = _add_event(scratch.events, count, time, plain_int(_CROSSING), slot, np.int32(leg))
         index = scratch.rearmost[legs[leg].lane ^ 1] if legs[leg].kind == CELL else NOBODY
         while index != NOBODY:
             occupant = scratch.occupants[index]
             other = world.vehicles[occupant.slot]
             enters, leaves = _stay(other, track.legs[other.path, occupant.leg], track.step_length)
             if enters <= time < leaves:
-                count = _add_event(scratch.events, count, time, np.intp(_COLLISION), slot, occupant.slot)
+                count = _add_event(scratch.events, count, time, plain_int(_COLLISION), slot, occupant.slot)
             index = occupant.ahead
         leg += 1
     return count
@@ -97,9 +97,9 @@ def _find_rear_end_events(world: World, slot: int, track: Track, scratch: Scratc
                 stay = _stay(other, track.legs[other.path, occupant.leg], track.step_length)
                 breach, collision = _closing_times(vehicle, other, gap, stay, track.step_length, track.limits)
                 if breach < math.inf and not vehicle.gap_breach:
-                    count = _add_event(scratch.events, count, breach, np.intp(_GAP_BREACH), slot, occupant.slot)
+                    count = _add_event(scratch.events, count, breach, plain_int(_GAP_BREACH), slot, occupant.slot)
                 if collision < math.inf:
-                    count = _add_event(scratch.events, count, collision, np.intp(_COLLISION), slot, occupant.slot)
+                    count = _add_event(scratch.events, count, collision, plain_int(_COLLISION), slot, occupant.slot)
             index = occupant.ahead
         leg += 1
         if legs[leg].start >= reach or legs[leg].kind == OUTSIDE:

@@ -24,7 +24,7 @@ from cav_env.sim.motion import aim, delay_so_far, move
 from cav_env.sim.observation import observe
 from cav_env.sim.safety import judge_step
 from cav_env.sim.track import Track
-from cav_env.world.jit import inlined, kernel, subroutine
+from cav_env.world.jit import inlined, kernel, plain_int, subroutine
 from cav_env.world.limits import TIME_TOLERANCE
 
 
@@ -132,5 +132,5 @@ def first_nan(worlds: Worlds, actions: np.ndarray) -> tuple[int, int]:
         for rank in range(worlds.clocks[index].shown):
             slot = worlds.order[index, rank]
             if math.isnan(actions[index, slot]) and worlds.vehicles[index, slot].status == DRIVING:
-                return index, np.intp(slot)
+                return index, plain_int(slot)
     return -1, -1

@@ -9,12 +9,16 @@ from pathlib import Path
 from typing import Any, TypeAlias, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 # One element of a structured array. Kernels read and write its fields as attributes.
 Record: TypeAlias = Any
+
+# numba compiles a function anew for each literal or narrow integer that it is passed; this makes them all one type.
+plain_int: Callable[[Any], int] = cast(Any, np.intp)
 
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 _PACKAGE = Path(__file__).parent.parent

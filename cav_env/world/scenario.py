@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from cav_env.world.cost import FuelModel
-from cav_env.world.demand import Arrivals
+from cav_env.world.demand import Arrivals, Demand
 from cav_env.world.demand_settings import changed_demand, demand_table
 from cav_env.world.errors import InputError, checked_keys, finite_number, positive_number, unknown_name, whole_number
 from cav_env.world.files import read_text
@@ -48,6 +48,7 @@ class Scenario:
     name: str
     road: Road
     limits: Limits
+    demand: Demand
     fuel: FuelModel
     step_length: float
 

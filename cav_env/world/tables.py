@@ -29,7 +29,7 @@ class Table:
         places = [header.index(column) for column in columns]
         self.rows: list[tuple[int, list[str]]] = []
         for line, cells in self._split(text, self._separator):
-            if line <= header_line or not any(cells) or cells[0].startswith("#") or _names(cells) == header:
+            if line <= header_line or not any(cells) or cells[0].startswith("# ") or _names(cells) == header:
                 continue
             if any(cells[len(header) :]):
                 raise self.error(line, f"{len(cells)} values under {len(header)} columns; is a decimal comma unquoted?")

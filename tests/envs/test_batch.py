@@ -1,4 +1,5 @@
 import copy
+import itertools
 import pickle
 
 import gymnasium
@@ -49,7 +50,7 @@ def test_world_k_plays_the_parallel_environments_episodes_k_and_k_plus_w(policy)
 def test_a_vehicle_keeps_its_slot_and_empty_slots_are_zero():
     env = vector_env("heavy", num_worlds=4)
     history = batch_steps(env, cav_env.make_policy("random", env), 500)
-    for (*_, before), (observations, rewards, terminated, truncated, info) in zip(history, history[1:], strict=False):
+    for (*_, before), (observations, rewards, terminated, truncated, info) in itertools.pairwise(history):
         assert_same(info["vehicle_id"][before["active"]], before["vehicle_id"][before["active"]])
         assert_same(info["active"], (before["active"] & ~terminated & ~truncated) | info["joined"])
         assert not (info["joined"] & before["active"]).any()

@@ -21,7 +21,7 @@ def episode(policy="random", scenario="medium", **reset):
 
 
 def test_the_same_seed_gives_the_same_episode_in_another_process():
-    code = "import pickle, sys; from tests.envs.test_parallel import episode; pickle.dump(episode(seed=7), sys.stdout.buffer)"
+    code = "import pickle, sys, tests.envs.test_parallel as t; pickle.dump(t.episode(seed=7), sys.stdout.buffer)"
     other = subprocess.run([sys.executable, "-c", code], check=True, capture_output=True, cwd=ROOT)
     assert_same(pickle.loads(other.stdout), episode(seed=7))
 

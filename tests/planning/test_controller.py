@@ -62,8 +62,8 @@ def test_the_closed_form_has_the_energy_of_a_fine_qp(problem):
     ("start", "end", "length", "duration", "expected"),
     [
         (15, 15, 300, 19.0, "F"),
-        (10, 18, 300, 17.5, "LF"),
-        (18, 10, 300, 17.5, "FL"),
+        (10, 18, 300, 18.3, "LF"),
+        (18, 10, 300, 18.3, "FL"),
         (15, 15, 300, 16.0, "LFL"),
         (22, 22, 600, 24.8, "FSF"),
         (15, 24, 600, 26.2, "LFSF"),

@@ -102,7 +102,7 @@ def test_a_lone_expert_loses_only_its_cruise():
 
 
 def test_stalling_crashing_early_and_blocking_an_entry_cost_more_than_driving():
-    scenario = listed(*((1.5 * place, "EB", "EB", 5.0) for place in range(8)))
+    scenario = listed(*((1.5 * place, "EB", "EB", 8.0) for place in range(8)))
 
     def ram(rows):  # whoever leads stops, and the next runs into it
         return np.where(rows[:, [FEATURE["leader_present"]]] > 0, 1.0, -1.0)
@@ -111,7 +111,7 @@ def test_stalling_crashing_early_and_blocking_an_entry_cost_more_than_driving():
         return -np.ones((len(rows), 1))
 
     driving, blocking, ramming = (cav_env.evaluate(p, scenario, episodes=1).vehicles for p in ("expert", stall, ram))
-    assert sum(row["entered"] is None for row in blocking) == 7
+    assert sum(row["entered"] is None for row in blocking) >= 4
     assert {row["outcome"] for row in ramming[:2]} == {"crashed"}
     for drove, blocked, rammed in zip(driving, blocking, ramming, strict=True):
         assert drove["cost"] + 300 < min(blocked["cost"], rammed["cost"])

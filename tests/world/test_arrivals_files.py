@@ -52,6 +52,7 @@ def test_files_as_people_save_them_give_the_same_vehicles(tmp_path, data):
         ("1,EB,EB,4.9", "speed 4.9 is outside"),
         ("NaN,EB,EB,14", "time must be a finite number, not 'NaN'"),
         ("1,EB,EB,1e999", "speed must be a finite number"),
+        ("#N/A,EB,EB,14", "time must be a finite number"),
         ("-1,EB,EB,14", "time -1 is outside"),
         ("1,EB,EB", "speed is empty"),
         ("1,EB,EB,14,5", "5 values under 4 columns"),
