@@ -4,13 +4,19 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: run test lint
+.PHONY: run test test-milp lint
 
 run: $(VENV)/installed-train
 	$(BIN)/python train.py --scenario light --minutes 3
 
 test: $(VENV)/installed-dev
 	$(BIN)/python -m pytest --numprocesses 2
+
+# PuLP 4 has another interface than PuLP 3, and installs only on Python 3.12 and later. This needs no torch.
+test-milp:
+	$(PYTHON) -m venv --clear build/milp
+	build/milp/bin/python -m pip install --quiet . hypothesis pytest
+	build/milp/bin/python -m pytest tests/planning/test_scheduling.py
 
 # mypy and import-linter do not follow the mapping of agents/ and baselines/, so they read the built wheel.
 lint: $(VENV)/installed-dev
@@ -21,7 +27,7 @@ lint: $(VENV)/installed-dev
 	$(BIN)/python -m zipfile --extract build/wheel/*.whl build/installed
 	cd build/installed && $(abspath $(BIN))/mypy --config-file $(CURDIR)/pyproject.toml \
 		--cache-dir $(CURDIR)/.mypy_cache cav_env
-	cd build/installed && $(abspath $(BIN))/lint-imports --no-cache --config $(CURDIR)/pyproject.toml
+	cd build/installed && $(abspath $(BIN))/lint-imports --no-cache --no-logo --config $(CURDIR)/pyproject.toml
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "cav-env needs Python 3.11 or later: set PYTHON=")'

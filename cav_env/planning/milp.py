@@ -8,9 +8,10 @@ import numpy as np
 import pulp
 
 from cav_env.planning.scheduler import Problem
+from cav_env.world.limits import TIME_TOLERANCE
 
 # Well below the tolerance of times, even after multiplication by a big M.
-_SOLVER_TOLERANCE = 1e-9
+_SOLVER_TOLERANCE = 1e-8
 _STATUS = highspy.HighsModelStatus
 
 
@@ -69,9 +70,10 @@ def solve_milp(problem: Problem, held: Iterable[tuple[np.ndarray, np.ndarray]]) 
     model.setObjective(times[-1] + 0.0)
     if not _solved(model):
         return np.empty(0)
-    # Among the schedules with that exit, take the delay as far upstream as possible.
-    model += times[-1] <= times[-1].value() + 10 * _SOLVER_TOLERANCE
-    model.setObjective(-pulp.lpSum(times[:-1]))
+    # Among the schedules with that exit, take the delay as far upstream as possible. The exit's weight keeps the
+    # slack, which HiGHS needs, from being used.
+    model += times[-1] <= times[-1].value() + TIME_TOLERANCE
+    model.setObjective(len(times) * times[-1] - pulp.lpSum(times[:-1]))
     if not _solved(model):
         raise RuntimeError("HiGHS lost the schedule that it had found")
     return problem.entered + np.array([time.value() for time in times])

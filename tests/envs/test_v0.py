@@ -1,0 +1,54 @@
+"""-v0 must not change once released. `python -m tests.envs.test_v0` records it anew, which is right only before then."""
+
+import numpy as np
+import pytest
+
+import cav_env
+from cav_env.intersections_v0 import feature_names, vector_env
+from cav_env.world.scenario import NAMED_DEMANDS, draw_arrivals
+from cav_env.world.seeding import EpisodeName
+from tests.helpers import ROOT
+
+RECORDING = ROOT / "tests/data/v0.npz"
+STEPS = 150
+
+
+def transitions(actions=None):
+    """With no actions given, an expert's with noise enough for every kind of incident."""
+    env, rng = vector_env("all-paths-30"), np.random.default_rng(0)
+    expert, (observations, _) = cav_env.make_policy("expert", env), env.reset(seed=0)
+    played = []
+    for step in range(STEPS):
+        action = (
+            (expert(observations) + rng.normal(0, 2.5, (1, 30, 1))).astype("f2") if actions is None else actions[step]
+        )
+        observations, rewards, terminated, _, info = env.step(action)
+        played.append((action, observations, rewards, terminated, info["fuel_ml"]))
+    return dict(
+        zip(
+            ("actions", "observations", "rewards", "terminated", "fuel"),
+            map(np.array, zip(*played, strict=True)),
+            strict=True,
+        )
+    )
+
+
+def arrivals():
+    return {name: np.array(draw_arrivals(cav_env.Scenario(name), EpisodeName(1, 2))) for name in NAMED_DEMANDS}
+
+
+def test_recorded_transitions_and_arrivals_replay():
+    with np.load(RECORDING) as recorded:
+        assert tuple(recorded["feature_names"]) == feature_names
+        assert recorded["rewards"].min() < -600
+        for name, values in (transitions(recorded["actions"]) | arrivals()).items():
+            np.testing.assert_allclose(values, recorded[name], atol=1e-6, err_msg=name)
+
+
+@pytest.mark.parametrize("name", [name for name in feature_names if not name.startswith("rival_") or "_0_" in name])
+def test_the_docs_define_every_feature(name):
+    assert f"`{name.removeprefix('rival_0_')}`" in (ROOT / "docs/environment.md").read_text()
+
+
+if __name__ == "__main__":
+    np.savez_compressed(RECORDING, feature_names=feature_names, **transitions(), **arrivals())
