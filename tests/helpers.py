@@ -1,5 +1,4 @@
 import contextlib
-import functools
 import io
 import json
 from pathlib import Path
@@ -9,7 +8,7 @@ import numpy as np
 import cav_env
 from cav_env.cli.main import main
 from cav_env.scoring.report import vehicle_rows
-from cav_env.scoring.runner import play
+from cav_env.scoring.runner import Contestant, play
 from cav_env.scoring.trajectories import TrajectoryRecorder
 from cav_env.world.scenario import as_scenario
 
@@ -25,8 +24,7 @@ def listed(*rows, **settings):
 def record(policy, scenario, seed=0, episode=0, **options):
     """One episode's vehicle rows and trajectory rows."""
     scenario, recorder = as_scenario(scenario), TrajectoryRecorder()
-    factory = functools.partial(cav_env.make_policy, policy)
-    (trips,) = play(factory, scenario, seed, range(episode, episode + 1), options, recorder)
+    (trips,) = play(Contestant.of(policy), scenario, seed, range(episode, episode + 1), options, recorder)
     return vehicle_rows(trips, scenario.road), recorder.rows()
 
 

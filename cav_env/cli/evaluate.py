@@ -8,8 +8,9 @@ from typing import Any
 
 from cav_env.cli.arguments import chosen_scenario
 from cav_env.cli.output import print_json, print_summaries, progress_bar
-from cav_env.envs.policies import check_policy, make_policy
+from cav_env.envs.policies import check_policy
 from cav_env.scoring.evaluation import score
+from cav_env.scoring.runner import Contestant
 from cav_env.world.errors import InputError
 from cav_env.world.scenario import DEFAULT_SCENARIO, Scenario
 from cav_env.world.seeding import EVALUATION_SEED
@@ -53,6 +54,5 @@ def compare(policies: Sequence[str], scenarios: Sequence[Scenario], episodes: in
         for scenario in scenarios:
             for policy in policies:
                 progress.update(task, description=f"{policy} on {scenario.name}")
-                factory = functools.partial(make_policy, policy)
-                results.append(score(policy, factory, scenario, episodes, seed, {}, advance).to_dict())
+                results.append(score(Contestant.of(policy), scenario, episodes, seed, {}, advance).to_dict())
     return results

@@ -10,6 +10,8 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 from rich.table import Table
 from rich.text import Text
 
+from cav_env.world.rules import STANDARD
+
 _SUMMARY_COLUMNS = (
     ("clean", "clean_share", ".1%"),
     ("cost s", "mean_cost", ".2f"),
@@ -49,12 +51,18 @@ def print_summaries(results: Sequence[dict[str, Any]]) -> None:
     print_table(
         ["policy", "scenario", *(heading for heading, _, _ in _SUMMARY_COLUMNS)],
         (
-            [result["policy"], result["scenario"], *(cell(result[key], form) for _, key, form in _SUMMARY_COLUMNS)]
+            [_marked_name(result), result["scenario"], *(cell(result[key], form) for _, key, form in _SUMMARY_COLUMNS)]
             for result in results
         ),
         text_columns=(0, 1),
     )
     print("\nDelay and travel time are means over the vehicles that left; headway and gap count those with a breach.")
+    if any(result["rules"] != STANDARD for result in results):
+        print("* Human drivers, under other rules: their own accelerations, and no headway or speed envelope.")
+
+
+def _marked_name(result: dict[str, Any]) -> str:
+    return result["policy"] + ("" if result["rules"] == STANDARD else " *")
 
 
 def progress_bar() -> Progress:

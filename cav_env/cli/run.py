@@ -1,6 +1,5 @@
 """cav-env run"""
 
-import functools
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -8,9 +7,8 @@ from typing import Any
 from cav_env.cli.arguments import OneEpisode, chosen_scenario
 from cav_env.cli.output import cell, print_json, print_summaries, print_table, progress_bar
 from cav_env.envs.batch import IntersectionsBatch
-from cav_env.envs.policies import make_policy
 from cav_env.scoring.report import summarise, vehicle_rows
-from cav_env.scoring.runner import play
+from cav_env.scoring.runner import Contestant, play
 from cav_env.scoring.trajectories import Row, TrajectoryRecorder
 from cav_env.world.files import check_writable, written_whole
 
@@ -30,7 +28,7 @@ class Command(OneEpisode):
         scenario, (seed, number) = chosen_scenario(self.scenario, self.arrivals), self.episode_name()
         if self.trajectories is not None:
             check_writable(self.trajectories, inputs=(self.arrivals, self.scenario, self.policy))
-        recorder = TrajectoryRecorder()
+        contestant, recorder = Contestant.of(self.policy), TrajectoryRecorder()
         with progress_bar() as progress:
             task = progress.add_task(self.policy)
 
@@ -40,11 +38,11 @@ class Command(OneEpisode):
                 if self.trajectories is not None:
                     recorder(env, info)
 
-            factory = functools.partial(make_policy, self.policy)
-            (trips,) = play(factory, scenario, seed, range(number, number + 1), {}, watch)
+            (trips,) = play(contestant, scenario, seed, range(number, number + 1), {}, watch)
         if self.trajectories is not None:
             _write_trajectories(self.trajectories, recorder.rows())
-        summary = {"policy": self.policy, "scenario": scenario.name, "seed": seed, "episode": number} | summarise(trips)
+        summary = {"policy": self.policy, "scenario": scenario.name, "seed": seed, "episode": number}
+        summary |= {"rules": contestant.rules} | summarise(trips)
         vehicles = vehicle_rows(trips, scenario.road)
         if self.json:
             print_json(summary | {"vehicles": vehicles})

@@ -7,7 +7,7 @@ from cav_env.sim.arrays import DRIVING
 from cav_env.sim.motion import to_action
 from cav_env.sim.view import Traffic, View
 from cav_env.world.jit import allocating_kernel, kernel
-from cav_env.world.limits import Limits
+from cav_env.world.rules import Rules
 
 POSITION_GAIN = 1.0  # 1/s²
 SPEED_GAIN = 1.75  # 1/s
@@ -33,13 +33,13 @@ class Tracker:
     def actions(self, traffic: Traffic) -> np.ndarray:
         """(worlds, slots). Every driving vehicle must have a trajectory."""
         actions, scenario = np.zeros(self._view.shape, np.float32), self._view.scenario
-        _follow(traffic, self._arcs, self._spans, scenario.step_length, scenario.limits, actions)
+        _follow(traffic, self._arcs, self._spans, scenario.step_length, self._view.rules, actions)
         return actions
 
 
 @kernel
 def _follow(
-    traffic: Traffic, arcs: np.ndarray, spans: np.ndarray, step_length: float, limits: Limits, actions: np.ndarray
+    traffic: Traffic, arcs: np.ndarray, spans: np.ndarray, step_length: float, rules: Rules, actions: np.ndarray
 ) -> None:
     """The plan's mean acceleration over the step, plus a correction for drift."""
     for world in range(len(traffic.clocks)):
@@ -52,7 +52,7 @@ def _follow(
                 position, speed, _ = state_on(arcs, span[0], now)
                 _, next_speed, _ = state_on(arcs, arc_at(arcs, span[0], span[1], now + step_length), now + step_length)
                 drift = POSITION_GAIN * (position - vehicle.position) + SPEED_GAIN * (speed - vehicle.speed)
-                actions[world, slot] = to_action((next_speed - speed) / step_length + drift, limits)
+                actions[world, slot] = to_action((next_speed - speed) / step_length + drift, rules)
 
 
 @allocating_kernel

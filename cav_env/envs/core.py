@@ -52,7 +52,7 @@ class Core:
     def __init__(self, scenario: ScenarioLike, worlds: int, options: Options) -> None:
         self.options = options
         self.scenario = as_scenario(scenario)
-        self.simulator = Simulator(self.scenario, worlds, options.slots)
+        self.simulator = Simulator(self.scenario, worlds, options.slots, options.rules)
         self.simulator.weights = options.weights()
         self.no_actions = np.zeros((worlds, self.simulator.slots))
         self._seed: int | None = None

@@ -9,6 +9,7 @@ import numpy as np
 from cav_env.sim.accounts import COST_WEIGHTS
 from cav_env.sim.arrays import TERM_NAMES
 from cav_env.world.errors import InputError, checked_keys, finite_number, unknown_name, whole_number
+from cav_env.world.rules import RULE_NAMES, STANDARD
 
 RENDER_MODES = ("rgb_array",)
 
@@ -18,12 +19,15 @@ class Options:
     render_mode: str | None = None
     max_cycles: int | None = None
     slots: int | None = None
+    rules: str = STANDARD
     reward_weights: Mapping[str, float] | None = None
     reward_fn: Callable[[dict[str, np.ndarray]], np.ndarray] | None = None
 
     def __post_init__(self) -> None:
         if self.render_mode is not None and self.render_mode not in RENDER_MODES:
             raise InputError(unknown_name("render_mode", self.render_mode, RENDER_MODES))
+        if self.rules not in RULE_NAMES:
+            raise InputError(unknown_name("rules", self.rules, RULE_NAMES))
         for name in ("max_cycles", "slots"):
             if getattr(self, name) is not None:
                 setattr(self, name, whole_number(name, getattr(self, name), 1))

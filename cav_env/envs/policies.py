@@ -4,21 +4,27 @@ import os
 import pkgutil
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from cav_env.envs.core import as_actions
 from cav_env.sim.view import View
 from cav_env.world.errors import InputError, unknown_name
+from cav_env.world.rules import STANDARD
 
-# Each is called with a view of the simulator, and returns a function that gives (worlds, slots) actions.
+
+class Builtin(NamedTuple):
+    entry_point: str  # called with a view of the simulator; returns a function that gives (worlds, slots) actions
+    rules: str = STANDARD
+
+
 POLICIES = {
-    "expert": "cav_env.agents.expert:expert",
-    "expert-milp": "cav_env.agents.expert:expert_milp",
-    "fifo": "cav_env.baselines.fifo:fifo",
-    "full-throttle": "cav_env.baselines.naive:FullThrottle",
-    "random": "cav_env.baselines.naive:Random",
+    "expert": Builtin("cav_env.agents.expert:expert"),
+    "expert-milp": Builtin("cav_env.agents.expert:expert_milp"),
+    "fifo": Builtin("cav_env.baselines.fifo:fifo"),
+    "full-throttle": Builtin("cav_env.baselines.naive:FullThrottle"),
+    "random": Builtin("cav_env.baselines.naive:Random"),
 }
 _SAVED_POLICY_LOADER = "cav_env.agents.saved_policy:load_policy"
 
@@ -30,8 +36,10 @@ class Policy:
         self.source = source
         self._env = env
         self._driver: Callable[[], np.ndarray] | None = None
-        if isinstance(source, str) and source in POLICIES:
-            self._driver = pkgutil.resolve_name(POLICIES[source])(View(env._core.simulator))
+        if builtin := _builtin(source):
+            if builtin.rules != (rules := env._core.options.rules):
+                raise InputError(f"{source} needs an environment with rules={builtin.rules!r}, not {rules!r}")
+            self._driver = pkgutil.resolve_name(builtin.entry_point)(View(env._core.simulator))
         else:
             self._function = row_function(source)
 
@@ -61,9 +69,18 @@ def policy_name(source: Any) -> str:
     return getattr(source, "__name__", type(source).__name__)
 
 
+def rules_of(source: Any) -> str:
+    builtin = _builtin(source.source if isinstance(source, Policy) else source)
+    return builtin.rules if builtin else STANDARD
+
+
+def _builtin(source: Any) -> Builtin | None:
+    return POLICIES.get(source) if isinstance(source, str) else None
+
+
 def check_policy(source: Any) -> None:
     """Raise now what using this policy would raise later."""
-    if not (isinstance(source, Policy) or (isinstance(source, str) and source in POLICIES)):
+    if not (isinstance(source, Policy) or _builtin(source)):
         row_function(source)
 
 

@@ -13,6 +13,8 @@ from cav_env.sim.arrays import DRIVING, INFO_NAMES, NEVER_ENTERED, TERMINATED, T
 from cav_env.sim.features import FEATURE_NAMES
 from cav_env.sim.simulator import vehicle_name
 from cav_env.sim.view import View
+from cav_env.world.errors import InputError
+from cav_env.world.rules import STANDARD
 from cav_env.world.scenario import DEFAULT_SCENARIO, ScenarioLike
 from cav_env.world.seeding import Stream, Uniforms
 
@@ -29,6 +31,8 @@ class SingleVehicleEnv(gymnasium.Env):
 
     def __init__(self, scenario: ScenarioLike = DEFAULT_SCENARIO, **options: Any) -> None:
         self._core = core = Core(scenario, 1, parse_options(options))
+        if core.options.rules != STANDARD:
+            raise InputError(f"the experts around the learner need the standard rules, not {core.options.rules!r}")
         self._outputs = core.simulator.new_outputs()
         self._experts = PlanFollower(View(core.simulator))
         self._vehicle = self._slot = self._cycles_before = 0

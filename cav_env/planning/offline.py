@@ -52,7 +52,7 @@ def _entry_behind(leader: Plan, due: float, speed: float, scenario: Scenario) ->
     time = first_entry_try(due, float(leader.times[0]), scenario.limits)
     while time < leader.times[1]:
         position, leader_speed, _ = (float(value[0]) for value in sample(leader.arcs, np.array([time])))
-        safe = safe_entry_speed(position, leader_speed, 0.0, scenario.limits)
+        safe = safe_entry_speed(position, leader_speed, 0.0, -scenario.limits.min_acceleration, scenario.limits)
         if safe >= scenario.limits.min_speed:
             return time, min(speed, safe)
         time = step_at_or_after(time + 2 * TIME_TOLERANCE, scenario.step_length) * scenario.step_length

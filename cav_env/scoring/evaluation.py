@@ -1,15 +1,14 @@
 """Scoring a policy over many episodes."""
 
-import functools
 from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
 from cav_env.envs.options import parse_options
-from cav_env.envs.policies import make_policy, policy_name
+from cav_env.envs.policies import policy_name
 from cav_env.scoring.report import Report
-from cav_env.scoring.runner import PolicyFactory, batches, play
+from cav_env.scoring.runner import Contestant, PolicyFactory, batches, play
 from cav_env.world.errors import InputError, whole_number
 from cav_env.world.scenario import DEFAULT_SCENARIO, Scenario, ScenarioLike, as_scenario
 from cav_env.world.seeding import EVALUATION_SEED
@@ -33,14 +32,14 @@ def evaluate(
     if (policy is None) == (policy_factory is None):
         raise InputError("evaluate needs either a policy or a policy_factory")
     parse_options(options, "episodes", "seed", "policy_factory")
-    name = policy_name(policy_factory if policy is None else policy)
-    factory = policy_factory or functools.partial(make_policy, policy)
-    return score(name, factory, as_scenario(scenario), episodes, seed, options)
+    contestant = (
+        Contestant.of(policy) if policy_factory is None else Contestant(policy_name(policy_factory), policy_factory)
+    )
+    return score(contestant, as_scenario(scenario), episodes, seed, options)
 
 
 def score(
-    name: str,
-    factory: PolicyFactory,
+    contestant: Contestant,
     scenario: Scenario,
     episodes: int,
     seed: int,
@@ -51,6 +50,6 @@ def score(
     episodes, seed = whole_number("episodes", episodes, 1), whole_number("seed", seed, 0)
     trips: list[np.ndarray] = []
     for batch in batches(range(episodes), scenario):
-        trips += play(factory, scenario, seed, batch, options)
+        trips += play(contestant, scenario, seed, batch, options)
         advance(len(batch))
-    return Report(name, scenario, seed, trips)
+    return Report(contestant.name, options.get("rules", contestant.rules), scenario, seed, trips)

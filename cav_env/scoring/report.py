@@ -66,14 +66,14 @@ def _mean(values: np.ndarray) -> float | None:
 class Report:
     """One policy's results on one scenario."""
 
-    def __init__(self, policy: str, scenario: Scenario, seed: int, trips: list[np.ndarray]) -> None:
-        self.policy, self.scenario, self.seed = policy, scenario, seed
+    def __init__(self, policy: str, rules: str, scenario: Scenario, seed: int, trips: list[np.ndarray]) -> None:
+        self.policy, self.rules, self.scenario, self.seed = policy, rules, scenario, seed
         self._trips = trips
 
     def to_dict(self) -> dict[str, Any]:
         """What `cav-env evaluate --json` prints for this policy."""
         heading = {"policy": self.policy, "scenario": self.scenario.name, "episodes": len(self._trips)}
-        return heading | {"seed": self.seed} | summarise(np.concatenate(self._trips))
+        return heading | {"seed": self.seed, "rules": self.rules} | summarise(np.concatenate(self._trips))
 
     @functools.cached_property
     def episodes(self) -> list[dict[str, Any]]:

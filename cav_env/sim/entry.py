@@ -75,16 +75,16 @@ def _admit(world: World, track: Track, scratch: Scratch, occupants: int) -> None
 def _entry_speed(trip: Record, time: float, world: World, track: Track, scratch: Scratch) -> float:
     cruise = world.clock.step * track.step_length - time
     legs = track.legs[trip.path]
-    speed = trip.speed
+    speed, brake = trip.speed, track.rules.comfortable_brake
     leader, position = first_from(plain_int(0), legs, scratch)
     if leader != NOBODY:
-        speed = min(speed, safe_entry_speed(position, world.vehicles[leader].speed, cruise, track.limits))
+        speed = min(speed, safe_entry_speed(position, world.vehicles[leader].speed, cruise, brake, track.limits))
     if world.clock.last_crash > time:  # a leader that crashes during the cruise is still there at its start
         for rank in range(world.clock.shown):
             wreck = world.vehicles[world.order[rank]]
             on_my_road = wreck.leg == 0 and track.legs[wreck.path, 0].lane == legs[0].lane
             if wreck.status == CRASHED and on_my_road and world.trips[wreck.trip].gone > time:
-                speed = min(speed, safe_entry_speed(wreck.position, wreck.speed, cruise, track.limits))
+                speed = min(speed, safe_entry_speed(wreck.position, wreck.speed, cruise, brake, track.limits))
     return speed
 
 

@@ -10,29 +10,29 @@ from cav_env.world.jit import Record, inlined
 from cav_env.world.kinematics import envelope_after, envelope_before, free_flow_time
 from cav_env.world.limits import Limits
 from cav_env.world.road import OUTSIDE
+from cav_env.world.rules import Rules
 
 
 @inlined
-def to_acceleration(action: float, limits: Limits) -> float:
+def to_acceleration(action: float, rules: Rules) -> float:
     action = min(max(action, -1.0), 1.0)
-    return action * (limits.max_acceleration if action > 0.0 else -limits.min_acceleration)
+    return action * (rules.push if action > 0.0 else rules.brake)
 
 
 @inlined
-def to_action(acceleration: float, limits: Limits) -> float:
-    action = acceleration / (limits.max_acceleration if acceleration > 0.0 else -limits.min_acceleration)
-    return min(max(action, -1.0), 1.0)
+def to_action(acceleration: float, rules: Rules) -> float:
+    return min(max(acceleration / (rules.push if acceleration > 0.0 else rules.brake), -1.0), 1.0)
 
 
 @inlined
 def aim(vehicle: Record, action: float, track: Track) -> None:
     """Fix the step's acceleration, trimmed to the speed limits and the envelope, and where it leads."""
     step_length, limits = track.step_length, track.limits
-    acceleration = to_acceleration(action, limits)
+    acceleration = to_acceleration(action, track.rules)
     wanted = vehicle.speed + acceleration * step_length
     allowed = _within_envelope(vehicle, min(max(wanted, 0.0), limits.max_speed), track)
     if allowed != wanted:
-        acceleration = max((allowed - vehicle.speed) / step_length, limits.min_acceleration)
+        acceleration = max((allowed - vehicle.speed) / step_length, -track.rules.brake)
     vehicle.acceleration = acceleration
     vehicle.end_position = _position_after(vehicle, step_length)
     vehicle.gone_after = math.inf
@@ -48,7 +48,7 @@ def _position_after(vehicle: Record, duration: float) -> float:
 def _within_envelope(vehicle: Record, end_speed: float, track: Track) -> float:
     """The envelope is that of the zone in which the step ends, which itself depends on the speed."""
     limits, step_length, legs = track.limits, track.step_length, track.legs[vehicle.path]
-    if end_speed <= limits.merge_speed:
+    if end_speed <= limits.merge_speed or not track.rules.coordinated:
         return end_speed
     coasted = vehicle.position + 0.5 * vehicle.speed * step_length
     leg = vehicle.leg

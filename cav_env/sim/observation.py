@@ -62,7 +62,7 @@ def _write_own(row: np.ndarray, vehicle: Record, now: float, track: Track) -> No
     delay = delay_so_far(vehicle, legs, now, track.limits) if vehicle.joined else vehicle.delay_paid
     row[0] = 1.0
     row[1] = _unsigned(vehicle.speed, SPEED_SCALE)
-    row[2] = to_action(vehicle.acceleration, track.limits)
+    row[2] = to_action(vehicle.acceleration, track.rules)
     row[3] = leg.kind == ENTRY
     row[4] = leg.kind == CELL
     row[5] = leg.kind == LINK
@@ -102,7 +102,7 @@ def _write_leader(row: np.ndarray, slot: int, world: World, track: Track, scratc
     row[LEADER_START] = 1.0
     row[LEADER_START + 1] = _unsigned(gap, GAP_SCALE)
     row[LEADER_START + 2] = _unsigned(leader.speed, SPEED_SCALE)
-    row[LEADER_START + 3] = to_action(leader.acceleration, limits)
+    row[LEADER_START + 3] = to_action(leader.acceleration, track.rules)
     row[LEADER_START + 4] = _signed(arrival - scratch.outlooks[slot].earliest, DIFFERENCE_SCALE)
     row[LEADER_START + 5] = _signed(gap - extra_braking - safe_gap(vehicle.speed, limits), GAP_SCALE)
 
@@ -139,6 +139,6 @@ def _write_rival(row: np.ndarray, start: int, rival: Record, world: World, track
     row[start + 4] = _signed(other.earliest, ARRIVAL_SCALE)
     row[start + 5] = _signed(other.latest, ARRIVAL_SCALE)
     row[start + 6] = other.rank < own.rank
-    row[start + 7] = to_action(vehicle.acceleration, track.limits)
+    row[start + 7] = to_action(vehicle.acceleration, track.rules)
     row[start + 8] = _unsigned(vehicle.speed, SPEED_SCALE)
     row[start + 9] = other.onward == own.onward

@@ -164,7 +164,8 @@ def _cross(event: Record, time: float, world: World, track: Track) -> None:
     vehicle.leg = event.other
     leg = track.legs[vehicle.path, vehicle.leg]
     passage = world.passages[leg.boundary]
-    if time - passage.time < track.limits.headway - HEADWAY_TOLERANCE - TIME_TOLERANCE:  # eq. 11
+    too_soon = time - passage.time < track.limits.headway - HEADWAY_TOLERANCE - TIME_TOLERANCE  # eq. 11
+    if too_soon and track.rules.coordinated:
         vehicle.headway_breach = True
         earlier = world.vehicles[passage.slot]
         if earlier.trip == passage.trip and earlier.gone_after >= event.time:

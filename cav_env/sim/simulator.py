@@ -21,6 +21,7 @@ from cav_env.sim.track import build_track, road_capacity
 from cav_env.world.errors import InputError
 from cav_env.world.limits import VEHICLE_LENGTH
 from cav_env.world.road import CELL_LENGTH
+from cav_env.world.rules import STANDARD
 from cav_env.world.scenario import Scenario, draw_arrivals
 from cav_env.world.seeding import EpisodeName
 
@@ -38,12 +39,12 @@ def slots_for_all(scenario: Scenario) -> int:
 class Simulator:
     """`load` names a world's next episode; the next `step` starts it instead of moving anything there."""
 
-    def __init__(self, scenario: Scenario, world_count: int, slots: int | None = None) -> None:
+    def __init__(self, scenario: Scenario, world_count: int, slots: int | None = None, rules: str = STANDARD) -> None:
         self.scenario = scenario
         self.world_count = world_count
         self.slots = slots or slots_for_all(scenario)
         self.weights = np.array(COST_WEIGHTS)
-        self.track = build_track(scenario)
+        self.track = build_track(scenario, rules)
         self.worlds = new_worlds(world_count, self.slots, scenario.demand.most_vehicles, scenario.road)
         self.episodes: list[EpisodeName | None] = [None] * world_count
         swept = VEHICLE_LENGTH + scenario.limits.max_speed * scenario.step_length

@@ -43,7 +43,7 @@ def states(simulator: Simulator) -> np.ndarray:
 
 
 def _rows(simulator: Simulator, vehicles: np.ndarray) -> np.ndarray:
-    road, limits = simulator.scenario.road, simulator.scenario.limits
+    road, rules = simulator.scenario.road, simulator.track.rules
     path, acceleration, longest = vehicles["path"], vehicles["acceleration"], road.path_lengths.max()
     columns = (
         np.ones(len(vehicles)),
@@ -53,7 +53,7 @@ def _rows(simulator: Simulator, vehicles: np.ndarray) -> np.ndarray:
         vehicles["position"] / longest,
         (road.path_lengths[path] - vehicles["position"]) / longest,
         vehicles["speed"] / SPEED_SCALE,
-        acceleration / np.where(acceleration > 0, limits.max_acceleration, -limits.min_acceleration),
+        acceleration / np.where(acceleration > 0, rules.push, rules.brake),
         vehicles["delay_paid"] / DELAY_SCALE,
         vehicles["headway_breach"],
         vehicles["gap_breach"],

@@ -9,6 +9,7 @@ from cav_env.world.cost import GRIDLOCK_PATIENCE, FuelModel
 from cav_env.world.kinematics import release_time
 from cav_env.world.limits import VEHICLE_LENGTH, Limits
 from cav_env.world.road import CELL, OUTSIDE, Path, Road
+from cav_env.world.rules import Rules, named_rules
 from cav_env.world.scenario import Scenario
 
 NO_TURN = 2
@@ -36,12 +37,13 @@ LEG = np.dtype(
 class Track(NamedTuple):
     legs: np.ndarray  # (paths, legs)
     limits: Limits
+    rules: Rules
     fuel: FuelModel
     step_length: float
     gridlock_after: float
 
 
-def build_track(scenario: Scenario) -> Track:
+def build_track(scenario: Scenario, rules: str) -> Track:
     road, limits = scenario.road, scenario.limits
     releases = {
         number: release_time(zone.length, limits.merge_speed, limits.merge_speed, limits)
@@ -50,7 +52,8 @@ def build_track(scenario: Scenario) -> Track:
     legs = np.zeros((len(road.paths), max(len(path.zones) for path in road.paths) + 1), LEG)
     for row, path in zip(legs, road.paths, strict=True):
         row[: len(path.zones) + 1] = _legs(path, road, releases)
-    return Track(legs, limits, scenario.fuel, scenario.step_length, GRIDLOCK_PATIENCE + max(releases.values()))
+    gridlock_after = GRIDLOCK_PATIENCE + max(releases.values())
+    return Track(legs, limits, named_rules(rules, limits), scenario.fuel, scenario.step_length, gridlock_after)
 
 
 def road_capacity(road: Road) -> int:

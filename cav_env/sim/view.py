@@ -35,6 +35,7 @@ class View:
     def __init__(self, simulator: Simulator) -> None:
         self._simulator = simulator
         self.scenario = simulator.scenario
+        self.rules = simulator.track.rules
         self.shape = (simulator.world_count, simulator.slots)
 
     def traffic(self) -> Traffic:

@@ -67,12 +67,11 @@ def stopping_distance(speed: float, limits: Limits) -> float:
 
 
 @inlined
-def safe_entry_speed(leader_position: float, leader_speed: float, cruise: float, limits: Limits) -> float:
+def safe_entry_speed(leader_position: float, leader_speed: float, cruise: float, brake: float, limits: Limits) -> float:
     """Highest entry speed that, after a cruise, can stop a safe gap behind where the leader can stop.
 
     The leader's state is that at the end of the cruise. The gap must hold at that moment too.
     """
-    brake = -limits.min_acceleration
     lag = cruise + limits.reaction_time
     room = max(leader_position - limits.standstill_gap, 0.0)
     stoppable = math.sqrt((brake * lag) ** 2 + 2.0 * brake * room + leader_speed**2) - brake * lag

@@ -137,3 +137,20 @@ def test_the_fuel_coefficients_can_be_set():
     scenario = listed((0, "EB", "SB1", 15.0), fuel={"b2": 7.415e-4})
     (vehicle,), _ = record(lambda rows: np.zeros((len(rows), 1)), scenario)
     assert vehicle["fuel_ml"] == pytest.approx(41 * (fuel_rate(15, 0, FuelModel()) + 2 * 7.415e-4 * 225))
+
+
+def test_human_drivers_have_their_own_accelerations_and_no_envelope_or_headway():
+    scenario = listed((0, "EB", "EB", 25), (1.9, "NB1", "NB1", 25))
+    vehicles, _ = record(lambda rows: np.ones((len(rows), 1)), scenario, rules="human-typical")
+    assert [(row["travel_time"], row["headway_breach"]) for row in vehicles] == [
+        (pytest.approx(760 / 25), False),
+        (pytest.approx(630 / 25), False),
+    ]
+    env = parallel_env(listed((0, "EB", "EB", 15)), rules="human-typical")
+    env.reset()
+    assert [env.step({"vehicle_0": [a]})[4]["vehicle_0"]["acceleration"] for a in (1, -1)] == [2.6, -9]
+
+
+def test_a_policy_refuses_other_rules_than_its_own():
+    with pytest.raises(ValueError, match="expert needs an environment with rules='standard'"):
+        cav_env.make_policy("expert", parallel_env(rules="human-gentle"))
