@@ -1,4 +1,4 @@
-"""-v0 must not change once released. `python -m tests.envs.test_v0` records it anew, which is right only before then."""
+"""-v0 must not change once released. `python -m tests.envs.test_v0` records it anew, until then."""
 
 import numpy as np
 import pytest
