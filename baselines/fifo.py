@@ -1,8 +1,8 @@
 """First in, first out: the expert, but after every earlier vehicle in every shared zone."""
 
-from cav_env.control.following import PlanFollower
+from cav_env.control.following import PlanFollower, decentralised
 from cav_env.sim.view import View
 
 
-def fifo(view: View) -> PlanFollower:
-    return PlanFollower(view, fifo=True)
+def fifo(view: View, *, lower_merge_speed: bool = False) -> PlanFollower:
+    return decentralised(view, fifo=True, lower_merge_speed=lower_merge_speed)

@@ -10,7 +10,7 @@ import tyro
 from cav_env import Scenario
 from cav_env.planning.coordinator import Coordinator
 from cav_env.planning.milp import solve_milp
-from cav_env.planning.offline import plan_arrivals
+from cav_env.planning.offline import Episode, plan_in_order_of_entry
 from cav_env.planning.scheduler import Problem
 from cav_env.world.scenario import draw_arrivals
 from cav_env.world.seeding import EpisodeName
@@ -38,7 +38,7 @@ def answers(seed: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Pairs of schedules, fast and MILP. Each is empty where that solver finds the instance infeasible."""
     for number, scenario in enumerate(itertools.cycle(SCENARIOS)):
         coordinator = _BothSolvers(scenario, fifo=number % 5 == 4)
-        list(plan_arrivals(scenario, draw_arrivals(scenario, EpisodeName(seed, number)), coordinator))
+        list(plan_in_order_of_entry(Episode(scenario, draw_arrivals(scenario, EpisodeName(seed, number))), coordinator))
         yield from coordinator.answers
 
 

@@ -7,10 +7,12 @@ import numpy as np
 
 import cav_env
 from cav_env.cli.main import main
+from cav_env.planning.offline import Episode
 from cav_env.scoring.report import vehicle_rows
 from cav_env.scoring.runner import Contestant, play
 from cav_env.scoring.trajectories import TrajectoryRecorder
-from cav_env.world.scenario import as_scenario
+from cav_env.world.scenario import as_scenario, draw_arrivals
+from cav_env.world.seeding import EpisodeName
 
 ROOT = Path(__file__).parent.parent
 SAMPLE = Path(__file__).parent / "data" / "arrivals.csv"
@@ -19,6 +21,11 @@ FEATURE = {name: index for index, name in enumerate(cav_env.intersections_v0.fea
 
 def listed(*rows, **settings):
     return cav_env.Scenario(demand={"arrivals": rows}, **settings)
+
+
+def offline(scenario, number=0, **options):
+    scenario = as_scenario(scenario)
+    return Episode(scenario, draw_arrivals(scenario, EpisodeName(0, number)), **options)
 
 
 def record(policy, scenario, seed=0, episode=0, **options):

@@ -30,6 +30,8 @@ class Command:
     """How many episodes for each policy and scenario."""
     seed: int = EVALUATION_SEED
     """The seed of the arrivals. Training never uses the default."""
+    bound: bool = False
+    """Add each policy's gap to a mean travel time that no clean episode can beat."""
     json: bool = False
     """Print JSON instead of a table."""
 
@@ -37,14 +39,16 @@ class Command:
         if not self.policy or not self.scenario:
             raise InputError(f"--{'scenario' if self.policy else 'policy'} needs at least one value")
         scenarios = [chosen_scenario(scenario, self.arrivals) for scenario in self.scenario]
-        results = compare(self.policy, scenarios, self.episodes, self.seed)
+        results = compare(self.policy, scenarios, self.episodes, self.seed, self.bound)
         if self.json:
             print_json({"results": results})
         else:
             print_summaries(results)
 
 
-def compare(policies: Sequence[str], scenarios: Sequence[Scenario], episodes: int, seed: int) -> list[dict[str, Any]]:
+def compare(
+    policies: Sequence[str], scenarios: Sequence[Scenario], episodes: int, seed: int, bound: bool = False
+) -> list[dict[str, Any]]:
     for policy in policies:
         check_policy(policy)
     results = []
@@ -54,5 +58,5 @@ def compare(policies: Sequence[str], scenarios: Sequence[Scenario], episodes: in
         for scenario in scenarios:
             for policy in policies:
                 progress.update(task, description=f"{policy} on {scenario.name}")
-                results.append(score(Contestant.of(policy), scenario, episodes, seed, {}, advance).to_dict())
+                results.append(score(Contestant.of(policy), scenario, episodes, seed, {}, bound, advance).to_dict())
     return results

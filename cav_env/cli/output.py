@@ -23,6 +23,8 @@ _SUMMARY_COLUMNS = (
     ("unfinished", "unfinished", "d"),
     ("headway", "headway_breaches", "d"),
     ("gap", "gap_breaches", "d"),
+    ("clean episodes", "clean_episodes", "d"),
+    ("above bound s", "bound_gap", ".2f"),
 )
 
 
@@ -48,10 +50,11 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]], text_col
 
 
 def print_summaries(results: Sequence[dict[str, Any]]) -> None:
+    columns = [column for column in _SUMMARY_COLUMNS if column[1] in results[0]]
     print_table(
-        ["policy", "scenario", *(heading for heading, _, _ in _SUMMARY_COLUMNS)],
+        ["policy", "scenario", *(heading for heading, _, _ in columns)],
         (
-            [_marked_name(result), result["scenario"], *(cell(result[key], form) for _, key, form in _SUMMARY_COLUMNS)]
+            [_marked_name(result), result["scenario"], *(cell(result[key], form) for _, key, form in columns)]
             for result in results
         ),
         text_columns=(0, 1),

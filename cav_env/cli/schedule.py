@@ -4,12 +4,16 @@ import statistics
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from rich.progress import Progress
+
 from cav_env.cli.arguments import OneEpisode, chosen_scenario
 from cav_env.cli.output import print_json, print_table, progress_bar
-from cav_env.planning.coordinator import Coordinator, Plan
-from cav_env.planning.offline import plan_arrivals
+from cav_env.planning.centralised import MILP_TIME_LIMIT, plan_centrally
+from cav_env.planning.coordinator import Coordinator
+from cav_env.planning.offline import Episode, plan_in_order_of_entry
+from cav_env.planning.routes import Plan
 from cav_env.planning.trajectory import SPEED
-from cav_env.world.errors import InputError
+from cav_env.world.errors import InputError, positive_number
 from cav_env.world.road import Path
 from cav_env.world.scenario import draw_arrivals
 
@@ -18,29 +22,57 @@ from cav_env.world.scenario import draw_arrivals
 class Command(OneEpisode):
     """Plan one episode in continuous time, without the simulator, and show when each vehicle enters each zone."""
 
-    scheduler: Literal["decentralised", "fifo"] = "decentralised"
-    """The paper's scheduler, or the same with every vehicle after all that entered before it."""
+    scheduler: Literal["decentralised", "fifo", "centralised"] = "decentralised"
+    """The paper's scheduler; the same, but behind all that entered before; or one that knows every arrival."""
     solver: Literal["fast", "milp"] = "fast"
-    """How Problem 1 is solved. Both are exact."""
+    """Our own exact solvers, or the paper's MILPs."""
+    time_limit: float = MILP_TIME_LIMIT
+    """Seconds for the centralised MILP."""
+    lower_merge_speed: bool = False
+    """Let a vehicle that has no schedule try a lower merge speed before it stops on its entry road."""
 
     def execute(self) -> None:
         scenario = chosen_scenario(self.scenario, self.arrivals)
-        arrivals = draw_arrivals(scenario, self.episode_name())
-        coordinator = Coordinator(scenario, fifo=self.scheduler == "fifo", solver=self.solver)
+        episode = Episode(scenario, draw_arrivals(scenario, self.episode_name()))
+        positive_number("--time-limit", self.time_limit)
         with progress_bar() as progress:
-            planned = plan_arrivals(scenario, arrivals, coordinator)
-            plans = dict(progress.track(planned, len(arrivals.due), description=self.scheduler))
+            plans, proof = self._plan(episode, progress)
+        rows = zip(episode.arrivals.due.tolist(), episode.arrivals.path.tolist(), strict=True)
         vehicles = [
             _vehicle_row(vehicle, scenario.road.paths[path], due, plans[vehicle])
-            for vehicle, (due, path) in enumerate(zip(arrivals.due.tolist(), arrivals.path.tolist(), strict=True))
+            for vehicle, (due, path) in enumerate(rows)
         ]
         mean_travel_time = statistics.fmean(row["times"][-1] - row["due"] for row in vehicles)
+        if proof and proof["proven_optimal"]:
+            proof["lower_bound"] = mean_travel_time  # not a rounding error above it
         if self.json:
-            print_json({"mean_travel_time": mean_travel_time, "vehicles": vehicles})
-        else:
-            headings = ("id", "from", "to", "due", "entry speed", "zone@time")
-            print_table(headings, map(_vehicle_line, vehicles), text_columns=(1, 2, 5))
-            print(f"\nMean travel time: {mean_travel_time:.2f} s")
+            print_json({"mean_travel_time": mean_travel_time, **proof, "vehicles": vehicles})
+            return
+        headings = ("id", "from", "to", "due", "entry speed", "zone@time")
+        print_table(headings, map(_vehicle_line, vehicles), text_columns=(1, 2, 5))
+        print(f"\nMean travel time: {mean_travel_time:.2f} s")
+        if proof:
+            print(
+                "This is proven optimal." if proof["proven_optimal"] else f"Lower bound: {proof['lower_bound']:.2f} s"
+            )
+
+    def _plan(self, episode: Episode, progress: Progress) -> tuple[dict[int, Plan], dict[str, Any]]:
+        """The plans by id, and what is known of how good they are."""
+        if self.scheduler == "centralised":
+            if self.lower_merge_speed:
+                raise InputError("--lower-merge-speed does not apply to the centralised scheduler")
+            progress.add_task(self.scheduler, total=None)
+            result = plan_centrally(episode, self.solver, self.time_limit)
+            proof = {"lower_bound": result.lower_bound, "proven_optimal": result.proven_optimal}
+            return dict(enumerate(result.plans)), proof
+        coordinator = Coordinator(
+            episode.scenario,
+            fifo=self.scheduler == "fifo",
+            solver=self.solver,
+            lower_merge_speed=self.lower_merge_speed,
+        )
+        planned = plan_in_order_of_entry(episode, coordinator)
+        return dict(progress.track(planned, len(episode.arrivals.due), description=self.scheduler)), {}
 
 
 def _vehicle_row(vehicle: int, path: Path, due: float, plan: Plan) -> dict[str, Any]:

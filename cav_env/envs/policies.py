@@ -1,5 +1,6 @@
 """Finding a policy by name or path, and fitting it to an environment."""
 
+import inspect
 import os
 import pkgutil
 from collections.abc import Callable
@@ -10,7 +11,7 @@ import numpy as np
 
 from cav_env.envs.core import as_actions
 from cav_env.sim.view import View
-from cav_env.world.errors import InputError, unknown_name
+from cav_env.world.errors import InputError, checked_keys, unknown_name
 from cav_env.world.rules import STANDARD
 
 
@@ -21,6 +22,7 @@ class Builtin(NamedTuple):
 
 POLICIES = {
     "expert": Builtin("cav_env.agents.expert:expert"),
+    "centralised": Builtin("cav_env.baselines.centralised:centralised"),
     "expert-milp": Builtin("cav_env.agents.expert:expert_milp"),
     "fifo": Builtin("cav_env.baselines.fifo:fifo"),
     "full-throttle": Builtin("cav_env.baselines.naive:FullThrottle"),
@@ -32,15 +34,18 @@ _SAVED_POLICY_LOADER = "cav_env.agents.saved_policy:load_policy"
 class Policy:
     """Takes what its environment returns as observations, and returns what that takes as actions."""
 
-    def __init__(self, source: Any, env: Any) -> None:
-        self.source = source
+    def __init__(self, source: Any, env: Any, options: dict[str, Any]) -> None:
+        self.source, self.options = source, options
         self._env = env
         self._driver: Callable[[], np.ndarray] | None = None
         if builtin := _builtin(source):
             if builtin.rules != (rules := env._core.options.rules):
                 raise InputError(f"{source} needs an environment with rules={builtin.rules!r}, not {rules!r}")
-            self._driver = pkgutil.resolve_name(builtin.entry_point)(View(env._core.simulator))
+            build = pkgutil.resolve_name(builtin.entry_point)
+            _check_options(source, options, list(inspect.signature(build).parameters)[1:])
+            self._driver = build(View(env._core.simulator), **options)
         else:
+            _check_options(source, options, [])
             self._function = row_function(source)
 
     def __call__(self, observations: Any, info: Any = None) -> Any:
@@ -53,12 +58,21 @@ class Policy:
         return as_actions(self._function(rows), (len(rows), 1), "what the policy returns").astype(np.float32)
 
 
-def make_policy(policy: Any, env: Any) -> Policy:
+def make_policy(policy: Any, env: Any, **options: Any) -> Policy:
     """A policy for this environment, from a name such as "expert" or "fifo", or from a saved policy's path.
 
     It takes and returns what the environment does, and notices new episodes by itself.
+    docs/scoring.md lists the options.
     """
-    return Policy(policy.source if isinstance(policy, Policy) else policy, _ours(env))
+    if isinstance(policy, Policy):
+        policy, options = policy.source, policy.options | options
+    return Policy(policy, _ours(env), options)
+
+
+def _check_options(source: Any, options: dict[str, Any], known: list[str]) -> None:
+    if options and not known:
+        raise InputError(f"{policy_name(source)} takes no options, but was given {', '.join(options)}")
+    checked_keys("policy option", options, known)
 
 
 def policy_name(source: Any) -> str:

@@ -6,7 +6,7 @@ from typing import Any
 import gymnasium
 import numpy as np
 
-from cav_env.control.following import PlanFollower
+from cav_env.control.following import decentralised
 from cav_env.envs.core import Core, action_space, observation_space, single_action
 from cav_env.envs.options import RENDER_MODES, parse_options
 from cav_env.sim.arrays import DRIVING, INFO_NAMES, NEVER_ENTERED, TERMINATED, TRUNCATED, WAITING
@@ -34,7 +34,7 @@ class SingleVehicleEnv(gymnasium.Env):
         if core.options.rules != STANDARD:
             raise InputError(f"the experts around the learner need the standard rules, not {core.options.rules!r}")
         self._outputs = core.simulator.new_outputs()
-        self._experts = PlanFollower(View(core.simulator))
+        self._experts = decentralised(View(core.simulator))
         self._vehicle = self._slot = self._cycles_before = 0
         self.scenario = core.scenario
         self.metadata = core.metadata()

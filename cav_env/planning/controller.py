@@ -30,6 +30,15 @@ class Passage(NamedTuple):
     min_speed: float
 
 
+class Outline(NamedTuple):
+    """What piecing solutions together needs to know of one."""
+
+    energy: float
+    first_acceleration: float
+    last_acceleration: float
+    jerk: float  # on the unconstrained arcs; it is the costate of position
+
+
 class _Hurry(NamedTuple):
     duration: float
     distance: float
@@ -62,18 +71,8 @@ def optimal_arcs(passage: Passage, limits: Limits) -> np.ndarray:
 @subroutine
 def write_arcs(passage: Passage, limits: Limits, arcs: np.ndarray, count: int) -> int:
     """Write the arcs from row `count` on, and return the row that marks their end."""
-    duration, distance = passage.end_time - passage.start_time, passage.end_position - passage.start_position
-    start, end = passage.start_speed, passage.end_speed
-    push, brake = limits.max_acceleration, -limits.min_acceleration
-    if 2.0 * distance >= (start + end) * duration:
-        sign, hurry = 1.0, _Hurry(duration, distance, start, end, limits.max_speed, push, brake)
-    else:
-        sign, hurry = -1.0, _Hurry(duration, -distance, -start, -end, -passage.min_speed, brake, push)
-    profile = _without_speed_arc(hurry)
-    if _peak_speed(profile, hurry) > hurry.top_speed:
-        profile = _with_speed_arc(hurry)
-
-    time, position, speed = passage.start_time, passage.start_position, start
+    sign, profile = _solve(passage, limits)
+    time, position, speed = passage.start_time, passage.start_position, passage.start_speed
     acceleration = sign * profile.acceleration
     phases = (profile.first_hold, profile.first_ramp, profile.cruise, profile.second_ramp, profile.last_hold)
     for phase in range(MOST_ARCS):
@@ -85,8 +84,46 @@ def write_arcs(passage: Passage, limits: Limits, arcs: np.ndarray, count: int) -
             position, speed, _ = state_on(arcs, count, time)
             count += 1
         acceleration += jerk * phases[phase]
-    mark_end(arcs, count, passage.end_time, passage.end_position, end)
+    mark_end(arcs, count, passage.end_time, passage.end_position, passage.end_speed)
     return count
+
+
+@subroutine
+def outline(passage: Passage, limits: Limits) -> Outline:
+    sign, profile = _solve(passage, limits)
+    first = profile.acceleration
+    last = first - profile.jerk * (profile.first_ramp + profile.second_ramp)
+    ramps = (profile.first_ramp + profile.second_ramp) * (first * first + first * last + last * last) / 3.0
+    energy = 0.5 * (first * first * profile.first_hold + ramps + last * last * profile.last_hold)
+    return Outline(energy, sign * first, sign * last, -sign * profile.jerk)
+
+
+@subroutine
+def excess_distance(passage: Passage, limits: Limits) -> float:
+    """How far the end lies beyond what the limits can reach, or minus how far short of it; 0 within reach."""
+    sign, (duration, distance, start, end, top, push, brake) = _as_hurry(passage, limits)
+    if duration <= 0.0 or not -brake * duration <= end - start <= push * duration:
+        return math.copysign(1e3 + abs(end - start), passage.start_speed - passage.end_speed)
+    peak = min((brake * start + push * end + push * brake * duration) / (push + brake), top)
+    farthest = peak * duration - (peak - start) ** 2 / (2.0 * push) - (peak - end) ** 2 / (2.0 * brake)
+    return sign * max(distance - farthest, 0.0)
+
+
+@inlined
+def _as_hurry(passage: Passage, limits: Limits) -> tuple[float, _Hurry]:
+    duration, distance = passage.end_time - passage.start_time, passage.end_position - passage.start_position
+    start, end = passage.start_speed, passage.end_speed
+    push, brake = limits.max_acceleration, -limits.min_acceleration
+    if 2.0 * distance >= (start + end) * duration:
+        return 1.0, _Hurry(duration, distance, start, end, limits.max_speed, push, brake)
+    return -1.0, _Hurry(duration, -distance, -start, -end, -passage.min_speed, brake, push)
+
+
+@subroutine
+def _solve(passage: Passage, limits: Limits) -> tuple[float, _Profile]:
+    sign, hurry = _as_hurry(passage, limits)
+    profile = _without_speed_arc(hurry)
+    return sign, _with_speed_arc(hurry) if _peak_speed(profile, hurry) > hurry.top_speed else profile
 
 
 @inlined

@@ -1,154 +1,124 @@
 """The coordinator holds the plans made so far; each new vehicle plans against them (section II)."""
 
-import functools
-from typing import Literal, NamedTuple
+import math
+from collections.abc import Iterator
+from typing import Literal
 
 import numpy as np
 
-from cav_env.planning.controller import MOST_ARCS, Passage, write_arcs
-from cav_env.planning.numerical import Neighbour, numerical_arcs, step_grid
+from cav_env.planning.driving import Company, drive, unhindered
+from cav_env.planning.routes import Plan, Route, Start, route_at, routes_of
 from cav_env.planning.scheduler import Problem, solve_fast
-from cav_env.planning.timetable import (
-    NOWHERE,
-    Timetable,
-    book,
-    enlarged,
-    forget_before,
-    last_booking,
-    neighbours,
-    new_timetable,
-)
-from cav_env.planning.trajectory import ARC_WIDTH, TIME, least_gap_margin
+from cav_env.planning.timetable import after_everyone, enlarged, hold, new_timetable, sharers
+from cav_env.planning.trajectory import Neighbour
 from cav_env.planning.zone_times import deadline, release_time
-from cav_env.world.jit import allocating_kernel, kernel, plain_int
-from cav_env.world.limits import Limits
-from cav_env.world.road import CELL, Road
 from cav_env.world.scenario import Scenario
+from cav_env.world.workable import clearing_headway, gap_headway
 
 Solver = Literal["fast", "milp"]
 
-_GAP_SLACK = 1e-3  # m
 _FIRST_POSTPONEMENT = 0.1  # s
 _POSTPONEMENT_GROWTH = 1.25
 _MOST_POSTPONEMENTS = 40
 _HEADWAY_CUTS = 30
-
-
-class Route(NamedTuple):
-    """A path as the planner reads it. The zone times are from v_merge to v_merge."""
-
-    boundaries: np.ndarray
-    starts: np.ndarray
-    releases: np.ndarray
-    deadlines: np.ndarray
-    roads: tuple[int, ...]  # which zones are not cells: only there can one vehicle close up on another
-
-
-class Start(NamedTuple):
-    """A vehicle on its entry road, at the moment from which it plans."""
-
-    vehicle: int
-    path: int
-    entered: float
-    time: float
-    position: float
-    speed: float
-
-
-class Plan(NamedTuple):
-    route: Route
-    times: np.ndarray  # the schedule: when each zone is entered, then the exit
-    arcs: np.ndarray  # the trajectory
-    feasible: bool = True  # if not, the vehicle is too fast to wait its turn, and this comes as near as it can
-
-
-@functools.lru_cache(maxsize=16)
-def routes_of(road: Road, limits: Limits) -> tuple[Route, ...]:
-    merge = limits.merge_speed
-    releases = {number: release_time(zone.length, merge, merge, limits) for number, zone in road.zones.items()}
-    deadlines = {
-        number: deadline(zone.length, merge, merge, limits.min_speed, limits) for number, zone in road.zones.items()
-    }
-    return tuple(
-        Route(
-            np.array(road.boundaries(path)),
-            np.array(path.starts),
-            np.array([releases[zone] for zone in path.zones]),
-            np.array([deadlines[zone] for zone in path.zones]),
-            tuple(index for index, zone in enumerate(path.zones) if road.zones[zone].kind != CELL),
-        )
-        for path in road.paths
-    )
+_MERGE_SPEED_CUT = 0.1  # m/s
 
 
 class Coordinator:
-    """The plans of one episode. Vehicles are admitted in order of entry, and a plan never changes."""
+    """The plans of one episode. A plan never changes, and those from one origin are made in order of entry.
 
-    def __init__(self, scenario: Scenario, *, fifo: bool = False, solver: Solver = "fast") -> None:
-        self._limits, self._step_length = scenario.limits, scenario.step_length
+    With `lower_merge_speed`, a vehicle that has no schedule first tries the paper's remedy, a lower v_merge.
+    """
+
+    def __init__(
+        self, scenario: Scenario, *, fifo: bool = False, solver: Solver = "fast", lower_merge_speed: bool = False
+    ) -> None:
+        self._road, self._limits, self._step_length = scenario.road, scenario.limits, scenario.step_length
         self._routes = routes_of(scenario.road, scenario.limits)
-        self._fifo, self._solver = fifo, solver
+        self._fifo, self._solver, self._lower_merge_speed = fifo, solver, lower_merge_speed
         self._timetable = new_timetable(scenario.road.boundary_count, room=16)
+        self._past = -math.inf
         self.plans: dict[int, Plan] = {}
 
-    def admit(self, start: Start) -> Plan:
-        """Solve Problem 1, then Problem 4 in each zone, and hold the result."""
-        route = self._routes[start.path]
-        self._forget_before(start.entered - self._limits.headway)
-        plan = self._plan(start, route, self._fifo)
+    def advance_to(self, time: float) -> None:
+        """No vehicle still to be admitted entered before this time, so older plans can be forgotten."""
+        self._past = time - self._limits.headway
+        while self.plans and self.plans[oldest := next(iter(self.plans))].times[-1] < self._past:
+            del self.plans[oldest]
+
+    def admit(self, start: Start, wanted: np.ndarray | None = None) -> Plan:
+        """Solve Problem 1, then Problem 4 in each zone, and hold the result.
+
+        Given a `wanted` schedule, the vehicle takes that, or the nearest later one that can be driven.
+        """
+        plan = self._plan(start, self._fifo, wanted)
         if plan is None and self._fifo:  # too fast to wait for everyone: better out of turn than unsafe
-            plan = self._plan(start, route, fifo=False)
+            plan = self._plan(start, False, wanted)
         if plan is None:
-            plan = self._nearest_to_feasible(start, route)
+            plan = self._nearest_to_feasible(start)
         self.plans[start.vehicle] = plan
-        if not _hold(
-            self._timetable, start.vehicle, route.boundaries, plan.times, start.entered - self._limits.headway
-        ):
+        if not hold(self._timetable, start.vehicle, plan.route.boundaries, plan.route.starts, plan.times, self._past):
             self._timetable = enlarged(self._timetable)
         return plan
 
-    def _forget_before(self, time: float) -> None:
-        while self.plans and self.plans[oldest := next(iter(self.plans))].times[-1] < time:
-            del self.plans[oldest]
-
-    def _plan(self, start: Start, route: Route, fifo: bool) -> Plan | None:
-        not_before = np.full(len(route.boundaries), -np.inf)
+    def _plan(self, start: Start, fifo: bool, wanted: np.ndarray | None) -> Plan | None:
+        boundaries, limits = self._routes[start.path].boundaries, self._limits
+        not_before = np.zeros(len(boundaries)) if wanted is None else wanted.copy()
         if fifo:
-            _after_everyone(self._timetable, route.boundaries, self._limits.headway, not_before)
+            after_everyone(self._timetable, boundaries, limits.headway, not_before)
         postponement = _FIRST_POSTPONEMENT
         for _ in range(_MOST_POSTPONEMENTS):
-            for min_speed in (self._limits.min_speed, 0.0):  # only as a last resort may it stop on the entry road
-                times = self._schedule(self._problem(start, route, min_speed, not_before, self._limits.headway))
+            for route, min_speed in self._ways_to_drive(start.path):
+                times = self._schedule(self._problem(start, route, min_speed, not_before, wanted is None))
                 if len(times):
                     break
             else:
                 return None
-            arcs = self._drive(start, route, times, min_speed)
-            if isinstance(arcs, np.ndarray):
-                return Plan(route, times, arcs)
-            boundary = max(arcs, 1)
+            company = self._company(route, times, start.state.time)
+            plan = drive(route, times, start.state, min_speed, company, limits, self._step_length)
+            if isinstance(plan, Plan):
+                return plan
+            boundary = max(plan, 1)
             not_before[boundary] = times[boundary] + postponement
             postponement *= _POSTPONEMENT_GROWTH
         return None
 
-    def _nearest_to_feasible(self, start: Start, route: Route) -> Plan:
-        """The schedule with the longest headway that can be had."""
-        not_before = np.full(len(route.boundaries), -np.inf)
-        for headway in np.linspace(self._limits.headway, 0.0, _HEADWAY_CUTS + 1).tolist():
-            problem = self._problem(start, route, 0.0, not_before, headway)
-            if len(times := solve_fast(problem, self._timetable)):
+    def _ways_to_drive(self, path: int) -> Iterator[tuple[Route, float]]:
+        """Routes and lowest speeds on the entry road, in order of preference. Stopping there is the last resort."""
+        limits = self._limits
+        yield self._routes[path], limits.min_speed
+        while self._lower_merge_speed:
+            limits = limits._replace(merge_speed=limits.merge_speed - _MERGE_SPEED_CUT)
+            # Any slower, and the headway would no longer keep vehicles apart.
+            if (
+                limits.merge_speed < limits.min_speed
+                or max(clearing_headway(limits), gap_headway(limits)) > limits.headway
+            ):
+                break
+            yield route_at(limits.merge_speed, self._road, path, self._limits), limits.min_speed
+        yield self._routes[path], 0.0
+
+    def _nearest_to_feasible(self, start: Start) -> Plan:
+        """The schedule with the longest headway that can be had; failing that, as late a one as it can drive."""
+        route, limits = self._routes[start.path], self._limits
+        problem = self._problem(start, route, 0.0, np.zeros(len(route.boundaries)), True)
+        for headway in np.linspace(limits.headway, 0.0, _HEADWAY_CUTS + 1).tolist():
+            if len(times := solve_fast(problem._replace(headway=headway), self._timetable)):
                 break
         else:
             times = start.entered + np.concatenate(([0.0], np.cumsum(problem.releases)))
-            times[1:] += min(problem.deadlines[0] - problem.releases[0], self._limits.headway * len(self.plans))
-        return Plan(route, times, _unhindered(route.starts, times, start[3:], 0.0, self._limits), feasible=False)
+            times[1:] += min(problem.deadlines[0] - problem.releases[0], limits.headway * len(self.plans))
+        return Plan(
+            route, times, unhindered(route.starts, route.speeds, times, start.state, 0.0, limits), feasible=False
+        )
 
-    def _problem(self, start: Start, route: Route, min_speed: float, not_before: np.ndarray, headway: float) -> Problem:
+    def _problem(self, start: Start, route: Route, min_speed: float, not_before: np.ndarray, upstream: bool) -> Problem:
         releases, deadlines, limits = route.releases.copy(), route.deadlines.copy(), self._limits
-        distance, spent = float(route.starts[1]) - start.position, start.time - start.entered
-        releases[0] = spent + release_time(distance, start.speed, limits.merge_speed, limits)
-        deadlines[0] = spent + deadline(distance, start.speed, limits.merge_speed, min_speed, limits)
-        return Problem(route.boundaries, start.entered, releases, deadlines, not_before, headway)
+        time, position, speed = start.state
+        ahead, spent = (route.starts.item(1) - position, speed, route.speeds.item(1)), time - start.entered
+        releases[0] = spent + release_time(*ahead, limits)
+        deadlines[0] = spent + deadline(*ahead, min_speed, limits)
+        return Problem(route.boundaries, start.entered, releases, deadlines, not_before, limits.headway, upstream)
 
     def _schedule(self, problem: Problem) -> np.ndarray:
         if self._solver == "fast":
@@ -157,74 +127,12 @@ class Coordinator:
 
         return solve_milp(problem, ((plan.route.boundaries, plan.times) for plan in self.plans.values()))
 
-    def _drive(self, start: Start, route: Route, times: np.ndarray, min_speed: float) -> np.ndarray | int:
-        """The trajectory for a schedule, or the index of the zone in which the gaps cannot be kept."""
-        limits = self._limits
-        arcs = _unhindered(route.starts, times, start[3:], min_speed, limits)
+    def _company(self, route: Route, times: np.ndarray, now: float) -> Iterator[Company]:
+        by_zone = sharers(self._timetable, route.boundaries, route.starts, times, now).tolist()
         for zone in route.roads:
-            leader, follower = self._neighbours(route, times, zone, start.time)
-            if _keeps_gaps(arcs, leader, follower, limits):
-                continue
-            begin = (float(times[zone]), float(route.starts[zone]), limits.merge_speed) if zone else start[3:]
-            end = (float(times[zone + 1]), float(route.starts[zone + 1]), limits.merge_speed)
-            grid = step_grid(begin[0], end[0], self._step_length)
-            for floor in (limits.min_speed,) if zone else sorted({min_speed, 0.0}, reverse=True):
-                within = numerical_arcs(Passage(*begin, *end, floor), grid, leader, follower, limits)
-                if within is not None:
-                    arcs = np.concatenate((arcs[arcs[:, TIME] < begin[0]], within[:-1], arcs[arcs[:, TIME] >= end[0]]))
-                    break
-            else:
-                return zone
-        return arcs
-
-    def _neighbours(self, route: Route, times: np.ndarray, zone: int, now: float) -> list[Neighbour | None]:
-        """The leader and the follower in a zone."""
-        boundary, found = route.boundaries[zone], []
-        for vehicle in _neighbours_at(self._timetable, boundary, times[zone]):
-            plan, neighbour = self.plans.get(vehicle) if vehicle != NOWHERE else None, None
-            if plan is not None:
-                theirs = plan.route.boundaries.tolist().index(boundary)
-                start, end = max(times[zone], plan.times[theirs], now), min(times[zone + 1], plan.times[theirs + 1])
-                if start < end:
-                    neighbour = Neighbour(plan.arcs, route.starts[zone] - plan.route.starts[theirs], start, end)
-            found.append(neighbour)
-        return found
-
-
-def _keeps_gaps(arcs: np.ndarray, leader: Neighbour | None, follower: Neighbour | None, limits: Limits) -> bool:
-    if leader is not None and least_gap_margin(arcs, *leader, limits) < -_GAP_SLACK:
-        return False
-    return (
-        follower is None or least_gap_margin(follower.arcs, arcs, -follower.shift, *follower[2:], limits) >= -_GAP_SLACK
-    )
-
-
-@allocating_kernel
-def _unhindered(
-    starts: np.ndarray, times: np.ndarray, state: tuple[float, float, float], min_speed: float, limits: Limits
-) -> np.ndarray:
-    """Problem 4 in every zone, from a (time, position, speed) in the first, as if the road were empty."""
-    arcs = np.empty((MOST_ARCS * len(times), ARC_WIDTH))
-    count, (time, position, speed) = plain_int(0), state
-    for zone in range(len(times) - 1):
-        passage = Passage(time, position, speed, times[zone + 1], starts[zone + 1], limits.merge_speed, min_speed)
-        count = write_arcs(passage, limits, arcs, count)
-        time, position, speed, min_speed = passage.end_time, passage.end_position, passage.end_speed, limits.min_speed
-    return arcs[: count + 1].copy()
-
-
-@kernel
-def _hold(timetable: Timetable, vehicle: int, boundaries: np.ndarray, times: np.ndarray, past: float) -> bool:
-    forget_before(timetable, boundaries, past)
-    return book(timetable, vehicle, boundaries, times)
-
-
-@kernel
-def _after_everyone(timetable: Timetable, boundaries: np.ndarray, headway: float, not_before: np.ndarray) -> None:
-    for index in range(1, len(boundaries)):
-        not_before[index] = last_booking(timetable, boundaries[index]) + headway
-
-
-@kernel
-def _neighbours_at(timetable: Timetable, boundary: int, time: float) -> tuple[int, int]:
-    return neighbours(timetable, boundary, time)
+            leader, follower = (
+                Neighbour(self.plans[int(vehicle)].arcs, shift, start, end) if start < end else None
+                for vehicle, shift, start, end in by_zone[zone]
+            )
+            if leader or follower:
+                yield Company(zone, leader, follower)

@@ -8,24 +8,12 @@ import numpy as np
 import pulp
 
 from cav_env.planning.scheduler import Problem
+from cav_env.planning.timetable import shared_runs
 from cav_env.world.limits import TIME_TOLERANCE
 
 # Well below the tolerance of times, even after multiplication by a big M.
 _SOLVER_TOLERANCE = 1e-8
 _STATUS = highspy.HighsModelStatus
-
-
-def shared_runs(mine: Sequence[int], theirs: Sequence[int]) -> list[list[tuple[int, int]]]:
-    """The runs of consecutive shared boundaries, each as pairs of indices into the two paths."""
-    their_index = {boundary: index for index, boundary in enumerate(theirs)}
-    runs: list[list[tuple[int, int]]] = []
-    for index, boundary in enumerate(mine):
-        if (other := their_index.get(boundary)) is None:
-            continue
-        if not runs or runs[-1][-1] != (index - 1, other - 1):
-            runs.append([])
-        runs[-1].append((index, other))
-    return runs
 
 
 def run_highs(model: Any, **options: Any) -> Any:
@@ -62,18 +50,17 @@ def solve_milp(problem: Problem, held: Iterable[tuple[np.ndarray, np.ndarray]]) 
         for run in shared_runs(problem.boundaries.tolist(), boundaries):
             pairs = [(times[mine], their_times[theirs]) for mine, theirs in run]
             if run[0][0] == 0:  # the order in the zone that the vehicle is in is settled
-                _keep_order(model, pairs[1:], int(pairs[0][1] > 0.0), problem.headway)
+                keep_order(model, pairs[1:], int(pairs[0][1] > 0.0), problem.headway)
             else:
                 goes_first = model.add_variable(f"B{vehicle}_{run[0][0]}", 0, 1, pulp.LpInteger)
-                _keep_order(model, pairs, goes_first, problem.headway)
+                keep_order(model, pairs, goes_first, problem.headway)
 
     model.setObjective(times[-1] + 0.0)
     if not _solved(model):
         return np.empty(0)
-    # Among the schedules with that exit, take the delay as far upstream as possible. The exit's weight keeps the
-    # slack, which HiGHS needs, from being used.
+    # Among the schedules with that exit, break the tie. The exit's weight keeps the slack, which HiGHS needs, unused.
     model += times[-1] <= times[-1].value() + TIME_TOLERANCE
-    model.setObjective(len(times) * times[-1] - pulp.lpSum(times[:-1]))
+    model.setObjective(len(times) * times[-1] + (-1 if problem.delay_upstream else 1) * pulp.lpSum(times[:-1]))
     if not _solved(model):
         raise RuntimeError("HiGHS lost the schedule that it had found")
     return problem.entered + np.array([time.value() for time in times])
@@ -90,11 +77,12 @@ def _windows(problem: Problem, last_held: float) -> tuple[list[float], list[floa
     return earliest, latest
 
 
-def _keep_order(model: Any, pairs: list[tuple[Any, float]], goes_first: Any, headway: float) -> None:
-    """Eq. 67 and 68, each with the smallest M that works."""
+def keep_order(model: Any, pairs: Sequence[tuple[Any, Any]], goes_first: Any, headway: float) -> None:
+    """Eq. 67 and 68 for pairs of my time and theirs, each with the smallest M that works. Theirs may be fixed."""
     for mine, theirs in pairs:
-        model += mine - theirs + max(headway + theirs - mine.lowBound, 0.0) * goes_first >= headway
-        model += theirs - mine + max(headway - theirs + mine.upBound, 0.0) * (1 - goes_first) >= headway
+        earliest, latest = (theirs, theirs) if isinstance(theirs, float) else (theirs.lowBound, theirs.upBound)
+        model += mine - theirs + max(headway + latest - mine.lowBound, 0.0) * goes_first >= headway
+        model += theirs - mine + max(headway - earliest + mine.upBound, 0.0) * (1 - goes_first) >= headway
 
 
 def _solved(model: Any) -> bool:

@@ -1,28 +1,17 @@
-"""Problem 4 as a quadratic program, for where the rear-end constraint binds."""
+"""Problem 4 as a quadratic program, for where the rear-end constraint binds and rear_end.py finds no solution."""
 
 import math
-from typing import NamedTuple
 
 import daqp
 import numpy as np
 
 from cav_env.planning.controller import Passage
-from cav_env.planning.trajectory import sample
+from cav_env.planning.trajectory import GAP_SLACK, Neighbour, sample
 from cav_env.world.kinematics import step_at_or_after
 from cav_env.world.limits import Limits
 
 _EQUALITY = 5  # in daqp's `sense`
 _SHORTEST_PIECE = 1e-3  # s
-_SLACK = 1e-3  # m
-
-
-class Neighbour(NamedTuple):
-    """The vehicle ahead or behind in a zone, over the time that both are in it."""
-
-    arcs: np.ndarray
-    shift: float  # takes its positions onto the planning vehicle's path
-    start: float
-    end: float
 
 
 def step_grid(start: float, end: float, step_length: float) -> np.ndarray:
@@ -51,7 +40,7 @@ def numerical_arcs(
         shared = (grid[1:] >= leader.start) & (grid[1:] <= leader.end)
         ceiling = sample(leader.arcs, grid[1:])[0] + leader.shift - limits.standstill_gap
         # A vehicle that starts too close can do no better than to brake.
-        ceiling = np.maximum(ceiling, _braking_reach(passage, pieces, limits) + _SLACK)
+        ceiling = np.maximum(ceiling, _braking_reach(passage, pieces, limits) + GAP_SLACK)
         room = ceiling - cruised - limits.reaction_time * passage.start_speed
         blocks.append(((position_rows + limits.reaction_time * speed_rows)[shared], -np.inf, room[shared]))
     if follower is not None:

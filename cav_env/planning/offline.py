@@ -1,18 +1,46 @@
-"""A whole episode planned in continuous time, without the simulator."""
+"""A whole episode planned without the simulator."""
 
 import heapq
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from cav_env.planning.coordinator import Coordinator, Plan, Start
-from cav_env.planning.trajectory import sample
+from cav_env.planning.coordinator import Coordinator
+from cav_env.planning.entering import enter_behind
+from cav_env.planning.routes import Plan, Start
+from cav_env.planning.trajectory import ARC_WIDTH
 from cav_env.world.demand import Arrivals
-from cav_env.world.kinematics import first_entry_try, safe_entry_speed, step_at_or_after
 from cav_env.world.limits import TIME_TOLERANCE
 from cav_env.world.scenario import Scenario
+
+_NO_LEADER = np.empty((0, ARC_WIDTH))
+
+
+class Episode(NamedTuple):
+    scenario: Scenario
+    arrivals: Arrivals
+    stepped: bool = False  # vehicles cruise until their first step, as in the simulator, instead of planning at once
+
+    def origin(self, vehicle: int) -> int:
+        return self.scenario.road.path_origins[self.arrivals.path[vehicle]]
+
+    def start(self, vehicle: int, leader: Plan | None) -> Start:
+        due = self.arrivals.due.item(vehicle)
+        return (
+            self.start_alone(vehicle, due)
+            if leader is None
+            else self._start(vehicle, leader.arcs, leader.times.item(0), due)
+        )
+
+    def start_alone(self, vehicle: int, entered: float) -> Start:
+        return self._start(vehicle, _NO_LEADER, 0.0, entered)
+
+    def _start(self, vehicle: int, leader: np.ndarray, leader_entered: float, due: float) -> Start:
+        setting = (self.stepped, self.scenario.step_length, self.scenario.limits)
+        entered, state = enter_behind(leader, leader_entered, due, self.arrivals.speed.item(vehicle), *setting)
+        return Start(vehicle, self.arrivals.path.item(vehicle), entered, state._make(map(float, state)))
 
 
 class _Entrant(NamedTuple):
@@ -23,37 +51,36 @@ class _Entrant(NamedTuple):
     start: Start
 
 
-def plan_arrivals(scenario: Scenario, arrivals: Arrivals, coordinator: Coordinator) -> Iterator[tuple[int, Plan]]:
-    """Each vehicle's id and plan, in order of entry. They enter under the simulator's rule, and plan at once."""
-    road = scenario.road
-    due, paths, speeds = (column.tolist() for column in arrivals)
+def plan_in_order_of_entry(episode: Episode, coordinator: Coordinator) -> Iterator[tuple[int, Plan]]:
+    """Each vehicle's id and plan."""
+    road = episode.scenario.road
     queues: list[deque[int]] = [deque() for _ in road.ends]
-    for vehicle, path in enumerate(paths):
-        queues[road.path_origins[path]].append(vehicle)
+    for vehicle in range(len(episode.arrivals.due)):
+        queues[episode.origin(vehicle)].append(vehicle)
 
     def entrant(vehicle: int, leader: Plan | None) -> _Entrant:
-        time, speed = due[vehicle], speeds[vehicle]
-        if leader is not None:
-            time, speed = _entry_behind(leader, time, speed, scenario)
-        start = Start(vehicle, paths[vehicle], time, time, 0.0, speed)
-        return _Entrant(round(time / TIME_TOLERANCE), road.paths[start.path].length, start)
+        start = episode.start(vehicle, leader)
+        return _Entrant(round(start.entered / TIME_TOLERANCE), road.paths[start.path].length, start)
 
     heads = sorted(entrant(queue.popleft(), None) for queue in queues if queue)
     while heads:
         start = heapq.heappop(heads).start
+        coordinator.advance_to(start.entered)
         plan = coordinator.admit(start)
         yield start.vehicle, plan
-        if queue := queues[road.path_origins[start.path]]:
+        if queue := queues[episode.origin(start.vehicle)]:
             heapq.heappush(heads, entrant(queue.popleft(), plan))
 
 
-def _entry_behind(leader: Plan, due: float, speed: float, scenario: Scenario) -> tuple[float, float]:
-    """When and how fast a vehicle enters."""
-    time = first_entry_try(due, float(leader.times[0]), scenario.limits)
-    while time < leader.times[1]:
-        position, leader_speed, _ = (float(value[0]) for value in sample(leader.arcs, np.array([time])))
-        safe = safe_entry_speed(position, leader_speed, 0.0, -scenario.limits.min_acceleration, scenario.limits)
-        if safe >= scenario.limits.min_speed:
-            return time, min(speed, safe)
-        time = step_at_or_after(time + 2 * TIME_TOLERANCE, scenario.step_length) * scenario.step_length
-    return time, speed
+def plan_in_order(episode: Episode, order: np.ndarray, wanted: Sequence[np.ndarray] | None = None) -> list[Plan]:
+    """The plans by id, made in an order that keeps each origin's own. `wanted` are schedules to aim for, by id."""
+    coordinator = Coordinator(episode.scenario)
+    first_due_left = np.minimum.accumulate(episode.arrivals.due[order][::-1])[::-1]
+    leaders: dict[int, Plan] = {}
+    plans: dict[int, Plan] = {}
+    for vehicle, due in zip(order.tolist(), first_due_left.tolist(), strict=True):
+        coordinator.advance_to(due)
+        start = episode.start(vehicle, leaders.get(episode.origin(vehicle)))
+        plan = coordinator.admit(start, None if wanted is None else wanted[vehicle])
+        plans[vehicle] = leaders[episode.origin(vehicle)] = plan
+    return [plans[vehicle] for vehicle in range(len(plans))]

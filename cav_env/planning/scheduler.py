@@ -36,6 +36,7 @@ class Problem(NamedTuple):
     deadlines: np.ndarray  # (zones,)
     not_before: np.ndarray  # (zones + 1,)
     headway: float
+    delay_upstream: bool  # how ties are broken: with the latest times that make the exit, or else the earliest
 
 
 @allocating_kernel
@@ -51,7 +52,7 @@ def solve_fast(problem: Problem, timetable: Timetable) -> np.ndarray:
 
 @subroutine
 def find_schedule(problem: Problem, timetable: Timetable, intervals: np.ndarray, times: np.ndarray) -> bool:
-    """Fill `times` with the earliest exit, taking any delay as far upstream as possible."""
+    """Fill `times` with a schedule that has the earliest exit, if there is one."""
     start, row = intervals[0], timetable.bookings[problem.boundaries[0]]
     start.first = start.last = problem.entered
     start.level, start.place = 0, timetable.counts[problem.boundaries[0]]
@@ -62,14 +63,17 @@ def find_schedule(problem: Problem, timetable: Timetable, intervals: np.ndarray,
         begin, end = end, _carry(problem, timetable, level, intervals, begin, end)
         if begin == end:
             return False
-    level = len(problem.releases)
-    times[level] = intervals[begin].first
-    for index in range(begin - 1, -1, -1):
-        interval = intervals[index]
-        leads_there = interval.onward_first - TIME_TOLERANCE <= times[level] <= interval.onward_last + TIME_TOLERANCE
-        if interval.level == level - 1 and leads_there:
-            level -= 1
-            times[level] = min(max(times[level + 1] - problem.releases[level], interval.first), interval.last)
+    times[len(problem.releases)] = intervals[begin].first
+    for level in range(len(problem.releases) - 1, -1, -1):
+        onward = times[level + 1]
+        time = onward - (problem.releases[level] if problem.delay_upstream else problem.deadlines[level])
+        found = False
+        while begin > 0 and intervals[begin - 1].level == level:
+            begin -= 1
+            interval = intervals[begin]
+            leads_there = interval.onward_first - TIME_TOLERANCE <= onward <= interval.onward_last + TIME_TOLERANCE
+            if leads_there and not (found and problem.delay_upstream):
+                times[level], found = min(max(time, interval.first), interval.last), True
     return True
 
 

@@ -1,15 +1,17 @@
 """The schedules held, sorted by boundary and time, as the fast scheduler reads them."""
 
-import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from cav_env.world.jit import inlined
+from cav_env.world.jit import allocating_kernel, inlined, kernel
 
 NOWHERE = -1
 
-BOOKING = np.dtype([("time", "f8"), ("onward_time", "f8"), ("onward", "i4"), ("vehicle", "i4")], align=True)
+BOOKING = np.dtype(
+    [("time", "f8"), ("onward_time", "f8"), ("position", "f8"), ("onward", "i4"), ("vehicle", "i4")], align=True
+)
 
 
 class Timetable(NamedTuple):
@@ -26,7 +28,7 @@ def enlarged(timetable: Timetable) -> Timetable:
 
 
 @inlined
-def book(timetable: Timetable, vehicle: int, boundaries: np.ndarray, times: np.ndarray) -> bool:
+def book(timetable: Timetable, vehicle: int, boundaries: np.ndarray, starts: np.ndarray, times: np.ndarray) -> bool:
     """Add a schedule. Returns whether there is room for another."""
     room_left = True
     for index in range(len(boundaries)):
@@ -37,7 +39,7 @@ def book(timetable: Timetable, vehicle: int, boundaries: np.ndarray, times: np.n
             row[place] = row[place - 1]
             place -= 1
         booking = row[place]
-        booking.time, booking.vehicle = times[index], vehicle
+        booking.time, booking.position, booking.vehicle = times[index], starts[index], vehicle
         booking.onward, booking.onward_time = NOWHERE, times[index]
         if index + 1 < len(boundaries):
             booking.onward, booking.onward_time = boundaries[index + 1], times[index + 1]
@@ -45,28 +47,67 @@ def book(timetable: Timetable, vehicle: int, boundaries: np.ndarray, times: np.n
 
 
 @inlined
-def forget_before(timetable: Timetable, boundaries: np.ndarray, time: float) -> None:
-    """Drop the bookings at these boundaries whose vehicles had passed the next one too by `time`."""
+def cancel(timetable: Timetable, vehicle: int, boundaries: np.ndarray) -> None:
+    for boundary in boundaries:
+        row, last = timetable.bookings[boundary], timetable.counts[boundary] - 1
+        place = last
+        while row[place].vehicle != vehicle:
+            place -= 1
+        for later in range(place, last):
+            row[later] = row[later + 1]
+        timetable.counts[boundary] = last
+
+
+@kernel
+def hold(
+    timetable: Timetable, vehicle: int, boundaries: np.ndarray, starts: np.ndarray, times: np.ndarray, past: float
+) -> bool:
+    """`book`, after dropping the bookings there whose vehicles had passed the next boundary too by `past`."""
     for boundary in boundaries:
         row, kept = timetable.bookings[boundary], 0
         for place in range(timetable.counts[boundary]):
-            if row[place].onward_time >= time:
+            if row[place].onward_time >= past:
                 row[kept] = row[place]
                 kept += 1
         timetable.counts[boundary] = kept
+    return book(timetable, vehicle, boundaries, starts, times)
 
 
-@inlined
-def last_booking(timetable: Timetable, boundary: int) -> float:
-    count = timetable.counts[boundary]
-    return timetable.bookings[boundary, count - 1].time if count else -math.inf
+@kernel
+def after_everyone(timetable: Timetable, boundaries: np.ndarray, headway: float, not_before: np.ndarray) -> None:
+    """Raise `not_before` to a headway after the last booking at each boundary."""
+    for index in range(1, len(boundaries)):
+        count = timetable.counts[boundaries[index]]
+        if count > 0:
+            not_before[index] = max(not_before[index], timetable.bookings[boundaries[index], count - 1].time + headway)
 
 
-@inlined
-def neighbours(timetable: Timetable, boundary: int, time: float) -> tuple[int, int]:
-    """The vehicles that pass a boundary just before and just after a time, or NOWHERE."""
-    row, place = timetable.bookings[boundary], timetable.counts[boundary]
-    while place > 0 and row[place - 1].time > time:
-        place -= 1
-    before = row[place - 1].vehicle if place > 0 else NOWHERE
-    return before, row[place].vehicle if place < timetable.counts[boundary] else NOWHERE
+@allocating_kernel
+def sharers(
+    timetable: Timetable, boundaries: np.ndarray, starts: np.ndarray, times: np.ndarray, now: float
+) -> np.ndarray:
+    """(zones, 2, 4): for the vehicles just ahead and just behind, the id, then as in `Neighbour`; zeros for none."""
+    found = np.zeros((len(times) - 1, 2, 4))
+    for zone in range(len(found)):
+        row, count = timetable.bookings[boundaries[zone]], timetable.counts[boundaries[zone]]
+        behind = count
+        while behind > 0 and row[behind - 1].time > times[zone]:
+            behind -= 1
+        for place in range(max(behind - 1, 0), min(behind + 1, count)):
+            booking, side = row[place], found[zone, place - behind + 1]
+            side[0], side[1] = booking.vehicle, starts[zone] - booking.position
+            side[2], side[3] = max(times[zone], booking.time, now), min(times[zone + 1], booking.onward_time)
+    return found
+
+
+def shared_runs(mine: Sequence[int], theirs: Sequence[int]) -> list[list[tuple[int, int]]]:
+    """The runs of consecutive shared boundaries, each as pairs of indices into the two paths."""
+    their_index = {boundary: index for index, boundary in enumerate(theirs)}
+    runs: list[list[tuple[int, int]]] = []
+    for index, boundary in enumerate(mine):
+        if (other := their_index.get(boundary)) is None:
+            continue
+        if not runs or runs[-1][-1] != (index - 1, other - 1):
+            runs.append([])
+        runs[-1].append((index, other))
+    return runs

@@ -5,6 +5,7 @@ jerk at that time. An arc lasts until the next begins; the last one marks the en
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,16 @@ from cav_env.world.limits import Limits
 
 TIME, POSITION, SPEED, ACCELERATION, JERK = range(5)
 ARC_WIDTH = 5
+GAP_SLACK = 1e-3  # m; a plan may be this much too close
+
+
+class Neighbour(NamedTuple):
+    """The vehicle ahead or behind in a zone, over the time that both are in it."""
+
+    arcs: np.ndarray
+    shift: float  # takes its positions onto the planning vehicle's path
+    start: float
+    end: float
 
 
 @inlined
@@ -55,16 +66,22 @@ def energy(arcs: np.ndarray) -> float:
 
 
 @kernel
-def least_gap_margin(
+def gap_margin(
     follower: np.ndarray, leader: np.ndarray, shift: float, start: float, end: float, limits: Limits
 ) -> float:
-    """The least of gap − safe gap (eq. 6) over a time span. `shift` takes the leader's positions to the follower's."""
+    return least_gap_margin(follower, Neighbour(leader, shift, start, end), limits)
+
+
+@subroutine
+def least_gap_margin(follower: np.ndarray, ahead: Neighbour, limits: Limits) -> float:
+    """The least of gap − safe gap (eq. 6)."""
+    leader, shift, start, end = ahead
     least = math.inf
     mine = theirs = plain_int(0)
     time = start
     while time < end:
         mine, theirs = arc_at(follower, mine, len(follower), time), arc_at(leader, theirs, len(leader), time)
-        until = min(end, _arc_end(follower, mine), _arc_end(leader, theirs))
+        until = min(end, arc_end(follower, mine), arc_end(leader, theirs))
         position, speed, acceleration = state_on(follower, mine, time)
         lead_position, lead_speed, lead_acceleration = state_on(leader, theirs, time)
         margin = _least_of_cubic(
@@ -79,7 +96,7 @@ def least_gap_margin(
 
 
 @inlined
-def _arc_end(arcs: np.ndarray, index: int) -> float:
+def arc_end(arcs: np.ndarray, index: int) -> float:
     return arcs[index + 1, TIME] if index + 1 < len(arcs) else math.inf
 
 

@@ -21,21 +21,23 @@ def evaluate(
     seed: int = EVALUATION_SEED,
     *,
     policy_factory: PolicyFactory | None = None,
+    bound: bool = False,
     **options: Any,
 ) -> Report:
     """Play episodes 0 to `episodes` − 1 of a seed. Every policy meets the same arrivals for the same seed.
 
     `policy` is a name, a saved policy's path, a Stable-Baselines3 model, or a function from an (n, features) array
     to (n, 1) actions. For a policy with memory or messages give `policy_factory` instead: it is called with each
-    batched environment, and returns `policy(obs, info)`. Other options go to the environment.
+    batched environment, and returns `policy(obs, info)`. `bound` adds the gap to a mean travel time that no clean
+    episode can beat. Other options go to the environment.
     """
     if (policy is None) == (policy_factory is None):
         raise InputError("evaluate needs either a policy or a policy_factory")
-    parse_options(options, "episodes", "seed", "policy_factory")
+    parse_options(options, "episodes", "seed", "policy_factory", "bound")
     contestant = (
         Contestant.of(policy) if policy_factory is None else Contestant(policy_name(policy_factory), policy_factory)
     )
-    return score(contestant, as_scenario(scenario), episodes, seed, options)
+    return score(contestant, as_scenario(scenario), episodes, seed, options, bound)
 
 
 def score(
@@ -44,6 +46,7 @@ def score(
     episodes: int,
     seed: int,
     options: Mapping[str, Any],
+    bound: bool = False,
     advance: Callable[[int], None] = lambda played: None,
 ) -> Report:
     """`advance` is told how many more episodes have been played."""
@@ -52,4 +55,4 @@ def score(
     for batch in batches(range(episodes), scenario):
         trips += play(contestant, scenario, seed, batch, options)
         advance(len(batch))
-    return Report(contestant.name, options.get("rules", contestant.rules), scenario, seed, trips)
+    return Report(contestant.name, options.get("rules", contestant.rules), scenario, seed, trips, bound)

@@ -6,8 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from cav_env.planning.bounds import clean_episode_bound
 from cav_env.sim.arrays import CRASHED, EXITED
+from cav_env.world.demand import Arrivals
 from cav_env.world.road import Road
+from cav_env.world.rules import STANDARD
 from cav_env.world.scenario import Scenario
 
 
@@ -66,19 +69,43 @@ def _mean(values: np.ndarray) -> float | None:
 class Report:
     """One policy's results on one scenario."""
 
-    def __init__(self, policy: str, rules: str, scenario: Scenario, seed: int, trips: list[np.ndarray]) -> None:
+    def __init__(
+        self, policy: str, rules: str, scenario: Scenario, seed: int, trips: list[np.ndarray], bound: bool
+    ) -> None:
         self.policy, self.rules, self.scenario, self.seed = policy, rules, scenario, seed
-        self._trips = trips
+        self._trips, self._bounded = trips, bound
 
     def to_dict(self) -> dict[str, Any]:
         """What `cav-env evaluate --json` prints for this policy."""
         heading = {"policy": self.policy, "scenario": self.scenario.name, "episodes": len(self._trips)}
-        return heading | {"seed": self.seed, "rules": self.rules} | summarise(np.concatenate(self._trips))
+        summary = heading | {"seed": self.seed, "rules": self.rules} | summarise(np.concatenate(self._trips))
+        return summary | self._gap_to_bound() if self._bounded else summary
 
     @functools.cached_property
     def episodes(self) -> list[dict[str, Any]]:
         """The summary of each episode."""
-        return [{"episode": number} | summarise(trips) for number, trips in enumerate(self._trips)]
+        rows = [{"episode": number} | summarise(trips) for number, trips in enumerate(self._trips)]
+        for row, trips in zip(rows, self._trips, strict=True):
+            if self._bounded:
+                bound = self._bound(trips)
+                row |= {"lower_bound": bound, "bound_gap": None if bound is None else row["mean_travel_time"] - bound}
+        return rows
+
+    def _bound(self, trips: np.ndarray) -> float | None:
+        """It says nothing of an episode with an incident, or of one under other rules."""
+        if self.rules != STANDARD or not is_clean(trips).all():
+            return None
+        return clean_episode_bound(self.scenario, Arrivals(trips["due"], trips["path"], trips["speed"]))
+
+    def _gap_to_bound(self) -> dict[str, Any]:
+        """Means over the vehicles of the wholly clean episodes."""
+        bounded = [row for row in self.episodes if row["lower_bound"] is not None]
+        weights = [row["total"] for row in bounded]
+        means = {
+            key: float(np.average([row[key] for row in bounded], weights=weights)) if bounded else None
+            for key in ("lower_bound", "bound_gap")
+        }
+        return {"clean_episodes": sum(row["clean_share"] == 1 for row in self.episodes)} | means
 
     @functools.cached_property
     def vehicles(self) -> list[dict[str, Any]]:

@@ -14,7 +14,7 @@ from cav_env.world.files import read_text
 from cav_env.world.limits import LONGEST_STEP, Limits, changed_limits
 from cav_env.world.road import Road, changed_road
 from cav_env.world.seeding import EpisodeName
-from cav_env.world.workable import check_workable
+from cav_env.world.workable import check_workable, gap_headway
 
 FILE_VERSION = 1
 DEFAULT_SCENARIO = "medium"
@@ -91,6 +91,10 @@ class Scenario:
 
     def __repr__(self) -> str:
         return f"<Scenario {self.name!r}>"
+
+    def headway_keeps_gap(self) -> bool:
+        """The paper's Lemma 4 (eq. 91): whoever keeps the headway at a boundary has the rear-end gap there too."""
+        return self.limits.headway > gap_headway(self.limits)
 
     def to_dict(self) -> dict[str, Any]:
         """Every setting, as plain data: `Scenario(**scenario.to_dict())` is the same scenario."""

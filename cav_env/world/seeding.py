@@ -17,6 +17,7 @@ class Stream(enum.IntEnum):
     ARRIVALS = 0
     LEARNER_CHOICE = 1
     RANDOM_POLICY = 2
+    SEARCH = 3
 
 
 class Uniforms:

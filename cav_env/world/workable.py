@@ -1,6 +1,7 @@
 """Refusing roads on which no policy could keep the rules."""
 
 import math
+import warnings
 
 from cav_env.world.demand import Demand, Listed
 from cav_env.world.errors import InputError
@@ -19,7 +20,7 @@ def gap_headway(limits: Limits) -> float:
     return _braking_time(safe_gap(limits.merge_speed, limits), limits)
 
 
-def _clearing_headway(limits: Limits) -> float:
+def clearing_headway(limits: Limits) -> float:
     """The shortest headway in which a vehicle clears a cell, if it passes both boundaries at v_merge."""
     push, brake = limits.max_acceleration, -limits.min_acceleration
     braking_distance = CELL_LENGTH * push / (push + brake)
@@ -35,8 +36,7 @@ def _braking_time(distance: float, limits: Limits) -> float:
 
 def _check_headway(limits: Limits) -> None:
     purpose, needed = max(
-        ("for a vehicle to clear a cell", _clearing_headway(limits)),
-        ("to keep the rear-end gap at a boundary", gap_headway(limits)),
+        ("for a vehicle to clear a cell", clearing_headway(limits)),
         ("for the simulator's steps", LONGEST_STEP),
         key=lambda need: need[1],
     )
@@ -45,6 +45,12 @@ def _check_headway(limits: Limits) -> None:
     if limits.headway < needed:
         enough = math.ceil(needed * 100) / 100
         raise InputError(f"limits.headway {limits.headway:g} s is too short {purpose}; {enough:g} s would do")
+    if limits.headway <= gap_headway(limits):
+        warnings.warn(
+            f"limits.headway {limits.headway:g} s does not ensure the rear-end gap at a boundary (Lemma 4 asks for "
+            f"more than {gap_headway(limits):.2f} s), so the expert may breach it",
+            stacklevel=4,
+        )
 
 
 def _check_approach(road: Road, limits: Limits, demand: Demand, step_length: float) -> None:

@@ -88,3 +88,13 @@ def test_vehicles_too_fast_to_yield_still_get_a_plan():
     scenario = listed(*((0.0, *path[:2], 25.0) for path in Scenario().road.paths))
     for policy in ("expert", "fifo"):
         assert cav_env.evaluate(policy, scenario, episodes=1).to_dict()["unfinished"] == 0
+
+
+@pytest.mark.parametrize("policy", ["expert", "fifo"])
+def test_they_are_clean_with_a_lower_merge_speed(policy):
+    made = cav_env.make_policy(policy, parallel_env(), lower_merge_speed=True)
+    lowered, plain = (cav_env.evaluate(each, "four-paths-1200", 30).to_dict() for each in (made, policy))
+    assert lowered["clean_share"] == 1
+    assert lowered["mean_travel_time"] != plain["mean_travel_time"]
+    with pytest.raises(ValueError, match="did you mean 'lower_merge_speed'"):
+        cav_env.make_policy(policy, parallel_env(), lower_speed=True)

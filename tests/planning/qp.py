@@ -4,7 +4,7 @@ import highspy
 import numpy as np
 
 
-def least_energy(passage, limits, pieces=400, ceiling=None):
+def least_energy(passage, limits, pieces=300, ceiling=None):
     """`ceiling(time)` bounds position + φ·speed. None if infeasible."""
     dt = (passage.end_time - passage.start_time) / pieces
     solver = highspy.Highs()

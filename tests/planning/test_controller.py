@@ -3,9 +3,9 @@ import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
-from cav_env.planning.controller import Passage, optimal_arcs
-from cav_env.planning.numerical import Neighbour, numerical_arcs, step_grid
-from cav_env.planning.trajectory import energy, least_gap_margin, sample, state_on
+from cav_env.planning.controller import Passage, optimal_arcs, outline
+from cav_env.planning.numerical import numerical_arcs, step_grid
+from cav_env.planning.trajectory import Neighbour, energy, gap_margin, sample, state_on
 from cav_env.planning.zone_times import deadline, release_time
 from cav_env.world.limits import Limits
 from tests.planning.qp import least_energy
@@ -47,7 +47,9 @@ def kinds(arcs):
 @settings(max_examples=2000)
 @given(problems(st.floats(0, 1)))
 def test_the_closed_form_meets_its_ends_within_the_limits(problem):
-    check_drivable(optimal_arcs(*problem), *problem)
+    arcs = optimal_arcs(*problem)
+    check_drivable(arcs, *problem)
+    assert outline(*problem).energy == pytest.approx(energy(arcs), abs=1e-6)
 
 
 @settings(max_examples=150)
@@ -88,10 +90,10 @@ def test_the_numerical_solution_keeps_the_gap_that_the_closed_form_breaks():
     limits = Limits()
     leader = optimal_arcs(Passage(0.0, 0.0, 13.0, 70.0, 300.0, 15.0, 0.0), limits)
     passage = Passage(3.0, 0.0, 14.0, 71.7, 300.0, 15.0, 0.0)
-    assert least_gap_margin(optimal_arcs(passage, limits), leader, 0.0, 3.0, 70.0, limits) < -5
+    assert gap_margin(optimal_arcs(passage, limits), leader, 0.0, 3.0, 70.0, limits) < -5
     arcs = numerical_arcs(passage, step_grid(3.0, 71.7, 0.5), Neighbour(leader, 0.0, 3.0, 70.0), None, limits)
     check_drivable(arcs, passage, limits)
-    assert least_gap_margin(arcs, leader, 0.0, 3.0, 70.0, limits) > -0.05
+    assert gap_margin(arcs, leader, 0.0, 3.0, 70.0, limits) > -0.05
     expected = least_energy(passage, limits, ceiling=lambda time: sample(leader, np.array([time]))[0][0] - 5)
     assert energy(arcs) == pytest.approx(expected, rel=0.005)
 
@@ -104,4 +106,4 @@ def test_the_least_gap_is_that_found_by_sampling(first, second):
     times = np.linspace(7.0, end, 20_001)
     position, speed, _ = sample(follower, times)
     sampled = (sample(leader, times)[0] + 30 - position - 5 - 0.2 * speed).min()
-    assert least_gap_margin(follower, leader, 30.0, 7.0, end, Limits()) == pytest.approx(sampled, abs=2e-3)
+    assert gap_margin(follower, leader, 30.0, 7.0, end, Limits()) == pytest.approx(sampled, abs=2e-3)

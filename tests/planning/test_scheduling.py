@@ -8,17 +8,15 @@ import pytest
 from benchmarks.scheduler_agreement import answers
 from cav_env import Scenario
 from cav_env.planning.coordinator import Coordinator
-from cav_env.planning.milp import shared_runs
-from cav_env.planning.offline import plan_arrivals
+from cav_env.planning.offline import plan_in_order_of_entry
+from cav_env.planning.timetable import shared_runs
 from cav_env.planning.trajectory import sample
-from cav_env.world.scenario import draw_arrivals
-from cav_env.world.seeding import EpisodeName
-from tests.helpers import listed
+from cav_env.planning.zone_times import deadline
+from tests.helpers import listed, offline
 
 
 def plans_for(scenario, **options):
-    arrivals = draw_arrivals(scenario, EpisodeName(0, 0))
-    return [plan for _, plan in plan_arrivals(scenario, arrivals, Coordinator(scenario, **options))]
+    return [plan for _, plan in plan_in_order_of_entry(offline(scenario), Coordinator(scenario, **options))]
 
 
 def test_the_fast_scheduler_and_the_milp_agree():
@@ -70,6 +68,21 @@ def test_a_vehicle_stops_only_if_it_has_no_schedule_otherwise():
     waits = [plan.times[1] - plan.times[0] for plan in plans]
     assert min(slowest) == pytest.approx(0, abs=1e-3)
     assert all(speed > 5 - 1e-3 for speed, wait in zip(slowest, waits, strict=True) if wait < 30)
+
+
+def test_a_lower_merge_speed_is_the_largest_that_works_and_spares_some_a_stop():
+    plain, lowered = (plans_for(Scenario("heavy"), fifo=True, lower_merge_speed=option) for option in (False, True))
+    assert {plan.route.speeds[1] for plan in plain} == {15}
+    first = next(index for index, plan in enumerate(lowered) if plan.route.speeds[1] < 15)
+    plan, speed = lowered[first], lowered[first].route.speeds[1]
+    assert 13 < speed < 15
+    assert sample(plan.arcs, plan.times[1:] - 1e-9)[1] == pytest.approx(
+        [speed] * (len(plan.times) - 2) + [15], abs=1e-3
+    )
+    slowest = [sample(each.arcs, np.linspace(*each.times[:2], 2000))[1].min() for each in (plain[first], plan)]
+    assert slowest[0] < 5 - 1e-3 < slowest[1]
+    # At the next higher speed tried, the entry road alone could not have absorbed the wait.
+    assert plan.times[1] - plan.times[0] > deadline(300, plan.arcs[0, 2], speed + 0.1, 5, Scenario().limits)
 
 
 def test_planning_needs_no_simulator():

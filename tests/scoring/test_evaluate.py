@@ -66,3 +66,23 @@ def test_a_function_a_factory_and_a_made_policy_score_as_the_name_does():
 def test_mistakes_are_named(arguments, message):
     with pytest.raises(ValueError, match=message):
         cav_env.evaluate(**arguments)
+
+
+def test_gaps_to_the_bound_are_for_clean_episodes_only():
+    results = cli_json(
+        "evaluate",
+        "--policy",
+        "expert",
+        "centralised",
+        "full-throttle",
+        "--scenario",
+        "all-paths-15",
+        "--episodes",
+        10,
+        "--bound",
+    )["results"]
+    expert, centralised, reckless = results
+    assert (expert["clean_episodes"], centralised["clean_episodes"]) == (10, 10)
+    assert 0 < centralised["bound_gap"] < expert["bound_gap"]
+    assert expert["lower_bound"] + expert["bound_gap"] == pytest.approx(expert["mean_travel_time"])
+    assert (reckless["clean_episodes"], reckless["lower_bound"], reckless["bound_gap"]) == (0, None, None)

@@ -96,3 +96,11 @@ def test_a_bad_file_is_refused_with_its_name_and_the_cause(tmp_path, text, messa
     (tmp_path / "bad.toml").write_text(text)
     with pytest.raises(InputError, match=f"bad.toml: .*{message}"):
         as_scenario(tmp_path / "bad.toml")
+
+
+def test_lemma_4_is_the_papers_inequality():
+    # Eq. 91 at the defaults: −1.125 + 22.5 − 15φ − 5 > 0, so φ < 1.0917 s.
+    assert Scenario().headway_keeps_gap()
+    assert Scenario(limits={"reaction_time": 1.09}).headway_keeps_gap()
+    with pytest.warns(UserWarning, match="Lemma 4"):
+        assert not Scenario(limits={"reaction_time": 1.1}).headway_keeps_gap()

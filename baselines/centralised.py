@@ -1,0 +1,23 @@
+"""The centralised schedule, driven through the simulator. It is the only policy that sees future arrivals."""
+
+from cav_env.control.following import PlanFollower
+from cav_env.planning.centralised import best_plans
+from cav_env.planning.offline import Episode
+from cav_env.planning.routes import Plan, Start
+from cav_env.sim.view import View
+from cav_env.world.scenario import Scenario, draw_arrivals
+from cav_env.world.seeding import EpisodeName
+
+
+class _Foresight:
+    """Has every plan ready before the first vehicle enters."""
+
+    def __init__(self, scenario: Scenario, episode: EpisodeName) -> None:
+        self._plans, _ = best_plans(Episode(scenario, draw_arrivals(scenario, episode), stepped=True))
+
+    def __call__(self, start: Start) -> Plan:
+        return self._plans[start.vehicle]
+
+
+def centralised(view: View) -> PlanFollower:
+    return PlanFollower(view, _Foresight)

@@ -1,0 +1,224 @@
+"""Simulated annealing over the order in which vehicles are given to the fast scheduler.
+
+An order is a sequence of origins, each standing for its next vehicle, so every move keeps each origin's own order.
+Gaps within zones are left to the coordinator, which plans the best order in full afterwards.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from cav_env.planning.controller import MOST_ARCS, Passage, write_arcs
+from cav_env.planning.entering import enter_behind
+from cav_env.planning.offline import Episode
+from cav_env.planning.routes import routes_of
+from cav_env.planning.scheduler import INTERVAL, Problem, find_schedule
+from cav_env.planning.timetable import Timetable, book, cancel, new_timetable
+from cav_env.planning.trajectory import ARC_WIDTH
+from cav_env.planning.zone_times import deadline, release_time
+from cav_env.world.jit import inlined, kernel, plain_int, subroutine
+from cav_env.world.limits import Limits
+from cav_env.world.seeding import EpisodeName, Stream, Uniforms
+
+MOVES_PER_VEHICLE = 400
+# A long episode is searched in overlapping windows, so that the time grows in proportion.
+_WINDOW, _STRIDE, _MEMORY = 90, 60, 90
+_FARTHEST_MOVE = 12
+_HOTTEST, _COLDEST = 3.0, 0.1  # s of total travel time
+_NO_LEADER = -1
+
+
+class _Vehicles(NamedTuple):
+    """By index within the window."""
+
+    due: np.ndarray
+    speed: np.ndarray
+    leader: np.ndarray
+    zones: np.ndarray
+    boundaries: np.ndarray
+    starts: np.ndarray
+    releases: np.ndarray
+    deadlines: np.ndarray
+
+
+class _Outcome(NamedTuple):
+    """An order, and what it leads to for each vehicle."""
+
+    order: np.ndarray
+    times: np.ndarray
+    entry_arcs: np.ndarray
+    entry_arc_counts: np.ndarray
+
+
+class _Workshop(NamedTuple):
+    vehicles: _Vehicles
+    timetable: Timetable
+    intervals: np.ndarray
+    no_limit: np.ndarray
+    stepped: bool
+    step_length: float
+    limits: Limits
+
+
+def annealed_order(episode: Episode, order: np.ndarray, moves_per_vehicle: int = MOVES_PER_VEHICLE) -> np.ndarray:
+    """An order of vehicles at least as good as the given one. The same episode always gives the same answer."""
+    order = order.copy()
+    chance = Uniforms(EpisodeName(0, 0), Stream.SEARCH)
+    for first in range(0, max(len(order) - _WINDOW + _STRIDE, 1), _STRIDE):
+        settled = min(first, _MEMORY)
+        ids = order[first - settled : first + _WINDOW].copy()
+        if (free := len(ids) - settled) > 1:
+            shop, (now, trial) = _workshop(episode, ids), _outcomes(episode, ids)
+            best = now.order.copy()
+            _anneal(shop, now, trial, settled, chance.draw(3 * moves_per_vehicle * free).reshape(-1, 3), best)
+            order[first - settled : first + _WINDOW] = ids[best]
+    return order
+
+
+def _workshop(episode: Episode, ids: np.ndarray) -> _Workshop:
+    scenario, (due, paths, speed) = episode.scenario, (column[ids] for column in episode.arrivals)
+    routes = [routes_of(scenario.road, scenario.limits)[path] for path in paths.tolist()]
+    width = max(len(route.boundaries) for route in routes)
+
+    def padded(field: str) -> np.ndarray:
+        return np.array([np.resize(getattr(route, field), width) for route in routes])
+
+    latest: dict[int, int] = {}
+    leader = np.empty(len(ids), np.int64)
+    for index, origin in enumerate(scenario.road.path_origins[paths].tolist()):
+        leader[index], latest[origin] = latest.get(origin, _NO_LEADER), index
+    zones = np.array([len(route.releases) for route in routes])
+    vehicles = _Vehicles(due, speed, leader, zones, *map(padded, ("boundaries", "starts", "releases", "deadlines")))
+    timetable, intervals = (
+        new_timetable(scenario.road.boundary_count, len(ids)),
+        np.empty(width**2 * len(ids), INTERVAL),
+    )
+    return _Workshop(
+        vehicles, timetable, intervals, np.zeros(width), episode.stepped, scenario.step_length, scenario.limits
+    )
+
+
+def _outcomes(episode: Episode, ids: np.ndarray) -> list[_Outcome]:
+    count, width = len(ids), max(len(episode.scenario.road.paths[path].starts) for path in episode.arrivals.path[ids])
+    shapes = ((count, width), (count, MOST_ARCS + 1, ARC_WIDTH))
+    return [_Outcome(np.arange(count), *map(np.zeros, shapes), np.zeros(count, np.int64)) for _ in range(2)]
+
+
+@kernel
+def _anneal(
+    shop: _Workshop, now: _Outcome, trial: _Outcome, settled: int, chance: np.ndarray, best: np.ndarray
+) -> None:
+    """Leave the best order in `best`. The first `settled` vehicles keep their places."""
+    count = len(best)
+    for booked in range(count):
+        if not _schedule(shop, now, now.order[booked]):
+            return
+        _copy(now, trial, booked)
+    booked, cost, least = plain_int(count), 0.0, 0.0
+    for move in range(len(chance)):
+        source = settled + int(chance[move, 0] * (count - settled))
+        reach = 2.0 * chance[move, 1] - 1.0
+        target = source + int(math.copysign(1.0 + reach * reach * _FARTHEST_MOVE, reach))
+        if not settled <= target < count:
+            continue
+        first, last = min(source, target), max(source, target)
+        _rebook(shop, now, booked, first)
+        _shift(shop.vehicles.leader, trial.order, source, target)
+        change, booked = _try(shop, now, trial, first, last)
+        temperature = _HOTTEST * (_COLDEST / _HOTTEST) ** (move / len(chance))
+        if change <= -temperature * math.log1p(-chance[move, 2]):
+            cost += change
+            for place in range(first, booked):
+                _copy(trial, now, place)
+            if cost < least - 1e-9:
+                least = cost
+                for place in range(count):
+                    best[place] = now.order[place]
+        else:
+            _rebook(shop, trial, booked, first)
+            for place in range(first, max(booked, last) + (max(booked, last) < count)):
+                _copy(now, trial, place)
+            booked = first
+
+
+@inlined
+def _shift(leader: np.ndarray, order: np.ndarray, source: int, target: int) -> None:
+    """Move a vehicle by swaps. Where it meets one from its own origin, that one carries on instead."""
+    step = 1 if target > source else -1
+    for place in range(source, target, step):
+        one, other = order[place], order[place + step]
+        if leader[one] != other and leader[other] != one:
+            order[place], order[place + step] = other, one
+
+
+@inlined
+def _try(shop: _Workshop, now: _Outcome, trial: _Outcome, first: int, last: int) -> tuple[float, int]:
+    """Schedule the trial order from `first` on. Returns the change in cost, and how many vehicles are booked."""
+    change, differs = 0.0, False
+    for place in range(first, len(trial.order)):
+        vehicle = trial.order[place]
+        if not _schedule(shop, trial, vehicle):
+            return math.inf, place
+        zones = shop.vehicles.zones[vehicle]
+        change += trial.times[vehicle, zones] - now.times[vehicle, zones]
+        for index in range(zones + 1):
+            differs |= trial.times[vehicle, index] != now.times[vehicle, index]
+        if place == last and not differs:  # then nothing changes for those that follow
+            return 0.0, place + 1
+    return change, len(trial.order)
+
+
+@subroutine
+def _schedule(shop: _Workshop, outcome: _Outcome, vehicle: int) -> bool:
+    """Solve a vehicle's Problem 1 and book it, as the coordinator would."""
+    vehicles, limits, leader = shop.vehicles, shop.limits, shop.vehicles.leader[vehicle]
+    ahead = outcome.entry_arcs[leader, : 0 if leader == _NO_LEADER else outcome.entry_arc_counts[leader]]
+    entered, (time, position, speed) = enter_behind(
+        ahead,
+        outcome.times[leader, 0],
+        vehicles.due[vehicle],
+        vehicles.speed[vehicle],
+        shop.stepped,
+        shop.step_length,
+        limits,
+    )
+    zones, end, merge = vehicles.zones[vehicle], vehicles.starts[vehicle, 1], limits.merge_speed
+    boundaries, times = vehicles.boundaries[vehicle, : zones + 1], outcome.times[vehicle]
+    releases, deadlines = vehicles.releases[vehicle, :zones], vehicles.deadlines[vehicle, :zones]
+    releases[0] = time - entered + release_time(end - position, speed, merge, limits)
+    problem = Problem(boundaries, entered, releases, deadlines, shop.no_limit, limits.headway, True)
+    for min_speed in (limits.min_speed, 0.0):
+        deadlines[0] = time - entered + deadline(end - position, speed, merge, min_speed, limits)
+        if find_schedule(problem, shop.timetable, shop.intervals, times):
+            passage = Passage(time, position, speed, times[1], end, merge, min_speed)
+            outcome.entry_arc_counts[vehicle] = (
+                write_arcs(passage, limits, outcome.entry_arcs[vehicle], plain_int(0)) + 1
+            )
+            book(shop.timetable, vehicle, boundaries, vehicles.starts[vehicle], times)
+            return True
+    return False
+
+
+@subroutine
+def _rebook(shop: _Workshop, outcome: _Outcome, booked: int, wanted: int) -> None:
+    """From the first `booked` vehicles of an order being in the timetable, to the first `wanted`."""
+    vehicles = shop.vehicles
+    for place in range(booked - 1, wanted - 1, -1):
+        vehicle = outcome.order[place]
+        cancel(shop.timetable, vehicle, vehicles.boundaries[vehicle, : vehicles.zones[vehicle] + 1])
+    for place in range(booked, wanted):
+        vehicle = outcome.order[place]
+        boundaries = vehicles.boundaries[vehicle, : vehicles.zones[vehicle] + 1]
+        book(shop.timetable, vehicle, boundaries, vehicles.starts[vehicle], outcome.times[vehicle])
+
+
+@subroutine
+def _copy(source: _Outcome, target: _Outcome, place: int) -> None:
+    vehicle = target.order[place] = source.order[place]
+    target.entry_arc_counts[vehicle] = source.entry_arc_counts[vehicle]
+    for index in range(source.times.shape[1]):
+        target.times[vehicle, index] = source.times[vehicle, index]
+    for arc in range(source.entry_arc_counts[vehicle]):
+        for column in range(ARC_WIDTH):
+            target.entry_arcs[vehicle, arc, column] = source.entry_arcs[vehicle, arc, column]
