@@ -101,7 +101,8 @@ class _Supervisor(BaseCallback):
     def _on_step(self) -> bool:
         self._agent_steps += int(np.count_nonzero(self.locals["obs_tensor"][:, 0]))
         for row in np.flatnonzero(self.locals["dones"]).tolist():
-            trip = self._simulator.worlds.trips[row // self._simulator.slots, self.locals["infos"][row]["vehicle_id"]]
+            info = self.locals["infos"][row]
+            trip = self._simulator.worlds.trips[info["world"], info["vehicle_id"]]
             self._recent.append((trip["outcome"] == CRASHED, trip["cost"]))
         return self._elapsed() < self._seconds and not self.should_stop()
 

@@ -15,8 +15,8 @@ class _Foresight:
     def __init__(self, scenario: Scenario, episode: EpisodeName) -> None:
         self._plans, _ = best_plans(Episode(scenario, draw_arrivals(scenario, episode), stepped=True))
 
-    def __call__(self, start: Start) -> Plan:
-        return self._plans[start.vehicle]
+    def __call__(self, start: Start) -> dict[int, Plan]:
+        return {start.vehicle: self._plans[start.vehicle]}
 
 
 def centralised(view: View) -> PlanFollower:

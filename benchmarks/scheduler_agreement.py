@@ -38,7 +38,7 @@ def answers(seed: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Pairs of schedules, fast and MILP. Each is empty where that solver finds the instance infeasible."""
     for number, scenario in enumerate(itertools.cycle(SCENARIOS)):
         coordinator = _BothSolvers(scenario, fifo=number % 5 == 4)
-        list(plan_in_order_of_entry(Episode(scenario, draw_arrivals(scenario, EpisodeName(seed, number))), coordinator))
+        plan_in_order_of_entry(Episode(scenario, draw_arrivals(scenario, EpisodeName(seed, number))), coordinator)
         yield from coordinator.answers
 
 

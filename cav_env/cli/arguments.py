@@ -11,7 +11,8 @@ from cav_env.world.seeding import EpisodeName
 def chosen_scenario(scenario: str, arrivals: Path | None) -> Scenario:
     if arrivals is None:
         return as_scenario(scenario)
-    return Scenario(scenario, name=arrivals.name, demand={"arrivals": arrivals})
+    name = arrivals.name if scenario == DEFAULT_SCENARIO else f"{arrivals.name} on {as_scenario(scenario).name}"
+    return Scenario(scenario, name=name, demand={"arrivals": arrivals})
 
 
 @dataclass

@@ -18,6 +18,7 @@ COMMANDS = {
     "run": "play one episode with a policy",
     "schedule": "plan one episode in continuous time, without the simulator",
     "evaluate": "score policies on the same arrivals",
+    "reproduce": "make the paper's tables and figures, beside its own values",
     "train": "train a policy, and score it against the expert and FIFO",
 }
 USER_MISTAKE, INTERRUPTED, BROKEN_PIPE = 2, 130, 141
@@ -37,6 +38,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python complains while it flushes at exit
         sys.exit(BROKEN_PIPE)
+    except OSError as error:
+        print(f"cav-env: error: {error.filename}: {error.strerror}", file=sys.stderr)
+        sys.exit(USER_MISTAKE)
 
 
 def _dispatch(arguments: list[str]) -> None:
@@ -53,6 +57,9 @@ def _dispatch(arguments: list[str]) -> None:
 
 
 def _parse(command: type, name: str, arguments: list[str]) -> Any:
+    flags = [argument.split("=")[0].replace("_", "-") for argument in arguments if argument.startswith("--")]
+    if repeated := [flag for flag in flags if flags.count(flag) > 1]:
+        raise InputError(f"{repeated[0]} is given twice; give it once, followed by all its values")
     complaint = io.StringIO()
     try:
         with contextlib.redirect_stderr(complaint):

@@ -71,8 +71,8 @@ class Command(OneEpisode):
             solver=self.solver,
             lower_merge_speed=self.lower_merge_speed,
         )
-        planned = plan_in_order_of_entry(episode, coordinator)
-        return dict(progress.track(planned, len(episode.arrivals.due), description=self.scheduler)), {}
+        task = progress.add_task(self.scheduler, total=len(episode.arrivals.due))
+        return plan_in_order_of_entry(episode, coordinator, lambda: progress.advance(task)), {}
 
 
 def _vehicle_row(vehicle: int, path: Path, due: float, plan: Plan) -> dict[str, Any]:

@@ -49,7 +49,7 @@ class Command:
             raise InputError(f"--seed {EVALUATION_SEED} is kept for evaluation; train on another")
         out = self.out or _new_folder(scenario)
         if policy_file(out).exists():
-            raise InputError(f"{out} already holds a policy; choose another --out, or delete it")
+            raise InputError(f"{policy_file(out)} already exists, and is never overwritten; choose another --out")
         check_writable(policy_file(out))
         require_extra("stable_baselines3", "train", "training")
 

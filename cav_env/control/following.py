@@ -1,6 +1,7 @@
 """Plans, made once for each vehicle, driving a simulator."""
 
 import functools
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -9,12 +10,14 @@ import numpy as np
 from cav_env.control.tracking import Tracker
 from cav_env.planning.coordinator import Coordinator
 from cav_env.planning.routes import Plan, Start, State
+from cav_env.planning.trajectory import tracking_margin
 from cav_env.sim.arrays import NOBODY
 from cav_env.sim.view import View
 from cav_env.world.scenario import Scenario
 from cav_env.world.seeding import EpisodeName
 
-Planner = Callable[[Start], Plan]  # asked for each vehicle of one episode, in order of entry
+# Told of each vehicle of one episode, in order of entry. Returns the plans that are new, by id.
+Planner = Callable[[Start], dict[int, Plan]]
 
 
 class PlanFollower:
@@ -37,24 +40,23 @@ class PlanFollower:
             if loads[world] != self._loads[world]:
                 self._planners[world] = self._new_planner(view.scenario, view.episode(world))
                 self._loads[world], self._planned[world] = loads[world], 0
-            for entry in view.entries(world, self._planned[world]):
-                state = State(entry.time, entry.position, entry.speed)
-                plan = self._planners[world](Start(entry.vehicle, entry.path, entry.entered, state))
-                if entry.slot != NOBODY:
-                    self._tracker.assign(world, entry.slot, plan.arcs)
+            for vehicle, path, entered_at, *state in view.entries(world, self._planned[world]):
+                self._adopt(world, self._planners[world](Start(vehicle, path, entered_at, State(*state))))
                 self._planned[world] += 1
         return self._tracker.actions(traffic)
 
+    def _adopt(self, world: int, plans: dict[int, Plan]) -> None:
+        for vehicle, plan in plans.items():
+            if not plan.feasible:
+                warnings.warn("a vehicle entered too fast for any safe schedule; expect an incident", stacklevel=1)
+            if (slot := self._view.slot_of(world, vehicle)) != NOBODY:
+                self._tracker.assign(world, slot, plan.arcs)
 
-class _OnEntry:
-    def __init__(self, scenario: Scenario, episode: EpisodeName, **options: Any) -> None:
-        self._coordinator = Coordinator(scenario, **options)
 
-    def __call__(self, start: Start) -> Plan:
-        self._coordinator.advance_to(start.entered)
-        return self._coordinator.admit(start)
+def _on_entry(scenario: Scenario, episode: EpisodeName, **options: Any) -> Planner:
+    return Coordinator(scenario, margin=tracking_margin(scenario.limits, scenario.step_length), **options).enter
 
 
 def decentralised(view: View, **options: Any) -> PlanFollower:
     """The paper's hierarchy: each vehicle plans against those before it. The options are the coordinator's."""
-    return PlanFollower(view, functools.partial(_OnEntry, **options))
+    return PlanFollower(view, functools.partial(_on_entry, **options))

@@ -1,5 +1,6 @@
 """What all the environments share: which episode comes next, the reward, the spaces and the picture."""
 
+import difflib
 import secrets
 import warnings
 from collections.abc import Iterable, Mapping
@@ -72,6 +73,8 @@ class Core:
         for key, value in (options or {}).items():
             if key == "episode":
                 first = whole_number("the episode", value, 0)
+            elif difflib.get_close_matches(str(key).lower(), ["episode", "seed"]):
+                raise InputError(unknown_name("reset option", key, ("episode",)))
             else:  # not an error, because PettingZoo's own test passes one
                 warnings.warn(unknown_name("reset option", key, ("episode",)), stacklevel=3)
         self._seed = secrets.randbits(63) if seed is None else seed

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import gymnasium
 import numpy as np
 
 from cav_env.envs.core import as_actions
@@ -18,15 +19,16 @@ from cav_env.world.rules import STANDARD
 class Builtin(NamedTuple):
     entry_point: str  # called with a view of the simulator; returns a function that gives (worlds, slots) actions
     rules: str = STANDARD
+    drives_alone: bool = False  # it makes sense for one vehicle among experts
 
 
 POLICIES = {
-    "expert": Builtin("cav_env.agents.expert:expert"),
+    "expert": Builtin("cav_env.agents.expert:expert", drives_alone=True),
     "centralised": Builtin("cav_env.baselines.centralised:centralised"),
-    "expert-milp": Builtin("cav_env.agents.expert:expert_milp"),
+    "expert-milp": Builtin("cav_env.agents.expert:expert_milp", drives_alone=True),
     "fifo": Builtin("cav_env.baselines.fifo:fifo"),
-    "full-throttle": Builtin("cav_env.baselines.naive:FullThrottle"),
-    "random": Builtin("cav_env.baselines.naive:Random"),
+    "full-throttle": Builtin("cav_env.baselines.naive:FullThrottle", drives_alone=True),
+    "random": Builtin("cav_env.baselines.naive:Random", drives_alone=True),
 }
 _SAVED_POLICY_LOADER = "cav_env.agents.saved_policy:load_policy"
 
@@ -41,6 +43,8 @@ class Policy:
         if builtin := _builtin(source):
             if builtin.rules != (rules := env._core.options.rules):
                 raise InputError(f"{source} needs an environment with rules={builtin.rules!r}, not {rules!r}")
+            if isinstance(env, gymnasium.Env) and not builtin.drives_alone:
+                raise InputError(f"{source} must drive every vehicle, but here the others are experts")
             build = pkgutil.resolve_name(builtin.entry_point)
             _check_options(source, options, list(inspect.signature(build).parameters)[1:])
             self._driver = build(View(env._core.simulator), **options)

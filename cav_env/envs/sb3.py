@@ -1,5 +1,6 @@
 """The Stable-Baselines3 environment."""
 
+import collections
 import time
 import warnings
 from collections.abc import Callable, Sequence
@@ -18,12 +19,15 @@ from cav_env.sim.simulator import slots_for_all
 from cav_env.world.errors import whole_number
 from cav_env.world.scenario import ScenarioLike, as_scenario
 
+_INFO_KEYS = ("world", "vehicle_id", *INFO_NAMES)
+
 
 class IntersectionsVecEnv(VecEnv):
-    """Each row is a slot of `IntersectionsBatch`, and each vehicle's trip an episode of that row.
+    """Each vehicle holds a row for its trip, which is an episode of that row.
 
-    There are as many worlds as fit into `num_envs` rows. An empty row has a zero observation and reward, its action
-    is ignored, and it is never done.
+    There are as many worlds as can never need more than `num_envs` rows. An empty row has a zero observation and
+    reward, its action is ignored, and it is never done. Rows are handed out in turn, because `evaluate_policy` waits
+    for an episode in particular ones.
     """
 
     feature_names = FEATURE_NAMES
@@ -36,11 +40,11 @@ class IntersectionsVecEnv(VecEnv):
             num_envs = slots
         self._batch = IntersectionsBatch(self.scenario, num_envs // slots, **options)
         self._core = self._batch._core
-        self._shape = (self._batch.num_worlds, slots)
-        self._rows = self._batch.num_worlds * slots
-        self._actions = np.zeros((*self._shape, 1))
-        self._returns, self._lengths = np.zeros(self._rows), np.zeros(self._rows, np.int64)
-        self._acting = np.zeros(self._rows, bool)
+        self._actions = np.zeros((self._batch.num_worlds, slots, 1))
+        self._row_of = np.zeros(self._actions.shape[:2], np.int64)
+        self._active = np.zeros(self._actions.shape[:2], bool)
+        self._free_rows: collections.deque[int] = collections.deque()
+        self._returns, self._lengths = np.zeros(num_envs), np.zeros(num_envs, np.int64)
         self._started = time.time()
         self.render_mode = self._batch.render_mode
         super().__init__(int(num_envs), observation_space(), action_space())
@@ -51,32 +55,31 @@ class IntersectionsVecEnv(VecEnv):
         self._reset_seeds()
         self._reset_options()
         self._returns[:] = self._lengths[:] = 0
-        self._acting = info["active"].ravel()
-        return self._padded(observations)
+        self._free_rows = collections.deque(reversed(range(self.num_envs)))
+        return self._seat(observations, info)
 
     def step_async(self, actions: np.ndarray) -> None:
-        self._actions = as_actions(actions, (self.num_envs, 1), "the actions")[: self._rows].reshape(*self._shape, 1)
+        self._actions[self._active] = as_actions(actions, (self.num_envs, 1), "the actions")[self._row_of[self._active]]
 
     def step_wait(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, list[dict]]:
         observations, rewards, terminated, truncated, info = self._batch.step(self._actions)
-        observations, dones = self._padded(observations), self._padded(terminated | truncated)
-        self._returns += rewards.ravel()
-        self._lengths += self._acting
+        acted, rows = np.nonzero(self._active), self._row_of[self._active]
+        rewards, dones = self._by_row(rewards), self._by_row(terminated | truncated)
+        self._returns += rewards
+        self._lengths[rows] += 1
         infos: list[dict] = [{} for _ in range(self.num_envs)]
-        shown = info["vehicle_id"] >= 0
-        keys = ("vehicle_id", *INFO_NAMES)
-        for row, *values in zip(
-            np.flatnonzero(shown).tolist(), *(info[key][shown].tolist() for key in keys), strict=True
-        ):
-            infos[row] = dict(zip(keys, values, strict=True))
-        for row in np.flatnonzero(dones).tolist():
-            infos[row]["terminal_observation"] = observations[row].copy()
-            infos[row]["TimeLimit.truncated"] = bool(truncated.flat[row])
-            elapsed = round(time.time() - self._started, 6)
+        columns = (acted[0].tolist(), *(info[key][acted].tolist() for key in _INFO_KEYS[1:]))
+        for row, values in zip(rows.tolist(), zip(*columns, strict=True), strict=True):
+            infos[row] = dict(zip(_INFO_KEYS, values, strict=True))
+        for place in zip(*np.nonzero(terminated | truncated), strict=True):
+            row, elapsed = self._row_of[place], round(time.time() - self._started, 6)
+            infos[row]["terminal_observation"] = observations[place].copy()
+            infos[row]["TimeLimit.truncated"] = bool(truncated[place])
             infos[row]["episode"] = {"r": float(self._returns[row]), "l": int(self._lengths[row]), "t": elapsed}
-            observations[row] = self._returns[row] = self._lengths[row] = 0
-        self._acting = info["active"].ravel()
-        return observations, self._padded(rewards).astype(np.float32), dones, infos
+            self._returns[row] = self._lengths[row] = 0
+        seated = self._seat(observations, info)
+        self._free_rows.extend(np.flatnonzero(dones).tolist())
+        return seated, rewards.astype(np.float32), dones, infos
 
     def close(self) -> None:
         self._batch.close()
@@ -101,15 +104,22 @@ class IntersectionsVecEnv(VecEnv):
         """Like Monitor, this reports `info["episode"]` itself; `evaluate_policy` would count empty steps otherwise."""
         return [wrapper_class.__name__ == "Monitor" for _ in self._get_indices(indices)]
 
-    def _padded(self, by_slot: np.ndarray) -> np.ndarray:
-        rows = by_slot.reshape(self._rows, *by_slot.shape[2:])
-        if self._rows == self.num_envs:
-            return rows
-        return np.concatenate((rows, np.zeros((self.num_envs - self._rows, *rows.shape[1:]), rows.dtype)))
+    def _seat(self, observations: np.ndarray, info: dict) -> np.ndarray:
+        """Give rows to those that joined, and return the observations by row."""
+        self._active = info["active"]
+        self._row_of[info["joined"]] = [self._free_rows.popleft() for _ in range(np.count_nonzero(info["joined"]))]
+        return self._by_row(observations)
+
+    def _by_row(self, by_slot: np.ndarray) -> np.ndarray:
+        by_row = np.zeros((self.num_envs, *by_slot.shape[2:]), by_slot.dtype)
+        by_row[self._row_of[self._active]] = by_slot[self._active]
+        return by_row
 
     def _actions_from_slots(self, actions: np.ndarray) -> np.ndarray:
-        return self._padded(actions)[:, None]
+        return self._by_row(actions)[:, None]
 
     def _actions_from_rows(self, function: Callable, observations: np.ndarray) -> np.ndarray:
-        by_slot = observations[: self._rows].reshape(*self._shape, -1)
-        return self._padded(self._batch._actions_from_rows(function, by_slot))
+        rows, actions = self._row_of[self._active], np.zeros((self.num_envs, 1), np.float32)
+        if len(rows):
+            actions[rows] = function(observations[rows])
+        return actions

@@ -56,6 +56,7 @@ class _Workshop(NamedTuple):
     timetable: Timetable
     intervals: np.ndarray
     no_limit: np.ndarray
+    headway: float
     stepped: bool
     step_length: float
     limits: Limits
@@ -94,9 +95,8 @@ def _workshop(episode: Episode, ids: np.ndarray) -> _Workshop:
         new_timetable(scenario.road.boundary_count, len(ids)),
         np.empty(width**2 * len(ids), INTERVAL),
     )
-    return _Workshop(
-        vehicles, timetable, intervals, np.zeros(width), episode.stepped, scenario.step_length, scenario.limits
-    )
+    setting = (scenario.limits.headway + episode.margin, episode.stepped, scenario.step_length, scenario.limits)
+    return _Workshop(vehicles, timetable, intervals, np.zeros(width), *setting)
 
 
 def _outcomes(episode: Episode, ids: np.ndarray) -> list[_Outcome]:
@@ -187,7 +187,7 @@ def _schedule(shop: _Workshop, outcome: _Outcome, vehicle: int) -> bool:
     boundaries, times = vehicles.boundaries[vehicle, : zones + 1], outcome.times[vehicle]
     releases, deadlines = vehicles.releases[vehicle, :zones], vehicles.deadlines[vehicle, :zones]
     releases[0] = time - entered + release_time(end - position, speed, merge, limits)
-    problem = Problem(boundaries, entered, releases, deadlines, shop.no_limit, limits.headway, True)
+    problem = Problem(boundaries, entered, releases, deadlines, shop.no_limit, shop.headway, True)
     for min_speed in (limits.min_speed, 0.0):
         deadlines[0] = time - entered + deadline(end - position, speed, merge, min_speed, limits)
         if find_schedule(problem, shop.timetable, shop.intervals, times):

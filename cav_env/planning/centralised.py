@@ -50,14 +50,14 @@ def best_plans(
     count = len(episode.arrivals.due)
     if solver == "milp" and count > MOST_FOR_MILP:
         raise InputError(f"the centralised MILP takes up to {MOST_FOR_MILP} vehicles, not {count}; use the fast solver")
-    decentralised = dict(plan_in_order_of_entry(episode, Coordinator(episode.scenario)))
+    decentralised = plan_in_order_of_entry(episode, Coordinator(episode.scenario, margin=episode.margin))
     entry_order = np.array(list(decentralised))
     plans = [decentralised[vehicle] for vehicle in range(count)]
     plans = min(plans, plan_in_order(episode, annealed_order(episode, entry_order)), key=_rank)
     if solver == "fast" and count > MOST_FOR_EXACT_SEARCH:
         return plans, None
 
-    problem = joint_problem(jobs_of(episode), episode.scenario.limits.headway)
+    problem = joint_problem(jobs_of(episode), episode.scenario.limits.headway + episode.margin)
     # Plans that break the rules prove nothing; then any schedule will do, and one vehicle at a time is one.
     spare = 0.0 if _rank(plans)[0] == 0 else count**2 * float(np.ptp(problem.free_times()))
     if solver == "fast":

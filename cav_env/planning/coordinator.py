@@ -7,11 +7,13 @@ from typing import Literal
 import numpy as np
 
 from cav_env.planning.driving import Company, drive, unhindered
+from cav_env.planning.making_way import orders_to_try, restarts
 from cav_env.planning.routes import Plan, Route, Start, route_at, routes_of
 from cav_env.planning.scheduler import Problem, solve_fast
 from cav_env.planning.timetable import after_everyone, enlarged, hold, new_timetable, sharers
-from cav_env.planning.trajectory import Neighbour
+from cav_env.planning.trajectory import TIME, Neighbour
 from cav_env.planning.zone_times import deadline, release_time
+from cav_env.world.limits import Limits
 from cav_env.world.scenario import Scenario
 from cav_env.world.workable import clearing_headway, gap_headway
 
@@ -25,50 +27,91 @@ _MERGE_SPEED_CUT = 0.1  # m/s
 
 
 class Coordinator:
-    """The plans of one episode. A plan never changes, and those from one origin are made in order of entry.
+    """The plans of one episode. Those from one origin are made in order of entry.
 
     With `lower_merge_speed`, a vehicle that has no schedule first tries the paper's remedy, a lower v_merge.
+    `margin` is planned on top of the headway.
     """
 
     def __init__(
-        self, scenario: Scenario, *, fifo: bool = False, solver: Solver = "fast", lower_merge_speed: bool = False
+        self,
+        scenario: Scenario,
+        *,
+        fifo: bool = False,
+        solver: Solver = "fast",
+        lower_merge_speed: bool = False,
+        margin: float = 0.0,
     ) -> None:
         self._road, self._limits, self._step_length = scenario.road, scenario.limits, scenario.step_length
         self._routes = routes_of(scenario.road, scenario.limits)
         self._fifo, self._solver, self._lower_merge_speed = fifo, solver, lower_merge_speed
+        self._headway = scenario.limits.headway + margin
         self._timetable = new_timetable(scenario.road.boundary_count, room=16)
         self._past = -math.inf
+        self._starts: dict[int, Start] = {}
         self.plans: dict[int, Plan] = {}
 
     def advance_to(self, time: float) -> None:
         """No vehicle still to be admitted entered before this time, so older plans can be forgotten."""
-        self._past = time - self._limits.headway
+        self._past = time - self._headway
         while self.plans and self.plans[oldest := next(iter(self.plans))].times[-1] < self._past:
-            del self.plans[oldest]
+            del self.plans[oldest], self._starts[oldest]
 
-    def admit(self, start: Start, wanted: np.ndarray | None = None) -> Plan:
-        """Solve Problem 1, then Problem 4 in each zone, and hold the result.
+    def enter(self, start: Start) -> dict[int, Plan]:
+        """Plan for the vehicle that has just entered: Problem 1, then Problem 4 in each zone.
 
-        Given a `wanted` schedule, the vehicle takes that, or the nearest later one that can be driven.
+        Returns the new plans by id. Others' change only if this one is too fast to wait, and they make way.
         """
-        plan = self._plan(start, self._fifo, wanted)
-        if plan is None and self._fifo:  # too fast to wait for everyone: better out of turn than unsafe
-            plan = self._plan(start, False, wanted)
-        if plan is None:
-            plan = self._nearest_to_feasible(start)
-        self.plans[start.vehicle] = plan
+        self.advance_to(start.entered)
+        plan = self._plan(start, self._fifo)
+        if plan is None and self._fifo:  # better out of turn than unsafe
+            plan = self._plan(start)
+        if plan is None and (plans := self._make_way(start)):
+            return plans
+        return {start.vehicle: self._hold(start, plan or self._nearest_to_feasible(start))}
+
+    def book_ahead(self, start: Start, wanted: np.ndarray | None = None) -> Plan:
+        """Plan for a vehicle that is known in advance. It takes `wanted`, or the nearest later schedule that works."""
+        return self._hold(start, self._plan(start, wanted=wanted) or self._nearest_to_feasible(start))
+
+    def _hold(self, start: Start, plan: Plan) -> Plan:
+        self.plans[start.vehicle], self._starts[start.vehicle] = plan, start
         if not hold(self._timetable, start.vehicle, plan.route.boundaries, plan.route.starts, plan.times, self._past):
             self._timetable = enlarged(self._timetable)
         return plan
 
-    def _plan(self, start: Start, fifo: bool, wanted: np.ndarray | None) -> Plan | None:
+    def _hold_only(self, plans: dict[int, Plan], starts: dict[int, Start]) -> None:
+        self._timetable.counts[:] = 0
+        self.plans, self._starts = {}, {}
+        for vehicle, plan in plans.items():
+            self._hold(starts[vehicle], plan)
+
+    def _make_way(self, newcomer: Start) -> dict[int, Plan]:
+        """New plans for all who can still change theirs; none if no order tried suits them all."""
+        old, starts = self.plans, self._starts
+        vehicles = [*restarts(starts, old, newcomer.state.time), newcomer]
+        origins = [self._road.path_origins[start.path] for start in vehicles]
+        moving = [start.vehicle for start in vehicles]
+        for order in orders_to_try(vehicles, origins, self._road.approach_length, self._limits):
+            self._hold_only({vehicle: plan for vehicle, plan in old.items() if vehicle not in moving}, starts)
+            for start in order:
+                if (plan := self._plan(start)) is None:
+                    break
+                self._hold(start, _continuing(old.get(start.vehicle), plan))
+            else:
+                self.plans = {vehicle: self.plans[vehicle] for vehicle in (*old, newcomer.vehicle)}  # in order of entry
+                return {vehicle: self.plans[vehicle] for vehicle in moving}
+        self._hold_only(old, starts)
+        return {}
+
+    def _plan(self, start: Start, fifo: bool = False, wanted: np.ndarray | None = None) -> Plan | None:
         boundaries, limits = self._routes[start.path].boundaries, self._limits
         not_before = np.zeros(len(boundaries)) if wanted is None else wanted.copy()
         if fifo:
-            after_everyone(self._timetable, boundaries, limits.headway, not_before)
+            after_everyone(self._timetable, boundaries, self._headway, not_before)
         postponement = _FIRST_POSTPONEMENT
         for _ in range(_MOST_POSTPONEMENTS):
-            for route, min_speed in self._ways_to_drive(start.path):
+            for route, min_speed in self._ways_to_drive(start):
                 times = self._schedule(self._problem(start, route, min_speed, not_before, wanted is None))
                 if len(times):
                     break
@@ -83,20 +126,18 @@ class Coordinator:
             postponement *= _POSTPONEMENT_GROWTH
         return None
 
-    def _ways_to_drive(self, path: int) -> Iterator[tuple[Route, float]]:
+    def _ways_to_drive(self, start: Start) -> Iterator[tuple[Route, float]]:
         """Routes and lowest speeds on the entry road, in order of preference. Stopping there is the last resort."""
-        limits = self._limits
-        yield self._routes[path], limits.min_speed
-        while self._lower_merge_speed:
-            limits = limits._replace(merge_speed=limits.merge_speed - _MERGE_SPEED_CUT)
-            # Any slower, and the headway would no longer keep vehicles apart.
-            if (
-                limits.merge_speed < limits.min_speed
-                or max(clearing_headway(limits), gap_headway(limits)) > limits.headway
-            ):
-                break
-            yield route_at(limits.merge_speed, self._road, path, self._limits), limits.min_speed
-        yield self._routes[path], 0.0
+        route, limits = self._routes[start.path], self._limits
+        if start.state.speed >= limits.min_speed:
+            yield route, limits.min_speed
+            for merge_speed in _safe_lower_speeds(limits) if self._lower_merge_speed else ():
+                if (
+                    start.state.speed**2 + 2 * limits.min_acceleration * (route.starts[1] - start.state.position)
+                    < merge_speed**2
+                ):
+                    yield route_at(merge_speed, self._road, start.path, limits), limits.min_speed
+        yield route, 0.0
 
     def _nearest_to_feasible(self, start: Start) -> Plan:
         """The schedule with the longest headway that can be had; failing that, as late a one as it can drive."""
@@ -118,7 +159,7 @@ class Coordinator:
         ahead, spent = (route.starts.item(1) - position, speed, route.speeds.item(1)), time - start.entered
         releases[0] = spent + release_time(*ahead, limits)
         deadlines[0] = spent + deadline(*ahead, min_speed, limits)
-        return Problem(route.boundaries, start.entered, releases, deadlines, not_before, limits.headway, upstream)
+        return Problem(route.boundaries, start.entered, releases, deadlines, not_before, self._headway, upstream)
 
     def _schedule(self, problem: Problem) -> np.ndarray:
         if self._solver == "fast":
@@ -136,3 +177,21 @@ class Coordinator:
             )
             if leader or follower:
                 yield Company(zone, leader, follower)
+
+
+def _safe_lower_speeds(limits: Limits) -> Iterator[float]:
+    """Down to where the headway would no longer keep vehicles apart."""
+    while True:
+        limits = limits._replace(merge_speed=limits.merge_speed - _MERGE_SPEED_CUT)
+        if limits.merge_speed < limits.min_speed or max(clearing_headway(limits), gap_headway(limits)) > limits.headway:
+            return
+        yield limits.merge_speed
+
+
+def _continuing(old: Plan | None, new: Plan) -> Plan:
+    """The new plan, after what was driven of the old one."""
+    return (
+        new
+        if old is None
+        else new._replace(arcs=np.concatenate((old.arcs[old.arcs[:, TIME] < new.arcs[0, TIME]], new.arcs)))
+    )

@@ -8,14 +8,15 @@ import numpy as np
 from cav_env.planning.controller import Passage
 from cav_env.planning.trajectory import GAP_SLACK, Neighbour, sample
 from cav_env.world.kinematics import step_at_or_after
-from cav_env.world.limits import Limits
+from cav_env.world.limits import LONGEST_STEP, Limits
 
 _EQUALITY = 5  # in daqp's `sense`
 _SHORTEST_PIECE = 1e-3  # s
 
 
 def step_grid(start: float, end: float, step_length: float) -> np.ndarray:
-    """The simulator's steps between two times, and those two."""
+    """Two times, and the simulator's steps between them. Of short steps only some, as the QP's cost is cubic."""
+    step_length *= math.floor(LONGEST_STEP / step_length + 1e-9)
     first = step_at_or_after(start + _SHORTEST_PIECE, step_length)
     last = math.floor((end - _SHORTEST_PIECE) / step_length)
     return np.concatenate(([start], np.arange(first, last + 1) * step_length, [end]))

@@ -1,8 +1,7 @@
 """A whole episode planned without the simulator."""
 
-import heapq
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +9,7 @@ import numpy as np
 from cav_env.planning.coordinator import Coordinator
 from cav_env.planning.entering import enter_behind
 from cav_env.planning.routes import Plan, Start
-from cav_env.planning.trajectory import ARC_WIDTH
+from cav_env.planning.trajectory import ARC_WIDTH, tracking_margin
 from cav_env.world.demand import Arrivals
 from cav_env.world.limits import TIME_TOLERANCE
 from cav_env.world.scenario import Scenario
@@ -22,6 +21,11 @@ class Episode(NamedTuple):
     scenario: Scenario
     arrivals: Arrivals
     stepped: bool = False  # vehicles cruise until their first step, as in the simulator, instead of planning at once
+
+    @property
+    def margin(self) -> float:
+        """What to plan on top of the headway."""
+        return tracking_margin(self.scenario.limits, self.scenario.step_length) if self.stepped else 0.0
 
     def origin(self, vehicle: int) -> int:
         return self.scenario.road.path_origins[self.arrivals.path[vehicle]]
@@ -51,8 +55,10 @@ class _Entrant(NamedTuple):
     start: Start
 
 
-def plan_in_order_of_entry(episode: Episode, coordinator: Coordinator) -> Iterator[tuple[int, Plan]]:
-    """Each vehicle's id and plan."""
+def plan_in_order_of_entry(
+    episode: Episode, coordinator: Coordinator, advance: Callable[[], None] = lambda: None
+) -> dict[int, Plan]:
+    """The plans by id, in order of entry. `advance` is called after each vehicle."""
     road = episode.scenario.road
     queues: list[deque[int]] = [deque() for _ in road.ends]
     for vehicle in range(len(episode.arrivals.due)):
@@ -62,25 +68,33 @@ def plan_in_order_of_entry(episode: Episode, coordinator: Coordinator) -> Iterat
         start = episode.start(vehicle, leader)
         return _Entrant(round(start.entered / TIME_TOLERANCE), road.paths[start.path].length, start)
 
-    heads = sorted(entrant(queue.popleft(), None) for queue in queues if queue)
+    plans: dict[int, Plan] = {}
+    leaders: dict[int, int] = {}
+    heads = {origin: entrant(queue[0], None) for origin, queue in enumerate(queues) if queue}
     while heads:
-        start = heapq.heappop(heads).start
-        coordinator.advance_to(start.entered)
-        plan = coordinator.admit(start)
-        yield start.vehicle, plan
-        if queue := queues[episode.origin(start.vehicle)]:
-            heapq.heappush(heads, entrant(queue.popleft(), plan))
+        start = min(heads.values()).start
+        revised = coordinator.enter(start)
+        plans |= revised
+        advance()
+        leaders[episode.origin(start.vehicle)] = queues[episode.origin(start.vehicle)].popleft()
+        for origin in {
+            episode.origin(vehicle) for vehicle in revised
+        }:  # how each next one enters depends on its leader
+            heads.pop(origin, None)
+            if queues[origin]:
+                heads[origin] = entrant(queues[origin][0], plans[leaders[origin]])
+    return plans
 
 
 def plan_in_order(episode: Episode, order: np.ndarray, wanted: Sequence[np.ndarray] | None = None) -> list[Plan]:
     """The plans by id, made in an order that keeps each origin's own. `wanted` are schedules to aim for, by id."""
-    coordinator = Coordinator(episode.scenario)
+    coordinator = Coordinator(episode.scenario, margin=episode.margin)
     first_due_left = np.minimum.accumulate(episode.arrivals.due[order][::-1])[::-1]
     leaders: dict[int, Plan] = {}
     plans: dict[int, Plan] = {}
     for vehicle, due in zip(order.tolist(), first_due_left.tolist(), strict=True):
         coordinator.advance_to(due)
         start = episode.start(vehicle, leaders.get(episode.origin(vehicle)))
-        plan = coordinator.admit(start, None if wanted is None else wanted[vehicle])
+        plan = coordinator.book_ahead(start, None if wanted is None else wanted[vehicle])
         plans[vehicle] = leaders[episode.origin(vehicle)] = plan
     return [plans[vehicle] for vehicle in range(len(plans))]

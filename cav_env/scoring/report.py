@@ -73,19 +73,19 @@ class Report:
         self, policy: str, rules: str, scenario: Scenario, seed: int, trips: list[np.ndarray], bound: bool
     ) -> None:
         self.policy, self.rules, self.scenario, self.seed = policy, rules, scenario, seed
-        self._trips, self._bounded = trips, bound
+        self.trips, self._bounded = trips, bound
 
     def to_dict(self) -> dict[str, Any]:
         """What `cav-env evaluate --json` prints for this policy."""
-        heading = {"policy": self.policy, "scenario": self.scenario.name, "episodes": len(self._trips)}
-        summary = heading | {"seed": self.seed, "rules": self.rules} | summarise(np.concatenate(self._trips))
+        heading = {"policy": self.policy, "scenario": self.scenario.name, "episodes": len(self.trips)}
+        summary = heading | {"seed": self.seed, "rules": self.rules} | summarise(np.concatenate(self.trips))
         return summary | self._gap_to_bound() if self._bounded else summary
 
     @functools.cached_property
     def episodes(self) -> list[dict[str, Any]]:
         """The summary of each episode."""
-        rows = [{"episode": number} | summarise(trips) for number, trips in enumerate(self._trips)]
-        for row, trips in zip(rows, self._trips, strict=True):
+        rows = [{"episode": number} | summarise(trips) for number, trips in enumerate(self.trips)]
+        for row, trips in zip(rows, self.trips, strict=True):
             if self._bounded:
                 bound = self._bound(trips)
                 row |= {"lower_bound": bound, "bound_gap": None if bound is None else row["mean_travel_time"] - bound}
@@ -112,7 +112,7 @@ class Report:
         """A row for each vehicle of each episode, as in `cav-env run --json`."""
         return [
             {"episode": number} | row
-            for number, trips in enumerate(self._trips)
+            for number, trips in enumerate(self.trips)
             for row in vehicle_rows(trips, self.scenario.road)
         ]
 

@@ -21,7 +21,6 @@ class Entry(NamedTuple):
     """A vehicle that has entered, and its state at its first step."""
 
     vehicle: int
-    slot: int  # NOBODY once it has gone
     path: int
     entered: float
     time: float
@@ -49,6 +48,11 @@ class View:
             raise RuntimeError("reset the environment before asking a policy for actions")
         return episode
 
+    def slot_of(self, world: int, vehicle: int) -> int:
+        """NOBODY unless it is on the road."""
+        trip = self._simulator.worlds.trips[world, vehicle]
+        return int(trip["slot"]) if trip["outcome"] == DRIVING else NOBODY
+
     def entries(self, world: int, start: int) -> list[Entry]:
         """In order of entry, from the `start`-th on."""
         worlds = self._simulator.worlds
@@ -57,8 +61,7 @@ class View:
             trip = worlds.trips[world, vehicle]
             entered, speed = float(trip["entered"]), float(trip["entry_speed"])
             time = int(trip["first_step"]) * self.scenario.step_length
-            slot = int(trip["slot"]) if trip["outcome"] == DRIVING else NOBODY
-            entries.append(Entry(vehicle, slot, int(trip["path"]), entered, time, speed * (time - entered), speed))
+            entries.append(Entry(vehicle, int(trip["path"]), entered, time, speed * (time - entered), speed))
         return entries
 
 

@@ -46,6 +46,13 @@ def finite_number(name: str, value: object) -> float:
     return float(value)
 
 
+def moderate_number(name: str, value: object, largest: float) -> float:
+    number = finite_number(name, value)
+    if abs(number) > largest:
+        raise InputError(f"{name} must be no larger than {largest:g}, not {number:g}")
+    return number
+
+
 def positive_number(name: str, value: object) -> float:
     number = finite_number(name, value)
     if number <= 0:

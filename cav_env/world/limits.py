@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from cav_env.world.errors import InputError, checked_keys, finite_number, positive_number
+from cav_env.world.errors import InputError, checked_keys, moderate_number, positive_number
 
 VEHICLE_LENGTH = 4.0  # m
 LONGEST_STEP = 0.5  # s; a longer one is too coarse for the headway's tolerance
@@ -24,9 +24,14 @@ class Limits(NamedTuple):
     reaction_time: float = 0.2  # φ
 
 
+_LARGEST = Limits(30.0, 60.0, 60.0, 60.0, 10.0, 10.0, 50.0, 5.0)
+
+
 def changed_limits(base: Limits, changes: object) -> Limits:
     given = checked_keys("limit", changes, Limits._fields)
-    limits = base._replace(**{key: finite_number(f"limits.{key}", value) for key, value in given.items()})
+    limits = base._replace(
+        **{key: moderate_number(f"limits.{key}", given[key], getattr(_LARGEST, key)) for key in given}
+    )
     for key in ("headway", "min_speed", "max_acceleration", "reaction_time"):
         positive_number(f"limits.{key}", getattr(limits, key))
     if limits.min_acceleration >= 0:

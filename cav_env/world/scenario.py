@@ -9,7 +9,7 @@ from typing import Any
 from cav_env.world.cost import FuelModel
 from cav_env.world.demand import Arrivals, Demand
 from cav_env.world.demand_settings import changed_demand, demand_table
-from cav_env.world.errors import InputError, checked_keys, finite_number, positive_number, unknown_name, whole_number
+from cav_env.world.errors import InputError, checked_keys, moderate_number, positive_number, unknown_name, whole_number
 from cav_env.world.files import read_text
 from cav_env.world.limits import LONGEST_STEP, Limits, changed_limits
 from cav_env.world.road import Road, changed_road
@@ -69,7 +69,8 @@ class Scenario:
             base_demand = NAMED_DEMANDS[base]
         else:
             parent = as_scenario(base)
-            vars(self).update(vars(parent))
+            self.name, self.road, self.limits = parent.name, parent.road, parent.limits
+            self.fuel, self.step_length = parent.fuel, parent.step_length
             base_demand = demand_table(parent.demand, parent.road)
         if name is not None:
             self.name = str(name)
@@ -81,13 +82,19 @@ class Scenario:
             self.limits = changed_limits(self.limits, limits)
         if fuel is not None:
             given = checked_keys("fuel coefficient", fuel, FuelModel._fields)
-            self.fuel = self.fuel._replace(**{key: finite_number(f"fuel.{key}", given[key]) for key in given})
+            self.fuel = self.fuel._replace(**{key: moderate_number(f"fuel.{key}", given[key], 1000) for key in given})
         if step_length is not None:
             self.step_length = positive_number("step_length", step_length)
             if not SHORTEST_STEP <= self.step_length <= LONGEST_STEP:
                 raise InputError(f"step_length must be from {SHORTEST_STEP} to {LONGEST_STEP} s, not {step_length:g}")
         self.demand = changed_demand(base_demand, {} if demand is None else demand, self.road, self.limits)
         check_workable(self.road, self.limits, self.demand, self.step_length)
+        self._checked = True
+
+    def __setattr__(self, name: str, value: object) -> None:
+        if hasattr(self, "_checked"):
+            raise AttributeError(f"a scenario cannot be changed; make a new one with Scenario(scenario, {name}=...)")
+        super().__setattr__(name, value)
 
     def __repr__(self) -> str:
         return f"<Scenario {self.name!r}>"

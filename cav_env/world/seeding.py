@@ -18,6 +18,7 @@ class Stream(enum.IntEnum):
     LEARNER_CHOICE = 1
     RANDOM_POLICY = 2
     SEARCH = 3
+    RESAMPLING = 4
 
 
 class Uniforms:

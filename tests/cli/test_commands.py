@@ -92,6 +92,8 @@ def test_help(command):
         (["evaluate", "--episodes", 0], "episodes must be"),
         (["evaluate", "--policy", "expert", "fiffo"], "did you mean 'fifo'"),
         (["evaluate", "--policy", "missing.npz"], "missing.npz: no such file"),
+        (["evaluate", "--policy", "expert", "--policy", "fifo"], "--policy is given twice"),
+        (["run", "--trajectories", "x" * 300], "too long"),
         (["run", "--scenario", "hevy"], "did you mean 'heavy'"),
         (["run", "--seed", -1], "--seed must be"),
         (["run", "--arrivals", "missing.csv"], "missing.csv: no such file"),

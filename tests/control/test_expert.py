@@ -41,6 +41,9 @@ def test_the_judge_sees_each_kind_of_incident():
         {"road": {"junctions": 4, "link_length": [30, 400, 100]}},
         {"road": {"approach_length": 250}},
         {"limits": {"max_acceleration": 2.0, "min_acceleration": -3.0, "max_speed": 18.0}},
+        {"limits": {"max_acceleration": 2.6, "min_acceleration": -4.5}},
+        {"limits": {"min_acceleration": -3.0}},
+        {"step_length": 0.05},
         {"limits": {"merge_speed": 10.0, "headway": 2.1}},
     ],
     ids=str,
@@ -84,9 +87,16 @@ def test_an_expert_made_in_mid_episode_gives_the_same_actions():
     assert_same(cav_env.make_policy("expert", env)(observations), expert(observations))
 
 
-def test_vehicles_too_fast_to_yield_still_get_a_plan():
+@pytest.mark.parametrize("policy", ["expert", "fifo", "centralised"])
+def test_others_make_way_for_a_vehicle_that_is_too_fast_to_wait(policy):
+    scenario = listed((0.1, "SB2", "SB1", 25), (5.7, "NB1", "NB1", 13), (7.1, "EB", "NB1", 25))
+    assert judge(record(policy, scenario)[1]).clean
+
+
+@pytest.mark.parametrize("policy", ["expert", "fifo", "centralised"])
+def test_vehicles_that_are_all_too_fast_still_get_plans_and_a_warning(policy):
     scenario = listed(*((0.0, *path[:2], 25.0) for path in Scenario().road.paths))
-    for policy in ("expert", "fifo"):
+    with pytest.warns(UserWarning, match="too fast"):
         assert cav_env.evaluate(policy, scenario, episodes=1).to_dict()["unfinished"] == 0
 
 

@@ -187,9 +187,11 @@ def test_stepping_outside_an_episode_is_an_error():
         env.step({})
 
 
-def test_a_misspelt_reset_option_is_pointed_out():
-    with pytest.warns(UserWarning, match="did you mean 'episode'"):
-        parallel_env().reset(options={"episodes": 1})
+def test_a_misspelt_reset_option_is_an_error_and_any_other_a_warning():
+    with pytest.raises(ValueError, match="did you mean 'episode'"):
+        parallel_env().reset(options={"epsiode": 1})
+    with pytest.warns(UserWarning, match="unknown reset option"):
+        parallel_env().reset(options={"options": 1})
 
 
 def test_the_state_shows_each_slot_and_the_queues():

@@ -3,6 +3,7 @@ import pickle
 import numpy as np
 import pytest
 from stable_baselines3 import PPO
+from stable_baselines3.common.evaluation import evaluate_policy
 from stable_baselines3.common.vec_env import VecNormalize
 
 import cav_env
@@ -36,7 +37,7 @@ def test_a_cut_off_is_marked_as_one():
     env = sb3_env("light", num_envs=60, max_cycles=1, reward_fn=lambda terms: terms["energy"])
     env.reset()
     _, rewards, dones, infos = env.step(np.ones((60, 1)))
-    assert (rewards[0], dones[0], infos[0]["TimeLimit.truncated"]) == (0.25, True, True)
+    assert (rewards[-1], dones[-1], infos[-1]["TimeLimit.truncated"]) == (0.25, True, True)
 
 
 def test_there_are_always_the_rows_of_one_world():
@@ -59,3 +60,10 @@ def test_plain_ppo_trains_repeatably_and_can_be_scored_in_another_scenario():
 def test_make_policy_sees_through_wrappers():
     env = VecNormalize(sb3_env("light", num_envs=60))
     assert cav_env.make_policy("expert", env)(env.reset()).shape == (60, 1)
+
+
+def test_evaluate_policy_gets_its_episodes():
+    env = sb3_env("all-paths-15", num_envs=40)
+    returns, lengths = evaluate_policy(PPO("MlpPolicy", env, seed=0), env, 50, return_episode_rewards=True)
+    assert len(returns) == 50
+    assert max(returns) < 0 < min(lengths)

@@ -52,3 +52,8 @@ def test_it_can_be_copied_in_mid_episode(duplicate):
     env.reset(seed=0)
     other, action = duplicate(env), np.array([0.2], np.float32)
     assert_same([other.step(action) for _ in range(10)], [env.step(action) for _ in range(10)])
+
+
+def test_a_policy_that_needs_every_vehicle_is_refused():
+    with pytest.raises(ValueError, match="fifo must drive every vehicle"):
+        cav_env.make_policy("fifo", gymnasium.make("cav_env/Intersections-v0"))

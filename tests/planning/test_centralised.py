@@ -103,7 +103,7 @@ def test_a_solver_that_is_stopped_early_proves_nothing():
 )
 def test_the_bound_the_centralised_and_the_decentralised_are_in_that_order(scenario):
     episode = offline(scenario)
-    exits = [plan.times[-1] for _, plan in plan_in_order_of_entry(episode, Coordinator(episode.scenario))]
+    exits = [plan.times[-1] for plan in plan_in_order_of_entry(episode, Coordinator(episode.scenario)).values()]
     result = plan_centrally(episode)
     assert result.lower_bound <= result.mean_travel_time <= np.mean(exits) - episode.arrivals.due.mean() + 1e-9
 

@@ -73,7 +73,7 @@ def test_most_binding_constraints_in_queues_are_solved_analytically():
     methods = [
         plan.rear_end
         for number in range(4)
-        for _, plan in plan_in_order_of_entry(offline(scenario, number), Coordinator(scenario, fifo=True))
+        for plan in plan_in_order_of_entry(offline(scenario, number), Coordinator(scenario, fifo=True)).values()
     ]
     assert methods.count("analytic") > 50
     assert methods.count("numerical") < 0.1 * methods.count("analytic")

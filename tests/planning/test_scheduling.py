@@ -16,7 +16,7 @@ from tests.helpers import listed, offline
 
 
 def plans_for(scenario, **options):
-    return [plan for _, plan in plan_in_order_of_entry(offline(scenario), Coordinator(scenario, **options))]
+    return list(plan_in_order_of_entry(offline(scenario), Coordinator(scenario, **options)).values())
 
 
 def test_the_fast_scheduler_and_the_milp_agree():

@@ -80,6 +80,7 @@ def test_a_file_changes_its_base_and_finds_arrivals_beside_it(tmp_path):
         ("[limits]\nheadwy = 2", "did you mean 'headway'"),
         ("[limits]\nheadway = nan", "headway must be a finite number"),
         ("[limits]\nheadway = 1.0", "too short for a vehicle to clear a cell; 1.31 s would do"),
+        ("[limits]\nmax_speed = 1e9", "no larger than 60"),
         ("[limits]\nmin_acceleration = 1", "must be below 0"),
         ("[road]\napproach_length = 100", "too short to stop from 16 m/s and regain the merge speed; 250 m would do"),
         ("[road]\njunctions = 33", "from 1 to 32"),
@@ -104,3 +105,8 @@ def test_lemma_4_is_the_papers_inequality():
     assert Scenario(limits={"reaction_time": 1.09}).headway_keeps_gap()
     with pytest.warns(UserWarning, match="Lemma 4"):
         assert not Scenario(limits={"reaction_time": 1.1}).headway_keeps_gap()
+
+
+def test_a_scenario_cannot_be_changed_behind_its_checks():
+    with pytest.raises(AttributeError, match="cannot be changed"):
+        Scenario().step_length = 2.0

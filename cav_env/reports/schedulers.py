@@ -1,0 +1,121 @@
+"""The schedulers, without the simulator. Table III, and figures 4 and 5."""
+
+import time
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from cav_env.planning.centralised import best_plans
+from cav_env.planning.coordinator import Coordinator, Solver
+from cav_env.planning.offline import Episode, plan_in_order_of_entry
+from cav_env.planning.routes import Plan
+from cav_env.planning.scheduler import Problem
+from cav_env.reports import charts
+from cav_env.reports import paper_values as paper
+from cav_env.reports.exhibit import Comparison, Exhibit, compared_mean
+from cav_env.scoring.statistics import Tally
+from cav_env.world.scenario import Scenario, draw_arrivals
+from cav_env.world.seeding import EpisodeName
+
+_SCHEDULERS = ("decentralised", "centralised", "fifo")
+_COUNTS = (15, 30, 45, 60, 75)
+_MEAN_GAPS = (0.5, 1.0, 1.5, 2.0, 3.0)  # s
+
+_TABLE_3_NOTE = """The time to solve one vehicle's Problem 1, on the machine that made this page. The paper used CPLEX
+on other hardware, and reports the slowest of five episodes. Ours is the mean of all, with HiGHS. It includes building
+the model in Python and a second solve that breaks ties. The fast scheduler gives the same schedules."""
+_FIGURE_4_NOTE = """All 30 paths at 1 veh/s. The paper's text gives values only for 15 and 75 vehicles, each over five
+episodes; the last columns show how far that alone moves them, and we know of no other cause. Our centralised scheduler
+searches over orders, and is exact only for small episodes. The bands are 95% confidence intervals."""
+_FIGURE_5_NOTE = """30 vehicles on all 30 paths. The paper's text gives neither its rates nor its values, so these rates
+are our own. It reports that FIFO is the most sensitive to the rate."""
+
+
+def scheduler_exhibits(episodes: int, milp_episodes: int, seed: int) -> Iterator[Exhibit]:
+    # Loading the kernels must not count as planning.
+    for scheduler in _SCHEDULERS:
+        _plans(scheduler, _episode(Scenario("all-paths-15" if scheduler == "centralised" else "heavy"), seed, 0))
+    _solve_times(_episode(Scenario(demand={"vehicles": 1}), seed, 0), "milp")
+
+    yield Exhibit("table3", "Table III: time to schedule a vehicle", _TABLE_3_NOTE, list(_timings(milp_episodes, seed)))
+    scenarios = [Scenario(f"all-paths-{count}") for count in _COUNTS]
+    yield _curves(4, "vehicles", _COUNTS, scenarios, _FIGURE_4_NOTE, episodes, seed)
+    scenarios = [Scenario(demand={"vehicles": 30, "rate": 1.0 / gap}) for gap in _MEAN_GAPS]
+    yield _curves(5, "seconds between arrivals", _MEAN_GAPS, scenarios, _FIGURE_5_NOTE, episodes, seed)
+
+
+def _episode(scenario: Scenario, seed: int, number: int) -> Episode:
+    return Episode(scenario, draw_arrivals(scenario, EpisodeName(seed, number)))
+
+
+def _plans(scheduler: str, episode: Episode) -> list[Plan]:
+    if scheduler == "centralised":
+        return best_plans(episode)[0]
+    plans = plan_in_order_of_entry(episode, Coordinator(episode.scenario, fifo=scheduler == "fifo"))
+    return [plans[vehicle] for vehicle in range(len(plans))]
+
+
+class _Stopwatch(Coordinator):
+    """Adds up the time that each vehicle spends on Problem 1."""
+
+    def __init__(self, scenario: Scenario, solver: Solver) -> None:
+        super().__init__(scenario, solver=solver)
+        self.milliseconds = [0.0]
+
+    def _schedule(self, problem: Problem) -> np.ndarray:
+        started = time.perf_counter()
+        times = super()._schedule(problem)
+        self.milliseconds[-1] += 1e3 * (time.perf_counter() - started)
+        return times
+
+
+def _solve_times(episode: Episode, solver: Solver) -> list[float]:
+    stopwatch = _Stopwatch(episode.scenario, solver)
+    plan_in_order_of_entry(episode, stopwatch, lambda: stopwatch.milliseconds.append(0.0))
+    return stopwatch.milliseconds[:-1]
+
+
+def _timings(episodes: int, seed: int) -> Iterator[Comparison]:
+    rows = []
+    for volume, mean, deviation in zip(paper.VOLUMES, paper.MILP_MEAN, paper.MILP_DEVIATION, strict=True):
+        played = [_episode(Scenario(f"four-paths-{volume}"), seed, number) for number in range(episodes)]
+        solvers: tuple[Solver, ...] = ("milp", "fast")
+        milp, fast = (np.concatenate([_solve_times(episode, solver) for episode in played]) for solver in solvers)
+        setting, spread = f"{volume} veh/h", float(milp.std())
+        by_vehicle = [Tally(times, np.ones(len(times))) for times in (milp, 1e3 * fast)]
+        rows.append(
+            (
+                Comparison(*compared_mean("MILP: mean, ms", setting, mean, by_vehicle[0])[:7]),
+                Comparison(
+                    "MILP: standard deviation, ms",
+                    setting,
+                    deviation,
+                    spread,
+                    None,
+                    None,
+                    100 * (spread / deviation - 1),
+                ),
+                compared_mean("fast scheduler: mean, µs", setting, None, by_vehicle[1]),
+            )
+        )
+    return (comparison for column in zip(*rows, strict=True) for comparison in column)
+
+
+def _curves(
+    number: int, label: str, places: Sequence[float], scenarios: list[Scenario], note: str, episodes: int, seed: int
+) -> Exhibit:
+    curves: dict[str, tuple[list[Comparison], list[Comparison]]] = {scheduler: ([], []) for scheduler in _SCHEDULERS}
+    for scheduler, (travel, computation) in curves.items():
+        for place, scenario in zip(places, scenarios, strict=True):
+            travel_times, milliseconds = [], []
+            for episode in (_episode(scenario, seed, index) for index in range(episodes)):
+                started = time.perf_counter()
+                plans = _plans(scheduler, episode)
+                milliseconds.append(np.array(1e3 * (time.perf_counter() - started)))
+                travel_times.append(np.array([plan.times[-1] for plan in plans]) - episode.arrivals.due)
+            setting, theirs = f"{place:g} {label}", paper.SCHEDULED_TRAVEL_TIME.get((scheduler, round(place)))
+            travel.append(compared_mean(f"{scheduler}: travel time, s", setting, theirs, Tally.of(travel_times)))
+            computation.append(compared_mean(f"{scheduler}: planning, ms", setting, None, Tally.of(milliseconds)))
+    comparisons = [comparison for kind in (0, 1) for curve in curves.values() for comparison in curve[kind]]
+    picture = charts.scheduler_curves(places, curves, label)
+    return Exhibit(f"figure{number}", f"Figure {number}: the schedulers, by {label}", note, comparisons, (), picture)

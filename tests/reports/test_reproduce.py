@@ -1,0 +1,39 @@
+import csv
+
+import numpy as np
+import pytest
+from PIL import Image
+
+import cav_env
+from cav_env.scoring.statistics import Tally, central_95
+from tests.helpers import cli_json
+
+
+def test_reproduce_writes_every_table_and_figure_from_what_evaluate_measures(tmp_path):
+    result = cli_json("reproduce", "--quick", "--out", tmp_path / "out")
+    written = {file.name for file in (tmp_path / "out").iterdir()}
+    assert written == set(result["files"])
+    assert written >= {"index.html", "table1.csv", "table2.csv", "table3.csv"}
+    for number in range(3, 8):
+        assert f"figure{number}.csv" in written
+        assert np.asarray(Image.open(tmp_path / "out" / f"figure{number}.png")).std() > 10
+
+    page = (tmp_path / "out/index.html").read_text()
+    rows = list(csv.DictReader((tmp_path / "out/table1.csv").read_text().splitlines()))
+    for row in rows[:10]:
+        policy, volume = row["quantity"].split(":")[0], row["setting"].split()[0]
+        ours = cav_env.evaluate(policy, f"four-paths-{volume}", episodes=50).to_dict()["mean_travel_time"]
+        assert float(row["ci_low"]) < float(row["ours"]) == pytest.approx(ours)
+        assert f"<td>{float(row['paper']):g}</td><td>{ours:.2f}</td>" in page
+        if policy == "expert":
+            assert 2.5 < float(row["paper_percentile"]) < 97.5
+        else:
+            assert abs(float(row["difference_percent"])) < 10
+
+
+def test_the_confidence_interval_is_that_of_episodes_not_vehicles():
+    means = np.random.default_rng(0).normal(40, 2, 400)
+    tally = Tally.of([np.full(30, mean) for mean in means])
+    error = 1.96 * means.std() / 20
+    assert central_95(tally.resampled_means()) == pytest.approx((means.mean() - error, means.mean() + error), abs=0.02)
+    assert tally.resampled_means(5).std() == pytest.approx(means.std() / 5**0.5, rel=0.05)
