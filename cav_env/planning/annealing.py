@@ -101,8 +101,11 @@ def _workshop(episode: Episode, ids: np.ndarray) -> _Workshop:
 
 def _outcomes(episode: Episode, ids: np.ndarray) -> list[_Outcome]:
     count, width = len(ids), max(len(episode.scenario.road.paths[path].starts) for path in episode.arrivals.path[ids])
-    shapes = ((count, width), (count, MOST_ARCS + 1, ARC_WIDTH))
-    return [_Outcome(np.arange(count), *map(np.zeros, shapes), np.zeros(count, np.int64)) for _ in range(2)]
+    arcs = (count, MOST_ARCS + 1, ARC_WIDTH)
+    return [
+        _Outcome(np.arange(count), np.zeros((count, width)), np.zeros(arcs), np.zeros(count, np.int64))
+        for _ in range(2)
+    ]
 
 
 @kernel

@@ -8,7 +8,7 @@ import numpy as np
 
 from cav_env.planning.coordinator import Coordinator
 from cav_env.planning.entering import enter_behind
-from cav_env.planning.routes import Plan, Start
+from cav_env.planning.routes import Plan, Start, State
 from cav_env.planning.trajectory import ARC_WIDTH, tracking_margin
 from cav_env.world.demand import Arrivals
 from cav_env.world.limits import TIME_TOLERANCE
@@ -44,7 +44,7 @@ class Episode(NamedTuple):
     def _start(self, vehicle: int, leader: np.ndarray, leader_entered: float, due: float) -> Start:
         setting = (self.stepped, self.scenario.step_length, self.scenario.limits)
         entered, state = enter_behind(leader, leader_entered, due, self.arrivals.speed.item(vehicle), *setting)
-        return Start(vehicle, self.arrivals.path.item(vehicle), entered, state._make(map(float, state)))
+        return Start(vehicle, self.arrivals.path.item(vehicle), entered, State._make(map(float, state)))
 
 
 class _Entrant(NamedTuple):

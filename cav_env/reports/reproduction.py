@@ -45,7 +45,7 @@ def exhibits(effort: Effort, seed: int) -> Iterator[Exhibit]:
 
 def files(made: Sequence[Exhibit], effort: Effort, seed: int) -> dict[str, bytes]:
     """Each file's name and contents."""
-    contents = {}
+    contents: dict[str, bytes] = {}
     for exhibit in made:
         comparisons = _csv([comparison._asdict() for comparison in exhibit.comparisons])
         if exhibit.points:
