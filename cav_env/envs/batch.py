@@ -27,9 +27,12 @@ class IntersectionsBatch(VectorEnv):
 
     feature_names = FEATURE_NAMES
 
-    def __init__(self, scenario: ScenarioLike, num_worlds: int, **options: Any) -> None:
+    def __init__(self, scenario: ScenarioLike, num_worlds: int, num_threads: int = 1, **options: Any) -> None:
         self.num_envs = self.num_worlds = whole_number("num_worlds", num_worlds, 1)
-        self._core = core = Core(scenario, self.num_worlds, parse_options(options, "num_worlds"))
+        threads = whole_number("num_threads", num_threads, 1)
+        self._core = core = Core(
+            scenario, self.num_worlds, parse_options(options, "num_worlds", "num_threads"), threads
+        )
         self._autoreset = True
         self.scenario = core.scenario
         self.slots = core.simulator.slots
@@ -64,11 +67,9 @@ class IntersectionsBatch(VectorEnv):
         core = self._core
         core.require_reset()
         by_slot = as_actions(actions, (self.num_worlds, self.slots, 1), "the actions").reshape(self.num_worlds, -1)
-        core.simulator.check_actions(by_slot)
-        if self._autoreset:
-            core.load_next(np.flatnonzero(self._episodes_over()).tolist())
+        core.simulator.take_actions(by_slot)
         outputs = core.simulator.new_outputs()
-        core.step(by_slot, outputs)
+        core.step(outputs, np.flatnonzero(self._episodes_over()).tolist() if self._autoreset else ())
         core.reshape_rewards(outputs)
         flags = outputs.flags
         return outputs.observations, outputs.rewards, flags[TERMINATED], flags[TRUNCATED], self._info(outputs)

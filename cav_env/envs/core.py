@@ -28,7 +28,7 @@ def action_space() -> Box:
 
 
 def as_actions(given: object, shape: tuple[int, ...], whose: str) -> np.ndarray:
-    """As float64, if it is an array of real numbers in this shape."""
+    """As contiguous floats, if it is an array of real numbers in this shape."""
     try:
         actions = np.asarray(given)
     except (TypeError, ValueError, RuntimeError) as error:
@@ -37,7 +37,8 @@ def as_actions(given: object, shape: tuple[int, ...], whose: str) -> np.ndarray:
         raise InputError(f"{whose} must be numbers in an array of shape {shape}, not {given!r:.60}")
     if actions.shape != shape:
         raise InputError(f"{whose} must have shape {shape}, not {actions.shape}")
-    return actions.astype(np.float64, order="C")
+    ready = actions.dtype in (np.float32, np.float64) and actions.flags.carray
+    return actions if ready else actions.astype(np.float64, order="C")
 
 
 def single_action(given: object, agent: str) -> float:
@@ -50,12 +51,11 @@ def single_action(given: object, agent: str) -> float:
 class Core:
     """A simulator, and the episodes that its worlds play: world k of W plays k, k + W, and so on."""
 
-    def __init__(self, scenario: ScenarioLike, worlds: int, options: Options) -> None:
+    def __init__(self, scenario: ScenarioLike, worlds: int, options: Options, threads: int = 1) -> None:
         self.options = options
         self.scenario = as_scenario(scenario)
-        self.simulator = Simulator(self.scenario, worlds, options.slots, options.rules)
+        self.simulator = Simulator(self.scenario, worlds, options.slots, options.rules, threads)
         self.simulator.weights = options.weights()
-        self.no_actions = np.zeros((worlds, self.simulator.slots))
         self._seed: int | None = None
         self._next_numbers = list(range(worlds))
 
@@ -80,23 +80,24 @@ class Core:
         self._seed = secrets.randbits(63) if seed is None else seed
         if first is not None:
             self._next_numbers = list(range(first, first + self.simulator.world_count))
-        self.load_next(range(self.simulator.world_count))
-        self.simulator.step(self.no_actions, outputs)
-
-    def load_next(self, worlds: Iterable[int]) -> None:
-        assert self._seed is not None
-        for world in worlds:
-            self.simulator.load(world, EpisodeName(self._seed, self._next_numbers[world]))
-            self._next_numbers[world] += self.simulator.world_count
+        self.simulator.step(outputs, self._next_episodes(range(self.simulator.world_count)))
 
     def require_reset(self) -> None:
         if self.simulator.worlds.clocks[0]["phase"] == IDLE:
             raise RuntimeError("call reset() first")
 
-    def step(self, actions: np.ndarray, outputs: Outputs, cycles_before: int = 0) -> None:
-        """`cycles_before` steps of the episode do not count towards `max_cycles`."""
-        max_cycles = self.options.max_cycles
-        self.simulator.step(actions, outputs, NO_CUT_OFF if max_cycles is None else max_cycles + cycles_before)
+    def step(self, outputs: Outputs, restarting: Iterable[int] = (), cycles_before: int = 0) -> None:
+        """Step with the actions that the simulator holds. `cycles_before` do not count towards `max_cycles`."""
+        max_cycles = NO_CUT_OFF if self.options.max_cycles is None else self.options.max_cycles + cycles_before
+        self.simulator.step(outputs, self._next_episodes(restarting), max_cycles)
+
+    def _next_episodes(self, worlds: Iterable[int]) -> dict[int, EpisodeName]:
+        assert self._seed is not None
+        episodes = {}
+        for world in worlds:
+            episodes[world] = EpisodeName(self._seed, self._next_numbers[world])
+            self._next_numbers[world] += self.simulator.world_count
+        return episodes
 
     def reshape_rewards(self, outputs: Outputs, shown: Any = ...) -> None:
         """Apply the user's `reward_fn` to the vehicles that acted. `shown` indexes the slots that the step wrote."""

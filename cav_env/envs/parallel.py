@@ -1,6 +1,9 @@
 """The PettingZoo parallel environment: a batch of one world, in dicts."""
 
+import contextlib
 import functools
+import itertools
+import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -10,7 +13,7 @@ from pettingzoo import ParallelEnv
 
 from cav_env.envs.core import Core, action_space, observation_space, single_action
 from cav_env.envs.options import parse_options
-from cav_env.sim.arrays import INFO_NAMES
+from cav_env.sim.arrays import ACTIVE, info_dict
 from cav_env.sim.features import FEATURE_NAMES
 from cav_env.sim.simulator import vehicle_name
 from cav_env.sim.state import state_names, states
@@ -72,9 +75,8 @@ class IntersectionsEnv(ParallelEnv):
         core.require_reset()
         if not self.agents:
             raise RuntimeError("the episode is over: call reset()")
-        by_slot = np.zeros_like(core.no_actions)
-        by_slot[0, self._live_slots] = self._live_actions(actions)
-        core.step(by_slot, self._outputs)
+        core.simulator.actions[0, self._live_slots] = self._live_actions(actions)
+        core.step(self._outputs)
         slots = self._shown_slots()
         core.reshape_rewards(self._outputs, (0, slots))
         return self._in_dicts(slots)
@@ -86,7 +88,12 @@ class IntersectionsEnv(ParallelEnv):
     def render(self) -> np.ndarray | None:
         return self._core.render()
 
-    def _live_actions(self, actions: Mapping[str, Any]) -> list[float]:
+    def _live_actions(self, actions: Mapping[str, Any]) -> np.ndarray | list[float]:
+        with contextlib.suppress(KeyError, IndexError, TypeError, ValueError, RuntimeError):
+            stacked = np.array([actions[agent] for agent in self.agents])
+            if stacked.shape[1:] == (1,) and stacked.dtype.kind == "f" and not math.isnan(stacked.max()):
+                return stacked[:, 0]
+        # Something is unusual, so take them one by one, to name the agent at fault.
         if not isinstance(actions, Mapping):
             raise InputError(f"actions must be a dict from agent to action, not {type(actions).__name__}")
         if missing := [agent for agent in self.agents if agent not in actions]:
@@ -95,18 +102,22 @@ class IntersectionsEnv(ParallelEnv):
 
     def _shown_slots(self) -> np.ndarray:
         worlds = self._core.simulator.worlds
-        return worlds.order[0, : worlds.clocks[0]["shown"]]
+        return worlds.order[0, : worlds.clocks[0]["shown"]].astype(np.intp)
 
     def _in_dicts(self, slots: np.ndarray) -> tuple[dict, dict, dict, dict, dict]:
-        outputs = self._outputs
-        names = [self.possible_agents[vehicle] for vehicle in outputs.vehicle_ids[0, slots].tolist()]
-        flags = outputs.flags[:, 0, slots]
+        outputs, everyone = self._outputs, self.possible_agents
+        names = [everyone[vehicle] for vehicle in outputs.vehicle_ids.take(slots).tolist()]
+        flags = outputs.flags[:, 0].take(slots, axis=1)
         active, _, terminated, truncated = flags.tolist()
-        self.agents = [name for name, live in zip(names, active, strict=True) if live]
-        self._live_slots = slots[flags[0]]
-        infos = [dict(zip(INFO_NAMES, info, strict=True)) for info in outputs.infos[0, slots].tolist()]
-        columns = (outputs.observations[0, slots], outputs.rewards[0, slots].tolist(), terminated, truncated, infos)
-        return tuple(dict(zip(names, column, strict=True)) for column in columns)  # type: ignore[return-value]
+        self.agents = list(itertools.compress(names, active))
+        self._live_slots = slots[flags[ACTIVE]]
+        return (
+            dict(zip(names, outputs.observations[0].take(slots, axis=0), strict=False)),
+            dict(zip(names, outputs.rewards.take(slots).tolist(), strict=False)),
+            dict(zip(names, terminated, strict=False)),
+            dict(zip(names, truncated, strict=False)),
+            dict(zip(names, itertools.starmap(info_dict, outputs.infos[0].take(slots, axis=0).tolist()), strict=False)),
+        )
 
     def _actions_from_slots(self, actions: np.ndarray) -> dict[str, np.ndarray]:
         return dict(zip(self.agents, actions[0, self._live_slots, None], strict=True))

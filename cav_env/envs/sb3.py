@@ -32,13 +32,13 @@ class IntersectionsVecEnv(VecEnv):
 
     feature_names = FEATURE_NAMES
 
-    def __init__(self, scenario: ScenarioLike, num_envs: int, **options: Any) -> None:
+    def __init__(self, scenario: ScenarioLike, num_envs: int, num_threads: int = 1, **options: Any) -> None:
         self.scenario = as_scenario(scenario)
-        slots = parse_options(options, "num_envs").slots or slots_for_all(self.scenario)
+        slots = parse_options(options, "num_envs", "num_threads").slots or slots_for_all(self.scenario)
         if whole_number("num_envs", num_envs, 1) < slots:
             warnings.warn(f"num_envs={num_envs} is raised to {slots}, the rows of one world", stacklevel=3)
             num_envs = slots
-        self._batch = IntersectionsBatch(self.scenario, num_envs // slots, **options)
+        self._batch = IntersectionsBatch(self.scenario, num_envs // slots, num_threads, **options)
         self._core = self._batch._core
         self._actions = np.zeros((self._batch.num_worlds, slots, 1))
         self._row_of = np.zeros(self._actions.shape[:2], np.int64)

@@ -50,7 +50,8 @@ class SingleVehicleEnv(gymnasium.Env):
         self._vehicle = int(Uniforms(View(simulator).episode(0), Stream.LEARNER_CHOICE).draw(1)[0] * clock["trips"])
         trip = simulator.worlds.trips[0, self._vehicle]
         while trip["outcome"] == WAITING:
-            simulator.step(self._experts().astype(np.float64), self._outputs)
+            simulator.actions[:] = self._experts()
+            simulator.step(self._outputs, {})
         self._slot, self._cycles_before = int(trip["slot"]), int(clock["cycles"])
         return self._outputs.observations[0, self._slot].copy(), self._info()
 
@@ -60,9 +61,9 @@ class SingleVehicleEnv(gymnasium.Env):
         if core.simulator.worlds.trips[0, self._vehicle]["outcome"] != DRIVING:
             raise RuntimeError("the episode is over: call reset()")
         own_action = single_action(action, vehicle_name(self._vehicle))
-        actions = self._experts().astype(np.float64)
-        actions[mine] = own_action
-        core.step(actions, outputs, self._cycles_before)
+        core.simulator.actions[:] = self._experts()
+        core.simulator.actions[mine] = own_action
+        core.step(outputs, cycles_before=self._cycles_before)
         core.reshape_rewards(outputs, mine)
         terminated, truncated = bool(outputs.flags[TERMINATED][mine]), bool(outputs.flags[TRUNCATED][mine])
         return outputs.observations[mine].copy(), float(outputs.rewards[mine]), terminated, truncated, self._info()

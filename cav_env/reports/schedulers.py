@@ -35,7 +35,7 @@ def scheduler_exhibits(episodes: int, milp_episodes: int, seed: int) -> Iterator
     # Loading the kernels must not count as planning.
     for scheduler in _SCHEDULERS:
         _plans(scheduler, _episode(Scenario("all-paths-15" if scheduler == "centralised" else "heavy"), seed, 0))
-    _solve_times(_episode(Scenario(demand={"vehicles": 1}), seed, 0), "milp")
+    solve_times(_episode(Scenario(demand={"vehicles": 1}), seed, 0), "milp")
 
     yield Exhibit("table3", "Table III: time to schedule a vehicle", _TABLE_3_NOTE, list(_timings(milp_episodes, seed)))
     scenarios = [Scenario(f"all-paths-{count}") for count in _COUNTS]
@@ -69,7 +69,7 @@ class _Stopwatch(Coordinator):
         return times
 
 
-def _solve_times(episode: Episode, solver: Solver) -> list[float]:
+def solve_times(episode: Episode, solver: Solver) -> list[float]:
     stopwatch = _Stopwatch(episode.scenario, solver)
     plan_in_order_of_entry(episode, stopwatch, lambda: stopwatch.milliseconds.append(0.0))
     return stopwatch.milliseconds[:-1]
@@ -80,7 +80,7 @@ def _timings(episodes: int, seed: int) -> Iterator[Comparison]:
     for volume, mean, deviation in zip(paper.VOLUMES, paper.MILP_MEAN, paper.MILP_DEVIATION, strict=True):
         played = [_episode(Scenario(f"four-paths-{volume}"), seed, number) for number in range(episodes)]
         solvers: tuple[Solver, ...] = ("milp", "fast")
-        milp, fast = (np.concatenate([_solve_times(episode, solver) for episode in played]) for solver in solvers)
+        milp, fast = (np.concatenate([solve_times(episode, solver) for episode in played]) for solver in solvers)
         setting, spread = f"{volume} veh/h", float(milp.std())
         by_vehicle = [Tally(times, np.ones(len(times))) for times in (milp, 1e3 * fast)]
         rows.append(

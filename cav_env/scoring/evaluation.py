@@ -33,7 +33,8 @@ def evaluate(
     """
     if (policy is None) == (policy_factory is None):
         raise InputError("evaluate needs either a policy or a policy_factory")
-    parse_options(options, "episodes", "seed", "policy_factory", "bound")
+    common = {key: value for key, value in options.items() if key != "num_threads"}
+    parse_options(common, "episodes", "seed", "policy_factory", "bound", "num_threads")
     contestant = (
         Contestant.of(policy) if policy_factory is None else Contestant(policy_name(policy_factory), policy_factory)
     )

@@ -39,7 +39,6 @@ def pay(vehicle: Record, delay: float, energy: float, info: np.ndarray) -> None:
     info[HEADWAY_BREACH] = vehicle.headway_breach and not vehicle.headway_breach_paid
     info[GAP_BREACH] = vehicle.gap_breach and not vehicle.gap_breach_paid
     info[COLLISION] = vehicle.status == CRASHED
-    info[NOT_FINISHED] = info[NEVER_ENTERED] = 0.0
     info[FUEL] = vehicle.fuel_ml - vehicle.fuel_reported
     info[ENERGY] = energy
     info[ACCELERATION] = vehicle.acceleration
@@ -81,12 +80,10 @@ def end_early(world: World, gridlocked: bool, now: float, infos: np.ndarray) -> 
 @inlined
 def report(world: World, index: int, weights: np.ndarray, outputs: Outputs) -> None:
     """Write the rewards and flags. One that has just joined has not acted, and pays nothing yet."""
+    written = 0
     for rank in range(world.clock.shown):
         slot = world.order[rank]
         vehicle, info = world.vehicles[slot], outputs.infos[index, slot]
-        if vehicle.joined:
-            for column in range(len(info)):
-                info[column] = 0.0
         reward = 0.0
         for term in range(len(COST_WEIGHTS)):
             reward -= weights[term] * info[term]
@@ -96,3 +93,5 @@ def report(world: World, index: int, weights: np.ndarray, outputs: Outputs) -> N
         outputs.flags[TERMINATED, index, slot] = vehicle.status != DRIVING and vehicle.status != CUT_OFF
         outputs.flags[TRUNCATED, index, slot] = vehicle.status == CUT_OFF
         outputs.vehicle_ids[index, slot] = vehicle.trip
+        written = max(written, slot + 1)
+    outputs.observations_written[index] = outputs.infos_written[index] = written

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cav_env.sim.features import FEATURE_NAMES, RIVALS
 from cav_env.world.jit import Record, pasted
 from cav_env.world.road import Road
 
@@ -69,8 +68,8 @@ VEHICLE = np.dtype(
         ("fuel_reported", "f8"),
         ("energy", "f8"),
         ("trip", "i4"),
-        ("path", "i4"),
-        ("leg", "i4"),
+        ("path", "u4"),  # indices are unsigned where they can be, which spares numba its test for negative ones
+        ("leg", "u4"),
         ("status", "i1"),
         ("joined", "?"),
         ("headway_breach", "?"),
@@ -126,7 +125,7 @@ def new_worlds(count: int, slots: int, most_vehicles: int, road: Road) -> Worlds
     return Worlds(
         np.zeros(count, CLOCK),
         np.zeros((count, slots), VEHICLE),
-        np.zeros((count, slots), np.int32),
+        np.zeros((count, slots), np.uint32),
         np.zeros((count, most_vehicles), TRIP),
         np.zeros((count, most_vehicles), np.int32),
         np.zeros((count, len(road.ends)), QUEUE),
@@ -141,46 +140,79 @@ DELAY, HEADWAY_BREACH, GAP_BREACH, COLLISION, NOT_FINISHED, FUEL, ENERGY, ACCELE
 ACTIVE, JOINED, TERMINATED, TRUNCATED = range(4)
 
 
+def info_dict(
+    delay: float,
+    headway: float,
+    gap: float,
+    crash: float,
+    stuck: float,
+    fuel: float,
+    energy: float,
+    applied: float,
+    outside: float,
+) -> dict[str, float]:
+    """A row of infos under INFO_NAMES, spelt out because that is three times as fast as zipping."""
+    return {
+        "delay": delay,
+        "headway_breach": headway,
+        "gap_breach": gap,
+        "collision": crash,
+        "unfinished": stuck,
+        "fuel_ml": fuel,
+        "energy": energy,
+        "acceleration": applied,
+        "never_entered_cost": outside,
+    }
+
+
 class Outputs(NamedTuple):
-    """What a step reports. It writes the whole of each slot that it shows, and leaves the others alone."""
+    """What a step reports. It zeroes the empty slots of the observations and infos, but not of the rest."""
 
     observations: np.ndarray  # (worlds, slots, features)
-    rewards: np.ndarray  # (worlds, slots)
+    observations_written: np.ndarray  # (worlds,): from this slot on, they are zero already
     infos: np.ndarray  # (worlds, slots, INFO_NAMES)
+    infos_written: np.ndarray
+    rewards: np.ndarray  # (worlds, slots)
     flags: np.ndarray  # (4, worlds, slots): ACTIVE, JOINED, TERMINATED, TRUNCATED
     vehicle_ids: np.ndarray  # (worlds, slots)
 
 
-def new_outputs(worlds: int, slots: int) -> Outputs:
-    return Outputs(
-        np.zeros((worlds, slots, len(FEATURE_NAMES)), np.float32),
-        np.zeros((worlds, slots)),
-        np.zeros((worlds, slots, len(INFO_NAMES))),
-        np.zeros((4, worlds, slots), bool),
-        np.full((worlds, slots), NOBODY, np.int32),
-    )
-
-
-# A vehicle's part in a lane. Each lane's occupants form a chain, from the rearmost forwards.
-OCCUPANT = np.dtype([("offset", "f8"), ("slot", "i4"), ("leg", "i4"), ("ahead", "i4")], align=True)
-# A vehicle's coming arrival at a cell. Each lane's approaches form a chain, in no order.
+# A vehicle's part in a lane. Each lane's occupants form a chain, from the rearmost forwards. `start` and
+# `end` are the lane's along the vehicle's path, and `offset` is how far past the start it began the step.
+OCCUPANT = np.dtype(
+    [("offset", "f8"), ("start", "f8"), ("end", "f8"), ("slot", "u4"), ("leg", "u4"), ("ahead", "i4")], align=True
+)
+# A vehicle's coming arrival at a cell. The float32 fields are scaled as features.
 APPROACH = np.dtype(
     [
-        ("earliest", "f8"),
-        ("latest", "f8"),
-        ("slot", "i4"),
-        ("rank", "i4"),  # in the order of entry
-        ("lane", "i4"),
-        ("onward", "i4"),  # the boundary after the cell
-        ("next", "i4"),
+        ("time", "f8"),
+        ("tick", "f8"),
+        ("earliest", "f4"),
+        ("latest", "f4"),
+        ("acceleration", "f4"),
+        ("speed", "f4"),
+        ("order", "f4"),  # of entry; this and the next are floats so that comparing them takes no branch
+        ("onward", "f4"),  # the boundary after the cell
+        ("lane", "u4"),
     ],
     align=True,
 )
-# What is known of a vehicle while observations are written.
-OUTLOOK = np.dtype([("earliest", "f8"), ("occupant", "i4"), ("first_approach", "i4"), ("approaches", "i4")], align=True)
-EVENT = np.dtype([("time", "f8"), ("kind", "i4"), ("slot", "i4"), ("other", "i4")], align=True)
+ARRIVING = np.dtype([("tick", "f8"), ("tag", "f8")])  # an approach, as listed under its lane
+# What is known of a vehicle while observations are written. The float32 fields are scaled as features.
+OUTLOOK = np.dtype(
+    [
+        ("earliest", "f8"),  # at its next boundary
+        ("speed", "f4"),
+        ("acceleration", "f4"),
+        ("occupant_before", "u4"),  # in the lane of its front, at the start of the step and at the end
+        ("occupant_after", "u4"),
+        ("first_approach", "u4"),
+        ("end_approach", "u4"),
+    ],
+    align=True,
+)
+EVENT = np.dtype([("time", "f8"), ("kind", "i4"), ("slot", "u4"), ("other", "u4")], align=True)
 ENTRANT = np.dtype([("time", "f8"), ("speed", "f8"), ("length", "f8"), ("trip", "i4")], align=True)
-RIVAL = np.dtype([("distance", "f8"), ("own", "i4"), ("other", "i4")], align=True)
 
 CELLS_IN_SIGHT = 6  # all of any path over two junctions
 
@@ -190,23 +222,23 @@ class Scratch(NamedTuple):
 
     rearmost: np.ndarray  # by lane, an index into occupants
     occupants: np.ndarray
-    first_approach: np.ndarray  # by lane, an index into approaches
+    arriving_counts: np.ndarray  # by lane of a cell
+    arriving: np.ndarray  # (lanes of cells, slots)
     approaches: np.ndarray
     outlooks: np.ndarray  # by slot
-    rivals: np.ndarray
     events: np.ndarray
     entrants: np.ndarray
 
 
 def new_scratch(slots: int, road: Road, lanes_swept: int) -> Scratch:
-    lanes = 2 * len(road.zones) + 2
+    lanes, cell_lanes = 2 * len(road.zones) + 2, 8 * road.junctions + 2  # cells are numbered first
     return Scratch(
         np.zeros(lanes, np.int32),
         np.zeros(slots * lanes_swept, OCCUPANT),
-        np.zeros(lanes, np.int32),
+        np.zeros(cell_lanes, np.uint32),
+        np.zeros((cell_lanes, slots), ARRIVING),
         np.zeros(slots * CELLS_IN_SIGHT, APPROACH),
         np.zeros(slots, OUTLOOK),
-        np.zeros(RIVALS, RIVAL),
         # In each lane that it sweeps, a vehicle can meet only as many others as fit into the stretch swept.
         np.zeros(slots * lanes_swept * 16 * lanes_swept, EVENT),
         np.zeros(len(road.ends), ENTRANT),

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from cav_env.sim.arrays import CRASHED, DRIVING, NOBODY, OVERFLOWED, WAITING, Scratch, World
-from cav_env.sim.lanes import add_to_lanes, first_from
+from cav_env.sim.lanes import add_entrant, first_on_path
 from cav_env.sim.track import Track
 from cav_env.world.cost import fuel_used
 from cav_env.world.jit import Record, inlined, plain_int, subroutine
@@ -68,7 +68,7 @@ def _admit(world: World, track: Track, scratch: Scratch, occupants: int) -> None
             world.clock.phase = OVERFLOWED
             return
         _enter(scratch.entrants[index], slot, world, track)
-        occupants = add_to_lanes(world.vehicles[slot], slot, track, scratch, occupants)
+        add_entrant(slot, track.legs[world.vehicles[slot].path, 0], scratch, occupants + index)
 
 
 @subroutine
@@ -76,7 +76,7 @@ def _entry_speed(trip: Record, time: float, world: World, track: Track, scratch:
     cruise = world.clock.step * track.step_length - time
     legs = track.legs[trip.path]
     speed, brake = trip.speed, track.rules.comfortable_brake
-    leader, position = first_from(plain_int(0), legs, scratch)
+    leader, position = first_on_path(scratch.rearmost[legs[0].lane], plain_int(0), legs, world, scratch)
     if leader != NOBODY:
         speed = min(speed, safe_entry_speed(position, world.vehicles[leader].speed, cruise, brake, track.limits))
     if world.clock.last_crash > time:  # a leader that crashes during the cruise is still there at its start
@@ -111,7 +111,7 @@ def _enter(entrant: Record, slot: int, world: World, track: Track) -> None:
     trip.entered, trip.entry_speed, trip.first_step = entrant.time, entrant.speed, clock.step
     trip.slot, trip.outcome = slot, DRIVING
 
-    vehicle.position = vehicle.end_position = entrant.speed * cruise
+    vehicle.position = entrant.speed * cruise
     vehicle.speed, vehicle.acceleration, vehicle.gone_after = entrant.speed, 0.0, math.inf
     vehicle.due, vehicle.nominal_speed = trip.due, trip.speed
     vehicle.entry_release = release_time(track.legs[trip.path, 0].end, trip.speed, limits.merge_speed, limits)

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from cav_env.world.jit import inlined
+
 RIVALS = 6
 
 # Fixed scales, so that the space is the same in every scenario. Scaled values are clipped to the bounds.
@@ -69,3 +71,13 @@ LEADER_START = len(_OWN)
 RIVALS_START = LEADER_START + len(_LEADER)
 RIVAL_WIDTH = len(_RIVAL)
 FEATURE_COUNT = len(_ALL)
+
+
+@inlined
+def unsigned(value: float, scale: float) -> float:
+    return min(max(value * (1.0 / scale), 0.0), 1.0)
+
+
+@inlined
+def signed(value: float, scale: float) -> float:
+    return min(max(value * (1.0 / scale), -1.0), 1.0)

@@ -4,7 +4,7 @@ import numpy as np
 
 from cav_env.sim.arrays import DRIVING, NOBODY, Scratch, World
 from cav_env.sim.track import Track
-from cav_env.world.jit import Record, inlined
+from cav_env.world.jit import Record, inlined, plain_int
 from cav_env.world.limits import VEHICLE_LENGTH
 from cav_env.world.road import OUTSIDE
 
@@ -12,38 +12,46 @@ from cav_env.world.road import OUTSIDE
 @inlined
 def rear_leg(vehicle: Record, legs: np.ndarray) -> int:
     """No zone is shorter than a vehicle, so its rear is at most one leg behind its front."""
-    straddles = vehicle.leg > 0 and vehicle.position - VEHICLE_LENGTH < legs[vehicle.leg].start
-    return vehicle.leg - 1 if straddles else vehicle.leg
+    return plain_int(vehicle.leg) - ((vehicle.leg > 0) & (vehicle.position - VEHICLE_LENGTH < legs[vehicle.leg].start))
 
 
 @inlined
 def sort_into_lanes(world: World, track: Track, scratch: Scratch) -> int:
-    """Chain each driving vehicle into every lane that it touches up to its `end_position`. Returns the count."""
+    """Chain each vehicle into every lane that it touches during the step, and return the count of occupants.
+
+    Nobody overtakes without a collision, so the order serves at the end of the step as well.
+    """
     for lane in range(len(scratch.rearmost)):
         scratch.rearmost[lane] = NOBODY
     count = 0
     for rank in range(world.clock.shown):
         slot = world.order[rank]
-        if world.vehicles[slot].status == DRIVING:
-            count = add_to_lanes(world.vehicles[slot], slot, track, scratch, count)
+        vehicle, outlook = world.vehicles[slot], scratch.outlooks[slot]
+        legs = track.legs[vehicle.path]
+        leg = rear_leg(vehicle, legs)
+        outlook.occupant_before = count + (vehicle.leg - leg)
+        while True:
+            _occupy(scratch.occupants[count], slot, leg, legs[leg], vehicle.position)
+            _chain(count, legs[leg].lane, scratch)
+            count, leg = count + 1, leg + 1
+            if legs[leg].start > vehicle.end_position or legs[leg].kind == OUTSIDE:
+                break
+        outlook.occupant_after = count - 1
     return count
 
 
 @inlined
-def add_to_lanes(vehicle: Record, slot: int, track: Track, scratch: Scratch, count: int) -> int:
-    legs = track.legs[vehicle.path]
-    leg = rear_leg(vehicle, legs)
-    while legs[leg].start <= vehicle.end_position and legs[leg].kind != OUTSIDE:
-        occupant = scratch.occupants[count]
-        occupant.offset = vehicle.position - legs[leg].start
-        occupant.slot = slot
-        occupant.leg = leg
-        _chain(count, legs[leg].lane, scratch)
-        if leg == vehicle.leg:
-            scratch.outlooks[slot].occupant = count
-        count += 1
-        leg += 1
-    return count
+def add_entrant(slot: int, entry_road: Record, scratch: Scratch, count: int) -> None:
+    occupant = scratch.occupants[count]
+    _occupy(occupant, slot, plain_int(0), entry_road, 0.0)
+    occupant.ahead, scratch.rearmost[entry_road.lane] = scratch.rearmost[entry_road.lane], count
+    scratch.outlooks[slot].occupant_after = count
+
+
+@inlined
+def _occupy(occupant: Record, slot: int, index: int, leg: Record, position: float) -> None:
+    occupant.slot, occupant.leg = slot, index
+    occupant.start, occupant.end, occupant.offset = leg.start, leg.end, position - leg.start
 
 
 @inlined
@@ -61,20 +69,22 @@ def _chain(index: int, lane: int, scratch: Scratch) -> None:
 
 
 @inlined
-def first_from(leg: int, legs: np.ndarray, scratch: Scratch) -> tuple[int, float]:
-    """The slot of the first vehicle on a path from the start of a leg on, and its position along that path."""
-    while legs[leg].kind != OUTSIDE:
-        index = scratch.rearmost[legs[leg].lane]
-        if index != NOBODY:
-            return scratch.occupants[index].slot, legs[leg].start + scratch.occupants[index].offset
+def first_on_path(index: int, leg: int, legs: np.ndarray, world: World, scratch: Scratch) -> tuple[int, float]:
+    """After the step: the slot of the first vehicle from an occupant of a leg on, and its position along that path."""
+    while True:
+        while index != NOBODY:
+            occupant = scratch.occupants[index]
+            other = world.vehicles[occupant.slot]
+            if other.status == DRIVING and other.position - VEHICLE_LENGTH < occupant.end:
+                return plain_int(occupant.slot), legs[leg].start + (other.position - occupant.start)
+            index = occupant.ahead
         leg += 1
-    return NOBODY, 0.0
+        if legs[leg].kind == OUTSIDE:
+            return NOBODY, 0.0
+        index = scratch.rearmost[legs[leg].lane]
 
 
 @inlined
-def leader_of(vehicle: Record, slot: int, legs: np.ndarray, scratch: Scratch) -> tuple[int, float]:
-    """The leader's slot, and its position along the follower's path."""
-    index = scratch.occupants[scratch.outlooks[slot].occupant].ahead
-    if index != NOBODY:
-        return scratch.occupants[index].slot, legs[vehicle.leg].start + scratch.occupants[index].offset
-    return first_from(vehicle.leg + 1, legs, scratch)
+def leader_of(slot: int, legs: np.ndarray, world: World, scratch: Scratch) -> tuple[int, float]:
+    own = scratch.occupants[scratch.outlooks[slot].occupant_after]
+    return first_on_path(own.ahead, plain_int(own.leg), legs, world, scratch)

@@ -15,13 +15,14 @@ from cav_env.world.rules import Rules
 
 @inlined
 def to_acceleration(action: float, rules: Rules) -> float:
-    action = min(max(action, -1.0), 1.0)
-    return action * (rules.push if action > 0.0 else rules.brake)
+    return min(max(action, 0.0), 1.0) * rules.push + max(min(action, 0.0), -1.0) * rules.brake
 
 
 @inlined
 def to_action(acceleration: float, rules: Rules) -> float:
-    return min(max(acceleration / (rules.push if acceleration > 0.0 else rules.brake), -1.0), 1.0)
+    return min(
+        max(max(acceleration, 0.0) * (1.0 / rules.push) + min(acceleration, 0.0) * (1.0 / rules.brake), -1.0), 1.0
+    )
 
 
 @inlined
@@ -31,9 +32,8 @@ def aim(vehicle: Record, action: float, track: Track) -> None:
     acceleration = to_acceleration(action, track.rules)
     wanted = vehicle.speed + acceleration * step_length
     allowed = _within_envelope(vehicle, min(max(wanted, 0.0), limits.max_speed), track)
-    if allowed != wanted:
-        acceleration = max((allowed - vehicle.speed) / step_length, -track.rules.brake)
-    vehicle.acceleration = acceleration
+    trimmed = max((allowed - vehicle.speed) * (1.0 / step_length), -track.rules.brake)
+    vehicle.acceleration = acceleration if allowed == wanted else trimmed
     vehicle.end_position = _position_after(vehicle, step_length)
     vehicle.gone_after = math.inf
     vehicle.joined = False
@@ -48,7 +48,7 @@ def _position_after(vehicle: Record, duration: float) -> float:
 def _within_envelope(vehicle: Record, end_speed: float, track: Track) -> float:
     """The envelope is that of the zone in which the step ends, which itself depends on the speed."""
     limits, step_length, legs = track.limits, track.step_length, track.legs[vehicle.path]
-    if end_speed <= limits.merge_speed or not track.rules.coordinated:
+    if not track.rules.coordinated:
         return end_speed
     coasted = vehicle.position + 0.5 * vehicle.speed * step_length
     leg = vehicle.leg

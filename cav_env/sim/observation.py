@@ -3,78 +3,58 @@
 import numpy as np
 
 from cav_env.sim.arrays import DRIVING, NOBODY, Scratch, World
-from cav_env.sim.arrival_times import list_approaches, slowest_over
 from cav_env.sim.features import (
     ARRIVAL_SCALE,
-    CELLS_SCALE,
     DELAY_SCALE,
     DIFFERENCE_SCALE,
     DISTANCE_SCALE,
-    FEATURE_COUNT,
     GAP_SCALE,
     LEADER_START,
     PATH_SCALE,
     RIVAL_WIDTH,
     RIVALS,
     RIVALS_START,
-    SPEED_SCALE,
+    signed,
+    unsigned,
 )
 from cav_env.sim.lanes import leader_of
-from cav_env.sim.motion import delay_so_far, to_action
+from cav_env.sim.motion import delay_so_far
+from cav_env.sim.rivals import NO_RIVAL, approaches_of, list_approaches, nearest_rivals, slowest_over
 from cav_env.sim.track import Track
 from cav_env.world.jit import Record, inlined
 from cav_env.world.kinematics import safe_gap, stopping_distance
-from cav_env.world.road import CELL, ENTRY, EXIT, LEFT, LINK, RIGHT
 
 
 @inlined
 def observe(world: World, track: Track, scratch: Scratch, observations: np.ndarray) -> None:
-    """Needs the lanes as they are now. A vehicle that has gone sees its own last state and nothing else."""
+    """Needs the lanes as they are now, and zeroed rows. A vehicle that has gone sees only its own last state."""
     list_approaches(world, track, scratch)
     now = world.clock.step * track.step_length
     for rank in range(world.clock.shown):
         slot = world.order[rank]
-        vehicle, row = world.vehicles[slot], observations[slot]
-        for feature in range(FEATURE_COUNT):
-            row[feature] = 0.0
-        _write_own(row, vehicle, now, track)
+        vehicle, outlook, row = world.vehicles[slot], scratch.outlooks[slot], observations[slot]
+        _write_own(row, vehicle, outlook, now, track)
         if vehicle.status == DRIVING:
-            _write_boundary(row, vehicle, scratch.outlooks[slot].earliest, now, world, track)
+            _write_boundary(row, vehicle, outlook.earliest, now, world, track)
             _write_leader(row, slot, world, track, scratch)
-            for rival in range(_choose_rivals(scratch.outlooks[slot], scratch)):
-                _write_rival(row, RIVALS_START + rival * RIVAL_WIDTH, scratch.rivals[rival], world, track, scratch)
+            _write_rivals(row, outlook, scratch)
 
 
 @inlined
-def _unsigned(value: float, scale: float) -> float:
-    return min(max(value * (1.0 / scale), 0.0), 1.0)
-
-
-@inlined
-def _signed(value: float, scale: float) -> float:
-    return min(max(value * (1.0 / scale), -1.0), 1.0)
-
-
-@inlined
-def _write_own(row: np.ndarray, vehicle: Record, now: float, track: Track) -> None:
+def _write_own(row: np.ndarray, vehicle: Record, outlook: Record, now: float, track: Track) -> None:
     legs = track.legs[vehicle.path]
     leg = legs[vehicle.leg]
     delay = delay_so_far(vehicle, legs, now, track.limits) if vehicle.joined else vehicle.delay_paid
     row[0] = 1.0
-    row[1] = _unsigned(vehicle.speed, SPEED_SCALE)
-    row[2] = to_action(vehicle.acceleration, track.rules)
-    row[3] = leg.kind == ENTRY
-    row[4] = leg.kind == CELL
-    row[5] = leg.kind == LINK
-    row[6] = leg.kind == EXIT
-    row[7] = _unsigned(min(leg.end, leg.path_length) - vehicle.position, DISTANCE_SCALE)
-    row[8] = _unsigned(leg.path_length - vehicle.position, PATH_SCALE)
-    row[12] = _unsigned(float(leg.cells_ahead), CELLS_SCALE)
-    row[13] = leg.turn == LEFT
-    row[14] = leg.turn == RIGHT
-    row[15] = leg.later_turn == LEFT
-    row[16] = leg.later_turn == RIGHT
-    row[17] = _signed(delay, DELAY_SCALE)
+    row[1] = outlook.speed
+    row[2] = outlook.acceleration
+    for feature in range(4):
+        row[3 + feature] = leg.kind_features[feature]
+    row[7] = unsigned(min(leg.end, leg.path_length) - vehicle.position, DISTANCE_SCALE)
+    row[8] = unsigned(leg.path_length - vehicle.position, PATH_SCALE)
+    for feature in range(5):
+        row[12 + feature] = leg.route_features[feature]
+    row[17] = signed(delay, DELAY_SCALE)
     row[18] = vehicle.headway_breach
     row[19] = vehicle.gap_breach
 
@@ -82,63 +62,51 @@ def _write_own(row: np.ndarray, vehicle: Record, now: float, track: Track) -> No
 @inlined
 def _write_boundary(row: np.ndarray, vehicle: Record, earliest: float, now: float, world: World, track: Track) -> None:
     onward = track.legs[vehicle.path, vehicle.leg + 1]
-    row[9] = _unsigned(earliest, ARRIVAL_SCALE)
-    row[10] = _unsigned(slowest_over(onward.start - vehicle.position, vehicle.speed, track.limits), ARRIVAL_SCALE)
-    row[11] = _unsigned(now - world.passages[onward.boundary].time, DIFFERENCE_SCALE)
+    row[9] = unsigned(earliest, ARRIVAL_SCALE)
+    row[10] = unsigned(slowest_over(onward.start - vehicle.position, vehicle.speed, track.limits), ARRIVAL_SCALE)
+    row[11] = unsigned(now - world.passages[onward.boundary].time, DIFFERENCE_SCALE)
 
 
 @inlined
 def _write_leader(row: np.ndarray, slot: int, world: World, track: Track, scratch: Scratch) -> None:
     vehicle, limits = world.vehicles[slot], track.limits
     legs = track.legs[vehicle.path]
-    leader_slot, position = leader_of(vehicle, slot, legs, scratch)
+    leader_slot, position = leader_of(slot, legs, world, scratch)
     if leader_slot == NOBODY:
         return
     leader = world.vehicles[leader_slot]
     gap = position - vehicle.position
     to_boundary = legs[vehicle.leg].end - position
-    arrival = scratch.outlooks[leader_slot].earliest if to_boundary > 0.0 else to_boundary / limits.merge_speed
+    earliest = scratch.outlooks[leader_slot].earliest
+    arrival = earliest if to_boundary > 0.0 else to_boundary * (1.0 / limits.merge_speed)
     extra_braking = stopping_distance(vehicle.speed, limits) - stopping_distance(leader.speed, limits)
     row[LEADER_START] = 1.0
-    row[LEADER_START + 1] = _unsigned(gap, GAP_SCALE)
-    row[LEADER_START + 2] = _unsigned(leader.speed, SPEED_SCALE)
-    row[LEADER_START + 3] = to_action(leader.acceleration, track.rules)
-    row[LEADER_START + 4] = _signed(arrival - scratch.outlooks[slot].earliest, DIFFERENCE_SCALE)
-    row[LEADER_START + 5] = _signed(gap - extra_braking - safe_gap(vehicle.speed, limits), GAP_SCALE)
+    row[LEADER_START + 1] = unsigned(gap, GAP_SCALE)
+    row[LEADER_START + 2] = scratch.outlooks[leader_slot].speed
+    row[LEADER_START + 3] = scratch.outlooks[leader_slot].acceleration
+    row[LEADER_START + 4] = signed(arrival - scratch.outlooks[slot].earliest, DIFFERENCE_SCALE)
+    row[LEADER_START + 5] = signed(gap - extra_braking - safe_gap(vehicle.speed, limits), GAP_SCALE)
 
 
 @inlined
-def _choose_rivals(outlook: Record, scratch: Scratch) -> int:
-    """Fill `scratch.rivals` with the approaches nearest in time that come into the same cells the other way."""
-    approaches, rivals = scratch.approaches, scratch.rivals
-    count = 0
-    for own in range(outlook.first_approach, outlook.first_approach + outlook.approaches):
-        other = scratch.first_approach[approaches[own].lane ^ 1]
-        while other != NOBODY:
-            distance = abs(approaches[other].earliest - approaches[own].earliest)
-            if count < RIVALS or distance < rivals[RIVALS - 1].distance:
-                place = min(count, RIVALS - 1)
-                while place > 0 and rivals[place - 1].distance > distance:
-                    rivals[place] = rivals[place - 1]
-                    place -= 1
-                rival = rivals[place]
-                rival.distance, rival.own, rival.other = distance, own, other
-                count = min(count + 1, RIVALS)
-            other = approaches[other].next
-    return count
-
-
-@inlined
-def _write_rival(row: np.ndarray, start: int, rival: Record, world: World, track: Track, scratch: Scratch) -> None:
-    own, other = scratch.approaches[rival.own], scratch.approaches[rival.other]
-    vehicle = world.vehicles[other.slot]
-    row[start] = 1.0
-    row[start + 1] = _signed(other.earliest - own.earliest, DIFFERENCE_SCALE)
-    row[start + 2] = _signed(own.earliest, ARRIVAL_SCALE)
-    row[start + 3] = _signed(own.latest, ARRIVAL_SCALE)
-    row[start + 4] = _signed(other.earliest, ARRIVAL_SCALE)
-    row[start + 5] = _signed(other.latest, ARRIVAL_SCALE)
-    row[start + 6] = other.rank < own.rank
-    row[start + 7] = to_action(vehicle.acceleration, track.rules)
-    row[start + 8] = _unsigned(vehicle.speed, SPEED_SCALE)
-    row[start + 9] = other.onward == own.onward
+def _write_rivals(row: np.ndarray, outlook: Record, scratch: Scratch) -> None:
+    nearest = nearest_rivals(outlook, scratch)
+    for rank in range(RIVALS):
+        if nearest[rank] == NO_RIVAL:
+            return
+        own_index, other_index = approaches_of(nearest[rank], outlook)
+        own, other, start = (
+            scratch.approaches[own_index],
+            scratch.approaches[other_index],
+            RIVALS_START + rank * RIVAL_WIDTH,
+        )
+        row[start] = 1.0
+        row[start + 1] = signed(other.time - own.time, DIFFERENCE_SCALE)
+        row[start + 2] = own.earliest
+        row[start + 3] = own.latest
+        row[start + 4] = other.earliest
+        row[start + 5] = other.latest
+        row[start + 6] = other.order < own.order
+        row[start + 7] = other.acceleration
+        row[start + 8] = other.speed
+        row[start + 9] = other.onward == own.onward

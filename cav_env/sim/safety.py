@@ -9,7 +9,6 @@ import math
 import numpy as np
 
 from cav_env.sim.arrays import CRASHED, DRIVING, EXITED, NOBODY, Scratch, World
-from cav_env.sim.lanes import sort_into_lanes
 from cav_env.sim.track import Track
 from cav_env.world.jit import Record, inlined, plain_int, subroutine
 from cav_env.world.kinematics import safe_gap, travel_time
@@ -21,8 +20,7 @@ _CROSSING, _GAP_BREACH, _COLLISION = range(3)
 
 @inlined
 def judge_step(world: World, track: Track, scratch: Scratch) -> None:
-    """Given each vehicle's acceleration, set its leg, its breaches, and when it is gone."""
-    sort_into_lanes(world, track, scratch)
+    """Given each vehicle's acceleration and the lanes, set its leg, its breaches, and when it is gone."""
     count = plain_int(0)
     for rank in range(world.clock.shown):
         slot = world.order[rank]
@@ -33,7 +31,7 @@ def judge_step(world: World, track: Track, scratch: Scratch) -> None:
 
 
 @subroutine
-def _add_event(events: np.ndarray, count: int, time: float, kind: int, slot: int, other: int | np.int32) -> int:
+def _add_event(events: np.ndarray, count: int, time: float, kind: int, slot: int, other: int | np.uint32) -> int:
     """Insert in order of time."""
     place = count
     while place > 0 and events[place - 1].time > time:
@@ -66,7 +64,7 @@ def _find_crossings(world: World, slot: int, track: Track, scratch: Scratch, cou
     leg = vehicle.leg + 1
     while legs[leg - 1].end <= vehicle.end_position:
         time = _time_at(vehicle, legs[leg].start, track.step_length)
-        count = _add_event(scratch.events, count, time, plain_int(_CROSSING), slot, np.int32(leg))
+        count = _add_event(scratch.events, count, time, plain_int(_CROSSING), slot, np.uint32(leg))
         index = scratch.rearmost[legs[leg].lane ^ 1] if legs[leg].kind == CELL else NOBODY
         while index != NOBODY:
             occupant = scratch.occupants[index]
@@ -87,7 +85,7 @@ def _find_rear_end_events(world: World, slot: int, track: Track, scratch: Scratc
     fastest = vehicle.speed + max(vehicle.acceleration, 0.0) * track.step_length
     reach = vehicle.end_position + safe_gap(fastest, track.limits)
     leg = vehicle.leg
-    index = scratch.occupants[scratch.outlooks[slot].occupant].ahead
+    index = scratch.occupants[scratch.outlooks[slot].occupant_before].ahead
     while True:
         while index != NOBODY and legs[leg].start + scratch.occupants[index].offset < reach:
             occupant = scratch.occupants[index]

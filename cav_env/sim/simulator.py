@@ -1,22 +1,18 @@
 """The simulator: many worlds of one scenario, stepped together."""
 
+import itertools
 import math
 import sys
+from collections.abc import Mapping
 
 import numpy as np
 
 from cav_env.sim.accounts import COST_WEIGHTS
-from cav_env.sim.arrays import (
-    IDLE,
-    LOADED,
-    OVERFLOWED,
-    WAITING,
-    Outputs,
-    new_outputs,
-    new_scratch,
-    new_worlds,
-)
-from cav_env.sim.step import first_nan, step_worlds
+from cav_env.sim.arrays import IDLE, INFO_NAMES, NOBODY, OVERFLOWED, Outputs, new_scratch, new_worlds
+from cav_env.sim.features import FEATURE_COUNT
+from cav_env.sim.recycling import Recycler
+from cav_env.sim.step import load_world, step_worlds, take_actions
+from cav_env.sim.threads import Crew
 from cav_env.sim.track import build_track, road_capacity
 from cav_env.world.errors import InputError
 from cav_env.world.limits import VEHICLE_LENGTH
@@ -37,9 +33,11 @@ def slots_for_all(scenario: Scenario) -> int:
 
 
 class Simulator:
-    """`load` names a world's next episode; the next `step` starts it instead of moving anything there."""
+    """Set `actions`, or call `take_actions`, and then `step`."""
 
-    def __init__(self, scenario: Scenario, world_count: int, slots: int | None = None, rules: str = STANDARD) -> None:
+    def __init__(
+        self, scenario: Scenario, world_count: int, slots: int | None = None, rules: str = STANDARD, threads: int = 1
+    ) -> None:
         self.scenario = scenario
         self.world_count = world_count
         self.slots = slots or slots_for_all(scenario)
@@ -47,37 +45,45 @@ class Simulator:
         self.track = build_track(scenario, rules)
         self.worlds = new_worlds(world_count, self.slots, scenario.demand.most_vehicles, scenario.road)
         self.episodes: list[EpisodeName | None] = [None] * world_count
-        swept = VEHICLE_LENGTH + scenario.limits.max_speed * scenario.step_length
-        self._scratch = new_scratch(self.slots, scenario.road, math.ceil(swept / CELL_LENGTH) + 1)
-
-    def load(self, world: int, episode: EpisodeName) -> None:
-        arrivals = draw_arrivals(self.scenario, episode)
-        trips = self.worlds.trips[world, : len(arrivals.due)]
-        trips.view(np.uint8).fill(0)
-        trips["due"], trips["path"], trips["speed"] = arrivals
-        trips["origin"] = self.scenario.road.path_origins[arrivals.path]
-        trips["entered"] = trips["gone"] = math.nan
-        self.worlds.vehicles["status"][world] = WAITING
-        clock = self.worlds.clocks[world]
-        clock["loads"] += 1
-        clock["entered"] = clock["shown"] = clock["driving"] = 0
-        clock["trips"], clock["phase"] = len(trips), LOADED
-        self.episodes[world] = episode
+        self.actions = np.zeros((world_count, self.slots))
+        self._observations = Recycler((world_count, self.slots, FEATURE_COUNT), np.float32)
+        self._infos = Recycler((world_count, self.slots, len(INFO_NAMES)), np.float64)
+        self._crew = Crew(min(threads, world_count))
+        self._spans = list(
+            itertools.pairwise(world_count * share // self._crew.size for share in range(self._crew.size + 1))
+        )
+        lanes_swept = math.ceil((VEHICLE_LENGTH + scenario.limits.max_speed * scenario.step_length) / CELL_LENGTH) + 1
+        self._scratches = [new_scratch(self.slots, scenario.road, lanes_swept) for _ in self._spans]
 
     def new_outputs(self) -> Outputs:
-        return new_outputs(self.world_count, self.slots)
+        """Arrays that nobody else holds."""
+        shape = (self.world_count, self.slots)
+        small = (np.zeros(shape), np.zeros((4, *shape), bool), np.full(shape, NOBODY, np.int32))
+        return Outputs(*self._observations.lend(), *self._infos.lend(), *small)
 
-    def check_actions(self, actions: np.ndarray) -> None:
-        world, slot = first_nan(self.worlds, actions)
-        if world >= 0:
+    def take_actions(self, actions: np.ndarray) -> None:
+        """From a contiguous (worlds, slots) array of floats. Only the driving vehicles' are read."""
+        world, slot = take_actions(self.worlds.clocks, self.worlds.vehicles, self.worlds.order, actions, self.actions)
+        if world != NOBODY:
             name = vehicle_name(self.worlds.vehicles["trip"][world, slot])
             place = f" (world {world}, slot {slot})" if self.world_count > 1 else ""
             raise InputError(f"the action of {name}{place} is NaN")
 
-    def step(self, actions: np.ndarray, outputs: Outputs, max_cycles: int = NO_CUT_OFF) -> None:
-        """`actions` is (worlds, slots) in float64, and has passed `check_actions`."""
-        span = (0, self.world_count)
-        if not step_worlds(self.worlds, span, actions, max_cycles, self.weights, self.track, self._scratch, outputs):
+    def step(self, outputs: Outputs, starting: Mapping[int, EpisodeName], max_cycles: int = NO_CUT_OFF) -> None:
+        """The worlds in `starting` begin those episodes instead of moving."""
+        overflows = []
+
+        def step_share(member: int) -> None:
+            # Drawing arrivals needs the interpreter, so each thread does its own while the others are in the kernel.
+            span, scratch = self._spans[member], self._scratches[member]
+            for world, episode in starting.items():
+                if span[0] <= world < span[1]:
+                    self._load(world, episode)
+            if not step_worlds(self.worlds, span, self.actions, max_cycles, self.weights, self.track, scratch, outputs):
+                overflows.append(member)
+
+        self._crew.run(step_share)
+        if overflows:
             world = np.flatnonzero(self.worlds.clocks["phase"] == OVERFLOWED)[0]
             self.worlds.clocks["phase"] = IDLE
             raise InputError(
@@ -88,3 +94,7 @@ class Simulator:
     def trips(self, world: int) -> np.ndarray:
         """A copy of the record of every vehicle in a world's episode."""
         return self.worlds.trips[world, : self.worlds.clocks["trips"][world]].copy()
+
+    def _load(self, world: int, episode: EpisodeName) -> None:
+        load_world(self.worlds, world, *draw_arrivals(self.scenario, episode), self.scenario.road.path_origins)
+        self.episodes[world] = episode

@@ -8,6 +8,7 @@ from cav_env.sim.accounts import close_trip, end_early, pay, report
 from cav_env.sim.arrays import (
     DRIVING,
     LOADED,
+    NOBODY,
     OVER,
     OVERFLOWED,
     RUNNING,
@@ -22,6 +23,7 @@ from cav_env.sim.entry import admit_due, form_queues
 from cav_env.sim.lanes import sort_into_lanes
 from cav_env.sim.motion import aim, delay_so_far, move
 from cav_env.sim.observation import observe
+from cav_env.sim.recycling import wipe
 from cav_env.sim.safety import judge_step
 from cav_env.sim.track import Track
 from cav_env.world.jit import inlined, kernel, plain_int, subroutine
@@ -43,14 +45,13 @@ def step_worlds(
     fitted = True
     for index in range(span[0], span[1]):
         world = world_at(worlds, index)
+        wipe(outputs.observations[index], outputs.observations_written[index])
+        wipe(outputs.infos[index], outputs.infos_written[index])
         _free_slots(world)
-        if world.clock.phase == LOADED:
-            _begin(world)
-        elif world.clock.phase == RUNNING:
-            _drive(world, actions[index], track, scratch, outputs.infos[index])
-        else:
+        if world.clock.phase != LOADED and world.clock.phase != RUNNING:
             continue
-        _carry_on(world, max_cycles, track, scratch, outputs.observations[index], outputs.infos[index])
+        occupants = _drive(world, actions[index], track, scratch, outputs.infos[index])
+        _carry_on(world, occupants, max_cycles, track, scratch, outputs.observations[index], outputs.infos[index])
         report(world, index, weights, outputs)
         fitted &= world.clock.phase != OVERFLOWED
     return fitted
@@ -74,22 +75,13 @@ def _free_slots(world: World) -> None:
 
 
 @subroutine
-def _begin(world: World) -> None:
-    clock = world.clock
-    clock.step = clock.cycles = 0
-    clock.last_progress = clock.last_crash = -math.inf
-    clock.phase = RUNNING
-    for boundary in range(len(world.passages)):
-        world.passages[boundary].time = -math.inf
-    form_queues(world)
-
-
-@subroutine
-def _drive(world: World, actions: np.ndarray, track: Track, scratch: Scratch, infos: np.ndarray) -> None:
+def _drive(world: World, actions: np.ndarray, track: Track, scratch: Scratch, infos: np.ndarray) -> int:
+    """Move and charge everyone, and return how many occupants the lanes have."""
     clock = world.clock
     for rank in range(clock.shown):
         slot = world.order[rank]
         aim(world.vehicles[slot], actions[slot], track)
+    occupants = sort_into_lanes(world, track, scratch)
     judge_step(world, track, scratch)
     for rank in range(clock.shown):
         slot = world.order[rank]
@@ -100,17 +92,25 @@ def _drive(world: World, actions: np.ndarray, track: Track, scratch: Scratch, in
         if vehicle.status != DRIVING:
             close_trip(vehicle, world.trips[vehicle.trip], time)
             clock.driving -= 1
-    clock.step += 1
-    clock.cycles += 1
+    if clock.phase == RUNNING:
+        clock.step += 1
+        clock.cycles += 1
+    clock.phase = RUNNING
+    return occupants
 
 
 @subroutine
 def _carry_on(
-    world: World, max_cycles: int, track: Track, scratch: Scratch, observations: np.ndarray, infos: np.ndarray
+    world: World,
+    occupants: int,
+    max_cycles: int,
+    track: Track,
+    scratch: Scratch,
+    observations: np.ndarray,
+    infos: np.ndarray,
 ) -> None:
     """Let vehicles in, show everyone the road, and end the episode if it is time."""
     clock = world.clock
-    occupants = sort_into_lanes(world, track, scratch)
     cut_off = clock.cycles >= max_cycles
     if not cut_off:  # nobody joins only to be cut off before acting
         admit_due(world, track, scratch, occupants)
@@ -126,11 +126,42 @@ def _carry_on(
 
 
 @kernel
-def first_nan(worlds: Worlds, actions: np.ndarray) -> tuple[int, int]:
-    """The world and slot of the first driving vehicle whose action is NaN, or (-1, -1)."""
-    for index in range(len(worlds.clocks)):
-        for rank in range(worlds.clocks[index].shown):
-            slot = worlds.order[index, rank]
-            if math.isnan(actions[index, slot]) and worlds.vehicles[index, slot].status == DRIVING:
+def load_world(
+    worlds: Worlds, index: int, due: np.ndarray, paths: np.ndarray, speeds: np.ndarray, path_origins: np.ndarray
+) -> None:
+    """Clear a world for an episode with these arrivals, which its next step starts."""
+    world = world_at(worlds, index)
+    clock = world.clock
+    for rank in range(clock.shown):
+        world.vehicles[world.order[rank]].status = WAITING
+    clock.step = clock.cycles = clock.entered = clock.shown = clock.driving = 0
+    clock.last_progress = clock.last_crash = -math.inf
+    clock.loads, clock.trips, clock.phase = clock.loads + 1, len(due), LOADED
+    for boundary in range(len(world.passages)):
+        world.passages[boundary].time = -math.inf
+    for number in range(len(due)):
+        trip = world.trips[number]
+        trip.due, trip.speed, trip.path, trip.origin = (
+            due[number],
+            speeds[number],
+            paths[number],
+            path_origins[paths[number]],
+        )
+        trip.entered = trip.entry_speed = trip.gone = math.nan
+        trip.delay = trip.cost = trip.fuel_ml = trip.energy = 0.0
+        trip.outcome, trip.headway_breach, trip.gap_breach = WAITING, False, False
+    form_queues(world)
+
+
+@kernel
+def take_actions(
+    clocks: np.ndarray, vehicles: np.ndarray, order: np.ndarray, given: np.ndarray, taken: np.ndarray
+) -> tuple[int, int]:
+    """Copy the actions that count. Returns the world and slot of the first that is NaN, or NOBODY."""
+    for index in range(len(clocks)):
+        for rank in range(clocks[index].shown):
+            slot = order[index, rank]
+            taken[index, slot] = given[index, slot]
+            if math.isnan(given[index, slot]) and vehicles[index, slot].status == DRIVING:
                 return index, plain_int(slot)
-    return -1, -1
+    return NOBODY, NOBODY

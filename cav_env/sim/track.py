@@ -1,18 +1,19 @@
 """A scenario as the kernels read it."""
 
+import itertools
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
+from cav_env.sim.features import CELLS_SCALE, unsigned
 from cav_env.world.cost import GRIDLOCK_PATIENCE, FuelModel
 from cav_env.world.kinematics import release_time
 from cav_env.world.limits import VEHICLE_LENGTH, Limits
-from cav_env.world.road import CELL, OUTSIDE, Path, Road
+from cav_env.world.road import CELL, ENTRY, EXIT, LEFT, LINK, OUTSIDE, RIGHT, STRAIGHT, Path, Road
 from cav_env.world.rules import Rules, named_rules
 from cav_env.world.scenario import Scenario
-
-NO_TURN = 2
 
 # One zone of one path. A last leg, of kind OUTSIDE, starts at the exit.
 LEG = np.dtype(
@@ -22,13 +23,13 @@ LEG = np.dtype(
         ("release", "f8"),  # from v_merge to v_merge
         ("free_flow_start", "f8"),  # counted from the end of the entry road
         ("path_length", "f8"),
-        ("boundary", "i4"),  # at its start
+        ("boundary", "u4"),  # at its start
         # A zone together with the way into it. A cell has two lanes, numbered 2z and 2z + 1; a road has one.
-        ("lane", "i4"),
+        ("lane", "u4"),
         ("kind", "i1"),
         ("cells_ahead", "i1"),  # this one included
-        ("turn", "i1"),  # at this junction or the next
-        ("later_turn", "i1"),
+        ("kind_features", "f4", 4),  # as observed
+        ("route_features", "f4", 5),
     ],
     align=True,
 )
@@ -51,7 +52,7 @@ def build_track(scenario: Scenario, rules: str) -> Track:
     }
     legs = np.zeros((len(road.paths), max(len(path.zones) for path in road.paths) + 1), LEG)
     for row, path in zip(legs, road.paths, strict=True):
-        row[: len(path.zones) + 1] = _legs(path, road, releases)
+        row[: len(path.zones) + 1] = list(_legs(path, road, releases))
     gridlock_after = GRIDLOCK_PATIENCE + max(releases.values())
     return Track(legs, limits, named_rules(rules, limits), scenario.fuel, scenario.step_length, gridlock_after)
 
@@ -61,21 +62,20 @@ def road_capacity(road: Road) -> int:
     return sum(math.floor(zone.length / VEHICLE_LENGTH) + 2 for zone in road.zones.values())
 
 
-def _legs(path: Path, road: Road, releases: dict[int, float]) -> list[tuple]:
-    kinds = [road.zones[zone].kind for zone in path.zones]
-    turns = [*path.turns, NO_TURN, NO_TURN]
-    boundaries = road.boundaries(path)
-    legs, free_flow, cells = [], 0.0, kinds.count(CELL)
-    for index, (zone, kind) in enumerate(zip(path.zones, kinds, strict=True)):
+def _legs(path: Path, road: Road, releases: dict[int, float]) -> Iterator[tuple]:
+    kinds = [*(road.zones[zone].kind for zone in path.zones), OUTSIDE]
+    turns = [*path.turns, STRAIGHT, STRAIGHT]
+    ends = itertools.pairwise((*path.starts, math.inf))
+    free_flow, cells = 0.0, kinds.count(CELL)
+    for index, (boundary, kind, span) in enumerate(zip(road.boundaries(path), kinds, ends, strict=True)):
         from_cell = index > 0 and kinds[index - 1] == CELL
         if from_cell and kind != CELL:
             turns.pop(0)
-        lane = 2 * zone + (from_cell and kind == CELL)
-        start, end = path.starts[index : index + 2]
-        legs.append((start, end, releases[zone], free_flow, path.length, zone, lane, kind, cells, *turns[:2]))
-        free_flow += releases[zone] if index else 0.0
+        lane, release = (
+            (0, 0.0) if kind == OUTSIDE else (2 * boundary + (from_cell and kind == CELL), releases[boundary])
+        )
+        kind_features = [kind == each for each in (ENTRY, CELL, LINK, EXIT)]
+        route_features = [unsigned(cells, CELLS_SCALE), *(turn == side for turn in turns[:2] for side in (LEFT, RIGHT))]
+        yield *span, release, free_flow, path.length, boundary, lane, kind, cells, kind_features, route_features
+        free_flow += release if index else 0.0
         cells -= kind == CELL
-    return [
-        *legs,
-        (path.length, math.inf, 0.0, free_flow, path.length, boundaries[-1], 0, OUTSIDE, 0, NO_TURN, NO_TURN),
-    ]

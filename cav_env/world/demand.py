@@ -96,8 +96,8 @@ Demand = AllPaths | Flows | Listed
 
 def in_order(due: np.ndarray, path: np.ndarray, speed: np.ndarray, road: Road) -> Arrivals:
     """Sort by due time. Among ties the shorter path goes first, and the order of the rows never matters."""
-    order = np.argsort(due)
-    apart = np.diff(due[order]) > TIME_TOLERANCE
+    order = due.argsort()
+    apart = due[order[1:]] - due[order[:-1]] > TIME_TOLERANCE
     if not apart.all():
         instant = np.concatenate(([0], np.cumsum(apart)))
         order = order[np.lexsort((speed[order], path[order], road.path_lengths[path[order]], instant))]

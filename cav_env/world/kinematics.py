@@ -18,10 +18,13 @@ def travel_time(distance: float, speed: float, acceleration: float) -> float:
 def release_time(length: float, entry_speed: float, exit_speed: float, limits: Limits) -> float:
     """Shortest time through a zone: accelerate, hold the speed limit if it is reached, brake (eq. 40, 57)."""
     push, brake = limits.max_acceleration, -limits.min_acceleration
-    peak_squared = (2.0 * push * brake * length + brake * entry_speed**2 + push * exit_speed**2) / (push + brake)
+    # Here and below, dividing 1 by a limit lets the compiler do so once for all vehicles.
+    peak_squared = (2.0 * push * brake * length + brake * entry_speed**2 + push * exit_speed**2) * (
+        1.0 / (push + brake)
+    )
     peak = min(math.sqrt(peak_squared), limits.max_speed)  # eq. 38
-    held = (peak_squared - peak * peak) * (push + brake) / (2.0 * push * brake)
-    return (peak - entry_speed) / push + (peak - exit_speed) / brake + held / peak
+    held = max(peak_squared - limits.max_speed**2, 0.0) * ((push + brake) / (2.0 * push * brake * limits.max_speed))
+    return (peak - entry_speed) * (1.0 / push) + (peak - exit_speed) * (1.0 / brake) + held
 
 
 @inlined
@@ -30,11 +33,10 @@ def free_flow_time(covered: float, length: float, entry_speed: float, release: f
     push, brake, top = limits.max_acceleration, -limits.min_acceleration, limits.max_speed
     rising_squared = entry_speed**2 + 2.0 * push * covered
     falling_squared = limits.merge_speed**2 + 2.0 * brake * (length - covered)
-    if falling_squared <= min(rising_squared, top * top):
-        return release - (math.sqrt(falling_squared) - limits.merge_speed) / brake
-    if rising_squared <= top * top:
-        return (math.sqrt(rising_squared) - entry_speed) / push
-    return (top - entry_speed) / push + (rising_squared - top * top) / (2.0 * push * top)
+    speed = math.sqrt(min(rising_squared, falling_squared, top * top))
+    rising = (speed - entry_speed) * (1.0 / push) + max(rising_squared - top * top, 0.0) * (0.5 / (push * top))
+    falling = release - (speed - limits.merge_speed) * (1.0 / brake)
+    return falling if falling_squared <= min(rising_squared, top * top) else rising
 
 
 @inlined
@@ -63,7 +65,7 @@ def safe_gap(speed: float, limits: Limits) -> float:
 
 @inlined
 def stopping_distance(speed: float, limits: Limits) -> float:
-    return speed * speed / (-2.0 * limits.min_acceleration)
+    return speed * speed * (-0.5 / limits.min_acceleration)
 
 
 @inlined

@@ -1,0 +1,177 @@
+"""Speed on `heavy`, against libsumo and highway-env in the same run. docs/speed.md has the method and the figures."""
+
+import functools
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+import tyro
+from speed_peers import Libsumo, highway_env_speed
+
+import cav_env
+from cav_env import Scenario
+from cav_env.agents.ppo import train_ppo
+from cav_env.envs.sb3 import IntersectionsVecEnv
+from cav_env.intersections_v0 import parallel_env, vector_env
+from cav_env.planning.offline import Episode
+from cav_env.reports.schedulers import solve_times
+from cav_env.world.scenario import draw_arrivals
+from cav_env.world.seeding import EpisodeName
+
+HEAVY = Scenario("heavy")
+STEPS = 300  # an episode of `heavy`, and the start of the next
+Measurement = Callable[[], float]  # gives agent-steps a second
+
+_FIRST_STEP = """
+from cav_env import intersections_v0
+env = intersections_v0.parallel_env("heavy")
+env.reset(seed=0)
+env.step({agent: [0.0] for agent in env.agents})
+"""
+_PEAK_MEMORY = f"""
+import re, cav_env
+env = cav_env.intersections_v0.vector_env("heavy", num_worlds=4096)
+expert, (observations, _) = cav_env.make_policy("expert", env), env.reset(seed=0)
+for _ in range({STEPS}):
+    observations, *rest = env.step(expert(observations))
+print(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
+"""
+
+
+@functools.cache
+def _expert_actions(scenario: Scenario, worlds: int, steps: int) -> list[np.ndarray]:
+    env = vector_env(scenario, num_worlds=worlds)
+    expert, (observations, _), actions = cav_env.make_policy("expert", env), env.reset(seed=0), []
+    for _ in range(steps):
+        actions.append(expert(observations))
+        observations = env.step(actions[-1])[0]
+    return actions
+
+
+def batch(
+    worlds: int, threads: int = 1, scenario: Scenario = HEAVY, steps: int = STEPS, live: bool = False
+) -> Measurement:
+    """Replaying the expert's actions, or with the expert `live`. Resets are timed too."""
+    env = vector_env(scenario, num_worlds=worlds, num_threads=threads)
+    expert, recorded = cav_env.make_policy("expert", env), [] if live else _expert_actions(scenario, worlds, steps)
+
+    def measure() -> float:
+        started, count = time.perf_counter(), 0
+        observations, info = env.reset(seed=0)
+        for step in range(steps):
+            count += np.count_nonzero(info["active"])
+            observations, _, _, _, info = env.step(expert(observations) if live else recorded[step])
+        return count / (time.perf_counter() - started)
+
+    return measure
+
+
+def pettingzoo(episodes: int) -> Measurement:
+    env, recorded = parallel_env(HEAVY), []
+    expert = cav_env.make_policy("expert", env)
+    for number in range(episodes):
+        observations, _ = env.reset(seed=0, options={"episode": number})
+        recorded.append([])
+        while env.agents:
+            recorded[-1].append(expert(observations))
+            observations = env.step(recorded[-1][-1])[0]
+
+    def measure() -> float:
+        started = time.perf_counter()
+        for number, episode in enumerate(recorded):
+            env.reset(seed=0, options={"episode": number})
+            for actions in episode:
+                env.step(actions)
+        return sum(len(actions) for episode in recorded for actions in episode) / (time.perf_counter() - started)
+
+    return measure
+
+
+def scheduling_times(episodes: int) -> list[float]:
+    """Mean milliseconds for one vehicle's Problem 1, called from Python: fast, then by the MILP."""
+    played = [Episode(HEAVY, draw_arrivals(HEAVY, EpisodeName(0, number))) for number in range(episodes)]
+    return [float(np.mean([solve_times(episode, solver) for episode in played])) for solver in ("fast", "milp")]
+
+
+def environment_share(seconds: float) -> float:
+    """Of the time of `train.py`'s training loop."""
+    spent, step = 0.0, IntersectionsVecEnv.step
+
+    def timed(env: IntersectionsVecEnv, actions: np.ndarray) -> tuple:
+        nonlocal spent
+        started = time.perf_counter()
+        result = step(env, actions)
+        spent += time.perf_counter() - started
+        return result
+
+    IntersectionsVecEnv.step = timed
+    with tempfile.TemporaryDirectory() as folder:
+        status = train_ppo(HEAVY, seconds, 0, Path(folder, "policy.npz"), lambda _: None, lambda: False)
+    del IntersectionsVecEnv.step
+    return spent / status.seconds
+
+
+def _python(code: str, **variables: str) -> tuple[float, str]:
+    started = time.perf_counter()
+    result = subprocess.run(
+        [sys.executable, "-c", code], env=os.environ | variables, check=True, capture_output=True, text=True
+    )
+    return time.perf_counter() - started, result.stdout
+
+
+def main(rounds: int = 5) -> None:
+    """Print each figure beside its target. The measurements take turns, and each counts with its best round."""
+    long_episodes = Scenario("heavy", demand={"vehicles": 6000})
+    measurements = {
+        "libsumo": Libsumo(HEAVY, episodes=10),
+        "highway-env": functools.partial(highway_env_speed, steps=20),
+        "batch, 64 worlds": batch(64),
+        "batch, 512 worlds": batch(512),
+        "batch, 4,096 worlds": batch(4096),
+        "batch, 512 worlds, two threads": batch(512, threads=2),
+        "batch, 64 worlds of 6,000 vehicles": batch(64, scenario=long_episodes, steps=1000),
+        "batch, 64 worlds, live expert": batch(64, live=True),
+        "PettingZoo": pettingzoo(episodes=10),
+    }
+    rates = np.max([[measure() for measure in measurements.values()] for _ in range(rounds)], axis=0)
+    for name, rate in zip(measurements, rates, strict=True):
+        print(f"{name:<44}{rate:>12,.0f} agent-steps/s")
+    sumo, highway, few, some, many, threaded, long, live, dicts = rates
+    fast, milp = scheduling_times(episodes=3)
+    print(f"{'scheduling a vehicle':<44}{1e3 * fast:>12.1f} µs, or {milp:.1f} ms by the MILP\n")
+    with tempfile.TemporaryDirectory() as cache:
+        cold, *warm = (_python(_FIRST_STEP, NUMBA_CACHE_DIR=cache)[0] for _ in range(4))
+
+    at_least = {
+        "batch over libsumo": (some / sumo, 10),
+        "batch over highway-env": (some / highway, 10_000),
+        "two threads over one": (threaded / some, 1.7),
+        "PettingZoo over libsumo": (dicts / sumo, 1),
+        "live expert over libsumo": (live / sumo, 2),
+        "fast scheduler over the MILP": (milp / fast, 200),
+    }
+    under = {
+        "environment's share of training, %": (100 * environment_share(seconds=20), 20),
+        "start to first step, s": (min(warm), 2),
+        "the very first time, s": (cold, 30),
+        "spread of cost, 64 to 4,096 worlds": (max(few, some, many) / min(few, some, many), 1.5),
+        "spread of cost, 60 to 6,000 vehicles": (max(few, long) / min(few, long), 1.5),
+        "memory, 4,096 worlds and the expert, GB": (int(_python(_PEAK_MEMORY)[1]) * 1024 / 1e9, 1),
+    }
+    missed = 0
+    for name, (value, target) in (at_least | under).items():
+        met = value >= target if name in at_least else value < target
+        missed += not met
+        print(
+            f"{name:<44}{value:>12,.2f}  {'at least' if name in at_least else 'under'} {target:,}{'' if met else '  MISSED'}"
+        )
+    sys.exit(missed > 0)
+
+
+if __name__ == "__main__":
+    tyro.cli(main)
