@@ -23,6 +23,10 @@ POLICIES = {
     "expert": Builtin("cav_env.agents.expert:expert"),
     "expert-milp": Builtin("cav_env.agents.expert:expert_milp"),
     "fifo": Builtin("cav_env.baselines.fifo:fifo"),
+    "signal": Builtin("cav_env.baselines.signals:signal", "human-gentle"),
+    "signal-typical": Builtin("cav_env.baselines.signals:signal_typical", "human-typical"),
+    "signal-actuated": Builtin("cav_env.baselines.signals:signal_actuated", "human-typical"),
+    "signal-cav": Builtin("cav_env.baselines.signals:signal_cav"),
     "full-throttle": Builtin("cav_env.baselines.naive:FullThrottle"),
     "random": Builtin("cav_env.baselines.naive:Random"),
 }

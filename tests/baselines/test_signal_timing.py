@@ -1,0 +1,63 @@
+import numpy as np
+import pytest
+from cav_env.baselines import signal_timing
+from cav_env.baselines.signal_lights import SHORTEST_GREEN, Timing
+from cav_env.baselines.signal_table import TIMINGS
+from cav_env.baselines.signal_timing import flow_ratios, webster_cycle
+from cav_env.baselines.signals import SIGNAL_POLICIES, searched_timing, timing_for
+
+import cav_env
+from cav_env import Scenario
+from cav_env.world.scenario import NAMED_DEMANDS
+from cav_env.world.seeding import EVALUATION_SEED
+from tests.helpers import listed
+
+
+def test_websters_cycle():
+    assert webster_cycle(np.array([[0.1, 0.1], [0.35, 0.25]])) == 50  # (1.5 × 10 + 5) / (1 − 0.6)
+    assert webster_cycle(np.array([[0.7, 0.4]])) == 120
+
+
+def test_flow_ratios_take_each_phases_busier_approach():
+    paths = (("EB", "EB", 600), ("WB", "WB", 200), ("NB1", "EB", 300))
+    flows = [{"origin": origin, "destination": to, "per_hour": per_hour} for origin, to, per_hour in paths]
+    ratios = flow_ratios(Scenario(demand={"flows": flows, "duration": 36_000}), "standard", range(2))
+    assert ratios == pytest.approx(np.array([[600, 300], [900, 0]]) / 2400, rel=0.03)
+
+
+def test_every_named_scenario_has_a_workable_stored_timing():
+    for policy in SIGNAL_POLICIES:
+        assert list(TIMINGS[policy]) == list(NAMED_DEMANDS)
+        for name in NAMED_DEMANDS:
+            timing = timing_for(policy, Scenario(name))
+            assert min(*timing.main_greens, *timing.side_greens) >= SHORTEST_GREEN
+
+
+def test_a_stored_timing_is_what_the_search_finds():
+    """`benchmarks/time_signals.py --check` does this for them all."""
+    assert searched_timing("signal-typical", Scenario("four-paths-400")) == Timing(
+        *TIMINGS["signal-typical"]["four-paths-400"]
+    )
+
+
+def test_a_users_scenario_is_timed_for_its_own_demand_whatever_its_name(monkeypatch):
+    monkeypatch.setattr(signal_timing, "_SAMPLE_VEHICLES", 60)
+    seeds, play = set(), signal_timing.play
+    monkeypatch.setattr(signal_timing, "play", lambda *arguments: seeds.add(arguments[2]) or play(*arguments))
+    for origin, busy_main_road in (("EB", True), ("NB1", False)):
+        rows = [(3.0 * number, origin, origin, 15) for number in range(10)]
+        scenario = listed(*rows, name="medium", road={"junctions": 1})
+        timing = timing_for("signal-typical", scenario)
+        assert (timing.main_greens[0] > timing.side_greens[0]) == busy_main_road
+        assert cav_env.evaluate("signal-typical", scenario, episodes=2).to_dict()["clean_share"] == 1
+    assert seeds
+    assert EVALUATION_SEED not in seeds
+
+
+def test_a_long_demand_is_timed_on_its_busiest_stretch(monkeypatch):
+    monkeypatch.setattr(signal_timing, "_SAMPLE_VEHICLES", 40)
+    monkeypatch.setattr(signal_timing, "_LONGEST_EPISODE", 10)
+    quiet = [(100.0 * number, "EB", "EB", 15) for number in range(40)]
+    rush = [(2010 + 2.0 * number, "NB1", "NB1", 15) for number in range(12)]
+    timing = searched_timing("signal-typical", listed(*quiet, *rush, road={"junctions": 1}))
+    assert timing.side_greens[0] > timing.main_greens[0]
