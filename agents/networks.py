@@ -4,9 +4,9 @@ import itertools
 from collections.abc import Sequence
 
 import torch
-from cav_env.agents.saved_policy import Layer, Network
 from torch import nn
 
+from cav_env.agents.saved_policy import Layer, Network
 from cav_env.sim.features import FEATURE_NAMES, RIVAL_WIDTH, RIVALS, RIVALS_START
 
 # A headway is a small part of a time difference's range, and everything hangs on it.

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 import torch
-from cav_env.agents.saved_policy import save_policy
-from cav_env.agents.sb3_parts import OccupiedRowsBuffer, RivalPolicy
 from stable_baselines3 import PPO
 from stable_baselines3.common.callbacks import BaseCallback
 
+from cav_env.agents.saved_policy import save_policy
+from cav_env.agents.sb3_parts import OccupiedRowsBuffer, RivalPolicy
 from cav_env.envs.sb3 import IntersectionsVecEnv
 from cav_env.sim.arrays import CRASHED
 from cav_env.sim.simulator import slots_for_all

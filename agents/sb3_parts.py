@@ -4,12 +4,13 @@ from collections.abc import Generator
 
 import numpy as np
 import torch
-from cav_env.agents.networks import RivalNetwork
-from cav_env.agents.saved_policy import Network
 from stable_baselines3.common.buffers import RolloutBuffer
 from stable_baselines3.common.policies import ActorCriticPolicy
 from stable_baselines3.common.type_aliases import RolloutBufferSamples
 from torch import nn
+
+from cav_env.agents.networks import RivalNetwork
+from cav_env.agents.saved_policy import Network
 
 ENCODER_SIZES = (32, 32)
 TRUNK_SIZES = (64, 64)

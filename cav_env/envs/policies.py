@@ -29,6 +29,10 @@ POLICIES = {
     "fifo": Builtin("cav_env.baselines.fifo:fifo"),
     "full-throttle": Builtin("cav_env.baselines.naive:FullThrottle", drives_alone=True),
     "random": Builtin("cav_env.baselines.naive:Random", drives_alone=True),
+    "signal": Builtin("cav_env.baselines.signals:signal", "human-gentle"),
+    "signal-typical": Builtin("cav_env.baselines.signals:signal_typical", "human-typical"),
+    "signal-actuated": Builtin("cav_env.baselines.signals:signal_actuated", "human-typical"),
+    "signal-cav": Builtin("cav_env.baselines.signals:signal_cav"),
 }
 _SAVED_POLICY_LOADER = "cav_env.agents.saved_policy:load_policy"
 

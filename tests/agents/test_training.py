@@ -8,11 +8,11 @@ import zipfile
 import numpy as np
 import pytest
 import torch
+
+import cav_env
 from cav_env.agents.networks import RivalNetwork
 from cav_env.agents.ppo import train_ppo
 from cav_env.agents.saved_policy import load_policy, save_policy
-
-import cav_env
 from tests.helpers import ROOT, cli_json, steps
 
 
