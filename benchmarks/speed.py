@@ -56,13 +56,13 @@ def _expert_actions(scenario: Scenario, worlds: int, steps: int) -> list[np.ndar
 def batch(
     worlds: int, threads: int = 1, scenario: Scenario = HEAVY, steps: int = STEPS, live: bool = False
 ) -> Measurement:
-    """Replaying the expert's actions, or with the expert `live`. Resets are timed too."""
+    """Replaying the expert's actions, or with the expert `live`. The automatic resets are timed too."""
     env = vector_env(scenario, num_worlds=worlds, num_threads=threads)
     expert, recorded = cav_env.make_policy("expert", env), [] if live else _expert_actions(scenario, worlds, steps)
 
     def measure() -> float:
-        started, count = time.perf_counter(), 0
         observations, info = env.reset(seed=0)
+        started, count = time.perf_counter(), 0
         for step in range(steps):
             count += np.count_nonzero(info["active"])
             observations, _, _, _, info = env.step(expert(observations) if live else recorded[step])
@@ -116,6 +116,11 @@ def environment_share(seconds: float) -> float:
     return spent / status.seconds
 
 
+def _spread(*rates: np.ndarray) -> float:
+    medians = np.median(rates, axis=1)
+    return medians.max() / medians.min()
+
+
 def _python(code: str, **variables: str) -> tuple[float, str]:
     started = time.perf_counter()
     result = subprocess.run(
@@ -124,24 +129,24 @@ def _python(code: str, **variables: str) -> tuple[float, str]:
     return time.perf_counter() - started, result.stdout
 
 
-def main(rounds: int = 5) -> None:
-    """Print each figure beside its target. The measurements take turns, and each counts with its best round."""
+def main(rounds: int = 7) -> None:
+    """Print each figure beside its target. The measurements take turns, and a figure is the median over the rounds."""
     long_episodes = Scenario("heavy", demand={"vehicles": 6000})
     measurements = {
         "libsumo": Libsumo(HEAVY, episodes=10),
         "highway-env": functools.partial(highway_env_speed, steps=20),
         "batch, 64 worlds": batch(64),
-        "batch, 512 worlds": batch(512),
         "batch, 4,096 worlds": batch(4096),
-        "batch, 512 worlds, two threads": batch(512, threads=2),
+        "batch, 1,024 worlds": batch(1024),
+        "batch, 1,024 worlds, two threads": batch(1024, threads=2),
         "batch, 64 worlds of 6,000 vehicles": batch(64, scenario=long_episodes, steps=1000),
         "batch, 64 worlds, live expert": batch(64, live=True),
         "PettingZoo": pettingzoo(episodes=10),
     }
-    rates = np.max([[measure() for measure in measurements.values()] for _ in range(rounds)], axis=0)
+    rates = np.array([[measure() for measure in measurements.values()] for _ in range(rounds)]).T
     for name, rate in zip(measurements, rates, strict=True):
-        print(f"{name:<44}{rate:>12,.0f} agent-steps/s")
-    sumo, highway, few, some, many, threaded, long, live, dicts = rates
+        print(f"{name:<44}{np.median(rate):>12,.0f} agent-steps/s")
+    sumo, highway, few, many, some, threaded, long, live, dicts = rates
     fast, milp = scheduling_times(episodes=3)
     print(f"{'scheduling a vehicle':<44}{1e3 * fast:>12.1f} µs, or {milp:.1f} ms by the MILP\n")
     with tempfile.TemporaryDirectory() as cache:
@@ -159,17 +164,17 @@ def main(rounds: int = 5) -> None:
         "environment's share of training, %": (100 * environment_share(seconds=20), 20),
         "start to first step, s": (min(warm), 2),
         "the very first time, s": (cold, 30),
-        "spread of cost, 64 to 4,096 worlds": (max(few, some, many) / min(few, some, many), 1.5),
-        "spread of cost, 60 to 6,000 vehicles": (max(few, long) / min(few, long), 1.5),
+        "spread of cost, 64 to 4,096 worlds": (_spread(few, some, many), 1.5),
+        "spread of cost, 60 to 6,000 vehicles": (_spread(few, long), 1.5),
         "memory, 4,096 worlds and the expert, GB": (int(_python(_PEAK_MEMORY)[1]) * 1024 / 1e9, 1),
     }
     missed = 0
-    for name, (value, target) in (at_least | under).items():
+    for name, (by_round, target) in (at_least | under).items():
+        value = np.median(by_round)
         met = value >= target if name in at_least else value < target
         missed += not met
-        print(
-            f"{name:<44}{value:>12,.2f}  {'at least' if name in at_least else 'under'} {target:,}{'' if met else '  MISSED'}"
-        )
+        wanted = f"{'at least' if name in at_least else 'under'} {target:,}"
+        print(f"{name:<44}{value:>12,.2f}  {wanted}{'' if met else '  MISSED'}")
     sys.exit(missed > 0)
 
 

@@ -72,3 +72,15 @@ def test_the_kernel_cache_notices_a_change_in_another_file(checkout):
     inner = checkout / "cav_env/world/inner.py"
     inner.write_text(inner.read_text().replace("return 1", "return 2"))
     assert python(code, **options).stdout == "2\n"
+
+
+def test_it_runs_where_no_cache_can_be_written(checkout):
+    """Permissions do not stop root, so a file stands where each cache folder would go."""
+    for folder in [path for path in checkout.rglob("*") if path.is_dir()]:
+        (folder / "__pycache__").touch()
+    nowhere = str(checkout / "LICENSE" / "cache")
+    variables = os.environ | {"HOME": nowhere, "XDG_CACHE_HOME": nowhere, "NUMBA_CACHE_DIR": nowhere}
+    code = "import cav_env; print(cav_env.evaluate('full-throttle', episodes=1).to_dict()['total'])"
+    result = python(code, cwd=checkout, env=variables)
+    assert (result.stdout, "compiling" in result.stderr) == ("60\n", True)
+    assert not list(checkout.rglob("*.nbi"))

@@ -62,7 +62,7 @@ def _compacted(arcs: np.ndarray, spans: np.ndarray, extra: int) -> tuple[np.ndar
     for world in range(spans.shape[0]):
         for slot in range(spans.shape[1]):
             needed += spans[world, slot, 1] - spans[world, slot, 0]
-    kept, used = np.empty((2 * needed + _FIRST_ROOM, ARC_WIDTH)), 0
+    kept, used = np.empty((needed + needed // 3 + _FIRST_ROOM, ARC_WIDTH)), 0
     for world in range(spans.shape[0]):
         for slot in range(spans.shape[1]):
             span = spans[world, slot]

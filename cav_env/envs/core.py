@@ -28,7 +28,7 @@ def action_space() -> Box:
 
 
 def as_actions(given: object, shape: tuple[int, ...], whose: str) -> np.ndarray:
-    """As contiguous floats, if it is an array of real numbers in this shape."""
+    """As an array, if it is one of real numbers in this shape."""
     try:
         actions = np.asarray(given)
     except (TypeError, ValueError, RuntimeError) as error:
@@ -37,12 +37,11 @@ def as_actions(given: object, shape: tuple[int, ...], whose: str) -> np.ndarray:
         raise InputError(f"{whose} must be numbers in an array of shape {shape}, not {given!r:.60}")
     if actions.shape != shape:
         raise InputError(f"{whose} must have shape {shape}, not {actions.shape}")
-    ready = actions.dtype in (np.float32, np.float64) and actions.flags.carray
-    return actions if ready else actions.astype(np.float64, order="C")
+    return actions
 
 
 def single_action(given: object, agent: str) -> float:
-    action = as_actions(given, (1,), f"the action of {agent}").item()
+    action = float(as_actions(given, (1,), f"the action of {agent}")[0])
     if action != action:
         raise InputError(f"the action of {agent} is NaN")
     return action
@@ -83,7 +82,7 @@ class Core:
         self.simulator.step(outputs, self._next_episodes(range(self.simulator.world_count)))
 
     def require_reset(self) -> None:
-        if self.simulator.worlds.clocks[0]["phase"] == IDLE:
+        if self.simulator.worlds.clocks["phase"].item(0) == IDLE:
             raise RuntimeError("call reset() first")
 
     def step(self, outputs: Outputs, restarting: Iterable[int] = (), cycles_before: int = 0) -> None:
@@ -99,12 +98,12 @@ class Core:
             self._next_numbers[world] += self.simulator.world_count
         return episodes
 
-    def reshape_rewards(self, outputs: Outputs, shown: Any = ...) -> None:
-        """Apply the user's `reward_fn` to the vehicles that acted. `shown` indexes the slots that the step wrote."""
+    def reshape_rewards(self, outputs: Outputs) -> None:
+        """Apply the user's `reward_fn` to the vehicles that acted."""
         if self.options.reward_fn is None:
             return
-        flags, acted = outputs.flags, np.zeros_like(outputs.flags[ACTIVE])
-        acted[shown] = ((flags[ACTIVE] | flags[TERMINATED] | flags[TRUNCATED]) & ~flags[JOINED])[shown]
+        flags = outputs.flags
+        acted = (flags[ACTIVE] | flags[TERMINATED] | flags[TRUNCATED]) & ~flags[JOINED]
         infos = outputs.infos[acted]
         if len(infos):
             rewards = self.options.reward_fn({name: infos[:, column] for column, name in enumerate(TERM_NAMES)})

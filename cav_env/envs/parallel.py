@@ -1,5 +1,7 @@
 """The PettingZoo parallel environment: a batch of one world, in dicts."""
 
+# ruff: noqa: B905 - a keyword makes zip slower, and this file is a hot path
+
 import contextlib
 import functools
 import itertools
@@ -66,7 +68,7 @@ class IntersectionsEnv(ParallelEnv):
 
     def reset(self, seed: int | None = None, options: Mapping[str, Any] | None = None) -> tuple[dict, dict]:
         self._core.reset(seed, options, self._outputs)
-        observations, _, _, _, infos = self._in_dicts(self._shown_slots())
+        observations, _, _, _, infos = self._in_dicts()
         return observations, infos
 
     def step(self, actions: Mapping[str, Any]) -> tuple[dict, dict, dict, dict, dict]:
@@ -77,9 +79,8 @@ class IntersectionsEnv(ParallelEnv):
             raise RuntimeError("the episode is over: call reset()")
         core.simulator.actions[0, self._live_slots] = self._live_actions(actions)
         core.step(self._outputs)
-        slots = self._shown_slots()
-        core.reshape_rewards(self._outputs, (0, slots))
-        return self._in_dicts(slots)
+        core.reshape_rewards(self._outputs)
+        return self._in_dicts()
 
     def state(self) -> np.ndarray:
         self._core.require_reset()
@@ -88,11 +89,15 @@ class IntersectionsEnv(ParallelEnv):
     def render(self) -> np.ndarray | None:
         return self._core.render()
 
-    def _live_actions(self, actions: Mapping[str, Any]) -> np.ndarray | list[float]:
+    def _live_actions(self, actions: Mapping[str, Any]) -> list[float]:
         with contextlib.suppress(KeyError, IndexError, TypeError, ValueError, RuntimeError):
             stacked = np.array([actions[agent] for agent in self.agents])
-            if stacked.shape[1:] == (1,) and stacked.dtype.kind == "f" and not math.isnan(stacked.max()):
-                return stacked[:, 0]
+            if (
+                stacked.shape[1:] == (1,)
+                and stacked.dtype.kind == "f"
+                and not math.isnan(sum(values := stacked[:, 0].tolist()))
+            ):
+                return values
         # Something is unusual, so take them one by one, to name the agent at fault.
         if not isinstance(actions, Mapping):
             raise InputError(f"actions must be a dict from agent to action, not {type(actions).__name__}")
@@ -100,23 +105,20 @@ class IntersectionsEnv(ParallelEnv):
             raise InputError(f"no action for {', '.join(missing)}")
         return [single_action(actions[agent], agent) for agent in self.agents]
 
-    def _shown_slots(self) -> np.ndarray:
-        worlds = self._core.simulator.worlds
-        return worlds.order[0, : worlds.clocks[0]["shown"]].astype(np.intp)
-
-    def _in_dicts(self, slots: np.ndarray) -> tuple[dict, dict, dict, dict, dict]:
-        outputs, everyone = self._outputs, self.possible_agents
+    def _in_dicts(self) -> tuple[dict, dict, dict, dict, dict]:
+        outputs, everyone, worlds = self._outputs, self.possible_agents, self._core.simulator.worlds
+        slots = worlds.order[0, : worlds.clocks["shown"].item()].astype(np.intp)
         names = [everyone[vehicle] for vehicle in outputs.vehicle_ids.take(slots).tolist()]
         flags = outputs.flags[:, 0].take(slots, axis=1)
         active, _, terminated, truncated = flags.tolist()
         self.agents = list(itertools.compress(names, active))
         self._live_slots = slots[flags[ACTIVE]]
         return (
-            dict(zip(names, outputs.observations[0].take(slots, axis=0), strict=False)),
-            dict(zip(names, outputs.rewards.take(slots).tolist(), strict=False)),
-            dict(zip(names, terminated, strict=False)),
-            dict(zip(names, truncated, strict=False)),
-            dict(zip(names, itertools.starmap(info_dict, outputs.infos[0].take(slots, axis=0).tolist()), strict=False)),
+            dict(zip(names, outputs.observations[0].take(slots, axis=0))),
+            dict(zip(names, outputs.rewards.take(slots).tolist())),
+            dict(zip(names, terminated)),
+            dict(zip(names, truncated)),
+            dict(zip(names, itertools.starmap(info_dict, outputs.infos[0].take(slots, axis=0).tolist()))),
         )
 
     def _actions_from_slots(self, actions: np.ndarray) -> dict[str, np.ndarray]:

@@ -64,7 +64,7 @@ class SingleVehicleEnv(gymnasium.Env):
         core.simulator.actions[:] = self._experts()
         core.simulator.actions[mine] = own_action
         core.step(outputs, cycles_before=self._cycles_before)
-        core.reshape_rewards(outputs, mine)
+        core.reshape_rewards(outputs)
         terminated, truncated = bool(outputs.flags[TERMINATED][mine]), bool(outputs.flags[TRUNCATED][mine])
         return outputs.observations[mine].copy(), float(outputs.rewards[mine]), terminated, truncated, self._info()
 

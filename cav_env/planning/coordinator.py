@@ -168,15 +168,15 @@ class Coordinator:
 
         return solve_milp(problem, ((plan.route.boundaries, plan.times) for plan in self.plans.values()))
 
-    def _company(self, route: Route, times: np.ndarray, now: float) -> Iterator[Company]:
-        by_zone = sharers(self._timetable, route.boundaries, route.starts, times, now).tolist()
-        for zone in route.roads:
-            leader, follower = (
-                Neighbour(self.plans[int(vehicle)].arcs, shift, start, end) if start < end else None
-                for vehicle, shift, start, end in by_zone[zone]
-            )
-            if leader or follower:
-                yield Company(zone, leader, follower)
+    def _company(self, route: Route, times: np.ndarray, now: float) -> list[Company]:
+        by_zone: dict[int, list[Neighbour | None]] = {}
+        rows = sharers(self._timetable, route.boundaries, route.starts, route.releases, times, now).tolist()
+        for zone, behind, vehicle, *meeting in rows:
+            if zone in route.roads:
+                by_zone.setdefault(int(zone), [None, None])[int(behind)] = Neighbour(
+                    self.plans[int(vehicle)].arcs, *meeting
+                )
+        return [Company(zone, *pair) for zone, pair in by_zone.items()]
 
 
 def _safe_lower_speeds(limits: Limits) -> Iterator[float]:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cav_env.world.jit import allocating_kernel, inlined, kernel
+from cav_env.world.limits import TIME_TOLERANCE
 
 NOWHERE = -1
 
@@ -84,20 +85,33 @@ def after_everyone(timetable: Timetable, boundaries: np.ndarray, headway: float,
 
 @allocating_kernel
 def sharers(
-    timetable: Timetable, boundaries: np.ndarray, starts: np.ndarray, times: np.ndarray, now: float
+    timetable: Timetable,
+    boundaries: np.ndarray,
+    starts: np.ndarray,
+    releases: np.ndarray,
+    times: np.ndarray,
+    now: float,
 ) -> np.ndarray:
-    """(zones, 2, 4): for the vehicles just ahead and just behind, the id, then as in `Neighbour`; zeros for none."""
-    found = np.zeros((len(times) - 1, 2, 4))
-    for zone in range(len(found)):
-        row, count = timetable.bookings[boundaries[zone]], timetable.counts[boundaries[zone]]
-        behind = count
+    """Those just ahead and behind that may come too close, in rows of zone, whether behind, id, shift, start and end.
+
+    Two that both take a zone's release time drive alike a headway apart, and are left out.
+    """
+    found, count = np.empty((2 * len(releases), 6)), 0
+    for zone in range(len(releases)):
+        row, booked = timetable.bookings[boundaries[zone]], timetable.counts[boundaries[zone]]
+        behind = booked
         while behind > 0 and row[behind - 1].time > times[zone]:
             behind -= 1
-        for place in range(max(behind - 1, 0), min(behind + 1, count)):
-            booking, side = row[place], found[zone, place - behind + 1]
-            side[0], side[1] = booking.vehicle, starts[zone] - booking.position
-            side[2], side[3] = max(times[zone], booking.time, now), min(times[zone + 1], booking.onward_time)
-    return found
+        for place in range(max(behind - 1, 0), min(behind + 1, booked)):
+            booking = row[place]
+            start, end = max(times[zone], booking.time, now), min(times[zone + 1], booking.onward_time)
+            slowest = max(times[zone + 1] - times[zone], booking.onward_time - booking.time)
+            if start < end and (zone == 0 or slowest > releases[zone] + TIME_TOLERANCE):
+                new = found[count]
+                new[0], new[1], new[2] = zone, place == behind, booking.vehicle
+                new[3], new[4], new[5] = starts[zone] - booking.position, start, end
+                count += 1
+    return found[:count]
 
 
 def shared_runs(mine: Sequence[int], theirs: Sequence[int]) -> list[list[tuple[int, int]]]:

@@ -166,7 +166,7 @@ def info_dict(
 
 
 class Outputs(NamedTuple):
-    """What a step reports. It zeroes the empty slots of the observations and infos, but not of the rest."""
+    """What a step reports. Empty slots are zero, and their id is NOBODY."""
 
     observations: np.ndarray  # (worlds, slots, features)
     observations_written: np.ndarray  # (worlds,): from this slot on, they are zero already
@@ -214,6 +214,7 @@ OUTLOOK = np.dtype(
 EVENT = np.dtype([("time", "f8"), ("kind", "i4"), ("slot", "u4"), ("other", "u4")], align=True)
 ENTRANT = np.dtype([("time", "f8"), ("speed", "f8"), ("length", "f8"), ("trip", "i4")], align=True)
 
+_CACHE_LINES = 256  # bytes; the processor also fetches neighbouring lines
 CELLS_IN_SIGHT = 6  # all of any path over two junctions
 
 
@@ -233,13 +234,19 @@ class Scratch(NamedTuple):
 def new_scratch(slots: int, road: Road, lanes_swept: int) -> Scratch:
     lanes, cell_lanes = 2 * len(road.zones) + 2, 8 * road.junctions + 2  # cells are numbered first
     return Scratch(
-        np.zeros(lanes, np.int32),
-        np.zeros(slots * lanes_swept, OCCUPANT),
-        np.zeros(cell_lanes, np.uint32),
-        np.zeros((cell_lanes, slots), ARRIVING),
-        np.zeros(slots * CELLS_IN_SIGHT, APPROACH),
-        np.zeros(slots, OUTLOOK),
+        _apart(lanes, np.int32),
+        _apart(slots * lanes_swept, OCCUPANT),
+        _apart(cell_lanes, np.uint32),
+        _apart((cell_lanes, slots), ARRIVING),
+        _apart(slots * CELLS_IN_SIGHT, APPROACH),
+        _apart(slots, OUTLOOK),
         # In each lane that it sweeps, a vehicle can meet only as many others as fit into the stretch swept.
-        np.zeros(slots * lanes_swept * 16 * lanes_swept, EVENT),
-        np.zeros(len(road.ends), ENTRANT),
+        _apart(slots * lanes_swept * 16 * lanes_swept, EVENT),
+        _apart(len(road.ends), ENTRANT),
     )
+
+
+def _apart(shape: int | tuple[int, int], dtype: np.dtype | type) -> np.ndarray:
+    """Zeros that share no cache line with another array: threads that write to one line slow each other badly."""
+    padding = -(-_CACHE_LINES // np.dtype(dtype).itemsize)
+    return np.zeros(int(np.prod(shape)) + 2 * padding, dtype)[padding:-padding].reshape(shape)

@@ -1,5 +1,6 @@
 """The simulator: many worlds of one scenario, stepped together."""
 
+import functools
 import itertools
 import math
 import sys
@@ -8,10 +9,10 @@ from collections.abc import Mapping
 import numpy as np
 
 from cav_env.sim.accounts import COST_WEIGHTS
-from cav_env.sim.arrays import IDLE, INFO_NAMES, NOBODY, OVERFLOWED, Outputs, new_scratch, new_worlds
+from cav_env.sim.arrays import DRIVING, IDLE, INFO_NAMES, OVERFLOWED, Outputs, new_scratch, new_worlds
 from cav_env.sim.features import FEATURE_COUNT
 from cav_env.sim.recycling import Recycler
-from cav_env.sim.step import load_world, step_worlds, take_actions
+from cav_env.sim.step import load_world, step_worlds
 from cav_env.sim.threads import Crew
 from cav_env.sim.track import build_track, road_capacity
 from cav_env.world.errors import InputError
@@ -22,6 +23,8 @@ from cav_env.world.scenario import Scenario, draw_arrivals
 from cav_env.world.seeding import EpisodeName
 
 NO_CUT_OFF = sys.maxsize
+_SHARES_PER_THREAD = 8
+_SMALLEST_SHARE = 32  # worlds
 
 
 def vehicle_name(vehicle_id: int) -> str:
@@ -49,41 +52,35 @@ class Simulator:
         self._observations = Recycler((world_count, self.slots, FEATURE_COUNT), np.float32)
         self._infos = Recycler((world_count, self.slots, len(INFO_NAMES)), np.float64)
         self._crew = Crew(min(threads, world_count))
-        self._spans = list(
-            itertools.pairwise(world_count * share // self._crew.size for share in range(self._crew.size + 1))
+        # Several shares for each thread, so that one on a slower core holds nobody up.
+        shares = (
+            1
+            if threads == 1
+            else max(min(_SHARES_PER_THREAD * threads, world_count // _SMALLEST_SHARE), self._crew.size)
         )
+        self._spans = list(itertools.pairwise(world_count * share // shares for share in range(shares + 1)))
         lanes_swept = math.ceil((VEHICLE_LENGTH + scenario.limits.max_speed * scenario.step_length) / CELL_LENGTH) + 1
-        self._scratches = [new_scratch(self.slots, scenario.road, lanes_swept) for _ in self._spans]
+        self._scratches = [new_scratch(self.slots, scenario.road, lanes_swept) for _ in range(self._crew.size)]
 
     def new_outputs(self) -> Outputs:
-        """Arrays that nobody else holds."""
+        """Arrays that nobody else holds, for a step to fill."""
         shape = (self.world_count, self.slots)
-        small = (np.zeros(shape), np.zeros((4, *shape), bool), np.full(shape, NOBODY, np.int32))
+        small = (np.empty(shape), np.empty((4, *shape), bool), np.empty(shape, np.int32))
         return Outputs(*self._observations.lend(), *self._infos.lend(), *small)
 
     def take_actions(self, actions: np.ndarray) -> None:
-        """From a contiguous (worlds, slots) array of floats. Only the driving vehicles' are read."""
-        world, slot = take_actions(self.worlds.clocks, self.worlds.vehicles, self.worlds.order, actions, self.actions)
-        if world != NOBODY:
-            name = vehicle_name(self.worlds.vehicles["trip"][world, slot])
-            place = f" (world {world}, slot {slot})" if self.world_count > 1 else ""
-            raise InputError(f"the action of {name}{place} is NaN")
+        """From a (worlds, slots) array. Only the driving vehicles' count, so only theirs may not be NaN."""
+        if math.isnan(actions.max()):
+            for world, slot in np.argwhere(np.isnan(actions) & (self.worlds.vehicles["status"] == DRIVING))[:1]:
+                place = f" (world {world}, slot {slot})" if self.world_count > 1 else ""
+                raise InputError(
+                    f"the action of {vehicle_name(self.worlds.vehicles['trip'][world, slot])}{place} is NaN"
+                )
+        self.actions[:] = actions
 
     def step(self, outputs: Outputs, starting: Mapping[int, EpisodeName], max_cycles: int = NO_CUT_OFF) -> None:
         """The worlds in `starting` begin those episodes instead of moving."""
-        overflows = []
-
-        def step_share(member: int) -> None:
-            # Drawing arrivals needs the interpreter, so each thread does its own while the others are in the kernel.
-            span, scratch = self._spans[member], self._scratches[member]
-            for world, episode in starting.items():
-                if span[0] <= world < span[1]:
-                    self._load(world, episode)
-            if not step_worlds(self.worlds, span, self.actions, max_cycles, self.weights, self.track, scratch, outputs):
-                overflows.append(member)
-
-        self._crew.run(step_share)
-        if overflows:
+        if not self._crew.all(functools.partial(self._step_span, outputs, starting, max_cycles), self._spans):
             world = np.flatnonzero(self.worlds.clocks["phase"] == OVERFLOWED)[0]
             self.worlds.clocks["phase"] = IDLE
             raise InputError(
@@ -95,6 +92,13 @@ class Simulator:
         """A copy of the record of every vehicle in a world's episode."""
         return self.worlds.trips[world, : self.worlds.clocks["trips"][world]].copy()
 
-    def _load(self, world: int, episode: EpisodeName) -> None:
-        load_world(self.worlds, world, *draw_arrivals(self.scenario, episode), self.scenario.road.path_origins)
-        self.episodes[world] = episode
+    def _step_span(
+        self, outputs: Outputs, starting: Mapping[int, EpisodeName], max_cycles: int, member: int, span: tuple[int, int]
+    ) -> bool:
+        # Drawing arrivals needs the interpreter, so one thread does that while the others are in the kernel.
+        for world, episode in starting.items():
+            if span[0] <= world < span[1]:
+                load_world(self.worlds, world, *draw_arrivals(self.scenario, episode), self.scenario.road.path_origins)
+                self.episodes[world] = episode
+        scratch = self._scratches[member]
+        return step_worlds(self.worlds, span, self.actions, max_cycles, self.weights, self.track, scratch, outputs)

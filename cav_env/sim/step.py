@@ -26,11 +26,11 @@ from cav_env.sim.observation import observe
 from cav_env.sim.recycling import wipe
 from cav_env.sim.safety import judge_step
 from cav_env.sim.track import Track
-from cav_env.world.jit import inlined, kernel, plain_int, subroutine
+from cav_env.world.jit import inlined, kernel, subroutine, threaded_kernel
 from cav_env.world.limits import TIME_TOLERANCE
 
 
-@kernel
+@threaded_kernel
 def step_worlds(
     worlds: Worlds,
     span: tuple[int, int],
@@ -45,8 +45,7 @@ def step_worlds(
     fitted = True
     for index in range(span[0], span[1]):
         world = world_at(worlds, index)
-        wipe(outputs.observations[index], outputs.observations_written[index])
-        wipe(outputs.infos[index], outputs.infos_written[index])
+        _clear(outputs, index)
         _free_slots(world)
         if world.clock.phase != LOADED and world.clock.phase != RUNNING:
             continue
@@ -55,6 +54,20 @@ def step_worlds(
         report(world, index, weights, outputs)
         fitted &= world.clock.phase != OVERFLOWED
     return fitted
+
+
+@inlined
+def _clear(outputs: Outputs, index: int) -> None:
+    wipe(outputs.observations[index], outputs.observations_written[index])
+    wipe(outputs.infos[index], outputs.infos_written[index])
+    slots = outputs.rewards.shape[1]
+    for slot in range(slots):
+        outputs.rewards[index, slot] = 0.0
+    for slot in range(slots):
+        outputs.vehicle_ids[index, slot] = NOBODY
+    for flag in range(len(outputs.flags)):
+        for slot in range(slots):
+            outputs.flags[flag, index, slot] = False
 
 
 @inlined
@@ -151,17 +164,3 @@ def load_world(
         trip.delay = trip.cost = trip.fuel_ml = trip.energy = 0.0
         trip.outcome, trip.headway_breach, trip.gap_breach = WAITING, False, False
     form_queues(world)
-
-
-@kernel
-def take_actions(
-    clocks: np.ndarray, vehicles: np.ndarray, order: np.ndarray, given: np.ndarray, taken: np.ndarray
-) -> tuple[int, int]:
-    """Copy the actions that count. Returns the world and slot of the first that is NaN, or NOBODY."""
-    for index in range(len(clocks)):
-        for rank in range(clocks[index].shown):
-            slot = order[index, rank]
-            taken[index, slot] = given[index, slot]
-            if math.isnan(given[index, slot]) and vehicles[index, slot].status == DRIVING:
-                return index, plain_int(slot)
-    return NOBODY, NOBODY

@@ -17,17 +17,20 @@ class Crew:
     def __reduce__(self) -> tuple[Any, ...]:
         return Crew, (self.size,)
 
-    def run(self, job: Callable[[int], None]) -> None:
-        """Call `job` with each member's number, and wait for them all."""
-        if self.size == 1:
-            job(0)
-            return
+    def all(self, job: Callable[[int, Any], bool], tasks: list[Any]) -> bool:
+        """Whether `job(member, task)` is true of every task. Each member takes the next task when it is free."""
+        if len(tasks) == 1:
+            return job(0, tasks[0])
         if self._pool is None or self._process != os.getpid():  # a forked child has none of its parent's threads
             self._pool, self._process = ThreadPoolExecutor(self.size - 1, "cav-env"), os.getpid()
-        others = [self._pool.submit(job, member) for member in range(1, self.size)]
+        waiting = iter(tasks)
+
+        def work(member: int) -> list[bool]:
+            return [job(member, task) for task in waiting]
+
+        others = [self._pool.submit(work, member) for member in range(1, self.size)]
         try:
-            job(0)
+            results = work(0)
         finally:
             wait(others)
-        for other in others:
-            other.result()
+        return all(results + [result for other in others for result in other.result()])

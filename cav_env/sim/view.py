@@ -1,12 +1,17 @@
 """What built-in policies may know of a simulator."""
 
+import operator
 from typing import NamedTuple
 
 import numpy as np
 
-from cav_env.sim.arrays import DRIVING, NOBODY
+from cav_env.sim.arrays import DRIVING, NOBODY, TRIP
 from cav_env.sim.simulator import Simulator
 from cav_env.world.seeding import EpisodeName
+
+_ENTRY_FIELDS = operator.itemgetter(
+    *map(tuple(TRIP.names or ()).index, ("entered", "entry_speed", "first_step", "path"))
+)
 
 
 class Traffic(NamedTuple):
@@ -50,18 +55,18 @@ class View:
 
     def slot_of(self, world: int, vehicle: int) -> int:
         """NOBODY unless it is on the road."""
-        trip = self._simulator.worlds.trips[world, vehicle]
-        return int(trip["slot"]) if trip["outcome"] == DRIVING else NOBODY
+        trips = self._simulator.worlds.trips
+        return trips["slot"].item(world, vehicle) if trips["outcome"].item(world, vehicle) == DRIVING else NOBODY
 
     def entries(self, world: int, start: int) -> list[Entry]:
         """In order of entry, from the `start`-th on."""
         worlds = self._simulator.worlds
         entries = []
         for vehicle in worlds.entries[world, start : worlds.clocks[world]["entered"]].tolist():
-            trip = worlds.trips[world, vehicle]
-            entered, speed = float(trip["entered"]), float(trip["entry_speed"])
-            time = int(trip["first_step"]) * self.scenario.step_length
-            entries.append(Entry(vehicle, int(trip["path"]), entered, time, speed * (time - entered), speed))
+            trip = worlds.trips.item(world, vehicle)
+            entered, speed, first_step, path = _ENTRY_FIELDS(trip)
+            time = first_step * self.scenario.step_length
+            entries.append(Entry(vehicle, path, entered, time, speed * (time - entered), speed))
         return entries
 
 

@@ -1,6 +1,5 @@
 """The decorators that compile our kernels, with a disk cache that cannot go stale."""
 
-import contextlib
 import functools
 import hashlib
 import sys
@@ -10,7 +9,7 @@ from typing import Any, TypeAlias, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core.caching import FunctionCache, IndexDataCacheFile, NullCache
 from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -38,7 +37,7 @@ def _source_digest(folder: Path) -> bytes:
 
 @functools.cache
 def _announce_compiling() -> None:
-    print("cav-env: compiling kernels; later runs load them from a cache", file=sys.stderr, flush=True)
+    print("cav-env: compiling kernels; this happens once if they can be cached", file=sys.stderr, flush=True)
 
 
 class _LayerCache(FunctionCache):
@@ -56,10 +55,17 @@ class _LayerCache(FunctionCache):
         return compiled
 
 
+class _NoCache(NullCache):
+    def load_overload(self, signature: Any, context: Any) -> None:
+        _announce_compiling()
+
+
 def _compile(function: Function, **options: bool) -> Function:
-    dispatcher = numba.njit(nogil=True, **_OPTIONS, **options)(function)
-    with contextlib.suppress(RuntimeError):  # no cache folder can be written: compile in every process
+    dispatcher = numba.njit(**_OPTIONS, **options)(function)
+    try:
         dispatcher._cache = _LayerCache(function)
+    except RuntimeError:  # no cache folder can be written
+        dispatcher._cache = _NoCache()
     return cast(Function, dispatcher)
 
 
@@ -71,6 +77,24 @@ def kernel(function: Function) -> Function:
 def allocating_kernel(function: Function) -> Function:
     """Compile a function that makes new arrays."""
     return _compile(function)
+
+
+def threaded_kernel(function: Function) -> Function:
+    """A `kernel` that lets other threads run meanwhile; for short ones, that handover costs more than it gives.
+
+    Its arguments must always have the types of its first call, because working those out costs more than a small step.
+    """
+    dispatcher: Any = _compile(function, _nrt=False, nogil=True)
+    entry_point = None
+
+    @functools.wraps(function)
+    def call(*arguments: Any) -> Any:
+        nonlocal entry_point
+        if entry_point is None:
+            entry_point = dispatcher.compile(tuple(map(numba.typeof, arguments)))
+        return entry_point(*arguments)
+
+    return cast(Function, call)
 
 
 def inlined(function: Function) -> Function:

@@ -9,7 +9,7 @@ import pytest
 import cav_env
 from cav_env import Scenario
 from cav_env.intersections_v0 import parallel_env, vector_env
-from tests.helpers import assert_same, listed, steps
+from tests.helpers import FEATURE, assert_same, listed, steps
 
 
 def batch_steps(env, policy, count, seed=0):
@@ -138,3 +138,53 @@ def test_a_reward_function_that_returns_the_wrong_shape_is_named():
     env.reset()
     with pytest.raises(ValueError, match="reward_fn"):
         env.step({"vehicle_0": [0.0]})
+
+
+@pytest.mark.parametrize(("worlds", "threads"), [(3, 2), (70, 1), (70, 2), (70, 5)])
+def test_episodes_are_the_same_bit_for_bit_whatever_the_worlds_and_threads(worlds, threads):
+    def first_episodes(worlds, threads):
+        env = vector_env("all-paths-15", num_worlds=worlds, num_threads=threads)
+        history = batch_steps(env, cav_env.make_policy("random", env), 450)
+        return [episodes_of(history, world)[0] for world in range(worlds)]
+
+    played = first_episodes(worlds, threads)
+    assert_same(played[:3], first_episodes(3, 1))
+    env = parallel_env("all-paths-15")
+    last = steps(env, cav_env.make_policy("random", env), seed=0, options={"episode": worlds - 1})
+    assert_same([step[0] for step in played[-1]], [step[0] for step in last])
+
+
+def test_arrays_are_reused_only_once_the_caller_has_let_go_of_every_view():
+    env, twin = (vector_env("heavy", num_worlds=2) for _ in range(2))
+    expected = batch_steps(twin, lambda _: np.ones((2, 60, 1)), 250)
+    env.reset(seed=0)
+    kept = {}
+    for step in range(1, 251):
+        observations, *_, info = result = env.step(np.ones((2, 60, 1)))
+        assert_same(result, expected[step])
+        if step % 7 == 0:
+            kept[step] = observations[1, :5].T, memoryview(info["delay"][0])
+        elif step % 7 == 3:  # what a caller does in place must not come back either
+            observations[..., 4] -= 1
+            info["fuel_ml"][:] = 5
+    for step, (rows, delays) in kept.items():
+        assert_same(rows, expected[step][0][1, :5].T)
+        assert_same(np.array(delays), expected[step][4]["delay"][0])
+
+
+def test_a_road_packed_bumper_to_bumper_never_lacks_a_slot():
+    """Everyone creeps up to the vehicle ahead, and the first stops short of the junction."""
+    scenario = Scenario(demand={"vehicles": 2000, "rate": 6.0, "entry_speed": [5, 6]}, limits={"standstill_gap": 4.25})
+    env = vector_env(scenario)
+
+    def creep(rows):
+        speed = 30 * rows[:, FEATURE["speed"]]
+        ahead = np.where(rows[:, FEATURE["leader_present"]], 100 * rows[:, FEATURE["leader_gap"]] - 4.3, np.inf)
+        room = np.minimum(ahead, 300 * rows[:, FEATURE["distance_to_boundary"]] - 1)
+        return (np.minimum(5, np.minimum(room / 3, np.sqrt(np.maximum(room, 0)))) - speed)[:, None] * 2
+
+    policy, (observations, info), most = cav_env.make_policy(creep, env), env.reset(seed=0), 0
+    while not info["episode_over"][0]:
+        observations, *_, info = env.step(policy(observations))
+        most = max(most, info["active"].sum())
+    assert 6 * 60 < most < env.slots < 2000

@@ -34,10 +34,10 @@ def check_observation(observation, expected):
         if rank >= len(rivals):
             assert not seen.any()
             continue
-        # One rival can be equally near at two cells, so any of the tied rows will do.
+        # One rival can be equally near at two cells, and rivals are ranked to 4 µs, so any of the tied rows will do.
         distance = abs(rivals[rank]["time_difference"])
         tied = [
-            row for row, rival in zip(rows, rivals, strict=True) if abs(abs(rival["time_difference"]) - distance) < 1e-7
+            row for row, rival in zip(rows, rivals, strict=True) if abs(abs(rival["time_difference"]) - distance) < 1e-6
         ]
         assert any(np.allclose(seen, row, atol=1e-5) for row in tied), (seen, tied)
 
