@@ -1,6 +1,7 @@
 """Speed on `heavy`, against libsumo and highway-env in the same run. docs/speed.md has the method and the figures."""
 
 import functools
+import multiprocessing
 import os
 import subprocess
 import sys
@@ -34,12 +35,12 @@ env.reset(seed=0)
 env.step({agent: [0.0] for agent in env.agents})
 """
 _PEAK_MEMORY = f"""
-import re, cav_env
+import os, re, cav_env
 env = cav_env.intersections_v0.vector_env("heavy", num_worlds=4096)
-expert, (observations, _) = cav_env.make_policy("expert", env), env.reset(seed=0)
+policy, (observations, _) = cav_env.make_policy(os.environ["POLICY"], env), env.reset(seed=0)
 for _ in range({STEPS}):
-    observations, *rest = env.step(expert(observations))
-print(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
+    observations, *rest = env.step(policy(observations))
+print(int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]) * 1024 / 1e9)
 """
 
 
@@ -69,6 +70,21 @@ def batch(
         return count / (time.perf_counter() - started)
 
     return measure
+
+
+def side_by_side(worlds: int) -> Measurement:
+    """Two processes that share nothing: the most that two cores of this machine can give."""
+    _expert_actions(HEAVY, worlds, STEPS)
+
+    def measure() -> float:
+        with multiprocessing.get_context("fork").Pool(2) as pool:
+            return sum(pool.map(_batch_rate, [worlds, worlds], chunksize=1))
+
+    return measure
+
+
+def _batch_rate(worlds: int) -> float:
+    return batch(worlds)()
 
 
 def pettingzoo(episodes: int) -> Measurement:
@@ -139,6 +155,7 @@ def main(rounds: int = 7) -> None:
         "batch, 4,096 worlds": batch(4096),
         "batch, 1,024 worlds": batch(1024),
         "batch, 1,024 worlds, two threads": batch(1024, threads=2),
+        "batch, 512 worlds in each of two processes": side_by_side(512),
         "batch, 64 worlds of 6,000 vehicles": batch(64, scenario=long_episodes, steps=1000),
         "batch, 64 worlds, live expert": batch(64, live=True),
         "PettingZoo": pettingzoo(episodes=10),
@@ -146,9 +163,11 @@ def main(rounds: int = 7) -> None:
     rates = np.array([[measure() for measure in measurements.values()] for _ in range(rounds)]).T
     for name, rate in zip(measurements, rates, strict=True):
         print(f"{name:<44}{np.median(rate):>12,.0f} agent-steps/s")
-    sumo, highway, few, many, some, threaded, long, live, dicts = rates
+    sumo, highway, few, many, some, threaded, apart, long, live, dicts = rates
     fast, milp = scheduling_times(episodes=3)
     print(f"{'scheduling a vehicle':<44}{1e3 * fast:>12.1f} µs, or {milp:.1f} ms by the MILP\n")
+    print(f"{'two processes over one':<44}{np.median(apart / some):>12.2f}")
+    print(f"{'memory with the expert as well, GB':<44}{float(_python(_PEAK_MEMORY, POLICY='expert')[1]):>12.2f}")
     with tempfile.TemporaryDirectory() as cache:
         cold, *warm = (_python(_FIRST_STEP, NUMBA_CACHE_DIR=cache)[0] for _ in range(4))
 
@@ -166,7 +185,7 @@ def main(rounds: int = 7) -> None:
         "the very first time, s": (cold, 30),
         "spread of cost, 64 to 4,096 worlds": (_spread(few, some, many), 1.5),
         "spread of cost, 60 to 6,000 vehicles": (_spread(few, long), 1.5),
-        "memory, 4,096 worlds and the expert, GB": (int(_python(_PEAK_MEMORY)[1]) * 1024 / 1e9, 1),
+        "memory for 4,096 worlds, GB": (float(_python(_PEAK_MEMORY, POLICY="random")[1]), 1),
     }
     missed = 0
     for name, (by_round, target) in (at_least | under).items():

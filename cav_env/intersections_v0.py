@@ -31,7 +31,7 @@ def vector_env(scenario: ScenarioLike = DEFAULT_SCENARIO, *, num_worlds: int = 1
 
 
 def sb3_env(scenario: ScenarioLike = DEFAULT_SCENARIO, *, num_envs: int = 512, **options: Any) -> "IntersectionsVecEnv":
-    """A Stable-Baselines3 `VecEnv` with one row for each slot, so that one policy drives every vehicle."""
+    """A Stable-Baselines3 `VecEnv` with a row for each vehicle, so that one policy drives them all."""
     require_extra("stable_baselines3", "train", "sb3_env")
     from cav_env.envs.sb3 import IntersectionsVecEnv
 

@@ -1,7 +1,6 @@
 """The simulator: many worlds of one scenario, stepped together."""
 
 import functools
-import itertools
 import math
 import sys
 from collections.abc import Mapping
@@ -23,8 +22,6 @@ from cav_env.world.scenario import Scenario, draw_arrivals
 from cav_env.world.seeding import EpisodeName
 
 NO_CUT_OFF = sys.maxsize
-_SHARES_PER_THREAD = 8
-_SMALLEST_SHARE = 32  # worlds
 
 
 def vehicle_name(vehicle_id: int) -> str:
@@ -51,14 +48,7 @@ class Simulator:
         self.actions = np.zeros((world_count, self.slots))
         self._observations = Recycler((world_count, self.slots, FEATURE_COUNT), np.float32)
         self._infos = Recycler((world_count, self.slots, len(INFO_NAMES)), np.float64)
-        self._crew = Crew(min(threads, world_count))
-        # Several shares for each thread, so that one on a slower core holds nobody up.
-        shares = (
-            1
-            if threads == 1
-            else max(min(_SHARES_PER_THREAD * threads, world_count // _SMALLEST_SHARE), self._crew.size)
-        )
-        self._spans = list(itertools.pairwise(world_count * share // shares for share in range(shares + 1)))
+        self._crew = Crew(threads, world_count)
         lanes_swept = math.ceil((VEHICLE_LENGTH + scenario.limits.max_speed * scenario.step_length) / CELL_LENGTH) + 1
         self._scratches = [new_scratch(self.slots, scenario.road, lanes_swept) for _ in range(self._crew.size)]
 
@@ -80,7 +70,7 @@ class Simulator:
 
     def step(self, outputs: Outputs, starting: Mapping[int, EpisodeName], max_cycles: int = NO_CUT_OFF) -> None:
         """The worlds in `starting` begin those episodes instead of moving."""
-        if not self._crew.all(functools.partial(self._step_span, outputs, starting, max_cycles), self._spans):
+        if not self._crew.all(functools.partial(self._step_span, outputs, starting, max_cycles)):
             world = np.flatnonzero(self.worlds.clocks["phase"] == OVERFLOWED)[0]
             self.worlds.clocks["phase"] = IDLE
             raise InputError(
