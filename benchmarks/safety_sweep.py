@@ -35,10 +35,10 @@ OVERLOADS = (
 INCIDENTS = ("crashed", "unfinished", "headway_breaches", "gap_breaches")
 
 
-def main(policy: tuple[str, ...] = ("expert", "fifo"), episodes: int = 200) -> None:
+def main(policy: tuple[str, ...] = ("expert", "fifo"), episodes: int = 200, overloads: bool = True) -> None:
     """Print a line for each scenario and policy, and fail if there was any incident."""
     incidents = 0
-    for scenario in (*map(Scenario, NAMED_DEMANDS), *OVERLOADS):
+    for scenario in (*map(Scenario, NAMED_DEMANDS), *OVERLOADS * overloads):
         for name in policy:
             result = cav_env.evaluate(name, scenario, episodes).to_dict()
             count = sum(result[kind] for kind in INCIDENTS)

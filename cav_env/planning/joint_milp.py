@@ -11,7 +11,7 @@ from cav_env.planning.milp import keep_order, run_highs
 
 
 def solve_by_milp(problem: JointProblem, time_limit: float, cutoff: float) -> Solution:
-    """Look for schedules whose exit times add up to no more than `cutoff`, which must be finite."""
+    """`cutoff` is a sum of exit times that some schedules are known to reach. It keeps each big M small."""
     origin = float(problem.entered.min())
     free = problem.free_times() - origin
     slack = max(cutoff - float(free[:, -1].sum()) - len(free) * origin, 0.0) + 1e-4  # no one delay exceeds them all
@@ -34,8 +34,8 @@ def solve_by_milp(problem: JointProblem, time_limit: float, cutoff: float) -> So
     model.setObjective(pulp.lpSum(row[-1] for row in times))
 
     status = run_highs(model, timeLimit=time_limit)
-    if status == highspy.HighsModelStatus.kInfeasible:
-        return Solution(None, cutoff, complete=True)
+    if status not in (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kTimeLimit):
+        return Solution(None, -math.inf, complete=False)
     info, complete = model.solverModel.getInfo(), status == highspy.HighsModelStatus.kOptimal
     bound = info.objective_function_value if complete else max(info.mip_dual_bound, float(free[:, -1].sum()))
     found = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible

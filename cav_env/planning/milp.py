@@ -11,8 +11,8 @@ from cav_env.planning.scheduler import Problem
 from cav_env.planning.timetable import shared_runs
 from cav_env.world.limits import TIME_TOLERANCE
 
-# Well below the tolerance of times, even after multiplication by a big M.
-_SOLVER_TOLERANCE = 1e-8
+# Below the tolerance of times. Any tighter, and HiGHS now and then calls a feasible program infeasible.
+_SOLVER_TOLERANCE = 1e-7
 _STATUS = highspy.HighsModelStatus
 
 
@@ -86,10 +86,9 @@ def keep_order(model: Any, pairs: Sequence[tuple[Any, Any]], goes_first: Any, he
 
 
 def _solved(model: Any) -> bool:
-    # On programs this small, the heuristics and restarts cost more than the search.
-    status = run_highs(
-        model, mip_heuristic_effort=0.0, mip_allow_restart=False, mip_heuristic_run_feasibility_jump=False
-    )
+    # On programs this small, presolve, heuristics and restarts gain nothing, and presolve can lose a lone solution.
+    options = {"mip_heuristic_effort": 0.0, "mip_allow_restart": False, "mip_heuristic_run_feasibility_jump": False}
+    status = run_highs(model, presolve="off", **options)
     if status not in (_STATUS.kOptimal, _STATUS.kInfeasible):
         raise RuntimeError(f"HiGHS could not solve Problem 1: {status}")
     return status == _STATUS.kOptimal

@@ -54,7 +54,7 @@ def scheduler_curves(
         if papers:
             panels[1].plot(*zip(*papers, strict=True), "x", color=colour, markersize=9, label=f"{scheduler}, paper")
     panels[0].set(ylabel="mean travel time, s")
-    panels[1].set(ylabel="mean travel time, s (without FIFO)")
+    panels[1].set(ylabel="the same, without FIFO")
     panels[2].set(ylabel="time to plan an episode, ms", yscale="log")
     for axes in panels:
         axes.set(xlabel=label, xticks=places)

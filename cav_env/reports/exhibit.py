@@ -40,7 +40,7 @@ def compared(quantity: str, setting: str, paper: float | None, ours: float, resa
 def compared_mean(quantity: str, setting: str, paper: float | None, tally: Tally, episodes: int = SEEDS) -> Comparison:
     """`episodes` is how many the paper's value is over."""
     comparison = compared(quantity, setting, paper, tally.mean(), tally.resampled_means())
-    if paper is None:
+    if paper is None or len(tally.sums) < 4 * episodes:  # too few to say how so many would spread
         return comparison
     few = tally.resampled_means(episodes)
     return Comparison._make((*comparison[:7], *central_95(few), 100.0 * float(np.mean(few < paper))))

@@ -25,7 +25,7 @@ _TABLE_3_NOTE = """The time to solve one vehicle's Problem 1, on the machine tha
 on other hardware, and reports the slowest of five episodes. Ours is the mean of all, with HiGHS. It includes building
 the model in Python and a second solve that breaks ties. The fast scheduler gives the same schedules."""
 _FIGURE_4_NOTE = """All 30 paths at 1 veh/s. The paper's text gives values only for 15 and 75 vehicles, each over five
-episodes; the last columns show how far that alone moves them, and we know of no other cause. Our centralised scheduler
+episodes, which alone moves a mean by about a second; we know of no other cause. Our centralised scheduler
 searches over orders, and is exact only for small episodes. The bands are 95% confidence intervals."""
 _FIGURE_5_NOTE = """30 vehicles on all 30 paths. The paper's text gives neither its rates nor its values, so these rates
 are our own. It reports that FIFO is the most sensitive to the rate."""
@@ -41,7 +41,7 @@ def scheduler_exhibits(episodes: int, milp_episodes: int, seed: int) -> Iterator
     scenarios = [Scenario(f"all-paths-{count}") for count in _COUNTS]
     yield _curves(4, "vehicles", _COUNTS, scenarios, _FIGURE_4_NOTE, episodes, seed)
     scenarios = [Scenario(demand={"vehicles": 30, "rate": 1.0 / gap}) for gap in _MEAN_GAPS]
-    yield _curves(5, "seconds between arrivals", _MEAN_GAPS, scenarios, _FIGURE_5_NOTE, episodes, seed)
+    yield _curves(5, "s between arrivals", _MEAN_GAPS, scenarios, _FIGURE_5_NOTE, episodes, seed)
 
 
 def _episode(scenario: Scenario, seed: int, number: int) -> Episode:
@@ -118,4 +118,4 @@ def _curves(
             computation.append(compared_mean(f"{scheduler}: planning, ms", setting, None, Tally.of(milliseconds)))
     comparisons = [comparison for kind in (0, 1) for curve in curves.values() for comparison in curve[kind]]
     picture = charts.scheduler_curves(places, curves, label)
-    return Exhibit(f"figure{number}", f"Figure {number}: the schedulers, by {label}", note, comparisons, (), picture)
+    return Exhibit(f"figure{number}", f"Figure {number}: the schedulers ({label})", note, comparisons, (), picture)

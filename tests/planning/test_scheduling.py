@@ -8,10 +8,12 @@ import pytest
 from benchmarks.scheduler_agreement import answers
 from cav_env import Scenario
 from cav_env.planning.coordinator import Coordinator
-from cav_env.planning.offline import plan_in_order_of_entry
+from cav_env.planning.offline import Episode, plan_in_order_of_entry
 from cav_env.planning.timetable import shared_runs
 from cav_env.planning.trajectory import sample
 from cav_env.planning.zone_times import deadline
+from cav_env.world.scenario import draw_arrivals
+from cav_env.world.seeding import EpisodeName
 from tests.helpers import listed, offline
 
 
@@ -24,6 +26,14 @@ def test_the_fast_scheduler_and_the_milp_agree():
     assert sum(not len(fast) for fast, _ in pairs) >= 5
     for fast, milp in pairs:
         assert fast == pytest.approx(milp, abs=1e-5)
+
+
+def test_the_milp_keeps_its_schedule_through_the_tie_break():
+    """With a tighter tolerance and presolve, HiGHS called the second solve infeasible in one of these episodes."""
+    for scenario in (Scenario(f"four-paths-{volume}") for volume in (600, 800, 1000, 1200)):
+        episode = Episode(scenario, draw_arrivals(scenario, EpisodeName(1_000_000, 0)))
+        fast, milp = (plan_in_order_of_entry(episode, Coordinator(scenario, solver=each)) for each in ("fast", "milp"))
+        assert all(milp[vehicle].times == pytest.approx(plan.times, abs=1e-6) for vehicle, plan in fast.items())
 
 
 def test_opposing_left_turns_share_two_runs():
