@@ -10,8 +10,9 @@ from gymnasium.vector.utils import batch_space
 
 from cav_env.envs.core import Core, action_space, as_actions, observation_space
 from cav_env.envs.options import parse_options
-from cav_env.sim.arrays import ACTIVE, DRIVING, INFO_NAMES, JOINED, OVER, TERMINATED, TRUNCATED, Outputs
+from cav_env.sim.arrays import DRIVING, OVER
 from cav_env.sim.features import FEATURE_NAMES
+from cav_env.sim.outputs import ACTIVE, INFO_NAMES, JOINED, TERMINATED, TRUNCATED, Outputs
 from cav_env.sim.state import state_names, states
 from cav_env.world.errors import whole_number
 from cav_env.world.scenario import DEFAULT_SCENARIO, ScenarioLike

@@ -10,8 +10,9 @@ import numpy as np
 from gymnasium.spaces import Box
 
 from cav_env.envs.options import RENDER_MODES, Options
-from cav_env.sim.arrays import ACTIVE, IDLE, JOINED, TERM_NAMES, TERMINATED, TRUNCATED, Outputs
+from cav_env.sim.arrays import IDLE
 from cav_env.sim.features import FEATURE_LOWS
+from cav_env.sim.outputs import ACTIVE, JOINED, TERM_NAMES, TERMINATED, TRUNCATED, Outputs
 from cav_env.sim.simulator import NO_CUT_OFF, Simulator
 from cav_env.sim.state import state_lows
 from cav_env.world.errors import InputError, unknown_name, whole_number

@@ -15,8 +15,8 @@ from pettingzoo import ParallelEnv
 
 from cav_env.envs.core import Core, action_space, observation_space, single_action
 from cav_env.envs.options import parse_options
-from cav_env.sim.arrays import ACTIVE, info_dict
 from cav_env.sim.features import FEATURE_NAMES
+from cav_env.sim.outputs import ACTIVE, info_dict
 from cav_env.sim.simulator import vehicle_name
 from cav_env.sim.state import state_names, states
 from cav_env.world.errors import InputError, whole_number

@@ -13,8 +13,8 @@ from stable_baselines3.common.vec_env import VecEnv
 from cav_env.envs.batch import IntersectionsBatch
 from cav_env.envs.core import action_space, as_actions, observation_space
 from cav_env.envs.options import parse_options
-from cav_env.sim.arrays import INFO_NAMES
 from cav_env.sim.features import FEATURE_NAMES
+from cav_env.sim.outputs import INFO_NAMES
 from cav_env.sim.simulator import slots_for_all
 from cav_env.world.errors import whole_number
 from cav_env.world.scenario import ScenarioLike, as_scenario

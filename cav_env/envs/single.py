@@ -9,8 +9,9 @@ import numpy as np
 from cav_env.control.following import decentralised
 from cav_env.envs.core import Core, action_space, observation_space, single_action
 from cav_env.envs.options import RENDER_MODES, parse_options
-from cav_env.sim.arrays import DRIVING, INFO_NAMES, NEVER_ENTERED, TERMINATED, TRUNCATED, WAITING
+from cav_env.sim.arrays import DRIVING, WAITING
 from cav_env.sim.features import FEATURE_NAMES
+from cav_env.sim.outputs import INFO_NAMES, NEVER_ENTERED, TERMINATED, TRUNCATED
 from cav_env.sim.simulator import vehicle_name
 from cav_env.sim.view import View
 from cav_env.world.errors import InputError

@@ -131,12 +131,11 @@ class Coordinator:
         route, limits = self._routes[start.path], self._limits
         if start.state.speed >= limits.min_speed:
             yield route, limits.min_speed
-            for merge_speed in _safe_lower_speeds(limits) if self._lower_merge_speed else ():
-                if (
-                    start.state.speed**2 + 2 * limits.min_acceleration * (route.starts[1] - start.state.position)
-                    < merge_speed**2
-                ):
-                    yield route_at(merge_speed, self._road, start.path, limits), limits.min_speed
+            if self._lower_merge_speed:
+                distance = route.starts[1] - start.state.position
+                for speed in _safe_lower_speeds(limits):
+                    if speed**2 > start.state.speed**2 + 2 * limits.min_acceleration * distance:
+                        yield route_at(speed, self._road, start.path, limits), limits.min_speed
         yield route, 0.0
 
     def _nearest_to_feasible(self, start: Start) -> Plan:
@@ -149,9 +148,8 @@ class Coordinator:
         else:
             times = start.entered + np.concatenate(([0.0], np.cumsum(problem.releases)))
             times[1:] += min(problem.deadlines[0] - problem.releases[0], limits.headway * len(self.plans))
-        return Plan(
-            route, times, unhindered(route.starts, route.speeds, times, start.state, 0.0, limits), feasible=False
-        )
+        arcs = unhindered(route.starts, route.speeds, times, start.state, 0.0, limits)
+        return Plan(route, times, arcs, feasible=False)
 
     def _problem(self, start: Start, route: Route, min_speed: float, not_before: np.ndarray, upstream: bool) -> Problem:
         releases, deadlines, limits = route.releases.copy(), route.deadlines.copy(), self._limits
@@ -173,9 +171,8 @@ class Coordinator:
         rows = sharers(self._timetable, route.boundaries, route.starts, route.releases, times, now).tolist()
         for zone, behind, vehicle, *meeting in rows:
             if zone in route.roads:
-                by_zone.setdefault(int(zone), [None, None])[int(behind)] = Neighbour(
-                    self.plans[int(vehicle)].arcs, *meeting
-                )
+                pair = by_zone.setdefault(int(zone), [None, None])
+                pair[int(behind)] = Neighbour(self.plans[int(vehicle)].arcs, *meeting)
         return [Company(zone, *pair) for zone, pair in by_zone.items()]
 
 
@@ -190,8 +187,6 @@ def _safe_lower_speeds(limits: Limits) -> Iterator[float]:
 
 def _continuing(old: Plan | None, new: Plan) -> Plan:
     """The new plan, after what was driven of the old one."""
-    return (
-        new
-        if old is None
-        else new._replace(arcs=np.concatenate((old.arcs[old.arcs[:, TIME] < new.arcs[0, TIME]], new.arcs)))
-    )
+    if old is None:
+        return new
+    return new._replace(arcs=np.concatenate((old.arcs[old.arcs[:, TIME] < new.arcs[0, TIME]], new.arcs)))

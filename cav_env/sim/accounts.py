@@ -2,14 +2,12 @@
 
 import numpy as np
 
-from cav_env.sim.arrays import (
+from cav_env.sim.arrays import CRASHED, CUT_OFF, DRIVING, OVER, UNFINISHED, WAITING, World
+from cav_env.sim.outputs import (
     ACCELERATION,
     ACTIVE,
     COLLISION,
-    CRASHED,
-    CUT_OFF,
     DELAY,
-    DRIVING,
     ENERGY,
     FUEL,
     GAP_BREACH,
@@ -17,13 +15,9 @@ from cav_env.sim.arrays import (
     JOINED,
     NEVER_ENTERED,
     NOT_FINISHED,
-    OVER,
     TERMINATED,
     TRUNCATED,
-    UNFINISHED,
-    WAITING,
     Outputs,
-    World,
 )
 from cav_env.world.cost import BREACH_COST, CRASH_COST, UNFINISHED_COST
 from cav_env.world.jit import Record, inlined, subroutine

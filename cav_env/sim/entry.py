@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from cav_env.sim.arrays import CRASHED, DRIVING, NOBODY, OVERFLOWED, WAITING, Scratch, World
+from cav_env.sim.arrays import CRASHED, DRIVING, NOBODY, OVERFLOWED, WAITING, World
 from cav_env.sim.lanes import add_entrant, first_on_path
+from cav_env.sim.scratch import Scratch
 from cav_env.sim.track import Track
 from cav_env.world.cost import fuel_used
 from cav_env.world.jit import Record, inlined, plain_int, subroutine

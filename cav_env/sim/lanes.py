@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from cav_env.sim.arrays import DRIVING, NOBODY, Scratch, World
+from cav_env.sim.arrays import DRIVING, NOBODY, World
+from cav_env.sim.scratch import Scratch
 from cav_env.sim.track import Track
 from cav_env.world.jit import Record, inlined, plain_int
 from cav_env.world.limits import VEHICLE_LENGTH

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cav_env.sim.arrays import DRIVING, NOBODY, Scratch, World
+from cav_env.sim.arrays import DRIVING, NOBODY, World
 from cav_env.sim.features import (
     ARRIVAL_SCALE,
     DELAY_SCALE,
@@ -20,6 +20,7 @@ from cav_env.sim.features import (
 from cav_env.sim.lanes import leader_of
 from cav_env.sim.motion import delay_so_far
 from cav_env.sim.rivals import NO_RIVAL, approaches_of, list_approaches, nearest_rivals, slowest_over
+from cav_env.sim.scratch import Scratch
 from cav_env.sim.track import Track
 from cav_env.world.jit import Record, inlined
 from cav_env.world.kinematics import safe_gap, stopping_distance

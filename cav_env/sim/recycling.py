@@ -15,7 +15,7 @@ _KEPT = 3
 
 class _Block:
     def __init__(self, shape: tuple[int, ...], dtype: type) -> None:
-        self._memory = np.zeros(shape, dtype)
+        self._memory: np.ndarray = np.zeros(shape, dtype)
         self._loan: weakref.ref | None = None
         self.written = np.zeros(shape[0], np.int64)
 

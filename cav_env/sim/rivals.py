@@ -2,10 +2,11 @@
 
 import math
 
-from cav_env.sim.arrays import CELLS_IN_SIGHT, DRIVING, Scratch, World
+from cav_env.sim.arrays import DRIVING, World
 from cav_env.sim.features import ARRIVAL_SCALE, SPEED_SCALE, signed, unsigned
 from cav_env.sim.lanes import rear_leg
 from cav_env.sim.motion import to_action
+from cav_env.sim.scratch import CELLS_IN_SIGHT, Scratch
 from cav_env.sim.track import Track
 from cav_env.world.jit import Record, inlined, plain_int
 from cav_env.world.kinematics import release_time

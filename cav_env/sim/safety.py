@@ -8,7 +8,8 @@ import math
 
 import numpy as np
 
-from cav_env.sim.arrays import CRASHED, DRIVING, EXITED, NOBODY, Scratch, World
+from cav_env.sim.arrays import CRASHED, DRIVING, EXITED, NOBODY, World
+from cav_env.sim.scratch import Scratch
 from cav_env.sim.track import Track
 from cav_env.world.jit import Record, inlined, plain_int, subroutine
 from cav_env.world.kinematics import safe_gap, travel_time

@@ -8,9 +8,11 @@ from collections.abc import Mapping
 import numpy as np
 
 from cav_env.sim.accounts import COST_WEIGHTS
-from cav_env.sim.arrays import DRIVING, IDLE, INFO_NAMES, OVERFLOWED, Outputs, new_scratch, new_worlds
+from cav_env.sim.arrays import DRIVING, IDLE, OVERFLOWED, new_worlds
 from cav_env.sim.features import FEATURE_COUNT
+from cav_env.sim.outputs import INFO_NAMES, Outputs
 from cav_env.sim.recycling import Recycler
+from cav_env.sim.scratch import new_scratch
 from cav_env.sim.step import load_world, step_worlds
 from cav_env.sim.threads import Crew
 from cav_env.sim.track import build_track, road_capacity
@@ -52,6 +54,9 @@ class Simulator:
         lanes_swept = math.ceil((VEHICLE_LENGTH + scenario.limits.max_speed * scenario.step_length) / CELL_LENGTH) + 1
         self._scratches = [new_scratch(self.slots, scenario.road, lanes_swept) for _ in range(self._crew.size)]
 
+    def __setstate__(self, state: dict) -> None:
+        vars(self).update(state, actions=state["actions"].copy())  # see `writable`
+
     def new_outputs(self) -> Outputs:
         """Arrays that nobody else holds, for a step to fill."""
         shape = (self.world_count, self.slots)
@@ -63,9 +68,8 @@ class Simulator:
         if math.isnan(actions.max()):
             for world, slot in np.argwhere(np.isnan(actions) & (self.worlds.vehicles["status"] == DRIVING))[:1]:
                 place = f" (world {world}, slot {slot})" if self.world_count > 1 else ""
-                raise InputError(
-                    f"the action of {vehicle_name(self.worlds.vehicles['trip'][world, slot])}{place} is NaN"
-                )
+                name = vehicle_name(self.worlds.vehicles["trip"][world, slot])
+                raise InputError(f"the action of {name}{place} is NaN")
         self.actions[:] = actions
 
     def step(self, outputs: Outputs, starting: Mapping[int, EpisodeName], max_cycles: int = NO_CUT_OFF) -> None:

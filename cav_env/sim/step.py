@@ -5,26 +5,15 @@ import math
 import numpy as np
 
 from cav_env.sim.accounts import close_trip, end_early, pay, report
-from cav_env.sim.arrays import (
-    DRIVING,
-    LOADED,
-    NOBODY,
-    OVER,
-    OVERFLOWED,
-    RUNNING,
-    WAITING,
-    Outputs,
-    Scratch,
-    World,
-    Worlds,
-    world_at,
-)
+from cav_env.sim.arrays import DRIVING, LOADED, NOBODY, OVER, OVERFLOWED, RUNNING, WAITING, World, Worlds, world_at
 from cav_env.sim.entry import admit_due, form_queues
 from cav_env.sim.lanes import sort_into_lanes
 from cav_env.sim.motion import aim, delay_so_far, move
 from cav_env.sim.observation import observe
+from cav_env.sim.outputs import Outputs
 from cav_env.sim.recycling import wipe
 from cav_env.sim.safety import judge_step
+from cav_env.sim.scratch import Scratch
 from cav_env.sim.track import Track
 from cav_env.world.jit import inlined, kernel, subroutine, threaded_kernel
 from cav_env.world.limits import TIME_TOLERANCE

@@ -215,3 +215,14 @@ def test_the_aec_form_plays_the_same_episode():
         env.step(expert(observation))
     vehicles = cav_env.evaluate("expert", "light", episodes=1, seed=0).vehicles
     assert returns == pytest.approx({f"vehicle_{row['id']}": -row["cost"] for row in vehicles})
+
+
+def test_an_environment_unpickled_from_read_only_memory_leaves_that_memory_alone():
+    env, buffers = parallel_env(), []
+    env.reset(seed=0)
+    data = pickle.dumps(env, protocol=5, buffer_callback=buffers.append)
+    shared = [bytes(buffer.raw()) for buffer in buffers]
+    before = [bytearray(memory) for memory in shared]
+    other, actions = pickle.loads(data, buffers=shared), {"vehicle_0": [1.0]}
+    assert_same(other.step(actions), env.step(actions))
+    assert shared == before

@@ -1,0 +1,53 @@
+"""What a step reports."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cav_env.sim.arrays import writable
+
+# The reward's terms come first, then what else the infos report.
+TERM_NAMES = ("delay", "headway_breach", "gap_breach", "collision", "unfinished", "fuel_ml", "energy")
+INFO_NAMES = (*TERM_NAMES, "acceleration", "never_entered_cost")
+DELAY, HEADWAY_BREACH, GAP_BREACH, COLLISION, NOT_FINISHED, FUEL, ENERGY, ACCELERATION, NEVER_ENTERED = range(9)
+ACTIVE, JOINED, TERMINATED, TRUNCATED = range(4)
+
+
+def info_dict(
+    delay: float,
+    headway: float,
+    gap: float,
+    crash: float,
+    stuck: float,
+    fuel: float,
+    energy: float,
+    applied: float,
+    outside: float,
+) -> dict[str, float]:
+    """A row of infos under INFO_NAMES, spelt out because that is three times as fast as zipping."""
+    return {
+        "delay": delay,
+        "headway_breach": headway,
+        "gap_breach": gap,
+        "collision": crash,
+        "unfinished": stuck,
+        "fuel_ml": fuel,
+        "energy": energy,
+        "acceleration": applied,
+        "never_entered_cost": outside,
+    }
+
+
+class Outputs(NamedTuple):
+    """What a step reports. Empty slots are zero, and their id is NOBODY."""
+
+    observations: np.ndarray  # (worlds, slots, features)
+    observations_written: np.ndarray  # (worlds,): from this slot on, they are zero already
+    infos: np.ndarray  # (worlds, slots, INFO_NAMES)
+    infos_written: np.ndarray
+    rewards: np.ndarray  # (worlds, slots)
+    flags: np.ndarray  # (4, worlds, slots): ACTIVE, JOINED, TERMINATED, TRUNCATED
+    vehicle_ids: np.ndarray  # (worlds, slots)
+
+    def __reduce__(self) -> tuple:
+        return writable, (type(self), *self)
