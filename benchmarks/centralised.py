@@ -15,6 +15,10 @@ from cav_env.world.seeding import EVALUATION_SEED, EpisodeName
 
 def main(scenario: tuple[str, ...] = ("all-paths-15", "all-paths-75", "four-paths-1200"), episodes: int = 50) -> None:
     """Print the mean travel times, the share proven optimal, and the time taken."""
+    queueing = Scenario("heavy")  # under FIFO this needs the rear-end kernel, which must not compile while timed
+    plan_in_order_of_entry(
+        Episode(queueing, draw_arrivals(queueing, EpisodeName(0, 0))), Coordinator(queueing, fifo=True)
+    )
     for chosen in map(Scenario, scenario):
         rows = []
         for number in (0, *range(episodes)):  # the first run loads the kernels
