@@ -1,5 +1,7 @@
 """Signals with a given timing, and the drivers who obey them."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from cav_env.baselines.signal_actuation import resting_lights
@@ -20,9 +22,16 @@ def cycle_start(timing: Timing, episode: EpisodeName) -> int:
 class Signals:
     """The drivers are those of the view's rules. Actuated signals take the timing's greens as their longest."""
 
-    def __init__(self, view: View, timing: Timing, *, actuated: bool = False) -> None:
+    def __init__(
+        self,
+        view: View,
+        timing: Timing,
+        *,
+        actuated: bool = False,
+        start: Callable[[Timing, EpisodeName], int] = cycle_start,
+    ) -> None:
         self.timing = timing
-        self._view, self._actuated = view, actuated
+        self._view, self._actuated, self._start = view, actuated, start
         (worlds, slots), road = view.shape, view.scenario.road
         self._driver = driver_for(view.scenario, view.rules)
         self._routes = build_routes(road)
@@ -50,4 +59,4 @@ class Signals:
     def _first_lights(self, world: int) -> np.ndarray:
         if self._actuated:
             return resting_lights(len(self.timing.offsets))
-        return fixed_lights(self.timing, cycle_start(self.timing, self._view.episode(world)))
+        return fixed_lights(self.timing, self._start(self.timing, self._view.episode(world)))

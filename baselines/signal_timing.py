@@ -25,43 +25,79 @@ TUNING_SEED = 2_000_000
 LOST_TIME = round(2 * CHANGE_TIME)  # s in each cycle
 SHORTEST_CYCLE, LONGEST_CYCLE = LOST_TIME + 2 * SHORTEST_GREEN, 120  # s
 
-_SAMPLE_VEHICLES = 1000  # on which each timing is tried
+_SAMPLE_VEHICLES = 2400  # on which the last timings are compared
 _LONGEST_EPISODE = 250  # vehicles
-_MOST_EPISODES = 64
-_MOST_TRIALS = 60
-_CYCLES = (30, 45, 60, 90)  # s; tried beside Webster's
-_STRIDES = (8, 4, 2)  # s
+_MOST_EPISODES = 200
+_BLOCKS = 8  # into which the sample is cut
+_MOST_BLOCKS_PLAYED = 300
+_CYCLES = (24, 32, 40, 50, 64, 80, 100)  # s; tried beside Webster's
+# Each round keeps so many timings, compares them on so many blocks, and moves them by these strides in seconds.
+_ROUNDS = ((6, 2, ()), (3, 2, (8, 4)), (3, _BLOCKS, ()), (1, _BLOCKS, (4, 2)))
+_DOUBT = 1.0  # standard errors by which a timing must trail to be dropped early
+_GOLDEN_RATIO = (1.0 + math.sqrt(5.0)) / 2.0
+
+_Move = tuple[Any, Any, Any]  # changes to the cycle, the greens and the offsets
+
+
+class _Trials:
+    """Timings played on the blocks of one sample, each only as far as a comparison needs."""
+
+    def __init__(self, scenario: Scenario, rules: str, actuated: bool) -> None:
+        self.sample, self.episodes = _sample(scenario)
+        self._rules, self._actuated = rules, actuated
+        self._block = math.ceil(len(self.episodes) / _BLOCKS)
+        self._costs: dict[Timing, np.ndarray] = {}
+        self._played = 0
+
+    def costs(self, timing: Timing, blocks: int) -> np.ndarray:
+        """Of each episode in the first blocks."""
+        known, wanted = self._costs.get(timing, np.zeros(0)), self.episodes[: blocks * self._block]
+        if missing := wanted[len(known) :]:
+            more = episode_costs(timing, self.sample, self._rules, self._actuated, missing)
+            known = self._costs[timing] = np.concatenate([known, more])
+            self._played += len(missing)
+        return known[: len(wanted)]
+
+    def ranked(self, timings: list[Timing], blocks: int) -> list[Timing]:
+        return sorted(dict.fromkeys(timings), key=lambda timing: self.costs(timing, blocks).sum())
+
+    def beats(self, rival: Timing, holder: Timing, blocks: int) -> bool:
+        """To win takes all the blocks, but to lose may take one. Once the budget is spent, the holder stays."""
+        if self._played >= _MOST_BLOCKS_PLAYED * self._block:
+            return False
+        for part in (part for part in (1, 2, 4) if part < blocks):
+            losses = self.costs(rival, part) - self.costs(holder, part)
+            if len(losses) > 1 and losses.mean() >= _DOUBT * losses.std(ddof=1) / math.sqrt(len(losses)):
+                return False
+        return self.costs(rival, blocks).sum() < self.costs(holder, blocks).sum()
 
 
 def search_timing(scenario: Scenario, rules: str, actuated: bool) -> Timing:
-    """The timing of least mean cost that a pattern search finds. Its budget counts trials, so it repeats."""
-    sample, episodes = _sample(scenario)
-    ratios = flow_ratios(sample, rules, episodes)
-    costs: dict[Timing, float] = {}
-
-    def cost(timing: Timing) -> float:
-        if actuated:
-            timing = timing._replace(offsets=(0,) * len(timing.offsets))
-        if timing not in costs and len(costs) < _MOST_TRIALS:
-            costs[timing] = mean_cost(timing, sample, rules, actuated, episodes)
-        return costs.get(timing, math.inf)
-
+    """The timing of least mean cost that pattern searches from several starts find. The budget counts episodes."""
+    trials = _Trials(scenario, rules, actuated)
+    ratios = flow_ratios(trials.sample, rules, trials.episodes)
+    waves = _waves(scenario)[: 1 if actuated else None]
+    moves = list(_moves(scenario.road.junctions, actuated))
     cycles = (webster_cycle(ratios), *_CYCLES)
-    starts = [_split(cycle, ratios, wave) for cycle in cycles for wave in _waves(scenario)]
-    best = min(starts, key=cost)
-    for stride in _STRIDES:
-        while cost(better := _improved(best, stride, cost)) < cost(best):
-            best = better
-    return best
+    timings = [trials.ranked([_split(cycle, ratios, wave) for wave in waves], 1)[0] for cycle in cycles]
+    timings = trials.ranked(timings, 1)
+    for kept, blocks, strides in _ROUNDS:
+        timings = trials.ranked([_refined(timing, moves, strides, trials, blocks) for timing in timings[:kept]], blocks)
+    return timings[0]
 
 
-def mean_cost(timing: Timing, scenario: Scenario, rules: str, actuated: bool, episodes: range) -> float:
+def episode_costs(timing: Timing, scenario: Scenario, rules: str, actuated: bool, episodes: range) -> np.ndarray:
     def factory(env: Any) -> Callable[[np.ndarray, dict], np.ndarray]:
-        signals = Signals(View(env._core.simulator), timing, actuated=actuated)
+        signals = Signals(View(env._core.simulator), timing, actuated=actuated, start=spread_start)
         return lambda observations, info: signals()[:, :, None]
 
-    trips = play(Contestant("signals", factory, rules), scenario, TUNING_SEED, episodes, {})
-    return float(np.concatenate(trips)["cost"].mean())
+    played = play(Contestant("signals", factory, rules), scenario, TUNING_SEED, episodes, {})
+    return np.array([trips["cost"].sum() for trips in played])
+
+
+def spread_start(timing: Timing, episode: EpisodeName) -> int:
+    """Any run of episodes covers the cycle evenly. Random starts would let a timing win by its luck with them."""
+    return int(episode.number * _GOLDEN_RATIO % 1.0 * timing.cycle)
 
 
 def flow_ratios(scenario: Scenario, rules: str, episodes: range) -> np.ndarray:
@@ -120,24 +156,27 @@ def _valid(cycle: int, main_greens: np.ndarray, offsets: np.ndarray) -> Timing:
     return Timing(cycle, tuple(greens.tolist()), tuple((np.rint(offsets).astype(int) % cycle).tolist()))
 
 
-def _improved(timing: Timing, stride: int, cost: Callable[[Timing], float]) -> Timing:
-    """One pass over the moves, keeping each that helps."""
-    for move in _moves(len(timing.offsets)):
-        for change in (stride, -stride):
-            if cost(moved := _moved(timing, *(change * part for part in move))) < cost(timing):
-                timing = moved
-                break
+def _refined(timing: Timing, moves: list[_Move], strides: tuple[int, ...], trials: _Trials, blocks: int) -> Timing:
+    """At each stride, pass over the moves and keep each that helps, until none does."""
+    for stride in strides:
+        before = None
+        while timing != before:
+            before = timing
+            for move in moves:
+                rivals = [_moved(timing, *(change * part for part in move)) for change in (stride, -stride)]
+                timing = next((rival for rival in rivals if trials.beats(rival, timing, blocks)), timing)
     return timing
 
 
-def _moves(junctions: int) -> Iterator[tuple[Any, Any, Any]]:
-    """Changes to the cycle, the greens and the offsets. A long corridor moves in up to three groups of junctions."""
+def _moves(junctions: int, actuated: bool) -> Iterator[_Move]:
+    """A long corridor moves in up to three groups of junctions."""
     groups = np.array_split(np.eye(junctions, dtype=int), min(junctions, 3))
     yield 1, 0, 0
     for group in groups:
         yield 0, group.sum(axis=0), 0
-    for group in itertools.islice(groups, 1, None):
-        yield 0, 0, group.sum(axis=0).cumsum()
+    if not actuated:
+        for group in itertools.islice(groups, 1, None):
+            yield 0, 0, group.sum(axis=0).cumsum()
 
 
 def _moved(timing: Timing, cycle_change: int, green_changes: np.ndarray, offset_changes: np.ndarray) -> Timing:

@@ -1,20 +1,24 @@
 """The signal policies in every named scenario: incidents, entries on red, and braking beyond comfort."""
 
 import sys
+from collections.abc import Callable
+from unittest import mock
 
 import numpy as np
 import tyro
 from safety_sweep import INCIDENTS
 
 from cav_env import Scenario
-from cav_env.baselines.signal_lights import RED
+from cav_env.baselines.signal_control import Signals
+from cav_env.baselines.signal_lights import RED, Timing
 from cav_env.baselines.signal_routes import STOP_LINE, build_routes
-from cav_env.baselines.signals import SIGNAL_POLICIES
+from cav_env.baselines.signals import SIGNAL_POLICIES, timing_for
 from cav_env.envs.batch import IntersectionsBatch
 from cav_env.envs.policies import Policy, make_policy, rules_of
 from cav_env.scoring.report import summarise
 from cav_env.scoring.runner import Contestant, batches, play
 from cav_env.sim.view import View
+from cav_env.world import rules
 from cav_env.world.scenario import NAMED_DEMANDS
 from cav_env.world.seeding import EVALUATION_SEED
 
@@ -44,8 +48,39 @@ class Camera:
         self._before = info["active"].copy(), vehicles["leg"].copy(), self._signals.lights()
 
 
-def main(policy: tuple[str, ...] = SIGNAL_POLICIES, episodes: int = 200) -> None:
-    """Print a line for each policy and scenario, and fail if there was any incident or entry on red."""
+def travel_times(policy: str, scenario: Scenario, timing: Timing, episodes: int) -> tuple[np.ndarray, np.ndarray]:
+    """Each evaluation episode's total travel time under a given timing, and its number of vehicles."""
+
+    def start(env: IntersectionsBatch) -> Callable[[np.ndarray, dict], np.ndarray]:
+        signals = Signals(View(env._core.simulator), timing, actuated=policy == "signal-actuated")
+        return lambda observations, info: signals()[:, :, None]
+
+    contestant, played = Contestant(policy, start, rules_of(policy)), []
+    for batch in batches(range(episodes), scenario):
+        played += play(contestant, scenario, EVALUATION_SEED, batch, {})
+    return np.array([(trips["gone"] - trips["due"]).sum() for trips in played]), np.array(list(map(len, played)))
+
+
+def compare_drivers(episodes: int) -> None:
+    """Print `signal`'s travel times on the four paths, with ordinary acceleration, ordinary braking or both."""
+    gentle, typical = (rules._HUMAN_RULES[rules_of(policy)] for policy in ("signal", "signal-typical"))
+    scenarios = [Scenario(name) for name in NAMED_DEMANDS if name.startswith("four-paths")]
+    for brake in (gentle.comfortable_brake, typical.comfortable_brake):
+        for push in (gentle.push, typical.push):
+            changed = {rules_of("signal"): gentle._replace(push=push, comfortable_brake=brake)}
+            with mock.patch.dict(rules._HUMAN_RULES, changed):
+                played = [travel_times("signal", each, timing_for("signal", each), episodes) for each in scenarios]
+            print(f"+{push} and -{brake} m/s²", *(f"{times.sum() / counts.sum():6.1f}" for times, counts in played))
+
+
+def main(policy: tuple[str, ...] = SIGNAL_POLICIES, episodes: int = 200, drivers: bool = False) -> None:
+    """Print a line for each policy and scenario, and fail if there was any incident or entry on red.
+
+    With --drivers, show instead what the gentle drivers' acceleration and braking each cost.
+    """
+    if drivers:
+        compare_drivers(episodes)
+        return
     faults = 0
     for name in policy:
         for scenario in map(Scenario, NAMED_DEMANDS):

@@ -1,13 +1,18 @@
 """Search for the signal timings of the named scenarios, and store them in baselines/signal_table.py."""
 
+import functools
+import itertools
 import sys
 from pathlib import Path
 
+import numpy as np
 import tyro
+from signal_sweep import travel_times
 
 from cav_env import Scenario
 from cav_env.baselines import signal_table
-from cav_env.baselines.signals import SIGNAL_POLICIES, searched_timing
+from cav_env.baselines.signal_lights import Timing
+from cav_env.baselines.signals import SIGNAL_POLICIES, searched_timing, timing_for
 from cav_env.world.scenario import NAMED_DEMANDS
 
 _HEADING = '''"""What the search finds for the named scenarios. Written by benchmarks/time_signals.py."""
@@ -16,13 +21,41 @@ _HEADING = '''"""What the search finds for the named scenarios. Written by bench
 TIMINGS: dict[str, dict[str, tuple[int, tuple[int, ...], tuple[int, ...]]]] = {'''
 
 
-def main(check: bool = False) -> None:
-    """With --check, write nothing, and fail if the stored table is not what the search finds."""
+def compare_neighbours(policy: str, episodes: int) -> None:
+    """Print what each scenario would gain by the timing of the next lighter or heavier one, with its 95% interval."""
+
+    @functools.cache
+    def played(name: str, timed_for: str) -> tuple[np.ndarray, np.ndarray]:
+        return travel_times(policy, Scenario(name), timing_for(policy, Scenario(timed_for)), episodes)
+
+    for _, family in itertools.groupby(NAMED_DEMANDS, lambda name: name.rpartition("-")[0]):
+        for pair in itertools.pairwise(family):
+            for name, neighbour in (pair, pair[::-1]):
+                (own, counts), (borrowed, _) = played(name, name), played(name, neighbour)
+                gain = (own - borrowed).sum() / counts.sum()
+                error = np.std(own - borrowed - gain * counts, ddof=1) * np.sqrt(episodes) / counts.sum()
+                print(
+                    f"{policy:<17}{name:<17}{own.sum() / counts.sum():6.1f} s  "
+                    f"gains {gain:+5.1f} ± {1.96 * error:.1f} s by the timing of {neighbour}",
+                    flush=True,
+                )
+
+
+def main(check: bool = False, neighbours: bool = False, episodes: int = 100) -> None:
+    """With --check, write nothing, and fail if the stored table is not what the search finds.
+
+    With --neighbours, only compare the stored timings with each other, on that many episodes of the evaluation's seed.
+    """
+    if neighbours:
+        for policy in SIGNAL_POLICIES:
+            compare_neighbours(policy, episodes)
+        return
     lines = [_HEADING]
     for policy in SIGNAL_POLICIES:
         lines.append(f'    "{policy}": {{')
-        for name in NAMED_DEMANDS:
-            timing = searched_timing(policy, Scenario(name))
+        found: dict[str, Timing] = {}  # by demand, since two names can share one
+        for name, demand in NAMED_DEMANDS.items():
+            timing = found[repr(demand)] = found.get(repr(demand)) or searched_timing(policy, Scenario(name))
             print(f"{policy:<17}{name:<17}{timing}", flush=True)
             lines.append(f'        "{name}": {tuple(timing)},')
         lines.append("    },")

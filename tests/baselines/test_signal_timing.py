@@ -6,10 +6,10 @@ from cav_env import Scenario
 from cav_env.baselines import signal_timing
 from cav_env.baselines.signal_lights import SHORTEST_GREEN, Timing
 from cav_env.baselines.signal_table import TIMINGS
-from cav_env.baselines.signal_timing import flow_ratios, webster_cycle
+from cav_env.baselines.signal_timing import episode_costs, flow_ratios, spread_start, webster_cycle
 from cav_env.baselines.signals import SIGNAL_POLICIES, searched_timing, timing_for
 from cav_env.world.scenario import NAMED_DEMANDS
-from cav_env.world.seeding import EVALUATION_SEED
+from cav_env.world.seeding import EVALUATION_SEED, EpisodeName
 from tests.helpers import listed
 
 
@@ -38,6 +38,28 @@ def test_a_stored_timing_is_what_the_search_finds():
     assert searched_timing("signal-typical", Scenario("four-paths-400")) == Timing(
         *TIMINGS["signal-typical"]["four-paths-400"]
     )
+
+
+def test_a_stored_timing_is_no_worse_than_its_neighbours_on_other_episodes():
+    def cost(timed_for):
+        timing = timing_for("signal", Scenario(timed_for))
+        return episode_costs(timing, Scenario("four-paths-600"), "human-gentle", False, range(1000, 1200)).sum()
+
+    assert cost("four-paths-600") < 1.02 * min(cost("four-paths-400"), cost("four-paths-800"))
+
+
+def test_any_run_of_tuning_episodes_covers_the_cycle_evenly():
+    for first in (0, 7, 100):
+        starts = [spread_start(Timing(40, (15,), (0,)), EpisodeName(0, first + number)) for number in range(20)]
+        assert np.bincount(np.array(starts) // 10, minlength=4) == pytest.approx([5] * 4, abs=1)
+
+
+def test_the_search_leaves_the_valley_of_its_best_start(monkeypatch):
+    def two_valleys(timing, scenario, rules, actuated, episodes):
+        return np.full(len(episodes), min(10 + abs(timing.cycle - 32), 2 * abs(timing.cycle - 72)))
+
+    monkeypatch.setattr(signal_timing, "episode_costs", two_valleys)
+    assert searched_timing("signal", Scenario("four-paths-600")).cycle == 72
 
 
 def test_a_users_scenario_is_timed_for_its_own_demand_whatever_its_name(monkeypatch):
