@@ -3,6 +3,7 @@
 import functools
 import itertools
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -12,9 +13,12 @@ from signal_sweep import travel_times
 from cav_env import Scenario
 from cav_env.baselines import signal_table
 from cav_env.baselines.signal_lights import Timing
+from cav_env.baselines.signal_timing import episode_costs
 from cav_env.baselines.signals import SIGNAL_POLICIES, searched_timing, timing_for
+from cav_env.envs.policies import rules_of
 from cav_env.world.scenario import NAMED_DEMANDS
 
+_EXCHANGE_EPISODES = range(200, 320)  # beyond any that the search plays
 _HEADING = '''"""What the search finds for the named scenarios. Written by benchmarks/time_signals.py."""
 
 # By policy and scenario: the cycle, the main road's greens and the offsets, in seconds.
@@ -28,17 +32,52 @@ def compare_neighbours(policy: str, episodes: int) -> None:
     def played(name: str, timed_for: str) -> tuple[np.ndarray, np.ndarray]:
         return travel_times(policy, Scenario(name), timing_for(policy, Scenario(timed_for)), episodes)
 
+    for name, neighbour in _neighbours():
+        (own, counts), (borrowed, _) = played(name, name), played(name, neighbour)
+        gain = (own - borrowed).sum() / counts.sum()
+        error = np.std(own - borrowed - gain * counts, ddof=1) * np.sqrt(episodes) / counts.sum()
+        print(
+            f"{policy:<17}{name:<17}{own.sum() / counts.sum():6.1f} s  "
+            f"gains {gain:+5.1f} ± {1.96 * error:.1f} s by the timing of {neighbour}",
+            flush=True,
+        )
+
+
+def _neighbours() -> Iterator[tuple[str, str]]:
     for _, family in itertools.groupby(NAMED_DEMANDS, lambda name: name.rpartition("-")[0]):
         for pair in itertools.pairwise(family):
-            for name, neighbour in (pair, pair[::-1]):
-                (own, counts), (borrowed, _) = played(name, name), played(name, neighbour)
-                gain = (own - borrowed).sum() / counts.sum()
-                error = np.std(own - borrowed - gain * counts, ddof=1) * np.sqrt(episodes) / counts.sum()
-                print(
-                    f"{policy:<17}{name:<17}{own.sum() / counts.sum():6.1f} s  "
-                    f"gains {gain:+5.1f} ± {1.96 * error:.1f} s by the timing of {neighbour}",
-                    flush=True,
-                )
+            yield from (pair, pair[::-1])
+
+
+def _first_name(name: str) -> str:
+    """Two names can share a demand, and then share its timing."""
+    return next(other for other, demand in NAMED_DEMANDS.items() if demand == NAMED_DEMANDS[name])
+
+
+def searched(policy: str) -> dict[str, Timing]:
+    found = {}
+    for name in dict.fromkeys(map(_first_name, NAMED_DEMANDS)):
+        found[name] = searched_timing(policy, Scenario(name))
+        print(f"{policy:<17}{name:<17}{found[name]}", flush=True)
+    return found
+
+
+def exchanged(policy: str, found: dict[str, Timing]) -> dict[str, Timing]:
+    """A scenario takes a neighbour's fixed timing if that is better by a standard error on new tuning episodes."""
+    if policy == "signal-actuated":
+        return found
+
+    @functools.cache
+    def costs(name: str, timing: Timing) -> np.ndarray:
+        return episode_costs(timing, Scenario(name), rules_of(policy), False, _EXCHANGE_EPISODES)
+
+    kept = dict(found)
+    for name, neighbour in (map(_first_name, pair) for pair in _neighbours()):
+        gains = costs(name, kept[name]) - costs(name, found[neighbour])
+        if gains.mean() > gains.std(ddof=1) / np.sqrt(len(gains)):
+            kept[name] = found[neighbour]
+            print(f"{policy:<17}{name:<17}takes the timing of {neighbour}", flush=True)
+    return kept
 
 
 def main(check: bool = False, neighbours: bool = False, episodes: int = 100) -> None:
@@ -53,11 +92,8 @@ def main(check: bool = False, neighbours: bool = False, episodes: int = 100) -> 
     lines = [_HEADING]
     for policy in SIGNAL_POLICIES:
         lines.append(f'    "{policy}": {{')
-        found: dict[str, Timing] = {}  # by demand, since two names can share one
-        for name, demand in NAMED_DEMANDS.items():
-            timing = found[repr(demand)] = found.get(repr(demand)) or searched_timing(policy, Scenario(name))
-            print(f"{policy:<17}{name:<17}{timing}", flush=True)
-            lines.append(f'        "{name}": {tuple(timing)},')
+        timings = exchanged(policy, searched(policy))
+        lines += [f'        "{name}": {tuple(timings[_first_name(name)])},' for name in NAMED_DEMANDS]
         lines.append("    },")
     text, file = "\n".join([*lines, "}\n"]), Path(signal_table.__file__)
     if not check:
