@@ -42,11 +42,9 @@ def _search(problem: JointProblem, result: np.ndarray, most_nodes: int, best: fl
             _fix(run, plain_int(_EARLIER_FIRST), pushes, chains, fixed)
             fixed += 1
     root = _settle(problem, levels[0], pushes, chains, moved, math.inf)
-    # Any schedule at all stops orders that contradict each other from pushing for ever: here, one vehicle at a time.
-    ceiling = root + vehicles**2 * (result.max() - result.min() + problem.headway)
     depth, total = 0, root
     for _ in range(most_nodes):
-        if total < min(best - TIME_TOLERANCE, ceiling):
+        if total < best - TIME_TOLERANCE:
             branch_run[depth], first_choice[depth] = _worst_conflict(problem, levels[depth])
             if branch_run[depth] == _NONE:
                 best = total
@@ -68,7 +66,7 @@ def _search(problem: JointProblem, result: np.ndarray, most_nodes: int, best: fl
         tried[depth - 1] += 1
         _copy(levels[depth - 1], levels[depth])
         moved[pushes[push].source] = True
-        total = _settle(problem, levels[depth], pushes, chains, moved, min(best, ceiling))
+        total = _settle(problem, levels[depth], pushes, chains, moved, best)
     return best, root, False
 
 
@@ -95,7 +93,7 @@ def _settle(
     problem: JointProblem, times: np.ndarray, pushes: np.ndarray, chains: np.ndarray, moved: np.ndarray, cutoff: float
 ) -> float:
     """Raise the times until every fixed order holds, and return the sum of exits. It gives up at the cutoff."""
-    total, busy = 0.0, True
+    total, busy, passes = 0.0, True, 0
     while busy and total < cutoff:
         busy, total = False, 0.0
         for vehicle in range(len(times)):
@@ -108,6 +106,9 @@ def _settle(
                         busy = moved[pushes[index].target] = True
                     index = pushes[index].next
             total += times[vehicle, -1]
+        passes += 1
+        if passes > times.size:  # no chain of pushes is that long, unless the orders contradict each other
+            total = math.inf
     for vehicle in range(len(times)):
         moved[vehicle] = False
     return total

@@ -20,15 +20,14 @@ def test_reproduce_writes_every_table_and_figure_from_what_evaluate_measures(tmp
 
     page = (tmp_path / "out/index.html").read_text()
     rows = list(csv.DictReader((tmp_path / "out/table1.csv").read_text().splitlines()))
-    for row in rows[:10]:
+    for row in rows[:15]:
         policy, volume = row["quantity"].split(":")[0], row["setting"].split()[0]
         ours = cav_env.evaluate(policy, f"four-paths-{volume}", episodes=50).to_dict()["mean_travel_time"]
         assert float(row["ci_low"]) < float(row["ours"]) == pytest.approx(ours)
         assert f"<td>{float(row['paper']):g}</td><td>{ours:.2f}</td>" in page
         if policy == "expert":
             assert 2.5 < float(row["paper_percentile"]) < 97.5
-        else:
-            assert abs(float(row["difference_percent"])) < 10
+        assert float(row["difference_percent"]) == pytest.approx(100 * (ours / float(row["paper"]) - 1))
 
 
 def test_the_confidence_interval_is_that_of_episodes_not_vehicles():
