@@ -1,7 +1,7 @@
 """Speed on `heavy`, against libsumo and highway-env in the same run. docs/speed.md has the method and the figures."""
 
 import functools
-import multiprocessing
+import itertools
 import os
 import subprocess
 import sys
@@ -54,11 +54,9 @@ def _expert_actions(scenario: Scenario, worlds: int, steps: int) -> list[np.ndar
     return actions
 
 
-def batch(
-    worlds: int, threads: int = 1, scenario: Scenario = HEAVY, steps: int = STEPS, live: bool = False
-) -> Measurement:
+def batch(worlds: int, scenario: Scenario = HEAVY, steps: int = STEPS, live: bool = False) -> Measurement:
     """Replaying the expert's actions, or with the expert `live`. The automatic resets are timed too."""
-    env = vector_env(scenario, num_worlds=worlds, num_threads=threads)
+    env = vector_env(scenario, num_worlds=worlds)
     expert, recorded = cav_env.make_policy("expert", env), [] if live else _expert_actions(scenario, worlds, steps)
 
     def measure() -> float:
@@ -72,19 +70,21 @@ def batch(
     return measure
 
 
-def side_by_side(worlds: int) -> Measurement:
-    """Two processes that share nothing: the most that two cores of this machine can give."""
-    _expert_actions(HEAVY, worlds, STEPS)
-
-    def measure() -> float:
-        with multiprocessing.get_context("fork").Pool(2) as pool:
-            return sum(pool.map(_batch_rate, [worlds, worlds], chunksize=1))
-
-    return measure
-
-
-def _batch_rate(worlds: int) -> float:
-    return batch(worlds)()
+def thread_gain(worlds: int, rounds: int) -> list[float]:
+    """Two threads' speed over one's. They take turns every ten steps, because a shared machine's speed drifts."""
+    envs = [vector_env(HEAVY, num_worlds=worlds, num_threads=threads) for threads in (1, 2)]
+    recorded, gains = _expert_actions(HEAVY, worlds, STEPS), []
+    for _ in range(rounds):
+        seconds = [0.0, 0.0]
+        for env in envs:
+            env.reset(seed=0)
+        for first, (index, env) in itertools.product(range(0, STEPS, 10), enumerate(envs)):
+            started = time.perf_counter()
+            for actions in recorded[first : first + 10]:
+                env.step(actions)
+            seconds[index] += time.perf_counter() - started
+        gains.append(seconds[0] / seconds[1])
+    return gains
 
 
 def pettingzoo(episodes: int) -> Measurement:
@@ -154,8 +154,6 @@ def main(rounds: int = 7) -> None:
         "batch, 64 worlds": batch(64),
         "batch, 4,096 worlds": batch(4096),
         "batch, 1,024 worlds": batch(1024),
-        "batch, 1,024 worlds, two threads": batch(1024, threads=2),
-        "batch, 512 worlds in each of two processes": side_by_side(512),
         "batch, 64 worlds of 6,000 vehicles": batch(64, scenario=long_episodes, steps=1000),
         "batch, 64 worlds, live expert": batch(64, live=True),
         "PettingZoo": pettingzoo(episodes=10),
@@ -163,10 +161,9 @@ def main(rounds: int = 7) -> None:
     rates = np.array([[measure() for measure in measurements.values()] for _ in range(rounds)]).T
     for name, rate in zip(measurements, rates, strict=True):
         print(f"{name:<44}{np.median(rate):>12,.0f} agent-steps/s")
-    sumo, highway, few, many, some, threaded, apart, long, live, dicts = rates
+    sumo, highway, few, many, some, long, live, dicts = rates
     fast, milp = scheduling_times(episodes=3)
     print(f"{'scheduling a vehicle':<44}{1e3 * fast:>12.1f} µs, or {milp:.1f} ms by the MILP\n")
-    print(f"{'two processes over one':<44}{np.median(apart / some):>12.2f}")
     print(f"{'memory with the expert as well, GB':<44}{float(_python(_PEAK_MEMORY, POLICY='expert')[1]):>12.2f}")
     with tempfile.TemporaryDirectory() as cache:
         cold, *warm = (_python(_FIRST_STEP, NUMBA_CACHE_DIR=cache)[0] for _ in range(4))
@@ -174,7 +171,7 @@ def main(rounds: int = 7) -> None:
     at_least = {
         "batch over libsumo": (some / sumo, 10),
         "batch over highway-env": (some / highway, 10_000),
-        "two threads over one": (threaded / some, 1.7),
+        "two threads over one": (thread_gain(1024, rounds), 1.7),
         "PettingZoo over libsumo": (dicts / sumo, 1),
         "live expert over libsumo": (live / sumo, 2),
         "fast scheduler over the MILP": (milp / fast, 200),
