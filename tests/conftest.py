@@ -1,6 +1,7 @@
 import os
 
 from hypothesis import HealthCheck, settings
+from hypothesis.internal.conjecture import providers
 
 # The tests run in two processes already.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
@@ -8,3 +9,5 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 settings.register_profile("seeded", derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
 settings.load_profile("seeded")
+# Hypothesis also draws on constants from whichever modules are loaded, so examples would depend on the tests' order.
+providers._get_local_constants = lambda: providers._local_constants

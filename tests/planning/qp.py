@@ -28,5 +28,7 @@ def least_energy(passage, limits, pieces=300, ceiling=None):
     solver.run()
     if solver.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
         return None
-    assert solver.getModelStatus() == highspy.HighsModelStatus.kOptimal
+    if solver.getModelStatus() != highspy.HighsModelStatus.kOptimal:  # it can stall on a degenerate grid
+        assert pieces < 340, solver.getModelStatus()
+        return least_energy(passage, limits, pieces + 7, ceiling)
     return 0.5 * dt * np.sum(np.array(solver.getSolution().col_value)[u[:-1]] ** 2)
