@@ -39,5 +39,5 @@ $(VENV)/installed-train: pyproject.toml constraints.txt | $(BIN)/python
 	touch $@
 
 $(VENV)/installed-dev: $(VENV)/installed-train
-	$(PIP) --editable ".[dev]"
+	$(PIP) --editable ".[data,video,ray,dev]"
 	touch $@

@@ -45,7 +45,7 @@ def single_action(given: object, agent: str) -> float:
     action = float(as_actions(given, (1,), f"the action of {agent}")[0])
     if action != action:
         raise InputError(f"the action of {agent} is NaN")
-    return action
+    return min(max(action, -1.0), 1.0)
 
 
 class Core:

@@ -95,7 +95,7 @@ class IntersectionsEnv(ParallelEnv):
             if (
                 stacked.shape[1:] == (1,)
                 and stacked.dtype.kind == "f"
-                and not math.isnan(sum(values := stacked[:, 0].tolist()))
+                and math.hypot(*(values := stacked[:, 0].tolist())) < 1e38  # neither NaN nor beyond float32
             ):
                 return values
         # Something is unusual, so take them one by one, to name the agent at fault.

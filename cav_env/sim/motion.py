@@ -29,7 +29,7 @@ def to_action(acceleration: float, rules: Rules) -> float:
 def aim(vehicle: Record, action: float, track: Track) -> None:
     """Fix the step's acceleration, trimmed to the speed limits and the envelope, and where it leads."""
     step_length, limits = track.step_length, track.limits
-    acceleration = to_acceleration(action, track.rules)
+    acceleration = to_acceleration(np.float64(action), track.rules)
     wanted = vehicle.speed + acceleration * step_length
     allowed = _within_envelope(vehicle, min(max(wanted, 0.0), limits.max_speed), track)
     trimmed = max((allowed - vehicle.speed) * (1.0 / step_length), -track.rules.brake)

@@ -14,7 +14,7 @@ from cav_env.sim.outputs import INFO_NAMES, Outputs
 from cav_env.sim.recycling import Recycler
 from cav_env.sim.scratch import new_scratch
 from cav_env.sim.step import load_world, step_worlds
-from cav_env.sim.threads import Crew
+from cav_env.sim.threads import Crew, Pile, pile_of
 from cav_env.sim.track import build_track, road_capacity
 from cav_env.world.errors import InputError
 from cav_env.world.limits import VEHICLE_LENGTH
@@ -35,7 +35,7 @@ def slots_for_all(scenario: Scenario) -> int:
 
 
 class Simulator:
-    """Set `actions`, or call `take_actions`, and then `step`."""
+    """Fill in `actions`, or let `take_actions` replace them, and then `step`."""
 
     def __init__(
         self, scenario: Scenario, world_count: int, slots: int | None = None, rules: str = STANDARD, threads: int = 1
@@ -47,15 +47,18 @@ class Simulator:
         self.track = build_track(scenario, rules)
         self.worlds = new_worlds(world_count, self.slots, scenario.demand.most_vehicles, scenario.road)
         self.episodes: list[EpisodeName | None] = [None] * world_count
-        self.actions = np.zeros((world_count, self.slots))
+        self.actions = np.zeros((world_count, self.slots), np.float32)
         self._observations = Recycler((world_count, self.slots, FEATURE_COUNT), np.float32)
         self._infos = Recycler((world_count, self.slots, len(INFO_NAMES)), np.float64)
-        self._crew = Crew(threads, world_count)
+        self._crew = Crew(min(threads, world_count))
+        self._all_worlds = np.arange(world_count)
         lanes_swept = math.ceil((VEHICLE_LENGTH + scenario.limits.max_speed * scenario.step_length) / CELL_LENGTH) + 1
         self._scratches = [new_scratch(self.slots, scenario.road, lanes_swept) for _ in range(self._crew.size)]
 
     def __setstate__(self, state: dict) -> None:
-        vars(self).update(state, actions=state["actions"].copy())  # see `writable`
+        vars(self).update(
+            state, actions=state["actions"].copy(), _all_worlds=state["_all_worlds"].copy()
+        )  # see `writable`
 
     def new_outputs(self) -> Outputs:
         """Arrays that nobody else holds, for a step to fill."""
@@ -70,11 +73,18 @@ class Simulator:
                 place = f" (world {world}, slot {slot})" if self.world_count > 1 else ""
                 name = vehicle_name(self.worlds.vehicles["trip"][world, slot])
                 raise InputError(f"the action of {name}{place} is NaN")
-        self.actions[:] = actions
+        if actions.dtype != np.float32:
+            actions = np.clip(actions, -1.0, 1.0)  # first, lest they overflow
+        self.actions = np.require(actions, np.float32, "CA")  # a copy would keep the helper threads waiting
 
     def step(self, outputs: Outputs, starting: Mapping[int, EpisodeName], max_cycles: int = NO_CUT_OFF) -> None:
         """The worlds in `starting` begin those episodes instead of moving."""
-        if not self._crew.all(functools.partial(self._step_span, outputs, starting, max_cycles)):
+        if self._crew.size == 1:
+            self._load(starting)
+            fitted = self._step_pile(pile_of(self._all_worlds), outputs, max_cycles, 0)
+        else:
+            fitted = self._step_together(outputs, starting, max_cycles)
+        if not fitted:
             world = np.flatnonzero(self.worlds.clocks["phase"] == OVERFLOWED)[0]
             self.worlds.clocks["phase"] = IDLE
             raise InputError(
@@ -86,13 +96,22 @@ class Simulator:
         """A copy of the record of every vehicle in a world's episode."""
         return self.worlds.trips[world, : self.worlds.clocks["trips"][world]].copy()
 
-    def _step_span(
-        self, outputs: Outputs, starting: Mapping[int, EpisodeName], max_cycles: int, member: int, span: tuple[int, int]
-    ) -> bool:
-        # Drawing arrivals needs the interpreter, so one thread does that while the others are in the kernel.
+    def _step_together(self, outputs: Outputs, starting: Mapping[int, EpisodeName], max_cycles: int) -> bool:
+        """Drawing arrivals needs the interpreter, so this thread starts episodes while the helpers step the rest."""
+        fresh = np.fromiter(starting, np.intp)
+        running = np.delete(self._all_worlds, fresh) if starting else self._all_worlds
+
+        def start() -> bool:
+            self._load(starting)
+            return not starting or self._step_pile(pile_of(fresh), outputs, max_cycles, 0)
+
+        return self._crew.all(functools.partial(self._step_pile, pile_of(running), outputs, max_cycles), start)
+
+    def _load(self, starting: Mapping[int, EpisodeName]) -> None:
         for world, episode in starting.items():
-            if span[0] <= world < span[1]:
-                load_world(self.worlds, world, *draw_arrivals(self.scenario, episode), self.scenario.road.path_origins)
-                self.episodes[world] = episode
+            load_world(self.worlds, world, *draw_arrivals(self.scenario, episode), self.scenario.road.path_origins)
+            self.episodes[world] = episode
+
+    def _step_pile(self, pile: Pile, outputs: Outputs, max_cycles: int, member: int) -> bool:
         scratch = self._scratches[member]
-        return step_worlds(self.worlds, span, self.actions, max_cycles, self.weights, self.track, scratch, outputs)
+        return step_worlds(self.worlds, pile, self.actions, max_cycles, self.weights, self.track, scratch, outputs)

@@ -14,6 +14,7 @@ from cav_env.sim.outputs import Outputs
 from cav_env.sim.recycling import wipe
 from cav_env.sim.safety import judge_step
 from cav_env.sim.scratch import Scratch
+from cav_env.sim.threads import Pile, take_some
 from cav_env.sim.track import Track
 from cav_env.world.jit import inlined, kernel, subroutine, threaded_kernel
 from cav_env.world.limits import TIME_TOLERANCE
@@ -22,7 +23,7 @@ from cav_env.world.limits import TIME_TOLERANCE
 @threaded_kernel
 def step_worlds(
     worlds: Worlds,
-    span: tuple[int, int],
+    pile: Pile,
     actions: np.ndarray,
     max_cycles: int,
     weights: np.ndarray,
@@ -30,19 +31,21 @@ def step_worlds(
     scratch: Scratch,
     outputs: Outputs,
 ) -> bool:
-    """Start each freshly loaded world in `span` and step each running one. Returns whether the slots sufficed."""
+    """Start each freshly loaded world of the pile and step each running one. Returns whether the slots sufficed."""
     fitted = True
-    for index in range(span[0], span[1]):
-        world = world_at(worlds, index)
-        _clear(outputs, index)
-        _free_slots(world)
-        if world.clock.phase != LOADED and world.clock.phase != RUNNING:
-            continue
-        occupants = _drive(world, actions[index], track, scratch, outputs.infos[index])
-        _carry_on(world, occupants, max_cycles, track, scratch, outputs.observations[index], outputs.infos[index])
-        report(world, index, weights, outputs)
-        fitted &= world.clock.phase != OVERFLOWED
-    return fitted
+    while True:
+        first, end = take_some(pile)
+        if first >= end:
+            return fitted
+        for index in pile.worlds[first:end]:
+            world, infos = world_at(worlds, index), outputs.infos[index]
+            _clear(outputs, index)
+            _free_slots(world)
+            if world.clock.phase == LOADED or world.clock.phase == RUNNING:
+                occupants = _drive(world, actions[index], track, scratch, infos)
+                _carry_on(world, occupants, max_cycles, track, scratch, outputs.observations[index], infos)
+                report(world, index, weights, outputs)
+                fitted &= world.clock.phase != OVERFLOWED
 
 
 @inlined

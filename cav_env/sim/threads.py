@@ -1,66 +1,86 @@
 """Sharing worlds out among threads."""
 
-import contextlib
-import itertools
 import os
-from collections import deque
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor, wait
-from typing import Any
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, NamedTuple
 
-Span = tuple[int, int]
+import numpy as np
 
-_SMALLEST_SPAN = 16  # worlds; below this, taking a span up costs too much of its time
+from cav_env.sim.atomics import fetch, fetch_and_add
+from cav_env.world.jit import inlined, threaded_kernel
+
+_SHARES, _FEWEST_WORLDS = 8, 2
+_SPINS = 3_000_000  # about a millisecond
+_ROUND, _STARTED, _FINISHED = range(3)
+
+
+class Pile(NamedTuple):
+    """Worlds that any thread may take from."""
+
+    worlds: np.ndarray
+    taken: np.ndarray  # (1,)
+
+
+def pile_of(worlds: np.ndarray) -> Pile:
+    return Pile(worlds, np.zeros(1, np.int64))
+
+
+@inlined
+def take_some(pile: Pile) -> tuple[int, int]:
+    """A range of places in the pile, which is empty once that is used up.
+
+    Long ranges keep threads off each other's cache lines, and short last ones let them finish together.
+    """
+    size = max((len(pile.worlds) - fetch(pile.taken, 0)) // _SHARES, _FEWEST_WORLDS)
+    first = fetch_and_add(pile.taken, 0, size)
+    return first, min(first + size, len(pile.worlds))
 
 
 class Crew:
-    """The calling thread and some others. Plain threads over serial kernels survive a fork; OpenMP's do not.
+    """The calling thread and some helpers. Plain threads over serial kernels survive a fork; OpenMP's do not.
 
-    Each member has its own worlds, which so stay in its core's cache. It takes them in shrinking spans, and when it
-    has none left it takes the last of another's, so that all finish together even on unequal cores.
+    Whoever waits spins for a moment before it sleeps: a core that has slept ran the next step a fifth slower.
     """
 
-    def __init__(self, size: int, worlds: int) -> None:
-        self.size, self._worlds = min(size, worlds), worlds
-        edges = [worlds * member // self.size for member in range(self.size + 1)]
-        self._spans = [_shrinking(*own) for own in itertools.pairwise(edges)]
+    def __init__(self, size: int) -> None:
+        self.size = size
+        self._counters = np.zeros(3, np.int64)
         self._pool: ThreadPoolExecutor | None = None
         self._process = 0
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Crew, (self.size, self._worlds)
+        return Crew, (self.size,)
 
-    def all(self, job: Callable[[int, Span], bool]) -> bool:
-        """Call `job(member, span)` so as to cover the worlds, and return whether it was true every time."""
-        if self.size == 1:
-            return job(0, (0, self._worlds))
+    def all(self, job: Callable[[int], bool], own_job: Callable[[], bool]) -> bool:
+        """Every member calls `job(member)`; the caller does `own_job` first. Returns whether all returned true."""
         if self._pool is None or self._process != os.getpid():  # a forked child has none of its parent's threads
             self._pool, self._process = ThreadPoolExecutor(self.size - 1, "cav-env"), os.getpid()
-        waiting = [deque(spans) for spans in self._spans]
+        counters, helpers, results = self._counters, self.size - 1, []
+        counters[_STARTED] = counters[_FINISHED] = 0
+        this_round = counters.item(_ROUND) + 1
 
-        def work(member: int) -> bool:
-            result = True
-            for take in (waiting[member].popleft, *(spans.pop for spans in waiting)):
-                while span := _next(take):
-                    result &= job(member, span)
-            return result
+        def assist(member: int) -> None:
+            counters[_STARTED] += 1
+            results.append(job(member))
+            counters[_FINISHED] += 1
+            _spin_until(counters, _ROUND, this_round + 1)
 
-        others = [self._pool.submit(work, member) for member in range(1, self.size)]
+        assisting = [self._pool.submit(assist, member) for member in range(1, self.size)]
+        counters[_ROUND] = this_round
         try:
-            result = work(0)
+            _spin_until(counters, _STARTED, helpers)  # they need the interpreter to start, and `own_job` keeps it
+            results.append(own_job() & job(0))
         finally:
-            wait(others)
-        return all([result, *(other.result() for other in others)])
+            _spin_until(counters, _FINISHED, helpers)
+            if len(results) < self.size:
+                for helper in assisting:
+                    helper.result()
+        return all(results)
 
 
-def _next(take: Callable[[], Span]) -> Span | None:
-    with contextlib.suppress(IndexError):
-        return take()
-    return None
-
-
-def _shrinking(first: int, end: int) -> list[Span]:
-    cuts = [first]
-    while end - cuts[-1] >= 2 * _SMALLEST_SPAN:
-        cuts.append((cuts[-1] + end) // 2)
-    return list(itertools.pairwise([*cuts, end]))
+@threaded_kernel
+def _spin_until(counters: np.ndarray, index: int, value: int) -> None:
+    for _ in range(_SPINS):
+        if fetch(counters, index) >= value:
+            return

@@ -51,7 +51,7 @@ def compare(scenario, seed, drivers):
         assert env.agents == [f"vehicle_{car.number}" for car in reference.cars]
         for car in reference.cars:
             check_observation(observations[f"vehicle_{car.number}"], reference.observations[car.number])
-        actions = {car.number: drivers(car) for car in reference.cars}
+        actions = {car.number: float(np.float32(drivers(car))) for car in reference.cars}
         observations, rewards, terminated, _, infos = env.step({f"vehicle_{n}": [a] for n, a in actions.items()})
         expected, left = reference.step(actions)
         for number, reward in expected.items():
