@@ -19,6 +19,7 @@ class Stream(enum.IntEnum):
     RANDOM_POLICY = 2
     SEARCH = 3
     RESAMPLING = 4
+    DATASET_ACTION_NOISE = 16
 
 
 class Uniforms:
