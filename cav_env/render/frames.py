@@ -1,167 +1,147 @@
 """One picture of one world."""
 
+import bisect
 import functools
 import math
-from typing import NamedTuple
 
 import numpy as np
-from PIL import Image, ImageDraw, ImageFont
+from PIL import Image, ImageDraw
 
-from cav_env.render.layout import LANE_OFFSET, Course, Point, ahead_of, junction_centres, stop_line
-from cav_env.sim.arrays import CRASHED, EXITED
-from cav_env.sim.simulator import Simulator
+from cav_env.render import colours
+from cav_env.render.layout import Point
+from cav_env.render.road_map import VEHICLE_WIDTH, Box, RoadMap
+from cav_env.render.snapshots import Figure, Snapshot
+from cav_env.render.sprites import font, paste_ring, paste_vehicle
 from cav_env.world.limits import VEHICLE_LENGTH
-from cav_env.world.road import CELL, CELL_LENGTH, ENTRY, Road
+from cav_env.world.road import Road
 from cav_env.world.scenario import Scenario
 
-_PIXELS_PER_METRE = 2.5
-_WIDEST = 4096  # pixels
-_MARGIN = 12.0  # m
-_FORESHORTENING = 60.0  # m; outer roads shrink with the distance from the junctions, or these would be specks
-_OVERSAMPLING = 2
-_TICK_SPACING = 50  # m
-
-_GROUND, _ROAD, _JUNCTION, _MARKING, _INK = "#f4f3ee", "#c9ccd1", "#b6bac1", "#ffffff", "#30343b"
-_BREACH, _CRASH, _MARKED = "#f28e00", "#d7191c", "#e6007e"
-_SPEED_COLOURS = np.array([(68, 1, 84), (59, 82, 139), (33, 145, 140), (94, 201, 98), (253, 231, 37)])
-
-
-class Snapshot(NamedTuple):
-    time: float
-    vehicles: np.ndarray  # VEHICLE records
-
-
-def take_snapshot(simulator: Simulator, world: int) -> Snapshot:
-    worlds = simulator.worlds
-    clock = worlds.clocks[world]
-    vehicles = worlds.vehicles[world, worlds.order[world, : clock["shown"]]]
-    return Snapshot(int(clock["step"]) * simulator.scenario.step_length, vehicles[vehicles["status"] != EXITED])
+FULL_SCALE = 2.8  # pixels to a metre at a junction
+_NARROWEST, _WIDEST = 480, 1920  # pixels
+_JUNCTIONS_IN_A_ROW = 8
+_BAR = 24  # pixels, for the title above and for the legend below
+_BLOCK = 16  # video encoders want sizes that are multiples of this
+_PAD = 12
 
 
 def draw_frame(scenario: Scenario, snapshot: Snapshot, marked: int | None = None) -> np.ndarray:
     """(height, width, 3) in uint8. `marked` is the id of a vehicle to point out."""
-    stage = _stage(scenario.road, scenario.limits.max_speed)
-    image = stage.background.copy()
-    pen = ImageDraw.Draw(image)
-    for vehicle in snapshot.vehicles:
-        stage.draw_vehicle(pen, vehicle, vehicle["trip"] == marked)
-    stage.write(pen, (16, 20), f"t = {snapshot.time:.1f} s", "lm")
-    return np.array(image.reduce(_OVERSAMPLING))
+    return np.array(_stage(scenario.road, scenario.limits.max_speed).draw(snapshot, marked=marked))
 
 
-class _Stage:
-    """A road's background, and the mapping from metres to its pixels."""
+class Stage:
+    """Draws a road's frames. A long corridor is cut into rows, which read from the top like lines of text."""
 
-    def __init__(self, road: Road, max_speed: float) -> None:
-        self._road, self._max_speed = road, max_speed
-        self._courses: dict[int, Course] = {}
-        self._east_edge = junction_centres(road)[-1] + CELL_LENGTH
-        self._reach = _shortened(road.approach_length) + CELL_LENGTH + _MARGIN
-        extent = (self._east_edge - CELL_LENGTH + 2 * self._reach, 2 * self._reach)
-        self._scale = min(_PIXELS_PER_METRE, _WIDEST / extent[0]) * _OVERSAMPLING
-        block = 16 * _OVERSAMPLING  # video encoders want multiples of 16
-        self._size = tuple(math.ceil(metres * self._scale / block) * block for metres in extent)
-        self._font = ImageFont.load_default(13 * _OVERSAMPLING)
-        self.background = Image.new("RGB", (self._size[0], self._size[1]), _GROUND)
-        pen = ImageDraw.Draw(self.background)
-        self._draw_roads(pen)
-        self._draw_legend(pen)
-
-    def pixel(self, point: Point) -> Point:
-        east = _squeezed(point[0], -CELL_LENGTH, self._east_edge) - 0.5 * (self._east_edge - CELL_LENGTH)
-        north = _squeezed(point[1], -CELL_LENGTH, CELL_LENGTH)
-        return 0.5 * self._size[0] + east * self._scale, 0.5 * self._size[1] - north * self._scale
-
-    def write(self, pen: ImageDraw.ImageDraw, place: Point, text: str, anchor: str, colour: str = _INK) -> None:
-        pen.text((place[0] * _OVERSAMPLING, place[1] * _OVERSAMPLING), text, colour, self._font, anchor)
-
-    def draw_vehicle(self, pen: ImageDraw.ImageDraw, vehicle: np.void, marked: bool) -> None:
-        path = int(vehicle["path"])
-        if path not in self._courses:
-            self._courses[path] = Course(self._road, self._road.paths[path])
-        front, rear = (
-            self.pixel(self._courses[path].point(vehicle["position"] - back)) for back in (0, VEHICLE_LENGTH)
+    def __init__(self, road: Road, max_speed: float, scale: float = FULL_SCALE) -> None:
+        self._map, self._max_speed = RoadMap(road), max_speed
+        rows = math.ceil(road.junctions / _JUNCTIONS_IN_A_ROW)
+        xs, in_a_row = self._map.junction_xs, math.ceil(road.junctions / rows)
+        self._cuts = [0.0, *((xs[first - 1] + xs[first]) / 2 for first in range(in_a_row, len(xs), in_a_row))]
+        widest = float(np.diff([*self._cuts, self._map.width]).max())
+        self._scale = min(scale, _WIDEST / widest)
+        content = (widest * self._scale, rows * self._map.height * self._scale)
+        width, height = (
+            math.ceil(pixels / _BLOCK - 1e-9) * _BLOCK
+            for pixels in (max(content[0], _NARROWEST), content[1] + 2 * _BAR)
         )
-        length = math.dist(front, rear)
-        along = ((front[0] - rear[0]) / length, (front[1] - rear[1]) / length)
-        length, half_width = max(length, 3.0 * self._scale), 1.1 * self._scale
-        outline = [
-            (front[0] - back * along[0] - side * along[1], front[1] - back * along[1] + side * along[0])
-            for back, side in ((0, half_width), (length, half_width), (length, -half_width), (0, -half_width))
-        ]
-        pen.polygon(outline, _speed_colour(vehicle["speed"] / self._max_speed), _INK)
-        middle = (front[0] - 0.5 * length * along[0], front[1] - 0.5 * length * along[1])
-        if vehicle["status"] == CRASHED:
-            _ring(pen, middle, 10, _CRASH)
-        elif vehicle["headway_breach"] or vehicle["gap_breach"]:
-            _ring(pen, middle, 10, _BREACH)
-        if marked:
-            _ring(pen, middle, 14, _MARKED)
+        self.size = (width, height)
+        self._corner = ((width - content[0]) / 2, (height - content[1]) / 2)
+        self._text_size = 13 if self._scale > 2.0 else 11
+        self._entries = self._map.entry_labels()
+        self._background = Image.new("RGB", self.size, colours.GROUND)
+        self._draw_roads()
+        self._draw_legend()
 
-    def _box(self, corner: Point, opposite: Point) -> tuple[float, float, float, float]:
-        (x0, y0), (x1, y1) = self.pixel(corner), self.pixel(opposite)
-        return min(x0, x1), min(y0, y1), max(x0, x1), max(y0, y1)
-
-    def _draw_roads(self, pen: ImageDraw.ImageDraw) -> None:
-        road, outer = self._road, self._road.approach_length + CELL_LENGTH
-        centres = junction_centres(road)
-        streets = [((-outer, 0.0), 0, centres[-1] + 2 * outer), *(((x, -outer), 1, 2 * outer) for x in centres)]
-        for start, heading, length in streets:
-            near, far = ahead_of(start, heading, 0, CELL_LENGTH), ahead_of(start, heading, length, -CELL_LENGTH)
-            pen.rectangle(self._box(near, far), _ROAD)
-            pen.line([self.pixel(start), self.pixel(ahead_of(start, heading, length))], _MARKING, 2 * _OVERSAMPLING)
-        for number, zone in road.zones.items():
-            line = stop_line(road, zone.junction, zone.heading)
-            if zone.kind == CELL:
-                near, far = (
-                    ahead_of(line, zone.heading, *at) for at in ((0, LANE_OFFSET), (CELL_LENGTH, -LANE_OFFSET))
+    def draw(self, snapshot: Snapshot, title: str = "", tally: str = "", marked: int | None = None) -> Image.Image:
+        image = self._background.copy()
+        pen = ImageDraw.Draw(image)
+        if snapshot.lights is not None:
+            for box, light in zip(self._map.lights, snapshot.lights.ravel().tolist(), strict=True):
+                self._fill(pen, box, colours.LIGHTS[light])
+        middles = [self._draw_vehicle(image, figure) for figure in snapshot.figures]
+        radius = max(3.6 * self._scale, 7.0)
+        for figure, middle in zip(snapshot.figures, middles, strict=True):
+            if figure.crashed or figure.breached:
+                paste_ring(
+                    image, middle, radius, colours.COLLISION if figure.crashed else colours.BREACH, figure.crashed
                 )
-                pen.rectangle(self._box(near, far), _JUNCTION, _MARKING, _OVERSAMPLING)
-                middle = self.pixel(ahead_of(line, zone.heading, LANE_OFFSET))
-                pen.text(middle, str(number), "#dfe1e5", self._font, "mm")
-            elif zone.kind == ENTRY:
-                self._draw_entry(pen, line, zone.heading, next(p.origin for p in road.paths if p.zones[0] == number))
+            if figure.vehicle == marked:
+                paste_ring(image, middle, radius + 4, colours.MARKED)
+        for origin in np.flatnonzero(snapshot.waiting).tolist():
+            self._draw_queue(pen, origin, int(snapshot.waiting[origin]))
+        self._draw_heading(pen, title, f"{tally}    t = {snapshot.time:.1f} s")
+        return image
 
-    def _draw_entry(self, pen: ImageDraw.ImageDraw, line: Point, heading: int, name: str) -> None:
-        for back in range(_TICK_SPACING, int(self._road.approach_length) + 1, _TICK_SPACING):
-            ends = (ahead_of(line, heading, -back, side) for side in (-LANE_OFFSET, -LANE_OFFSET + 2))
-            pen.line([self.pixel(end) for end in ends], _INK, _OVERSAMPLING)
-        x, y = self.pixel(ahead_of(line, heading, -self._road.approach_length))
-        shift = ahead_of((0, 0), heading, -15 * _OVERSAMPLING)
-        pen.text((x + shift[0], y - shift[1]), name, _INK, self._font, "mm")
+    def _row(self, x: float) -> int:
+        return max(bisect.bisect_right(self._cuts, x) - 1, 0)
 
-    def _draw_legend(self, pen: ImageDraw.ImageDraw) -> None:
-        bottom = self._size[1] / _OVERSAMPLING
-        for step in range(120):
-            box = (16 + step, bottom - 88, 17 + step, bottom - 80)
-            pen.rectangle([edge * _OVERSAMPLING for edge in box], _speed_colour(step / 119))
-        self.write(pen, (16, bottom - 98), "0", "lm")
-        self.write(pen, (136, bottom - 98), f"{self._max_speed:g} m/s", "rm")
-        for row, (colour, meaning) in enumerate(((_BREACH, "breach"), (_CRASH, "collision"))):
-            _ring(pen, (23 * _OVERSAMPLING, (bottom - 62 + 20 * row) * _OVERSAMPLING), 7, colour)
-            self.write(pen, (38, bottom - 62 + 20 * row), meaning, "lm")
-        self.write(pen, (16, bottom - 20), f"ticks: every {_TICK_SPACING} m", "lm")
+    def _pixel(self, place: Point, row: int | None = None) -> Point:
+        row = self._row(place[0]) if row is None else row
+        x, y = place[0] - self._cuts[row], place[1] + row * self._map.height
+        return self._corner[0] + x * self._scale, self._corner[1] + y * self._scale
+
+    def _fill(self, pen: ImageDraw.ImageDraw, box: Box, colour: str) -> None:
+        """A link may run from the end of one row into the next."""
+        ends = [*self._cuts[1:], math.inf]
+        for row in range(self._row(box[0]), self._row(box[2]) + 1):
+            left, top = map(round, self._pixel((max(box[0], self._cuts[row]), box[1]), row))
+            right, bottom = map(round, self._pixel((min(box[2], ends[row]), box[3]), row))
+            pen.rectangle((left, top, max(right - 1, left), max(bottom - 1, top)), colour)
+
+    def _draw_vehicle(self, image: Image.Image, figure: Figure) -> Point:
+        front, rear = (self._map.on_path(figure.path, figure.position - back) for back in (0.0, VEHICLE_LENGTH))
+        row, colour = self._row(front[0]), colours.speed_colour(figure.speed / self._max_speed)
+        width = max(VEHICLE_WIDTH * self._scale, 5.5)
+        return paste_vehicle(image, self._pixel(front, row), self._pixel(rear, row), width, colour)
+
+    def _draw_queue(self, pen: ImageDraw.ImageDraw, origin: int, count: int) -> None:
+        """Beside the entry's name, on the side away from the other lane."""
+        label = self._entries[origin]
+        x, y = self._pixel(label[:2])
+        step = self._text_size + 3
+        places = {"E": (-step, step, "lm"), "W": (step, -step, "rm"), "N": (1.2 * step, 0, "lm")}
+        east, south, anchor = places.get(label.text[0], (-1.2 * step, 0, "rm"))
+        pen.text((x + east, y + south), f"+{count}", colours.COLLISION, font(self._text_size, bold=True), anchor)
+
+    def _draw_heading(self, pen: ImageDraw.ImageDraw, title: str, status: str) -> None:
+        plain, bold, middle = font(self._text_size + 1), font(self._text_size + 3, bold=True), _BAR // 2 + 3
+        pen.text((self.size[0] - _PAD, middle), status, colours.INK, plain, "rm")
+        title = "".join(letter if letter.isprintable() else "?" for letter in title)
+        while len(title) > 2 and bold.getlength(title) > self.size[0] - plain.getlength(status) - 3 * _PAD:
+            title = "…" + title[2 + len(title) // 10 :]  # the end of a path tells most
+        pen.text((_PAD, middle), title, colours.INK, bold, "lm")
+
+    def _draw_roads(self) -> None:
+        pen = ImageDraw.Draw(self._background)
+        for box, colour in self._map.scenery():
+            self._fill(pen, box, colour)
+        for label in self._map.cell_labels():
+            pen.text(self._pixel(label[:2]), label.text, colours.MARKING, font(self._text_size - 2), "mm")
+        for label in self._entries:
+            pen.text(self._pixel(label[:2]), label.text, colours.FAINT, font(self._text_size), "mm")
+
+    def _draw_legend(self) -> None:
+        pen, small = ImageDraw.Draw(self._background), font(self._text_size - 1)
+        x, y = float(_PAD), self.size[1] - _BAR // 2 - 2
+
+        def write(text: str, gap: float, colour: str = colours.FAINT) -> None:
+            nonlocal x
+            pen.text((x, y), text, colour, small, "lm")
+            x += small.getlength(text) + gap
+
+        write("0", 4)
+        for colour in colours.SPEEDS:
+            pen.rectangle((x, y - 4, x + 2, y + 3), colour)
+            x += 2
+        write(f"  {self._max_speed:g} m/s", 20)
+        for colour, meaning in ((colours.BREACH, "breach"), (colours.COLLISION, "collision")):
+            paste_ring(self._background, (x, y), 6, colour, crossed=colour == colours.COLLISION)
+            x += 10
+            write(meaning, 20)
+        x -= 7
+        write("+n", 4, colours.COLLISION)
+        write("waiting", 14)
+        write(f"marks every {self._map.tick_spacing} m", 0)
 
 
-_stage = functools.lru_cache(maxsize=4)(_Stage)
-
-
-def _shortened(distance: float) -> float:
-    return _FORESHORTENING * math.log1p(distance / _FORESHORTENING)
-
-
-def _squeezed(value: float, low: float, high: float) -> float:
-    inside = min(max(value, low), high)
-    return inside + math.copysign(_shortened(abs(value - inside)), value - inside)
-
-
-def _speed_colour(share: float) -> tuple[int, ...]:
-    stops = np.linspace(0.0, 1.0, len(_SPEED_COLOURS))
-    return tuple(int(np.interp(share, stops, channel)) for channel in _SPEED_COLOURS.T)
-
-
-def _ring(pen: ImageDraw.ImageDraw, centre: Point, radius: float, colour: str) -> None:
-    size = radius * _OVERSAMPLING
-    pen.ellipse(
-        (centre[0] - size, centre[1] - size, centre[0] + size, centre[1] + size), None, colour, 2 * _OVERSAMPLING
-    )
+_stage = functools.lru_cache(maxsize=4)(Stage)

@@ -1,0 +1,19 @@
+"""The colours of frames and of the report's page."""
+
+import numpy as np
+
+GROUND, ROAD, JUNCTION, MARKING, INK, FAINT = "#f7f6f2", "#d5d8dd", "#c3c7ce", "#ffffff", "#272b33", "#747b87"
+BREACH, COLLISION, MARKED = "#f07c00", "#d7191c", "#d6009c"
+LIGHTS = ("#14a44d", "#ffc400", "#e5232b")  # in the order of the signals' GREEN, YELLOW and RED
+
+_VIRIDIS = np.array([(68, 1, 84), (59, 82, 139), (33, 145, 140), (94, 201, 98), (253, 231, 37)])
+_SHADES = 26
+SPEEDS = tuple(
+    "#" + "".join(f"{round(np.interp(stop, range(len(_VIRIDIS)), channel)):02x}" for channel in _VIRIDIS.T)
+    for stop in np.linspace(0, len(_VIRIDIS) - 1, _SHADES)
+)
+
+
+def speed_colour(share: float) -> str:
+    """For a share of the speed limit."""
+    return SPEEDS[round(min(max(share, 0.0), 1.0) * (_SHADES - 1))]

@@ -1,0 +1,50 @@
+"""All that a picture shows of one world at one instant."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cav_env.sim.arrays import CRASHED, EXITED
+from cav_env.sim.simulator import Simulator
+from cav_env.world.limits import TIME_TOLERANCE
+
+
+class Figure(NamedTuple):
+    vehicle: int
+    path: int
+    position: float
+    speed: float
+    breached: bool
+    crashed: bool
+
+
+class Snapshot(NamedTuple):
+    time: float
+    figures: list[Figure]
+    waiting: np.ndarray  # outside each origin
+    lights: np.ndarray | None = None  # (junctions, headings)
+
+
+def take_snapshot(simulator: Simulator, world: int, lights: np.ndarray | None = None, ago: float = 0.0) -> Snapshot:
+    """`ago` goes back into the step that has just ended, along the accelerations that it applied."""
+    worlds, scenario = simulator.worlds, simulator.scenario
+    clock = worlds.clocks[world]
+    now = int(clock["step"]) * scenario.step_length
+    time, trips, figures = now - ago, worlds.trips[world, : clock["trips"]], []
+    for vehicle in worlds.vehicles[world, worlds.order[world, : clock["shown"]]]:
+        trip, status = trips[vehicle["trip"]], vehicle["status"]
+        back = float(trip["gone"] if status in (CRASHED, EXITED) else now) - time
+        if (status == EXITED and back <= 0.0) or time < trip["entered"] - TIME_TOLERANCE:
+            continue
+        crashed, back = bool(status == CRASHED and back <= 0.0), max(back, 0.0)
+        speed = float(vehicle["speed"] - vehicle["acceleration"] * back)
+        position = float(vehicle["position"] - 0.5 * (vehicle["speed"] + speed) * back)
+        breached = bool(vehicle["headway_breach"] or vehicle["gap_breach"])
+        figures.append(Figure(int(vehicle["trip"]), int(vehicle["path"]), position, speed, breached, crashed))
+    return Snapshot(time, figures, waiting_outside(trips, time, len(scenario.road.ends)), lights)
+
+
+def waiting_outside(trips: np.ndarray, time: float, origins: int) -> np.ndarray:
+    """How many are due at each origin, and have not entered."""
+    waiting = (trips["due"] <= time) & ~(trips["entered"] <= time + TIME_TOLERANCE)
+    return np.bincount(trips["origin"][waiting], minlength=origins)

@@ -1,0 +1,66 @@
+"""Small smooth-edged pictures to paste on a frame. Pillow's shapes are jagged, so these are drawn large and reduced."""
+
+import functools
+import math
+from pathlib import Path
+
+import matplotlib
+from PIL import Image, ImageDraw, ImageFont
+
+from cav_env.render import colours
+from cav_env.render.layout import Point
+
+_FINE = 4
+
+
+def paste_vehicle(image: Image.Image, front: Point, rear: Point, width: float, colour: str) -> Point:
+    """Returns its middle. It is never shorter than it is wide, however much the road has shrunk."""
+    angle = math.atan2(front[1] - rear[1], front[0] - rear[0])
+    length = max(math.dist(front, rear), width)
+    middle = (front[0] - 0.5 * length * math.cos(angle), front[1] - 0.5 * length * math.sin(angle))
+    (x, fine_x), (y, fine_y) = (divmod(round(value * _FINE), _FINE) for value in middle)
+    shape = (round(length * _FINE), round(width * _FINE), round(math.degrees(angle) / 3) * 3)
+    _paste(image, _vehicle(*shape, fine_x, fine_y, colour), (x, y))
+    return middle
+
+
+def paste_ring(image: Image.Image, middle: Point, radius: float, colour: str, crossed: bool = False) -> None:
+    _paste(image, _ring(round(radius), colour, crossed), middle)
+
+
+@functools.cache
+def font(size: int, bold: bool = False) -> ImageFont.FreeTypeFont | ImageFont.ImageFont:
+    """matplotlib's, where it has brought one: Pillow's own lacks most letters beyond English."""
+    file = Path(matplotlib.get_data_path(), "fonts", "ttf", "DejaVuSans-Bold.ttf" if bold else "DejaVuSans.ttf")
+    return ImageFont.truetype(file, size) if file.exists() else ImageFont.load_default(size)
+
+
+def _paste(image: Image.Image, sprite: Image.Image, middle: Point) -> None:
+    image.paste(sprite, (round(middle[0]) - sprite.width // 2, round(middle[1]) - sprite.height // 2), sprite)
+
+
+def _canvas(radius: float) -> tuple[Image.Image, int]:
+    """A clear square with room for this radius in fine pixels, and the coordinate of its middle."""
+    middle = (math.ceil(radius / _FINE) + 1) * _FINE
+    return Image.new("RGBA", (2 * middle, 2 * middle)), middle
+
+
+@functools.lru_cache(maxsize=20_000)
+def _vehicle(length: int, width: int, degrees: int, shift_x: int, shift_y: int, colour: str) -> Image.Image:
+    sprite, middle = _canvas(math.hypot(length, width) / 2)
+    box = (middle - length // 2, middle - width // 2, middle + length // 2, middle + width // 2)
+    ImageDraw.Draw(sprite).rounded_rectangle(box, width // 4, colour, colours.INK, max(width // 12, 1))
+    return sprite.rotate(-degrees, translate=(shift_x, shift_y)).reduce(_FINE)
+
+
+@functools.cache
+def _ring(radius: int, colour: str, crossed: bool) -> Image.Image:
+    size = radius * _FINE
+    sprite, middle = _canvas(size)
+    pen = ImageDraw.Draw(sprite)
+    pen.ellipse((middle - size, middle - size, middle + size, middle + size), None, colour, 2 * _FINE)
+    if crossed:  # so that it differs from a breach in more than colour
+        arm = 0.65 * size
+        for slope in (1, -1):
+            pen.line((middle - arm, middle - slope * arm, middle + arm, middle + slope * arm), colour, 2 * _FINE)
+    return sprite.reduce(_FINE)
