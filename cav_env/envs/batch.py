@@ -81,10 +81,10 @@ class IntersectionsBatch(VectorEnv):
 
     def render(self) -> tuple[Any, ...] | None:
         """A frame for each world."""
-        if self.render_mode is None:
-            self._core.render()
-            return None
-        return tuple(self._core.render(world) for world in range(self.num_worlds))
+        return self._core.render_worlds(self.num_worlds)
+
+    def close_extras(self, **_: Any) -> None:
+        self._core.viewer.close()
 
     def _episodes_over(self) -> np.ndarray:
         return self._core.simulator.worlds.clocks["phase"] == OVER

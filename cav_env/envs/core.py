@@ -10,6 +10,7 @@ import numpy as np
 from gymnasium.spaces import Box
 
 from cav_env.envs.options import RENDER_MODES, Options
+from cav_env.render.viewer import Viewer
 from cav_env.sim.arrays import IDLE
 from cav_env.sim.features import FEATURE_LOWS
 from cav_env.sim.outputs import ACTIVE, JOINED, TERM_NAMES, TERMINATED, TRUNCATED, Outputs
@@ -56,6 +57,7 @@ class Core:
         self.scenario = as_scenario(scenario)
         self.simulator = Simulator(self.scenario, worlds, options.slots, options.rules, threads)
         self.simulator.weights = options.weights()
+        self.viewer = Viewer(self.simulator, options.render_mode)
         self._seed: int | None = None
         self._next_numbers = list(range(worlds))
 
@@ -81,6 +83,7 @@ class Core:
         if first is not None:
             self._next_numbers = list(range(first, first + self.simulator.world_count))
         self.simulator.step(outputs, self._next_episodes(range(self.simulator.world_count)))
+        self.viewer.show()
 
     def require_reset(self) -> None:
         if self.simulator.worlds.clocks["phase"].item(0) == IDLE:
@@ -90,6 +93,7 @@ class Core:
         """Step with the actions that the simulator holds. `cycles_before` do not count towards `max_cycles`."""
         max_cycles = NO_CUT_OFF if self.options.max_cycles is None else self.options.max_cycles + cycles_before
         self.simulator.step(outputs, self._next_episodes(restarting), max_cycles)
+        self.viewer.stepped()
 
     def _next_episodes(self, worlds: Iterable[int]) -> dict[int, EpisodeName]:
         assert self._seed is not None
@@ -113,14 +117,14 @@ class Core:
                 raise InputError("reward_fn returned NaN or infinity")
             outputs.rewards[acted] = rewards
 
-    def render(self, world: int = 0, marked: int | None = None) -> np.ndarray | None:
-        if self.options.render_mode is None:
-            warnings.warn('render() draws nothing unless the environment has render_mode="rgb_array"', stacklevel=3)
-            return None
-        self.require_reset()
-        from cav_env.render.frames import draw_frame, take_snapshot  # Pillow is slow to import
+    def render(self) -> np.ndarray | None:
+        frames = self.render_worlds(1)
+        return None if frames is None else frames[0]
 
-        return draw_frame(self.scenario, take_snapshot(self.simulator, world), marked)
+    def render_worlds(self, count: int) -> tuple[np.ndarray, ...] | None:
+        if self.options.render_mode is not None:
+            self.require_reset()
+        return self.viewer.render(count)
 
     def _steps_per_second(self) -> float:
         rate = 1.0 / self.scenario.step_length

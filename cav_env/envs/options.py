@@ -11,7 +11,7 @@ from cav_env.sim.outputs import TERM_NAMES
 from cav_env.world.errors import InputError, checked_keys, finite_number, unknown_name, whole_number
 from cav_env.world.rules import RULE_NAMES, STANDARD
 
-RENDER_MODES = ("rgb_array",)
+RENDER_MODES = ("rgb_array", "human")
 
 
 @dataclasses.dataclass

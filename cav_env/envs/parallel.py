@@ -89,6 +89,9 @@ class IntersectionsEnv(ParallelEnv):
     def render(self) -> np.ndarray | None:
         return self._core.render()
 
+    def close(self) -> None:
+        self._core.viewer.close()
+
     def _live_actions(self, actions: Mapping[str, Any]) -> list[float]:
         with contextlib.suppress(KeyError, IndexError, TypeError, ValueError, RuntimeError):
             stacked = np.array([actions[agent] for agent in self.agents])

@@ -52,6 +52,7 @@ class Policy:
             build = pkgutil.resolve_name(builtin.entry_point)
             _check_options(source, options, list(inspect.signature(build).parameters)[1:])
             self._driver = build(View(env._core.simulator), **options)
+            env._core.viewer.notice(self._driver)
         else:
             _check_options(source, options, [])
             self._function = row_function(source)
@@ -59,6 +60,7 @@ class Policy:
     def __call__(self, observations: Any, info: Any = None) -> Any:
         self._env._core.require_reset()
         if self._driver is not None:
+            self._env._core.viewer.notice(self._driver)
             return self._env._actions_from_slots(self._driver())
         return self._env._actions_from_rows(self._checked_function, observations)
 

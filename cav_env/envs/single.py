@@ -54,6 +54,8 @@ class SingleVehicleEnv(gymnasium.Env):
             simulator.actions[:] = self._experts()
             simulator.step(self._outputs, {})
         self._slot, self._cycles_before = int(trip["slot"]), int(clock["cycles"])
+        self._core.viewer.marked = self._vehicle
+        self._core.viewer.show()
         return self._outputs.observations[0, self._slot].copy(), self._info()
 
     def step(self, action: Any) -> tuple[np.ndarray, float, bool, bool, dict]:
@@ -70,7 +72,10 @@ class SingleVehicleEnv(gymnasium.Env):
         return outputs.observations[mine].copy(), float(outputs.rewards[mine]), terminated, truncated, self._info()
 
     def render(self) -> Any:
-        return self._core.render(marked=self._vehicle)
+        return self._core.render()
+
+    def close(self) -> None:
+        self._core.viewer.close()
 
     def _info(self) -> dict[str, float]:
         values = self._outputs.infos[0, self._slot, :NEVER_ENTERED].tolist()
