@@ -1,15 +1,13 @@
 """cav-env evaluate"""
 
-import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from cav_env.cli.arguments import chosen_scenario
-from cav_env.cli.output import print_json, print_summaries, progress_bar
-from cav_env.envs.policies import check_policy
-from cav_env.scoring.evaluation import score
+from cav_env.cli.output import print_json, print_summaries, progress_of
+from cav_env.scoring.evaluation import scoreboard
 from cav_env.scoring.runner import Contestant
 from cav_env.world.errors import InputError
 from cav_env.world.scenario import DEFAULT_SCENARIO, Scenario
@@ -49,14 +47,7 @@ class Command:
 def compare(
     policies: Sequence[str], scenarios: Sequence[Scenario], episodes: int, seed: int, bound: bool = False
 ) -> list[dict[str, Any]]:
-    for policy in policies:
-        check_policy(policy)
-    results = []
-    with progress_bar() as progress:
-        task = progress.add_task("", total=episodes * len(policies) * len(scenarios))
-        advance = functools.partial(progress.advance, task)
-        for scenario in scenarios:
-            for policy in policies:
-                progress.update(task, description=f"{policy} on {scenario.name}")
-                results.append(score(Contestant.of(policy), scenario, episodes, seed, {}, bound, advance).to_dict())
-    return results
+    contestants = [Contestant.of(policy) for policy in policies]
+    with progress_of("scoring") as show:
+        reports = scoreboard(contestants, scenarios, episodes, seed, {}, bound, progress=show)
+    return [report.to_dict() for report in reports]

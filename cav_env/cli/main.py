@@ -19,6 +19,7 @@ COMMANDS = {
     "schedule": "plan one episode in continuous time, without the simulator",
     "evaluate": "score policies on the same arrivals",
     "reproduce": "make the paper's tables and figures, beside its own values",
+    "dataset": "record a policy's episodes, labelled with the expert's actions",
     "train": "train a policy, and score it against the expert and FIFO",
 }
 USER_MISTAKE, INTERRUPTED, BROKEN_PIPE = 2, 130, 141

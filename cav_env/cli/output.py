@@ -1,7 +1,9 @@
 """What the commands print."""
 
+import contextlib
 import json
-from collections.abc import Iterable, Sequence
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 from rich import box
@@ -73,3 +75,11 @@ def progress_bar() -> Progress:
     console = Console(stderr=True)
     columns = (TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn(), TimeElapsedColumn())
     return Progress(*columns, console=console, transient=True, redirect_stdout=False, disable=not console.is_terminal)
+
+
+@contextlib.contextmanager
+def progress_of(description: str) -> Iterator[Callable[[int, int], None]]:
+    """A bar, to be told how much is done and of how much. Meanwhile, what users' code prints goes to standard error."""
+    with progress_bar() as progress, contextlib.redirect_stdout(sys.stderr):
+        task = progress.add_task(description, total=None)
+        yield lambda done, total: progress.update(task, completed=done, total=total)

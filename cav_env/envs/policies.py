@@ -11,6 +11,7 @@ import gymnasium
 import numpy as np
 
 from cav_env.envs.core import as_actions
+from cav_env.envs.policy_text import ImportedPolicy, names_code, split_options, with_options
 from cav_env.sim.view import View
 from cav_env.world.errors import InputError, checked_keys, unknown_name
 from cav_env.world.rules import STANDARD
@@ -40,8 +41,8 @@ _SAVED_POLICY_LOADER = "cav_env.agents.saved_policy:load_policy"
 class Policy:
     """Takes what its environment returns as observations, and returns what that takes as actions."""
 
-    def __init__(self, source: Any, env: Any, options: dict[str, Any]) -> None:
-        self.source, self.options = source, options
+    def __init__(self, source: Any, env: Any, options: dict[str, Any], name: str) -> None:
+        self.source, self.options, self.name = source, options, name
         self._env = env
         self._driver: Callable[[], np.ndarray] | None = None
         if builtin := _builtin(source):
@@ -50,12 +51,8 @@ class Policy:
             if isinstance(env, gymnasium.Env) and not builtin.drives_alone:
                 raise InputError(f"{source} must drive every vehicle, but here the others are experts")
             build = pkgutil.resolve_name(builtin.entry_point)
-            _check_options(source, options, list(inspect.signature(build).parameters)[1:])
             self._driver = build(View(env._core.simulator), **options)
             env._core.viewer.notice(self._driver)
-        else:
-            _check_options(source, options, [])
-            self._function = row_function(source)
 
     def __call__(self, observations: Any, info: Any = None) -> Any:
         self._env._core.require_reset()
@@ -65,36 +62,55 @@ class Policy:
         return self._env._actions_from_rows(self._checked_function, observations)
 
     def _checked_function(self, rows: np.ndarray) -> np.ndarray:
-        return as_actions(self._function(rows), (len(rows), 1), "what the policy returns").astype(np.float32)
+        return as_actions(self.source(rows), (len(rows), 1), "what the policy returns").astype(np.float32)
 
 
 def make_policy(policy: Any, env: Any, **options: Any) -> Policy:
-    """A policy for this environment, from a name such as "expert" or "fifo", or from a saved policy's path.
+    """A policy for this environment, from a name such as "expert" or "fifo", a saved policy's path, or
+    "package.module:function".
 
     It takes and returns what the environment does, and notices new episodes by itself.
     docs/scoring.md lists the options.
     """
+    source, options = loaded(policy, **options)
+    return Policy(source, _ours(env), options, with_options(source, options) if options else policy_name(policy))
+
+
+def loaded(policy: Any, /, **options: Any) -> tuple[Any, dict[str, Any]]:
+    """A name in POLICIES or a function of observations, and its checked options."""
     if isinstance(policy, Policy):
         policy, options = policy.source, policy.options | options
-    return Policy(policy, _ours(env), options)
+    if isinstance(policy, str) and (spelt := split_options(policy)):
+        policy, options = spelt[0], spelt[1] | options
+    if builtin := _builtin(policy):
+        _check_options(policy, options, pkgutil.resolve_name(builtin.entry_point))
+        return policy, options
+    function = row_function(policy)
+    _check_options(policy, options, lambda view: None)
+    return function, options
 
 
-def _check_options(source: Any, options: dict[str, Any], known: list[str]) -> None:
-    if options and not known:
+def _check_options(source: Any, options: dict[str, Any], build: Callable) -> None:
+    _view, *parameters = inspect.signature(build).parameters.values()
+    if options and not parameters:
         raise InputError(f"{policy_name(source)} takes no options, but was given {', '.join(options)}")
-    checked_keys("policy option", options, known)
+    checked_keys("policy option", options, (parameter.name for parameter in parameters))
+    for parameter in parameters:
+        value = options.get(parameter.name, parameter.default)
+        if isinstance(parameter.default, bool) and not isinstance(value, bool | np.bool_):
+            raise InputError(f"{parameter.name} must be true or false, not {value!r}")
 
 
 def policy_name(source: Any) -> str:
     if isinstance(source, Policy):
-        return policy_name(source.source)
+        return source.name
     if isinstance(source, str | os.PathLike):
         return os.fspath(source)
     return getattr(source, "__name__", type(source).__name__)
 
 
 def rules_of(source: Any) -> str:
-    builtin = _builtin(source.source if isinstance(source, Policy) else source)
+    builtin = _builtin(loaded(source)[0])
     return builtin.rules if builtin else STANDARD
 
 
@@ -102,19 +118,19 @@ def _builtin(source: Any) -> Builtin | None:
     return POLICIES.get(source) if isinstance(source, str) else None
 
 
-def check_policy(source: Any) -> None:
-    """Raise now what using this policy would raise later."""
-    if not (isinstance(source, Policy) or _builtin(source)):
-        row_function(source)
-
-
 def row_function(source: Any) -> Callable[[np.ndarray], Any]:
     """A function from (n, features) to (n, 1), for a policy that sees only observations."""
     if isinstance(source, str | os.PathLike):
         file = Path(source)
+        if isinstance(source, str) and names_code(source):
+            return ImportedPolicy(source, _in_memory)
         if not os.path.exists(file) and not file.suffix and len(file.parts) <= 1:
             raise InputError(unknown_name("policy", str(source), POLICIES))
         return pkgutil.resolve_name(_SAVED_POLICY_LOADER)(file)
+    return _in_memory(source)
+
+
+def _in_memory(source: Any) -> Callable[[np.ndarray], Any]:
     if hasattr(source, "predict"):
         return _Predictor(source)
     if callable(source):

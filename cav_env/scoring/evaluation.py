@@ -1,17 +1,21 @@
-"""Scoring a policy over many episodes."""
+"""Scoring policies over many episodes."""
 
-from collections.abc import Callable, Mapping
-from typing import Any
+import functools
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from cav_env.envs.batch import IntersectionsBatch
 from cav_env.envs.options import parse_options
-from cav_env.envs.policies import policy_name
 from cav_env.scoring.report import Report
-from cav_env.scoring.runner import Contestant, PolicyFactory, batches, play
+from cav_env.scoring.runner import Contestant, PolicyFactory, batches, steps
+from cav_env.scoring.workers import Workers, start_workers
 from cav_env.world.errors import InputError, whole_number
 from cav_env.world.scenario import DEFAULT_SCENARIO, Scenario, ScenarioLike, as_scenario
 from cav_env.world.seeding import EVALUATION_SEED
+
+Progress = Callable[[int, int], None]  # told how many episodes have been played, and of how many
 
 
 def evaluate(
@@ -22,38 +26,135 @@ def evaluate(
     *,
     policy_factory: PolicyFactory | None = None,
     bound: bool = False,
+    jobs: int = 1,
+    ray: str | None = None,
     **options: Any,
 ) -> Report:
     """Play episodes 0 to `episodes` − 1 of a seed. Every policy meets the same arrivals for the same seed.
 
-    `policy` is a name, a saved policy's path, a Stable-Baselines3 model, or a function from an (n, features) array
-    to (n, 1) actions. For a policy with memory or messages give `policy_factory` instead: it is called with each
-    batched environment, and returns `policy(obs, info)`. `bound` adds the gap to a mean travel time that no clean
-    episode can beat. Other options go to the environment.
+    `policy` is a name, a saved policy's path, "package.module:function", a Stable-Baselines3 model, or a function from
+    an (n, features) array to (n, 1) actions. For a policy with memory or messages give `policy_factory` instead: it is
+    called with each batched environment, and returns `policy(obs, info)`. `bound` adds the gap to a mean travel time
+    that no clean episode can beat. `jobs` shares the work among processes, and `ray` among the cluster at that address.
+    Other options go to the environment.
     """
-    if (policy is None) == (policy_factory is None):
-        raise InputError("evaluate needs either a policy or a policy_factory")
+    check_options(options, "bound")
+    contestant, scenario = Contestant.of_either(policy, policy_factory), as_scenario(scenario)
+    with start_workers(jobs, ray) as workers:
+        return scoreboard([contestant], [scenario], episodes, seed, options, bound, workers)[0]
+
+
+def check_options(options: Mapping[str, Any], *own_options: str) -> None:
     common = {key: value for key, value in options.items() if key != "num_threads"}
-    parse_options(common, "episodes", "seed", "policy_factory", "bound", "num_threads")
-    contestant = (
-        Contestant.of(policy) if policy_factory is None else Contestant(policy_name(policy_factory), policy_factory)
-    )
-    return score(contestant, as_scenario(scenario), episodes, seed, options, bound)
+    parse_options(common, "episodes", "seed", "policy_factory", "jobs", "ray", "num_threads", *own_options)
 
 
-def score(
-    contestant: Contestant,
-    scenario: Scenario,
+class Trial(NamedTuple):
+    """One policy on the first episodes of a seed."""
+
+    contestant: Contestant
+    scenario: Scenario
+    episodes: int
+    seed: int
+    options: Mapping[str, Any]
+
+    def checked(self) -> "Trial":
+        """Raise now what playing would raise at its start."""
+        trial = self._replace(
+            episodes=whole_number("episodes", self.episodes, 1), seed=whole_number("seed", self.seed, 0)
+        )
+        try:
+            trial.sample_environment()
+        except InputError as error:
+            if self.contestant.builtin is None:
+                raise
+            raise InputError(f"{self.contestant.name}: {error}") from None
+        return trial
+
+    def sample_environment(self) -> IntersectionsBatch:
+        return IntersectionsBatch(self.scenario, 1, **{"rules": self.contestant.rules, **self.options})
+
+    def rules(self) -> str:
+        return self.options.get("rules", self.contestant.rules)
+
+    def batches(self) -> list[range]:
+        return list(batches(range(self.episodes), self.scenario))
+
+    def report(self, trips: list[np.ndarray], bound: bool = False, decision_ms: float | None = None) -> Report:
+        name = self.contestant.name
+        return Report(name, self.rules(), self.scenario, self.seed, trips, self.options, bound, decision_ms)
+
+    def with_builtin(self, name: str) -> "Trial":
+        """The same for a built-in policy, which has its own rules and may need more slots."""
+        options = {key: value for key, value in self.options.items() if key not in ("rules", "slots")}
+        return self._replace(contestant=Contestant.of(name), options=options)
+
+    def is_of(self, builtin: str) -> bool:
+        return self.contestant.builtin == self.contestant.name == builtin
+
+    def yardsticks(self) -> list[str]:
+        """The policies that its score is shown beside. Under the shield, even full throttle does well."""
+        return ["expert", "full-throttle"] if self.options.get("shield") else ["expert"]
+
+
+def scoreboard(
+    contestants: Sequence[Contestant],
+    scenarios: Sequence[Scenario],
     episodes: int,
     seed: int,
     options: Mapping[str, Any],
     bound: bool = False,
-    advance: Callable[[int], None] = lambda played: None,
-) -> Report:
-    """`advance` is told how many more episodes have been played."""
-    episodes, seed = whole_number("episodes", episodes, 1), whole_number("seed", seed, 0)
-    trips: list[np.ndarray] = []
-    for batch in batches(range(episodes), scenario):
-        trips += play(contestant, scenario, seed, batch, options)
-        advance(len(batch))
-    return Report(contestant.name, options.get("rules", contestant.rules), scenario, seed, trips, bound)
+    workers: Workers | None = None,
+    progress: Progress | None = None,
+) -> list[Report]:
+    """A report for each scenario and, within it, each contestant, beside its yardsticks."""
+    groups = []
+    for scenario in scenarios:
+        group = [Trial(contestant, scenario, episodes, seed, options).checked() for contestant in contestants]
+        missing = [name for name in group[0].yardsticks() if not any(trial.is_of(name) for trial in group)]
+        groups.append(group + [group[0].with_builtin(name) for name in missing])
+    played = iter(play_trials([trial for group in groups for trial in group], bound, workers, progress))
+    reports = []
+    for group in groups:
+        pairs = [(trial, next(played)) for trial in group]
+        yardsticks = [next(report for trial, report in pairs if trial.is_of(name)) for name in group[0].yardsticks()]
+        reports += [report.beside(*yardsticks) for _, report in pairs[: len(contestants)]]
+    return reports
+
+
+def play_trials(
+    trials: Sequence[Trial], bound: bool = False, workers: Workers | None = None, progress: Progress | None = None
+) -> list[Report]:
+    tasks = [functools.partial(_play_batch, trial, batch) for trial in trials for batch in trial.batches()]
+    results = (workers or Workers()).map(tasks)
+    reports, done, total = [], 0, sum(trial.episodes for trial in trials)
+    for trial in trials:
+        trips: list[np.ndarray] = []
+        seconds, decisions = 0.0, 0
+        for batch in trial.batches():
+            played = next(results)
+            trips += played.trips
+            seconds, decisions, done = seconds + played.seconds, decisions + played.decisions, done + len(batch)
+            if progress is not None:
+                progress(done, total)
+        reports.append(trial.report(trips, bound, 1e3 * seconds / decisions))
+    return reports
+
+
+class _Played(NamedTuple):
+    trips: list[np.ndarray]
+    seconds: float  # that the policy took
+    decisions: int  # steps, summed over the episodes
+
+
+def _play_batch(trial: Trial, batch: range) -> _Played:
+    seconds, decisions = 0.0, 0
+    for step in steps(trial.contestant, trial.scenario, trial.seed, batch, trial.options):
+        seconds += step.seconds_deciding
+        decisions += len(batch) - int(step.info["episode_over"].sum())
+    return _Played(step.trips(), seconds, decisions)
+
+
+def score(contestant: Contestant, scenario: Scenario, episodes: int, seed: int, options: Mapping[str, Any]) -> Report:
+    """One policy alone, without its yardsticks."""
+    return play_trials([Trial(contestant, scenario, episodes, seed, options).checked()])[0]

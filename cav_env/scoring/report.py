@@ -1,17 +1,30 @@
 """What a policy did: a row for each vehicle, one for each episode, and a summary."""
 
+import copy
 import functools
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
+from cav_env.envs.options import Options
 from cav_env.planning.bounds import clean_episode_bound
+from cav_env.scoring.statistics import Percentile, Tally, central_95, resampled
 from cav_env.sim.arrays import CRASHED, EXITED
 from cav_env.world.demand import Arrivals
 from cav_env.world.road import Road
 from cav_env.world.rules import STANDARD
 from cav_env.world.scenario import Scenario
+
+# The environment's options that change what a score means. A score is marked with those that are not at their default.
+_MARKED_OPTIONS = ("shield", "observe_plan", "actuation_noise", "position_noise", "speed_noise", "max_cycles")
+_TAIL = 95  # the percentile of delay
+
+
+def marked_options(options: Mapping[str, Any]) -> dict[str, Any]:
+    given = {name: np.asarray(options[name]).item() for name in _MARKED_OPTIONS if name in options}
+    return {name: value for name, value in given.items() if value != getattr(Options(), name)}
 
 
 def summarise(trips: np.ndarray) -> dict[str, Any]:
@@ -20,6 +33,7 @@ def summarise(trips: np.ndarray) -> dict[str, Any]:
     return {
         "mean_travel_time": _mean((trips["gone"] - trips["due"])[exited]),
         "mean_delay": _mean(trips["delay"][exited]),
+        "p95_delay": float(np.percentile(trips["delay"][exited], _TAIL)) if exited.any() else None,
         "mean_cost": _mean(trips["cost"]),
         "mean_fuel_ml": _mean(trips["fuel_ml"]),
         "mean_energy": _mean(trips["energy"]),
@@ -66,25 +80,98 @@ def _mean(values: np.ndarray) -> float | None:
     return float(values.mean()) if len(values) else None
 
 
+def _throughput(episodes: list[np.ndarray]) -> Tally:
+    """Vehicles that left, over the time from an episode's first arrival until its last vehicle is gone."""
+    left = [(trips["outcome"] == EXITED).sum() for trips in episodes]
+    spans = [np.nanmax(trips["gone"]) - trips["due"].min() for trips in episodes]
+    return Tally(np.array(left, float), np.array(spans))
+
+
+def _statistics(episodes: list[np.ndarray]) -> dict[str, Tally | Percentile]:
+    """The figures that get confidence intervals."""
+    exited = [trips[trips["outcome"] == EXITED] for trips in episodes]
+    delays = [trips["delay"] for trips in exited]
+    return {
+        "mean_travel_time": Tally.of([trips["gone"] - trips["due"] for trips in exited]),
+        "mean_delay": Tally.of(delays),
+        "p95_delay": Percentile(delays, _TAIL),
+        **{f"mean_{field}": Tally.of([trips[field] for trips in episodes]) for field in ("cost", "fuel_ml", "energy")},
+        "clean_share": Tally.of([is_clean(trips) for trips in episodes]),
+        "throughput": _throughput(episodes),
+    }
+
+
 class Report:
-    """One policy's results on one scenario."""
+    """One policy's results on one scenario.
+
+    `decision_ms` is the wall-clock time that the policy took for a step of one episode. It differs from run to run, and
+    so is no part of `to_dict`.
+    """
 
     def __init__(
-        self, policy: str, rules: str, scenario: Scenario, seed: int, trips: list[np.ndarray], bound: bool
+        self,
+        policy: str,
+        rules: str,
+        scenario: Scenario,
+        seed: int,
+        trips: list[np.ndarray],
+        options: Mapping[str, Any],
+        bound: bool = False,
+        decision_ms: float | None = None,
     ) -> None:
         self.policy, self.rules, self.scenario, self.seed = policy, rules, scenario, seed
-        self.trips, self._bounded = trips, bound
+        self.trips, self.decision_ms = trips, decision_ms
+        self._options, self._bounded = marked_options(options), bound
+        self._expert: Report | None = None
+        self._full_throttle: Report | None = None
+
+    def beside(self, expert: "Report", full_throttle: "Report | None" = None) -> "Report":
+        """With the expert's results on the same arrivals and, under the shield, those of full throttle."""
+        report = copy.copy(self)
+        report._expert, report._full_throttle = expert, full_throttle
+        return report
 
     def to_dict(self) -> dict[str, Any]:
         """What `cav-env evaluate --json` prints for this policy."""
-        heading = {"policy": self.policy, "scenario": self.scenario.name, "episodes": len(self.trips)}
-        summary = heading | {"seed": self.seed, "rules": self.rules} | summarise(np.concatenate(self.trips))
-        return summary | self._gap_to_bound() if self._bounded else summary
+        result = {"policy": self.policy, "scenario": self.scenario.name, "episodes": len(self.trips), "seed": self.seed}
+        result |= {"rules": self.rules, "options": dict(self._options)} | self._figures
+        if self._bounded:
+            result |= self._gap_to_bound()
+        result["intervals"] = {key: self._interval(draws) for key, draws in self._draws.items()}
+        if self._expert is not None:
+            result |= self._paired_with(self._expert)
+        if self._full_throttle is not None:
+            result["shielded_full_throttle"] = dict(self._full_throttle._figures)
+        return result
+
+    def _summary(self, episodes: list[np.ndarray]) -> dict[str, Any]:
+        return summarise(np.concatenate(episodes)) | {"throughput": _throughput(episodes).mean()}
+
+    @functools.cached_property
+    def _figures(self) -> dict[str, Any]:
+        return self._summary(self.trips)
+
+    @functools.cached_property
+    def _draws(self) -> dict[str, np.ndarray]:
+        statistics = _statistics(self.trips)
+        return dict(zip(statistics, resampled(list(statistics.values()), len(self.trips)), strict=True))
+
+    def _interval(self, draws: np.ndarray) -> list[float] | None:
+        """One episode says nothing of the spread. A resample in which nobody left has no delay, and is left out."""
+        draws = draws[np.isfinite(draws)]
+        return list(central_95(draws)) if len(self.trips) > 1 and len(draws) else None
+
+    def _paired_with(self, expert: "Report") -> dict[str, Any]:
+        pairs = {key: (self._figures[key], expert._figures[key]) for key in self._draws}
+        return {
+            "minus_expert": {key: None if None in pair else pair[0] - pair[1] for key, pair in pairs.items()},
+            "minus_expert_intervals": {key: self._interval(self._draws[key] - expert._draws[key]) for key in pairs},
+        }
 
     @functools.cached_property
     def episodes(self) -> list[dict[str, Any]]:
         """The summary of each episode."""
-        rows = [{"episode": number} | summarise(trips) for number, trips in enumerate(self.trips)]
+        rows = [{"episode": number} | self._summary([trips]) for number, trips in enumerate(self.trips)]
         for row, trips in zip(rows, self.trips, strict=True):
             if self._bounded:
                 bound = self._bound(trips)

@@ -1,13 +1,15 @@
 """The one episode runner."""
 
 import functools
+import time
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from cav_env.envs.batch import IntersectionsBatch
-from cav_env.envs.policies import make_policy, policy_name, rules_of
+from cav_env.envs.policies import loaded, make_policy, policy_name, rules_of
+from cav_env.world.errors import InputError
 from cav_env.world.rules import STANDARD
 from cav_env.world.scenario import Scenario
 
@@ -22,17 +24,65 @@ class Contestant(NamedTuple):
     name: str
     factory: PolicyFactory
     rules: str = STANDARD
+    builtin: str | None = None  # its name in the table of policies; a user's function may be called anything
 
     @classmethod
     def of(cls, policy: Any) -> "Contestant":
-        """From anything that `make_policy` takes."""
-        return cls(policy_name(policy), functools.partial(make_policy, policy), rules_of(policy))
+        """From anything that `make_policy` takes. Files and modules are read now, and only now."""
+        source, options = loaded(policy)
+        factory = functools.partial(make_policy, source, **options)
+        return cls(policy_name(policy), factory, rules_of(source), source if isinstance(source, str) else None)
+
+    @classmethod
+    def of_either(cls, policy: Any, factory: PolicyFactory | None) -> "Contestant":
+        if (policy is None) == (factory is None):
+            raise InputError("give either a policy or a policy_factory")
+        if factory is None:
+            return cls.of(policy)
+        if not callable(factory):
+            raise InputError(f"policy_factory must be a function of the environment, not {factory!r:.60}")
+        return cls(policy_name(factory), factory)
 
 
 def batches(episodes: range, scenario: Scenario) -> Iterator[range]:
     """The episodes that are played together. They never depend on the machine, so neither do the results."""
     size = min(max(_MOST_TRIPS // scenario.demand.most_vehicles, 1), _MOST_WORLDS)
     return (episodes[start : start + size] for start in range(0, len(episodes), size))
+
+
+class Step(NamedTuple):
+    """What the environment returned. After the reset there are only observations and an info."""
+
+    env: IntersectionsBatch
+    observations: np.ndarray
+    info: dict[str, np.ndarray]
+    actions: Any = None
+    rewards: Any = None
+    terminations: Any = None
+    truncations: Any = None
+    seconds_deciding: float = 0.0
+
+    def trips(self) -> list[np.ndarray]:
+        """Each episode's TRIP records."""
+        return [self.env._core.simulator.trips(world) for world in range(self.env.num_worlds)]
+
+
+def steps(
+    contestant: Contestant, scenario: Scenario, seed: int, episodes: range, options: Mapping[str, Any]
+) -> Iterator[Step]:
+    """Play consecutive episodes side by side: the reset, and then each step until all are over."""
+    env = IntersectionsBatch(scenario, len(episodes), **{"rules": contestant.rules, **options})
+    env._autoreset = False
+    policy = contestant.factory(env)
+    step = Step(env, *env.reset(seed=seed, options={"episode": episodes.start}))
+    yield step
+    while not step.info["episode_over"].all():
+        started = time.perf_counter()
+        actions = policy(step.observations, step.info)
+        seconds = time.perf_counter() - started
+        observations, rewards, terminations, truncations, info = env.step(actions)
+        step = Step(env, observations, info, actions, rewards, terminations, truncations, seconds)
+        yield step
 
 
 def play(
@@ -43,17 +93,8 @@ def play(
     options: Mapping[str, Any],
     watch: Watcher | None = None,
 ) -> list[np.ndarray]:
-    """Play consecutive episodes side by side, and return each one's TRIP records.
-
-    `watch` sees the environment and its info after the reset and after each step.
-    """
-    env = IntersectionsBatch(scenario, len(episodes), **{"rules": contestant.rules, **options})
-    env._autoreset = False
-    policy = contestant.factory(env)
-    observations, info = env.reset(seed=seed, options={"episode": episodes.start})
-    while True:
+    """Each episode's TRIP records. `watch` sees the environment and its info after the reset and after each step."""
+    for step in steps(contestant, scenario, seed, episodes, options):
         if watch is not None:
-            watch(env, info)
-        if info["episode_over"].all():
-            return [env._core.simulator.trips(world) for world in range(len(episodes))]
-        observations, _, _, _, info = env.step(policy(observations, info))
+            watch(step.env, step.info)
+    return step.trips()

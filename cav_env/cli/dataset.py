@@ -1,0 +1,61 @@
+"""cav-env dataset"""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+from cav_env.cli.arguments import chosen_scenario
+from cav_env.cli.output import print_json, print_summaries, progress_of
+from cav_env.cli.sharing import WorkerFlags
+from cav_env.datasets.collecting import Job
+from cav_env.datasets.recording import write_dataset
+from cav_env.scoring.evaluation import Trial
+from cav_env.scoring.runner import Contestant
+from cav_env.world.scenario import DEFAULT_SCENARIO
+
+
+@dataclass(kw_only=True)
+class Command(WorkerFlags):
+    """Record a policy, on the episodes that evaluate plays for the same seed. Repeating a killed run resumes it."""
+
+    out: Path
+    """A new folder for the dataset."""
+    policy: str = "expert"
+    """A policy's name, the path of a saved one, or package.module:function."""
+    scenario: str = DEFAULT_SCENARIO
+    """A scenario's name, or the path of a TOML file."""
+    arrivals: Path | None = None
+    """A CSV file with the columns time, origin, destination and speed. It replaces the scenario's demand."""
+    episodes: int = 100
+    """How many episodes."""
+    seed: int = 0
+    """The seed of the arrivals and of the noise."""
+    action_noise: float = 0.0
+    """The standard deviation of Gaussian noise on the actions sent. The label stays the expert's clean action."""
+    states: bool = False
+    """Also record the whole road's state at each step, for a centralised critic."""
+    format: Literal["npz", "minari"] = "npz"
+    """npz is read by cav_env.datasets.load, and minari by minari.load_dataset."""
+    json: bool = False
+    """Print JSON instead of a table."""
+
+    def execute(self) -> None:
+        scenario = chosen_scenario(self.scenario, self.arrivals)
+        with progress_of("recording") as show:
+            trial = Trial(Contestant.of(self.policy), scenario, self.episodes, self.seed, {})
+            job = Job(trial, self.action_noise, self.states)
+            folder, manifest = write_dataset(job, self.out, self.format, self.jobs, self.ray, show)
+        result = {"out": str(folder), "format": self.format}
+        result |= {key: manifest[key] for key in ("episodes", "trajectories", "transitions", "scores")}
+        place = folder.resolve()
+        if self.format == "minari":
+            result |= {"dataset_id": place.name, "minari_datasets_path": str(place.parent)}
+        if self.json:
+            print_json(result)
+            return
+        print_summaries([manifest["scores"]])
+        print(f"\n{folder} has {manifest['transitions']:,} transitions, in {manifest['trajectories']:,} trajectories.")
+        if self.format == "minari":
+            print(f"With MINARI_DATASETS_PATH={place.parent}, minari.load_dataset({place.name!r}) opens it.")
+        if "expert_actions" not in manifest["arrays"]:
+            print("It has no labels, because the expert cannot drive under these rules.")

@@ -1,0 +1,177 @@
+"""Turning a batch of episodes into shards of whole trajectories."""
+
+import hashlib
+import itertools
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cav_env.datasets.labels import Labeller
+from cav_env.datasets.layout import LAST_OBSERVATIONS
+from cav_env.datasets.rows import Rows
+from cav_env.envs.batch import IntersectionsBatch
+from cav_env.envs.core import as_actions
+from cav_env.scoring.evaluation import Trial
+from cav_env.scoring.runner import Step, steps
+from cav_env.sim.outputs import TERM_NAMES
+from cav_env.world.rules import STANDARD
+from cav_env.world.seeding import EpisodeName, Stream, Uniforms
+
+SHARD_BYTES = 200 * 2**20  # a batch that outgrows this writes out the trajectories that have ended
+_OPENING_STEPS = 100
+_WITHIN_BITS = 32
+
+
+class Job(NamedTuple):
+    """All that decides a dataset's contents."""
+
+    trial: Trial
+    action_noise: float
+    states: bool
+
+    def labelled(self) -> bool:
+        return self.trial.rules() == STANDARD
+
+
+class Collector:
+    """Plays one batch. Afterwards `trips` has its results, and `opening` a digest of its first actions."""
+
+    def __init__(self, job: Job, episodes: range) -> None:
+        self._job, self._episodes = job, episodes
+        self._labeller: Labeller | None = None
+        self._transitions, self._endings, self._states = Rows(), Rows(), Rows()
+        self._opening = hashlib.sha256()
+        self.trips: list[np.ndarray] = []
+
+    @property
+    def opening(self) -> str:
+        return self._opening.hexdigest()
+
+    def play_opening(self) -> str:
+        for _ in itertools.islice(self._collect(), _OPENING_STEPS):
+            pass
+        return self.opening
+
+    def shards(self) -> Iterator[dict[str, np.ndarray]]:
+        carried = 0
+        for _ in self._collect():
+            if self._held() >= carried + SHARD_BYTES and len(self._endings):
+                yield self._cut_shard()
+                carried = self._held()
+        if len(self._endings):
+            yield self._cut_shard()
+
+    def _held(self) -> int:
+        return self._transitions.nbytes + self._states.nbytes
+
+    def _collect(self) -> Iterator[None]:
+        """Pauses after each step."""
+        trial = self._job.trial
+        contestant = trial.contestant._replace(factory=self._driver)
+        played = steps(contestant, trial.scenario, trial.seed, self._episodes, trial.options)
+        step = next(played)
+        running = np.ones(len(self._episodes), bool)
+        for number in itertools.count():
+            if self._job.states:
+                self._states.append(keys=_keys(np.flatnonzero(running), number), states=step.env.state()[running])
+            running = ~step.info["episode_over"]
+            if not running.any():
+                break
+            # Before the policy is asked, which may change its arguments.
+            acting = np.nonzero(step.info["active"])
+            before = self._before(step, acting, number)
+            step = next(played)
+            self._transitions.append(**before, **self._after(step, acting, number))
+            ended = np.nonzero((step.terminations | step.truncations) & ~step.info["joined"])
+            self._endings.append(keys=_keys(ended[0], step.info["vehicle_id"][ended]), seen=step.observations[ended])
+            yield
+        self.trips = step.trips()
+
+    def _driver(self, env: IntersectionsBatch) -> Any:
+        job, contestant = self._job, self._job.trial.contestant
+        if contestant.builtin == "expert":  # its own label, with whatever options it has
+            self._labeller = Labeller(env, contestant.factory(env))
+            policy: Any = self._labeller.repeat
+        else:
+            policy = contestant.factory(env)
+            self._labeller = Labeller(env) if job.labelled() else None
+        if not job.action_noise:
+            return policy
+        noise = _ActionNoise(job.action_noise, [EpisodeName(job.trial.seed, number) for number in self._episodes])
+        return lambda observations, info: noise.added(info["active"].copy(), policy(observations, info))
+
+    def _before(self, step: Step, acting: tuple[np.ndarray, ...], number: int) -> dict[str, np.ndarray]:
+        worlds, simulator = acting[0], step.env._core.simulator
+        return {
+            "observations": step.observations[acting],
+            "episode_ids": worlds + self._episodes.start,
+            "step_ids": np.full(len(worlds), number, np.int32),
+            "vehicle_ids": step.info["vehicle_id"][acting],
+            "path_ids": simulator.worlds.vehicles["path"][acting].astype(np.int32),
+            "times": simulator.worlds.clocks["step"][worlds] * simulator.scenario.step_length,
+            **({} if self._labeller is None else self._labeller.labels(step, acting)),
+        }
+
+    def _after(self, step: Step, acting: tuple[np.ndarray, ...], number: int) -> dict[str, np.ndarray]:
+        with np.errstate(over="ignore"):
+            actions = np.asarray(step.actions)[acting].astype(np.float32)
+        if number < _OPENING_STEPS:
+            self._opening.update(actions.tobytes())
+        info = step.info
+        rules = step.env._core.simulator.track.rules
+        applied = info["acceleration"][acting]
+        applied = np.clip(applied / np.where(applied > 0, rules.push, rules.brake), -1, 1)
+        return {
+            "actions": actions,
+            "applied_actions": applied.astype(np.float32)[:, None],
+            "rewards": step.rewards[acting],
+            "reward_terms": np.stack([info[name][acting] for name in TERM_NAMES], axis=1),
+            "terminations": step.terminations[acting],
+            "truncations": step.truncations[acting],
+        }
+
+    def _cut_shard(self) -> dict[str, np.ndarray]:
+        """Take out the trajectories that have ended, in order of episode, vehicle and step."""
+        rows, endings = self._transitions, self._endings
+        keys = _keys(rows["episode_ids"] - self._episodes.start, rows["vehicle_ids"])
+        ended = np.isin(keys, endings["keys"])
+        shard = rows.take(np.flatnonzero(ended)[keys[ended].argsort(kind="stable")])
+        shard[LAST_OBSERVATIONS] = endings["seen"][endings["keys"].argsort()]
+        rows.keep(~ended)
+        endings.keep(np.zeros(len(endings), bool))
+        if self._labeller is not None:
+            used, shard["schedule_rows"] = np.unique(shard["schedule_rows"], return_inverse=True)
+            shard["schedules"] = self._labeller.schedules[used]
+        return shard | self._cut_states(shard) if self._job.states else shard
+
+    def _cut_states(self, shard: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+        """The states before and after the shard's transitions."""
+        first, keys = self._episodes.start, self._states["keys"]
+        before = _keys(shard["episode_ids"] - first, shard["step_ids"])
+        needed, order = np.union1d(before, before + 1), keys.argsort()
+        states = self._states["states"].take(order[keys[order].searchsorted(needed)], axis=0)
+        oldest = self._transitions["step_ids"].min(initial=(keys % 2**_WITHIN_BITS).max())
+        self._states.keep(keys % 2**_WITHIN_BITS >= oldest)
+        return {"states": states, "state_rows": needed.searchsorted(before)}
+
+
+def _keys(worlds: np.ndarray, within: np.ndarray | int) -> np.ndarray:
+    """One number for a world and a vehicle or step of it, which sorts as the pair would."""
+    return (worlds.astype(np.int64) << _WITHIN_BITS) + within
+
+
+class _ActionNoise:
+    """Gaussian, from a stream for each episode, so it does not depend on the batch."""
+
+    def __init__(self, deviation: float, episodes: list[EpisodeName]) -> None:
+        self._deviation = deviation
+        self._streams = [Uniforms(episode, Stream.DATASET_ACTION_NOISE) for episode in episodes]
+
+    def added(self, active: np.ndarray, clean: Any) -> np.ndarray:
+        actions = np.clip(as_actions(clean, (*active.shape, 1), "the actions"), -1.0, 1.0).astype(np.float32)
+        counts = zip(self._streams, active.sum(axis=1).tolist(), strict=True)
+        radii, angles = np.concatenate([stream.draw(2 * count) for stream, count in counts]).reshape(-1, 2).T
+        normals = np.sqrt(-2.0 * np.log1p(-radii)) * np.cos(2.0 * np.pi * angles)  # Box–Muller
+        actions[active, 0] = np.clip(actions[active, 0] + self._deviation * normals, -1.0, 1.0)
+        return actions

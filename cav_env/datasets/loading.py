@@ -1,0 +1,150 @@
+"""Reading a dataset. Nothing is unpickled, and each shard is checked against the manifest before it is used."""
+
+import json
+import os
+import zipfile
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cav_env.datasets.layout import FORMAT, FORMAT_VERSION, LAST_OBSERVATIONS, MANIFEST, TABLES, UNFINISHED, check_shard
+from cav_env.world.errors import InputError, unknown_name
+
+_TABLE_OF = {rows: table for table, rows in TABLES.items()}
+
+
+class Dataset(Mapping[str, np.ndarray]):
+    """Arrays by name. Each is read when it is first asked for, and then kept."""
+
+    def __init__(self, folder: Path, manifest: dict[str, Any]) -> None:
+        self.folder, self.manifest = folder, manifest
+        self._arrays: dict[str, np.ndarray] = {}
+        self._checked: set[str] = set()
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        if name not in self._arrays:
+            self._require(name)
+            self._arrays[name] = self._joined(name)
+        return self._arrays[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.manifest["arrays"])
+
+    def __len__(self) -> int:
+        return len(self.manifest["arrays"])
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.manifest["arrays"]
+
+    def __repr__(self) -> str:
+        return f"<Dataset of {self.manifest['transitions']:,} transitions in {self.folder}: {', '.join(self)}>"
+
+    def shards(self, names: Iterable[str] | None = None) -> Iterator[dict[str, np.ndarray]]:
+        """The arrays, or those named, a shard at a time. Rows of `schedules` and `states` count within the shard."""
+        wanted = list(self if names is None else [names] if isinstance(names, str) else names)
+        for name in wanted:
+            self._require(name)
+        return (self._read(entry, wanted) for entry in self.manifest["shards"])
+
+    def _require(self, name: str) -> None:
+        if name in self:
+            return
+        if name in ("states", "state_rows"):
+            raise KeyError(f"{self.folder} has no {name}: it was recorded without states")
+        if name in ("expert_actions", "expert_flagged", "schedules", "schedule_rows"):
+            raise KeyError(f"{self.folder} has no {name}: the expert cannot drive under {self.manifest['rules']} rules")
+        raise KeyError(unknown_name("array", name, self))
+
+    def _joined(self, name: str) -> np.ndarray:
+        """Filled in place, since joining the shards at the end would take twice the memory."""
+        entries, counted = self.manifest["shards"], name if name in TABLES else "transitions"
+        whole, start, table_start = None, 0, 0
+        for entry in entries:
+            part = self._read(entry, [name])[name]
+            if whole is None:
+                whole = np.empty((sum(each[counted] for each in entries), *part.shape[1:]), part.dtype)
+            if name in _TABLE_OF:
+                part, table_start = part + table_start, table_start + entry[_TABLE_OF[name]]
+            whole[start : (start := start + len(part))] = part
+        assert whole is not None
+        return whole
+
+    def _read(self, entry: dict[str, Any], names: list[str]) -> dict[str, np.ndarray]:
+        file = self.folder / entry["file"]
+        self._check(entry)
+        try:
+            with file.open("rb") as stream, np.lib.npyio.NpzFile(stream, allow_pickle=False) as shard:
+                arrays = {name: _array(shard, name) for name in names}
+            if any(len(array) != entry[name if name in TABLES else "transitions"] for name, array in arrays.items()):
+                raise ValueError("its length is not that in the manifest")
+        except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
+            raise InputError(f"{file}: this shard is damaged: {error}") from None
+        return arrays
+
+    def _check(self, entry: dict[str, Any]) -> None:
+        if entry["file"] not in self._checked:
+            check_shard(self.folder / entry["file"], entry)
+            self._checked.add(entry["file"])
+
+
+def _array(shard: Any, name: str) -> np.ndarray:
+    if name != "next_observations":
+        return shard[name]
+    following = np.roll(shard["observations"], -1, axis=0)
+    following[shard["terminations"] | shard["truncations"]] = shard[LAST_OBSERVATIONS]
+    return following
+
+
+def load(folder: str | os.PathLike[str]) -> Dataset:
+    """The dataset in a folder, once every shard has passed its checksum. `.manifest` says how it was made."""
+    dataset = Dataset(Path(folder), read_manifest(Path(folder)))
+    for entry in dataset.manifest["shards"]:
+        dataset._check(entry)
+    return dataset
+
+
+def read_manifest(folder: Path) -> dict[str, Any]:
+    file = folder / MANIFEST
+    if not file.is_file():
+        raise InputError(f"{folder}: {_why_no_dataset(folder)}")
+    try:
+        manifest = json.loads(file.read_bytes())
+        if manifest["format"] != FORMAT:
+            raise ValueError("it is another program's")
+        if (version := manifest["version"]) <= FORMAT_VERSION:
+            _check_contents(manifest)
+            return manifest
+    except OSError as error:
+        raise InputError(f"{file}: cannot be read: {error.strerror}") from None
+    except (ValueError, KeyError, TypeError, RecursionError) as error:
+        cause = f"{error} is missing" if isinstance(error, KeyError) else error
+        raise InputError(f"{file}: damaged, or not a cav-env dataset's manifest: {cause}") from None
+    raise InputError(
+        f"{file}: format version {version} is newer than this cav-env reads ({FORMAT_VERSION}); upgrade it"
+    )
+
+
+def _check_contents(manifest: dict[str, Any]) -> None:
+    for key, kind in (("seed", int), ("rules", str), ("scenario", dict), ("feature_names", list), ("arrays", list)):
+        if not isinstance(manifest[key], kind):
+            raise TypeError(f"{key} is {manifest[key]!r:.40}")
+    counts = ("transitions", *(table for table in TABLES if table in manifest["arrays"]))
+    for entry in manifest["shards"]:
+        if Path(entry["file"]).name != entry["file"] or not isinstance(entry["sha256"], str):
+            raise ValueError(f"{entry['file']!r:.60} is not a shard in its folder")
+        if not all(isinstance(entry[count], int) and entry[count] >= 0 for count in counts):
+            raise ValueError(f"the lengths of {entry['file']} are not whole numbers")
+    if not manifest["shards"] or sum(entry["transitions"] for entry in manifest["shards"]) != manifest["transitions"]:
+        raise ValueError("its shards do not add up to its transitions")
+
+
+def _why_no_dataset(folder: Path) -> str:
+    if not folder.is_dir():
+        return "a dataset is a folder, not a file" if folder.exists() else "no such folder"
+    if (folder / UNFINISHED).is_dir():
+        return "its recording is unfinished; run the same command again to resume it"
+    if any(any(folder.glob(f"{within}data/metadata.json")) for within in ("", "*/")):
+        return "this is in Minari's format; open it with minari.load_dataset"
+    return f"not a dataset: it has no {MANIFEST}"

@@ -1,0 +1,99 @@
+"""A recorded dataset in Minari's format, in which each vehicle's trajectory is an episode."""
+
+import functools
+import re
+import shutil
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from gymnasium.spaces import Box
+
+from cav_env.datasets.layout import TABLES, UNFINISHED
+from cav_env.datasets.loading import Dataset
+from cav_env.envs.core import action_space
+from cav_env.scoring.evaluation import Progress, Trial
+from cav_env.scoring.runner import steps
+from cav_env.scoring.workers import Workers
+
+_REFERENCE_EPISODES = 100
+_MINARIS_OWN = ("observations", "next_observations", "actions", "rewards", "terminations", "truncations")
+
+
+def dataset_folder(out: Path, trial: Trial) -> Path:
+    """Minari finds a dataset by its folder's name, which must end in a version. Any other folder gets one inside it."""
+    if re.fullmatch(r"[-\w]+-v\d+", out.resolve().name):
+        return out
+    words = re.findall(r"[A-Za-z0-9]+", f"{Path(trial.contestant.name).name} {trial.scenario.name}")
+    return out / "-".join([*words[:12], "v0"] if words else ["dataset", "v0"])
+
+
+def opened(folder: Path) -> Any:
+    import minari
+
+    return minari.MinariDataset(folder / "data")
+
+
+def convert(dataset: Dataset, folder: Path, trial: Trial, workers: Workers, progress: Progress | None) -> None:
+    """Minari's own functions write only under MINARI_DATASETS_PATH, and not whole or not at all; its storage can."""
+    import minari
+    from minari.dataset.minari_storage import MinariStorage
+
+    manifest, draft = dataset.manifest, folder / UNFINISHED / "data"
+    shutil.rmtree(draft, ignore_errors=True)
+    slots: Any = trial.sample_environment().single_observation_space
+    storage = MinariStorage.new(draft.resolve(), Box(slots.low[0], slots.high[0]), action_space(), data_format="hdf5")
+    reference = trial._replace(episodes=min(trial.episodes, _REFERENCE_EPISODES))
+    storage.update_metadata(
+        {
+            "dataset_id": folder.resolve().name,
+            "minari_version": minari.__version__,
+            "algorithm_name": manifest["policy"],
+            "description": f"cav-env's {manifest['environment']} on {trial.scenario.name}. An episode is one trip.",
+            "ref_min_score": _mean_return(reference, "random", workers),
+            "ref_max_score": _mean_return(reference, "expert", workers),
+            "num_episodes_average_score": reference.episodes,
+            "cav_env": {key: value for key, value in manifest.items() if key not in ("shards", "arrays")},
+        }
+    )
+    for done, shard in enumerate(dataset.shards(), start=1):
+        storage.update_episodes(minari.data_collector.EpisodeBuffer(**fields) for fields in _trajectories(shard))
+        shard.clear()  # before the next is read
+        if progress is not None:
+            progress(done, len(manifest["shards"]))
+    draft.rename(folder / "data")
+
+
+def _trajectories(shard: dict[str, np.ndarray]) -> Iterator[dict[str, Any]]:
+    """Minari wants one more observation than actions, and an info for each observation. The last info is padding."""
+    ends = np.flatnonzero(shard["terminations"] | shard["truncations"]) + 1
+    others = [name for name in shard if name not in (*_MINARIS_OWN, *TABLES, *TABLES.values())]
+    for start, end in zip([0, *ends[:-1]], ends, strict=True):
+        fields = {name: shard[name][start:end] for name in _MINARIS_OWN}
+        fields["observations"] = np.concatenate((fields["observations"], fields.pop("next_observations")[-1:]))
+        fields["actions"] = fields["actions"].clip(-1.0, 1.0)
+        rows = np.append(np.arange(start, end), end - 1)
+        infos = {name: shard[name][rows] for name in others}
+        if "schedules" in shard:
+            infos["schedules"] = shard["schedules"][shard["schedule_rows"][rows]]
+        if "states" in shard:
+            infos["states"] = shard["states"][shard["state_rows"][start] + np.arange(len(rows))]
+        yield fields | {"infos": infos}
+
+
+def _mean_return(trial: Trial, policy: str, workers: Workers) -> float:
+    """Of a vehicle, under the dataset's reward. Without the shield, so that it does not lift the random policy."""
+    trial = trial._replace(options={key: value for key, value in trial.options.items() if key != "shield"})
+    trial = trial.with_builtin(policy)
+    totals = np.sum(list(workers.map(functools.partial(_rewards, trial, batch) for batch in trial.batches())), axis=0)
+    return float(totals[0] / totals[1])
+
+
+def _rewards(trial: Trial, batch: range) -> tuple[float, int]:
+    """Their sum, and the number of trajectories."""
+    total, trajectories = 0.0, 0
+    for step in steps(trial.contestant, trial.scenario, trial.seed, batch, trial.options):
+        total += 0.0 if step.rewards is None else step.rewards.sum()
+        trajectories += int((step.info["joined"] & step.info["active"]).sum())
+    return total, trajectories

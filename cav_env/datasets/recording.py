@@ -1,0 +1,195 @@
+"""Recording a policy's episodes as a dataset."""
+
+import functools
+import importlib.metadata
+import io
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cav_env.datasets import minari_format
+from cav_env.datasets.collecting import Collector, Job
+from cav_env.datasets.folder import Receipt, claimed, earlier_receipt, save_receipt
+from cav_env.datasets.layout import (
+    FORMAT,
+    FORMAT_VERSION,
+    LAST_OBSERVATIONS,
+    MANIFEST,
+    TABLES,
+    UNFINISHED,
+    checksum,
+    shard_name,
+    write_json,
+)
+from cav_env.datasets.loading import Dataset, read_manifest
+from cav_env.envs.policies import policy_name
+from cav_env.scoring.evaluation import Progress, Trial, check_options, play_trials
+from cav_env.scoring.report import marked_options
+from cav_env.scoring.runner import Contestant, PolicyFactory
+from cav_env.scoring.workers import Workers, start_workers
+from cav_env.sim.outputs import TERM_NAMES
+from cav_env.world.errors import InputError, finite_number, require_extra, unknown_name
+from cav_env.world.files import written_whole
+from cav_env.world.scenario import DEFAULT_SCENARIO, ScenarioLike, as_scenario
+
+FORMATS = ("npz", "minari")
+
+
+def record(
+    policy: Any = None,
+    scenario: ScenarioLike = DEFAULT_SCENARIO,
+    episodes: int = 100,
+    seed: int = 0,
+    *,
+    out: str | os.PathLike[str],
+    policy_factory: PolicyFactory | None = None,
+    action_noise: float = 0.0,
+    states: bool = False,
+    format: str = "npz",
+    jobs: int = 1,
+    ray: str | None = None,
+    **options: Any,
+) -> Any:
+    """Record the episodes that `evaluate` plays with the same arguments, into the folder `out`.
+
+    `action_noise` is the standard deviation of Gaussian noise on the actions sent; the label stays clean. `states` adds
+    the environment's `state()`. An interrupted call resumes when it is repeated. Returns what `load` would, or with
+    `format="minari"` what `minari.load_dataset` would.
+    """
+    check_options(options, "out", "action_noise", "states", "format")
+    trial = Trial(Contestant.of_either(policy, policy_factory), as_scenario(scenario), episodes, seed, options)
+    folder, _ = write_dataset(Job(trial, action_noise, states), Path(out), format, jobs, ray)
+    return minari_format.opened(folder) if format == "minari" else Dataset(folder, read_manifest(folder))
+
+
+def write_dataset(
+    job: Job, out: Path, format: str, jobs: int, ray: str | None, progress: Progress | None = None
+) -> tuple[Path, dict[str, Any]]:
+    """Returns the dataset's folder and its manifest."""
+    job = Job(job.trial.checked(), finite_number("action_noise", job.action_noise), bool(job.states))
+    if job.action_noise < 0:
+        raise InputError(f"action_noise is a standard deviation, and must not be negative, but is {job.action_noise:g}")
+    if format not in FORMATS:
+        raise InputError(unknown_name("format", format, FORMATS))
+    folder = shard_folder = out
+    if format == "minari":
+        for module in ("minari", "h5py"):
+            require_extra(module, "data", "Minari's format")
+        folder = minari_format.dataset_folder(out, job.trial)
+        shard_folder = folder / UNFINISHED / "shards"
+    settings = _settings(job)
+    with claimed(folder, settings | {"output_format": format}), start_workers(jobs, ray) as workers:
+        receipts = _record_batches(job, folder, shard_folder, workers, progress)
+        manifest = settings | _contents(job, receipts, workers, progress)
+        if format == "minari":
+            minari_format.convert(Dataset(shard_folder, manifest), folder, job.trial, workers, progress)
+        else:
+            write_json(folder / MANIFEST, manifest)
+    return folder, manifest
+
+
+def _settings(job: Job) -> dict[str, Any]:
+    """The part of the manifest that is known in advance. A run resumes only if it is the same."""
+    trial, env = job.trial, job.trial.sample_environment()
+    parsed = env._core.options
+    return {
+        "format": FORMAT,
+        "version": FORMAT_VERSION,
+        "environment": env.metadata["name"],
+        "package_version": _package_version(),
+        "policy": trial.contestant.name,
+        "seed": trial.seed,
+        "episodes": trial.episodes,
+        "action_noise": job.action_noise,
+        "rules": trial.rules(),
+        "options": marked_options(trial.options) | ({"slots": parsed.slots} if parsed.slots else {}),
+        "reward_fn": None if parsed.reward_fn is None else policy_name(parsed.reward_fn),
+        "reward_weights": None if parsed.reward_fn else dict(zip(TERM_NAMES, parsed.weights().tolist(), strict=True)),
+        "scenario": trial.scenario.to_dict(),
+        "feature_names": list(env.feature_names),
+        "reward_term_names": list(TERM_NAMES),
+        "state_names": list(env.state_names) if job.states else None,
+        "paths": [
+            {"origin": path.origin, "destination": path.destination, "zones": list(path.zones)}
+            for path in trial.scenario.road.paths
+        ],
+    }
+
+
+def _package_version() -> str | None:
+    try:
+        return importlib.metadata.version("cav-env")
+    except importlib.metadata.PackageNotFoundError:  # run from a checkout
+        return None
+
+
+def _record_batches(
+    job: Job, folder: Path, shard_folder: Path, workers: Workers, progress: Progress | None
+) -> list[Receipt]:
+    earlier = {batch: earlier_receipt(folder, batch, shard_folder) for batch in job.trial.batches()}
+    # A name does not tell one policy from another: the file or the code behind it may have changed.
+    for batch, receipt in [pair for pair in earlier.items() if pair[1] is not None][:1]:
+        if receipt is not None and Collector(job, batch).play_opening() != receipt.opening:
+            raise InputError(f"{folder} holds an unfinished recording in which the policy acted otherwise than now")
+    reachable = shard_folder.resolve() if workers.share_files else None
+    missing = [batch for batch, receipt in earlier.items() if receipt is None]
+    results = workers.map(functools.partial(_record_batch, job, batch, reachable) for batch in missing)
+    receipts = []
+    for batch, receipt in earlier.items():
+        if receipt is None:
+            receipt, unwritten = next(results)
+            while unwritten:
+                _write(shard_folder, *unwritten.popitem())
+            save_receipt(folder, batch, receipt)
+        receipts.append(receipt)
+        if progress is not None:
+            progress(batch.stop, job.trial.episodes)
+    return receipts
+
+
+def _record_batch(job: Job, batch: range, folder: Path | None) -> tuple[Receipt, dict[str, bytes]]:
+    """Without a folder, as on another machine, the shards' contents are returned instead of written."""
+    collector, unwritten = Collector(job, batch), {}
+    entries: list[dict[str, Any]] = []
+    for shard in collector.shards():
+        name = shard_name(batch.start, len(entries))
+        if folder is None:
+            buffer = io.BytesIO()
+            np.savez(buffer, **shard)  # type: ignore[arg-type]
+            unwritten[name], digest = buffer.getvalue(), checksum(buffer)
+        else:
+            with written_whole(folder / name) as stream:
+                np.savez(stream, **shard)  # type: ignore[arg-type]
+            with (folder / name).open("rb") as written:
+                digest = checksum(written)
+        lengths = {"transitions": len(shard["rewards"]), "trajectories": len(shard[LAST_OBSERVATIONS])}
+        lengths |= {table: len(shard[table]) for table in TABLES if table in shard}
+        entries.append({"file": name, "episodes": [batch.start, batch.stop], **lengths, "sha256": digest})
+        arrays = ["next_observations" if name == LAST_OBSERVATIONS else name for name in shard]
+        shard.clear()  # before the next is collected
+    return Receipt(entries, arrays, collector.opening, collector.trips), unwritten
+
+
+def _write(folder: Path, name: str, contents: bytes) -> None:
+    with written_whole(folder / name) as stream:
+        stream.write(contents)
+
+
+def _contents(job: Job, receipts: list[Receipt], workers: Workers, progress: Progress | None) -> dict[str, Any]:
+    trial, shards = job.trial, [entry for receipt in receipts for entry in receipt.shards]
+    report = trial.report([trips for receipt in receipts for trips in receipt.trips])
+    others = [name for name in trial.yardsticks() if job.action_noise or not trial.is_of(name)]
+    played = dict(
+        zip(others, play_trials(list(map(trial.with_builtin, others)), False, workers, progress), strict=True)
+    )
+    scores = report.beside(*(played.get(name, report) for name in trial.yardsticks())).to_dict()
+    if job.action_noise:
+        scores["options"]["action_noise"] = job.action_noise
+    return {
+        "scores": scores,
+        **{count: sum(entry[count] for entry in shards) for count in ("transitions", "trajectories")},
+        "arrays": receipts[0].arrays,
+        "shards": shards,
+    }
