@@ -71,12 +71,9 @@ class Collector:
         contestant = trial.contestant._replace(factory=self._driver)
         played = steps(contestant, trial.scenario, trial.seed, self._episodes, trial.options)
         step = next(played)
-        running = np.ones(len(self._episodes), bool)
+        self._note_states(step, np.ones(len(self._episodes), bool), 0)
         for number in itertools.count():
-            if self._job.states:
-                self._states.append(keys=_keys(np.flatnonzero(running), number), states=step.env.state()[running])
-            running = ~step.info["episode_over"]
-            if not running.any():
+            if not (running := ~step.info["episode_over"]).any():
                 break
             # Before the policy is asked, which may change its arguments.
             acting = np.nonzero(step.info["active"])
@@ -85,8 +82,13 @@ class Collector:
             self._transitions.append(**before, **self._after(step, acting, number))
             ended = np.nonzero((step.terminations | step.truncations) & ~step.info["joined"])
             self._endings.append(keys=_keys(ended[0], step.info["vehicle_id"][ended]), seen=step.observations[ended])
+            self._note_states(step, running, number + 1)
             yield
         self.trips = step.trips()
+
+    def _note_states(self, step: Step, running: np.ndarray, number: int) -> None:
+        if self._job.states:
+            self._states.append(keys=_keys(np.flatnonzero(running), number), states=step.env.state()[running])
 
     def _driver(self, env: IntersectionsBatch) -> Any:
         job, contestant = self._job, self._job.trial.contestant
