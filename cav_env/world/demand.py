@@ -1,14 +1,16 @@
 """Who arrives when. Arrivals depend on the episode's name alone, never on the policy."""
 
+import functools
 import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from cav_env.world.counts import COMING, LEAVING, Counts
 from cav_env.world.jit import kernel
 from cav_env.world.limits import TIME_TOLERANCE
-from cav_env.world.road import Road
+from cav_env.world.road import EAST, NORTH, SOUTH, WEST, Road
 from cav_env.world.seeding import EpisodeName, Stream, Uniforms
 
 MOST_VEHICLES = 1_000_000
@@ -42,6 +44,10 @@ class AllPaths:
     def most_vehicles(self) -> int:
         return self.vehicles
 
+    def peak_flows(self, road: Road) -> np.ndarray:
+        """The highest veh/h that is asked of each origin."""
+        return np.full(len(road.ends), 3600.0 * self.rate / len(road.ends))
+
     def draw(self, episode: EpisodeName, road: Road, headway: float) -> Arrivals:
         gaps, paths, speeds = Uniforms(episode, Stream.ARRIVALS).draw(3 * self.vehicles).reshape(-1, 3).T
         path = (paths * len(road.paths)).astype(np.int64)
@@ -62,9 +68,11 @@ class Flows:
 
     @property
     def most_vehicles(self) -> int:
-        """A Poisson count exceeds this less than once in 10¹² episodes."""
-        mean = self.rate * self.duration
-        return math.ceil(mean + 7.5 * math.sqrt(mean) + 10.0)
+        return _poisson_ceiling(self.rate * self.duration)
+
+    def peak_flows(self, road: Road) -> np.ndarray:
+        origins = [road.ends.index(flow.origin) for flow in self.flows]
+        return np.bincount(origins, [flow.per_hour for flow in self.flows], len(road.ends))
 
     def draw(self, episode: EpisodeName, road: Road, headway: float) -> Arrivals:
         gaps, paths, speeds = Uniforms(episode, Stream.ARRIVALS).draw(3 * self.most_vehicles).reshape(-1, 3).T.copy()
@@ -75,6 +83,86 @@ class Flows:
         choices = np.array([road.path_index(flow.origin, flow.destination) for flow in self.flows])
         path = choices[np.searchsorted(shares, paths[:count] * shares[-1], side="right")]
         return _spaced(due[:count], path, _between(self.entry_speed, speeds[:count]), road, headway)
+
+
+@dataclass(frozen=True, eq=False)
+class Counted:
+    """Poisson arrivals at the flows of the outer approaches. Each junction's turning shares then decide the route.
+
+    A vehicle takes all its turns by the shares of the interval in which it is due.
+    """
+
+    counts: Counts
+    scale: float
+    entry_speed: tuple[float, float] = ENTRY_SPEEDS
+
+    @functools.cached_property
+    def expected_vehicles(self) -> float:
+        return float(self._entering.sum(axis=1) @ self.counts.shares_played)
+
+    @property
+    def most_vehicles(self) -> int:
+        return _poisson_ceiling(self.expected_vehicles)
+
+    def peak_flows(self, road: Road) -> np.ndarray:
+        return self._entering.max(axis=0) * 3600.0 / self.counts.interval
+
+    def draw(self, episode: EpisodeName, road: Road, headway: float) -> Arrivals:
+        uniforms = Uniforms(episode, Stream.ARRIVALS)
+        gaps, origins, speeds = uniforms.draw(3 * self.most_vehicles).reshape(-1, 3).T.copy()
+        expected = np.concatenate(([0.0], np.cumsum(self._entering.sum(axis=1) * self.counts.shares_played)))
+        gaps[0] *= -math.expm1(-expected[-1])  # an episode has at least one vehicle
+        ticks = _poisson_times(gaps, 1.0)  # on a clock that counts the vehicles expected
+        ticks = ticks[ticks < expected[-1]]
+        interval = np.searchsorted(expected, ticks, side="right") - 1
+        origin = np.concatenate(
+            [
+                _choose(self._entering[index], part)
+                for index, part in enumerate(np.split(origins[: len(ticks)], np.searchsorted(ticks, expected[1:-1])))
+            ]
+        )
+        path = road.paths_between[origin, self._destinations(interval, origin, uniforms)]
+        due = np.interp(ticks, expected, self.counts.edges)
+        return _spaced(due, path, _between(self.entry_speed, speeds[: len(due)]), road, headway)
+
+    @functools.cached_property
+    def _origins(self) -> np.ndarray:
+        """The junction and heading of each, in the order of `Road.ends`."""
+        junctions = len(self.counts.names)
+        sides = [(junction, heading) for junction in range(junctions) for heading in (NORTH, SOUTH)]
+        return np.array([(0, EAST), (junctions - 1, WEST), *sides])
+
+    @functools.cached_property
+    def _entering(self) -> np.ndarray:
+        """(intervals, origins): the vehicles of a whole interval."""
+        volumes = [self.counts.volumes[:, junction, heading == COMING] for junction, heading in self._origins]
+        return self.scale * np.sum(volumes, axis=2).T
+
+    @functools.cached_property
+    def _turning(self) -> np.ndarray:
+        """(intervals, junctions, headings, turns): weights, with the turns in the order of the counts.
+
+        A neighbour may send traffic to an approach that counted none. That takes the shares of the whole period, or
+        else goes straight on if it can.
+        """
+        movements = np.array([np.flatnonzero(heading == COMING) for heading in range(4)])
+        weights, exists = self.counts.volumes[:, :, movements], ~self.counts.absent[:, movements]
+        for fallback in (weights.sum(axis=0), exists & (LEAVING == COMING)[movements], exists):
+            weights = np.where(weights.any(axis=-1, keepdims=True), weights, fallback)
+        return weights
+
+    def _destinations(self, interval: np.ndarray, origin: np.ndarray, uniforms: Uniforms) -> np.ndarray:
+        """As indices into `Road.ends`. All vehicles cross one junction at a time, until none is left."""
+        leaving = np.array([LEAVING[heading == COMING] for heading in range(4)])
+        junction, heading = self._origins[origin].T.copy()
+        driving = np.arange(len(origin))
+        while len(driving):
+            weights = self._turning[interval[driving], junction[driving], heading[driving]]
+            heading[driving] = leaving[heading[driving], _choose(weights, uniforms.draw(len(driving)))]
+            driving = driving[np.isin(heading[driving], (EAST, WEST))]
+            junction[driving] += np.where(heading[driving] == EAST, 1, -1)
+            driving = driving[(junction[driving] >= 0) & (junction[driving] < len(self.counts.names))]
+        return np.select([heading == EAST, heading == WEST], [0, 1], 2 + 2 * junction + (heading == SOUTH))
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +179,7 @@ class Listed:
         return self.arrivals
 
 
-Demand = AllPaths | Flows | Listed
+Demand = AllPaths | Flows | Counted | Listed
 
 
 def in_order(due: np.ndarray, path: np.ndarray, speed: np.ndarray, road: Road) -> Arrivals:
@@ -102,6 +190,17 @@ def in_order(due: np.ndarray, path: np.ndarray, speed: np.ndarray, road: Road) -
         instant = np.concatenate(([0], np.cumsum(apart)))
         order = order[np.lexsort((speed[order], path[order], road.path_lengths[path[order]], instant))]
     return Arrivals(due[order], path[order], speed[order])
+
+
+def _poisson_ceiling(mean: float) -> int:
+    """A Poisson count exceeds this less than once in 10¹² episodes."""
+    return math.ceil(mean + 7.5 * math.sqrt(mean) + 10.0)
+
+
+def _choose(weights: np.ndarray, uniforms: np.ndarray) -> np.ndarray:
+    """For each uniform an index along the last axis, which is never that of a weight of 0."""
+    totals = np.cumsum(weights, axis=-1)
+    return (totals <= uniforms[:, None] * totals[..., -1:]).sum(axis=-1)
 
 
 def _poisson_times(uniforms: np.ndarray, rate: float) -> np.ndarray:

@@ -41,9 +41,12 @@ def checked_keys(kind: str, given: object, known: Iterable[str]) -> dict:
 
 
 def finite_number(name: str, value: object) -> float:
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
-        raise InputError(f"{name} must be a finite number, not {value!r}")
-    return float(value)
+    try:
+        if not isinstance(value, bool) and isinstance(value, numbers.Real) and math.isfinite(value):
+            return float(value)
+    except OverflowError:
+        raise InputError(f"{name} is too large") from None
+    raise InputError(f"{name} must be a finite number, not {value!r}")
 
 
 def moderate_number(name: str, value: object, largest: float) -> float:

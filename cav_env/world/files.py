@@ -40,7 +40,7 @@ def read_text(file: Path) -> str:
         text = data.decode("cp1252", errors="replace")
     if "\0" in text:
         raise InputError(f"{file}: this is not a text file")
-    return text.rstrip("\x1a")  # the end-of-file mark of DOS
+    return text.rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")  # \x1a ends a file of DOS
 
 
 def _encoding(data: bytes) -> str:

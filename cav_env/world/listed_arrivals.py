@@ -1,5 +1,6 @@
 """Arrivals that the user lists, in a file or in code."""
 
+import itertools
 import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -31,8 +32,10 @@ def listed_arrivals(source: object, road: Road, limits: Limits) -> Arrivals:
 
 def _read_file(file: Path, road: Road, limits: Limits) -> list[tuple[float, int, float]]:
     table = Table(file, COLUMNS)
+    if table.longer_than(MOST_VEHICLES):
+        raise InputError(f"{file}: lists more than the limit of {MOST_VEHICLES:,} vehicles")
     vehicles = []
-    for line, (time, origin, destination, speed) in table.rows:
+    for line, (time, origin, destination, speed) in table.rows():
         try:
             row = (table.number("time", time), origin, destination, table.number("speed", speed))
             vehicles.append(_vehicle(row, road, limits))
@@ -42,6 +45,9 @@ def _read_file(file: Path, road: Road, limits: Limits) -> list[tuple[float, int,
 
 
 def _read_rows(rows: Iterable[object], road: Road, limits: Limits) -> list[tuple[float, int, float]]:
+    rows = list(itertools.islice(rows, MOST_VEHICLES + 1))
+    if len(rows) > MOST_VEHICLES:
+        raise InputError(f"demand.arrivals: lists more than the limit of {MOST_VEHICLES:,} vehicles")
     vehicles = []
     for number, row in enumerate(rows, start=1):
         try:

@@ -95,6 +95,13 @@ class Road:
     def path_lengths(self) -> np.ndarray:
         return np.array([path.length for path in self.paths])
 
+    @functools.cached_property
+    def paths_between(self) -> np.ndarray:
+        """(origins, destinations): each path's index. A U-turn has one that is out of range."""
+        indices = np.full((len(self.ends), len(self.ends)), len(self.paths))
+        indices[self.path_origins, self.path_destinations] = np.arange(len(self.paths))
+        return indices
+
     @property
     def boundary_count(self) -> int:
         return 2 * len(self.zones) + 1
@@ -105,12 +112,12 @@ class Road:
 
     def path_index(self, origin: object, destination: object) -> int:
         names = [str(name).strip().upper() for name in (origin, destination)]
+        if (index := self._path_indices.get((names[0], names[1]))) is not None:
+            return index
         for kind, name, given in zip(("origin", "destination"), names, (origin, destination), strict=True):
             if name not in self.ends:
                 raise InputError(unknown_name(kind, given, self.ends))
-        if self._is_u_turn(*names):
-            raise InputError(f"{names[0]} to {names[1]} is a U-turn (origins and destinations are named by heading)")
-        return self._path_indices[names[0], names[1]]
+        raise InputError(f"{names[0]} to {names[1]} is a U-turn (origins and destinations are named by heading)")
 
     @functools.cached_property
     def _path_indices(self) -> dict[tuple[str, str], int]:

@@ -2,13 +2,15 @@
 
 import os
 import tomllib
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from cav_env.world.cost import FuelModel
-from cav_env.world.demand import Arrivals, Demand
-from cav_env.world.demand_settings import changed_demand, demand_table
+from cav_env.world.count_notes import count_notes
+from cav_env.world.demand import Arrivals, Counted, Demand
+from cav_env.world.demand_settings import changed_demand, counted_junctions, demand_table
 from cav_env.world.errors import InputError, checked_keys, moderate_number, positive_number, unknown_name, whole_number
 from cav_env.world.files import read_text
 from cav_env.world.limits import LONGEST_STEP, Limits, changed_limits
@@ -78,6 +80,9 @@ class Scenario:
             self.name = "custom"  # a changed scenario's scores must not pass for the base's
         if road is not None:
             self.road = changed_road(self.road, road)
+        if (junctions := counted_junctions(demand)) and not _sets_junctions(road):
+            links = {key: value for key, value in (road or {}).items() if key == "link_length"}
+            self.road = changed_road(self.road, {"junctions": junctions, **links})
         if limits is not None:
             self.limits = changed_limits(self.limits, limits)
         if fuel is not None:
@@ -99,6 +104,11 @@ class Scenario:
     def __repr__(self) -> str:
         return f"<Scenario {self.name!r}>"
 
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Of turning-movement counts: which were lost, and how far neighbouring junctions disagree."""
+        return count_notes(self.demand.counts) if isinstance(self.demand, Counted) else ()
+
     def headway_keeps_gap(self) -> bool:
         """The paper's Lemma 4 (eq. 91): whoever keeps the headway at a boundary has the rear-end gap there too."""
         return self.limits.headway > gap_headway(self.limits)
@@ -116,6 +126,10 @@ class Scenario:
 
 
 ScenarioLike = str | os.PathLike[str] | Scenario
+
+
+def _sets_junctions(road: Mapping[str, Any] | None) -> bool:
+    return road is not None and ("junctions" in road or isinstance(road.get("link_length"), list | tuple))
 
 
 def draw_arrivals(scenario: Scenario, episode: EpisodeName) -> Arrivals:
@@ -136,20 +150,27 @@ def as_scenario(scenario: ScenarioLike) -> Scenario:
 
 
 def _read_file(file: Path) -> Scenario:
-    text = read_text(file)
+    text = read_text(file).replace("\xa0", " ")  # as in text copied from a web page
     try:
         table = tomllib.loads(text)
         version = whole_number("version", table.pop("version", 1), 1)
         if version > FILE_VERSION:
             raise InputError(f"format version {version} is newer than this cav-env reads ({FILE_VERSION}); upgrade it")
         checked_keys("key", table, ("version", "base", "name", "road", "limits", "demand", "fuel", "step_length"))
-        if str(table.get("base", DEFAULT_SCENARIO)) not in NAMED_DEMANDS:
+        table["base"] = str(table.get("base", DEFAULT_SCENARIO)).lower()
+        if table["base"] not in NAMED_DEMANDS:
             raise InputError(unknown_name("base scenario", table["base"], NAMED_DEMANDS))
         demand = table.get("demand")
-        if isinstance(demand, dict) and isinstance(demand.get("arrivals"), str):
-            demand["arrivals"] = file.parent / demand["arrivals"]
-        return Scenario(**{"name": file.name, **table})
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{file}: not valid TOML: {error}") from None
+        for key in ("arrivals", "counts"):
+            if isinstance(demand, dict) and isinstance(demand.get(key), str):
+                demand[key] = file.parent / demand[key]
+        scenario = Scenario(**{"name": file.name, **table})
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        hint = "; write paths with /, not \\" if "\\" in text else ""
+        raise InputError(f"{file}: not valid TOML: {error}{hint}") from None
     except InputError as error:
         raise InputError(f"{file}: {error}") from None
+    if isinstance(demand, dict) and isinstance(demand.get("counts"), list):  # a counts file has told its own notes
+        for note in scenario.notes:
+            warnings.warn(f"{file.name}: {note}", stacklevel=1)
+    return scenario

@@ -13,6 +13,7 @@ from cav_env.world.road import CELL_LENGTH, Road
 def check_workable(road: Road, limits: Limits, demand: Demand, step_length: float) -> None:
     _check_headway(limits)
     _check_approach(road, limits, demand, step_length)
+    _check_entries(road, limits, demand)
 
 
 def gap_headway(limits: Limits) -> float:
@@ -49,6 +50,18 @@ def _check_headway(limits: Limits) -> None:
         warnings.warn(
             f"limits.headway {limits.headway:g} s does not ensure the rear-end gap at a boundary (Lemma 4 asks for "
             f"more than {gap_headway(limits):.2f} s), so the expert may breach it",
+            stacklevel=4,
+        )
+
+
+def _check_entries(road: Road, limits: Limits, demand: Demand) -> None:
+    if isinstance(demand, Listed):
+        return
+    flows, capacity = demand.peak_flows(road), 3600.0 / limits.headway
+    if flows.max() > capacity:
+        warnings.warn(
+            f"the demand at {road.ends[flows.argmax()]} reaches {flows.max():,.0f} veh/h, but the headway lets in "
+            f"{capacity:,.0f}; the excess comes later, and that wait is in neither the queue nor the delay",
             stacklevel=4,
         )
 

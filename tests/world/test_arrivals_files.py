@@ -81,3 +81,22 @@ def test_a_bad_file_is_named(tmp_path, data, message):
         (tmp_path / "a.csv").write_bytes(data)
     with pytest.raises(InputError, match=f"a.csv.*{message}"):
         read(tmp_path / "a.csv")
+
+
+def test_our_own_units_may_follow_a_heading_but_no_others(tmp_path):
+    (tmp_path / "a.csv").write_text(TEXT.replace("time", "Time (s)").replace("speed", "speed_mps"))
+    assert read(tmp_path / "a.csv") == read(SAMPLE)
+    (tmp_path / "a.csv").write_text(TEXT.replace("speed", "speed (km/h)"))
+    with pytest.raises(InputError, match="missing column speed"):
+        read(tmp_path / "a.csv")
+
+
+def test_thousands_are_read_where_they_cannot_be_decimals(tmp_path):
+    (tmp_path / "a.csv").write_text("time;origin;destination;speed\n1.234,5;EB;EB;14,5\n2 000;EB;EB;14")
+    assert [row[0] for row in read(tmp_path / "a.csv")] == [1234.5, 2000]
+
+
+def test_too_many_vehicles_are_refused_before_any_row_is_read(tmp_path):
+    (tmp_path / "a.csv").write_text(f"{HEADER}\n" + "1,bad,row,14\n" * 1_001_000)
+    with pytest.raises(InputError, match="more than the limit of 1,000,000 vehicles"):
+        read(tmp_path / "a.csv")
