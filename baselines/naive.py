@@ -25,7 +25,7 @@ class Random:
         self._actions = np.zeros(view.shape, np.float32)
 
     def __call__(self) -> np.ndarray:
-        clocks, vehicles, _ = self._view.traffic()
+        clocks, vehicles, *_ = self._view.traffic()
         driving = vehicles["status"] == DRIVING
         for world, moment in enumerate(clocks[["loads", "cycles"]].tolist()):
             if world not in self._streams or self._streams[world][0] != moment[0]:

@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 from gymnasium.spaces import Box
 
+from cav_env.control.shield import Shield
 from cav_env.envs.options import RENDER_MODES, Options
 from cav_env.render.viewer import Viewer
-from cav_env.sim.arrays import IDLE
+from cav_env.sim.arrays import IDLE, NOBODY
 from cav_env.sim.features import FEATURE_LOWS
+from cav_env.sim.noise import disturb, new_noise
 from cav_env.sim.outputs import ACTIVE, JOINED, TERM_NAMES, TERMINATED, TRUNCATED, Outputs
 from cav_env.sim.simulator import NO_CUT_OFF, Simulator
 from cav_env.sim.state import state_lows
@@ -58,6 +60,9 @@ class Core:
         self.simulator = Simulator(self.scenario, worlds, options.slots, options.rules, threads)
         self.simulator.weights = options.weights()
         self.viewer = Viewer(self.simulator, options.render_mode)
+        deviations = (options.actuation_noise, options.position_noise, options.speed_noise)
+        self.simulator.noise = new_noise(worlds, self.simulator.slots, *deviations)
+        self._shield = Shield(self.simulator) if options.shield else None
         self._seed: int | None = None
         self._next_numbers = list(range(worlds))
 
@@ -89,10 +94,24 @@ class Core:
         if self.simulator.worlds.clocks["phase"].item(0) == IDLE:
             raise RuntimeError("call reset() first")
 
-    def step(self, outputs: Outputs, restarting: Iterable[int] = (), cycles_before: int = 0) -> None:
+    def step(self, outputs: Outputs, restarting: Iterable[int] = (), cycles_before: int = 0, learner: int = NOBODY) -> None:
         """Step with the actions that the simulator holds. `cycles_before` do not count towards `max_cycles`."""
         max_cycles = NO_CUT_OFF if self.options.max_cycles is None else self.options.max_cycles + cycles_before
+        self.actuate(learner)
         self.simulator.step(outputs, self._next_episodes(restarting), max_cycles)
+
+    def actuate(self, learner: int = NOBODY) -> None:
+        """From the actions sent to those applied. The shield comes last, so that it holds whatever the noise.
+
+        If there is one `learner`, only its action is disturbed.
+        """
+        simulator = self.simulator
+        if simulator.noise.actuation or self._shield is not None:
+            simulator.actions = simulator.actions.copy()  # it may be the caller's
+        if simulator.noise.actuation:
+            disturb(simulator.worlds, simulator.noise, learner, simulator.actions)
+        if self._shield is not None:
+            self._shield.correct(simulator.actions)
         self.viewer.stepped()
 
     def _next_episodes(self, worlds: Iterable[int]) -> dict[int, EpisodeName]:

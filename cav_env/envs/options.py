@@ -8,10 +8,11 @@ import numpy as np
 
 from cav_env.sim.accounts import COST_WEIGHTS
 from cav_env.sim.outputs import TERM_NAMES
-from cav_env.world.errors import InputError, checked_keys, finite_number, unknown_name, whole_number
+from cav_env.world.errors import InputError, checked_keys, finite_number, moderate_number, unknown_name, whole_number
 from cav_env.world.rules import RULE_NAMES, STANDARD
 
 RENDER_MODES = ("rgb_array", "human")
+_MOST_NOISE = 100.0
 
 
 @dataclasses.dataclass
@@ -22,6 +23,11 @@ class Options:
     rules: str = STANDARD
     reward_weights: Mapping[str, float] | None = None
     reward_fn: Callable[[dict[str, np.ndarray]], np.ndarray] | None = None
+    shield: bool = False
+    actuation_noise: float = 0.0
+    position_noise: float = 0.0
+    speed_noise: float = 0.0
+    observe_plan: bool = False
 
     def __post_init__(self) -> None:
         if self.render_mode is not None and self.render_mode not in RENDER_MODES:
@@ -31,6 +37,15 @@ class Options:
         for name in ("max_cycles", "slots"):
             if getattr(self, name) is not None:
                 setattr(self, name, whole_number(name, getattr(self, name), 1))
+        for name in ("actuation_noise", "position_noise", "speed_noise"):
+            setattr(self, name, moderate_number(name, getattr(self, name), _MOST_NOISE))
+            if getattr(self, name) < 0:
+                raise InputError(f"{name} is a standard deviation, so it cannot be {getattr(self, name):g}")
+        for name in ("shield", "observe_plan"):
+            if not isinstance(getattr(self, name), bool | np.bool_):
+                raise InputError(f"{name} must be True or False, not {getattr(self, name)!r}")
+            if getattr(self, name) and self.rules != STANDARD:
+                raise InputError(f"{name} needs the standard rules, not the human drivers' {self.rules!r}")
         if self.reward_fn is not None and not callable(self.reward_fn):
             raise InputError(f"reward_fn must be a function of the reward's terms, not {self.reward_fn!r}")
         if self.reward_fn is not None and self.reward_weights is not None:

@@ -52,6 +52,7 @@ class SingleVehicleEnv(gymnasium.Env):
         trip = simulator.worlds.trips[0, self._vehicle]
         while trip["outcome"] == WAITING:
             simulator.actions[:] = self._experts()
+            self._core.actuate(self._vehicle)
             simulator.step(self._outputs, {})
         self._slot, self._cycles_before = int(trip["slot"]), int(clock["cycles"])
         self._core.viewer.marked = self._vehicle
@@ -66,7 +67,7 @@ class SingleVehicleEnv(gymnasium.Env):
         own_action = single_action(action, vehicle_name(self._vehicle))
         core.simulator.actions[:] = self._experts()
         core.simulator.actions[mine] = own_action
-        core.step(outputs, cycles_before=self._cycles_before)
+        core.step(outputs, cycles_before=self._cycles_before, learner=self._vehicle)
         core.reshape_rewards(outputs)
         terminated, truncated = bool(outputs.flags[TERMINATED][mine]), bool(outputs.flags[TRUNCATED][mine])
         return outputs.observations[mine].copy(), float(outputs.rewards[mine]), terminated, truncated, self._info()

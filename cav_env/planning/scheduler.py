@@ -42,12 +42,18 @@ class Problem(NamedTuple):
 @allocating_kernel
 def solve_fast(problem: Problem, timetable: Timetable) -> np.ndarray:
     """The time at each boundary, or an empty array if there is no schedule."""
-    size = intervals_so_far = 1
-    for boundary in problem.boundaries[1:]:
-        intervals_so_far += timetable.counts[boundary]
-        size += intervals_so_far
-    times = np.empty(len(problem.boundaries))
-    return times if find_schedule(problem, timetable, np.empty(size, INTERVAL), times) else times[:0]
+    times, intervals = np.empty(len(problem.boundaries)), np.empty(most_intervals(timetable, problem.boundaries), INTERVAL)
+    return times if find_schedule(problem, timetable, intervals, times) else times[:0]
+
+
+@inlined
+def most_intervals(timetable: Timetable, boundaries: np.ndarray) -> int:
+    """Each booking can split one interval in two."""
+    size = at_boundary = 1
+    for level in range(1, len(boundaries)):
+        at_boundary += timetable.counts[boundaries[level]]
+        size += at_boundary
+    return size
 
 
 @subroutine

@@ -50,13 +50,18 @@ def book(timetable: Timetable, vehicle: int, boundaries: np.ndarray, starts: np.
 @inlined
 def cancel(timetable: Timetable, vehicle: int, boundaries: np.ndarray) -> None:
     for boundary in boundaries:
-        row, last = timetable.bookings[boundary], timetable.counts[boundary] - 1
-        place = last
-        while row[place].vehicle != vehicle:
-            place -= 1
-        for later in range(place, last):
-            row[later] = row[later + 1]
-        timetable.counts[boundary] = last
+        cancel_at(timetable, vehicle, boundary)
+
+
+@inlined
+def cancel_at(timetable: Timetable, vehicle: int, boundary: int) -> None:
+    row, last = timetable.bookings[boundary], timetable.counts[boundary] - 1
+    place = last
+    while row[place].vehicle != vehicle:
+        place -= 1
+    for later in range(place, last):
+        row[later] = row[later + 1]
+    timetable.counts[boundary] = last
 
 
 @kernel

@@ -6,6 +6,7 @@ from cav_env.sim.arrays import CRASHED, CUT_OFF, DRIVING, OVER, UNFINISHED, WAIT
 from cav_env.sim.outputs import (
     ACCELERATION,
     ACTIVE,
+    APPLIED_ACTION,
     COLLISION,
     DELAY,
     ENERGY,
@@ -15,6 +16,7 @@ from cav_env.sim.outputs import (
     JOINED,
     NEVER_ENTERED,
     NOT_FINISHED,
+    SHIELDED,
     TERMINATED,
     TRUNCATED,
     Outputs,
@@ -27,7 +29,7 @@ COST_WEIGHTS = (1.0, BREACH_COST, BREACH_COST, CRASH_COST, UNFINISHED_COST, 0.0,
 
 
 @inlined
-def pay(vehicle: Record, delay: float, energy: float, info: np.ndarray) -> None:
+def pay(vehicle: Record, action: float, delay: float, energy: float, info: np.ndarray) -> None:
     """Report what has accrued since the last payment."""
     info[DELAY] = delay - vehicle.delay_paid
     info[HEADWAY_BREACH] = vehicle.headway_breach and not vehicle.headway_breach_paid
@@ -36,6 +38,8 @@ def pay(vehicle: Record, delay: float, energy: float, info: np.ndarray) -> None:
     info[FUEL] = vehicle.fuel_ml - vehicle.fuel_reported
     info[ENERGY] = energy
     info[ACCELERATION] = vehicle.acceleration
+    info[APPLIED_ACTION] = min(max(action, -1.0), 1.0)
+    info[SHIELDED] = vehicle.shielded
     vehicle.delay_paid, vehicle.fuel_reported = delay, vehicle.fuel_ml
     vehicle.headway_breach_paid, vehicle.gap_breach_paid = vehicle.headway_breach, vehicle.gap_breach
 

@@ -1,5 +1,6 @@
 """The simulator's arrays that last from step to step."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -45,6 +46,8 @@ TRIP = np.dtype(
         ("origin", "i4"),
         ("next_in_queue", "i4"),
         ("slot", "i4"),
+        ("steps", "i4"),  # on which the shield judged its action
+        ("shielded_steps", "i4"),  # on which it changed it
         ("outcome", "i1"),
         ("headway_breach", "?"),
         ("gap_breach", "?"),
@@ -72,6 +75,7 @@ VEHICLE = np.dtype(
         ("leg", "u4"),
         ("status", "i1"),
         ("joined", "?"),
+        ("shielded", "?"),  # in the step under way
         ("headway_breach", "?"),
         ("gap_breach", "?"),
         ("headway_breach_paid", "?"),
@@ -84,7 +88,7 @@ QUEUE = np.dtype([("next_try", "f8"), ("head", "i4")], align=True)
 PASSAGE = np.dtype([("time", "f8"), ("slot", "i4"), ("trip", "i4")], align=True)  # the latest over a boundary
 
 
-def writable(group: type, *arrays: np.ndarray) -> tuple:
+def writable(group: Callable[..., tuple], *arrays: np.ndarray) -> tuple:
     """For unpickling: joblib and Ray hand over read-only memory, and a kernel would write to it unchecked."""
     return group(*(np.require(array, requirements="W") for array in arrays))
 

@@ -27,16 +27,24 @@ def to_action(acceleration: float, rules: Rules) -> float:
 
 @inlined
 def aim(vehicle: Record, action: float, track: Track) -> None:
-    """Fix the step's acceleration, trimmed to the speed limits and the envelope, and where it leads."""
-    step_length, limits = track.step_length, track.limits
-    acceleration = to_acceleration(np.float64(action), track.rules)
-    wanted = vehicle.speed + acceleration * step_length
-    allowed = _within_envelope(vehicle, min(max(wanted, 0.0), limits.max_speed), track)
-    trimmed = max((allowed - vehicle.speed) * (1.0 / step_length), -track.rules.brake)
-    vehicle.acceleration = acceleration if allowed == wanted else trimmed
+    """Fix the step's acceleration, and where it leads."""
+    legs, step_length = track.legs[vehicle.path], track.step_length
+    vehicle.acceleration = trimmed_acceleration(action, vehicle.position, vehicle.speed, vehicle.leg, legs, track)
     vehicle.end_position = _position_after(vehicle, step_length)
     vehicle.gone_after = math.inf
     vehicle.joined = False
+
+
+@inlined
+def trimmed_acceleration(
+    action: float, position: float, speed: float, leg: int, legs: np.ndarray, track: Track
+) -> float:
+    """What an action gives, within the speed limits and the envelope."""
+    acceleration = to_acceleration(np.float64(action), track.rules)
+    wanted = speed + acceleration * track.step_length
+    allowed = _within_envelope(min(max(wanted, 0.0), track.limits.max_speed), position, speed, leg, legs, track)
+    trimmed = max((allowed - speed) * (1.0 / track.step_length), -track.rules.brake)
+    return acceleration if allowed == wanted else trimmed
 
 
 @inlined
@@ -45,21 +53,22 @@ def _position_after(vehicle: Record, duration: float) -> float:
 
 
 @inlined
-def _within_envelope(vehicle: Record, end_speed: float, track: Track) -> float:
+def _within_envelope(
+    end_speed: float, position: float, speed: float, start_leg: int, legs: np.ndarray, track: Track
+) -> float:
     """The envelope is that of the zone in which the step ends, which itself depends on the speed."""
-    limits, step_length, legs = track.limits, track.step_length, track.legs[vehicle.path]
+    limits, step_length = track.limits, track.step_length
     if not track.rules.coordinated:
         return end_speed
-    coasted = vehicle.position + 0.5 * vehicle.speed * step_length
-    leg = vehicle.leg
+    coasted = position + 0.5 * speed * step_length
+    leg = start_leg
     while coasted + 0.5 * end_speed * step_length >= legs[leg].end:
         leg += 1
     while True:
-        allowed = min(end_speed, envelope_before(legs[leg].end - vehicle.position, vehicle.speed, step_length, limits))
+        allowed = min(end_speed, envelope_before(legs[leg].end - position, speed, step_length, limits))
         if leg > 0:
-            passed = vehicle.position - legs[leg].start
-            allowed = min(allowed, envelope_after(passed, vehicle.speed, step_length, limits))
-        if leg == vehicle.leg or coasted + 0.5 * allowed * step_length >= legs[leg].start:
+            allowed = min(allowed, envelope_after(position - legs[leg].start, speed, step_length, limits))
+        if leg == start_leg or coasted + 0.5 * allowed * step_length >= legs[leg].start:
             return allowed
         leg -= 1
 

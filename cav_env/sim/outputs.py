@@ -8,8 +8,9 @@ from cav_env.sim.arrays import writable
 
 # The reward's terms come first, then what else the infos report.
 TERM_NAMES = ("delay", "headway_breach", "gap_breach", "collision", "unfinished", "fuel_ml", "energy")
-INFO_NAMES = (*TERM_NAMES, "acceleration", "never_entered_cost")
-DELAY, HEADWAY_BREACH, GAP_BREACH, COLLISION, NOT_FINISHED, FUEL, ENERGY, ACCELERATION, NEVER_ENTERED = range(9)
+INFO_NAMES = (*TERM_NAMES, "acceleration", "applied_action", "shielded", "never_entered_cost")
+DELAY, HEADWAY_BREACH, GAP_BREACH, COLLISION, NOT_FINISHED, FUEL, ENERGY = range(7)
+ACCELERATION, APPLIED_ACTION, SHIELDED, NEVER_ENTERED = range(7, 11)
 ACTIVE, JOINED, TERMINATED, TRUNCATED = range(4)
 
 
@@ -21,7 +22,9 @@ def info_dict(
     stuck: float,
     fuel: float,
     energy: float,
+    acceleration: float,
     applied: float,
+    shielded: float,
     outside: float,
 ) -> dict[str, float]:
     """A row of infos under INFO_NAMES, spelt out because that is three times as fast as zipping."""
@@ -33,7 +36,9 @@ def info_dict(
         "unfinished": stuck,
         "fuel_ml": fuel,
         "energy": energy,
-        "acceleration": applied,
+        "acceleration": acceleration,
+        "applied_action": applied,
+        "shielded": shielded,
         "never_entered_cost": outside,
     }
 

@@ -10,6 +10,7 @@ import numpy as np
 from cav_env.sim.accounts import COST_WEIGHTS
 from cav_env.sim.arrays import DRIVING, IDLE, OVERFLOWED, new_worlds
 from cav_env.sim.features import FEATURE_COUNT
+from cav_env.sim.noise import new_noise, seed_noise
 from cav_env.sim.outputs import INFO_NAMES, Outputs
 from cav_env.sim.recycling import Recycler
 from cav_env.sim.scratch import new_scratch
@@ -45,19 +46,20 @@ class Simulator:
         self.slots = slots or slots_for_all(scenario)
         self.weights = np.array(COST_WEIGHTS)
         self.track = build_track(scenario, rules)
+        self.noise = new_noise(world_count, self.slots)
         self.worlds = new_worlds(world_count, self.slots, scenario.demand.most_vehicles, scenario.road)
         self.episodes: list[EpisodeName | None] = [None] * world_count
         self.actions = np.zeros((world_count, self.slots), np.float32)
         self._observations = Recycler((world_count, self.slots, FEATURE_COUNT), np.float32)
         self._infos = Recycler((world_count, self.slots, len(INFO_NAMES)), np.float64)
-        self._crew = Crew(min(threads, world_count))
-        self._all_worlds = np.arange(world_count)
+        self.crew = Crew(min(threads, world_count))
+        self.all_worlds = np.arange(world_count)
         lanes_swept = math.ceil((VEHICLE_LENGTH + scenario.limits.max_speed * scenario.step_length) / CELL_LENGTH) + 1
-        self._scratches = [new_scratch(self.slots, scenario.road, lanes_swept) for _ in range(self._crew.size)]
+        self._scratches = [new_scratch(self.slots, scenario.road, lanes_swept) for _ in range(self.crew.size)]
 
     def __setstate__(self, state: dict) -> None:
         vars(self).update(
-            state, actions=state["actions"].copy(), _all_worlds=state["_all_worlds"].copy()
+            state, actions=state["actions"].copy(), all_worlds=state["all_worlds"].copy()
         )  # see `writable`
 
     def new_outputs(self) -> Outputs:
@@ -79,9 +81,9 @@ class Simulator:
 
     def step(self, outputs: Outputs, starting: Mapping[int, EpisodeName], max_cycles: int = NO_CUT_OFF) -> None:
         """The worlds in `starting` begin those episodes instead of moving."""
-        if self._crew.size == 1:
+        if self.crew.size == 1:
             self._load(starting)
-            fitted = self._step_pile(pile_of(self._all_worlds), outputs, max_cycles, 0)
+            fitted = self._step_pile(pile_of(self.all_worlds), outputs, max_cycles, 0)
         else:
             fitted = self._step_together(outputs, starting, max_cycles)
         if not fitted:
@@ -99,19 +101,20 @@ class Simulator:
     def _step_together(self, outputs: Outputs, starting: Mapping[int, EpisodeName], max_cycles: int) -> bool:
         """Drawing arrivals needs the interpreter, so this thread starts episodes while the helpers step the rest."""
         fresh = np.fromiter(starting, np.intp)
-        running = np.delete(self._all_worlds, fresh) if starting else self._all_worlds
+        running = np.delete(self.all_worlds, fresh) if starting else self.all_worlds
 
         def start() -> bool:
             self._load(starting)
             return not starting or self._step_pile(pile_of(fresh), outputs, max_cycles, 0)
 
-        return self._crew.all(functools.partial(self._step_pile, pile_of(running), outputs, max_cycles), start)
+        return self.crew.all(functools.partial(self._step_pile, pile_of(running), outputs, max_cycles), start)
 
     def _load(self, starting: Mapping[int, EpisodeName]) -> None:
         for world, episode in starting.items():
             load_world(self.worlds, world, *draw_arrivals(self.scenario, episode), self.scenario.road.path_origins)
+            seed_noise(self.noise, world, episode)
             self.episodes[world] = episode
 
     def _step_pile(self, pile: Pile, outputs: Outputs, max_cycles: int, member: int) -> bool:
-        scratch = self._scratches[member]
-        return step_worlds(self.worlds, pile, self.actions, max_cycles, self.weights, self.track, scratch, outputs)
+        setting = (self.weights, self.track, self.noise, self._scratches[member])
+        return step_worlds(self.worlds, pile, self.actions, max_cycles, *setting, outputs)

@@ -9,6 +9,7 @@ from cav_env.sim.arrays import DRIVING, LOADED, NOBODY, OVER, OVERFLOWED, RUNNIN
 from cav_env.sim.entry import admit_due, form_queues
 from cav_env.sim.lanes import sort_into_lanes
 from cav_env.sim.motion import aim, delay_so_far, move
+from cav_env.sim.noise import Noise, blur, unblur
 from cav_env.sim.observation import observe
 from cav_env.sim.outputs import Outputs
 from cav_env.sim.recycling import wipe
@@ -28,6 +29,7 @@ def step_worlds(
     max_cycles: int,
     weights: np.ndarray,
     track: Track,
+    noise: Noise,
     scratch: Scratch,
     outputs: Outputs,
 ) -> bool:
@@ -43,7 +45,12 @@ def step_worlds(
             _free_slots(world)
             if world.clock.phase == LOADED or world.clock.phase == RUNNING:
                 occupants = _drive(world, actions[index], track, scratch, infos)
-                _carry_on(world, occupants, max_cycles, track, scratch, outputs.observations[index], infos)
+                cut_off = world.clock.cycles >= max_cycles
+                if not cut_off:  # nobody joins only to be cut off before acting
+                    admit_due(world, track, scratch, occupants)
+                if world.clock.phase != OVERFLOWED:
+                    _show(world, index, track, noise, scratch, outputs.observations[index])
+                    _end_if_due(world, cut_off, track, infos)
                 report(world, index, weights, outputs)
                 fitted &= world.clock.phase != OVERFLOWED
 
@@ -93,7 +100,8 @@ def _drive(world: World, actions: np.ndarray, track: Track, scratch: Scratch, in
         vehicle = world.vehicles[slot]
         energy = move(vehicle, track)
         time = clock.step * track.step_length + min(vehicle.gone_after, track.step_length)
-        pay(vehicle, delay_so_far(vehicle, track.legs[vehicle.path], time, track.limits), energy, infos[slot])
+        delay = delay_so_far(vehicle, track.legs[vehicle.path], time, track.limits)
+        pay(vehicle, actions[slot], delay, energy, infos[slot])
         if vehicle.status != DRIVING:
             close_trip(vehicle, world.trips[vehicle.trip], time)
             clock.driving -= 1
@@ -105,23 +113,18 @@ def _drive(world: World, actions: np.ndarray, track: Track, scratch: Scratch, in
 
 
 @subroutine
-def _carry_on(
-    world: World,
-    occupants: int,
-    max_cycles: int,
-    track: Track,
-    scratch: Scratch,
-    observations: np.ndarray,
-    infos: np.ndarray,
-) -> None:
-    """Let vehicles in, show everyone the road, and end the episode if it is time."""
-    clock = world.clock
-    cut_off = clock.cycles >= max_cycles
-    if not cut_off:  # nobody joins only to be cut off before acting
-        admit_due(world, track, scratch, occupants)
-    if clock.phase == OVERFLOWED:
-        return
+def _show(world: World, index: int, track: Track, noise: Noise, scratch: Scratch, observations: np.ndarray) -> None:
+    blurred = noise.position > 0.0 or noise.speed > 0.0
+    if blurred:
+        blur(world, index, track, noise)
     observe(world, track, scratch, observations)
+    if blurred:
+        unblur(world, index, noise)
+
+
+@inlined
+def _end_if_due(world: World, cut_off: bool, track: Track, infos: np.ndarray) -> None:
+    clock = world.clock
     now = clock.step * track.step_length
     gridlocked = clock.driving > 0 and now - clock.last_progress >= track.gridlock_after - TIME_TOLERANCE
     if gridlocked or cut_off:
@@ -154,5 +157,6 @@ def load_world(
         )
         trip.entered = trip.entry_speed = trip.gone = math.nan
         trip.delay = trip.cost = trip.fuel_ml = trip.energy = 0.0
+        trip.steps = trip.shielded_steps = 0
         trip.outcome, trip.headway_breach, trip.gap_breach = WAITING, False, False
     form_queues(world)

@@ -52,8 +52,10 @@ class Crew:
     def __reduce__(self) -> tuple[Any, ...]:
         return Crew, (self.size,)
 
-    def all(self, job: Callable[[int], bool], own_job: Callable[[], bool]) -> bool:
+    def all(self, job: Callable[[int], bool], own_job: Callable[[], bool] = lambda: True) -> bool:
         """Every member calls `job(member)`; the caller does `own_job` first. Returns whether all returned true."""
+        if self.size == 1:
+            return own_job() & job(0)
         if self._pool is None or self._process != os.getpid():  # a forked child has none of its parent's threads
             self._pool, self._process = ThreadPoolExecutor(self.size - 1, "cav-env"), os.getpid()
         counters, helpers, results = self._counters, self.size - 1, []

@@ -20,6 +20,7 @@ class Traffic(NamedTuple):
     clocks: np.ndarray
     vehicles: np.ndarray
     order: np.ndarray
+    passages: np.ndarray
 
 
 class Entry(NamedTuple):
@@ -39,13 +40,14 @@ class View:
     def __init__(self, simulator: Simulator) -> None:
         self._simulator = simulator
         self.scenario = simulator.scenario
+        self.track = simulator.track
         self.rules = simulator.track.rules
         self.shape = (simulator.world_count, simulator.slots)
 
     def traffic(self) -> Traffic:
         # Made anew each time: a stored view would come apart from its array when copied or pickled.
         worlds = self._simulator.worlds
-        return Traffic(_read_only(worlds.clocks), _read_only(worlds.vehicles), _read_only(worlds.order))
+        return Traffic(*map(_read_only, (worlds.clocks, worlds.vehicles, worlds.order, worlds.passages)))
 
     def episode(self, world: int) -> EpisodeName:
         episode = self._simulator.episodes[world]

@@ -20,6 +20,7 @@ class Stream(enum.IntEnum):
     SEARCH = 3
     RESAMPLING = 4
     DATASET_ACTION_NOISE = 16
+    NOISE = 10
 
 
 class Uniforms:

@@ -1,0 +1,165 @@
+"""The shield: an action is kept if every vehicle still has a safe way on after it."""
+
+import math
+
+import numpy as np
+
+from cav_env.control.searching import as_scheduled, rescheduled
+from cav_env.control.settling import line_up, settle
+from cav_env.control.trying import Attempt
+from cav_env.control.ways import (
+    ACTION,
+    Desk,
+    Pad,
+    Ways,
+    adopt,
+    book_way,
+    cancel_way,
+    copy_way,
+    desk_at,
+    exit_leg,
+    new_pad,
+    new_ways,
+    present_arc,
+)
+from cav_env.planning.trajectory import ACCELERATION, tracking_margin
+from cav_env.sim.arrays import NOBODY, RUNNING
+from cav_env.sim.motion import to_action, trimmed_acceleration
+from cav_env.sim.simulator import Simulator
+from cav_env.sim.threads import Pile, pile_of, take_some
+from cav_env.sim.track import Track
+from cav_env.sim.view import Traffic
+from cav_env.world.jit import inlined, subroutine, threaded_kernel
+
+PATIENCE = 60.0  # s by which a vehicle may put off the exit that it was first booked for; gridlock takes twice that
+RESOLUTION = 1 / 16  # of the action, in the search for the nearest safe one
+_SAME = 1e-12  # m/s²
+
+
+class Shield:
+    def __init__(self, simulator: Simulator) -> None:
+        self._simulator, scenario = simulator, simulator.scenario
+        self._headway = scenario.limits.headway + tracking_margin(scenario.limits, scenario.step_length)
+        self._ways = new_ways(simulator.world_count, simulator.slots, simulator.track)
+        room = (simulator.slots, scenario.road.boundary_count, simulator.track)
+        self._pads = [new_pad(*room) for _ in range(simulator.crew.size)]
+
+    def correct(self, actions: np.ndarray) -> None:
+        """Change the unsafe ones among the next step's actions, in place."""
+        simulator, worlds = self._simulator, self._simulator.worlds
+        traffic = Traffic(worlds.clocks, worlds.vehicles, worlds.order, worlds.passages)
+        setting = (pile_of(simulator.all_worlds), traffic, worlds.trips, self._ways, simulator.track, self._headway)
+        simulator.crew.all(lambda member: _guard_worlds(*setting, self._pads[member], actions))
+
+
+@threaded_kernel
+def _guard_worlds(
+    pile: Pile,
+    traffic: Traffic,
+    trips: np.ndarray,
+    ways: Ways,
+    track: Track,
+    headway: float,
+    pad: Pad,
+    actions: np.ndarray,
+) -> bool:
+    while True:
+        first, end = take_some(pile)
+        if first >= end:
+            return True
+        for world in pile.worlds[first:end]:
+            if traffic.clocks[world].phase == RUNNING:
+                desk = desk_at(traffic, world, ways, pad, track)
+                count = line_up(desk, traffic.clocks[world], traffic.order[world], pad.queue)
+                settle(desk, pad, count, headway)
+                _guard_world(desk, pad, count, headway, trips[world], actions[world])
+
+
+@inlined
+def _guard_world(desk: Desk, pad: Pad, count: int, headway: float, trips: np.ndarray, actions: np.ndarray) -> None:
+    """The last go first: a follower that slows down makes room for its leader to."""
+    for place in range(count):
+        slot = pad.queue[place]
+        vehicle, head = desk.vehicles[slot], desk.ways.heads[slot]
+        actions[slot] = min(max(actions[slot], -1.0), 1.0)
+        if head.latest_exit == math.inf:
+            last = exit_leg(vehicle, desk.track.legs[vehicle.path])
+            head.latest_exit = desk.ways.marks[slot, last].enters + PATIENCE
+    for place in range(count - 1, -1, -1):
+        slot = pad.queue[place]
+        vehicle = desk.vehicles[slot]
+        vehicle.shielded = not _allows(desk, pad, slot, headway, actions)
+        if vehicle.shielded:
+            actions[slot] = _nearest_safe(desk, slot, np.float64(actions[slot]))
+        trips[vehicle.trip].steps += 1
+        trips[vehicle.trip].shielded_steps += vehicle.shielded
+
+
+@inlined
+def _acceleration_of(desk: Desk, slot: int, action: float) -> float:
+    vehicle = desk.vehicles[slot]
+    legs = desk.track.legs[vehicle.path]
+    return trimmed_acceleration(action, vehicle.position, vehicle.speed, vehicle.leg, legs, desk.track)
+
+
+@inlined
+def _allows(desk: Desk, pad: Pad, slot: int, headway: float, actions: np.ndarray) -> bool:
+    """If so, the vehicle's way now begins with its action."""
+    action = np.float64(actions[slot])
+    if abs(_acceleration_of(desk, slot, action) - desk.ways.arcs[slot, present_arc(desk, slot), ACCELERATION]) < _SAME:
+        return True
+    cancel_way(desk, slot)
+    verdict = as_scheduled(desk, slot, Attempt(action, 0.0, desk.track.limits))
+    arcs = verdict.arcs
+    if verdict.blocker != NOBODY:
+        arcs = rescheduled(desk, pad, slot, action, headway, False, 1)
+        if arcs == 0:
+            return _displaces(desk, pad, slot, verdict.blocker, headway, actions)
+    if arcs > 0:
+        adopt(desk, slot, arcs)
+    else:
+        book_way(desk, slot)
+    return arcs > 0
+
+
+@subroutine
+def _displaces(desk: Desk, pad: Pad, slot: int, other: int, headway: float, actions: np.ndarray) -> bool:
+    """Whether the action is safe once the other vehicle, with the action that it has chosen, takes another way."""
+    ways = desk.ways
+    cancel_way(desk, other)
+    arcs = as_scheduled(desk, slot, Attempt(np.float64(actions[slot]), 0.0, desk.track.limits)).arcs
+    if arcs > 0:
+        old_arcs = ways.heads[slot].arcs
+        copy_way(ways.arcs[slot], ways.marks[slot], pad.arcs[1], pad.marks[1], old_arcs)
+        adopt(desk, slot, arcs)
+        arcs = rescheduled(desk, pad, other, np.float64(actions[other]), headway, False, 1)
+        if arcs > 0:
+            adopt(desk, other, arcs)
+            return True
+        cancel_way(desk, slot)
+        copy_way(pad.arcs[1], pad.marks[1], ways.arcs[slot], ways.marks[slot], old_arcs)
+        ways.heads[slot].arcs = old_arcs
+    book_way(desk, other)
+    book_way(desk, slot)
+    return False
+
+
+@subroutine
+def _nearest_safe(desk: Desk, slot: int, action: float) -> float:
+    """Bisect between the action and that of the vehicle's way, which is safe."""
+    rules, arc = desk.track.rules, desk.ways.arcs[slot, present_arc(desk, slot)]
+    safe, unsafe = to_action(arc[ACCELERATION], rules), to_action(_acceleration_of(desk, slot, action), rules)
+    # Most that are corrected are at their limit already, which one small step shows.
+    trial, chosen = safe + math.copysign(RESOLUTION, unsafe - safe), arc[ACTION]
+    while abs(unsafe - safe) > RESOLUTION * 1.001:
+        trial = np.float64(np.float32(trial))
+        cancel_way(desk, slot)
+        arcs = as_scheduled(desk, slot, Attempt(trial, 0.0, desk.track.limits)).arcs
+        if arcs > 0:
+            adopt(desk, slot, arcs)
+            safe = chosen = trial
+        else:
+            book_way(desk, slot)
+            unsafe = trial
+        trial = 0.5 * (safe + unsafe)
+    return chosen
