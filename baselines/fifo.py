@@ -4,5 +4,5 @@ from cav_env.control.following import PlanFollower, decentralised
 from cav_env.sim.view import View
 
 
-def fifo(view: View, *, lower_merge_speed: bool = False) -> PlanFollower:
-    return decentralised(view, fifo=True, lower_merge_speed=lower_merge_speed)
+def fifo(view: View, *, margin: float = 0.0, lower_merge_speed: bool = False) -> PlanFollower:
+    return decentralised(view, margin, fifo=True, lower_merge_speed=lower_merge_speed)

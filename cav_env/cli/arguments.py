@@ -1,8 +1,10 @@
 """Arguments that several commands share."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from pathlib import Path
+from typing import Any
 
+from cav_env.envs.options import parse_options
 from cav_env.world.errors import whole_number
 from cav_env.world.scenario import DEFAULT_SCENARIO, Scenario, as_scenario
 from cav_env.world.seeding import EpisodeName
@@ -13,6 +15,26 @@ def chosen_scenario(scenario: str, arrivals: Path | None) -> Scenario:
         return as_scenario(scenario)
     name = arrivals.name if scenario == DEFAULT_SCENARIO else f"{arrivals.name} on {as_scenario(scenario).name}"
     return Scenario(scenario, name=name, demand={"arrivals": arrivals})
+
+
+@dataclass
+class EnvironmentFlags:
+    shield: bool = False
+    """Replace each unsafe action by the nearest safe one."""
+    actuation_noise: float = 0.0
+    """The standard deviation of the noise on each action, which runs from -1 to 1."""
+    position_noise: float = 0.0
+    """That on observed positions, in metres."""
+    speed_noise: float = 0.0
+    """That on observed speeds, in m/s."""
+    observe_plan: bool = False
+    """Add the vehicle's schedule to its observation."""
+
+    def options(self) -> dict[str, Any]:
+        """The environment's options that differ from their defaults."""
+        given = {field.name: value for field in fields(EnvironmentFlags) if (value := getattr(self, field.name))}
+        parse_options(given)
+        return given
 
 
 @dataclass

@@ -1,17 +1,24 @@
 """Turning trajectories into actions."""
 
+import math
+
 import numpy as np
 
+from cav_env.planning.routes import State
 from cav_env.planning.trajectory import ARC_WIDTH, arc_at, state_on
 from cav_env.sim.arrays import DRIVING
-from cav_env.sim.motion import to_action
+from cav_env.sim.motion import to_action, trimmed_acceleration
+from cav_env.sim.track import Track
 from cav_env.sim.view import Traffic, View
-from cav_env.world.jit import allocating_kernel, kernel
-from cav_env.world.rules import Rules
+from cav_env.world.jit import Record, allocating_kernel, inlined, threaded_kernel
 
 POSITION_GAIN = 1.0  # 1/s²
 SPEED_GAIN = 1.75  # 1/s
 _FIRST_ROOM = 1024  # arcs
+_STRAYED = 1e-6  # m, and m/s
+
+# Where a vehicle would be, had it taken the tracker's every action since it entered.
+_SHADOW = np.dtype([("step", "i8"), ("position", "f8"), ("speed", "f8"), ("leg", "i8"), ("action", "f8")])
 
 
 class Tracker:
@@ -22,6 +29,10 @@ class Tracker:
         self._arcs = np.empty((_FIRST_ROOM, ARC_WIDTH))
         self._used = 0
         self._spans = np.zeros((*view.shape, 2), np.int64)  # each slot's arcs that still lie ahead
+        self._shadows = np.zeros(view.shape, _SHADOW)
+
+    def enter(self, world: int, slot: int, state: State) -> None:
+        self._shadows[world, slot] = (round(state.time / self._view.scenario.step_length), *state[1:], 0, math.nan)
 
     def assign(self, world: int, slot: int, arcs: np.ndarray) -> None:
         if self._used + len(arcs) > len(self._arcs):
@@ -30,29 +41,61 @@ class Tracker:
         self._arcs[start : self._used] = arcs
         self._spans[world, slot] = start, self._used
 
-    def actions(self, traffic: Traffic) -> np.ndarray:
-        """(worlds, slots). Every driving vehicle must have a trajectory."""
-        actions, scenario = np.zeros(self._view.shape, np.float32), self._view.scenario
-        _follow(traffic, self._arcs, self._spans, scenario.step_length, self._view.rules, actions)
-        return actions
+    def actions(self, traffic: Traffic, skipped: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """(worlds, slots), and by world whether anyone has strayed. Every driving vehicle must have a trajectory."""
+        actions, straying = np.zeros(self._view.shape, np.float32), np.zeros(len(skipped), bool)
+        _follow(traffic, skipped, self._arcs, self._spans, self._shadows, self._view.track, actions, straying)
+        return actions, straying
 
 
-@kernel
+@threaded_kernel
 def _follow(
-    traffic: Traffic, arcs: np.ndarray, spans: np.ndarray, step_length: float, rules: Rules, actions: np.ndarray
+    traffic: Traffic,
+    skipped: np.ndarray,
+    arcs: np.ndarray,
+    spans: np.ndarray,
+    shadows: np.ndarray,
+    track: Track,
+    actions: np.ndarray,
+    straying: np.ndarray,
 ) -> None:
-    """The plan's mean acceleration over the step, plus a correction for drift."""
     for world in range(len(traffic.clocks)):
-        now = traffic.clocks[world].step * step_length
-        for rank in range(traffic.clocks[world].shown):
+        step = traffic.clocks[world].step
+        for rank in range(0 if skipped[world] else traffic.clocks[world].shown):
             slot = traffic.order[world, rank]
-            vehicle, span = traffic.vehicles[world, slot], spans[world, slot]
+            vehicle, span, shadow = traffic.vehicles[world, slot], spans[world, slot], shadows[world, slot]
             if vehicle.status == DRIVING:
-                span[0] = arc_at(arcs, span[0], span[1], now)
-                position, speed, _ = state_on(arcs, span[0], now)
-                _, next_speed, _ = state_on(arcs, arc_at(arcs, span[0], span[1], now + step_length), now + step_length)
-                drift = POSITION_GAIN * (position - vehicle.position) + SPEED_GAIN * (speed - vehicle.speed)
-                actions[world, slot] = to_action((next_speed - speed) / step_length + drift, rules)
+                _catch_up(shadow, step, track.legs[vehicle.path], arcs, span, track)
+                if max(abs(shadow.position - vehicle.position), abs(shadow.speed - vehicle.speed)) < _STRAYED:
+                    actions[world, slot] = shadow.action
+                else:
+                    actions[world, slot] = _action(arcs, span, step, vehicle.position, vehicle.speed, track)
+                    straying[world] = True
+
+
+@inlined
+def _catch_up(shadow: Record, step: int, legs: np.ndarray, arcs: np.ndarray, span: np.ndarray, track: Track) -> None:
+    duration = track.step_length
+    if math.isnan(shadow.action):
+        shadow.action = _action(arcs, span, shadow.step, shadow.position, shadow.speed, track)
+    while shadow.step < step:
+        gain = duration * trimmed_acceleration(shadow.action, shadow.position, shadow.speed, shadow.leg, legs, track)
+        shadow.position += duration * (shadow.speed + 0.5 * gain)
+        shadow.step, shadow.speed = shadow.step + 1, max(shadow.speed + gain, 0.0)
+        while legs[shadow.leg].end <= shadow.position:
+            shadow.leg += 1
+        shadow.action = _action(arcs, span, shadow.step, shadow.position, shadow.speed, track)
+
+
+@inlined
+def _action(arcs: np.ndarray, span: np.ndarray, step: int, position: float, speed: float, track: Track) -> float:
+    """The plan's mean acceleration over the step, plus a correction for drift."""
+    now = step * track.step_length
+    span[0], then = arc_at(arcs, span[0], span[1], now), now + track.step_length
+    planned_position, planned_speed, _ = state_on(arcs, span[0], now)
+    _, next_speed, _ = state_on(arcs, arc_at(arcs, span[0], span[1], then), then)
+    drift = POSITION_GAIN * (planned_position - position) + SPEED_GAIN * (planned_speed - speed)
+    return np.float64(np.float32(to_action((next_speed - planned_speed) / track.step_length + drift, track.rules)))
 
 
 @allocating_kernel

@@ -179,4 +179,6 @@ def _keeps_gap(
 ) -> bool:
     """Over the leader's stay in the lane."""
     start = max(stay.enters, desk.step * desk.track.step_length)
-    return least_gap_margin(follower, Neighbour(leader, shift, start, stay.clears), standard) > _SPARE_GAP - GAP_TOLERANCE
+    return (
+        least_gap_margin(follower, Neighbour(leader, shift, start, stay.clears), standard) > _SPARE_GAP - GAP_TOLERANCE
+    )

@@ -7,19 +7,16 @@ from pettingzoo.utils.conversions import parallel_to_aec_wrapper
 
 from cav_env.envs.core import single_action
 from cav_env.envs.parallel import IntersectionsEnv
-from cav_env.sim.features import FEATURE_NAMES
 from cav_env.world.errors import InputError
 
 
 class IntersectionsAECEnv(parallel_to_aec_wrapper):
     """`IntersectionsEnv` with the agents choosing in turn. The road moves when the last has chosen."""
 
-    feature_names = FEATURE_NAMES
-
     def __init__(self, parallel_env: IntersectionsEnv) -> None:
         super().__init__(parallel_env)
         self._core = parallel_env._core
-        self.scenario = parallel_env.scenario
+        self.scenario, self.feature_names = parallel_env.scenario, parallel_env.feature_names
 
     @property
     def state_names(self) -> tuple[str, ...]:
@@ -46,6 +43,9 @@ class IntersectionsAECEnv(parallel_to_aec_wrapper):
 
     def _is_gone(self) -> bool:
         return self.terminations[self.agent_selection] or self.truncations[self.agent_selection]
+
+    def _are_latest(self, observation: np.ndarray) -> bool:
+        return self._is_gone() or self.env._are_latest({self.agent_selection: observation})
 
     def _actions_from_slots(self, actions: np.ndarray) -> np.ndarray | None:
         return self.env._actions_from_slots(actions).get(self.agent_selection)

@@ -8,10 +8,9 @@ import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from cav_env.envs.core import Core, action_space, as_actions, observation_space
+from cav_env.envs.core import Core, action_space, are_equal, as_actions
 from cav_env.envs.options import parse_options
 from cav_env.sim.arrays import DRIVING, OVER
-from cav_env.sim.features import FEATURE_NAMES
 from cav_env.sim.outputs import ACTIVE, INFO_NAMES, JOINED, TERMINATED, TRUNCATED, Outputs
 from cav_env.sim.state import state_names, states
 from cav_env.world.errors import whole_number
@@ -26,8 +25,6 @@ class IntersectionsBatch(VectorEnv):
     marks those that act next. A world whose episode is over starts its next one on the following step.
     """
 
-    feature_names = FEATURE_NAMES
-
     def __init__(self, scenario: ScenarioLike, num_worlds: int, num_threads: int = 1, **options: Any) -> None:
         self.num_envs = self.num_worlds = whole_number("num_worlds", num_worlds, 1)
         threads = whole_number("num_threads", num_threads, 1)
@@ -35,11 +32,11 @@ class IntersectionsBatch(VectorEnv):
             scenario, self.num_worlds, parse_options(options, "num_worlds", "num_threads"), threads
         )
         self._autoreset = True
-        self.scenario = core.scenario
+        self.scenario, self.feature_names = core.scenario, core.feature_names
         self.slots = core.simulator.slots
         self.metadata = core.metadata(autoreset_mode=AutoresetMode.NEXT_STEP)
         self.render_mode = core.options.render_mode
-        self.single_observation_space = batch_space(observation_space(), self.slots)
+        self.single_observation_space = batch_space(core.observation_space(), self.slots)
         self.single_action_space = batch_space(action_space(), self.slots)
 
     # The bounds of a whole batch are as large as its observations, so they are made only when asked for.
@@ -62,7 +59,7 @@ class IntersectionsBatch(VectorEnv):
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[np.ndarray, dict]:
         outputs = self._core.simulator.new_outputs()
         self._core.reset(seed, options, outputs)
-        return outputs.observations, self._info(outputs)
+        return self._core.observations, self._info(outputs)
 
     def step(self, actions: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict]:
         core = self._core
@@ -73,7 +70,7 @@ class IntersectionsBatch(VectorEnv):
         core.step(outputs, np.flatnonzero(self._episodes_over()).tolist() if self._autoreset else ())
         core.reshape_rewards(outputs)
         flags = outputs.flags
-        return outputs.observations, outputs.rewards, flags[TERMINATED], flags[TRUNCATED], self._info(outputs)
+        return core.observations, outputs.rewards, flags[TERMINATED], flags[TRUNCATED], self._info(outputs)
 
     def state(self) -> np.ndarray:
         self._core.require_reset()
@@ -97,6 +94,9 @@ class IntersectionsBatch(VectorEnv):
             "episode_over": self._episodes_over(),
             **{name: outputs.infos[:, :, column] for column, name in enumerate(INFO_NAMES)},
         }
+
+    def _are_latest(self, observations: np.ndarray) -> bool:
+        return are_equal(observations, self._core.observations)
 
     def _actions_from_slots(self, actions: np.ndarray) -> np.ndarray:
         return actions[:, :, None]

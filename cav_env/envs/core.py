@@ -11,20 +11,18 @@ from gymnasium.spaces import Box
 
 from cav_env.control.shield import Shield
 from cav_env.envs.options import RENDER_MODES, Options
+from cav_env.envs.plan_features import PLAN_LOWS, PLAN_NAMES, PlanFeatures
 from cav_env.render.viewer import Viewer
-from cav_env.sim.arrays import IDLE, NOBODY
-from cav_env.sim.features import FEATURE_LOWS
+from cav_env.sim.arrays import IDLE
+from cav_env.sim.features import FEATURE_LOWS, FEATURE_NAMES
 from cav_env.sim.noise import disturb, new_noise
 from cav_env.sim.outputs import ACTIVE, JOINED, TERM_NAMES, TERMINATED, TRUNCATED, Outputs
 from cav_env.sim.simulator import NO_CUT_OFF, Simulator
 from cav_env.sim.state import state_lows
+from cav_env.sim.view import View
 from cav_env.world.errors import InputError, unknown_name, whole_number
 from cav_env.world.scenario import ScenarioLike, as_scenario
 from cav_env.world.seeding import EpisodeName
-
-
-def observation_space() -> Box:
-    return Box(FEATURE_LOWS, np.ones_like(FEATURE_LOWS))
 
 
 def action_space() -> Box:
@@ -51,6 +49,14 @@ def single_action(given: object, agent: str) -> float:
     return min(max(action, -1.0), 1.0)
 
 
+def are_equal(given: object, latest: np.ndarray) -> bool:
+    """Whether these are the latest observations, perhaps copied or in another type."""
+    try:
+        return given is latest or np.array_equal(np.asarray(given, np.float32), latest)
+    except (TypeError, ValueError, RuntimeError):
+        return False
+
+
 class Core:
     """A simulator, and the episodes that its worlds play: world k of W plays k, k + W, and so on."""
 
@@ -63,12 +69,19 @@ class Core:
         deviations = (options.actuation_noise, options.position_noise, options.speed_noise)
         self.simulator.noise = new_noise(worlds, self.simulator.slots, *deviations)
         self._shield = Shield(self.simulator) if options.shield else None
+        self._plan_features = PlanFeatures(View(self.simulator)) if options.observe_plan else None
+        self.feature_names = FEATURE_NAMES + PLAN_NAMES * options.observe_plan
+        self.observations = np.zeros(0, np.float32)  # the latest: (worlds, slots, features)
         self._seed: int | None = None
         self._next_numbers = list(range(worlds))
 
     def metadata(self, **more: object) -> dict[str, Any]:
         rendering = {"render_modes": list(RENDER_MODES), "render_fps": self._steps_per_second()}
         return {"name": "intersections_v0", **rendering, **more}
+
+    def observation_space(self) -> Box:
+        lows = np.concatenate((FEATURE_LOWS, PLAN_LOWS))[: len(self.feature_names)]
+        return Box(lows, np.ones_like(lows))
 
     def state_space(self) -> Box:
         lows = state_lows(self.simulator)
@@ -88,28 +101,31 @@ class Core:
         if first is not None:
             self._next_numbers = list(range(first, first + self.simulator.world_count))
         self.simulator.step(outputs, self._next_episodes(range(self.simulator.world_count)))
+        self.observe(outputs)
         self.viewer.show()
 
     def require_reset(self) -> None:
         if self.simulator.worlds.clocks["phase"].item(0) == IDLE:
             raise RuntimeError("call reset() first")
 
-    def step(self, outputs: Outputs, restarting: Iterable[int] = (), cycles_before: int = 0, learner: int = NOBODY) -> None:
+    def step(self, outputs: Outputs, restarting: Iterable[int] = (), cycles_before: int = 0) -> None:
         """Step with the actions that the simulator holds. `cycles_before` do not count towards `max_cycles`."""
         max_cycles = NO_CUT_OFF if self.options.max_cycles is None else self.options.max_cycles + cycles_before
-        self.actuate(learner)
+        self.actuate()
         self.simulator.step(outputs, self._next_episodes(restarting), max_cycles)
+        self.observe(outputs)
 
-    def actuate(self, learner: int = NOBODY) -> None:
-        """From the actions sent to those applied. The shield comes last, so that it holds whatever the noise.
+    def observe(self, outputs: Outputs) -> None:
+        plan = self._plan_features
+        self.observations = outputs.observations if plan is None else plan.appended_to(outputs.observations)
 
-        If there is one `learner`, only its action is disturbed.
-        """
+    def actuate(self) -> None:
+        """From the actions sent to those applied. The shield comes last, so that it holds whatever the noise."""
         simulator = self.simulator
         if simulator.noise.actuation or self._shield is not None:
             simulator.actions = simulator.actions.copy()  # it may be the caller's
         if simulator.noise.actuation:
-            disturb(simulator.worlds, simulator.noise, learner, simulator.actions)
+            disturb(simulator.worlds, simulator.noise, simulator.learner, simulator.actions)
         if self._shield is not None:
             self._shield.correct(simulator.actions)
         self.viewer.stepped()

@@ -13,9 +13,8 @@ import numpy as np
 from gymnasium.spaces import Box
 from pettingzoo import ParallelEnv
 
-from cav_env.envs.core import Core, action_space, observation_space, single_action
+from cav_env.envs.core import Core, action_space, are_equal, single_action
 from cav_env.envs.options import parse_options
-from cav_env.sim.features import FEATURE_NAMES
 from cav_env.sim.outputs import ACTIVE, info_dict
 from cav_env.sim.simulator import vehicle_name
 from cav_env.sim.state import state_names, states
@@ -33,15 +32,13 @@ class IntersectionsEnv(ParallelEnv):
     Ending: an agent terminates when it leaves, crashes or is in a gridlock. Only `max_cycles` truncates.
     """
 
-    feature_names = FEATURE_NAMES
-
     def __init__(self, scenario: ScenarioLike, **options: Any) -> None:
         self._core = core = Core(scenario, 1, parse_options(options))
         self._outputs = core.simulator.new_outputs()
         self._live_slots = np.empty(0, np.int32)
         # One for all agents, so that seeding it covers those that join later.
-        self._observation_space, self._action_space = observation_space(), action_space()
-        self.scenario = core.scenario
+        self._observation_space, self._action_space = core.observation_space(), action_space()
+        self.scenario, self.feature_names = core.scenario, core.feature_names
         self.metadata = core.metadata(is_parallelizable=True)
         self.render_mode = core.options.render_mode
         self.state_space = core.state_space()
@@ -117,12 +114,20 @@ class IntersectionsEnv(ParallelEnv):
         self.agents = list(itertools.compress(names, active))
         self._live_slots = slots[flags[ACTIVE]]
         return (
-            dict(zip(names, outputs.observations[0].take(slots, axis=0))),
+            dict(zip(names, self._core.observations[0].take(slots, axis=0))),
             dict(zip(names, outputs.rewards.take(slots).tolist())),
             dict(zip(names, terminated)),
             dict(zip(names, truncated)),
             dict(zip(names, itertools.starmap(info_dict, outputs.infos[0].take(slots, axis=0).tolist()))),
         )
+
+    def _are_latest(self, observations: Mapping[str, np.ndarray]) -> bool:
+        """Those of only some live agents will do."""
+        if not isinstance(observations, Mapping):
+            return False
+        given = [agent in observations for agent in self.agents]
+        rows = [observations[agent] for agent in itertools.compress(self.agents, given)]
+        return are_equal(rows, self._core.observations[0, self._live_slots[given]]) if rows else not self.agents
 
     def _actions_from_slots(self, actions: np.ndarray) -> dict[str, np.ndarray]:
         return dict(zip(self.agents, actions[0, self._live_slots, None], strict=True))

@@ -25,6 +25,7 @@ class Builtin(NamedTuple):
 
 POLICIES = {
     "expert": Builtin("cav_env.agents.expert:expert", drives_alone=True),
+    "replan": Builtin("cav_env.agents.expert:replan"),
     "centralised": Builtin("cav_env.baselines.centralised:centralised"),
     "expert-milp": Builtin("cav_env.agents.expert:expert_milp", drives_alone=True),
     "fifo": Builtin("cav_env.baselines.fifo:fifo"),
@@ -35,6 +36,7 @@ POLICIES = {
     "signal-actuated": Builtin("cav_env.baselines.signals:signal_actuated", "human-typical"),
     "signal-cav": Builtin("cav_env.baselines.signals:signal_cav"),
 }
+_BLIND = ("full-throttle", "random")
 _SAVED_POLICY_LOADER = "cav_env.agents.saved_policy:load_policy"
 
 
@@ -57,9 +59,23 @@ class Policy:
     def __call__(self, observations: Any, info: Any = None) -> Any:
         self._env._core.require_reset()
         if self._driver is not None:
+            if observations is not None and self.source not in _BLIND and not self._env._are_latest(observations):
+                raise InputError(
+                    f"{self.source} reads the live environment, but these are not its latest observations; "
+                    "pass those unchanged, or None"
+                )
             self._env._core.viewer.notice(self._driver)
             return self._env._actions_from_slots(self._driver())
         return self._env._actions_from_rows(self._checked_function, observations)
+
+    @property
+    def flagged(self) -> Any:
+        """For whom the last call found no safe plan: booleans, laid out like the environment's rewards."""
+        nobody = np.zeros(self._env._core.simulator.actions.shape, bool)
+        flags = self._env._actions_from_slots(getattr(self._driver, "flagged", nobody))
+        if isinstance(flags, dict):
+            return {agent: bool(flag[0]) for agent, flag in flags.items()}
+        return flags is not None and flags[..., 0][()]
 
     def _checked_function(self, rows: np.ndarray) -> np.ndarray:
         return as_actions(self.source(rows), (len(rows), 1), "what the policy returns").astype(np.float32)

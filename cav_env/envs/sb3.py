@@ -11,9 +11,8 @@ from gymnasium.vector import AutoresetMode
 from stable_baselines3.common.vec_env import VecEnv
 
 from cav_env.envs.batch import IntersectionsBatch
-from cav_env.envs.core import action_space, as_actions, observation_space
+from cav_env.envs.core import action_space, are_equal, as_actions
 from cav_env.envs.options import parse_options
-from cav_env.sim.features import FEATURE_NAMES
 from cav_env.sim.outputs import INFO_NAMES
 from cav_env.sim.simulator import slots_for_all
 from cav_env.world.errors import whole_number
@@ -30,8 +29,6 @@ class IntersectionsVecEnv(VecEnv):
     for an episode in particular ones.
     """
 
-    feature_names = FEATURE_NAMES
-
     def __init__(self, scenario: ScenarioLike, num_envs: int, num_threads: int = 1, **options: Any) -> None:
         self.scenario = as_scenario(scenario)
         slots = parse_options(options, "num_envs", "num_threads").slots or slots_for_all(self.scenario)
@@ -39,7 +36,7 @@ class IntersectionsVecEnv(VecEnv):
             warnings.warn(f"num_envs={num_envs} is raised to {slots}, the rows of one world", stacklevel=3)
             num_envs = slots
         self._batch = IntersectionsBatch(self.scenario, num_envs // slots, num_threads, **options)
-        self._core = self._batch._core
+        self._core, self.feature_names = self._batch._core, self._batch.feature_names
         self._actions = np.zeros((self._batch.num_worlds, slots, 1))
         self._row_of = np.zeros(self._actions.shape[:2], np.int64)
         self._active = np.zeros(self._actions.shape[:2], bool)
@@ -47,7 +44,7 @@ class IntersectionsVecEnv(VecEnv):
         self._returns, self._lengths = np.zeros(num_envs), np.zeros(num_envs, np.int64)
         self._started = time.time()
         self.render_mode = self._batch.render_mode
-        super().__init__(int(num_envs), observation_space(), action_space())
+        super().__init__(int(num_envs), self._core.observation_space(), action_space())
         self.metadata = self._core.metadata(autoreset_mode=AutoresetMode.SAME_STEP)
 
     def reset(self) -> np.ndarray:
@@ -114,6 +111,9 @@ class IntersectionsVecEnv(VecEnv):
         by_row = np.zeros((self.num_envs, *by_slot.shape[2:]), by_slot.dtype)
         by_row[self._row_of[self._active]] = by_slot[self._active]
         return by_row
+
+    def _are_latest(self, observations: np.ndarray) -> bool:
+        return are_equal(observations, self._by_row(self._core.observations))
 
     def _actions_from_slots(self, actions: np.ndarray) -> np.ndarray:
         return self._by_row(actions)[:, None]

@@ -7,10 +7,9 @@ import gymnasium
 import numpy as np
 
 from cav_env.control.following import decentralised
-from cav_env.envs.core import Core, action_space, observation_space, single_action
+from cav_env.envs.core import Core, action_space, are_equal, single_action
 from cav_env.envs.options import RENDER_MODES, parse_options
 from cav_env.sim.arrays import DRIVING, WAITING
-from cav_env.sim.features import FEATURE_NAMES
 from cav_env.sim.outputs import INFO_NAMES, NEVER_ENTERED, TERMINATED, TRUNCATED
 from cav_env.sim.simulator import vehicle_name
 from cav_env.sim.view import View
@@ -28,7 +27,6 @@ class SingleVehicleEnv(gymnasium.Env):
     """
 
     metadata = {"render_modes": list(RENDER_MODES)}  # noqa: RUF012 - Gymnasium reads this from the class
-    feature_names = FEATURE_NAMES
 
     def __init__(self, scenario: ScenarioLike = DEFAULT_SCENARIO, **options: Any) -> None:
         self._core = core = Core(scenario, 1, parse_options(options))
@@ -37,10 +35,10 @@ class SingleVehicleEnv(gymnasium.Env):
         self._outputs = core.simulator.new_outputs()
         self._experts = decentralised(View(core.simulator))
         self._vehicle = self._slot = self._cycles_before = 0
-        self.scenario = core.scenario
+        self.scenario, self.feature_names = core.scenario, core.feature_names
         self.metadata = core.metadata()
         self.render_mode = core.options.render_mode
-        self.observation_space = observation_space()
+        self.observation_space = core.observation_space()
         self.action_space = action_space()
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[np.ndarray, dict]:
@@ -49,15 +47,16 @@ class SingleVehicleEnv(gymnasium.Env):
         super().reset(seed=None if seed is None else int(seed))
         clock = simulator.worlds.clocks[0]
         self._vehicle = int(Uniforms(View(simulator).episode(0), Stream.LEARNER_CHOICE).draw(1)[0] * clock["trips"])
-        trip = simulator.worlds.trips[0, self._vehicle]
+        simulator.learner, trip = self._vehicle, simulator.worlds.trips[0, self._vehicle]
         while trip["outcome"] == WAITING:
             simulator.actions[:] = self._experts()
-            self._core.actuate(self._vehicle)
+            self._core.actuate()
             simulator.step(self._outputs, {})
         self._slot, self._cycles_before = int(trip["slot"]), int(clock["cycles"])
         self._core.viewer.marked = self._vehicle
         self._core.viewer.show()
-        return self._outputs.observations[0, self._slot].copy(), self._info()
+        self._core.observe(self._outputs)
+        return self._core.observations[0, self._slot].copy(), self._info()
 
     def step(self, action: Any) -> tuple[np.ndarray, float, bool, bool, dict]:
         core, outputs, mine = self._core, self._outputs, (0, self._slot)
@@ -67,10 +66,10 @@ class SingleVehicleEnv(gymnasium.Env):
         own_action = single_action(action, vehicle_name(self._vehicle))
         core.simulator.actions[:] = self._experts()
         core.simulator.actions[mine] = own_action
-        core.step(outputs, cycles_before=self._cycles_before, learner=self._vehicle)
+        core.step(outputs, cycles_before=self._cycles_before)
         core.reshape_rewards(outputs)
         terminated, truncated = bool(outputs.flags[TERMINATED][mine]), bool(outputs.flags[TRUNCATED][mine])
-        return outputs.observations[mine].copy(), float(outputs.rewards[mine]), terminated, truncated, self._info()
+        return core.observations[mine].copy(), float(outputs.rewards[mine]), terminated, truncated, self._info()
 
     def render(self) -> Any:
         return self._core.render()
@@ -81,6 +80,9 @@ class SingleVehicleEnv(gymnasium.Env):
     def _info(self) -> dict[str, float]:
         values = self._outputs.infos[0, self._slot, :NEVER_ENTERED].tolist()
         return dict(zip(INFO_NAMES, values, strict=False), vehicle_id=self._vehicle)
+
+    def _are_latest(self, observation: np.ndarray) -> bool:
+        return are_equal(observation, self._core.observations[0, self._slot])
 
     def _actions_from_slots(self, actions: np.ndarray) -> np.ndarray:
         return actions[0, self._slot, None]

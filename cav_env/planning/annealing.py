@@ -12,20 +12,21 @@ import numpy as np
 from cav_env.planning.controller import MOST_ARCS, Passage, write_arcs
 from cav_env.planning.entering import enter_behind
 from cav_env.planning.offline import Episode
-from cav_env.planning.routes import routes_of
+from cav_env.planning.routes import Start, routes_of
 from cav_env.planning.scheduler import INTERVAL, Problem, find_schedule
-from cav_env.planning.timetable import Timetable, book, cancel, new_timetable
+from cav_env.planning.timetable import Timetable, book, cancel, new_timetable, without
 from cav_env.planning.trajectory import ARC_WIDTH
 from cav_env.planning.zone_times import deadline, release_time
 from cav_env.world.jit import inlined, kernel, plain_int, subroutine
 from cav_env.world.limits import Limits
+from cav_env.world.scenario import Scenario
 from cav_env.world.seeding import EpisodeName, Stream, Uniforms
 
 MOVES_PER_VEHICLE = 400
 # A long episode is searched in overlapping windows, so that the time grows in proportion.
 _WINDOW, _STRIDE, _MEMORY = 90, 60, 90
 _FARTHEST_MOVE = 12
-_HOTTEST, _COLDEST = 3.0, 0.1  # s of total travel time
+_HOTTEST, _HOTTEST_ON_ENTRY, _COLDEST = 3.0, 1.0, 0.1  # s of total travel time
 _NO_LEADER = -1
 
 
@@ -34,6 +35,7 @@ class _Vehicles(NamedTuple):
 
     due: np.ndarray
     speed: np.ndarray
+    states: np.ndarray  # of one that is on the road: when it entered, and a time, position and speed; or else NaN
     leader: np.ndarray
     zones: np.ndarray
     boundaries: np.ndarray
@@ -60,63 +62,87 @@ class _Workshop(NamedTuple):
     stepped: bool
     step_length: float
     limits: Limits
+    hottest: float
 
 
 def annealed_order(episode: Episode, order: np.ndarray, moves_per_vehicle: int = MOVES_PER_VEHICLE) -> np.ndarray:
     """An order of vehicles at least as good as the given one. The same episode always gives the same answer."""
-    order = order.copy()
+    order, scenario, headway = order.copy(), episode.scenario, episode.scenario.limits.headway + episode.margin
     chance = Uniforms(EpisodeName(0, 0), Stream.SEARCH)
     for first in range(0, max(len(order) - _WINDOW + _STRIDE, 1), _STRIDE):
         settled = min(first, _MEMORY)
         ids = order[first - settled : first + _WINDOW].copy()
         if (free := len(ids) - settled) > 1:
-            shop, (now, trial) = _workshop(episode, ids), _outcomes(episode, ids)
-            best = now.order.copy()
-            _anneal(shop, now, trial, settled, chance.draw(3 * moves_per_vehicle * free).reshape(-1, 3), best)
+            due, paths, speeds = (column[ids] for column in episode.arrivals)
+            vehicles = _vehicles(scenario, due, paths, speeds, np.full((len(ids), 4), np.nan))
+            timetable = new_timetable(scenario.road.boundary_count, len(ids))
+            shop = _workshop(scenario, vehicles, timetable, headway, episode.stepped, _HOTTEST)
+            best, _ = _search(shop, settled, chance.draw(3 * moves_per_vehicle * free))
             order[first - settled : first + _WINDOW] = ids[best]
     return order
 
 
-def _workshop(episode: Episode, ids: np.ndarray) -> _Workshop:
-    scenario, (due, paths, speed) = episode.scenario, (column[ids] for column in episode.arrivals)
+def reordered(
+    scenario: Scenario, timetable: Timetable, movable: list[Start], headway: float, moves: int
+) -> tuple[list[Start], float]:
+    """A better order for some vehicles of a timetable, from their present states, and the time that it saves."""
+    ids, paths = np.array([start[:2] for start in movable]).T
+    states = np.array([(start.entered, *start.state) for start in movable])
+    vehicles = _vehicles(scenario, states[:, 0].copy(), paths, states[:, 3].copy(), states)
+    shop = _workshop(scenario, vehicles, without(timetable, ids), headway, True, _HOTTEST_ON_ENTRY)
+    best, gain = _search(shop, 0, Uniforms(EpisodeName(0, int(ids.max())), Stream.SEARCH).draw(3 * moves))
+    return [movable[index] for index in best.tolist()], gain
+
+
+def _vehicles(
+    scenario: Scenario, due: np.ndarray, paths: np.ndarray, speed: np.ndarray, states: np.ndarray
+) -> _Vehicles:
     routes = [routes_of(scenario.road, scenario.limits)[path] for path in paths.tolist()]
     width = max(len(route.boundaries) for route in routes)
 
     def padded(field: str) -> np.ndarray:
-        return np.array([np.resize(getattr(route, field), width) for route in routes])
+        rows = np.zeros((len(routes), width), getattr(routes[0], field).dtype)
+        for row, route in zip(rows, routes, strict=True):
+            row[: len(getattr(route, field))] = getattr(route, field)
+        return rows
 
     latest: dict[int, int] = {}
-    leader = np.empty(len(ids), np.int64)
+    leader = np.empty(len(paths), np.int64)
     for index, origin in enumerate(scenario.road.path_origins[paths].tolist()):
         leader[index], latest[origin] = latest.get(origin, _NO_LEADER), index
     zones = np.array([len(route.releases) for route in routes])
-    vehicles = _Vehicles(due, speed, leader, zones, *map(padded, ("boundaries", "starts", "releases", "deadlines")))
-    timetable, intervals = (
-        new_timetable(scenario.road.boundary_count, len(ids)),
-        np.empty(width**2 * len(ids), INTERVAL),
-    )
-    setting = (scenario.limits.headway + episode.margin, episode.stepped, scenario.step_length, scenario.limits)
+    return _Vehicles(due, speed, states, leader, zones, *map(padded, ("boundaries", "starts", "releases", "deadlines")))
+
+
+def _workshop(
+    scenario: Scenario, vehicles: _Vehicles, timetable: Timetable, headway: float, stepped: bool, hottest: float
+) -> _Workshop:
+    width = vehicles.boundaries.shape[1]
+    intervals = np.empty(width**2 * timetable.bookings.shape[1], INTERVAL)
+    setting = (headway, stepped, scenario.step_length, scenario.limits, hottest)
     return _Workshop(vehicles, timetable, intervals, np.zeros(width), *setting)
 
 
-def _outcomes(episode: Episode, ids: np.ndarray) -> list[_Outcome]:
-    count, width = len(ids), max(len(episode.scenario.road.paths[path].starts) for path in episode.arrivals.path[ids])
+def _search(shop: _Workshop, settled: int, chance: np.ndarray) -> tuple[np.ndarray, float]:
+    count, width = shop.vehicles.boundaries.shape
     arcs = (count, MOST_ARCS + 1, ARC_WIDTH)
-    return [
+    now, trial = (
         _Outcome(np.arange(count), np.zeros((count, width)), np.zeros(arcs), np.zeros(count, np.int64))
         for _ in range(2)
-    ]
+    )
+    best = np.arange(count)
+    return best, _anneal(shop, now, trial, settled, chance.reshape(-1, 3), best)
 
 
 @kernel
 def _anneal(
     shop: _Workshop, now: _Outcome, trial: _Outcome, settled: int, chance: np.ndarray, best: np.ndarray
-) -> None:
-    """Leave the best order in `best`. The first `settled` vehicles keep their places."""
+) -> float:
+    """Leave the best order in `best`, and return what it saves. The first `settled` vehicles keep their places."""
     count = len(best)
     for booked in range(count):
         if not _schedule(shop, now, now.order[booked]):
-            return
+            return 0.0
         _copy(now, trial, booked)
     booked, cost, least = plain_int(count), 0.0, 0.0
     for move in range(len(chance)):
@@ -129,7 +155,7 @@ def _anneal(
         _rebook(shop, now, booked, first)
         _shift(shop.vehicles.leader, trial.order, source, target)
         change, booked = _try(shop, now, trial, first, last)
-        temperature = _HOTTEST * (_COLDEST / _HOTTEST) ** (move / len(chance))
+        temperature = shop.hottest * (_COLDEST / shop.hottest) ** (move / len(chance))
         if change <= -temperature * math.log1p(-chance[move, 2]):
             cost += change
             for place in range(first, booked):
@@ -143,6 +169,7 @@ def _anneal(
             for place in range(first, max(booked, last) + (max(booked, last) < count)):
                 _copy(now, trial, place)
             booked = first
+    return -least
 
 
 @inlined
@@ -176,23 +203,19 @@ def _try(shop: _Workshop, now: _Outcome, trial: _Outcome, first: int, last: int)
 def _schedule(shop: _Workshop, outcome: _Outcome, vehicle: int) -> bool:
     """Solve a vehicle's Problem 1 and book it, as the coordinator would."""
     vehicles, limits, leader = shop.vehicles, shop.limits, shop.vehicles.leader[vehicle]
-    ahead = outcome.entry_arcs[leader, : 0 if leader == _NO_LEADER else outcome.entry_arc_counts[leader]]
-    entered, (time, position, speed) = enter_behind(
-        ahead,
-        outcome.times[leader, 0],
-        vehicles.due[vehicle],
-        vehicles.speed[vehicle],
-        shop.stepped,
-        shop.step_length,
-        limits,
-    )
+    known = vehicles.states[vehicle]
+    entered, time, position, speed = known[0], known[1], known[2], known[3]
+    if math.isnan(entered):
+        ahead = outcome.entry_arcs[leader, : 0 if leader == _NO_LEADER else outcome.entry_arc_counts[leader]]
+        arrival = (vehicles.due[vehicle], vehicles.speed[vehicle], shop.stepped, shop.step_length, limits)
+        entered, (time, position, speed) = enter_behind(ahead, outcome.times[leader, 0], *arrival)
     zones, end, merge = vehicles.zones[vehicle], vehicles.starts[vehicle, 1], limits.merge_speed
     boundaries, times = vehicles.boundaries[vehicle, : zones + 1], outcome.times[vehicle]
     releases, deadlines = vehicles.releases[vehicle, :zones], vehicles.deadlines[vehicle, :zones]
     releases[0] = time - entered + release_time(end - position, speed, merge, limits)
     problem = Problem(boundaries, entered, releases, deadlines, shop.no_limit, shop.headway, True)
     for min_speed in (limits.min_speed, 0.0):
-        deadlines[0] = time - entered + deadline(end - position, speed, merge, min_speed, limits)
+        deadlines[0] = time - entered + deadline(end - position, speed, merge, min(min_speed, speed), limits)
         if find_schedule(problem, shop.timetable, shop.intervals, times):
             passage = Passage(time, position, speed, times[1], end, merge, min_speed)
             outcome.entry_arc_counts[vehicle] = (

@@ -12,6 +12,7 @@ from cav_env.planning.routes import Plan, Route, Start, route_at, routes_of
 from cav_env.planning.scheduler import Problem, solve_fast
 from cav_env.planning.timetable import after_everyone, enlarged, hold, new_timetable, sharers
 from cav_env.planning.trajectory import TIME, Neighbour
+from cav_env.planning.upper_level import Request, Schedule, Scheduler, not_before_times
 from cav_env.planning.zone_times import deadline, release_time
 from cav_env.world.limits import Limits
 from cav_env.world.scenario import Scenario
@@ -30,7 +31,7 @@ class Coordinator:
     """The plans of one episode. Those from one origin are made in order of entry.
 
     With `lower_merge_speed`, a vehicle that has no schedule first tries the paper's remedy, a lower v_merge.
-    `margin` is planned on top of the headway.
+    `margin` is planned on top of the headway. A `scheduler` gives each vehicle times before which it may not pass.
     """
 
     def __init__(
@@ -41,10 +42,12 @@ class Coordinator:
         solver: Solver = "fast",
         lower_merge_speed: bool = False,
         margin: float = 0.0,
+        scheduler: Scheduler | None = None,
     ) -> None:
         self._road, self._limits, self._step_length = scenario.road, scenario.limits, scenario.step_length
         self._routes = routes_of(scenario.road, scenario.limits)
         self._fifo, self._solver, self._lower_merge_speed = fifo, solver, lower_merge_speed
+        self._scheduler = scheduler
         self._headway = scenario.limits.headway + margin
         self._timetable = new_timetable(scenario.road.boundary_count, room=16)
         self._past = -math.inf
@@ -63,8 +66,9 @@ class Coordinator:
         Returns the new plans by id. Others' change only if this one is too fast to wait, and they make way.
         """
         self.advance_to(start.entered)
-        plan = self._plan(start, self._fifo)
-        if plan is None and self._fifo:  # better out of turn than unsafe
+        turn = self._turn(start)
+        plan = self._plan(start, turn)
+        if plan is None and turn is not None:  # better out of turn than unsafe
             plan = self._plan(start)
         if plan is None and (plans := self._make_way(start)):
             return plans
@@ -72,7 +76,7 @@ class Coordinator:
 
     def book_ahead(self, start: Start, wanted: np.ndarray | None = None) -> Plan:
         """Plan for a vehicle that is known in advance. It takes `wanted`, or the nearest later schedule that works."""
-        return self._hold(start, self._plan(start, wanted=wanted) or self._nearest_to_feasible(start))
+        return self._hold(start, self._plan(start, wanted, wanted is None) or self._nearest_to_feasible(start))
 
     def _hold(self, start: Start, plan: Plan) -> Plan:
         self.plans[start.vehicle], self._starts[start.vehicle] = plan, start
@@ -86,33 +90,58 @@ class Coordinator:
         for vehicle, plan in plans.items():
             self._hold(starts[vehicle], plan)
 
+    def _turn(self, start: Start) -> np.ndarray | None:
+        """The times before which FIFO, or the user's scheduler, does not let the vehicle pass."""
+        route = self._routes[start.path]
+        if self._fifo:
+            not_before = np.zeros(len(route.boundaries))
+            after_everyone(self._timetable, route.boundaries, self._headway, not_before)
+            return not_before
+        if self._scheduler is None:
+            return None
+        paths, time = self._road.paths, start.state.time
+        problem = self._problem(start._replace(entered=time), route, 0.0, np.zeros(0), True)
+        held = {
+            vehicle: Schedule(paths[self._starts[vehicle].path].zones, plan.times.copy())
+            for vehicle, plan in self.plans.items()
+        }
+        path, zone_times = paths[start.path], (problem.releases, problem.deadlines)
+        request = Request(
+            start.vehicle, path.origin, path.destination, time, path.zones, *zone_times, held, self._headway
+        )
+        return not_before_times(self._scheduler, request)
+
     def _make_way(self, newcomer: Start) -> dict[int, Plan]:
         """New plans for all who can still change theirs; none if no order tried suits them all."""
-        old, starts = self.plans, self._starts
-        vehicles = [*restarts(starts, old, newcomer.state.time), newcomer]
+        vehicles = [*restarts(self._starts, self.plans, newcomer.state.time), newcomer]
         origins = [self._road.path_origins[start.path] for start in vehicles]
-        moving = [start.vehicle for start in vehicles]
         for order in orders_to_try(vehicles, origins, self._road.approach_length, self._limits):
-            self._hold_only({vehicle: plan for vehicle, plan in old.items() if vehicle not in moving}, starts)
-            for start in order:
-                if (plan := self._plan(start)) is None:
-                    break
-                self._hold(start, _continuing(old.get(start.vehicle), plan))
-            else:
-                self.plans = {vehicle: self.plans[vehicle] for vehicle in (*old, newcomer.vehicle)}  # in order of entry
+            if plans := self._plan_again(order):
+                return plans
+        return {}
+
+    def _plan_again(self, order: list[Start], most: float = math.inf) -> dict[int, Plan]:
+        """New plans, made in this order. If one fails, or the exits add up to more than `most`, the old ones stay."""
+        old, starts, moving = self.plans, self._starts, [start.vehicle for start in order]
+        self._hold_only({vehicle: plan for vehicle, plan in old.items() if vehicle not in moving}, starts)
+        for start in order:
+            if (plan := self._plan(start)) is None:
+                break
+            self._hold(start, _continuing(old.get(start.vehicle), plan))
+        else:
+            if math.fsum(self.plans[vehicle].times[-1] for vehicle in moving) <= most:
+                self.plans = {vehicle: self.plans[vehicle] for vehicle in (*old, *moving)}  # in order of entry
                 return {vehicle: self.plans[vehicle] for vehicle in moving}
         self._hold_only(old, starts)
         return {}
 
-    def _plan(self, start: Start, fifo: bool = False, wanted: np.ndarray | None = None) -> Plan | None:
-        boundaries, limits = self._routes[start.path].boundaries, self._limits
-        not_before = np.zeros(len(boundaries)) if wanted is None else wanted.copy()
-        if fifo:
-            after_everyone(self._timetable, boundaries, self._headway, not_before)
+    def _plan(self, start: Start, earliest: np.ndarray | None = None, upstream: bool = True) -> Plan | None:
+        limits = self._limits
+        not_before = np.zeros(len(self._routes[start.path].boundaries)) if earliest is None else earliest.copy()
         postponement = _FIRST_POSTPONEMENT
         for _ in range(_MOST_POSTPONEMENTS):
             for route, min_speed in self._ways_to_drive(start):
-                times = self._schedule(self._problem(start, route, min_speed, not_before, wanted is None))
+                times = self._schedule(self._problem(start, route, min_speed, not_before, upstream))
                 if len(times):
                     break
             else:

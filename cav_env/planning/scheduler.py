@@ -42,7 +42,10 @@ class Problem(NamedTuple):
 @allocating_kernel
 def solve_fast(problem: Problem, timetable: Timetable) -> np.ndarray:
     """The time at each boundary, or an empty array if there is no schedule."""
-    times, intervals = np.empty(len(problem.boundaries)), np.empty(most_intervals(timetable, problem.boundaries), INTERVAL)
+    times, intervals = (
+        np.empty(len(problem.boundaries)),
+        np.empty(most_intervals(timetable, problem.boundaries), INTERVAL),
+    )
     return times if find_schedule(problem, timetable, intervals, times) else times[:0]
 
 

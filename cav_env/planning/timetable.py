@@ -28,6 +28,18 @@ def enlarged(timetable: Timetable) -> Timetable:
     return Timetable(np.concatenate((timetable.bookings, np.zeros_like(timetable.bookings)), axis=1), timetable.counts)
 
 
+def without(timetable: Timetable, vehicles: np.ndarray) -> Timetable:
+    """A copy, with room for them to book again."""
+    most = int(timetable.counts.max())
+    bookings = timetable.bookings[:, :most]
+    kept = (np.arange(most) < timetable.counts[:, None]) & ~np.isin(bookings["vehicle"], vehicles)
+    copy = new_timetable(len(bookings), most + len(vehicles))
+    copy.counts[:] = kept.sum(axis=1)
+    copy.bookings[np.arange(most + len(vehicles)) < copy.counts[:, None]] = bookings[kept]
+    copy.bookings["vehicle"] = NOWHERE  # so that those who book may be numbered afresh
+    return copy
+
+
 @inlined
 def book(timetable: Timetable, vehicle: int, boundaries: np.ndarray, starts: np.ndarray, times: np.ndarray) -> bool:
     """Add a schedule. Returns whether there is room for another."""

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from cav_env.sim.accounts import COST_WEIGHTS
-from cav_env.sim.arrays import DRIVING, IDLE, OVERFLOWED, new_worlds
+from cav_env.sim.arrays import DRIVING, IDLE, NOBODY, OVERFLOWED, new_worlds
 from cav_env.sim.features import FEATURE_COUNT
 from cav_env.sim.noise import new_noise, seed_noise
 from cav_env.sim.outputs import INFO_NAMES, Outputs
@@ -46,6 +46,7 @@ class Simulator:
         self.slots = slots or slots_for_all(scenario)
         self.weights = np.array(COST_WEIGHTS)
         self.track = build_track(scenario, rules)
+        self.learner = NOBODY  # in the Gymnasium environment, the one vehicle that the user drives
         self.noise = new_noise(world_count, self.slots)
         self.worlds = new_worlds(world_count, self.slots, scenario.demand.most_vehicles, scenario.road)
         self.episodes: list[EpisodeName | None] = [None] * world_count

@@ -44,6 +44,11 @@ class View:
         self.rules = simulator.track.rules
         self.shape = (simulator.world_count, simulator.slots)
 
+    @property
+    def learner(self) -> int:
+        """The one vehicle that the policy drives, or NOBODY if it drives them all."""
+        return self._simulator.learner
+
     def traffic(self) -> Traffic:
         # Made anew each time: a stored view would come apart from its array when copied or pickled.
         worlds = self._simulator.worlds

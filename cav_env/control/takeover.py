@@ -1,0 +1,90 @@
+"""A planner that can take over in any state."""
+
+import functools
+import math
+
+import numpy as np
+
+from cav_env.control.advice import advise
+from cav_env.control.following import PlanFollower
+from cav_env.control.ways import Pad, Ways, new_pad, new_ways
+from cav_env.planning.trajectory import tracking_margin
+from cav_env.sim.arrays import DRIVING, NOBODY
+from cav_env.sim.view import Traffic, View
+
+
+class Takeover:
+    """Follows the plans made on entry for as long as every vehicle of a world does.
+
+    From the first that strays to the end of that episode, it plans from the state at hand.
+    """
+
+    def __init__(self, view: View, follower: PlanFollower, margin: float = 0.0) -> None:
+        self._view, self._follower, scenario = view, follower, view.scenario
+        headway = scenario.limits.headway + margin + tracking_margin(scenario.limits, scenario.step_length)
+        self._standard = scenario.limits._replace(headway=headway)
+        self._strayed_in = np.full(view.shape[0], -1)  # the episode, as counted by the clock's `loads`
+        self._advised_at = np.full(view.shape[0], -1)  # the step
+        self._advice = np.zeros(view.shape, np.float32)
+
+    @functools.cached_property
+    def _ways(self) -> Ways:
+        return new_ways(*self._view.shape, self._view.track)
+
+    @functools.cached_property
+    def _pad(self) -> Pad:
+        return new_pad(self._view.shape[1], self._view.scenario.road.boundary_count, self._view.track)
+
+    def __call__(self) -> np.ndarray:
+        view, traffic, alone = self._view, self._view.traffic(), self._view.learner != NOBODY
+        strayed, steps = self._strayed(), traffic.clocks["step"]
+        # Around a lone learner, the others go on with the plans that they make on entry.
+        actions, straying = self._follower.follow(strayed & (not alone))
+        if not (strayed.any() or straying.any()):
+            return actions
+        for world in np.flatnonzero(straying & ~strayed).tolist():
+            self._strayed_in[world], self._advised_at[world] = traffic.clocks["loads"][world], -1
+        due = np.flatnonzero((strayed | straying) & (self._advised_at != steps))
+        for world in due[~strayed[due] | alone].tolist():
+            self._start_from_plans(traffic, world)
+        advise(traffic, due, view.learner, self._ways, view.track, self._standard, self._pad, self._advice)
+        self._advised_at[due] = steps[due]
+        advised = (strayed | straying)[:, None] & (traffic.vehicles["status"] == DRIVING)
+        return np.where(advised, self._advice, actions)
+
+    @property
+    def flagged(self) -> np.ndarray:
+        """(worlds, slots): at the last call, no safe plan was left for the vehicle."""
+        if not (strayed := self._strayed()).any():
+            return np.zeros(self._view.shape, bool)
+        vehicles, heads = self._view.traffic().vehicles, self._ways.heads
+        return (
+            strayed[:, None] & (vehicles["status"] == DRIVING) & (vehicles["trip"] == heads["trip"]) & heads["flagged"]
+        )
+
+    def targets(self) -> np.ndarray:
+        """(worlds, slots, legs): as of the last call, when each vehicle is to pass each boundary still ahead of it."""
+        if not (strayed := self._strayed()).any():
+            return self._follower.times
+        return np.where(strayed[:, None, None], self._ways.marks["target"], self._follower.times)
+
+    def schedules(self, world: int) -> dict[int, np.ndarray]:
+        """The same for one world, by vehicle id. Times that were passed before the last re-planning are NaN."""
+        vehicles, paths = self._view.traffic().vehicles[world], self._view.scenario.road.paths
+        times = self._ways.marks["target"][world] if self._strayed()[world] else self._follower.times[world]
+        times = np.where(times < 0.0, math.nan, times)
+        return {
+            int(vehicles["trip"][slot]): times[slot, : len(paths[vehicles["path"][slot]].starts)]
+            for slot in np.flatnonzero(vehicles["status"] == DRIVING).tolist()
+        }
+
+    def _strayed(self) -> np.ndarray:
+        return self._strayed_in == self._view.traffic().clocks["loads"]
+
+    def _start_from_plans(self, traffic: Traffic, world: int) -> None:
+        """The schedules held so far become the hints for the first ways."""
+        slots, heads = traffic.order[world, : traffic.clocks["shown"][world]], self._ways.heads[world]
+        heads["trip"][slots], heads["loads"][slots] = traffic.vehicles["trip"][world, slots], self._strayed_in[world]
+        heads["arcs"][slots], heads["rank"][slots], heads["flagged"][slots] = 0, np.arange(len(slots)), False
+        heads["latest_exit"][slots] = math.inf
+        self._ways.marks["target"][world, slots] = self._follower.times[world, slots]
