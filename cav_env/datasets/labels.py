@@ -26,7 +26,7 @@ class Labeller:
     def labels(self, step: Step, acting: tuple[np.ndarray, ...]) -> dict[str, np.ndarray]:
         self._actions = self._expert(step.observations, step.info)
         for world, slot in np.argwhere(step.info["joined"] & step.info["active"]).tolist():
-            times = self._expert._driver._planners[world].__self__.plans[step.info["vehicle_id"][world, slot]].times
+            times = self._expert._driver.schedules(world)[step.info["vehicle_id"][world, slot]]
             self._rows[world, slot] = len(self._table)
             padded = np.full((1, self._width), np.nan)
             padded[0, : len(times)] = times

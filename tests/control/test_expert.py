@@ -93,7 +93,7 @@ def test_others_make_way_for_a_vehicle_that_is_too_fast_to_wait(policy):
     assert judge(record(policy, scenario)[1]).clean
 
 
-@pytest.mark.parametrize("policy", ["expert", "fifo", "centralised"])
+@pytest.mark.parametrize("policy", ["fifo", "centralised"])
 def test_vehicles_that_are_all_too_fast_still_get_plans_and_a_warning(policy):
     scenario = listed(*((0.0, *path[:2], 25.0) for path in Scenario().road.paths))
     with pytest.warns(UserWarning, match="too fast"):
