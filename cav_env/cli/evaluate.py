@@ -1,25 +1,33 @@
 """cav-env evaluate"""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from cav_env.cli.arguments import chosen_scenario
 from cav_env.cli.output import print_json, print_summaries, progress_of
+from cav_env.cli.sharing import WorkerFlags
+from cav_env.envs.policies import POLICIES
+from cav_env.reports.scoreboard import csv, markdown
 from cav_env.scoring.evaluation import scoreboard
+from cav_env.scoring.report import Report
 from cav_env.scoring.runner import Contestant
+from cav_env.scoring.workers import start_workers
 from cav_env.world.errors import InputError
+from cav_env.world.rules import STANDARD
 from cav_env.world.scenario import DEFAULT_SCENARIO, Scenario
 from cav_env.world.seeding import EVALUATION_SEED
 
+_SAME_AS_THE_EXPERT = "expert-milp"  # and a thousand times slower
 
-@dataclass
-class Command:
+
+@dataclass(kw_only=True)
+class Command(WorkerFlags):
     """Score policies. On each scenario they all meet the same arrivals."""
 
     policy: tuple[str, ...] = ("expert", "fifo")
-    """Policies' names, or paths of saved ones."""
+    """Policies' names, paths of saved ones, package.module:function, or all. Options go as in expert:margin=0.2."""
     scenario: tuple[str, ...] = (DEFAULT_SCENARIO,)
     """Scenarios' names, or paths of TOML files."""
     arrivals: Path | None = None
@@ -30,24 +38,64 @@ class Command:
     """The seed of the arrivals. Training never uses the default."""
     bound: bool = False
     """Add each policy's gap to a mean travel time that no clean episode can beat."""
+    format: Literal["table", "json", "csv", "markdown"] = "table"
+    """How to print the scores."""
     json: bool = False
-    """Print JSON instead of a table."""
+    """Short for --format json."""
 
     def execute(self) -> None:
         if not self.policy or not self.scenario:
             raise InputError(f"--{'scenario' if self.policy else 'policy'} needs at least one value")
+        if self.json and self.format not in ("table", "json"):
+            raise InputError(f"give --json or --format {self.format}, not both")
         scenarios = [chosen_scenario(scenario, self.arrivals) for scenario in self.scenario]
-        results = compare(self.policy, scenarios, self.episodes, self.seed, self.bound)
-        if self.json:
-            print_json({"results": results})
-        else:
-            print_summaries(results)
+        options: dict[str, Any] = {}
+        policies = _chosen_policies(self.policy, options)
+        reports = _reports(policies, scenarios, self.episodes, self.seed, options, self.bound, self.jobs, self.ray)
+        _print(reports, "json" if self.json else self.format)
 
 
-def compare(
-    policies: Sequence[str], scenarios: Sequence[Scenario], episodes: int, seed: int, bound: bool = False
-) -> list[dict[str, Any]]:
-    contestants = [Contestant.of(policy) for policy in policies]
+def _chosen_policies(given: Sequence[str], options: Mapping[str, Any]) -> list[str]:
+    shield = options.get("shield", False)
+    everyone = [
+        name
+        for name, entry in POLICIES.items()
+        if name != _SAME_AS_THE_EXPERT and (entry.rules == STANDARD or not shield)
+    ]
+    policies = [name for each in given for name in (everyone if each == "all" else [each])]
+    return list(dict.fromkeys(policies + ["full-throttle"] * shield))
+
+
+def _print(reports: Sequence[Report], format: str) -> None:
+    """Decision times differ from run to run, so in JSON they stand apart from the results, which do not."""
+    results = [report.to_dict() for report in reports]
+    timing = [
+        {"policy": each.policy, "scenario": each.scenario.name, "decision_ms": each.decision_ms} for each in reports
+    ]
+    timed = [result | time for result, time in zip(results, timing, strict=True)]
+    if format == "json":
+        print_json({"results": results, "timing": timing})
+    elif format == "table":
+        print_summaries(timed)
+    else:
+        print(csv(timed) if format == "csv" else markdown(timed), end="")
+
+
+def compare(policies: Sequence[str], scenarios: Sequence[Scenario], episodes: int, seed: int) -> list[dict[str, Any]]:
+    return [report.to_dict() for report in _reports(policies, scenarios, episodes, seed, {})]
+
+
+def _reports(
+    policies: Sequence[str],
+    scenarios: Sequence[Scenario],
+    episodes: int,
+    seed: int,
+    options: Mapping[str, Any],
+    bound: bool = False,
+    jobs: int = 1,
+    ray: str | None = None,
+) -> list[Report]:
     with progress_of("scoring") as show:
-        reports = scoreboard(contestants, scenarios, episodes, seed, {}, bound, progress=show)
-    return [report.to_dict() for report in reports]
+        contestants = [Contestant.of(policy) for policy in policies]
+        with start_workers(jobs, ray) as workers:
+            return scoreboard(contestants, scenarios, episodes, seed, options, bound, workers, show)

@@ -12,6 +12,7 @@ from typing import Any
 
 import tyro
 
+from cav_env.scoring.workers import WorkersDiedError
 from cav_env.world.errors import InputError, MissingExtraError, unknown_name
 
 COMMANDS = {
@@ -30,7 +31,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     try:
         _dispatch(list(sys.argv[1:] if arguments is None else arguments))
         sys.stdout.flush()
-    except (InputError, MissingExtraError) as error:
+    except (InputError, MissingExtraError, WorkersDiedError) as error:
         print(f"cav-env: error: {' '.join(str(error).splitlines())}", file=sys.stderr)
         sys.exit(USER_MISTAKE)
     except KeyboardInterrupt:

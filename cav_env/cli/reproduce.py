@@ -4,14 +4,16 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from cav_env.cli.output import cell, print_json, print_table, progress_bar
+from cav_env.cli.sharing import WorkerFlags
 from cav_env.reports.reproduction import EXHIBIT_COUNT, FULL, PAGE, QUICK, exhibits, files
+from cav_env.scoring.workers import start_workers
 from cav_env.world.errors import whole_number
 from cav_env.world.files import check_writable, written_whole
 from cav_env.world.seeding import EVALUATION_SEED
 
 
 @dataclass
-class Command:
+class Command(WorkerFlags):
     """Reproduce the paper's Tables I to III and figures 3 to 7, as CSV files, pictures and one HTML page."""
 
     out: Path
@@ -26,8 +28,8 @@ class Command:
     def execute(self) -> None:
         effort, seed = QUICK if self.quick else FULL, whole_number("--seed", self.seed, 0)
         check_writable(self.out / PAGE)
-        with progress_bar() as progress:
-            made = list(progress.track(exhibits(effort, seed), EXHIBIT_COUNT, description="reproducing"))
+        with start_workers(self.jobs, self.ray) as workers, progress_bar() as progress:
+            made = list(progress.track(exhibits(effort, seed, workers), EXHIBIT_COUNT, description="reproducing"))
         contents = files(made, effort, seed)
         for name, data in contents.items():
             with written_whole(self.out / name) as stream:

@@ -25,7 +25,7 @@ def shard_name(first_episode: int, part: int) -> str:
 
 def checksum(stream: BinaryIO) -> str:
     stream.seek(0)
-    return hashlib.file_digest(stream, "sha256").hexdigest()  # type: ignore[arg-type]
+    return hashlib.file_digest(stream, "sha256").hexdigest()  # type: ignore[call-overload]
 
 
 def check_shard(file: Path, entry: dict[str, Any]) -> None:

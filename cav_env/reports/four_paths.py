@@ -8,15 +8,17 @@ import numpy as np
 from cav_env.reports import charts
 from cav_env.reports import paper_values as paper
 from cav_env.reports.exhibit import Comparison, Exhibit, compared, compared_mean
-from cav_env.scoring.evaluation import score
+from cav_env.scoring.evaluation import Trial, play_trials
 from cav_env.scoring.runner import Contestant, play
 from cav_env.scoring.statistics import Tally
 from cav_env.scoring.trajectories import TrajectoryRecorder
+from cav_env.scoring.workers import Workers
 from cav_env.sim.arrays import EXITED
 from cav_env.world.cost import FuelModel
 from cav_env.world.scenario import Scenario
 
 _POLICIES = ("expert", "signal")
+_PLAYED = (("expert", False), ("expert", True), ("signal", False), ("signal-typical", False))  # and if b2 is positive
 _BUSIEST = paper.VOLUMES[-1]
 _SPEED_VOLUMES = (600, 1000, 1200)
 
@@ -35,8 +37,8 @@ _FIGURE_6_NOTE = """The vehicles on the road in the first episode. The paper giv
 its vehicles never fall below v_min. Ours do when they have no other schedule, as counted here over that episode."""
 
 
-def four_paths_exhibits(episodes: int, seed: int) -> Iterator[Exhibit]:
-    results = _Results(episodes, seed)
+def four_paths_exhibits(episodes: int, seed: int, workers: Workers) -> Iterator[Exhibit]:
+    results = _Results(episodes, seed, workers)
     yield Exhibit("table1", "Table I: travel time", _TABLE_1_NOTE, list(_travel_times(results)))
     yield Exhibit("table2", "Table II: fuel", _TABLE_2_NOTE, list(_fuel(results)))
     lengths = Scenario().road.path_lengths
@@ -54,21 +56,23 @@ def four_paths_exhibits(episodes: int, seed: int) -> Iterator[Exhibit]:
 
 
 class _Results:
-    """Each policy's trips at each volume, played when first asked for."""
+    """Each policy's trips at each volume."""
 
-    def __init__(self, episodes: int, seed: int) -> None:
-        self._episodes, self._seed = episodes, seed
-        self._played: dict[tuple[str, int, bool], list[np.ndarray]] = {}
-
-    def values(self, policy: str, volume: int, measure: Callable, positive_b2: bool = False) -> list[np.ndarray]:
-        if (key := (policy, volume, positive_b2)) not in self._played:
+    def __init__(self, episodes: int, seed: int, workers: Workers) -> None:
+        trials = {}
+        for (policy, positive_b2), volume in itertools.product(_PLAYED, paper.VOLUMES):
             scenario = Scenario(f"four-paths-{volume}", fuel={"b2": -FuelModel().b2} if positive_b2 else None)
-            self._played[key] = score(Contestant.of(policy), scenario, self._episodes, self._seed, {}).trips
-            if any((trips["outcome"] != EXITED).any() for trips in self._played[key]):
+            trials[policy, volume, positive_b2] = Trial(Contestant.of(policy), scenario, episodes, seed, {})
+        reports = play_trials(list(trials.values()), workers=workers)
+        self._played = {key: report.trips for key, report in zip(trials, reports, strict=True)}
+        for (policy, volume, _), played in self._played.items():
+            if any((trips["outcome"] != EXITED).any() for trips in played):
                 raise RuntimeError(
                     f"under {policy}, a vehicle at {volume} veh/h did not leave, so the means would mislead"
                 )
-        return [measure(trips) for trips in self._played[key]]
+
+    def values(self, policy: str, volume: int, measure: Callable, positive_b2: bool = False) -> list[np.ndarray]:
+        return [measure(trips) for trips in self._played[policy, volume, positive_b2]]
 
     def tally(self, policy: str, volume: int, measure: Callable, positive_b2: bool = False) -> Tally:
         return Tally.of(self.values(policy, volume, measure, positive_b2))

@@ -1,15 +1,15 @@
 """The paper's results beside ours, as CSV files, pictures and one page."""
 
 import base64
-import csv
 import html
-import io
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from cav_env.reports.exhibit import Comparison, Exhibit
 from cav_env.reports.four_paths import four_paths_exhibits
 from cav_env.reports.schedulers import scheduler_exhibits
+from cav_env.reports.text_tables import csv_text
+from cav_env.scoring.workers import Workers
 
 EXHIBIT_COUNT = 8
 PAGE = "index.html"
@@ -38,9 +38,9 @@ _HEADINGS = ("quantity", "setting", "paper", "ours", "95% confidence interval", 
 _SPREAD_HEADINGS = ("central 95% of our means over as few episodes", "the paper's percentile among those")
 
 
-def exhibits(effort: Effort, seed: int) -> Iterator[Exhibit]:
-    yield from four_paths_exhibits(effort.simulated, seed)
-    yield from scheduler_exhibits(effort.scheduled, effort.by_milp, seed)
+def exhibits(effort: Effort, seed: int, workers: Workers) -> Iterator[Exhibit]:
+    yield from four_paths_exhibits(effort.simulated, seed, workers)
+    yield from scheduler_exhibits(effort.scheduled, effort.by_milp, seed, workers)
 
 
 def files(made: Sequence[Exhibit], effort: Effort, seed: int) -> dict[str, bytes]:
@@ -58,11 +58,7 @@ def files(made: Sequence[Exhibit], effort: Effort, seed: int) -> dict[str, bytes
 
 
 def _csv(rows: Sequence[Mapping[str, Any]]) -> bytes:
-    text = io.StringIO()
-    writer = csv.DictWriter(text, list(rows[0]), lineterminator="\n")
-    writer.writeheader()
-    writer.writerows(rows)
-    return text.getvalue().encode()
+    return csv_text(rows).encode()
 
 
 def _page(made: Sequence[Exhibit], effort: Effort, seed: int) -> str:

@@ -9,7 +9,8 @@ import numpy as np
 from cav_env.envs.batch import IntersectionsBatch
 from cav_env.envs.options import parse_options
 from cav_env.scoring.report import Report
-from cav_env.scoring.runner import Contestant, PolicyFactory, batches, steps
+from cav_env.scoring.runner import Contestant, PolicyFactory, batches, play
+from cav_env.scoring.stopwatch import Stopwatch
 from cav_env.scoring.workers import Workers, start_workers
 from cav_env.world.errors import InputError, whole_number
 from cav_env.world.scenario import DEFAULT_SCENARIO, Scenario, ScenarioLike, as_scenario
@@ -148,13 +149,6 @@ class _Played(NamedTuple):
 
 
 def _play_batch(trial: Trial, batch: range) -> _Played:
-    seconds, decisions = 0.0, 0
-    for step in steps(trial.contestant, trial.scenario, trial.seed, batch, trial.options):
-        seconds += step.seconds_deciding
-        decisions += len(batch) - int(step.info["episode_over"].sum())
-    return _Played(step.trips(), seconds, decisions)
-
-
-def score(contestant: Contestant, scenario: Scenario, episodes: int, seed: int, options: Mapping[str, Any]) -> Report:
-    """One policy alone, without its yardsticks."""
-    return play_trials([Trial(contestant, scenario, episodes, seed, options).checked()])[0]
+    with Stopwatch(trial.contestant.factory) as stopwatch:
+        trips = play(trial.contestant._replace(factory=stopwatch), trial.scenario, trial.seed, batch, trial.options)
+    return _Played(trips, stopwatch.seconds, stopwatch.decisions)

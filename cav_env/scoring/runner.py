@@ -1,7 +1,6 @@
 """The one episode runner."""
 
 import functools
-import time
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
@@ -60,7 +59,6 @@ class Step(NamedTuple):
     rewards: Any = None
     terminations: Any = None
     truncations: Any = None
-    seconds_deciding: float = 0.0
 
     def trips(self) -> list[np.ndarray]:
         """Each episode's TRIP records."""
@@ -77,11 +75,9 @@ def steps(
     step = Step(env, *env.reset(seed=seed, options={"episode": episodes.start}))
     yield step
     while not step.info["episode_over"].all():
-        started = time.perf_counter()
         actions = policy(step.observations, step.info)
-        seconds = time.perf_counter() - started
         observations, rewards, terminations, truncations, info = env.step(actions)
-        step = Step(env, observations, info, actions, rewards, terminations, truncations, seconds)
+        step = Step(env, observations, info, actions, rewards, terminations, truncations)
         yield step
 
 

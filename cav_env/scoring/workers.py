@@ -20,7 +20,7 @@ from typing import Any, TypeVar
 
 import cloudpickle
 
-from cav_env.world.errors import InputError, whole_number
+from cav_env.world.errors import InputError, require_extra, whole_number
 
 Result = TypeVar("Result")
 ATTEMPTS = 4  # at one task, if its workers keep dying
@@ -46,7 +46,15 @@ class Workers:
 @contextlib.contextmanager
 def start_workers(jobs: int = 1, ray: str | None = None) -> Iterator[Workers]:
     jobs = whole_number("jobs", jobs, 1, _MOST_JOBS)
-    workers = Workers() if jobs == 1 else _Processes(jobs)
+    if ray is None:
+        workers = Workers() if jobs == 1 else _Processes(jobs)
+    elif jobs > 1:
+        raise InputError("give jobs or ray, not both: a Ray cluster shares the work among its own processes")
+    else:
+        require_extra("ray", "ray", "running on a Ray cluster")
+        from cav_env.scoring.cluster import Cluster
+
+        workers = Cluster(ray)
     try:
         yield workers
     finally:

@@ -10,7 +10,7 @@ from tests.helpers import cli_json
 
 
 def test_reproduce_writes_every_table_and_figure_from_what_evaluate_measures(tmp_path):
-    result = cli_json("reproduce", "--quick", "--out", tmp_path / "out")
+    result = cli_json("reproduce", "--quick", "--jobs", 2, "--out", tmp_path / "out")
     written = {file.name for file in (tmp_path / "out").iterdir()}
     assert written == set(result["files"])
     assert written >= {"index.html", "table1.csv", "table2.csv", "table3.csv"}
@@ -28,6 +28,11 @@ def test_reproduce_writes_every_table_and_figure_from_what_evaluate_measures(tmp
         if policy == "expert":
             assert 2.5 < float(row["paper_percentile"]) < 97.5
         assert float(row["difference_percent"]) == pytest.approx(100 * (ours / float(row["paper"]) - 1))
+
+    command = ("schedule", "--scheduler", "fifo", "--scenario", "all-paths-30", "--seed", result["seed"], "--episode")
+    by_episode = [cli_json(*command, episode)["mean_travel_time"] for episode in range(5)]
+    figure = {(row["quantity"], row["setting"]): row["ours"] for row in result["results"]["figure4"]}
+    assert figure["fifo: travel time, s", "30 vehicles"] == pytest.approx(np.mean(by_episode))
 
 
 def test_the_confidence_interval_is_that_of_episodes_not_vehicles():

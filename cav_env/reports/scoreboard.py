@@ -1,0 +1,136 @@
+"""Scores laid out for reading. A result is a report's `to_dict()` or a plain summary, perhaps with `decision_ms`."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+from cav_env.reports.text_tables import csv_text, markdown_table, markdown_text
+from cav_env.world.rules import STANDARD
+
+Result = dict[str, Any]
+Table = tuple[list[str], list[list[str]]]  # headings and rows
+
+
+class _Column(NamedTuple):
+    heading: str
+    key: str
+    form: str
+    within: str | None = None  # the part of a result that holds it
+    intervals: str | None = None  # the part that holds its confidence interval
+
+
+_SCORES = (
+    _Column("clean", "clean_share", ".1%", intervals="intervals"),
+    _Column("cost s", "mean_cost", ".2f", intervals="intervals"),
+    _Column("delay s", "mean_delay", ".2f", intervals="intervals"),
+    _Column("delay vs expert s", "mean_delay", "+.2f", "minus_expert", "minus_expert_intervals"),
+)
+_DETAILS = (
+    _Column("p95 delay s", "p95_delay", ".2f"),
+    _Column("travel s", "mean_travel_time", ".2f"),
+    _Column("veh/s", "throughput", ".3f"),
+    _Column("fuel ml", "mean_fuel_ml", ".1f"),
+    _Column("vehicles", "total", "d"),
+    _Column("crashed", "crashed", "d"),
+    _Column("unfinished", "unfinished", "d"),
+    _Column("headway", "headway_breaches", "d"),
+    _Column("gap", "gap_breaches", "d"),
+    _Column("shielded", "shield_share", ".1%"),
+    _Column("clean episodes", "clean_episodes", "d"),
+    _Column("above bound s", "bound_gap", ".2f"),
+    _Column("decision ms", "decision_ms", ".3f"),
+)
+_ONLY_IF_ANY = ("shield_share",)
+_MARKS = {
+    "shield": ("shield", "The shield corrects unsafe actions; read each score beside full throttle's."),
+    "observe_plan": ("plan", "The observation holds the expert's plan, so the score is not comparable with others."),
+}
+
+
+def cell(value: object, form: str = "") -> str:
+    """A share is never rounded up to the whole."""
+    if value is None:
+        return "-"
+    text = format(value, form)
+    return "99.9%" if text == "100.0%" and value != 1 else text
+
+
+def terminal_tables(results: Sequence[Result]) -> list[Table]:
+    """Two where there are intervals, as one would be too wide."""
+    parts = (_SCORES, _DETAILS) if "intervals" in results[0] else (_SCORES + _DETAILS,)
+    return [_table(results, columns) for columns in parts]
+
+
+def markdown(results: Sequence[Result]) -> str:
+    table = markdown_table(*_table(results, _SCORES + _DETAILS), text_columns=2)
+    return table + "\n" + "".join(f"- {markdown_text(note)}\n" for note in notes(results))
+
+
+def csv(results: Sequence[Result]) -> str:
+    """Every figure, unrounded. The ends of an interval are `..._low` and `..._high`."""
+    return csv_text([dict(_flattened(result)) for result in results])
+
+
+def _flattened(result: Result) -> Iterator[tuple[str, Any]]:
+    yield from ((key, value) for key, value in result.items() if not isinstance(value, dict))
+    yield from result["options"].items()
+    for key, interval in result["intervals"].items():
+        yield from zip((f"{key}_low", f"{key}_high"), interval or (None, None), strict=True)
+    for key, interval in result["minus_expert_intervals"].items():
+        names = (f"{key}_minus_expert{end}" for end in ("", "_low", "_high"))
+        yield from zip(names, (result["minus_expert"][key], *(interval or (None, None))), strict=True)
+
+
+def notes(results: Sequence[Result]) -> list[str]:
+    lines = ["Delay and travel time are means over the vehicles that left; headway and gap count those with a breach."]
+    if "intervals" in results[0]:
+        first = results[0]
+        lines.append(f"Seed {first['seed']}, {first['episodes']} episodes. In brackets, 95% bootstrap intervals.")
+    if any(result["rules"] != STANDARD for result in results):
+        lines.append("* Human drivers, under other rules: their own accelerations, and no headway or speed envelope.")
+    options = {name: value for result in results for name, value in result.get("options", {}).items()}
+    lines += [f"({mark}) {meaning}" for name, (mark, meaning) in _MARKS.items() if options.get(name)]
+    for mark in ("noise", "cut off"):
+        if settings := [f"{name} = {value:g}" for name, value in options.items() if _mark(name) == mark]:
+            lines.append(f"({mark}) With {', '.join(settings)}.")
+    return lines
+
+
+def _mark(option: str) -> str:
+    return _MARKS[option][0] if option in _MARKS else "noise" if option.endswith("noise") else "cut off"
+
+
+def _marked_name(result: Result) -> str:
+    marks = dict.fromkeys(map(_mark, result.get("options", {})))
+    return result["policy"] + " *" * (result["rules"] != STANDARD) + (f" ({', '.join(marks)})" if marks else "")
+
+
+def _table(results: Sequence[Result], columns: Sequence[_Column]) -> Table:
+    shown = [column for column in columns if (column.within or column.key) in results[0]]
+    shown = [
+        each for each in shown if each.key not in _ONLY_IF_ANY or any(r.get(each.key) is not None for r in results)
+    ]
+    rows = [
+        [_marked_name(result), result["scenario"], *(_figure(result, column) for column in shown)]
+        for result in _with_full_throttle(results)
+    ]
+    return ["policy", "scenario", *(column.heading for column in shown)], rows
+
+
+def _with_full_throttle(results: Sequence[Result]) -> Iterator[Result]:
+    """A shielded score is never shown without that of full throttle."""
+    yield from results
+    scored = {result["scenario"] for result in results if result["policy"] == "full-throttle"}
+    for result in results:
+        if "shielded_full_throttle" in result and result["scenario"] not in scored:
+            scored.add(result["scenario"])
+            options = {name: value for name, value in result["options"].items() if name != "action_noise"}
+            heading = {"policy": "full-throttle", "scenario": result["scenario"], "rules": STANDARD, "options": options}
+            yield heading | result["shielded_full_throttle"]
+
+
+def _figure(result: Result, column: _Column) -> str:
+    text = cell((result.get(column.within, {}) if column.within else result).get(column.key), column.form)
+    interval = result.get(column.intervals, {}).get(column.key) if column.intervals else None
+    if interval is None or interval[0] == interval[1]:
+        return text
+    return f"{text} ({' to '.join(cell(end, column.form) for end in interval)})"
