@@ -1,64 +1,140 @@
 """cav-env run"""
 
+import itertools
+import math
+import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from cav_env.cli.arguments import OneEpisode, chosen_scenario
-from cav_env.cli.output import cell, print_json, print_summaries, print_table, progress_bar
+from cav_env.cli.output import cell, print_json, print_summaries, print_table, progress_bar, progress_of
 from cav_env.envs.batch import IntersectionsBatch
-from cav_env.scoring.report import summarise, vehicle_rows
-from cav_env.scoring.runner import Contestant, play
-from cav_env.scoring.trajectories import Row, TrajectoryRecorder
+from cav_env.render.video import video_format
+from cav_env.reports.film import film, frame_times
+from cav_env.reports.recording import Recording
+from cav_env.reports.replay_page import replay_page
+from cav_env.reports.trajectory_file import write_trajectories
+from cav_env.scoring.evaluation import Trial
+from cav_env.scoring.report import marked_options, summarise, vehicle_rows
+from cav_env.scoring.runner import Contestant
+from cav_env.world.errors import InputError
 from cav_env.world.files import check_writable, written_whole
 
 _TIMES = ("due", "entered", "exited", "travel_time", "delay", "cost")
+_LAST_LOOK = 1.0  # s that a video goes on after the episode
+_LONG_VIDEO = 1200.0  # s
+_HEAVY_PAGE = 50 * 2**20  # bytes
 
 
 @dataclass
 class Command(OneEpisode):
-    """Play one episode with a policy, and show what became of each vehicle."""
+    """Play one episode with each policy, on the same arrivals, and show what became of each vehicle."""
 
-    policy: str = "expert"
-    """A policy's name, or the path of a saved one."""
+    policy: tuple[str, ...] = ("expert",)
+    """Policies' names, paths of saved ones, or package.module:function."""
     trajectories: Path | None = None
     """Write every vehicle's trajectory to this CSV file."""
+    report: Path | None = None
+    """Write an HTML page that replays the policies side by side, with charts and a list of incidents."""
+    video: Path | None = None
+    """Write an .mp4 or a .gif of the policies side by side, at real speed."""
+    between: tuple[float, float] | None = None
+    """Keep the report and the video to the time from one second of the episode to another."""
 
     def execute(self) -> None:
         scenario, (seed, number) = chosen_scenario(self.scenario, self.arrivals), self.episode_name()
-        if self.trajectories is not None:
-            check_writable(self.trajectories, inputs=(self.arrivals, self.scenario, self.policy))
-        contestant, recorder = Contestant.of(self.policy), TrajectoryRecorder()
-        with progress_bar() as progress:
-            task = progress.add_task(self.policy)
+        self._check_arguments()
+        options: dict[str, Any] = {}
+        with progress_of("loading"):
+            trials = [Trial(Contestant.of(policy), scenario, 1, seed, options).checked() for policy in self.policy]
+        recordings = [self._play(trial) for trial in trials]
+        heading = {"scenario": scenario.name, "seed": seed, "episode": number}
+        marks = {"options": marked} if (marked := marked_options(options)) else {}
+        summaries = [
+            {"policy": run.policy, **heading, "rules": run.rules, **marks, **summarise(run.trips)} for run in recordings
+        ]
+        if options.get("shield"):
+            given = (run for trial, run in zip(trials, recordings, strict=True) if trial.is_of("full-throttle"))
+            yardstick = next(given, None) or self._play(trials[0].with_builtin("full-throttle"))
+            summaries = [summary | {"shielded_full_throttle": summarise(yardstick.trips)} for summary in summaries]
+        self._write_files(recordings, summaries)
+        self._print(summaries, [vehicle_rows(run.trips, scenario.road) for run in recordings])
+
+    def _check_arguments(self) -> None:
+        if not self.policy:
+            raise InputError("--policy needs at least one value")
+        if repeated := [policy for policy in self.policy if self.policy.count(policy) > 1]:
+            raise InputError(f"--policy names {repeated[0]} twice")
+        if self.between is not None and self.report is None and self.video is None:
+            raise InputError("--between needs --report or --video")
+        if self.between is not None and not self.between[0] < self.between[1]:
+            raise InputError("--between needs a start and a later end, not {:g} and {:g}".format(*self.between))
+        outputs = [file for file in (self.trajectories, self.report, self.video) if file is not None]
+        for file in outputs:
+            check_writable(file, inputs=(self.arrivals, self.scenario, *self.policy))
+        for one, other in itertools.permutations(outputs, 2):
+            if other.resolve().is_relative_to(one.resolve()):
+                raise InputError(f"{other}: cannot be written: another output is {one}")
+        if self.video is not None:
+            video_format(self.video)
+
+    def _play(self, trial: Trial) -> Recording:
+        with progress_of(trial.contestant.name) as show:
 
             def watch(env: IntersectionsBatch, info: dict) -> None:
                 clock = env._core.simulator.worlds.clocks[0]
-                progress.update(task, total=int(clock["trips"]), completed=int(clock["entered"] - clock["driving"]))
-                if self.trajectories is not None:
-                    recorder(env, info)
+                show(int(clock["entered"] - clock["driving"]), int(clock["trips"]))
 
-            (trips,) = play(contestant, scenario, seed, range(number, number + 1), {}, watch)
+            keep_motion = any((self.trajectories, self.report, self.video))
+            return Recording(trial, self.episode, watch, keep_motion)
+
+    def _write_files(self, recordings: Sequence[Recording], summaries: Sequence[dict[str, Any]]) -> None:
+        start, end = self._span(recordings)
         if self.trajectories is not None:
-            _write_trajectories(self.trajectories, recorder.rows())
-        summary = {"policy": self.policy, "scenario": scenario.name, "seed": seed, "episode": number}
-        summary |= {"rules": contestant.rules} | summarise(trips)
-        vehicles = vehicle_rows(trips, scenario.road)
+            with written_whole(self.trajectories) as stream:
+                write_trajectories(stream, recordings)
+        if self.report is not None:
+            page = replay_page(recordings, summaries, (start, end))
+            with written_whole(self.report) as stream:
+                stream.write(page)
+            if len(page) > _HEAVY_PAGE:
+                warnings.warn(f"{self.report} may be too large for a browser; --between keeps a part", stacklevel=1)
+        if self.video is not None:
+            if end - start > _LONG_VIDEO and self.between is None:
+                warnings.warn(
+                    f"the video will last {(end - start) / 60:.0f} minutes; --between keeps a part", stacklevel=1
+                )
+            form = video_format(self.video)
+            times = frame_times(start, end + _LAST_LOOK * (self.between is None), form.rate)
+            with progress_bar() as progress, written_whole(self.video) as stream:
+                form.write(stream, film(recordings, progress.track(times, description="video"), form.scale))
+
+    def _span(self, recordings: Sequence[Recording]) -> tuple[float, float]:
+        first, last = math.floor(recordings[0].start), max(run.end for run in recordings)
+        start, end = self.between or (first, last)
+        if end <= first or start >= last:
+            raise InputError(
+                f"--between {start:g} {end:g} is outside the episode, which lasts from {first} to {last:.1f} s"
+            )
+        return max(start, first), min(end, last)
+
+    def _print(self, summaries: Sequence[dict[str, Any]], vehicles: Sequence[list[dict[str, Any]]]) -> None:
+        results = [summary | {"vehicles": rows} for summary, rows in zip(summaries, vehicles, strict=True)]
         if self.json:
-            print_json(summary | {"vehicles": vehicles})
-        else:
-            headings = ("id", "from", "to", *(name.replace("_", " ") for name in _TIMES), "outcome")
-            print_table(headings, map(_vehicle_line, vehicles), text_columns=(1, 2, len(headings) - 1))
+            print_json(results[0] if len(results) == 1 else {"results": results})
+            return
+        headings = ("id", "from", "to", *(name.replace("_", " ") for name in _TIMES), "outcome")
+        for result in results:
+            if len(results) > 1:
+                print(result["policy"])
+            print_table(headings, map(_vehicle_line, result["vehicles"]), text_columns=(1, 2, len(headings) - 1))
             print()
-            print_summaries([summary])
+        print_summaries(summaries)
 
 
 def _vehicle_line(row: dict[str, Any]) -> list[str]:
     breaches = [kind.replace("_", " ") for kind in ("headway_breach", "gap_breach") if row[kind]]
     times = (cell(row[name], ".2f") for name in _TIMES)
     return [str(row["id"]), row["origin"], row["destination"], *times, ", ".join([row["outcome"], *breaches])]
-
-
-def _write_trajectories(file: Path, rows: list[Row]) -> None:
-    with written_whole(file) as stream:
-        stream.writelines(f"{','.join(map(str, row))}\n".encode() for row in (Row._fields, *rows))

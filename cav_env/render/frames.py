@@ -9,7 +9,7 @@ from PIL import Image, ImageDraw
 
 from cav_env.render import colours
 from cav_env.render.layout import Point
-from cav_env.render.road_map import VEHICLE_WIDTH, Box, RoadMap
+from cav_env.render.road_map import Box, RoadMap
 from cav_env.render.snapshots import Figure, Snapshot
 from cav_env.render.sprites import font, paste_ring, paste_vehicle
 from cav_env.world.limits import VEHICLE_LENGTH
@@ -22,6 +22,7 @@ _JUNCTIONS_IN_A_ROW = 8
 _BAR = 24  # pixels, for the title above and for the legend below
 _BLOCK = 16  # video encoders want sizes that are multiples of this
 _PAD = 12
+_VEHICLE_WIDTH = 2.8  # m; wider than life, so that its colour shows
 
 
 def draw_frame(scenario: Scenario, snapshot: Snapshot, marked: int | None = None) -> np.ndarray:
@@ -91,7 +92,7 @@ class Stage:
     def _draw_vehicle(self, image: Image.Image, figure: Figure) -> Point:
         front, rear = (self._map.on_path(figure.path, figure.position - back) for back in (0.0, VEHICLE_LENGTH))
         row, colour = self._row(front[0]), colours.speed_colour(figure.speed / self._max_speed)
-        width = max(VEHICLE_WIDTH * self._scale, 5.5)
+        width = max(_VEHICLE_WIDTH * self._scale, 5.5)
         return paste_vehicle(image, self._pixel(front, row), self._pixel(rear, row), width, colour)
 
     def _draw_queue(self, pen: ImageDraw.ImageDraw, origin: int, count: int) -> None:

@@ -14,7 +14,6 @@ from cav_env.render import colours
 from cav_env.render.layout import LANE_OFFSET, Course, Point, ahead_of, junction_centres, stop_line
 from cav_env.world.road import CELL, CELL_LENGTH, ENTRY, EXIT, Road
 
-VEHICLE_WIDTH = 2.8  # wider than life, so that its colour shows
 _LANE_WIDTH = 9.0
 _LONGEST_APPROACH, _LONGEST_LINK = 83.0, 120.0  # as drawn
 _MARGIN = 16.0
@@ -65,14 +64,15 @@ class RoadMap:
         for zone in self.road.zones.values():
             line = stop_line(self.road, zone.junction, zone.heading)
             if zone.kind == CELL:
-                yield self._box(line, zone.heading, 0.0, CELL_LENGTH, CELL_LENGTH), colours.MARKING
-                yield self._box(line, zone.heading, 0.25, CELL_LENGTH - 0.25, CELL_LENGTH - 0.5), colours.JUNCTION
+                yield self._box(line, zone.heading, 0.0, CELL_LENGTH, CELL_LENGTH), colours.JUNCTION
                 continue
             start = 2 * CELL_LENGTH if zone.kind == EXIT else -zone.length
             yield self._box(line, zone.heading, start, start + zone.length, _LANE_WIDTH), colours.ROAD
             if zone.kind == ENTRY:
                 for back in range(self.tick_spacing, math.ceil(zone.length), self.tick_spacing):
                     yield self._bar(line, zone.heading, -back, 0.4, _LANE_WIDTH), colours.MARKING
+        for centre, heading in itertools.product(self._centres, range(2)):
+            yield self._bar((centre, 0.0), heading, 0.0, 0.4, 2 * CELL_LENGTH), colours.MARKING
 
     def cell_labels(self) -> list[Label]:
         labels = []
@@ -89,7 +89,7 @@ class RoadMap:
         for name, zone in entries.items():
             line = stop_line(self.road, zone.junction, zone.heading)
             x, y = self.place(ahead_of(line, zone.heading, -zone.length))
-            east, north = ahead_of((0.0, 0.0), zone.heading, -_MARGIN / 2)
+            east, north = ahead_of((0.0, 0.0), zone.heading, -_MARGIN * (0.5 if zone.heading % 2 else 0.62))
             labels.append(Label(x + east, y - north, name))
         return labels
 

@@ -1,9 +1,11 @@
-"""Recording where every vehicle was."""
+"""Recording where every vehicle was, and finding from that where it was at any instant."""
 
 from typing import NamedTuple
 
+import numpy as np
+
 from cav_env.envs.batch import IntersectionsBatch
-from cav_env.sim.arrays import EXITED
+from cav_env.sim.arrays import DRIVING, EXITED
 
 
 class Row(NamedTuple):
@@ -15,27 +17,69 @@ class Row(NamedTuple):
     acceleration: float  # applied until the vehicle's next row
 
 
+ROW = np.dtype([(name, "i4" if kind is int else "f8") for name, kind in Row.__annotations__.items()])
+
+
 class TrajectoryRecorder:
     """A watcher of the first world: a row at each vehicle's entry, at every later step, and where it crashed."""
 
     def __init__(self) -> None:
-        self._rows: dict[int, list[Row]] = {}
+        self._chunks = [np.zeros(0, ROW)]
+        self._driving = np.zeros(0, ROW)  # the latest rows, whose accelerations the next step tells
 
     def __call__(self, env: IntersectionsBatch, info: dict) -> None:
-        worlds, scenario = env._core.simulator.worlds, env.scenario
-        now = int(worlds.clocks[0]["step"]) * scenario.step_length
-        for vehicle in worlds.vehicles[0, worlds.order[0, : worlds.clocks[0]["shown"]]]:
-            number, zones = int(vehicle["trip"]), scenario.road.paths[vehicle["path"]].zones
-            trip, rows = worlds.trips[0, number], self._rows.setdefault(number, [])
-            if not vehicle["joined"]:
-                rows[-1] = rows[-1]._replace(acceleration=float(vehicle["acceleration"]))
-            elif trip["entered"] < now:
-                rows.append(Row(float(trip["entered"]), number, zones[0], 0.0, float(trip["entry_speed"]), 0.0))
-            if vehicle["status"] != EXITED:
-                time = now if info["active"][0, trip["slot"]] else float(trip["gone"])
-                zone = zones[min(vehicle["leg"], len(zones) - 1)]
-                rows.append(Row(time, number, zone, float(vehicle["position"]), float(vehicle["speed"]), 0.0))
+        simulator, zone_count = env._core.simulator, len(env.scenario.road.zones)
+        worlds, boundaries = simulator.worlds, simulator.track.legs["boundary"]
+        now = int(worlds.clocks[0]["step"]) * env.scenario.step_length
+        vehicles = worlds.vehicles[0, worlds.order[0, : worlds.clocks[0]["shown"]]]
+        trips, joined, status = worlds.trips[0, vehicles["trip"]], vehicles["joined"], vehicles["status"]
+        self._driving["acceleration"] = vehicles["acceleration"][~joined]
+
+        rows = np.zeros(len(vehicles), ROW)
+        rows["time"], rows["vehicle"] = np.where(status == DRIVING, now, trips["gone"]), vehicles["trip"]
+        rows["zone"] = (boundaries[vehicles["path"], vehicles["leg"]] - 1) % zone_count + 1  # the exit is in the last
+        rows["position"], rows["speed"] = vehicles["position"], vehicles["speed"]
+
+        cruised = joined & (trips["entered"] < now)
+        entries, self._driving = rows[cruised], rows[status == DRIVING]
+        entries["time"], entries["position"] = trips["entered"][cruised], 0.0
+        ended = rows[(status != DRIVING) & (status != EXITED)]
+        self._chunks += [chunk for chunk in (entries, self._driving, ended) if len(chunk)]
+
+    def table(self) -> np.ndarray:
+        """ROW records, in order of time."""
+        table = np.concatenate(self._chunks)
+        return table[np.lexsort((table["vehicle"], table["time"]))]
 
     def rows(self) -> list[Row]:
-        """In order of time."""
-        return sorted((row for rows in self._rows.values() for row in rows), key=lambda row: row[:2])
+        return list(map(Row._make, self.table().tolist()))
+
+
+class Trajectories:
+    """An episode's motion in continuous time. It is exact, since accelerations are constant between rows."""
+
+    def __init__(self, table: np.ndarray, trips: np.ndarray) -> None:
+        self._rows = table[np.argsort(table["vehicle"], kind="stable")]
+        self._starts = np.searchsorted(self._rows["vehicle"], np.arange(len(trips) + 1))
+        self._exited = trips["outcome"] == EXITED
+
+    def of(self, vehicle: int) -> np.ndarray:
+        """Its rows; none if it never entered."""
+        return self._rows[self._starts[vehicle] : self._starts[vehicle + 1]]
+
+    def state(self, vehicle: int, times: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
+        """Its position and speed, at times from its entry until it is gone."""
+        rows = self.of(vehicle)
+        before = rows[np.maximum(np.searchsorted(rows["time"], times, "right") - 1, 0)]
+        since = times - before["time"]
+        speed = before["speed"] + before["acceleration"] * since
+        return before["position"] + 0.5 * (before["speed"] + speed) * since, speed
+
+    def arrival(self, vehicle: int, positions: np.ndarray) -> np.ndarray:
+        """When its front first is at each of these positions on its path; infinite if never."""
+        rows = self.of(vehicle)
+        before = rows[np.maximum(np.searchsorted(rows["position"], positions) - 1, 0)]
+        distance = np.maximum(positions - before["position"], 0.0)
+        end_speed = np.sqrt(np.maximum(before["speed"] ** 2 + 2.0 * before["acceleration"] * distance, 0.0))
+        times = before["time"] + 2.0 * distance / np.maximum(before["speed"] + end_speed, 1e-12)
+        return times if self._exited[vehicle] else np.where(positions <= rows["position"][-1], times, np.inf)

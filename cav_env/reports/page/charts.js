@@ -1,0 +1,180 @@
+// The five charts.
+
+const ON_ROUTE = "#2563c9";
+const AROUND_AN_INCIDENT = 70; // m
+const JUNCTIONS_IN_A_CHART = Math.min(data.map.junctions.length, 3);
+
+class TimeSpaceChart extends Chart {
+  constructor(run) {
+    super("time-space", run, 300);
+  }
+
+  get range() {
+    const { incident } = state;
+    if (incident) return [incident.position - AROUND_AN_INCIDENT, incident.position + AROUND_AN_INCIDENT];
+    const length = paths[state.route].starts.at(-1);
+    return [-0.02 * length, 1.02 * length];
+  }
+
+  plot(vehicles) {
+    const route = paths[state.route];
+    const legs = new Map(route.zones.map((zone, leg) => [zone, leg]));
+    route.zones.forEach((number, leg) => this.drawZone(number, route.starts[leg], zones[route.zones[leg - 1]]));
+    for (const vehicle of this.run.vehicles) if (vehicle.origin === route.origin) this.drawWait(vehicle);
+    for (const vehicle of highlightedLast(vehicles)) {
+      const shared = vehicle.visits.filter(({ zone }) => legs.has(zone));
+      for (const visit of shared) {
+        const leg = legs.get(visit.zone);
+        const [start, end] = route.starts.slice(leg);
+        if (visit.wayIn === route.zones[leg - 1]) this.drawLine(vehicle, visit, start - visit.start);
+        else this.bar(vehicle, visit.enters, visit.leaves, start, end, "#565e6bb0");
+      }
+    }
+    for (const [number, leg] of legs) {
+      const [bottom, top] = [leg, leg + 1].map((boundary) => this.y(route.starts[boundary]));
+      if (!zones[number].cell || bottom - top < 12) continue;
+      write(this.pen, `cell ${number}`, AXIS.left + 4, (bottom + top) / 2, { align: "left", halo: true });
+    }
+    this.markIncidents(({ zone, position, vehicles: [id] }) => {
+      const own = this.run.vehicles[id].route;
+      return legs.has(zone) ? route.starts[legs.get(zone)] + position - own.starts[own.zones.indexOf(zone)] : undefined;
+    });
+    this.remark.textContent = `${route.origin} → ${route.destination}`;
+  }
+
+  drawZone(number, start, before) {
+    const zone = zones[number];
+    if (!zone.cell) return;
+    const metresInAPixel = (this.high - this.low) / (this.bottom - AXIS.top);
+    this.block(this.from, this.to, start, start + zone.length, "#8089961f");
+    this.rule(start, "#d5d8dd");
+    if (!before.cell) this.lights(zone, start - 3 * metresInAPixel, start);
+  }
+
+  /** The time spent outside, just below the entry. */
+  drawWait(vehicle) {
+    const until = vehicle.entered ?? this.run.end;
+    const depth = (highlight(vehicle) ? 0.02 : 0.01) * (this.high - this.low);
+    if (until > vehicle.due + 1e-5) this.bar(vehicle, vehicle.due, until, -depth, 0, colours.collision);
+  }
+
+  drawLine(vehicle, { enters, frontLeaves }, shift) {
+    const times = vehicle.timesWithin(Math.max(enters, this.from), Math.min(frontLeaves, this.to));
+    const valueAt = (time) => vehicle.at(time).position + shift;
+    const points = times.map((time) => [this.x(time), this.y(valueAt(time))]);
+    const shades = times.map((time) => highlight(vehicle) ?? speedColour(vehicle.at(time).speed));
+    for (let first = 0, last = 1; last < points.length; last++) {
+      if (shades[last] === shades[first] && last < points.length - 1) continue;
+      stroke(this.pen, points.slice(first, last + 1), shades[first], highlight(vehicle) ? 3 : 1.5);
+      first = last;
+    }
+    this.lines.push({ vehicle, from: enters, to: frontLeaves, valueAt });
+  }
+}
+
+/** Every vehicle's speed or acceleration. */
+class ProfileChart extends Chart {
+  constructor(run, quantity) {
+    super(quantity, run, 170);
+    this.quantity = quantity;
+    let [low, high] = [0, limits.max_speed];
+    if (quantity === "acceleration") {
+      [low, high] = [limits.min_acceleration, limits.max_acceleration];
+      for (const { accelerations = [] } of run.vehicles) {
+        for (const value of accelerations) [low, high] = [Math.min(low, value), Math.max(high, value)];
+      }
+    }
+    this.range = [low - 0.05 * (high - low), high + 0.05 * (high - low)];
+  }
+
+  plot(vehicles) {
+    const onRoute = (vehicle) => vehicle.path === state.route;
+    const rank = (vehicle) => (highlight(vehicle) ? 2 : Number(onRoute(vehicle) && state.vehicle === null));
+    // Everyone's accelerations together would fill the chart.
+    const shown = vehicles.filter((vehicle) => this.quantity === "speed" || onRoute(vehicle) || highlight(vehicle));
+    for (const vehicle of shown.sort((one, other) => rank(one) - rank(other))) {
+      const valueAt = (time) => vehicle.at(time)[this.quantity];
+      const times = vehicle.timesWithin(this.from, this.to);
+      const points = times.slice(1).flatMap((end, index) => {
+        const start = times[index];
+        const values = this.quantity === "speed" ? [start, end].map(valueAt) : Array(2).fill(valueAt((start + end) / 2));
+        return [[this.x(start), this.y(values[0])], [this.x(end), this.y(values[1])]];
+      });
+      stroke(this.pen, points, ["#747b8740", ON_ROUTE, highlight(vehicle)][rank(vehicle)], [1, 1.2, 2.5][rank(vehicle)]);
+      this.lines.push({ vehicle, from: vehicle.entered, to: vehicle.gone, valueAt });
+    }
+    this.markIncidents(({ time, vehicles: ids }) =>
+      ids.includes(state.vehicle) ? this.run.vehicles[state.vehicle].at(time - 1e-3)[this.quantity] : undefined,
+    );
+  }
+}
+
+/** A row for each cell of the chosen junction and its neighbours. Cell n fills the values from −n to 1 − n. */
+class OccupancyChart extends Chart {
+  constructor(run) {
+    super("occupancy", run, 4 * JUNCTIONS_IN_A_CHART * 22 + AXIS.top + AXIS.bottom);
+  }
+
+  get range() {
+    const first = clamp(state.junction - 1, 0, data.map.junctions.length - JUNCTIONS_IN_A_CHART);
+    return [-4 * (first + JUNCTIONS_IN_A_CHART), -4 * first];
+  }
+
+  get cells() {
+    return Array.from({ length: this.high - this.low }, (_, index) => index + 1 - this.high);
+  }
+
+  get ticks() {
+    return this.cells.map((cell) => [0.5 - cell, cell]);
+  }
+
+  plot(vehicles) {
+    const { cells } = this;
+    for (const cell of cells) {
+      this.lights(zones[cell], 0.5 - cell, 0.92 - cell, "30");
+      this.rule(-cell, cell % 4 ? "#dfe2e7" : colours.faint);
+    }
+    for (const vehicle of highlightedLast(vehicles)) {
+      for (const { zone, wayIn, enters, leaves } of vehicle.visits.filter((visit) => cells.includes(visit.zone))) {
+        const [low, colour] = zones[wayIn].cell ? [0.1 - zone, "#8b93a1"] : [0.5 - zone, "#3b528b"];
+        this.bar(vehicle, enters, leaves, low, low + 0.4, colour);
+      }
+    }
+    this.markIncidents(({ zone }) => (cells.includes(zone) ? 0.5 - zone : undefined));
+    const [first, last] = [cells[0], cells.at(-1)].map((cell) => zones[cell].junction + 1);
+    this.remark.textContent = first === last ? "" : `junctions ${first} to ${last}`;
+  }
+}
+
+/** Always over the whole episode, on one scale for all the runs. */
+class QueueChart extends Chart {
+  constructor(run) {
+    super("queue", run, 150);
+    this.range = [0, 1.08 * Math.max(...runs.flatMap(({ queue, onRoad }) => [queue.most, onRoad.most]), 4)];
+    const longest = data.ends.map((origin, index) => [origin, run.queues[index].most]).filter(([, most]) => most);
+    const worst = longest.sort((one, other) => other[1] - one[1]).map((pair) => pair.join(" "));
+    this.remark.title = this.remark.textContent = worst.length ? `longest: ${worst.join(", ")}` : "nobody had to wait outside";
+  }
+
+  get period() {
+    return [START, END];
+  }
+
+  plot() {
+    const pixel = (END - START) / (this.right - AXIS.left);
+    const times = Array.from({ length: this.right - AXIS.left + 1 }, (_, index) => START + index * pixel);
+    const until = (time) => Math.min(time, this.run.end);
+    const outline = (count) =>
+      times.map((time) => [this.x(time), this.y(count.mostDuring(until(time), until(time + pixel)))]);
+    stroke(this.pen, outline(this.run.onRoad), colours.faint, 1.5);
+    if (!this.run.queue.most) return;
+    stroke(this.pen, outline(this.run.queue), colours.collision, 2);
+    this.pen.lineTo(this.right, this.bottom);
+    this.pen.lineTo(AXIS.left, this.bottom);
+    Object.assign(this.pen, { fillStyle: `${colours.collision}30` }).fill();
+    const vehicle = this.run.vehicles[state.vehicle];
+    if (vehicle && vehicle.entered !== vehicle.due) {
+      this.bar(vehicle, vehicle.due, vehicle.entered ?? this.run.end, 0, 0.04 * this.high);
+    }
+  }
+}

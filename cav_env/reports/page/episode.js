@@ -1,0 +1,143 @@
+// The recorded episodes, and where each vehicle was at any time. The page's scripts are joined into one module.
+
+async function unpack(text) {
+  const bytes = Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0));
+  return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"))).json();
+}
+
+const data = await unpack(document.getElementById("data").textContent);
+const { colours, limits, paths, zones } = data;
+const [START, END] = data.span;
+
+const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
+
+/** How many of the sorted values are at most this one. */
+function countUpTo(sorted, value) {
+  let [low, high] = [0, sorted.length];
+  while (low < high) {
+    const middle = (low + high) >> 1;
+    if (sorted[middle] <= value) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}
+
+const lastUpTo = (sorted, value) => Math.max(countUpTo(sorted, value) - 1, 0);
+const legAt = (path, position) => Math.min(lastUpTo(path.starts, position), path.zones.length - 1);
+
+class Vehicle {
+  constructor({ motion, ...row }) {
+    Object.assign(this, row, { route: paths[row.path], recorded: motion !== undefined });
+    [this.times, this.positions, this.speeds, this.accelerations] = (motion ?? []).map((differences) => {
+      let sum = 0;
+      return Float64Array.from(differences, (difference) => (sum += difference) / 1000);
+    });
+  }
+
+  drivesDuring(from, to) {
+    return this.recorded && this.entered <= to && this.gone >= from;
+  }
+
+  /** A wreck stays for a while, and a gridlock for good. */
+  isShownAt(time) {
+    const stay = { exited: 0, crashed: data.wreckTime }[this.outcome] ?? Infinity;
+    return this.drivesDuring(time - stay, time);
+  }
+
+  at(time) {
+    const until = clamp(time, this.entered, this.gone);
+    const row = lastUpTo(this.times, until);
+    const [since, acceleration] = [until - this.times[row], this.accelerations[row]];
+    const speed = Math.max(this.speeds[row] + acceleration * since, 0);
+    return { position: this.positions[row] + 0.5 * (this.speeds[row] + speed) * since, speed, acceleration };
+  }
+
+  /** When its front gets to a position; Infinity if never. Positions are rounded to millimetres. */
+  arrival(position) {
+    if (this.outcome !== "exited" && position > this.positions.at(-1) + 5e-4) return Infinity;
+    const row = lastUpTo(this.positions, position - 1e-9);
+    const [distance, speed] = [Math.max(position - this.positions[row], 0), this.speeds[row]];
+    const endSpeed = Math.sqrt(Math.max(speed ** 2 + 2 * this.accelerations[row] * distance, 0));
+    return Math.min(this.times[row] + (2 * distance) / (speed + endSpeed || 1e-9), this.times[row + 1] ?? this.gone);
+  }
+
+  /** In each zone that it reached: from the front entering to the rear leaving. */
+  get visits() {
+    const { zones: numbers, starts } = this.route;
+    return (this.knownVisits ??= numbers
+      .map((zone, leg) => ({
+        zone,
+        wayIn: numbers[leg - 1],
+        start: starts[leg],
+        enters: this.arrival(starts[leg]),
+        frontLeaves: Math.min(this.arrival(starts[leg + 1]), this.gone),
+        leaves: Math.min(this.arrival(starts[leg + 1] + data.vehicleLength), this.gone),
+      }))
+      .filter((visit) => visit.enters < Infinity));
+  }
+
+  /** The ends of a period, and the times of its rows between them. */
+  timesWithin(from, to) {
+    const [first, last] = [Math.max(from, this.entered), Math.min(to, this.gone)];
+    if (first > last) return [];
+    return [first, ...this.times.subarray(countUpTo(this.times, first), countUpTo(this.times, last)), last];
+  }
+}
+
+/** How many of some periods, each [from, to), cover a time. */
+class Count {
+  constructor(periods) {
+    [this.starts, this.ends] = [0, 1].map((side) => Float64Array.from(periods, (period) => period[side]).sort());
+    this.most = this.starts.reduce((most, time) => Math.max(most, this.at(time)), 0);
+  }
+
+  at(time) {
+    return countUpTo(this.starts, time) - countUpTo(this.ends, time);
+  }
+
+  mostDuring(from, to) {
+    const rises = this.starts.subarray(countUpTo(this.starts, from), countUpTo(this.starts, to));
+    return rises.reduce((most, time) => Math.max(most, this.at(time)), this.at(from));
+  }
+}
+
+class Run {
+  constructor(recorded) {
+    Object.assign(this, recorded);
+    this.vehicles = recorded.vehicles.map((row) => new Vehicle(row));
+    for (const incident of this.incidents) incident.run = this;
+    const entry = (vehicle) => vehicle.entered ?? Infinity;
+    const held = this.vehicles.filter((vehicle) => Math.min(entry(vehicle), this.end) > vehicle.due + 1e-5);
+    const waits = (vehicles) => new Count(vehicles.map((vehicle) => [vehicle.due, entry(vehicle)]));
+    this.queue = waits(held);
+    this.queues = data.ends.map((origin) => waits(held.filter((vehicle) => vehicle.origin === origin)));
+    const entered = this.vehicles.filter((vehicle) => vehicle.entered !== null);
+    const stay = (vehicle) => [vehicle.entered, vehicle.outcome === "unfinished" ? Infinity : vehicle.gone];
+    this.onRoad = new Count(entered.map(stay));
+  }
+
+  drivingDuring(from, to) {
+    return this.vehicles.filter((vehicle) => vehicle.drivesDuring(from, to));
+  }
+
+  /** The colour of a junction's light for a heading, from a change on. */
+  light(change, junction, heading) {
+    return colours.lights[this.lights[change][4 * junction + heading]];
+  }
+}
+
+const runs = data.runs.map((recorded) => new Run(recorded));
+const incidents = runs.flatMap((run) => run.incidents).sort((one, other) => one.time - other.time);
+const speedColour = (speed) =>
+  colours.speeds[Math.round(clamp(speed / limits.max_speed, 0, 1) * (colours.speeds.length - 1))];
+const incidentColour = ({ kind }) => ({ collision: colours.collision, gridlock: colours.ink })[kind] ?? colours.breach;
+
+/** The point on the map of a position along a path. */
+function placeOf(path, position) {
+  const leg = legAt(path, position);
+  const [offsets, xs, ys] = data.map.curves[path.curves[leg]];
+  const offset = position - path.starts[leg];
+  const index = Math.min(lastUpTo(offsets, offset), offsets.length - 2);
+  const share = (offset - offsets[index]) / (offsets[index + 1] - offsets[index]);
+  return [xs, ys].map((values) => values[index] + share * (values[index + 1] - values[index]));
+}

@@ -1,0 +1,119 @@
+// The road from above. All the runs' maps pan and zoom together.
+
+const WIDEST_VIEW = 560; // map units; of a longer corridor, a part shows at first
+const MOST_ZOOM = 8;
+
+class MapView {
+  constructor(run) {
+    Object.assign(this, { run }, addPanel("maps", run));
+    this.drawn = [];
+    explainUnderPointer(this.canvas, (x, y) => ({ vehicle: this.vehicleAt(x, y), time: state.time }));
+    this.listen();
+  }
+
+  /** Pixels to a unit of the map, and the centre of the view, which stays over the road. */
+  get camera() {
+    const { clientWidth: width, clientHeight: height } = this.canvas;
+    const scale = state.zoom * Math.min(width / Math.min(data.map.width, WIDEST_VIEW), height / data.map.height);
+    const within = (value, whole, seen) => (seen >= whole ? whole / 2 : clamp(value, seen / 2, whole - seen / 2));
+    const x = within(state.centre[0], data.map.width, width / scale);
+    return { scale, x, y: within(state.centre[1], data.map.height, height / scale), width, height };
+  }
+
+  draw() {
+    const [pen, { scale, x, y, width, height }] = [freshPen(this.canvas), this.camera];
+    const pixel = (place) => [(place[0] - x) * scale + width / 2, (place[1] - y) * scale + height / 2];
+    const box = (edges, colour) => fill(pen, ...pixel(edges), ...pixel(edges.slice(2)), colour);
+    const { run } = this;
+    fill(pen, 0, 0, width, height, colours.ground);
+    for (const [edges, colour] of data.map.scenery) box(edges, colour);
+    for (const label of data.map.cells) {
+      if (run === state.incident?.run && Number(label[2]) === state.incident.zone) {
+        const half = zones[label[2]].length / 2;
+        box([label[0] - half, label[1] - half, label[0] + half, label[1] + half], `${incidentColour(state.incident)}44`);
+      }
+      if (scale > 1) write(pen, label[2], ...pixel(label), { colour: colours.marking });
+    }
+    const change = lastUpTo(run.lightTimes, state.time);
+    if (run.lights.length && state.time <= run.end) {
+      data.map.lights.forEach((edges, index) => box(edges, run.light(change, index >> 2, index % 4)));
+    }
+    data.map.entries.forEach((label, origin) => this.drawEntry(pen, pixel(label), label[2], run.queues[origin]));
+
+    const shown = highlightedLast(run.vehicles.filter((vehicle) => vehicle.isShownAt(state.time)));
+    this.drawn = shown.map((vehicle) => [this.drawVehicle(pen, vehicle, pixel, scale), vehicle]);
+    for (const [middle, vehicle] of this.drawn) this.mark(pen, middle, vehicle, Math.max(3.4 * scale, 6));
+    const waiting = run.queue.at(Math.min(state.time, run.end));
+    this.remark.textContent = `${run.onRoad.at(state.time)} on the road${waiting ? `, ${waiting} waiting outside` : ""}`;
+  }
+
+  drawEntry(pen, [x, y], name, queue) {
+    write(pen, name, x, y);
+    const waiting = queue.at(Math.min(state.time, this.run.end));
+    const [east, south, align] = { E: [-8, 14, "left"], W: [8, -14, "right"], N: [18, 0, "left"], S: [-18, 0, "right"] }[name[0]];
+    if (waiting) write(pen, `+${waiting}`, x + east, y + south, { colour: colours.collision, align, bold: true, halo: true });
+  }
+
+  /** Returns its middle. */
+  drawVehicle(pen, vehicle, pixel, scale) {
+    const { position, speed } = vehicle.at(state.time);
+    const [front, rear] = [0, data.vehicleLength].map((back) => pixel(placeOf(vehicle.route, position - back)));
+    const angle = Math.atan2(front[1] - rear[1], front[0] - rear[0]);
+    const width = Math.max(2 * scale, 5);
+    const length = Math.max(Math.hypot(front[0] - rear[0], front[1] - rear[1]), Math.min(width, 5));
+    pen.save();
+    pen.translate(...front);
+    pen.rotate(angle);
+    pen.beginPath();
+    pen.roundRect(-length, -width / 2, length, width, width / 5);
+    Object.assign(pen, { fillStyle: speedColour(speed), strokeStyle: colours.ink, lineWidth: 0.7 }).fill();
+    pen.stroke();
+    pen.restore();
+    return [front[0] - (length / 2) * Math.cos(angle), front[1] - (length / 2) * Math.sin(angle)];
+  }
+
+  mark(pen, middle, vehicle, radius) {
+    if (vehicle.outcome === "crashed" && state.time >= vehicle.gone) ring(pen, middle, radius, colours.collision, true);
+    else if (state.time >= (vehicle.breached ?? Infinity)) ring(pen, middle, radius, colours.breach);
+    const colour = highlight(vehicle);
+    if (colour) ring(pen, middle, radius + 4, colour);
+    if (colour || state.zoom > 2) {
+      const style = { colour: colour ?? colours.ink, align: "left", bold: Boolean(colour), halo: true };
+      write(pen, vehicle.id, middle[0] + radius + 2, middle[1] - radius - 2, style);
+    }
+  }
+
+  vehicleAt(x, y) {
+    return nearest(this.drawn.map(([middle, vehicle]) => [Math.hypot(middle[0] - x, middle[1] - y) - 4, vehicle]));
+  }
+
+  /** A drag pans, a click selects, and the wheel zooms while Ctrl is held, as a pinch does. */
+  listen() {
+    let press = null;
+    this.canvas.addEventListener("pointerdown", (event) => {
+      press = { event, camera: this.camera, dragged: false };
+      this.canvas.setPointerCapture(event.pointerId);
+    });
+    this.canvas.addEventListener("pointermove", (event) => {
+      if (!press || !event.buttons) return;
+      const [east, south] = [event.clientX - press.event.clientX, event.clientY - press.event.clientY];
+      const { x, y, scale } = press.camera;
+      press.dragged ||= Math.hypot(east, south) > 4;
+      if (press.dragged) update({ centre: [x - east / scale, y - south / scale] });
+    });
+    this.canvas.addEventListener("pointerup", (event) => {
+      if (press && !press.dragged) select(this.vehicleAt(event.offsetX, event.offsetY)?.id ?? null);
+      press = null;
+    });
+    this.canvas.addEventListener("wheel", (event) => {
+      if (!event.ctrlKey && !event.metaKey) return;
+      event.preventDefault();
+      this.zoomBy(Math.exp(-clamp(event.deltaY, -30, 30) / 100));
+    });
+  }
+
+  zoomBy(factor) {
+    const { x, y } = this.camera;
+    update({ centre: [x, y], zoom: clamp(state.zoom * factor, Math.min(WIDEST_VIEW / data.map.width, 1), MOST_ZOOM) });
+  }
+}

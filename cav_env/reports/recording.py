@@ -1,0 +1,62 @@
+"""One episode of one policy, kept so that it can be shown."""
+
+import functools
+
+import numpy as np
+
+from cav_env.baselines.signal_lights import fill_colours
+from cav_env.envs.batch import IntersectionsBatch
+from cav_env.scoring.evaluation import Trial
+from cav_env.scoring.report import marked_options
+from cav_env.scoring.runner import Watcher, steps
+from cav_env.scoring.trajectories import Trajectories, TrajectoryRecorder
+from cav_env.world.rules import STANDARD
+
+
+class Recording:
+    """Making one plays the episode. `watch` sees each step too. Without `keep_motion`, only `trips` is kept."""
+
+    def __init__(self, trial: Trial, episode: int, watch: Watcher | None = None, keep_motion: bool = True) -> None:
+        self.policy, self.rules, self.scenario = trial.contestant.name, trial.rules(), trial.scenario
+        self.options = marked_options(trial.options)
+        self.gap_breach_steps: dict[int, float] = {}  # by vehicle: when the step of its first one began
+        self.light_times: list[float] = []  # of each change
+        self.lights: list[np.ndarray] = []  # (junctions, headings) from then on
+        self._step: int | None = None
+        recorder = TrajectoryRecorder()
+        watchers = [*([recorder, self._note] if keep_motion else []), *([watch] if watch else [])]
+        for step in steps(trial.contestant, trial.scenario, trial.seed, range(episode, episode + 1), trial.options):
+            for watcher in watchers:
+                watcher(step.env, step.info)
+        (self.trips,) = step.trips()
+        self.table = recorder.table()
+        self.start, self.end = float(self.trips["due"].min()), float(np.nanmax(self.trips["gone"]))
+
+    @property
+    def title(self) -> str:
+        """The policy's name, with what sets its score apart from others."""
+        marks = [name if value is True else f"{name} {value:g}" for name, value in self.options.items()]
+        marks += ["human drivers"] * (self.rules != STANDARD)
+        return f"{self.policy} ({', '.join(marks).replace('_', ' ')})" if marks else self.policy
+
+    @functools.cached_property
+    def trajectories(self) -> Trajectories:
+        return Trajectories(self.table, self.trips)
+
+    def _note(self, env: IntersectionsBatch, info: dict) -> None:
+        step_length, step = self.scenario.step_length, int(env._core.simulator.worlds.clocks["step"][0])
+        previous, self._step = step if self._step is None else self._step, step
+        for vehicle in info["vehicle_id"][info["gap_breach"] > 0].tolist():
+            self.gap_breach_steps[vehicle] = previous * step_length
+        if (signals := env._core.viewer.signals) is None:
+            return
+        for skipped in range(previous + 1, step):  # the lights go on while the road is empty
+            colours = np.zeros((1, *self.lights[0].shape), np.int8)
+            fill_colours(signals._lights, np.array([skipped * step_length]), colours)
+            self._note_lights(skipped * step_length, colours[0])
+        self._note_lights(step * step_length, signals.lights()[0])
+
+    def _note_lights(self, time: float, colours: np.ndarray) -> None:
+        if not self.lights or (colours != self.lights[-1]).any():
+            self.light_times.append(time)
+            self.lights.append(colours)
