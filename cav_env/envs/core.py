@@ -114,6 +114,7 @@ class Core:
         self.actuate()
         self.simulator.step(outputs, self._next_episodes(restarting), max_cycles)
         self.observe(outputs)
+        self.viewer.stepped()
 
     def observe(self, outputs: Outputs) -> None:
         plan = self._plan_features
@@ -128,7 +129,6 @@ class Core:
             disturb(simulator.worlds, simulator.noise, simulator.learner, simulator.actions)
         if self._shield is not None:
             self._shield.correct(simulator.actions)
-        self.viewer.stepped()
 
     def _next_episodes(self, worlds: Iterable[int]) -> dict[int, EpisodeName]:
         assert self._seed is not None
