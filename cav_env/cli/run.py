@@ -8,13 +8,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from cav_env.cli.arguments import OneEpisode, chosen_scenario
+from cav_env.cli.arguments import EnvironmentFlags, OneEpisode, chosen_scenario
 from cav_env.cli.output import cell, print_json, print_summaries, print_table, progress_bar, progress_of
 from cav_env.envs.batch import IntersectionsBatch
 from cav_env.render.video import video_format
 from cav_env.reports.film import film, frame_times
 from cav_env.reports.recording import Recording
 from cav_env.reports.replay_page import replay_page
+from cav_env.reports.text_tables import one_line
 from cav_env.reports.trajectory_file import write_trajectories
 from cav_env.scoring.evaluation import Trial
 from cav_env.scoring.report import marked_options, summarise, vehicle_rows
@@ -29,11 +30,11 @@ _HEAVY_PAGE = 50 * 2**20  # bytes
 
 
 @dataclass
-class Command(OneEpisode):
+class Command(EnvironmentFlags, OneEpisode):
     """Play one episode with each policy, on the same arrivals, and show what became of each vehicle."""
 
     policy: tuple[str, ...] = ("expert",)
-    """Policies' names, paths of saved ones, or package.module:function."""
+    """Policies' names, paths of saved ones, or package.module:function. Options go as in expert:margin=0.2."""
     trajectories: Path | None = None
     """Write every vehicle's trajectory to this CSV file."""
     report: Path | None = None
@@ -46,7 +47,7 @@ class Command(OneEpisode):
     def execute(self) -> None:
         scenario, (seed, number) = chosen_scenario(self.scenario, self.arrivals), self.episode_name()
         self._check_arguments()
-        options: dict[str, Any] = {}
+        options = self.options()
         with progress_of("loading"):
             trials = [Trial(Contestant.of(policy), scenario, 1, seed, options).checked() for policy in self.policy]
         recordings = [self._play(trial) for trial in trials]
@@ -128,7 +129,7 @@ class Command(OneEpisode):
         headings = ("id", "from", "to", *(name.replace("_", " ") for name in _TIMES), "outcome")
         for result in results:
             if len(results) > 1:
-                print(result["policy"])
+                print(one_line(result["policy"]))
             print_table(headings, map(_vehicle_line, result["vehicles"]), text_columns=(1, 2, len(headings) - 1))
             print()
         print_summaries(summaries)

@@ -20,6 +20,7 @@ class Recording:
         self.policy, self.rules, self.scenario = trial.contestant.name, trial.rules(), trial.scenario
         self.options = marked_options(trial.options)
         self.gap_breach_steps: dict[int, float] = {}  # by vehicle: when the step of its first one began
+        self.shielded_steps: dict[int, list[float]] = {}  # by vehicle: when each began
         self.light_times: list[float] = []  # of each change
         self.lights: list[np.ndarray] = []  # (junctions, headings) from then on
         self._step: int | None = None
@@ -48,6 +49,8 @@ class Recording:
         previous, self._step = step if self._step is None else self._step, step
         for vehicle in info["vehicle_id"][info["gap_breach"] > 0].tolist():
             self.gap_breach_steps[vehicle] = previous * step_length
+        for vehicle in info["vehicle_id"][info["shielded"] > 0].tolist():
+            self.shielded_steps.setdefault(vehicle, []).append(previous * step_length)
         if (signals := env._core.viewer.signals) is None:
             return
         for skipped in range(previous + 1, step):  # the lights go on while the road is empty

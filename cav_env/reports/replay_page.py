@@ -16,6 +16,7 @@ from cav_env.render.road_map import RoadMap
 from cav_env.reports.film import WRECK_TIME
 from cav_env.reports.incidents import find_incidents, first_breaches, zone_name
 from cav_env.reports.recording import Recording
+from cav_env.reports.scoreboard import notes, terminal_tables
 from cav_env.scoring.report import vehicle_rows
 from cav_env.world.limits import VEHICLE_LENGTH
 from cav_env.world.road import CELL, Road
@@ -31,7 +32,9 @@ def replay_page(
     """`summaries` are as `run --json` prints them, and `span` is the period to show."""
     scenario = recordings[0].scenario
     data = {
-        "summaries": summaries,
+        "heading": {key: summaries[0][key] for key in ("scenario", "seed", "episode", "total")},
+        "scores": terminal_tables(summaries)[0],
+        "notes": notes(summaries),
         "span": span,
         "limits": scenario.limits._asdict(),
         "stepLength": scenario.step_length,
@@ -101,6 +104,8 @@ def _run(recording: Recording, span: tuple[float, float]) -> dict[str, Any]:
             vehicle["gone"] = float(trip["gone"])
             if trip["entered"] <= span[1] and trip["gone"] + WRECK_TIME >= span[0]:
                 vehicle["motion"] = _packed(recording.trajectories.of(vehicle["id"]))
+            if vehicle["id"] in recording.shielded_steps:
+                vehicle["shielded"] = recording.shielded_steps[vehicle["id"]]
     return {
         "title": recording.title,
         "end": recording.end,

@@ -34,7 +34,7 @@ def test_several_policies_give_what_each_gives_alone(folder):
     assert rows == [[*row, name] for name in policies for row in rows_of(folder / name)[1:]]
 
 
-@pytest.mark.parametrize(("name", "written"), [("=1+1", "'=1+1"), ("@a", "'@a"), ('a,"b"\nc', 'a,"b"\nc')])
+@pytest.mark.parametrize(("name", "written"), [("=1+1", "'=1+1"), ("@a", "'@a"), ('a,"b"\nc', 'a,"b" c')])
 def test_a_policys_name_stays_text_in_csv(name, written, folder, monkeypatch):
     monkeypatch.setattr("cav_env.scoring.runner.policy_name", lambda policy: name if policy == "random" else policy)
     cli_json("run", "--arrivals", "one.csv", "--policy", "expert", "random", "--trajectories", "t.csv")
@@ -129,3 +129,13 @@ def test_a_period_outside_the_episode_writes_nothing(folder):
     assert status == 2
     assert "lasts from 0 to 41" in err
     assert [file.name for file in folder.iterdir()] == ["one.csv"]
+
+
+def test_a_shielded_score_stands_beside_that_of_full_throttle():
+    flags = ("run", "--arrivals", SAMPLE, "--shield", "--actuation-noise", 0.1, "--policy")
+    random, throttle = (cli_json(*flags, policy) for policy in ("random", "full-throttle"))
+    assert random["options"] == {"shield": True, "actuation_noise": 0.1}
+    assert (random["clean_share"], throttle["clean_share"]) == (1, 1)
+    assert random["shielded_full_throttle"].items() <= throttle.items()
+    assert 0 < throttle["shield_share"] < 1
+    assert "full-throttle (shield, noise)" in cli(*flags, "random")[1]

@@ -163,3 +163,11 @@ def test_users_names_stay_text(browser, tmp_path, monkeypatch):
     assert set(browser.each(named)) == {NAME}
     assert browser.each("img, h1 i") == []
     assert browser.complaints() == []
+
+
+def test_a_shielded_page_has_full_throttle_beside_it_and_shows_the_corrections(browser, tmp_path):
+    cli_json("run", "--scenario", "all-paths-15", "--policy", "random", "--shield", "--report", tmp_path / "r.html")
+    browser.open(tmp_path / "r.html")
+    assert browser.each("#summary td:first-child") == ["random (shield)", "full-throttle (shield)"]
+    browser.click("#vehicles tbody tr")
+    assert "the shield corrected vehicle" in browser.each("#acceleration .hint")[0]

@@ -103,9 +103,18 @@ class ProfileChart extends Chart {
       stroke(this.pen, points, ["#747b8740", ON_ROUTE, highlight(vehicle)][rank(vehicle)], [1, 1.2, 2.5][rank(vehicle)]);
       this.lines.push({ vehicle, from: vehicle.entered, to: vehicle.gone, valueAt });
     }
+    if (this.quantity === "acceleration") this.shadeShielded();
     this.markIncidents(({ time, vehicles: ids }) =>
       ids.includes(state.vehicle) ? this.run.vehicles[state.vehicle].at(time - 1e-3)[this.quantity] : undefined,
     );
+  }
+
+  shadeShielded() {
+    const steps = this.run.vehicles[state.vehicle]?.shielded ?? [];
+    for (const start of steps.filter((time) => time >= this.from - data.stepLength && time <= this.to)) {
+      this.block(start, start + data.stepLength, this.low, this.high, `${colours.breach}30`);
+    }
+    this.remark.textContent = steps.length ? `shaded: the shield corrected vehicle ${state.vehicle}` : "";
   }
 }
 

@@ -2,50 +2,27 @@
 
 const PAGE = 100; // rows shown at a time
 const KINDS = { collision: "Collision", headway: "Headway breach", gap: "Gap breach", gridlock: "Gridlock" };
+const FLAWLESS = { clean: "100.0%", crashed: "0", unfinished: "0", headway: "0", gap: "0" };
 
-const fixed = (value, digits = 2) => (value === null ? "–" : value.toFixed(digits));
+const fixed = (value, digits = 2) => (value === null ? "-" : value.toFixed(digits));
 const cell = (text, className = "") => element("td", { className }, text);
 
-/** A share is never rounded up to the whole. */
-const percent = (share) => `${(share < 1 ? Math.min(100 * share, 99.9) : 100).toFixed(1)}%`;
-
 function showSummary() {
-  const [{ scenario, seed, episode, total }] = data.summaries;
+  const { scenario, seed, episode, total } = data.heading;
   byId("scenario").textContent = scenario;
-  byId("episode").textContent = `seed ${seed}, episode ${episode}: the same ${total} arrivals for each policy`;
+  byId("episode").textContent = `seed ${seed}, episode ${episode}: ${total} vehicles`;
   document.title = `${runs.map((run) => run.title).join(", ")} on ${scenario} · cav-env`;
-  const figure = (key, digits) => (row) => cell(fixed(row[key], digits));
-  const count = (key) => (row) => cell(row[key], row[key] ? "bad" : "");
-  const rows = data.summaries.map((summary, index) => ({ ...summary, title: runs[index].title }));
-  const yardstick = rows[0].shielded_full_throttle;
-  if (yardstick && !rows.some((row) => row.policy === "full-throttle")) {
-    rows.push({ ...yardstick, title: "full-throttle (shield), for comparison" });
-  }
-  const columns = {
-    policy: (row) => cell(row.title),
-    clean: (row) => cell(percent(row.clean_share), row.clean_share < 1 ? "bad" : ""),
-    "cost s": figure("mean_cost"),
-    "delay s": figure("mean_delay"),
-    "travel s": figure("mean_travel_time"),
-    "fuel ml": figure("mean_fuel_ml", 1),
-    crashed: count("crashed"),
-    unfinished: count("unfinished"),
-    headway: count("headway_breaches"),
-    gap: count("gap_breaches"),
-    "longest queue outside": (_, index) => cell(runs[index]?.queue.most ?? "–"),
-  };
-  if (yardstick) {
-    columns["steps shielded"] = (row) => cell(percent(row.shield_share ?? 0));
-  }
-  const line = (row, index) => element("tr", {}, ...Object.values(columns).map((make) => make(row, index)));
+  const [headings, rows] = data.scores;
+  const columns = [...headings.keys()].filter((column) => !["scenario", "vehicles"].includes(headings[column]));
+  const figure = (row, column) => cell(row[column], row[column] === (FLAWLESS[headings[column]] ?? row[column]) ? "" : "bad");
+  const line = (row, index) =>
+    element("tr", {}, ...columns.map((column) => figure(row, column)), cell(runs[index]?.queue.most ?? "-"));
+  const names = [...columns.map((column) => headings[column]), "longest queue outside"];
   byId("summary").append(
-    element("thead", {}, element("tr", {}, ...Object.keys(columns).map((name) => element("th", {}, name)))),
+    element("thead", {}, element("tr", {}, ...names.map((name) => element("th", {}, name)))),
     element("tbody", {}, ...rows.map(line)),
   );
-  byId("notes").textContent = [
-    "Figures are for the whole episode. Delay and travel time are means over the vehicles that left; headway and gap count those with a breach.",
-    data.summaries.some((row) => row.rules !== "standard") ? "Human drivers have their own accelerations, and no headway or speed envelope." : "",
-  ].join(" ");
+  byId("notes").append(...[`Figures are for the whole episode. ${data.notes[0]}`, ...data.notes.slice(1)].map((note) => element("p", {}, note)));
 }
 
 function outcomeOf(vehicle) {
