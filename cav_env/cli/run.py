@@ -122,15 +122,15 @@ class Command(EnvironmentFlags, OneEpisode):
         return max(start, first), min(end, last)
 
     def _print(self, summaries: Sequence[dict[str, Any]], vehicles: Sequence[list[dict[str, Any]]]) -> None:
-        results = [summary | {"vehicles": rows} for summary, rows in zip(summaries, vehicles, strict=True)]
         if self.json:
+            results = [summary | {"vehicles": rows} for summary, rows in zip(summaries, vehicles, strict=True)]
             print_json(results[0] if len(results) == 1 else {"results": results})
             return
         headings = ("id", "from", "to", *(name.replace("_", " ") for name in _TIMES), "outcome")
-        for result in results:
-            if len(results) > 1:
-                print(one_line(result["policy"]))
-            print_table(headings, map(_vehicle_line, result["vehicles"]), text_columns=(1, 2, len(headings) - 1))
+        for summary, rows in zip(summaries, vehicles, strict=True):
+            if len(summaries) > 1:
+                print(one_line(summary["policy"]))
+            print_table(headings, map(_vehicle_line, rows), text_columns=(1, 2, len(headings) - 1))
             print()
         print_summaries(summaries)
 

@@ -83,8 +83,8 @@ def _palette() -> Image.Image:
     marks = (colours.INK, colours.FAINT, colours.BREACH, colours.COLLISION)
     entries = [ImageColor.getrgb(colour) for colour in (*surfaces, *marks, *colours.LIGHTS, *colours.SPEEDS)]
     blends = [(mark, colours.GROUND) for mark in marks] + [(speed, colours.INK) for speed in colours.SPEEDS[5::5]]
-    for ends in blends:
-        entries += np.linspace(*map(ImageColor.getrgb, ends), 4)[1:-1].round().astype(int).tolist()
+    for one, other in blends:
+        entries += np.linspace(ImageColor.getrgb(one), ImageColor.getrgb(other), 4, dtype=int)[1:-1].tolist()
     palette = Image.new("P", (1, 1))
     palette.putpalette([channel for entry in entries for channel in entry])
     return palette

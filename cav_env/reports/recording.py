@@ -25,10 +25,12 @@ class Recording:
         self.lights: list[np.ndarray] = []  # (junctions, headings) from then on
         self._step: int | None = None
         recorder = TrajectoryRecorder()
-        watchers = [*([recorder, self._note] if keep_motion else []), *([watch] if watch else [])]
         for step in steps(trial.contestant, trial.scenario, trial.seed, range(episode, episode + 1), trial.options):
-            for watcher in watchers:
-                watcher(step.env, step.info)
+            if keep_motion:
+                recorder(step.env, step.info)
+                self._note(step.env, step.info)
+            if watch is not None:
+                watch(step.env, step.info)
         (self.trips,) = step.trips()
         self.table = recorder.table()
         self.start, self.end = float(self.trips["due"].min()), float(np.nanmax(self.trips["gone"]))

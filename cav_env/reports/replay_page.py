@@ -61,7 +61,8 @@ def replay_page(
 def _road(road: Road, used_paths: list[int]) -> dict[str, Any]:
     road_map = RoadMap(road)
     curves: dict[tuple[int, ...], int] = {}  # a zone is drawn alike for all who come and go by the same zones
-    points, paths = [], {}
+    points: list[list[list[float]]] = []
+    paths = {}
     # Closer together at the ends, where the map's scale changes fastest.
     shares = 0.5 - 0.5 * np.cos(np.linspace(0.0, np.pi, _POINTS_IN_A_ZONE))
     for index in used_paths:
