@@ -1,0 +1,80 @@
+import runpy
+
+import numpy as np
+import pytest
+import torch
+
+import cav_env
+from cav_env import intersections_v0
+from tests.helpers import ROOT, listed, steps
+
+EXAMPLES = ROOT / "examples"
+
+
+def example(name):
+    return runpy.run_path(str(EXAMPLES / f"{name}.py"))
+
+
+def test_every_example_has_a_test_and_is_in_the_list():
+    listing = (EXAMPLES / "README.md").read_text()
+    for script in EXAMPLES.glob("*.py"):
+        assert f"test_{script.stem}" in globals()
+        assert script.name in listing
+
+
+def test_step_loop(monkeypatch, capsys):
+    monkeypatch.setattr("sys.argv", ["step_loop.py", "--scenario", "all-paths-15", "--seed", "3"])
+    runpy.run_path(str(EXAMPLES / "step_loop.py"), run_name="__main__")
+    cost = cav_env.evaluate("expert", "all-paths-15", episodes=1, seed=3).to_dict()["mean_cost"]
+    assert capsys.readouterr().out == f"15 vehicles, mean return {-cost:.2f}\n"
+
+
+def test_custom_reward():
+    returns = example("custom_reward")["main"]("all-paths-15")
+    score = cav_env.evaluate("expert", "all-paths-15", episodes=1, seed=0).to_dict()
+    costs = {"default": score["mean_cost"], "weighted": score["mean_cost"] + 0.1 * score["mean_energy"]}
+    assert returns == pytest.approx({name: -cost for name, cost in (costs | {"eco": score["mean_fuel_ml"]}).items()})
+
+
+def test_sb3_gymnasium():
+    model, before, after = example("sb3_gymnasium")["main"](listed((0, "EB", "SB1", 14)), steps=1024, episodes=1)
+    assert model.num_timesteps == 1024
+    assert after > before  # alone on the road, it learns to speed up
+
+
+def test_ppo_central_critic():
+    parts = example("ppo_central_critic")
+    pair = listed((0, "EB", "SB1", 14), (0, "WB", "NB2", 14))
+    agent, before, after = parts["main"](pair, updates=6, worlds=8, steps=48, episodes=1)
+    assert after["mean_cost"] < 0.5 * before["mean_cost"]
+    seen, states = torch.zeros(2, agent.actor[0].in_features), torch.eye(2, agent.road[0].in_features)
+    assert len(set(agent.value(seen, states, torch.arange(2)).tolist())) == 2
+    # The slot's second vehicle, from step 2, does not count towards its first.
+    advantages = parts["advantages_of"](np.array([1.0, 2.0, 50.0]), np.array([0, 0, 0, 100]), np.array([1, 0, 1]))
+    assert advantages == pytest.approx([1 + 0.99 * 0.95 * 2, 2, 50 + 99])
+
+
+def test_torchrl_rollout():
+    scenario = listed((0, "EB", "SB1", 14), (3, "WB", "NB2", 15))
+    rollout = example("torchrl_rollout")["main"](scenario)
+    env, actions = intersections_v0.parallel_env(scenario), iter(rollout["vehicles", "action"].numpy())
+    _, *replayed = steps(env, lambda _: dict(zip(env.possible_agents, next(actions), strict=True)), seed=0)
+    rewards = [[step[1].get(agent, 0.0) for agent in env.possible_agents] for step in replayed]
+    assert rollout["next", "vehicles", "reward"][:, :, 0].numpy() == pytest.approx(np.array(rewards))
+    assert rollout["vehicles", "mask"][[0, 10]].tolist() == [[True, False], [True, True]]
+    assert rollout["next", "done"][-1]
+
+
+def test_clone_from_dataset():
+    losses, score = example("clone_from_dataset")["main"](recorded=2, updates=150, episodes=1)
+    assert losses[-1] < 0.3 * losses[0]
+    assert score["mean_delay"] < 5
+
+
+def test_recurrent_policy():
+    main = example("recurrent_policy")["main"]
+    first, _, second = main(scenario=listed(*[(due, "EB", "EB", 14) for due in (0, 500, 1000)]), episodes=1).trips[0]
+    assert first["slot"] == second["slot"]
+    assert first["outcome"] == second["outcome"]
+    assert first["energy"] == pytest.approx(second["energy"], rel=1e-6)  # it starts with a clean memory
+    assert first["energy"] > 0
