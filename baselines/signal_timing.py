@@ -26,10 +26,12 @@ LOST_TIME = round(2 * CHANGE_TIME)  # s in each cycle
 SHORTEST_CYCLE, LONGEST_CYCLE = LOST_TIME + 2 * SHORTEST_GREEN, 120  # s
 
 _SAMPLE_VEHICLES = 2400  # on which the last timings are compared
-_LONGEST_EPISODE = 250  # vehicles
+_SHORTEST_EPISODE, _LONGEST_EPISODE = 40, 250  # vehicles
+_LONGEST_STRETCH = 1200.0  # s
 _MOST_EPISODES = 200
 _BLOCKS = 8  # into which the sample is cut
-_MOST_BLOCKS_PLAYED = 300
+_FEWEST_BLOCKS_PLAYED, _MOST_BLOCKS_PLAYED = 80, 300
+_MOST_STEPS = 400_000
 _CYCLES = (24, 32, 40, 50, 64, 80, 100)  # s; tried beside Webster's
 # Each round keeps so many timings, compares them on so many blocks, and moves them by these strides in seconds.
 _ROUNDS = ((6, 2, ()), (3, 2, (8, 4)), (3, _BLOCKS, ()), (1, _BLOCKS, (4, 2)))
@@ -47,7 +49,7 @@ class _Trials:
         self._rules, self._actuated = rules, actuated
         self._block = math.ceil(len(self.episodes) / _BLOCKS)
         self._costs: dict[Timing, np.ndarray] = {}
-        self._played = 0
+        self._played, self._budget = 0, _blocks_affordable(self.sample) * self._block
 
     def costs(self, timing: Timing, blocks: int) -> np.ndarray:
         """Of each episode in the first blocks."""
@@ -63,7 +65,7 @@ class _Trials:
 
     def beats(self, rival: Timing, holder: Timing, blocks: int) -> bool:
         """To win takes all the blocks, but to lose may take one. Once the budget is spent, the holder stays."""
-        if self._played >= _MOST_BLOCKS_PLAYED * self._block:
+        if self._played >= self._budget:
             return False
         for part in (part for part in (1, 2, 4) if part < blocks):
             losses = self.costs(rival, part) - self.costs(holder, part)
@@ -123,18 +125,33 @@ def webster_cycle(ratios: np.ndarray) -> int:
 
 def _sample(scenario: Scenario) -> tuple[Scenario, range]:
     """The scenario and episodes to try timings on. Of a long demand, its busiest stretch."""
-    if scenario.demand.most_vehicles > _LONGEST_EPISODE:
-        due, path, speed = draw_arrivals(scenario, EpisodeName(TUNING_SEED, 0))
-        if len(due) > _LONGEST_EPISODE:
-            first = int(np.argmin(due[_LONGEST_EPISODE:] - due[:-_LONGEST_EPISODE]))
-            busiest = slice(first, first + _LONGEST_EPISODE)
-            listed = Listed(Arrivals(due[busiest] - due[first], path[busiest], speed[busiest]))
-            scenario = Scenario(scenario, demand=demand_table(listed, scenario.road))
+    due, path, speed = draw_arrivals(scenario, EpisodeName(TUNING_SEED, 0))
+    count = min(len(due), _LONGEST_EPISODE)
+    while count > _SHORTEST_EPISODE and _spans(due, count).min() > _LONGEST_STRETCH:
+        count -= 1
+    if count < len(due):
+        first = int(_spans(due, count).argmin())
+        busiest = slice(first, first + count)
+        listed = Listed(Arrivals(due[busiest] - due[first], path[busiest], speed[busiest]))
+        scenario = Scenario(scenario, demand=demand_table(listed, scenario.road))
     episodes = vehicles = 0
     while vehicles < _SAMPLE_VEHICLES and episodes < _MOST_EPISODES:
         vehicles += len(draw_arrivals(scenario, EpisodeName(TUNING_SEED, episodes)).due)
         episodes += 1
     return scenario, range(episodes)
+
+
+def _spans(due: np.ndarray, count: int) -> np.ndarray:
+    """How long each run of so many vehicles takes to arrive."""
+    return due[count - 1 :] - due[: len(due) - count + 1]
+
+
+def _blocks_affordable(sample: Scenario) -> float:
+    """A block takes about as long as its steps, of which there are many if they are short or traffic is thin."""
+    due, path, _ = draw_arrivals(sample, EpisodeName(TUNING_SEED, 0))
+    trips = sample.road.path_lengths[path] / sample.limits.merge_speed
+    steps = min(np.ptp(due) + trips.max(), trips.sum()) / sample.step_length
+    return min(max(_MOST_STEPS / steps, _FEWEST_BLOCKS_PLAYED), _MOST_BLOCKS_PLAYED)
 
 
 def _waves(scenario: Scenario) -> list[np.ndarray]:

@@ -19,7 +19,7 @@ from cav_env.scoring.report import summarise
 from cav_env.scoring.runner import Contestant, batches, play
 from cav_env.sim.view import View
 from cav_env.world import rules
-from cav_env.world.scenario import NAMED_DEMANDS
+from cav_env.world.scenario import NAMED_DEMANDS, as_scenario
 from cav_env.world.seeding import EVALUATION_SEED
 
 
@@ -73,7 +73,12 @@ def compare_drivers(episodes: int) -> None:
             print(f"+{push} and -{brake} m/s²", *(f"{times.sum() / counts.sum():6.1f}" for times, counts in played))
 
 
-def main(policy: tuple[str, ...] = SIGNAL_POLICIES, episodes: int = 200, drivers: bool = False) -> None:
+def main(
+    policy: tuple[str, ...] = SIGNAL_POLICIES,
+    scenario: tuple[str, ...] = tuple(NAMED_DEMANDS),
+    episodes: int = 200,
+    drivers: bool = False,
+) -> None:
     """Print a line for each policy and scenario, and fail if there was any incident or entry on red.
 
     With --drivers, show instead what the gentle drivers' acceleration and braking each cost.
@@ -81,18 +86,18 @@ def main(policy: tuple[str, ...] = SIGNAL_POLICIES, episodes: int = 200, drivers
     if drivers:
         compare_drivers(episodes)
         return
-    faults = 0
+    faults, scenarios = 0, [as_scenario(each) for each in scenario]
     for name in policy:
-        for scenario in map(Scenario, NAMED_DEMANDS):
+        for each in scenarios:
             camera, trips = Camera(name), []
             contestant = Contestant(name, camera.start, rules_of(name))
-            for batch in batches(range(episodes), scenario):
-                trips += play(contestant, scenario, EVALUATION_SEED, batch, {}, camera.watch)
+            for batch in batches(range(episodes), each):
+                trips += play(contestant, each, EVALUATION_SEED, batch, {}, camera.watch)
             result = summarise(np.concatenate(trips))
             incidents = sum(result[kind] for kind in INCIDENTS)
             faults += incidents + camera.on_red
             print(
-                f"{name:<17}{scenario.name:<17}{result['total']:>6} vehicles  {incidents} incidents  "
+                f"{name:<17}{each.name:<17}{result['total']:>6} vehicles  {incidents} incidents  "
                 f"{camera.on_red} on red  travel time {result['mean_travel_time']:6.2f} s  "
                 f"braking over 10% beyond comfort in {camera.uncomfortable_steps / camera.steps:.1%} of steps",
                 flush=True,

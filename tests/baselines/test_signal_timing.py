@@ -83,3 +83,11 @@ def test_a_long_demand_is_timed_on_its_busiest_stretch(monkeypatch):
     rush = [(2010 + 2.0 * number, "NB1", "NB1", 15) for number in range(12)]
     timing = searched_timing("signal-typical", listed(*quiet, *rush, road={"junctions": 1}))
     assert timing.side_greens[0] > timing.main_greens[0]
+
+
+def test_thin_traffic_and_short_steps_get_a_smaller_search_but_no_named_scenario_does():
+    sample, _ = signal_timing._sample(Scenario(demand={"vehicles": 200, "rate": 0.01}))
+    assert sample.demand.most_vehicles == 40
+    assert signal_timing._blocks_affordable(Scenario(step_length=0.01)) == 80
+    for scenario in map(Scenario, NAMED_DEMANDS):
+        assert (signal_timing._sample(scenario)[0], signal_timing._blocks_affordable(scenario)) == (scenario, 300)
