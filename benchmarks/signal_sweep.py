@@ -93,7 +93,7 @@ def main(
             contestant = Contestant(name, camera.start, rules_of(name))
             for batch in batches(range(episodes), each):
                 trips += play(contestant, each, EVALUATION_SEED, batch, {}, camera.watch)
-            result = summarise(np.concatenate(trips))
+            result = summarise(*trips)
             incidents = sum(result[kind] for kind in INCIDENTS)
             faults += incidents + camera.on_red
             print(

@@ -34,6 +34,8 @@ _DETAILS = (
     _Column("unfinished", "unfinished", "d"),
     _Column("headway", "headway_breaches", "d"),
     _Column("gap", "gap_breaches", "d"),
+    _Column("queue", "longest_queue", "d"),
+    _Column("wait s", "longest_wait", ".1f"),
     _Column("shielded", "shield_share", ".1%"),
     _Column("clean episodes", "clean_episodes", "d"),
     _Column("above bound s", "bound_gap", ".2f"),
@@ -82,6 +84,8 @@ def _flattened(result: Result) -> Iterator[tuple[str, Any]]:
 
 def notes(results: Sequence[Result]) -> list[str]:
     lines = ["Delay and travel time are means over the vehicles that left; headway and gap count those with a breach."]
+    if _anyone_waited(results):
+        lines.append("Queue and wait are the longest outside any one entry.")
     if "intervals" in results[0]:
         first = results[0]
         lines.append(f"Seed {first['seed']}, {first['episodes']} episodes. In brackets, 95% bootstrap intervals.")
@@ -93,6 +97,10 @@ def notes(results: Sequence[Result]) -> list[str]:
         if settings := [f"{name} = {value:g}" for name, value in options.items() if _mark(name) == mark]:
             lines.append(f"({mark}) With {', '.join(settings)}.")
     return lines
+
+
+def _anyone_waited(results: Sequence[Result]) -> bool:
+    return any(result.get("longest_queue") for result in results)
 
 
 def _mark(option: str) -> str:
@@ -109,6 +117,7 @@ def _table(results: Sequence[Result], columns: Sequence[_Column]) -> Table:
     shown = [
         each for each in shown if each.key not in _ONLY_IF_ANY or any(r.get(each.key) is not None for r in results)
     ]
+    shown = [each for each in shown if not each.key.startswith("longest_") or _anyone_waited(results)]
     rows = [
         [_marked_name(result), result["scenario"], *(_figure(result, column) for column in shown)]
         for result in _with_full_throttle(results)

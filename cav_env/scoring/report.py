@@ -10,6 +10,7 @@ import numpy as np
 
 from cav_env.envs.options import Options
 from cav_env.planning.bounds import clean_episode_bound
+from cav_env.scoring.queues import queue_figures
 from cav_env.scoring.statistics import Percentile, Tally, central_95, resampled
 from cav_env.sim.arrays import CRASHED, EXITED
 from cav_env.world.demand import Arrivals
@@ -27,8 +28,9 @@ def marked_options(options: Mapping[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in given.items() if value != getattr(Options(), name)}
 
 
-def summarise(trips: np.ndarray) -> dict[str, Any]:
+def summarise(*episodes: np.ndarray) -> dict[str, Any]:
     """Travel time and delay are over the vehicles that left; every other figure is over all of them."""
+    trips = np.concatenate(episodes)
     exited, crashed = trips["outcome"] == EXITED, trips["outcome"] == CRASHED
     return {
         "mean_travel_time": _mean((trips["gone"] - trips["due"])[exited]),
@@ -43,6 +45,7 @@ def summarise(trips: np.ndarray) -> dict[str, Any]:
         "unfinished": int((~exited & ~crashed).sum()),
         "headway_breaches": int(trips["headway_breach"].sum()),
         "gap_breaches": int(trips["gap_breach"].sum()),
+        **queue_figures(episodes),
     }
 
 
@@ -145,7 +148,7 @@ class Report:
         return result
 
     def _summary(self, episodes: list[np.ndarray]) -> dict[str, Any]:
-        return summarise(np.concatenate(episodes)) | {"throughput": _throughput(episodes).mean()}
+        return summarise(*episodes) | {"throughput": _throughput(episodes).mean()}
 
     @functools.cached_property
     def _figures(self) -> dict[str, Any]:
