@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
-from cav_env.cli.arguments import chosen_scenario
+from cav_env.cli.arguments import EnvironmentFlags, chosen_scenario
 from cav_env.cli.output import print_json, print_summaries, progress_of
 from cav_env.cli.sharing import WorkerFlags
 from cav_env.datasets.collecting import Job
@@ -15,7 +15,7 @@ from cav_env.world.scenario import DEFAULT_SCENARIO
 
 
 @dataclass(kw_only=True)
-class Command(WorkerFlags):
+class Command(WorkerFlags, EnvironmentFlags):
     """Record a policy, on the episodes that evaluate plays for the same seed. Repeating a killed run resumes it."""
 
     out: Path
@@ -42,7 +42,7 @@ class Command(WorkerFlags):
     def execute(self) -> None:
         scenario = chosen_scenario(self.scenario, self.arrivals)
         with progress_of("recording") as show:
-            trial = Trial(Contestant.of(self.policy), scenario, self.episodes, self.seed, {})
+            trial = Trial(Contestant.of(self.policy), scenario, self.episodes, self.seed, self.options())
             job = Job(trial, self.action_noise, self.states)
             folder, manifest = write_dataset(job, self.out, self.format, self.jobs, self.ray, show)
         result = {"out": str(folder), "format": self.format}

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
-from cav_env.cli.arguments import chosen_scenario
+from cav_env.cli.arguments import EnvironmentFlags, chosen_scenario
 from cav_env.cli.output import print_json, print_summaries, progress_of
 from cav_env.cli.sharing import WorkerFlags
 from cav_env.envs.policies import POLICIES
@@ -23,7 +23,7 @@ _SAME_AS_THE_EXPERT = "expert-milp"  # and a thousand times slower
 
 
 @dataclass(kw_only=True)
-class Command(WorkerFlags):
+class Command(WorkerFlags, EnvironmentFlags):
     """Score policies. On each scenario they all meet the same arrivals."""
 
     policy: tuple[str, ...] = ("expert", "fifo")
@@ -49,7 +49,7 @@ class Command(WorkerFlags):
         if self.json and self.format not in ("table", "json"):
             raise InputError(f"give --json or --format {self.format}, not both")
         scenarios = [chosen_scenario(scenario, self.arrivals) for scenario in self.scenario]
-        options: dict[str, Any] = {}
+        options = self.options()
         policies = _chosen_policies(self.policy, options)
         reports = _reports(policies, scenarios, self.episodes, self.seed, options, self.bound, self.jobs, self.ray)
         _print(reports, "json" if self.json else self.format)
@@ -57,13 +57,11 @@ class Command(WorkerFlags):
 
 def _chosen_policies(given: Sequence[str], options: Mapping[str, Any]) -> list[str]:
     shield = options.get("shield", False)
-    everyone = [
-        name
-        for name, entry in POLICIES.items()
-        if name != _SAME_AS_THE_EXPERT and (entry.rules == STANDARD or not shield)
-    ]
+    humans_can_drive = not (shield or options.get("observe_plan"))
+    everyone = [name for name, entry in POLICIES.items() if humans_can_drive or entry.rules == STANDARD]
+    everyone.remove(_SAME_AS_THE_EXPERT)
     policies = [name for each in given for name in (everyone if each == "all" else [each])]
-    return list(dict.fromkeys(policies + ["full-throttle"] * shield))
+    return [*policies, "full-throttle"] if shield and "full-throttle" not in policies else policies
 
 
 def _print(reports: Sequence[Report], format: str) -> None:

@@ -91,13 +91,11 @@ class Collector:
             self._states.append(keys=_keys(np.flatnonzero(running), number), states=step.env.state()[running])
 
     def _driver(self, env: IntersectionsBatch) -> Any:
-        job, contestant = self._job, self._job.trial.contestant
-        if contestant.builtin == "expert":  # its own label, with whatever options it has
-            self._labeller = Labeller(env, contestant.factory(env))
-            policy: Any = self._labeller.repeat
-        else:
-            policy = contestant.factory(env)
-            self._labeller = Labeller(env) if job.labelled() else None
+        job = self._job
+        policy = job.trial.contestant.factory(env)
+        if job.labelled():
+            self._labeller = Labeller(env, policy if job.trial.contestant.builtin == "expert" else None)
+            policy = self._labeller.repeat if self._labeller.drives else policy
         if not job.action_noise:
             return policy
         noise = _ActionNoise(job.action_noise, [EpisodeName(job.trial.seed, number) for number in self._episodes])
@@ -112,7 +110,7 @@ class Collector:
             "vehicle_ids": step.info["vehicle_id"][acting],
             "path_ids": simulator.worlds.vehicles["path"][acting].astype(np.int32),
             "times": simulator.worlds.clocks["step"][worlds] * simulator.scenario.step_length,
-            **({} if self._labeller is None else self._labeller.labels(step, acting)),
+            **({} if self._labeller is None else self._labeller.labels(acting)),
         }
 
     def _after(self, step: Step, acting: tuple[np.ndarray, ...], number: int) -> dict[str, np.ndarray]:
@@ -120,13 +118,13 @@ class Collector:
             actions = np.asarray(step.actions)[acting].astype(np.float32)
         if number < _OPENING_STEPS:
             self._opening.update(actions.tobytes())
-        info = step.info
-        rules = step.env._core.simulator.track.rules
-        applied = info["acceleration"][acting]
-        applied = np.clip(applied / np.where(applied > 0, rules.push, rules.brake), -1, 1)
+        info, rules = step.info, step.env._core.simulator.track.rules
+        acceleration = info["acceleration"][acting]
+        applied = acceleration / np.where(acceleration > 0, rules.push, rules.brake)
         return {
             "actions": actions,
-            "applied_actions": applied.astype(np.float32)[:, None],
+            "applied_actions": np.clip(applied, -1.0, 1.0).astype(np.float32)[:, None],
+            "shielded": info["shielded"][acting] != 0,
             "rewards": step.rewards[acting],
             "reward_terms": np.stack([info[name][acting] for name in TERM_NAMES], axis=1),
             "terminations": step.terminations[acting],
@@ -142,9 +140,6 @@ class Collector:
         shard[LAST_OBSERVATIONS] = endings["seen"][endings["keys"].argsort()]
         rows.keep(~ended)
         endings.keep(np.zeros(len(endings), bool))
-        if self._labeller is not None:
-            used, shard["schedule_rows"] = np.unique(shard["schedule_rows"], return_inverse=True)
-            shard["schedules"] = self._labeller.schedules[used]
         return shard | self._cut_states(shard) if self._job.states else shard
 
     def _cut_states(self, shard: dict[str, np.ndarray]) -> dict[str, np.ndarray]:

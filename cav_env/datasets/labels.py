@@ -4,34 +4,39 @@ from typing import Any
 
 import numpy as np
 
-from cav_env.datasets.rows import Rows
 from cav_env.envs.batch import IntersectionsBatch
 from cav_env.envs.policies import make_policy
-from cav_env.scoring.runner import Step
 
 
 class Labeller:
-    def __init__(self, env: IntersectionsBatch, expert: Any = None) -> None:
-        self._expert = expert or make_policy("expert", env)
-        self._width = max(len(path.starts) for path in env.scenario.road.paths)
-        self._table = Rows()
-        self._rows = np.zeros((env.num_worlds, env.slots), np.int64)
+    def __init__(self, env: IntersectionsBatch, recorded: Any = None) -> None:
+        """`recorded` is the policy, if that is the expert. It then labels itself, with whatever options it has."""
+        self.drives = recorded is not None and recorded.options.get("scheduler") is None  # which keeps to its plans
+        self._expert: Any = recorded if self.drives else make_policy("expert", env)
+        self._simulator = env._core.simulator
+        self._path_ends = np.array([len(path.starts) for path in env.scenario.road.paths])
+        self._boundaries = np.arange(self._path_ends.max())
+        self._schedules = np.zeros((env.num_worlds, env.slots, len(self._boundaries)))
         self._actions = np.zeros(0)
 
-    @property
-    def schedules(self) -> np.ndarray:
-        """Every schedule so far, padded with NaN."""
-        return self._table["times"]
+    def labels(self, acting: tuple[np.ndarray, ...]) -> dict[str, np.ndarray]:
+        self._actions = self._expert(None)
+        return {
+            "expert_actions": self._actions[acting].astype(np.float32),
+            "expert_flagged": self._expert.flagged[acting],
+            "schedules": self._updated_schedules(acting),
+        }
 
-    def labels(self, step: Step, acting: tuple[np.ndarray, ...]) -> dict[str, np.ndarray]:
-        self._actions = self._expert(step.observations, step.info)
-        for world, slot in np.argwhere(step.info["joined"] & step.info["active"]).tolist():
-            times = self._expert._driver.schedules(world)[step.info["vehicle_id"][world, slot]]
-            self._rows[world, slot] = len(self._table)
-            padded = np.full((1, self._width), np.nan)
-            padded[0, : len(times)] = times
-            self._table.append(times=padded)
-        return {"expert_actions": self._actions[acting].astype(np.float32), "schedule_rows": self._rows[acting]}
+    def _updated_schedules(self, acting: tuple[np.ndarray, ...]) -> np.ndarray:
+        """The expert's times hold only for the boundaries ahead, so one that is passed keeps its last."""
+        worlds, times = self._simulator.worlds, self._schedules[acting]
+        trip, path, leg, joined = (worlds.vehicles[field][acting] for field in ("trip", "path", "leg", "joined"))
+        times[joined] = np.nan
+        times[joined, 0] = worlds.trips["entered"][acting[0][joined], trip[joined]]
+        ahead = (leg[:, None] < self._boundaries) & (self._boundaries < self._path_ends[path, None])
+        np.copyto(times, self._expert._driver.targets()[acting][:, : len(self._boundaries)], where=ahead)
+        self._schedules[acting] = times
+        return times
 
     def repeat(self, observations: np.ndarray, info: dict) -> np.ndarray:
         """As a policy: the actions just labelled, which spares a second expert."""

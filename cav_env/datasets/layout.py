@@ -2,8 +2,11 @@
 
 import hashlib
 import json
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, BinaryIO
+
+import numpy as np
 
 from cav_env.world.errors import InputError
 from cav_env.world.files import written_whole
@@ -13,10 +16,33 @@ FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
 UNFINISHED = ".unfinished"  # a folder with what a killed run needs to carry on
 
-# Tables with rows of their own, and the array that gives each transition's row in them.
-TABLES = {"schedules": "schedule_rows", "states": "state_rows"}
 # A trajectory's next observations are its later ones and then this, so nothing is stored twice.
 LAST_OBSERVATIONS = "last_observations"
+
+
+def write_shard(stream: BinaryIO, arrays: dict[str, np.ndarray]) -> None:
+    """Uncompressed: zlib would take longer than all the rest of recording."""
+    stored: dict[str, Any] = dict(arrays)
+    if (schedules := stored.pop("schedules", None)) is not None:
+        bits = schedules.view(np.int64)  # in which NaN equals itself
+        changed = np.append(True, (bits[1:] != bits[:-1]).any(axis=1))
+        stored |= {"schedule_table": schedules[changed], "schedule_rows": changed.cumsum(dtype=np.int32) - 1}
+    np.savez(stream, **stored)
+
+
+def read_array(shard: Mapping[str, np.ndarray], name: str) -> np.ndarray:
+    if name == "schedules":
+        return shard["schedule_table"][shard["schedule_rows"]]
+    if name == "next_observations":
+        following = np.roll(shard["observations"], -1, axis=0)
+        following[shard["terminations"] | shard["truncations"]] = shard[LAST_OBSERVATIONS]
+        return following
+    return shard[name]
+
+
+def length_key(name: str) -> str:
+    """Which count in a shard's entry in the manifest is this array's length."""
+    return "states" if name == "states" else "transitions"
 
 
 def shard_name(first_episode: int, part: int) -> str:

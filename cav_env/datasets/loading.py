@@ -9,10 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from cav_env.datasets.layout import FORMAT, FORMAT_VERSION, LAST_OBSERVATIONS, MANIFEST, TABLES, UNFINISHED, check_shard
+from cav_env.datasets.layout import FORMAT, FORMAT_VERSION, MANIFEST, UNFINISHED, check_shard, length_key, read_array
 from cav_env.world.errors import InputError, unknown_name
-
-_TABLE_OF = {rows: table for table, rows in TABLES.items()}
 
 
 class Dataset(Mapping[str, np.ndarray]):
@@ -42,7 +40,7 @@ class Dataset(Mapping[str, np.ndarray]):
         return f"<Dataset of {self.manifest['transitions']:,} transitions in {self.folder}: {', '.join(self)}>"
 
     def shards(self, names: Iterable[str] | None = None) -> Iterator[dict[str, np.ndarray]]:
-        """The arrays, or those named, a shard at a time. Rows of `schedules` and `states` count within the shard."""
+        """The arrays, or those named, a shard at a time. `state_rows` counts within the shard."""
         wanted = list(self if names is None else [names] if isinstance(names, str) else names)
         for name in wanted:
             self._require(name)
@@ -53,20 +51,19 @@ class Dataset(Mapping[str, np.ndarray]):
             return
         if name in ("states", "state_rows"):
             raise KeyError(f"{self.folder} has no {name}: it was recorded without states")
-        if name in ("expert_actions", "expert_flagged", "schedules", "schedule_rows"):
+        if name in ("expert_actions", "expert_flagged", "schedules"):
             raise KeyError(f"{self.folder} has no {name}: the expert cannot drive under {self.manifest['rules']} rules")
         raise KeyError(unknown_name("array", name, self))
 
     def _joined(self, name: str) -> np.ndarray:
         """Filled in place, since joining the shards at the end would take twice the memory."""
-        entries, counted = self.manifest["shards"], name if name in TABLES else "transitions"
-        whole, start, table_start = None, 0, 0
+        entries, whole, start, earlier_states = self.manifest["shards"], None, 0, 0
         for entry in entries:
             part = self._read(entry, [name])[name]
             if whole is None:
-                whole = np.empty((sum(each[counted] for each in entries), *part.shape[1:]), part.dtype)
-            if name in _TABLE_OF:
-                part, table_start = part + table_start, table_start + entry[_TABLE_OF[name]]
+                whole = np.empty((sum(each[length_key(name)] for each in entries), *part.shape[1:]), part.dtype)
+            if name == "state_rows":
+                part, earlier_states = part + earlier_states, earlier_states + entry["states"]
             whole[start : (start := start + len(part))] = part
         assert whole is not None
         return whole
@@ -76,10 +73,10 @@ class Dataset(Mapping[str, np.ndarray]):
         self._check(entry)
         try:
             with file.open("rb") as stream, np.lib.npyio.NpzFile(stream, allow_pickle=False) as shard:
-                arrays = {name: _array(shard, name) for name in names}
-            if any(len(array) != entry[name if name in TABLES else "transitions"] for name, array in arrays.items()):
+                arrays = {name: read_array(shard, name) for name in names}
+            if any(len(array) != entry[length_key(name)] for name, array in arrays.items()):
                 raise ValueError("its length is not that in the manifest")
-        except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
+        except (OSError, ValueError, KeyError, IndexError, EOFError, zipfile.BadZipFile) as error:
             raise InputError(f"{file}: this shard is damaged: {error}") from None
         return arrays
 
@@ -87,14 +84,6 @@ class Dataset(Mapping[str, np.ndarray]):
         if entry["file"] not in self._checked:
             check_shard(self.folder / entry["file"], entry)
             self._checked.add(entry["file"])
-
-
-def _array(shard: Any, name: str) -> np.ndarray:
-    if name != "next_observations":
-        return shard[name]
-    following = np.roll(shard["observations"], -1, axis=0)
-    following[shard["terminations"] | shard["truncations"]] = shard[LAST_OBSERVATIONS]
-    return following
 
 
 def load(folder: str | os.PathLike[str]) -> Dataset:
@@ -130,7 +119,7 @@ def _check_contents(manifest: dict[str, Any]) -> None:
     for key, kind in (("seed", int), ("rules", str), ("scenario", dict), ("feature_names", list), ("arrays", list)):
         if not isinstance(manifest[key], kind):
             raise TypeError(f"{key} is {manifest[key]!r:.40}")
-    counts = ("transitions", *(table for table in TABLES if table in manifest["arrays"]))
+    counts = {"transitions", *map(length_key, manifest["arrays"])}
     for entry in manifest["shards"]:
         if Path(entry["file"]).name != entry["file"] or not isinstance(entry["sha256"], str):
             raise ValueError(f"{entry['file']!r:.60} is not a shard in its folder")

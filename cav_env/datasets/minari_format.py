@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from gymnasium.spaces import Box
 
-from cav_env.datasets.layout import TABLES, UNFINISHED
+from cav_env.datasets.layout import UNFINISHED
 from cav_env.datasets.loading import Dataset
 from cav_env.envs.core import action_space
 from cav_env.scoring.evaluation import Progress, Trial
@@ -68,15 +68,13 @@ def convert(dataset: Dataset, folder: Path, trial: Trial, workers: Workers, prog
 def _trajectories(shard: dict[str, np.ndarray]) -> Iterator[dict[str, Any]]:
     """Minari wants one more observation than actions, and an info for each observation. The last info is padding."""
     ends = np.flatnonzero(shard["terminations"] | shard["truncations"]) + 1
-    others = [name for name in shard if name not in (*_MINARIS_OWN, *TABLES, *TABLES.values())]
+    others = [name for name in shard if name not in (*_MINARIS_OWN, "states", "state_rows")]
     for start, end in zip([0, *ends[:-1]], ends, strict=True):
         fields = {name: shard[name][start:end] for name in _MINARIS_OWN}
         fields["observations"] = np.concatenate((fields["observations"], fields.pop("next_observations")[-1:]))
         fields["actions"] = fields["actions"].clip(-1.0, 1.0)
         rows = np.append(np.arange(start, end), end - 1)
         infos = {name: shard[name][rows] for name in others}
-        if "schedules" in shard:
-            infos["schedules"] = shard["schedules"][shard["schedule_rows"][rows]]
         if "states" in shard:
             infos["states"] = shard["states"][shard["state_rows"][start] + np.arange(len(rows))]
         yield fields | {"infos": infos}

@@ -7,8 +7,6 @@ import os
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from cav_env.datasets import minari_format
 from cav_env.datasets.collecting import Collector, Job
 from cav_env.datasets.folder import Receipt, claimed, earlier_receipt, save_receipt
@@ -17,11 +15,11 @@ from cav_env.datasets.layout import (
     FORMAT_VERSION,
     LAST_OBSERVATIONS,
     MANIFEST,
-    TABLES,
     UNFINISHED,
     checksum,
     shard_name,
     write_json,
+    write_shard,
 )
 from cav_env.datasets.loading import Dataset, read_manifest
 from cav_env.envs.policies import policy_name
@@ -157,15 +155,15 @@ def _record_batch(job: Job, batch: range, folder: Path | None) -> tuple[Receipt,
         name = shard_name(batch.start, len(entries))
         if folder is None:
             buffer = io.BytesIO()
-            np.savez(buffer, **shard)  # type: ignore[arg-type]
+            write_shard(buffer, shard)
             unwritten[name], digest = buffer.getvalue(), checksum(buffer)
         else:
             with written_whole(folder / name) as stream:
-                np.savez(stream, **shard)  # type: ignore[arg-type]
+                write_shard(stream, shard)
             with (folder / name).open("rb") as written:
                 digest = checksum(written)
         lengths = {"transitions": len(shard["rewards"]), "trajectories": len(shard[LAST_OBSERVATIONS])}
-        lengths |= {table: len(shard[table]) for table in TABLES if table in shard}
+        lengths |= {"states": len(shard["states"])} if job.states else {}
         entries.append({"file": name, "episodes": [batch.start, batch.stop], **lengths, "sha256": digest})
         arrays = ["next_observations" if name == LAST_OBSERVATIONS else name for name in shard]
         shard.clear()  # before the next is collected

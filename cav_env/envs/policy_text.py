@@ -31,7 +31,10 @@ def split_options(text: str) -> tuple[str, dict[str, Any]] | None:
 
 
 def with_options(name: str, options: Mapping[str, Any]) -> str:
-    return f"{name}:{','.join(f'{key}={str(value).lower()}' for key, value in options.items())}"
+    def spelt(value: Any) -> str:
+        return getattr(value, "__name__", type(value).__name__) if callable(value) else str(value).lower()
+
+    return f"{name}:{','.join(f'{key}={spelt(value)}' for key, value in options.items())}"
 
 
 def names_code(text: str) -> bool:

@@ -4,7 +4,7 @@ import pytest
 import cav_env
 from cav_env import intersections_v0
 from cav_env.datasets import collecting, load, record
-from tests.helpers import assert_same, cli_json
+from tests.helpers import assert_same, cli, cli_json
 
 SMALL = cav_env.Scenario(demand={"vehicles": 8, "rate": 2.0})
 
@@ -28,12 +28,15 @@ def replay(data, **options):
             check("observations", observations)
             if expert:
                 check("expert_actions", expert(observations))
+                check("expert_flagged", expert.flagged)
+                check_schedules(data, rows, expert._driver.schedules(0))
             if "states" in data:
                 assert (data["states"][data["state_rows"][rows]] == env.state()).all()
             observations, *results, infos = env.step(dict(zip(agents, data["actions"][rows], strict=True)))
             check("next_observations", observations)
             for name, by_agent in zip(("rewards", "terminations", "truncations"), results, strict=True):
                 check(name, by_agent)
+            check("shielded", {agent: infos[agent]["shielded"] for agent in agents})
             terms = manifest["reward_term_names"]
             check("reward_terms", {agent: [infos[agent][term] for term in terms] for agent in agents})
             if "states" in data:
@@ -43,12 +46,21 @@ def replay(data, **options):
     assert visited == len(data["rewards"]) == manifest["transitions"]
 
 
+def check_schedules(data, rows, planned):
+    """Each has a time for every boundary, and its exit is the one that the expert holds at this step."""
+    for row in rows:
+        stored, times = data["schedules"][row], planned[data["vehicle_ids"][row]]
+        assert np.array_equal(np.isfinite(stored), np.arange(len(stored)) < len(times))
+        assert stored[len(times) - 1] == times[-1]
+
+
 @pytest.mark.parametrize(
     ("policy", "arguments"),
     [
         ("expert", {"states": True}),
         ("expert", {"action_noise": 0.3}),
         ("full-throttle", {"max_cycles": 45}),
+        ("random", {"shield": True, "actuation_noise": 0.1, "position_noise": 0.5, "observe_plan": True}),
         ("signal-typical", {"scenario": "all-paths-15"}),
         (lambda rows: -2.0 * np.ones((len(rows), 1)), {"episodes": 1}),  # ends in gridlock
     ],
@@ -72,8 +84,10 @@ def test_a_long_batch_is_cut_into_shards_of_whole_trajectories(tmp_path, monkeyp
         changes = (np.diff(shard["vehicle_ids"]) != 0) | (np.diff(shard["episode_ids"]) != 0)
         assert_same(ends, np.append(changes, True))
         assert (np.diff(shard["step_ids"])[~changes] == 1).all()
-    for table, rows in (("states", "state_rows"), ("schedules", "schedule_rows")):
-        assert_same(np.concatenate([shard[table][shard[rows]] for shard in shards]), data[table][data[rows]])
+    assert_same(np.concatenate([shard["schedules"] for shard in shards]), data["schedules"])
+    assert_same(
+        np.concatenate([shard["states"][shard["state_rows"]] for shard in shards]), data["states"][data["state_rows"]]
+    )
 
 
 def test_the_episodes_and_scores_are_those_of_evaluate(tmp_path):
@@ -91,7 +105,7 @@ def test_the_episodes_and_scores_are_those_of_evaluate(tmp_path):
 def test_the_experts_vehicles_leave_when_their_schedules_say(tmp_path):
     data = record("expert", "heavy", 2, out=tmp_path)
     last = np.flatnonzero(data["terminations"])
-    schedules = data["schedules"][data["schedule_rows"][last]]
+    schedules = data["schedules"][last]
     zones = [len(data.manifest["paths"][path]["zones"]) for path in data["path_ids"][last]]
     assert_same(np.isfinite(schedules).sum(axis=1) - 1, zones)
     exits = [vehicle["exited"] for vehicle in cav_env.evaluate("expert", "heavy", 2, seed=0).vehicles]
@@ -125,6 +139,16 @@ def test_a_policy_that_changes_its_arguments_does_not_change_the_record(tmp_path
         return policy
 
     replay(record(policy_factory=factory, scenario=SMALL, episodes=1, out=tmp_path))
+
+
+def test_a_shielded_dataset_shows_full_throttle_beside_its_score(tmp_path):
+    status, out, _ = cli(
+        "dataset", "--policy", "random", "--scenario", "all-paths-15", "--episodes", 2, "--shield", "--out", tmp_path
+    )
+    data, reckless = load(tmp_path), cav_env.evaluate("full-throttle", "all-paths-15", 2, seed=0, shield=True).to_dict()
+    assert data.manifest["scores"]["shielded_full_throttle"].items() <= reckless.items()
+    assert 0 < data.manifest["scores"]["shield_share"] == pytest.approx(data["shielded"].mean())
+    assert (status, out.count("full-throttle (shield)")) == (0, 2)
 
 
 def test_human_drivers_have_no_labels_and_say_why(tmp_path):

@@ -103,6 +103,32 @@ def test_every_format_has_the_same_figures():
         assert f"| {difference} | {result['p95_delay']:.2f} |" in markdown
 
 
+def test_a_shielded_score_never_stands_without_full_throttles():
+    ours, reckless = cli_json("evaluate", "--policy", "random", "--shield", *SHORT)["results"]
+    assert (reckless["policy"], reckless["options"]) == ("full-throttle", {"shield": True})
+    assert ours["shielded_full_throttle"].items() <= reckless.items()
+    assert ours == cav_env.evaluate("random", "all-paths-15", 3, shield=True).to_dict()
+    plain = cav_env.evaluate("random", "all-paths-15", 3, shield=False).to_dict()
+    assert (plain["shield_share"], plain["options"], "shielded_full_throttle" in plain) == (None, {}, False)
+
+
+def test_scores_made_with_the_plan_or_with_noise_are_marked():
+    command = ("evaluate", "--policy", "expert", "--observe-plan", "--speed-noise", 0.5, *SHORT)
+    assert cli_json(*command)["results"][0]["options"] == {"observe_plan": True, "speed_noise": 0.5}
+    for format in ("table", "markdown"):
+        assert "expert (plan, noise)" in cli(*command, "--format", format)[1]
+    (row,) = csv.DictReader(io.StringIO(cli(*command, "--format", "csv")[1]))
+    assert (row["observe_plan"], row["speed_noise"]) == ("True", "0.5")
+
+
+def test_the_experts_options_are_in_its_name_and_it_is_compared_with_the_plain_one():
+    (typed,) = cli_json("evaluate", "--policy", "expert:margin=0.5", *SHORT)["results"]
+    made = cav_env.make_policy("expert", cav_env.intersections_v0.parallel_env(), margin=0.5)
+    assert typed == cav_env.evaluate(made, "all-paths-15", 3).to_dict()
+    assert typed["policy"] == "expert:margin=0.5"
+    assert typed["minus_expert"]["mean_delay"] > 0
+
+
 def test_names_stay_text(tmp_path):
     (tmp_path / "road.toml").write_text('name = "=1+1;@A1|<b>\\n[x](y)"\n[demand]\nvehicles = 2')
     command = ("evaluate", "--policy", "expert", "--scenario", tmp_path / "road.toml", "--episodes", 1, "--format")
