@@ -4,7 +4,6 @@ import functools
 import math
 from pathlib import Path
 
-import matplotlib
 from PIL import Image, ImageDraw, ImageFont
 
 from cav_env.render import colours
@@ -31,6 +30,8 @@ def paste_ring(image: Image.Image, middle: Point, radius: float, colour: str, cr
 @functools.cache
 def font(size: int, bold: bool = False) -> ImageFont.FreeTypeFont | ImageFont.ImageFont:
     """matplotlib's, where it has brought one: Pillow's own lacks most letters beyond English."""
+    import matplotlib  # slow, and a run without a video has no need of it
+
     file = Path(matplotlib.get_data_path(), "fonts", "ttf", "DejaVuSans-Bold.ttf" if bold else "DejaVuSans.ttf")
     return ImageFont.truetype(file, size) if file.exists() else ImageFont.load_default(size)
 

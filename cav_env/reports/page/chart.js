@@ -9,7 +9,10 @@ function roundNumbers(low, high, count, finest = 0) {
   const unit = 10 ** Math.floor(Math.log10(rough));
   const step = unit * [1, 2, 5, 10].find((digit) => digit * unit >= rough);
   const first = Math.ceil(low / step);
-  return Array.from({ length: Math.floor(high / step) - first + 1 }, (_, index) => +((first + index) * step).toFixed(6));
+  return Array.from(
+    { length: Math.floor(high / step) - first + 1 },
+    (_, index) => +((first + index) * step).toFixed(6),
+  );
 }
 
 /** A subclass has `range`, its lowest and highest value, and `plot`, which adds to `lines` and `spots` what can be picked. */
@@ -52,7 +55,14 @@ class Chart {
     [this.low, this.high] = this.range;
     [this.lines, this.spots] = [[], []];
     for (const time of roundNumbers(this.from, this.to, (this.right - AXIS.left) / 60)) {
-      stroke(pen, [[this.x(time), AXIS.top], [this.x(time), this.bottom]], GRID);
+      stroke(
+        pen,
+        [
+          [this.x(time), AXIS.top],
+          [this.x(time), this.bottom],
+        ],
+        GRID,
+      );
       write(pen, `${time} s`, Math.min(this.x(time), this.right - 8), this.bottom + 11);
     }
     for (const [value, label] of this.ticks) {
@@ -71,13 +81,27 @@ class Chart {
   }
 
   rule(value, colour) {
-    stroke(this.pen, [[AXIS.left, this.y(value)], [this.right, this.y(value)]], colour);
+    stroke(
+      this.pen,
+      [
+        [AXIS.left, this.y(value)],
+        [this.right, this.y(value)],
+      ],
+      colour,
+    );
   }
 
   /** At least a pixel each way. */
   block(from, to, low, high, colour) {
     const [left, top] = [this.x(Math.max(from, this.from)), this.y(high)];
-    fill(this.pen, left, top, Math.max(this.x(Math.min(to, this.to)), left + 1), Math.max(this.y(low), top + 1), colour);
+    fill(
+      this.pen,
+      left,
+      top,
+      Math.max(this.x(Math.min(to, this.to)), left + 1),
+      Math.max(this.y(low), top + 1),
+      colour,
+    );
   }
 
   /** A vehicle's bar, which can be picked. */
@@ -116,7 +140,9 @@ class Chart {
     const lines = this.lines.filter(({ from, to }) => from - slack <= time && time <= to + slack);
     return {
       time,
-      incident: nearest(this.spots.map(({ point, incident }) => [Math.hypot(point[0] - x, point[1] - y) + 3, incident])),
+      incident: nearest(
+        this.spots.map(({ point, incident }) => [Math.hypot(point[0] - x, point[1] - y) + 3, incident]),
+      ),
       vehicle: nearest(lines.map(({ vehicle, valueAt }) => [Math.abs(this.y(valueAt(time)) - y) + 3, vehicle])),
     };
   }

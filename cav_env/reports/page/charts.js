@@ -11,7 +11,8 @@ class TimeSpaceChart extends Chart {
 
   get range() {
     const { incident } = state;
-    if (incident) return [incident.position - AROUND_AN_INCIDENT, incident.position + AROUND_AN_INCIDENT];
+    if (incident && state.span <= 3 * INCIDENT_SPAN)
+      return [incident.position - AROUND_AN_INCIDENT, incident.position + AROUND_AN_INCIDENT];
     const length = paths[state.route].starts.at(-1);
     return [-0.02 * length, 1.02 * length];
   }
@@ -97,10 +98,19 @@ class ProfileChart extends Chart {
       const times = vehicle.timesWithin(this.from, this.to);
       const points = times.slice(1).flatMap((end, index) => {
         const start = times[index];
-        const values = this.quantity === "speed" ? [start, end].map(valueAt) : Array(2).fill(valueAt((start + end) / 2));
-        return [[this.x(start), this.y(values[0])], [this.x(end), this.y(values[1])]];
+        const values =
+          this.quantity === "speed" ? [start, end].map(valueAt) : Array(2).fill(valueAt((start + end) / 2));
+        return [
+          [this.x(start), this.y(values[0])],
+          [this.x(end), this.y(values[1])],
+        ];
       });
-      stroke(this.pen, points, ["#747b8740", ON_ROUTE, highlight(vehicle)][rank(vehicle)], [1, 1.2, 2.5][rank(vehicle)]);
+      stroke(
+        this.pen,
+        points,
+        ["#747b8740", ON_ROUTE, highlight(vehicle)][rank(vehicle)],
+        [1, 1.2, 2.5][rank(vehicle)],
+      );
       this.lines.push({ vehicle, from: vehicle.entered, to: vehicle.gone, valueAt });
     }
     if (this.quantity === "acceleration") this.shadeShielded();
@@ -162,7 +172,9 @@ class QueueChart extends Chart {
     this.range = [0, 1.08 * Math.max(...runs.flatMap(({ queue, onRoad }) => [queue.most, onRoad.most]), 4)];
     const longest = data.ends.map((origin, index) => [origin, run.queues[index].most]).filter(([, most]) => most);
     const worst = longest.sort((one, other) => other[1] - one[1]).map((pair) => pair.join(" "));
-    this.remark.title = this.remark.textContent = worst.length ? `longest: ${worst.join(", ")}` : "nobody had to wait outside";
+    this.remark.title = this.remark.textContent = worst.length
+      ? `longest: ${worst.join(", ")}`
+      : "nobody had to wait outside";
   }
 
   get period() {

@@ -46,7 +46,9 @@ class Vehicle {
 
   at(time) {
     const until = clamp(time, this.entered, this.gone);
-    const row = lastUpTo(this.times, until);
+    // A last row that ends a trip has no acceleration of its own.
+    const lastRow = Math.max(this.times.length - (this.outcome === "exited" ? 1 : 2), 0);
+    const row = Math.min(lastUpTo(this.times, until), lastRow);
     const [since, acceleration] = [until - this.times[row], this.accelerations[row]];
     const speed = Math.max(this.speeds[row] + acceleration * since, 0);
     return { position: this.positions[row] + 0.5 * (this.speeds[row] + speed) * since, speed, acceleration };

@@ -10,7 +10,8 @@ function setUpTime() {
   [byId("play").onclick, byId("reset").onclick] = [toggle, reset];
   addEventListener("keydown", (event) => {
     const action = { ArrowLeft: () => step(-1), ArrowRight: () => step(1), " ": toggle, Escape: reset }[event.key];
-    const typing = event.target.matches("select, #vehicle") || (event.key === " " && event.target.matches("button:not(li *)"));
+    const typing =
+      event.target.matches("select, #vehicle") || (event.key === " " && event.target.matches("button:not(li *)"));
     if (!action || typing || event.altKey || event.ctrlKey || event.metaKey) return;
     event.preventDefault();
     action();
@@ -38,7 +39,14 @@ function drawMarks() {
   const [pen, width] = [freshPen(byId("marks")), byId("marks").clientWidth];
   for (const incident of incidents) {
     const x = ((incident.time - START) / (END - START)) * width;
-    fill(pen, x - 1, incident.kind === "collision" ? 0 : 5, x + 1, incident.kind === "collision" ? 5 : 10, incidentColour(incident));
+    fill(
+      pen,
+      x - 1,
+      incident.kind === "collision" ? 0 : 5,
+      x + 1,
+      incident.kind === "collision" ? 5 : 10,
+      incidentColour(incident),
+    );
   }
 }
 
@@ -52,10 +60,17 @@ function setUpChoice(key, options, alsoChanged = () => ({})) {
 
 function setUpChoices() {
   const { junctions, height } = data.map;
-  setUpChoice("span", SPANS.map((span) => [span, span === END - START ? "everything" : `${span} s`]));
+  setUpChoice(
+    "span",
+    SPANS.map((span) => [span, span === END - START ? "everything" : `${span} s`]),
+  );
   const routes = Object.entries(paths).map(([index, path]) => [index, `${path.origin} → ${path.destination}`]);
   setUpChoice("route", routes, () => ({ incident: null }));
-  setUpChoice("junction", junctions.map((_, index) => [index, index + 1]), (index) => ({ centre: [junctions[index], height / 2] }));
+  setUpChoice(
+    "junction",
+    junctions.map((_, index) => [index, index + 1]),
+    (index) => ({ centre: [junctions[index], height / 2] }),
+  );
   byId("junction-choice").hidden = junctions.length <= JUNCTIONS_IN_A_CHART;
   const field = Object.assign(byId("vehicle"), { max: runs[0].vehicles.length - 1 });
   field.onchange = () => (runs[0].vehicles[field.valueAsNumber] ? seekVehicle(field.valueAsNumber) : select(null));
@@ -76,10 +91,14 @@ function setUpPictures() {
     new QueueChart(run),
   ]);
   follow(["width", "time", "vehicle", "incident", "centre", "zoom"], () => maps.forEach((map) => map.draw()));
-  follow(["width", "from", "span", "vehicle", "incident", "route", "junction"], () => charts.forEach((chart) => chart.draw()));
+  follow(["width", "from", "span", "vehicle", "incident", "route", "junction"], () =>
+    charts.forEach((chart) => chart.draw()),
+  );
   follow(["time"], () => charts.forEach((chart) => chart.moveCursor()));
   follow(["width"], drawMarks);
-  new ResizeObserver(() => update({ width: [document.body.clientWidth, devicePixelRatio].join() })).observe(document.body);
+  new ResizeObserver(() => update({ width: [document.body.clientWidth, devicePixelRatio].join() })).observe(
+    document.body,
+  );
 }
 
 for (const name of ["ink", "faint", "breach", "collision", "marked"]) {

@@ -30,7 +30,10 @@ class MapView {
     for (const label of data.map.cells) {
       if (run === state.incident?.run && Number(label[2]) === state.incident.zone) {
         const half = zones[label[2]].length / 2;
-        box([label[0] - half, label[1] - half, label[0] + half, label[1] + half], `${incidentColour(state.incident)}44`);
+        box(
+          [label[0] - half, label[1] - half, label[0] + half, label[1] + half],
+          `${incidentColour(state.incident)}44`,
+        );
       }
       if (scale > 1) write(pen, label[2], ...pixel(label), { colour: colours.marking });
     }
@@ -50,8 +53,14 @@ class MapView {
   drawEntry(pen, [x, y], name, queue) {
     write(pen, name, x, y);
     const waiting = queue.at(Math.min(state.time, this.run.end));
-    const [east, south, align] = { E: [-8, 14, "left"], W: [8, -14, "right"], N: [18, 0, "left"], S: [-18, 0, "right"] }[name[0]];
-    if (waiting) write(pen, `+${waiting}`, x + east, y + south, { colour: colours.collision, align, bold: true, halo: true });
+    const [east, south, align] = {
+      E: [-8, 14, "left"],
+      W: [8, -14, "right"],
+      N: [18, 0, "left"],
+      S: [-18, 0, "right"],
+    }[name[0]];
+    if (waiting)
+      write(pen, `+${waiting}`, x + east, y + south, { colour: colours.collision, align, bold: true, halo: true });
   }
 
   /** Returns its middle. */

@@ -57,7 +57,11 @@ function seekVehicle(id) {
 
 function jumpTo(incident) {
   const { route, id } = incident.run.vehicles[incident.vehicles[0]];
-  const view = { ...lookingAt(route, incident.position), zoom: INCIDENT_ZOOM, span: Math.min(INCIDENT_SPAN, END - START) };
+  const view = {
+    ...lookingAt(route, incident.position),
+    zoom: INCIDENT_ZOOM,
+    span: Math.min(INCIDENT_SPAN, END - START),
+  };
   select(id, { incident, time: incident.time, playing: false, ...view });
 }
 
@@ -123,7 +127,16 @@ function ring(pen, [x, y], radius, colour, crossed = false) {
   pen.arc(x, y, radius, 0, 2 * Math.PI);
   Object.assign(pen, { strokeStyle: colour, lineWidth: 2 }).stroke();
   const arm = 0.65 * radius;
-  for (const rise of crossed ? [arm, -arm] : []) stroke(pen, [[x - arm, y - rise], [x + arm, y + rise]], colour, 2);
+  for (const rise of crossed ? [arm, -arm] : [])
+    stroke(
+      pen,
+      [
+        [x - arm, y - rise],
+        [x + arm, y + rise],
+      ],
+      colour,
+      2,
+    );
 }
 
 /** Of [distance, thing] pairs, the nearest thing within reach of the pointer. */
