@@ -137,4 +137,5 @@ def test_a_shielded_score_stands_beside_that_of_full_throttle():
     assert random["options"] == {"shield": True, "actuation_noise": 0.1}
     assert (random["clean_share"], throttle["clean_share"]) == (1, 1)
     assert random["shielded_full_throttle"].items() <= throttle.items()
+    assert 0 < throttle["shield_share"] < 1
     assert "full-throttle (shield, noise)" in cli(*flags, "random")[1]
