@@ -35,7 +35,7 @@ class Job(NamedTuple):
 
 
 class Collector:
-    """Plays one batch. Afterwards `trips` has its results, and `opening` a digest of its first actions."""
+    """Plays one batch. Afterwards `trips` has its results, and `opening` a digest of its first actions and rewards."""
 
     def __init__(self, job: Job, episodes: range) -> None:
         self._job, self._episodes = job, episodes
@@ -117,7 +117,7 @@ class Collector:
         with np.errstate(over="ignore"):
             actions = np.asarray(step.actions)[acting].astype(np.float32)
         if number < _OPENING_STEPS:
-            self._opening.update(actions.tobytes())
+            self._opening.update(actions.tobytes() + step.rewards[acting].tobytes())
         info, rules = step.info, step.env._core.simulator.track.rules
         acceleration = info["acceleration"][acting]
         applied = acceleration / np.where(acceleration > 0, rules.push, rules.brake)

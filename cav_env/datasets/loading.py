@@ -17,7 +17,7 @@ class Dataset(Mapping[str, np.ndarray]):
     """Arrays by name. Each is read when it is first asked for, and then kept."""
 
     def __init__(self, folder: Path, manifest: dict[str, Any]) -> None:
-        self.folder, self.manifest = folder, manifest
+        self.folder, self.manifest = folder.absolute(), manifest  # arrays are read later, perhaps after a chdir
         self._arrays: dict[str, np.ndarray] = {}
         self._checked: set[str] = set()
 

@@ -130,7 +130,7 @@ def _record_batches(
     # A name does not tell one policy from another: the file or the code behind it may have changed.
     for batch, receipt in [pair for pair in earlier.items() if pair[1] is not None][:1]:
         if receipt is not None and Collector(job, batch).play_opening() != receipt.opening:
-            raise InputError(f"{folder} holds an unfinished recording in which the policy acted otherwise than now")
+            raise InputError(f"{folder} holds an unfinished recording in which the policy or the reward differed")
     reachable = shard_folder.resolve() if workers.share_files else None
     missing = [batch for batch, receipt in earlier.items() if receipt is None]
     results = workers.map(functools.partial(_record_batch, job, batch, reachable) for batch in missing)

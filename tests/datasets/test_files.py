@@ -80,7 +80,7 @@ def test_a_run_resumes_only_with_the_same_settings_and_policy(tmp_path):
         record_with(driving(1.0, batches=1), tmp_path)
     with pytest.raises(ValueError, match=r"differs in seed \(0, not 1\)"):
         record_with(driving(1.0), tmp_path, seed=1)
-    with pytest.raises(ValueError, match="the policy acted otherwise"):
+    with pytest.raises(ValueError, match="the policy or the reward differed"):
         record_with(driving(0.9), tmp_path)
     assert record_with(driving(1.0), tmp_path).manifest["trajectories"] == 2 * EPISODES
 
