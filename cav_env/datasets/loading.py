@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from cav_env.datasets.layout import FORMAT, FORMAT_VERSION, MANIFEST, UNFINISHED, check_shard, length_key, read_array
-from cav_env.world.errors import InputError, unknown_name
+from cav_env.world.errors import InputError, unknown_name, whole_number
 
 
 class Dataset(Mapping[str, np.ndarray]):
@@ -102,7 +102,7 @@ def read_manifest(folder: Path) -> dict[str, Any]:
         manifest = json.loads(file.read_bytes())
         if manifest["format"] != FORMAT:
             raise ValueError("it is another program's")
-        if (version := manifest["version"]) <= FORMAT_VERSION:
+        if (version := whole_number("its version", manifest["version"], 1)) <= FORMAT_VERSION:
             _check_contents(manifest)
             return manifest
     except OSError as error:

@@ -26,7 +26,7 @@ from cav_env.envs.policies import policy_name
 from cav_env.scoring.evaluation import Progress, Trial, check_options, play_trials
 from cav_env.scoring.report import marked_options
 from cav_env.scoring.runner import Contestant, PolicyFactory
-from cav_env.scoring.workers import Workers, start_workers
+from cav_env.scoring.workers import Workers, on_one_thread, start_workers
 from cav_env.sim.outputs import TERM_NAMES
 from cav_env.world.errors import InputError, finite_number, require_extra, unknown_name
 from cav_env.world.files import written_whole
@@ -129,7 +129,7 @@ def _record_batches(
     earlier = {batch: earlier_receipt(folder, batch, shard_folder) for batch in job.trial.batches()}
     # A name does not tell one policy from another: the file or the code behind it may have changed.
     for batch, receipt in [pair for pair in earlier.items() if pair[1] is not None][:1]:
-        if receipt is not None and Collector(job, batch).play_opening() != receipt.opening:
+        if receipt is not None and on_one_thread(Collector(job, batch).play_opening) != receipt.opening:
             raise InputError(f"{folder} holds an unfinished recording in which the policy or the reward differed")
     reachable = shard_folder.resolve() if workers.share_files else None
     missing = [batch for batch, receipt in earlier.items() if receipt is None]

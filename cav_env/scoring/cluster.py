@@ -77,7 +77,7 @@ def _fetched(reference: Any) -> Any:
     try:
         return ray.get(reference)
     except ray.exceptions.RayTaskError as error:
-        if "cav_env" in error.traceback_str.strip().rpartition("\n")[2] and "No module named" in error.traceback_str:
+        if "No module named 'cav_env" in str(error.cause):
             raise InputError("a node of the Ray cluster lacks cav-env; install it on every one") from None
         raise error.cause from error
     except ray.exceptions.RayError as error:

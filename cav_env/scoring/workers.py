@@ -19,6 +19,7 @@ from concurrent.futures.process import BrokenProcessPool
 from typing import Any, TypeVar
 
 import cloudpickle
+import threadpoolctl
 
 from cav_env.world.errors import InputError, require_extra, whole_number
 
@@ -37,7 +38,7 @@ class Workers:
     share_files = True  # whether tasks see this machine's folders
 
     def map(self, tasks: Iterable[Callable[[], Result]]) -> Iterator[Result]:
-        return (task() for task in tasks)
+        return map(on_one_thread, tasks)
 
     def close(self) -> None:
         pass
@@ -61,6 +62,16 @@ def start_workers(jobs: int = 1, ray: str | None = None) -> Iterator[Workers]:
         workers.close()
 
 
+def on_one_thread(task: Callable[[], Result]) -> Result:
+    """BLAS and torch round differently with more threads, and a policy's actions would then depend on where it ran."""
+    with contextlib.ExitStack() as restore:
+        if (torch := sys.modules.get("torch")) is not None:
+            restore.callback(torch.set_num_threads, torch.get_num_threads())
+            torch.set_num_threads(1)
+        restore.enter_context(threadpoolctl.threadpool_limits(1))
+        return task()
+
+
 def packed(task: Callable[[], Any]) -> bytes:
     """cloudpickle, unlike pickle, takes lambdas and what a script or a notebook defines."""
     try:
@@ -72,7 +83,7 @@ def packed(task: Callable[[], Any]) -> bytes:
 def run_packed(task: bytes) -> tuple[Any, list[Warning]]:
     """On a worker. Warnings travel back with the result, so that the caller's filters decide on them."""
     with warnings.catch_warnings(record=True) as caught, contextlib.redirect_stdout(sys.stderr):
-        result = pickle.loads(task)()
+        result = on_one_thread(pickle.loads(task))
     return result, [each.category(str(each.message)) for each in caught if each.category.__module__ == "builtins"]
 
 
@@ -112,8 +123,7 @@ class _Processes(Workers):
         if self._pool is None:
             self._pool = ProcessPoolExecutor(self._jobs, multiprocessing.get_context("spawn"), _serve_parent)
         try:
-            with _one_thread_each():
-                return self._pool.submit(run_packed, task)
+            return self._pool.submit(run_packed, task)
         except BrokenProcessPool as error:
             future: Future = Future()
             future.set_exception(error)
@@ -130,18 +140,6 @@ class _Processes(Workers):
 
 def _lost(future: Future) -> bool:
     return isinstance(future.exception(), BrokenProcessPool)
-
-
-@contextlib.contextmanager
-def _one_thread_each() -> Iterator[None]:
-    """For the processes started meanwhile: otherwise each one's BLAS and torch would take every core."""
-    unset = "OMP_NUM_THREADS" not in os.environ
-    os.environ.setdefault("OMP_NUM_THREADS", "1")
-    try:
-        yield
-    finally:
-        if unset:
-            del os.environ["OMP_NUM_THREADS"]
 
 
 def _serve_parent() -> None:

@@ -155,6 +155,16 @@ def test_a_shard_is_never_unpickled(folder):
         load(folder)["rewards"]
 
 
+def test_the_first_format_still_opens():
+    """One vehicle at full throttle, cut off after three steps. The files are never made anew."""
+    data = load(ROOT / "tests/data/dataset-v1")
+    assert {len(data[name]) for name in data if name != "states"} == {3}
+    assert data["truncations"].tolist() == [False, False, True]
+    assert data["state_rows"].tolist() == [0, 1, 2]
+    assert np.array_equal(data["next_observations"][:-1], data["observations"][1:])
+    assert (np.diff(data["schedules"][0, :4]) > 0).all()
+
+
 def test_a_wrong_name_suggests_the_right_one(folder):
     with pytest.raises(KeyError, match="did you mean 'rewards'"):
         load(folder)["reward"]

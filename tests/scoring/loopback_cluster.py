@@ -9,6 +9,17 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
+import cav_env
+from cav_env.world.errors import InputError
+
+
+def check_a_mistake_on_a_node_is_raised_here():
+    """This also uses the connection that the program has already."""
+    with pytest.raises(InputError, match=r"^what the policy returns must have shape"):
+        cav_env.evaluate(lambda rows: rows, episodes=1, ray="auto")
+
 
 def main(folder, *commands):
     os.environ.pop("RAY_ADDRESS", None)
@@ -42,6 +53,7 @@ def main(folder, *commands):
             with Path(f"{command[0]}.out").open("w") as out:
                 subprocess.run([sys.executable, "-m", "cav_env", *command, "--ray", address], stdout=out, check=True)
             assert not Path("fatal").exists()
+        check_a_mistake_on_a_node_is_raised_here()
     finally:
         ray.shutdown()
 

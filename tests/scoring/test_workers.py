@@ -11,6 +11,7 @@ import warnings
 from pathlib import Path
 
 import pytest
+import threadpoolctl
 
 import cav_env
 from cav_env.scoring import workers
@@ -36,6 +37,29 @@ def test_processes_give_the_same_scores_though_one_is_killed():
     shared = cav_env.evaluate(policy, "tiny.toml", 110, jobs=2)
     assert not Path("fatal").exists()
     assert (shared.to_dict(), shared.vehicles) == (alone.to_dict(), alone.vehicles)
+
+
+def test_a_policy_gets_one_thread_whatever_the_caller_has():
+    import torch
+
+    def threads():
+        return {
+            torch.get_num_threads(),
+            *(pool["num_threads"] for pool in threadpoolctl.threadpool_info() if pool["user_api"] == "blas"),
+        }
+
+    def policy(rows):
+        seen.update(threads())
+        return rows[:, :1]
+
+    seen, before = set(), torch.get_num_threads()
+    torch.set_num_threads(2)
+    try:
+        with threadpoolctl.threadpool_limits(2):
+            cav_env.evaluate(policy, "tiny.toml", 1, max_cycles=2)
+            assert (seen, threads()) == ({1}, {2})
+    finally:
+        torch.set_num_threads(before)
 
 
 def test_processes_record_the_same_files():
