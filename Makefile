@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: run test test-milp lint
+.PHONY: run test test-install lint
 
 run: $(VENV)/installed-train
 	$(BIN)/python train.py --scenario light --minutes 3
@@ -12,11 +12,8 @@ run: $(VENV)/installed-train
 test: $(VENV)/installed-dev
 	$(BIN)/python -m pytest --numprocesses 2
 
-# PuLP 4 has another interface than PuLP 3, and installs only on Python 3.12 and later. This needs no torch.
-test-milp:
-	$(PYTHON) -m venv --clear build/milp
-	build/milp/bin/python -m pip install --quiet . hypothesis pytest
-	build/milp/bin/python -m pytest tests/planning/test_scheduling.py
+test-install:
+	.ci/install_check $(PYTHON)
 
 # mypy and import-linter do not follow the mapping of agents/ and baselines/, so they read the built wheel.
 lint: $(VENV)/installed-dev
