@@ -12,13 +12,16 @@ import cav_env
 from cav_env import intersections_v0
 
 DISCOUNT, TRACE, CLIP, EPOCHS, MINIBATCHES = 0.99, 0.95, 0.2, 4, 8
-REWARD_SCALE = 0.1
+LEARNING_RATE, REWARD_SCALE = 2e-3, 0.1
 # Lighter charges than the score's, against which delay would be lost in the noise.
 REWARD_WEIGHTS = {"collision": 30.0, "unfinished": 30.0, "headway_breach": 5.0, "gap_breach": 5.0}
 
 
 def network(inputs: int, outputs: int) -> nn.Module:
-    return nn.Sequential(nn.Linear(inputs, 64), nn.Tanh(), nn.Linear(64, 64), nn.Tanh(), nn.Linear(64, outputs))
+    layers = nn.Sequential(nn.Linear(inputs, 64), nn.ReLU(), nn.Linear(64, 64), nn.ReLU(), nn.Linear(64, outputs))
+    for layer, gain in zip(layers[::2], (2.0, 1.4, 0.01), strict=True):
+        nn.init.orthogonal_(layer.weight, gain)
+    return layers
 
 
 class Agent(nn.Module):
@@ -45,12 +48,12 @@ def advantages_of(rewards: np.ndarray, values: np.ndarray, goes_on: np.ndarray) 
 
 
 def main(
-    scenario: str = "light", updates: int = 100, worlds: int = 16, steps: int = 64, episodes: int = 20, seed: int = 0
+    scenario: str = "light", updates: int = 200, worlds: int = 16, steps: int = 64, episodes: int = 20, seed: int = 0
 ) -> tuple[Agent, dict, dict]:
     torch.manual_seed(seed)
     env = intersections_v0.vector_env(scenario, num_worlds=worlds, reward_weights=REWARD_WEIGHTS)
     agent = Agent(len(env.feature_names), len(env.state_names))
-    optimiser = torch.optim.Adam(agent.parameters(), 1e-3)
+    optimiser = torch.optim.Adam(agent.parameters())
 
     def score() -> dict:
         with torch.no_grad():
@@ -58,7 +61,8 @@ def main(
 
     before = score()
     observations, info = env.reset(seed=seed)
-    for _ in range(updates):
+    for update in range(updates):
+        optimiser.param_groups[0]["lr"] = LEARNING_RATE * (1 - update / updates)
         acted, goes_on = np.zeros((2, steps, worlds, env.slots), bool)
         rewards, values = np.zeros(acted.shape, np.float32), np.zeros((steps + 1, worlds, env.slots), np.float32)
         rollout = []
@@ -88,11 +92,12 @@ def main(
                 error = agent.value(seen[rows], states, state_rows[rows]) - returns[rows]
                 optimiser.zero_grad()
                 (0.5 * error.square().mean() - gain.mean()).backward()
-                nn.utils.clip_grad_norm_(agent.parameters(), 0.5)
+                nn.utils.clip_grad_norm_(agent.actor.parameters(), 0.5)
                 optimiser.step()
 
     after = score()
-    print(f"mean cost {before['mean_cost']:.1f} s before training, {after['mean_cost']:.1f} s after")
+    for when, result in (("before", before), ("after", after)):
+        print(f"{when} training: mean cost {result['mean_cost']:.1f} s, {result['clean_share']:.1%} of vehicles clean")
     return agent, before, after
 
 
