@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
+from cav_env import agents
 from cav_env.cli.arguments import EnvironmentFlags, chosen_scenario
 from cav_env.cli.output import print_json, print_summaries, progress_of
 from cav_env.cli.sharing import WorkerFlags
@@ -60,6 +61,7 @@ def _chosen_policies(given: Sequence[str], options: Mapping[str, Any]) -> list[s
     humans_can_drive = not (shield or options.get("observe_plan"))
     everyone = [name for name, entry in POLICIES.items() if humans_can_drive or entry.rules == STANDARD]
     everyone.remove(_SAME_AS_THE_EXPERT)
+    everyone += sorted(file.stem for file in Path(agents.__file__).parent.glob("weights/*.npz"))  # the trained ones
     policies = [name for each in given for name in (everyone if each == "all" else [each])]
     return [*policies, "full-throttle"] if shield and "full-throttle" not in policies else policies
 

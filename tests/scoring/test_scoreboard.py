@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 
 import cav_env
+from cav_env.envs.policies import POLICIES
 from cav_env.scoring import stopwatch
 from cav_env.scoring.statistics import Percentile, Tally
-from tests.helpers import cli, cli_json
+from tests.helpers import ROOT, cli, cli_json
 
 SHORT = ("--scenario", "all-paths-15", "--episodes", 3)
 
@@ -127,6 +128,17 @@ def test_the_experts_options_are_in_its_name_and_it_is_compared_with_the_plain_o
     assert typed == cav_env.evaluate(made, "all-paths-15", 3).to_dict()
     assert typed["policy"] == "expert:margin=0.5"
     assert typed["minus_expert"]["mean_delay"] > 0
+
+
+def test_all_is_every_policy_that_can_drive():
+    def scored(*flags):
+        results = cli_json("evaluate", "--policy", "all", "--scenario", "all-paths-15", "--episodes", 1, *flags)
+        return {result["policy"] for result in results["results"]}
+
+    trained = {file.stem for file in (ROOT / "agents/weights").glob("*.npz")}
+    everyone = (POLICIES.keys() | trained) - {"expert-milp"}
+    assert scored() == everyone
+    assert everyone - scored("--shield") == {"signal", "signal-typical", "signal-actuated"}
 
 
 def test_names_stay_text(tmp_path):
