@@ -5,7 +5,7 @@ import numpy as np
 from cav_env.control.searching import as_hinted, as_scheduled
 from cav_env.control.settling import clear_timetable, lax, least_harmful, line_up, safe_way, settle, take_hints
 from cav_env.control.trying import FREE, Attempt
-from cav_env.control.ways import ACTION, Desk, Pad, Ways, adopt, book_way, cancel_way, desk_at, present_arc
+from cav_env.control.ways import ACTION, Desk, Pad, Ways, adopt, cancel_way, desk_at, present_arc
 from cav_env.planning.controller import Passage, excess_distance, write_arcs
 from cav_env.planning.trajectory import arc_at, state_on
 from cav_env.sim.arrays import NOBODY
@@ -57,7 +57,7 @@ def _fit_in(desk: Desk, pad: Pad, count: int, learner: int, headway: float) -> N
     if own != NOBODY:
         arcs, _ = safe_way(desk, pad, own, headway)
         desk.ways.heads[own].flagged = arcs == 0
-        adopt(desk, own, arcs or least_harmful(desk, own, np.bool_(True)))
+        adopt(desk, own, arcs or least_harmful(desk, own, last_chance=arcs == 0))
 
 
 @inlined
@@ -80,8 +80,5 @@ def _gentlest_action(desk: Desk, pad: Pad, slot: int, standard: Limits) -> float
     gentle = np.float64(np.float32(to_action(gain / step_length, desk.track.rules)))
     cancel_way(desk, slot)
     count = as_scheduled(desk, slot, Attempt(gentle, 0.0, standard)).arcs
-    if count == 0:
-        book_way(desk, slot)
-        return action
     adopt(desk, slot, count)
-    return gentle
+    return gentle if count > 0 else action

@@ -1,6 +1,7 @@
 """Finding a way on for one vehicle, whose own is not booked, among the ways that are."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,6 +21,14 @@ _FIRST_BRAKING, _BRAKING_GROWTH, _BRAKINGS = 0.06, 1.4, 28  # s; the last outlas
 _NUDGES = 4
 
 
+class Effort(NamedTuple):
+    hinted: bool  # take no time earlier than the hints
+    tries: int  # a schedule that cannot be driven is put off, and tried again
+
+
+ONCE, NEAR_THE_HINTS, AT_LENGTH = Effort(False, 1), Effort(True, 3), Effort(False, 16)
+
+
 @inlined
 def as_scheduled(desk: Desk, slot: int, attempt: Attempt) -> Verdict:
     """Aim for the times that the vehicle holds."""
@@ -36,11 +45,8 @@ def as_hinted(desk: Desk, slot: int, attempt: Attempt) -> Verdict:
 
 
 @subroutine
-def rescheduled(desk: Desk, pad: Pad, slot: int, first_action: float, headway: float, hinted: bool, tries: int) -> int:
-    """Solve Problem 1 from the state after the first action, no earlier than the hints if `hinted`.
-
-    A schedule that cannot be driven is put off. Returns the way's count of arcs, or 0.
-    """
+def rescheduled(desk: Desk, pad: Pad, slot: int, first_action: float, headway: float, effort: Effort) -> int:
+    """Solve Problem 1 from the state after the first action, and drive it. Returns the way's count of arcs, or 0."""
     legs, figures = desk.track.legs[desk.vehicles[slot].path], pad.figures
     first, entered = _pose_problem(desk, pad, slot, first_action)
     size = exit_leg(desk.vehicles[slot], legs) - first + 1
@@ -48,11 +54,11 @@ def rescheduled(desk: Desk, pad: Pad, slot: int, first_action: float, headway: f
         return 0
     for level in range(size):
         free = desk.passages[pad.boundaries[level]].time + min(headway, desk.track.limits.headway)
-        figures[_NOT_BEFORE, level] = max(free, desk.ways.marks[slot, first + level].hint if hinted else 0.0)
+        figures[_NOT_BEFORE, level] = max(free, desk.ways.marks[slot, first + level].hint if effort.hinted else 0.0)
     zone_times = (figures[_RELEASES, : size - 1], figures[_DEADLINES, : size - 1])
     problem = Problem(pad.boundaries[:size], entered, *zone_times, figures[_NOT_BEFORE], headway, True)
     postponement = _FIRST_POSTPONEMENT
-    for _ in range(tries):
+    for _ in range(effort.tries):
         if not find_schedule(problem, desk.timetable, pad.intervals, figures[_TIMES]):
             break
         for level in range(size):

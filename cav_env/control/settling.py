@@ -4,7 +4,15 @@ import math
 
 import numpy as np
 
-from cav_env.control.searching import aim_for_nothing, as_hinted, improvised, rescheduled
+from cav_env.control.searching import (
+    AT_LENGTH,
+    NEAR_THE_HINTS,
+    ONCE,
+    aim_for_nothing,
+    as_hinted,
+    improvised,
+    rescheduled,
+)
 from cav_env.control.trying import FREE, Attempt, try_way
 from cav_env.control.ways import Desk, Pad, adopt, book_way, cancel_way, exit_leg, is_on_its_way
 from cav_env.sim.arrays import DRIVING, NOBODY
@@ -12,7 +20,6 @@ from cav_env.world.jit import Record, inlined, plain_int, subroutine
 from cav_env.world.limits import GAP_TOLERANCE, VEHICLE_LENGTH, Limits
 
 STRAY_MARGIN = 0.06  # s on top of the headway while vehicles stray, since they may well go on doing so
-_ENTRY_TRIES, _TRIES = 16, 3
 _FAILURES_BEFORE_HARM, _MOST_FAILURES = 3, 6
 _WORTH_A_CHANGE = 0.1  # s
 _HEADWAY_SHARES = (1.0, 0.9, 0.6, 0.0)
@@ -29,7 +36,7 @@ def line_up(desk: Desk, clock: Record, order: np.ndarray, queue: np.ndarray) -> 
             continue
         if head.trip != vehicle.trip or head.loads != clock.loads:
             head.trip, head.loads, head.arcs, head.flagged = vehicle.trip, clock.loads, 0, False
-            head.rank, head.latest_exit = len(order) + index, math.inf
+            head.rank, head.latest_start, head.next_search = len(order) + index, math.inf, 0.0
             aim_for_nothing(desk.ways.marks[slot])
         place, count = count, count + 1
         while place > 0 and heads[queue[place - 1]].rank > head.rank:
@@ -65,7 +72,7 @@ def _add_newcomers(desk: Desk, pad: Pad, count: int, headway: float) -> bool:
         if desk.ways.heads[slot].arcs > 0:
             book_way(desk, slot)
             continue
-        arcs = rescheduled(desk, pad, slot, FREE, headway, False, _ENTRY_TRIES)
+        arcs = rescheduled(desk, pad, slot, FREE, headway, AT_LENGTH)
         arcs = arcs or improvised(desk, slot, desk.track.limits)
         if arcs == 0:
             return False
@@ -79,7 +86,7 @@ def _plan_all(desk: Desk, pad: Pad, count: int, headway: float) -> None:
     heads, queue = desk.ways.heads, pad.queue
     clear_timetable(desk)
     for place in range(count):
-        heads[queue[place]].failures = 0
+        heads[queue[place]].failures, heads[queue[place]].latest_start = 0, math.inf
         take_hints(desk.ways.marks[queue[place]])
     place = 0
     while place < count:
@@ -124,11 +131,11 @@ def _overtake(desk: Desk, queue: np.ndarray, place: int, blocker: int) -> int:
 def safe_way(desk: Desk, pad: Pad, slot: int, headway: float) -> tuple[int, int]:
     """Its count of arcs, or 0 and who stands in the way of the last schedule."""
     limits = desk.track.limits
-    arcs = rescheduled(desk, pad, slot, FREE, headway, True, _TRIES)
+    arcs = rescheduled(desk, pad, slot, FREE, headway, NEAR_THE_HINTS)
     if arcs > 0:
         return arcs, plain_int(NOBODY)
     verdict = as_hinted(desk, slot, Attempt(FREE, 0.0, limits))
-    arcs = verdict.arcs or rescheduled(desk, pad, slot, FREE, limits.headway, False, _ENTRY_TRIES)
+    arcs = verdict.arcs or rescheduled(desk, pad, slot, FREE, limits.headway, AT_LENGTH)
     return arcs or improvised(desk, slot, limits), verdict.blocker
 
 
@@ -144,7 +151,10 @@ def least_harmful(desk: Desk, slot: int, last_chance: bool) -> int:
         return 0
     aim_for_nothing(desk.marks)
     stopping = desk.vehicles[slot].speed / -limits.min_acceleration + desk.track.step_length
-    return try_way(desk, slot, Attempt(FREE, stopping, lax(limits, 0.0, 0.0))).arcs
+    arcs = try_way(desk, slot, Attempt(FREE, stopping, lax(limits, 0.0, 0.0))).arcs
+    if arcs == 0:
+        raise AssertionError("a way has more arcs than there is room for")
+    return arcs
 
 
 @inlined
@@ -160,7 +170,7 @@ def hurry(desk: Desk, pad: Pad, slot: int, headway: float) -> None:
     vehicle = desk.vehicles[slot]
     last = exit_leg(vehicle, desk.track.legs[vehicle.path])
     cancel_way(desk, slot)
-    arcs = rescheduled(desk, pad, slot, FREE, headway, False, 1)
+    arcs = rescheduled(desk, pad, slot, FREE, headway, ONCE)
     if arcs > 0 and desk.marks[last].enters < desk.ways.marks[slot, last].enters - _WORTH_A_CHANGE:
         adopt(desk, slot, arcs)
         desk.ways.heads[slot].flagged = False

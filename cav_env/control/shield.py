@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from cav_env.control.searching import as_scheduled, rescheduled
+from cav_env.control.searching import ONCE, as_scheduled, rescheduled
 from cav_env.control.settling import line_up, settle
 from cav_env.control.trying import Attempt
 from cav_env.control.ways import (
@@ -18,6 +18,7 @@ from cav_env.control.ways import (
     copy_way,
     desk_at,
     exit_leg,
+    keep,
     new_pad,
     new_ways,
     present_arc,
@@ -33,6 +34,7 @@ from cav_env.world.jit import inlined, subroutine, threaded_kernel
 
 PATIENCE = 60.0  # s by which a vehicle may put off the exit that it was first booked for; gridlock takes twice that
 RESOLUTION = 1 / 16  # of the action, in the search for the nearest safe one
+_SEARCH_EVERY = 2.0  # s; a search for another slot is costly, and one that failed will hardly succeed a step later
 _SAME = 1e-12  # m/s²
 
 
@@ -82,15 +84,20 @@ def _guard_world(desk: Desk, pad: Pad, count: int, headway: float, trips: np.nda
         slot = pad.queue[place]
         vehicle, head = desk.vehicles[slot], desk.ways.heads[slot]
         actions[slot] = min(max(actions[slot], -1.0), 1.0)
-        if head.latest_exit == math.inf:
-            last = exit_leg(vehicle, desk.track.legs[vehicle.path])
-            head.latest_exit = desk.ways.marks[slot, last].enters + PATIENCE
+        if head.latest_start == math.inf:
+            legs = desk.track.legs[vehicle.path]
+            last = exit_leg(vehicle, legs)
+            head.latest_start = desk.ways.marks[slot, last].enters - legs[last].free_flow_start + PATIENCE
     for place in range(count - 1, -1, -1):
         slot = pad.queue[place]
-        vehicle = desk.vehicles[slot]
-        vehicle.shielded = not _allows(desk, pad, slot, headway, actions)
-        if vehicle.shielded:
-            actions[slot] = _nearest_safe(desk, slot, np.float64(actions[slot]))
+        vehicle, action = desk.vehicles[slot], np.float64(actions[slot])
+        wanted = _acceleration_of(desk, slot, action)
+        vehicle.shielded = False
+        if abs(wanted - desk.ways.arcs[slot, present_arc(desk, slot), ACCELERATION]) > _SAME:
+            cancel_way(desk, slot)
+            if not _allows(desk, pad, slot, headway, actions):
+                vehicle.shielded, actions[slot] = True, _nearest_safe(desk, slot, to_action(wanted, desk.track.rules))
+            book_way(desk, slot)
         trips[vehicle.trip].steps += 1
         trips[vehicle.trip].shielded_steps += vehicle.shielded
 
@@ -104,21 +111,17 @@ def _acceleration_of(desk: Desk, slot: int, action: float) -> float:
 
 @inlined
 def _allows(desk: Desk, pad: Pad, slot: int, headway: float, actions: np.ndarray) -> bool:
-    """If so, the vehicle's way now begins with its action."""
-    action = np.float64(actions[slot])
-    if abs(_acceleration_of(desk, slot, action) - desk.ways.arcs[slot, present_arc(desk, slot), ACCELERATION]) < _SAME:
-        return True
-    cancel_way(desk, slot)
+    """If so, the vehicle's way now begins with its action: in the same slot, in another, or in another's."""
+    action, head, now = np.float64(actions[slot]), desk.ways.heads[slot], desk.step * desk.track.step_length
     verdict = as_scheduled(desk, slot, Attempt(action, 0.0, desk.track.limits))
     arcs = verdict.arcs
-    if verdict.blocker != NOBODY:
-        arcs = rescheduled(desk, pad, slot, action, headway, False, 1)
-        if arcs == 0:
-            return _displaces(desk, pad, slot, verdict.blocker, headway, actions)
+    if verdict.blocker != NOBODY and now >= head.next_search:
+        arcs = rescheduled(desk, pad, slot, action, headway, ONCE)
+        if arcs == 0 and _displaces(desk, pad, slot, verdict.blocker, headway, actions):
+            return True
+        head.next_search = now + _SEARCH_EVERY * (arcs == 0)
     if arcs > 0:
-        adopt(desk, slot, arcs)
-    else:
-        book_way(desk, slot)
+        keep(desk, slot, arcs)
     return arcs > 0
 
 
@@ -132,34 +135,28 @@ def _displaces(desk: Desk, pad: Pad, slot: int, other: int, headway: float, acti
         old_arcs = ways.heads[slot].arcs
         copy_way(ways.arcs[slot], ways.marks[slot], pad.arcs[1], pad.marks[1], old_arcs)
         adopt(desk, slot, arcs)
-        arcs = rescheduled(desk, pad, other, np.float64(actions[other]), headway, False, 1)
-        if arcs > 0:
-            adopt(desk, other, arcs)
-            return True
+        arcs = rescheduled(desk, pad, other, np.float64(actions[other]), headway, ONCE)
         cancel_way(desk, slot)
-        copy_way(pad.arcs[1], pad.marks[1], ways.arcs[slot], ways.marks[slot], old_arcs)
-        ways.heads[slot].arcs = old_arcs
-    book_way(desk, other)
-    book_way(desk, slot)
-    return False
+        if arcs == 0:
+            copy_way(pad.arcs[1], pad.marks[1], ways.arcs[slot], ways.marks[slot], old_arcs)
+            ways.heads[slot].arcs = old_arcs
+    adopt(desk, other, arcs)
+    return arcs > 0
 
 
-@subroutine
-def _nearest_safe(desk: Desk, slot: int, action: float) -> float:
-    """Bisect between the action and that of the vehicle's way, which is safe."""
-    rules, arc = desk.track.rules, desk.ways.arcs[slot, present_arc(desk, slot)]
-    safe, unsafe = to_action(arc[ACCELERATION], rules), to_action(_acceleration_of(desk, slot, action), rules)
-    # Most that are corrected are at their limit already, which one small step shows.
-    trial, chosen = safe + math.copysign(RESOLUTION, unsafe - safe), arc[ACTION]
+@inlined
+def _nearest_safe(desk: Desk, slot: int, unsafe: float) -> float:
+    """Bisect between an action and that of the vehicle's way, which is safe."""
+    arc = desk.ways.arcs[slot, present_arc(desk, slot)]
+    safe, chosen = to_action(arc[ACCELERATION], desk.track.rules), arc[ACTION]
+    trial = safe + math.copysign(RESOLUTION, unsafe - safe)  # most are at their limit already, which this shows
     while abs(unsafe - safe) > RESOLUTION * 1.001:
         trial = np.float64(np.float32(trial))
-        cancel_way(desk, slot)
         arcs = as_scheduled(desk, slot, Attempt(trial, 0.0, desk.track.limits)).arcs
         if arcs > 0:
-            adopt(desk, slot, arcs)
+            keep(desk, slot, arcs)
             safe = chosen = trial
         else:
-            book_way(desk, slot)
             unsafe = trial
         trial = 0.5 * (safe + unsafe)
     return chosen

@@ -86,5 +86,5 @@ class Takeover:
         slots, heads = traffic.order[world, : traffic.clocks["shown"][world]], self._ways.heads[world]
         heads["trip"][slots], heads["loads"][slots] = traffic.vehicles["trip"][world, slots], self._strayed_in[world]
         heads["arcs"][slots], heads["rank"][slots], heads["flagged"][slots] = 0, np.arange(len(slots)), False
-        heads["latest_exit"][slots] = math.inf
+        heads["latest_start"][slots] = math.inf
         self._ways.marks["target"][world, slots] = self._follower.times[world, slots]

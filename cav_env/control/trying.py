@@ -7,10 +7,11 @@ import numpy as np
 
 from cav_env.control.braking import braking_time
 from cav_env.control.ways import ACTION, Desk, Verdict, exit_leg, passed, refusal
-from cav_env.planning.trajectory import ACCELERATION, JERK, POSITION, SPEED, TIME, Neighbour, least_gap_margin, mark_end
+from cav_env.planning.trajectory import ACCELERATION, JERK, POSITION, SPEED, TIME, arc_at, arc_end, mark_end, state_on
 from cav_env.sim.arrays import NOBODY
 from cav_env.sim.lanes import rear_leg
 from cav_env.sim.motion import to_action, trimmed_acceleration
+from cav_env.sim.safety import first_negative
 from cav_env.sim.track import Track
 from cav_env.world.jit import Record, inlined, plain_int, subroutine
 from cav_env.world.kinematics import safe_gap, travel_time
@@ -79,6 +80,8 @@ def _drive(desk: Desk, slot: int, attempt: Attempt) -> Verdict:
             blocker, later = _too_close_in_time(desk, legs[leg].boundary, marks[leg].enters, attempt.standard.headway)
             if later > 0.0:
                 return Verdict(0, leg, later, blocker)
+            if marks[leg].enters - legs[leg].free_flow_start > desk.ways.heads[slot].latest_start:
+                return refusal()
         while legs[rear].end + VEHICLE_LENGTH <= reached:
             marks[rear].clears = time + travel_time(legs[rear].end + VEHICLE_LENGTH - position, speed, acceleration)
             rear += 1
@@ -87,8 +90,7 @@ def _drive(desk: Desk, slot: int, attempt: Attempt) -> Verdict:
         if legs[leg].kind == OUTSIDE:
             marks[leg - 1].clears = marks[leg].enters
             mark_end(desk.arcs, arc + 1, step * step_length, position, speed)
-            late = marks[leg].enters > desk.ways.heads[slot].latest_exit
-            return refusal() if late else Verdict(arc + 2, 0, 0.0, NOBODY)
+            return Verdict(arc + 2, 0, 0.0, NOBODY)
     return refusal()
 
 
@@ -177,8 +179,23 @@ def _met_within(desk: Desk, arcs: int, first: int, leg: int, legs: np.ndarray, s
 def _keeps_gap(
     follower: np.ndarray, leader: np.ndarray, shift: float, stay: Record, desk: Desk, standard: Limits
 ) -> bool:
-    """Over the leader's stay in the lane."""
-    start = max(stay.enters, desk.step * desk.track.step_length)
-    return (
-        least_gap_margin(follower, Neighbour(leader, shift, start, stay.clears), standard) > _SPARE_GAP - GAP_TOLERANCE
-    )
+    """Over the leader's stay in the lane. Whatever the two do, a wide margin lasts for a while, which is skipped."""
+    time, lag = max(stay.enters, desk.step * desk.track.step_length), standard.reaction_time
+    swing = standard.max_acceleration - standard.min_acceleration
+    mine = theirs = plain_int(0)
+    while time < stay.clears:
+        mine, theirs = arc_at(follower, mine, len(follower), time), arc_at(leader, theirs, len(leader), time)
+        position, speed, acceleration = state_on(follower, mine, time)
+        lead_position, lead_speed, lead_acceleration = state_on(leader, theirs, time)
+        margin = lead_position + shift - position - safe_gap(speed, standard) + GAP_TOLERANCE - _SPARE_GAP
+        if margin < 0.0:
+            return False
+        closing = speed - lead_speed + lag * standard.max_acceleration
+        assured = time + (math.sqrt(closing * closing + 2.0 * swing * margin) - closing) * (1.0 / swing)
+        until = min(stay.clears, arc_end(follower, mine), arc_end(leader, theirs))
+        if assured < until:
+            opening, bend = lead_speed - speed - lag * acceleration, 0.5 * (lead_acceleration - acceleration)
+            if first_negative(margin, opening, bend, 0.0, until - time) < math.inf:
+                return False
+        time = max(assured, until)
+    return True

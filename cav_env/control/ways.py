@@ -28,7 +28,8 @@ _LONG_AGO = -100.0  # s; more than any headway before the first arrival
 
 WAY = np.dtype(
     [
-        ("latest_exit", "f8"),
+        ("latest_start", "f8"),  # it passes no boundary later than free flow would from its first one at this time
+        ("next_search", "f8"),  # until then the shield looks for no other slot for it
         ("loads", "i8"),  # this and the next say whose way it is
         ("trip", "i4"),
         ("arcs", "i4"),
@@ -147,7 +148,14 @@ def is_on_its_way(desk: Desk, slot: int) -> bool:
 
 @subroutine
 def adopt(desk: Desk, slot: int, arcs: int) -> None:
-    """Make the way that was tried the vehicle's own, and book it."""
+    """Make the way that was tried the vehicle's own, and book it. With no arcs, its old one is booked again."""
+    if arcs > 0:
+        keep(desk, slot, arcs)
+    book_way(desk, slot)
+
+
+@inlined
+def keep(desk: Desk, slot: int, arcs: int) -> None:
     vehicle = desk.vehicles[slot]
     legs = desk.track.legs[vehicle.path]
     for leg in range(plain_int(vehicle.leg) + 1, exit_leg(vehicle, legs) + 1):
@@ -156,7 +164,6 @@ def adopt(desk: Desk, slot: int, arcs: int) -> None:
             mark.target = mark.enters
     copy_way(desk.arcs, desk.marks, desk.ways.arcs[slot], desk.ways.marks[slot], arcs)
     desk.ways.heads[slot].arcs = arcs
-    book_way(desk, slot)
 
 
 @inlined

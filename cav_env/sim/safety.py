@@ -115,12 +115,12 @@ def _closing_times(
     opening = leader.speed - follower.speed
     bend = 0.5 * (leader.acceleration - follower.acceleration)
     margin = gap - safe_gap(follower.speed, limits) + GAP_TOLERANCE
-    breach = _first_negative(margin, opening - limits.reaction_time * follower.acceleration, bend, start, end)
-    return breach, _first_negative(gap - VEHICLE_LENGTH, opening, bend, start, end)
+    breach = first_negative(margin, opening - limits.reaction_time * follower.acceleration, bend, start, end)
+    return breach, first_negative(gap - VEHICLE_LENGTH, opening, bend, start, end)
 
 
 @inlined
-def _first_negative(constant: float, linear: float, quadratic: float, start: float, end: float) -> float:
+def first_negative(constant: float, linear: float, quadratic: float, start: float, end: float) -> float:
     """The first time from `start` to `end` at which a quadratic drops below zero; infinite if it does not."""
     if start > end:
         return math.inf

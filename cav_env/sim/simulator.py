@@ -78,7 +78,7 @@ class Simulator:
                 raise InputError(f"the action of {name}{place} is NaN")
         if actions.dtype != np.float32:
             actions = np.clip(actions, -1.0, 1.0)  # first, lest they overflow
-        self.actions = np.require(actions, np.float32, "CA")  # a copy would keep the helper threads waiting
+        self.actions = np.require(actions, np.float32, ["C", "A"])  # a copy would keep the helper threads waiting
 
     def step(self, outputs: Outputs, starting: Mapping[int, EpisodeName], max_cycles: int = NO_CUT_OFF) -> None:
         """The worlds in `starting` begin those episodes instead of moving."""
