@@ -67,12 +67,13 @@ def main(episodes: int = 1000, other_episodes: int = 50, seed: int = 0) -> None:
         for contestant in map(Contestant.of, (*RECKLESS, "expert")):
             count = episodes if scenario in _MAIN and contestant.name != "expert" else other_episodes
             played = (play(contestant, scenario, seed, each, {"shield": True}) for each in batches(range(count), scenario))
-            result = summarise(np.concatenate([trips for batch in played for trips in batch]))
+            trips = np.concatenate([trips for batch in played for trips in batch])
+            result, changed = summarise(trips), trips["shielded_steps"].sum() / trips["steps"].sum()
             found = sum(result[kind] for kind in INCIDENTS)
             vehicles, incidents = vehicles + result["total"] * (contestant.name != "expert"), incidents + found
             print(
                 f"{scenario.name[-40:]:<42}{contestant.name:<15}{result['total']:>7} vehicles  {found} incidents  "
-                f"delay {result['mean_delay']:6.1f} s  changed {result['shield_share']:6.2%}",
+                f"delay {result['mean_delay']:6.1f} s  changed {changed:6.2%}",
                 flush=True,
             )
     print(f"{incidents} incidents; {vehicles:,} vehicles under the reckless policies")
