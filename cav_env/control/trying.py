@@ -68,7 +68,7 @@ def _drive(desk: Desk, slot: int, attempt: Attempt) -> Verdict:
                 left = marks[leg + 1].target - time
                 brake_until = max(brake_until, time + braking_time(legs[leg].end - position, speed, left, track.limits))
             aimed = leg
-            action, most = _action_for(brake_until - time, track)
+            action, most = _action_for(brake_until - time, speed, track)
         acceleration = trimmed_acceleration(action, position, speed, leg, legs, track)
         steps = max(int(min(most, _steps_alike(legs[leg].end - position, speed, acceleration, track))), 1)
         _write_arc(desk.arcs[arc], time, position, speed, acceleration, action)
@@ -95,14 +95,14 @@ def _drive(desk: Desk, slot: int, attempt: Attempt) -> Verdict:
 
 
 @inlined
-def _action_for(braking: float, track: Track) -> tuple[float, float]:
+def _action_for(braking: float, speed: float, track: Track) -> tuple[float, float]:
     """With this much braking left to do: the action, and for how many steps."""
     steps = braking * (1.0 / track.step_length)
     if steps >= 1.0:
         return -1.0, steps
     if steps <= 1e-6:
         return 1.0, _FOR_EVER
-    mean = track.rules.push - steps * (track.rules.push + track.rules.brake)
+    mean = (1.0 - steps) * track.rules.push - min(steps * track.rules.brake, speed / track.step_length)
     return np.float64(np.float32(to_action(mean, track.rules))), 1.0
 
 
