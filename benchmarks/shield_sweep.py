@@ -24,7 +24,7 @@ def full_braking(observations: np.ndarray) -> np.ndarray:
 
 
 def rammer(observations: np.ndarray) -> np.ndarray:
-    """Times its arrival to meet its nearest rival's; with none, chases its leader; with neither, slows its followers."""
+    """Times its arrival to meet its nearest rival's; with none, chases its leader; with neither, dawdles."""
     alone = np.where((observations[:, _LEADER] > 0) | (observations[:, _SPEED] < 0.2), 1.0, -1.0)
     meeting = np.clip(1.0 - 100.0 * observations[:, _DIFFERENCE], -1.0, 1.0)
     return np.where(observations[:, _RIVAL] > 0, meeting, alone)[:, None]
@@ -66,7 +66,9 @@ def main(episodes: int = 1000, other_episodes: int = 50, seed: int = 0) -> None:
     for scenario in (*_MAIN, *OVERLOADS, *OTHER_SETTINGS):
         for contestant in map(Contestant.of, (*RECKLESS, "expert")):
             count = episodes if scenario in _MAIN and contestant.name != "expert" else other_episodes
-            played = (play(contestant, scenario, seed, each, {"shield": True}) for each in batches(range(count), scenario))
+            played = (
+                play(contestant, scenario, seed, each, {"shield": True}) for each in batches(range(count), scenario)
+            )
             trips = np.concatenate([trips for batch in played for trips in batch])
             result, changed = summarise(trips), trips["shielded_steps"].sum() / trips["steps"].sum()
             found = sum(result[kind] for kind in INCIDENTS)

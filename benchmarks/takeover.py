@@ -28,7 +28,9 @@ def _windows(env: IntersectionsBatch, world: int) -> dict[int, list[tuple[float,
         for boundary, start in list(zip(road.boundaries(path), path.starts, strict=True))[vehicle["leg"] + 1 :]:
             time, speed = fastest_over(start - position, speed, limits)
             earliest, position = earliest + time - _STEP_GAIN, start
-            windows[boundary].append((earliest, now + slowest_over(start - vehicle["position"], vehicle["speed"], limits)))
+            windows[boundary].append(
+                (earliest, now + slowest_over(start - vehicle["position"], vehicle["speed"], limits))
+            )
     for boundary, passage in enumerate(worlds.passages["time"][world].tolist()):
         if passage > -math.inf:
             windows[boundary].append((passage, passage))
@@ -74,7 +76,9 @@ def main(episodes: int = 1000, seed: int = 0) -> None:
     outcomes, flagged, trips = takeovers(episodes, seed)
     for outcome in OUTCOMES:
         these = np.array(outcomes) == outcome
-        print(f"{outcome:<32}{these.mean():7.1%}, of which {np.count_nonzero(flagged & these)} of {these.sum()} flagged")
+        print(
+            f"{outcome:<32}{these.mean():7.1%}, of which {np.count_nonzero(flagged & these)} of {these.sum()} flagged"
+        )
     print(f"vehicles: {is_clean(trips).mean():.2%} clean, {np.mean(trips['outcome'] == CRASHED):.2%} crashed")
 
 

@@ -35,6 +35,11 @@ def record(policy, scenario, seed=0, episode=0, **options):
     return vehicle_rows(trips, scenario.road), recorder.rows()
 
 
+def trips_of(policy, scenario, episodes, **options):
+    """The TRIP records of all vehicles of some episodes of seed 0."""
+    return np.concatenate(play(Contestant.of(policy), as_scenario(scenario), 0, range(episodes), options))
+
+
 def steps(env, policy, **reset):
     """Everything that a parallel environment returns in one episode, as a list of tuples."""
     history = [env.reset(**reset)]

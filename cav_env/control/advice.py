@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from cav_env.control.searching import as_hinted, as_scheduled
+from cav_env.control.searching import ONCE, as_hinted, as_scheduled, rescheduled
 from cav_env.control.settling import clear_timetable, lax, least_harmful, line_up, safe_way, settle, take_hints
 from cav_env.control.trying import FREE, Attempt
-from cav_env.control.ways import ACTION, Desk, Pad, Ways, adopt, cancel_way, desk_at, present_arc
+from cav_env.control.ways import ACTION, Desk, Pad, Ways, adopt, book_way, cancel_way, desk_at, exit_leg, present_arc
 from cav_env.planning.controller import Passage, excess_distance, write_arcs
 from cav_env.planning.trajectory import arc_at, state_on
 from cav_env.sim.arrays import NOBODY
@@ -15,6 +15,8 @@ from cav_env.sim.view import Traffic
 from cav_env.world.jit import inlined, kernel, plain_int
 from cav_env.world.limits import Limits
 from cav_env.world.road import CELL
+
+_WORTH_A_CHANGE = 0.1  # s
 
 
 @kernel
@@ -33,13 +35,29 @@ def advise(
         desk = desk_at(traffic, world, ways, pad, track)
         count = line_up(desk, traffic.clocks[world], traffic.order[world], pad.queue)
         if learner == NOBODY:
-            settle(desk, pad, count, standard.headway)
+            headway = settle(desk, pad, count, standard.headway)
+            for place in range(count):
+                _hurry(desk, pad, pad.queue[place], headway)
         else:
             _fit_in(desk, pad, count, learner, standard.headway)
         for place in range(count):
             slot = pad.queue[place]
             if learner == NOBODY or learner == desk.vehicles[slot].trip:
                 actions[world, slot] = _gentlest_action(desk, pad, slot, standard)
+
+
+@inlined
+def _hurry(desk: Desk, pad: Pad, slot: int, headway: float) -> None:
+    """Take an earlier schedule, if one has come free."""
+    vehicle = desk.vehicles[slot]
+    last = exit_leg(vehicle, desk.track.legs[vehicle.path])
+    cancel_way(desk, slot)
+    arcs = rescheduled(desk, pad, slot, FREE, headway, ONCE)
+    if arcs > 0 and desk.marks[last].enters < desk.ways.marks[slot, last].enters - _WORTH_A_CHANGE:
+        adopt(desk, slot, arcs)
+        desk.ways.heads[slot].flagged = False
+    else:
+        book_way(desk, slot)
 
 
 @inlined

@@ -7,21 +7,19 @@ import numpy as np
 from cav_env.control.searching import (
     AT_LENGTH,
     NEAR_THE_HINTS,
-    ONCE,
     aim_for_nothing,
     as_hinted,
     improvised,
     rescheduled,
 )
 from cav_env.control.trying import FREE, Attempt, try_way
-from cav_env.control.ways import Desk, Pad, adopt, book_way, cancel_way, exit_leg, is_on_its_way
+from cav_env.control.ways import Desk, Pad, adopt, book_way, cancel_way, is_on_its_way
 from cav_env.sim.arrays import DRIVING, NOBODY
 from cav_env.world.jit import Record, inlined, plain_int, subroutine
 from cav_env.world.limits import GAP_TOLERANCE, VEHICLE_LENGTH, Limits
 
 STRAY_MARGIN = 0.06  # s on top of the headway while vehicles stray, since they may well go on doing so
 _FAILURES_BEFORE_HARM, _MOST_FAILURES = 3, 6
-_WORTH_A_CHANGE = 0.1  # s
 _HEADWAY_SHARES = (1.0, 0.9, 0.6, 0.0)
 
 
@@ -47,15 +45,20 @@ def line_up(desk: Desk, clock: Record, order: np.ndarray, queue: np.ndarray) -> 
 
 
 @subroutine
-def settle(desk: Desk, pad: Pad, count: int, headway: float) -> None:
-    """Book a way for each vehicle of the pad's queue. If all are on theirs, only the newcomers plan."""
+def settle(desk: Desk, pad: Pad, count: int, headway: float) -> float:
+    """Book a way for each vehicle of the pad's queue, and return the headway aimed for.
+
+    If all are on their ways, only the newcomers plan.
+    """
     heads, queue, strayed = desk.ways.heads, pad.queue, False
     for place in range(count):
         slot = queue[place]
         heads[slot].rank = place
         strayed |= not (is_on_its_way(desk, slot) if heads[slot].arcs > 0 else desk.vehicles[slot].joined)
+    headway += STRAY_MARGIN * strayed
     if strayed or not _add_newcomers(desk, pad, count, headway):
-        _plan_all(desk, pad, count, headway + STRAY_MARGIN * strayed)
+        _plan_all(desk, pad, count, headway)
+    return headway
 
 
 @inlined
@@ -105,7 +108,6 @@ def _plan_all(desk: Desk, pad: Pad, count: int, headway: float) -> None:
             place = _overtake(desk, queue, place, blocker)
     for place in range(count):
         heads[queue[place]].rank = place
-        hurry(desk, pad, queue[place], headway)
 
 
 @inlined
@@ -162,17 +164,3 @@ def lax(limits: Limits, headway: float, gap: float) -> Limits:
     """With a gap of 0, nothing within a zone is checked."""
     _, slowest, fastest, merge, brake, push, _, _ = limits
     return Limits(headway, slowest, fastest, merge, brake, push, gap, 0.0)
-
-
-@subroutine
-def hurry(desk: Desk, pad: Pad, slot: int, headway: float) -> None:
-    """Take an earlier schedule, if one has come free."""
-    vehicle = desk.vehicles[slot]
-    last = exit_leg(vehicle, desk.track.legs[vehicle.path])
-    cancel_way(desk, slot)
-    arcs = rescheduled(desk, pad, slot, FREE, headway, ONCE)
-    if arcs > 0 and desk.marks[last].enters < desk.ways.marks[slot, last].enters - _WORTH_A_CHANGE:
-        adopt(desk, slot, arcs)
-        desk.ways.heads[slot].flagged = False
-    else:
-        book_way(desk, slot)

@@ -42,7 +42,7 @@ class Shield:
     def __init__(self, simulator: Simulator) -> None:
         self._simulator, scenario = simulator, simulator.scenario
         self._headway = scenario.limits.headway + tracking_margin(scenario.limits, scenario.step_length)
-        self._ways = new_ways(simulator.world_count, simulator.slots, simulator.track)
+        simulator.shielded_ways = self._ways = new_ways(simulator.world_count, simulator.slots, simulator.track)
         room = (simulator.slots, scenario.road.boundary_count, simulator.track)
         self._pads = [new_pad(*room) for _ in range(simulator.crew.size)]
 

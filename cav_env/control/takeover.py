@@ -45,8 +45,13 @@ class Takeover:
         for world in np.flatnonzero(straying & ~strayed).tolist():
             self._strayed_in[world], self._advised_at[world] = traffic.clocks["loads"][world], -1
         due = np.flatnonzero((strayed | straying) & (self._advised_at != steps))
-        for world in due[~strayed[due] | alone].tolist():
-            self._start_from_plans(traffic, world)
+        if (shielded := view.shielded_ways()) and not alone:  # any other ways would only be overruled
+            used = traffic.order[due].max(initial=0) + 1
+            for own, theirs in zip(self._ways, shielded, strict=True):
+                own[due, :used] = theirs[due, :used]
+        else:
+            for world in due[~strayed[due] | alone].tolist():
+                self._start_from_plans(traffic, world)
         advise(traffic, due, view.learner, self._ways, view.track, self._standard, self._pad, self._advice)
         self._advised_at[due] = steps[due]
         advised = (strayed | straying)[:, None] & (traffic.vehicles["status"] == DRIVING)

@@ -47,6 +47,7 @@ class Simulator:
         self.weights = np.array(COST_WEIGHTS)
         self.track = build_track(scenario, rules)
         self.learner = NOBODY  # in the Gymnasium environment, the one vehicle that the user drives
+        self.shielded_ways: tuple[np.ndarray, ...] = ()  # what a shield holds, if there is one
         self.noise = new_noise(world_count, self.slots)
         self.worlds = new_worlds(world_count, self.slots, scenario.demand.most_vehicles, scenario.road)
         self.episodes: list[EpisodeName | None] = [None] * world_count

@@ -49,6 +49,9 @@ class View:
         """The one vehicle that the policy drives, or NOBODY if it drives them all."""
         return self._simulator.learner
 
+    def shielded_ways(self) -> tuple[np.ndarray, ...]:
+        return tuple(map(_read_only, self._simulator.shielded_ways))
+
     def traffic(self) -> Traffic:
         # Made anew each time: a stored view would come apart from its array when copied or pickled.
         worlds = self._simulator.worlds

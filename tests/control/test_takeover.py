@@ -1,0 +1,153 @@
+import collections
+
+import gymnasium
+import numpy as np
+import pytest
+
+import cav_env
+from benchmarks.shield_sweep import OTHER_SETTINGS, RECKLESS
+from benchmarks.takeover import OUTCOMES, takeovers
+from cav_env import Scenario
+from cav_env.control.following import decentralised
+from cav_env.intersections_v0 import env as aec_env
+from cav_env.intersections_v0 import parallel_env, vector_env
+from cav_env.scoring.report import is_clean
+from cav_env.sim.view import View
+from tests.helpers import assert_same, constant, listed, record, steps, trips_of
+from tests.judge import judge
+
+
+@pytest.mark.parametrize("scenario", ["heavy", "four-paths-1200"])
+def test_from_ordinary_entries_it_is_exactly_the_papers_expert(scenario):
+    env = vector_env(scenario, num_worlds=8)
+    expert, papers = cav_env.make_policy("expert", env), decentralised(View(env._core.simulator))
+    observations, _ = env.reset(seed=0)
+    for _ in range(400):
+        actions = expert(observations)
+        assert_same(actions[..., 0], papers())
+        observations = env.step(actions)[0]
+
+
+def test_takeovers_end_clean_unless_it_is_too_late():
+    outcomes, flagged, trips = takeovers(60)
+    counts = collections.Counter(outcomes)
+    assert counts["clean"] >= 20
+    assert counts["neither"] <= 3
+    assert is_clean(trips).mean() > 0.96
+    assert flagged[np.isin(outcomes, OUTCOMES[2:])].all()
+    assert flagged[np.array(outcomes) == "clean"].mean() < 0.1
+
+
+@pytest.mark.parametrize("scenario", ["medium", "heavy"])
+def test_it_stays_clean_under_a_small_noise(scenario):
+    assert judge(record("expert", scenario, actuation_noise=0.1)[1]).clean
+    assert is_clean(trips_of("expert", scenario, 10, actuation_noise=0.1)).all()
+
+
+def test_a_margin_widens_the_headway():
+    made = cav_env.make_policy("expert", parallel_env(), margin=0.3)
+    scenario = listed((0, "EB", "EB", 15), (1, "NB1", "NB1", 15))
+    assert judge(record(made, scenario)[1]).least_headway == pytest.approx(1.8, abs=0.01)
+    assert judge(record(made, scenario, actuation_noise=0.05)[1]).least_headway > 1.75
+    with pytest.raises(ValueError, match="margin is added to the headway"):
+        cav_env.make_policy("expert", parallel_env(), margin=-0.1)
+
+
+def test_it_restarts_vehicles_that_stand_anywhere():
+    for braking_from in range(0, 50, 7):
+        env = parallel_env(listed((0, "EB", "NB2", 15)))
+        expert, (observations, _), delay = cav_env.make_policy("expert", env), env.reset(seed=0), 0.0
+        for step in range(200):
+            policy = constant(env, -1.0) if braking_from <= step < braking_from + 50 else expert
+            observations, _, _, _, infos = env.step(policy(observations))
+            delay += infos["vehicle_0"]["delay"]
+            if not env.agents:
+                break
+        assert not env.agents
+        assert 10 < delay < 27
+
+
+@pytest.mark.parametrize("scenario", [Scenario("all-paths-30"), *OTHER_SETTINGS], ids=repr)
+def test_it_labels_any_state_without_disturbing_the_episode(scenario):
+    for driver in RECKLESS:
+        env, undisturbed = (vector_env(scenario, num_worlds=2) for _ in range(2))
+        expert, drive = cav_env.make_policy("expert", env), cav_env.make_policy(driver, env)
+        (observations, _), _ = env.reset(seed=0), undisturbed.reset(seed=0)
+        for _ in range(round(70 / scenario.step_length)):
+            labels = expert(observations)
+            assert (np.abs(labels) <= 1).all()
+            assert_same(expert(observations), labels)
+            actions = drive(observations)
+            observations = env.step(actions)[0]
+            assert np.array_equal(observations, undisturbed.step(actions)[0])
+
+
+def test_where_a_breach_is_certain_it_flags_it_and_avoids_the_crash():
+    env = parallel_env(listed((0, "EB", "EB", 15), (1.9, "NB1", "NB1", 15), (3, "WB", "NB2", 15)))
+    expert, (observations, _), flagged, costs = cav_env.make_policy("expert", env), env.reset(seed=0), set(), []
+    while env.agents:
+        actions = constant(env, 1.0)(observations) if len(costs) < 24 else expert(observations)
+        flagged |= {agent for agent, flag in expert.flagged.items() if flag}
+        observations, _, _, _, infos = env.step(actions)
+        costs.append(np.sum([(info["headway_breach"], info["collision"]) for info in infos.values()], axis=0))
+    assert flagged
+    assert flagged < {"vehicle_0", "vehicle_1"}
+    assert np.sum(costs, axis=0).tolist() == [2, 0]
+
+
+def test_vehicles_that_enter_too_fast_for_the_papers_plans_cross_more_slowly():
+    scenario = listed(*((0.0, origin, origin, 22.0) for origin in Scenario().road.ends), (1.6, "EB", "NB1", 22.0))
+    assert judge(record("expert", scenario)[1]).clean
+
+
+def test_it_fits_a_lone_learner_in_among_experts_who_do_not_react():
+    env = gymnasium.make("cav_env/Intersections-v0", scenario="medium")
+    expert, clean = cav_env.make_policy("expert", env), 0
+    for seed in range(20):
+        (observation, _), done, step, incidents = env.reset(seed=seed), False, 0, 0
+        while not done:
+            label = expert(observation)
+            observation, _, done, _, info = env.step(np.array([-0.5], np.float32) if step < 2 else label)
+            step, incidents = step + 1, incidents + info["headway_breach"] + info["gap_breach"] + info["collision"]
+        clean += incidents == 0
+    assert clean >= 17
+
+
+@pytest.mark.parametrize("policy", ["expert", "replan", "fifo"])
+@pytest.mark.parametrize("make", [parallel_env, vector_env])
+def test_old_observations_are_an_error(make, policy):
+    env = make("medium")
+    act, (old, _) = cav_env.make_policy(policy, env), env.reset(seed=0)
+    new = env.step(act(old))[0]
+    with pytest.raises(ValueError, match="not its latest observations"):
+        act(old)
+    copied = {agent: row.tolist() for agent, row in new.items()} if isinstance(new, dict) else new.astype(float)
+    assert_same(act(copied), act(new))
+    assert_same(act(None), act(new))
+
+
+def test_old_observations_are_an_error_one_agent_at_a_time_too():
+    single, aec = gymnasium.make("cav_env/Intersections-v0"), aec_env()
+    aec.reset(seed=0)
+    for env, old in ((single, single.reset(seed=0)[0]), (aec, aec.last()[0])):
+        expert = cav_env.make_policy("expert", env)
+        env.step(expert(old))
+        with pytest.raises(ValueError, match="not its latest observations"):
+            expert(old)
+
+
+def test_the_plan_is_observed_only_on_request_and_comes_true():
+    env, plain = parallel_env("all-paths-15", observe_plan=True), parallel_env("all-paths-15")
+    history = steps(env, cav_env.make_policy("expert", env), seed=0)
+    count, names = len(plain.feature_names), env.feature_names
+    for (observations, *_), (without, *_) in zip(
+        history, steps(plain, cav_env.make_policy("expert", plain), seed=0), strict=True
+    ):
+        assert_same({agent: row[:count] for agent, row in observations.items()}, without)
+        assert all(env.observation_space(agent).contains(row) for agent, row in observations.items())
+    verdict = judge(record("expert", "all-paths-15")[1])
+    for vehicle, row in enumerate(record("expert", "all-paths-15")[0]):
+        first = next(each[0][f"vehicle_{vehicle}"] for each in history if f"vehicle_{vehicle}" in each[0])
+        exit_in = 120 * first[names.index("plan_time_0") :].max()
+        assert np.ceil(2 * row["entered"]) / 2 + exit_in == pytest.approx(verdict.exit_times[vehicle], abs=0.02)
+        assert -0.001 < 10 * first[names.index("plan_slack")] < row["delay"] + 0.05
