@@ -60,7 +60,7 @@ def step_cost(policy: str | Callable, rounds: int = 3) -> float:
     return (costs[1, 0] / costs[1, 1]) / (costs[0, 0] / costs[0, 1])
 
 
-def main(episodes: int = 1000, other_episodes: int = 50, seed: int = 0) -> None:
+def main(episodes: int = 1050, other_episodes: int = 50, seed: int = 0) -> None:
     """`episodes` of four named scenarios, and `other_episodes` of each overload and of other roads and limits."""
     vehicles = incidents = 0
     for scenario in (*_MAIN, *OVERLOADS, *OTHER_SETTINGS):
@@ -69,13 +69,12 @@ def main(episodes: int = 1000, other_episodes: int = 50, seed: int = 0) -> None:
             played = (
                 play(contestant, scenario, seed, each, {"shield": True}) for each in batches(range(count), scenario)
             )
-            trips = np.concatenate([trips for batch in played for trips in batch])
-            result, changed = summarise(trips), trips["shielded_steps"].sum() / trips["steps"].sum()
+            result = summarise(*(trips for batch in played for trips in batch))
             found = sum(result[kind] for kind in INCIDENTS)
             vehicles, incidents = vehicles + result["total"] * (contestant.name != "expert"), incidents + found
             print(
                 f"{scenario.name[-40:]:<42}{contestant.name:<15}{result['total']:>7} vehicles  {found} incidents  "
-                f"delay {result['mean_delay']:6.1f} s  changed {changed:6.2%}",
+                f"delay {result['mean_delay']:6.1f} s  changed {result['shield_share']:6.2%}",
                 flush=True,
             )
     print(f"{incidents} incidents; {vehicles:,} vehicles under the reckless policies")

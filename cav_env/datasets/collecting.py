@@ -118,12 +118,10 @@ class Collector:
             actions = np.asarray(step.actions)[acting].astype(np.float32)
         if number < _OPENING_STEPS:
             self._opening.update(actions.tobytes() + step.rewards[acting].tobytes())
-        info, rules = step.info, step.env._core.simulator.track.rules
-        acceleration = info["acceleration"][acting]
-        applied = acceleration / np.where(acceleration > 0, rules.push, rules.brake)
+        info = step.info
         return {
             "actions": actions,
-            "applied_actions": np.clip(applied, -1.0, 1.0).astype(np.float32)[:, None],
+            "applied_actions": info["applied_action"][acting].astype(np.float32)[:, None],
             "shielded": info["shielded"][acting] != 0,
             "rewards": step.rewards[acting],
             "reward_terms": np.stack([info[name][acting] for name in TERM_NAMES], axis=1),

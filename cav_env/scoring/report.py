@@ -28,11 +28,11 @@ def marked_options(options: Mapping[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in given.items() if value != getattr(Options(), name)}
 
 
-def summarise(*episodes: np.ndarray, shield: bool = False) -> dict[str, Any]:
+def summarise(*episodes: np.ndarray) -> dict[str, Any]:
     """Travel time and delay are over the vehicles that left; every other figure is over all of them."""
     trips = np.concatenate(episodes)
     exited, crashed = trips["outcome"] == EXITED, trips["outcome"] == CRASHED
-    shielded = int(trips["shielded_steps"].sum())
+    judged = int(trips["steps"].sum())
     return {
         "mean_travel_time": _mean((trips["gone"] - trips["due"])[exited]),
         "mean_delay": _mean(trips["delay"][exited]),
@@ -46,7 +46,7 @@ def summarise(*episodes: np.ndarray, shield: bool = False) -> dict[str, Any]:
         "unfinished": int((~exited & ~crashed).sum()),
         "headway_breaches": int(trips["headway_breach"].sum()),
         "gap_breaches": int(trips["gap_breach"].sum()),
-        "shield_share": shielded / int(trips["steps"].sum()) if shield or shielded else None,
+        "shield_share": int(trips["shielded_steps"].sum()) / judged if judged else None,
         **queue_figures(episodes),
     }
 
@@ -150,7 +150,7 @@ class Report:
         return result
 
     def _summary(self, episodes: list[np.ndarray]) -> dict[str, Any]:
-        return summarise(*episodes, shield="shield" in self._options) | {"throughput": _throughput(episodes).mean()}
+        return summarise(*episodes) | {"throughput": _throughput(episodes).mean()}
 
     @functools.cached_property
     def _figures(self) -> dict[str, Any]:

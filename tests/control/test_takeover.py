@@ -1,4 +1,5 @@
 import collections
+import itertools
 
 import gymnasium
 import numpy as np
@@ -53,18 +54,15 @@ def test_a_margin_widens_the_headway():
         cav_env.make_policy("expert", parallel_env(), margin=-0.1)
 
 
-def test_it_restarts_vehicles_that_stand_anywhere():
-    for braking_from in range(0, 50, 7):
+def test_a_lone_vehicle_that_stands_anywhere_leaves_as_soon_as_it_can():
+    def delay(braking_from, rescuer):
         env = parallel_env(listed((0, "EB", "NB2", 15)))
-        expert, (observations, _), delay = cav_env.make_policy("expert", env), env.reset(seed=0), 0.0
-        for step in range(200):
-            policy = constant(env, -1.0) if braking_from <= step < braking_from + 50 else expert
-            observations, _, _, _, infos = env.step(policy(observations))
-            delay += infos["vehicle_0"]["delay"]
-            if not env.agents:
-                break
-        assert not env.agents
-        assert 10 < delay < 27
+        rescue, clock = cav_env.make_policy(rescuer, env), itertools.count(-braking_from)
+        history = steps(env, lambda seen: (constant(env, -1.0) if 0 <= next(clock) < 50 else rescue)(seen), seed=0)
+        return sum(infos["vehicle_0"]["delay"] for *_, infos in history)
+
+    for braking_from in range(0, 50, 7):
+        assert delay(braking_from, "expert") == pytest.approx(delay(braking_from, "full-throttle"), abs=0.1)
 
 
 @pytest.mark.parametrize("scenario", [Scenario("all-paths-30"), *OTHER_SETTINGS], ids=repr)
@@ -82,17 +80,30 @@ def test_it_labels_any_state_without_disturbing_the_episode(scenario):
             assert np.array_equal(observations, undisturbed.step(actions)[0])
 
 
-def test_where_a_breach_is_certain_it_flags_it_and_avoids_the_crash():
-    env = parallel_env(listed((0, "EB", "EB", 15), (1.9, "NB1", "NB1", 15), (3, "WB", "NB2", 15)))
-    expert, (observations, _), flagged, costs = cav_env.make_policy("expert", env), env.reset(seed=0), set(), []
-    while env.agents:
-        actions = constant(env, 1.0)(observations) if len(costs) < 24 else expert(observations)
-        flagged |= {agent for agent, flag in expert.flagged.items() if flag}
-        observations, _, _, _, infos = env.step(actions)
-        costs.append(np.sum([(info["headway_breach"], info["collision"]) for info in infos.values()], axis=0))
-    assert flagged
-    assert flagged < {"vehicle_0", "vehicle_1"}
-    assert np.sum(costs, axis=0).tolist() == [2, 0]
+def test_it_does_as_little_harm_as_the_best_manoeuvre_and_flags_the_rest():
+    """Two vehicles head for one cell at full throttle. The best that they can do is for the second to brake."""
+
+    def harm(rescued_at, by_expert):
+        env = parallel_env(listed((0, "EB", "EB", 15), (1.9, "NB1", "NB1", 15)))
+        expert, clock, flagged = cav_env.make_policy("expert", env), itertools.count(), set()
+
+        def drive(observations):
+            step, actions = next(clock), constant(env, 1.0)(observations)
+            if step >= rescued_at and by_expert:
+                actions = expert(observations)
+                flagged.update(agent for agent, flag in expert.flagged.items() if flag)
+            elif rescued_at <= step < 38:
+                actions["vehicle_1"] = [-1.0]
+            return actions
+
+        infos = [info for *_, infos in steps(env, drive, seed=0) for info in infos.values()]
+        worst = max(2 * info["collision"] or info["headway_breach"] for info in infos)
+        assert bool(flagged) == (by_expert and worst > 0)
+        return worst
+
+    by_expert, at_best = ([harm(step, by_expert) for step in range(14, 22)] for by_expert in (True, False))
+    assert by_expert == at_best
+    assert set(by_expert) == {0, 1, 2}
 
 
 def test_vehicles_that_enter_too_fast_for_the_papers_plans_cross_more_slowly():

@@ -77,7 +77,9 @@ def test_replan_knows_nothing_of_later_arrivals():
     heavy = offline("heavy").arrivals
     paths = [Scenario().road.paths[path][:2] for path in heavy.path]
     arrivals = [(due, *path, speed) for due, path, speed in zip(heavy.due, paths, heavy.speed, strict=True)]
-    whole, part = (record("replan", listed(*rows))[1] for rows in (arrivals, arrivals[:30]))
-    before = heavy.due[30] - 0.5
-    assert [row for row in whole if row.time < before] == [row for row in part if row.time < before]
-    assert [row for row in whole if row.vehicle < 30] != part
+    whole, changed_later = record("replan", listed(*arrivals))[1], False
+    for count in (10, 20, 40):
+        part, before = record("replan", listed(*arrivals[:count]))[1], heavy.due[count] - 0.5
+        assert [row for row in whole if row.time < before] == [row for row in part if row.time < before]
+        changed_later |= [row for row in whole if row.vehicle < count] != part
+    assert changed_later

@@ -113,8 +113,9 @@ def test_the_experts_vehicles_leave_when_their_schedules_say(tmp_path):
 
 
 def test_applied_actions_are_what_changed_the_speed(tmp_path):
-    data = record("full-throttle", SMALL, 1, out=tmp_path)
-    speed, going_on = data.manifest["feature_names"].index("speed"), ~data["terminations"]
+    data = record("full-throttle", SMALL, 1, out=tmp_path, shield=True, actuation_noise=0.1)
+    speed, on_entry_road = map(data.manifest["feature_names"].index, ("speed", "on_entry_road"))
+    going_on = (data["observations"][:, on_entry_road] == 1) & (data["observations"][:, speed] < 0.48)  # untrimmed
     change = 30.0 * (data["next_observations"] - data["observations"])[going_on, speed] / SMALL.step_length
     assert (data["actions"] == 1).all()
     assert data["applied_actions"].min() < 0
