@@ -1,116 +1,66 @@
-"""Training one policy for all vehicles with Stable-Baselines3's PPO."""
+"""One policy for all vehicles, by Stable-Baselines3's PPO. The updates are its own; the rollouts are ours."""
 
-import collections
-import time
-from collections.abc import Callable
-from pathlib import Path
-from typing import NamedTuple
+import math
+from typing import Any
 
 import numpy as np
-import torch
+from gymnasium.spaces import Box
 from stable_baselines3 import PPO
-from stable_baselines3.common.callbacks import BaseCallback
+from stable_baselines3.common.logger import Logger
 
-from cav_env.agents.saved_policy import save_policy
-from cav_env.agents.sb3_parts import OccupiedRowsBuffer, RivalPolicy
-from cav_env.envs.sb3 import IntersectionsVecEnv
-from cav_env.sim.arrays import CRASHED
-from cav_env.sim.simulator import slots_for_all
-from cav_env.world.scenario import Scenario
+from cav_env.agents.learner import Round
+from cav_env.agents.networks import TorchNetwork, untrained_behind
+from cav_env.agents.rollouts import Collector
+from cav_env.agents.saved_policy import Network
+from cav_env.agents.sb3_parts import RivalPolicy
+from cav_env.agents.settings import Settings
+from cav_env.agents.shaping import REWARD_WEIGHTS
+from cav_env.agents.traffic import Traffic
+from cav_env.envs.core import action_space
+from cav_env.world.seeding import EpisodeName
 
-ROWS = 3840
-LEARNING_RATE = 1e-3
-# Scaled down for the critic, and with the rare costs lowered against delay, which steadies the gradient.
-REWARD_WEIGHTS = {"delay": 0.1, "headway_breach": 1.0, "gap_breach": 1.0, "collision": 3.0, "unfinished": 3.0}
-CHECKPOINT_EVERY = 10.0  # s
-_RECENT_TRIPS = 2000
-
-
-class Status(NamedTuple):
-    """How far training is. The figures are of the latest trips, which include exploration."""
-
-    seconds: float
-    agent_steps: int
-    crashed_share: float | None
-    mean_cost: float | None
+LEARNING_RATE = 2e-3  # it falls to zero
+FIRST_NOISE, LAST_NOISE = 0.6, 0.2  # the standard deviation of the actions
+MINIBATCH = 1024
+_CRITIC_FIRST = 0.03  # of the budget; an untrained critic would spoil a policy that is already trained
 
 
-def train_ppo(
-    scenario: Scenario,
-    seconds: float,
-    seed: int,
-    file: Path,
-    show: Callable[[Status], None],
-    should_stop: Callable[[], bool],
-) -> Status:
-    """Train for a time, keeping a recent policy in `file` throughout and the final one at the end."""
-    torch.set_num_threads(1)  # the network is too small to gain from more
-    slots = slots_for_all(scenario)
-    env = IntersectionsVecEnv(scenario, max(ROWS // slots, 1) * slots, reward_weights=REWARD_WEIGHTS)
-    supervisor = _Supervisor(env, seconds, file, {"algorithm": "ppo", "scenario": scenario.name, "seed": seed})
-    supervisor.show, supervisor.should_stop = show, should_stop
-    model = PPO(
-        RivalPolicy,
-        env,
-        learning_rate=lambda _: LEARNING_RATE * supervisor.share_left(),
-        n_steps=64,
-        batch_size=1024,
-        n_epochs=3,
-        gamma=0.99,
-        gae_lambda=0.95,
-        rollout_buffer_class=OccupiedRowsBuffer,
-        policy_kwargs={"log_std_init": -0.5},
-        seed=seed,
-        device="cpu",
-    )
-    model.learn(total_timesteps=2**62, callback=supervisor)
-    return supervisor.status()
+class PpoLearner:
+    def __init__(
+        self, settings: Settings, networks: dict[str, Network], first: EpisodeName, random: np.random.Generator
+    ) -> None:
+        traffic = Traffic(settings.scenarios(), first, {**settings.options, "reward_weights": REWARD_WEIGHTS})
+        exact_sensors = not (settings.options.get("position_noise") or settings.options.get("speed_noise"))
+        self._collector = Collector(traffic, exact_sensors, random)
+        self._actor_waits = 0.0 if settings.init is None else _CRITIC_FIRST
+        self._share_left = 1.0
+        actor = networks["actor"]
+        self._model: Any = PPO(
+            RivalPolicy,
+            None,  # type: ignore[arg-type]
+            learning_rate=lambda _: LEARNING_RATE * self._share_left,
+            n_steps=1,  # of its own buffer, which is never filled
+            batch_size=MINIBATCH,
+            n_epochs=1,  # new experience costs less than a second pass
+            policy_kwargs={"actor": actor, "critic": networks.get("critic") or untrained_behind(actor.lenses, random)},
+            seed=int(random.integers(2**32)),
+            device="cpu",
+            _init_setup_model=False,
+        )
+        self._model.observation_space = Box(-1.0, 1.0, traffic.observations.shape[1:])
+        self._model.action_space, self._model.n_envs = action_space(), 1
+        self._model._setup_model()
+        self._model.set_logger(Logger(None, []))
+        both: Any = self._model.policy.mlp_extractor
+        self.networks: dict[str, TorchNetwork] = {"actor": both.forward_actor, "critic": both.forward_critic}
+        self.optimizer = self._model.policy.optimizer
 
-
-class _Supervisor(BaseCallback):
-    """Keeps the time, the tally and the checkpoint."""
-
-    show: Callable[[Status], None]
-    should_stop: Callable[[], bool]
-
-    def __init__(self, env: IntersectionsVecEnv, seconds: float, file: Path, provenance: dict) -> None:
-        super().__init__()
-        self._simulator, self._seconds, self._file, self._provenance = env._core.simulator, seconds, file, provenance
-        self._started, self._saved_at = time.monotonic(), -np.inf
-        self._agent_steps = 0
-        self._recent: collections.deque[tuple[bool, float]] = collections.deque(maxlen=_RECENT_TRIPS)
-
-    def share_left(self) -> float:
-        return max(1.0 - self._elapsed() / self._seconds, 0.0)
-
-    def status(self) -> Status:
-        crashed, cost = np.mean(self._recent, axis=0).tolist() if self._recent else (None, None)
-        return Status(self._elapsed(), self._agent_steps, crashed, cost)
-
-    def _elapsed(self) -> float:
-        return time.monotonic() - self._started
-
-    def _on_training_start(self) -> None:
-        self._started = time.monotonic()  # compiling the kernels is not training
-
-    def _on_rollout_start(self) -> None:
-        if self._elapsed() - self._saved_at >= CHECKPOINT_EVERY:
-            self._save()
-        self.show(self.status())
-
-    def _on_step(self) -> bool:
-        self._agent_steps += int(np.count_nonzero(self.locals["obs_tensor"][:, 0]))
-        for row in np.flatnonzero(self.locals["dones"]).tolist():
-            info = self.locals["infos"][row]
-            trip = self._simulator.worlds.trips[info["world"], info["vehicle_id"]]
-            self._recent.append((trip["outcome"] == CRASHED, trip["cost"]))
-        return self._elapsed() < self._seconds and not self.should_stop()
-
-    def _on_training_end(self) -> None:
-        self._save()
-
-    def _save(self) -> None:
-        assert isinstance(self.model.policy, RivalPolicy)
-        effort = {"seconds": round(self._elapsed(), 1), "agent_steps": self._agent_steps}
-        save_policy(self._file, self.model.policy.export(), self._provenance | effort)
-        self._saved_at = self._elapsed()
+    def improve(self, share_done: float) -> Round:
+        model, self._share_left = self._model, 1.0 - share_done
+        noise = FIRST_NOISE + (LAST_NOISE - FIRST_NOISE) * share_done
+        model.policy.log_std.fill_(math.log(noise))
+        self.networks["actor"].requires_grad_(share_done >= self._actor_waits)
+        model.rollout_buffer, agent_steps = self._collector.collect(model.policy.mlp_extractor, noise)
+        if len(model.rollout_buffer.values):
+            model.train()
+        return Round(agent_steps, dict(model.logger.name_to_value))

@@ -1,37 +1,54 @@
 """A trained policy: a small network that NumPy runs, and its file. Nothing here needs torch or unpickles."""
 
-import json
-import zipfile
-import zlib
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from cav_env.agents.archives import Format
 from cav_env.sim.features import FEATURE_NAMES, RIVAL_WIDTH, RIVALS, RIVALS_START
 from cav_env.world.errors import InputError
-from cav_env.world.files import written_whole
 
-FORMAT = "cav-env policy"
-FORMAT_VERSION = 1
+POLICY_FILES = Format("policy", version=1)
 ENVIRONMENT = "intersections_v0"
+_RIVALS_END = RIVALS_START + RIVALS * RIVAL_WIDTH
 
 Layer = tuple[np.ndarray, np.ndarray]  # weights of (inputs, outputs), and biases
 
 
 class Network(NamedTuple):
-    """One encoder for every rival, pooled by the maximum; then a trunk over that and the other features."""
+    """One encoder for every rival, summed over them; then a trunk over that sum and the vehicle's other features."""
 
+    lenses: list[Layer]  # for those other features and for a rival; fixed, and clipped to [−1, 1]
     encoder: list[Layer]
     trunk: list[Layer]
 
     def __call__(self, observations: np.ndarray) -> np.ndarray:
         """(n, features) to (n, 1)."""
-        rivals = observations[:, RIVALS_START:].reshape(-1, RIVAL_WIDTH)
-        encoded = (_through(self.encoder, rivals) * rivals[:, :1]).reshape(len(observations), RIVALS, -1)
-        hidden = _through(self.trunk[:-1], np.hstack((observations[:, :RIVALS_START], encoded.max(axis=1))))
-        weights, biases = self.trunk[-1]
-        return np.clip(hidden @ weights + biases, -1.0, 1.0)
+        owners, rivals = present_rivals(observations)
+        encoded = _through(self.encoder, _clipped(self.lenses[1], rivals))
+        pooled = np.zeros((len(observations), encoded.shape[1]), encoded.dtype)
+        firsts = np.flatnonzero(np.diff(owners, prepend=-1))
+        pooled[owners[firsts]] = np.add.reduceat(encoded, firsts)
+        own = _clipped(self.lenses[0], own_features(observations))
+        return _clipped(self.trunk[-1], _through(self.trunk[:-1], np.hstack((own, pooled))))
+
+
+def own_features(observations: np.ndarray) -> np.ndarray:
+    """All but the rivals'."""
+    return np.hstack((observations[:, :RIVALS_START], observations[:, _RIVALS_END:]))
+
+
+def present_rivals(observations: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each rival that is there, the row that it is in, and its features."""
+    rivals = observations[:, RIVALS_START:_RIVALS_END].reshape(-1, RIVAL_WIDTH)
+    present = np.flatnonzero(rivals[:, 0] > 0.0)
+    return present // RIVALS, rivals.take(present, axis=0)
+
+
+def _clipped(layer: Layer, values: np.ndarray) -> np.ndarray:
+    return np.clip(values @ layer[0] + layer[1], -1.0, 1.0)
 
 
 def _through(layers: list[Layer], values: np.ndarray) -> np.ndarray:
@@ -40,60 +57,65 @@ def _through(layers: list[Layer], values: np.ndarray) -> np.ndarray:
     return values
 
 
+class SavedPolicy(NamedTuple):
+    """A network, the features that it takes, and how it was made."""
+
+    network: Network
+    feature_names: tuple[str, ...]
+    provenance: dict[str, Any]
+
+    def __call__(self, observations: np.ndarray) -> np.ndarray:
+        """One that was trained without the plan ignores it."""
+        if observations.shape[1] < len(self.feature_names):
+            raise InputError("this policy was trained to observe the plan: add --observe-plan, or observe_plan=True")
+        return self.network(observations[:, : len(self.feature_names)])
+
+
 def policy_file(path: Path) -> Path:
     """A policy is named by its file, or by the folder that holds policy.npz."""
     return path if path.is_file() or (path.suffix == ".npz" and not path.is_dir()) else path / "policy.npz"
 
 
-def save_policy(file: Path, network: Network, provenance: dict[str, Any]) -> None:
-    header = {
-        "format": FORMAT,
-        "version": FORMAT_VERSION,
-        "environment": ENVIRONMENT,
-        "feature_names": FEATURE_NAMES,
-        "layers": {part: len(layers) for part, layers in network._asdict().items()},
-        "provenance": provenance,
-    }
-    arrays: dict[str, Any] = {"header": np.array(json.dumps(header))}
-    for part, layers in network._asdict().items():
-        for index, (weights, biases) in enumerate(layers):
-            arrays[f"{part}_{index}_weights"], arrays[f"{part}_{index}_biases"] = weights, biases
-    with written_whole(file) as stream:
-        np.savez_compressed(stream, **arrays)
+def save_policy(file: Path, policy: SavedPolicy) -> None:
+    header = {"environment": ENVIRONMENT, "feature_names": policy.feature_names, "provenance": policy.provenance}
+    POLICY_FILES.write(file, header, network_arrays(policy.network))
 
 
-def load_policy(path: Path) -> Network:
+def load_policy(path: Path) -> SavedPolicy:
     file = policy_file(path)
     if not file.is_file():
         raise InputError(f"{path}: {'this folder has no policy.npz' if path.is_dir() else 'no such file'}")
-    try:
-        with file.open("rb") as stream, np.lib.npyio.NpzFile(stream, allow_pickle=False) as archive:
-            return _read(archive)
-    except InputError as error:
-        raise InputError(f"{file}: {error}") from None
-    except (OSError, ValueError, KeyError, TypeError, IndexError, EOFError, zipfile.BadZipFile, zlib.error):
-        raise InputError(f"{file}: not a policy saved by cav-env, or damaged") from None
+    with POLICY_FILES.read(file) as (header, arrays):
+        names = tuple(header["feature_names"])
+        if header["environment"] != ENVIRONMENT or names[: len(FEATURE_NAMES)] != FEATURE_NAMES:
+            raise InputError(f"it was trained on other observations than those of {ENVIRONMENT}")
+        return SavedPolicy(network_from(arrays, len(names)), names, dict(header["provenance"]))
 
 
-def _read(archive: Any) -> Network:
-    if "policy.pth" in archive:
-        raise InputError(
-            "loading a Stable-Baselines3 file runs its pickles; load it yourself and call cav_env.evaluate"
-        )
-    header = json.loads(str(archive["header"]))
-    if header["format"] != FORMAT:
-        raise ValueError(header["format"])
-    if header["version"] > FORMAT_VERSION:
-        raise InputError(f"format version {header['version']} is newer than this cav-env reads ({FORMAT_VERSION})")
-    if header["environment"] != ENVIRONMENT or tuple(header["feature_names"]) != FEATURE_NAMES:
-        raise InputError(f"it was trained on other observations than those of {ENVIRONMENT}")
-    parts = {
-        part: [(archive[f"{part}_{index}_weights"], archive[f"{part}_{index}_biases"]) for index in range(count)]
-        for part, count in header["layers"].items()
-    }
-    network = Network(**parts)
-    if not all(np.isfinite(array).all() for layers in network for layer in layers for array in layer):
-        raise InputError("some of its weights are NaN or infinite")
-    if network(np.ones((2, len(FEATURE_NAMES)), np.float32)).shape != (2, 1):
+def load_shipped(name: str) -> SavedPolicy:
+    return load_policy(Path(__file__).parent / "weights" / f"{name}.npz")
+
+
+def network_arrays(network: Network, prefix: str = "") -> dict[str, np.ndarray]:
+    arrays = {}
+    for part, layers in network._asdict().items():
+        for index, (weights, biases) in enumerate(layers):
+            arrays[f"{prefix}{part}_{index}_weights"], arrays[f"{prefix}{part}_{index}_biases"] = weights, biases
+    return arrays
+
+
+def network_from(arrays: Mapping[str, np.ndarray], features: int, prefix: str = "") -> Network:
+    def layers(part: str) -> list[Layer]:
+        count = sum(name.startswith(prefix + part) for name in arrays) // 2
+        names = (f"{prefix}{part}_{index}" for index in range(count))
+        return [(_floats(arrays[f"{name}_weights"]), _floats(arrays[f"{name}_biases"])) for name in names]
+
+    network = Network(*map(layers, Network._fields))
+    shapes_agree = all(weights.shape[1:] == biases.shape for part in network for weights, biases in part)
+    if len(network.lenses) != 2 or not shapes_agree or network(np.ones((2, features), np.float32)).shape != (2, 1):
         raise ValueError("the layers do not fit together")
     return network
+
+
+def _floats(array: np.ndarray) -> np.ndarray:
+    return array.astype(np.float32, casting="same_kind")

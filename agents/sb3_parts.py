@@ -1,62 +1,55 @@
-"""A policy and a rollout buffer for Stable-Baselines3 that spend nothing on empty rows."""
+"""A policy and a rollout buffer with which Stable-Baselines3's PPO trains our networks."""
 
-from collections.abc import Generator
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import torch
-from stable_baselines3.common.buffers import RolloutBuffer
 from stable_baselines3.common.policies import ActorCriticPolicy
 from stable_baselines3.common.type_aliases import RolloutBufferSamples
 from torch import nn
 
-from cav_env.agents.networks import RivalNetwork
+from cav_env.agents.networks import Inputs, TorchNetwork, look, new_optimizer
 from cav_env.agents.saved_policy import Network
 
-ENCODER_SIZES = (32, 32)
-TRUNK_SIZES = (64, 64)
 
+class ActorAndCritic(nn.Module):
+    latent_dim_pi = latent_dim_vf = 1
 
-class _ActorAndCritic(nn.Module):
-    latent_dim_pi = latent_dim_vf = TRUNK_SIZES[-1]
-
-    def __init__(self) -> None:
+    def __init__(self, actor: Network, critic: Network) -> None:
         super().__init__()
-        self.forward_actor = RivalNetwork(ENCODER_SIZES, TRUNK_SIZES)
-        self.forward_critic = RivalNetwork(ENCODER_SIZES, TRUNK_SIZES)
+        self.forward_actor, self.forward_critic = TorchNetwork(actor), TorchNetwork(critic)
 
-    def forward(self, observations: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
-        return self.forward_actor(observations), self.forward_critic(observations)
+    def forward(self, inputs: Inputs) -> tuple[torch.Tensor, torch.Tensor]:
+        return self.forward_actor(inputs), self.forward_critic(inputs)
 
 
 class RivalPolicy(ActorCriticPolicy):
+    """Starts from the networks that it is given, which have the same lenses. The noise is set, not learned."""
+
+    def __init__(self, *spaces_and_schedule: Any, actor: Network, critic: Network, **options: Any) -> None:
+        self._networks = actor, critic
+        super().__init__(*spaces_and_schedule, **{**options, "ortho_init": False})
+        self.action_net = self.value_net = nn.Identity()  # type: ignore[assignment]
+        self.log_std.requires_grad_(False)
+        self.optimizer = new_optimizer(self.mlp_extractor)
+
     def _build_mlp_extractor(self) -> None:
-        self.mlp_extractor = _ActorAndCritic()  # type: ignore[assignment]
+        self.mlp_extractor = ActorAndCritic(*self._networks)  # type: ignore[assignment]
 
-    def forward(
-        self, obs: torch.Tensor, deterministic: bool = False
-    ) -> tuple[torch.Tensor, torch.Tensor, torch.Tensor]:
-        rows = obs[:, 0].nonzero()[:, 0]
-        if len(rows) == 0:
-            rows = rows.new_zeros(1)
-        actions, values, log_probabilities = (
-            part.new_zeros((len(obs), *part.shape[1:])).index_copy(0, rows, part)
-            for part in super().forward(obs[rows], deterministic)
-        )
-        return actions, values, log_probabilities
-
-    def export(self) -> Network:
-        return self.mlp_extractor.forward_actor.export(self.action_net)  # type: ignore[attr-defined]
+    def extract_features(self, obs: Any, features_extractor: Any = None) -> Any:
+        return look(self._networks[0].lenses, obs.numpy())
 
 
-class OccupiedRowsBuffer(RolloutBuffer):
-    """Trains only on rows that held a vehicle, which the first feature marks."""
+class Decisions:
+    """In place of a RolloutBuffer, which has a row for every slot at every step: only the rows to learn from."""
 
-    def get(self, batch_size: int | None = None) -> Generator[RolloutBufferSamples, None, None]:
-        if not self.generator_ready:
-            occupied = self.observations[:, :, 0] > 0
-            for name in ("observations", "actions", "values", "log_probs", "advantages", "returns"):
-                setattr(self, name, getattr(self, name)[occupied])
-            self.generator_ready = True
-        rows = np.random.permutation(len(self.observations))  # Stable-Baselines3 seeds this generator
-        for batch in np.array_split(rows, max(len(rows) // (batch_size or len(rows)), 1)):
-            yield self._get_samples(batch)
+    def __init__(self, *columns: np.ndarray) -> None:
+        """The columns are those of RolloutBufferSamples."""
+        self._columns = columns
+        self.values, self.returns = columns[2], columns[5]
+
+    def get(self, batch_size: int) -> Iterator[RolloutBufferSamples]:
+        rows = np.random.permutation(len(self.values))  # Stable-Baselines3 seeds this generator
+        for batch in np.array_split(rows, max(len(rows) // batch_size, 1)):
+            yield RolloutBufferSamples(*(torch.from_numpy(column.take(batch, axis=0)) for column in self._columns))

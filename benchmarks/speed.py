@@ -9,6 +9,7 @@ import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import tyro
@@ -16,8 +17,10 @@ from speed_peers import Libsumo, highway_env_speed
 
 import cav_env
 from cav_env import Scenario
-from cav_env.agents.ppo import train_ppo
-from cav_env.envs.sb3 import IntersectionsVecEnv
+from cav_env.agents.run_files import Checkpoint, RunFiles
+from cav_env.agents.settings import Settings
+from cav_env.agents.traffic import Traffic
+from cav_env.agents.training import Trainer
 from cav_env.intersections_v0 import parallel_env, vector_env
 from cav_env.planning.offline import Episode
 from cav_env.reports.schedulers import solve_times
@@ -116,20 +119,19 @@ def scheduling_times(episodes: int) -> list[float]:
 
 def environment_share(seconds: float) -> float:
     """Of the time of `train.py`'s training loop."""
-    spent, step = 0.0, IntersectionsVecEnv.step
+    spent, step = 0.0, Traffic.step
 
-    def timed(env: IntersectionsVecEnv, actions: np.ndarray) -> tuple:
+    def timed(traffic: Traffic, actions: np.ndarray) -> tuple:
         nonlocal spent
         started = time.perf_counter()
-        result = step(env, actions)
+        result = step(traffic, actions)
         spent += time.perf_counter() - started
         return result
 
-    IntersectionsVecEnv.step = timed
-    with tempfile.TemporaryDirectory() as folder:
-        status = train_ppo(HEAVY, seconds, 0, Path(folder, "policy.npz"), lambda _: None, lambda: False)
-    del IntersectionsVecEnv.step
-    return spent / status.seconds
+    run = Checkpoint(Settings("ppo", [HEAVY.to_dict()], seed=0, minutes=seconds / 60))
+    with tempfile.TemporaryDirectory() as folder, mock.patch.object(Traffic, "step", timed):
+        Trainer(run, RunFiles.at(Path(folder)), "").train(lambda: None, lambda: False)
+    return spent / run.effort.seconds
 
 
 def _spread(*rates: np.ndarray) -> float:

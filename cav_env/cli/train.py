@@ -1,95 +1,236 @@
 """cav-env train"""
 
 import contextlib
+import dataclasses
 import itertools
+import json
+import os
+import shlex
 import signal
 import sys
 import threading
 from collections.abc import Iterator
-from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Annotated, Literal
 
-from cav_env.agents.saved_policy import policy_file
-from cav_env.cli.evaluate import compare
-from cav_env.cli.output import cell, print_json, print_summaries, progress_bar
+import tyro
+
+from cav_env.agents.demonstrations import training_dataset
+from cav_env.agents.run_files import Checkpoint, RunFiles
+from cav_env.agents.saved_policy import SavedPolicy
+from cav_env.agents.settings import Settings
+from cav_env.agents.validation import yardsticks
+from cav_env.cli.arguments import EnvironmentFlags
+from cav_env.cli.output import cell, print_json, print_summaries, progress_bar, progress_of
+from cav_env.envs.policies import POLICIES, SHIPPED, loaded
+from cav_env.scoring.evaluation import scoreboard
+from cav_env.scoring.runner import Contestant
 from cav_env.world.errors import InputError, positive_number, require_extra, whole_number
 from cav_env.world.files import check_writable
-from cav_env.world.scenario import Scenario, as_scenario
+from cav_env.world.scenario import Scenario, ScenarioLike, as_scenario
 from cav_env.world.seeding import EVALUATION_SEED
 
-if TYPE_CHECKING:
-    from cav_env.agents.ppo import Status
-
+_DEFAULT_SCENARIO, _DEFAULT_MINUTES = "light", 3.0
 _LOG_EVERY = 15.0  # s
 
 
-@dataclass
-class Command:
-    """Train one policy for all vehicles with PPO, and score it against the expert and FIFO on unseen episodes."""
+@dataclasses.dataclass
+class Command(EnvironmentFlags):
+    """Train one policy for all vehicles, and score it against the expert and FIFO on unseen episodes."""
 
-    scenario: str = "light"
-    """A scenario's name, or the path of a TOML file."""
-    minutes: float = 3.0
-    """How long to train. Ctrl-C stops sooner, and keeps the policy."""
-    seed: int = 0
-    """The seed of the training episodes and of the network."""
+    algorithm: Literal["ppo", "bc", "dagger"] | None = None
+    """Stable-Baselines3's PPO (if left out), behavioural cloning of the expert, or DAgger."""
+    scenario: tuple[str, ...] | None = None
+    """Scenarios' names, or paths of TOML files, to train on together. If left out, light, or the dataset's."""
+    minutes: float | None = None
+    """How long to train; 3 if left out. Ctrl-C stops sooner, and keeps the policy."""
+    steps: int | None = None
+    """Train for this many agent-steps instead, which makes the run repeatable."""
+    seed: int | None = None
+    """The seed of the training episodes and of the network; 0 if left out."""
+    dataset: Path | None = None
+    """For bc, a folder made by cav-env dataset. If left out, the expert plays episodes for it."""
+    init: str | None = None
+    """Start from this policy: bc, dagger, ppo, or a saved one's path."""
     out: Path | None = None
-    """A folder for the policy, or a file that ends in .npz. By default, a new folder under runs/."""
+    """A folder for the policy, or a file that ends in .npz. If left out, a new folder under runs/."""
+    resume: Annotated[tuple[Path, ...] | None, tyro.conf.arg(metavar="[RUN]")] = None
+    """Carry on with this run, or with the one in --out. A larger --minutes or --steps extends it."""
     episodes: int = 100
     """How many episodes the closing table is over."""
     json: bool = False
     """Print JSON instead of a table."""
 
     def execute(self) -> None:
-        scenario = as_scenario(self.scenario)
-        positive_number("--minutes", self.minutes)
-        whole_number("--episodes", self.episodes, 1)
-        if whole_number("--seed", self.seed, 0, 2**32 - 1) == EVALUATION_SEED:
-            raise InputError(f"--seed {EVALUATION_SEED} is kept for evaluation; train on another")
-        out = self.out or _new_folder(scenario)
-        if policy_file(out).exists():
-            raise InputError(f"{policy_file(out)} already exists, and is never overwritten; choose another --out")
-        check_writable(policy_file(out))
+        self._check_numbers()
+        run, out = self._new_run() if self.resume is None else self._resumed_run(self.resume)
+        files = RunFiles.at(out)
+        for file in (files.policy, files.checkpoint, files.curve, files.logs / "events"):
+            check_writable(file)
         require_extra("stable_baselines3", "train", "training")
-
+        require_extra("tensorboard", "train", "training")
+        # A folder may have the name of a built-in policy.
+        path = os.path.join(os.curdir, out) if str(out) in (*POLICIES, *SHIPPED) else str(out)
         with _stop_on_interrupt() as stop:
-            status = self._train(scenario, policy_file(out), stop)
-        print(f"Saved the policy in {out}. Score it with: cav-env evaluate --policy {out}", file=sys.stderr)
+            _train(run, files, self._as_typed(), stop)
+        quoted = shlex.quote(path)
+        print(f"Saved the policy in {out}. Score it with: cav-env evaluate --policy {quoted}", file=sys.stderr)
+        print(f"Its learning curve is {files.curve}, and TensorBoard's logs are in {files.logs}.", file=sys.stderr)
         if stop.is_set():
+            print(f"Carry on with: cav-env train --resume {quoted}", file=sys.stderr)
             raise KeyboardInterrupt
-        results = compare([str(out), "expert", "fifo", "full-throttle"], [scenario], self.episodes, EVALUATION_SEED)
+        self._score(run, path, files)
+
+    def _check_numbers(self) -> None:
+        whole_number("--episodes", self.episodes, 1)
+        if self.minutes is not None:
+            positive_number("--minutes", self.minutes)
+        if self.steps is not None:
+            whole_number("--steps", self.steps, 1)
+        if self.minutes is not None and self.steps is not None:
+            raise InputError("give --minutes or --steps, not both")
+        if whole_number("--seed", self.seed or 0, 0, 2**32 - 1) == EVALUATION_SEED:
+            raise InputError(f"--seed {EVALUATION_SEED} is kept for evaluation; train on another")
+        if self.scenario == ():
+            raise InputError("--scenario needs at least one value")
+
+    def _new_run(self) -> tuple[Checkpoint, Path]:
+        tables = self._scenario_tables()
+        if self.dataset is not None:
+            manifest = training_dataset(self.dataset).manifest
+            if self.algorithm != "bc":
+                raise InputError("--dataset is for --algorithm bc; the others learn from their own driving")
+            tables = tables or [_table(Scenario(**manifest["scenario"]))]
+        settings = Settings(
+            self.algorithm or "ppo",
+            tables or [_table(_DEFAULT_SCENARIO)],
+            self.seed or 0,
+            None if self.steps else self.minutes or _DEFAULT_MINUTES,
+            self.steps,
+            self.options(),
+            self._dataset_folder(),
+        )
+        run = Checkpoint(settings)
+        if self.init is not None:
+            start = _saved_policy(self.init)
+            run.networks, run.feature_names = {"actor": start.network}, start.feature_names
+            settings.init = start.provenance
+        out = self.out or _new_folder(settings.scenario_tables[0]["name"])
+        files = RunFiles.at(out)
+        for file in filter(Path.exists, files):
+            advice = "choose another --out" + ", or add --resume" * files.checkpoint.exists()
+            raise InputError(f"{file} already exists, and is never overwritten; {advice}")
+        return run, out
+
+    def _resumed_run(self, named: tuple[Path, ...]) -> tuple[Checkpoint, Path]:
+        places = [*named, *filter(None, [self.out])]
+        if len({RunFiles.at(place).policy.resolve() for place in places}) != 1:
+            raise InputError("--resume needs one run, which it continues in place: name it after --resume or --out")
+        out = places[0]
+        run = Checkpoint.load(RunFiles.at(out).checkpoint)
+        settings = run.settings
+        pairs = {
+            "--algorithm": (self.algorithm, settings.algorithm),
+            "--scenario": (self._scenario_tables(), settings.scenario_tables),
+            "--seed": (self.seed, settings.seed),
+            "--init": (self.init and _saved_policy(self.init).provenance, settings.init),
+            "--dataset": (self._dataset_folder(), settings.dataset),
+            **{_flag(name): (value, settings.options.get(name)) for name, value in self.options().items()},
+        }
+        for flag, (given, kept) in pairs.items():
+            if given is not None and given != kept:
+                raise InputError(f"{out} was started with another {flag}; leave it out, or start anew with --init")
+        if self.minutes or self.steps:
+            settings.minutes, settings.steps = self.minutes, self.steps
+        if settings.share_done(run.effort) >= 1.0:
+            done = f"{run.effort.seconds / 60:.2f} minutes and {run.effort.agent_steps:,} agent-steps"
+            raise InputError(f"{out} is finished, after {done}; give a larger --minutes or --steps to extend it")
+        return run, out
+
+    def _scenario_tables(self) -> list[dict] | None:
+        return None if self.scenario is None else [_table(scenario) for scenario in self.scenario]
+
+    def _dataset_folder(self) -> str | None:
+        return None if self.dataset is None else str(self.dataset.resolve())
+
+    def _as_typed(self) -> str:
+        """The command, for the policy's provenance."""
+        words = ["cav-env", "train"]
+        for field in sorted(dataclasses.fields(self), key=lambda field: hasattr(EnvironmentFlags, field.name)):
+            if (value := getattr(self, field.name)) != field.default:
+                values = () if value is True else value if isinstance(value, tuple) else (value,)
+                words += [_flag(field.name), *map(str, values)]
+        return shlex.join(words)
+
+    def _score(self, run: Checkpoint, path: str, files: RunFiles) -> None:
+        contestants = [Contestant.of(files.policy)._replace(name=path)]
+        contestants += map(Contestant.of, ("expert", "fifo", "full-throttle"))
+        settings = run.settings
+        with progress_of("scoring") as show:
+            reports = scoreboard(
+                contestants, settings.scenarios(), self.episodes, EVALUATION_SEED, settings.options, progress=show
+            )
+        results = [report.to_dict() for report in reports]
         if self.json:
-            print_json({"out": str(out), "agent_steps": status.agent_steps, "results": results})
-        else:
-            print_summaries([results[0] | {"policy": f"ppo ({out})"}, *results[1:]])
-
-    def _train(self, scenario: Scenario, file: Path, stop: threading.Event) -> "Status":
-        from cav_env.agents.ppo import train_ppo  # imports torch
-
-        seconds, next_log = 60.0 * self.minutes, 0.0
-        with progress_bar() as progress:
-            task = progress.add_task(f"PPO on {scenario.name}", total=seconds)
-
-            def show(status: "Status") -> None:
-                nonlocal next_log
-                progress.update(task, completed=status.seconds)
-                if status.seconds >= next_log:
-                    next_log = status.seconds + _LOG_EVERY
-                    progress.console.print(_status_line(status, seconds), highlight=False)
-
-            return train_ppo(scenario, seconds, self.seed, file, show, stop.is_set)
+            effort = {"agent_steps": run.effort.agent_steps, "cpu_seconds": run.effort.cpu_seconds}
+            print_json({"out": path, **effort, "curve": str(files.curve), "logs": str(files.logs), "results": results})
+            return
+        for result in results[:: len(contestants)]:
+            result["policy"] = f"{settings.algorithm} ({path})"
+        print_summaries(results)
 
 
-def _status_line(status: "Status", seconds: float) -> str:
-    return (
-        f"{status.seconds:4.0f} of {seconds:.0f} s  {status.agent_steps:>11,} agent-steps  "
-        f"crashed {cell(status.crashed_share, '.1%'):>6}  mean cost {cell(status.mean_cost, '.1f'):>6} s"
+def _train(run: Checkpoint, files: RunFiles, command: str, stop: threading.Event) -> None:
+    from cav_env.agents.training import Trainer  # imports torch
+    from cav_env.reports.learning_curve import save_learning_curve
+
+    trainer, levels = Trainer(run, files, command), yardsticks(run.settings)
+    points_shown, next_log = len(run.curve), 0.0
+    with progress_bar() as progress:
+        task = progress.add_task(run.settings.algorithm, total=1.0)
+        for policy, scores in levels.items():
+            progress.console.out(_status_line(policy, run, scores), highlight=False)
+
+        def show() -> None:
+            nonlocal points_shown, next_log
+            effort, share_done = run.effort, run.settings.share_done(run.effort)
+            progress.update(task, completed=share_done)
+            if len(run.curve) > points_shown and (effort.seconds >= next_log or share_done >= 1.0):
+                next_log = effort.seconds + _LOG_EVERY
+                heading = f"{share_done:4.0%} {effort.seconds:5.0f} s {effort.agent_steps:>11,} agent-steps"
+                progress.console.out(_status_line(heading, run, run.curve[-1]["scores"]), highlight=False)
+            points_shown = len(run.curve)
+
+        trainer.train(show, stop.is_set)
+    save_learning_curve(files.curve, run, levels)
+
+
+def _status_line(heading: str, run: Checkpoint, scores: list[dict]) -> str:
+    parts = (
+        f"{table['name']}: clean {cell(score['clean_share'], '.1%'):>6}, cost {cell(score['mean_cost'], '.2f'):>6} s"
+        for table, score in zip(run.settings.scenario_tables, scores, strict=True)
     )
+    return "   ".join((f"{heading:>36}", *parts))
 
 
-def _new_folder(scenario: Scenario) -> Path:
-    folders = (Path("runs", f"{Path(scenario.name).stem}-{number}") for number in itertools.count(1))
+def _saved_policy(name: str) -> SavedPolicy:
+    policy, _ = loaded(name)
+    if not isinstance(policy, SavedPolicy):
+        raise InputError(f"--init needs a trained network ({', '.join(SHIPPED)}, or a saved one's path), not {name}")
+    return policy
+
+
+def _table(scenario: ScenarioLike) -> dict:
+    """As a checkpoint gives it back."""
+    return json.loads(json.dumps(as_scenario(scenario).to_dict()))
+
+
+def _flag(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
+
+
+def _new_folder(scenario: str) -> Path:
+    folders = (Path("runs", f"{Path(scenario).stem}-{number}") for number in itertools.count(1))
     return next(folder for folder in folders if not folder.exists())
 
 

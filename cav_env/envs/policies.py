@@ -37,6 +37,8 @@ POLICIES = {
     "signal-cav": Builtin("cav_env.baselines.signals:signal_cav"),
 }
 _BLIND = ("full-throttle", "random")
+SHIPPED = ("bc", "dagger", "ppo")  # trained policies, which see only observations
+_SHIPPED_POLICY_LOADER = "cav_env.agents.saved_policy:load_shipped"
 _SAVED_POLICY_LOADER = "cav_env.agents.saved_policy:load_policy"
 
 
@@ -138,10 +140,12 @@ def row_function(source: Any) -> Callable[[np.ndarray], Any]:
     """A function from (n, features) to (n, 1), for a policy that sees only observations."""
     if isinstance(source, str | os.PathLike):
         file = Path(source)
+        if source in SHIPPED:
+            return pkgutil.resolve_name(_SHIPPED_POLICY_LOADER)(source)
         if isinstance(source, str) and names_code(source):
             return ImportedPolicy(source, _in_memory)
         if not os.path.exists(file) and not file.suffix and len(file.parts) <= 1:
-            raise InputError(unknown_name("policy", str(source), POLICIES))
+            raise InputError(unknown_name("policy", str(source), (*POLICIES, *SHIPPED)))
         return pkgutil.resolve_name(_SAVED_POLICY_LOADER)(file)
     return _in_memory(source)
 

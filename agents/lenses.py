@@ -1,0 +1,70 @@
+"""A network's fixed first layers: the features again, magnified where a fraction of a second decides."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from cav_env.agents.saved_policy import Layer, own_features
+from cav_env.sim.features import (
+    ARRIVAL_SCALE,
+    DIFFERENCE_SCALE,
+    DISTANCE_SCALE,
+    FEATURE_NAMES,
+    GAP_SCALE,
+    RIVAL_WIDTH,
+    RIVALS_START,
+    SPEED_SCALE,
+)
+from cav_env.world.limits import Limits
+
+# One input: a weighted sum of features, which goes from −1 to 1 within `reach` of `centre` and is clipped there.
+_Input = tuple[Mapping[str, float], float, float]
+# A second breach is free, but it harms another vehicle, so the network is not told of the first.
+_UNSEEN = ("present", "headway_breach", "gap_breach")
+
+
+def own_lens(feature_names: Sequence[str], limits: Limits) -> Layer:
+    names = own_features(np.array([feature_names]))[0].tolist()
+    slack = {"latest_at_boundary": ARRIVAL_SCALE, "earliest_at_boundary": -ARRIVAL_SCALE}
+    headway = {"time_since_boundary_passed": DIFFERENCE_SCALE, "earliest_at_boundary": ARRIVAL_SCALE}
+    # These count an absent leader as far ahead.
+    lead = {"leader_time_difference": -DIFFERENCE_SCALE, "leader_present": -DIFFERENCE_SCALE}
+    gap = {"leader_gap": GAP_SCALE, "leader_present": -GAP_SCALE}
+    margin = {"leader_stopping_margin": GAP_SCALE, "leader_present": -GAP_SCALE}
+    closing = {"speed": SPEED_SCALE, "leader_speed": -SPEED_SCALE}
+    inputs: list[_Input] = [
+        *(({name: 1.0}, 0.0, 1.0) for name in names if name not in _UNSEEN),
+        ({"speed": SPEED_SCALE}, limits.merge_speed, 8.0),
+        ({"distance_to_boundary": DISTANCE_SCALE}, 60.0, 60.0),
+        (slack, 2.0, 2.0),
+        (headway, limits.headway + 0.5, 1.0),
+        (lead, limits.headway - DIFFERENCE_SCALE, 0.4),
+        (lead, limits.headway - DIFFERENCE_SCALE, 2.0),
+        (gap, 15.0 - GAP_SCALE, 10.0),
+        (margin, -GAP_SCALE, 20.0),
+        (closing, 0.0, 5.0),
+        *(({"plan_slack": DIFFERENCE_SCALE}, 0.0, reach) for reach in (0.2, 2.0) if "plan_slack" in names),
+    ]
+    return _lens(names, inputs)
+
+
+def rival_lens(limits: Limits) -> Layer:
+    names = [name.removeprefix("rival_0_") for name in FEATURE_NAMES[RIVALS_START : RIVALS_START + RIVAL_WIDTH]]
+    difference = {"time_difference": DIFFERENCE_SCALE}
+    inputs: list[_Input] = [
+        *(({name: 1.0}, 0.5, 0.5) for name in ("own_earliest", "own_latest", "earliest", "latest")),
+        *(({name: 1.0}, 0.5, 0.5) for name in ("entered_first", "merges")),
+        ({"acceleration": 1.0}, 0.0, 1.0),
+        ({"speed": SPEED_SCALE}, limits.merge_speed, 8.0),
+        (difference, 0.0, 6.0),
+        (difference, 0.0, limits.headway),
+        *((difference, side * limits.headway, reach) for side in (-1, 1) for reach in (0.3, 1.0)),
+        ({"own_latest": ARRIVAL_SCALE, "own_earliest": -ARRIVAL_SCALE}, 2.0, 2.0),
+        ({"latest": ARRIVAL_SCALE, "earliest": -ARRIVAL_SCALE}, 2.0, 2.0),
+    ]
+    return _lens(names, inputs)
+
+
+def _lens(names: list[str], inputs: list[_Input]) -> Layer:
+    weights = [[terms.get(name, 0.0) / reach for terms, _, reach in inputs] for name in names]
+    return np.array(weights, np.float32), np.array([-centre / reach for _, centre, reach in inputs], np.float32)

@@ -1,0 +1,45 @@
+import shlex
+
+import pytest
+
+import cav_env
+from cav_env.agents.saved_policy import load_shipped
+from cav_env.envs.policies import SHIPPED
+from cav_env.intersections_v0 import feature_names
+from tests.helpers import ROOT, steps
+
+SEED = 7
+
+
+@pytest.mark.parametrize(
+    ("name", "scenario", "least_clean", "most_extra_delay"),
+    [
+        ("ppo", "light", 0.995, 0.5),
+        ("ppo", "medium", 0.98, 1.0),
+        ("ppo", "heavy", 0.9, 3.0),
+        ("dagger", "light", 0.99, 0.5),
+        ("bc", "light", 0.7, 0.5),
+    ],
+)
+def test_it_drives_as_well_as_was_measured(name, scenario, least_clean, most_extra_delay):
+    learned, expert = (cav_env.evaluate(policy, scenario, 30, SEED).to_dict() for policy in (name, "expert"))
+    assert learned["clean_share"] >= least_clean
+    assert learned["mean_delay"] <= expert["mean_delay"] + most_extra_delay
+    assert learned["unfinished"] == 0
+
+
+def test_ppo_drives_on_a_road_that_it_never_saw():
+    corridor = cav_env.Scenario("light", road={"junctions": 3, "link_length": 150, "approach_length": 250})
+    env = cav_env.intersections_v0.parallel_env(corridor)
+    history = steps(env, cav_env.make_policy("ppo", env), seed=SEED)
+    assert sum(sum(step[1].values()) for step in history[1:]) > -3.0 * 60
+
+
+@pytest.mark.parametrize("name", SHIPPED)
+def test_it_is_small_and_says_how_it_was_made(name):
+    policy = load_shipped(name)
+    assert (ROOT / f"agents/weights/{name}.npz").stat().st_size < 1e6
+    assert (policy.feature_names, policy.provenance["algorithm"]) == (feature_names, name)
+    assert policy.provenance["options"] == {}
+    (command,) = policy.provenance["commands"]
+    assert shlex.split(command)[:2] == ["cav-env", "train"]
