@@ -8,6 +8,7 @@ from cav_env.cli.arguments import EnvironmentFlags, chosen_scenario
 from cav_env.cli.output import print_json, print_summaries, progress_of
 from cav_env.cli.sharing import WorkerFlags
 from cav_env.datasets.collecting import Job
+from cav_env.datasets.minari_format import address
 from cav_env.datasets.recording import write_dataset
 from cav_env.scoring.evaluation import Trial
 from cav_env.scoring.runner import Contestant
@@ -47,15 +48,15 @@ class Command(WorkerFlags, EnvironmentFlags):
             folder, manifest = write_dataset(job, self.out, self.format, self.jobs, self.ray, show)
         result = {"out": str(folder), "format": self.format}
         result |= {key: manifest[key] for key in ("episodes", "trajectories", "transitions", "scores")}
-        place = folder.resolve()
         if self.format == "minari":
-            result |= {"dataset_id": place.name, "minari_datasets_path": str(place.parent)}
+            root, name = address(folder)
+            result |= {"dataset_id": name, "minari_datasets_path": str(root)}
         if self.json:
             print_json(result)
             return
         print_summaries([manifest["scores"]])
         print(f"\n{folder} has {manifest['transitions']:,} transitions, in {manifest['trajectories']:,} trajectories.")
         if self.format == "minari":
-            print(f"With MINARI_DATASETS_PATH={place.parent}, minari.load_dataset({place.name!r}) opens it.")
+            print(f"With MINARI_DATASETS_PATH={root}, minari.load_dataset({name!r}) opens it.")
         if "expert_actions" not in manifest["arrays"]:
             print("It has no labels, because the expert cannot drive under these rules.")

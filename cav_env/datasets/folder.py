@@ -35,7 +35,7 @@ def claimed(folder: Path, settings: dict[str, Any]) -> Iterator[None]:
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: a dataset is a folder, but this is a file")
     check_writable(work / _SETTINGS)
-    made = not folder.exists()
+    made = [each for each in (folder, *folder.parents) if not each.exists()]
     folder.mkdir(parents=True, exist_ok=True)
     with _locked(folder):
         if (folder / MANIFEST).exists() or (folder / "data" / "metadata.json").exists():
@@ -57,13 +57,13 @@ def claimed(folder: Path, settings: dict[str, Any]) -> Iterator[None]:
         shutil.rmtree(work)
 
 
-def _clear(folder: Path, made: bool) -> None:
+def _clear(folder: Path, made: list[Path]) -> None:
     for file in (*folder.glob("shard-*.npz"), *folder.glob(".shard-*.part")):
         file.unlink(missing_ok=True)
     shutil.rmtree(folder / UNFINISHED, ignore_errors=True)
-    if made:
+    for each in made:
         with contextlib.suppress(OSError):
-            folder.rmdir()
+            each.rmdir()
 
 
 @contextlib.contextmanager

@@ -1,6 +1,7 @@
 """A recorded dataset in Minari's format, in which each vehicle's trajectory is an episode."""
 
 import functools
+import os
 import re
 import shutil
 from collections.abc import Iterator
@@ -17,6 +18,7 @@ from cav_env.scoring.evaluation import Progress, Trial
 from cav_env.scoring.runner import steps
 from cav_env.scoring.workers import Workers
 
+_ROOT = "~/.minari/datasets"  # Minari's default; its own function for this would make the folder
 _REFERENCE_EPISODES = 100
 _MINARIS_OWN = ("observations", "next_observations", "actions", "rewards", "terminations", "truncations")
 
@@ -27,6 +29,16 @@ def dataset_folder(out: Path, trial: Trial) -> Path:
         return out
     words = re.findall(r"[A-Za-z0-9]+", f"{Path(trial.contestant.name).name} {trial.scenario.name}")
     return out / "-".join([*words[:12], "v0"] if words else ["dataset", "v0"])
+
+
+def address(folder: Path) -> tuple[Path, str]:
+    """Minari's root and the dataset's id. Minari lists a dataset only if its id is its path from the root."""
+    from minari.dataset.minari_dataset import DATASET_ID_RE
+
+    place, root = folder.resolve(), Path(os.environ.get("MINARI_DATASETS_PATH", os.path.expanduser(_ROOT))).resolve()
+    if root in place.parents and DATASET_ID_RE.fullmatch(within := place.relative_to(root).as_posix()):
+        return root, within
+    return place.parent, place.name
 
 
 def opened(folder: Path) -> Any:
@@ -47,7 +59,7 @@ def convert(dataset: Dataset, folder: Path, trial: Trial, workers: Workers, prog
     reference = trial._replace(episodes=min(trial.episodes, _REFERENCE_EPISODES))
     storage.update_metadata(
         {
-            "dataset_id": folder.resolve().name,
+            "dataset_id": address(folder)[1],
             "minari_version": minari.__version__,
             "algorithm_name": manifest["policy"],
             "description": f"cav-env's {manifest['environment']} on {trial.scenario.name}. An episode is one trip.",

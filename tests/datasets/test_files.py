@@ -168,3 +168,18 @@ def test_the_first_format_still_opens():
 def test_a_wrong_name_suggests_the_right_one(folder):
     with pytest.raises(KeyError, match="did you mean 'rewards'"):
         load(folder)["reward"]
+
+
+@pytest.mark.parametrize("format", ["npz", "minari"])
+def test_a_refused_recording_leaves_no_folders(format, tmp_path):
+    with pytest.raises(ValueError, match="must have shape"):
+        record(lambda rows: rows, TINY, 1, out=tmp_path / "new/deeper", format=format)
+    assert not list(tmp_path.iterdir())
+
+
+def test_minari_lists_a_dataset_in_a_namespace(tmp_path, monkeypatch):
+    import minari
+
+    monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path))
+    record("expert", TINY, 1, out=tmp_path / "cav/expert-v0", format="minari")
+    assert list(minari.list_local_datasets()) == [minari.load_dataset("cav/expert-v0").id] == ["cav/expert-v0"]
