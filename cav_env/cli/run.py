@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import tomllib
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -21,7 +22,8 @@ from cav_env.scoring.evaluation import Trial
 from cav_env.scoring.report import marked_options, summarise, vehicle_rows
 from cav_env.scoring.runner import Contestant
 from cav_env.world.errors import InputError
-from cav_env.world.files import check_writable, written_whole
+from cav_env.world.files import check_writable, read_text, written_whole
+from cav_env.world.scenario import NAMED_DEMANDS
 
 _TIMES = ("due", "entered", "exited", "travel_time", "delay", "cost")
 _LAST_LOOK = 1.0  # s that a video goes on after the episode
@@ -74,7 +76,7 @@ class Command(EnvironmentFlags, OneEpisode):
             raise InputError("--between needs a start and a later end, not {:g} and {:g}".format(*self.between))
         outputs = [file for file in (self.trajectories, self.report, self.video) if file is not None]
         for file in outputs:
-            check_writable(file, inputs=(self.arrivals, self.scenario, *self.policy))
+            check_writable(file, inputs=(self.arrivals, self.scenario, *_demand_files(self.scenario), *self.policy))
         for one, other in itertools.permutations(outputs, 2):
             if other.resolve().is_relative_to(one.resolve()):
                 raise InputError(f"{other}: cannot be written: another output is {one}")
@@ -133,6 +135,14 @@ class Command(EnvironmentFlags, OneEpisode):
             print_table(headings, map(_vehicle_line, rows), text_columns=(1, 2, len(headings) - 1))
             print()
         print_summaries(summaries)
+
+
+def _demand_files(scenario: str) -> list[Path]:
+    """Those that a scenario file names. It has been read once already, so it is valid."""
+    if scenario in NAMED_DEMANDS:
+        return []
+    demand = tomllib.loads(read_text(Path(scenario)).replace("\xa0", " ")).get("demand", {})
+    return [Path(scenario).parent / demand[key] for key in ("arrivals", "counts") if isinstance(demand.get(key), str)]
 
 
 def _vehicle_line(row: dict[str, Any]) -> list[str]:

@@ -1,6 +1,7 @@
 import csv
 import importlib.util
 import io
+import warnings
 import weakref
 
 import imageio.v3 as imageio
@@ -139,3 +140,16 @@ def test_a_shielded_score_stands_beside_that_of_full_throttle():
     assert random["shielded_full_throttle"].items() <= throttle.items()
     assert 0 < throttle["shield_share"] < 1
     assert "full-throttle (shield, noise)" in cli(*flags, "random")[1]
+
+
+@pytest.mark.parametrize("key", ["arrivals", "counts"])
+def test_a_file_that_the_scenario_reads_is_not_written_over(key, folder):
+    (folder / "site").mkdir()
+    file, original = folder / "site/traffic.csv", (SAMPLE.parent / f"{key}.csv").read_bytes()
+    file.write_bytes(original)
+    more = 'intersections = [1]\nstart = "2025-03-04 07:00"\nduration = 10' * (key == "counts")
+    (folder / "site/road.toml").write_text(f'[demand]\n{key} = "traffic.csv"\n{more}')
+    with warnings.catch_warnings(action="ignore"):
+        status, _, error = cli("run", "--scenario", "site/road.toml", "--trajectories", file)
+    assert (status, file.read_bytes()) == (2, original)
+    assert "also an input" in error
