@@ -18,7 +18,7 @@ function showSummary() {
     cell(row[column], row[column] === (FLAWLESS[headings[column]] ?? row[column]) ? "" : "bad");
   const line = (row, index) =>
     element("tr", {}, ...columns.map((column) => figure(row, column)), cell(runs[index]?.queue.most ?? "-"));
-  const names = [...columns.map((column) => headings[column]), "longest queue outside"];
+  const names = [...columns.map((column) => headings[column]), "most waiting, all entries"];
   byId("summary").append(
     element("thead", {}, element("tr", {}, ...names.map((name) => element("th", {}, name)))),
     element("tbody", {}, ...rows.map(line)),
