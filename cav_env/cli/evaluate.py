@@ -49,11 +49,18 @@ class Command(WorkerFlags, EnvironmentFlags):
             raise InputError(f"--{'scenario' if self.policy else 'policy'} needs at least one value")
         if self.json and self.format not in ("table", "json"):
             raise InputError(f"give --json or --format {self.format}, not both")
-        scenarios = [chosen_scenario(scenario, self.arrivals) for scenario in self.scenario]
+        scenarios = _chosen_scenarios(self.scenario, self.arrivals)
         options = self.options()
         policies = _chosen_policies(self.policy, options)
         reports = _reports(policies, scenarios, self.episodes, self.seed, options, self.bound, self.jobs, self.ray)
         _print(reports, "json" if self.json else self.format)
+
+
+def _chosen_scenarios(given: Sequence[str], arrivals: Path | None) -> list[Scenario]:
+    """Rows are told apart by the scenario's name, so those that share one go by their paths."""
+    chosen = {text: chosen_scenario(text, arrivals) for text in dict.fromkeys(given)}
+    names = [scenario.name for scenario in chosen.values()]
+    return [Scenario(each, name=text) if names.count(each.name) > 1 else each for text, each in chosen.items()]
 
 
 def _chosen_policies(given: Sequence[str], options: Mapping[str, Any]) -> list[str]:
@@ -63,7 +70,7 @@ def _chosen_policies(given: Sequence[str], options: Mapping[str, Any]) -> list[s
     everyone.remove(_SAME_AS_THE_EXPERT)
     everyone += sorted(file.stem for file in Path(agents.__file__).parent.glob("weights/*.npz"))  # the trained ones
     policies = [name for each in given for name in (everyone if each == "all" else [each])]
-    return [*policies, "full-throttle"] if shield and "full-throttle" not in policies else policies
+    return list(dict.fromkeys([*policies, "full-throttle"] if shield else policies))
 
 
 def _print(reports: Sequence[Report], format: str) -> None:

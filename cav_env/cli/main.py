@@ -32,8 +32,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         _dispatch(list(sys.argv[1:] if arguments is None else arguments))
         sys.stdout.flush()
     except (InputError, MissingExtraError, WorkersDiedError) as error:
-        print(f"cav-env: error: {' '.join(str(error).splitlines())}", file=sys.stderr)
-        sys.exit(USER_MISTAKE)
+        _refuse(str(error))
     except KeyboardInterrupt:
         print("cav-env: interrupted", file=sys.stderr)
         sys.exit(INTERRUPTED)
@@ -41,8 +40,12 @@ def main(arguments: Sequence[str] | None = None) -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python complains while it flushes at exit
         sys.exit(BROKEN_PIPE)
     except OSError as error:
-        print(f"cav-env: error: {error.filename}: {error.strerror}", file=sys.stderr)
-        sys.exit(USER_MISTAKE)
+        _refuse(f"{error.filename}: {error.strerror}" if error.filename else str(error) or type(error).__name__)
+
+
+def _refuse(cause: str) -> None:
+    print(f"cav-env: error: {' '.join(cause.splitlines())}", file=sys.stderr)
+    sys.exit(USER_MISTAKE)
 
 
 def _dispatch(arguments: list[str]) -> None:

@@ -88,7 +88,8 @@ def notes(results: Sequence[Result]) -> list[str]:
         lines.append("Queue and wait are the longest outside any one entry.")
     if "intervals" in results[0]:
         first = results[0]
-        lines.append(f"Seed {first['seed']}, {first['episodes']} episodes. In brackets, 95% bootstrap intervals.")
+        several = f"{first['episodes']} episodes. In brackets, 95% bootstrap intervals."
+        lines.append(f"Seed {first['seed']}, {several if first['episodes'] > 1 else 'one episode.'}")
     if any(result["rules"] != STANDARD for result in results):
         lines.append("* Human drivers, under other rules: their own accelerations, and no headway or speed envelope.")
     options = {name: value for result in results for name, value in result.get("options", {}).items()}

@@ -65,7 +65,9 @@ class Trial(NamedTuple):
             episodes=whole_number("episodes", self.episodes, 1), seed=whole_number("seed", self.seed, 0)
         )
         try:
-            trial.sample_environment()
+            env = trial.sample_environment()
+            if self.contestant.builtin not in (None, self.contestant.name):  # its options are checked as it is made
+                self.contestant.factory(env)
         except InputError as error:
             if self.contestant.builtin is None:
                 raise

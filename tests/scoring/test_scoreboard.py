@@ -182,3 +182,27 @@ def test_a_saved_policy_is_read_once(monkeypatch):
     monkeypatch.setattr(saved_policy, "load_policy", lambda file: read.append(file) or (lambda rows: rows[:, :1]))
     cli_json("evaluate", "--policy", "runs/mine.npz", "--scenario", "all-paths-15", "--episodes", 51)
     assert len(read) == 1
+
+
+def test_each_row_has_a_name_of_its_own(own_code, tmp_path):
+    for name in ("am", "pm"):
+        (tmp_path / name).mkdir()
+        (tmp_path / name / "site.toml").write_text("[demand]\nvehicles = 2")
+    files = ("am/site.toml", "pm/site.toml")
+    results = cli_json("evaluate", "--policy", "fifo", "fifo", "--scenario", *files, files[0], "--episodes", 1)
+    assert [(row["policy"], row["scenario"]) for row in results["results"]] == [("fifo", file) for file in files]
+
+
+def test_a_bad_option_is_refused_before_anyone_plays(own_code):
+    status, _, error = cli("evaluate", "--policy", "lab.drivers:fast", "expert:margin=-1", *SHORT)
+    assert (status, "driving" in error) == (2, False)
+    assert "expert:margin=-1: margin" in error
+
+
+def test_a_system_error_without_a_file_names_its_cause(own_code, tmp_path):
+    (tmp_path / "lab/drivers.py").write_text("def remote(rows):\n    raise ConnectionError('the server is gone')")
+    assert cli("evaluate", "--policy", "lab.drivers:remote", *SHORT) == (2, "", "cav-env: error: the server is gone\n")
+
+
+def test_one_episode_promises_no_intervals():
+    assert "Seed 3, one episode.\n" in cli("evaluate", "--scenario", "all-paths-15", "--episodes", 1, "--seed", 3)[1]
