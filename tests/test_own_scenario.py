@@ -65,3 +65,9 @@ def test_a_dataset_names_its_scenario_without_the_counts_file(corridor, tmp_path
     again = score("expert", cav_env.Scenario(**data.manifest["scenario"]), seed=4)
     assert data["terminations"].sum() == again["total"]
     assert data["rewards"].sum(dtype=np.float64) == pytest.approx(-again["mean_cost"] * again["total"], rel=1e-4)
+
+
+def test_a_policy_trained_on_another_road_drives_it(corridor):
+    result = score("ppo", corridor)
+    assert result["clean_share"] > 0.9
+    assert result["minus_expert"]["mean_delay"] < 5
