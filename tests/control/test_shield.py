@@ -36,6 +36,15 @@ def test_it_holds_on_other_roads_and_under_overload(scenario):
         assert is_clean(trips_of(policy, scenario, 2, shield=True)).all()
 
 
+@pytest.mark.parametrize(("policy", "shield"), [("expert", False), ("full-throttle", True), ("random", True)])
+def test_listed_vehicles_of_any_speed_get_through(policy, shield):
+    chance, paths = np.random.default_rng(0), Scenario().road.paths
+    for _ in range(40):
+        dues = np.cumsum(chance.exponential(1.5, 20))
+        scenario = listed(*((due, *paths[chance.integers(30)][:2], chance.uniform(5, 25)) for due in dues))
+        assert is_clean(trips_of(policy, scenario, 1, shield=shield)).all()
+
+
 def test_it_holds_under_noise():
     assert is_clean(trips_of("full-throttle", "heavy", 5, shield=True, actuation_noise=0.5, position_noise=3)).all()
 
