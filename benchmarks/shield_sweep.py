@@ -41,6 +41,7 @@ OTHER_SETTINGS = tuple(
         {"limits": {"max_acceleration": 2.6, "min_acceleration": -4.5}},
         {"limits": {"merge_speed": 10.0, "headway": 2.1}},
         {"limits": {"standstill_gap": 10.0, "reaction_time": 0.6, "max_speed": 16.0}},
+        {"limits": {"standstill_gap": 20.0, "reaction_time": 1.5, "headway": 4.0}},
     )
 )
 _MAIN = tuple(map(Scenario, ("light", "medium", "heavy", "four-paths-1200")))

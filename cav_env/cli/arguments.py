@@ -20,7 +20,7 @@ def chosen_scenario(scenario: str, arrivals: Path | None) -> Scenario:
 @dataclass
 class EnvironmentFlags:
     shield: bool = False
-    """Replace each unsafe action by the nearest safe one."""
+    """Replace each action that the shield cannot show to be safe by the nearest that it can."""
     actuation_noise: float = 0.0
     """The standard deviation of the noise on each action, which runs from -1 to 1."""
     position_noise: float = 0.0

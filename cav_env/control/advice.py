@@ -49,7 +49,12 @@ def advise(
 @inlined
 def _hurry(desk: Desk, pad: Pad, slot: int, headway: float) -> None:
     """Take an earlier schedule, if one has come free."""
-    vehicle = desk.vehicles[slot]
+    vehicle, arcs = desk.vehicles[slot], desk.ways.heads[slot].arcs
+    for arc in range(arcs - 1):
+        if desk.ways.arcs[slot, arc, ACTION] < 1.0:
+            break
+    else:
+        return  # nothing beats full throttle throughout
     last = exit_leg(vehicle, desk.track.legs[vehicle.path])
     cancel_way(desk, slot)
     arcs = rescheduled(desk, pad, slot, FREE, headway, ONCE)

@@ -20,6 +20,8 @@ from cav_env.world.limits import GAP_TOLERANCE, VEHICLE_LENGTH, Limits
 
 STRAY_MARGIN = 0.06  # s on top of the headway while vehicles stray, since they may well go on doing so
 _FAILURES_BEFORE_HARM, _MOST_FAILURES = 3, 6
+_FIRST_ACTIONS = (FREE, -0.5, 0.0, 1.0)  # a leader that rolls on makes room for one that brakes as hard as it can
+_CLEARANCES = (0.15, 0.0)  # s; the headway alone does not keep slow vehicles apart in a cell
 _HEADWAY_SHARES = (1.0, 0.9, 0.6, 0.0)
 
 
@@ -35,6 +37,7 @@ def line_up(desk: Desk, clock: Record, order: np.ndarray, queue: np.ndarray) -> 
         if head.trip != vehicle.trip or head.loads != clock.loads:
             head.trip, head.loads, head.arcs, head.flagged = vehicle.trip, clock.loads, 0, False
             head.rank, head.latest_start, head.next_search = len(order) + index, math.inf, 0.0
+            head.clearance = 0.0
             aim_for_nothing(desk.ways.marks[slot])
         place, count = count, count + 1
         while place > 0 and heads[queue[place - 1]].rank > head.rank:
@@ -132,13 +135,30 @@ def _overtake(desk: Desk, queue: np.ndarray, place: int, blocker: int) -> int:
 @subroutine
 def safe_way(desk: Desk, pad: Pad, slot: int, headway: float) -> tuple[int, int]:
     """Its count of arcs, or 0 and who stands in the way of the last schedule."""
+    arcs, blocker = plain_int(0), plain_int(NOBODY)
+    for clearance in _CLEARANCES:
+        desk.ways.heads[slot].clearance = clearance
+        arcs, blocker = _way_near_hints(desk, pad, slot, headway)
+        if arcs > 0:
+            break
+    return arcs, blocker
+
+
+@inlined
+def _way_near_hints(desk: Desk, pad: Pad, slot: int, headway: float) -> tuple[int, int]:
     limits = desk.track.limits
     arcs = rescheduled(desk, pad, slot, FREE, headway, NEAR_THE_HINTS)
     if arcs > 0:
         return arcs, plain_int(NOBODY)
-    verdict = as_hinted(desk, slot, Attempt(FREE, 0.0, limits))
-    arcs = verdict.arcs or rescheduled(desk, pad, slot, FREE, limits.headway, AT_LENGTH)
-    return arcs or improvised(desk, slot, limits), verdict.blocker
+    blocker = plain_int(NOBODY)
+    for first_action in _FIRST_ACTIONS:
+        verdict = as_hinted(desk, slot, Attempt(first_action, 0.0, limits))
+        if verdict.arcs > 0:
+            return verdict.arcs, plain_int(NOBODY)
+        if math.isnan(first_action):
+            blocker = verdict.blocker
+    arcs = rescheduled(desk, pad, slot, FREE, limits.headway, AT_LENGTH)
+    return arcs or improvised(desk, slot, limits), blocker
 
 
 @subroutine

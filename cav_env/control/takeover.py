@@ -36,7 +36,9 @@ class Takeover:
         return new_pad(self._view.shape[1], self._view.scenario.road.boundary_count, self._view.track)
 
     def __call__(self) -> np.ndarray:
-        view, traffic, alone = self._view, self._view.traffic(), self._view.learner != NOBODY
+        view, traffic, shielded = self._view, self._view.traffic(), self._view.shielded_ways()
+        learner = NOBODY if shielded else view.learner  # a shield moves the others too
+        alone = learner != NOBODY
         strayed, steps = self._strayed(), traffic.clocks["step"]
         # Around a lone learner, the others go on with the plans that they make on entry.
         actions, straying = self._follower.follow(strayed & (not alone))
@@ -45,14 +47,14 @@ class Takeover:
         for world in np.flatnonzero(straying & ~strayed).tolist():
             self._strayed_in[world], self._advised_at[world] = traffic.clocks["loads"][world], -1
         due = np.flatnonzero((strayed | straying) & (self._advised_at != steps))
-        if (shielded := view.shielded_ways()) and not alone:  # any other ways would only be overruled
+        if shielded:  # any other ways would only be overruled
             used = traffic.order[due].max(initial=0) + 1
             for own, theirs in zip(self._ways, shielded, strict=True):
                 own[due, :used] = theirs[due, :used]
         else:
             for world in due[~strayed[due] | alone].tolist():
                 self._start_from_plans(traffic, world)
-        advise(traffic, due, view.learner, self._ways, view.track, self._standard, self._pad, self._advice)
+        advise(traffic, due, learner, self._ways, view.track, self._standard, self._pad, self._advice)
         self._advised_at[due] = steps[due]
         advised = (strayed | straying)[:, None] & (traffic.vehicles["status"] == DRIVING)
         return np.where(advised, self._advice, actions)

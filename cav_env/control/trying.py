@@ -16,7 +16,7 @@ from cav_env.sim.track import Track
 from cav_env.world.jit import Record, inlined, plain_int, subroutine
 from cav_env.world.kinematics import safe_gap, travel_time
 from cav_env.world.limits import GAP_TOLERANCE, HEADWAY_TOLERANCE, VEHICLE_LENGTH, Limits
-from cav_env.world.road import OUTSIDE
+from cav_env.world.road import CELL_LENGTH, OUTSIDE
 
 FREE = math.nan  # no first action is given
 _SPARE_TIME, _SPARE_GAP = 1e-3, 0.01  # s and m, against rounding
@@ -45,7 +45,7 @@ def try_way(desk: Desk, slot: int, attempt: Attempt) -> Verdict:
     legs = desk.track.legs[vehicle.path]
     first = rear_leg(vehicle, legs)
     for leg in range(first, exit_leg(vehicle, legs)):
-        blocker, later = _met_within(desk, verdict.arcs, first, leg, legs, attempt.standard)
+        blocker, later = _met_within(desk, slot, verdict.arcs, first, leg, attempt.standard)
         if blocker != NOBODY:
             return Verdict(0, leg + 1, later, blocker) if later < 0.0 else Verdict(0, leg, later, blocker)
     return verdict
@@ -145,32 +145,36 @@ def _too_close_in_time(desk: Desk, boundary: int, time: float, headway: float) -
 
 
 @inlined
-def _met_within(desk: Desk, arcs: int, first: int, leg: int, legs: np.ndarray, standard: Limits) -> tuple[int, float]:
+def _met_within(desk: Desk, slot: int, arcs: int, first: int, leg: int, standard: Limits) -> tuple[int, float]:
     """Whom the way meets in a cell, and when that is clear; or to whom it comes too close (eq. 6), and -1."""
+    legs, spare = desk.track.legs[desk.vehicles[slot].path], desk.ways.heads[slot].clearance + _SPARE_TIME
     mine, boundary = desk.marks[leg], legs[leg].boundary
     row, ahead, behind = desk.timetable.bookings[boundary], -1, -1
     for place in range(desk.timetable.counts[boundary]):
         other = row[place]
         if other.lane != legs[leg].lane:
-            if other.enters < mine.clears + _SPARE_TIME and mine.enters < other.clears + _SPARE_TIME:
-                return plain_int(other.vehicle), other.clears + HEADWAY_TOLERANCE
+            if other.enters < mine.clears + spare and mine.enters < other.clears + spare:
+                return plain_int(other.vehicle), other.clears + spare + HEADWAY_TOLERANCE
         elif other.enters < mine.enters:
             ahead = place
         elif behind < 0:
             behind = place
     # One that has yet to reach the zone before, when the other has left this one, is far enough behind.
-    far = leg > first and legs[leg].start - legs[leg - 1].start > safe_gap(standard.max_speed, standard)
-    own = desk.arcs[:arcs]
-    if ahead >= 0:
-        other = row[ahead]
-        if not (far and desk.marks[leg - 1].enters > other.clears):
-            leader = desk.ways.arcs[other.vehicle, : desk.ways.heads[other.vehicle].arcs]
-            if not _keeps_gap(own, leader, legs[leg].start - other.position, other, desk, standard):
-                return plain_int(other.vehicle), -1.0
-    if behind >= 0:
-        other = row[behind]
-        follower = desk.ways.arcs[other.vehicle, : desk.ways.heads[other.vehicle].arcs]
-        if not _keeps_gap(follower, own, other.position - legs[leg].start, mine, desk, standard):
+    reach, own = safe_gap(standard.max_speed, standard), desk.arcs[:arcs]
+    far = leg > first and legs[leg].start - legs[leg - 1].start > reach
+    # The nearest two stand for the rest, unless the gap can span a cell, through which others come in between.
+    for place in range(desk.timetable.counts[boundary]):
+        other = row[place]
+        if other.lane != legs[leg].lane or (place != ahead and place != behind and reach < CELL_LENGTH):
+            continue
+        theirs = desk.ways.arcs[other.vehicle, : desk.ways.heads[other.vehicle].arcs]
+        shift = legs[leg].start - other.position
+        if other.enters >= mine.enters:
+            kept = _keeps_gap(theirs, own, -shift, mine, desk, standard)
+        else:
+            kept = far and desk.marks[leg - 1].enters > other.clears
+            kept = kept or _keeps_gap(own, theirs, shift, other, desk, standard)
+        if not kept:
             return plain_int(other.vehicle), -1.0
     return NOBODY, 0.0
 

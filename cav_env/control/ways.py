@@ -30,6 +30,7 @@ WAY = np.dtype(
     [
         ("latest_start", "f8"),  # it passes no boundary later than free flow would from its first one at this time
         ("next_search", "f8"),  # until then the shield looks for no other slot for it
+        ("clearance", "f8"),  # seconds for which it leaves a cell empty, before and after crossing traffic
         ("loads", "i8"),  # this and the next say whose way it is
         ("trip", "i4"),
         ("arcs", "i4"),

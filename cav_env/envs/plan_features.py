@@ -4,7 +4,7 @@ import numpy as np
 
 from cav_env.control.following import decentralised
 from cav_env.control.takeover import Takeover
-from cav_env.sim.arrays import DRIVING
+from cav_env.sim.arrays import CUT_OFF, DRIVING
 from cav_env.sim.features import ARRIVAL_SCALE, DIFFERENCE_SCALE, FEATURE_NAMES
 from cav_env.sim.view import View
 from cav_env.world.road import OUTSIDE
@@ -25,7 +25,7 @@ class PlanFeatures:
     def appended_to(self, observations: np.ndarray) -> np.ndarray:
         self._expert()
         traffic = self._view.traffic()
-        driving = worlds, _ = np.nonzero(traffic.vehicles["status"] == DRIVING)
+        driving = worlds, _ = np.nonzero(np.isin(traffic.vehicles["status"], (DRIVING, CUT_OFF)))
         vehicles = traffic.vehicles[driving]
         legs, exits = vehicles["leg"][:, None] + np.arange(1, _BOUNDARIES + 1), self._exits[vehicles["path"], None]
         times = np.take_along_axis(self._expert.targets()[driving], np.minimum(legs, exits), axis=1)

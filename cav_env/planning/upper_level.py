@@ -7,7 +7,7 @@ import numpy as np
 
 from cav_env.world.errors import InputError
 
-LONGEST_HOLD = 120.0  # s after the last exit that is planned; any longer, and the episode would end in gridlock
+LONGEST_HOLD = 120.0  # s after the last exit that is planned; a longer wait is a mistake, and slow to plan
 
 
 class Schedule(NamedTuple):
@@ -44,6 +44,7 @@ def not_before_times(scheduler: Scheduler, request: Request) -> np.ndarray:
         raise InputError(f"{whose} must be an array of times, not {answer!r:.60}") from None
     if times.shape not in ((size,), (size - 1,)):
         raise InputError(f"{whose} must have a time for each of {size - 1} zones and the exit, not shape {times.shape}")
+    times[0] = 0.0  # it is in that zone already
     if np.isnan(times).any():
         raise InputError(f"{whose} holds NaN")
     last_exit = max(

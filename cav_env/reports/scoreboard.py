@@ -43,7 +43,10 @@ _DETAILS = (
 )
 _ONLY_IF_ANY = ("shield_share",)
 _MARKS = {
-    "shield": ("shield", "The shield corrects unsafe actions; read each score beside full throttle's."),
+    "shield": (
+        "shield",
+        "The shield changes actions that it cannot show to be safe; read each score beside full throttle's.",
+    ),
     "observe_plan": ("plan", "The observation holds the expert's plan, so the score is not comparable with others."),
 }
 

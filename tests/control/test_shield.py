@@ -45,6 +45,24 @@ def test_listed_vehicles_of_any_speed_get_through(policy, shield):
         assert is_clean(trips_of(policy, scenario, 1, shield=shield)).all()
 
 
+def test_it_keeps_a_gap_that_spans_a_cell():
+    limits = {"standstill_gap": 20, "reaction_time": 1.5, "headway": 4}
+    scenario = Scenario("all-paths-30", limits=limits)
+    assert is_clean(trips_of("full-throttle", scenario, 100, shield=True)).all()
+
+
+def test_under_it_the_expert_flags_no_gymnasium_learner():
+    env = gymnasium.make("cav_env/Intersections-v0", scenario="all-paths-30", shield=True)
+    expert = cav_env.make_policy("expert", env)
+    for seed in range(5):
+        (observation, _), done, step = env.reset(seed=seed), False, 0
+        while not done:
+            label = expert(observation)
+            assert not expert.flagged
+            observation, _, done, _, _ = env.step(np.array([-1.0], np.float32) if step < 16 else label)
+            step += 1
+
+
 def test_it_holds_under_noise():
     assert is_clean(trips_of("full-throttle", "heavy", 5, shield=True, actuation_noise=0.5, position_noise=3)).all()
 

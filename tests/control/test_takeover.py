@@ -13,6 +13,7 @@ from cav_env.control.following import decentralised
 from cav_env.intersections_v0 import env as aec_env
 from cav_env.intersections_v0 import parallel_env, vector_env
 from cav_env.scoring.report import is_clean
+from cav_env.sim.arrays import EXITED
 from cav_env.sim.view import View
 from tests.helpers import assert_same, constant, listed, record, steps, trips_of
 from tests.judge import judge
@@ -162,3 +163,17 @@ def test_the_plan_is_observed_only_on_request_and_comes_true():
         exit_in = 120 * first[names.index("plan_time_0") :].max()
         assert np.ceil(2 * row["entered"]) / 2 + exit_in == pytest.approx(verdict.exit_times[vehicle], abs=0.02)
         assert -0.001 < 10 * first[names.index("plan_slack")] < row["delay"] + 0.05
+
+
+def test_a_truncated_vehicle_still_sees_its_plan():
+    env = parallel_env("medium", observe_plan=True, max_cycles=20)
+    before, last = (each[0]["vehicle_0"] for each in steps(env, cav_env.make_policy("expert", env), seed=0)[-2:])
+    feature = env.feature_names.index("plan_time_0")
+    assert 120 * last[feature] == pytest.approx(120 * before[feature] - 0.5, abs=1e-3)
+
+
+@pytest.mark.parametrize(("policy", "scenario"), [("expert:margin=0.5", "heavy"), ("expert", "four-paths-1200")])
+def test_long_queues_do_not_crash_under_noise(policy, scenario):
+    trips = trips_of(policy, scenario, 30, actuation_noise=0.1)
+    assert (trips["outcome"] == EXITED).all()
+    assert is_clean(trips).mean() > 0.998
