@@ -1,5 +1,3 @@
-import shlex
-
 import pytest
 
 import cav_env
@@ -18,7 +16,8 @@ SEED = 7
         ("ppo", "medium", 0.98, 1.0),
         ("ppo", "heavy", 0.9, 3.0),
         ("dagger", "light", 0.99, 0.5),
-        ("bc", "light", 0.7, 0.5),
+        ("dagger", "heavy", 0.93, 4.5),
+        ("bc", "light", 0.94, 0.5),
     ],
 )
 def test_it_drives_as_well_as_was_measured(name, scenario, least_clean, most_extra_delay):
@@ -41,5 +40,6 @@ def test_it_is_small_and_says_how_it_was_made(name):
     assert (ROOT / f"agents/weights/{name}.npz").stat().st_size < 1e6
     assert (policy.feature_names, policy.provenance["algorithm"]) == (feature_names, name)
     assert policy.provenance["options"] == {}
-    (command,) = policy.provenance["commands"]
-    assert shlex.split(command)[:2] == ["cav-env", "train"]
+    docs = (ROOT / "docs/training.md").read_text()
+    assert all(command in docs for command in policy.provenance["commands"])
+    assert f"| {policy.provenance['cpu_seconds']:.0f} s |" in docs
