@@ -1,5 +1,6 @@
 """A scenario as the kernels read it."""
 
+import functools
 import itertools
 import math
 from collections.abc import Iterator
@@ -45,7 +46,13 @@ class Track(NamedTuple):
 
 
 def build_track(scenario: Scenario, rules: str) -> Track:
-    road, limits = scenario.road, scenario.limits
+    legs, limits = _table_of_legs(scenario.road, scenario.limits), scenario.limits
+    gridlock_after = GRIDLOCK_PATIENCE + float(legs["release"].max())
+    return Track(legs, limits, named_rules(rules, limits), scenario.fuel, scenario.step_length, gridlock_after)
+
+
+@functools.lru_cache(maxsize=4)  # it grows with the cube of the junctions, and many environments may share a road
+def _table_of_legs(road: Road, limits: Limits) -> np.ndarray:
     releases = {
         number: release_time(zone.length, limits.merge_speed, limits.merge_speed, limits)
         for number, zone in road.zones.items()
@@ -53,8 +60,7 @@ def build_track(scenario: Scenario, rules: str) -> Track:
     legs = np.zeros((len(road.paths), max(len(path.zones) for path in road.paths) + 1), LEG)
     for row, path in zip(legs, road.paths, strict=True):
         row[: len(path.zones) + 1] = list(_legs(path, road, releases))
-    gridlock_after = GRIDLOCK_PATIENCE + max(releases.values())
-    return Track(legs, limits, named_rules(rules, limits), scenario.fuel, scenario.step_length, gridlock_after)
+    return legs
 
 
 def road_capacity(road: Road) -> int:
