@@ -88,10 +88,6 @@ def _print(reports: Sequence[Report], format: str) -> None:
         print(csv(timed) if format == "csv" else markdown(timed), end="")
 
 
-def compare(policies: Sequence[str], scenarios: Sequence[Scenario], episodes: int, seed: int) -> list[dict[str, Any]]:
-    return [report.to_dict() for report in _reports(policies, scenarios, episodes, seed, {})]
-
-
 def _reports(
     policies: Sequence[str],
     scenarios: Sequence[Scenario],

@@ -47,7 +47,9 @@ class Policy:
 
     def __init__(self, source: Any, env: Any, options: dict[str, Any], name: str) -> None:
         self.source, self.options, self.name = source, options, name
+        *wrappers, env = _layers(env)
         self._env = env
+        self._checks_age = source not in _BLIND and not any(map(_changes_observations, wrappers))
         self._driver: Callable[[], np.ndarray] | None = None
         if builtin := _builtin(source):
             if builtin.rules != (rules := env._core.options.rules):
@@ -61,7 +63,7 @@ class Policy:
     def __call__(self, observations: Any, info: Any = None) -> Any:
         self._env._core.require_reset()
         if self._driver is not None:
-            if observations is not None and self.source not in _BLIND and not self._env._are_latest(observations):
+            if self._checks_age and observations is not None and not self._env._are_latest(observations):
                 raise InputError(
                     f"{self.source} reads the live environment, but these are not its latest observations; "
                     "pass those unchanged, or None"
@@ -91,7 +93,7 @@ def make_policy(policy: Any, env: Any, **options: Any) -> Policy:
     docs/scoring.md lists the options.
     """
     source, options = loaded(policy, **options)
-    return Policy(source, _ours(env), options, with_options(source, options) if options else policy_name(policy))
+    return Policy(source, env, options, with_options(source, options) if options else policy_name(policy))
 
 
 def loaded(policy: Any, /, **options: Any) -> tuple[Any, dict[str, Any]]:
@@ -166,12 +168,17 @@ class _Predictor:
         return self._model.predict(rows, deterministic=True)[0]
 
 
-def _ours(env: Any) -> Any:
-    """Our own environment under any wrappers. `unwrapped` would skip the AEC one, so they come off one by one."""
-    inner = env
-    while not hasattr(type(inner), "_actions_from_slots"):
-        attributes = getattr(inner, "__dict__", {})
-        inner = attributes.get("env", attributes.get("venv"))
-        if inner is None:
+def _layers(env: Any) -> list[Any]:
+    """Any wrappers, then our own environment. `unwrapped` would skip the AEC one, so they come off one by one."""
+    layers = [env]
+    while not hasattr(type(layers[-1]), "_actions_from_slots"):
+        attributes = getattr(layers[-1], "__dict__", {})
+        layers.append(attributes.get("env", attributes.get("venv")))
+        if layers[-1] is None:
             raise InputError(f"make_policy needs one of cav-env's environments, not {env!r:.60}")
-    return inner
+    return layers
+
+
+def _changes_observations(wrapper: Any) -> bool:
+    """As Gymnasium's observation wrappers and Stable-Baselines3's VecNormalize do."""
+    return any(hasattr(type(wrapper), method) for method in ("observation", "observations", "normalize_obs"))
