@@ -60,9 +60,8 @@ class Simulator:
         self._scratches = [new_scratch(self.slots, scenario.road, lanes_swept) for _ in range(self.crew.size)]
 
     def __setstate__(self, state: dict) -> None:
-        vars(self).update(
-            state, actions=state["actions"].copy(), all_worlds=state["all_worlds"].copy()
-        )  # see `writable`
+        copies = {name: state[name].copy() for name in ("actions", "all_worlds")}  # see `writable`
+        vars(self).update(state, **copies)
 
     def new_outputs(self) -> Outputs:
         """Arrays that nobody else holds, for a step to fill."""
