@@ -12,6 +12,7 @@ from cav_env.world.limits import LONGEST_STEP, Limits
 
 _EQUALITY = 5  # in daqp's `sense`
 _SHORTEST_PIECE = 1e-3  # s
+_FINE_PIECES, _COARSE_PIECES = 150, 200  # of a long wait: at each end, where it brakes and sets off, and in between
 
 
 def step_grid(start: float, end: float, step_length: float) -> np.ndarray:
@@ -25,23 +26,29 @@ def step_grid(start: float, end: float, step_length: float) -> np.ndarray:
 def numerical_arcs(
     passage: Passage, grid: np.ndarray, leader: Neighbour | None, follower: Neighbour | None, limits: Limits
 ) -> np.ndarray | None:
-    """The trajectory of least energy with one acceleration between grid points, or None if there is none."""
-    pieces, elapsed = np.diff(grid), grid[1:] - grid[0]
+    """The trajectory of least energy with one acceleration between knots, or None if there is none.
+
+    The gaps are kept at every grid point.
+    """
+    knots = _knots(len(grid))
+    starts, pieces, elapsed = grid[knots[:-1]], np.diff(grid[knots]), grid[1:] - grid[0]
+    inner = knots[1:-1] - 1
     # Row k gives the speed and the position at grid point k + 1, beyond what cruising would.
-    speed_rows = np.tril(np.broadcast_to(pieces, (len(pieces), len(pieces))))
-    position_rows = speed_rows * (elapsed[:, None] - elapsed + 0.5 * pieces)
+    since = grid[1:, None] - starts
+    speed_rows = np.clip(since, 0.0, pieces)
+    position_rows = speed_rows * (since - 0.5 * speed_rows)
     cruised = passage.start_position + passage.start_speed * elapsed
 
     ends = np.array([passage.end_speed - passage.start_speed, passage.end_position - cruised[-1]])
     blocks = [
         (np.stack((speed_rows[-1], position_rows[-1])), ends, ends),
-        (speed_rows[:-1], passage.min_speed - passage.start_speed, limits.max_speed - passage.start_speed),
+        (speed_rows[inner], passage.min_speed - passage.start_speed, limits.max_speed - passage.start_speed),
     ]
     if leader is not None:
         shared = (grid[1:] >= leader.start) & (grid[1:] <= leader.end)
         ceiling = sample(leader.arcs, grid[1:])[0] + leader.shift - limits.standstill_gap
         # A vehicle that starts too close can do no better than to brake.
-        ceiling = np.maximum(ceiling, _braking_reach(passage, pieces, limits) + GAP_SLACK)
+        ceiling = np.maximum(ceiling, _braking_reach(passage, np.diff(grid), limits) + GAP_SLACK)
         room = ceiling - cruised - limits.reaction_time * passage.start_speed
         blocks.append(((position_rows + limits.reaction_time * speed_rows)[shared], -np.inf, room[shared]))
     if follower is not None:
@@ -53,10 +60,19 @@ def numerical_arcs(
     accelerations = _least_energy(pieces, blocks, limits)
     if accelerations is None:
         return None
-    positions = np.concatenate(([passage.start_position], (cruised + position_rows @ accelerations)[:-1]))
-    speeds = np.concatenate(([0.0], speed_rows[:-1] @ accelerations)) + passage.start_speed
-    arcs = np.stack((grid[:-1], positions, speeds, accelerations, np.zeros_like(pieces)), axis=1)
+    positions = np.concatenate(([passage.start_position], (cruised + position_rows @ accelerations)[inner]))
+    speeds = np.concatenate(([0.0], speed_rows[inner] @ accelerations)) + passage.start_speed
+    arcs = np.stack((starts, positions, speeds, accelerations, np.zeros_like(pieces)), axis=1)
     return np.vstack((arcs, (passage.end_time, passage.end_position, passage.end_speed, 0.0, 0.0)))
+
+
+def _knots(points: int) -> np.ndarray:
+    """The grid points at which the acceleration may change: all, but in a wait of many minutes on a long road."""
+    if points <= 2 * _FINE_PIECES + _COARSE_PIECES:
+        return np.arange(points)
+    last = points - 1 - _FINE_PIECES
+    between = np.linspace(_FINE_PIECES, last, _COARSE_PIECES).round().astype(np.int64)
+    return np.concatenate((np.arange(_FINE_PIECES), between, np.arange(last + 1, points)))
 
 
 def _braking_reach(passage: Passage, pieces: np.ndarray, limits: Limits) -> np.ndarray:

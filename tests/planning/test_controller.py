@@ -98,6 +98,20 @@ def test_the_numerical_solution_keeps_the_gap_that_the_closed_form_breaks():
     assert energy(arcs) == pytest.approx(expected, rel=0.005)
 
 
+def test_a_wait_of_many_minutes_takes_few_pieces_and_keeps_the_gap():
+    limits = Limits()
+    leader = optimal_arcs(Passage(0.0, 0.0, 13.0, 600.0, 3000.0, 15.0, 0.0), limits)
+    passage = Passage(3.0, 0.0, 16.0, 601.7, 3000.0, 15.0, 0.0)
+    assert gap_margin(optimal_arcs(passage, limits), leader, 0.0, 3.0, 600.0, limits) < -5
+    grid = step_grid(3.0, 601.7, 0.5)
+    arcs = numerical_arcs(passage, grid, Neighbour(leader, 0.0, 3.0, 600.0), None, limits)
+    assert len(arcs) < len(grid) / 2
+    check_drivable(arcs, passage, limits)
+    assert gap_margin(arcs, leader, 0.0, 3.0, 600.0, limits) > -0.05
+    expected = least_energy(passage, limits, ceiling=lambda time: sample(leader, np.array([time]))[0][0] - 5)
+    assert energy(arcs) == pytest.approx(expected, rel=0.005)
+
+
 @settings(max_examples=100)
 @given(problems(st.floats(0, 1)), problems(st.floats(0, 1)))
 def test_the_least_gap_is_that_found_by_sampling(first, second):
