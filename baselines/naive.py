@@ -29,7 +29,7 @@ class Random:
         driving = vehicles["status"] == DRIVING
         for world, moment in enumerate(clocks[["loads", "cycles"]].tolist()):
             if world not in self._streams or self._streams[world][0] != moment[0]:
-                self._streams[world] = moment[0], Uniforms(self._view.episode(world), Stream.RANDOM_POLICY)
+                self._streams[world] = moment[0], Uniforms(self._view.episode(world), Stream.POLICY)
             if self._drawn_at.get(world) != moment:
                 self._drawn_at[world] = moment
                 slots = np.flatnonzero(driving[world])

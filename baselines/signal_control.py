@@ -16,7 +16,7 @@ from cav_env.world.seeding import EpisodeName, Stream, Uniforms
 
 def cycle_start(timing: Timing, episode: EpisodeName) -> int:
     """A random second of the cycle. Episodes are short, and a plan tied to their start would know when they come."""
-    return int(Uniforms(episode, Stream.RANDOM_POLICY).draw(1)[0] * timing.cycle)
+    return int(Uniforms(episode, Stream.POLICY).draw(1)[0] * timing.cycle)
 
 
 class Signals:

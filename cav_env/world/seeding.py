@@ -16,11 +16,11 @@ class EpisodeName(NamedTuple):
 class Stream(enum.IntEnum):
     ARRIVALS = 0
     LEARNER_CHOICE = 1
-    RANDOM_POLICY = 2
+    POLICY = 2  # the built-in policy that drives: random's actions, or where the signals' cycle starts
     SEARCH = 3
     RESAMPLING = 4
-    DATASET_ACTION_NOISE = 16
     NOISE = 10
+    DATASET_ACTION_NOISE = 16
 
 
 class Uniforms:
