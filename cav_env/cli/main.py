@@ -14,6 +14,7 @@ import tyro
 
 from cav_env.scoring.workers import WorkersDiedError
 from cav_env.world.errors import InputError, MissingExtraError, unknown_name
+from cav_env.world.release import package_version
 
 COMMANDS = {
     "run": "play one episode with a policy",
@@ -54,7 +55,10 @@ def _dispatch(arguments: list[str]) -> None:
     name, *rest = arguments
     if name in ("-h", "--help"):
         listing = "\n".join(f"  {command:<10} {purpose}" for command, purpose in COMMANDS.items())
-        print(f"usage: cav-env COMMAND [OPTIONS]\n\n{listing}\n\ncav-env COMMAND --help lists a command's options.")
+        print(f"usage: cav-env COMMAND [OPTIONS]\n\n{listing}\n")
+        print("cav-env COMMAND --help lists a command's options, and cav-env --version names the release.")
+    elif name == "--version":
+        print("cav-env", package_version() or "(not installed)")
     elif name in COMMANDS:
         _parse(importlib.import_module(f"cav_env.cli.{name}").Command, name, rest).execute()
     else:

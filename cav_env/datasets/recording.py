@@ -1,7 +1,6 @@
 """Recording a policy's episodes as a dataset."""
 
 import functools
-import importlib.metadata
 import io
 import os
 from pathlib import Path
@@ -30,6 +29,7 @@ from cav_env.scoring.workers import Workers, on_one_thread, start_workers
 from cav_env.sim.outputs import TERM_NAMES
 from cav_env.world.errors import InputError, finite_number, require_extra, unknown_name
 from cav_env.world.files import written_whole
+from cav_env.world.release import package_version
 from cav_env.world.scenario import DEFAULT_SCENARIO, ScenarioLike, as_scenario
 
 FORMATS = ("npz", "minari")
@@ -96,7 +96,7 @@ def _settings(job: Job) -> dict[str, Any]:
         "format": FORMAT,
         "version": FORMAT_VERSION,
         "environment": env.metadata["name"],
-        "package_version": _package_version(),
+        "package_version": package_version(),
         "policy": trial.contestant.name,
         "seed": trial.seed,
         "episodes": trial.episodes,
@@ -114,13 +114,6 @@ def _settings(job: Job) -> dict[str, Any]:
             for path in trial.scenario.road.paths
         ],
     }
-
-
-def _package_version() -> str | None:
-    try:
-        return importlib.metadata.version("cav-env")
-    except importlib.metadata.PackageNotFoundError:  # run from a checkout
-        return None
 
 
 def _record_batches(

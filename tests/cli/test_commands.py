@@ -1,4 +1,5 @@
 import csv
+from pathlib import Path
 
 import pytest
 
@@ -80,6 +81,12 @@ def test_help(command):
     assert "--seed" in out
     assert "--json" in out
     assert command in cli("--help")[1]
+
+
+def test_the_version_is_the_one_to_cite():
+    status, out, _ = cli("--version")
+    assert status == 0
+    assert out.replace("cav-env", "version:") in (Path(__file__).parents[2] / "CITATION.cff").read_text()
 
 
 @pytest.mark.parametrize(
