@@ -40,7 +40,7 @@ def peak_memory() -> float:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024  # Linux counts in kB
 
 
-def main(policy: tuple[str, ...] = ("expert", "signal-typical")) -> None:
+def main(policy: tuple[str, ...] = ("expert", "replan", "signal-typical")) -> None:
     """Play each case in a new process. The first run of a signal policy includes the search for its timing."""
     for name in policy:
         for junctions, hours in CASES:

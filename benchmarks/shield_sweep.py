@@ -61,7 +61,7 @@ def step_cost(policy: str | Callable, rounds: int = 3) -> float:
     return (costs[1, 0] / costs[1, 1]) / (costs[0, 0] / costs[0, 1])
 
 
-def main(episodes: int = 1050, other_episodes: int = 50, seed: int = 0) -> None:
+def main(episodes: int = 1100, other_episodes: int = 50, seed: int = 0) -> None:
     """`episodes` of four named scenarios, and `other_episodes` of each overload and of other roads and limits."""
     vehicles = incidents = 0
     for scenario in (*_MAIN, *OVERLOADS, *OTHER_SETTINGS):
