@@ -2,19 +2,18 @@
 
 import sys
 from importlib.machinery import ModuleSpec, PathFinder
-from pathlib import Path
 
-_PACKAGE = Path(__file__).parent
+from cav_env.world.release import IN_CHECKOUT, PACKAGE
 
 
 class _BesidePackage:
     @staticmethod
     def find_spec(name: str, path: object = None, target: object = None) -> ModuleSpec | None:
         if name in ("cav_env.agents", "cav_env.baselines"):
-            return PathFinder.find_spec(name, [str(_PACKAGE.parent)])
+            return PathFinder.find_spec(name, [str(PACKAGE.parent)])
         return None
 
 
 def map_top_level_folders() -> None:
-    if not (_PACKAGE / "agents" / "__init__.py").exists():
+    if IN_CHECKOUT:
         sys.meta_path.insert(0, _BesidePackage)

@@ -57,7 +57,7 @@ def test_everything_but_training_works_without_torch(tmp_path):
     result = python(WITHOUT_TORCH + code, cwd=tmp_path)
     assert "100.0%" in result.stdout
     assert result.returncode == 2
-    assert result.stderr.splitlines()[-1].endswith('pip install ".[train]"')
+    assert result.stderr.splitlines()[-1].endswith('pip install -e ".[train]"')
 
 
 def test_the_kernel_cache_notices_a_change_in_another_file(checkout):

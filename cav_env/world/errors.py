@@ -6,6 +6,8 @@ import math
 import numbers
 from collections.abc import Iterable, Mapping
 
+from cav_env.world.release import IN_CHECKOUT
+
 
 class InputError(ValueError):
     """A mistake in what the user gave us. The message is one line that names the cause."""
@@ -17,7 +19,8 @@ class MissingExtraError(ImportError):
 
 def require_extra(module: str, extra: str, purpose: str) -> None:
     if importlib.util.find_spec(module) is None:
-        raise MissingExtraError(f'{purpose} needs {module}: in the cav-env folder, run pip install ".[{extra}]"')
+        install = "pip install -e" if IN_CHECKOUT else "pip install"
+        raise MissingExtraError(f'{purpose} needs {module}: in the cav-env folder, run {install} ".[{extra}]"')
 
 
 def unknown_name(kind: str, name: object, known: Iterable[str]) -> str:

@@ -9,8 +9,10 @@ from typing import Any, TypeAlias, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core.caching import FunctionCache, IndexDataCacheFile, NullCache
+from numba.core.caching import CompileResultCacheImpl, FunctionCache, IndexDataCacheFile, InTreeCacheLocator, NullCache
 from numba.extending import register_jitable
+
+from cav_env.world.release import IN_CHECKOUT, PACKAGE
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 # One element of a structured array. Kernels read and write its fields as attributes.
@@ -20,7 +22,6 @@ Record: TypeAlias = Any
 plain_int: Callable[[Any], int] = cast(Any, np.intp)
 
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
-_PACKAGE = Path(__file__).parent.parent
 _LOWER_LAYERS = {"world": (), "sim": ("world",), "planning": ("world",)}
 _KERNEL_LAYERS = ("world", "sim", "planning", "control")
 
@@ -29,7 +30,7 @@ _KERNEL_LAYERS = ("world", "sim", "planning", "control")
 def _source_digest(folder: Path) -> bytes:
     """A hash of all the source that a kernel in `folder` may call."""
     digest = hashlib.sha256()
-    for layer in (folder, *(_PACKAGE / name for name in _LOWER_LAYERS.get(folder.name, _KERNEL_LAYERS))):
+    for layer in (folder, *(PACKAGE / name for name in _LOWER_LAYERS.get(folder.name, _KERNEL_LAYERS))):
         for source in sorted(layer.glob("*.py")):
             digest.update(source.read_bytes())
     return digest.digest()
@@ -40,8 +41,16 @@ def _announce_compiling() -> None:
     print("cav-env: compiling kernels; this happens once if they can be cached", file=sys.stderr, flush=True)
 
 
+class _OutsideThePackage(CompileResultCacheImpl):
+    """pip leaves files that it did not install, and the folder that they keep alive hides a later editable install."""
+
+    _locator_classes = sorted(CompileResultCacheImpl._locator_classes, key=lambda kind: kind is InTreeCacheLocator)
+
+
 class _LayerCache(FunctionCache):
     """numba's own cache watches a function's file only, and misses changes in the functions that it calls."""
+
+    _impl_class = CompileResultCacheImpl if IN_CHECKOUT else _OutsideThePackage
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)

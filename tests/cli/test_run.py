@@ -101,7 +101,7 @@ def test_a_failing_encoder_leaves_the_old_video(folder, monkeypatch):
     ("arguments", "message"),
     [
         (["--video", "v.avi"], "must end in .mp4 or .gif"),
-        (["--video", "v.mp4"], 'pip install ".[video]"'),
+        (["--video", "v.mp4"], 'pip install -e ".[video]"'),
         (["--report", "."], "it is a folder"),
         (["--report", "r.html", "--video", "one.csv/v.gif"], "v.gif: cannot be written"),
         (["--report", "one.csv"], "also an input"),
