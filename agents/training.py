@@ -16,6 +16,7 @@ from cav_env.agents.run_files import Checkpoint, RunFiles
 from cav_env.agents.saved_policy import SavedPolicy, save_policy
 from cav_env.agents.validation import validate
 from cav_env.envs.batch import IntersectionsBatch
+from cav_env.scoring.workers import on_one_thread
 from cav_env.world.errors import InputError
 from cav_env.world.seeding import EpisodeName
 
@@ -30,7 +31,7 @@ class Trainer:
     """Carries a run on from its checkpoint, which may be a new one, and keeps that up to date."""
 
     def __init__(self, run: Checkpoint, files: RunFiles, command: str) -> None:
-        torch.set_num_threads(1)  # the networks are too small to gain from more
+        torch.set_num_threads(1)  # so that the first weights do not depend on the machine
         self._run, self._files, settings = run, files, run.settings
         scenario, earlier_commands = settings.scenarios()[0], len(run.effort.commands)
         names = tuple(IntersectionsBatch(scenario, 1, **settings.options).feature_names)
@@ -48,6 +49,10 @@ class Trainer:
 
     def train(self, show: Callable[[], None], should_stop: Callable[[], bool]) -> None:
         """Until the budget is spent. `show` is called after each round."""
+        # The networks are too small to gain from more threads, and on a busy machine those wait for each other.
+        on_one_thread(lambda: self._train(show, should_stop))
+
+    def _train(self, show: Callable[[], None], should_stop: Callable[[], bool]) -> None:
         run, effort = self._run, self._run.effort
         self._save()
         started, cpu_started = time.monotonic() - effort.seconds, time.process_time() - effort.cpu_seconds

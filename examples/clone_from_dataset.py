@@ -15,6 +15,7 @@ def main(
 ) -> tuple[list[float], dict]:
     """Without --dataset, a folder from `cav-env dataset`, it records some episodes of its own."""
     torch.manual_seed(seed)
+    torch.set_num_threads(1)  # more only slow a network this small
     with tempfile.TemporaryDirectory() as folder:
         if dataset is None:
             # Noise takes the vehicles to states from which the expert has to recover. The labels stay clean.

@@ -51,6 +51,7 @@ def main(
     scenario: str = "light", updates: int = 200, worlds: int = 16, steps: int = 64, episodes: int = 20, seed: int = 0
 ) -> tuple[Agent, dict, dict]:
     torch.manual_seed(seed)
+    torch.set_num_threads(1)  # more only slow a network this small
     env = intersections_v0.vector_env(scenario, num_worlds=worlds, reward_weights=REWARD_WEIGHTS)
     agent = Agent(len(env.feature_names), len(env.state_names))
     optimiser = torch.optim.Adam(agent.parameters())

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import sys
 import tomllib
 import warnings
 from collections.abc import Sequence
@@ -21,6 +22,7 @@ from cav_env.reports.trajectory_file import write_trajectories
 from cav_env.scoring.evaluation import Trial
 from cav_env.scoring.report import marked_options, summarise, vehicle_rows
 from cav_env.scoring.runner import Contestant
+from cav_env.scoring.workers import on_one_thread
 from cav_env.world.errors import InputError
 from cav_env.world.files import check_writable, read_text, written_whole
 from cav_env.world.scenario import NAMED_DEMANDS
@@ -64,6 +66,11 @@ class Command(EnvironmentFlags, OneEpisode):
             summaries = [summary | {"shielded_full_throttle": summarise(yardstick.trips)} for summary in summaries]
         self._write_files(recordings, summaries)
         self._print(summaries, [vehicle_rows(run.trips, scenario.road) for run in recordings])
+        for file in self._outputs():
+            print(f"Wrote {file}", file=sys.stderr)
+
+    def _outputs(self) -> list[Path]:
+        return [file for file in (self.trajectories, self.report, self.video) if file is not None]
 
     def _check_arguments(self) -> None:
         if not self.policy:
@@ -74,10 +81,9 @@ class Command(EnvironmentFlags, OneEpisode):
             raise InputError("--between needs --report or --video")
         if self.between is not None and not self.between[0] < self.between[1]:
             raise InputError("--between needs a start and a later end, not {:g} and {:g}".format(*self.between))
-        outputs = [file for file in (self.trajectories, self.report, self.video) if file is not None]
-        for file in outputs:
+        for file in self._outputs():
             check_writable(file, inputs=(self.arrivals, self.scenario, *_demand_files(self.scenario), *self.policy))
-        for one, other in itertools.permutations(outputs, 2):
+        for one, other in itertools.permutations(self._outputs(), 2):
             if other.resolve().is_relative_to(one.resolve()):
                 raise InputError(f"{other}: cannot be written: another output is {one}")
         if self.video is not None:
@@ -90,8 +96,8 @@ class Command(EnvironmentFlags, OneEpisode):
                 clock = env._core.simulator.worlds.clocks[0]
                 show(int(clock["entered"] - clock["driving"]), int(clock["trips"]))
 
-            keep_motion = any((self.trajectories, self.report, self.video))
-            return Recording(trial, self.episode, watch, keep_motion)
+            keep_motion = bool(self._outputs())
+            return on_one_thread(lambda: Recording(trial, self.episode, watch, keep_motion))
 
     def _write_files(self, recordings: Sequence[Recording], summaries: Sequence[dict[str, Any]]) -> None:
         start, end = self._span(recordings)

@@ -14,6 +14,7 @@ import pytest
 import threadpoolctl
 
 import cav_env
+from cav_env.agents.saved_policy import Network
 from cav_env.scoring import workers
 from tests.helpers import ROOT, cli, cli_json
 from tests.scoring import mortal
@@ -39,7 +40,8 @@ def test_processes_give_the_same_scores_though_one_is_killed():
     assert (shared.to_dict(), shared.vehicles) == (alone.to_dict(), alone.vehicles)
 
 
-def test_a_policy_gets_one_thread_whatever_the_caller_has():
+@pytest.mark.parametrize("command", ["evaluate", "run", "train"])
+def test_a_policy_gets_one_thread_whatever_the_caller_has(command, monkeypatch):
     import torch
 
     def threads():
@@ -48,16 +50,20 @@ def test_a_policy_gets_one_thread_whatever_the_caller_has():
             *(pool["num_threads"] for pool in threadpoolctl.threadpool_info() if pool["user_api"] == "blas"),
         }
 
-    def policy(rows):
-        seen.update(threads())
+    def policy(_, rows):
+        if not rows.all():  # loading tries the network on rows of ones
+            seen.update(threads())
         return rows[:, :1]
 
     seen, before = set(), torch.get_num_threads()
+    monkeypatch.setattr(Network, "__call__", policy)
+    arguments = ("--steps", 1, "--episodes", 1) if command == "train" else ("--policy", "ppo")
     torch.set_num_threads(2)
     try:
         with threadpoolctl.threadpool_limits(2):
-            cav_env.evaluate(policy, "tiny.toml", 1, max_cycles=2)
-            assert (seen, threads()) == ({1}, {2})
+            cli_json(command, "--scenario", "tiny.toml", *arguments)
+            assert seen == {1}
+            assert threads() == ({1, 2} if command == "train" else {2})  # the trainer leaves torch at one
     finally:
         torch.set_num_threads(before)
 
