@@ -28,6 +28,7 @@ from cav_env.world.road import Road
 # Each kind of demand goes by its first key.
 _NEEDED = {keys[0]: keys for keys in (("vehicles", "rate"), ("flows", "duration"), ("arrivals",), ("counts",))}
 _KEYS = _NEEDED | {"counts": ("counts", "intersections", "start", "duration", "interval", "scale")}
+DEMAND_KEYS = tuple(dict.fromkeys((*sum(_KEYS.values(), ()), "entry_speed")))
 
 
 def demand_table(demand: Demand, road: Road) -> dict[str, Any]:
@@ -48,7 +49,7 @@ def demand_table(demand: Demand, road: Road) -> dict[str, Any]:
 
 def changed_demand(base: dict[str, Any], changes: object, road: Road, limits: Limits) -> Demand:
     """Keys left out come from the base's table, as far as they suit the kind of demand that is asked for."""
-    given = checked_keys("demand key", changes, dict.fromkeys((*sum(_KEYS.values(), ()), "entry_speed")))
+    given = checked_keys("demand key", changes, DEMAND_KEYS)
     kind = _kind(base, given)
     table = base | given if kind in base else {"entry_speed": base.get("entry_speed", ENTRY_SPEEDS)} | given
     if missing := [key for key in _NEEDED[kind] if key not in table]:

@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import re
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ from cav_env.world.errors import InputError, checked_keys, positive_number, unkn
 
 CELL_LENGTH = 15.0  # m
 MOST_JUNCTIONS = 32
+ROAD_KEYS = ("junctions", "link_length", "approach_length")
 LONGEST_ZONE = 10_000.0  # m
 
 ENTRY, CELL, LINK, EXIT, OUTSIDE = range(5)  # kinds of zone
@@ -115,8 +117,11 @@ class Road:
         if (index := self._path_indices.get((names[0], names[1]))) is not None:
             return index
         for kind, name, given in zip(("origin", "destination"), names, (origin, destination), strict=True):
-            if name not in self.ends:
-                raise InputError(unknown_name(kind, given, self.ends))
+            if name in self.ends:
+                continue
+            if (side := re.fullmatch(r"[NS]B([1-9][0-9]?)", name)) and int(side[1]) <= MOST_JUNCTIONS:
+                raise InputError(f"{kind} {name} needs road.junctions of at least {side[1]}, not {self.junctions}")
+            raise InputError(unknown_name(kind, given, self.ends))
         raise InputError(f"{names[0]} to {names[1]} is a U-turn (origins and destinations are named by heading)")
 
     @functools.cached_property
@@ -164,7 +169,7 @@ class Road:
 
 
 def changed_road(base: Road, changes: object) -> Road:
-    given = checked_keys("road key", changes, ("junctions", "link_length", "approach_length"))
+    given = checked_keys("road key", changes, ROAD_KEYS)
     if not given:
         return base
     links = given.get("link_length")

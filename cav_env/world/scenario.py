@@ -10,15 +10,17 @@ from typing import Any
 from cav_env.world.cost import FuelModel
 from cav_env.world.count_notes import count_notes
 from cav_env.world.demand import Arrivals, Counted, Demand
-from cav_env.world.demand_settings import changed_demand, counted_junctions, demand_table
+from cav_env.world.demand_settings import DEMAND_KEYS, changed_demand, counted_junctions, demand_table
 from cav_env.world.errors import InputError, checked_keys, moderate_number, positive_number, unknown_name, whole_number
 from cav_env.world.files import read_text
 from cav_env.world.limits import LONGEST_STEP, Limits, changed_limits
-from cav_env.world.road import Road, changed_road
+from cav_env.world.road import ROAD_KEYS, Road, changed_road
 from cav_env.world.seeding import EpisodeName
 from cav_env.world.workable import check_workable, gap_headway
 
 FILE_VERSION = 1
+_TOP_KEYS = ("version", "base", "name", "step_length")
+_SECTIONS = {"road": ROAD_KEYS, "limits": Limits._fields, "demand": DEMAND_KEYS, "fuel": FuelModel._fields}
 DEFAULT_SCENARIO = "medium"
 SHORTEST_STEP = 0.01  # s
 
@@ -149,6 +151,17 @@ def as_scenario(scenario: ScenarioLike) -> Scenario:
     return _read_file(file)
 
 
+def _check_places(table: dict[str, Any]) -> None:
+    """A key belongs to the heading above it, so a good one is easily put in the wrong place."""
+    homes = dict.fromkeys(_TOP_KEYS, "above the first [heading]")
+    homes |= {key: f"under [{section}]" for section, keys in _SECTIONS.items() for key in keys}
+    for section, known in {"": _TOP_KEYS, **_SECTIONS}.items():
+        given = table.get(section) if section else table
+        for key in given if isinstance(given, dict) else ():
+            if key in homes and key not in known:
+                raise InputError(f"{key} belongs {homes[key]}")
+
+
 def _read_file(file: Path) -> Scenario:
     text = read_text(file).replace("\xa0", " ")  # as in text copied from a web page
     try:
@@ -156,7 +169,8 @@ def _read_file(file: Path) -> Scenario:
         version = whole_number("version", table.pop("version", 1), 1)
         if version > FILE_VERSION:
             raise InputError(f"format version {version} is newer than this cav-env reads ({FILE_VERSION}); upgrade it")
-        checked_keys("key", table, ("version", "base", "name", "road", "limits", "demand", "fuel", "step_length"))
+        _check_places(table)
+        checked_keys("key", table, (*_TOP_KEYS, *_SECTIONS))
         table["base"] = str(table.get("base", DEFAULT_SCENARIO)).lower()
         if table["base"] not in NAMED_DEMANDS:
             raise InputError(unknown_name("base scenario", table["base"], NAMED_DEMANDS))

@@ -45,7 +45,7 @@ def test_files_as_people_save_them_give_the_same_vehicles(tmp_path, data):
     ("line", "message"),
     [
         ("1,XB,EB,14", "unknown origin 'XB'"),
-        ("1,EB,NB3,14", "unknown destination 'NB3'"),
+        ("1,EB,NB3,14", "destination NB3 needs road.junctions of at least 3, not 2"),
         ("1,EB,WB,14", "EB to WB is a U-turn"),
         ("1,NB1,SB1,14", "U-turn"),
         ("1,EB,EB,26", "speed 26 is outside the limits of 5 to 25"),
