@@ -96,6 +96,26 @@ def test_keys_step_and_the_button_plays(page):
     assert page.each("#play") == ["Play"]
 
 
+def test_the_road_zooms_and_pans_and_its_view_can_be_reset(page):
+    def light():
+        return painted(page, "#maps", colours.LIGHTS[2])[0]
+
+    def pictures():
+        return page.each("#maps canvas", "node.toDataURL()")
+
+    whole = pictures()
+    page.click("#zoom-in")
+    assert all(before != after for before, after in zip(whole, pictures(), strict=True))
+    before = light()
+    page.drag(page.point("#maps canvas", 0.5), page.point("#maps canvas", 0.55))
+    assert light() == pytest.approx([before[0] + 0.05, before[1]], abs=0.01)
+    page.click("#zoom-out")
+    assert pictures() == whole
+    page.click("#zoom-in")
+    page.click("#reset")
+    assert pictures() == whole
+
+
 def test_an_incident_names_its_vehicles_and_jumps_to_them(page, heavy):
     crashed = {row["id"] for row in heavy[1][1]["vehicles"] if row["outcome"] == "crashed"}
     stories = page.each("#incidents .collision .story")

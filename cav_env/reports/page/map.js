@@ -2,6 +2,7 @@
 
 const WIDEST_VIEW = 560; // map units; of a longer corridor, a part shows at first
 const MOST_ZOOM = 8;
+const LABEL_ROOM = 16; // pixels across, since labels do not shrink with the map
 
 class MapView {
   constructor(run) {
@@ -14,9 +15,10 @@ class MapView {
   /** Pixels to a unit of the map, and the centre of the view, which stays over the road. */
   get camera() {
     const { clientWidth: width, clientHeight: height } = this.canvas;
-    const scale = state.zoom * Math.min(width / Math.min(data.map.width, WIDEST_VIEW), height / data.map.height);
+    const across = (width - LABEL_ROOM) / Math.min(data.map.width, WIDEST_VIEW);
+    const scale = state.zoom * Math.min(across, height / data.map.height);
     const within = (value, whole, seen) => (seen >= whole ? whole / 2 : clamp(value, seen / 2, whole - seen / 2));
-    const x = within(state.centre[0], data.map.width, width / scale);
+    const x = within(state.centre[0], data.map.width, (width - LABEL_ROOM) / scale);
     return { scale, x, y: within(state.centre[1], data.map.height, height / scale), width, height };
   }
 
