@@ -1,4 +1,5 @@
 import json
+import shutil
 import signal
 import subprocess
 import sys
@@ -114,6 +115,15 @@ def test_resuming_carries_on_with_the_networks_the_optimiser_and_the_curve(tmp_p
     assert after.optimizer["adam_0_step"] > 1.5 * before.optimizer["adam_0_step"]
     assert after.curve[:-1] == before.curve
     assert len(load_policy(tmp_path).provenance["commands"]) == 2
+
+
+def test_the_first_format_of_checkpoint_still_resumes(tmp_path):
+    """One round of PPO on `light`. The file is never made anew."""
+    shutil.copy(ROOT / "tests/data/checkpoint-v1.npz", tmp_path / "checkpoint.npz")
+    done = Checkpoint.load(tmp_path / "checkpoint.npz").effort.agent_steps
+    assert done == 17_570
+    assert train(tmp_path, "--resume", steps=done + 1)["agent_steps"] > done
+    assert load_policy(tmp_path).provenance["commands"][0] == "cav-env train --steps 1 --episodes 1"
 
 
 def test_ctrl_c_leaves_a_usable_policy_and_a_run_to_resume(tmp_path):
