@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from cav_env.agents.saved_policy import Network
 from cav_env.agents.traffic import Traffic
-from cav_env.datasets import Dataset, load
+from cav_env.datasets.loading import Dataset, read_manifest
 from cav_env.world.errors import InputError
 from cav_env.world.seeding import EVALUATION_SEED
 
@@ -15,13 +16,14 @@ ROWS = 8192  # about as many at a time
 Examples = tuple[np.ndarray, np.ndarray]  # (n, features) and (n,)
 
 
-def training_dataset(folder: Path) -> Dataset:
-    dataset = load(folder)
-    if dataset.manifest["seed"] == EVALUATION_SEED:
+def training_manifest(folder: Path) -> dict[str, Any]:
+    """That of a dataset which may be trained on. It reads no shard."""
+    manifest = read_manifest(folder)
+    if manifest["seed"] == EVALUATION_SEED:
         raise InputError(f"{folder} was recorded on seed {EVALUATION_SEED}, which is kept for evaluation; use another")
-    if "expert_actions" not in dataset or not dataset.manifest["transitions"]:
+    if "expert_actions" not in manifest["arrays"] or not manifest["transitions"]:
         raise InputError(f"{folder} has no expert's actions to learn from")
-    return dataset
+    return manifest
 
 
 def read_examples(dataset: Dataset, features: int, random: np.random.Generator) -> Iterator[Examples]:

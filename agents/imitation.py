@@ -5,12 +5,13 @@ from pathlib import Path
 import numpy as np
 import torch
 
-from cav_env.agents.demonstrations import Examples, play_examples, read_examples, training_dataset
+from cav_env.agents.demonstrations import Examples, play_examples, read_examples, training_manifest
 from cav_env.agents.learner import Round
 from cav_env.agents.networks import TorchNetwork, look, new_optimizer
 from cav_env.agents.saved_policy import Network
 from cav_env.agents.settings import Settings
 from cav_env.agents.traffic import Traffic
+from cav_env.datasets import load
 from cav_env.world.errors import InputError
 from cav_env.world.seeding import EpisodeName
 
@@ -47,10 +48,9 @@ class ImitationLearner:
         features = self._traffic.observations.shape[1]
         self._memory, self._recorded = Memory(MEMORY, features), None
         if settings.dataset is not None:
-            dataset = training_dataset(Path(settings.dataset))
-            if len(dataset.manifest["feature_names"]) < features:
+            if len(training_manifest(Path(settings.dataset))["feature_names"]) < features:
                 raise InputError(f"{settings.dataset} was recorded without --observe-plan, so it has no plans")
-            self._recorded = read_examples(dataset, features, random)
+            self._recorded = read_examples(load(settings.dataset), features, random)
 
     def improve(self, share_done: float) -> Round:
         examples = self._new_examples(share_done)

@@ -15,7 +15,7 @@ from typing import Annotated, Literal
 
 import tyro
 
-from cav_env.agents.demonstrations import training_dataset
+from cav_env.agents.demonstrations import training_manifest
 from cav_env.agents.run_files import Checkpoint, RunFiles
 from cav_env.agents.saved_policy import SavedPolicy
 from cav_env.agents.settings import Settings
@@ -97,7 +97,7 @@ class Command(EnvironmentFlags):
     def _new_run(self) -> tuple[Checkpoint, Path]:
         tables = self._scenario_tables()
         if self.dataset is not None:
-            manifest = training_dataset(self.dataset).manifest
+            manifest = training_manifest(self.dataset)
             if self.algorithm != "bc":
                 raise InputError("--dataset is for --algorithm bc; the others learn from their own driving")
             tables = tables or [_table(Scenario(**manifest["scenario"]))]
