@@ -3,7 +3,6 @@
 import itertools
 import math
 import sys
-import tomllib
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -24,8 +23,8 @@ from cav_env.scoring.report import marked_options, summarise, vehicle_rows
 from cav_env.scoring.runner import Contestant
 from cav_env.scoring.workers import on_one_thread
 from cav_env.world.errors import InputError
-from cav_env.world.files import check_writable, read_text, written_whole
-from cav_env.world.scenario import NAMED_DEMANDS
+from cav_env.world.files import check_writable, written_whole
+from cav_env.world.scenario import demand_files
 
 _TIMES = ("due", "entered", "exited", "travel_time", "delay", "cost")
 _LAST_LOOK = 1.0  # s that a video goes on after the episode
@@ -82,7 +81,7 @@ class Command(EnvironmentFlags, OneEpisode):
         if self.between is not None and not self.between[0] < self.between[1]:
             raise InputError("--between needs a start and a later end, not {:g} and {:g}".format(*self.between))
         for file in self._outputs():
-            check_writable(file, inputs=(self.arrivals, self.scenario, *_demand_files(self.scenario), *self.policy))
+            check_writable(file, inputs=(self.arrivals, self.scenario, *demand_files(self.scenario), *self.policy))
         for one, other in itertools.permutations(self._outputs(), 2):
             if other.resolve().is_relative_to(one.resolve()):
                 raise InputError(f"{other}: cannot be written: another output is {one}")
@@ -141,14 +140,6 @@ class Command(EnvironmentFlags, OneEpisode):
             print_table(headings, map(_vehicle_line, rows), text_columns=(1, 2, len(headings) - 1))
             print()
         print_summaries(summaries)
-
-
-def _demand_files(scenario: str) -> list[Path]:
-    """Those that a scenario file names. It has been read once already, so it is valid."""
-    if scenario in NAMED_DEMANDS:
-        return []
-    demand = tomllib.loads(read_text(Path(scenario)).replace("\xa0", " ")).get("demand", {})
-    return [Path(scenario).parent / demand[key] for key in ("arrivals", "counts") if isinstance(demand.get(key), str)]
 
 
 def _vehicle_line(row: dict[str, Any]) -> list[str]:

@@ -151,6 +151,29 @@ def as_scenario(scenario: ScenarioLike) -> Scenario:
     return _read_file(file)
 
 
+def demand_files(scenario: str) -> list[Path]:
+    """The arrivals or counts that a valid scenario's file names."""
+    if scenario in NAMED_DEMANDS:
+        return []
+    demand = _parsed(Path(scenario)).get("demand", {})
+    return [value for value in demand.values() if isinstance(value, Path)]
+
+
+def _parsed(file: Path) -> dict[str, Any]:
+    """With the demand's files as paths, relative to this one."""
+    text = read_text(file).replace("\xa0", " ")  # as in text copied from a web page
+    try:
+        table = tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        hint = "; write paths with /, not \\" if "\\" in text else ""
+        raise InputError(f"{file}: not valid TOML: {error}{hint}") from None
+    demand = table.get("demand")
+    for key in ("arrivals", "counts"):
+        if isinstance(demand, dict) and isinstance(demand.get(key), str):
+            demand[key] = file.parent / demand[key]
+    return table
+
+
 def _check_places(table: dict[str, Any]) -> None:
     """A key belongs to the heading above it, so a good one is easily put in the wrong place."""
     homes = dict.fromkeys(_TOP_KEYS, "above the first [heading]")
@@ -163,9 +186,8 @@ def _check_places(table: dict[str, Any]) -> None:
 
 
 def _read_file(file: Path) -> Scenario:
-    text = read_text(file).replace("\xa0", " ")  # as in text copied from a web page
+    table = _parsed(file)
     try:
-        table = tomllib.loads(text)
         version = whole_number("version", table.pop("version", 1), 1)
         if version > FILE_VERSION:
             raise InputError(f"format version {version} is newer than this cav-env reads ({FILE_VERSION}); upgrade it")
@@ -174,17 +196,10 @@ def _read_file(file: Path) -> Scenario:
         table["base"] = str(table.get("base", DEFAULT_SCENARIO)).lower()
         if table["base"] not in NAMED_DEMANDS:
             raise InputError(unknown_name("base scenario", table["base"], NAMED_DEMANDS))
-        demand = table.get("demand")
-        for key in ("arrivals", "counts"):
-            if isinstance(demand, dict) and isinstance(demand.get(key), str):
-                demand[key] = file.parent / demand[key]
         scenario = Scenario(**{"name": file.name, **table})
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        hint = "; write paths with /, not \\" if "\\" in text else ""
-        raise InputError(f"{file}: not valid TOML: {error}{hint}") from None
     except InputError as error:
         raise InputError(f"{file}: {error}") from None
-    if isinstance(demand, dict) and isinstance(demand.get("counts"), list):  # a counts file has told its own notes
+    if isinstance(table.get("demand", {}).get("counts"), list):  # a counts file has told its own notes
         for note in scenario.notes:
             warnings.warn(f"{file.name}: {note}", stacklevel=1)
     return scenario
