@@ -5,7 +5,6 @@ import time
 from collections.abc import Callable, Mapping
 
 import numpy as np
-import torch
 from torch.utils.tensorboard import SummaryWriter
 
 from cav_env.agents.imitation import ImitationLearner
@@ -16,7 +15,7 @@ from cav_env.agents.run_files import Checkpoint, RunFiles
 from cav_env.agents.saved_policy import SavedPolicy, save_policy
 from cav_env.agents.validation import validate
 from cav_env.envs.batch import IntersectionsBatch
-from cav_env.scoring.workers import on_one_thread
+from cav_env.scoring.workers import one_thread
 from cav_env.world.errors import InputError
 from cav_env.world.seeding import EpisodeName
 
@@ -31,7 +30,6 @@ class Trainer:
     """Carries a run on from its checkpoint, which may be a new one, and keeps that up to date."""
 
     def __init__(self, run: Checkpoint, files: RunFiles, command: str) -> None:
-        torch.set_num_threads(1)  # so that the first weights do not depend on the machine
         self._run, self._files, settings = run, files, run.settings
         scenario, earlier_commands = settings.scenarios()[0], len(run.effort.commands)
         names = tuple(IntersectionsBatch(scenario, 1, **settings.options).feature_names)
@@ -47,12 +45,9 @@ class Trainer:
         restore_optimizer(self._learner.optimizer, run.optimizer)
         run.effort.commands.append(command)
 
+    @one_thread()  # the networks are too small to gain from more, and on a busy machine those wait for each other
     def train(self, show: Callable[[], None], should_stop: Callable[[], bool]) -> None:
         """Until the budget is spent. `show` is called after each round."""
-        # The networks are too small to gain from more threads, and on a busy machine those wait for each other.
-        on_one_thread(lambda: self._train(show, should_stop))
-
-    def _train(self, show: Callable[[], None], should_stop: Callable[[], bool]) -> None:
         run, effort = self._run, self._run.effort
         self._save()
         started, cpu_started = time.monotonic() - effort.seconds, time.process_time() - effort.cpu_seconds

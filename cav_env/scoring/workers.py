@@ -62,13 +62,19 @@ def start_workers(jobs: int = 1, ray: str | None = None) -> Iterator[Workers]:
         workers.close()
 
 
-def on_one_thread(task: Callable[[], Result]) -> Result:
+@contextlib.contextmanager
+def one_thread() -> Iterator[None]:
     """BLAS and torch round differently with more threads, and a policy's actions would then depend on where it ran."""
     with contextlib.ExitStack() as restore:
         if (torch := sys.modules.get("torch")) is not None:
             restore.callback(torch.set_num_threads, torch.get_num_threads())
             torch.set_num_threads(1)
         restore.enter_context(threadpoolctl.threadpool_limits(1))
+        yield
+
+
+def on_one_thread(task: Callable[[], Result]) -> Result:
+    with one_thread():
         return task()
 
 

@@ -63,7 +63,7 @@ def test_a_policy_gets_one_thread_whatever_the_caller_has(command, monkeypatch):
         with threadpoolctl.threadpool_limits(2):
             cli_json(command, "--scenario", "tiny.toml", *arguments)
             assert seen == {1}
-            assert threads() == ({1, 2} if command == "train" else {2})  # the trainer leaves torch at one
+            assert threads() == {2}
     finally:
         torch.set_num_threads(before)
 
