@@ -51,7 +51,10 @@ class Signals:
     def lights(self) -> np.ndarray:
         """GREEN, YELLOW or RED for the coming step, as (worlds, junctions, headings)."""
         self()  # an actuated green may end at this very step
-        times = self._view.traffic().clocks["step"] * self._driver.step_length
+        return self.lights_at(self._view.traffic().clocks["step"] * self._driver.step_length)
+
+    def lights_at(self, times: np.ndarray) -> np.ndarray:
+        """The same at a time for each world, by the lights' present plan."""
         colours = np.zeros((*self._lights.shape[:2], 4), np.int8)
         fill_colours(self._lights, times, colours)
         return colours

@@ -5,11 +5,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
-from cav_env import agents
 from cav_env.cli.arguments import EnvironmentFlags, chosen_scenario
 from cav_env.cli.output import print_json, print_summaries, progress_of
 from cav_env.cli.sharing import WorkerFlags
-from cav_env.envs.policies import POLICIES
+from cav_env.envs.policies import POLICIES, SHIPPED
 from cav_env.reports.scoreboard import csv, markdown
 from cav_env.scoring.evaluation import scoreboard
 from cav_env.scoring.report import Report
@@ -51,8 +50,10 @@ class Command(WorkerFlags, EnvironmentFlags):
             raise InputError(f"give --json or --format {self.format}, not both")
         scenarios = _chosen_scenarios(self.scenario, self.arrivals)
         options = self.options()
-        policies = _chosen_policies(self.policy, options)
-        reports = _reports(policies, scenarios, self.episodes, self.seed, options, self.bound, self.jobs, self.ray)
+        with progress_of("scoring") as show:
+            contestants = [Contestant.of(policy) for policy in _chosen_policies(self.policy, options)]
+            with start_workers(self.jobs, self.ray) as pool:
+                reports = scoreboard(contestants, scenarios, self.episodes, self.seed, options, self.bound, pool, show)
         _print(reports, "json" if self.json else self.format)
 
 
@@ -68,7 +69,7 @@ def _chosen_policies(given: Sequence[str], options: Mapping[str, Any]) -> list[s
     humans_can_drive = not (shield or options.get("observe_plan"))
     everyone = [name for name, entry in POLICIES.items() if humans_can_drive or entry.rules == STANDARD]
     everyone.remove(_SAME_AS_THE_EXPERT)
-    everyone += sorted(file.stem for file in Path(agents.__file__).parent.glob("weights/*.npz"))  # the trained ones
+    everyone += SHIPPED
     policies = [name for each in given for name in (everyone if each == "all" else [each])]
     return list(dict.fromkeys([*policies, "full-throttle"] if shield else policies))
 
@@ -86,19 +87,3 @@ def _print(reports: Sequence[Report], format: str) -> None:
         print_summaries(timed)
     else:
         print(csv(timed) if format == "csv" else markdown(timed), end="")
-
-
-def _reports(
-    policies: Sequence[str],
-    scenarios: Sequence[Scenario],
-    episodes: int,
-    seed: int,
-    options: Mapping[str, Any],
-    bound: bool = False,
-    jobs: int = 1,
-    ray: str | None = None,
-) -> list[Report]:
-    with progress_of("scoring") as show:
-        contestants = [Contestant.of(policy) for policy in policies]
-        with start_workers(jobs, ray) as workers:
-            return scoreboard(contestants, scenarios, episodes, seed, options, bound, workers, show)

@@ -25,7 +25,7 @@ class Replanner(Coordinator):
     def enter(self, start: Start) -> dict[int, Plan]:
         plans = super().enter(start)
         movable = {each.vehicle: each for each in restarts(self._starts, self.plans, start.state.time)}
-        known = [*self._order, start.vehicle] if len(plans) == 1 else [*self._order, *plans]
+        known = [*self._order, *plans]
         self._order = [vehicle for vehicle in reversed(dict.fromkeys(reversed(known))) if vehicle in movable]
         vehicles = [movable[vehicle] for vehicle in self._order[-_MOST_MOVABLE:]]
         if len(vehicles) < 2:

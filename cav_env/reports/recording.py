@@ -4,7 +4,6 @@ import functools
 
 import numpy as np
 
-from cav_env.baselines.signal_lights import fill_colours
 from cav_env.envs.batch import IntersectionsBatch
 from cav_env.scoring.evaluation import Trial
 from cav_env.scoring.report import marked_options
@@ -56,9 +55,7 @@ class Recording:
         if (signals := env._core.viewer.signals) is None:
             return
         for skipped in range(previous + 1, step):  # the lights go on while the road is empty
-            colours = np.zeros((1, *self.lights[0].shape), np.int8)
-            fill_colours(signals._lights, np.array([skipped * step_length]), colours)
-            self._note_lights(skipped * step_length, colours[0])
+            self._note_lights(skipped * step_length, signals.lights_at(np.array([skipped * step_length]))[0])
         self._note_lights(step * step_length, signals.lights()[0])
 
     def _note_lights(self, time: float, colours: np.ndarray) -> None:
