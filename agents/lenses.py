@@ -9,12 +9,10 @@ from cav_env.sim.features import (
     ARRIVAL_SCALE,
     DIFFERENCE_SCALE,
     DISTANCE_SCALE,
-    FEATURE_NAMES,
     GAP_SCALE,
-    RIVAL_WIDTH,
-    RIVALS_START,
     SPEED_SCALE,
 )
+from cav_env.sim.versions import V0, VERSION_BY_WIDTH
 from cav_env.world.limits import Limits
 
 # One input: a weighted sum of features, which goes from −1 to 1 within `reach` of `centre` and is clipped there.
@@ -23,8 +21,20 @@ _Input = tuple[Mapping[str, float], float, float]
 _UNSEEN = ("present", "headway_breach", "gap_breach")
 
 
-def own_lens(feature_names: Sequence[str], limits: Limits) -> Layer:
-    names = own_features(np.array([feature_names]))[0].tolist()
+def new_lenses(feature_names: Sequence[str], limits: Limits) -> list[Layer]:
+    """For the vehicle's own features, and for a rival's. Those of -v1 are magnified already."""
+    own = own_features(np.array([feature_names]))[0].tolist()
+    rival = [name.removeprefix("rival_0_") for name in feature_names if name.startswith("rival_0_")]
+    if VERSION_BY_WIDTH[len(feature_names)] == V0:
+        return [_own_lens(own, limits), _rival_lens(rival, limits)]
+    return [_lens(names, _as_they_are(names)) for names in (own, rival)]
+
+
+def _as_they_are(names: list[str]) -> list[_Input]:
+    return [({name: 1.0}, 0.0, 1.0) for name in names if name not in _UNSEEN]
+
+
+def _own_lens(names: list[str], limits: Limits) -> Layer:
     slack = {"latest_at_boundary": ARRIVAL_SCALE, "earliest_at_boundary": -ARRIVAL_SCALE}
     headway = {"time_since_boundary_passed": DIFFERENCE_SCALE, "earliest_at_boundary": ARRIVAL_SCALE}
     # These count an absent leader as far ahead.
@@ -33,7 +43,7 @@ def own_lens(feature_names: Sequence[str], limits: Limits) -> Layer:
     margin = {"leader_stopping_margin": GAP_SCALE, "leader_present": -GAP_SCALE}
     closing = {"speed": SPEED_SCALE, "leader_speed": -SPEED_SCALE}
     inputs: list[_Input] = [
-        *(({name: 1.0}, 0.0, 1.0) for name in names if name not in _UNSEEN),
+        *_as_they_are(names),
         ({"speed": SPEED_SCALE}, limits.merge_speed, 8.0),
         ({"distance_to_boundary": DISTANCE_SCALE}, 60.0, 60.0),
         (slack, 2.0, 2.0),
@@ -48,8 +58,7 @@ def own_lens(feature_names: Sequence[str], limits: Limits) -> Layer:
     return _lens(names, inputs)
 
 
-def rival_lens(limits: Limits) -> Layer:
-    names = [name.removeprefix("rival_0_") for name in FEATURE_NAMES[RIVALS_START : RIVALS_START + RIVAL_WIDTH]]
+def _rival_lens(names: list[str], limits: Limits) -> Layer:
     difference = {"time_difference": DIFFERENCE_SCALE}
     inputs: list[_Input] = [
         *(({name: 1.0}, 0.5, 0.5) for name in ("own_earliest", "own_latest", "earliest", "latest")),

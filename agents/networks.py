@@ -8,7 +8,7 @@ import numpy as np
 import torch
 from torch import nn
 
-from cav_env.agents.lenses import own_lens, rival_lens
+from cav_env.agents.lenses import new_lenses
 from cav_env.agents.saved_policy import Layer, Network, own_features, present_rivals
 from cav_env.world.limits import Limits
 
@@ -26,7 +26,7 @@ class Inputs(NamedTuple):
 
 
 def new_network(feature_names: Sequence[str], limits: Limits, random: np.random.Generator) -> Network:
-    network = untrained_behind([own_lens(feature_names, limits), rival_lens(limits)], random)
+    network = untrained_behind(new_lenses(feature_names, limits), random)
     network.trunk[-1][1][:] = _FIRST_ACTION
     return network
 

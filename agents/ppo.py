@@ -16,7 +16,7 @@ from cav_env.agents.sb3_parts import RivalPolicy
 from cav_env.agents.settings import Settings
 from cav_env.agents.shaping import REWARD_WEIGHTS
 from cav_env.agents.traffic import Traffic
-from cav_env.envs.core import action_space
+from cav_env.envs.actions import Actions
 from cav_env.world.seeding import EpisodeName
 
 LEARNING_RATE = 2e-3  # it falls to zero
@@ -48,7 +48,7 @@ class PpoLearner:
             _init_setup_model=False,
         )
         self._model.observation_space = Box(-1.0, 1.0, traffic.observations.shape[1:])
-        self._model.action_space, self._model.n_envs = action_space(), 1
+        self._model.action_space, self._model.n_envs = Actions().space(), 1
         self._model._setup_model()
         self._model.set_logger(Logger(None, []))
         both: Any = self._model.policy.mlp_extractor

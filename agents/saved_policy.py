@@ -7,12 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cav_env.agents.archives import Format
-from cav_env.sim.features import FEATURE_NAMES, RIVAL_WIDTH, RIVALS, RIVALS_START
+from cav_env.sim.versions import VERSION_BY_WIDTH, Version
 from cav_env.world.errors import InputError
+from cav_env.world.jit import kernel
 
 POLICY_FILES = Format("policy", version=1)
-ENVIRONMENT = "intersections_v0"
-_RIVALS_END = RIVALS_START + RIVALS * RIVAL_WIDTH
 
 Layer = tuple[np.ndarray, np.ndarray]  # weights of (inputs, outputs), and biases
 
@@ -37,24 +36,46 @@ class Network(NamedTuple):
 
 def own_features(observations: np.ndarray) -> np.ndarray:
     """All but the rivals'."""
-    return np.hstack((observations[:, :RIVALS_START], observations[:, _RIVALS_END:]))
+    version = VERSION_BY_WIDTH[observations.shape[1]]
+    return np.hstack((observations[:, : version.rivals_start], observations[:, len(version.features) :]))
 
 
 def present_rivals(observations: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """For each rival that is there, the row that it is in, and its features."""
-    rivals = observations[:, RIVALS_START:_RIVALS_END].reshape(-1, RIVAL_WIDTH)
+    version = VERSION_BY_WIDTH[observations.shape[1]]
+    rivals = observations[:, version.rivals_start : len(version.features)].reshape(-1, version.rival_width)
     present = np.flatnonzero(rivals[:, 0] > 0.0)
-    return present // RIVALS, rivals.take(present, axis=0)
+    return present // version.rivals, rivals.take(present, axis=0)
 
 
 def _clipped(layer: Layer, values: np.ndarray) -> np.ndarray:
-    return np.clip(values @ layer[0] + layer[1], -1.0, 1.0)
+    return _applied(layer, values).clip(-1.0, 1.0)
 
 
 def _through(layers: list[Layer], values: np.ndarray) -> np.ndarray:
-    for weights, biases in layers:
-        values = np.maximum(values @ weights + biases, 0.0)
+    for layer in layers:
+        values = np.maximum(_applied(layer, values), 0.0)
     return values
+
+
+def _applied(layer: Layer, values: np.ndarray) -> np.ndarray:
+    weights, biases = layer
+    if values.shape[1:] != weights.shape[:1] or weights.shape[1:] != biases.shape:
+        raise ValueError("the layers do not fit together")
+    sums = np.tile(biases, (len(values), 1))
+    _add_products(*(np.require(array, np.float32, ["C", "W"]) for array in (values, weights)), sums)
+    return sums
+
+
+@kernel
+def _add_products(values: np.ndarray, weights: np.ndarray, sums: np.ndarray) -> None:
+    """In one fixed order. BLAS rounds a row by its place in the batch, and a failure could then not be replayed."""
+    for row in range(len(values)):
+        for index in range(len(weights)):
+            value = values[row, index]
+            if value != 0.0:
+                for column in range(weights.shape[1]):
+                    sums[row, column] += value * weights[index, column]
 
 
 class SavedPolicy(NamedTuple):
@@ -63,6 +84,10 @@ class SavedPolicy(NamedTuple):
     network: Network
     feature_names: tuple[str, ...]
     provenance: dict[str, Any]
+
+    @property
+    def reads(self) -> Version:
+        return VERSION_BY_WIDTH[len(self.feature_names)]
 
     def __call__(self, observations: np.ndarray) -> np.ndarray:
         """One that was trained without the plan ignores it."""
@@ -77,7 +102,7 @@ def policy_file(path: Path) -> Path:
 
 
 def save_policy(file: Path, policy: SavedPolicy) -> None:
-    header = {"environment": ENVIRONMENT, "feature_names": policy.feature_names, "provenance": policy.provenance}
+    header = {"environment": policy.reads.name, "feature_names": policy.feature_names, "provenance": policy.provenance}
     POLICY_FILES.write(file, header, network_arrays(policy.network))
 
 
@@ -87,8 +112,9 @@ def load_policy(path: Path) -> SavedPolicy:
         raise InputError(f"{path}: {'this folder has no policy.npz' if path.is_dir() else 'no such file'}")
     with POLICY_FILES.read(file) as (header, arrays):
         names = tuple(header["feature_names"])
-        if header["environment"] != ENVIRONMENT or names[: len(FEATURE_NAMES)] != FEATURE_NAMES:
-            raise InputError(f"it was trained on other observations than those of {ENVIRONMENT}")
+        version = VERSION_BY_WIDTH.get(len(names))
+        if version is None or header["environment"] != version.name or names != version.names(True)[: len(names)]:
+            raise InputError(f"it was trained on other observations than this cav-env's {header['environment']}")
         return SavedPolicy(network_from(arrays, len(names)), names, dict(header["provenance"]))
 
 
@@ -111,8 +137,7 @@ def network_from(arrays: Mapping[str, np.ndarray], features: int, prefix: str = 
         return [(_floats(arrays[f"{name}_weights"]), _floats(arrays[f"{name}_biases"])) for name in names]
 
     network = Network(*map(layers, Network._fields))
-    shapes_agree = all(weights.shape[1:] == biases.shape for part in network for weights, biases in part)
-    if len(network.lenses) != 2 or not shapes_agree or network(np.ones((2, features), np.float32)).shape != (2, 1):
+    if len(network.lenses) != 2 or network(np.ones((2, features), np.float32)).shape != (2, 1):
         raise ValueError("the layers do not fit together")
     return network
 

@@ -39,7 +39,7 @@ class Shaping:
         self._push = traffic.by_slot(lambda scenario: scenario.limits.max_acceleration)
 
     def penalties(self) -> np.ndarray:
-        rows, slots = self._traffic.observations, self._traffic.slots
+        rows, slots = self._traffic.measurements, self._traffic.slots
         clear = self._headway[slots] + _CONFLICT_MARGIN
         shares = np.where(rows.T[_ENTERED_FIRST] > 0.0, 1.0, _SHARE_OF_THE_FIRST)
         conflict = (shares * _ramp(clear - _times_to_rivals(rows))).max(axis=0) + _ramp(clear - _time_to_leader(rows))
@@ -52,13 +52,13 @@ class Shaping:
 
     def has_choice(self) -> np.ndarray:
         """False where the speed envelope brakes the vehicle so hard that no action can delay its arrival."""
-        rows, slots = self._traffic.observations, self._traffic.slots
+        rows, slots = self._traffic.measurements, self._traffic.slots
         earliest, latest = ARRIVAL_SCALE * rows[:, _EARLIEST], ARRIVAL_SCALE * rows[:, _LATEST]
         return (latest - earliest > _NO_SLACK) | (earliest <= self._step_length[slots]) | (rows[:, _LATEST] >= 1.0)
 
     def is_contested(self) -> np.ndarray:
         """Whether a rival or the leader is near in time."""
-        rows = self._traffic.observations
+        rows = self._traffic.measurements
         nearest = np.minimum(_times_to_rivals(rows).min(axis=0), _time_to_leader(rows))
         return nearest < _NEAR * self._headway[self._traffic.slots]
 

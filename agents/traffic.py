@@ -1,13 +1,15 @@
 """The worlds that a policy trains in: those of several scenarios, stepped as one flat array of slots."""
 
+import functools
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from cav_env.envs.batch import IntersectionsBatch
-from cav_env.envs.policies import make_policy
+from cav_env.envs.batch import new_batch
+from cav_env.envs.fitting import make_policy
 from cav_env.sim.simulator import slots_for_all
+from cav_env.sim.versions import V0
 from cav_env.world.scenario import Scenario
 from cav_env.world.seeding import EpisodeName
 
@@ -24,7 +26,7 @@ class Traffic:
 
     def __init__(self, scenarios: Sequence[Scenario], first: EpisodeName, options: Mapping[str, Any]) -> None:
         self._envs = [
-            IntersectionsBatch(scenario, max(SLOTS // (len(scenarios) * slots_for_all(scenario)), 1), **options)
+            new_batch(scenario, max(SLOTS // (len(scenarios) * slots_for_all(scenario)), 1), **options)
             for scenario in scenarios
         ]
         self._sizes = [env.num_worlds * env.slots for env in self._envs]
@@ -46,6 +48,11 @@ class Traffic:
         self._see([(step[0], step[4]) for step in steps])
         return _flat([step[1] for step in steps]), _flat([step[2] for step in steps])
 
+    @functools.cached_property
+    def measurements(self) -> np.ndarray:
+        """The same rows with -v0's features, which reach further before they are clipped."""
+        return np.concatenate([env._core.observations_in(V0)[env._core.acting()] for env in self._envs])
+
     def by_slot(self, setting: Callable[[Scenario], float]) -> np.ndarray:
         return np.repeat([setting(env.scenario) for env in self._envs], self._sizes).astype(np.float32)
 
@@ -55,6 +62,7 @@ class Traffic:
         return _flat([expert(None) for expert in self._experts])[self.slots].astype(np.float32)
 
     def _see(self, seen: list[tuple[np.ndarray, dict]]) -> None:
+        vars(self).pop("measurements", None)
         self.slots = np.flatnonzero(_flat([info["active"] for _, info in seen]))
         self.observations = np.concatenate([observations[info["active"]] for observations, info in seen])
 

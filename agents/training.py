@@ -14,7 +14,7 @@ from cav_env.agents.ppo import PpoLearner
 from cav_env.agents.run_files import Checkpoint, RunFiles
 from cav_env.agents.saved_policy import SavedPolicy, save_policy
 from cav_env.agents.validation import validate
-from cav_env.envs.batch import IntersectionsBatch
+from cav_env.envs.batch import new_batch
 from cav_env.scoring.workers import one_thread
 from cav_env.world.errors import InputError
 from cav_env.world.seeding import EpisodeName
@@ -32,7 +32,7 @@ class Trainer:
     def __init__(self, run: Checkpoint, files: RunFiles, command: str) -> None:
         self._run, self._files, settings = run, files, run.settings
         scenario, earlier_commands = settings.scenarios()[0], len(run.effort.commands)
-        names = tuple(IntersectionsBatch(scenario, 1, **settings.options).feature_names)
+        names = tuple(new_batch(scenario, 1, **settings.options).feature_names)
         if run.networks and run.feature_names != names:
             how = "with" if len(run.feature_names) > len(names) else "without"
             raise InputError(f"the policy to start from was trained {how} --observe-plan, so this run must be too")

@@ -13,8 +13,9 @@ from cav_env.baselines.signal_control import Signals
 from cav_env.baselines.signal_lights import RED, Timing
 from cav_env.baselines.signal_routes import STOP_LINE, build_routes
 from cav_env.baselines.signals import SIGNAL_POLICIES, timing_for
-from cav_env.envs.batch import IntersectionsBatch
-from cav_env.envs.policies import Policy, make_policy, rules_of
+from cav_env.envs.batch import Batch
+from cav_env.envs.fitting import Policy, make_policy
+from cav_env.envs.policies import rules_of
 from cav_env.scoring.report import summarise
 from cav_env.scoring.runner import Contestant, batches, play
 from cav_env.sim.view import View
@@ -30,12 +31,12 @@ class Camera:
         self._policy = policy
         self.on_red = self.steps = self.uncomfortable_steps = 0
 
-    def start(self, env: IntersectionsBatch) -> Policy:
+    def start(self, env: Batch) -> Policy:
         policy = make_policy(self._policy, env)
         self._signals, self._view, self._before = policy._driver, View(env._core.simulator), None
         return policy
 
-    def watch(self, env: IntersectionsBatch, info: dict) -> None:
+    def watch(self, env: Batch, info: dict) -> None:
         vehicles, routes = self._view.traffic().vehicles, build_routes(env.scenario.road)
         if self._before is not None:
             acted, legs, lights = self._before
@@ -51,7 +52,7 @@ class Camera:
 def travel_times(policy: str, scenario: Scenario, timing: Timing, episodes: int) -> tuple[np.ndarray, np.ndarray]:
     """Each evaluation episode's total travel time under a given timing, and its number of vehicles."""
 
-    def start(env: IntersectionsBatch) -> Callable[[np.ndarray, dict], np.ndarray]:
+    def start(env: Batch) -> Callable[[np.ndarray, dict], np.ndarray]:
         signals = Signals(View(env._core.simulator), timing, actuated=policy == "signal-actuated")
         return lambda observations, info: signals()[:, :, None]
 

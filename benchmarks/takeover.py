@@ -8,7 +8,7 @@ import numpy as np
 import tyro
 
 import cav_env
-from cav_env.envs.batch import IntersectionsBatch
+from cav_env.envs.batch import Batch
 from cav_env.intersections_v0 import vector_env
 from cav_env.scoring.report import is_clean
 from cav_env.sim.arrays import CRASHED, DRIVING
@@ -19,7 +19,7 @@ _STEP_GAIN = 0.005  # s in each zone, by which steps across boundaries can beat 
 OUTCOMES = ("clean", "an incident within the 3 s", "a breach was certain by then", "neither")
 
 
-def _windows(env: IntersectionsBatch, world: int) -> dict[int, list[tuple[float, float]]]:
+def _windows(env: Batch, world: int) -> dict[int, list[tuple[float, float]]]:
     """By boundary: the earliest and the latest time at which each vehicle can pass it, alone on the road."""
     worlds, road, limits = env._core.simulator.worlds, env.scenario.road, env.scenario.limits
     now, windows = worlds.clocks["step"][world] * env.scenario.step_length, collections.defaultdict(list)
@@ -37,7 +37,7 @@ def _windows(env: IntersectionsBatch, world: int) -> dict[int, list[tuple[float,
     return windows
 
 
-def breach_is_certain(env: IntersectionsBatch, world: int) -> bool:
+def breach_is_certain(env: Batch, world: int) -> bool:
     """Whether some two or three vehicles cannot pass a boundary a headway apart in any order. It is sufficient only."""
     headway = env.scenario.limits.headway - HEADWAY_TOLERANCE
 

@@ -1,4 +1,4 @@
-"""The environments. docs/environment.md specifies them, and the options that they all take."""
+"""The first version of the environments, which is frozen. New work should use `intersections_v1`."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -10,7 +10,7 @@ from cav_env.world.errors import require_extra
 from cav_env.world.scenario import DEFAULT_SCENARIO, ScenarioLike
 
 if TYPE_CHECKING:
-    from cav_env.envs.sb3 import IntersectionsVecEnv
+    from cav_env.envs.sb3 import ReservedRowsEnv
 
 __all__ = ["env", "feature_names", "parallel_env", "sb3_env", "vector_env"]
 
@@ -27,12 +27,15 @@ def env(scenario: ScenarioLike = DEFAULT_SCENARIO, **options: Any) -> Intersecti
 
 def vector_env(scenario: ScenarioLike = DEFAULT_SCENARIO, *, num_worlds: int = 1, **options: Any) -> IntersectionsBatch:
     """Many worlds at once, in arrays of (worlds, slots, ...)."""
-    return IntersectionsBatch(scenario, num_worlds, **options)
+    return IntersectionsBatch(scenario, num_worlds, options.pop("num_threads", 1), **options)
 
 
-def sb3_env(scenario: ScenarioLike = DEFAULT_SCENARIO, *, num_envs: int = 512, **options: Any) -> "IntersectionsVecEnv":
-    """A Stable-Baselines3 `VecEnv` with a row for each vehicle, so that one policy drives them all."""
+def sb3_env(scenario: ScenarioLike = DEFAULT_SCENARIO, *, num_envs: int = 512, **options: Any) -> "ReservedRowsEnv":
+    """A Stable-Baselines3 `VecEnv` with a row for each vehicle, so that one policy drives them all.
+
+    Most rows are empty, and `evaluate_policy` is misled by it: use `intersections_v1.sb3_env`.
+    """
     require_extra("stable_baselines3", "train", "sb3_env")
-    from cav_env.envs.sb3 import IntersectionsVecEnv
+    from cav_env.envs.sb3 import ReservedRowsEnv
 
-    return IntersectionsVecEnv(scenario, num_envs, **options)
+    return ReservedRowsEnv(scenario, num_envs, **options)

@@ -2,9 +2,12 @@
 
 from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
+
+import tyro
 
 from cav_env.envs.options import parse_options
+from cav_env.sim.versions import named_version
 from cav_env.world.errors import whole_number
 from cav_env.world.scenario import DEFAULT_SCENARIO, Scenario, as_scenario
 from cav_env.world.seeding import EpisodeName
@@ -29,12 +32,16 @@ class EnvironmentFlags:
     """That on observed speeds, in m/s."""
     observe_plan: bool = False
     """Add the vehicle's schedule to its observation."""
+    env: Annotated[str | None, tyro.conf.arg(metavar="{v0,v1}")] = None
+    """The environment's version. If left out, your own function and a dataset get v0's features, and training v1's."""
+    discrete: int | None = None
+    """With --env v1, this many evenly spaced actions, numbered from 0."""
 
     def options(self) -> dict[str, Any]:
         """The environment's options that differ from their defaults."""
         given = {field.name: value for field in fields(EnvironmentFlags) if (value := getattr(self, field.name))}
-        parse_options(given)
-        return given
+        parse_options({name: value for name, value in given.items() if name != "env"} | {"discrete": self.discrete})
+        return given if self.env is None else given | {"env": named_version(self.env).label}
 
 
 @dataclass

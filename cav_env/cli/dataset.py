@@ -43,7 +43,9 @@ class Command(WorkerFlags, EnvironmentFlags):
     def execute(self) -> None:
         scenario = chosen_scenario(self.scenario, self.arrivals)
         with progress_of("recording") as show:
-            trial = Trial(Contestant.of(self.policy), scenario, self.episodes, self.seed, self.options())
+            trial = Trial(
+                Contestant.of(self.policy), scenario, self.episodes, self.seed, {"env": "v0"} | self.options()
+            )
             job = Job(trial, self.action_noise, self.states)
             folder, manifest = write_dataset(job, self.out, self.format, self.jobs, self.ray, show)
         result = {"out": str(folder), "format": self.format}

@@ -8,7 +8,7 @@ from typing import Any, Literal
 from cav_env.cli.arguments import EnvironmentFlags, chosen_scenario
 from cav_env.cli.output import print_json, print_summaries, progress_of
 from cav_env.cli.sharing import WorkerFlags
-from cav_env.envs.policies import POLICIES, SHIPPED
+from cav_env.envs.policies import OBSERVING, POLICIES
 from cav_env.reports.scoreboard import csv, markdown
 from cav_env.scoring.evaluation import scoreboard
 from cav_env.scoring.report import Report
@@ -69,7 +69,7 @@ def _chosen_policies(given: Sequence[str], options: Mapping[str, Any]) -> list[s
     humans_can_drive = not (shield or options.get("observe_plan"))
     everyone = [name for name, entry in POLICIES.items() if humans_can_drive or entry.rules == STANDARD]
     everyone.remove(_SAME_AS_THE_EXPERT)
-    everyone += SHIPPED
+    everyone += OBSERVING
     policies = [name for each in given for name in (everyone if each == "all" else [each])]
     return list(dict.fromkeys([*policies, "full-throttle"] if shield else policies))
 

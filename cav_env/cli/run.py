@@ -11,7 +11,7 @@ from typing import Any
 
 from cav_env.cli.arguments import EnvironmentFlags, OneEpisode, chosen_scenario
 from cav_env.cli.output import cell, print_json, print_summaries, print_table, progress_bar, progress_of
-from cav_env.envs.batch import IntersectionsBatch
+from cav_env.envs.batch import Batch
 from cav_env.render.video import video_format
 from cav_env.reports.film import film, frame_times
 from cav_env.reports.recording import Recording
@@ -91,7 +91,7 @@ class Command(EnvironmentFlags, OneEpisode):
     def _play(self, trial: Trial) -> Recording:
         with progress_of(trial.contestant.name) as show:
 
-            def watch(env: IntersectionsBatch, info: dict) -> None:
+            def watch(env: Batch, info: dict) -> None:
                 clock = env._core.simulator.worlds.clocks[0]
                 show(int(clock["entered"] - clock["driving"]), int(clock["trips"]))
 

@@ -22,9 +22,10 @@ from cav_env.agents.settings import Settings
 from cav_env.agents.validation import yardsticks
 from cav_env.cli.arguments import EnvironmentFlags
 from cav_env.cli.output import cell, print_json, print_summaries, progress_bar, progress_of
-from cav_env.envs.policies import POLICIES, SHIPPED, loaded
+from cav_env.envs.policies import OBSERVING, POLICIES, SHIPPED, loaded
 from cav_env.scoring.evaluation import scoreboard
 from cav_env.scoring.runner import Contestant
+from cav_env.sim.versions import V0, V1, named_version
 from cav_env.world.errors import InputError, positive_number, require_extra, whole_number
 from cav_env.world.files import check_writable
 from cav_env.world.scenario import Scenario, ScenarioLike, as_scenario
@@ -70,7 +71,7 @@ class Command(EnvironmentFlags):
         require_extra("stable_baselines3", "train", "training")
         require_extra("tensorboard", "train", "training")
         # A folder may have the name of a built-in policy.
-        path = os.path.join(os.curdir, out) if str(out) in (*POLICIES, *SHIPPED) else str(out)
+        path = os.path.join(os.curdir, out) if str(out) in (*POLICIES, *OBSERVING) else str(out)
         with _stop_on_interrupt() as stop:
             _train(run, files, self._as_typed(), stop)
         quoted = shlex.quote(path)
@@ -91,28 +92,35 @@ class Command(EnvironmentFlags):
             raise InputError("give --minutes or --steps, not both")
         if whole_number("--seed", self.seed or 0, 0, 2**32 - 1) == EVALUATION_SEED:
             raise InputError(f"--seed {EVALUATION_SEED} is kept for evaluation; train on another")
+        if self.discrete is not None:
+            raise InputError("these trainers have continuous actions; for --discrete, use intersections_v1 in your own")
         if self.scenario == ():
             raise InputError("--scenario needs at least one value")
 
     def _new_run(self) -> tuple[Checkpoint, Path]:
-        tables = self._scenario_tables()
+        tables, start = self._scenario_tables(), None if self.init is None else _saved_policy(self.init)
+        versions = {"--env": self.env and named_version(self.env), "--init": start and start.reads}
         if self.dataset is not None:
             manifest = training_manifest(self.dataset)
             if self.algorithm != "bc":
                 raise InputError("--dataset is for --algorithm bc; the others learn from their own driving")
             tables = tables or [_table(Scenario(**manifest["scenario"]))]
+            versions["--dataset"] = named_version(manifest["environment"])
+        asked = {flag: version.label for flag, version in versions.items() if version}
+        if len(set(asked.values())) > 1:
+            told = ", and ".join(f"{flag} has {label}" for flag, label in asked.items())
+            raise InputError(f"a run trains on one version's features, but {told}")
         settings = Settings(
             self.algorithm or "ppo",
             tables or [_table(_DEFAULT_SCENARIO)],
             self.seed or 0,
             None if self.steps else self.minutes or _DEFAULT_MINUTES,
             self.steps,
-            self.options(),
+            self.options() | {"env": next(iter(asked.values()), V1.label)},
             self._dataset_folder(),
         )
         run = Checkpoint(settings)
-        if self.init is not None:
-            start = _saved_policy(self.init)
+        if start is not None:
             run.networks, run.feature_names = {"actor": start.network}, start.feature_names
             settings.init = start.provenance
         out = self.out or _new_folder(settings.scenario_tables[0]["name"])
@@ -135,7 +143,10 @@ class Command(EnvironmentFlags):
             "--seed": (self.seed, settings.seed),
             "--init": (self.init and _saved_policy(self.init).provenance, settings.init),
             "--dataset": (self._dataset_folder(), settings.dataset),
-            **{_flag(name): (value, settings.options.get(name)) for name, value in self.options().items()},
+            **{
+                _flag(name): (value, ({"env": V0.label} | settings.options).get(name))
+                for name, value in self.options().items()
+            },
         }
         for flag, (given, kept) in pairs.items():
             if given is not None and given != kept:

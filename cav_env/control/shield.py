@@ -50,7 +50,7 @@ class Shield:
         """Change the unsafe ones among the next step's actions, in place."""
         simulator, worlds = self._simulator, self._simulator.worlds
         traffic = Traffic(worlds.clocks, worlds.vehicles, worlds.order, worlds.passages)
-        setting = (pile_of(simulator.all_worlds), traffic, worlds.trips, self._ways, simulator.track, self._headway)
+        setting = (pile_of(simulator.moving), traffic, worlds.trips, self._ways, simulator.track, self._headway)
         simulator.crew.all(lambda member: _guard_worlds(*setting, self._pads[member], actions))
 
 

@@ -10,8 +10,8 @@ import numpy as np
 from cav_env.datasets.labels import Labeller
 from cav_env.datasets.layout import LAST_OBSERVATIONS
 from cav_env.datasets.rows import Rows
-from cav_env.envs.batch import IntersectionsBatch
-from cav_env.envs.core import as_actions
+from cav_env.envs.actions import as_numbers
+from cav_env.envs.batch import Batch
 from cav_env.scoring.evaluation import Trial
 from cav_env.scoring.runner import Step, steps
 from cav_env.sim.outputs import TERM_NAMES
@@ -90,7 +90,7 @@ class Collector:
         if self._job.states:
             self._states.append(keys=_keys(np.flatnonzero(running), number), states=step.env.state()[running])
 
-    def _driver(self, env: IntersectionsBatch) -> Any:
+    def _driver(self, env: Batch) -> Any:
         job = self._job
         policy = job.trial.contestant.factory(env)
         if job.labelled():
@@ -114,8 +114,9 @@ class Collector:
         }
 
     def _after(self, step: Step, acting: tuple[np.ndarray, ...], number: int) -> dict[str, np.ndarray]:
+        space = step.env._core.actions
         with np.errstate(over="ignore"):
-            actions = np.asarray(step.actions)[acting].astype(np.float32)
+            actions = space.checked(step.actions, step.rewards.shape, "the actions")[acting].astype(space.dtype)
         if number < _OPENING_STEPS:
             self._opening.update(actions.tobytes() + step.rewards[acting].tobytes())
         info = step.info
@@ -164,7 +165,7 @@ class _ActionNoise:
         self._streams = [Uniforms(episode, Stream.DATASET_ACTION_NOISE) for episode in episodes]
 
     def added(self, active: np.ndarray, clean: Any) -> np.ndarray:
-        actions = np.clip(as_actions(clean, (*active.shape, 1), "the actions"), -1.0, 1.0).astype(np.float32)
+        actions = np.clip(as_numbers(clean, (*active.shape, 1), "the actions"), -1.0, 1.0).astype(np.float32)
         counts = zip(self._streams, active.sum(axis=1).tolist(), strict=True)
         radii, angles = np.concatenate([stream.draw(2 * count) for stream, count in counts]).reshape(-1, 2).T
         normals = np.sqrt(-2.0 * np.log1p(-radii)) * np.cos(2.0 * np.pi * angles)  # Box–Muller

@@ -4,25 +4,25 @@ from typing import Any
 
 import numpy as np
 
-from cav_env.envs.batch import IntersectionsBatch
-from cav_env.envs.policies import make_policy
+from cav_env.envs.batch import Batch
+from cav_env.envs.fitting import make_policy
 
 
 class Labeller:
-    def __init__(self, env: IntersectionsBatch, recorded: Any = None) -> None:
+    def __init__(self, env: Batch, recorded: Any = None) -> None:
         """`recorded` is the policy, if that is the expert. It then labels itself, with whatever options it has."""
         self.drives = recorded is not None and recorded.options.get("scheduler") is None  # which keeps to its plans
         self._expert: Any = recorded if self.drives else make_policy("expert", env)
-        self._simulator = env._core.simulator
+        self._simulator, self._space = env._core.simulator, env._core.actions
         self._path_ends = np.array([len(path.starts) for path in env.scenario.road.paths])
         self._boundaries = np.arange(self._path_ends.max())
         self._schedules = np.zeros((env.num_worlds, env.slots, len(self._boundaries)))
         self._actions = np.zeros(0)
 
     def labels(self, acting: tuple[np.ndarray, ...]) -> dict[str, np.ndarray]:
-        self._actions = self._expert(None)
+        self._actions = self._expert._driver()  # continuous, whatever the action space
         return {
-            "expert_actions": self._actions[acting].astype(np.float32),
+            "expert_actions": self._actions[acting].astype(np.float32)[:, None],
             "expert_flagged": self._expert.flagged[acting],
             "schedules": self._updated_schedules(acting),
         }
@@ -40,4 +40,4 @@ class Labeller:
 
     def repeat(self, observations: np.ndarray, info: dict) -> np.ndarray:
         """As a policy: the actions just labelled, which spares a second expert."""
-        return self._actions
+        return self._space.encoded(self._actions)

@@ -9,11 +9,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from gymnasium.spaces import Box
 
 from cav_env.datasets.layout import UNFINISHED
 from cav_env.datasets.loading import Dataset
-from cav_env.envs.core import action_space
 from cav_env.scoring.evaluation import Progress, Trial
 from cav_env.scoring.runner import steps
 from cav_env.scoring.workers import Workers
@@ -54,8 +52,8 @@ def convert(dataset: Dataset, folder: Path, trial: Trial, workers: Workers, prog
 
     manifest, draft = dataset.manifest, folder / UNFINISHED / "data"
     shutil.rmtree(draft, ignore_errors=True)
-    slots: Any = trial.sample_environment().single_observation_space
-    storage = MinariStorage.new(draft.resolve(), Box(slots.low[0], slots.high[0]), action_space(), data_format="hdf5")
+    core = trial.sample_environment()._core
+    storage = MinariStorage.new(draft.resolve(), core.observation_space(), core.actions.space(), data_format="hdf5")
     reference = trial._replace(episodes=min(trial.episodes, _REFERENCE_EPISODES))
     storage.update_metadata(
         {
@@ -84,7 +82,8 @@ def _trajectories(shard: dict[str, np.ndarray]) -> Iterator[dict[str, Any]]:
     for start, end in zip([0, *ends[:-1]], ends, strict=True):
         fields = {name: shard[name][start:end] for name in _MINARIS_OWN}
         fields["observations"] = np.concatenate((fields["observations"], fields.pop("next_observations")[-1:]))
-        fields["actions"] = fields["actions"].clip(-1.0, 1.0)
+        if fields["actions"].dtype.kind == "f":
+            fields["actions"] = fields["actions"].clip(-1.0, 1.0)
         rows = np.append(np.arange(start, end), end - 1)
         infos = {name: shard[name][rows] for name in others}
         if "states" in shard:

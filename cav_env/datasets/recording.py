@@ -42,6 +42,8 @@ def record(
     seed: int = 0,
     *,
     out: str | os.PathLike[str],
+    env: str = "v0",
+    name: str | None = None,
     policy_factory: PolicyFactory | None = None,
     action_noise: float = 0.0,
     states: bool = False,
@@ -57,7 +59,13 @@ def record(
     `format="minari"` what `minari.load_dataset` would.
     """
     check_options(options, "out", "action_noise", "states", "format")
-    trial = Trial(Contestant.of_either(policy, policy_factory), as_scenario(scenario), episodes, seed, options)
+    trial = Trial(
+        Contestant.of_either(policy, policy_factory, name),
+        as_scenario(scenario),
+        episodes,
+        seed,
+        options | {"env": env},
+    )
     folder, _ = write_dataset(Job(trial, action_noise, states), Path(out), format, jobs, ray)
     return minari_format.opened(folder) if format == "minari" else Dataset(folder, read_manifest(folder))
 
@@ -69,6 +77,8 @@ def write_dataset(
     job = Job(job.trial.checked(), finite_number("action_noise", job.action_noise), bool(job.states))
     if job.action_noise < 0:
         raise InputError(f"action_noise is a standard deviation, and must not be negative, but is {job.action_noise:g}")
+    if job.action_noise and job.trial.options.get("discrete"):
+        raise InputError("action_noise needs continuous actions; leave out discrete")
     if format not in FORMATS:
         raise InputError(unknown_name("format", format, FORMATS))
     folder = shard_folder = out
@@ -102,7 +112,8 @@ def _settings(job: Job) -> dict[str, Any]:
         "episodes": trial.episodes,
         "action_noise": job.action_noise,
         "rules": trial.rules(),
-        "options": marked_options(trial.options) | ({"slots": parsed.slots} if parsed.slots else {}),
+        "options": marked_options(trial.options)
+        | {name: value for name in ("slots", "team_reward") if (value := getattr(parsed, name))},
         "reward_fn": None if parsed.reward_fn is None else policy_name(parsed.reward_fn),
         "reward_weights": None if parsed.reward_fn else dict(zip(TERM_NAMES, parsed.weights().tolist(), strict=True)),
         "scenario": trial.scenario.to_dict(),

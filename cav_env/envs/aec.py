@@ -5,7 +5,6 @@ from collections.abc import Callable
 import numpy as np
 from pettingzoo.utils.conversions import parallel_to_aec_wrapper
 
-from cav_env.envs.core import single_action
 from cav_env.envs.parallel import IntersectionsEnv
 from cav_env.world.errors import InputError
 
@@ -23,6 +22,10 @@ class IntersectionsAECEnv(parallel_to_aec_wrapper):
         return self.env.state_names
 
     @property
+    def np_random(self) -> np.random.Generator:
+        return self.env.np_random
+
+    @property
     def max_cycles(self) -> int | None:
         return self.env.max_cycles
 
@@ -35,20 +38,25 @@ class IntersectionsAECEnv(parallel_to_aec_wrapper):
         self._core.require_reset()
         if not self.agents:
             raise RuntimeError("the episode is over: call reset()")
-        if not self._is_gone():
-            action = np.array([single_action(action, self.agent_selection)])
-        elif action is not None:
+        if self._acts():
+            actions = self._core.actions
+            action = actions.encoded(np.array(actions.single(action, self.agent_selection)))
+        elif self._is_gone() and action is not None:
             raise InputError(f"{self.agent_selection} is gone, so its action must be None")
         super().step(action)
 
     def _is_gone(self) -> bool:
         return self.terminations[self.agent_selection] or self.truncations[self.agent_selection]
 
+    def _acts(self) -> bool:
+        """An empty slot is an agent, but its action is ignored."""
+        return not self._is_gone() and self.agent_selection in self.env._acting
+
     def _are_latest(self, observation: np.ndarray) -> bool:
-        return self._is_gone() or self.env._are_latest({self.agent_selection: observation})
+        return not self._acts() or self.env._are_latest({self.agent_selection: observation})
 
-    def _actions_from_slots(self, actions: np.ndarray) -> np.ndarray | None:
-        return self.env._actions_from_slots(actions).get(self.agent_selection)
+    def _from_slots(self, values: np.ndarray) -> np.ndarray | None:
+        return self.env._from_slots(values).get(self.agent_selection)
 
-    def _actions_from_rows(self, function: Callable, observation: np.ndarray) -> np.ndarray | None:
-        return None if self._is_gone() else function(np.asarray(observation)[None])[0]
+    def _from_rows(self, function: Callable, observation: np.ndarray) -> np.ndarray | None:
+        return self.env._from_rows(function, {self.agent_selection: observation}).get(self.agent_selection)

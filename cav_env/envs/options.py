@@ -13,6 +13,7 @@ from cav_env.world.rules import RULE_NAMES, STANDARD
 
 RENDER_MODES = ("rgb_array", "human")
 _MOST_NOISE = 100.0
+_MOST_DISCRETE_ACTIONS = 10_000
 
 
 @dataclasses.dataclass
@@ -28,6 +29,8 @@ class Options:
     position_noise: float = 0.0
     speed_noise: float = 0.0
     observe_plan: bool = False
+    discrete: int | None = None
+    team_reward: bool = False
 
     def __post_init__(self) -> None:
         if self.render_mode is not None and self.render_mode not in RENDER_MODES:
@@ -41,10 +44,11 @@ class Options:
             setattr(self, name, moderate_number(name, getattr(self, name), _MOST_NOISE))
             if getattr(self, name) < 0:
                 raise InputError(f"{name} is a standard deviation, so it cannot be {getattr(self, name):g}")
+        if self.discrete is not None:
+            self.discrete = whole_number("discrete", self.discrete, 2, _MOST_DISCRETE_ACTIONS)
+        true_or_false("team_reward", self.team_reward)
         for name in ("shield", "observe_plan"):
-            if not isinstance(getattr(self, name), bool | np.bool_):
-                raise InputError(f"{name} must be True or False, not {getattr(self, name)!r}")
-            if getattr(self, name) and self.rules != STANDARD:
+            if true_or_false(name, getattr(self, name)) and self.rules != STANDARD:
                 raise InputError(f"{name} needs the standard rules, not the human drivers' {self.rules!r}")
         if self.reward_fn is not None and not callable(self.reward_fn):
             raise InputError(f"reward_fn must be a function of the reward's terms, not {self.reward_fn!r}")
@@ -58,7 +62,15 @@ class Options:
         return np.array([finite_number(f"the weight of {name}", given.get(name, cost)) for name, cost in defaults])
 
 
+def true_or_false(name: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
+
+
 def parse_options(given: Mapping[str, Any], *own_options: str) -> Options:
     """`own_options` are those that the caller has taken already; they are only suggested for a misspelt one."""
+    if "fixed_agents" in given:
+        raise InputError("fixed_agents is an option of intersections_v1's PettingZoo environments alone")
     known = (*(field.name for field in dataclasses.fields(Options)), "scenario", *own_options)
     return Options(**checked_keys("option", given, known))

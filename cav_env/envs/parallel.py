@@ -10,14 +10,17 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
-from gymnasium.spaces import Box
+from gymnasium.spaces import Box, Discrete
+from gymnasium.utils.seeding import np_random
 from pettingzoo import ParallelEnv
 
-from cav_env.envs.core import Core, action_space, are_equal, single_action
-from cav_env.envs.options import parse_options
+from cav_env.envs.core import Core, are_equal
+from cav_env.envs.options import parse_options, true_or_false
+from cav_env.sim.arrays import NOBODY
 from cav_env.sim.outputs import ACTIVE, info_dict
 from cav_env.sim.simulator import vehicle_name
 from cav_env.sim.state import state_names, states
+from cav_env.sim.versions import V0, Version
 from cav_env.world.errors import InputError, whole_number
 from cav_env.world.scenario import ScenarioLike
 
@@ -32,18 +35,31 @@ class IntersectionsEnv(ParallelEnv):
     Ending: an agent terminates when it leaves, crashes or is in a gridlock. Only `max_cycles` truncates.
     """
 
-    def __init__(self, scenario: ScenarioLike, **options: Any) -> None:
-        self._core = core = Core(scenario, 1, parse_options(options))
+    def __init__(self, scenario: ScenarioLike, version: Version = V0, /, **options: Any) -> None:
+        self._names_neighbours = version != V0 and true_or_false(
+            "name_neighbours", options.pop("name_neighbours", True)
+        )
+        own_options = ("fixed_agents", "name_neighbours") * (version != V0)
+        self._core = core = Core(scenario, 1, version, parse_options(options, *own_options))
         self._outputs = core.simulator.new_outputs()
         self._live_slots = np.empty(0, np.int32)
         # One for all agents, so that seeding it covers those that join later.
-        self._observation_space, self._action_space = core.observation_space(), action_space()
+        self._observation_space, self._action_space = core.observation_space(), core.actions.space()
         self.scenario, self.feature_names = core.scenario, core.feature_names
         self.metadata = core.metadata(is_parallelizable=True)
         self.render_mode = core.options.render_mode
         self.state_space = core.state_space()
-        self.possible_agents = [vehicle_name(vehicle) for vehicle in range(core.scenario.demand.most_vehicles)]
+        self.possible_agents = self._agent_names()
         self.agents: list[str] = []
+        self._acting: list[str] = []  # those in `_live_slots`
+
+    def _agent_names(self) -> list[str]:
+        return [vehicle_name(vehicle) for vehicle in range(self.scenario.demand.most_vehicles)]
+
+    @functools.cached_property
+    def np_random(self) -> np.random.Generator:
+        """For wrappers such as SuperSuit's `frame_skip`. The episodes never draw from it."""
+        return np_random(self._core.seed)[0]
 
     @property
     def max_cycles(self) -> int | None:
@@ -60,11 +76,13 @@ class IntersectionsEnv(ParallelEnv):
     def observation_space(self, agent: str) -> Box:
         return self._observation_space
 
-    def action_space(self, agent: str) -> Box:
+    def action_space(self, agent: str) -> Box | Discrete:
         return self._action_space
 
     def reset(self, seed: int | None = None, options: Mapping[str, Any] | None = None) -> tuple[dict, dict]:
         self._core.reset(seed, options, self._outputs)
+        if seed is not None:
+            vars(self).pop("np_random", None)
         observations, _, _, _, infos = self._in_dicts()
         return observations, infos
 
@@ -76,7 +94,6 @@ class IntersectionsEnv(ParallelEnv):
             raise RuntimeError("the episode is over: call reset()")
         core.simulator.actions[0, self._live_slots] = self._live_actions(actions)
         core.step(self._outputs)
-        core.reshape_rewards(self._outputs)
         return self._in_dicts()
 
     def state(self) -> np.ndarray:
@@ -91,7 +108,9 @@ class IntersectionsEnv(ParallelEnv):
 
     def _live_actions(self, actions: Mapping[str, Any]) -> list[float]:
         with contextlib.suppress(KeyError, IndexError, TypeError, ValueError, RuntimeError):
-            stacked = np.array([actions[agent] for agent in self.agents])
+            stacked = np.array([actions[agent] for agent in self._acting])
+            if self._core.actions.discrete:
+                return self._core.actions.decoded(stacked, (len(stacked),), "the actions").tolist()
             if (
                 stacked.shape[1:] == (1,)
                 and stacked.dtype.kind == "f"
@@ -101,9 +120,9 @@ class IntersectionsEnv(ParallelEnv):
         # Something is unusual, so take them one by one, to name the agent at fault.
         if not isinstance(actions, Mapping):
             raise InputError(f"actions must be a dict from agent to action, not {type(actions).__name__}")
-        if missing := [agent for agent in self.agents if agent not in actions]:
+        if missing := [agent for agent in self._acting if agent not in actions]:
             raise InputError(f"no action for {', '.join(missing)}")
-        return [single_action(actions[agent], agent) for agent in self.agents]
+        return [self._core.actions.single(actions[agent], agent) for agent in self._acting]
 
     def _in_dicts(self) -> tuple[dict, dict, dict, dict, dict]:
         outputs, everyone, worlds = self._outputs, self.possible_agents, self._core.simulator.worlds
@@ -111,27 +130,36 @@ class IntersectionsEnv(ParallelEnv):
         names = [everyone[vehicle] for vehicle in outputs.vehicle_ids.take(slots).tolist()]
         flags = outputs.flags[:, 0].take(slots, axis=1)
         active, _, terminated, truncated = flags.tolist()
-        self.agents = list(itertools.compress(names, active))
+        self._acting = self.agents = list(itertools.compress(names, active))
         self._live_slots = slots[flags[ACTIVE]]
+        infos = list(itertools.starmap(info_dict, outputs.infos[0].take(slots, axis=0).tolist()))
+        self._name_neighbours(infos, slots, names)
         return (
             dict(zip(names, self._core.observations[0].take(slots, axis=0))),
             dict(zip(names, outputs.rewards.take(slots).tolist())),
             dict(zip(names, terminated)),
             dict(zip(names, truncated)),
-            dict(zip(names, itertools.starmap(info_dict, outputs.infos[0].take(slots, axis=0).tolist()))),
+            dict(zip(names, infos)),
         )
+
+    def _name_neighbours(self, infos: list[dict[str, Any]], slots: np.ndarray, names: list[str]) -> None:
+        if self._names_neighbours:
+            name_of = dict(zip(slots.tolist(), names))
+            for info, (leader, *rivals) in zip(infos, self._outputs.neighbours[0].take(slots, axis=0).tolist()):
+                info["leader"] = name_of.get(leader)
+                info["rivals"] = [name_of[slot] for slot in rivals if slot != NOBODY]
 
     def _are_latest(self, observations: Mapping[str, np.ndarray]) -> bool:
         """Those of only some live agents will do."""
         if not isinstance(observations, Mapping):
             return False
-        given = [agent in observations for agent in self.agents]
-        rows = [observations[agent] for agent in itertools.compress(self.agents, given)]
+        given = [agent in observations for agent in self._acting]
+        rows = [observations[agent] for agent in itertools.compress(self._acting, given)]
         return are_equal(rows, self._core.observations[0, self._live_slots[given]]) if rows else not self.agents
 
-    def _actions_from_slots(self, actions: np.ndarray) -> dict[str, np.ndarray]:
-        return dict(zip(self.agents, actions[0, self._live_slots, None], strict=True))
+    def _from_slots(self, values: np.ndarray) -> dict[str, np.ndarray]:
+        return dict(zip(self._acting, values[0, self._live_slots], strict=True))
 
-    def _actions_from_rows(self, function: Callable, observations: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
-        live = [agent for agent in self.agents if agent in observations]
+    def _from_rows(self, function: Callable, observations: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+        live = [agent for agent in self._acting if agent in observations]
         return dict(zip(live, function(np.stack([observations[agent] for agent in live])), strict=True)) if live else {}

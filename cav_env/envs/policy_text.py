@@ -59,14 +59,15 @@ class ImportedPolicy:
             found = operator.attrgetter(name)(_imported(module_name))
             if isinstance(found, type):
                 raise InputError(f"{name} is a class; name a function, or an instance of it")
-            self._function = as_function(found)
+            self.function = as_function(found)
+            self.reads = getattr(self.function, "reads", None)
         except AttributeError:
             raise InputError(f"{text}: {module_name} has no {name}") from None
         except InputError as error:
             raise InputError(f"{text}: {error}") from None
 
     def __call__(self, observations: np.ndarray) -> Any:
-        return self._function(observations)
+        return self.function(observations)
 
     def __reduce__(self) -> tuple:
         return ImportedPolicy, self._arguments

@@ -1,6 +1,8 @@
-"""The Stable-Baselines3 environment."""
+"""The Stable-Baselines3 environments, in which each vehicle holds a row."""
 
 import collections
+import itertools
+import math
 import time
 import warnings
 from collections.abc import Callable, Sequence
@@ -10,73 +12,123 @@ import numpy as np
 from gymnasium.vector import AutoresetMode
 from stable_baselines3.common.vec_env import VecEnv
 
-from cav_env.envs.batch import IntersectionsBatch
-from cav_env.envs.core import action_space, are_equal, as_actions
+from cav_env.envs.batch import Batch
+from cav_env.envs.core import are_equal
 from cav_env.envs.options import parse_options
-from cav_env.sim.outputs import INFO_NAMES
+from cav_env.envs.turns import Turns, mean_on_the_road, worlds_to_fill
+from cav_env.sim.accounts import COST_WEIGHTS
+from cav_env.sim.outputs import ACTIVE, TERMINATED, TRUNCATED, info_dict
 from cav_env.sim.simulator import slots_for_all
+from cav_env.sim.versions import V0, V1
+from cav_env.sim.view import View
 from cav_env.world.errors import whole_number
 from cav_env.world.scenario import ScenarioLike, as_scenario
+from cav_env.world.seeding import Stream, Uniforms
 
-_INFO_KEYS = ("world", "vehicle_id", *INFO_NAMES)
+_FEWEST_ROWS = 64  # by default; with many more, PPO's own defaults take minutes for each update
+_ROWS_PER_VEHICLE = 4  # by default, for each that is on the road on average, so that a queue fits too
 
 
-class IntersectionsVecEnv(VecEnv):
-    """Each vehicle holds a row for its trip, which is an episode of that row.
+class RowsEnv(VecEnv):
+    """A vehicle's trip is an episode of its row. An empty row is zero, its action is ignored, and it is never done.
 
-    There are as many worlds as can never need more than `num_envs` rows. An empty row has a zero observation and
-    reward, its action is ignored, and it is never done. Rows are handed out in turn, because `evaluate_policy` waits
-    for an episode in particular ones.
+    Rows are handed out in turn, because `evaluate_policy` waits for an episode in particular ones.
     """
 
-    def __init__(self, scenario: ScenarioLike, num_envs: int, num_threads: int = 1, **options: Any) -> None:
-        self.scenario = as_scenario(scenario)
-        slots = parse_options(options, "num_envs", "num_threads").slots or slots_for_all(self.scenario)
-        if whole_number("num_envs", num_envs, 1) < slots:
-            warnings.warn(f"num_envs={num_envs} is raised to {slots}, the rows of one world", stacklevel=3)
-            num_envs = slots
-        self._batch = IntersectionsBatch(self.scenario, num_envs // slots, num_threads, **options)
-        self._core, self.feature_names = self._batch._core, self._batch.feature_names
-        self._actions = np.zeros((self._batch.num_worlds, slots, 1))
-        self._row_of = np.zeros(self._actions.shape[:2], np.int64)
-        self._active = np.zeros(self._actions.shape[:2], bool)
+    reward_scale = 1.0
+
+    def __init__(self, batch: Batch, rows: int) -> None:
+        self._batch, self._core = batch, batch._core
+        self.scenario, self.feature_names, self.render_mode = batch.scenario, batch.feature_names, batch.render_mode
+        self._outputs = self._core.simulator.new_outputs()
+        shape = (batch.num_worlds, batch.slots)
+        self._row_of, self._seated = np.zeros(shape, np.int64), np.zeros(shape, bool)
+        self._returns, self._lengths = np.zeros(shape), np.zeros(shape, np.int64)
         self._free_rows: collections.deque[int] = collections.deque()
-        self._returns, self._lengths = np.zeros(num_envs), np.zeros(num_envs, np.int64)
+        self._unreported = np.zeros(rows, np.int64)  # how many more of each row's trips are burn-in
+        self._restarting = np.zeros(batch.num_worlds, bool)
         self._started = time.time()
-        self.render_mode = self._batch.render_mode
-        super().__init__(int(num_envs), self._core.observation_space(), action_space())
+        super().__init__(rows, self._core.observation_space(), self._core.actions.space())
         self.metadata = self._core.metadata(autoreset_mode=AutoresetMode.SAME_STEP)
 
+    def _start(self) -> None:
+        """After the worlds are reset."""
+
+    def _running(self, vehicles: np.ndarray) -> np.ndarray:
+        """The worlds whose vehicles have rows for the next step. It may add to those that are restarting."""
+        return vehicles > 0
+
+    def _scored(self, acted: tuple[np.ndarray, ...]) -> np.ndarray:
+        """What a step adds to `info["episode"]["r"]`."""
+        return self._outputs.rewards[acted]
+
     def reset(self) -> np.ndarray:
-        observations, info = self._batch.reset(seed=self._seeds[0], options=self._options[0])
+        self._core.reset(self._seeds[0], self._options[0], self._outputs)
         self._reset_seeds()
         self._reset_options()
-        self._returns[:] = self._lengths[:] = 0
+        self._returns[:] = self._lengths[:] = self._seated[:] = 0
         self._free_rows = collections.deque(reversed(range(self.num_envs)))
-        return self._seat(observations, info)
+        self._start()
+        return self._seat(self._next_seated())
 
     def step_async(self, actions: np.ndarray) -> None:
-        self._actions[self._active] = as_actions(actions, (self.num_envs, 1), "the actions")[self._row_of[self._active]]
+        self._core.require_reset()
+        rows, by_slot = self._row_of[self._seated], np.zeros(self._seated.shape)
+        held = np.bincount(rows, minlength=self.num_envs) > 0
+        by_slot[self._seated] = self._core.actions.decoded(actions, (self.num_envs,), "the actions", held)[rows]
+        self._core.simulator.take_actions(by_slot)
 
     def step_wait(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, list[dict]]:
-        observations, rewards, terminated, truncated, info = self._batch.step(self._actions)
-        acted, rows = np.nonzero(self._active), self._row_of[self._active]
-        rewards, dones = self._by_row(rewards), self._by_row(terminated | truncated)
-        self._returns += rewards
-        self._lengths[rows] += 1
+        core, outputs, acted = self._core, self._outputs, np.nonzero(self._seated)
+        core.step(outputs, np.flatnonzero(self._restarting).tolist())
+        rows, rewards = self._row_of[acted], np.zeros(self.num_envs, np.float32)
+        rewards[rows] = self.reward_scale * outputs.rewards[acted]
+        self._returns[acted] += self._scored(acted)
+        self._lengths[acted] += 1
         infos: list[dict] = [{} for _ in range(self.num_envs)]
-        columns = (acted[0].tolist(), *(info[key][acted].tolist() for key in _INFO_KEYS[1:]))
-        for row, values in zip(rows.tolist(), zip(*columns, strict=True), strict=True):
-            infos[row] = dict(zip(_INFO_KEYS, values, strict=True))
-        for place in zip(*np.nonzero(terminated | truncated), strict=True):
-            row, elapsed = self._row_of[place], round(time.time() - self._started, 6)
-            infos[row]["terminal_observation"] = observations[place].copy()
-            infos[row]["TimeLimit.truncated"] = bool(truncated[place])
-            infos[row]["episode"] = {"r": float(self._returns[row]), "l": int(self._lengths[row]), "t": elapsed}
-            self._returns[row] = self._lengths[row] = 0
-        seated = self._seat(observations, info)
+        terms = itertools.starmap(info_dict, outputs.infos[acted].tolist())
+        names = (acted[0].tolist(), outputs.vehicle_ids[acted].tolist())
+        for row, info, world, vehicle in zip(rows.tolist(), terms, *names, strict=True):
+            info["world"], info["vehicle_id"], infos[row] = world, vehicle, info
+        seated = self._next_seated()
+        leaving, dones = np.nonzero(self._seated & ~seated), np.zeros(self.num_envs, bool)
+        for world, slot in zip(*leaving, strict=True):
+            self._end_row(world, slot, infos[self._row_of[world, slot]])
+        dones[self._row_of[leaving]] = True
         self._free_rows.extend(np.flatnonzero(dones).tolist())
-        return seated, rewards.astype(np.float32), dones, infos
+        return self._seat(seated), rewards, dones, infos
+
+    def _next_seated(self) -> np.ndarray:
+        active = self._outputs.flags[ACTIVE]
+        vehicles = np.count_nonzero(active, axis=1)
+        self._restarting = vehicles == 0
+        running = self._running(vehicles)
+        self._core.simulator.moving = np.flatnonzero(running | self._restarting)
+        return active & running[:, None]
+
+    def _end_row(self, world: int, slot: int, info: dict) -> None:
+        """A vehicle whose world only pauses goes on later in another row, and its trip is reported there."""
+        place, row, flags = (world, slot), self._row_of[world, slot], self._outputs.flags[:, world, slot]
+        info["terminal_observation"] = self._core.observations[place].copy()
+        info["TimeLimit.truncated"] = not flags[TERMINATED]
+        if flags[TERMINATED] or flags[TRUNCATED] or self._restarting[world]:
+            if self._unreported[row]:
+                self._unreported[row] -= 1
+            else:
+                elapsed = round(time.time() - self._started, 6)
+                info["episode"] = {"r": float(self._returns[place]), "l": int(self._lengths[place]), "t": elapsed}
+            self._returns[place] = self._lengths[place] = 0
+
+    def _seat(self, seated: np.ndarray) -> np.ndarray:
+        """Give rows to those that have none, and return the observations by row."""
+        new, self._seated = seated & ~self._seated, seated
+        self._row_of[new] = [self._free_rows.popleft() for _ in range(np.count_nonzero(new))]
+        return self._by_row(self._core.observations)
+
+    def _by_row(self, by_slot: np.ndarray) -> np.ndarray:
+        by_row, seated = np.zeros((self.num_envs, *by_slot.shape[2:]), by_slot.dtype), np.nonzero(self._seated)
+        by_row[self._row_of[seated]] = by_slot[seated]
+        return by_row
 
     def close(self) -> None:
         self._batch.close()
@@ -101,25 +153,76 @@ class IntersectionsVecEnv(VecEnv):
         """Like Monitor, this reports `info["episode"]` itself; `evaluate_policy` would count empty steps otherwise."""
         return [wrapper_class.__name__ == "Monitor" for _ in self._get_indices(indices)]
 
-    def _seat(self, observations: np.ndarray, info: dict) -> np.ndarray:
-        """Give rows to those that joined, and return the observations by row."""
-        self._active = info["active"]
-        self._row_of[info["joined"]] = [self._free_rows.popleft() for _ in range(np.count_nonzero(info["joined"]))]
-        return self._by_row(observations)
-
-    def _by_row(self, by_slot: np.ndarray) -> np.ndarray:
-        by_row = np.zeros((self.num_envs, *by_slot.shape[2:]), by_slot.dtype)
-        by_row[self._row_of[self._active]] = by_slot[self._active]
-        return by_row
-
     def _are_latest(self, observations: np.ndarray) -> bool:
         return are_equal(observations, self._by_row(self._core.observations))
 
-    def _actions_from_slots(self, actions: np.ndarray) -> np.ndarray:
-        return self._by_row(actions)[:, None]
+    def _from_slots(self, values: np.ndarray) -> np.ndarray:
+        return self._by_row(values)
 
-    def _actions_from_rows(self, function: Callable, observations: np.ndarray) -> np.ndarray:
-        rows, actions = self._row_of[self._active], np.zeros((self.num_envs, 1), np.float32)
+    def _from_rows(self, function: Callable, observations: np.ndarray) -> np.ndarray:
+        rows, actions = self._row_of[self._seated], self._core.actions.coasting((self.num_envs,))
         if len(rows):
             actions[rows] = function(observations[rows])
         return actions
+
+
+class ReservedRowsEnv(RowsEnv):
+    """-v0's: there are as many worlds as can never need more than `num_envs` rows."""
+
+    def __init__(self, scenario: ScenarioLike, num_envs: int, num_threads: int = 1, **options: Any) -> None:
+        scenario = as_scenario(scenario)
+        slots = parse_options(options, "num_envs", "num_threads").slots or slots_for_all(scenario)
+        rows = _at_least(num_envs, slots, "the rows of one world")
+        super().__init__(Batch(scenario, rows // slots, num_threads, V0, **options), rows)
+        warnings.warn(
+            "most rows of intersections_v0.sb3_env are empty, so plain PPO hardly learns on it, and evaluate_policy "
+            "scores only the first vehicles on an empty road; use intersections_v1.sb3_env",
+            stacklevel=3,
+        )
+
+
+class FullRowsEnv(RowsEnv):
+    """-v1's: worlds take turns at the rows, and the trips that are reported are a fair sample."""
+
+    reward_scale = 0.01
+
+    def __init__(self, scenario: ScenarioLike, num_envs: int | None, num_threads: int = 1, **options: Any) -> None:
+        scenario = as_scenario(scenario)
+        parse_options(options, "num_envs", "num_threads")
+        if num_envs is None:
+            needed = min(math.ceil(_ROWS_PER_VEHICLE * mean_on_the_road(scenario)), slots_for_all(scenario))
+            num_envs = max(needed, _FEWEST_ROWS)
+        rows = _at_least(
+            num_envs, min(len(scenario.road.ends), slots_for_all(scenario)), "as many as can enter at once"
+        )
+        super().__init__(Batch(scenario, worlds_to_fill(rows, scenario), num_threads, V1, **options), rows)
+
+    def _start(self) -> None:
+        """Each row's reports start at a random one of the trips that it carries during an episode.
+
+        Starting at a time instead would favour short trips, such as those that end in a crash.
+        """
+        simulator = self._core.simulator
+        self._turns = Turns(simulator.world_count, self.num_envs)
+        trips_in_an_episode = simulator.worlds.clocks["trips"].mean() / mean_on_the_road(self.scenario)
+        shares = Uniforms(View(simulator).episode(0), Stream.BURN_IN).draw(self.num_envs)
+        self._unreported = (1.0 + shares * trips_in_an_episode).astype(np.int64)
+
+    def _running(self, vehicles: np.ndarray) -> np.ndarray:
+        if (too_full := vehicles > self.num_envs).any():
+            self._restarting |= too_full
+            warnings.warn(
+                f"a world had more than num_envs={self.num_envs} vehicles on the road, so its episode was truncated; "
+                "scores from these rows will be too good until num_envs is raised",
+                stacklevel=1,
+            )
+        return self._turns.running(vehicles * ~too_full)
+
+    def _scored(self, acted: tuple[np.ndarray, ...]) -> np.ndarray:
+        return -self._outputs.infos[acted][:, : len(COST_WEIGHTS)] @ COST_WEIGHTS
+
+
+def _at_least(num_envs: int, fewest: int, why: str) -> int:
+    if whole_number("num_envs", num_envs, 1) < fewest:
+        warnings.warn(f"num_envs={num_envs} is raised to {fewest}, {why}", stacklevel=4)
+    return max(int(num_envs), fewest)

@@ -7,11 +7,12 @@ import gymnasium
 import numpy as np
 
 from cav_env.control.following import decentralised
-from cav_env.envs.core import Core, action_space, are_equal, single_action
+from cav_env.envs.core import Core, are_equal
 from cav_env.envs.options import RENDER_MODES, parse_options
 from cav_env.sim.arrays import DRIVING, WAITING
 from cav_env.sim.outputs import INFO_NAMES, NEVER_ENTERED, TERMINATED, TRUNCATED
 from cav_env.sim.simulator import vehicle_name
+from cav_env.sim.versions import V0, V1
 from cav_env.sim.view import View
 from cav_env.world.errors import InputError
 from cav_env.world.rules import STANDARD
@@ -27,9 +28,10 @@ class SingleVehicleEnv(gymnasium.Env):
     """
 
     metadata = {"render_modes": list(RENDER_MODES)}  # noqa: RUF012 - Gymnasium reads this from the class
+    _version = V0
 
     def __init__(self, scenario: ScenarioLike = DEFAULT_SCENARIO, **options: Any) -> None:
-        self._core = core = Core(scenario, 1, parse_options(options))
+        self._core = core = Core(scenario, 1, self._version, parse_options(options))
         if core.options.rules != STANDARD:
             raise InputError(f"the experts around the learner need the standard rules, not {core.options.rules!r}")
         self._outputs = core.simulator.new_outputs()
@@ -39,12 +41,12 @@ class SingleVehicleEnv(gymnasium.Env):
         self.metadata = core.metadata()
         self.render_mode = core.options.render_mode
         self.observation_space = core.observation_space()
-        self.action_space = action_space()
+        self.action_space = core.actions.space()
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[np.ndarray, dict]:
-        simulator = self._core.simulator
+        simulator, seeded = self._core.simulator, seed is not None or self._core.seed is None
         self._core.reset(seed, options, self._outputs)
-        super().reset(seed=None if seed is None else int(seed))
+        super().reset(seed=self._core.seed if seeded else None)
         clock = simulator.worlds.clocks[0]
         self._vehicle = int(Uniforms(View(simulator).episode(0), Stream.LEARNER_CHOICE).draw(1)[0] * clock["trips"])
         simulator.learner, trip = self._vehicle, simulator.worlds.trips[0, self._vehicle]
@@ -63,11 +65,10 @@ class SingleVehicleEnv(gymnasium.Env):
         core.require_reset()
         if core.simulator.worlds.trips[0, self._vehicle]["outcome"] != DRIVING:
             raise RuntimeError("the episode is over: call reset()")
-        own_action = single_action(action, vehicle_name(self._vehicle))
+        own_action = core.actions.single(action, vehicle_name(self._vehicle))
         core.simulator.actions[:] = self._experts()
         core.simulator.actions[mine] = own_action
         core.step(outputs, cycles_before=self._cycles_before)
-        core.reshape_rewards(outputs)
         terminated, truncated = bool(outputs.flags[TERMINATED][mine]), bool(outputs.flags[TRUNCATED][mine])
         return core.observations[mine].copy(), float(outputs.rewards[mine]), terminated, truncated, self._info()
 
@@ -84,8 +85,14 @@ class SingleVehicleEnv(gymnasium.Env):
     def _are_latest(self, observation: np.ndarray) -> bool:
         return are_equal(observation, self._core.observations[0, self._slot])
 
-    def _actions_from_slots(self, actions: np.ndarray) -> np.ndarray:
-        return actions[0, self._slot, None]
+    def _from_slots(self, values: np.ndarray) -> np.ndarray:
+        return values[0, self._slot]
 
-    def _actions_from_rows(self, function: Callable, observation: np.ndarray) -> np.ndarray:
+    def _from_rows(self, function: Callable, observation: np.ndarray) -> np.ndarray:
         return function(np.asarray(observation)[None])[0]
+
+
+class SingleVehicleEnvV1(SingleVehicleEnv):
+    """The same, in -v1."""
+
+    _version = V1

@@ -10,8 +10,8 @@ from PIL import Image
 from cav_env.render import colours
 from cav_env.render.frames import Stage
 from cav_env.render.snapshots import Figure, Snapshot, waiting_outside
-from cav_env.reports.incidents import find_incidents, first_breaches
 from cav_env.reports.recording import Recording
+from cav_env.scoring.incidents import first_breaches
 from cav_env.sim.arrays import CRASHED, EXITED
 
 WRECK_TIME = 3.0  # s for which a collision stays in the picture
@@ -45,7 +45,7 @@ def film(recordings: Sequence[Recording], times: Iterable[float], scale: float) 
 class Replay:
     def __init__(self, recording: Recording) -> None:
         self._recording, trips = recording, recording.trips
-        self._breached_at = first_breaches(recording, find_incidents(recording))
+        self._breached_at = first_breaches(recording.log, trips)
         self._crashed = trips["outcome"] == CRASHED
         stays = np.select([trips["outcome"] == EXITED, self._crashed], [0.0, WRECK_TIME], np.inf)
         self._shown_until = trips["gone"] + stays

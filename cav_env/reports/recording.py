@@ -4,8 +4,9 @@ import functools
 
 import numpy as np
 
-from cav_env.envs.batch import IntersectionsBatch
+from cav_env.envs.batch import Batch
 from cav_env.scoring.evaluation import Trial
+from cav_env.scoring.incidents import Incident, incidents_in
 from cav_env.scoring.report import marked_options
 from cav_env.scoring.runner import Watcher, steps
 from cav_env.scoring.trajectories import Trajectories, TrajectoryRecorder
@@ -18,7 +19,6 @@ class Recording:
     def __init__(self, trial: Trial, episode: int, watch: Watcher | None = None, keep_motion: bool = True) -> None:
         self.policy, self.rules, self.scenario = trial.contestant.name, trial.rules(), trial.scenario
         self.options = marked_options(trial.options)
-        self.gap_breach_steps: dict[int, float] = {}  # by vehicle: when the step of its first one began
         self.shielded_steps: dict[int, list[float]] = {}  # by vehicle: when each began
         self.light_times: list[float] = []  # of each change
         self.lights: list[np.ndarray] = []  # (junctions, headings) from then on
@@ -30,7 +30,7 @@ class Recording:
                 self._note(step.env, step.info)
             if watch is not None:
                 watch(step.env, step.info)
-        (self.trips,) = step.trips()
+        (self.trips,), (self.log,) = step.trips(), step.log.by_world()
         self.table = recorder.table()
         self.start, self.end = float(self.trips["due"].min()), float(np.nanmax(self.trips["gone"]))
 
@@ -42,14 +42,16 @@ class Recording:
         return f"{self.policy} ({', '.join(marks).replace('_', ' ')})" if marks else self.policy
 
     @functools.cached_property
+    def incidents(self) -> list[Incident]:
+        return incidents_in(self.log, self.trips, self.scenario)
+
+    @functools.cached_property
     def trajectories(self) -> Trajectories:
         return Trajectories(self.table, self.trips)
 
-    def _note(self, env: IntersectionsBatch, info: dict) -> None:
+    def _note(self, env: Batch, info: dict) -> None:
         step_length, step = self.scenario.step_length, int(env._core.simulator.worlds.clocks["step"][0])
         previous, self._step = step if self._step is None else self._step, step
-        for vehicle in info["vehicle_id"][info["gap_breach"] > 0].tolist():
-            self.gap_breach_steps[vehicle] = previous * step_length
         for vehicle in info["vehicle_id"][info["shielded"] > 0].tolist():
             self.shielded_steps.setdefault(vehicle, []).append(previous * step_length)
         if (signals := env._core.viewer.signals) is None:

@@ -14,9 +14,9 @@ import numpy as np
 from cav_env.render import colours
 from cav_env.render.road_map import RoadMap
 from cav_env.reports.film import WRECK_TIME
-from cav_env.reports.incidents import find_incidents, first_breaches, zone_name
 from cav_env.reports.recording import Recording
 from cav_env.reports.scoreboard import notes, terminal_tables
+from cav_env.scoring.incidents import first_breaches, zone_name
 from cav_env.scoring.report import vehicle_rows
 from cav_env.world.limits import VEHICLE_LENGTH
 from cav_env.world.road import CELL, Road
@@ -96,8 +96,8 @@ def _road(road: Road, used_paths: list[int]) -> dict[str, Any]:
 
 
 def _run(recording: Recording, span: tuple[float, float]) -> dict[str, Any]:
-    incidents, trips = find_incidents(recording), recording.trips
-    breached_at = first_breaches(recording, incidents)
+    incidents, trips = recording.incidents, recording.trips
+    breached_at = first_breaches(recording.log, trips)
     vehicles = vehicle_rows(trips, recording.scenario.road)
     for vehicle, trip, breached in zip(vehicles, trips, breached_at.tolist(), strict=True):
         vehicle |= {"path": int(trip["path"]), "breached": None if breached == np.inf else breached, "gone": None}

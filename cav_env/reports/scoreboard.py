@@ -48,6 +48,7 @@ _MARKS = {
         "The shield changes actions that it cannot show to be safe; read each score beside full throttle's.",
     ),
     "observe_plan": ("plan", "The observation holds the expert's plan, so the score is not comparable with others."),
+    "discrete": ("discrete", "Only a few evenly spaced actions; the expert that it is compared with has them all."),
 }
 
 

@@ -1,17 +1,19 @@
 """Scoring policies over many episodes."""
 
+import collections
 import functools
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from cav_env.envs.batch import IntersectionsBatch
+from cav_env.envs.batch import Batch
 from cav_env.envs.options import parse_options
 from cav_env.scoring.report import Report
-from cav_env.scoring.runner import Contestant, PolicyFactory, batches, play
+from cav_env.scoring.runner import Contestant, PolicyFactory, batches, steps
 from cav_env.scoring.stopwatch import Stopwatch
 from cav_env.scoring.workers import Workers, start_workers
+from cav_env.sim.versions import named_version
 from cav_env.world.errors import InputError, whole_number
 from cav_env.world.scenario import DEFAULT_SCENARIO, Scenario, ScenarioLike, as_scenario
 from cav_env.world.seeding import EVALUATION_SEED
@@ -25,6 +27,8 @@ def evaluate(
     episodes: int = 100,
     seed: int = EVALUATION_SEED,
     *,
+    env: str | None = None,
+    name: str | None = None,
     policy_factory: PolicyFactory | None = None,
     bound: bool = False,
     jobs: int = 1,
@@ -40,14 +44,17 @@ def evaluate(
     Other options go to the environment.
     """
     check_options(options, "bound")
-    contestant, scenario = Contestant.of_either(policy, policy_factory), as_scenario(scenario)
+    contestant, scenario = Contestant.of_either(policy, policy_factory, name), as_scenario(scenario)
+    options |= {} if env is None else {"env": named_version(env).label}
     with start_workers(jobs, ray) as workers:
         return scoreboard([contestant], [scenario], episodes, seed, options, bound, workers)[0]
 
 
 def check_options(options: Mapping[str, Any], *own_options: str) -> None:
     common = {key: value for key, value in options.items() if key != "num_threads"}
-    parse_options(common, "episodes", "seed", "policy_factory", "jobs", "ray", "num_threads", *own_options)
+    parse_options(
+        common, "episodes", "seed", "env", "name", "policy_factory", "jobs", "ray", "num_threads", *own_options
+    )
 
 
 class Trial(NamedTuple):
@@ -74,8 +81,8 @@ class Trial(NamedTuple):
             raise InputError(f"{self.contestant.name}: {error}") from None
         return trial
 
-    def sample_environment(self) -> IntersectionsBatch:
-        return IntersectionsBatch(self.scenario, 1, **{"rules": self.contestant.rules, **self.options})
+    def sample_environment(self) -> Batch:
+        return self.contestant.environment(self.scenario, 1, self.options)
 
     def rules(self) -> str:
         return self.options.get("rules", self.contestant.rules)
@@ -83,17 +90,23 @@ class Trial(NamedTuple):
     def batches(self) -> list[range]:
         return list(batches(range(self.episodes), self.scenario))
 
-    def report(self, trips: list[np.ndarray], bound: bool = False, decision_ms: float | None = None) -> Report:
+    def report(
+        self,
+        trips: list[np.ndarray],
+        bound: bool = False,
+        decision_ms: float | None = None,
+        logs: Sequence[np.ndarray] = (),
+    ) -> Report:
         name = self.contestant.name
-        return Report(name, self.rules(), self.scenario, self.seed, trips, self.options, bound, decision_ms)
+        return Report(name, self.rules(), self.scenario, self.seed, trips, self.options, bound, decision_ms, logs)
 
     def with_builtin(self, name: str) -> "Trial":
-        """The same for a built-in policy, which has its own rules and may need more slots."""
-        options = {key: value for key, value in self.options.items() if key not in ("rules", "slots")}
+        """The same for a built-in policy, which has its own rules and continuous actions, and may need more slots."""
+        options = {key: value for key, value in self.options.items() if key not in ("rules", "slots", "discrete")}
         return self._replace(contestant=Contestant.of(name), options=options)
 
     def is_of(self, builtin: str) -> bool:
-        return self.contestant.builtin == self.contestant.name == builtin
+        return self.contestant.builtin == self.contestant.name == builtin and not self.options.get("discrete")
 
     def yardsticks(self) -> list[str]:
         """The policies that its score is shown beside. Under the shield, even full throttle does well."""
@@ -133,24 +146,28 @@ def play_trials(
     reports, done, total = [], 0, sum(trial.episodes for trial in trials)
     for trial in trials:
         trips: list[np.ndarray] = []
+        logs: list[np.ndarray] = []
         seconds, decisions = 0.0, 0
         for batch in trial.batches():
             played = next(results)
             trips += played.trips
+            logs += played.logs
             seconds, decisions, done = seconds + played.seconds, decisions + played.decisions, done + len(batch)
             if progress is not None:
                 progress(done, total)
-        reports.append(trial.report(trips, bound, 1e3 * seconds / decisions))
+        reports.append(trial.report(trips, bound, 1e3 * seconds / decisions, logs))
     return reports
 
 
 class _Played(NamedTuple):
     trips: list[np.ndarray]
+    logs: list[np.ndarray]
     seconds: float  # that the policy took
     decisions: int  # steps, summed over the episodes
 
 
 def _play_batch(trial: Trial, batch: range) -> _Played:
     with Stopwatch(trial.contestant.factory) as stopwatch:
-        trips = play(trial.contestant._replace(factory=stopwatch), trial.scenario, trial.seed, batch, trial.options)
-    return _Played(trips, stopwatch.seconds, stopwatch.decisions)
+        timed = trial.contestant._replace(factory=stopwatch)
+        (last,) = collections.deque(steps(timed, trial.scenario, trial.seed, batch, trial.options), maxlen=1)
+    return _Played(last.trips(), last.log.by_world(), stopwatch.seconds, stopwatch.decisions)

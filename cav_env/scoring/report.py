@@ -3,13 +3,14 @@
 import copy
 import functools
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from cav_env.envs.options import Options
 from cav_env.planning.bounds import clean_episode_bound
+from cav_env.scoring.incidents import incidents_in
 from cav_env.scoring.queues import queue_figures
 from cav_env.scoring.statistics import Percentile, Tally, central_95, resampled
 from cav_env.sim.arrays import CRASHED, EXITED
@@ -19,7 +20,15 @@ from cav_env.world.rules import STANDARD
 from cav_env.world.scenario import Scenario
 
 # The environment's options that change what a score means. A score is marked with those that are not at their default.
-_MARKED_OPTIONS = ("shield", "observe_plan", "actuation_noise", "position_noise", "speed_noise", "max_cycles")
+_MARKED_OPTIONS = (
+    "shield",
+    "observe_plan",
+    "actuation_noise",
+    "position_noise",
+    "speed_noise",
+    "max_cycles",
+    "discrete",
+)
 _TAIL = 95  # the percentile of delay
 
 
@@ -123,9 +132,10 @@ class Report:
         options: Mapping[str, Any],
         bound: bool = False,
         decision_ms: float | None = None,
+        logs: Sequence[np.ndarray] = (),
     ) -> None:
         self.policy, self.rules, self.scenario, self.seed = policy, rules, scenario, seed
-        self.trips, self.decision_ms = trips, decision_ms
+        self.trips, self.decision_ms, self._logs = trips, decision_ms, logs
         self._options, self._bounded = marked_options(options), bound
         self._expert: Report | None = None
         self._full_throttle: Report | None = None
@@ -206,6 +216,15 @@ class Report:
             {"episode": number} | row
             for number, trips in enumerate(self.trips)
             for row in vehicle_rows(trips, self.scenario.road)
+        ]
+
+    @functools.cached_property
+    def incidents(self) -> list[dict[str, Any]]:
+        """A row for each collision, breach and gridlock. `cav-env run --seed --episode` replays its episode."""
+        return [
+            {"episode": number} | incident._asdict() | {"vehicles": list(incident.vehicles)}
+            for number, log in enumerate(self._logs)
+            for incident in incidents_in(log, self.trips[number], self.scenario)
         ]
 
     def __repr__(self) -> str:

@@ -6,14 +6,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cav_env.envs.batch import IntersectionsBatch
-from cav_env.envs.policies import loaded, make_policy, policy_name, rules_of
+from cav_env.envs.batch import Batch, new_batch
+from cav_env.envs.fitting import make_policy
+from cav_env.envs.policies import loaded, policy_name, rules_of, version_read_by
+from cav_env.sim.event_log import EventLog
+from cav_env.sim.versions import V0, Version
 from cav_env.world.errors import InputError
 from cav_env.world.rules import STANDARD
 from cav_env.world.scenario import Scenario
 
-PolicyFactory = Callable[[IntersectionsBatch], Callable[[np.ndarray, dict], Any]]
-Watcher = Callable[[IntersectionsBatch, dict], None]
+PolicyFactory = Callable[[Batch], Callable[[np.ndarray, dict], Any]]
+Watcher = Callable[[Batch, dict], None]
 
 _MOST_WORLDS = 50
 _MOST_TRIPS = 500_000  # in one batch
@@ -24,16 +27,22 @@ class Contestant(NamedTuple):
     factory: PolicyFactory
     rules: str = STANDARD
     builtin: str | None = None  # its name in the table of policies; a user's function may be called anything
+    version: Version = V0  # that it plays unless it is told another
 
     @classmethod
     def of(cls, policy: Any) -> "Contestant":
         """From anything that `make_policy` takes. Files and modules are read now, and only now."""
         source, options = loaded(policy)
         factory = functools.partial(make_policy, source, **options)
-        return cls(policy_name(policy), factory, rules_of(source), source if isinstance(source, str) else None)
+        builtin = source if isinstance(source, str) else None
+        return cls(policy_name(policy), factory, rules_of(source), builtin, version_read_by(source) or V0)
 
     @classmethod
-    def of_either(cls, policy: Any, factory: PolicyFactory | None) -> "Contestant":
+    def of_either(cls, policy: Any, factory: PolicyFactory | None, name: str | None = None) -> "Contestant":
+        if name is not None:
+            if not isinstance(name, str) or not name:
+                raise InputError(f"name must be some text, not {name!r:.60}")
+            return cls.of_either(policy, factory)._replace(name=name)
         if (policy is None) == (factory is None):
             raise InputError("give either a policy or a policy_factory")
         if factory is None:
@@ -41,6 +50,9 @@ class Contestant(NamedTuple):
         if not callable(factory):
             raise InputError(f"policy_factory must be a function of the environment, not {factory!r:.60}")
         return cls(policy_name(factory), factory)
+
+    def environment(self, scenario: Scenario, worlds: int, options: Mapping[str, Any]) -> Batch:
+        return new_batch(scenario, worlds, **{"rules": self.rules, "env": self.version.label, **options})
 
 
 def batches(episodes: range, scenario: Scenario) -> Iterator[range]:
@@ -52,7 +64,8 @@ def batches(episodes: range, scenario: Scenario) -> Iterator[range]:
 class Step(NamedTuple):
     """What the environment returned. After the reset there are only observations and an info."""
 
-    env: IntersectionsBatch
+    env: Batch
+    log: EventLog
     observations: np.ndarray
     info: dict[str, np.ndarray]
     actions: Any = None
@@ -69,15 +82,17 @@ def steps(
     contestant: Contestant, scenario: Scenario, seed: int, episodes: range, options: Mapping[str, Any]
 ) -> Iterator[Step]:
     """Play consecutive episodes side by side: the reset, and then each step until all are over."""
-    env = IntersectionsBatch(scenario, len(episodes), **{"rules": contestant.rules, **options})
+    env = contestant.environment(scenario, len(episodes), options)
     env._autoreset = False
     policy = contestant.factory(env)
-    step = Step(env, *env.reset(seed=seed, options={"episode": episodes.start}))
+    log = EventLog(env._core.simulator.worlds)
+    step = Step(env, log, *env.reset(seed=seed, options={"episode": episodes.start}))
     yield step
     while not step.info["episode_over"].all():
         actions = policy(step.observations, step.info)
         observations, rewards, terminations, truncations, info = env.step(actions)
-        step = Step(env, observations, info, actions, rewards, terminations, truncations)
+        log.gather()
+        step = Step(env, log, observations, info, actions, rewards, terminations, truncations)
         yield step
 
 

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 from numba.core import event
 
-from cav_env.envs.batch import IntersectionsBatch
+from cav_env.envs.batch import Batch
 from cav_env.scoring.runner import PolicyFactory
 
 _LOADING_KERNELS = "numba:compiler_lock"
@@ -28,7 +28,7 @@ class Stopwatch:
     def __exit__(self, *exception: object) -> None:
         event.unregister(_LOADING_KERNELS, self._loading)
 
-    def __call__(self, env: IntersectionsBatch) -> Callable[[np.ndarray, dict], Any]:
+    def __call__(self, env: Batch) -> Callable[[np.ndarray, dict], Any]:
         policy = self._factory(env)
 
         def timed(observations: np.ndarray, info: dict) -> Any:

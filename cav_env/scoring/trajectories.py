@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cav_env.envs.batch import IntersectionsBatch
+from cav_env.envs.batch import Batch
 from cav_env.sim.arrays import DRIVING, EXITED
 
 
@@ -27,7 +27,7 @@ class TrajectoryRecorder:
         self._chunks = [np.zeros(0, ROW)]
         self._driving = np.zeros(0, ROW)  # the latest rows, whose accelerations the next step tells
 
-    def __call__(self, env: IntersectionsBatch, info: dict) -> None:
+    def __call__(self, env: Batch, info: dict) -> None:
         simulator, zone_count = env._core.simulator, len(env.scenario.road.zones)
         worlds, boundaries = simulator.worlds, simulator.track.legs["boundary"]
         now = int(worlds.clocks[0]["step"]) * env.scenario.step_length

@@ -25,6 +25,7 @@ CLOCK = np.dtype(
         ("shown", "i4"),  # vehicles on the road, and those that left in this step
         ("driving", "i4"),
         ("phase", "i4"),
+        ("incidents", "i4"),  # in the last step
     ],
     align=True,
 )
@@ -70,6 +71,8 @@ VEHICLE = np.dtype(
         ("fuel_ml", "f8"),
         ("fuel_reported", "f8"),
         ("energy", "f8"),
+        ("slowest", "f8"),  # its lowest speed in its present zone,
+        ("slowest_at", "f8"),  # and when it first had that
         ("trip", "i4"),
         ("path", "u4"),  # indices are unsigned where they can be, which spares numba its test for negative ones
         ("leg", "u4"),
@@ -80,6 +83,22 @@ VEHICLE = np.dtype(
         ("gap_breach", "?"),
         ("headway_breach_paid", "?"),
         ("gap_breach_paid", "?"),
+    ],
+    align=True,
+)
+
+# An entry of the event log. `trip` came later or from behind, and the position, speed and leg are its own.
+INCIDENT = np.dtype(
+    [
+        ("time", "f8"),
+        ("position", "f8"),
+        ("speed", "f8"),
+        ("other_speed", "f8"),
+        ("separation", "f8"),  # s for a headway; m, front to front, along one lane; otherwise NaN
+        ("trip", "i4"),
+        ("other", "i4"),
+        ("leg", "i4"),
+        ("kind", "i4"),
     ],
     align=True,
 )
@@ -103,6 +122,7 @@ class Worlds(NamedTuple):
     entries: np.ndarray  # (worlds, most vehicles): the trips that entered, in that order
     queues: np.ndarray  # (worlds, origins)
     passages: np.ndarray  # (worlds, boundaries)
+    incidents: np.ndarray  # (worlds, most in a step)
 
     def __reduce__(self) -> tuple:
         return writable, (type(self), *self)
@@ -118,6 +138,7 @@ class World(NamedTuple):
     entries: np.ndarray
     queues: np.ndarray
     passages: np.ndarray
+    incidents: np.ndarray
 
 
 @pasted
@@ -130,10 +151,11 @@ def world_at(worlds: Worlds, index: int) -> World:
         worlds.entries[index],
         worlds.queues[index],
         worlds.passages[index],
+        worlds.incidents[index],
     )
 
 
-def new_worlds(count: int, slots: int, most_vehicles: int, road: Road) -> Worlds:
+def new_worlds(count: int, slots: int, most_vehicles: int, road: Road, lanes_swept: int) -> Worlds:
     return Worlds(
         np.zeros(count, CLOCK),
         np.zeros((count, slots), VEHICLE),
@@ -142,4 +164,6 @@ def new_worlds(count: int, slots: int, most_vehicles: int, road: Road) -> Worlds
         np.zeros((count, most_vehicles), np.int32),
         np.zeros((count, len(road.ends)), QUEUE),
         np.zeros((count, road.boundary_count), PASSAGE),
+        # For each vehicle: a headway breach at every boundary that it can pass, a gap breach and a collision.
+        np.zeros((count, slots * (lanes_swept + 1) + 1), INCIDENT),
     )

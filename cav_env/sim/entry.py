@@ -112,7 +112,8 @@ def _enter(entrant: Record, slot: int, world: World, track: Track) -> None:
     trip.entered, trip.entry_speed, trip.first_step = entrant.time, entrant.speed, clock.step
     trip.slot, trip.outcome = slot, DRIVING
 
-    vehicle.position = entrant.speed * cruise
+    vehicle.position = vehicle.end_position = entrant.speed * cruise
+    vehicle.slowest, vehicle.slowest_at = entrant.speed, entrant.time
     vehicle.speed, vehicle.acceleration, vehicle.gone_after = entrant.speed, 0.0, math.inf
     vehicle.due, vehicle.nominal_speed = trip.due, trip.speed
     vehicle.entry_release = release_time(track.legs[trip.path, 0].end, trip.speed, limits.merge_speed, limits)

@@ -1,6 +1,7 @@
-"""The layout of an observation. docs/environment.md defines each feature."""
+"""The layout of -v0's observation. docs/environment.md defines each feature."""
 
-import numpy as np
+import math
+from typing import NamedTuple
 
 from cav_env.world.jit import inlined
 
@@ -16,61 +17,66 @@ DIFFERENCE_SCALE = 10.0  # s
 DELAY_SCALE = 60.0  # s
 CELLS_SCALE = 6.0
 
-# Each feature's name and lower bound. Every upper bound is 1.
+SIGNED = -math.inf
+
+
+class Feature(NamedTuple):
+    """(quantity − centre) / reach, clipped to [`low`, 1]."""
+
+    name: str
+    centre: float = 0.0
+    reach: float = 1.0
+    least: float = 0.0  # that the quantity can be
+
+    @property
+    def low(self) -> float:
+        return max((self.least - self.centre) / self.reach, -1.0)
+
+
 _OWN = (
-    ("present", 0),
-    ("speed", 0),
-    ("acceleration", -1),
-    ("on_entry_road", 0),
-    ("in_cell", 0),
-    ("on_link", 0),
-    ("on_exit_road", 0),
-    ("distance_to_boundary", 0),
-    ("distance_to_exit", 0),
-    ("earliest_at_boundary", 0),
-    ("latest_at_boundary", 0),
-    ("time_since_boundary_passed", 0),
-    ("cells_ahead", 0),
-    ("turns_left", 0),
-    ("turns_right", 0),
-    ("later_turns_left", 0),
-    ("later_turns_right", 0),
-    ("delay", -1),
-    ("headway_breach", 0),
-    ("gap_breach", 0),
+    Feature("present"),
+    Feature("speed", 0, SPEED_SCALE),
+    Feature("acceleration", 0, 1, SIGNED),
+    *map(Feature, ("on_entry_road", "in_cell", "on_link", "on_exit_road")),
+    Feature("distance_to_boundary", 0, DISTANCE_SCALE),
+    Feature("distance_to_exit", 0, PATH_SCALE),
+    Feature("earliest_at_boundary", 0, ARRIVAL_SCALE),
+    Feature("latest_at_boundary", 0, ARRIVAL_SCALE),
+    Feature("time_since_boundary_passed", 0, DIFFERENCE_SCALE),
+    Feature("cells_ahead", 0, CELLS_SCALE),
+    *map(Feature, ("turns_left", "turns_right", "later_turns_left", "later_turns_right")),
+    Feature("delay", 0, DELAY_SCALE, SIGNED),
+    Feature("headway_breach"),
+    Feature("gap_breach"),
 )
 _LEADER = (
-    ("present", 0),
-    ("gap", 0),
-    ("speed", 0),
-    ("acceleration", -1),
-    ("time_difference", -1),
-    ("stopping_margin", -1),
+    Feature("present"),
+    Feature("gap", 0, GAP_SCALE),
+    Feature("speed", 0, SPEED_SCALE),
+    Feature("acceleration", 0, 1, SIGNED),
+    Feature("time_difference", 0, DIFFERENCE_SCALE, SIGNED),
+    Feature("stopping_margin", 0, GAP_SCALE, SIGNED),
 )
 _RIVAL = (
-    ("present", 0),
-    ("time_difference", -1),
-    ("own_earliest", -1),
-    ("own_latest", -1),
-    ("earliest", -1),
-    ("latest", -1),
-    ("entered_first", 0),
-    ("acceleration", -1),
-    ("speed", 0),
-    ("merges", 0),
+    Feature("present"),
+    Feature("time_difference", 0, DIFFERENCE_SCALE, SIGNED),
+    *(Feature(name, 0, ARRIVAL_SCALE, SIGNED) for name in ("own_earliest", "own_latest", "earliest", "latest")),
+    Feature("entered_first"),
+    Feature("acceleration", 0, 1, SIGNED),
+    Feature("speed", 0, SPEED_SCALE),
+    Feature("merges"),
 )
-_ALL = (
+FEATURES = (
     *_OWN,
-    *((f"leader_{name}", low) for name, low in _LEADER),
-    *((f"rival_{rival}_{name}", low) for rival in range(RIVALS) for name, low in _RIVAL),
+    *(each._replace(name=f"leader_{each.name}") for each in _LEADER),
+    *(each._replace(name=f"rival_{rank}_{each.name}") for rank in range(RIVALS) for each in _RIVAL),
 )
 
-FEATURE_NAMES = tuple(name for name, _ in _ALL)
-FEATURE_LOWS = np.array([low for _, low in _ALL], np.float32)
+FEATURE_NAMES = tuple(each.name for each in FEATURES)
 LEADER_START = len(_OWN)
 RIVALS_START = LEADER_START + len(_LEADER)
 RIVAL_WIDTH = len(_RIVAL)
-FEATURE_COUNT = len(_ALL)
+FEATURE_COUNT = len(FEATURES)
 
 
 @inlined

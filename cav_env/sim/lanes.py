@@ -28,6 +28,8 @@ def sort_into_lanes(world: World, track: Track, scratch: Scratch) -> int:
     for rank in range(world.clock.shown):
         slot = world.order[rank]
         vehicle, outlook = world.vehicles[slot], scratch.outlooks[slot]
+        if vehicle.status != DRIVING:
+            continue
         legs = track.legs[vehicle.path]
         leg = rear_leg(vehicle, legs)
         outlook.occupant_before = count + (vehicle.leg - leg)

@@ -53,6 +53,7 @@ class Outputs(NamedTuple):
     rewards: np.ndarray  # (worlds, slots)
     flags: np.ndarray  # (4, worlds, slots): ACTIVE, JOINED, TERMINATED, TRUNCATED
     vehicle_ids: np.ndarray  # (worlds, slots)
+    neighbours: np.ndarray  # (worlds, slots, 1 + rivals): the slots of the leader and the rivals; in -v0, no columns
 
     def __reduce__(self) -> tuple:
         return writable, (type(self), *self)

@@ -9,7 +9,7 @@ from cav_env.sim.motion import to_action
 from cav_env.sim.scratch import CELLS_IN_SIGHT, Scratch
 from cav_env.sim.track import Track
 from cav_env.world.jit import Record, inlined, plain_int
-from cav_env.world.kinematics import release_time
+from cav_env.world.kinematics import release_time, safe_gap, stopping_distance
 from cav_env.world.limits import Limits
 from cav_env.world.road import CELL
 
@@ -40,6 +40,18 @@ def slowest_over(distance: float, speed: float, limits: Limits) -> float:
 
 
 @inlined
+def lead_on(own: Record, leader: Record, to_boundary: float, limits: Limits) -> float:
+    """From two outlooks: by how long the leader is earlier at my next boundary, which is this far ahead of it."""
+    return own.earliest - (leader.earliest if to_boundary > 0.0 else to_boundary * (1.0 / limits.merge_speed))
+
+
+@inlined
+def stopping_margin(gap: float, speed: float, leader_speed: float, limits: Limits) -> float:
+    """The gap left if both braked to a stop, less the safe one."""
+    return gap - (stopping_distance(speed, limits) - stopping_distance(leader_speed, limits)) - safe_gap(speed, limits)
+
+
+@inlined
 def list_approaches(world: World, track: Track, scratch: Scratch) -> None:
     """Fill in each vehicle's outlook, and list its arrivals at the cells in its sight under those cells' lanes."""
     for lane in range(len(scratch.arriving_counts)):
@@ -52,13 +64,13 @@ def list_approaches(world: World, track: Track, scratch: Scratch) -> None:
         outlook.acceleration = to_action(vehicle.acceleration, track.rules)
         if vehicle.status == DRIVING:
             outlook.first_approach = count
-            count = _add_approaches(vehicle, outlook, track, scratch, count)
+            count = _add_approaches(slot, vehicle, track, scratch, count)
             outlook.end_approach = count
 
 
 @inlined
-def _add_approaches(vehicle: Record, outlook: Record, track: Track, scratch: Scratch, count: int) -> int:
-    legs, limits = track.legs[vehicle.path], track.limits
+def _add_approaches(slot: int, vehicle: Record, track: Track, scratch: Scratch, count: int) -> int:
+    legs, limits, outlook = track.legs[vehicle.path], track.limits, scratch.outlooks[slot]
     earliest, speed = fastest_over(legs[vehicle.leg].end - vehicle.position, vehicle.speed, limits)
     outlook.earliest = earliest
     leg, last = rear_leg(vehicle, legs), count + CELLS_IN_SIGHT
@@ -73,6 +85,7 @@ def _add_approaches(vehicle: Record, outlook: Record, track: Track, scratch: Scr
             approach.earliest, approach.latest = signed(approach.time, ARRIVAL_SCALE), signed(latest, ARRIVAL_SCALE)
             approach.speed, approach.acceleration = outlook.speed, outlook.acceleration
             approach.lane, approach.onward = legs[leg].lane, legs[leg + 1].boundary
+            approach.slack, approach.priority, approach.slot = latest - approach.time, legs[leg].priority, slot
             _list(approach, count, scratch)
             count += 1
         if leg > vehicle.leg:

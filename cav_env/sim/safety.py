@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from cav_env.sim.arrays import CRASHED, DRIVING, EXITED, NOBODY, World
+from cav_env.sim.event_log import COLLISION, GAP, HEADWAY, log_incident, speed_after
 from cav_env.sim.scratch import Scratch
 from cav_env.sim.track import Track
 from cav_env.world.jit import Record, inlined, plain_int, subroutine
@@ -32,14 +33,16 @@ def judge_step(world: World, track: Track, scratch: Scratch) -> None:
 
 
 @subroutine
-def _add_event(events: np.ndarray, count: int, time: float, kind: int, slot: int, other: int | np.uint32) -> int:
-    """Insert in order of time."""
+def _add_event(
+    events: np.ndarray, count: int, time: float, kind: int, slot: int, other: int | np.uint32, gap: float
+) -> int:
+    """Insert in order of time. `gap` is that at the start of the step, if the two are in one lane."""
     place = count
     while place > 0 and events[place - 1].time > time:
         events[place] = events[place - 1]
         place -= 1
     event = events[place]
-    event.time, event.kind, event.slot, event.other = time, kind, slot, other
+    event.time, event.kind, event.slot, event.other, event.gap = time, kind, slot, other, gap
     return count + 1
 
 
@@ -65,14 +68,14 @@ def _find_crossings(world: World, slot: int, track: Track, scratch: Scratch, cou
     leg = vehicle.leg + 1
     while legs[leg - 1].end <= vehicle.end_position:
         time = _time_at(vehicle, legs[leg].start, track.step_length)
-        count = _add_event(scratch.events, count, time, plain_int(_CROSSING), slot, np.uint32(leg))
+        count = _add_event(scratch.events, count, time, plain_int(_CROSSING), slot, np.uint32(leg), math.nan)
         index = scratch.rearmost[legs[leg].lane ^ 1] if legs[leg].kind == CELL else NOBODY
         while index != NOBODY:
             occupant = scratch.occupants[index]
             other = world.vehicles[occupant.slot]
             enters, leaves = _stay(other, track.legs[other.path, occupant.leg], track.step_length)
             if enters <= time < leaves:
-                count = _add_event(scratch.events, count, time, plain_int(_COLLISION), slot, occupant.slot)
+                count = _add_event(scratch.events, count, time, plain_int(_COLLISION), slot, occupant.slot, math.nan)
             index = occupant.ahead
         leg += 1
     return count
@@ -96,9 +99,11 @@ def _find_rear_end_events(world: World, slot: int, track: Track, scratch: Scratc
                 stay = _stay(other, track.legs[other.path, occupant.leg], track.step_length)
                 breach, collision = _closing_times(vehicle, other, gap, stay, track.step_length, track.limits)
                 if breach < math.inf and not vehicle.gap_breach:
-                    count = _add_event(scratch.events, count, breach, plain_int(_GAP_BREACH), slot, occupant.slot)
+                    count = _add_event(scratch.events, count, breach, plain_int(_GAP_BREACH), slot, occupant.slot, gap)
                 if collision < math.inf:
-                    count = _add_event(scratch.events, count, collision, plain_int(_COLLISION), slot, occupant.slot)
+                    count = _add_event(
+                        scratch.events, count, collision, plain_int(_COLLISION), slot, occupant.slot, gap
+                    )
             index = occupant.ahead
         leg += 1
         if legs[leg].start >= reach or legs[leg].kind == OUTSIDE:
@@ -150,22 +155,36 @@ def _play(event: Record, world: World, track: Track) -> None:
     if other.gone_after < event.time:
         return
     if event.kind == _GAP_BREACH:
+        if not vehicle.gap_breach:
+            _log_pair(plain_int(GAP), event, time, world)
         vehicle.gap_breach = True
     else:
+        if vehicle.status != CRASHED or other.status != CRASHED:
+            _log_pair(plain_int(COLLISION), event, time, world)
         vehicle.status = other.status = CRASHED
         vehicle.gone_after = other.gone_after = event.time
         world.clock.last_progress = world.clock.last_crash = time
 
 
+@subroutine
+def _log_pair(kind: int, event: Record, time: float, world: World) -> None:
+    vehicle, other = world.vehicles[event.slot], world.vehicles[event.other]
+    entry = world.incidents[log_incident(world, kind, time, event.time, vehicle, plain_int(other.trip))]
+    entry.other_speed = speed_after(other, event.time)
+    entry.separation = event.gap + 0.5 * event.time * (other.speed + entry.other_speed - vehicle.speed - entry.speed)
+
+
 @inlined
 def _cross(event: Record, time: float, world: World, track: Track) -> None:
     vehicle = world.vehicles[event.slot]
-    vehicle.leg = event.other
+    vehicle.leg, vehicle.slowest = event.other, math.inf
     leg = track.legs[vehicle.path, vehicle.leg]
     passage = world.passages[leg.boundary]
     too_soon = time - passage.time < track.limits.headway - HEADWAY_TOLERANCE - TIME_TOLERANCE  # eq. 11
     if too_soon and track.rules.coordinated:
         vehicle.headway_breach = True
+        logged = log_incident(world, plain_int(HEADWAY), time, event.time, vehicle, plain_int(passage.trip))
+        world.incidents[logged].separation = time - passage.time
         earlier = world.vehicles[passage.slot]
         if earlier.trip == passage.trip and earlier.gone_after >= event.time:
             earlier.headway_breach = True

@@ -12,7 +12,7 @@ from cav_env.world.road import Road
 OCCUPANT = np.dtype(
     [("offset", "f8"), ("start", "f8"), ("end", "f8"), ("slot", "u4"), ("leg", "u4"), ("ahead", "i4")], align=True
 )
-# A vehicle's coming arrival at a cell. The float32 fields are scaled as features.
+# A vehicle's coming arrival at a cell. The first four float32 fields are scaled as -v0's features.
 APPROACH = np.dtype(
     [
         ("time", "f8"),
@@ -23,7 +23,10 @@ APPROACH = np.dtype(
         ("speed", "f4"),
         ("order", "f4"),  # of entry; this and the next are floats so that comparing them takes no branch
         ("onward", "f4"),  # the boundary after the cell
+        ("slack", "f4"),  # s: the latest arrival, less the earliest
+        ("priority", "f4"),
         ("lane", "u4"),
+        ("slot", "u4"),
     ],
     align=True,
 )
@@ -41,7 +44,7 @@ OUTLOOK = np.dtype(
     ],
     align=True,
 )
-EVENT = np.dtype([("time", "f8"), ("kind", "i4"), ("slot", "u4"), ("other", "u4")], align=True)
+EVENT = np.dtype([("time", "f8"), ("gap", "f8"), ("kind", "i4"), ("slot", "u4"), ("other", "u4")], align=True)
 ENTRANT = np.dtype([("time", "f8"), ("speed", "f8"), ("length", "f8"), ("trip", "i4")], align=True)
 
 _CACHE_LINES = 256  # bytes; the processor also fetches neighbouring lines

@@ -9,14 +9,15 @@ import numpy as np
 
 from cav_env.sim.accounts import COST_WEIGHTS
 from cav_env.sim.arrays import DRIVING, IDLE, NOBODY, OVERFLOWED, new_worlds
-from cav_env.sim.features import FEATURE_COUNT
 from cav_env.sim.noise import new_noise, seed_noise
-from cav_env.sim.outputs import INFO_NAMES, Outputs
+from cav_env.sim.observation import observe_anew
+from cav_env.sim.outputs import ACTIVE, INFO_NAMES, Outputs
 from cav_env.sim.recycling import Recycler
 from cav_env.sim.scratch import new_scratch
 from cav_env.sim.step import load_world, step_worlds
 from cav_env.sim.threads import Crew, Pile, pile_of
 from cav_env.sim.track import build_track, road_capacity
+from cav_env.sim.versions import V0, Version
 from cav_env.world.errors import InputError
 from cav_env.world.limits import VEHICLE_LENGTH
 from cav_env.world.road import CELL_LENGTH
@@ -39,9 +40,15 @@ class Simulator:
     """Fill in `actions`, or let `take_actions` replace them, and then `step`."""
 
     def __init__(
-        self, scenario: Scenario, world_count: int, slots: int | None = None, rules: str = STANDARD, threads: int = 1
+        self,
+        scenario: Scenario,
+        world_count: int,
+        slots: int | None = None,
+        rules: str = STANDARD,
+        threads: int = 1,
+        version: Version = V0,
     ) -> None:
-        self.scenario = scenario
+        self.scenario, self.version = scenario, version
         self.world_count = world_count
         self.slots = slots or slots_for_all(scenario)
         self.weights = np.array(COST_WEIGHTS)
@@ -49,25 +56,46 @@ class Simulator:
         self.learner = NOBODY  # in the Gymnasium environment, the one vehicle that the user drives
         self.shielded_ways: tuple[np.ndarray, ...] = ()  # what a shield holds, if there is one
         self.noise = new_noise(world_count, self.slots)
-        self.worlds = new_worlds(world_count, self.slots, scenario.demand.most_vehicles, scenario.road)
+        lanes_swept = math.ceil((VEHICLE_LENGTH + scenario.limits.max_speed * scenario.step_length) / CELL_LENGTH) + 1
+        self.worlds = new_worlds(world_count, self.slots, scenario.demand.most_vehicles, scenario.road, lanes_swept)
         self.episodes: list[EpisodeName | None] = [None] * world_count
         self.actions = np.zeros((world_count, self.slots), np.float32)
-        self._observations = Recycler((world_count, self.slots, FEATURE_COUNT), np.float32)
+        self._observations = Recycler((world_count, self.slots, len(version.feature_names)), np.float32)
         self._infos = Recycler((world_count, self.slots, len(INFO_NAMES)), np.float64)
         self.crew = Crew(min(threads, world_count))
-        self.all_worlds = np.arange(world_count)
-        lanes_swept = math.ceil((VEHICLE_LENGTH + scenario.limits.max_speed * scenario.step_length) / CELL_LENGTH) + 1
+        self.moving = np.arange(world_count)  # the worlds that a step takes on; it leaves the others' outputs alone
         self._scratches = [new_scratch(self.slots, scenario.road, lanes_swept) for _ in range(self.crew.size)]
 
     def __setstate__(self, state: dict) -> None:
-        copies = {name: state[name].copy() for name in ("actions", "all_worlds")}  # see `writable`
+        copies = {name: state[name].copy() for name in ("actions", "moving")}  # see `writable`
         vars(self).update(state, **copies)
 
     def new_outputs(self) -> Outputs:
         """Arrays that nobody else holds, for a step to fill."""
         shape = (self.world_count, self.slots)
         small = (np.empty(shape), np.empty((4, *shape), bool), np.empty(shape, np.int32))
-        return Outputs(*self._observations.lend(), *self._infos.lend(), *small)
+        return Outputs(*self._observations.lend(), *self._infos.lend(), *small, self._new_neighbours(self.version))
+
+    def observations_in(self, version: Version) -> np.ndarray:
+        """(worlds, slots, features): what the vehicles that act next would see in any version."""
+        observations = np.zeros((self.world_count, self.slots, len(version.feature_names)), np.float32)
+        observe_anew(
+            self.worlds, self.track, self.noise, self._scratches[0], observations, self._new_neighbours(version)
+        )
+        return observations
+
+    def show_again(self, outputs: Outputs) -> None:
+        """Fill in the vehicles that act next, without a step."""
+        vehicles = self.worlds.vehicles
+        driving = vehicles["status"] == DRIVING
+        outputs.observations[:] = outputs.infos[:] = outputs.rewards[:] = outputs.flags[:] = 0
+        outputs.observations_written[:], outputs.neighbours[:] = self.slots, NOBODY
+        observe_anew(self.worlds, self.track, self.noise, self._scratches[0], outputs.observations, outputs.neighbours)
+        outputs.observations[~driving] = 0.0
+        outputs.flags[ACTIVE], outputs.vehicle_ids[:] = driving, np.where(driving, vehicles["trip"], NOBODY)
+
+    def _new_neighbours(self, version: Version) -> np.ndarray:
+        return np.empty((self.world_count, self.slots, 0 if version == V0 else 1 + version.rivals), np.int32)
 
     def take_actions(self, actions: np.ndarray) -> None:
         """From a (worlds, slots) array. Only the driving vehicles' count, so only theirs may not be NaN."""
@@ -84,7 +112,7 @@ class Simulator:
         """The worlds in `starting` begin those episodes instead of moving."""
         if self.crew.size == 1:
             self._load(starting)
-            fitted = self._step_pile(pile_of(self.all_worlds), outputs, max_cycles, 0)
+            fitted = self._step_pile(pile_of(self.moving), outputs, max_cycles, 0)
         else:
             fitted = self._step_together(outputs, starting, max_cycles)
         if not fitted:
@@ -102,7 +130,7 @@ class Simulator:
     def _step_together(self, outputs: Outputs, starting: Mapping[int, EpisodeName], max_cycles: int) -> bool:
         """Drawing arrivals needs the interpreter, so this thread starts episodes while the helpers step the rest."""
         fresh = np.fromiter(starting, np.intp)
-        running = np.delete(self.all_worlds, fresh) if starting else self.all_worlds
+        running = self.moving[~np.isin(self.moving, fresh, kind="table")] if starting else self.moving
 
         def start() -> bool:
             self._load(starting)

@@ -7,9 +7,10 @@ import numpy as np
 from cav_env.sim.accounts import close_trip, end_early, pay, report
 from cav_env.sim.arrays import DRIVING, LOADED, NOBODY, OVER, OVERFLOWED, RUNNING, WAITING, World, Worlds, world_at
 from cav_env.sim.entry import admit_due, form_queues
+from cav_env.sim.event_log import log_gridlock, note_speed
 from cav_env.sim.lanes import sort_into_lanes
 from cav_env.sim.motion import aim, delay_so_far, move
-from cav_env.sim.noise import Noise, blur, unblur
+from cav_env.sim.noise import Noise
 from cav_env.sim.observation import observe
 from cav_env.sim.outputs import Outputs
 from cav_env.sim.recycling import wipe
@@ -43,13 +44,14 @@ def step_worlds(
             world, infos = world_at(worlds, index), outputs.infos[index]
             _clear(outputs, index)
             _free_slots(world)
+            world.clock.incidents = 0
             if world.clock.phase == LOADED or world.clock.phase == RUNNING:
                 occupants = _drive(world, actions[index], track, scratch, infos)
                 cut_off = world.clock.cycles >= max_cycles
                 if not cut_off:  # nobody joins only to be cut off before acting
                     admit_due(world, track, scratch, occupants)
                 if world.clock.phase != OVERFLOWED:
-                    _show(world, index, track, noise, scratch, outputs.observations[index])
+                    observe(world, index, track, noise, scratch, outputs.observations[index], outputs.neighbours[index])
                     _end_if_due(world, cut_off, track, infos)
                 report(world, index, weights, outputs)
                 fitted &= world.clock.phase != OVERFLOWED
@@ -64,6 +66,9 @@ def _clear(outputs: Outputs, index: int) -> None:
         outputs.rewards[index, slot] = 0.0
     for slot in range(slots):
         outputs.vehicle_ids[index, slot] = NOBODY
+    neighbours = outputs.neighbours[index].flat
+    for place in range(outputs.neighbours[index].size):
+        neighbours[place] = NOBODY
     for flag in range(len(outputs.flags)):
         for slot in range(slots):
             outputs.flags[flag, index, slot] = False
@@ -102,6 +107,7 @@ def _drive(world: World, actions: np.ndarray, track: Track, scratch: Scratch, in
         time = clock.step * track.step_length + min(vehicle.gone_after, track.step_length)
         delay = delay_so_far(vehicle, track.legs[vehicle.path], time, track.limits)
         pay(vehicle, actions[slot], delay, energy, infos[slot])
+        note_speed(vehicle, time)
         if vehicle.status != DRIVING:
             close_trip(vehicle, world.trips[vehicle.trip], time)
             clock.driving -= 1
@@ -112,21 +118,13 @@ def _drive(world: World, actions: np.ndarray, track: Track, scratch: Scratch, in
     return occupants
 
 
-@subroutine
-def _show(world: World, index: int, track: Track, noise: Noise, scratch: Scratch, observations: np.ndarray) -> None:
-    blurred = noise.position > 0.0 or noise.speed > 0.0
-    if blurred:
-        blur(world, index, track, noise)
-    observe(world, track, scratch, observations)
-    if blurred:
-        unblur(world, index, noise)
-
-
 @inlined
 def _end_if_due(world: World, cut_off: bool, track: Track, infos: np.ndarray) -> None:
     clock = world.clock
     now = clock.step * track.step_length
     gridlocked = clock.driving > 0 and now - clock.last_progress >= track.gridlock_after - TIME_TOLERANCE
+    if gridlocked:
+        log_gridlock(world)
     if gridlocked or cut_off:
         end_early(world, gridlocked, now, infos)
     elif clock.driving == 0:

@@ -12,7 +12,7 @@ from cav_env.sim.features import CELLS_SCALE, unsigned
 from cav_env.world.cost import GRIDLOCK_PATIENCE, FuelModel
 from cav_env.world.kinematics import release_time
 from cav_env.world.limits import VEHICLE_LENGTH, Limits
-from cav_env.world.road import CELL, ENTRY, EXIT, LEFT, LINK, OUTSIDE, RIGHT, STRAIGHT, Path, Road
+from cav_env.world.road import CELL, EAST, ENTRY, EXIT, LEFT, LINK, OUTSIDE, RIGHT, STRAIGHT, WEST, Path, Road
 from cav_env.world.rules import Rules, named_rules
 from cav_env.world.scenario import Scenario
 
@@ -29,6 +29,7 @@ LEG = np.dtype(
         ("lane", "u4"),
         ("kind", "i1"),
         ("cells_ahead", "i1"),  # this one included
+        ("priority", "i1"),  # in a cell, the higher has the right of way
         ("kind_features", "f4", 4),  # as observed
         ("route_features", "f4", 5),
     ],
@@ -72,16 +73,19 @@ def _legs(path: Path, road: Road, releases: dict[int, float]) -> Iterator[tuple]
     kinds = [*(road.zones[zone].kind for zone in path.zones), OUTSIDE]
     turns = [*path.turns, STRAIGHT, STRAIGHT]
     ends = itertools.pairwise((*path.starts, math.inf))
-    free_flow, cells = 0.0, kinds.count(CELL)
+    free_flow, cells, priority = 0.0, kinds.count(CELL), 0
     for index, (boundary, kind, span) in enumerate(zip(road.boundaries(path), kinds, ends, strict=True)):
         from_cell = index > 0 and kinds[index - 1] == CELL
         if from_cell and kind != CELL:
             turns.pop(0)
+        if kind == CELL and not from_cell:  # east–west before north–south, and oncoming traffic before a left turn
+            priority = 2 * (road.zones[boundary].heading in (EAST, WEST)) + (turns[0] != LEFT)
         lane, release = (
             (0, 0.0) if kind == OUTSIDE else (2 * boundary + (from_cell and kind == CELL), releases[boundary])
         )
         kind_features = [kind == each for each in (ENTRY, CELL, LINK, EXIT)]
         route_features = [unsigned(cells, CELLS_SCALE), *(turn == side for turn in turns[:2] for side in (LEFT, RIGHT))]
-        yield *span, release, free_flow, path.length, boundary, lane, kind, cells, kind_features, route_features
+        features = (kind_features, route_features)
+        yield *span, release, free_flow, path.length, boundary, lane, kind, cells, priority, *features
         free_flow += release if index else 0.0
         cells -= kind == CELL

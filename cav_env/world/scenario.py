@@ -1,5 +1,6 @@
 """A scenario: a road, its limits and its demand. By name, from a TOML file, or built in code."""
 
+import dataclasses
 import os
 import tomllib
 import warnings
@@ -39,10 +40,20 @@ NAMED_DEMANDS: dict[str, dict[str, Any]] = {
     "light": {"vehicles": 60, "rate": 0.3},
     "medium": {"vehicles": 60, "rate": 0.6},
     "heavy": {"vehicles": 60, "rate": 1.0},
+    "steady-light": {"vehicles": 180, "rate": 0.3},
+    "steady-medium": {"vehicles": 360, "rate": 0.6},
+    "steady-heavy": {"vehicles": 600, "rate": 1.0},
 }
 
 
-class Scenario:
+@dataclasses.dataclass(init=False, repr=False, eq=False)
+class _PlainData:
+    """`dataclasses.asdict`, and so Gymnasium's `spec.to_json()`, turns a scenario into keywords that make it again."""
+
+    base: Any = dataclasses.field(init=False)
+
+
+class Scenario(_PlainData):
     """A base scenario with some of its settings changed. The arguments are the tables of a scenario file.
 
     >>> Scenario("heavy", demand={"rate": 2.0}, limits={"headway": 1.8})
@@ -107,6 +118,10 @@ class Scenario:
         return f"<Scenario {self.name!r}>"
 
     @property
+    def base(self) -> dict[str, Any]:  # type: ignore[override]
+        return self.to_dict()
+
+    @property
     def notes(self) -> tuple[str, ...]:
         """Of turning-movement counts: which were lost, and how far neighbouring junctions disagree."""
         return count_notes(self.demand.counts) if isinstance(self.demand, Counted) else ()
@@ -127,7 +142,7 @@ class Scenario:
         }
 
 
-ScenarioLike = str | os.PathLike[str] | Scenario
+ScenarioLike = str | os.PathLike[str] | Mapping[str, Any] | Scenario
 
 
 def _sets_junctions(road: Mapping[str, Any] | None) -> bool:
@@ -141,6 +156,8 @@ def draw_arrivals(scenario: Scenario, episode: EpisodeName) -> Arrivals:
 def as_scenario(scenario: ScenarioLike) -> Scenario:
     if isinstance(scenario, Scenario):
         return scenario
+    if isinstance(scenario, Mapping):
+        return Scenario(**checked_keys("scenario key", scenario, (*_TOP_KEYS[1:], *_SECTIONS)))
     if not isinstance(scenario, str | os.PathLike):
         raise InputError(f"a scenario is a name, a TOML file's path or a cav_env.Scenario, not {scenario!r}")
     if scenario in NAMED_DEMANDS:

@@ -19,6 +19,7 @@ class Stream(enum.IntEnum):
     POLICY = 2  # the built-in policy that drives: random's actions, or where the signals' cycle starts
     SEARCH = 3
     RESAMPLING = 4
+    BURN_IN = 5
     NOISE = 10
     DATASET_ACTION_NOISE = 16
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from cav_env.baselines.signal_control import Signals, cycle_start
 from cav_env.baselines.signal_lights import Timing
-from cav_env.envs.policies import make_policy, rules_of
+from cav_env.envs.fitting import make_policy
+from cav_env.envs.policies import rules_of
 from cav_env.scoring.report import vehicle_rows
 from cav_env.scoring.runner import Contestant, play
 from cav_env.scoring.trajectories import TrajectoryRecorder

@@ -8,9 +8,9 @@ from cav_env.baselines.signal_control import Signals
 from cav_env.baselines.signal_lights import YELLOW_TIME, Timing
 from cav_env.render.layout import Course
 from cav_env.reports.film import Replay
-from cav_env.reports.incidents import find_incidents, first_breaches
 from cav_env.reports.recording import Recording
 from cav_env.scoring.evaluation import Trial
+from cav_env.scoring.incidents import first_breaches
 from cav_env.scoring.runner import Contestant
 from cav_env.sim.arrays import CRASHED
 from cav_env.sim.view import View
@@ -29,7 +29,7 @@ def steady(*actions, rules="standard"):
 def test_crossing_vehicles_collide_as_the_second_enters_the_cell():
     # At 15 m/s the first is in cell 4 from 21 s to 22.27 s.
     scenario = listed((0, "EB", "EB", 15), (1.8, "NB1", "NB1", 15))
-    collision, breach = find_incidents(recorded(steady(0, 0), scenario))
+    collision, breach = recorded(steady(0, 0), scenario).incidents
     assert collision[:6] == (pytest.approx(21.8), "collision", (1, 0), pytest.approx(300), 4, "cell 4 of junction 1")
     assert breach[:3] == (pytest.approx(21.8), "headway", (1, 0))
     assert breach.story == "Vehicle 1 entered 0.80 s after vehicle 0; 1.5 s is needed."
@@ -37,7 +37,7 @@ def test_crossing_vehicles_collide_as_the_second_enters_the_cell():
 
 def test_a_follower_breaches_the_gap_and_then_hits_a_braking_leader():
     scenario = listed((0, "SB2", "WB", 15), (20, "SB2", "SB2", 15))
-    breach, collision = find_incidents(recorded(steady(-1, 0), scenario))
+    breach, collision = recorded(steady(-1, 0), scenario).incidents
     # The leader stands at 112.5 m. The follower enters at the speed from which it could stop behind that.
     speed = math.sqrt(0.2**2 + 2 * 107.5) - 0.2
     assert breach[:3] == (pytest.approx(20 + (112.5 - 4.75 - 0.2 * speed) / speed, abs=1e-3), "gap", (1, 0))
@@ -47,7 +47,7 @@ def test_a_follower_breaches_the_gap_and_then_hits_a_braking_leader():
 
 def test_a_gridlock_names_who_stalled_first():
     arrivals = [(2.0 * k, "EB", "EB", 6) for k in range(8)]
-    (gridlock,) = find_incidents(recorded(steady(*[-1] * 8), listed(*arrivals)))
+    (gridlock,) = recorded(steady(*[-1] * 8), listed(*arrivals)).incidents
     assert gridlock[:4] == (6.0, "gridlock", (0,), pytest.approx(18))
     assert "never entered" in gridlock.story
 
@@ -61,7 +61,7 @@ CORRIDOR = Scenario(road={"junctions": 4, "link_length": 40}, demand={"vehicles"
 def test_incidents_account_for_all_that_the_simulator_charged(scenario, rules):
     actions = np.random.default_rng(0).uniform(-0.05, 1, 150) ** 3
     recording = recorded(steady(*actions, rules=rules), scenario)
-    incidents, trips = find_incidents(recording), recording.trips
+    incidents, trips = recording.incidents, recording.trips
     named = {"collision": set(), "headway": set(), "gap": set(), "gridlock": set()}
     for time, kind, vehicles, *_ in incidents:
         named[kind] |= {v for v in (vehicles[:1] if kind == "gap" else vehicles) if trips["gone"][v] >= time - 1e-6}
@@ -72,7 +72,7 @@ def test_incidents_account_for_all_that_the_simulator_charged(scenario, rules):
     assert named["collision"] == set(np.flatnonzero(trips["outcome"] == CRASHED)) != set()
     for kind in ("headway", "gap"):
         assert named[kind] == set(np.flatnonzero(trips[f"{kind}_breach"]))
-    breached = first_breaches(recording, incidents) < np.inf
+    breached = first_breaches(recording.log, trips) < np.inf
     np.testing.assert_array_equal(breached, trips["headway_breach"] | trips["gap_breach"])
 
 

@@ -1,0 +1,45 @@
+"""The PettingZoo environment for libraries that cannot take agents that come and go."""
+
+import itertools
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from cav_env.envs.parallel import IntersectionsEnv
+from cav_env.sim.outputs import ACTIVE, JOINED, TERMINATED, TRUNCATED, info_dict
+
+
+class FixedAgentsEnv(IntersectionsEnv):
+    """The agents are the slots, all alive from the reset to the end. Only those with a vehicle need an action."""
+
+    def _agent_names(self) -> list[str]:
+        return [f"slot_{slot}" for slot in range(self._core.simulator.slots)]
+
+    def _in_dicts(self) -> tuple[dict, dict, dict, dict, dict]:
+        outputs, names = self._outputs, self.possible_agents
+        flags = outputs.flags[:, 0]
+        self._live_slots = np.flatnonzero(flags[ACTIVE])
+        self._acting = [names[slot] for slot in self._live_slots.tolist()]
+        self.agents = list(names) if self._acting else []
+        infos = list(itertools.starmap(info_dict, outputs.infos[0].tolist()))
+        columns = (outputs.vehicle_ids[0], flags[ACTIVE], flags[JOINED], flags[TERMINATED] | flags[TRUNCATED])
+        for info, *values in zip(infos, *(column.tolist() for column in columns), strict=True):
+            info["vehicle_id"], info["active"], info["joined"], info["trip_over"] = values
+        self._name_neighbours(infos, np.arange(len(names)), names)
+        truncated = not self.agents and self._core.was_cut_off(0)
+        return (
+            dict(zip(names, self._core.observations[0].copy(), strict=True)),
+            dict(zip(names, outputs.rewards[0].tolist(), strict=True)),
+            dict.fromkeys(names, not self.agents and not truncated),
+            dict.fromkeys(names, truncated),
+            dict(zip(names, infos, strict=True)),
+        )
+
+    def _from_slots(self, values: np.ndarray) -> dict[str, np.ndarray]:
+        return dict(zip(self.agents, values[0].copy(), strict=False))
+
+    def _from_rows(self, function: Callable, observations: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+        idle = self._from_slots(self._core.actions.coasting((1, len(self.agents))))
+        return {agent: idle[agent] for agent in idle if agent in observations} | super()._from_rows(
+            function, observations
+        )

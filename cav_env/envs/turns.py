@@ -1,0 +1,63 @@
+"""Keeping a fixed number of rows full of vehicles, from more worlds than fit into them at once."""
+
+import math
+
+import numpy as np
+
+from cav_env.world.scenario import Scenario, draw_arrivals
+from cav_env.world.seeding import EpisodeName
+
+_SPARE_WORLDS = 1.5  # times as many as would fill the rows
+_HEADROOM = 0.06  # of the rows, left to the worlds that run, so that one let in is not paused again at once
+_PATIENCE = 100  # steps after which a paused world displaces younger ones
+
+
+def mean_on_the_road(scenario: Scenario) -> float:
+    """About how many vehicles an average step of an episode has."""
+    due, path, _ = draw_arrivals(scenario, EpisodeName(0, 0))
+    trips = scenario.road.path_lengths[path] / scenario.limits.merge_speed
+    return max(float(trips.sum() / (np.ptp(due) + trips.mean())), 1.0)
+
+
+def worlds_to_fill(rows: int, scenario: Scenario) -> int:
+    return math.ceil(_SPARE_WORLDS * rows / mean_on_the_road(scenario)) + 2
+
+
+class Turns:
+    """Which worlds run. The others stand still until there is room, so no episode is lost, and they fall out of step.
+
+    Those that started first go first. Otherwise a congested world, which seldom fits, would seldom be scored.
+    """
+
+    def __init__(self, worlds: int, rows: int) -> None:
+        self._rows, self._target = rows, math.ceil((1.0 - _HEADROOM) * rows)
+        self._running = np.zeros(worlds, bool)
+        self._started, self._last_ran = np.zeros((2, worlds), np.int64)
+        self._step = 0
+
+    def running(self, vehicles: np.ndarray) -> np.ndarray:
+        """For the next step, from how many vehicles each world has. One that has none starts a new episode."""
+        self._step += 1
+        self._last_ran[self._running | (vehicles == 0)] = self._step
+        self._started[vehicles == 0] = self._step
+        by_age, counts = self._started.argsort(kind="stable").tolist(), vehicles.tolist()
+        running = [world for world in by_age if self._running[world] and counts[world]]
+        load = self._make_room(running, counts)
+        for world in [world for world in by_age if counts[world] and not self._running[world]]:
+            overdue = self._step - self._last_ran[world] > _PATIENCE
+            if not overdue and load and load + counts[world] > self._target:
+                continue
+            older = [other for other in running if self._started[other] <= self._started[world]]
+            if not older or sum(counts[other] for other in older) + counts[world] <= self._target:
+                running.insert(len(older), world)
+                load = self._make_room(running, counts)
+        self._running = np.zeros(len(vehicles), bool)
+        self._running[running] = True
+        return self._running
+
+    def _make_room(self, running: list[int], counts: list[int]) -> int:
+        """Pause the youngest until the rest fit, and return how many rows those take."""
+        load = sum(counts[world] for world in running)
+        while load > self._rows:
+            load -= counts[running.pop()]
+        return load

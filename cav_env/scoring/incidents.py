@@ -1,0 +1,90 @@
+"""The event log, told: who breached or hit whom, where and when."""
+
+import collections
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cav_env.sim.arrays import NOBODY, UNFINISHED
+from cav_env.sim.event_log import COLLISION, GAP, GRIDLOCK, HEADWAY
+from cav_env.world.kinematics import safe_gap
+from cav_env.world.road import CELL, EAST, ENTRY, LINK, Road
+from cav_env.world.scenario import Scenario
+
+_KINDS = {COLLISION: "collision", HEADWAY: "headway", GAP: "gap", GRIDLOCK: "gridlock"}
+_SLACK = 1e-6  # s
+
+
+class Incident(NamedTuple):
+    time: float
+    kind: str
+    vehicles: tuple[int, ...]  # the one that came later or from behind, then the other
+    position: float  # of the first, along its path
+    zone: int
+    place: str
+    story: str
+
+
+def incidents_in(log: np.ndarray, trips: np.ndarray, scenario: Scenario) -> list[Incident]:
+    """From an episode's INCIDENT and TRIP records, in order of time. A pair's headway breaches are one: the first."""
+    found, breaches = [], collections.Counter(log[log["kind"] == HEADWAY][["trip", "other"]].tolist())
+    for values in log.tolist():
+        entry = dict(zip(log.dtype.names or (), values, strict=True))
+        times = breaches.pop((entry["trip"], entry["other"]), 0) if entry["kind"] == HEADWAY else 1
+        if times:
+            found.append(_incident(entry, times, trips, scenario))
+    return sorted(found, key=lambda incident: (round(incident.time, 6), incident.kind != "collision"))
+
+
+def first_breaches(log: np.ndarray, trips: np.ndarray) -> np.ndarray:
+    """When each vehicle was first charged with a breach; infinite if never."""
+    times = np.full(len(trips), np.inf)
+    later, earlier = log[np.isin(log["kind"], (HEADWAY, GAP))], log[log["kind"] == HEADWAY]
+    earlier = earlier[earlier["time"] <= trips["gone"][earlier["other"]] + _SLACK]
+    np.minimum.at(times, later["trip"], later["time"])
+    np.minimum.at(times, earlier["other"], earlier["time"])
+    return np.where(trips["headway_breach"] | trips["gap_breach"], times, np.inf)
+
+
+def zone_name(road: Road, number: int) -> str:
+    zone = road.zones[number]
+    junction = zone.junction + 1
+    if zone.kind == CELL:
+        return f"cell {number} of junction {junction}"
+    if zone.kind == LINK:
+        return f"link from junction {junction + (-1 if zone.heading == EAST else 1)} to {junction} (zone {number})"
+    end = f"{'ENWS'[zone.heading]}B{junction if zone.heading % 2 else ''}"
+    return f"{end} {'entry' if zone.kind == ENTRY else 'exit'} road (zone {number})"
+
+
+def _incident(entry: dict[str, Any], times: int, trips: np.ndarray, scenario: Scenario) -> Incident:
+    road = scenario.road
+    path = road.paths[trips["path"][entry["trip"]]]
+    leg = min(entry["leg"], len(path.zones) - 1)
+    zone, place = path.zones[leg], zone_name(road, path.zones[leg])
+    if entry["kind"] != HEADWAY and road.zones[zone].kind != CELL:
+        place += f", {path.starts[leg + 1] - entry['position']:.0f} m from its end"
+    vehicles = tuple(vehicle for vehicle in (entry["trip"], entry["other"]) if vehicle != NOBODY)
+    story = f"Vehicle {entry['trip']} {_story(entry, times, leg < entry['leg'], trips, scenario)}"
+    return Incident(entry["time"], _KINDS[entry["kind"]], vehicles, entry["position"], zone, place, story)
+
+
+def _story(entry: dict[str, Any], times: int, at_the_exit: bool, trips: np.ndarray, scenario: Scenario) -> str:
+    other, apart = f"vehicle {entry['other']}", entry["separation"]
+    speeds = f"at {entry['speed']:.1f} against {entry['other_speed']:.1f} m/s"
+    if entry["kind"] == HEADWAY:
+        again = f" Again at {times - 1} more {'boundary' if times == 2 else 'boundaries'}." if times > 1 else ""
+        verb = "left" if at_the_exit else "entered"
+        return f"{verb} {apart:.2f} s after {other}; {scenario.limits.headway:g} s is needed.{again}"
+    if entry["kind"] == GAP:
+        needed = safe_gap(entry["speed"], scenario.limits)
+        return f"came within {apart:.1f} m of {other}, {speeds}; {needed:.1f} m is needed."
+    if entry["kind"] == COLLISION:
+        how = f"entered while {other} was in the cell" if np.isnan(apart) else f"ran into the back of {other}"
+        return f"{how}, {speeds}."
+    unfinished, entered = trips["outcome"] == UNFINISHED, ~np.isnan(trips["entered"])
+    return (
+        f"stalled first, and never left this zone. The episode ended at {np.nanmax(trips['gone']):.1f} s with "
+        f"{np.count_nonzero(unfinished & entered)} on the road and "
+        f"{np.count_nonzero(unfinished & ~entered)} that never entered."
+    )
