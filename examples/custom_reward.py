@@ -4,7 +4,7 @@ import numpy as np
 import tyro
 
 import cav_env
-from cav_env import intersections_v0
+from cav_env import intersections_v1
 
 
 def eco_reward(terms: dict[str, np.ndarray]) -> np.ndarray:
@@ -14,7 +14,7 @@ def eco_reward(terms: dict[str, np.ndarray]) -> np.ndarray:
 
 
 def mean_return(scenario: str, seed: int, **options: object) -> float:
-    env = intersections_v0.vector_env(scenario, num_worlds=1, **options)
+    env = intersections_v1.vector_env(scenario, num_worlds=1, **options)
     expert = cav_env.make_policy("expert", env)
     observations, info = env.reset(seed=seed)
     total, vehicles = 0.0, 0

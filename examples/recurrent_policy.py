@@ -10,7 +10,7 @@ import tyro
 from torch import nn
 
 import cav_env
-from cav_env import intersections_v0
+from cav_env import intersections_v1
 
 MEMORY = 32
 
@@ -18,7 +18,7 @@ MEMORY = 32
 class Driver(nn.Module):
     def __init__(self) -> None:
         super().__init__()
-        self.cell = nn.GRUCell(len(intersections_v0.feature_names), MEMORY)
+        self.cell = nn.GRUCell(len(intersections_v1.feature_names), MEMORY)
         self.head = nn.Sequential(nn.Linear(MEMORY, 1), nn.Tanh())
 
     def for_batch(self, env: Any) -> Callable[[np.ndarray, dict], np.ndarray]:
@@ -41,7 +41,7 @@ def main(weights: Path | None = None, scenario: str = "light", episodes: int = 2
     driver = Driver()
     if weights is not None:
         driver.load_state_dict(torch.load(weights, weights_only=True))
-    report = cav_env.evaluate(policy_factory=driver.for_batch, scenario=scenario, episodes=episodes)
+    report = cav_env.evaluate(policy_factory=driver.for_batch, scenario=scenario, episodes=episodes, env="v1")
     score = report.to_dict()
     print(f"mean cost {score['mean_cost']:.1f} s; {score['clean_share']:.1%} of vehicles are clean")
     return report

@@ -13,7 +13,7 @@ import cav_env  # noqa: F401 - importing it registers the environment
 
 def main(scenario: str = "light", steps: int = 50_000, episodes: int = 50, seed: int = 0) -> tuple[PPO, float, float]:
     def make() -> gymnasium.Env:
-        return Monitor(gymnasium.make("cav_env/Intersections-v0", scenario=scenario))
+        return Monitor(gymnasium.make("cav_env/Intersections-v1", scenario=scenario))
 
     def mean_return() -> float:
         env = DummyVecEnv([make])

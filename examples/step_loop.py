@@ -5,11 +5,11 @@ from collections import Counter
 import tyro
 
 import cav_env
-from cav_env import intersections_v0
+from cav_env import intersections_v1
 
 
 def main(scenario: str = "medium", seed: int = 0) -> dict[str, float]:
-    env = intersections_v0.parallel_env(scenario=scenario)
+    env = intersections_v1.parallel_env(scenario=scenario)
     policy = cav_env.make_policy("expert", env)
     returns: Counter = Counter()
 

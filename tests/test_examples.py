@@ -9,6 +9,7 @@ from cav_env import intersections_v0
 from tests.helpers import ROOT, listed, steps
 
 EXAMPLES = ROOT / "examples"
+STOCK_TRAINERS = {"sb3_ppo": 130_000, "sb3_dqn": 100_000, "supersuit_ppo": 40_000}  # and the steps to train for
 
 
 def example(name):
@@ -18,7 +19,7 @@ def example(name):
 def test_every_example_has_a_test_and_is_in_the_list():
     listing = (EXAMPLES / "README.md").read_text()
     for script in EXAMPLES.glob("*.py"):
-        assert f"test_{script.stem}" in globals()
+        assert f"test_{script.stem}" in globals() or script.stem in STOCK_TRAINERS
         assert script.name in listing
 
 
@@ -42,16 +43,24 @@ def test_sb3_gymnasium():
     assert after > before  # alone on the road, it learns to speed up
 
 
-def test_ppo_central_critic():
-    parts = example("ppo_central_critic")
-    pair = listed((0, "EB", "SB1", 14), (0, "WB", "NB2", 14))
-    agent, before, after = parts["main"](pair, updates=6, worlds=8, steps=48, episodes=1)
+PAIR = listed((0, "EB", "SB1", 14), (0, "WB", "NB2", 14))
+
+
+@pytest.mark.parametrize(("name", "steps"), STOCK_TRAINERS.items())
+def test_stock_trainers_learn_to_speed_up(name, steps):
+    before, after = example(name)["main"](PAIR, steps=steps, episodes=1)
+    assert after["mean_cost"] < 0.5 * before["mean_cost"]
+
+
+def test_mappo():
+    parts = example("mappo")
+    agent, before, after = parts["main"](PAIR, updates=6, worlds=8, steps=48, episodes=1)
     assert after["mean_cost"] < 0.5 * before["mean_cost"]
     seen, states = torch.zeros(2, agent.actor[0].in_features), torch.eye(2, agent.road[0].in_features)
     assert len(set(agent.value(seen, states, torch.arange(2)).tolist())) == 2
     # The slot's second vehicle, from step 2, does not count towards its first.
     advantages = parts["advantages_of"](np.array([1.0, 2.0, 50.0]), np.array([0, 0, 0, 100]), np.array([1, 0, 1]))
-    assert advantages == pytest.approx([1 + 0.99 * 0.95 * 2, 2, 50 + 99])
+    assert advantages == pytest.approx([1 + 0.995 * 0.9 * 2, 2, 50 + 99.5])
 
 
 def test_torchrl_rollout():

@@ -46,22 +46,22 @@ class Policy(Fitted):
     def _fit_model(self, model: Model) -> None:
         """One whose training we cannot repeat is taken to have the same wrappers here."""
         wrapping = self._wrapping
-        if model.obstacle and not wrapping.changes_anything:
+        if model.obstacle and not wrapping.may_change_anything:
             raise InputError(f"{self.name} cannot drive: {model.obstacle}")
-        if wrapping.changes_anything and (model.obstacle or not model.knows_its_training):
+        if model.obstacle or (wrapping.may_change_anything and not model.knows_its_training):
             self._function, self._reads = model.as_trained, None
 
     def __call__(self, observations: Any, info: Any = None) -> Any:
         core, wrapping = self._core, self._wrapping
         core.require_reset()
         if self._driver is not None:
-            if self.source not in _BLIND and not (wrapping.recoding or wrapping.unknown):
+            if self.source not in _BLIND and not wrapping.may_change_observations:
                 self._require_latest(observations, "reads the live environment")
             core.viewer.notice(self._driver)
             return self._sent(self._driver())
         if self._reads is None:
             return self._env._from_rows(self._own_actions, observations)
-        if observations is None or wrapping.recoding or wrapping.unknown or self._reads != core.version:
+        if observations is None or wrapping.may_change_observations or self._reads != core.version:
             return self._sent(self._from_live_observations(observations))
         return self._env._from_rows(self._nearest_actions, observations)
 
@@ -77,7 +77,7 @@ class Policy(Fitted):
     def _from_live_observations(self, given: Any) -> np.ndarray:
         core, wrapping = self._core, self._wrapping
         assert self._reads is not None
-        if not (wrapping.recoding or wrapping.unknown):
+        if not wrapping.may_change_observations:
             self._require_latest(given, f"reads {self._reads.name}'s features from the live environment")
         elif given is not None and not self._explained(given):
             raise InputError(
@@ -93,7 +93,7 @@ class Policy(Fitted):
     def _explained(self, given: Any) -> bool:
         """Whether the observations are the latest, as they are or in a form that a known wrapper gives them."""
         wrapping = self._wrapping
-        return not wrapping.distorting if wrapping.recoding else self._env._are_latest(given)
+        return not wrapping.distorts if wrapping.recodes else self._env._are_latest(given)
 
     def _require_latest(self, observations: Any, why: str) -> None:
         if observations is not None and not self._env._are_latest(observations):

@@ -91,6 +91,8 @@ class IntersectionsEnv(ParallelEnv):
         core = self._core
         core.require_reset()
         if not self.agents:
+            if core.version != V0 and not actions:  # SuperSuit's black_death learns of the end in this way
+                return {}, {}, {}, {}, {}
             raise RuntimeError("the episode is over: call reset()")
         core.simulator.actions[0, self._live_slots] = self._live_actions(actions)
         core.step(self._outputs)

@@ -76,6 +76,7 @@ VEHICLE = np.dtype(
         ("trip", "i4"),
         ("path", "u4"),  # indices are unsigned where they can be, which spares numba its test for negative ones
         ("leg", "u4"),
+        ("first_leg", "u4"),  # that any part of it touches in the step under way, or touched in the last
         ("status", "i1"),
         ("joined", "?"),
         ("shielded", "?"),  # in the step under way

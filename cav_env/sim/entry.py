@@ -113,7 +113,7 @@ def _enter(entrant: Record, slot: int, world: World, track: Track) -> None:
     trip.slot, trip.outcome = slot, DRIVING
 
     vehicle.position = vehicle.end_position = entrant.speed * cruise
-    vehicle.slowest, vehicle.slowest_at = entrant.speed, entrant.time
+    vehicle.first_leg, vehicle.slowest, vehicle.slowest_at = 0, entrant.speed, entrant.time
     vehicle.speed, vehicle.acceleration, vehicle.gone_after = entrant.speed, 0.0, math.inf
     vehicle.due, vehicle.nominal_speed = trip.due, trip.speed
     vehicle.entry_release = release_time(track.legs[trip.path, 0].end, trip.speed, limits.merge_speed, limits)

@@ -31,7 +31,7 @@ def sort_into_lanes(world: World, track: Track, scratch: Scratch) -> int:
         if vehicle.status != DRIVING:
             continue
         legs = track.legs[vehicle.path]
-        leg = rear_leg(vehicle, legs)
+        leg = plain_int(vehicle.first_leg)
         outlook.occupant_before = count + (vehicle.leg - leg)
         while True:
             _occupy(scratch.occupants[count], slot, leg, legs[leg], vehicle.position)

@@ -8,7 +8,7 @@ from cav_env.sim.accounts import close_trip, end_early, pay, report
 from cav_env.sim.arrays import DRIVING, LOADED, NOBODY, OVER, OVERFLOWED, RUNNING, WAITING, World, Worlds, world_at
 from cav_env.sim.entry import admit_due, form_queues
 from cav_env.sim.event_log import log_gridlock, note_speed
-from cav_env.sim.lanes import sort_into_lanes
+from cav_env.sim.lanes import rear_leg, sort_into_lanes
 from cav_env.sim.motion import aim, delay_so_far, move
 from cav_env.sim.noise import Noise
 from cav_env.sim.observation import observe
@@ -97,7 +97,9 @@ def _drive(world: World, actions: np.ndarray, track: Track, scratch: Scratch, in
     clock = world.clock
     for rank in range(clock.shown):
         slot = world.order[rank]
-        aim(world.vehicles[slot], actions[slot], track)
+        vehicle = world.vehicles[slot]
+        vehicle.first_leg = rear_leg(vehicle, track.legs[vehicle.path])
+        aim(vehicle, actions[slot], track)
     occupants = sort_into_lanes(world, track, scratch)
     judge_step(world, track, scratch)
     for rank in range(clock.shown):

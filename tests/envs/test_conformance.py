@@ -1,58 +1,120 @@
+import json
+
 import gymnasium
 import numpy as np
 import pettingzoo
 import pytest
+import supersuit
+from gymnasium.envs.registration import EnvSpec
 from gymnasium.utils.env_checker import check_env
+from gymnasium.wrappers.vector import NormalizeReward, RecordEpisodeStatistics
 from pettingzoo import test as pettingzoo_tests
 from pettingzoo.test.state_test import state_test
 
-from cav_env import intersections_v0
+from cav_env import Scenario, evaluate, intersections_v0, intersections_v1
 
-ID = "cav_env/Intersections-v0"
-
-
-@pytest.mark.parametrize("scenario", ["medium", "four-paths-400"])
-def test_pettingzoo_parallel(scenario):
-    pettingzoo_tests.parallel_api_test(pettingzoo.make("parallel", ID, scenario=scenario), num_cycles=1000)
-
-
-@pytest.mark.parametrize("options", [{}, {"max_cycles": 20}, {"scenario": "light"}])
-def test_pettingzoo_aec(options):
-    pettingzoo_tests.api_test(pettingzoo.make("aec", ID, **options), num_cycles=10_000)
+V0, V1 = "cav_env/Intersections-v0", "cav_env/Intersections-v1"
+NEW_OPTIONS = [{}, {"discrete": 3}, {"team_reward": True}, {"discrete": 4, "team_reward": True, "observe_plan": True}]
+PETTINGZOO = [
+    (V0, {}),
+    (V1, {"name_neighbours": False}),
+    *((V1, options | {"fixed_agents": fixed}) for options in NEW_OPTIONS for fixed in (False, True)),
+]
 
 
-def test_pettingzoo_seeds():
-    pettingzoo_tests.seed_test(intersections_v0.env)
-    pettingzoo_tests.parallel_seed_test(intersections_v0.parallel_env)
+@pytest.mark.parametrize(("name", "options"), PETTINGZOO, ids=str)
+class TestPettingZoo:
+    @pytest.mark.parametrize("scenario", ["medium", "four-paths-400"])
+    def test_parallel(self, name, options, scenario):
+        env = pettingzoo.make("parallel", name, scenario=scenario, **options)
+        pettingzoo_tests.parallel_api_test(env, num_cycles=1000)
+
+    @pytest.mark.parametrize("more", [{}, {"max_cycles": 20}, {"scenario": "light"}], ids=str)
+    def test_aec(self, name, options, more):
+        pettingzoo_tests.api_test(
+            pettingzoo.make("aec", name, **options, **more), num_cycles=10_000 if name == V0 else 200
+        )
+
+    def test_seeds(self, name, options):
+        pettingzoo_tests.seed_test(lambda: pettingzoo.make("aec", name, **options))
+        pettingzoo_tests.parallel_seed_test(lambda: pettingzoo.make("parallel", name, **options))
+
+    def test_state(self, name, options):
+        state_test(
+            *(pettingzoo.make(kind, name, **options) for kind in ("aec", "parallel")),
+            num_cycles=2000 if name == V0 else 10,
+        )
 
 
-def test_pettingzoo_state():
-    state_test(intersections_v0.env(), intersections_v0.parallel_env(), num_cycles=2000)
+@pytest.mark.parametrize(("name", "options"), [(V0, {}), *((V1, options) for options in NEW_OPTIONS)], ids=str)
+def test_gymnasium(name, options):
+    check_env(gymnasium.make(name, scenario="medium", render_mode="rgb_array", **options).unwrapped)
 
 
-def test_gymnasium():
-    check_env(gymnasium.make(ID, scenario="medium", render_mode="rgb_array").unwrapped)
-
-
+@pytest.mark.parametrize("version", ["v0", "v1"])
 @pytest.mark.parametrize(("name", "rows"), [("Batch", 2), ("SB3", 120)])
-def test_the_vector_environments_are_registered(name, rows):
-    env = gymnasium.make_vec(f"cav_env/Intersections{name}-v0", num_envs=rows, scenario="light")
-    assert (env.num_envs, env.scenario.name) == (rows, "light")
+def test_the_vector_environments_are_registered(name, rows, version):
+    env = gymnasium.make_vec(f"cav_env/Intersections{name}-{version}", num_envs=rows, scenario="light")
+    assert (env.num_envs, env.scenario.name, env.metadata["name"]) == (rows, "light", f"intersections_{version}")
+    assert isinstance(env, gymnasium.vector.VectorEnv) == (name == "Batch" and version == "v0")
+
+
+def test_gymnasiums_vector_wrappers_work_on_the_vector_env_of_single_vehicles():
+    env = NormalizeReward(RecordEpisodeStatistics(gymnasium.make_vec(V1, 2, scenario="all-paths-15")))
+    env.reset(seed=0)
+    info = {}
+    while "episode" not in info:
+        before, _, _, _, info = env.step(np.ones((2, 1), np.float32))
+    assert info["episode"]["r"][info["_episode"]].max() < 0
+    after, _ = env.reset(options={"reset_mask": np.array([True, False])})
+    assert (after != before).any(axis=1).tolist() == [True, False]
 
 
 @pytest.mark.parametrize(
+    ("make", "name"),
+    [
+        (gymnasium.make, V0),
+        (gymnasium.make, V1),
+        (gymnasium.make_vec, V1),
+        (gymnasium.make_vec, "cav_env/IntersectionsBatch-v1"),
+    ],
+)
+def test_a_spec_with_a_scenario_goes_through_json(make, name):
+    env = make(name, scenario=Scenario("light", road={"junctions": 3}, limits={"headway": 1.8}))
+    assert json.loads(env.spec.to_json())["id"] == name
+    again = make(EnvSpec.from_json(env.spec.to_json()))
+    np.testing.assert_array_equal(again.reset(seed=3)[0], env.reset(seed=3)[0])
+
+
+@pytest.mark.parametrize(
+    "wrap", [lambda env: env, supersuit.black_death_v3, lambda env: supersuit.frame_skip_v0(env, 2)]
+)
+def test_supersuit_plays_episode_after_episode(wrap):
+    slots = intersections_v1.parallel_env("all-paths-15", fixed_agents=True)
+    env = supersuit.pettingzoo_env_to_vec_env_v1(wrap(slots))
+    env.reset(seed=0)
+    for episode in evaluate("full-throttle", "all-paths-15", episodes=2, seed=0).episodes:
+        total, over = 0.0, False
+        while not over:
+            _, rewards, terminations, _, _ = env.step(np.ones((15, 1), np.float32))
+            total, over = total + rewards.sum(), terminations.all()
+        assert total == pytest.approx(-15 * episode["mean_cost"], rel=1e-4)
+
+
+@pytest.mark.parametrize("version", [intersections_v0, intersections_v1])
+@pytest.mark.parametrize(
     "make",
     [
-        intersections_v0.parallel_env,
-        intersections_v0.env,
-        intersections_v0.vector_env,
-        lambda **options: intersections_v0.sb3_env(num_envs=60, **options),
-        lambda **options: gymnasium.make(ID, **options),
+        lambda version, **options: version.parallel_env(**options),
+        lambda version, **options: version.env(**options),
+        lambda version, **options: version.vector_env(**options),
+        lambda version, **options: version.sb3_env(num_envs=60, **options),
+        lambda version, **options: gymnasium.make(V0 if version is intersections_v0 else V1, **options),
     ],
 )
 class TestEveryEnvironment:
-    def test_renders(self, make):
-        env = make(render_mode="rgb_array")
+    def test_renders(self, make, version):
+        env = make(version, render_mode="rgb_array")
         env.reset()
         frame = env.render()
         frame = frame[0] if isinstance(frame, tuple) else frame
@@ -65,9 +127,11 @@ class TestEveryEnvironment:
             ({"scenaro": "light"}, "did you mean 'scenario'"),
             ({"scenario": "mediun"}, "did you mean 'medium'"),
             ({"reward_weights": {"colision": 1}}, "did you mean 'collision'"),
+            ({"discrete": 1}, "discrete must be a whole number from 2"),
+            ({"team_reward": "yes"}, "team_reward must be True or False"),
             ({"max_cycles": 0}, "max_cycles must be a whole number"),
         ],
     )
-    def test_refuses_a_misspelt_option(self, make, options, message):
+    def test_refuses_a_misspelt_option(self, make, version, options, message):
         with pytest.raises(ValueError, match=message):
-            make(**options)
+            make(version, **options)

@@ -34,7 +34,11 @@ def transitions(actions=None):
 
 
 def arrivals():
-    return {name: np.array(draw_arrivals(cav_env.Scenario(name), EpisodeName(1, 2))) for name in NAMED_DEMANDS}
+    return {
+        name: np.array(draw_arrivals(cav_env.Scenario(name), EpisodeName(1, 2)))
+        for name in NAMED_DEMANDS
+        if not name.startswith("steady")
+    }
 
 
 def test_recorded_transitions_and_arrivals_replay():

@@ -1,4 +1,4 @@
-"""PPO on the batched environment: one actor for all vehicles, and a critic that also sees the whole road.
+"""MAPPO on the batched environment: one actor for all vehicles, and a critic that also sees the whole road.
 
 Needs the [train] extra.
 """
@@ -9,12 +9,10 @@ import tyro
 from torch import nn
 
 import cav_env
-from cav_env import intersections_v0
+from cav_env import intersections_v1
 
-DISCOUNT, TRACE, CLIP, EPOCHS, MINIBATCHES = 0.99, 0.95, 0.2, 4, 8
-LEARNING_RATE, REWARD_SCALE = 2e-3, 0.1
-# Lighter charges than the score's, against which delay would be lost in the noise.
-REWARD_WEIGHTS = {"collision": 30.0, "unfinished": 30.0, "headway_breach": 5.0, "gap_breach": 5.0}
+DISCOUNT, TRACE, CLIP, EPOCHS, MINIBATCHES = 0.995, 0.9, 0.2, 2, 32
+LEARNING_RATE, REWARD_SCALE = 2e-3, 0.01
 
 
 def network(inputs: int, outputs: int) -> nn.Module:
@@ -35,7 +33,8 @@ class Agent(nn.Module):
 
     def value(self, observations: torch.Tensor, states: torch.Tensor, state_rows: torch.Tensor) -> torch.Tensor:
         """Vehicles of one world share its state, which is encoded once for them all."""
-        return self.critic(torch.cat([observations, self.road(states)[state_rows]], dim=1))[:, 0]
+        needed, rows = state_rows.unique(return_inverse=True)
+        return self.critic(torch.cat([observations, self.road(states[needed])[rows]], dim=1))[:, 0]
 
 
 def advantages_of(rewards: np.ndarray, values: np.ndarray, goes_on: np.ndarray) -> np.ndarray:
@@ -48,17 +47,19 @@ def advantages_of(rewards: np.ndarray, values: np.ndarray, goes_on: np.ndarray) 
 
 
 def main(
-    scenario: str = "light", updates: int = 200, worlds: int = 16, steps: int = 64, episodes: int = 20, seed: int = 0
+    scenario: str = "light", updates: int = 200, worlds: int = 48, steps: int = 64, episodes: int = 100, seed: int = 0
 ) -> tuple[Agent, dict, dict]:
     torch.manual_seed(seed)
     torch.set_num_threads(1)  # more only slow a network this small
-    env = intersections_v0.vector_env(scenario, num_worlds=worlds, reward_weights=REWARD_WEIGHTS)
+    env = intersections_v1.vector_env(scenario, num_worlds=worlds)
     agent = Agent(len(env.feature_names), len(env.state_names))
     optimiser = torch.optim.Adam(agent.parameters())
 
     def score() -> dict:
         with torch.no_grad():
-            return cav_env.evaluate(lambda rows: agent.actor(torch.tensor(rows)).numpy(), scenario, episodes).to_dict()
+            return cav_env.evaluate(
+                lambda rows: agent.actor(torch.tensor(rows)).numpy(), scenario, episodes, env="v1"
+            ).to_dict()
 
     before = score()
     observations, info = env.reset(seed=seed)
