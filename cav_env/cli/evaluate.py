@@ -28,6 +28,8 @@ class Command(WorkerFlags, EnvironmentFlags):
 
     policy: tuple[str, ...] = ("expert", "fifo")
     """Policies' names, paths of saved ones, package.module:function, or all. Options go as in expert:margin=0.2."""
+    against: str | None = None
+    """One policy, given as for --policy. Add each score's difference from it, on the same arrivals."""
     scenario: tuple[str, ...] = (DEFAULT_SCENARIO,)
     """Scenarios' names, or paths of TOML files."""
     arrivals: Path | None = None
@@ -48,12 +50,17 @@ class Command(WorkerFlags, EnvironmentFlags):
             raise InputError(f"--{'scenario' if self.policy else 'policy'} needs at least one value")
         if self.json and self.format not in ("table", "json"):
             raise InputError(f"give --json or --format {self.format}, not both")
+        if self.against == "all":
+            raise InputError("--against takes one policy, not all")
         scenarios = _chosen_scenarios(self.scenario, self.arrivals)
         options = self.options()
         with progress_of("scoring") as show:
-            contestants = [Contestant.of(policy) for policy in _chosen_policies(self.policy, options)]
+            named = {policy: Contestant.of(policy) for policy in _chosen_policies(self.policy, options)}
+            against = None if self.against is None else named.get(self.against) or Contestant.of(self.against)
             with start_workers(self.jobs, self.ray) as pool:
-                reports = scoreboard(contestants, scenarios, self.episodes, self.seed, options, self.bound, pool, show)
+                reports = scoreboard(
+                    list(named.values()), scenarios, self.episodes, self.seed, options, self.bound, pool, show, against
+                )
         _print(reports, "json" if self.json else self.format)
 
 

@@ -22,6 +22,7 @@ _SCORES = (
     _Column("clean", "clean_share", ".1%", intervals="intervals"),
     _Column("cost s", "mean_cost", ".2f", intervals="intervals"),
     _Column("delay s", "mean_delay", ".2f", intervals="intervals"),
+    _Column("crash share", "crash_share", ".2%", intervals="intervals"),
     _Column("delay vs expert s", "mean_delay", "+.2f", "minus_expert", "minus_expert_intervals"),
 )
 _DETAILS = (
@@ -42,6 +43,7 @@ _DETAILS = (
     _Column("decision ms", "decision_ms", ".3f"),
 )
 _ONLY_IF_ANY = ("shield_share",)
+_NEAR_THE_ENDS = {"100.0%": "99.9%", "100.00%": "99.99%", "0.00%": "<0.01%"}
 _MARKS = {
     "shield": (
         "shield",
@@ -52,21 +54,33 @@ _MARKS = {
 
 
 def cell(value: object, form: str = "") -> str:
-    """A share is never rounded up to the whole."""
+    """A share is never rounded up to the whole, nor a share of crashes down to none."""
     if value is None:
         return "-"
     text = format(value, form)
-    return "99.9%" if text == "100.0%" and value != 1 else text
+    return text if value in (0, 1) else _NEAR_THE_ENDS.get(text, text)
+
+
+def _differences(results: Sequence[Result]) -> tuple[_Column, ...]:
+    """From the policy that they were scored against, if any."""
+    if "against" not in results[0]:
+        return ()
+    parts = ("minus_against", "minus_against_intervals")
+    return tuple(
+        _Column(f"{name} vs {results[0]['against']} s", f"mean_{name}", "+.2f", *parts) for name in ("cost", "delay")
+    )
 
 
 def terminal_tables(results: Sequence[Result]) -> list[Table]:
-    """Two where there are intervals, as one would be too wide."""
-    parts = (_SCORES, _DETAILS) if "intervals" in results[0] else (_SCORES + _DETAILS,)
-    return [_table(results, columns) for columns in parts]
+    """Several where there are intervals, as one would be too wide."""
+    parts = (_SCORES, _differences(results), _DETAILS) if "intervals" in results[0] else (_SCORES + _DETAILS,)
+    return [_table(results, columns) for columns in parts if columns]
 
 
 def markdown(results: Sequence[Result]) -> str:
-    table = markdown_table(*_table(results, _SCORES + _DETAILS), text_columns=2)
+    columns = {each.heading: each for each in _SCORES + _differences(results) + _DETAILS}  # delay vs expert, once
+    headings, rows = _table(results, list(columns.values()))
+    table = markdown_table(list(map(markdown_text, headings)), rows, text_columns=2)
     return table + "\n" + "".join(f"- {markdown_text(note)}\n" for note in notes(results))
 
 
@@ -80,9 +94,10 @@ def _flattened(result: Result) -> Iterator[tuple[str, Any]]:
     yield from result["options"].items()
     for key, interval in result["intervals"].items():
         yield from zip((f"{key}_low", f"{key}_high"), interval or (None, None), strict=True)
-    for key, interval in result["minus_expert_intervals"].items():
-        names = (f"{key}_minus_expert{end}" for end in ("", "_low", "_high"))
-        yield from zip(names, (result["minus_expert"][key], *(interval or (None, None))), strict=True)
+    for part in ("minus_expert", "minus_against"):
+        for key, interval in result.get(f"{part}_intervals", {}).items():
+            names = (f"{key}_{part}{end}" for end in ("", "_low", "_high"))
+            yield from zip(names, (result[part][key], *(interval or (None, None))), strict=True)
 
 
 def notes(results: Sequence[Result]) -> list[str]:

@@ -109,11 +109,16 @@ def scoreboard(
     bound: bool = False,
     workers: Workers | None = None,
     progress: Progress | None = None,
+    against: Contestant | None = None,
 ) -> list[Report]:
-    """A report for each scenario and, within it, each contestant, beside its yardsticks."""
+    """A report for each scenario and, within it, each contestant, beside its yardsticks and `against`.
+
+    Those are played too, unless they are among the contestants.
+    """
+    entrants = list(contestants) if against is None or against in contestants else [*contestants, against]
     groups = []
     for scenario in scenarios:
-        group = [Trial(contestant, scenario, episodes, seed, options).checked() for contestant in contestants]
+        group = [Trial(contestant, scenario, episodes, seed, options).checked() for contestant in entrants]
         missing = [name for name in group[0].yardsticks() if not any(trial.is_of(name) for trial in group)]
         groups.append(group + [group[0].with_builtin(name) for name in missing])
     played = iter(play_trials([trial for group in groups for trial in group], bound, workers, progress))
@@ -121,7 +126,8 @@ def scoreboard(
     for group in groups:
         pairs = [(trial, next(played)) for trial in group]
         yardsticks = [next(report for trial, report in pairs if trial.is_of(name)) for name in group[0].yardsticks()]
-        reports += [report.beside(*yardsticks) for _, report in pairs[: len(contestants)]]
+        chosen = None if against is None else pairs[entrants.index(against)][1]
+        reports += [report.beside(*yardsticks, against=chosen) for _, report in pairs[: len(contestants)]]
     return reports
 
 

@@ -11,9 +11,11 @@ import numpy as np
 from cav_env.envs.options import Options
 from cav_env.planning.bounds import clean_episode_bound
 from cav_env.scoring.queues import queue_figures
-from cav_env.scoring.statistics import Percentile, Tally, central_95, resampled
+from cav_env.scoring.rare_incidents import extra_pairs, paired_difference, reweighted
+from cav_env.scoring.statistics import Percentile, Tally, interval, resampled
 from cav_env.sim.arrays import CRASHED, EXITED
 from cav_env.world.demand import Arrivals
+from cav_env.world.errors import InputError
 from cav_env.world.road import Road
 from cav_env.world.rules import STANDARD
 from cav_env.world.scenario import Scenario
@@ -41,6 +43,7 @@ def summarise(*episodes: np.ndarray) -> dict[str, Any]:
         "mean_fuel_ml": _mean(trips["fuel_ml"]),
         "mean_energy": _mean(trips["energy"]),
         "clean_share": _mean(is_clean(trips)),
+        "crash_share": _mean(crashed),
         "total": len(trips),
         "crashed": int(crashed.sum()),
         "unfinished": int((~exited & ~crashed).sum()),
@@ -92,7 +95,7 @@ def _throughput(episodes: list[np.ndarray]) -> Tally:
     return Tally(np.array(left, float), np.array(spans))
 
 
-def _statistics(episodes: list[np.ndarray]) -> dict[str, Tally | Percentile]:
+def figure_statistics(episodes: list[np.ndarray]) -> dict[str, Tally | Percentile]:
     """The figures that get confidence intervals."""
     exited = [trips[trips["outcome"] == EXITED] for trips in episodes]
     delays = [trips["delay"] for trips in exited]
@@ -102,8 +105,17 @@ def _statistics(episodes: list[np.ndarray]) -> dict[str, Tally | Percentile]:
         "p95_delay": Percentile(delays, _TAIL),
         **{f"mean_{field}": Tally.of([trips[field] for trips in episodes]) for field in ("cost", "fuel_ml", "energy")},
         "clean_share": Tally.of([is_clean(trips) for trips in episodes]),
+        "crash_share": Tally.of([trips["outcome"] == CRASHED for trips in episodes]),
         "throughput": _throughput(episodes),
     }
+
+
+def _first_difference(ours: list[np.ndarray], theirs: list[np.ndarray], *fields: str) -> int | None:
+    """The first episode in which the trips differ in any of those fields."""
+    for number, (own, other) in enumerate(zip(ours, theirs, strict=True)):
+        if not all(np.array_equal(own[field], other[field]) for field in fields):
+            return number
+    return None
 
 
 class Report:
@@ -129,11 +141,14 @@ class Report:
         self._options, self._bounded = marked_options(options), bound
         self._expert: Report | None = None
         self._full_throttle: Report | None = None
+        self._against: Report | None = None
 
-    def beside(self, expert: "Report", full_throttle: "Report | None" = None) -> "Report":
-        """With the expert's results on the same arrivals and, under the shield, those of full throttle."""
+    def beside(
+        self, expert: "Report", full_throttle: "Report | None" = None, *, against: "Report | None" = None
+    ) -> "Report":
+        """With results on the same arrivals: the expert's, full throttle's under the shield, and a chosen policy's."""
         report = copy.copy(self)
-        report._expert, report._full_throttle = expert, full_throttle
+        report._expert, report._full_throttle, report._against = expert, full_throttle, against
         return report
 
     def to_dict(self) -> dict[str, Any]:
@@ -142,12 +157,37 @@ class Report:
         result |= {"rules": self.rules, "options": dict(self._options)} | self._figures
         if self._bounded:
             result |= self._gap_to_bound()
-        result["intervals"] = {key: self._interval(draws) for key, draws in self._draws.items()}
+        result["intervals"] = {key: self._interval(draws, self._figures[key]) for key, draws in self._draws.items()}
         if self._expert is not None:
-            result |= self._paired_with(self._expert)
+            result["minus_expert"], result["minus_expert_intervals"] = self._paired_with(self._expert)
+        if self._against is not None:
+            result["against"] = self._against.policy
+            result["minus_against"], result["minus_against_intervals"] = self._paired_with(self._against)
         if self._full_throttle is not None:
             result["shielded_full_throttle"] = dict(self._full_throttle._figures)
         return result
+
+    def minus(self, other: "Report") -> dict[str, Any]:
+        """Each figure less that of another report on the same arrivals, and under `intervals` its `[low, high]`."""
+        self._check_same_arrivals(other)
+        differences, intervals = self._paired_with(other)
+        heading = {"policy": self.policy, "against": other.policy, "scenario": self.scenario.name}
+        return heading | {"episodes": len(self.trips), "seed": self.seed} | differences | {"intervals": intervals}
+
+    def _check_same_arrivals(self, other: "Report") -> None:
+        if not isinstance(other, Report):
+            raise InputError(f"minus takes a report from cav_env.evaluate, not a {type(other).__name__}")
+        if len(self.trips) != len(other.trips):
+            cause = f"they have {len(self.trips)} and {len(other.trips)} episodes"
+        elif self.scenario.road != other.scenario.road:
+            cause = "their roads differ"
+        elif (episode := _first_difference(self.trips, other.trips, "due", "path", "speed")) is None:
+            return
+        elif self.seed != other.seed:
+            cause = f"their seeds are {self.seed} and {other.seed}"
+        else:
+            cause = f"those of {self.scenario.name!r} and {other.scenario.name!r} differ in episode {episode}"
+        raise InputError(f"minus needs two reports on the same arrivals, but {cause}")
 
     def _summary(self, episodes: list[np.ndarray]) -> dict[str, Any]:
         return summarise(*episodes) | {"throughput": _throughput(episodes).mean()}
@@ -158,20 +198,28 @@ class Report:
 
     @functools.cached_property
     def _draws(self) -> dict[str, np.ndarray]:
-        statistics = _statistics(self.trips)
-        return dict(zip(statistics, resampled(list(statistics.values()), len(self.trips)), strict=True))
+        """Each figure's (2, resamples), with an undrawn incident and without; (1, resamples) if that is no matter."""
+        statistics, pairs = figure_statistics(self.trips), extra_pairs(self.trips)
+        plain = {key: each for key, each in statistics.items() if key not in pairs}
+        rare = {key: (each, pairs[key]) for key, each in statistics.items() if key in pairs and isinstance(each, Tally)}
+        draws = dict(zip(plain, resampled(list(plain.values()), len(self.trips))[:, None], strict=True))
+        draws.update(zip(rare, reweighted(list(rare.values()), len(self.trips)), strict=True))
+        return {key: draws[key] for key in statistics}
 
-    def _interval(self, draws: np.ndarray) -> list[float] | None:
-        """One episode says nothing of the spread. A resample in which nobody left has no delay, and is left out."""
-        draws = draws[np.isfinite(draws)]
-        return list(central_95(draws)) if len(self.trips) > 1 and len(draws) else None
+    def _interval(self, draws: np.ndarray, estimate: float | None) -> list[float] | None:
+        """One episode says nothing of the spread."""
+        return interval(draws, estimate) if len(self.trips) > 1 else None
 
-    def _paired_with(self, expert: "Report") -> dict[str, Any]:
-        pairs = {key: (self._figures[key], expert._figures[key]) for key in self._draws}
-        return {
-            "minus_expert": {key: None if None in pair else pair[0] - pair[1] for key, pair in pairs.items()},
-            "minus_expert_intervals": {key: self._interval(self._draws[key] - expert._draws[key]) for key in pairs},
-        }
+    def _paired_with(self, other: "Report") -> tuple[dict[str, Any], dict[str, Any]]:
+        """Differences and their intervals. Two that drove alike throughout are one policy, with the same incidents."""
+        alike = _first_difference(self.trips, other.trips, "outcome", "cost", "energy") is None
+        differences, intervals = {}, {}
+        for key, ours in self._draws.items():
+            figures, theirs = (self._figures[key], other._figures[key]), other._draws[key]
+            differences[key] = None if None in figures else figures[0] - figures[1]
+            draws = ours - theirs if alike else paired_difference(ours, theirs)
+            intervals[key] = self._interval(draws, differences[key])
+        return differences, intervals
 
     @functools.cached_property
     def episodes(self) -> list[dict[str, Any]]:

@@ -7,18 +7,24 @@ import numpy as np
 
 from cav_env.world.seeding import EpisodeName, Stream, Uniforms
 
-_RESAMPLES = 4000
+RESAMPLES = 4000
 _PICKS_AT_ONCE = 1_000_000
 _BLOCKS = 256
+_EPISODE_DRAWS = EpisodeName(0, 0)
+
+
+def uniform_rows(size: int, name: EpisodeName = _EPISODE_DRAWS, room: int = 0) -> Iterator[np.ndarray]:
+    """In pieces of (resamples, size), small enough to be `room` wide. Always the same draws, so statistics pair up."""
+    uniforms, at_once = Uniforms(name, Stream.RESAMPLING), max(_PICKS_AT_ONCE // max(size, room), 1)
+    for start in range(0, RESAMPLES, at_once):
+        yield uniforms.draw(min(at_once, RESAMPLES - start) * size).reshape(-1, size)
 
 
 def _resamples(episodes: int, size: int) -> Iterator[np.ndarray]:
-    """In pieces of (resamples, episodes): how often each was drawn. Always the same draws, so statistics pair up."""
-    uniforms, at_once = Uniforms(EpisodeName(0, 0), Stream.RESAMPLING), max(_PICKS_AT_ONCE // max(size, episodes), 1)
-    for start in range(0, _RESAMPLES, at_once):
-        count = min(at_once, _RESAMPLES - start)
-        picks = (uniforms.draw(count * size).reshape(count, size) * episodes).astype(np.int64)
-        places = picks + episodes * np.arange(count)[:, None]
+    """In pieces of (resamples, episodes): how often each was drawn."""
+    for uniforms in uniform_rows(size, room=episodes):
+        count = len(uniforms)
+        places = (uniforms * episodes).astype(np.int64) + episodes * np.arange(count)[:, None]
         yield np.bincount(places.ravel(), minlength=count * episodes).reshape(count, episodes).astype(float)
 
 
@@ -86,3 +92,12 @@ def resampled(statistics: Sequence[Tally | Percentile], episodes: int) -> np.nda
 def central_95(values: np.ndarray) -> tuple[float, float]:
     low, high = np.percentile(values, (2.5, 97.5)).tolist()
     return low, high
+
+
+def interval(draws: np.ndarray, estimate: float | None) -> list[float] | None:
+    """It holds the estimate. A resample in which nobody left has no delay, and is left out."""
+    draws = draws[np.isfinite(draws)]
+    if estimate is None or not len(draws):
+        return None
+    low, high = central_95(draws)
+    return [min(low, estimate), max(high, estimate)]
