@@ -5,10 +5,11 @@ import pettingzoo as _pettingzoo
 
 from cav_env import _checkout, datasets, intersections_v0
 from cav_env.envs.policies import make_policy
+from cav_env.scoring.aggregation import aggregate
 from cav_env.scoring.evaluation import evaluate
 from cav_env.world.scenario import Scenario
 
-__all__ = ["Scenario", "datasets", "evaluate", "intersections_v0", "make_policy"]
+__all__ = ["Scenario", "aggregate", "datasets", "evaluate", "intersections_v0", "make_policy"]
 
 _checkout.map_top_level_folders()
 

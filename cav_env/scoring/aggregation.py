@@ -1,0 +1,97 @@
+"""One figure over several training seeds, after Agarwal et al. (2021) and their library rliable."""
+
+from collections.abc import Iterable
+from typing import Any, Literal
+
+import numpy as np
+
+from cav_env.scoring.report import Report
+from cav_env.scoring.statistics import interval, uniform_rows
+from cav_env.world.errors import InputError, unknown_name
+from cav_env.world.seeding import EpisodeName
+
+_TRIMMED = {"iqm": 0.25, "mean": 0.0}  # the share of the scores that is dropped at each end
+_SEED_PICKS = EpisodeName(0, 1)  # apart from the draws of episodes
+_NORMAL_975 = 1.959964
+
+
+def aggregate(reports: Iterable[Report], statistic: Literal["iqm", "mean"] = "iqm") -> dict[str, Any]:
+    """Each figure over several training seeds, and under `intervals` its `[low, high]` at 95%.
+
+    `reports` are from `evaluate`: one for each training seed on each scenario. `statistic` is the interquartile mean
+    of their figures, or the mean. The intervals allow for the spread between seeds and for that between episodes; one
+    seed gives none.
+    """
+    if not isinstance(statistic, str) or statistic not in _TRIMMED:
+        raise InputError(unknown_name("statistic", statistic, _TRIMMED))
+    strata = _by_scenario(_checked(reports))
+    first, seeds = strata[0][0], len(strata[0])
+    figures: dict[str, float | None] = dict.fromkeys(first._draws)
+    intervals: dict[str, list[float] | None] = dict.fromkeys(first._draws)
+    for key in figures:
+        scores = np.array([[report._figures[key] for report in stratum] for stratum in strata], float)
+        if np.isnan(scores).any():  # leaving out a seed with which nobody left would flatter the rest
+            continue
+        figures[key] = float(_trimmed_mean(scores.ravel(), _TRIMMED[statistic]))
+        if seeds > 1 and len(first.trips) > 1:
+            draws = np.array([[report._draws[key] for report in stratum] for stratum in strata])
+            means = resampled_over_seeds(scores, draws, _TRIMMED[statistic])
+            # Stretching can carry a draw past what is possible.
+            means = means.clip(min(0.0, np.nanmin(draws)), 1.0 if key.endswith("_share") else np.inf)
+            intervals[key] = interval(means, figures[key])
+    names = [stratum[0].scenario.name for stratum in strata]
+    heading = {"statistic": statistic, "scenarios": names, "training_seeds": seeds, "episodes": len(first.trips)}
+    return heading | {"rules": first.rules, "options": dict(first._options)} | figures | {"intervals": intervals}
+
+
+def resampled_over_seeds(scores: np.ndarray, draws: np.ndarray, trimmed: float) -> np.ndarray:
+    """The stratified bootstrap of (scenarios, seeds) `scores`, whose episodes' `draws` add two axes: (2, resamples).
+
+    All reports share each draw of episodes, so luck with shared arrivals does not average out over the seeds.
+    """
+    scenarios, seeds = scores.shape
+    uniforms = np.concatenate(list(uniform_rows(scores.size, _SEED_PICKS)))
+    picks = (uniforms * seeds).astype(np.int64) + np.repeat(np.arange(scenarios) * seeds, seeds)
+    by_resample = draws.reshape(scores.size, *draws.shape[2:]).transpose(1, 2, 0)
+    both = _trimmed_mean(np.take_along_axis(by_resample, picks[None], axis=2), trimmed)
+    seeds_alone = _trimmed_mean(scores.ravel()[picks], trimmed) - _trimmed_mean(scores.ravel(), trimmed)
+    return both + (_stretch(seeds) - 1.0) * seeds_alone
+
+
+def _stretch(seeds: int) -> float:
+    """How much wider Student's interval of a mean is than the bootstrap's, which trusts the spread that it saw."""
+    angles = np.linspace(0.0, np.pi / 2, 10_001)  # t is √(seeds − 1) tan(angle), whose density is a power of cos(angle)
+    mass = np.append(0.0, (np.cos((angles[1:] + angles[:-1]) / 2) ** (seeds - 2)).cumsum())
+    return float(np.sqrt(seeds) * np.tan(np.interp(0.95 * mass[-1], mass, angles)) / _NORMAL_975)
+
+
+def _trimmed_mean(scores: np.ndarray, share: float) -> np.ndarray:
+    """Along the last axis."""
+    cut = int(share * scores.shape[-1])
+    return np.sort(scores)[..., cut : scores.shape[-1] - cut].mean(axis=-1)
+
+
+def _checked(reports: Iterable[Report]) -> list[Report]:
+    given = list(reports) if isinstance(reports, Iterable) else []
+    if not given or not all(isinstance(report, Report) for report in given):
+        raise InputError("aggregate takes a list of reports from cav_env.evaluate, one for each seed and scenario")
+    for name, values in (
+        ("number of episodes", [len(report.trips) for report in given]),
+        ("rules", [report.rules for report in given]),
+        ("options", [report._options for report in given]),
+    ):
+        if others := [value for value in values if value != values[0]]:
+            raise InputError(f"the reports must have the same {name}, not {values[0]} and {others[0]}")
+    return given
+
+
+def _by_scenario(reports: list[Report]) -> list[list[Report]]:
+    """By settings, as every changed scenario is called "custom"."""
+    settings = [report.scenario.to_dict() for report in reports]
+    strata: dict[int, list[Report]] = {}
+    for report, own in zip(reports, settings, strict=True):
+        strata.setdefault(settings.index(own), []).append(report)
+    if len({len(stratum) for stratum in strata.values()}) > 1:
+        counts = ", ".join(f"{len(stratum)} on {stratum[0].scenario.name!r}" for stratum in strata.values())
+        raise InputError(f"every scenario needs a report for each training seed, but there are {counts}")
+    return list(strata.values())
