@@ -39,9 +39,10 @@ def evaluate(
 
     `policy` is a name, a saved policy's path, "package.module:function", a Stable-Baselines3 model, or a function from
     an (n, features) array to (n, 1) actions. For a policy with memory or messages give `policy_factory` instead: it is
-    called with each batched environment, and returns `policy(obs, info)`. `bound` adds the gap to a mean travel time
-    that no clean episode can beat. `jobs` shares the work among processes, and `ray` among the cluster at that address.
-    Other options go to the environment.
+    called with each batched environment, and returns `policy(obs, info)`. A function or a factory gets -v0's features
+    unless `env="v1"`. `name` is the policy's in the report. `bound` adds the gap to a mean travel time that no clean
+    episode can beat. `jobs` shares the work among processes, and `ray` among the cluster at that address. Other options
+    go to the environment.
     """
     check_options(options, "bound")
     contestant, scenario = Contestant.of_either(policy, policy_factory, name), as_scenario(scenario)

@@ -1,4 +1,4 @@
-"""The layout of -v0's observation. docs/environment.md defines each feature."""
+"""The layout of -v0's observation. docs/v0.md defines each feature."""
 
 import math
 from typing import NamedTuple

@@ -51,7 +51,7 @@ def test_recorded_transitions_and_arrivals_replay():
 
 @pytest.mark.parametrize("name", [name for name in feature_names if not name.startswith("rival_") or "_0_" in name])
 def test_the_docs_define_every_feature(name):
-    assert f"`{name.removeprefix('rival_0_')}`" in (ROOT / "docs/environment.md").read_text()
+    assert f"`{name.removeprefix('rival_0_')}`" in (ROOT / "docs/v0.md").read_text()
 
 
 if __name__ == "__main__":
