@@ -1,0 +1,79 @@
+"""Whole episodes of -v0, bit for bit. The digests were made by running this file under the first release."""
+
+import hashlib
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import cav_env
+
+DIGESTS = Path(__file__).parent.parent / "data" / "v0-digests.json"
+TERMS = (
+    "delay",
+    "headway_breach",
+    "gap_breach",
+    "collision",
+    "unfinished",
+    "fuel_ml",
+    "energy",
+    "applied_action",
+    "shielded",
+    "vehicle_id",
+)
+FIGURES = ("travel_time", "delay", "cost", "fuel_ml", "energy", "outcome", "headway_breach", "gap_breach")
+ROADS = {
+    "paper": {},
+    "uneven": {
+        "road": {"link_length": [80.1, 150.7], "approach_length": 250.3},
+        "limits": {"headway": 1.8, "min_acceleration": -2.5, "max_acceleration": 1.5},
+        "step_length": 0.3,
+    },
+}
+NOISE = {"actuation_noise": 0.1, "position_noise": 0.5, "speed_noise": 0.2}
+CASES = {
+    f"{policy} on the {road} road {' '.join(options)}".strip(): (policy, road, options)
+    for road in ROADS
+    for policy, options in [
+        *((name, {}) for name in ("expert", "fifo", "random", "full-throttle", "by speed", "braking")),
+        *((name, {"shield": True}) for name in ("expert", "random", "full-throttle", "braking")),
+        ("expert", NOISE),
+        ("expert:lower_merge_speed=true", {"observe_plan": True}),
+        ("by speed", {"rules": "human-typical", "max_cycles": 90}),
+    ]
+}
+FUNCTIONS = {"by speed": lambda rows: 0.7 - rows[:, 1:2], "braking": lambda rows: -rows[:, :1]}
+
+
+def scenario_on(road):
+    """The arrivals are listed, since NumPy's logarithm differs in its last bit between processors."""
+    junctions = len(ROADS[road].get("road", {}).get("link_length", [0])) + 1
+    ends = ["EB", "WB", *(f"{side}{number + 1}" for number in range(junctions) for side in ("NB", "SB"))]
+    u_turns = [{"EB", "WB"}, *({f"NB{number + 1}", f"SB{number + 1}"} for number in range(junctions))]
+    pairs = [(origin, to) for origin in ends for to in ends if {origin, to} not in u_turns]
+    draws = np.random.PCG64(0).random_raw(3 * 45).reshape(-1, 3).tolist()
+    arrivals = [(due % 3500 / 100, *pairs[pair % len(pairs)], 13 + speed % 300 / 100) for due, pair, speed in draws]
+    return cav_env.Scenario(demand={"arrivals": arrivals}, **ROADS[road])
+
+
+def digest(policy, road, options):
+    whole, played = hashlib.sha256(), FUNCTIONS.get(policy, policy)
+    env = cav_env.intersections_v0.vector_env(scenario_on(road), **options)
+    driver, (observations, info) = cav_env.make_policy(played, env), env.reset(seed=0)
+    while not info["episode_over"].all():
+        observations, *rewards_and_flags, info = env.step(driver(observations))
+        for array in (observations, *rewards_and_flags, *(info[term] for term in TERMS), env.state()):
+            whole.update(np.ascontiguousarray(array).tobytes())
+    rows = cav_env.evaluate(played, env.scenario, 1, 0, **options).vehicles
+    scores = json.dumps([[row[figure] for figure in FIGURES] for row in rows])
+    return {"steps": whole.hexdigest()[:16], "scores": hashlib.sha256(scores.encode()).hexdigest()[:16]}
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_an_episode_repeats(case):
+    assert digest(*CASES[case]) == json.loads(DIGESTS.read_text())[case]
+
+
+if __name__ == "__main__":
+    DIGESTS.write_text(json.dumps({case: digest(*CASES[case]) for case in CASES}, indent=1) + "\n")
