@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cav_env.world.errors import InputError
-from cav_env.world.files import written_whole
+from cav_env.utils.errors import InputError
+from cav_env.utils.files import written_whole
 
 _DAMAGE = (OSError, ValueError, KeyError, TypeError, IndexError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error)
 

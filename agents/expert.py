@@ -1,9 +1,9 @@
 """The paper's expert, and the one that reconsiders its orders."""
 
-from cav_env.control.following import PlanFollower, decentralised
+from cav_env.control.plan_follower import PlanFollower, decentralised
 from cav_env.control.takeover import Takeover
 from cav_env.planning.replanning import Replanner
-from cav_env.planning.upper_level import Scheduler
+from cav_env.planning.schedules.user_scheduler import Scheduler
 from cav_env.sim.view import View
 
 

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cav_env.agents.archives import Format
-from cav_env.sim.versions import VERSION_BY_WIDTH, Version
-from cav_env.world.errors import InputError
-from cav_env.world.jit import kernel
+from cav_env.sim.observing.versions import VERSION_BY_WIDTH, Version
+from cav_env.utils.errors import InputError
+from cav_env.utils.jit import kernel
 
 POLICY_FILES = Format("policy", version=1)
 

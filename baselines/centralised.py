@@ -1,12 +1,12 @@
 """The centralised schedule, driven through the simulator. It is the only policy that sees future arrivals."""
 
-from cav_env.control.following import PlanFollower
-from cav_env.planning.centralised import best_plans
+from cav_env.control.plan_follower import PlanFollower
+from cav_env.planning.centralised.scheduler import best_plans
 from cav_env.planning.offline import Episode
-from cav_env.planning.routes import Plan, Start
+from cav_env.planning.plans import Plan, Start
+from cav_env.scenarios.scenario import Scenario, draw_arrivals
 from cav_env.sim.view import View
-from cav_env.world.scenario import Scenario, draw_arrivals
-from cav_env.world.seeding import EpisodeName
+from cav_env.utils.seeding import EpisodeName
 
 
 class _Foresight:

@@ -1,6 +1,6 @@
 """First in, first out: the expert, but after every earlier vehicle in every shared zone."""
 
-from cav_env.control.following import PlanFollower, decentralised
+from cav_env.control.plan_follower import PlanFollower, decentralised
 from cav_env.sim.view import View
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cav_env.sim.versions import V1
+from cav_env.sim.observing.versions import V1
 
 MARGIN = 0.1  # s, on top of the headway
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from cav_env.sim.arrays import DRIVING
 from cav_env.sim.view import View
-from cav_env.world.seeding import Stream, Uniforms
+from cav_env.utils.seeding import Stream, Uniforms
 
 
 class FullThrottle:

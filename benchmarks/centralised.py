@@ -6,11 +6,11 @@ import numpy as np
 import tyro
 
 from cav_env import Scenario
-from cav_env.planning.centralised import plan_centrally
+from cav_env.planning.centralised.scheduler import plan_centrally
 from cav_env.planning.coordinator import Coordinator
 from cav_env.planning.offline import Episode, plan_in_order_of_entry
-from cav_env.world.scenario import draw_arrivals
-from cav_env.world.seeding import EVALUATION_SEED, EpisodeName
+from cav_env.scenarios.scenario import draw_arrivals
+from cav_env.utils.seeding import EVALUATION_SEED, EpisodeName
 
 
 def main(scenario: tuple[str, ...] = ("all-paths-15", "all-paths-75", "four-paths-1200"), episodes: int = 50) -> None:

@@ -10,14 +10,14 @@ from pathlib import Path
 import numpy as np
 import tyro
 
-from cav_env.reports.text_tables import markdown_table
+from cav_env.reports.table_formats import markdown_table
+from cav_env.scenarios.scenario import as_scenario
 from cav_env.scoring.aggregation import resampled_over_seeds
 from cav_env.scoring.evaluation import Trial, play_trials
 from cav_env.scoring.rare_incidents import ExtraPair, extra_pairs, paired_difference, reweighted
 from cav_env.scoring.report import figure_statistics
 from cav_env.scoring.runner import Contestant
 from cav_env.scoring.statistics import Tally, central_95, interval, resampled
-from cav_env.world.scenario import as_scenario
 
 SEED = 7
 POPULATIONS = {

@@ -8,8 +8,8 @@ import tyro
 import cav_env
 from cav_env.planning.offline import Episode, plan_in_order_of_entry
 from cav_env.planning.replanning import Replanner
-from cav_env.world.scenario import Scenario, draw_arrivals
-from cav_env.world.seeding import EpisodeName
+from cav_env.scenarios.scenario import Scenario, draw_arrivals
+from cav_env.utils.seeding import EpisodeName
 
 
 def entry_times(scenario: Scenario, episodes: int) -> np.ndarray:

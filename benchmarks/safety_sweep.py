@@ -7,7 +7,7 @@ import tyro
 
 import cav_env
 from cav_env import Scenario
-from cav_env.world.scenario import NAMED_DEMANDS
+from cav_env.scenarios.scenario import NAMED_DEMANDS
 
 _PATHS = [path[:2] for path in Scenario().road.paths]
 _LEFT_TURNS = [("EB", "NB1"), ("WB", "SB1"), ("NB1", "WB"), ("SB1", "EB"), ("NB2", "WB"), ("SB2", "EB"), ("WB", "SB2")]

@@ -9,19 +9,19 @@ import tyro
 from safety_sweep import INCIDENTS
 
 from cav_env import Scenario
-from cav_env.baselines.signal_control import Signals
-from cav_env.baselines.signal_lights import RED, Timing
-from cav_env.baselines.signal_routes import STOP_LINE, build_routes
-from cav_env.baselines.signals import SIGNAL_POLICIES, timing_for
+from cav_env.baselines.signals.control import Signals
+from cav_env.baselines.signals.policies import SIGNAL_POLICIES, timing_for
 from cav_env.envs.batch import Batch
-from cav_env.envs.fitting import Policy, make_policy
-from cav_env.envs.policies import rules_of
+from cav_env.policies.fitting import Policy, make_policy
+from cav_env.policies.names import rules_of
+from cav_env.scenarios.scenario import NAMED_DEMANDS, as_scenario
 from cav_env.scoring.report import summarise
 from cav_env.scoring.runner import Contestant, batches, play
+from cav_env.sim.drivers.lights import RED, Timing
+from cav_env.sim.drivers.routes import STOP_LINE, build_routes
 from cav_env.sim.view import View
+from cav_env.utils.seeding import EVALUATION_SEED
 from cav_env.world import rules
-from cav_env.world.scenario import NAMED_DEMANDS, as_scenario
-from cav_env.world.seeding import EVALUATION_SEED
 
 
 class Camera:

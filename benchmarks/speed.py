@@ -17,15 +17,15 @@ from speed_peers import Libsumo, highway_env_speed
 
 import cav_env
 from cav_env import Scenario
-from cav_env.agents.run_files import Checkpoint, RunFiles
-from cav_env.agents.settings import Settings
-from cav_env.agents.traffic import Traffic
-from cav_env.agents.training import Trainer
+from cav_env.agents.training.environments import Traffic
+from cav_env.agents.training.run_files import Checkpoint, RunFiles
+from cav_env.agents.training.settings import Settings
+from cav_env.agents.training.trainer import Trainer
 from cav_env.intersections_v0 import parallel_env, vector_env
 from cav_env.planning.offline import Episode
-from cav_env.reports.schedulers import solve_times
-from cav_env.world.scenario import draw_arrivals
-from cav_env.world.seeding import EpisodeName
+from cav_env.reports.paper.all_paths import solve_times
+from cav_env.scenarios.scenario import draw_arrivals
+from cav_env.utils.seeding import EpisodeName
 
 HEAVY = Scenario("heavy")
 STEPS = 300  # an episode of `heavy`, and the start of the next

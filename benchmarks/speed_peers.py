@@ -11,8 +11,8 @@ import numpy as np
 from sumo_road import sumo_command, write_network, write_routes
 
 import cav_env
-from cav_env.world.scenario import draw_arrivals
-from cav_env.world.seeding import EpisodeName
+from cav_env.scenarios.scenario import draw_arrivals
+from cav_env.utils.seeding import EpisodeName
 
 _SIGHT = 100.0  # m, as far as our leader's gap is resolved
 

@@ -11,15 +11,15 @@ from sumo_road import junction_id, sumo_command, write_network, write_routes
 
 import cav_env
 from cav_env import Scenario
-from cav_env.baselines.signal_control import cycle_start
-from cav_env.baselines.signal_drivers import TIME_GAP, driver_for
-from cav_env.baselines.signal_lights import GREEN, RED, YELLOW, colour_at, fixed_lights
-from cav_env.baselines.signals import timing_for
-from cav_env.envs.policies import rules_of
-from cav_env.world.road import LEFT, Road
+from cav_env.baselines.signals.control import cycle_start
+from cav_env.baselines.signals.policies import timing_for
+from cav_env.policies.names import rules_of
+from cav_env.scenarios.scenario import NAMED_DEMANDS, draw_arrivals
+from cav_env.sim.drivers.following import TIME_GAP, driver_for
+from cav_env.sim.drivers.lights import GREEN, RED, YELLOW, colour_at, fixed_lights
+from cav_env.utils.seeding import EVALUATION_SEED, EpisodeName
+from cav_env.world.corridor import LEFT, Road
 from cav_env.world.rules import named_rules
-from cav_env.world.scenario import NAMED_DEMANDS, draw_arrivals
-from cav_env.world.seeding import EVALUATION_SEED, EpisodeName
 
 NO_LEFT_TURNS = "no-left-turns"
 _FOUR_PATHS = tuple(name for name in NAMED_DEMANDS if name.startswith("four-paths"))

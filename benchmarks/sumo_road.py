@@ -9,10 +9,10 @@ from xml.etree import ElementTree
 import sumo
 
 from cav_env import Scenario
-from cav_env.world.demand import Arrivals
+from cav_env.scenarios.demand import Arrivals
+from cav_env.world.corridor import CELL, CELL_LENGTH, EAST, ENTRY, EXIT, NORTH, SOUTH, WEST, Road, Zone
 from cav_env.world.kinematics import step_at_or_after
 from cav_env.world.limits import VEHICLE_LENGTH
-from cav_env.world.road import CELL, CELL_LENGTH, EAST, ENTRY, EXIT, NORTH, SOUTH, WEST, Road, Zone
 
 _DIRECTIONS = {EAST: (1, 0), NORTH: (0, 1), WEST: (-1, 0), SOUTH: (0, -1)}
 Element = tuple[str, Mapping[str, object]]

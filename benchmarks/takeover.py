@@ -12,7 +12,7 @@ from cav_env.envs.batch import Batch
 from cav_env.intersections_v0 import vector_env
 from cav_env.scoring.report import is_clean
 from cav_env.sim.arrays import CRASHED, DRIVING
-from cav_env.sim.rivals import fastest_over, slowest_over
+from cav_env.sim.observing.rivals import fastest_over, slowest_over
 from cav_env.world.limits import HEADWAY_TOLERANCE
 
 _STEP_GAIN = 0.005  # s in each zone, by which steps across boundaries can beat the release time

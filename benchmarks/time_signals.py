@@ -1,4 +1,4 @@
-"""Search for the signal timings of the named scenarios, and store them in baselines/signal_table.py."""
+"""Search for the signal timings of the named scenarios, and store them in baselines/signals/stored_timings.py."""
 
 import functools
 import itertools
@@ -11,12 +11,12 @@ import tyro
 from signal_sweep import travel_times
 
 from cav_env import Scenario
-from cav_env.baselines import signal_table
-from cav_env.baselines.signal_lights import Timing
-from cav_env.baselines.signal_timing import episode_costs
-from cav_env.baselines.signals import SIGNAL_POLICIES, searched_timing, timing_for
-from cav_env.envs.policies import rules_of
-from cav_env.world.scenario import NAMED_DEMANDS
+from cav_env.baselines.signals import stored_timings
+from cav_env.baselines.signals.policies import SIGNAL_POLICIES, searched_timing, timing_for
+from cav_env.baselines.signals.timing_search import episode_costs
+from cav_env.policies.names import rules_of
+from cav_env.scenarios.scenario import NAMED_DEMANDS
+from cav_env.sim.drivers.lights import Timing
 
 _EXCHANGE_EPISODES = range(200, 320)  # beyond any that the search plays
 _HEADING = '''"""What the search finds for the named scenarios. Written by benchmarks/time_signals.py."""
@@ -95,7 +95,7 @@ def main(check: bool = False, neighbours: bool = False, episodes: int = 100) -> 
         timings = exchanged(policy, searched(policy))
         lines += [f'        "{name}": {tuple(timings[_first_name(name)])},' for name in NAMED_DEMANDS]
         lines.append("    },")
-    text, file = "\n".join([*lines, "}\n"]), Path(signal_table.__file__)
+    text, file = "\n".join([*lines, "}\n"]), Path(stored_timings.__file__)
     if not check:
         file.write_text(text)
     elif file.read_text() != text:

@@ -4,10 +4,10 @@ import gymnasium as _gymnasium
 import pettingzoo as _pettingzoo
 
 from cav_env import _checkout, datasets, intersections_v0, intersections_v1
-from cav_env.envs.fitting import make_policy
+from cav_env.policies.fitting import make_policy
+from cav_env.scenarios.scenario import Scenario
 from cav_env.scoring.aggregation import aggregate
 from cav_env.scoring.evaluation import evaluate
-from cav_env.world.scenario import Scenario
 
 __all__ = ["Scenario", "aggregate", "datasets", "evaluate", "intersections_v0", "intersections_v1", "make_policy"]
 

@@ -3,7 +3,7 @@
 import sys
 from importlib.machinery import ModuleSpec, PathFinder
 
-from cav_env.world.release import IN_CHECKOUT, PACKAGE
+from cav_env.utils.installation import IN_CHECKOUT, PACKAGE
 
 
 class _BesidePackage:

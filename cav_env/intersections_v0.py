@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 from cav_env.envs.aec import IntersectionsAECEnv
 from cav_env.envs.batch import IntersectionsBatch
 from cav_env.envs.parallel import IntersectionsEnv
-from cav_env.sim.features import FEATURE_NAMES as feature_names
-from cav_env.world.errors import require_extra
-from cav_env.world.scenario import DEFAULT_SCENARIO, ScenarioLike
+from cav_env.scenarios.scenario import DEFAULT_SCENARIO, ScenarioLike
+from cav_env.sim.observing.scaling import FEATURE_NAMES as feature_names
+from cav_env.utils.errors import require_extra
 
 if TYPE_CHECKING:
     from cav_env.envs.sb3 import ReservedRowsEnv

@@ -7,9 +7,9 @@ from cav_env.envs.batch import Batch
 from cav_env.envs.fixed_agents import FixedAgentsEnv
 from cav_env.envs.options import true_or_false
 from cav_env.envs.parallel import IntersectionsEnv
-from cav_env.sim.versions import V1
-from cav_env.world.errors import require_extra
-from cav_env.world.scenario import DEFAULT_SCENARIO, ScenarioLike
+from cav_env.scenarios.scenario import DEFAULT_SCENARIO, ScenarioLike
+from cav_env.sim.observing.versions import V1
+from cav_env.utils.errors import require_extra
 
 if TYPE_CHECKING:
     from cav_env.envs.sb3 import FullRowsEnv

@@ -8,11 +8,11 @@ import numpy as np
 import cav_env
 from cav_env.cli.main import main
 from cav_env.planning.offline import Episode
+from cav_env.scenarios.scenario import as_scenario, draw_arrivals
 from cav_env.scoring.report import vehicle_rows
 from cav_env.scoring.runner import Contestant, play
 from cav_env.scoring.trajectories import TrajectoryRecorder
-from cav_env.world.scenario import as_scenario, draw_arrivals
-from cav_env.world.seeding import EpisodeName
+from cav_env.utils.seeding import EpisodeName
 
 ROOT = Path(__file__).parent.parent
 SAMPLE = Path(__file__).parent / "data" / "arrivals.csv"

@@ -5,9 +5,9 @@ import math
 
 import numpy as np
 
-from cav_env.world.road import CELL, ENTRY, EXIT, LINK
-from cav_env.world.scenario import draw_arrivals
-from cav_env.world.seeding import EpisodeName
+from cav_env.scenarios.scenario import draw_arrivals
+from cav_env.utils.seeding import EpisodeName
+from cav_env.world.corridor import CELL, ENTRY, EXIT, LINK
 
 LENGTH = 4.0
 

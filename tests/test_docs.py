@@ -2,7 +2,7 @@ import re
 
 import pytest
 
-from cav_env.world.scenario import as_scenario
+from cav_env.scenarios.scenario import as_scenario
 from tests.helpers import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -62,10 +62,10 @@ def test_everything_but_training_works_without_torch(tmp_path):
 
 def test_the_kernel_cache_notices_a_change_in_another_file(checkout):
     (checkout / "cav_env/world/inner.py").write_text(
-        "from cav_env.world.jit import inlined\n@inlined\ndef f(): return 1"
+        "from cav_env.utils.jit import inlined\n@inlined\ndef f(): return 1"
     )
     (checkout / "cav_env/sim/outer.py").write_text(
-        "from cav_env.world.inner import f\nfrom cav_env.world.jit import kernel\n@kernel\ndef g(): return f()"
+        "from cav_env.world.inner import f\nfrom cav_env.utils.jit import kernel\n@kernel\ndef g(): return f()"
     )
     options = {"cwd": checkout, "env": os.environ | {"PYTHONDONTWRITEBYTECODE": "1"}}
     code = "from cav_env.sim.outer import g; print(g())"

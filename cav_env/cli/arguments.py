@@ -7,10 +7,10 @@ from typing import Annotated, Any
 import tyro
 
 from cav_env.envs.options import parse_options
-from cav_env.sim.versions import named_version
-from cav_env.world.errors import whole_number
-from cav_env.world.scenario import DEFAULT_SCENARIO, Scenario, as_scenario
-from cav_env.world.seeding import EpisodeName
+from cav_env.scenarios.scenario import DEFAULT_SCENARIO, Scenario, as_scenario
+from cav_env.sim.observing.versions import named_version
+from cav_env.utils.errors import whole_number
+from cav_env.utils.seeding import EpisodeName
 
 
 def chosen_scenario(scenario: str, arrivals: Path | None) -> Scenario:

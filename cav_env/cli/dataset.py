@@ -10,9 +10,9 @@ from cav_env.cli.sharing import WorkerFlags
 from cav_env.datasets.collecting import Job
 from cav_env.datasets.minari_format import address
 from cav_env.datasets.recording import write_dataset
+from cav_env.scenarios.scenario import DEFAULT_SCENARIO
 from cav_env.scoring.evaluation import Trial
 from cav_env.scoring.runner import Contestant
-from cav_env.world.scenario import DEFAULT_SCENARIO
 
 
 @dataclass(kw_only=True)

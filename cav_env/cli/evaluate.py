@@ -8,16 +8,16 @@ from typing import Any, Literal
 from cav_env.cli.arguments import EnvironmentFlags, chosen_scenario
 from cav_env.cli.output import print_json, print_summaries, progress_of
 from cav_env.cli.sharing import WorkerFlags
-from cav_env.envs.policies import OBSERVING, POLICIES
+from cav_env.parallel.workers import start_workers
+from cav_env.policies.names import OBSERVING, POLICIES
 from cav_env.reports.scoreboard import csv, markdown
+from cav_env.scenarios.scenario import DEFAULT_SCENARIO, Scenario
 from cav_env.scoring.evaluation import scoreboard
 from cav_env.scoring.report import Report
 from cav_env.scoring.runner import Contestant
-from cav_env.scoring.workers import start_workers
-from cav_env.world.errors import InputError
+from cav_env.utils.errors import InputError
+from cav_env.utils.seeding import EVALUATION_SEED
 from cav_env.world.rules import STANDARD
-from cav_env.world.scenario import DEFAULT_SCENARIO, Scenario
-from cav_env.world.seeding import EVALUATION_SEED
 
 _SAME_AS_THE_EXPERT = "expert-milp"  # and a thousand times slower
 

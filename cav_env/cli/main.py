@@ -12,9 +12,9 @@ from typing import Any
 
 import tyro
 
-from cav_env.scoring.workers import WorkersDiedError
-from cav_env.world.errors import InputError, MissingExtraError, unknown_name
-from cav_env.world.release import package_version
+from cav_env.parallel.workers import WorkersDiedError
+from cav_env.utils.errors import InputError, MissingExtraError, unknown_name
+from cav_env.utils.installation import package_version
 
 COMMANDS = {
     "run": "play one episode with a policy",

@@ -13,7 +13,7 @@ from rich.table import Table
 from rich.text import Text
 
 from cav_env.reports.scoreboard import cell, notes, terminal_tables
-from cav_env.reports.text_tables import one_line
+from cav_env.reports.table_formats import one_line
 
 __all__ = ["cell", "print_json", "print_summaries", "print_table", "progress_bar", "progress_of"]
 

@@ -5,11 +5,11 @@ from pathlib import Path
 
 from cav_env.cli.output import cell, print_json, print_table, progress_bar
 from cav_env.cli.sharing import WorkerFlags
-from cav_env.reports.reproduction import EXHIBIT_COUNT, FULL, PAGE, QUICK, exhibits, files
-from cav_env.scoring.workers import start_workers
-from cav_env.world.errors import whole_number
-from cav_env.world.files import check_writable, written_whole
-from cav_env.world.seeding import EVALUATION_SEED
+from cav_env.parallel.workers import start_workers
+from cav_env.reports.paper.reproduction import EXHIBIT_COUNT, FULL, PAGE, QUICK, exhibits, files
+from cav_env.utils.errors import whole_number
+from cav_env.utils.files import check_writable, written_whole
+from cav_env.utils.seeding import EVALUATION_SEED
 
 
 @dataclass

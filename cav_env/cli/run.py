@@ -12,19 +12,19 @@ from typing import Any
 from cav_env.cli.arguments import EnvironmentFlags, OneEpisode, chosen_scenario
 from cav_env.cli.output import cell, print_json, print_summaries, print_table, progress_bar, progress_of
 from cav_env.envs.batch import Batch
+from cav_env.parallel.workers import on_one_thread
 from cav_env.render.video import video_format
 from cav_env.reports.film import film, frame_times
-from cav_env.reports.recording import Recording
-from cav_env.reports.replay_page import replay_page
-from cav_env.reports.text_tables import one_line
+from cav_env.reports.page.replay_page import replay_page
+from cav_env.reports.played_episode import Recording
+from cav_env.reports.table_formats import one_line
 from cav_env.reports.trajectory_file import write_trajectories
+from cav_env.scenarios.scenario import demand_files
 from cav_env.scoring.evaluation import Trial
 from cav_env.scoring.report import marked_options, summarise, vehicle_rows
 from cav_env.scoring.runner import Contestant
-from cav_env.scoring.workers import on_one_thread
-from cav_env.world.errors import InputError
-from cav_env.world.files import check_writable, written_whole
-from cav_env.world.scenario import demand_files
+from cav_env.utils.errors import InputError
+from cav_env.utils.files import check_writable, written_whole
 
 _TIMES = ("due", "entered", "exited", "travel_time", "delay", "cost")
 _LAST_LOOK = 1.0  # s that a video goes on after the episode

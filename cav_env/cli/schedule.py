@@ -8,14 +8,14 @@ from rich.progress import Progress
 
 from cav_env.cli.arguments import OneEpisode, chosen_scenario
 from cav_env.cli.output import print_json, print_table, progress_bar
-from cav_env.planning.centralised import MILP_TIME_LIMIT, plan_centrally
+from cav_env.planning.centralised.scheduler import MILP_TIME_LIMIT, plan_centrally
 from cav_env.planning.coordinator import Coordinator
 from cav_env.planning.offline import Episode, plan_in_order_of_entry
-from cav_env.planning.routes import Plan
-from cav_env.planning.trajectory import SPEED
-from cav_env.world.errors import InputError, positive_number
-from cav_env.world.road import Path
-from cav_env.world.scenario import draw_arrivals
+from cav_env.planning.plans import Plan
+from cav_env.planning.trajectories.arcs import SPEED
+from cav_env.scenarios.scenario import draw_arrivals
+from cav_env.utils.errors import InputError, positive_number
+from cav_env.world.corridor import Path
 
 
 @dataclass

@@ -15,21 +15,21 @@ from typing import Annotated, Literal
 
 import tyro
 
-from cav_env.agents.demonstrations import training_manifest
-from cav_env.agents.run_files import Checkpoint, RunFiles
 from cav_env.agents.saved_policy import SavedPolicy
-from cav_env.agents.settings import Settings
-from cav_env.agents.validation import yardsticks
+from cav_env.agents.training.demonstrations import training_manifest
+from cav_env.agents.training.run_files import Checkpoint, RunFiles
+from cav_env.agents.training.settings import Settings
+from cav_env.agents.training.validation import yardsticks
 from cav_env.cli.arguments import EnvironmentFlags
 from cav_env.cli.output import cell, print_json, print_summaries, progress_bar, progress_of
-from cav_env.envs.policies import OBSERVING, POLICIES, SHIPPED, loaded
+from cav_env.policies.names import OBSERVING, POLICIES, SHIPPED, loaded
+from cav_env.scenarios.scenario import Scenario, ScenarioLike, as_scenario
 from cav_env.scoring.evaluation import scoreboard
 from cav_env.scoring.runner import Contestant
-from cav_env.sim.versions import V0, V1, named_version
-from cav_env.world.errors import InputError, positive_number, require_extra, whole_number
-from cav_env.world.files import check_writable
-from cav_env.world.scenario import Scenario, ScenarioLike, as_scenario
-from cav_env.world.seeding import EVALUATION_SEED
+from cav_env.sim.observing.versions import V0, V1, named_version
+from cav_env.utils.errors import InputError, positive_number, require_extra, whole_number
+from cav_env.utils.files import check_writable
+from cav_env.utils.seeding import EVALUATION_SEED
 
 _DEFAULT_SCENARIO, _DEFAULT_MINUTES = "light", 3.0
 _LOG_EVERY = 15.0  # s
@@ -192,7 +192,7 @@ class Command(EnvironmentFlags):
 
 
 def _train(run: Checkpoint, files: RunFiles, command: str, stop: threading.Event) -> None:
-    from cav_env.agents.training import Trainer  # imports torch
+    from cav_env.agents.training.trainer import Trainer  # imports torch
     from cav_env.reports.learning_curve import save_learning_curve
 
     trainer, levels = Trainer(run, files, command), yardsticks(run.settings)

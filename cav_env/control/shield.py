@@ -4,10 +4,7 @@ import math
 
 import numpy as np
 
-from cav_env.control.searching import ONCE, as_scheduled, rescheduled
-from cav_env.control.settling import line_up, settle
-from cav_env.control.trying import Attempt
-from cav_env.control.ways import (
+from cav_env.control.backup.plans import (
     ACTION,
     Desk,
     Pad,
@@ -23,14 +20,17 @@ from cav_env.control.ways import (
     new_ways,
     present_arc,
 )
-from cav_env.planning.trajectory import ACCELERATION, tracking_margin
+from cav_env.control.backup.prioritised import line_up, settle
+from cav_env.control.backup.rollout import Attempt
+from cav_env.control.backup.search import ONCE, as_scheduled, rescheduled
+from cav_env.planning.trajectories.arcs import ACCELERATION, tracking_margin
 from cav_env.sim.arrays import NOBODY, RUNNING
 from cav_env.sim.motion import to_action, trimmed_acceleration
 from cav_env.sim.simulator import Simulator
 from cav_env.sim.threads import Pile, pile_of, take_some
 from cav_env.sim.track import Track
 from cav_env.sim.view import Traffic
-from cav_env.world.jit import inlined, subroutine, threaded_kernel
+from cav_env.utils.jit import inlined, subroutine, threaded_kernel
 
 PATIENCE = 60.0  # s by which a vehicle may put off the exit that it was first booked for; gridlock takes twice that
 RESOLUTION = 1 / 16  # of the action, in the search for the nearest safe one

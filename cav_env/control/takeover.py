@@ -5,10 +5,10 @@ import math
 
 import numpy as np
 
-from cav_env.control.advice import advise
-from cav_env.control.following import PlanFollower
-from cav_env.control.ways import Pad, Ways, new_pad, new_ways
-from cav_env.planning.trajectory import tracking_margin
+from cav_env.control.backup.plans import Pad, Ways, new_pad, new_ways
+from cav_env.control.plan_follower import PlanFollower
+from cav_env.control.recovery import advise
+from cav_env.planning.trajectories.arcs import tracking_margin
 from cav_env.sim.arrays import DRIVING, NOBODY
 from cav_env.sim.view import Traffic, View
 

@@ -8,15 +8,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cav_env.datasets.labels import Labeller
-from cav_env.datasets.layout import LAST_OBSERVATIONS
 from cav_env.datasets.rows import Rows
+from cav_env.datasets.shards import LAST_OBSERVATIONS
 from cav_env.envs.actions import as_numbers
 from cav_env.envs.batch import Batch
 from cav_env.scoring.evaluation import Trial
 from cav_env.scoring.runner import Step, steps
 from cav_env.sim.outputs import TERM_NAMES
+from cav_env.utils.seeding import EpisodeName, Stream, Uniforms
 from cav_env.world.rules import STANDARD
-from cav_env.world.seeding import EpisodeName, Stream, Uniforms
 
 SHARD_BYTES = 200 * 2**20  # a batch that outgrows this writes out the trajectories that have ended
 _OPENING_STEPS = 100

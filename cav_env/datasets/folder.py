@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cav_env.datasets.layout import MANIFEST, UNFINISHED, check_shard, write_json
-from cav_env.world.errors import InputError
-from cav_env.world.files import check_writable, written_whole
+from cav_env.datasets.shards import MANIFEST, UNFINISHED, check_shard, write_json
+from cav_env.utils.errors import InputError
+from cav_env.utils.files import check_writable, written_whole
 
 _SETTINGS = "settings.json"
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from cav_env.envs.batch import Batch
-from cav_env.envs.fitting import make_policy
+from cav_env.policies.fitting import make_policy
 
 
 class Labeller:

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from cav_env.datasets.layout import FORMAT, FORMAT_VERSION, MANIFEST, UNFINISHED, check_shard, length_key, read_array
-from cav_env.world.errors import InputError, unknown_name, whole_number
+from cav_env.datasets.shards import FORMAT, FORMAT_VERSION, MANIFEST, UNFINISHED, check_shard, length_key, read_array
+from cav_env.utils.errors import InputError, unknown_name, whole_number
 
 
 class Dataset(Mapping[str, np.ndarray]):

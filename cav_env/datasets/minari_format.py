@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from cav_env.datasets.layout import UNFINISHED
 from cav_env.datasets.loading import Dataset
+from cav_env.datasets.shards import UNFINISHED
+from cav_env.parallel.workers import Workers
 from cav_env.scoring.evaluation import Progress, Trial
 from cav_env.scoring.runner import steps
-from cav_env.scoring.workers import Workers
 
 _ROOT = "~/.minari/datasets"  # Minari's default; its own function for this would make the folder
 _REFERENCE_EPISODES = 100

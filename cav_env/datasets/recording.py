@@ -9,7 +9,8 @@ from typing import Any
 from cav_env.datasets import minari_format
 from cav_env.datasets.collecting import Collector, Job
 from cav_env.datasets.folder import Receipt, claimed, earlier_receipt, save_receipt
-from cav_env.datasets.layout import (
+from cav_env.datasets.loading import Dataset, read_manifest
+from cav_env.datasets.shards import (
     FORMAT,
     FORMAT_VERSION,
     LAST_OBSERVATIONS,
@@ -20,17 +21,16 @@ from cav_env.datasets.layout import (
     write_json,
     write_shard,
 )
-from cav_env.datasets.loading import Dataset, read_manifest
-from cav_env.envs.policies import policy_name
+from cav_env.parallel.workers import Workers, on_one_thread, start_workers
+from cav_env.policies.names import policy_name
+from cav_env.scenarios.scenario import DEFAULT_SCENARIO, ScenarioLike, as_scenario
 from cav_env.scoring.evaluation import Progress, Trial, check_options, play_trials
 from cav_env.scoring.report import marked_options
 from cav_env.scoring.runner import Contestant, PolicyFactory
-from cav_env.scoring.workers import Workers, on_one_thread, start_workers
 from cav_env.sim.outputs import TERM_NAMES
-from cav_env.world.errors import InputError, finite_number, require_extra, unknown_name
-from cav_env.world.files import written_whole
-from cav_env.world.release import package_version
-from cav_env.world.scenario import DEFAULT_SCENARIO, ScenarioLike, as_scenario
+from cav_env.utils.errors import InputError, finite_number, require_extra, unknown_name
+from cav_env.utils.files import written_whole
+from cav_env.utils.installation import package_version
 
 FORMATS = ("npz", "minari")
 

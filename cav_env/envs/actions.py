@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from gymnasium.spaces import Box, Discrete
 
-from cav_env.world.errors import InputError
+from cav_env.utils.errors import InputError
 
 
 def as_numbers(given: object, shape: tuple[int, ...], whose: str) -> np.ndarray:

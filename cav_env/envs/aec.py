@@ -6,7 +6,7 @@ import numpy as np
 from pettingzoo.utils.conversions import parallel_to_aec_wrapper
 
 from cav_env.envs.parallel import IntersectionsEnv
-from cav_env.world.errors import InputError
+from cav_env.utils.errors import InputError
 
 
 class IntersectionsAECEnv(parallel_to_aec_wrapper):

@@ -10,12 +10,12 @@ from gymnasium.vector.utils import batch_space
 
 from cav_env.envs.core import Core, are_equal
 from cav_env.envs.options import parse_options
+from cav_env.scenarios.scenario import DEFAULT_SCENARIO, ScenarioLike
 from cav_env.sim.arrays import DRIVING, OVER
+from cav_env.sim.observing.state import state_names, states
+from cav_env.sim.observing.versions import V0, Version, named_version
 from cav_env.sim.outputs import ACTIVE, INFO_NAMES, JOINED, TERMINATED, TRUNCATED, Outputs
-from cav_env.sim.state import state_names, states
-from cav_env.sim.versions import V0, Version, named_version
-from cav_env.world.errors import InputError, whole_number
-from cav_env.world.scenario import DEFAULT_SCENARIO, ScenarioLike
+from cav_env.utils.errors import InputError, whole_number
 
 
 class Batch:

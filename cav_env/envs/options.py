@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from cav_env.sim.accounts import COST_WEIGHTS
 from cav_env.sim.outputs import TERM_NAMES
-from cav_env.world.errors import InputError, checked_keys, finite_number, moderate_number, unknown_name, whole_number
+from cav_env.sim.rewards import COST_WEIGHTS
+from cav_env.utils.errors import InputError, checked_keys, finite_number, moderate_number, unknown_name, whole_number
 from cav_env.world.rules import RULE_NAMES, STANDARD
 
 RENDER_MODES = ("rgb_array", "human")

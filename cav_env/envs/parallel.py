@@ -16,13 +16,13 @@ from pettingzoo import ParallelEnv
 
 from cav_env.envs.core import Core, are_equal
 from cav_env.envs.options import parse_options, true_or_false
+from cav_env.scenarios.scenario import ScenarioLike
 from cav_env.sim.arrays import NOBODY
+from cav_env.sim.observing.state import state_names, states
+from cav_env.sim.observing.versions import V0, Version
 from cav_env.sim.outputs import ACTIVE, info_dict
 from cav_env.sim.simulator import vehicle_name
-from cav_env.sim.state import state_names, states
-from cav_env.sim.versions import V0, Version
-from cav_env.world.errors import InputError, whole_number
-from cav_env.world.scenario import ScenarioLike
+from cav_env.utils.errors import InputError, whole_number
 
 
 class IntersectionsEnv(ParallelEnv):

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from cav_env.control.following import decentralised
+from cav_env.control.plan_follower import decentralised
 from cav_env.control.takeover import Takeover
 from cav_env.sim.arrays import CUT_OFF, DRIVING
-from cav_env.sim.versions import PLANNED_BOUNDARIES, Version
+from cav_env.sim.observing.versions import PLANNED_BOUNDARIES, Version
 from cav_env.sim.view import View
-from cav_env.world.road import OUTSIDE
+from cav_env.world.corridor import OUTSIDE
 
 
 class PlanFeatures:

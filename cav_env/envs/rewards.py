@@ -17,7 +17,7 @@ from cav_env.sim.outputs import (
     Outputs,
 )
 from cav_env.sim.simulator import Simulator
-from cav_env.world.errors import InputError
+from cav_env.utils.errors import InputError
 
 
 def reshape_rewards(simulator: Simulator, options: Options, outputs: Outputs) -> None:

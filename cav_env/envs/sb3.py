@@ -16,14 +16,14 @@ from cav_env.envs.batch import Batch
 from cav_env.envs.core import are_equal
 from cav_env.envs.options import parse_options
 from cav_env.envs.turns import Turns, mean_on_the_road, worlds_to_fill
-from cav_env.sim.accounts import COST_WEIGHTS
+from cav_env.scenarios.scenario import ScenarioLike, as_scenario
+from cav_env.sim.observing.versions import V0, V1
 from cav_env.sim.outputs import ACTIVE, TERMINATED, TRUNCATED, info_dict
+from cav_env.sim.rewards import COST_WEIGHTS
 from cav_env.sim.simulator import slots_for_all
-from cav_env.sim.versions import V0, V1
 from cav_env.sim.view import View
-from cav_env.world.errors import whole_number
-from cav_env.world.scenario import ScenarioLike, as_scenario
-from cav_env.world.seeding import Stream, Uniforms
+from cav_env.utils.errors import whole_number
+from cav_env.utils.seeding import Stream, Uniforms
 
 _FEWEST_ROWS = 64  # by default; with many more, PPO's own defaults take minutes for each update
 _ROWS_PER_VEHICLE = 4  # by default, for each that is on the road on average, so that a queue fits too

@@ -6,18 +6,18 @@ from typing import Any
 import gymnasium
 import numpy as np
 
-from cav_env.control.following import decentralised
+from cav_env.control.plan_follower import decentralised
 from cav_env.envs.core import Core, are_equal
 from cav_env.envs.options import RENDER_MODES, parse_options
+from cav_env.scenarios.scenario import DEFAULT_SCENARIO, ScenarioLike
 from cav_env.sim.arrays import DRIVING, WAITING
+from cav_env.sim.observing.versions import V0, V1
 from cav_env.sim.outputs import INFO_NAMES, NEVER_ENTERED, TERMINATED, TRUNCATED
 from cav_env.sim.simulator import vehicle_name
-from cav_env.sim.versions import V0, V1
 from cav_env.sim.view import View
-from cav_env.world.errors import InputError
+from cav_env.utils.errors import InputError
+from cav_env.utils.seeding import Stream, Uniforms
 from cav_env.world.rules import STANDARD
-from cav_env.world.scenario import DEFAULT_SCENARIO, ScenarioLike
-from cav_env.world.seeding import Stream, Uniforms
 
 
 class SingleVehicleEnv(gymnasium.Env):

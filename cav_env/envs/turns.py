@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from cav_env.world.scenario import Scenario, draw_arrivals
-from cav_env.world.seeding import EpisodeName
+from cav_env.scenarios.scenario import Scenario, draw_arrivals
+from cav_env.utils.seeding import EpisodeName
 
 _SPARE_WORLDS = 1.5  # times as many as would fill the rows
 _HEADROOM = 0.06  # of the rows, left to the worlds that run, so that one let in is not paused again at once

@@ -6,17 +6,17 @@ from typing import Literal
 
 import numpy as np
 
-from cav_env.planning.driving import Company, drive, unhindered
-from cav_env.planning.making_way import orders_to_try, restarts
-from cav_env.planning.routes import Plan, Route, Start, route_at, routes_of
-from cav_env.planning.scheduler import Problem, solve_fast
-from cav_env.planning.timetable import after_everyone, enlarged, hold, new_timetable, sharers
-from cav_env.planning.trajectory import TIME, Neighbour
-from cav_env.planning.upper_level import Request, Schedule, Scheduler, not_before_times
-from cav_env.planning.zone_times import deadline, release_time
+from cav_env.planning.late_entry import orders_to_try, restarts
+from cav_env.planning.plans import Plan, Route, Start, route_at, routes_of
+from cav_env.planning.schedules.fast_scheduler import Problem, solve_fast
+from cav_env.planning.schedules.timetable import after_everyone, enlarged, hold, new_timetable, sharers
+from cav_env.planning.schedules.user_scheduler import Request, Schedule, Scheduler, not_before_times
+from cav_env.planning.trajectories.arcs import TIME, Neighbour
+from cav_env.planning.trajectories.path_trajectory import Company, drive, unhindered
+from cav_env.scenarios.scenario import Scenario
+from cav_env.scenarios.workable import clearing_headway, gap_headway
 from cav_env.world.limits import Limits
-from cav_env.world.scenario import Scenario
-from cav_env.world.workable import clearing_headway, gap_headway
+from cav_env.world.zone_times import deadline, release_time
 
 Solver = Literal["fast", "milp"]
 
@@ -191,7 +191,7 @@ class Coordinator:
     def _schedule(self, problem: Problem) -> np.ndarray:
         if self._solver == "fast":
             return solve_fast(problem, self._timetable)
-        from cav_env.planning.milp import solve_milp  # PuLP is slow to import
+        from cav_env.planning.schedules.milp import solve_milp  # PuLP is slow to import
 
         return solve_milp(problem, ((plan.route.boundaries, plan.times) for plan in self.plans.values()))
 

@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from cav_env.planning.coordinator import Coordinator
-from cav_env.planning.entering import enter_behind
-from cav_env.planning.routes import Plan, Start, State
-from cav_env.planning.trajectory import ARC_WIDTH, tracking_margin
-from cav_env.world.demand import Arrivals
+from cav_env.planning.entry_rule import enter_behind
+from cav_env.planning.plans import Plan, Start, State
+from cav_env.planning.trajectories.arcs import ARC_WIDTH, tracking_margin
+from cav_env.scenarios.demand import Arrivals
+from cav_env.scenarios.scenario import Scenario
 from cav_env.world.limits import TIME_TOLERANCE
-from cav_env.world.scenario import Scenario
 
 _NO_LEADER = np.empty((0, ARC_WIDTH))
 

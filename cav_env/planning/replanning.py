@@ -3,11 +3,11 @@
 import math
 from typing import Any
 
-from cav_env.planning.annealing import reordered
 from cav_env.planning.coordinator import Coordinator
-from cav_env.planning.making_way import restarts
-from cav_env.planning.routes import Plan, Start
-from cav_env.world.scenario import Scenario
+from cav_env.planning.late_entry import restarts
+from cav_env.planning.plans import Plan, Start
+from cav_env.planning.schedules.reordering import reordered
+from cav_env.scenarios.scenario import Scenario
 
 _MOST_MOVABLE = 30  # vehicles; this and the next bound the time that an entry takes
 _MOVES = 400

@@ -8,13 +8,13 @@ import numpy as np
 from PIL import Image, ImageDraw
 
 from cav_env.render import colours
-from cav_env.render.layout import Point
-from cav_env.render.road_map import Box, RoadMap
+from cav_env.render.corridor_map import Box, RoadMap
+from cav_env.render.geometry import Point
 from cav_env.render.snapshots import Figure, Snapshot
 from cav_env.render.sprites import font, paste_ring, paste_vehicle
+from cav_env.scenarios.scenario import Scenario
+from cav_env.world.corridor import Road
 from cav_env.world.limits import VEHICLE_LENGTH
-from cav_env.world.road import Road
-from cav_env.world.scenario import Scenario
 
 FULL_SCALE = 2.8  # pixels to a metre at a junction
 _NARROWEST, _WIDEST = 480, 1920  # pixels

@@ -13,7 +13,7 @@ from PIL import GifImagePlugin, Image, ImageColor
 
 from cav_env.render import colours
 from cav_env.render.frames import FULL_SCALE
-from cav_env.world.errors import InputError, require_extra
+from cav_env.utils.errors import InputError, require_extra
 
 _MP4_RATE, _GIF_RATE = 25, 20  # frames a second; a GIF counts time in hundredths
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from cav_env.render.snapshots import take_snapshot
 from cav_env.sim.simulator import Simulator
-from cav_env.world.errors import require_extra
+from cav_env.utils.errors import require_extra
 
 if TYPE_CHECKING:
     from cav_env.render.window import Window

@@ -10,7 +10,7 @@ from PIL import Image
 from cav_env.render import colours
 from cav_env.render.frames import Stage
 from cav_env.render.snapshots import Figure, Snapshot, waiting_outside
-from cav_env.reports.recording import Recording
+from cav_env.reports.played_episode import Recording
 from cav_env.scoring.incidents import first_breaches
 from cav_env.sim.arrays import CRASHED, EXITED
 

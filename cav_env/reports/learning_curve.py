@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
-from cav_env.agents.run_files import Checkpoint
-from cav_env.agents.validation import Scores
-from cav_env.world.files import written_whole
+from cav_env.agents.training.run_files import Checkpoint
+from cav_env.agents.training.validation import Scores
+from cav_env.utils.files import written_whole
 
 _ROWS = (("mean_cost", "mean cost, s", 1.0), ("clean_share", "clean, %", 100.0), ("mean_delay", "mean delay, s", 1.0))
 _COLOURS = {"expert": "#0072b2", "full-throttle": "#777777"}

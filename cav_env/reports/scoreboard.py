@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
-from cav_env.reports.text_tables import csv_text, markdown_table, markdown_text
+from cav_env.reports.table_formats import csv_text, markdown_table, markdown_text
 from cav_env.world.rules import STANDARD
 
 Result = dict[str, Any]

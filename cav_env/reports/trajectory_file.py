@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import BinaryIO
 
-from cav_env.reports.recording import Recording
-from cav_env.reports.text_tables import csv_text
+from cav_env.reports.played_episode import Recording
+from cav_env.reports.table_formats import csv_text
 from cav_env.scoring.trajectories import Row
 
 _ROWS_AT_ONCE = 50_000

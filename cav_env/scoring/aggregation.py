@@ -7,8 +7,8 @@ import numpy as np
 
 from cav_env.scoring.report import Report
 from cav_env.scoring.statistics import interval, uniform_rows
-from cav_env.world.errors import InputError, unknown_name
-from cav_env.world.seeding import EpisodeName
+from cav_env.utils.errors import InputError, unknown_name
+from cav_env.utils.seeding import EpisodeName
 
 _TRIMMED = {"iqm": 0.25, "mean": 0.0}  # the share of the scores that is dropped at each end
 _SEED_PICKS = EpisodeName(0, 1)  # apart from the draws of episodes

@@ -9,14 +9,14 @@ import numpy as np
 
 from cav_env.envs.batch import Batch
 from cav_env.envs.options import parse_options
+from cav_env.parallel.workers import Workers, start_workers
+from cav_env.scenarios.scenario import DEFAULT_SCENARIO, Scenario, ScenarioLike, as_scenario
 from cav_env.scoring.report import Report
 from cav_env.scoring.runner import Contestant, PolicyFactory, batches, steps
 from cav_env.scoring.stopwatch import Stopwatch
-from cav_env.scoring.workers import Workers, start_workers
-from cav_env.sim.versions import named_version
-from cav_env.world.errors import InputError, whole_number
-from cav_env.world.scenario import DEFAULT_SCENARIO, Scenario, ScenarioLike, as_scenario
-from cav_env.world.seeding import EVALUATION_SEED
+from cav_env.sim.observing.versions import named_version
+from cav_env.utils.errors import InputError, whole_number
+from cav_env.utils.seeding import EVALUATION_SEED
 
 Progress = Callable[[int, int], None]  # told how many episodes have been played, and of how many
 

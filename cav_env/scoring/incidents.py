@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from cav_env.scenarios.scenario import Scenario
 from cav_env.sim.arrays import NOBODY, UNFINISHED
 from cav_env.sim.event_log import COLLISION, GAP, GRIDLOCK, HEADWAY
+from cav_env.world.corridor import CELL, EAST, ENTRY, LINK, Road
 from cav_env.world.kinematics import safe_gap
-from cav_env.world.road import CELL, EAST, ENTRY, LINK, Road
-from cav_env.world.scenario import Scenario
 
 _KINDS = {COLLISION: "collision", HEADWAY: "headway", GAP: "gap", GRIDLOCK: "gridlock"}
 _SLACK = 1e-6  # s

@@ -9,17 +9,17 @@ from typing import Any
 import numpy as np
 
 from cav_env.envs.options import Options
-from cav_env.planning.bounds import clean_episode_bound
+from cav_env.planning.centralised.bounds import clean_episode_bound
+from cav_env.scenarios.demand import Arrivals
+from cav_env.scenarios.scenario import Scenario
 from cav_env.scoring.incidents import incidents_in
 from cav_env.scoring.queues import queue_figures
 from cav_env.scoring.rare_incidents import extra_pairs, paired_difference, reweighted
 from cav_env.scoring.statistics import Percentile, Tally, interval, resampled
 from cav_env.sim.arrays import CRASHED, EXITED
-from cav_env.world.demand import Arrivals
-from cav_env.world.errors import InputError
-from cav_env.world.road import Road
+from cav_env.utils.errors import InputError
+from cav_env.world.corridor import Road
 from cav_env.world.rules import STANDARD
-from cav_env.world.scenario import Scenario
 
 # The environment's options that change what a score means. A score is marked with those that are not at their default.
 _MARKED_OPTIONS = (

@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cav_env.envs.batch import Batch, new_batch
-from cav_env.envs.fitting import make_policy
-from cav_env.envs.policies import loaded, policy_name, rules_of, version_read_by
+from cav_env.policies.fitting import make_policy
+from cav_env.policies.names import loaded, policy_name, rules_of, version_read_by
+from cav_env.scenarios.scenario import Scenario
 from cav_env.sim.event_log import EventLog
-from cav_env.sim.versions import V0, Version
-from cav_env.world.errors import InputError
+from cav_env.sim.observing.versions import V0, Version
+from cav_env.utils.errors import InputError
 from cav_env.world.rules import STANDARD
-from cav_env.world.scenario import Scenario
 
 PolicyFactory = Callable[[Batch], Callable[[np.ndarray, dict], Any]]
 Watcher = Callable[[Batch, dict], None]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cav_env.world.seeding import EpisodeName, Stream, Uniforms
+from cav_env.utils.seeding import EpisodeName, Stream, Uniforms
 
 RESAMPLES = 4000
 _PICKS_AT_ONCE = 1_000_000

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cav_env.world.jit import Record, pasted
-from cav_env.world.road import Road
+from cav_env.utils.jit import Record, pasted
+from cav_env.world.corridor import Road
 
 NOBODY = -1
 IDLE, LOADED, RUNNING, OVER, OVERFLOWED = range(5)  # a world's phase

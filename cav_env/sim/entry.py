@@ -8,8 +8,8 @@ from cav_env.sim.arrays import CRASHED, DRIVING, NOBODY, OVERFLOWED, WAITING, Wo
 from cav_env.sim.lanes import add_entrant, first_on_path
 from cav_env.sim.scratch import Scratch
 from cav_env.sim.track import Track
+from cav_env.utils.jit import Record, inlined, plain_int, subroutine
 from cav_env.world.cost import fuel_used
-from cav_env.world.jit import Record, inlined, plain_int, subroutine
 from cav_env.world.kinematics import first_entry_try, release_time, safe_entry_speed, step_at_or_after
 from cav_env.world.limits import TIME_TOLERANCE
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from cav_env.sim.arrays import DRIVING, NOBODY, World, Worlds
-from cav_env.world.jit import Record, inlined, plain_int, subroutine
+from cav_env.utils.jit import Record, inlined, plain_int, subroutine
 
 COLLISION, HEADWAY, GAP, GRIDLOCK = range(4)
 STANDING = 0.1  # m/s

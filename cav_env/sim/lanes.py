@@ -5,9 +5,9 @@ import numpy as np
 from cav_env.sim.arrays import DRIVING, NOBODY, World
 from cav_env.sim.scratch import Scratch
 from cav_env.sim.track import Track
-from cav_env.world.jit import Record, inlined, plain_int
+from cav_env.utils.jit import Record, inlined, plain_int
+from cav_env.world.corridor import OUTSIDE
 from cav_env.world.limits import VEHICLE_LENGTH
-from cav_env.world.road import OUTSIDE
 
 
 @inlined

@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from cav_env.sim.track import Track
+from cav_env.utils.jit import Record, inlined
+from cav_env.world.corridor import OUTSIDE
 from cav_env.world.cost import fuel_used
-from cav_env.world.jit import Record, inlined
 from cav_env.world.kinematics import envelope_after, envelope_before, free_flow_time
 from cav_env.world.limits import Limits
-from cav_env.world.road import OUTSIDE
 from cav_env.world.rules import Rules
 
 

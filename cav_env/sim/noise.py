@@ -10,8 +10,8 @@ import numpy as np
 
 from cav_env.sim.arrays import DRIVING, NOBODY, World, Worlds, world_at, writable
 from cav_env.sim.track import Track
-from cav_env.world.jit import inlined, kernel, subroutine
-from cav_env.world.seeding import EpisodeName, Stream, Uniforms
+from cav_env.utils.jit import inlined, kernel, subroutine
+from cav_env.utils.seeding import EpisodeName, Stream, Uniforms
 
 _ACTUATION, _POSITION, _SPEED = range(3)
 _INSIDE = 1e-6  # m short of a zone's end

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cav_env.sim.arrays import writable
-from cav_env.world.road import Road
+from cav_env.world.corridor import Road
 
 # A vehicle's part in a lane. Each lane's occupants form a chain, from the rearmost forwards. `start` and
 # `end` are the lane's along the vehicle's path, and `offset` is how far past the start it began the step.

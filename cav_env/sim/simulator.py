@@ -7,23 +7,23 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from cav_env.sim.accounts import COST_WEIGHTS
+from cav_env.scenarios.scenario import Scenario, draw_arrivals
 from cav_env.sim.arrays import DRIVING, IDLE, NOBODY, OVERFLOWED, new_worlds
+from cav_env.sim.buffer_pool import Recycler
 from cav_env.sim.noise import new_noise, seed_noise
-from cav_env.sim.observation import observe_anew
+from cav_env.sim.observing.observe import observe_anew
+from cav_env.sim.observing.versions import V0, Version
 from cav_env.sim.outputs import ACTIVE, INFO_NAMES, Outputs
-from cav_env.sim.recycling import Recycler
+from cav_env.sim.rewards import COST_WEIGHTS
 from cav_env.sim.scratch import new_scratch
 from cav_env.sim.step import load_world, step_worlds
 from cav_env.sim.threads import Crew, Pile, pile_of
 from cav_env.sim.track import build_track, road_capacity
-from cav_env.sim.versions import V0, Version
-from cav_env.world.errors import InputError
+from cav_env.utils.errors import InputError
+from cav_env.utils.seeding import EpisodeName
+from cav_env.world.corridor import CELL_LENGTH
 from cav_env.world.limits import VEHICLE_LENGTH
-from cav_env.world.road import CELL_LENGTH
 from cav_env.world.rules import STANDARD
-from cav_env.world.scenario import Scenario, draw_arrivals
-from cav_env.world.seeding import EpisodeName
 
 NO_CUT_OFF = sys.maxsize
 

@@ -4,21 +4,21 @@ import math
 
 import numpy as np
 
-from cav_env.sim.accounts import close_trip, end_early, pay, report
 from cav_env.sim.arrays import DRIVING, LOADED, NOBODY, OVER, OVERFLOWED, RUNNING, WAITING, World, Worlds, world_at
+from cav_env.sim.buffer_pool import wipe
+from cav_env.sim.collisions_and_breaches import judge_step
 from cav_env.sim.entry import admit_due, form_queues
 from cav_env.sim.event_log import log_gridlock, note_speed
 from cav_env.sim.lanes import rear_leg, sort_into_lanes
 from cav_env.sim.motion import aim, delay_so_far, move
 from cav_env.sim.noise import Noise
-from cav_env.sim.observation import observe
+from cav_env.sim.observing.observe import observe
 from cav_env.sim.outputs import Outputs
-from cav_env.sim.recycling import wipe
-from cav_env.sim.safety import judge_step
+from cav_env.sim.rewards import close_trip, end_early, pay, report
 from cav_env.sim.scratch import Scratch
 from cav_env.sim.threads import Pile, take_some
 from cav_env.sim.track import Track
-from cav_env.world.jit import inlined, kernel, subroutine, threaded_kernel
+from cav_env.utils.jit import inlined, kernel, subroutine, threaded_kernel
 from cav_env.world.limits import TIME_TOLERANCE
 
 

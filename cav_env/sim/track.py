@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cav_env.sim.features import CELLS_SCALE, unsigned
+from cav_env.scenarios.scenario import Scenario
+from cav_env.sim.observing.scaling import CELLS_SCALE, unsigned
+from cav_env.world.corridor import CELL, EAST, ENTRY, EXIT, LEFT, LINK, OUTSIDE, RIGHT, STRAIGHT, WEST, Path, Road
 from cav_env.world.cost import GRIDLOCK_PATIENCE, FuelModel
 from cav_env.world.kinematics import release_time
 from cav_env.world.limits import VEHICLE_LENGTH, Limits
-from cav_env.world.road import CELL, EAST, ENTRY, EXIT, LEFT, LINK, OUTSIDE, RIGHT, STRAIGHT, WEST, Path, Road
 from cav_env.world.rules import Rules, named_rules
-from cav_env.world.scenario import Scenario
 
 # One zone of one path. A last leg, of kind OUTSIDE, starts at the exit.
 LEG = np.dtype(

@@ -7,7 +7,7 @@ import numpy as np
 
 from cav_env.sim.arrays import DRIVING, NOBODY, TRIP
 from cav_env.sim.simulator import Simulator
-from cav_env.world.seeding import EpisodeName
+from cav_env.utils.seeding import EpisodeName
 
 _ENTRY_FIELDS = operator.itemgetter(
     *map(tuple(TRIP.names or ()).index, ("entered", "entry_speed", "first_step", "path"))

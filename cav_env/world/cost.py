@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from cav_env.world.jit import inlined
+from cav_env.utils.jit import inlined
 
 BREACH_COST = 20.0  # s, once for each kind
 UNFINISHED_COST = 300.0

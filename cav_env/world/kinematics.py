@@ -2,7 +2,7 @@
 
 import math
 
-from cav_env.world.jit import inlined
+from cav_env.utils.jit import inlined
 from cav_env.world.limits import TIME_TOLERANCE, Limits
 
 

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from cav_env.world.errors import InputError, checked_keys, moderate_number, positive_number
+from cav_env.utils.errors import InputError, checked_keys, moderate_number, positive_number
 
 VEHICLE_LENGTH = 4.0  # m
 LONGEST_STEP = 0.5  # s; a longer one is too coarse for the headway's tolerance

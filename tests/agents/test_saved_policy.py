@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 import cav_env
-from cav_env.agents.networks import TorchNetwork, look, new_network
 from cav_env.agents.saved_policy import SavedPolicy, load_policy, save_policy
+from cav_env.agents.training.networks import TorchNetwork, look, new_network
 from cav_env.intersections_v0 import feature_names
 from cav_env.world.limits import Limits
 from tests.helpers import steps

@@ -2,8 +2,8 @@ import pytest
 
 import cav_env
 from cav_env.agents.saved_policy import load_shipped
-from cav_env.envs.policies import SHIPPED
 from cav_env.intersections_v0 import feature_names
+from cav_env.policies.names import SHIPPED
 from tests.helpers import ROOT, steps
 
 SEED = 7

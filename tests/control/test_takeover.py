@@ -9,7 +9,7 @@ import cav_env
 from benchmarks.shield_sweep import OTHER_SETTINGS, RECKLESS
 from benchmarks.takeover import OUTCOMES, takeovers
 from cav_env import Scenario
-from cav_env.control.following import decentralised
+from cav_env.control.plan_follower import decentralised
 from cav_env.intersections_v0 import env as aec_env
 from cav_env.intersections_v0 import parallel_env, vector_env
 from cav_env.scoring.report import is_clean

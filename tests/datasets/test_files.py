@@ -8,7 +8,7 @@ import pytest
 
 import cav_env
 from cav_env.datasets import load, record
-from cav_env.datasets.layout import checksum
+from cav_env.datasets.shards import checksum
 from tests.helpers import ROOT, cli
 
 TINY = cav_env.Scenario(demand={"vehicles": 2, "rate": 2.0})

@@ -11,7 +11,7 @@ import pytest
 import cav_env
 from cav_env import Scenario, intersections_v0
 from cav_env.intersections_v0 import parallel_env
-from cav_env.world.scenario import NAMED_DEMANDS
+from cav_env.scenarios.scenario import NAMED_DEMANDS
 from tests.helpers import ROOT, assert_same, constant, listed, steps
 
 

@@ -5,8 +5,8 @@ import pytest
 
 import cav_env
 from cav_env.intersections_v0 import feature_names, vector_env
-from cav_env.world.scenario import NAMED_DEMANDS, draw_arrivals
-from cav_env.world.seeding import EpisodeName
+from cav_env.scenarios.scenario import NAMED_DEMANDS, draw_arrivals
+from cav_env.utils.seeding import EpisodeName
 from tests.helpers import ROOT
 
 RECORDING = ROOT / "tests/data/v0.npz"

@@ -7,11 +7,11 @@ from PIL import ImageColor
 from cav_env import Scenario, make_policy
 from cav_env.intersections_v0 import parallel_env
 from cav_env.render import colours
+from cav_env.render.corridor_map import RoadMap
 from cav_env.render.frames import Stage
-from cav_env.render.layout import Course
-from cav_env.render.road_map import RoadMap
+from cav_env.render.geometry import Course
 from cav_env.render.snapshots import Figure, Snapshot
-from cav_env.world.road import Road
+from cav_env.world.corridor import Road
 from tests.helpers import assert_same, listed, steps
 
 CELL_CENTRES = {1: (-7.5, 7.5), 2: (7.5, 7.5), 3: (-7.5, -7.5), 4: (7.5, -7.5)}

@@ -4,15 +4,15 @@ import numpy as np
 import pytest
 
 from cav_env import Scenario
-from cav_env.baselines.signal_control import Signals
-from cav_env.baselines.signal_lights import YELLOW_TIME, Timing
-from cav_env.render.layout import Course
+from cav_env.baselines.signals.control import Signals
+from cav_env.render.geometry import Course
 from cav_env.reports.film import Replay
-from cav_env.reports.recording import Recording
+from cav_env.reports.played_episode import Recording
 from cav_env.scoring.evaluation import Trial
 from cav_env.scoring.incidents import first_breaches
 from cav_env.scoring.runner import Contestant
 from cav_env.sim.arrays import CRASHED
+from cav_env.sim.drivers.lights import YELLOW_TIME, Timing
 from cav_env.sim.view import View
 from tests.helpers import listed
 

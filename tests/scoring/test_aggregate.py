@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import cav_env
-from cav_env.world.errors import InputError
+from cav_env.utils.errors import InputError
 from tests.scoring.made_up import made_up
 
 

@@ -9,7 +9,7 @@ import pytest
 import cav_env
 from cav_env.reports.scoreboard import cell
 from cav_env.scoring import evaluation
-from cav_env.world.errors import InputError
+from cav_env.utils.errors import InputError
 from tests.helpers import cli, cli_json, listed
 from tests.scoring.made_up import first, made_up
 

@@ -5,7 +5,7 @@ import pytest
 
 import cav_env
 from cav_env.agents.saved_policy import load_shipped
-from cav_env.envs.policies import SHIPPED
+from cav_env.policies.names import SHIPPED
 from tests.helpers import cli_json
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import cav_env
-from cav_env.envs.policies import POLICIES
+from cav_env.policies.names import POLICIES
 from cav_env.scoring import stopwatch
 from cav_env.scoring.statistics import Percentile, Tally
 from tests.helpers import ROOT, cli, cli_json

@@ -1,0 +1,49 @@
+"""Observations with the expert's actions: read from a dataset, or labelled as they are played."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cav_env.agents.saved_policy import Network
+from cav_env.agents.training.environments import Traffic
+from cav_env.datasets.loading import Dataset, read_manifest
+from cav_env.utils.errors import InputError
+from cav_env.utils.seeding import EVALUATION_SEED
+
+ROWS = 8192  # about as many at a time
+Examples = tuple[np.ndarray, np.ndarray]  # (n, features) and (n,)
+
+
+def training_manifest(folder: Path) -> dict[str, Any]:
+    """That of a dataset which may be trained on. It reads no shard."""
+    manifest = read_manifest(folder)
+    if manifest["seed"] == EVALUATION_SEED:
+        raise InputError(f"{folder} was recorded on seed {EVALUATION_SEED}, which is kept for evaluation; use another")
+    if "expert_actions" not in manifest["arrays"] or not manifest["transitions"]:
+        raise InputError(f"{folder} has no expert's actions to learn from")
+    return manifest
+
+
+def read_examples(dataset: Dataset, features: int, random: np.random.Generator) -> Iterator[Examples]:
+    """Round and round the dataset, with one shard in memory. Only the first `features` are kept."""
+    while True:
+        for shard in dataset.shards(("observations", "expert_actions")):
+            observations, labels = shard["observations"][:, :features], shard["expert_actions"].reshape(-1)
+            for rows in np.array_split(random.permutation(len(labels)), max(len(labels) // ROWS, 1)):
+                yield observations[rows], labels[rows]
+
+
+def play_examples(traffic: Traffic, policy: Network, policy_share: float) -> Examples:
+    """The policy drives in about this share of the slots, and the expert in the others."""
+    policy_drives = np.arange(traffic.size) * np.e % 1.0 < policy_share  # spread evenly over every world
+    observations: list[np.ndarray] = []
+    labels: list[np.ndarray] = []
+    while sum(map(len, labels)) < ROWS:
+        observations.append(traffic.observations)
+        labels.append(traffic.expert_actions())
+        actions, rows = labels[-1].copy(), policy_drives[traffic.slots]
+        actions[rows] = policy(traffic.observations[rows])[:, 0]
+        traffic.step(actions)
+    return np.concatenate(observations), np.concatenate(labels)

@@ -1,0 +1,77 @@
+"""Behavioural cloning and DAgger: regression on the expert's actions. They differ only in who drives."""
+
+from pathlib import Path
+
+import numpy as np
+import torch
+
+from cav_env.agents.saved_policy import Network
+from cav_env.agents.training.demonstrations import Examples, play_examples, read_examples, training_manifest
+from cav_env.agents.training.environments import Traffic
+from cav_env.agents.training.learner import Round
+from cav_env.agents.training.networks import TorchNetwork, look, new_optimizer
+from cav_env.agents.training.settings import Settings
+from cav_env.datasets import load
+from cav_env.utils.errors import InputError
+from cav_env.utils.seeding import EpisodeName
+
+LEARNING_RATE = 2e-3  # it falls to zero
+MINIBATCH = 512
+MEMORY = 1_000_000  # the latest examples
+REUSE = 4  # how often an example is drawn, on average
+HANDOVER = 0.2  # of the budget, over which DAgger's policy takes the wheel from the expert
+_SQUARED_WITHIN = 0.1  # a larger error counts in proportion, since the expert's action has jumps
+
+
+class Memory:
+    def __init__(self, capacity: int, features: int) -> None:
+        self._observations, self._labels = np.empty((capacity, features), np.float32), np.empty(capacity, np.float32)
+        self._added = 0
+
+    def add(self, examples: Examples) -> None:
+        places = (self._added + np.arange(len(examples[1]))) % len(self._labels)
+        self._observations[places], self._labels[places] = examples
+        self._added += len(places)
+
+    def draw(self, count: int, random: np.random.Generator) -> Examples:
+        places = random.integers(min(self._added, len(self._labels)), size=count)
+        return self._observations.take(places, axis=0), self._labels[places]
+
+
+class ImitationLearner:
+    def __init__(
+        self, settings: Settings, networks: dict[str, Network], first: EpisodeName, random: np.random.Generator
+    ) -> None:
+        self._actor, self._settings, self._random = TorchNetwork(networks["actor"]), settings, random
+        self.networks, self.optimizer = {"actor": self._actor}, new_optimizer(self._actor)
+        self._traffic = Traffic(settings.scenarios(), first, settings.options)
+        features = self._traffic.observations.shape[1]
+        self._memory, self._recorded = Memory(MEMORY, features), None
+        if settings.dataset is not None:
+            if len(training_manifest(Path(settings.dataset))["feature_names"]) < features:
+                raise InputError(f"{settings.dataset} was recorded without --observe-plan, so it has no plans")
+            self._recorded = read_examples(load(settings.dataset), features, random)
+
+    def improve(self, share_done: float) -> Round:
+        examples = self._new_examples(share_done)
+        self._memory.add(examples)
+        self.optimizer.param_groups[0]["lr"] = rate = LEARNING_RATE * (1.0 - share_done)
+        losses = [self._update() for _ in range(max(REUSE * len(examples[1]) // MINIBATCH, 1))]
+        return Round(len(examples[1]), {"train/loss": float(np.mean(losses)), "train/learning_rate": rate})
+
+    def _new_examples(self, share_done: float) -> Examples:
+        if self._recorded is not None:
+            return next(self._recorded)
+        policy_share = 0.0
+        if self._settings.algorithm == "dagger":
+            policy_share = share_done / HANDOVER if self._settings.init is None else 1.0
+        return play_examples(self._traffic, self._actor.export(), policy_share)
+
+    def _update(self) -> float:
+        observations, labels = self._memory.draw(MINIBATCH, self._random)
+        actions = self._actor(look(self._actor.lenses, observations))[:, 0]
+        loss = torch.nn.functional.smooth_l1_loss(actions, torch.from_numpy(labels), beta=_SQUARED_WITHIN)
+        self.optimizer.zero_grad()
+        loss.backward()
+        self.optimizer.step()
+        return loss.item()

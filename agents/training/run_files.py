@@ -1,0 +1,64 @@
+"""The files of a training run, and the checkpoint from which it can be resumed."""
+
+import dataclasses
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cav_env.agents.archives import Format
+from cav_env.agents.saved_policy import Network, network_arrays, network_from, policy_file
+from cav_env.agents.training.settings import Effort, Settings
+from cav_env.utils.errors import InputError
+
+CHECKPOINT_FILES = Format("checkpoint", version=1)
+# A point of the learning curve: agent_steps, seconds, and `scores`, which has a summary for each scenario.
+Point = dict[str, Any]
+
+
+class RunFiles(NamedTuple):
+    policy: Path
+    checkpoint: Path
+    curve: Path
+    logs: Path
+
+    @classmethod
+    def at(cls, out: Path) -> "RunFiles":
+        """In a folder, or beside a policy's file and named after it."""
+        policy = policy_file(out)
+        prefix = "" if policy.name == "policy.npz" else f"{policy.stem}."
+        return cls(policy, *(policy.with_name(prefix + name) for name in ("checkpoint.npz", "curve.png", "logs")))
+
+
+@dataclasses.dataclass
+class Checkpoint:
+    settings: Settings
+    feature_names: tuple[str, ...] = ()
+    networks: dict[str, Network] = dataclasses.field(default_factory=dict)
+    optimizer: dict[str, np.ndarray] = dataclasses.field(default_factory=dict)
+    effort: Effort = dataclasses.field(default_factory=Effort)
+    curve: list[Point] = dataclasses.field(default_factory=list)
+
+    def save(self, file: Path) -> None:
+        header = {
+            "settings": dataclasses.asdict(self.settings),
+            "feature_names": self.feature_names,
+            "networks": list(self.networks),
+            "effort": dataclasses.asdict(self.effort),
+            "curve": self.curve,
+        }
+        arrays = dict(self.optimizer)
+        for role, network in self.networks.items():
+            arrays |= network_arrays(network, f"{role}_")
+        CHECKPOINT_FILES.write(file, header, arrays)
+
+    @classmethod
+    def load(cls, file: Path) -> "Checkpoint":
+        if not file.is_file():
+            raise InputError(f"there is no run to resume: {file} does not exist")
+        with CHECKPOINT_FILES.read(file) as (header, arrays):
+            names = tuple(header["feature_names"])
+            networks = {role: network_from(arrays, len(names), f"{role}_") for role in header["networks"]}
+            optimizer = {name: array for name, array in arrays.items() if name.startswith("adam_")}
+            settings, effort = Settings(**header["settings"]), Effort(**header["effort"])
+            return cls(settings, names, networks, optimizer, effort, list(header["curve"]))

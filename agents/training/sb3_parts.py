@@ -1,0 +1,55 @@
+"""A policy and a rollout buffer with which Stable-Baselines3's PPO trains our networks."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import torch
+from stable_baselines3.common.policies import ActorCriticPolicy
+from stable_baselines3.common.type_aliases import RolloutBufferSamples
+from torch import nn
+
+from cav_env.agents.saved_policy import Network
+from cav_env.agents.training.networks import Inputs, TorchNetwork, look, new_optimizer
+
+
+class ActorAndCritic(nn.Module):
+    latent_dim_pi = latent_dim_vf = 1
+
+    def __init__(self, actor: Network, critic: Network) -> None:
+        super().__init__()
+        self.forward_actor, self.forward_critic = TorchNetwork(actor), TorchNetwork(critic)
+
+    def forward(self, inputs: Inputs) -> tuple[torch.Tensor, torch.Tensor]:
+        return self.forward_actor(inputs), self.forward_critic(inputs)
+
+
+class RivalPolicy(ActorCriticPolicy):
+    """Starts from the networks that it is given, which have the same lenses. The noise is set, not learned."""
+
+    def __init__(self, *spaces_and_schedule: Any, actor: Network, critic: Network, **options: Any) -> None:
+        self._networks = actor, critic
+        super().__init__(*spaces_and_schedule, **{**options, "ortho_init": False})
+        self.action_net = self.value_net = nn.Identity()  # type: ignore[assignment]
+        self.log_std.requires_grad_(False)
+        self.optimizer = new_optimizer(self.mlp_extractor)
+
+    def _build_mlp_extractor(self) -> None:
+        self.mlp_extractor = ActorAndCritic(*self._networks)  # type: ignore[assignment]
+
+    def extract_features(self, obs: Any, features_extractor: Any = None) -> Any:
+        return look(self._networks[0].lenses, obs.numpy())
+
+
+class Decisions:
+    """In place of a RolloutBuffer, which has a row for every slot at every step: only the rows to learn from."""
+
+    def __init__(self, *columns: np.ndarray) -> None:
+        """The columns are those of RolloutBufferSamples."""
+        self._columns = columns
+        self.values, self.returns = columns[2], columns[5]
+
+    def get(self, batch_size: int) -> Iterator[RolloutBufferSamples]:
+        rows = np.random.permutation(len(self.values))  # Stable-Baselines3 seeds this generator
+        for batch in np.array_split(rows, max(len(rows) // batch_size, 1)):
+            yield RolloutBufferSamples(*(torch.from_numpy(column.take(batch, axis=0)) for column in self._columns))

@@ -1,0 +1,76 @@
+"""What PPO is paid, and which steps it need not look at. All of it is read from the observations."""
+
+import numpy as np
+
+from cav_env.agents.training.environments import Traffic
+from cav_env.sim.observing.scaling import ARRIVAL_SCALE, DIFFERENCE_SCALE, FEATURE_NAMES, RIVALS, SPEED_SCALE
+
+REWARD_SCALE = 0.1  # for the critic's sake
+# In seconds of delay. A collision at its full cost would drown the rest of the gradient.
+_COSTS = {"delay": 1.0, "headway_breach": 25.0, "gap_breach": 25.0, "collision": 40.0, "unfinished": 40.0}
+REWARD_WEIGHTS = {name: REWARD_SCALE * cost for name, cost in _COSTS.items()}
+# A breach comes some 15 s after the choice that caused it, so its two causes are charged as they arise.
+_CONFLICT_COST = 0.8  # for each second with a rival due within the headway, and again for the leader
+_SHARE_OF_THE_FIRST = 0.3  # what the one who entered first pays of that, so that it is clear who yields
+_CONFLICT_MARGIN, _CONFLICT_RAMP = 0.1, 0.3  # s; it starts this far outside the headway, and is whole this much later
+_SLOWNESS_COST = 2.0  # for each second, and each m/s by which v_merge at the next boundary is out of reach
+_MOST_SLOWNESS = 3.0  # m/s
+_NO_SLACK = 1e-3  # s
+_NEAR = 2.0  # headways
+
+_SPEED, _EARLIEST, _LATEST, _LEADER, _LEAD = map(
+    FEATURE_NAMES.index,
+    ("speed", "earliest_at_boundary", "latest_at_boundary", "leader_present", "leader_time_difference"),
+)
+_RIVALS, _DIFFERENCES, _ENTERED_FIRST = (
+    [FEATURE_NAMES.index(f"rival_{rival}_{name}") for rival in range(RIVALS)]
+    for name in ("present", "time_difference", "entered_first")
+)
+
+
+class Shaping:
+    """Each method gives a value for each of the traffic's present rows."""
+
+    def __init__(self, traffic: Traffic) -> None:
+        self._traffic = traffic
+        self._step_length = traffic.by_slot(lambda scenario: scenario.step_length)
+        self._headway = traffic.by_slot(lambda scenario: scenario.limits.headway)
+        self._merge_speed = traffic.by_slot(lambda scenario: scenario.limits.merge_speed)
+        self._push = traffic.by_slot(lambda scenario: scenario.limits.max_acceleration)
+
+    def penalties(self) -> np.ndarray:
+        rows, slots = self._traffic.measurements, self._traffic.slots
+        clear = self._headway[slots] + _CONFLICT_MARGIN
+        shares = np.where(rows.T[_ENTERED_FIRST] > 0.0, 1.0, _SHARE_OF_THE_FIRST)
+        conflict = (shares * _ramp(clear - _times_to_rivals(rows))).max(axis=0) + _ramp(clear - _time_to_leader(rows))
+        reachable = SPEED_SCALE * rows[:, _SPEED] + self._push[slots] * ARRIVAL_SCALE * rows[:, _EARLIEST]
+        slowness = np.clip(self._merge_speed[slots] - reachable, 0.0, _MOST_SLOWNESS)
+        # A feature at its bound was clipped, and says too little.
+        slowness *= np.maximum(rows[:, _SPEED], rows[:, _EARLIEST]) < 1.0
+        rate = _CONFLICT_COST * conflict + _SLOWNESS_COST * slowness
+        return REWARD_SCALE * self._step_length[slots] * rate
+
+    def has_choice(self) -> np.ndarray:
+        """False where the speed envelope brakes the vehicle so hard that no action can delay its arrival."""
+        rows, slots = self._traffic.measurements, self._traffic.slots
+        earliest, latest = ARRIVAL_SCALE * rows[:, _EARLIEST], ARRIVAL_SCALE * rows[:, _LATEST]
+        return (latest - earliest > _NO_SLACK) | (earliest <= self._step_length[slots]) | (rows[:, _LATEST] >= 1.0)
+
+    def is_contested(self) -> np.ndarray:
+        """Whether a rival or the leader is near in time."""
+        rows = self._traffic.measurements
+        nearest = np.minimum(_times_to_rivals(rows).min(axis=0), _time_to_leader(rows))
+        return nearest < _NEAR * self._headway[self._traffic.slots]
+
+
+def _times_to_rivals(rows: np.ndarray) -> np.ndarray:
+    """(rivals, rows)."""
+    return np.where(rows.T[_RIVALS] > 0.0, DIFFERENCE_SCALE * np.abs(rows.T[_DIFFERENCES]), np.inf)
+
+
+def _time_to_leader(rows: np.ndarray) -> np.ndarray:
+    return np.where(rows[:, _LEADER] > 0.0, -DIFFERENCE_SCALE * rows[:, _LEAD], np.inf)
+
+
+def _ramp(overlap: np.ndarray) -> np.ndarray:
+    return np.clip(overlap / _CONFLICT_RAMP, 0.0, 1.0)

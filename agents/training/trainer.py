@@ -1,0 +1,102 @@
+"""The training loop: it keeps the time, the learning curve, the logs and the files, whatever the algorithm."""
+
+import dataclasses
+import time
+from collections.abc import Callable, Mapping
+
+import numpy as np
+from torch.utils.tensorboard import SummaryWriter
+
+from cav_env.agents.saved_policy import SavedPolicy, save_policy
+from cav_env.agents.training.imitation import ImitationLearner
+from cav_env.agents.training.learner import Learner
+from cav_env.agents.training.networks import new_network, optimizer_arrays, restore_optimizer
+from cav_env.agents.training.ppo import PpoLearner
+from cav_env.agents.training.run_files import Checkpoint, RunFiles
+from cav_env.agents.training.validation import validate
+from cav_env.envs.batch import new_batch
+from cav_env.parallel.workers import one_thread
+from cav_env.utils.errors import InputError
+from cav_env.utils.seeding import EpisodeName
+
+SAVE_EVERY = 10.0  # s
+_CURVE_POINTS = 40  # at most
+_VALIDATION_SHARE = 0.1  # of the time, at most
+# Each command that resumes a run plays episodes of its own.
+_EPISODES_APART = 2**40
+
+
+class Trainer:
+    """Carries a run on from its checkpoint, which may be a new one, and keeps that up to date."""
+
+    def __init__(self, run: Checkpoint, files: RunFiles, command: str) -> None:
+        self._run, self._files, settings = run, files, run.settings
+        scenario, earlier_commands = settings.scenarios()[0], len(run.effort.commands)
+        names = tuple(new_batch(scenario, 1, **settings.options).feature_names)
+        if run.networks and run.feature_names != names:
+            how = "with" if len(run.feature_names) > len(names) else "without"
+            raise InputError(f"the policy to start from was trained {how} --observe-plan, so this run must be too")
+        random = np.random.default_rng((settings.seed, earlier_commands))
+        run.feature_names = names
+        run.networks = run.networks or {"actor": new_network(names, scenario.limits, random)}
+        first = EpisodeName(settings.seed, earlier_commands * _EPISODES_APART)
+        algorithm = PpoLearner if settings.algorithm == "ppo" else ImitationLearner
+        self._learner: Learner = algorithm(settings, run.networks, first, random)
+        restore_optimizer(self._learner.optimizer, run.optimizer)
+        run.effort.commands.append(command)
+
+    @one_thread()  # the networks are too small to gain from more, and on a busy machine those wait for each other
+    def train(self, show: Callable[[], None], should_stop: Callable[[], bool]) -> None:
+        """Until the budget is spent. `show` is called after each round."""
+        run, effort = self._run, self._run.effort
+        self._save()
+        started, cpu_started = time.monotonic() - effort.seconds, time.process_time() - effort.cpu_seconds
+        save_at, score_at, score_share = effort.seconds + SAVE_EVERY, 0.0, 0.0
+        # What a killed run logged after its last checkpoint is dropped.
+        with SummaryWriter(self._files.logs, purge_step=effort.agent_steps + 1) as logs:
+            over = False
+            while not over:
+                agent_steps, statistics = self._learner.improve(run.settings.share_done(effort))
+                effort.agent_steps += agent_steps
+                effort.seconds, effort.cpu_seconds = time.monotonic() - started, time.process_time() - cpu_started
+                share_done = run.settings.share_done(effort)
+                over = share_done >= 1.0 or should_stop()
+                if over or effort.seconds >= save_at:
+                    self._save()
+                    logs.flush()
+                    save_at = effort.seconds + SAVE_EVERY
+                if over or (effort.seconds >= score_at and share_done >= score_share):
+                    before = time.monotonic()
+                    statistics |= self._score()
+                    score_at = effort.seconds + (time.monotonic() - before) / _VALIDATION_SHARE
+                    score_share = share_done + 1.0 / _CURVE_POINTS
+                for name, value in statistics.items():
+                    logs.add_scalar(name, value, effort.agent_steps)
+                show()
+        self._save()
+
+    def _score(self) -> Mapping[str, float]:
+        run = self._run
+        scores = validate(self._learner.networks["actor"].export(), run.settings)
+        run.curve.append({"agent_steps": run.effort.agent_steps, "seconds": run.effort.seconds, "scores": scores})
+        return {
+            f"{name}/{table['name']}": value
+            for table, summary in zip(run.settings.scenario_tables, scores, strict=True)
+            for name, value in summary.items()
+            if value is not None
+        }
+
+    def _save(self) -> None:
+        run, settings = self._run, self._run.settings
+        run.networks = {role: network.export() for role, network in self._learner.networks.items()}
+        run.optimizer = optimizer_arrays(self._learner.optimizer)
+        provenance = {
+            "algorithm": settings.algorithm,
+            "scenarios": [table["name"] for table in settings.scenario_tables],
+            "seed": settings.seed,
+            "options": settings.options,
+            "init": settings.init,
+            **dataclasses.asdict(run.effort),
+        }
+        run.save(self._files.checkpoint)
+        save_policy(self._files.policy, SavedPolicy(run.networks["actor"], run.feature_names, provenance))

@@ -1,0 +1,59 @@
+"""The signal policies. Their drivers follow from the rules that the table of policies names."""
+
+import hashlib
+import sys
+
+from cav_env.baselines.signals.control import Signals
+from cav_env.baselines.signals.stored_timings import TIMINGS
+from cav_env.baselines.signals.timing_search import search_timing
+from cav_env.policies.names import POLICIES
+from cav_env.scenarios.scenario import NAMED_DEMANDS, Scenario
+from cav_env.sim.drivers.lights import Timing
+from cav_env.sim.view import View
+
+SIGNAL_POLICIES = ("signal", "signal-typical", "signal-actuated", "signal-cav")
+_ACTUATED = "signal-actuated"
+
+_searched: dict[tuple[str, bytes], Timing] = {}
+
+
+def signal(view: View) -> Signals:
+    return _signals("signal", view)
+
+
+def signal_typical(view: View) -> Signals:
+    return _signals("signal-typical", view)
+
+
+def signal_actuated(view: View) -> Signals:
+    return _signals(_ACTUATED, view)
+
+
+def signal_cav(view: View) -> Signals:
+    return _signals("signal-cav", view)
+
+
+def _signals(policy: str, view: View) -> Signals:
+    return Signals(view, timing_for(policy, view.scenario), actuated=policy == _ACTUATED)
+
+
+def timing_for(policy: str, scenario: Scenario) -> Timing:
+    """Stored for the named scenarios; for any other, searched for once in each process."""
+    settings = _settings(scenario)
+    for name in NAMED_DEMANDS:
+        if settings == _settings(Scenario(name)):
+            return Timing(*TIMINGS[policy][name])
+    key = policy, hashlib.sha256(repr(settings).encode()).digest()
+    if key not in _searched:
+        print(f"cav-env: searching for the timing of {policy} in this scenario", file=sys.stderr, flush=True)
+        _searched[key] = searched_timing(policy, scenario)
+    return _searched[key]
+
+
+def searched_timing(policy: str, scenario: Scenario) -> Timing:
+    return search_timing(scenario, POLICIES[policy].rules, policy == _ACTUATED)
+
+
+def _settings(scenario: Scenario) -> dict:
+    """All that a timing depends on. A name says nothing: any scenario can be given any."""
+    return {key: value for key, value in scenario.to_dict().items() if key not in ("name", "fuel")}

@@ -1,0 +1,204 @@
+"""Timing the signals for a scenario's demand: Webster's formula, then a search by simulation."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from cav_env.baselines.signals.control import Signals
+from cav_env.scenarios.demand import Arrivals, Listed
+from cav_env.scenarios.demand_settings import demand_table
+from cav_env.scenarios.scenario import Scenario, draw_arrivals
+from cav_env.scoring.runner import Contestant, play
+from cav_env.sim.drivers.following import TIME_GAP, driver_for
+from cav_env.sim.drivers.lights import CHANGE_TIME, SHORTEST_GREEN, Timing
+from cav_env.sim.drivers.routes import STOP_LINE, build_routes
+from cav_env.sim.view import View
+from cav_env.utils.seeding import EpisodeName
+from cav_env.world.corridor import CELL_LENGTH
+from cav_env.world.limits import VEHICLE_LENGTH
+from cav_env.world.rules import named_rules
+
+TUNING_SEED = 2_000_000
+LOST_TIME = round(2 * CHANGE_TIME)  # s in each cycle
+SHORTEST_CYCLE, LONGEST_CYCLE = LOST_TIME + 2 * SHORTEST_GREEN, 120  # s
+
+_SAMPLE_VEHICLES = 2400  # on which the last timings are compared
+_SHORTEST_EPISODE, _LONGEST_EPISODE = 40, 250  # vehicles
+_LONGEST_STRETCH = 1200.0  # s
+_MOST_EPISODES = 200
+_BLOCKS = 8  # into which the sample is cut
+_FEWEST_BLOCKS_PLAYED, _MOST_BLOCKS_PLAYED = 80, 300
+_MOST_STEPS = 400_000
+_CYCLES = (24, 32, 40, 50, 64, 80, 100)  # s; tried beside Webster's
+# Each round keeps so many timings, compares them on so many blocks, and moves them by these strides in seconds.
+_ROUNDS = ((6, 2, ()), (3, 2, (8, 4)), (3, _BLOCKS, ()), (1, _BLOCKS, (4, 2)))
+_DOUBT = 1.0  # standard errors by which a timing must trail to be dropped early
+_GOLDEN_RATIO = (1.0 + math.sqrt(5.0)) / 2.0
+
+_Move = tuple[Any, Any, Any]  # changes to the cycle, the greens and the offsets
+
+
+class _Trials:
+    """Timings played on the blocks of one sample, each only as far as a comparison needs."""
+
+    def __init__(self, scenario: Scenario, rules: str, actuated: bool) -> None:
+        self.sample, self.episodes = _sample(scenario)
+        self._rules, self._actuated = rules, actuated
+        self._block = math.ceil(len(self.episodes) / _BLOCKS)
+        self._costs: dict[Timing, np.ndarray] = {}
+        self._played, self._budget = 0, _blocks_affordable(self.sample) * self._block
+
+    def costs(self, timing: Timing, blocks: int) -> np.ndarray:
+        """Of each episode in the first blocks."""
+        known, wanted = self._costs.get(timing, np.zeros(0)), self.episodes[: blocks * self._block]
+        if missing := wanted[len(known) :]:
+            more = episode_costs(timing, self.sample, self._rules, self._actuated, missing)
+            known = self._costs[timing] = np.concatenate([known, more])
+            self._played += len(missing)
+        return known[: len(wanted)]
+
+    def ranked(self, timings: list[Timing], blocks: int) -> list[Timing]:
+        return sorted(dict.fromkeys(timings), key=lambda timing: self.costs(timing, blocks).sum())
+
+    def beats(self, rival: Timing, holder: Timing, blocks: int) -> bool:
+        """To win takes all the blocks, but to lose may take one. Once the budget is spent, the holder stays."""
+        if self._played >= self._budget:
+            return False
+        for part in (part for part in (1, 2, 4) if part < blocks):
+            losses = self.costs(rival, part) - self.costs(holder, part)
+            if len(losses) > 1 and losses.mean() >= _DOUBT * losses.std(ddof=1) / math.sqrt(len(losses)):
+                return False
+        return self.costs(rival, blocks).sum() < self.costs(holder, blocks).sum()
+
+
+def search_timing(scenario: Scenario, rules: str, actuated: bool) -> Timing:
+    """The timing of least mean cost that pattern searches from several starts find. The budget counts episodes."""
+    trials = _Trials(scenario, rules, actuated)
+    ratios = flow_ratios(trials.sample, rules, trials.episodes)
+    waves = _waves(scenario)[: 1 if actuated else None]
+    moves = list(_moves(scenario.road.junctions, actuated))
+    cycles = (webster_cycle(ratios), *_CYCLES)
+    timings = [trials.ranked([_split(cycle, ratios, wave) for wave in waves], 1)[0] for cycle in cycles]
+    timings = trials.ranked(timings, 1)
+    for kept, blocks, strides in _ROUNDS:
+        timings = trials.ranked([_refined(timing, moves, strides, trials, blocks) for timing in timings[:kept]], blocks)
+    return timings[0]
+
+
+def episode_costs(timing: Timing, scenario: Scenario, rules: str, actuated: bool, episodes: range) -> np.ndarray:
+    def factory(env: Any) -> Callable[[np.ndarray, dict], np.ndarray]:
+        signals = Signals(View(env._core.simulator), timing, actuated=actuated, start=spread_start)
+        return lambda observations, info: signals()[:, :, None]
+
+    played = play(Contestant("signals", factory, rules), scenario, TUNING_SEED, episodes, {})
+    return np.array([trips["cost"].sum() for trips in played])
+
+
+def spread_start(timing: Timing, episode: EpisodeName) -> int:
+    """Any run of episodes covers the cycle evenly. Random starts would let a timing win by its luck with them."""
+    return int(episode.number * _GOLDEN_RATIO % 1.0 * timing.cycle)
+
+
+def flow_ratios(scenario: Scenario, rules: str, episodes: range) -> np.ndarray:
+    """(junctions, phases): the flow of the phase's busier approach, over the saturation flow."""
+    road, routes = scenario.road, build_routes(scenario.road)
+    counts, duration = np.zeros(4 * road.junctions), 0.0
+    for number in episodes:
+        arrivals = draw_arrivals(scenario, EpisodeName(TUNING_SEED, number))
+        stretches = routes[arrivals.path]
+        counts += np.bincount(stretches["approach"][stretches["gate"] == STOP_LINE], minlength=len(counts))
+        duration += max(float(np.ptp(arrivals.due)), SHORTEST_CYCLE)
+    driver = driver_for(scenario, named_rules(rules, scenario.limits))
+    following = TIME_GAP + (VEHICLE_LENGTH + driver.jam_gap) / scenario.limits.merge_speed
+    return counts.reshape(-1, 2, 2).max(axis=1) / duration * max(following, driver.headway)
+
+
+def webster_cycle(ratios: np.ndarray) -> int:
+    """(1.5 L + 5) / (1 − Y) at the busiest junction, within the bounds on the cycle."""
+    spare = 1.0 - ratios.sum(axis=1).max()
+    cycle = (1.5 * LOST_TIME + 5.0) / spare if spare > 0.0 else math.inf
+    return round(min(max(cycle, SHORTEST_CYCLE), LONGEST_CYCLE))
+
+
+def _sample(scenario: Scenario) -> tuple[Scenario, range]:
+    """The scenario and episodes to try timings on. Of a long demand, its busiest stretch."""
+    due, path, speed = draw_arrivals(scenario, EpisodeName(TUNING_SEED, 0))
+    count = min(len(due), _LONGEST_EPISODE)
+    while count > _SHORTEST_EPISODE and _spans(due, count).min() > _LONGEST_STRETCH:
+        count -= 1
+    if count < len(due):
+        first = int(_spans(due, count).argmin())
+        busiest = slice(first, first + count)
+        listed = Listed(Arrivals(due[busiest] - due[first], path[busiest], speed[busiest]))
+        scenario = Scenario(scenario, demand=demand_table(listed, scenario.road))
+    episodes = vehicles = 0
+    while vehicles < _SAMPLE_VEHICLES and episodes < _MOST_EPISODES:
+        vehicles += len(draw_arrivals(scenario, EpisodeName(TUNING_SEED, episodes)).due)
+        episodes += 1
+    return scenario, range(episodes)
+
+
+def _spans(due: np.ndarray, count: int) -> np.ndarray:
+    """How long each run of so many vehicles takes to arrive."""
+    return due[count - 1 :] - due[: len(due) - count + 1]
+
+
+def _blocks_affordable(sample: Scenario) -> float:
+    """A block takes about as long as its steps, of which there are many if they are short or traffic is thin."""
+    due, path, _ = draw_arrivals(sample, EpisodeName(TUNING_SEED, 0))
+    trips = sample.road.path_lengths[path] / sample.limits.merge_speed
+    steps = min(np.ptp(due) + trips.max(), trips.sum()) / sample.step_length
+    return min(max(_MOST_STEPS / steps, _FEWEST_BLOCKS_PLAYED), _MOST_BLOCKS_PLAYED)
+
+
+def _waves(scenario: Scenario) -> list[np.ndarray]:
+    """Offsets for no green wave, for one to the east and for one to the west, at v_merge."""
+    spacings = [0.0, *(length + 2.0 * CELL_LENGTH for length in scenario.road.link_lengths)]
+    eastward = np.cumsum(spacings) / scenario.limits.merge_speed
+    return [0.0 * eastward, eastward, -eastward]
+
+
+def _split(cycle: int, ratios: np.ndarray, offsets: np.ndarray) -> Timing:
+    """Webster's greens: in proportion to the flow ratios."""
+    totals = ratios.sum(axis=1)
+    shares = np.divide(ratios[:, 0], totals, out=np.full(len(totals), 0.5), where=totals > 0.0)
+    return _valid(cycle, shares * (cycle - LOST_TIME), offsets)
+
+
+def _valid(cycle: int, main_greens: np.ndarray, offsets: np.ndarray) -> Timing:
+    greens = np.clip(np.rint(main_greens), SHORTEST_GREEN, cycle - LOST_TIME - SHORTEST_GREEN).astype(int)
+    return Timing(cycle, tuple(greens.tolist()), tuple((np.rint(offsets).astype(int) % cycle).tolist()))
+
+
+def _refined(timing: Timing, moves: list[_Move], strides: tuple[int, ...], trials: _Trials, blocks: int) -> Timing:
+    """At each stride, pass over the moves and keep each that helps, until none does."""
+    for stride in strides:
+        before = None
+        while timing != before:
+            before = timing
+            for move in moves:
+                rivals = [_moved(timing, *(change * part for part in move)) for change in (stride, -stride)]
+                timing = next((rival for rival in rivals if trials.beats(rival, timing, blocks)), timing)
+    return timing
+
+
+def _moves(junctions: int, actuated: bool) -> Iterator[_Move]:
+    """A long corridor moves in up to three groups of junctions."""
+    groups = np.array_split(np.eye(junctions, dtype=int), min(junctions, 3))
+    yield 1, 0, 0
+    for group in groups:
+        yield 0, group.sum(axis=0), 0
+    if not actuated:
+        for group in itertools.islice(groups, 1, None):
+            yield 0, 0, group.sum(axis=0).cumsum()
+
+
+def _moved(timing: Timing, cycle_change: int, green_changes: np.ndarray, offset_changes: np.ndarray) -> Timing:
+    """A new cycle keeps the splits, and each offset's distance from the nearer end of the cycle."""
+    cycle = min(max(timing.cycle + cycle_change, SHORTEST_CYCLE), LONGEST_CYCLE)
+    greens = np.array(timing.main_greens) * (cycle - LOST_TIME) / (timing.cycle - LOST_TIME)
+    offsets = (np.array(timing.offsets) + timing.cycle // 2) % timing.cycle - timing.cycle // 2
+    return _valid(cycle, greens + green_changes, offsets + offset_changes)

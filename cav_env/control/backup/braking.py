@@ -1,0 +1,47 @@
+"""Reaching a boundary at a given time by braking first and then going as fast as the envelope allows."""
+
+import math
+
+from cav_env.sim.observing.rivals import fastest_over, slowest_over
+from cav_env.utils.jit import inlined
+from cav_env.world.kinematics import stopping_distance
+from cav_env.world.limits import Limits
+
+_ON_TIME = 0.002  # s early
+_WORTH_THE_MERGE_SPEED = 0.008  # s early; to pass more slowly would lose more time further on
+
+
+@inlined
+def braking_time(distance: float, speed: float, duration: float, limits: Limits) -> float:
+    """How long to brake, standing included, so as to cover the distance in `duration`, or as near to that as can be."""
+    if duration <= fastest_over(distance, speed, limits)[0] + _ON_TIME:
+        return 0.0
+    push, brake, merge = limits.max_acceleration, -limits.min_acceleration, limits.merge_speed
+    beyond_stop = distance - stopping_distance(speed, limits)
+    if beyond_stop > 0.0:
+        wait = duration - fastest_over(beyond_stop, 0.0, limits)[0]
+        if wait * brake >= speed:
+            return wait
+    else:
+        duration = min(duration, slowest_over(distance, speed, limits))
+
+    # Whatever the lowest speed, the square of the peak that follows exceeds its square by this.
+    rise = max(push * (2.0 * brake * distance - speed * speed + merge * merge) / (push + brake), 0.0)
+    if _slow_arrival(distance, speed, duration, limits)[1] < merge:
+        if _slow_arrival(distance, speed, duration - _WORTH_THE_MERGE_SPEED, limits)[1] < merge:
+            return _slow_arrival(distance, speed, duration, limits)[0]
+        return (speed - math.sqrt(max(merge * merge - rise, 0.0))) / brake
+    gain = max((duration - (speed - merge) / brake) * push * brake / (push + brake), 1e-9)
+    lowest = 0.5 * (rise / gain - gain)
+    if lowest + gain > limits.max_speed:
+        lowest = limits.max_speed - math.sqrt(max(2.0 * limits.max_speed * gain - rise, 0.0))
+    return min((speed - lowest) / brake, duration)
+
+
+@inlined
+def _slow_arrival(distance: float, speed: float, duration: float, limits: Limits) -> tuple[float, float]:
+    """The braking time and the last speed, if the vehicle is still gaining speed at the boundary."""
+    push, brake = limits.max_acceleration, -limits.min_acceleration
+    short = distance - duration * (speed - 0.5 * brake * duration)
+    pushing = math.sqrt(max(2.0 * short / (push + brake), 0.0))
+    return duration - pushing, speed - brake * (duration - pushing) + push * pushing

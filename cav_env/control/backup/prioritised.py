@@ -1,0 +1,186 @@
+"""Giving every vehicle of a world a way on, wherever it is."""
+
+import math
+
+import numpy as np
+
+from cav_env.control.backup.plans import Desk, Pad, adopt, book_way, cancel_way, is_on_its_way
+from cav_env.control.backup.rollout import FREE, Attempt, try_way
+from cav_env.control.backup.search import (
+    AT_LENGTH,
+    NEAR_THE_HINTS,
+    aim_for_nothing,
+    as_hinted,
+    improvised,
+    rescheduled,
+)
+from cav_env.sim.arrays import DRIVING, NOBODY
+from cav_env.utils.jit import Record, inlined, plain_int, subroutine
+from cav_env.world.limits import GAP_TOLERANCE, VEHICLE_LENGTH, Limits
+
+STRAY_MARGIN = 0.06  # s on top of the headway while vehicles stray, since they may well go on doing so
+_FAILURES_BEFORE_HARM, _MOST_FAILURES = 3, 6
+_FIRST_ACTIONS = (FREE, -0.5, 0.0, 1.0)  # a leader that rolls on makes room for one that brakes as hard as it can
+_CLEARANCES = (0.15, 0.0)  # s; the headway alone does not keep slow vehicles apart in a cell
+_HEADWAY_SHARES = (1.0, 0.9, 0.6, 0.0)
+
+
+@subroutine
+def line_up(desk: Desk, clock: Record, order: np.ndarray, queue: np.ndarray) -> int:
+    """List the driving vehicles by rank, and return their count. One that is new has no way, and ranks last."""
+    heads, count = desk.ways.heads, 0
+    for index in range(clock.shown):
+        slot = order[index]
+        vehicle, head = desk.vehicles[slot], heads[slot]
+        if vehicle.status != DRIVING:
+            continue
+        if head.trip != vehicle.trip or head.loads != clock.loads:
+            head.trip, head.loads, head.arcs, head.flagged = vehicle.trip, clock.loads, 0, False
+            head.rank, head.latest_start, head.next_search = len(order) + index, math.inf, 0.0
+            head.clearance = 0.0
+            aim_for_nothing(desk.ways.marks[slot])
+        place, count = count, count + 1
+        while place > 0 and heads[queue[place - 1]].rank > head.rank:
+            queue[place] = queue[place - 1]
+            place -= 1
+        queue[place] = slot
+    return count
+
+
+@subroutine
+def settle(desk: Desk, pad: Pad, count: int, headway: float) -> float:
+    """Book a way for each vehicle of the pad's queue, and return the headway aimed for.
+
+    If all are on their ways, only the newcomers plan.
+    """
+    heads, queue, strayed = desk.ways.heads, pad.queue, False
+    for place in range(count):
+        slot = queue[place]
+        heads[slot].rank = place
+        strayed |= not (is_on_its_way(desk, slot) if heads[slot].arcs > 0 else desk.vehicles[slot].joined)
+    headway += STRAY_MARGIN * strayed
+    if strayed or not _add_newcomers(desk, pad, count, headway):
+        _plan_all(desk, pad, count, headway)
+    return headway
+
+
+@inlined
+def clear_timetable(desk: Desk) -> None:
+    for boundary in range(len(desk.timetable.counts)):
+        desk.timetable.counts[boundary] = 0
+
+
+@inlined
+def _add_newcomers(desk: Desk, pad: Pad, count: int, headway: float) -> bool:
+    clear_timetable(desk)
+    for place in range(count):  # they rank last
+        slot = pad.queue[place]
+        if desk.ways.heads[slot].arcs > 0:
+            book_way(desk, slot)
+            continue
+        arcs = rescheduled(desk, pad, slot, FREE, headway, AT_LENGTH)
+        arcs = arcs or improvised(desk, slot, desk.track.limits)
+        if arcs == 0:
+            return False
+        adopt(desk, slot, arcs)
+    return True
+
+
+@inlined
+def _plan_all(desk: Desk, pad: Pad, count: int, headway: float) -> None:
+    """One after another, each near its last schedule. One that finds no way moves ahead of whoever blocked it."""
+    heads, queue = desk.ways.heads, pad.queue
+    clear_timetable(desk)
+    for place in range(count):
+        heads[queue[place]].failures, heads[queue[place]].latest_start = 0, math.inf
+        take_hints(desk.ways.marks[queue[place]])
+    place = 0
+    while place < count:
+        slot = queue[place]
+        head = heads[slot]
+        arcs, blocker = safe_way(desk, pad, slot, headway)
+        head.flagged = arcs == 0
+        last_chance = blocker == NOBODY or head.failures == _MOST_FAILURES
+        if arcs == 0 and (last_chance or head.failures >= _FAILURES_BEFORE_HARM):
+            arcs = least_harmful(desk, slot, last_chance)
+        if arcs > 0:
+            adopt(desk, slot, arcs)
+            place += 1
+        else:
+            head.failures += 1
+            place = _overtake(desk, queue, place, blocker)
+    for place in range(count):
+        heads[queue[place]].rank = place
+
+
+@inlined
+def take_hints(marks: np.ndarray) -> None:
+    for leg in range(len(marks)):
+        marks[leg].hint = marks[leg].target
+
+
+@inlined
+def _overtake(desk: Desk, queue: np.ndarray, place: int, blocker: int) -> int:
+    """Move the vehicle at a place to just before the blocker, and cancel the ways of those that it passes."""
+    slot = queue[place]
+    while True:
+        place -= 1
+        other = queue[place]
+        cancel_way(desk, other)
+        queue[place], queue[place + 1] = slot, other
+        if other == blocker:
+            return place
+
+
+@subroutine
+def safe_way(desk: Desk, pad: Pad, slot: int, headway: float) -> tuple[int, int]:
+    """Its count of arcs, or 0 and who stands in the way of the last schedule."""
+    arcs, blocker = plain_int(0), plain_int(NOBODY)
+    for clearance in _CLEARANCES:
+        desk.ways.heads[slot].clearance = clearance
+        arcs, blocker = _way_near_hints(desk, pad, slot, headway)
+        if arcs > 0:
+            break
+    return arcs, blocker
+
+
+@inlined
+def _way_near_hints(desk: Desk, pad: Pad, slot: int, headway: float) -> tuple[int, int]:
+    limits = desk.track.limits
+    arcs = rescheduled(desk, pad, slot, FREE, headway, NEAR_THE_HINTS)
+    if arcs > 0:
+        return arcs, plain_int(NOBODY)
+    blocker = plain_int(NOBODY)
+    for first_action in _FIRST_ACTIONS:
+        verdict = as_hinted(desk, slot, Attempt(first_action, 0.0, limits))
+        if verdict.arcs > 0:
+            return verdict.arcs, plain_int(NOBODY)
+        if math.isnan(first_action):
+            blocker = verdict.blocker
+    arcs = rescheduled(desk, pad, slot, FREE, limits.headway, AT_LENGTH)
+    return arcs or improvised(desk, slot, limits), blocker
+
+
+@subroutine
+def least_harmful(desk: Desk, slot: int, last_chance: bool) -> int:
+    """Give up the gap, then more and more of the headway. If a collision is certain, brake."""
+    limits = desk.track.limits
+    for share in _HEADWAY_SHARES:
+        arcs = improvised(desk, slot, lax(limits, share * limits.headway, VEHICLE_LENGTH + 1.2 * GAP_TOLERANCE))
+        if arcs > 0:
+            return arcs
+    if not last_chance:
+        return 0
+    aim_for_nothing(desk.marks)
+    stopping = desk.vehicles[slot].speed / -limits.min_acceleration + desk.track.step_length
+    arcs = try_way(desk, slot, Attempt(FREE, stopping, lax(limits, 0.0, 0.0))).arcs
+    if arcs == 0:
+        raise AssertionError("a way has more arcs than there is room for")
+    return arcs
+
+
+@inlined
+def lax(limits: Limits, headway: float, gap: float) -> Limits:
+    """With a gap of 0, nothing within a zone is checked."""
+    _, slowest, fastest, merge, brake, push, _, _ = limits
+    return Limits(headway, slowest, fastest, merge, brake, push, gap, 0.0)

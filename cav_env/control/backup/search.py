@@ -1,0 +1,123 @@
+"""Finding a way on for one vehicle, whose own is not booked, among the ways that are."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from cav_env.control.backup.plans import Desk, Pad, Verdict, exit_leg, passed, refusal
+from cav_env.control.backup.rollout import FREE, Attempt, try_way
+from cav_env.planning.schedules.fast_scheduler import Problem, find_schedule, most_intervals
+from cav_env.sim.motion import trimmed_acceleration
+from cav_env.sim.observing.rivals import fastest_over
+from cav_env.utils.jit import inlined, plain_int, subroutine
+from cav_env.world.corridor import CELL, OUTSIDE
+from cav_env.world.limits import Limits
+from cav_env.world.zone_times import deadline
+
+_RELEASES, _DEADLINES, _NOT_BEFORE, _TIMES = range(4)
+_FIRST_POSTPONEMENT, _POSTPONEMENT_GROWTH = 0.05, 1.6  # s
+_FIRST_BRAKING, _BRAKING_GROWTH, _BRAKINGS = 0.06, 1.4, 28  # s; the last outlasts any queue
+_NUDGES = 4
+
+
+class Effort(NamedTuple):
+    hinted: bool  # take no time earlier than the hints
+    tries: int  # a schedule that cannot be driven is put off, and tried again
+
+
+ONCE, NEAR_THE_HINTS, AT_LENGTH = Effort(False, 1), Effort(True, 3), Effort(False, 16)
+
+
+@inlined
+def as_scheduled(desk: Desk, slot: int, attempt: Attempt) -> Verdict:
+    """Aim for the times that the vehicle holds."""
+    for leg in range(len(desk.marks)):
+        desk.marks[leg].target = desk.ways.marks[slot, leg].target
+    return try_way(desk, slot, attempt)
+
+
+@inlined
+def as_hinted(desk: Desk, slot: int, attempt: Attempt) -> Verdict:
+    for leg in range(len(desk.marks)):
+        desk.marks[leg].target = desk.ways.marks[slot, leg].hint
+    return try_way(desk, slot, attempt)
+
+
+@subroutine
+def rescheduled(desk: Desk, pad: Pad, slot: int, first_action: float, headway: float, effort: Effort) -> int:
+    """Solve Problem 1 from the state after the first action, and drive it. Returns the way's count of arcs, or 0."""
+    legs, figures = desk.track.legs[desk.vehicles[slot].path], pad.figures
+    first, entered = _pose_problem(desk, pad, slot, first_action)
+    size = exit_leg(desk.vehicles[slot], legs) - first + 1
+    if size < 2 or most_intervals(desk.timetable, pad.boundaries[:size]) > len(pad.intervals):
+        return 0
+    for level in range(size):
+        free = desk.passages[pad.boundaries[level]].time + min(headway, desk.track.limits.headway)
+        figures[_NOT_BEFORE, level] = max(free, desk.ways.marks[slot, first + level].hint if effort.hinted else 0.0)
+    zone_times = (figures[_RELEASES, : size - 1], figures[_DEADLINES, : size - 1])
+    problem = Problem(pad.boundaries[:size], entered, *zone_times, figures[_NOT_BEFORE], headway, True)
+    postponement = _FIRST_POSTPONEMENT
+    for _ in range(effort.tries):
+        if not find_schedule(problem, desk.timetable, pad.intervals, figures[_TIMES]):
+            break
+        for level in range(size):
+            desk.marks[first + level].target = figures[_TIMES, level]
+        verdict = try_way(desk, slot, Attempt(first_action, 0.0, desk.track.limits))
+        if verdict.arcs > 0 or verdict.leg <= first:
+            return verdict.arcs
+        figures[_NOT_BEFORE, verdict.leg - first] = figures[_TIMES, verdict.leg - first] + postponement
+        postponement *= _POSTPONEMENT_GROWTH
+    return 0
+
+
+@inlined
+def _pose_problem(desk: Desk, pad: Pad, slot: int, first_action: float) -> tuple[int, float]:
+    """Write the boundaries, release times and deadlines. Returns the first leg, and when that counts as entered."""
+    vehicle, limits, step_length = desk.vehicles[slot], desk.track.limits, desk.track.step_length
+    legs = desk.track.legs[vehicle.path]
+    time, position, speed, first = desk.step * step_length, vehicle.position, vehicle.speed, plain_int(vehicle.leg)
+    entered = passed(position - legs[first].start)
+    if not math.isnan(first_action):
+        gain = step_length * trimmed_acceleration(first_action, position, speed, first, legs, desk.track)
+        time, position, speed = time + step_length, position + step_length * (speed + 0.5 * gain), speed + gain
+        while legs[first].end <= position:
+            first, entered = first + 1, time
+    leg, spent, lowest = first, time - entered, 0.0
+    while legs[leg].kind != OUTSIDE:
+        distance = legs[leg].end - position
+        release, end_speed = fastest_over(distance, speed, limits)
+        # One that cannot regain v_merge has no time to give away.
+        latest = deadline(distance, speed, end_speed, lowest, limits) if end_speed == limits.merge_speed else release
+        pad.boundaries[leg - first] = legs[leg].boundary
+        pad.figures[_RELEASES, leg - first] = spent + release
+        pad.figures[_DEADLINES, leg - first] = spent + max(latest, release)
+        position, speed, spent, lowest, leg = legs[leg].end, end_speed, 0.0, min(limits.min_speed, end_speed), leg + 1
+    pad.boundaries[leg - first] = legs[leg].boundary
+    return first, entered
+
+
+@subroutine
+def improvised(desk: Desk, slot: int, standard: Limits) -> int:
+    """Without the scheduler, and so below v_merge if need be: brake for longer and longer, and wait on the roads."""
+    vehicle = desk.vehicles[slot]
+    legs, braking, verdict = desk.track.legs[vehicle.path], 0.0, refusal()
+    for _ in range(_BRAKINGS):
+        aim_for_nothing(desk.marks)
+        for _ in range(_NUDGES):
+            verdict = try_way(desk, slot, Attempt(FREE, braking, standard))
+            if verdict.arcs > 0:
+                return verdict.arcs
+            if verdict.leg <= vehicle.leg or legs[verdict.leg - 1].kind == CELL:
+                break
+            if verdict.later <= desk.marks[verdict.leg].target:
+                break
+            desk.marks[verdict.leg].target = verdict.later
+        braking = max(braking * _BRAKING_GROWTH, _FIRST_BRAKING)
+    return 0
+
+
+@inlined
+def aim_for_nothing(marks: np.ndarray) -> None:
+    for leg in range(len(marks)):
+        marks[leg].target = 0.0

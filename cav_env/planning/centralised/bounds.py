@@ -1,0 +1,48 @@
+"""Lower bounds on an episode's mean travel time."""
+
+import itertools
+from collections.abc import Sequence
+
+import numpy as np
+
+from cav_env.planning.centralised.branch_and_bound import solve_by_search
+from cav_env.planning.centralised.joint_problem import Job, jobs_of, joint_problem
+from cav_env.planning.offline import Episode
+from cav_env.scenarios.demand import Arrivals
+from cav_env.scenarios.scenario import Scenario
+from cav_env.world.limits import HEADWAY_TOLERANCE, TIME_TOLERANCE
+
+_GROUP_SIZES = (15, 25)
+_MOST_NODES = 200_000
+
+
+def least_sum_of_exits(jobs: Sequence[Job], headway: float) -> float:
+    """Leaving out the conflicts between groups of vehicles can only help, and small groups can be solved exactly."""
+    counts = {max(round(len(jobs) / size), 1) for size in _GROUP_SIZES}
+    return max(_in_groups(jobs, count, headway) for count in counts)
+
+
+def _in_groups(jobs: Sequence[Job], groups: int, headway: float) -> float:
+    total = 0.0
+    for first, last in itertools.pairwise(len(jobs) * group // groups for group in range(groups + 1)):
+        solution = solve_by_search(joint_problem(jobs[first:last], headway), _MOST_NODES)
+        total += solution.lower_bound if solution.complete else _in_groups(jobs[first:last], 2, headway)
+    return total
+
+
+def clean_episode_bound(scenario: Scenario, arrivals: Arrivals) -> float:
+    """A mean travel time that no policy can beat in the simulator without an incident, under the standard rules.
+
+    A policy may pass boundaries slowly, so there are no deadlines. It may plan into the headway's tolerance. And the
+    envelope holds only at the ends of steps: over the step that passes a boundary, v² is a chord across its notch.
+    """
+    limits, step_length = scenario.limits, scenario.step_length
+    swing = limits.max_acceleration - limits.min_acceleration
+    stride = (limits.merge_speed + swing * step_length) * step_length
+    gain_at_boundary = swing * stride**2 / (8.0 * limits.merge_speed**3)  # the area under that chord, in time
+    jobs = [
+        job._replace(releases=job.releases - 2.0 * gain_at_boundary, deadlines=np.full_like(job.deadlines, np.inf))
+        for job in jobs_of(Episode(scenario, arrivals, stepped=True))
+    ]
+    exits = least_sum_of_exits(jobs, limits.headway - HEADWAY_TOLERANCE - TIME_TOLERANCE)
+    return exits / len(jobs) - float(arrivals.due.mean())

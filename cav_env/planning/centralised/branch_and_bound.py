@@ -1,0 +1,151 @@
+"""The centralised problem, solved exactly by branch and bound.
+
+Once some orders are fixed, the earliest times that respect them are best for every vehicle at once, and bound all
+that can follow. If those times put two vehicles within a headway, the search tries each of them first.
+"""
+
+import math
+
+import numpy as np
+
+from cav_env.planning.centralised.joint_problem import JointProblem, Solution
+from cav_env.utils.jit import Record, allocating_kernel, inlined, plain_int, subroutine
+from cav_env.world.limits import TIME_TOLERANCE
+
+_EARLIER_FIRST, _LATER_FIRST = 0, 1
+_NONE = -1
+# A fixed order: one vehicle's time pushes another's. Those that push from one vehicle form a chain.
+_PUSH = np.dtype(
+    [("source", "i4"), ("target", "i4"), ("source_at", "i4"), ("target_at", "i4"), ("length", "i4"), ("next", "i4")]
+)
+
+
+def solve_by_search(problem: JointProblem, most_nodes: int, cutoff: float = math.inf) -> Solution:
+    """Look for schedules whose exit times add up to less than `cutoff`."""
+    times = problem.free_times()
+    best, root, complete = _search(problem, times, most_nodes, cutoff)
+    return Solution(times if best < cutoff else None, best if complete else root, complete)
+
+
+@allocating_kernel
+def _search(problem: JointProblem, result: np.ndarray, most_nodes: int, best: float) -> tuple[float, float, bool]:
+    """`result` starts as the free times. Returns the best sum, the root's bound, and whether the search finished."""
+    runs, vehicles = problem.runs, len(result)
+    levels = np.empty((len(runs) + 2, *result.shape))
+    branch_run, tried = np.empty(len(runs) + 2, np.int64), np.empty(len(runs) + 2, np.int64)
+    first_choice = np.empty(len(runs) + 2, np.int64)
+    pushes, chains, moved = np.empty(len(runs) + 1, _PUSH), np.full(vehicles, _NONE), np.ones(vehicles, np.bool_)
+    _copy(result, levels[0])
+    fixed = plain_int(0)
+    for run in runs:
+        if run.earlier_at == 0:
+            _fix(run, plain_int(_EARLIER_FIRST), pushes, chains, fixed)
+            fixed += 1
+    root = _settle(problem, levels[0], pushes, chains, moved, math.inf)
+    depth, total = 0, root
+    for _ in range(most_nodes):
+        if total < best - TIME_TOLERANCE:
+            branch_run[depth], first_choice[depth] = _worst_conflict(problem, levels[depth])
+            if branch_run[depth] == _NONE:
+                best = total
+                _copy(levels[depth], result)
+            else:
+                tried[depth] = 0
+                depth += 1
+        while depth > 0:
+            if tried[depth - 1] > 0:
+                undone = pushes[fixed + depth - 1]
+                chains[undone.source] = undone.next
+            if tried[depth - 1] < 2:
+                break
+            depth -= 1
+        if depth == 0:
+            return best, root, True
+        push = fixed + depth - 1
+        _fix(runs[branch_run[depth - 1]], first_choice[depth - 1] ^ tried[depth - 1], pushes, chains, push)
+        tried[depth - 1] += 1
+        _copy(levels[depth - 1], levels[depth])
+        moved[pushes[push].source] = True
+        total = _settle(problem, levels[depth], pushes, chains, moved, best)
+    return best, root, False
+
+
+@inlined
+def _copy(source: np.ndarray, target: np.ndarray) -> None:
+    for vehicle in range(source.shape[0]):
+        for index in range(source.shape[1]):
+            target[vehicle, index] = source[vehicle, index]
+
+
+@subroutine
+def _fix(run: Record, choice: int, pushes: np.ndarray, chains: np.ndarray, index: int) -> None:
+    push = pushes[index]
+    if choice == _EARLIER_FIRST:
+        push.source, push.target, push.source_at, push.target_at = run.earlier, run.later, run.earlier_at, run.later_at
+    else:
+        push.source, push.target, push.source_at, push.target_at = run.later, run.earlier, run.later_at, run.earlier_at
+    push.length, push.next = run.length, chains[push.source]
+    chains[push.source] = index
+
+
+@subroutine
+def _settle(
+    problem: JointProblem, times: np.ndarray, pushes: np.ndarray, chains: np.ndarray, moved: np.ndarray, cutoff: float
+) -> float:
+    """Raise the times until every fixed order holds, and return the sum of exits. It gives up at the cutoff."""
+    total, busy, passes = 0.0, True, 0
+    while busy and total < cutoff:
+        busy, total = False, 0.0
+        for vehicle in range(len(times)):
+            if moved[vehicle]:
+                moved[vehicle] = False
+                _fit_zones(problem, times, vehicle)
+                index = chains[vehicle]
+                while index != _NONE:
+                    if _push(pushes[index], times, problem.headway):
+                        busy = moved[pushes[index].target] = True
+                    index = pushes[index].next
+            total += times[vehicle, -1]
+        passes += 1
+        if passes > times.size:  # no chain of pushes is that long, unless the orders contradict each other
+            total = math.inf
+    for vehicle in range(len(times)):
+        moved[vehicle] = False
+    return total
+
+
+@inlined
+def _fit_zones(problem: JointProblem, times: np.ndarray, vehicle: int) -> None:
+    """Eq. 9."""
+    zones = times.shape[1] - 1
+    for zone in range(zones):
+        times[vehicle, zone + 1] = max(times[vehicle, zone + 1], times[vehicle, zone] + problem.releases[vehicle, zone])
+    for zone in range(zones - 1, 0, -1):
+        times[vehicle, zone] = max(times[vehicle, zone], times[vehicle, zone + 1] - problem.deadlines[vehicle, zone])
+
+
+@inlined
+def _push(push: Record, times: np.ndarray, headway: float) -> bool:
+    pushed = False
+    for offset in range(1 if push.source_at == 0 else 0, push.length):
+        earliest = times[push.source, push.source_at + offset] + headway
+        if times[push.target, push.target_at + offset] < earliest - 0.1 * TIME_TOLERANCE:
+            times[push.target, push.target_at + offset], pushed = earliest, True
+    return pushed
+
+
+@inlined
+def _worst_conflict(problem: JointProblem, times: np.ndarray) -> tuple[int, int]:
+    """The run whose cheaper order costs the most, and that order."""
+    worst, choice, most = _NONE, _EARLIER_FIRST, TIME_TOLERANCE
+    for index in range(len(problem.runs)):
+        run = problem.runs[index]
+        least_lead, most_lead = math.inf, -math.inf
+        for offset in range(run.length if run.earlier_at else 0):
+            lead = times[run.later, run.later_at + offset] - times[run.earlier, run.earlier_at + offset]
+            least_lead, most_lead = min(least_lead, lead), max(most_lead, lead)
+        earlier_first, later_first = problem.headway - least_lead, problem.headway + most_lead
+        if min(earlier_first, later_first) > most:
+            worst, most = index, min(earlier_first, later_first)
+            choice = _EARLIER_FIRST if earlier_first <= later_first else _LATER_FIRST
+    return worst, choice

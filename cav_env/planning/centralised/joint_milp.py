@@ -1,0 +1,43 @@
+"""The centralised problem as the paper's MILP over all vehicles (eq. 9, 67 to 69)."""
+
+import math
+
+import highspy
+import numpy as np
+import pulp
+
+from cav_env.planning.centralised.joint_problem import JointProblem, Solution
+from cav_env.planning.schedules.milp import keep_order, run_highs
+
+
+def solve_by_milp(problem: JointProblem, time_limit: float, cutoff: float) -> Solution:
+    """`cutoff` is a sum of exit times that some schedules are known to reach. It keeps each big M small."""
+    origin = float(problem.entered.min())
+    free = problem.free_times() - origin
+    slack = max(cutoff - float(free[:, -1].sum()) - len(free) * origin, 0.0) + 1e-4  # no one delay exceeds them all
+    model = pulp.LpProblem("centralised", pulp.LpMinimize)
+    times = [
+        [model.add_variable(f"T{vehicle}_{index}", time, time + slack * (index > 0)) for index, time in enumerate(row)]
+        for vehicle, row in enumerate(free.tolist())
+    ]
+    for row, releases, deadlines in zip(times, problem.releases.tolist(), problem.deadlines.tolist(), strict=True):
+        for zone, (release, deadline) in enumerate(zip(releases, deadlines, strict=True)):
+            model += row[zone + 1] - row[zone] >= release
+            if deadline < math.inf:
+                model += row[zone + 1] - row[zone] <= deadline
+    for number, (earlier, later, earlier_at, later_at, length) in enumerate(problem.runs.tolist()):
+        pairs = [(times[later][later_at + offset], times[earlier][earlier_at + offset]) for offset in range(length)]
+        if earlier_at == 0:
+            keep_order(model, pairs[1:], 0, problem.headway)
+        else:
+            keep_order(model, pairs, model.add_variable(f"B{number}", 0, 1, pulp.LpInteger), problem.headway)
+    model.setObjective(pulp.lpSum(row[-1] for row in times))
+
+    status = run_highs(model, timeLimit=time_limit)
+    if status not in (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kTimeLimit):
+        return Solution(None, -math.inf, complete=False)
+    info, complete = model.solverModel.getInfo(), status == highspy.HighsModelStatus.kOptimal
+    bound = info.objective_function_value if complete else max(info.mip_dual_bound, float(free[:, -1].sum()))
+    found = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
+    schedules = origin + np.array([[time.value() for time in row] for row in times]) if found else None
+    return Solution(schedules, bound + len(free) * origin, complete)

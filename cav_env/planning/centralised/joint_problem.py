@@ -1,0 +1,80 @@
+"""The centralised problem: every vehicle's schedule at once, for the least sum of exit times (section IV).
+
+Each vehicle is taken to enter as early and as fast as it can, and may wait on its entry road for as long as it likes.
+No set of plans that can be driven does better, so the optimum is a lower bound as well as a schedule to aim for.
+"""
+
+import itertools
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from cav_env.planning.offline import Episode
+from cav_env.planning.plans import routes_of
+from cav_env.planning.schedules.timetable import shared_runs
+from cav_env.world.kinematics import first_entry_try
+from cav_env.world.zone_times import release_time
+
+# Consecutive boundaries that two vehicles share, from these indices of their paths on. They keep one order over it.
+RUN = np.dtype([("earlier", "i4"), ("later", "i4"), ("earlier_at", "i4"), ("later_at", "i4"), ("length", "i4")])
+
+
+class Job(NamedTuple):
+    """One vehicle's part in the problem."""
+
+    boundaries: np.ndarray
+    entered: float
+    releases: np.ndarray
+    deadlines: np.ndarray
+
+
+class JointProblem(NamedTuple):
+    """In arrays of (vehicles, most zones). A path shorter than that is padded with zones that take no time."""
+
+    entered: np.ndarray
+    releases: np.ndarray
+    deadlines: np.ndarray
+    runs: np.ndarray  # one that starts at index 0 is from one origin, and the earlier vehicle goes first
+    headway: float
+
+    def free_times(self) -> np.ndarray:
+        """(vehicles, most zones + 1): the schedules on an empty road."""
+        return np.cumsum(np.column_stack((self.entered, self.releases)), axis=1)
+
+
+class Solution(NamedTuple):
+    times: np.ndarray | None  # as `free_times`; None if nothing below the cutoff was found
+    lower_bound: float  # on the sum of exit times
+    complete: bool  # the solver finished, so the bound is the optimum or the cutoff
+
+
+def jobs_of(episode: Episode) -> list[Job]:
+    scenario, limits = episode.scenario, episode.scenario.limits
+    routes = routes_of(scenario.road, limits)
+    previous_entry: dict[int, float] = {}
+    jobs = []
+    for vehicle, due in enumerate(episode.arrivals.due.tolist()):
+        entered = first_entry_try(due, previous_entry.get(episode.origin(vehicle), -math.inf), limits)
+        previous_entry[episode.origin(vehicle)] = entered
+        start = episode.start_alone(vehicle, entered)
+        route, (time, position, speed) = routes[start.path], start.state
+        releases, deadlines = route.releases.copy(), route.deadlines.copy()
+        releases[0] = time - start.entered + release_time(route.starts[1] - position, speed, limits.merge_speed, limits)
+        deadlines[0] = math.inf
+        jobs.append(Job(route.boundaries, start.entered, releases, deadlines))
+    return jobs
+
+
+def joint_problem(jobs: Sequence[Job], headway: float) -> JointProblem:
+    releases, deadlines = np.zeros((2, len(jobs), max(len(job.releases) for job in jobs)))
+    for index, job in enumerate(jobs):
+        releases[index, : len(job.releases)], deadlines[index, : len(job.releases)] = job.releases, job.deadlines
+    paths = [job.boundaries.tolist() for job in jobs]
+    runs = [
+        (earlier, later, *run[0], len(run))
+        for earlier, later in itertools.combinations(range(len(jobs)), 2)
+        for run in shared_runs(paths[earlier], paths[later])
+    ]
+    return JointProblem(np.array([job.entered for job in jobs]), releases, deadlines, np.array(runs, RUN), headway)

@@ -1,0 +1,80 @@
+"""The centralised scheduler, which knows every arrival in advance (section IV)."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from cav_env.planning.centralised.bounds import least_sum_of_exits
+from cav_env.planning.centralised.branch_and_bound import solve_by_search
+from cav_env.planning.centralised.joint_problem import Solution, jobs_of, joint_problem
+from cav_env.planning.coordinator import Coordinator, Solver
+from cav_env.planning.offline import Episode, plan_in_order, plan_in_order_of_entry
+from cav_env.planning.plans import Plan
+from cav_env.planning.schedules.reordering import annealed_order
+from cav_env.utils.errors import InputError
+
+MILP_TIME_LIMIT = 10.0  # s
+MOST_FOR_EXACT_SEARCH = 20  # vehicles
+MOST_FOR_MILP = 300
+_MOST_NODES = 1_000_000
+_OPTIMALITY_TOLERANCE = 1e-5  # s of mean travel time
+
+
+class Centralised(NamedTuple):
+    plans: list[Plan]  # by id
+    mean_travel_time: float
+    lower_bound: float  # on the mean travel time of any plans
+    proven_optimal: bool
+
+
+def plan_centrally(episode: Episode, solver: Solver = "fast", time_limit: float = MILP_TIME_LIMIT) -> Centralised:
+    """With the fast solver every budget counts moves or nodes, so the result repeats. The MILP's is in seconds."""
+    plans, exact = best_plans(episode, solver, time_limit)
+    bound = -math.inf if exact is None else exact.lower_bound
+    if exact is None or not exact.complete:
+        bound = max(bound, least_sum_of_exits(jobs_of(episode), episode.scenario.limits.headway))
+    mean, lower = (total / len(plans) - float(episode.arrivals.due.mean()) for total in (_sum_of_exits(plans), bound))
+    proven = mean - lower <= _OPTIMALITY_TOLERANCE
+    return Centralised(plans, mean, mean if abs(mean - lower) <= _OPTIMALITY_TOLERANCE else lower, proven)
+
+
+def best_plans(
+    episode: Episode, solver: Solver = "fast", time_limit: float = MILP_TIME_LIMIT
+) -> tuple[list[Plan], Solution | None]:
+    """The best that can be driven, of the decentralised plans, the annealed ones and an exact solver's.
+
+    Also returns that solver's result, if the episode is small enough for it.
+    """
+    count = len(episode.arrivals.due)
+    if solver == "milp" and count > MOST_FOR_MILP:
+        raise InputError(f"the centralised MILP takes up to {MOST_FOR_MILP} vehicles, not {count}; use the fast solver")
+    decentralised = plan_in_order_of_entry(episode, Coordinator(episode.scenario, margin=episode.margin))
+    entry_order = np.array(list(decentralised))
+    plans = [decentralised[vehicle] for vehicle in range(count)]
+    plans = min(plans, plan_in_order(episode, annealed_order(episode, entry_order)), key=_rank)
+    if solver == "fast" and count > MOST_FOR_EXACT_SEARCH:
+        return plans, None
+
+    problem = joint_problem(jobs_of(episode), episode.scenario.limits.headway + episode.margin)
+    # Plans that break the rules prove nothing; then any schedule will do, and one vehicle at a time is one.
+    spare = 0.0 if _rank(plans)[0] == 0 else count**2 * float(np.ptp(problem.free_times()))
+    if solver == "fast":
+        exact = solve_by_search(problem, _MOST_NODES, _sum_of_exits(plans) + spare)
+    else:
+        from cav_env.planning.centralised.joint_milp import solve_by_milp  # PuLP is slow to import
+
+        exact = solve_by_milp(problem, time_limit, _sum_of_exits(plans) + spare)
+    if exact.times is not None:
+        wanted = [times[: len(plan.times)] for times, plan in zip(exact.times, plans, strict=True)]
+        plans = min(plans, plan_in_order(episode, entry_order, wanted), key=_rank)
+    return plans, exact
+
+
+def _sum_of_exits(plans: Sequence[Plan]) -> float:
+    return math.fsum(plan.times[-1] for plan in plans)
+
+
+def _rank(plans: Sequence[Plan]) -> tuple[int, float]:
+    return sum(not plan.feasible for plan in plans), _sum_of_exits(plans)

@@ -1,0 +1,84 @@
+"""Problem 4 along a whole path, given its schedule and the vehicles ahead and behind."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from cav_env.planning.plans import Plan, RearEnd, Route, State
+from cav_env.planning.trajectories.arcs import ARC_WIDTH, GAP_SLACK, TIME, Neighbour, gap_margin
+from cav_env.planning.trajectories.closed_form import MOST_ARCS, Passage, write_arcs
+from cav_env.planning.trajectories.qp import numerical_arcs, step_grid
+from cav_env.planning.trajectories.rear_end_arc import rear_end_arcs
+from cav_env.utils.jit import allocating_kernel, plain_int
+from cav_env.world.limits import Limits
+
+
+class Company(NamedTuple):
+    """Who else is in one of a path's zones while the vehicle is."""
+
+    zone: int
+    leader: Neighbour | None
+    follower: Neighbour | None
+
+
+def drive(
+    route: Route,
+    times: np.ndarray,
+    state: State,
+    min_speed: float,
+    company: Iterable[Company],
+    limits: Limits,
+    step_length: float,
+) -> Plan | int:
+    """The plan, or the index of a zone in which the gaps cannot be kept. `min_speed` is that of the entry road."""
+    arcs = unhindered(route.starts, route.speeds, times, state, min_speed, limits)
+    rear_end: RearEnd = "inactive"
+    for zone, leader, follower in company:
+        if _clear_of_leader(arcs, leader, limits) and _clear_of_follower(arcs, follower, limits):
+            continue
+        begin, end = (State(float(times[k]), float(route.starts[k]), float(route.speeds[k])) for k in (zone, zone + 1))
+        # Rather than give up its slot, a vehicle on the entry road may go as slowly as its leader makes it.
+        for floor in (limits.min_speed,) if zone else sorted({min_speed, 0.0}, reverse=True):
+            passage = Passage(*(begin if zone else state), *end, floor)
+            within, method = _among_others(passage, leader, follower, limits, step_length)
+            if within is not None:
+                break
+        else:
+            return zone
+        arcs = np.concatenate((arcs[arcs[:, TIME] < passage.start_time], within[:-1], arcs[arcs[:, TIME] >= end.time]))
+        rear_end = "numerical" if rear_end == "numerical" else method
+    return Plan(route, times, arcs, rear_end)
+
+
+def _among_others(
+    passage: Passage, leader: Neighbour | None, follower: Neighbour | None, limits: Limits, step_length: float
+) -> tuple[np.ndarray | None, RearEnd]:
+    if leader is not None:
+        arcs = rear_end_arcs(passage, leader, limits)
+        if len(arcs) and _clear_of_follower(arcs, follower, limits):
+            return arcs, "analytic"
+    grid = step_grid(passage.start_time, passage.end_time, step_length)
+    return numerical_arcs(passage, grid, leader, follower, limits), "numerical"
+
+
+def _clear_of_leader(arcs: np.ndarray, leader: Neighbour | None, limits: Limits) -> bool:
+    return leader is None or gap_margin(arcs, *leader, limits) >= -GAP_SLACK
+
+
+def _clear_of_follower(arcs: np.ndarray, follower: Neighbour | None, limits: Limits) -> bool:
+    return follower is None or gap_margin(follower.arcs, arcs, -follower.shift, *follower[2:], limits) >= -GAP_SLACK
+
+
+@allocating_kernel
+def unhindered(
+    starts: np.ndarray, speeds: np.ndarray, times: np.ndarray, state: State, min_speed: float, limits: Limits
+) -> np.ndarray:
+    """Problem 4 in every zone, from a state in the first, as if the road were empty."""
+    arcs = np.empty((MOST_ARCS * len(times), ARC_WIDTH))
+    count, (time, position, speed) = plain_int(0), state
+    for zone in range(1, len(times)):
+        passage = Passage(time, position, speed, times[zone], starts[zone], speeds[zone], min_speed)
+        count = write_arcs(passage, limits, arcs, count)
+        time, position, speed, min_speed = passage.end_time, passage.end_position, passage.end_speed, limits.min_speed
+    return arcs[: count + 1].copy()

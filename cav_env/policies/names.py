@@ -1,0 +1,125 @@
+"""Finding a policy by name or path."""
+
+import inspect
+import os
+import pkgutil
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cav_env.policies.sb3_models import Model
+from cav_env.policies.spelling import ImportedPolicy, names_code, split_options
+from cav_env.sim.observing.versions import Version
+from cav_env.utils.errors import InputError, checked_keys, unknown_name
+from cav_env.world.rules import STANDARD
+
+
+class Builtin(NamedTuple):
+    entry_point: str  # called with a view of the simulator; returns a function that gives (worlds, slots) actions
+    rules: str = STANDARD
+    drives_alone: bool = False  # it makes sense for one vehicle among experts
+
+
+POLICIES = {
+    "expert": Builtin("cav_env.agents.expert:expert", drives_alone=True),
+    "replan": Builtin("cav_env.agents.expert:replan"),
+    "centralised": Builtin("cav_env.baselines.centralised:centralised"),
+    "expert-milp": Builtin("cav_env.agents.expert:expert_milp", drives_alone=True),
+    "fifo": Builtin("cav_env.baselines.fifo:fifo"),
+    "full-throttle": Builtin("cav_env.baselines.naive:FullThrottle", drives_alone=True),
+    "random": Builtin("cav_env.baselines.naive:Random", drives_alone=True),
+    "signal": Builtin("cav_env.baselines.signals.policies:signal", "human-gentle"),
+    "signal-typical": Builtin("cav_env.baselines.signals.policies:signal_typical", "human-typical"),
+    "signal-actuated": Builtin("cav_env.baselines.signals.policies:signal_actuated", "human-typical"),
+    "signal-cav": Builtin("cav_env.baselines.signals.policies:signal_cav"),
+}
+_LOAD_SHIPPED = "cav_env.agents.saved_policy:load_shipped"
+# Those that see only observations. Each entry point is called with the name, and returns a function of rows.
+OBSERVING = {
+    "give-way": "cav_env.baselines.give_way:GiveWay",
+    "bc": _LOAD_SHIPPED,
+    "dagger": _LOAD_SHIPPED,
+    "ppo": _LOAD_SHIPPED,
+}
+SHIPPED = tuple(name for name, entry_point in OBSERVING.items() if entry_point == _LOAD_SHIPPED)
+_SAVED_POLICY_LOADER = "cav_env.agents.saved_policy:load_policy"
+
+
+class Fitted:
+    """What `make_policy` returns, which may be given wherever a policy is taken."""
+
+    source: Any
+    options: dict[str, Any]
+    name: str
+
+
+def loaded(policy: Any, /, **options: Any) -> tuple[Any, dict[str, Any]]:
+    """A name in POLICIES or a function of observations, and its checked options."""
+    if isinstance(policy, Fitted):
+        policy, options = policy.source, policy.options | options
+    if isinstance(policy, str) and (spelt := split_options(policy)):
+        policy, options = spelt[0], spelt[1] | options
+    if builtin := builtin_of(policy):
+        _check_options(policy, options, pkgutil.resolve_name(builtin.entry_point))
+        return policy, options
+    function = row_function(policy)
+    _check_options(policy, options, lambda view: None)
+    return function, options
+
+
+def _check_options(source: Any, options: dict[str, Any], build: Callable) -> None:
+    _view, *parameters = inspect.signature(build).parameters.values()
+    if options and not parameters:
+        raise InputError(f"{policy_name(source)} takes no options, but was given {', '.join(options)}")
+    checked_keys("policy option", options, (parameter.name for parameter in parameters))
+    for parameter in parameters:
+        value = options.get(parameter.name, parameter.default)
+        if isinstance(parameter.default, bool) and not isinstance(value, bool | np.bool_):
+            raise InputError(f"{parameter.name} must be true or false, not {value!r}")
+
+
+def policy_name(source: Any) -> str:
+    if isinstance(source, Fitted):
+        return source.name
+    if isinstance(source, str | os.PathLike):
+        return os.fspath(source)
+    return getattr(source, "__name__", type(source).__name__)
+
+
+def rules_of(source: Any) -> str:
+    builtin = builtin_of(loaded(source)[0])
+    return builtin.rules if builtin else STANDARD
+
+
+def version_read_by(source: Any) -> Version | None:
+    """A policy that knows it also gives continuous actions. A bare function takes and gives the environment's."""
+    reads = getattr(source, "reads", None)
+    return reads if isinstance(reads, Version) else None
+
+
+def builtin_of(source: Any) -> Builtin | None:
+    return POLICIES.get(source) if isinstance(source, str) else None
+
+
+def row_function(source: Any) -> Callable[[np.ndarray], Any]:
+    """A function from (n, features) to (n, 1), for a policy that sees only observations."""
+    if isinstance(source, str | os.PathLike):
+        file = Path(source)
+        if isinstance(source, str) and source in OBSERVING:
+            return pkgutil.resolve_name(OBSERVING[source])(source)
+        if isinstance(source, str) and names_code(source):
+            return ImportedPolicy(source, _in_memory)
+        if not os.path.exists(file) and not file.suffix and len(file.parts) <= 1:
+            raise InputError(unknown_name("policy", str(source), (*POLICIES, *OBSERVING)))
+        return pkgutil.resolve_name(_SAVED_POLICY_LOADER)(file)
+    return _in_memory(source)
+
+
+def _in_memory(source: Any) -> Callable[[np.ndarray], Any]:
+    if hasattr(source, "predict"):
+        return Model(source)
+    if callable(source):
+        return source
+    raise InputError(f"a policy is a name, a path, a Stable-Baselines3 model or a function, not {source!r:.60}")

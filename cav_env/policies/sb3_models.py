@@ -1,0 +1,62 @@
+"""A Stable-Baselines3 model as a policy: which version it reads, and how it was shown that."""
+
+from typing import Any
+
+import numpy as np
+from gymnasium.spaces import Box, Discrete
+
+from cav_env.envs.actions import Actions
+from cav_env.policies.wrappers import changes_actions, changes_observations, layers, name_of
+from cav_env.sim.observing.versions import VERSION_BY_WIDTH
+from cav_env.utils.errors import InputError
+
+_WIDTHS = {(width,): version for width, version in VERSION_BY_WIDTH.items()}
+
+
+class Model:
+    """From (n, features) of the version that it `reads`, unwrapped, to (n, 1) continuous actions.
+
+    If that cannot be done, `reads` is None, and `obstacle` says why, if that is known.
+    """
+
+    def __init__(self, model: Any) -> None:
+        self._model, self.__name__ = model, type(model).__name__
+        self._shape = getattr(getattr(model, "observation_space", None), "shape", None) or ()
+        space = getattr(model, "action_space", None)
+        self._actions = Actions(int(space.n) if isinstance(space, Discrete) else None)
+        self.knows_its_training = hasattr(model, "get_vec_normalize_env")
+        self._normaliser = model.get_vec_normalize_env() if self.knows_its_training else None
+        self.obstacle = self._obstacle() if self.knows_its_training else None
+        self.reads = None if self.obstacle else _WIDTHS.get(self._shape)
+
+    def __call__(self, rows: np.ndarray) -> np.ndarray:
+        if self.reads is None:
+            return self.as_trained(rows)
+        if rows.shape[1] < self._shape[0]:
+            raise InputError("this model was trained to observe the plan: add --observe-plan, or observe_plan=True")
+        rows = rows[:, : self._shape[0]]
+        actions = self.as_trained(rows if self._normaliser is None else self._normaliser.normalize_obs(rows))
+        return self._actions.decoded(actions, (len(rows),), "what the model returns")[:, None]
+
+    def as_trained(self, rows: np.ndarray) -> np.ndarray:
+        return self._model.predict(rows, deterministic=True)[0]
+
+    def _obstacle(self) -> str | None:
+        model, space = self._model, self._model.action_space
+        for wrapper in layers(model.get_env()):
+            if changes_actions(wrapper) or (changes_observations(wrapper) and wrapper is not self._normaliser):
+                return f"it was trained behind {name_of(wrapper)}, which only a policy_factory of yours can repeat"
+        if self._shape not in _WIDTHS:
+            return f"it takes observations of shape {self._shape}, so a wrapper must have changed them in training"
+        if space != self._actions.space() and not (
+            isinstance(space, Box) and (np.abs([space.low, space.high]) == 1).all()
+        ):
+            return f"its actions are {space}, so a wrapper must have changed them in training"
+        # A saved model keeps the last observations that it was shown, and no feature of ours is beyond ±1.
+        last_seen = getattr(model, "_last_obs", None)
+        if self._normaliser is None and last_seen is not None and np.abs(last_seen).max() > 1.5:
+            return (
+                "it was trained on normalised observations, but has no VecNormalize statistics; "
+                "load it with env=VecNormalize.load(file, env)"
+            )
+        return None

@@ -1,0 +1,140 @@
+"""A road as frames and the report's page draw it. Long roads shrink away from the junctions, or these would be specks.
+
+A map's unit is a metre at a junction. x runs east and y south, from its top left corner.
+"""
+
+import bisect
+import functools
+import itertools
+import math
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from cav_env.render import colours
+from cav_env.render.geometry import LANE_OFFSET, Course, Point, ahead_of, junction_centres, stop_line
+from cav_env.world.corridor import CELL, CELL_LENGTH, ENTRY, EXIT, Road
+
+_LANE_WIDTH = 9.0
+_LONGEST_APPROACH, _LONGEST_LINK = 83.0, 120.0  # as drawn
+_MARGIN = 16.0
+_MOST_TICKS = 8
+
+Box = tuple[float, float, float, float]  # left, top, right, bottom
+
+
+class Label(NamedTuple):
+    x: float
+    y: float
+    text: str
+
+
+class RoadMap:
+    def __init__(self, road: Road) -> None:
+        self.road = road
+        self._centres = junction_centres(road)
+        self._courses: dict[int, Course] = {}
+        reach = _MARGIN + self._outwards(road.approach_length) + CELL_LENGTH
+        links = [min(length, _LONGEST_LINK) + 2 * CELL_LENGTH for length in road.link_lengths]
+        self.junction_xs = list(itertools.accumulate(links, initial=reach))
+        self.width, self.height = self.junction_xs[-1] + reach, 2 * reach
+        spacings = (digit * 10**power for power in itertools.count(1) for digit in (1, 2, 5))
+        self.tick_spacing = next(spacing for spacing in spacings if road.approach_length <= _MOST_TICKS * spacing)
+
+    def place(self, point: Point) -> Point:
+        """Of a point in the metres of `layout`."""
+        east, north = point
+        south = _beyond(-north, self._outwards)
+        link = bisect.bisect_right(self._centres, east) - 1
+        if 0 <= link < len(self._centres) - 1:
+            nearest = link + (2 * east > self._centres[link] + self._centres[link + 1])
+            shrunk = functools.partial(_shrunk, self.road.link_lengths[link] / 2, _LONGEST_LINK / 2)
+            along = _beyond(east - self._centres[nearest], shrunk)
+        else:
+            nearest = max(link, 0)
+            along = _beyond(east - self._centres[nearest], self._outwards)
+        return self.junction_xs[nearest] + along, self.height / 2 + south
+
+    def on_path(self, path: int, position: float) -> Point:
+        if path not in self._courses:
+            self._courses[path] = Course(self.road, self.road.paths[path])
+        return self.place(self._courses[path].point(position))
+
+    def scenery(self) -> Iterator[tuple[Box, str]]:
+        """Rectangles and their colours, in the order of painting."""
+        for zone in self.road.zones.values():
+            line = stop_line(self.road, zone.junction, zone.heading)
+            if zone.kind == CELL:
+                yield self._box(line, zone.heading, 0.0, CELL_LENGTH, CELL_LENGTH), colours.JUNCTION
+                continue
+            start = 2 * CELL_LENGTH if zone.kind == EXIT else -zone.length
+            yield self._box(line, zone.heading, start, start + zone.length, _LANE_WIDTH), colours.ROAD
+            if zone.kind == ENTRY:
+                for back in range(self.tick_spacing, math.ceil(zone.length), self.tick_spacing):
+                    yield self._bar(line, zone.heading, -back, 0.4, _LANE_WIDTH), colours.MARKING
+        for centre, heading in itertools.product(self._centres, range(2)):
+            yield self._bar((centre, 0.0), heading, 0.0, 0.4, 2 * CELL_LENGTH), colours.MARKING
+
+    def cell_labels(self) -> list[Label]:
+        labels = []
+        for number, zone in self.road.zones.items():
+            if zone.kind == CELL:
+                middle = ahead_of(stop_line(self.road, zone.junction, zone.heading), zone.heading, LANE_OFFSET)
+                labels.append(Label(*self.place(middle), str(number)))
+        return labels
+
+    def entry_labels(self) -> list[Label]:
+        """Just outside each entry, in the order of `road.ends`."""
+        entries = {path.origin: self.road.zones[path.zones[0]] for path in self.road.paths}
+        labels = []
+        for name, zone in entries.items():
+            line = stop_line(self.road, zone.junction, zone.heading)
+            x, y = self.place(ahead_of(line, zone.heading, -zone.length))
+            east, north = ahead_of((0.0, 0.0), zone.heading, -_MARGIN * (0.5 if zone.heading % 2 else 0.62))
+            labels.append(Label(x + east, y - north, name))
+        return labels
+
+    @functools.cached_property
+    def lights(self) -> list[Box]:
+        """A bar across the lane at each stop line, by junction and then heading."""
+        return [
+            self._box(stop_line(self.road, junction, heading), heading, 0.0, 2.0, _LANE_WIDTH + 2.0)
+            for junction, heading in itertools.product(range(self.road.junctions), range(4))
+        ]
+
+    def _outwards(self, distance: float) -> float:
+        return _shrunk(self.road.approach_length, _LONGEST_APPROACH, distance)
+
+    def _box(self, origin: Point, heading: int, start: float, end: float, width: float) -> Box:
+        corners = (ahead_of(origin, heading, *at) for at in ((start, width / 2), (end, -width / 2)))
+        (x0, y0), (x1, y1) = map(self.place, corners)
+        return min(x0, x1), min(y0, y1), max(x0, x1), max(y0, y1)
+
+    def _bar(self, origin: Point, heading: int, at: float, thickness: float, width: float) -> Box:
+        """As thick on the map wherever it is."""
+        x, y = self.place(ahead_of(origin, heading, at))
+        across, down = (width / 2, thickness / 2) if heading % 2 else (thickness / 2, width / 2)
+        return x - across, y - down, x + across, y + down
+
+
+def _beyond(offset: float, shrunk: Callable[[float], float]) -> float:
+    """An offset from a junction's centre, with the part outside the junction shrunk."""
+    outside = abs(offset) - CELL_LENGTH
+    return offset if outside <= 0 else math.copysign(CELL_LENGTH + shrunk(outside), offset)
+
+
+def _shrunk(length: float, room: float, distance: float) -> float:
+    """True to scale at first, and ever shorter so that `length` fits in `room`."""
+    if length <= room:
+        return distance
+    knee = _knee(length, room)
+    return knee * math.log1p(distance / knee)
+
+
+@functools.cache
+def _knee(length: float, room: float) -> float:
+    """Solves knee × log(1 + length / knee) = room, by bisection."""
+    low, high = 1e-3, 1e9
+    for _ in range(60):
+        middle = math.sqrt(low * high)
+        low, high = (middle, high) if middle * math.log1p(length / middle) < room else (low, middle)
+    return low

@@ -1,0 +1,82 @@
+"""Refusing roads on which no policy could keep the rules."""
+
+import math
+import warnings
+
+from cav_env.scenarios.demand import Demand, Listed
+from cav_env.utils.errors import InputError
+from cav_env.world.corridor import CELL_LENGTH, Road
+from cav_env.world.kinematics import safe_gap, stopping_distance, travel_time
+from cav_env.world.limits import HEADWAY_TOLERANCE, LONGEST_STEP, VEHICLE_LENGTH, Limits
+
+
+def check_workable(road: Road, limits: Limits, demand: Demand, step_length: float) -> None:
+    _check_headway(limits)
+    _check_approach(road, limits, demand, step_length)
+    _check_entries(road, limits, demand)
+
+
+def gap_headway(limits: Limits) -> float:
+    """The shortest headway that keeps the rear-end gap at a boundary, however the leader brakes (Lemma 4, eq. 91)."""
+    return _braking_time(safe_gap(limits.merge_speed, limits), limits)
+
+
+def clearing_headway(limits: Limits) -> float:
+    """The shortest headway in which a vehicle clears a cell, if it passes both boundaries at v_merge."""
+    push, brake = limits.max_acceleration, -limits.min_acceleration
+    braking_distance = CELL_LENGTH * push / (push + brake)
+    in_cell = _braking_time(braking_distance, limits) * (1.0 + brake / push)
+    return in_cell + _braking_time(VEHICLE_LENGTH, limits) + HEADWAY_TOLERANCE
+
+
+def _braking_time(distance: float, limits: Limits) -> float:
+    if stopping_distance(limits.merge_speed, limits) < distance:
+        return math.inf
+    return travel_time(distance, limits.merge_speed, limits.min_acceleration)
+
+
+def _check_headway(limits: Limits) -> None:
+    purpose, needed = max(
+        ("for a vehicle to clear a cell", clearing_headway(limits)),
+        ("for the simulator's steps", LONGEST_STEP),
+        key=lambda need: need[1],
+    )
+    if needed == math.inf:
+        raise InputError(f"limits.merge_speed {limits.merge_speed:g} m/s is too low for any headway {purpose}")
+    if limits.headway < needed:
+        enough = math.ceil(needed * 100) / 100
+        raise InputError(f"limits.headway {limits.headway:g} s is too short {purpose}; {enough:g} s would do")
+    if limits.headway <= gap_headway(limits):
+        warnings.warn(
+            f"limits.headway {limits.headway:g} s does not ensure the rear-end gap at a boundary (Lemma 4 asks for "
+            f"more than {gap_headway(limits):.2f} s), so the expert may breach it",
+            stacklevel=4,
+        )
+
+
+def _check_entries(road: Road, limits: Limits, demand: Demand) -> None:
+    if isinstance(demand, Listed):
+        return
+    flows, capacity = demand.peak_flows(road), 3600.0 / limits.headway
+    if flows.max() > capacity:
+        warnings.warn(
+            f"the demand at {road.ends[flows.argmax()]} reaches {flows.max():,.0f} veh/h, but the headway lets in "
+            f"{capacity:,.0f}; the excess comes later, and that wait is in neither the queue nor the delay",
+            stacklevel=4,
+        )
+
+
+def _check_approach(road: Road, limits: Limits, demand: Demand, step_length: float) -> None:
+    """Generated vehicles must be able to wait. A listed one may be too fast for that, but must get to v_merge."""
+    listed = isinstance(demand, Listed)
+    fastest = float(demand.arrivals.speed.max()) if isinstance(demand, Listed) else demand.entry_speed[1]
+    waiting = limits.min_speed if listed else fastest
+    run_up = limits.merge_speed**2 / (2.0 * limits.max_acceleration)
+    to_wait = waiting * step_length + stopping_distance(waiting, limits) + run_up + 1.0
+    to_slow = fastest * step_length + stopping_distance(fastest, limits) - stopping_distance(limits.merge_speed, limits)
+    if road.approach_length < max(to_wait, to_slow):
+        purpose = f"stop from {waiting:g} m/s and regain" if to_wait > to_slow else f"slow from {fastest:g} m/s to"
+        raise InputError(
+            f"road.approach_length {road.approach_length:g} m is too short to {purpose} the merge speed; "
+            f"{math.ceil(max(to_wait, to_slow))} m would do"
+        )

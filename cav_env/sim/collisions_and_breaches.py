@@ -1,0 +1,195 @@
+"""Crossings, breaches and collisions, found in continuous time within a step.
+
+Every event is first found as if nobody were removed. They are then played in order of time, and those whose
+vehicles have gone by then are dropped.
+"""
+
+import math
+
+import numpy as np
+
+from cav_env.sim.arrays import CRASHED, DRIVING, EXITED, NOBODY, World
+from cav_env.sim.event_log import COLLISION, GAP, HEADWAY, log_incident, speed_after
+from cav_env.sim.scratch import Scratch
+from cav_env.sim.track import Track
+from cav_env.utils.jit import Record, inlined, plain_int, subroutine
+from cav_env.world.corridor import CELL, OUTSIDE
+from cav_env.world.kinematics import safe_gap, travel_time
+from cav_env.world.limits import GAP_TOLERANCE, HEADWAY_TOLERANCE, TIME_TOLERANCE, VEHICLE_LENGTH, Limits
+
+_CROSSING, _GAP_BREACH, _COLLISION = range(3)
+
+
+@inlined
+def judge_step(world: World, track: Track, scratch: Scratch) -> None:
+    """Given each vehicle's acceleration and the lanes, set its leg, its breaches, and when it is gone."""
+    count = plain_int(0)
+    for rank in range(world.clock.shown):
+        slot = world.order[rank]
+        count = _find_crossings(world, slot, track, scratch, count)
+        count = _find_rear_end_events(world, slot, track, scratch, count)
+    for index in range(count):
+        _play(scratch.events[index], world, track)
+
+
+@subroutine
+def _add_event(
+    events: np.ndarray, count: int, time: float, kind: int, slot: int, other: int | np.uint32, gap: float
+) -> int:
+    """Insert in order of time. `gap` is that at the start of the step, if the two are in one lane."""
+    place = count
+    while place > 0 and events[place - 1].time > time:
+        events[place] = events[place - 1]
+        place -= 1
+    event = events[place]
+    event.time, event.kind, event.slot, event.other, event.gap = time, kind, slot, other, gap
+    return count + 1
+
+
+@inlined
+def _time_at(vehicle: Record, position: float, step_length: float) -> float:
+    """When in this step the front is at a position: 0 if it has passed, infinite if it does not get there."""
+    if position > vehicle.end_position:
+        return math.inf
+    return min(travel_time(position - vehicle.position, vehicle.speed, vehicle.acceleration), step_length)
+
+
+@subroutine
+def _stay(vehicle: Record, leg: Record, step_length: float) -> tuple[float, float]:
+    """From the front entering a leg to the rear leaving it."""
+    return _time_at(vehicle, leg.start, step_length), _time_at(vehicle, leg.end + VEHICLE_LENGTH, step_length)
+
+
+@inlined
+def _find_crossings(world: World, slot: int, track: Track, scratch: Scratch, count: int) -> int:
+    """Each boundary passed, and whom the vehicle meets on entering a cell."""
+    vehicle = world.vehicles[slot]
+    legs = track.legs[vehicle.path]
+    leg = vehicle.leg + 1
+    while legs[leg - 1].end <= vehicle.end_position:
+        time = _time_at(vehicle, legs[leg].start, track.step_length)
+        count = _add_event(scratch.events, count, time, plain_int(_CROSSING), slot, np.uint32(leg), math.nan)
+        index = scratch.rearmost[legs[leg].lane ^ 1] if legs[leg].kind == CELL else NOBODY
+        while index != NOBODY:
+            occupant = scratch.occupants[index]
+            other = world.vehicles[occupant.slot]
+            enters, leaves = _stay(other, track.legs[other.path, occupant.leg], track.step_length)
+            if enters <= time < leaves:
+                count = _add_event(scratch.events, count, time, plain_int(_COLLISION), slot, occupant.slot, math.nan)
+            index = occupant.ahead
+        leg += 1
+    return count
+
+
+@inlined
+def _find_rear_end_events(world: World, slot: int, track: Track, scratch: Scratch, count: int) -> int:
+    """Test everyone within reach ahead. Whoever is too close to any of them is too close to the nearest."""
+    vehicle = world.vehicles[slot]
+    legs = track.legs[vehicle.path]
+    fastest = vehicle.speed + max(vehicle.acceleration, 0.0) * track.step_length
+    reach = vehicle.end_position + safe_gap(fastest, track.limits)
+    leg = vehicle.leg
+    index = scratch.occupants[scratch.outlooks[slot].occupant_before].ahead
+    while True:
+        while index != NOBODY and legs[leg].start + scratch.occupants[index].offset < reach:
+            occupant = scratch.occupants[index]
+            gap = legs[leg].start + occupant.offset - vehicle.position
+            if gap > 0.0:
+                other = world.vehicles[occupant.slot]
+                stay = _stay(other, track.legs[other.path, occupant.leg], track.step_length)
+                breach, collision = _closing_times(vehicle, other, gap, stay, track.step_length, track.limits)
+                if breach < math.inf and not vehicle.gap_breach:
+                    count = _add_event(scratch.events, count, breach, plain_int(_GAP_BREACH), slot, occupant.slot, gap)
+                if collision < math.inf:
+                    count = _add_event(
+                        scratch.events, count, collision, plain_int(_COLLISION), slot, occupant.slot, gap
+                    )
+            index = occupant.ahead
+        leg += 1
+        if legs[leg].start >= reach or legs[leg].kind == OUTSIDE:
+            return count
+        index = scratch.rearmost[legs[leg].lane]
+
+
+@subroutine
+def _closing_times(
+    follower: Record, leader: Record, gap: float, stay: tuple[float, float], step_length: float, limits: Limits
+) -> tuple[float, float]:
+    """When, during the leader's stay in a shared lane, the gap is first too short (eq. 6), and when it is gone."""
+    start, end = stay[0], min(stay[1], step_length)
+    opening = leader.speed - follower.speed
+    bend = 0.5 * (leader.acceleration - follower.acceleration)
+    margin = gap - safe_gap(follower.speed, limits) + GAP_TOLERANCE
+    breach = first_negative(margin, opening - limits.reaction_time * follower.acceleration, bend, start, end)
+    return breach, first_negative(gap - VEHICLE_LENGTH, opening, bend, start, end)
+
+
+@inlined
+def first_negative(constant: float, linear: float, quadratic: float, start: float, end: float) -> float:
+    """The first time from `start` to `end` at which a quadratic drops below zero; infinite if it does not."""
+    if start > end:
+        return math.inf
+    value = constant + start * (linear + start * quadratic)
+    if value < 0.0:
+        return start
+    slope = linear + 2.0 * quadratic * start
+    discriminant = slope * slope - 4.0 * quadratic * value
+    if discriminant <= 0.0 or (slope >= 0.0 and quadratic >= 0.0):
+        return math.inf
+    root = math.sqrt(discriminant)
+    time = start + (2.0 * value / (root - slope) if slope < 0.0 else (root + slope) / (-2.0 * quadratic))
+    return time if time <= end else math.inf
+
+
+@inlined
+def _play(event: Record, world: World, track: Track) -> None:
+    """A vehicle that goes at this very instant still takes part."""
+    vehicle = world.vehicles[event.slot]
+    if vehicle.gone_after < event.time:
+        return
+    time = world.clock.step * track.step_length + event.time
+    if event.kind == _CROSSING:
+        _cross(event, time, world, track)
+        return
+    other = world.vehicles[event.other]
+    if other.gone_after < event.time:
+        return
+    if event.kind == _GAP_BREACH:
+        if not vehicle.gap_breach:
+            _log_pair(plain_int(GAP), event, time, world)
+        vehicle.gap_breach = True
+    else:
+        if vehicle.status != CRASHED or other.status != CRASHED:
+            _log_pair(plain_int(COLLISION), event, time, world)
+        vehicle.status = other.status = CRASHED
+        vehicle.gone_after = other.gone_after = event.time
+        world.clock.last_progress = world.clock.last_crash = time
+
+
+@subroutine
+def _log_pair(kind: int, event: Record, time: float, world: World) -> None:
+    vehicle, other = world.vehicles[event.slot], world.vehicles[event.other]
+    entry = world.incidents[log_incident(world, kind, time, event.time, vehicle, plain_int(other.trip))]
+    entry.other_speed = speed_after(other, event.time)
+    entry.separation = event.gap + 0.5 * event.time * (other.speed + entry.other_speed - vehicle.speed - entry.speed)
+
+
+@inlined
+def _cross(event: Record, time: float, world: World, track: Track) -> None:
+    vehicle = world.vehicles[event.slot]
+    vehicle.leg, vehicle.slowest = event.other, math.inf
+    leg = track.legs[vehicle.path, vehicle.leg]
+    passage = world.passages[leg.boundary]
+    too_soon = time - passage.time < track.limits.headway - HEADWAY_TOLERANCE - TIME_TOLERANCE  # eq. 11
+    if too_soon and track.rules.coordinated:
+        vehicle.headway_breach = True
+        logged = log_incident(world, plain_int(HEADWAY), time, event.time, vehicle, plain_int(passage.trip))
+        world.incidents[logged].separation = time - passage.time
+        earlier = world.vehicles[passage.slot]
+        if earlier.trip == passage.trip and earlier.gone_after >= event.time:
+            earlier.headway_breach = True
+    passage.time, passage.slot, passage.trip = time, event.slot, vehicle.trip
+    world.clock.last_progress = time
+    if leg.kind == OUTSIDE and vehicle.status == DRIVING:
+        vehicle.status = EXITED
+        vehicle.gone_after = event.time

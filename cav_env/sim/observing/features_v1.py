@@ -1,0 +1,213 @@
+"""What a vehicle sees in -v1: quantities in SI units, each centred and magnified. docs/environment.md defines them."""
+
+import numpy as np
+
+from cav_env.sim.arrays import DRIVING, NOBODY, World
+from cav_env.sim.lanes import leader_of
+from cav_env.sim.motion import observed_delay
+from cav_env.sim.observing.rivals import NO_RIVAL, approaches_of, lead_on, nearest_rivals, slowest_over, stopping_margin
+from cav_env.sim.observing.scaling import ARRIVAL_SCALE, SIGNED, SPEED_SCALE, Feature
+from cav_env.sim.scratch import Scratch
+from cav_env.sim.track import Track
+from cav_env.utils.jit import Record, inlined
+from cav_env.world.limits import Limits
+
+RIVALS = 6
+_FAR = 1e6  # m or s; beyond every feature's reach
+_PAPER = Limits()
+
+
+# Each table is in the order of the quantities that its function below returns.
+_OWN = (
+    Feature("present"),
+    Feature("speed", 15, 15),
+    Feature("speed_over_merge", 0, 8, SIGNED),
+    Feature("acceleration", 0, 1, SIGNED),
+    *map(Feature, ("on_entry_road", "in_junction", "on_link", "on_exit_road")),
+    Feature("distance_to_boundary", 150, 150),
+    Feature("distance_to_boundary_fine", 60, 60),
+    Feature("distance_to_exit", 500, 500),
+    Feature("conflicts_ahead", 3, 3),
+    Feature("turn", 0, 1, SIGNED),
+    Feature("later_turn", 0, 1, SIGNED),
+    Feature("delay", 0, 60, SIGNED),
+    Feature("headway_breach"),
+    Feature("gap_breach"),
+    Feature("speed_limit", _PAPER.max_speed, 25),
+    Feature("merge_speed", _PAPER.merge_speed, 15),
+    Feature("headway", _PAPER.headway, 3),
+    Feature("acceleration_limit", _PAPER.max_acceleration, 4),
+    Feature("braking_limit", -_PAPER.min_acceleration, 8),
+)
+_BOUNDARY = (
+    Feature("earliest_at_boundary", 15, 15),
+    Feature("latest_at_boundary", 15, 15),
+    Feature("slack", 2, 2),
+    Feature("headway_margin", 0.5, 1, SIGNED),
+)
+_LEADER = (
+    Feature("present"),
+    Feature("human"),
+    Feature("speed_over_merge", 0, 8, SIGNED),
+    Feature("closing_speed", 0, 5, SIGNED),
+    Feature("acceleration", 0, 1, SIGNED),
+    Feature("gap", 50, 50),
+    Feature("gap_fine", 15, 10),
+    Feature("headway_margin", 0, 2, SIGNED),
+    Feature("headway_margin_fine", 0, 0.4, SIGNED),
+    Feature("stopping_margin", 0, 100, SIGNED),
+    Feature("stopping_margin_fine", 0, 20, SIGNED),
+)
+_RIVAL = (
+    Feature("present"),
+    Feature("human"),
+    Feature("message_age", 0, 5),
+    Feature("right_of_way", 0, 1, SIGNED),
+    Feature("entered_first", 0.5, 0.5),
+    Feature("merges", 0.5, 0.5),
+    Feature("speed_over_merge", 0, 8, SIGNED),
+    Feature("acceleration", 0, 1, SIGNED),
+    Feature("time_difference", 0, 6, SIGNED),
+    Feature("time_difference_fine", 0, 1.5, SIGNED),
+    Feature("margin_before", 0, 1, SIGNED),
+    Feature("margin_before_fine", 0, 0.3, SIGNED),
+    Feature("margin_after", 0, 1, SIGNED),
+    Feature("margin_after_fine", 0, 0.3, SIGNED),
+    Feature("own_earliest", 15, 15),
+    Feature("own_latest", 15, 15),
+    Feature("latest", 15, 15),
+    Feature("own_slack", 2, 2),
+    Feature("slack", 2, 2),
+)
+FEATURES = (
+    *_OWN,
+    *_BOUNDARY,
+    *(each._replace(name=f"leader_{each.name}") for each in _LEADER),
+    *(each._replace(name=f"rival_{rank}_{each.name}") for rank in range(RIVALS) for each in _RIVAL),
+)
+_BOUNDARY_START = len(_OWN)
+_LEADER_START = _BOUNDARY_START + len(_BOUNDARY)
+RIVALS_START = _LEADER_START + len(_LEADER)
+RIVAL_WIDTH = len(_RIVAL)
+_CENTRES = np.array([each.centre for each in FEATURES], float)
+_GAINS = 1.0 / np.array([each.reach for each in FEATURES], float)
+
+
+@inlined
+def write_v1(row: np.ndarray, neighbours: np.ndarray, slot: int, world: World, track: Track, scratch: Scratch) -> None:
+    """`neighbours` gets the slots of the leader and of each rival."""
+    vehicle, outlook, limits = world.vehicles[slot], scratch.outlooks[slot], track.limits
+    now = world.clock.step * track.step_length
+    _put(row, 0, 0, _own(vehicle, outlook, now, track))
+    if vehicle.status != DRIVING:
+        return
+    _put(row, _BOUNDARY_START, _BOUNDARY_START, _boundary(vehicle, outlook.earliest, now, world, track))
+    leader, position = leader_of(slot, track.legs[vehicle.path], world, scratch)
+    neighbours[0] = leader
+    _put(row, _LEADER_START, _LEADER_START, _leader(slot, leader, position, world, track, scratch))
+    nearest = nearest_rivals(outlook, scratch)
+    for rank in range(RIVALS):
+        if nearest[rank] == NO_RIVAL:
+            return
+        own, other = approaches_of(nearest[rank], outlook)
+        neighbours[1 + rank] = scratch.approaches[other].slot
+        quantities = _rival(scratch.approaches[own], scratch.approaches[other], limits)
+        _put(row, RIVALS_START + rank * RIVAL_WIDTH, RIVALS_START, quantities)
+
+
+@inlined
+def _put(row: np.ndarray, start: int, scaled_as: int, quantities: tuple[float, ...]) -> None:
+    for index in range(len(quantities)):
+        scaled = (quantities[index] - _CENTRES[scaled_as + index]) * _GAINS[scaled_as + index]
+        row[np.uintp(start + index)] = min(max(scaled, -1.0), 1.0)
+
+
+@inlined
+def _own(vehicle: Record, outlook: Record, now: float, track: Track) -> tuple[float, ...]:
+    legs, limits = track.legs[vehicle.path], track.limits
+    leg = legs[vehicle.leg]
+    kinds, turns = leg.kind_features, leg.route_features
+    distance = min(leg.end, leg.path_length) - vehicle.position
+    return (
+        1.0,
+        vehicle.speed,
+        vehicle.speed - limits.merge_speed,
+        np.float64(outlook.acceleration),
+        np.float64(kinds[0]),
+        np.float64(kinds[1]),
+        np.float64(kinds[2]),
+        np.float64(kinds[3]),
+        distance,
+        distance,
+        leg.path_length - vehicle.position,
+        np.float64(leg.cells_ahead),
+        np.float64(turns[1] - turns[2]),
+        np.float64(turns[3] - turns[4]),
+        observed_delay(vehicle, legs, now, limits),
+        np.float64(vehicle.headway_breach),
+        np.float64(vehicle.gap_breach),
+        limits.max_speed,
+        limits.merge_speed,
+        limits.headway,
+        track.rules.push,
+        track.rules.brake,
+    )
+
+
+@inlined
+def _boundary(vehicle: Record, earliest: float, now: float, world: World, track: Track) -> tuple[float, ...]:
+    onward = track.legs[vehicle.path, vehicle.leg + 1]
+    latest = slowest_over(onward.start - vehicle.position, vehicle.speed, track.limits)
+    after_the_last = now + earliest - world.passages[onward.boundary].time
+    return earliest, latest, latest - earliest, after_the_last - track.limits.headway
+
+
+@inlined
+def _leader(slot: int, other: int, position: float, world: World, track: Track, scratch: Scratch) -> tuple[float, ...]:
+    if other == NOBODY:
+        return 0.0, 0.0, 0.0, 0.0, 0.0, _FAR, _FAR, _FAR, _FAR, _FAR, _FAR
+    vehicle, leader, limits = world.vehicles[slot], world.vehicles[other], track.limits
+    gap = position - vehicle.position
+    to_boundary = track.legs[vehicle.path, vehicle.leg].end - position
+    headway_margin = lead_on(scratch.outlooks[slot], scratch.outlooks[other], to_boundary, limits) - limits.headway
+    stopping = stopping_margin(gap, vehicle.speed, leader.speed, limits)
+    return (
+        1.0,
+        0.0,  # every vehicle is automated
+        leader.speed - limits.merge_speed,
+        vehicle.speed - leader.speed,
+        np.float64(scratch.outlooks[other].acceleration),
+        gap,
+        gap,
+        headway_margin,
+        headway_margin,
+        stopping,
+        stopping,
+    )
+
+
+@inlined
+def _rival(own: Record, other: Record, limits: Limits) -> tuple[float, ...]:
+    difference = other.time - own.time
+    before, after = difference - limits.headway, -difference - limits.headway
+    return (
+        1.0,
+        0.0,  # every vehicle is automated,
+        0.0,  # and every message instant
+        np.float64(other.priority - own.priority),
+        np.float64(other.order < own.order),
+        np.float64(other.onward == own.onward),
+        other.speed * SPEED_SCALE - limits.merge_speed,
+        np.float64(other.acceleration),
+        difference,
+        difference,
+        before,
+        before,
+        after,
+        after,
+        own.time,
+        own.latest * ARRIVAL_SCALE,
+        other.latest * ARRIVAL_SCALE,
+        np.float64(own.slack),
+        np.float64(other.slack),
+    )

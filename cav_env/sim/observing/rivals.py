@@ -1,0 +1,139 @@
+"""How soon and how late each vehicle can reach the cells ahead of it, and who else arrives there then."""
+
+import math
+
+from cav_env.sim.arrays import DRIVING, World
+from cav_env.sim.lanes import rear_leg
+from cav_env.sim.motion import to_action
+from cav_env.sim.observing.scaling import ARRIVAL_SCALE, SPEED_SCALE, signed, unsigned
+from cav_env.sim.scratch import CELLS_IN_SIGHT, Scratch
+from cav_env.sim.track import Track
+from cav_env.utils.jit import Record, inlined, plain_int
+from cav_env.world.corridor import CELL
+from cav_env.world.kinematics import release_time, safe_gap, stopping_distance
+from cav_env.world.limits import Limits
+
+# A candidate rival is one whole number: its time difference, then its approach, then which of mine that meets. So the
+# nearest are simply the smallest. It is held in a float, because only those are sure to be compared without a branch.
+_OWN_BITS, _APPROACH_BITS = 3, 21
+_TICKS_PER_SECOND, _HORIZON = 2.0**18, 2.0**10  # s; together with the bits above, these fill a float's 53
+NO_RIVAL = math.inf
+Nearest = tuple[float, float, float, float, float, float]
+
+
+@inlined
+def fastest_over(distance: float, speed: float, limits: Limits) -> tuple[float, float]:
+    """The least time to a boundary, and the speed there: v_merge, or less if that is out of reach."""
+    reachable_squared = speed * speed + 2.0 * limits.max_acceleration * distance
+    if reachable_squared < limits.merge_speed**2:
+        reachable = math.sqrt(reachable_squared)
+        return (reachable - speed) / limits.max_acceleration, reachable
+    return release_time(distance, speed, limits.merge_speed, limits), limits.merge_speed
+
+
+@inlined
+def slowest_over(distance: float, speed: float, limits: Limits) -> float:
+    """The time over a distance under full braking; beyond any feature's range if the vehicle can stop short."""
+    remaining_squared = speed * speed + 2.0 * limits.min_acceleration * distance
+    time = (math.sqrt(abs(remaining_squared)) - speed) * (1.0 / limits.min_acceleration)
+    return max(time, 0.0) + _HORIZON * (remaining_squared <= 0.0)
+
+
+@inlined
+def lead_on(own: Record, leader: Record, to_boundary: float, limits: Limits) -> float:
+    """From two outlooks: by how long the leader is earlier at my next boundary, which is this far ahead of it."""
+    return own.earliest - (leader.earliest if to_boundary > 0.0 else to_boundary * (1.0 / limits.merge_speed))
+
+
+@inlined
+def stopping_margin(gap: float, speed: float, leader_speed: float, limits: Limits) -> float:
+    """The gap left if both braked to a stop, less the safe one."""
+    return gap - (stopping_distance(speed, limits) - stopping_distance(leader_speed, limits)) - safe_gap(speed, limits)
+
+
+@inlined
+def list_approaches(world: World, track: Track, scratch: Scratch) -> None:
+    """Fill in each vehicle's outlook, and list its arrivals at the cells in its sight under those cells' lanes."""
+    for lane in range(len(scratch.arriving_counts)):
+        scratch.arriving_counts[lane] = 0
+    count = plain_int(0)
+    for rank in range(world.clock.shown):
+        slot = world.order[rank]
+        vehicle, outlook = world.vehicles[slot], scratch.outlooks[slot]
+        outlook.speed = unsigned(vehicle.speed, SPEED_SCALE)
+        outlook.acceleration = to_action(vehicle.acceleration, track.rules)
+        if vehicle.status == DRIVING:
+            outlook.first_approach = count
+            count = _add_approaches(slot, vehicle, track, scratch, count)
+            outlook.end_approach = count
+
+
+@inlined
+def _add_approaches(slot: int, vehicle: Record, track: Track, scratch: Scratch, count: int) -> int:
+    legs, limits, outlook = track.legs[vehicle.path], track.limits, scratch.outlooks[slot]
+    earliest, speed = fastest_over(legs[vehicle.leg].end - vehicle.position, vehicle.speed, limits)
+    outlook.earliest = earliest
+    leg, last = rear_leg(vehicle, legs), count + CELLS_IN_SIGHT
+    while legs[leg].cells_ahead > 0 and count < last:
+        distance = legs[leg].start - vehicle.position
+        if legs[leg].kind == CELL:
+            # One that is in the cell is dated by distance, not by the clock, so that it stays near if it stalls.
+            inside = distance * (1.0 / limits.merge_speed)
+            approach = scratch.approaches[count]
+            approach.time = earliest if leg > vehicle.leg else inside
+            latest = slowest_over(distance, vehicle.speed, limits) if leg > vehicle.leg else inside
+            approach.earliest, approach.latest = signed(approach.time, ARRIVAL_SCALE), signed(latest, ARRIVAL_SCALE)
+            approach.speed, approach.acceleration = outlook.speed, outlook.acceleration
+            approach.lane, approach.onward = legs[leg].lane, legs[leg + 1].boundary
+            approach.slack, approach.priority, approach.slot = latest - approach.time, legs[leg].priority, slot
+            _list(approach, count, scratch)
+            count += 1
+        if leg > vehicle.leg:
+            if speed == limits.merge_speed:
+                earliest += legs[leg].release
+            else:
+                time, speed = fastest_over(legs[leg].end - legs[leg].start, speed, limits)
+                earliest += time
+        leg += 1
+    return count
+
+
+@inlined
+def _list(approach: Record, index: int, scratch: Scratch) -> None:
+    approach.tick = int(min(approach.time, _HORIZON) * _TICKS_PER_SECOND) << (_APPROACH_BITS + _OWN_BITS)
+    entry = scratch.arriving[approach.lane, scratch.arriving_counts[approach.lane]]
+    entry.tick, entry.tag = approach.tick, index << _OWN_BITS
+    approach.order = index
+    scratch.arriving_counts[approach.lane] += 1
+
+
+@inlined
+def nearest_rivals(outlook: Record, scratch: Scratch) -> Nearest:
+    """Those nearest in time that come into the same cells the other way, nearest first, and then NO_RIVAL."""
+    nearest = (NO_RIVAL, NO_RIVAL, NO_RIVAL, NO_RIVAL, NO_RIVAL, NO_RIVAL)
+    for own in range(plain_int(outlook.end_approach) - plain_int(outlook.first_approach)):
+        mine = scratch.approaches[outlook.first_approach + own]
+        others = scratch.arriving[mine.lane ^ 1]
+        for index in range(plain_int(scratch.arriving_counts[mine.lane ^ 1])):
+            nearest = _inserted(nearest, abs(others[index].tick - mine.tick) + (others[index].tag + own))
+    return nearest
+
+
+@inlined
+def _inserted(nearest: Nearest, new: float) -> Nearest:
+    a, b, c, d, e, f = nearest
+    return (
+        min(a, new),
+        max(a, min(b, new)),
+        max(b, min(c, new)),
+        max(c, min(d, new)),
+        max(d, min(e, new)),
+        max(e, min(f, new)),
+    )
+
+
+@inlined
+def approaches_of(rival: float, outlook: Record) -> tuple[int, int]:
+    """The indices of my approach and of the rival's."""
+    bits = int(rival)
+    return outlook.first_approach + (bits & (2**_OWN_BITS - 1)), (bits >> _OWN_BITS) & (2**_APPROACH_BITS - 1)

@@ -1,0 +1,95 @@
+"""Paying each vehicle's cost as it accrues, and closing its trip."""
+
+import numpy as np
+
+from cav_env.sim.arrays import CRASHED, CUT_OFF, DRIVING, OVER, UNFINISHED, WAITING, World
+from cav_env.sim.outputs import (
+    ACCELERATION,
+    ACTIVE,
+    APPLIED_ACTION,
+    COLLISION,
+    DELAY,
+    ENERGY,
+    FUEL,
+    GAP_BREACH,
+    HEADWAY_BREACH,
+    JOINED,
+    NEVER_ENTERED,
+    NOT_FINISHED,
+    SHIELDED,
+    TERMINATED,
+    TRUNCATED,
+    Outputs,
+)
+from cav_env.utils.jit import Record, inlined, subroutine
+from cav_env.world.cost import BREACH_COST, CRASH_COST, UNFINISHED_COST
+
+# What each of TERM_NAMES adds to the cost.
+COST_WEIGHTS = (1.0, BREACH_COST, BREACH_COST, CRASH_COST, UNFINISHED_COST, 0.0, 0.0)
+
+
+@inlined
+def pay(vehicle: Record, action: float, delay: float, energy: float, info: np.ndarray) -> None:
+    """Report what has accrued since the last payment."""
+    info[DELAY] = delay - vehicle.delay_paid
+    info[HEADWAY_BREACH] = vehicle.headway_breach and not vehicle.headway_breach_paid
+    info[GAP_BREACH] = vehicle.gap_breach and not vehicle.gap_breach_paid
+    info[COLLISION] = vehicle.status == CRASHED
+    info[FUEL] = vehicle.fuel_ml - vehicle.fuel_reported
+    info[ENERGY] = energy
+    info[ACCELERATION] = vehicle.acceleration
+    info[APPLIED_ACTION] = min(max(action, -1.0), 1.0)
+    info[SHIELDED] = vehicle.shielded
+    vehicle.delay_paid, vehicle.fuel_reported = delay, vehicle.fuel_ml
+    vehicle.headway_breach_paid, vehicle.gap_breach_paid = vehicle.headway_breach, vehicle.gap_breach
+
+
+@subroutine
+def close_trip(vehicle: Record, trip: Record, time: float) -> None:
+    trip.outcome, trip.gone, trip.delay = vehicle.status, time, vehicle.delay_paid
+    trip.fuel_ml, trip.energy = vehicle.fuel_ml, vehicle.energy
+    trip.headway_breach, trip.gap_breach = vehicle.headway_breach, vehicle.gap_breach
+    trip.cost = trip.delay + BREACH_COST * trip.headway_breach + BREACH_COST * trip.gap_breach
+    trip.cost += CRASH_COST * (trip.outcome == CRASHED) + UNFINISHED_COST * (trip.outcome == UNFINISHED)
+
+
+@subroutine
+def end_early(world: World, gridlocked: bool, now: float, infos: np.ndarray) -> None:
+    """End the episode with vehicles left over. A gridlock is charged; a cut-off is not."""
+    outcome = UNFINISHED if gridlocked else CUT_OFF
+    never_entered_cost = 0.0
+    for index in range(world.clock.trips):
+        trip = world.trips[index]
+        if trip.outcome == WAITING:
+            trip.outcome, trip.delay = outcome, max(now - trip.due, 0.0)
+            trip.cost = trip.delay + UNFINISHED_COST * gridlocked
+            never_entered_cost += trip.cost
+    for rank in range(world.clock.shown):
+        slot = world.order[rank]
+        vehicle = world.vehicles[slot]
+        infos[slot, NEVER_ENTERED] = never_entered_cost / world.clock.shown
+        if vehicle.status == DRIVING:
+            vehicle.status = outcome
+            infos[slot, NOT_FINISHED] = gridlocked
+            close_trip(vehicle, world.trips[vehicle.trip], now)
+    world.clock.driving, world.clock.phase = 0, OVER
+
+
+@inlined
+def report(world: World, index: int, weights: np.ndarray, outputs: Outputs) -> None:
+    """Write the rewards and flags. One that has just joined has not acted, and pays nothing yet."""
+    written = 0
+    for rank in range(world.clock.shown):
+        slot = world.order[rank]
+        vehicle, info = world.vehicles[slot], outputs.infos[index, slot]
+        reward = 0.0
+        for term in range(len(COST_WEIGHTS)):
+            reward -= weights[term] * info[term]
+        outputs.rewards[index, slot] = reward
+        outputs.flags[ACTIVE, index, slot] = vehicle.status == DRIVING
+        outputs.flags[JOINED, index, slot] = vehicle.joined
+        outputs.flags[TERMINATED, index, slot] = vehicle.status != DRIVING and vehicle.status != CUT_OFF
+        outputs.flags[TRUNCATED, index, slot] = vehicle.status == CUT_OFF
+        outputs.vehicle_ids[index, slot] = vehicle.trip
+        written = max(written, slot + 1)
+    outputs.observations_written[index] = outputs.infos_written[index] = written

@@ -1,0 +1,124 @@
+"""The decorators that compile our kernels, with a disk cache that cannot go stale."""
+
+import functools
+import hashlib
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeAlias, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.core.caching import CompileResultCacheImpl, FunctionCache, IndexDataCacheFile, InTreeCacheLocator, NullCache
+from numba.extending import register_jitable
+
+from cav_env.utils.installation import IN_CHECKOUT, PACKAGE
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+# One element of a structured array. Kernels read and write its fields as attributes.
+Record: TypeAlias = Any
+
+# numba compiles a function anew for each literal or narrow integer that it is passed; this makes them all one type.
+plain_int: Callable[[Any], int] = cast(Any, np.intp)
+
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_BASE_LAYERS = ("utils", "world", "scenarios")
+_KERNEL_LAYERS = (*_BASE_LAYERS, "sim", "planning", "control")
+
+
+def _source_digest(function: Callable[..., Any]) -> bytes:
+    """A hash of all the source that a kernel may call: its own layer's, and that of the layers below."""
+    folder, *parents = Path(function.__code__.co_filename).parents
+    layer = next((each for each in (folder, *parents) if each.parent in (PACKAGE, PACKAGE.parent)), folder)
+    below = _BASE_LAYERS if layer.name in (*_BASE_LAYERS, "sim", "planning") else _KERNEL_LAYERS
+    return hashlib.sha256(b"".join(map(_folder_digest, (layer, *(PACKAGE / name for name in below))))).digest()
+
+
+@functools.cache
+def _folder_digest(folder: Path) -> bytes:
+    return hashlib.sha256(b"".join(source.read_bytes() for source in sorted(folder.rglob("*.py")))).digest()
+
+
+@functools.cache
+def _announce_compiling() -> None:
+    print("cav-env: compiling kernels; this happens once if they can be cached", file=sys.stderr, flush=True)
+
+
+class _OutsideThePackage(CompileResultCacheImpl):
+    """pip leaves files that it did not install, and the folder that they keep alive hides a later editable install."""
+
+    _locator_classes = sorted(CompileResultCacheImpl._locator_classes, key=lambda kind: kind is InTreeCacheLocator)
+
+
+class _LayerCache(FunctionCache):
+    """numba's own cache watches a function's file only, and misses changes in the functions that it calls."""
+
+    _impl_class = CompileResultCacheImpl if IN_CHECKOUT else _OutsideThePackage
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        stamp = _source_digest(function)
+        self._cache_file = IndexDataCacheFile(self._cache_path, self._impl.filename_base, stamp)
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        compiled = super().load_overload(signature, context)
+        if compiled is None:
+            _announce_compiling()
+        return compiled
+
+
+class _NoCache(NullCache):
+    def load_overload(self, signature: Any, context: Any) -> None:
+        _announce_compiling()
+
+
+def _compile(function: Function, **options: bool) -> Function:
+    dispatcher = numba.njit(**_OPTIONS, **options)(function)
+    try:
+        dispatcher._cache = _LayerCache(function)
+    except RuntimeError:  # no cache folder can be written
+        dispatcher._cache = _NoCache()
+    return cast(Function, dispatcher)
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that fills the arrays it is given. It cannot allocate, and so counts no references."""
+    return _compile(function, _nrt=False)
+
+
+def allocating_kernel(function: Function) -> Function:
+    """Compile a function that makes new arrays."""
+    return _compile(function)
+
+
+def threaded_kernel(function: Function) -> Function:
+    """A `kernel` that lets other threads run meanwhile; for short ones, that handover costs more than it gives.
+
+    Its arguments must always have the types of its first call, because working those out costs more than a small step.
+    """
+    dispatcher: Any = _compile(function, _nrt=False, nogil=True)
+    entry_point = None
+
+    @functools.wraps(function)
+    def call(*arguments: Any) -> Any:
+        nonlocal entry_point
+        if entry_point is None:
+            entry_point = dispatcher.compile(tuple(map(numba.typeof, arguments)))
+        return entry_point(*arguments)
+
+    return cast(Function, call)
+
+
+def inlined(function: Function) -> Function:
+    """A plain Python function that kernels may call too, at no cost."""
+    return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
+
+
+def subroutine(function: Function) -> Function:
+    """Like `inlined`, for large or rarely called functions, where copies would only slow the compiler."""
+    return cast(Function, register_jitable(forceinline=False, **_OPTIONS)(function))
+
+
+def pasted(function: Function) -> Function:
+    """Like `inlined`, for what numba cannot return from a call, such as a tuple that holds a record."""
+    return cast(Function, register_jitable(inline="always", **_OPTIONS)(function))

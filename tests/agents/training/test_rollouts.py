@@ -1,0 +1,97 @@
+import copy
+
+import numpy as np
+import pytest
+import torch
+from gymnasium.spaces import Box
+from stable_baselines3.common.buffers import RolloutBuffer
+
+import cav_env
+from cav_env.agents.training.environments import Traffic
+from cav_env.agents.training.imitation import Memory
+from cav_env.agents.training.networks import new_network
+from cav_env.agents.training.rollouts import Collector, Played, lambda_returns
+from cav_env.agents.training.sb3_parts import RivalPolicy
+from cav_env.agents.training.shaping import Shaping
+from cav_env.intersections_v0 import feature_names
+from cav_env.utils.seeding import EpisodeName
+from cav_env.world.limits import Limits
+from tests.helpers import FEATURE, listed
+
+
+def traffic_of(*scenarios):
+    return Traffic([cav_env.Scenario(scenario) for scenario in scenarios], EpisodeName(0, 0), {})
+
+
+def test_returns_are_stable_baselines3s_where_every_step_is_a_row():
+    rng, (length, slots) = np.random.default_rng(0), (30, 4)
+    rewards, values = rng.normal(size=(2, length + 1, slots))
+    ended = rng.random((length + 1, slots)) < 0.1
+    ended[-1] = False
+    theirs = RolloutBuffer(length, Box(0, 1), Box(0, 1), "cpu", gae_lambda=0.8, gamma=0.9, n_envs=slots)
+    theirs.rewards[:], theirs.values[:], theirs.episode_starts[1:] = rewards[:-1], values[:-1], ended[:-2]
+    theirs.compute_returns_and_advantage(torch.tensor(values[-1]), ended[-2])
+    played = [Played(np.arange(slots), *step) for step in zip(values, rewards, ended, strict=True)]
+    ours = lambda_returns(played, 0.9, 0.8).reshape(-1, slots)
+    np.testing.assert_allclose(ours[:-1], theirs.returns, atol=1e-5)
+    assert np.isnan(ours[-1]).all()
+
+
+def test_the_rewards_of_steps_without_a_choice_go_to_the_last_choice():
+    steps = [([0], [9.0], 1.0, False), ([], [], 2.0, False), ([], [], 4.0, True), ([0], [9.0], 8.0, True)]
+    played = [Played(np.array(slots, int), np.array(v), np.array([r]), np.array([end])) for slots, v, r, end in steps]
+    assert lambda_returns(played, 0.5, 0.3).tolist() == [3.0, 8.0]
+
+
+def test_rollouts_record_the_probabilities_that_the_policy_gives():
+    rng = np.random.default_rng(0)
+    actor, critic = (new_network(feature_names, Limits(), rng) for _ in range(2))
+    policy = RivalPolicy(Box(-1, 1, (86,)), Box(-1, 1), lambda _: 0, actor=actor, critic=critic, log_std_init=-1.0)
+    decisions, _ = Collector(traffic_of("light", "heavy"), True, rng).collect(policy.mlp_extractor, float(np.exp(-1)))
+    batch = next(decisions.get(500))
+    values, log_probabilities, _ = policy.evaluate_actions(batch.observations, batch.actions)
+    np.testing.assert_allclose(log_probabilities.detach(), batch.old_log_prob, atol=1e-4)
+    np.testing.assert_allclose(values.detach()[:, 0], batch.old_values, atol=1e-5)
+
+
+@pytest.mark.parametrize("road", [{}, {"approach_length": 1200}])
+def test_where_there_is_no_choice_the_action_moves_no_arrival_by_a_millisecond(road):
+    traffic, skipped = traffic_of(cav_env.Scenario("all-paths-15", road=road)), 0
+    shaping = Shaping(traffic)
+    for step in range(120):
+        forced, twin = ~shaping.has_choice(), copy.deepcopy(traffic) if step % 20 == 19 else None
+        traffic.step(np.ones(len(forced)))
+        if twin:
+            twin.step(np.where(forced, -1.0, 1.0))
+            arrivals = (30 * each.observations[:, FEATURE["earliest_at_boundary"]] for each in (twin, traffic))
+            np.testing.assert_allclose(*arrivals, atol=1e-3)
+            skipped += forced.sum()
+    assert skipped > 100
+
+
+def test_only_conflicts_and_slowness_are_charged():
+    def charged(action, *arrivals, row=0):
+        traffic = traffic_of(listed(*arrivals))
+        shaping, total = Shaping(traffic), 0.0
+        for step in range(40):
+            traffic.step(np.full(len(traffic.slots), action(step)))
+            total += shaping.penalties()[row : row + 1].sum()
+        return total
+
+    alone = (0.0, "EB", "EB", 15.0)
+    assert charged(lambda _: 1.0, alone) == pytest.approx(0, abs=1e-4)
+    assert charged(lambda _: 1.0, alone, (5.0, "NB1", "NB1", 15.0)) == pytest.approx(0, abs=1e-4)
+    first, second = (charged(lambda _: 1.0, alone, (0.5, "NB1", "NB1", 15.0), row=row) for row in (0, 1))
+    assert second > 1
+    assert first == pytest.approx(0.3 * second, rel=0.1)
+    assert charged(lambda step: -1.0 if step < 10 else 1.0, alone) == pytest.approx(0, abs=1e-4)
+    assert charged(lambda step: -1.0 if step > 25 else 0.0, alone) > 1
+
+
+def test_the_memory_holds_the_latest_examples():
+    memory, rng = Memory(5, 1), np.random.default_rng(0)
+    for labels, held in (([1, 2, 3], {1, 2, 3}), ([4, 5, 6, 7], {3, 4, 5, 6, 7})):
+        memory.add((np.array(labels)[:, None], np.array(labels)))
+        observations, drawn = memory.draw(100, rng)
+        assert set(drawn) == held
+        assert (observations[:, 0] == drawn).all()

@@ -1,0 +1,94 @@
+"""Episodes at signals, recorded together with their lights."""
+
+from collections import defaultdict
+from typing import NamedTuple
+
+import numpy as np
+
+from cav_env.baselines.signals.control import Signals, cycle_start
+from cav_env.policies.fitting import make_policy
+from cav_env.policies.names import rules_of
+from cav_env.scenarios.scenario import as_scenario
+from cav_env.scoring.report import vehicle_rows
+from cav_env.scoring.runner import Contestant, play
+from cav_env.scoring.trajectories import TrajectoryRecorder
+from cav_env.sim.drivers.lights import Timing
+from cav_env.sim.view import View
+from cav_env.utils.seeding import EpisodeName
+from cav_env.world.corridor import CELL
+
+SEED = 5
+
+
+class Crossing(NamedTuple):
+    vehicle: int
+    zone: int
+    time: float
+    from_road: bool
+
+
+class Recording:
+    """One episode, under the policy's own timing or the one given."""
+
+    def __init__(self, policy, scenario, timing=None, episode=0):
+        self.scenario, self.lights = as_scenario(scenario), {}
+        recorder, signals = TrajectoryRecorder(), []
+
+        def factory(env):
+            if timing is None:
+                signals.append(make_policy(policy, env)._driver)
+            else:
+                signals.append(Signals(View(env._core.simulator), timing, actuated=policy == "signal-actuated"))
+            return lambda observations, info: signals[0]()[:, :, None]
+
+        def watch(env, info):
+            recorder(env, info)
+            self.lights[int(env._core.simulator.worlds.clocks["step"][0])] = signals[0].lights()[0]
+
+        contestant = Contestant(policy, factory, rules_of(policy))
+        (trips,) = play(contestant, self.scenario, SEED, range(episode, episode + 1), {}, watch)
+        self.vehicles, self.rows = vehicle_rows(trips, self.scenario.road), recorder.rows()
+
+    def crossings(self):
+        """Every entry into a cell, solved from the trajectories."""
+        road, by_vehicle = self.scenario.road, defaultdict(list)
+        for row in self.rows:
+            by_vehicle[row.vehicle].append(row)
+        for vehicle in self.vehicles:
+            path, rows = (
+                road.paths[road.path_index(vehicle["origin"], vehicle["destination"])],
+                by_vehicle[vehicle["id"]],
+            )
+            for index, (zone, start) in enumerate(zip(path.zones, path.starts, strict=False)):
+                if road.zones[zone].kind == CELL:
+                    row = rows[np.searchsorted([row.position for row in rows], start) - 1]
+                    left = start - row.position
+                    time = row.time + 2 * left / (row.speed + max(row.speed**2 + 2 * row.acceleration * left, 0) ** 0.5)
+                    yield Crossing(vehicle["id"], zone, time, road.zones[path.zones[index - 1]].kind != CELL)
+
+    def entry_colours(self):
+        """The light under which each vehicle came into each junction."""
+        zones, step_length = self.scenario.road.zones, self.scenario.step_length
+        return [
+            self.lights[int(time / step_length)][zones[zone].junction, zones[zone].heading]
+            for _, zone, time, from_road in self.crossings()
+            if from_road
+        ]
+
+    def spells(self, junction, heading):
+        """Each colour that a light showed, and for how long. The first and the last are cut short."""
+        colours = np.array([lights[junction, heading] for lights in self.lights.values()])
+        starts = np.flatnonzero(np.diff(colours, prepend=-1))
+        durations = np.diff(np.array(list(self.lights))[[*starts, -1]]) * self.scenario.step_length
+        return list(zip(colours[starts].tolist(), durations.tolist(), strict=True))
+
+    def incidents(self):
+        return [
+            row for row in self.vehicles if row["outcome"] != "exited" or row["headway_breach"] or row["gap_breach"]
+        ]
+
+
+def starting_at_zero(cycle, main_greens, offsets):
+    """The timing whose offsets count from time 0 of the episode that `Recording` plays by default."""
+    start = cycle_start(Timing(cycle, main_greens, offsets), EpisodeName(SEED, 0))
+    return Timing(cycle, main_greens, tuple((offset - start) % cycle for offset in offsets))
