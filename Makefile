@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: run test test-install lint
+.PHONY: run test test-install lint docs
 
 run: $(VENV)/installed-train
 	$(BIN)/python train.py --scenario light --minutes 3
@@ -14,6 +14,9 @@ test: $(VENV)/installed-dev
 
 test-install:
 	.ci/install_check $(PYTHON)
+
+docs: $(VENV)/installed-dev
+	$(BIN)/mkdocs build
 
 # mypy and import-linter do not follow the mapping of agents/ and baselines/, so they read the built wheel.
 lint: $(VENV)/installed-dev

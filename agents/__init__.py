@@ -1,1 +1,1 @@
-"""The expert, trainers and learned policies. Import as cav_env.agents."""
+"""The expert, `replan`, and saved policies with their weights. It imports `datasets` and below."""

@@ -12,6 +12,7 @@ from cav_env.utils.errors import InputError
 from cav_env.utils.jit import kernel
 
 POLICY_FILES = Format("policy", version=1)
+_STORED_PARTS = ("lenses", "encoder", "trunk")  # as files name a network's fields
 
 Layer = tuple[np.ndarray, np.ndarray]  # weights of (inputs, outputs), and biases
 
@@ -19,18 +20,18 @@ Layer = tuple[np.ndarray, np.ndarray]  # weights of (inputs, outputs), and biase
 class Network(NamedTuple):
     """One encoder for every rival, summed over them; then a trunk over that sum and the vehicle's other features."""
 
-    lenses: list[Layer]  # for those other features and for a rival; fixed, and clipped to [−1, 1]
+    scaling: list[Layer]  # for those other features and for a rival; fixed, and clipped to [−1, 1]
     encoder: list[Layer]
     trunk: list[Layer]
 
     def __call__(self, observations: np.ndarray) -> np.ndarray:
         """(n, features) to (n, 1)."""
         owners, rivals = present_rivals(observations)
-        encoded = _through(self.encoder, _clipped(self.lenses[1], rivals))
+        encoded = _through(self.encoder, _clipped(self.scaling[1], rivals))
         pooled = np.zeros((len(observations), encoded.shape[1]), encoded.dtype)
         firsts = np.flatnonzero(np.diff(owners, prepend=-1))
         pooled[owners[firsts]] = np.add.reduceat(encoded, firsts)
-        own = _clipped(self.lenses[0], own_features(observations))
+        own = _clipped(self.scaling[0], own_features(observations))
         return _clipped(self.trunk[-1], _through(self.trunk[:-1], np.hstack((own, pooled))))
 
 
@@ -124,7 +125,7 @@ def load_shipped(name: str) -> SavedPolicy:
 
 def network_arrays(network: Network, prefix: str = "") -> dict[str, np.ndarray]:
     arrays = {}
-    for part, layers in network._asdict().items():
+    for part, layers in zip(_STORED_PARTS, network, strict=True):
         for index, (weights, biases) in enumerate(layers):
             arrays[f"{prefix}{part}_{index}_weights"], arrays[f"{prefix}{part}_{index}_biases"] = weights, biases
     return arrays
@@ -136,8 +137,8 @@ def network_from(arrays: Mapping[str, np.ndarray], features: int, prefix: str = 
         names = (f"{prefix}{part}_{index}" for index in range(count))
         return [(_floats(arrays[f"{name}_weights"]), _floats(arrays[f"{name}_biases"])) for name in names]
 
-    network = Network(*map(layers, Network._fields))
-    if len(network.lenses) != 2 or network(np.ones((2, features), np.float32)).shape != (2, 1):
+    network = Network(*map(layers, _STORED_PARTS))
+    if len(network.scaling) != 2 or network(np.ones((2, features), np.float32)).shape != (2, 1):
         raise ValueError("the layers do not fit together")
     return network
 

@@ -1,1 +1,1 @@
-"""Policies to compare with. Import as cav_env.baselines."""
+"""FIFO, the centralised policy, give-way, the naive policies and the signals. It imports `datasets` and below."""

@@ -18,10 +18,10 @@ from cav_env.scenarios.scenario import NAMED_DEMANDS, as_scenario
 from cav_env.scoring.report import summarise
 from cav_env.scoring.runner import Contestant, batches, play
 from cav_env.sim.drivers.lights import RED, Timing
-from cav_env.sim.drivers.routes import STOP_LINE, build_routes
 from cav_env.sim.view import View
 from cav_env.utils.seeding import EVALUATION_SEED
 from cav_env.world import rules
+from cav_env.world.network import STOP_LINE
 
 
 class Camera:
@@ -37,11 +37,11 @@ class Camera:
         return policy
 
     def watch(self, env: Batch, info: dict) -> None:
-        vehicles, routes = self._view.traffic().vehicles, build_routes(env.scenario.road)
+        vehicles = self._view.traffic().vehicles
         if self._before is not None:
             acted, legs, lights = self._before
             worlds, slots = np.nonzero(acted & (vehicles["leg"] > legs))
-            entered = routes[vehicles["path"][worlds, slots], legs[worlds, slots] + 1]
+            entered = self._view.track.legs[vehicles["first_leg"][worlds, slots] + legs[worlds, slots] + 1]
             colours = lights.reshape(len(lights), -1)[worlds, entered["approach"]]
             self.on_red += np.sum((entered["gate"] == STOP_LINE) & (colours == RED))
             self.steps += acted.sum()

@@ -17,7 +17,7 @@ from speed_peers import Libsumo, highway_env_speed
 
 import cav_env
 from cav_env import Scenario
-from cav_env.agents.training.environments import Traffic
+from cav_env.agents.training.environments import Environments
 from cav_env.agents.training.run_files import Checkpoint, RunFiles
 from cav_env.agents.training.settings import Settings
 from cav_env.agents.training.trainer import Trainer
@@ -119,17 +119,17 @@ def scheduling_times(episodes: int) -> list[float]:
 
 def environment_share(seconds: float) -> float:
     """Of the time of `train.py`'s training loop."""
-    spent, step = 0.0, Traffic.step
+    spent, step = 0.0, Environments.step
 
-    def timed(traffic: Traffic, actions: np.ndarray) -> tuple:
+    def timed(envs: Environments, actions: np.ndarray) -> tuple:
         nonlocal spent
         started = time.perf_counter()
-        result = step(traffic, actions)
+        result = step(envs, actions)
         spent += time.perf_counter() - started
         return result
 
     run = Checkpoint(Settings("ppo", [HEAVY.to_dict()], seed=0, minutes=seconds / 60))
-    with tempfile.TemporaryDirectory() as folder, mock.patch.object(Traffic, "step", timed):
+    with tempfile.TemporaryDirectory() as folder, mock.patch.object(Environments, "step", timed):
         Trainer(run, RunFiles.at(Path(folder)), "").train(lambda: None, lambda: False)
     return spent / run.effort.seconds
 

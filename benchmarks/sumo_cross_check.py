@@ -18,7 +18,8 @@ from cav_env.scenarios.scenario import NAMED_DEMANDS, draw_arrivals
 from cav_env.sim.drivers.following import TIME_GAP, driver_for
 from cav_env.sim.drivers.lights import GREEN, RED, YELLOW, colour_at, fixed_lights
 from cav_env.utils.seeding import EVALUATION_SEED, EpisodeName
-from cav_env.world.corridor import LEFT, Road
+from cav_env.world.corridor import Corridor
+from cav_env.world.network import LEFT
 from cav_env.world.rules import named_rules
 
 NO_LEFT_TURNS = "no-left-turns"
@@ -76,7 +77,7 @@ def play_in_sumo(policy: str, scenario: Scenario, episode: EpisodeName, network:
         libsumo.close()
 
 
-def _movements(road: Road, junction: int) -> list[tuple[int, bool]]:
+def _movements(road: Corridor, junction: int) -> list[tuple[int, bool]]:
     """The phase of each of SUMO's signals, and whether it is for a left turn."""
     movements = []
     for ((source, target, _),) in libsumo.trafficlight.getControlledLinks(junction_id(junction)):
@@ -114,7 +115,7 @@ def _scenario(setting: str) -> Scenario:
     """A name, a file, or the demand of `medium` on the paths that never turn left."""
     if setting != NO_LEFT_TURNS:
         return Scenario(setting)
-    paths = [path for path in Road().paths if LEFT not in path.turns]
+    paths = [path for path in Corridor().paths if LEFT not in path.turns]
     flows = [{"origin": origin, "destination": to, "per_hour": 0.6 * 3600 / len(paths)} for origin, to, *_ in paths]
     return Scenario(name=setting, demand={"flows": flows, "duration": 100.0})
 

@@ -10,9 +10,11 @@ import sumo
 
 from cav_env import Scenario
 from cav_env.scenarios.demand import Arrivals
-from cav_env.world.corridor import CELL, CELL_LENGTH, EAST, ENTRY, EXIT, NORTH, SOUTH, WEST, Road, Zone
+from cav_env.world.corridor import CELL_LENGTH, Corridor
+from cav_env.world.geometry import EAST, NORTH, SOUTH, WEST
 from cav_env.world.kinematics import step_at_or_after
 from cav_env.world.limits import VEHICLE_LENGTH
+from cav_env.world.network import CELL, ENTRY, EXIT, Zone
 
 _DIRECTIONS = {EAST: (1, 0), NORTH: (0, 1), WEST: (-1, 0), SOUTH: (0, -1)}
 Element = tuple[str, Mapping[str, object]]
@@ -84,11 +86,11 @@ def _ends(number: int, zone: Zone) -> dict[str, str]:
     return {"from": source, "to": junction_id(zone.junction)}
 
 
-def _roads(road: Road, path: int) -> list[int]:
+def _roads(road: Corridor, path: int) -> list[int]:
     return [zone for zone in road.paths[path].zones if road.zones[zone].kind != CELL]
 
 
-def _connections(road: Road, speed: float) -> list[Element]:
+def _connections(road: Corridor, speed: float) -> list[Element]:
     turns = {
         pair: turn
         for index, path in enumerate(road.paths)

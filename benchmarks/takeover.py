@@ -12,8 +12,8 @@ from cav_env.envs.batch import Batch
 from cav_env.intersections_v0 import vector_env
 from cav_env.scoring.report import is_clean
 from cav_env.sim.arrays import CRASHED, DRIVING
-from cav_env.sim.observing.rivals import fastest_over, slowest_over
 from cav_env.world.limits import HEADWAY_TOLERANCE
+from cav_env.world.zone_times import fastest_over, slowest_over
 
 _STEP_GAIN = 0.005  # s in each zone, by which steps across boundaries can beat the release time
 OUTCOMES = ("clean", "an incident within the 3 s", "a breach was certain by then", "neither")

@@ -6,7 +6,7 @@ from cav_env.envs.aec import IntersectionsAECEnv
 from cav_env.envs.batch import IntersectionsBatch
 from cav_env.envs.parallel import IntersectionsEnv
 from cav_env.scenarios.scenario import DEFAULT_SCENARIO, ScenarioLike
-from cav_env.sim.observing.scaling import FEATURE_NAMES as feature_names
+from cav_env.sim.observing.features_v0 import FEATURE_NAMES as feature_names
 from cav_env.utils.errors import require_extra
 
 if TYPE_CHECKING:
@@ -16,17 +16,45 @@ __all__ = ["env", "feature_names", "parallel_env", "sb3_env", "vector_env"]
 
 
 def parallel_env(scenario: ScenarioLike = DEFAULT_SCENARIO, **options: Any) -> IntersectionsEnv:
-    """A PettingZoo parallel environment, in which every vehicle is an agent."""
+    """A PettingZoo parallel environment, in which every vehicle is an agent.
+
+    Args:
+        scenario: A name, a TOML file's path or a `cav_env.Scenario`.
+        **options: Those of `intersections_v1.parallel_env` that are not new there.
+
+    Example:
+        >>> intersections_v0.parallel_env("light").reset(seed=0)[0]["vehicle_0"].shape
+        (86,)
+    """
     return IntersectionsEnv(scenario, **options)
 
 
 def env(scenario: ScenarioLike = DEFAULT_SCENARIO, **options: Any) -> IntersectionsAECEnv:
-    """The same, as a PettingZoo AEC environment."""
+    """The same, as a PettingZoo AEC environment.
+
+    Args:
+        scenario: A name, a TOML file's path or a `cav_env.Scenario`.
+        **options: Those of `intersections_v1.env` that are not new there.
+
+    Example:
+        >>> intersections_v0.env("light").max_num_agents
+        60
+    """
     return IntersectionsAECEnv(IntersectionsEnv(scenario, **options))
 
 
 def vector_env(scenario: ScenarioLike = DEFAULT_SCENARIO, *, num_worlds: int = 1, **options: Any) -> IntersectionsBatch:
-    """Many worlds at once, in arrays of (worlds, slots, ...)."""
+    """Many worlds at once, in arrays of (worlds, slots, ...).
+
+    Args:
+        scenario: A name, a TOML file's path or a `cav_env.Scenario`.
+        num_worlds: How many.
+        **options: Those of `intersections_v1.vector_env` that are not new there.
+
+    Example:
+        >>> intersections_v0.vector_env("light", num_worlds=2).reset(seed=0)[0].shape
+        (2, 60, 86)
+    """
     return IntersectionsBatch(scenario, num_worlds, options.pop("num_threads", 1), **options)
 
 
@@ -34,6 +62,15 @@ def sb3_env(scenario: ScenarioLike = DEFAULT_SCENARIO, *, num_envs: int = 512, *
     """A Stable-Baselines3 `VecEnv` with a row for each vehicle, so that one policy drives them all.
 
     Most rows are empty, and `evaluate_policy` is misled by it: use `intersections_v1.sb3_env`.
+
+    Args:
+        scenario: A name, a TOML file's path or a `cav_env.Scenario`.
+        num_envs: The rows; at least one world's slots.
+        **options: Those of `intersections_v1.sb3_env` that are not new there.
+
+    Example:
+        >>> intersections_v0.sb3_env("light", num_envs=120).reset().shape
+        (120, 86)
     """
     require_extra("stable_baselines3", "train", "sb3_env")
     from cav_env.envs.sb3 import ReservedRowsEnv

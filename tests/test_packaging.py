@@ -60,18 +60,17 @@ def test_everything_but_training_works_without_torch(tmp_path):
     assert result.stderr.splitlines()[-1].endswith('pip install -e ".[train]"')
 
 
-def test_the_kernel_cache_notices_a_change_in_another_file(checkout):
-    (checkout / "cav_env/world/inner.py").write_text(
-        "from cav_env.utils.jit import inlined\n@inlined\ndef f(): return 1"
-    )
-    (checkout / "cav_env/sim/outer.py").write_text(
-        "from cav_env.world.inner import f\nfrom cav_env.utils.jit import kernel\n@kernel\ndef g(): return f()"
+@pytest.mark.parametrize(("called", "caller"), [("world", "sim"), ("planning/schedules", "control/backup")])
+def test_the_kernel_cache_notices_a_change_in_another_file(checkout, called, caller):
+    inner, modules = checkout / f"cav_env/{called}/inner.py", [each.replace("/", ".") for each in (called, caller)]
+    inner.write_text("from cav_env.utils.jit import inlined\n@inlined\ndef f(): return 1")
+    (checkout / f"cav_env/{caller}/outer.py").write_text(
+        f"from cav_env.{modules[0]}.inner import f\nfrom cav_env.utils.jit import kernel\n@kernel\ndef g(): return f()"
     )
     options = {"cwd": checkout, "env": os.environ | {"PYTHONDONTWRITEBYTECODE": "1"}}
-    code = "from cav_env.sim.outer import g; print(g())"
+    code = f"from cav_env.{modules[1]}.outer import g; print(g())"
     first, second = python(code, **options), python(code, **options)
     assert (first.stdout, "compiling" in first.stderr, "compiling" in second.stderr) == ("1\n", True, False)
-    inner = checkout / "cav_env/world/inner.py"
     inner.write_text(inner.read_text().replace("return 1", "return 2"))
     assert python(code, **options).stdout == "2\n"
 

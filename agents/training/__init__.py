@@ -1,0 +1,1 @@
+"""The trainers behind train.py: PPO, cloning and DAgger. Only this folder needs torch."""

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from cav_env.agents.saved_policy import Network
-from cav_env.agents.training.environments import Traffic
+from cav_env.agents.training.environments import Environments
 from cav_env.datasets.loading import Dataset, read_manifest
 from cav_env.utils.errors import InputError
 from cav_env.utils.seeding import EVALUATION_SEED
@@ -35,15 +35,15 @@ def read_examples(dataset: Dataset, features: int, random: np.random.Generator) 
                 yield observations[rows], labels[rows]
 
 
-def play_examples(traffic: Traffic, policy: Network, policy_share: float) -> Examples:
+def play_examples(envs: Environments, policy: Network, policy_share: float) -> Examples:
     """The policy drives in about this share of the slots, and the expert in the others."""
-    policy_drives = np.arange(traffic.size) * np.e % 1.0 < policy_share  # spread evenly over every world
+    policy_drives = np.arange(envs.size) * np.e % 1.0 < policy_share  # spread evenly over every world
     observations: list[np.ndarray] = []
     labels: list[np.ndarray] = []
     while sum(map(len, labels)) < ROWS:
-        observations.append(traffic.observations)
-        labels.append(traffic.expert_actions())
-        actions, rows = labels[-1].copy(), policy_drives[traffic.slots]
-        actions[rows] = policy(traffic.observations[rows])[:, 0]
-        traffic.step(actions)
+        observations.append(envs.observations)
+        labels.append(envs.expert_actions())
+        actions, rows = labels[-1].copy(), policy_drives[envs.slots]
+        actions[rows] = policy(envs.observations[rows])[:, 0]
+        envs.step(actions)
     return np.concatenate(observations), np.concatenate(labels)

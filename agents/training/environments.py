@@ -18,24 +18,24 @@ SLOTS = 2880  # about as many in all, shared equally among the scenarios
 _EPISODES_APART = 2**24
 
 
-class Traffic:
+class Environments:
     """`observations` has a row for each vehicle that acts next, and `slots` says in which of all `size` it is."""
 
     observations: np.ndarray
     slots: np.ndarray
 
     def __init__(self, scenarios: Sequence[Scenario], first: EpisodeName, options: Mapping[str, Any]) -> None:
-        self._envs = [
+        self._batches = [
             new_batch(scenario, max(SLOTS // (len(scenarios) * slots_for_all(scenario)), 1), **options)
             for scenario in scenarios
         ]
-        self._sizes = [env.num_worlds * env.slots for env in self._envs]
+        self._sizes = [env.num_worlds * env.slots for env in self._batches]
         self._starts = np.cumsum(self._sizes)[:-1]
         self._experts: list[Any] = []
         self.size = sum(self._sizes)
         resets = (
             env.reset(seed=first.seed, options={"episode": first.number + index * _EPISODES_APART})
-            for index, env in enumerate(self._envs)
+            for index, env in enumerate(self._batches)
         )
         self._see(list(resets))
 
@@ -43,7 +43,7 @@ class Traffic:
         """Takes an action for each row. Returns, by slot, the reward and whether the trip ended."""
         by_slot = np.zeros(self.size, np.float32)
         by_slot[self.slots] = actions
-        parts = zip(self._envs, np.split(by_slot, self._starts), strict=True)
+        parts = zip(self._batches, np.split(by_slot, self._starts), strict=True)
         steps = [env.step(part.reshape(env.num_worlds, -1, 1)) for env, part in parts]
         self._see([(step[0], step[4]) for step in steps])
         return _flat([step[1] for step in steps]), _flat([step[2] for step in steps])
@@ -51,14 +51,14 @@ class Traffic:
     @functools.cached_property
     def measurements(self) -> np.ndarray:
         """The same rows with -v0's features, which reach further before they are clipped."""
-        return np.concatenate([env._core.observations_in(V0)[env._core.acting()] for env in self._envs])
+        return np.concatenate([env._core.observations_in(V0)[env._core.acting()] for env in self._batches])
 
     def by_slot(self, setting: Callable[[Scenario], float]) -> np.ndarray:
-        return np.repeat([setting(env.scenario) for env in self._envs], self._sizes).astype(np.float32)
+        return np.repeat([setting(env.scenario) for env in self._batches], self._sizes).astype(np.float32)
 
     def expert_actions(self) -> np.ndarray:
         """What the expert would do in each row."""
-        self._experts = self._experts or [make_policy("expert", env) for env in self._envs]
+        self._experts = self._experts or [make_policy("expert", env) for env in self._batches]
         return _flat([expert(None) for expert in self._experts])[self.slots].astype(np.float32)
 
     def _see(self, seen: list[tuple[np.ndarray, dict]]) -> None:

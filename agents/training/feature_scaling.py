@@ -5,13 +5,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from cav_env.agents.saved_policy import Layer, own_features
-from cav_env.sim.observing.scaling import (
-    ARRIVAL_SCALE,
-    DIFFERENCE_SCALE,
-    DISTANCE_SCALE,
-    GAP_SCALE,
-    SPEED_SCALE,
-)
+from cav_env.sim.observing.features_v0 import DIFFERENCE_SCALE, DISTANCE_SCALE, GAP_SCALE
+from cav_env.sim.observing.scaling import ARRIVAL_SCALE, SPEED_SCALE
 from cav_env.sim.observing.versions import V0, VERSION_BY_WIDTH
 from cav_env.world.limits import Limits
 
@@ -21,20 +16,20 @@ _Input = tuple[Mapping[str, float], float, float]
 _UNSEEN = ("present", "headway_breach", "gap_breach")
 
 
-def new_lenses(feature_names: Sequence[str], limits: Limits) -> list[Layer]:
+def new_scaling(feature_names: Sequence[str], limits: Limits) -> list[Layer]:
     """For the vehicle's own features, and for a rival's. Those of -v1 are magnified already."""
     own = own_features(np.array([feature_names]))[0].tolist()
     rival = [name.removeprefix("rival_0_") for name in feature_names if name.startswith("rival_0_")]
     if VERSION_BY_WIDTH[len(feature_names)] == V0:
-        return [_own_lens(own, limits), _rival_lens(rival, limits)]
-    return [_lens(names, _as_they_are(names)) for names in (own, rival)]
+        return [_own_scaling(own, limits), _rival_scaling(rival, limits)]
+    return [_scaling(names, _as_they_are(names)) for names in (own, rival)]
 
 
 def _as_they_are(names: list[str]) -> list[_Input]:
     return [({name: 1.0}, 0.0, 1.0) for name in names if name not in _UNSEEN]
 
 
-def _own_lens(names: list[str], limits: Limits) -> Layer:
+def _own_scaling(names: list[str], limits: Limits) -> Layer:
     slack = {"latest_at_boundary": ARRIVAL_SCALE, "earliest_at_boundary": -ARRIVAL_SCALE}
     headway = {"time_since_boundary_passed": DIFFERENCE_SCALE, "earliest_at_boundary": ARRIVAL_SCALE}
     # These count an absent leader as far ahead.
@@ -55,10 +50,10 @@ def _own_lens(names: list[str], limits: Limits) -> Layer:
         (closing, 0.0, 5.0),
         *(({"plan_slack": DIFFERENCE_SCALE}, 0.0, reach) for reach in (0.2, 2.0) if "plan_slack" in names),
     ]
-    return _lens(names, inputs)
+    return _scaling(names, inputs)
 
 
-def _rival_lens(names: list[str], limits: Limits) -> Layer:
+def _rival_scaling(names: list[str], limits: Limits) -> Layer:
     difference = {"time_difference": DIFFERENCE_SCALE}
     inputs: list[_Input] = [
         *(({name: 1.0}, 0.5, 0.5) for name in ("own_earliest", "own_latest", "earliest", "latest")),
@@ -71,9 +66,9 @@ def _rival_lens(names: list[str], limits: Limits) -> Layer:
         ({"own_latest": ARRIVAL_SCALE, "own_earliest": -ARRIVAL_SCALE}, 2.0, 2.0),
         ({"latest": ARRIVAL_SCALE, "earliest": -ARRIVAL_SCALE}, 2.0, 2.0),
     ]
-    return _lens(names, inputs)
+    return _scaling(names, inputs)
 
 
-def _lens(names: list[str], inputs: list[_Input]) -> Layer:
+def _scaling(names: list[str], inputs: list[_Input]) -> Layer:
     weights = [[terms.get(name, 0.0) / reach for terms, _, reach in inputs] for name in names]
     return np.array(weights, np.float32), np.array([-centre / reach for _, centre, reach in inputs], np.float32)

@@ -7,9 +7,9 @@ import torch
 
 from cav_env.agents.saved_policy import Network
 from cav_env.agents.training.demonstrations import Examples, play_examples, read_examples, training_manifest
-from cav_env.agents.training.environments import Traffic
+from cav_env.agents.training.environments import Environments
 from cav_env.agents.training.learner import Round
-from cav_env.agents.training.networks import TorchNetwork, look, new_optimizer
+from cav_env.agents.training.networks import TorchNetwork, new_optimizer, scaled_inputs
 from cav_env.agents.training.settings import Settings
 from cav_env.datasets import load
 from cav_env.utils.errors import InputError
@@ -44,8 +44,8 @@ class ImitationLearner:
     ) -> None:
         self._actor, self._settings, self._random = TorchNetwork(networks["actor"]), settings, random
         self.networks, self.optimizer = {"actor": self._actor}, new_optimizer(self._actor)
-        self._traffic = Traffic(settings.scenarios(), first, settings.options)
-        features = self._traffic.observations.shape[1]
+        self._envs = Environments(settings.scenarios(), first, settings.options)
+        features = self._envs.observations.shape[1]
         self._memory, self._recorded = Memory(MEMORY, features), None
         if settings.dataset is not None:
             if len(training_manifest(Path(settings.dataset))["feature_names"]) < features:
@@ -65,11 +65,11 @@ class ImitationLearner:
         policy_share = 0.0
         if self._settings.algorithm == "dagger":
             policy_share = share_done / HANDOVER if self._settings.init is None else 1.0
-        return play_examples(self._traffic, self._actor.export(), policy_share)
+        return play_examples(self._envs, self._actor.export(), policy_share)
 
     def _update(self) -> float:
         observations, labels = self._memory.draw(MINIBATCH, self._random)
-        actions = self._actor(look(self._actor.lenses, observations))[:, 0]
+        actions = self._actor(scaled_inputs(self._actor.scaling, observations))[:, 0]
         loss = torch.nn.functional.smooth_l1_loss(actions, torch.from_numpy(labels), beta=_SQUARED_WITHIN)
         self.optimizer.zero_grad()
         loss.backward()

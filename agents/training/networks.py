@@ -9,7 +9,7 @@ import torch
 from torch import nn
 
 from cav_env.agents.saved_policy import Layer, Network, own_features, present_rivals
-from cav_env.agents.training.feature_scaling import new_lenses
+from cav_env.agents.training.feature_scaling import new_scaling
 from cav_env.world.limits import Limits
 
 ENCODER_SIZES = (48, 32)
@@ -18,7 +18,7 @@ _FIRST_ACTION = 0.5  # so that an untrained policy keeps the traffic moving
 
 
 class Inputs(NamedTuple):
-    """Observations as seen through the lenses."""
+    """Observations as seen through the scaling."""
 
     own: torch.Tensor
     rivals: torch.Tensor  # a row for each that is present
@@ -26,29 +26,29 @@ class Inputs(NamedTuple):
 
 
 def new_network(feature_names: Sequence[str], limits: Limits, random: np.random.Generator) -> Network:
-    network = untrained_behind(new_lenses(feature_names, limits), random)
+    network = untrained_behind(new_scaling(feature_names, limits), random)
     network.trunk[-1][1][:] = _FIRST_ACTION
     return network
 
 
-def untrained_behind(lenses: list[Layer], random: np.random.Generator) -> Network:
+def untrained_behind(scaling: list[Layer], random: np.random.Generator) -> Network:
     """Random weights, with an output near zero."""
 
     def layers(*sizes: int) -> list[Layer]:
         shapes = itertools.pairwise(sizes)
         return [(random.normal(0, shape[0] ** -0.5, shape).astype("f4"), np.zeros(shape[1], "f4")) for shape in shapes]
 
-    own_width, rival_width = (len(biases) for _, biases in lenses)
+    own_width, rival_width = (len(biases) for _, biases in scaling)
     encoder, trunk = layers(rival_width, *ENCODER_SIZES), layers(own_width + ENCODER_SIZES[-1], *TRUNK_SIZES, 1)
     trunk[-1][0][:] *= 0.01
-    return Network(lenses, encoder, trunk)
+    return Network(scaling, encoder, trunk)
 
 
-def look(lenses: list[Layer], observations: np.ndarray) -> Inputs:
+def scaled_inputs(scaling: list[Layer], observations: np.ndarray) -> Inputs:
     owners, rivals = present_rivals(observations)
     own, seen = (
         torch.addmm(torch.from_numpy(biases), torch.from_numpy(features), torch.from_numpy(weights)).clamp_(-1.0, 1.0)
-        for features, (weights, biases) in zip((own_features(observations), rivals), lenses, strict=True)
+        for features, (weights, biases) in zip((own_features(observations), rivals), scaling, strict=True)
     )
     return Inputs(own, seen, torch.from_numpy(owners))
 
@@ -58,7 +58,7 @@ class TorchNetwork(nn.Module):
 
     def __init__(self, network: Network) -> None:
         super().__init__()
-        self.lenses = network.lenses
+        self.scaling = network.scaling
         self.encoder = nn.ModuleList(map(_linear, network.encoder))
         self.trunk = nn.ModuleList(map(_linear, network.trunk))
 
@@ -74,7 +74,7 @@ class TorchNetwork(nn.Module):
         return head(hidden)
 
     def export(self) -> Network:
-        return Network(self.lenses, _layers(self.encoder), _layers(self.trunk))
+        return Network(self.scaling, _layers(self.encoder), _layers(self.trunk))
 
 
 def new_optimizer(module: nn.Module) -> torch.optim.Optimizer:

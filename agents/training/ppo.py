@@ -9,7 +9,7 @@ from stable_baselines3 import PPO
 from stable_baselines3.common.logger import Logger
 
 from cav_env.agents.saved_policy import Network
-from cav_env.agents.training.environments import Traffic
+from cav_env.agents.training.environments import Environments
 from cav_env.agents.training.learner import Round
 from cav_env.agents.training.networks import TorchNetwork, untrained_behind
 from cav_env.agents.training.rollouts import Collector
@@ -29,9 +29,9 @@ class PpoLearner:
     def __init__(
         self, settings: Settings, networks: dict[str, Network], first: EpisodeName, random: np.random.Generator
     ) -> None:
-        traffic = Traffic(settings.scenarios(), first, {**settings.options, "reward_weights": REWARD_WEIGHTS})
+        envs = Environments(settings.scenarios(), first, {**settings.options, "reward_weights": REWARD_WEIGHTS})
         exact_sensors = not (settings.options.get("position_noise") or settings.options.get("speed_noise"))
-        self._collector = Collector(traffic, exact_sensors, random)
+        self._collector = Collector(envs, exact_sensors, random)
         self._actor_waits = 0.0 if settings.init is None else _CRITIC_FIRST
         self._share_left = 1.0
         actor = networks["actor"]
@@ -42,12 +42,12 @@ class PpoLearner:
             n_steps=1,  # of its own buffer, which is never filled
             batch_size=MINIBATCH,
             n_epochs=1,  # new experience costs less than a second pass
-            policy_kwargs={"actor": actor, "critic": networks.get("critic") or untrained_behind(actor.lenses, random)},
+            policy_kwargs={"actor": actor, "critic": networks.get("critic") or untrained_behind(actor.scaling, random)},
             seed=int(random.integers(2**32)),
             device="cpu",
             _init_setup_model=False,
         )
-        self._model.observation_space = Box(-1.0, 1.0, traffic.observations.shape[1:])
+        self._model.observation_space = Box(-1.0, 1.0, envs.observations.shape[1:])
         self._model.action_space, self._model.n_envs = Actions().space(), 1
         self._model._setup_model()
         self._model.set_logger(Logger(None, []))

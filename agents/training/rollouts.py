@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 import torch
 
-from cav_env.agents.training.environments import Traffic
-from cav_env.agents.training.networks import look
+from cav_env.agents.training.environments import Environments
+from cav_env.agents.training.networks import scaled_inputs
 from cav_env.agents.training.sb3_parts import ActorAndCritic, Decisions
 from cav_env.agents.training.shaping import Shaping
 
@@ -28,25 +28,27 @@ class Played(NamedTuple):
 
 
 class Collector:
-    def __init__(self, traffic: Traffic, exact_sensors: bool, random: np.random.Generator) -> None:
-        self._traffic, self._shaping = traffic, Shaping(traffic)
+    def __init__(self, envs: Environments, exact_sensors: bool, random: np.random.Generator) -> None:
+        self._envs, self._shaping = envs, Shaping(envs)
         self._exact_sensors, self._random = exact_sensors, random
 
     @torch.no_grad()
     def collect(self, networks: ActorAndCritic, noise: float) -> tuple[Decisions, int]:
         """The rows to learn from, and the count of agent-steps played."""
-        traffic, shaping = self._traffic, self._shaping
+        envs, shaping = self._envs, self._shaping
         played, rows, agent_steps = [], [], 0
         for _ in range(STEPS):
             choosing = np.flatnonzero(shaping.has_choice() | (not self._exact_sensors))
-            observations, slots = traffic.observations.take(choosing, axis=0), traffic.slots[choosing]
-            means, values = (part.numpy()[:, 0] for part in networks(look(networks.forward_actor.lenses, observations)))
+            observations, slots = envs.observations.take(choosing, axis=0), envs.slots[choosing]
+            means, values = (
+                part.numpy()[:, 0] for part in networks(scaled_inputs(networks.forward_actor.scaling, observations))
+            )
             draws = self._random.standard_normal(len(means), np.float32)
-            actions = np.ones(len(traffic.slots), np.float32)
+            actions = np.ones(len(envs.slots), np.float32)
             actions[choosing] = means + noise * draws
             rows.append((observations, actions[choosing], values, draws, shaping.is_contested()[choosing]))
-            rewards, ended = traffic.step(actions)
-            rewards[traffic.slots] -= shaping.penalties()
+            rewards, ended = envs.step(actions)
+            rewards[envs.slots] -= shaping.penalties()
             played.append(Played(slots, values, rewards, ended))
             agent_steps += len(actions)
 

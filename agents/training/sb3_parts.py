@@ -10,7 +10,7 @@ from stable_baselines3.common.type_aliases import RolloutBufferSamples
 from torch import nn
 
 from cav_env.agents.saved_policy import Network
-from cav_env.agents.training.networks import Inputs, TorchNetwork, look, new_optimizer
+from cav_env.agents.training.networks import Inputs, TorchNetwork, new_optimizer, scaled_inputs
 
 
 class ActorAndCritic(nn.Module):
@@ -25,7 +25,7 @@ class ActorAndCritic(nn.Module):
 
 
 class RivalPolicy(ActorCriticPolicy):
-    """Starts from the networks that it is given, which have the same lenses. The noise is set, not learned."""
+    """Starts from the networks that it is given, which have the same scaling. The noise is set, not learned."""
 
     def __init__(self, *spaces_and_schedule: Any, actor: Network, critic: Network, **options: Any) -> None:
         self._networks = actor, critic
@@ -38,7 +38,7 @@ class RivalPolicy(ActorCriticPolicy):
         self.mlp_extractor = ActorAndCritic(*self._networks)  # type: ignore[assignment]
 
     def extract_features(self, obs: Any, features_extractor: Any = None) -> Any:
-        return look(self._networks[0].lenses, obs.numpy())
+        return scaled_inputs(self._networks[0].scaling, obs.numpy())
 
 
 class Decisions:

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from cav_env.agents.training.environments import Traffic
-from cav_env.sim.observing.scaling import ARRIVAL_SCALE, DIFFERENCE_SCALE, FEATURE_NAMES, RIVALS, SPEED_SCALE
+from cav_env.agents.training.environments import Environments
+from cav_env.sim.observing.features_v0 import DIFFERENCE_SCALE, FEATURE_NAMES, RIVALS
+from cav_env.sim.observing.scaling import ARRIVAL_SCALE, SPEED_SCALE
 
 REWARD_SCALE = 0.1  # for the critic's sake
 # In seconds of delay. A collision at its full cost would drown the rest of the gradient.
@@ -29,17 +30,17 @@ _RIVALS, _DIFFERENCES, _ENTERED_FIRST = (
 
 
 class Shaping:
-    """Each method gives a value for each of the traffic's present rows."""
+    """Each method gives a value for each of the environments' present rows."""
 
-    def __init__(self, traffic: Traffic) -> None:
-        self._traffic = traffic
-        self._step_length = traffic.by_slot(lambda scenario: scenario.step_length)
-        self._headway = traffic.by_slot(lambda scenario: scenario.limits.headway)
-        self._merge_speed = traffic.by_slot(lambda scenario: scenario.limits.merge_speed)
-        self._push = traffic.by_slot(lambda scenario: scenario.limits.max_acceleration)
+    def __init__(self, envs: Environments) -> None:
+        self._envs = envs
+        self._step_length = envs.by_slot(lambda scenario: scenario.step_length)
+        self._headway = envs.by_slot(lambda scenario: scenario.limits.headway)
+        self._merge_speed = envs.by_slot(lambda scenario: scenario.limits.merge_speed)
+        self._push = envs.by_slot(lambda scenario: scenario.limits.max_acceleration)
 
     def penalties(self) -> np.ndarray:
-        rows, slots = self._traffic.measurements, self._traffic.slots
+        rows, slots = self._envs.measurements, self._envs.slots
         clear = self._headway[slots] + _CONFLICT_MARGIN
         shares = np.where(rows.T[_ENTERED_FIRST] > 0.0, 1.0, _SHARE_OF_THE_FIRST)
         conflict = (shares * _ramp(clear - _times_to_rivals(rows))).max(axis=0) + _ramp(clear - _time_to_leader(rows))
@@ -52,15 +53,15 @@ class Shaping:
 
     def has_choice(self) -> np.ndarray:
         """False where the speed envelope brakes the vehicle so hard that no action can delay its arrival."""
-        rows, slots = self._traffic.measurements, self._traffic.slots
+        rows, slots = self._envs.measurements, self._envs.slots
         earliest, latest = ARRIVAL_SCALE * rows[:, _EARLIEST], ARRIVAL_SCALE * rows[:, _LATEST]
         return (latest - earliest > _NO_SLACK) | (earliest <= self._step_length[slots]) | (rows[:, _LATEST] >= 1.0)
 
     def is_contested(self) -> np.ndarray:
         """Whether a rival or the leader is near in time."""
-        rows = self._traffic.measurements
+        rows = self._envs.measurements
         nearest = np.minimum(_times_to_rivals(rows).min(axis=0), _time_to_leader(rows))
-        return nearest < _NEAR * self._headway[self._traffic.slots]
+        return nearest < _NEAR * self._headway[self._envs.slots]
 
 
 def _times_to_rivals(rows: np.ndarray) -> np.ndarray:

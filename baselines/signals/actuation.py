@@ -47,5 +47,5 @@ def _gap(junction: int, phase: int, scene: Scene, driver: Driver) -> float:
     for heading in (phase, phase + 2):
         head = scene.approaches[4 * junction + heading].head
         if head != NOBODY:
-            gap = min(gap, earliest_at(scene.vehicles[head], scene.spans[head].gate, scene.routes, driver))
+            gap = min(gap, earliest_at(scene.vehicles[head], scene.spans[head].gate, scene, driver))
     return gap

@@ -8,7 +8,6 @@ from cav_env.baselines.signals.actuation import resting_lights
 from cav_env.baselines.signals.every_driver import drive
 from cav_env.sim.drivers.following import driver_for
 from cav_env.sim.drivers.lights import LIGHT, Timing, fill_colours, fixed_lights
-from cav_env.sim.drivers.routes import build_routes
 from cav_env.sim.drivers.survey import new_survey
 from cav_env.sim.view import View
 from cav_env.utils.seeding import EpisodeName, Stream, Uniforms
@@ -34,8 +33,7 @@ class Signals:
         self._view, self._actuated, self._start = view, actuated, start
         (worlds, slots), road = view.shape, view.scenario.road
         self._driver = driver_for(view.scenario, view.rules)
-        self._routes = build_routes(road)
-        self._survey = new_survey(slots, road, self._routes, self._driver)
+        self._survey = new_survey(slots, view.scenario.network, road.junctions, self._driver)
         self._longest_greens = fixed_lights(timing, 0.0)["green"].copy() if actuated else np.zeros((0, 2))
         self._lights = np.zeros((worlds, road.junctions, 2), LIGHT)
         self._loads = np.zeros(worlds, np.int64)
@@ -45,7 +43,7 @@ class Signals:
         for world in np.flatnonzero(traffic.clocks["loads"] != self._loads).tolist():
             self._lights[world] = self._first_lights(world)
             self._loads[world] = traffic.clocks["loads"][world]
-        drive(traffic, self._lights, self._longest_greens, self._routes, self._driver, self._survey, actions)
+        drive(traffic, self._lights, self._longest_greens, self._view.track.legs, self._driver, self._survey, actions)
         return actions
 
     def lights(self) -> np.ndarray:

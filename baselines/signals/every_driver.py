@@ -16,13 +16,13 @@ from cav_env.sim.drivers.following import (
     time_to_cover,
 )
 from cav_env.sim.drivers.giving_way import CLOSED, OPEN, gate_state, take_gate
-from cav_env.sim.drivers.routes import NO_GATE, NO_LANE
 from cav_env.sim.drivers.survey import HOLD_SHORT, STOP_SHORT, Scene, Survey, holder_ahead, take_survey
 from cav_env.sim.motion import to_action
 from cav_env.sim.view import Traffic
 from cav_env.utils.jit import Record, inlined, kernel, plain_int, subroutine
-from cav_env.world.kinematics import safe_gap
+from cav_env.world.gap import safe_gap
 from cav_env.world.limits import VEHICLE_LENGTH
+from cav_env.world.network import NO_GATE, NO_LANE
 
 
 @kernel
@@ -30,7 +30,7 @@ def drive(
     traffic: Traffic,
     lights: np.ndarray,
     longest_greens: np.ndarray,
-    routes: np.ndarray,
+    legs: np.ndarray,
     driver: Driver,
     survey: Survey,
     actions: np.ndarray,
@@ -42,7 +42,7 @@ def drive(
             continue
         time, order = clock.step * driver.step_length, traffic.order[world, : clock.shown]
         lanes, holders, approaches, spans = survey
-        scene = Scene(time, traffic.vehicles[world], order, lights[world], routes, lanes, holders, approaches, spans)
+        scene = Scene(time, traffic.vehicles[world], order, lights[world], legs, lanes, holders, approaches, spans)
         take_survey(scene, driver)
         if len(longest_greens):
             actuate(scene, longest_greens, driver)
@@ -67,12 +67,12 @@ def _note_yielding(scene: Scene, driver: Driver) -> None:
 def _follow(slot: int, scene: Scene, driver: Driver) -> float:
     """The model's acceleration, cut to what can stop behind everyone ahead, also those who have yet to merge."""
     vehicle, span = scene.vehicles[slot], scene.spans[slot]
-    route, speed = scene.routes[vehicle.path], vehicle.speed
+    legs, speed = scene.legs[vehicle.first_leg :], vehicle.speed
     acceleration = idm_acceleration(speed, math.inf, speed, driver)
     keep = safe_gap(speed + driver.rules.push * driver.step_length, driver.limits)
     index, followed = plain_int(vehicle.leg), NOBODY
-    while route[index].lane != NO_LANE and route[index].start - vehicle.position < driver.sight:
-        ahead, start = holder_ahead(slot, index, scene), route[index].start - vehicle.position
+    while legs[index].lane != NO_LANE and legs[index].start - vehicle.position < driver.sight:
+        ahead, start = holder_ahead(slot, index, scene), legs[index].start - vehicle.position
         # Whoever takes a lane beyond my next gate is ahead of me only if it gets there first.
         if ahead != NOBODY and (index < span.gate or scene.holders[ahead].front >= 0.0):
             room = start + scene.holders[ahead].reach - keep
@@ -98,13 +98,13 @@ def _follow(slot: int, scene: Scene, driver: Driver) -> float:
 def _heed_gates(slot: int, acceleration: float, scene: Scene, driver: Driver) -> float:
     """Stay able to stop at the first gate that is not open. A human slows for a closed one as for a standing car."""
     vehicle, first = scene.vehicles[slot], plain_int(scene.spans[slot].gate)
-    route, human = scene.routes[vehicle.path], not driver.rules.coordinated
+    legs, human = scene.legs[vehicle.first_leg :], not driver.rules.coordinated
     horizon = vehicle.position + driver.sight if human else _next_reach(vehicle, acceleration, driver) + STOP_SHORT
     index = first
-    while route[index].lane != NO_LANE and (route[index].start < horizon or (human and index == first)):
-        state = OPEN if route[index].gate == NO_GATE else gate_state(slot, index, scene, driver)
+    while legs[index].lane != NO_LANE and (legs[index].start < horizon or (human and index == first)):
+        state = OPEN if legs[index].gate == NO_GATE else gate_state(slot, index, scene, driver)
         if state != OPEN:
-            distance = route[index].start - STOP_SHORT - vehicle.position
+            distance = legs[index].start - STOP_SHORT - vehicle.position
             acceleration = min(acceleration, acceleration_to_stop_within(distance, vehicle.speed, driver))
             if human and state == CLOSED:
                 acceleration = min(
@@ -114,7 +114,7 @@ def _heed_gates(slot: int, acceleration: float, scene: Scene, driver: Driver) ->
         index += 1
     reach = _next_reach(vehicle, acceleration, driver)
     for passed in range(first, index):
-        if route[passed].gate != NO_GATE and route[passed].start - HOLD_SHORT <= reach:
+        if legs[passed].gate != NO_GATE and legs[passed].start - HOLD_SHORT <= reach:
             take_gate(slot, passed, scene)
     return acceleration
 

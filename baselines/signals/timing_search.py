@@ -14,11 +14,10 @@ from cav_env.scenarios.scenario import Scenario, draw_arrivals
 from cav_env.scoring.runner import Contestant, play
 from cav_env.sim.drivers.following import TIME_GAP, driver_for
 from cav_env.sim.drivers.lights import CHANGE_TIME, SHORTEST_GREEN, Timing
-from cav_env.sim.drivers.routes import STOP_LINE, build_routes
 from cav_env.sim.view import View
 from cav_env.utils.seeding import EpisodeName
-from cav_env.world.corridor import CELL_LENGTH
 from cav_env.world.limits import VEHICLE_LENGTH
+from cav_env.world.network import STOP_LINE
 from cav_env.world.rules import named_rules
 
 TUNING_SEED = 2_000_000
@@ -104,12 +103,12 @@ def spread_start(timing: Timing, episode: EpisodeName) -> int:
 
 def flow_ratios(scenario: Scenario, rules: str, episodes: range) -> np.ndarray:
     """(junctions, phases): the flow of the phase's busier approach, over the saturation flow."""
-    road, routes = scenario.road, build_routes(scenario.road)
+    road, network = scenario.road, scenario.network
     counts, duration = np.zeros(4 * road.junctions), 0.0
     for number in episodes:
         arrivals = draw_arrivals(scenario, EpisodeName(TUNING_SEED, number))
-        stretches = routes[arrivals.path]
-        counts += np.bincount(stretches["approach"][stretches["gate"] == STOP_LINE], minlength=len(counts))
+        legs = np.concatenate([network.legs_of(path) for path in arrivals.path])
+        counts += np.bincount(legs["approach"][legs["gate"] == STOP_LINE], minlength=len(counts))
         duration += max(float(np.ptp(arrivals.due)), SHORTEST_CYCLE)
     driver = driver_for(scenario, named_rules(rules, scenario.limits))
     following = TIME_GAP + (VEHICLE_LENGTH + driver.jam_gap) / scenario.limits.merge_speed
@@ -156,8 +155,7 @@ def _blocks_affordable(sample: Scenario) -> float:
 
 def _waves(scenario: Scenario) -> list[np.ndarray]:
     """Offsets for no green wave, for one to the east and for one to the west, at v_merge."""
-    spacings = [0.0, *(length + 2.0 * CELL_LENGTH for length in scenario.road.link_lengths)]
-    eastward = np.cumsum(spacings) / scenario.limits.merge_speed
+    eastward = np.array(scenario.road.junction_centres) / scenario.limits.merge_speed
     return [0.0 * eastward, eastward, -eastward]
 
 

@@ -1,1 +1,1 @@
-"""The cav-env command, one file per subcommand."""
+"""The cav-env command, one file for each subcommand. Nothing imports it."""

@@ -8,7 +8,7 @@ from typing import Any, Literal
 from cav_env.cli.arguments import EnvironmentFlags, chosen_scenario
 from cav_env.cli.output import print_json, print_summaries, progress_of
 from cav_env.cli.sharing import WorkerFlags
-from cav_env.parallel.workers import start_workers
+from cav_env.parallel.start import start_workers
 from cav_env.policies.names import OBSERVING, POLICIES
 from cav_env.reports.scoreboard import csv, markdown
 from cav_env.scenarios.scenario import DEFAULT_SCENARIO, Scenario

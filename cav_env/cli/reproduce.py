@@ -5,7 +5,7 @@ from pathlib import Path
 
 from cav_env.cli.output import cell, print_json, print_table, progress_bar
 from cav_env.cli.sharing import WorkerFlags
-from cav_env.parallel.workers import start_workers
+from cav_env.parallel.start import start_workers
 from cav_env.reports.paper.reproduction import EXHIBIT_COUNT, FULL, PAGE, QUICK, exhibits, files
 from cav_env.utils.errors import whole_number
 from cav_env.utils.files import check_writable, written_whole

@@ -16,7 +16,7 @@ from cav_env.parallel.workers import on_one_thread
 from cav_env.render.video import video_format
 from cav_env.reports.film import film, frame_times
 from cav_env.reports.page.replay_page import replay_page
-from cav_env.reports.played_episode import Recording
+from cav_env.reports.played_episode import PlayedEpisode
 from cav_env.reports.table_formats import one_line
 from cav_env.reports.trajectory_file import write_trajectories
 from cav_env.scenarios.scenario import demand_files
@@ -53,18 +53,18 @@ class Command(EnvironmentFlags, OneEpisode):
         options = self.options()
         with progress_of("loading"):
             trials = [Trial(Contestant.of(policy), scenario, 1, seed, options).checked() for policy in self.policy]
-        recordings = [self._play(trial) for trial in trials]
+        runs = [self._play(trial) for trial in trials]
         heading = {"scenario": scenario.name, "seed": seed, "episode": number}
         marks = {"options": marked} if (marked := marked_options(options)) else {}
         summaries = [
-            {"policy": run.policy, **heading, "rules": run.rules, **marks, **summarise(run.trips)} for run in recordings
+            {"policy": run.policy, **heading, "rules": run.rules, **marks, **summarise(run.trips)} for run in runs
         ]
         if options.get("shield"):
-            given = (run for trial, run in zip(trials, recordings, strict=True) if trial.is_of("full-throttle"))
+            given = (run for trial, run in zip(trials, runs, strict=True) if trial.is_of("full-throttle"))
             yardstick = next(given, None) or self._play(trials[0].with_builtin("full-throttle"))
             summaries = [summary | {"shielded_full_throttle": summarise(yardstick.trips)} for summary in summaries]
-        self._write_files(recordings, summaries)
-        self._print(summaries, [vehicle_rows(run.trips, scenario.road) for run in recordings])
+        self._write_files(runs, summaries)
+        self._print(summaries, [vehicle_rows(run.trips, scenario.road) for run in runs])
         for file in self._outputs():
             print(f"Wrote {file}", file=sys.stderr)
 
@@ -88,7 +88,7 @@ class Command(EnvironmentFlags, OneEpisode):
         if self.video is not None:
             video_format(self.video)
 
-    def _play(self, trial: Trial) -> Recording:
+    def _play(self, trial: Trial) -> PlayedEpisode:
         with progress_of(trial.contestant.name) as show:
 
             def watch(env: Batch, info: dict) -> None:
@@ -96,15 +96,15 @@ class Command(EnvironmentFlags, OneEpisode):
                 show(int(clock["entered"] - clock["driving"]), int(clock["trips"]))
 
             keep_motion = bool(self._outputs())
-            return on_one_thread(lambda: Recording(trial, self.episode, watch, keep_motion))
+            return on_one_thread(lambda: PlayedEpisode(trial, self.episode, watch, keep_motion))
 
-    def _write_files(self, recordings: Sequence[Recording], summaries: Sequence[dict[str, Any]]) -> None:
-        start, end = self._span(recordings)
+    def _write_files(self, runs: Sequence[PlayedEpisode], summaries: Sequence[dict[str, Any]]) -> None:
+        start, end = self._span(runs)
         if self.trajectories is not None:
             with written_whole(self.trajectories) as stream:
-                write_trajectories(stream, recordings)
+                write_trajectories(stream, runs)
         if self.report is not None:
-            page = replay_page(recordings, summaries, (start, end))
+            page = replay_page(runs, summaries, (start, end))
             with written_whole(self.report) as stream:
                 stream.write(page)
             if len(page) > _HEAVY_PAGE:
@@ -117,10 +117,10 @@ class Command(EnvironmentFlags, OneEpisode):
             form = video_format(self.video)
             times = frame_times(start, end + _LAST_LOOK * (self.between is None), form.rate)
             with progress_bar() as progress, written_whole(self.video) as stream:
-                form.write(stream, film(recordings, progress.track(times, description="video"), form.scale))
+                form.write(stream, film(runs, progress.track(times, description="video"), form.scale))
 
-    def _span(self, recordings: Sequence[Recording]) -> tuple[float, float]:
-        first, last = math.floor(recordings[0].start), max(run.end for run in recordings)
+    def _span(self, runs: Sequence[PlayedEpisode]) -> tuple[float, float]:
+        first, last = math.floor(runs[0].start), max(run.end for run in runs)
         start, end = self.between or (first, last)
         if end <= first or start >= last:
             raise InputError(

@@ -15,7 +15,7 @@ from cav_env.planning.plans import Plan
 from cav_env.planning.trajectories.arcs import SPEED
 from cav_env.scenarios.scenario import draw_arrivals
 from cav_env.utils.errors import InputError, positive_number
-from cav_env.world.corridor import Path
+from cav_env.world.network import Path
 
 
 @dataclass

@@ -36,7 +36,7 @@ class PlanFollower:
         self._loads = np.zeros(view.shape[0], np.int64)
         self._planned = np.zeros(view.shape[0], np.int32)
         self._infeasible: list[int] = []
-        self.times = np.zeros((*view.shape, view.track.legs.shape[1]))  # each slot's schedule
+        self.times = np.zeros((*view.shape, view.scenario.road.most_legs))  # each slot's schedule
 
     def __call__(self) -> np.ndarray:
         actions, _ = self.follow(np.zeros(len(self._loads), bool))

@@ -1,4 +1,4 @@
-"""The shield: an action is kept if every vehicle still has a safe way on after it."""
+"""The shield: an action is kept if every vehicle still has a safe backup plan after it."""
 
 import math
 
@@ -6,28 +6,28 @@ import numpy as np
 
 from cav_env.control.backup.plans import (
     ACTION,
-    Desk,
-    Pad,
-    Ways,
+    BackupPlans,
+    PlanningContext,
+    Scratch,
     adopt,
-    book_way,
-    cancel_way,
-    copy_way,
-    desk_at,
+    book_plan,
+    cancel_plan,
+    context_at,
+    copy_plan,
     exit_leg,
     keep,
-    new_pad,
-    new_ways,
+    new_backup_plans,
+    new_scratch,
     present_arc,
 )
-from cav_env.control.backup.prioritised import line_up, settle
+from cav_env.control.backup.prioritised import line_up, plan_in_priority_order
 from cav_env.control.backup.rollout import Attempt
 from cav_env.control.backup.search import ONCE, as_scheduled, rescheduled
 from cav_env.planning.trajectories.arcs import ACCELERATION, tracking_margin
 from cav_env.sim.arrays import NOBODY, RUNNING
 from cav_env.sim.motion import to_action, trimmed_acceleration
 from cav_env.sim.simulator import Simulator
-from cav_env.sim.threads import Pile, pile_of, take_some
+from cav_env.sim.threads import WorkQueue, take_some, work_queue
 from cav_env.sim.track import Track
 from cav_env.sim.view import Traffic
 from cav_env.utils.jit import inlined, subroutine, threaded_kernel
@@ -42,119 +42,127 @@ class Shield:
     def __init__(self, simulator: Simulator) -> None:
         self._simulator, scenario = simulator, simulator.scenario
         self._headway = scenario.limits.headway + tracking_margin(scenario.limits, scenario.step_length)
-        simulator.shielded_ways = self._ways = new_ways(simulator.world_count, simulator.slots, simulator.track)
-        room = (simulator.slots, scenario.road.boundary_count, simulator.track)
-        self._pads = [new_pad(*room) for _ in range(simulator.crew.size)]
+        simulator.backup_plans = self._backups = new_backup_plans(
+            simulator.world_count, simulator.slots, scenario.network
+        )
+        self._scratches = [new_scratch(simulator.slots, scenario.network) for _ in range(simulator.threads.size)]
 
     def correct(self, actions: np.ndarray) -> None:
         """Change the unsafe ones among the next step's actions, in place."""
         simulator, worlds = self._simulator, self._simulator.worlds
         traffic = Traffic(worlds.clocks, worlds.vehicles, worlds.order, worlds.passages)
-        setting = (pile_of(simulator.moving), traffic, worlds.trips, self._ways, simulator.track, self._headway)
-        simulator.crew.all(lambda member: _guard_worlds(*setting, self._pads[member], actions))
+        setting = (work_queue(simulator.moving), traffic, worlds.trips, self._backups, simulator.track, self._headway)
+        simulator.threads.all(lambda member: _guard_worlds(*setting, self._scratches[member], actions))
 
 
 @threaded_kernel
 def _guard_worlds(
-    pile: Pile,
+    queue: WorkQueue,
     traffic: Traffic,
     trips: np.ndarray,
-    ways: Ways,
+    plans: BackupPlans,
     track: Track,
     headway: float,
-    pad: Pad,
+    scratch: Scratch,
     actions: np.ndarray,
 ) -> bool:
     while True:
-        first, end = take_some(pile)
+        first, end = take_some(queue)
         if first >= end:
             return True
-        for world in pile.worlds[first:end]:
+        for world in queue.worlds[first:end]:
             if traffic.clocks[world].phase == RUNNING:
-                desk = desk_at(traffic, world, ways, pad, track)
-                count = line_up(desk, traffic.clocks[world], traffic.order[world], pad.queue)
-                settle(desk, pad, count, headway)
-                _guard_world(desk, pad, count, headway, trips[world], actions[world])
+                context = context_at(traffic, world, plans, scratch, track)
+                count = line_up(context, traffic.clocks[world], traffic.order[world], scratch.queue)
+                plan_in_priority_order(context, scratch, count, headway)
+                _guard_world(context, scratch, count, headway, trips[world], actions[world])
 
 
 @inlined
-def _guard_world(desk: Desk, pad: Pad, count: int, headway: float, trips: np.ndarray, actions: np.ndarray) -> None:
+def _guard_world(
+    context: PlanningContext, scratch: Scratch, count: int, headway: float, trips: np.ndarray, actions: np.ndarray
+) -> None:
     """The last go first: a follower that slows down makes room for its leader to."""
     for place in range(count):
-        slot = pad.queue[place]
-        vehicle, head = desk.vehicles[slot], desk.ways.heads[slot]
+        slot = scratch.queue[place]
+        vehicle, head = context.vehicles[slot], context.plans.heads[slot]
         actions[slot] = min(max(actions[slot], -1.0), 1.0)
         if head.latest_start == math.inf:
-            legs = desk.track.legs[vehicle.path]
+            legs = context.track.legs[vehicle.first_leg :]
             last = exit_leg(vehicle, legs)
-            head.latest_start = desk.ways.marks[slot, last].enters - legs[last].free_flow_start + PATIENCE
+            head.latest_start = context.plans.marks[slot, last].enters - legs[last].free_flow_start + PATIENCE
     for place in range(count - 1, -1, -1):
-        slot = pad.queue[place]
-        vehicle, action = desk.vehicles[slot], np.float64(actions[slot])
-        wanted = _acceleration_of(desk, slot, action)
+        slot = scratch.queue[place]
+        vehicle, action = context.vehicles[slot], np.float64(actions[slot])
+        wanted = _acceleration_of(context, slot, action)
         vehicle.shielded = False
-        if abs(wanted - desk.ways.arcs[slot, present_arc(desk, slot), ACCELERATION]) > _SAME:
-            cancel_way(desk, slot)
-            if not _allows(desk, pad, slot, headway, actions):
-                vehicle.shielded, actions[slot] = True, _nearest_safe(desk, slot, to_action(wanted, desk.track.rules))
-            book_way(desk, slot)
+        if abs(wanted - context.plans.arcs[slot, present_arc(context, slot), ACCELERATION]) > _SAME:
+            cancel_plan(context, slot)
+            if not _allows(context, scratch, slot, headway, actions):
+                vehicle.shielded, actions[slot] = (
+                    True,
+                    _nearest_safe(context, slot, to_action(wanted, context.track.rules)),
+                )
+            book_plan(context, slot)
         trips[vehicle.trip].steps += 1
         trips[vehicle.trip].shielded_steps += vehicle.shielded
 
 
 @inlined
-def _acceleration_of(desk: Desk, slot: int, action: float) -> float:
-    vehicle = desk.vehicles[slot]
-    legs = desk.track.legs[vehicle.path]
-    return trimmed_acceleration(action, vehicle.position, vehicle.speed, vehicle.leg, legs, desk.track)
+def _acceleration_of(context: PlanningContext, slot: int, action: float) -> float:
+    vehicle = context.vehicles[slot]
+    legs = context.track.legs[vehicle.first_leg :]
+    return trimmed_acceleration(action, vehicle.position, vehicle.speed, vehicle.leg, legs, context.track)
 
 
 @inlined
-def _allows(desk: Desk, pad: Pad, slot: int, headway: float, actions: np.ndarray) -> bool:
-    """If so, the vehicle's way now begins with its action: in the same slot, in another, or in another's."""
-    action, head, now = np.float64(actions[slot]), desk.ways.heads[slot], desk.step * desk.track.step_length
-    verdict = as_scheduled(desk, slot, Attempt(action, 0.0, desk.track.limits))
+def _allows(context: PlanningContext, scratch: Scratch, slot: int, headway: float, actions: np.ndarray) -> bool:
+    """If so, the vehicle's plan now begins with its action: in the same slot, in another, or in another's."""
+    action, head, now = np.float64(actions[slot]), context.plans.heads[slot], context.step * context.track.step_length
+    verdict = as_scheduled(context, slot, Attempt(action, 0.0, context.track.limits))
     arcs = verdict.arcs
     if verdict.blocker != NOBODY and now >= head.next_search:
-        arcs = rescheduled(desk, pad, slot, action, headway, ONCE)
-        if arcs == 0 and _displaces(desk, pad, slot, verdict.blocker, headway, actions):
+        arcs = rescheduled(context, scratch, slot, action, headway, ONCE)
+        if arcs == 0 and _displaces(context, scratch, slot, verdict.blocker, headway, actions):
             return True
         head.next_search = now + _SEARCH_EVERY * (arcs == 0)
     if arcs > 0:
-        keep(desk, slot, arcs)
+        keep(context, slot, arcs)
     return arcs > 0
 
 
 @subroutine
-def _displaces(desk: Desk, pad: Pad, slot: int, other: int, headway: float, actions: np.ndarray) -> bool:
-    """Whether the action is safe once the other vehicle, with the action that it has chosen, takes another way."""
-    ways = desk.ways
-    cancel_way(desk, other)
-    arcs = as_scheduled(desk, slot, Attempt(np.float64(actions[slot]), 0.0, desk.track.limits)).arcs
+def _displaces(
+    context: PlanningContext, scratch: Scratch, slot: int, other: int, headway: float, actions: np.ndarray
+) -> bool:
+    """Whether the action is safe once the other vehicle, with the action that it has chosen, takes another plan."""
+    plans = context.plans
+    cancel_plan(context, other)
+    arcs = as_scheduled(context, slot, Attempt(np.float64(actions[slot]), 0.0, context.track.limits)).arcs
     if arcs > 0:
-        old_arcs = ways.heads[slot].arcs
-        copy_way(ways.arcs[slot], ways.marks[slot], pad.arcs[1], pad.marks[1], old_arcs)
-        adopt(desk, slot, arcs)
-        arcs = rescheduled(desk, pad, other, np.float64(actions[other]), headway, ONCE)
-        cancel_way(desk, slot)
+        old_arcs = plans.heads[slot].arcs
+        copy_plan(plans.arcs[slot], plans.marks[slot], scratch.arcs[1], scratch.marks[1], old_arcs)
+        adopt(context, slot, arcs)
+        arcs = rescheduled(context, scratch, other, np.float64(actions[other]), headway, ONCE)
+        cancel_plan(context, slot)
         if arcs == 0:
-            copy_way(pad.arcs[1], pad.marks[1], ways.arcs[slot], ways.marks[slot], old_arcs)
-            ways.heads[slot].arcs = old_arcs
-    adopt(desk, other, arcs)
+            copy_plan(scratch.arcs[1], scratch.marks[1], plans.arcs[slot], plans.marks[slot], old_arcs)
+            plans.heads[slot].arcs = old_arcs
+    adopt(context, other, arcs)
     return arcs > 0
 
 
 @inlined
-def _nearest_safe(desk: Desk, slot: int, unsafe: float) -> float:
-    """Bisect between an action and that of the vehicle's way, which is safe."""
-    arc = desk.ways.arcs[slot, present_arc(desk, slot)]
-    safe, chosen = to_action(arc[ACCELERATION], desk.track.rules), arc[ACTION]
+def _nearest_safe(context: PlanningContext, slot: int, unsafe: float) -> float:
+    """Bisect between an action and that of the vehicle's plan, which is safe."""
+    arc = context.plans.arcs[slot, present_arc(context, slot)]
+    safe, chosen = to_action(arc[ACCELERATION], context.track.rules), arc[ACTION]
     trial = safe + math.copysign(RESOLUTION, unsafe - safe)  # most are at their limit already, which this shows
     while abs(unsafe - safe) > RESOLUTION * 1.001:
         trial = np.float64(np.float32(trial))
-        arcs = as_scheduled(desk, slot, Attempt(trial, 0.0, desk.track.limits)).arcs
+        arcs = as_scheduled(context, slot, Attempt(trial, 0.0, context.track.limits)).arcs
         if arcs > 0:
-            keep(desk, slot, arcs)
+            keep(context, slot, arcs)
             safe = chosen = trial
         else:
             unsafe = trial

@@ -5,9 +5,9 @@ import math
 
 import numpy as np
 
-from cav_env.control.backup.plans import Pad, Ways, new_pad, new_ways
+from cav_env.control.backup.plans import BackupPlans, Scratch, new_backup_plans, new_scratch
 from cav_env.control.plan_follower import PlanFollower
-from cav_env.control.recovery import advise
+from cav_env.control.recovery import recover
 from cav_env.planning.trajectories.arcs import tracking_margin
 from cav_env.sim.arrays import DRIVING, NOBODY
 from cav_env.sim.view import Traffic, View
@@ -24,19 +24,19 @@ class Takeover:
         headway = scenario.limits.headway + margin + tracking_margin(scenario.limits, scenario.step_length)
         self._standard = scenario.limits._replace(headway=headway)
         self._strayed_in = np.full(view.shape[0], -1)  # the episode, as counted by the clock's `loads`
-        self._advised_at = np.full(view.shape[0], -1)  # the step
-        self._advice = np.zeros(view.shape, np.float32)
+        self._recovered_at = np.full(view.shape[0], -1)  # the step
+        self._recovery_actions = np.zeros(view.shape, np.float32)
 
     @functools.cached_property
-    def _ways(self) -> Ways:
-        return new_ways(*self._view.shape, self._view.track)
+    def _backups(self) -> BackupPlans:
+        return new_backup_plans(*self._view.shape, self._view.scenario.network)
 
     @functools.cached_property
-    def _pad(self) -> Pad:
-        return new_pad(self._view.shape[1], self._view.scenario.road.boundary_count, self._view.track)
+    def _scratch(self) -> Scratch:
+        return new_scratch(self._view.shape[1], self._view.scenario.network)
 
     def __call__(self) -> np.ndarray:
-        view, traffic, shielded = self._view, self._view.traffic(), self._view.shielded_ways()
+        view, traffic, shielded = self._view, self._view.traffic(), self._view.backup_plans()
         learner = NOBODY if shielded else view.learner  # a shield moves the others too
         alone = learner != NOBODY
         strayed, steps = self._strayed(), traffic.clocks["step"]
@@ -45,26 +45,26 @@ class Takeover:
         if not (strayed.any() or straying.any()):
             return actions
         for world in np.flatnonzero(straying & ~strayed).tolist():
-            self._strayed_in[world], self._advised_at[world] = traffic.clocks["loads"][world], -1
-        due = np.flatnonzero((strayed | straying) & (self._advised_at != steps))
-        if shielded:  # any other ways would only be overruled
+            self._strayed_in[world], self._recovered_at[world] = traffic.clocks["loads"][world], -1
+        due = np.flatnonzero((strayed | straying) & (self._recovered_at != steps))
+        if shielded:  # any other plans would only be overruled
             used = traffic.order[due].max(initial=0) + 1
-            for own, theirs in zip(self._ways, shielded, strict=True):
+            for own, theirs in zip(self._backups, shielded, strict=True):
                 own[due, :used] = theirs[due, :used]
         else:
             for world in due[~strayed[due] | alone].tolist():
                 self._start_from_plans(traffic, world)
-        advise(traffic, due, learner, self._ways, view.track, self._standard, self._pad, self._advice)
-        self._advised_at[due] = steps[due]
-        advised = (strayed | straying)[:, None] & (traffic.vehicles["status"] == DRIVING)
-        return np.where(advised, self._advice, actions)
+        recover(traffic, due, learner, self._backups, view.track, self._standard, self._scratch, self._recovery_actions)
+        self._recovered_at[due] = steps[due]
+        recovering = (strayed | straying)[:, None] & (traffic.vehicles["status"] == DRIVING)
+        return np.where(recovering, self._recovery_actions, actions)
 
     @property
     def flagged(self) -> np.ndarray:
         """(worlds, slots): at the last call, no safe plan was left for the vehicle."""
         if not (strayed := self._strayed()).any():
             return np.zeros(self._view.shape, bool)
-        vehicles, heads = self._view.traffic().vehicles, self._ways.heads
+        vehicles, heads = self._view.traffic().vehicles, self._backups.heads
         return (
             strayed[:, None] & (vehicles["status"] == DRIVING) & (vehicles["trip"] == heads["trip"]) & heads["flagged"]
         )
@@ -73,12 +73,12 @@ class Takeover:
         """(worlds, slots, legs): as of the last call, when each vehicle is to pass each boundary still ahead of it."""
         if not (strayed := self._strayed()).any():
             return self._follower.times
-        return np.where(strayed[:, None, None], self._ways.marks["target"], self._follower.times)
+        return np.where(strayed[:, None, None], self._backups.marks["target"], self._follower.times)
 
     def schedules(self, world: int) -> dict[int, np.ndarray]:
         """The same for one world, by vehicle id. Times that were passed before the last re-planning are NaN."""
         vehicles, paths = self._view.traffic().vehicles[world], self._view.scenario.road.paths
-        times = self._ways.marks["target"][world] if self._strayed()[world] else self._follower.times[world]
+        times = self._backups.marks["target"][world] if self._strayed()[world] else self._follower.times[world]
         times = np.where(times < 0.0, math.nan, times)
         return {
             int(vehicles["trip"][slot]): times[slot, : len(paths[vehicles["path"][slot]].starts)]
@@ -89,9 +89,9 @@ class Takeover:
         return self._strayed_in == self._view.traffic().clocks["loads"]
 
     def _start_from_plans(self, traffic: Traffic, world: int) -> None:
-        """The schedules held so far become the hints for the first ways."""
-        slots, heads = traffic.order[world, : traffic.clocks["shown"][world]], self._ways.heads[world]
+        """The schedules held so far become the hints for the first plans."""
+        slots, heads = traffic.order[world, : traffic.clocks["shown"][world]], self._backups.heads[world]
         heads["trip"][slots], heads["loads"][slots] = traffic.vehicles["trip"][world, slots], self._strayed_in[world]
         heads["arcs"][slots], heads["rank"][slots], heads["flagged"][slots] = 0, np.arange(len(slots)), False
         heads["latest_start"][slots] = math.inf
-        self._ways.marks["target"][world, slots] = self._follower.times[world, slots]
+        self._backups.marks["target"][world, slots] = self._follower.times[world, slots]

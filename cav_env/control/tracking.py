@@ -65,7 +65,7 @@ def _follow(
             slot = traffic.order[world, rank]
             vehicle, span, shadow = traffic.vehicles[world, slot], spans[world, slot], shadows[world, slot]
             if vehicle.status == DRIVING:
-                _catch_up(shadow, step, track.legs[vehicle.path], arcs, span, track)
+                _catch_up(shadow, step, track.legs[vehicle.first_leg :], arcs, span, track)
                 if max(abs(shadow.position - vehicle.position), abs(shadow.speed - vehicle.speed)) < _STRAYED:
                     actions[world, slot] = shadow.action
                 else:

@@ -1,4 +1,4 @@
-"""Recording and loading demonstrations. docs/datasets.md describes the arrays and the format."""
+"""Recording and loading demonstrations, as docs/datasets.md describes them. It imports `scoring` and below."""
 
 from cav_env.datasets.loading import Dataset, load
 from cav_env.datasets.recording import record

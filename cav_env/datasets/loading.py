@@ -14,7 +14,16 @@ from cav_env.utils.errors import InputError, unknown_name, whole_number
 
 
 class Dataset(Mapping[str, np.ndarray]):
-    """Arrays by name. Each is read when it is first asked for, and then kept."""
+    """Arrays by name, with a row for each transition. Each is read when it is first asked for, and then kept.
+
+    Attributes:
+        manifest: How it was made.
+
+    Example:
+        >>> data = cav_env.datasets.record("expert", "light", episodes=1, out="demos")
+        >>> sum(len(shard["rewards"]) for shard in data.shards(["rewards"])) == len(data["observations"])
+        True
+    """
 
     def __init__(self, folder: Path, manifest: dict[str, Any]) -> None:
         self.folder, self.manifest = folder.absolute(), manifest  # arrays are read later, perhaps after a chdir
@@ -40,7 +49,11 @@ class Dataset(Mapping[str, np.ndarray]):
         return f"<Dataset of {self.manifest['transitions']:,} transitions in {self.folder}: {', '.join(self)}>"
 
     def shards(self, names: Iterable[str] | None = None) -> Iterator[dict[str, np.ndarray]]:
-        """The arrays, or those named, a shard at a time. `state_rows` counts within the shard."""
+        """The arrays, a shard at a time. `state_rows` counts within the shard.
+
+        Args:
+            names: Which arrays; by default, all.
+        """
         wanted = list(self if names is None else [names] if isinstance(names, str) else names)
         for name in wanted:
             self._require(name)
@@ -87,7 +100,16 @@ class Dataset(Mapping[str, np.ndarray]):
 
 
 def load(folder: str | os.PathLike[str]) -> Dataset:
-    """The dataset in a folder, once every shard has passed its checksum. `.manifest` says how it was made."""
+    """Open a dataset, once every shard has passed its checksum.
+
+    Args:
+        folder: That which `record` or `cav-env dataset` wrote.
+
+    Example:
+        >>> recorded = cav_env.datasets.record("expert", "light", episodes=1, out="demos")
+        >>> cav_env.datasets.load("demos")["expert_actions"].shape[1:]
+        (1,)
+    """
     dataset = Dataset(Path(folder), read_manifest(Path(folder)))
     for entry in dataset.manifest["shards"]:
         dataset._check(entry)

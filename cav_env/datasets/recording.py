@@ -21,7 +21,8 @@ from cav_env.datasets.shards import (
     write_json,
     write_shard,
 )
-from cav_env.parallel.workers import Workers, on_one_thread, start_workers
+from cav_env.parallel.start import start_workers
+from cav_env.parallel.workers import Workers, on_one_thread
 from cav_env.policies.names import policy_name
 from cav_env.scenarios.scenario import DEFAULT_SCENARIO, ScenarioLike, as_scenario
 from cav_env.scoring.evaluation import Progress, Trial, check_options, play_trials
@@ -52,11 +53,27 @@ def record(
     ray: str | None = None,
     **options: Any,
 ) -> Any:
-    """Record the episodes that `evaluate` plays with the same arguments, into the folder `out`.
+    """Record the episodes that `evaluate` plays with the same arguments. An interrupted call resumes when repeated.
 
-    `action_noise` is the standard deviation of Gaussian noise on the actions sent; the label stays clean. `states` adds
-    the environment's `state()`. An interrupted call resumes when it is repeated. Returns what `load` would, or with
-    `format="minari"` what `minari.load_dataset` would.
+    Args:
+        policy: As for `evaluate`.
+        scenario: A name, a TOML file's path or a `Scenario`.
+        episodes: How many.
+        seed: Of the arrivals and the noise.
+        out: A new or empty folder.
+        env: Whose features to record: "v0" or "v1".
+        name: The policy's, in the manifest.
+        policy_factory: As for `evaluate`.
+        action_noise: The standard deviation of Gaussian noise on the actions sent. The label stays clean.
+        states: Also record the environment's `state()`.
+        format: "npz" to return what `load` would, or "minari" for what `minari.load_dataset` would.
+        jobs: How many processes share the work.
+        ray: The address of a running Ray cluster, to do the work instead.
+        **options: The environment's.
+
+    Example:
+        >>> cav_env.datasets.record("expert", "light", episodes=1, out="demos", env="v1").manifest["trajectories"]
+        60
     """
     check_options(options, "out", "action_noise", "states", "format")
     trial = Trial(

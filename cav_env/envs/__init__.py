@@ -1,1 +1,1 @@
-"""Adapters from the simulator to the interfaces of RL libraries. They hold no rules."""
+"""Adapters from the simulator to the interfaces of RL libraries. They hold no rules, and import `control` and below."""

@@ -7,13 +7,12 @@ from cav_env.control.takeover import Takeover
 from cav_env.sim.arrays import CUT_OFF, DRIVING
 from cav_env.sim.observing.versions import PLANNED_BOUNDARIES, Version
 from cav_env.sim.view import View
-from cav_env.world.corridor import OUTSIDE
 
 
 class PlanFeatures:
     def __init__(self, view: View) -> None:
         self._view, self._expert = view, Takeover(view, decentralised(view))
-        self._exits = np.argmax(view.track.legs["kind"] == OUTSIDE, axis=1)
+        self._exits = view.scenario.network.leg_counts - 1
 
     def appended_to(self, observations: np.ndarray, version: Version) -> np.ndarray:
         self._expert()

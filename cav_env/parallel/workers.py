@@ -21,11 +21,10 @@ from typing import Any, TypeVar
 import cloudpickle
 import threadpoolctl
 
-from cav_env.utils.errors import InputError, require_extra, whole_number
+from cav_env.utils.errors import InputError
 
 Result = TypeVar("Result")
 ATTEMPTS = 4  # at one task, if its workers keep dying
-_MOST_JOBS = 1024
 
 
 class WorkersDiedError(RuntimeError):
@@ -42,24 +41,6 @@ class Workers:
 
     def close(self) -> None:
         pass
-
-
-@contextlib.contextmanager
-def start_workers(jobs: int = 1, ray: str | None = None) -> Iterator[Workers]:
-    jobs = whole_number("jobs", jobs, 1, _MOST_JOBS)
-    if ray is None:
-        workers = Workers() if jobs == 1 else _Processes(jobs)
-    elif jobs > 1:
-        raise InputError("give jobs or ray, not both: a Ray cluster shares the work among its own processes")
-    else:
-        require_extra("ray", "ray", "running on a Ray cluster")
-        from cav_env.parallel.cluster import Cluster
-
-        workers = Cluster(ray)
-    try:
-        yield workers
-    finally:
-        workers.close()
 
 
 @contextlib.contextmanager
@@ -99,7 +80,7 @@ def unpacked(outcome: tuple[Result, list[Warning]]) -> Result:
     return outcome[0]
 
 
-class _Processes(Workers):
+class Processes(Workers):
     """Spawned, since a fork would copy the threads of torch and BLAS in whatever state they are."""
 
     def __init__(self, jobs: int) -> None:

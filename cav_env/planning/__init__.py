@@ -1,1 +1,1 @@
-"""The paper's hierarchy. It knows nothing of the simulator."""
+"""The paper's hierarchy, usable alone; coordinator.py is its door. It imports `scenarios` and below, never `sim`."""

@@ -8,7 +8,8 @@ import numpy as np
 
 from cav_env.planning.late_entry import orders_to_try, restarts
 from cav_env.planning.plans import Plan, Route, Start, route_at, routes_of
-from cav_env.planning.schedules.fast_scheduler import Problem, solve_fast
+from cav_env.planning.schedules.fast_scheduler import solve_fast
+from cav_env.planning.schedules.problem import Problem, posed
 from cav_env.planning.schedules.timetable import after_everyone, enlarged, hold, new_timetable, sharers
 from cav_env.planning.schedules.user_scheduler import Request, Schedule, Scheduler, not_before_times
 from cav_env.planning.trajectories.arcs import TIME, Neighbour
@@ -16,7 +17,6 @@ from cav_env.planning.trajectories.path_trajectory import Company, drive, unhind
 from cav_env.scenarios.scenario import Scenario
 from cav_env.scenarios.workable import clearing_headway, gap_headway
 from cav_env.world.limits import Limits
-from cav_env.world.zone_times import deadline, release_time
 
 Solver = Literal["fast", "milp"]
 
@@ -45,11 +45,11 @@ class Coordinator:
         scheduler: Scheduler | None = None,
     ) -> None:
         self._road, self._limits, self._step_length = scenario.road, scenario.limits, scenario.step_length
-        self._routes = routes_of(scenario.road, scenario.limits)
+        self._network, self._routes = scenario.network, routes_of(scenario.network, scenario.limits)
         self._fifo, self._solver, self._lower_merge_speed = fifo, solver, lower_merge_speed
         self._scheduler = scheduler
         self._headway = scenario.limits.headway + margin
-        self._timetable = new_timetable(scenario.road.boundary_count, room=16)
+        self._timetable = new_timetable(scenario.network.boundary_count, room=16)
         self._past = -math.inf
         self._starts: dict[int, Start] = {}
         self.plans: dict[int, Plan] = {}
@@ -100,7 +100,7 @@ class Coordinator:
         if self._scheduler is None:
             return None
         paths, time = self._road.paths, start.state.time
-        problem = self._problem(start._replace(entered=time), route, 0.0, np.zeros(0), True)
+        problem = posed(start._replace(entered=time), route, 0.0, self._headway, self._limits)
         held = {
             vehicle: Schedule(paths[self._starts[vehicle].path].zones, plan.times.copy())
             for vehicle, plan in self.plans.items()
@@ -115,7 +115,8 @@ class Coordinator:
         """New plans for all who can still change theirs; none if no order tried suits them all."""
         vehicles = [*restarts(self._starts, self.plans, newcomer.state.time), newcomer]
         origins = [self._road.path_origins[start.path] for start in vehicles]
-        for order in orders_to_try(vehicles, origins, self._road.approach_length, self._limits):
+        ends = [self._routes[start.path].starts.item(1) for start in vehicles]
+        for order in orders_to_try(vehicles, origins, ends, self._limits):
             if plans := self._plan_again(order):
                 return plans
         return {}
@@ -140,8 +141,9 @@ class Coordinator:
         not_before = np.zeros(len(self._routes[start.path].boundaries)) if earliest is None else earliest.copy()
         postponement = _FIRST_POSTPONEMENT
         for _ in range(_MOST_POSTPONEMENTS):
-            for route, min_speed in self._ways_to_drive(start):
-                times = self._schedule(self._problem(start, route, min_speed, not_before, upstream))
+            for route, min_speed in self._routes_to_try(start):
+                problem = posed(start, route, min_speed, self._headway, limits)
+                times = self._schedule(Problem(*problem[:4], not_before, self._headway, upstream))
                 if len(times):
                     break
             else:
@@ -155,7 +157,7 @@ class Coordinator:
             postponement *= _POSTPONEMENT_GROWTH
         return None
 
-    def _ways_to_drive(self, start: Start) -> Iterator[tuple[Route, float]]:
+    def _routes_to_try(self, start: Start) -> Iterator[tuple[Route, float]]:
         """Routes and lowest speeds on the entry road, in order of preference. Stopping there is the last resort."""
         route, limits = self._routes[start.path], self._limits
         if start.state.speed >= limits.min_speed:
@@ -164,13 +166,13 @@ class Coordinator:
                 distance = route.starts[1] - start.state.position
                 for speed in _safe_lower_speeds(limits):
                     if speed**2 > start.state.speed**2 + 2 * limits.min_acceleration * distance:
-                        yield route_at(speed, self._road, start.path, limits), limits.min_speed
+                        yield route_at(speed, self._network.legs_of(start.path), limits), limits.min_speed
         yield route, 0.0
 
     def _nearest_to_feasible(self, start: Start) -> Plan:
         """The schedule with the longest headway that can be had; failing that, as late a one as it can drive."""
         route, limits = self._routes[start.path], self._limits
-        problem = self._problem(start, route, 0.0, np.zeros(len(route.boundaries)), True)
+        problem = posed(start, route, 0.0, self._headway, limits)
         for headway in np.linspace(limits.headway, 0.0, _HEADWAY_CUTS + 1).tolist():
             if len(times := solve_fast(problem._replace(headway=headway), self._timetable)):
                 break
@@ -179,14 +181,6 @@ class Coordinator:
             times[1:] += min(problem.deadlines[0] - problem.releases[0], limits.headway * len(self.plans))
         arcs = unhindered(route.starts, route.speeds, times, start.state, 0.0, limits)
         return Plan(route, times, arcs, feasible=False)
-
-    def _problem(self, start: Start, route: Route, min_speed: float, not_before: np.ndarray, upstream: bool) -> Problem:
-        releases, deadlines, limits = route.releases.copy(), route.deadlines.copy(), self._limits
-        time, position, speed = start.state
-        ahead, spent = (route.starts.item(1) - position, speed, route.speeds.item(1)), time - start.entered
-        releases[0] = spent + release_time(*ahead, limits)
-        deadlines[0] = spent + deadline(*ahead, min_speed, limits)
-        return Problem(route.boundaries, start.entered, releases, deadlines, not_before, self._headway, upstream)
 
     def _schedule(self, problem: Problem) -> np.ndarray:
         if self._solver == "fast":

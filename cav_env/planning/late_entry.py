@@ -21,10 +21,13 @@ def restarts(starts: Mapping[int, Start], plans: Mapping[int, Plan], now: float)
     return movable
 
 
-def orders_to_try(vehicles: list[Start], origins: list[int], approach: float, limits: Limits) -> Iterator[list[Start]]:
-    """Those that can wait least go first; failing that, the newest does. Nobody overtakes on an entry road."""
+def orders_to_try(
+    vehicles: list[Start], origins: list[int], ends: list[float], limits: Limits
+) -> Iterator[list[Start]]:
+    """Those that can wait least go first; failing that, the newest does. `ends` are those of their entry roads."""
     latest = [
-        deadline(approach - state.position, state.speed, limits.merge_speed, 0.0, limits) for *_, state in vehicles
+        deadline(end - state.position, state.speed, limits.merge_speed, 0.0, limits)
+        for (*_, state), end in zip(vehicles, ends, strict=True)
     ]
     for urgency in (latest, [*latest[:-1], -math.inf]):
         tightest: dict[int, float] = {}

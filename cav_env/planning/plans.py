@@ -1,18 +1,17 @@
 """What the planner is given, and what it gives back."""
 
 import functools
-import itertools
 from typing import Literal, NamedTuple
 
 import numpy as np
 
-from cav_env.world.corridor import CELL, Road
 from cav_env.world.limits import Limits
+from cav_env.world.network import CELL, Network
 from cav_env.world.zone_times import deadline, release_time
 
 
 class Route(NamedTuple):
-    """A path as the planner reads it. What it says of the first zone gives way to the vehicle's own state."""
+    """A path's legs, with the speeds to pass them at. The first zone's times give way to the vehicle's own."""
 
     boundaries: np.ndarray
     starts: np.ndarray  # the position of each boundary
@@ -49,23 +48,20 @@ class Plan(NamedTuple):
     feasible: bool = True  # if not, the vehicle is too fast to wait its turn, and this comes as near as it can
 
 
-@functools.lru_cache(maxsize=16)
-def routes_of(road: Road, limits: Limits) -> tuple[Route, ...]:
-    return tuple(route_at(limits.merge_speed, road, path, limits) for path in range(len(road.paths)))
+@functools.lru_cache(maxsize=4)
+def routes_of(network: Network, limits: Limits) -> dict[int, Route]:
+    return {path: route_at(limits.merge_speed, network.legs_of(path), limits) for path in network.paths}
 
 
-def route_at(merge_speed: float, road: Road, path_index: int, limits: Limits) -> Route:
+def route_at(merge_speed: float, legs: np.ndarray, limits: Limits) -> Route:
     """With the junctions crossed at `merge_speed`. The exit is passed at the limits' own v_merge."""
-    path = road.paths[path_index]
-    speeds = [merge_speed] * len(path.zones) + [limits.merge_speed]
-    zones = [
-        (road.zones[zone].length, *ends) for zone, ends in zip(path.zones, itertools.pairwise(speeds), strict=True)
-    ]
+    speeds = [merge_speed] * (len(legs) - 1) + [limits.merge_speed]
+    zones = list(zip(legs["length"].tolist(), speeds, speeds[1:], strict=False))
     return Route(
-        np.array(road.boundaries(path)),
-        np.array(path.starts),
+        legs["boundary"].astype(np.int64),
+        legs["start"].copy(),
         np.array(speeds),
         np.array([release_time(*zone, limits) for zone in zones]),
         np.array([deadline(*zone, limits.min_speed, limits) for zone in zones]),
-        tuple(index for index, zone in enumerate(path.zones) if road.zones[zone].kind != CELL),
+        tuple(np.flatnonzero(legs["kind"][:-1] != CELL).tolist()),
     )

@@ -21,7 +21,14 @@ _FAR_OUT_OF_BOUNDS = 3.0
 
 
 class Policy(Fitted):
-    """Takes what its environment returns as observations, and returns what that takes as actions."""
+    """What `make_policy` returns. Call it with the environment's latest observations.
+
+    Example:
+        >>> env = intersections_v1.parallel_env("light")
+        >>> expert = cav_env.make_policy("expert", env)
+        >>> list(expert(env.reset(seed=0)[0])), expert.flagged
+        (['vehicle_0'], {'vehicle_0': False})
+    """
 
     def __init__(self, source: Any, env: Any, options: dict[str, Any], name: str) -> None:
         self.source, self.options, self.name = source, options, name
@@ -142,11 +149,19 @@ class Policy(Fitted):
 
 
 def make_policy(policy: Any, env: Any, **options: Any) -> Policy:
-    """A policy for this environment, from a name such as "expert" or "fifo", a saved policy's path, or
-    "package.module:function".
+    """A policy that takes what an environment returns as observations, and returns what that takes as actions.
 
-    It takes and returns what the environment does, and notices new episodes by itself.
-    docs/scoring.md lists the options.
+    It notices new episodes by itself.
+
+    Args:
+        policy: Anything that `evaluate` takes as one.
+        env: Any of cav-env's environments, perhaps wrapped.
+        **options: A planner's: `margin` in seconds, `lower_merge_speed` and `scheduler`.
+
+    Example:
+        >>> env = intersections_v1.vector_env("light", num_worlds=2)
+        >>> cav_env.make_policy("expert", env, margin=0.2)(*env.reset(seed=0)).shape
+        (2, 60, 1)
     """
     source, options = loaded(policy, **options)
     return Policy(source, env, options, with_options(source, options) if options else policy_name(policy))

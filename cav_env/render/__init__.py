@@ -1,1 +1,1 @@
-"""Pictures, drawn from snapshots."""
+"""Pictures, drawn from snapshots. It imports `sim` and below."""

@@ -1,4 +1,4 @@
-"""A road as frames and the report's page draw it. Long roads shrink away from the junctions, or these would be specks.
+"""A corridor as frames and the page draw it. Long roads shrink away from the junctions, or these would be specks.
 
 A map's unit is a metre at a junction. x runs east and y south, from its top left corner.
 """
@@ -11,8 +11,10 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from cav_env.render import colours
-from cav_env.render.geometry import LANE_OFFSET, Course, Point, ahead_of, junction_centres, stop_line
-from cav_env.world.corridor import CELL, CELL_LENGTH, ENTRY, EXIT, Road
+from cav_env.scenarios.scenario import Scenario
+from cav_env.world.corridor import CELL_LENGTH
+from cav_env.world.geometry import Point, ahead_of, point_on
+from cav_env.world.network import CELL, ENTRY, EXIT
 
 _LANE_WIDTH = 9.0
 _LONGEST_APPROACH, _LONGEST_LINK = 83.0, 120.0  # as drawn
@@ -28,11 +30,10 @@ class Label(NamedTuple):
     text: str
 
 
-class RoadMap:
-    def __init__(self, road: Road) -> None:
-        self.road = road
-        self._centres = junction_centres(road)
-        self._courses: dict[int, Course] = {}
+class CorridorMap:
+    def __init__(self, scenario: Scenario) -> None:
+        self.road = road = scenario.road
+        self._network, self._centres = scenario.network, road.junction_centres
         reach = _MARGIN + self._outwards(road.approach_length) + CELL_LENGTH
         links = [min(length, _LONGEST_LINK) + 2 * CELL_LENGTH for length in road.link_lengths]
         self.junction_xs = list(itertools.accumulate(links, initial=reach))
@@ -41,7 +42,7 @@ class RoadMap:
         self.tick_spacing = next(spacing for spacing in spacings if road.approach_length <= _MOST_TICKS * spacing)
 
     def place(self, point: Point) -> Point:
-        """Of a point in the metres of `layout`."""
+        """Of a point in true metres."""
         east, north = point
         south = _beyond(-north, self._outwards)
         link = bisect.bisect_right(self._centres, east) - 1
@@ -55,14 +56,12 @@ class RoadMap:
         return self.junction_xs[nearest] + along, self.height / 2 + south
 
     def on_path(self, path: int, position: float) -> Point:
-        if path not in self._courses:
-            self._courses[path] = Course(self.road, self.road.paths[path])
-        return self.place(self._courses[path].point(position))
+        return self.place(point_on(self._network.legs_of(path), position))
 
     def scenery(self) -> Iterator[tuple[Box, str]]:
         """Rectangles and their colours, in the order of painting."""
         for zone in self.road.zones.values():
-            line = stop_line(self.road, zone.junction, zone.heading)
+            line = self.road.stop_line(zone.junction, zone.heading)
             if zone.kind == CELL:
                 yield self._box(line, zone.heading, 0.0, CELL_LENGTH, CELL_LENGTH), colours.JUNCTION
                 continue
@@ -78,16 +77,16 @@ class RoadMap:
         labels = []
         for number, zone in self.road.zones.items():
             if zone.kind == CELL:
-                middle = ahead_of(stop_line(self.road, zone.junction, zone.heading), zone.heading, LANE_OFFSET)
+                middle = ahead_of(self.road.stop_line(zone.junction, zone.heading), zone.heading, CELL_LENGTH / 2)
                 labels.append(Label(*self.place(middle), str(number)))
         return labels
 
     def entry_labels(self) -> list[Label]:
         """Just outside each entry, in the order of `road.ends`."""
-        entries = {path.origin: self.road.zones[path.zones[0]] for path in self.road.paths}
+        entries = {origin: self.road.entry_road(origin) for origin in self.road.ends}
         labels = []
         for name, zone in entries.items():
-            line = stop_line(self.road, zone.junction, zone.heading)
+            line = self.road.stop_line(zone.junction, zone.heading)
             x, y = self.place(ahead_of(line, zone.heading, -zone.length))
             east, north = ahead_of((0.0, 0.0), zone.heading, -_MARGIN * (0.5 if zone.heading % 2 else 0.62))
             labels.append(Label(x + east, y - north, name))
@@ -97,7 +96,7 @@ class RoadMap:
     def lights(self) -> list[Box]:
         """A bar across the lane at each stop line, by junction and then heading."""
         return [
-            self._box(stop_line(self.road, junction, heading), heading, 0.0, 2.0, _LANE_WIDTH + 2.0)
+            self._box(self.road.stop_line(junction, heading), heading, 0.0, 2.0, _LANE_WIDTH + 2.0)
             for junction, heading in itertools.product(range(self.road.junctions), range(4))
         ]
 

@@ -8,12 +8,11 @@ import numpy as np
 from PIL import Image, ImageDraw
 
 from cav_env.render import colours
-from cav_env.render.corridor_map import Box, RoadMap
-from cav_env.render.geometry import Point
+from cav_env.render.corridor_map import Box, CorridorMap
 from cav_env.render.snapshots import Figure, Snapshot
 from cav_env.render.sprites import font, paste_ring, paste_vehicle
 from cav_env.scenarios.scenario import Scenario
-from cav_env.world.corridor import Road
+from cav_env.world.geometry import Point
 from cav_env.world.limits import VEHICLE_LENGTH
 
 FULL_SCALE = 2.8  # pixels to a metre at a junction
@@ -27,16 +26,17 @@ _VEHICLE_WIDTH = 2.8  # m; wider than life, so that its colour shows
 
 def draw_frame(scenario: Scenario, snapshot: Snapshot, marked: int | None = None) -> np.ndarray:
     """(height, width, 3) in uint8. `marked` is the id of a vehicle to point out."""
-    return np.array(_stage(scenario.road, scenario.limits.max_speed).draw(snapshot, marked=marked))
+    return np.array(_stage(scenario).draw(snapshot, marked=marked))
 
 
 class Stage:
     """Draws a road's frames. A long corridor is cut into rows, which read from the top like lines of text."""
 
-    def __init__(self, road: Road, max_speed: float, scale: float = FULL_SCALE) -> None:
-        self._map, self._max_speed = RoadMap(road), max_speed
-        rows = math.ceil(road.junctions / _JUNCTIONS_IN_A_ROW)
-        xs, in_a_row = self._map.junction_xs, math.ceil(road.junctions / rows)
+    def __init__(self, scenario: Scenario, scale: float = FULL_SCALE) -> None:
+        self._map, self._max_speed = CorridorMap(scenario), scenario.limits.max_speed
+        xs = self._map.junction_xs
+        rows = math.ceil(len(xs) / _JUNCTIONS_IN_A_ROW)
+        in_a_row = math.ceil(len(xs) / rows)
         self._cuts = [0.0, *((xs[first - 1] + xs[first]) / 2 for first in range(in_a_row, len(xs), in_a_row))]
         widest = float(np.diff([*self._cuts, self._map.width]).max())
         self._scale = min(scale, _WIDEST / widest)

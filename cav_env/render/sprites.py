@@ -7,7 +7,7 @@ from pathlib import Path
 from PIL import Image, ImageDraw, ImageFont
 
 from cav_env.render import colours
-from cav_env.render.geometry import Point
+from cav_env.world.geometry import Point
 
 _FINE = 4
 

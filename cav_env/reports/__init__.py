@@ -1,1 +1,1 @@
-"""Plots, pages and the paper's tables."""
+"""Scoreboards, plots, videos and pages. It may import all but `cli`."""

@@ -1,4 +1,4 @@
-"""Recordings as the frames of a video, side by side and at real speed."""
+"""Played episodes as the frames of a video, side by side and at real speed."""
 
 import bisect
 import math
@@ -10,7 +10,7 @@ from PIL import Image
 from cav_env.render import colours
 from cav_env.render.frames import Stage
 from cav_env.render.snapshots import Figure, Snapshot, waiting_outside
-from cav_env.reports.played_episode import Recording
+from cav_env.reports.played_episode import PlayedEpisode
 from cav_env.scoring.incidents import first_breaches
 from cav_env.sim.arrays import CRASHED, EXITED
 
@@ -22,9 +22,9 @@ def frame_times(start: float, end: float, rate: float) -> np.ndarray:
     return start + np.arange(math.ceil((end - start) * rate) + 1) / rate
 
 
-def film(recordings: Sequence[Recording], times: Iterable[float], scale: float) -> Iterator[Image.Image]:
-    scenario = recordings[0].scenario
-    stage, replays = Stage(scenario.road, scenario.limits.max_speed, scale), list(map(Replay, recordings))
+def film(runs: Sequence[PlayedEpisode], times: Iterable[float], scale: float) -> Iterator[Image.Image]:
+    scenario = runs[0].scenario
+    stage, replays = Stage(scenario, scale), list(map(Replay, runs))
     (width, height), count = stage.size, len(replays)
 
     def misshape(columns: int) -> float:
@@ -34,34 +34,34 @@ def film(recordings: Sequence[Recording], times: Iterable[float], scale: float) 
     columns = min(range(1, count + 1), key=misshape)
     for time in times:
         frame = Image.new("RGB", (columns * width, math.ceil(count / columns) * height), colours.GROUND)
-        for index, (replay, recording) in enumerate(zip(replays, recordings, strict=True)):
+        for index, (replay, run) in enumerate(zip(replays, runs, strict=True)):
             left, top = index % columns * width, index // columns * height
-            frame.paste(stage.draw(replay.snapshot(time), recording.title, replay.tally(time)), (left, top))
+            frame.paste(stage.draw(replay.snapshot(time), run.title, replay.tally(time)), (left, top))
             frame.paste(colours.ROAD, (left, top, left + (left > 0), top + height))
             frame.paste(colours.ROAD, (left, top, left + width, top + (top > 0)))
         yield frame
 
 
 class Replay:
-    def __init__(self, recording: Recording) -> None:
-        self._recording, trips = recording, recording.trips
-        self._breached_at = first_breaches(recording.log, trips)
+    def __init__(self, run: PlayedEpisode) -> None:
+        self._run, trips = run, run.trips
+        self._breached_at = first_breaches(run.log, trips)
         self._crashed = trips["outcome"] == CRASHED
         stays = np.select([trips["outcome"] == EXITED, self._crashed], [0.0, WRECK_TIME], np.inf)
         self._shown_until = trips["gone"] + stays
         self._exits, self._crashes = (np.sort(trips["gone"][trips["outcome"] == end]) for end in (EXITED, CRASHED))
 
     def snapshot(self, time: float) -> Snapshot:
-        recording, trips, figures = self._recording, self._recording.trips, []
+        run, trips, figures = self._run, self._run.trips, []
         for vehicle in np.flatnonzero((trips["entered"] <= time) & (time < self._shown_until)).tolist():
             gone = trips["gone"][vehicle]
-            position, speed = map(float, recording.trajectories.state(vehicle, min(time, gone)))
+            position, speed = map(float, run.trajectories.state(vehicle, min(time, gone)))
             marks = bool(time >= self._breached_at[vehicle]), bool(self._crashed[vehicle] and time >= gone)
             figures.append(Figure(vehicle, int(trips["path"][vehicle]), position, speed, *marks))
-        waiting = waiting_outside(trips, min(time, recording.end), len(recording.scenario.road.ends))
-        change = max(bisect.bisect_right(recording.light_times, time) - 1, 0)
-        lit = recording.lights and time <= recording.end
-        return Snapshot(time, figures, waiting, recording.lights[change] if lit else None)
+        waiting = waiting_outside(trips, min(time, run.end), len(run.scenario.road.ends))
+        change = max(bisect.bisect_right(run.light_times, time) - 1, 0)
+        lit = run.lights and time <= run.end
+        return Snapshot(time, figures, waiting, run.lights[change] if lit else None)
 
     def tally(self, time: float) -> str:
         through, crashed = (np.searchsorted(times, time, "right") for times in (self._exits, self._crashes))

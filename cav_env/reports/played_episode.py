@@ -13,7 +13,7 @@ from cav_env.scoring.trajectories import Trajectories, TrajectoryRecorder
 from cav_env.world.rules import STANDARD
 
 
-class Recording:
+class PlayedEpisode:
     """Making one plays the episode. `watch` sees each step too. Without `keep_motion`, only `trips` is kept."""
 
     def __init__(self, trial: Trial, episode: int, watch: Watcher | None = None, keep_motion: bool = True) -> None:

@@ -1,0 +1,1 @@
+"""`Scenario`, the named ones, and demand. It alone builds corridors, and imports `world` and below."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from cav_env.scenarios.counted_flows import COMING, LEAVING, MOVEMENTS, Counts, spans_text
 from cav_env.scenarios.readers.dates import moment_text
-from cav_env.world.corridor import EAST
+from cav_env.world.geometry import EAST
 
 
 def count_notes(counts: Counts) -> tuple[str, ...]:

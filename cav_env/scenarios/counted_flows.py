@@ -10,7 +10,8 @@ import numpy as np
 
 from cav_env.scenarios.readers.dates import moment_text, span_text
 from cav_env.utils.errors import InputError
-from cav_env.world.corridor import EAST, LEFT, NORTH, RIGHT, SOUTH, STRAIGHT, WEST
+from cav_env.world.geometry import EAST, NORTH, SOUTH, WEST
+from cav_env.world.network import LEFT, RIGHT, STRAIGHT
 
 _HEADINGS = {"NB": NORTH, "SB": SOUTH, "EB": EAST, "WB": WEST}
 _TURNS = {"L": LEFT, "T": STRAIGHT, "R": RIGHT}

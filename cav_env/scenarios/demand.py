@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -10,7 +11,8 @@ import numpy as np
 from cav_env.scenarios.counted_flows import COMING, LEAVING, Counts
 from cav_env.utils.jit import kernel
 from cav_env.utils.seeding import EpisodeName, Stream, Uniforms
-from cav_env.world.corridor import EAST, NORTH, SOUTH, WEST, Road
+from cav_env.world.corridor import Corridor
+from cav_env.world.geometry import EAST, NORTH, SOUTH, WEST
 from cav_env.world.limits import TIME_TOLERANCE
 
 MOST_VEHICLES = 1_000_000
@@ -44,11 +46,11 @@ class AllPaths:
     def most_vehicles(self) -> int:
         return self.vehicles
 
-    def peak_flows(self, road: Road) -> np.ndarray:
+    def peak_flows(self, road: Corridor) -> np.ndarray:
         """The highest veh/h that is asked of each origin."""
         return np.full(len(road.ends), 3600.0 * self.rate / len(road.ends))
 
-    def draw(self, episode: EpisodeName, road: Road, headway: float) -> Arrivals:
+    def draw(self, episode: EpisodeName, road: Corridor, headway: float) -> Arrivals:
         gaps, paths, speeds = Uniforms(episode, Stream.ARRIVALS).draw(3 * self.vehicles).reshape(-1, 3).T
         path = (paths * len(road.paths)).astype(np.int64)
         return _spaced(_poisson_times(gaps, self.rate), path, _between(self.entry_speed, speeds), road, headway)
@@ -70,11 +72,11 @@ class Flows:
     def most_vehicles(self) -> int:
         return _poisson_ceiling(self.rate * self.duration)
 
-    def peak_flows(self, road: Road) -> np.ndarray:
+    def peak_flows(self, road: Corridor) -> np.ndarray:
         origins = [road.ends.index(flow.origin) for flow in self.flows]
         return np.bincount(origins, [flow.per_hour for flow in self.flows], len(road.ends))
 
-    def draw(self, episode: EpisodeName, road: Road, headway: float) -> Arrivals:
+    def draw(self, episode: EpisodeName, road: Corridor, headway: float) -> Arrivals:
         gaps, paths, speeds = Uniforms(episode, Stream.ARRIVALS).draw(3 * self.most_vehicles).reshape(-1, 3).T.copy()
         gaps[0] *= -math.expm1(-self.rate * self.duration)  # an episode has at least one vehicle
         due = _poisson_times(gaps, self.rate)
@@ -104,10 +106,10 @@ class Counted:
     def most_vehicles(self) -> int:
         return _poisson_ceiling(self.expected_vehicles)
 
-    def peak_flows(self, road: Road) -> np.ndarray:
+    def peak_flows(self, road: Corridor) -> np.ndarray:
         return self._entering.max(axis=0) * 3600.0 / self.counts.interval
 
-    def draw(self, episode: EpisodeName, road: Road, headway: float) -> Arrivals:
+    def draw(self, episode: EpisodeName, road: Corridor, headway: float) -> Arrivals:
         uniforms = Uniforms(episode, Stream.ARRIVALS)
         gaps, origins, speeds = uniforms.draw(3 * self.most_vehicles).reshape(-1, 3).T.copy()
         expected = np.concatenate(([0.0], np.cumsum(self._entering.sum(axis=1) * self.counts.shares_played)))
@@ -127,7 +129,7 @@ class Counted:
 
     @functools.cached_property
     def _origins(self) -> np.ndarray:
-        """The junction and heading of each, in the order of `Road.ends`."""
+        """The junction and heading of each, in the order of `Corridor.ends`."""
         junctions = len(self.counts.names)
         sides = [(junction, heading) for junction in range(junctions) for heading in (NORTH, SOUTH)]
         return np.array([(0, EAST), (junctions - 1, WEST), *sides])
@@ -152,7 +154,7 @@ class Counted:
         return weights
 
     def _destinations(self, interval: np.ndarray, origin: np.ndarray, uniforms: Uniforms) -> np.ndarray:
-        """As indices into `Road.ends`. All vehicles cross one junction at a time, until none is left."""
+        """As indices into `Corridor.ends`. All vehicles cross one junction at a time, until none is left."""
         leaving = np.array([LEAVING[heading == COMING] for heading in range(4)])
         junction, heading = self._origins[origin].T.copy()
         driving = np.arange(len(origin))
@@ -175,14 +177,22 @@ class Listed:
     def most_vehicles(self) -> int:
         return len(self.arrivals.due)
 
-    def draw(self, episode: EpisodeName, road: Road, headway: float) -> Arrivals:
+    def draw(self, episode: EpisodeName, road: Corridor, headway: float) -> Arrivals:
         return self.arrivals
 
 
 Demand = AllPaths | Flows | Counted | Listed
 
 
-def in_order(due: np.ndarray, path: np.ndarray, speed: np.ndarray, road: Road) -> Arrivals:
+def paths_in_use(demand: Demand, road: Corridor) -> Sequence[int]:
+    if isinstance(demand, Listed):
+        return tuple(np.unique(demand.arrivals.path).tolist())
+    if isinstance(demand, Flows):
+        return tuple(sorted({road.path_index(flow.origin, flow.destination) for flow in demand.flows}))
+    return range(len(road.paths))
+
+
+def in_order(due: np.ndarray, path: np.ndarray, speed: np.ndarray, road: Corridor) -> Arrivals:
     """Sort by due time. Among ties the shorter path goes first, and the order of the rows never matters."""
     order = due.argsort()
     apart = due[order[1:]] - due[order[:-1]] > TIME_TOLERANCE
@@ -211,7 +221,7 @@ def _between(bounds: tuple[float, float], uniforms: np.ndarray) -> np.ndarray:
     return bounds[0] + (bounds[1] - bounds[0]) * uniforms
 
 
-def _spaced(due: np.ndarray, path: np.ndarray, speed: np.ndarray, road: Road, headway: float) -> Arrivals:
+def _spaced(due: np.ndarray, path: np.ndarray, speed: np.ndarray, road: Corridor, headway: float) -> Arrivals:
     _push_back(due, road.path_origins[path], np.full(len(road.ends), -np.inf), headway)
     return in_order(due, path, speed, road)
 

@@ -22,7 +22,7 @@ from cav_env.scenarios.readers.arrivals import listed_arrivals
 from cav_env.scenarios.readers.counts import count_rows, given_counts
 from cav_env.scenarios.readers.dates import DAY, moment_text, read_moment
 from cav_env.utils.errors import InputError, checked_keys, finite_number, moderate_number, positive_number, whole_number
-from cav_env.world.corridor import Road
+from cav_env.world.corridor import Corridor
 from cav_env.world.limits import Limits
 
 # Each kind of demand goes by its first key.
@@ -31,7 +31,7 @@ _KEYS = _NEEDED | {"counts": ("counts", "intersections", "start", "duration", "i
 DEMAND_KEYS = tuple(dict.fromkeys((*sum(_KEYS.values(), ()), "entry_speed")))
 
 
-def demand_table(demand: Demand, road: Road) -> dict[str, Any]:
+def demand_table(demand: Demand, road: Corridor) -> dict[str, Any]:
     """The table that gives this demand."""
     if isinstance(demand, Listed):
         rows = zip(*(column.tolist() for column in demand.arrivals), strict=True)
@@ -47,7 +47,7 @@ def demand_table(demand: Demand, road: Road) -> dict[str, Any]:
     return table
 
 
-def changed_demand(base: dict[str, Any], changes: object, road: Road, limits: Limits) -> Demand:
+def changed_demand(base: dict[str, Any], changes: object, road: Corridor, limits: Limits) -> Demand:
     """Keys left out come from the base's table, as far as they suit the kind of demand that is asked for."""
     given = checked_keys("demand key", changes, DEMAND_KEYS)
     kind = _kind(base, given)
@@ -80,7 +80,7 @@ def _kind(base: dict[str, Any], given: dict[str, Any]) -> str:
     raise InputError(f"demand.{first} and demand.{second} belong to different kinds of demand; give one kind")
 
 
-def _counted(table: dict[str, Any], speeds: tuple[float, float], road: Road) -> Counted:
+def _counted(table: dict[str, Any], speeds: tuple[float, float], road: Corridor) -> Counted:
     names, start, duration, interval = map(table.get, ("intersections", "start", "duration", "interval"))
     if names is not None:
         if not counted_junctions(table) or not all(isinstance(name, str | numbers.Integral) for name in names):
@@ -100,7 +100,7 @@ def _counted(table: dict[str, Any], speeds: tuple[float, float], road: Road) -> 
     return demand
 
 
-def _check_junctions(counted: int, road: Road) -> None:
+def _check_junctions(counted: int, road: Corridor) -> None:
     if counted != road.junctions:
         raise InputError(
             f"the road has {road.junctions} junctions, but the counts are for {counted}: list one for each in "
@@ -115,7 +115,7 @@ def _all_paths(table: dict[str, Any], speeds: tuple[float, float]) -> AllPaths:
     return AllPaths(vehicles, rate, speeds)
 
 
-def _flows(table: dict[str, Any], speeds: tuple[float, float], road: Road) -> Flows:
+def _flows(table: dict[str, Any], speeds: tuple[float, float], road: Corridor) -> Flows:
     if not isinstance(table["flows"], list | tuple) or not table["flows"]:
         raise InputError(f"demand.flows must be a list of tables with {', '.join(Flow._fields)}")
     flows = []
@@ -130,7 +130,7 @@ def _flows(table: dict[str, Any], speeds: tuple[float, float], road: Road) -> Fl
     return demand
 
 
-def _flow(entry: object, road: Road) -> Flow:
+def _flow(entry: object, road: Corridor) -> Flow:
     given = checked_keys("flow key", entry, Flow._fields)
     if missing := [key for key in Flow._fields if key not in given]:
         raise InputError(f"{missing[0]} is missing")

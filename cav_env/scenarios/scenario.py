@@ -1,6 +1,7 @@
 """A scenario: a road, its limits and its demand. By name, from a TOML file, or built in code."""
 
 import dataclasses
+import functools
 import os
 import tomllib
 import warnings
@@ -9,15 +10,16 @@ from pathlib import Path
 from typing import Any
 
 from cav_env.scenarios.count_notes import count_notes
-from cav_env.scenarios.demand import Arrivals, Counted, Demand
+from cav_env.scenarios.demand import Arrivals, Counted, Demand, paths_in_use
 from cav_env.scenarios.demand_settings import DEMAND_KEYS, changed_demand, counted_junctions, demand_table
 from cav_env.scenarios.workable import check_workable, gap_headway
 from cav_env.utils.errors import InputError, checked_keys, moderate_number, positive_number, unknown_name, whole_number
 from cav_env.utils.files import read_text
 from cav_env.utils.seeding import EpisodeName
-from cav_env.world.corridor import ROAD_KEYS, Road, changed_road
+from cav_env.world.corridor import ROAD_KEYS, Corridor, changed_road
 from cav_env.world.cost import FuelModel
 from cav_env.world.limits import LONGEST_STEP, Limits, changed_limits
+from cav_env.world.network import Network
 
 FILE_VERSION = 1
 _TOP_KEYS = ("version", "base", "name", "step_length")
@@ -25,8 +27,11 @@ _SECTIONS = {"road": ROAD_KEYS, "limits": Limits._fields, "demand": DEMAND_KEYS,
 DEFAULT_SCENARIO = "medium"
 SHORTEST_STEP = 0.01  # s
 
-_PAPERS_ROAD = Road()
+_PAPERS_ROAD = Corridor()
 _FOUR_PATHS = (("SB2", "SB2"), ("NB1", "EB"), ("EB", "EB"), ("NB2", "WB"))
+
+
+_network = functools.lru_cache(maxsize=4)(Network)  # many scenarios may share one
 
 
 def _four_paths(per_hour: int) -> dict[str, Any]:
@@ -54,14 +59,25 @@ class _PlainData:
 
 
 class Scenario(_PlainData):
-    """A base scenario with some of its settings changed. The arguments are the tables of a scenario file.
+    """A base scenario with some of its settings changed. The arguments are the tables of a scenario file, in SI units.
 
-    >>> Scenario("heavy", demand={"rate": 2.0}, limits={"headway": 1.8})
-    >>> Scenario(demand={"arrivals": [(0.0, "EB", "EB", 15.0), (0.5, "NB1", "NB1", 14.0)]})
+    Args:
+        base: A name, a TOML file's path or another scenario.
+        name: Shown in results; "custom" if anything is changed.
+        road: `junctions`, and in metres `link_length` and `approach_length`.
+        limits: Such as `headway` in s, `max_speed` in m/s and `min_acceleration` in m/s².
+        demand: `vehicles` and `rate` in veh/s; or `flows` and `duration`; or `arrivals`; or `counts`.
+        fuel: Coefficients of the fuel rate in ml/s.
+        step_length: From 0.01 to 0.5 s.
+
+    Example:
+        >>> cav_env.Scenario("heavy", demand={"rate": 2.0}, limits={"headway": 1.8})
+        <Scenario 'custom'>
+        >>> pair = cav_env.Scenario(demand={"arrivals": [(0.0, "EB", "EB", 15.0), (0.5, "NB1", "NB1", 14.0)]})
     """
 
     name: str
-    road: Road
+    road: Corridor
     limits: Limits
     demand: Demand
     fuel: FuelModel
@@ -120,6 +136,13 @@ class Scenario(_PlainData):
     @property
     def base(self) -> dict[str, Any]:  # type: ignore[override]
         return self.to_dict()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "network"}
+
+    @functools.cached_property
+    def network(self) -> Network:
+        return _network(self.road, self.limits, paths_in_use(self.demand, self.road))
 
     @property
     def notes(self) -> tuple[str, ...]:

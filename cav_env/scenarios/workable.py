@@ -5,12 +5,13 @@ import warnings
 
 from cav_env.scenarios.demand import Demand, Listed
 from cav_env.utils.errors import InputError
-from cav_env.world.corridor import CELL_LENGTH, Road
-from cav_env.world.kinematics import safe_gap, stopping_distance, travel_time
+from cav_env.world.corridor import CELL_LENGTH, Corridor
+from cav_env.world.gap import safe_gap
+from cav_env.world.kinematics import stopping_distance, travel_time
 from cav_env.world.limits import HEADWAY_TOLERANCE, LONGEST_STEP, VEHICLE_LENGTH, Limits
 
 
-def check_workable(road: Road, limits: Limits, demand: Demand, step_length: float) -> None:
+def check_workable(road: Corridor, limits: Limits, demand: Demand, step_length: float) -> None:
     _check_headway(limits)
     _check_approach(road, limits, demand, step_length)
     _check_entries(road, limits, demand)
@@ -54,7 +55,7 @@ def _check_headway(limits: Limits) -> None:
         )
 
 
-def _check_entries(road: Road, limits: Limits, demand: Demand) -> None:
+def _check_entries(road: Corridor, limits: Limits, demand: Demand) -> None:
     if isinstance(demand, Listed):
         return
     flows, capacity = demand.peak_flows(road), 3600.0 / limits.headway
@@ -66,7 +67,7 @@ def _check_entries(road: Road, limits: Limits, demand: Demand) -> None:
         )
 
 
-def _check_approach(road: Road, limits: Limits, demand: Demand, step_length: float) -> None:
+def _check_approach(road: Corridor, limits: Limits, demand: Demand, step_length: float) -> None:
     """Generated vehicles must be able to wait. A listed one may be too fast for that, but must get to v_merge."""
     listed = isinstance(demand, Listed)
     fastest = float(demand.arrivals.speed.max()) if isinstance(demand, Listed) else demand.entry_speed[1]

@@ -1,1 +1,1 @@
-"""Playing episodes and summing them up."""
+"""Playing episodes and summing them up, with intervals and incidents. It imports `policies`, `parallel` and below."""

@@ -18,9 +18,15 @@ _NORMAL_975 = 1.959964
 def aggregate(reports: Iterable[Report], statistic: Literal["iqm", "mean"] = "iqm") -> dict[str, Any]:
     """Each figure over several training seeds, and under `intervals` its `[low, high]` at 95%.
 
-    `reports` are from `evaluate`: one for each training seed on each scenario. `statistic` is the interquartile mean
-    of their figures, or the mean. The intervals allow for the spread between seeds and for that between episodes; one
-    seed gives none.
+    The intervals allow for the spread between seeds and for that between episodes. One seed gives none.
+
+    Args:
+        reports: From `evaluate`: one for each training seed on each scenario.
+        statistic: The interquartile mean of their figures, or the mean.
+
+    Example:
+        >>> cav_env.aggregate(cav_env.evaluate(name, "light", 2) for name in ("dagger", "ppo"))["training_seeds"]
+        2
     """
     if not isinstance(statistic, str) or statistic not in _TRIMMED:
         raise InputError(unknown_name("statistic", statistic, _TRIMMED))

@@ -9,7 +9,8 @@ import numpy as np
 
 from cav_env.envs.batch import Batch
 from cav_env.envs.options import parse_options
-from cav_env.parallel.workers import Workers, start_workers
+from cav_env.parallel.start import start_workers
+from cav_env.parallel.workers import Workers
 from cav_env.scenarios.scenario import DEFAULT_SCENARIO, Scenario, ScenarioLike, as_scenario
 from cav_env.scoring.report import Report
 from cav_env.scoring.runner import Contestant, PolicyFactory, batches, steps
@@ -35,14 +36,26 @@ def evaluate(
     ray: str | None = None,
     **options: Any,
 ) -> Report:
-    """Play episodes 0 to `episodes` − 1 of a seed. Every policy meets the same arrivals for the same seed.
+    """Score a policy. Every policy meets the same arrivals for the same seed.
 
-    `policy` is a name, a saved policy's path, "package.module:function", a Stable-Baselines3 model, or a function from
-    an (n, features) array to (n, 1) actions. For a policy with memory or messages give `policy_factory` instead: it is
-    called with each batched environment, and returns `policy(obs, info)`. A function or a factory gets -v0's features
-    unless `env="v1"`. `name` is the policy's in the report. `bound` adds the gap to a mean travel time that no clean
-    episode can beat. `jobs` shares the work among processes, and `ray` among the cluster at that address. Other options
-    go to the environment.
+    Args:
+        policy: A name, a saved policy's path, "package.module:function", a Stable-Baselines3 model, or a function
+            from an (n, features) array to (n, 1) actions.
+        scenario: A name, a TOML file's path or a `Scenario`.
+        episodes: How many: it plays those numbered from 0.
+        seed: Of the arrivals. Training refuses the default.
+        env: "v1" for a function or a factory to get -v1's features instead of -v0's.
+        name: The policy's, in the report.
+        policy_factory: In place of `policy`, for one with memory or messages. It is called with each batched
+            environment, and returns `policy(observations, info)`, which gives (worlds, slots, 1) actions.
+        bound: Add the gap, in seconds, to a mean travel time that no clean episode can beat.
+        jobs: How many processes share the work.
+        ray: The address of a running Ray cluster, to do the work instead.
+        **options: The environment's.
+
+    Example:
+        >>> cav_env.evaluate("expert", "light", episodes=2).to_dict()["clean_share"]
+        1.0
     """
     check_options(options, "bound")
     contestant, scenario = Contestant.of_either(policy, policy_factory, name), as_scenario(scenario)

@@ -8,8 +8,8 @@ import numpy as np
 from cav_env.scenarios.scenario import Scenario
 from cav_env.sim.arrays import NOBODY, UNFINISHED
 from cav_env.sim.event_log import COLLISION, GAP, GRIDLOCK, HEADWAY
-from cav_env.world.corridor import CELL, EAST, ENTRY, LINK, Road
-from cav_env.world.kinematics import safe_gap
+from cav_env.world.gap import safe_gap
+from cav_env.world.network import CELL
 
 _KINDS = {COLLISION: "collision", HEADWAY: "headway", GAP: "gap", GRIDLOCK: "gridlock"}
 _SLACK = 1e-6  # s
@@ -46,22 +46,11 @@ def first_breaches(log: np.ndarray, trips: np.ndarray) -> np.ndarray:
     return np.where(trips["headway_breach"] | trips["gap_breach"], times, np.inf)
 
 
-def zone_name(road: Road, number: int) -> str:
-    zone = road.zones[number]
-    junction = zone.junction + 1
-    if zone.kind == CELL:
-        return f"cell {number} of junction {junction}"
-    if zone.kind == LINK:
-        return f"link from junction {junction + (-1 if zone.heading == EAST else 1)} to {junction} (zone {number})"
-    end = f"{'ENWS'[zone.heading]}B{junction if zone.heading % 2 else ''}"
-    return f"{end} {'entry' if zone.kind == ENTRY else 'exit'} road (zone {number})"
-
-
 def _incident(entry: dict[str, Any], times: int, trips: np.ndarray, scenario: Scenario) -> Incident:
     road = scenario.road
     path = road.paths[trips["path"][entry["trip"]]]
     leg = min(entry["leg"], len(path.zones) - 1)
-    zone, place = path.zones[leg], zone_name(road, path.zones[leg])
+    zone, place = path.zones[leg], road.zones[path.zones[leg]].name
     if entry["kind"] != HEADWAY and road.zones[zone].kind != CELL:
         place += f", {path.starts[leg + 1] - entry['position']:.0f} m from its end"
     vehicles = tuple(vehicle for vehicle in (entry["trip"], entry["other"]) if vehicle != NOBODY)

@@ -18,7 +18,7 @@ from cav_env.scoring.rare_incidents import extra_pairs, paired_difference, rewei
 from cav_env.scoring.statistics import Percentile, Tally, interval, resampled
 from cav_env.sim.arrays import CRASHED, EXITED
 from cav_env.utils.errors import InputError
-from cav_env.world.corridor import Road
+from cav_env.world.network import Road
 from cav_env.world.rules import STANDARD
 
 # The environment's options that change what a score means. A score is marked with those that are not at their default.
@@ -128,10 +128,16 @@ def _first_difference(ours: list[np.ndarray], theirs: list[np.ndarray], *fields:
 
 
 class Report:
-    """One policy's results on one scenario.
+    """One policy's results on one scenario, as `evaluate` returns them. Times are in seconds.
 
-    `decision_ms` is the wall-clock time that the policy took for a step of one episode. It differs from run to run, and
-    so is no part of `to_dict`.
+    Attributes:
+        decision_ms: The wall-clock time that the policy took for a step of one episode. It differs from run to run,
+            and so is no part of `to_dict`.
+
+    Example:
+        >>> report = cav_env.evaluate("full-throttle", "heavy", episodes=2)
+        >>> len(report.episodes), len(report.vehicles), report.incidents[0]["episode"]
+        (2, 120, 0)
     """
 
     def __init__(
@@ -178,7 +184,16 @@ class Report:
         return result
 
     def minus(self, other: "Report") -> dict[str, Any]:
-        """Each figure less that of another report on the same arrivals, and under `intervals` its `[low, high]`."""
+        """Each figure less that of another report, and under `intervals` its `[low, high]` at 95%.
+
+        Args:
+            other: A report on the same arrivals.
+
+        Example:
+            >>> fifo, expert = (cav_env.evaluate(name, "light", 2) for name in ("fifo", "expert"))
+            >>> fifo.minus(expert)["mean_delay"] > 0
+            True
+        """
         self._check_same_arrivals(other)
         differences, intervals = self._paired_with(other)
         heading = {"policy": self.policy, "against": other.policy, "scenario": self.scenario.name}

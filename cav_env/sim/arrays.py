@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cav_env.utils.jit import Record, pasted
-from cav_env.world.corridor import Road
+from cav_env.world.network import Network
 
 NOBODY = -1
 IDLE, LOADED, RUNNING, OVER, OVERFLOWED = range(5)  # a world's phase
@@ -75,8 +75,9 @@ VEHICLE = np.dtype(
         ("slowest_at", "f8"),  # and when it first had that
         ("trip", "i4"),
         ("path", "u4"),  # indices are unsigned where they can be, which spares numba its test for negative ones
-        ("leg", "u4"),
-        ("first_leg", "u4"),  # that any part of it touches in the step under way, or touched in the last
+        ("first_leg", "u4"),  # of its path, in the network's table
+        ("leg", "u4"),  # counted from that
+        ("rear_leg", "u4"),  # the first that any part of it touches in the step under way, or touched in the last
         ("status", "i1"),
         ("joined", "?"),
         ("shielded", "?"),  # in the step under way
@@ -156,15 +157,15 @@ def world_at(worlds: Worlds, index: int) -> World:
     )
 
 
-def new_worlds(count: int, slots: int, most_vehicles: int, road: Road, lanes_swept: int) -> Worlds:
+def new_worlds(count: int, slots: int, most_vehicles: int, network: Network, lanes_swept: int) -> Worlds:
     return Worlds(
         np.zeros(count, CLOCK),
         np.zeros((count, slots), VEHICLE),
         np.zeros((count, slots), np.uint32),
         np.zeros((count, most_vehicles), TRIP),
         np.zeros((count, most_vehicles), np.int32),
-        np.zeros((count, len(road.ends)), QUEUE),
-        np.zeros((count, road.boundary_count), PASSAGE),
+        np.zeros((count, len(network.road.ends)), QUEUE),
+        np.zeros((count, network.boundary_count), PASSAGE),
         # For each vehicle: a headway breach at every boundary that it can pass, a gap breach and a collision.
         np.zeros((count, slots * (lanes_swept + 1) + 1), INCIDENT),
     )

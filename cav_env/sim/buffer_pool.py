@@ -29,7 +29,7 @@ class _Block:
         return loan
 
 
-class Recycler:
+class BufferPool:
     """Lends out arrays of (worlds, slots, columns)."""
 
     def __init__(self, shape: tuple[int, ...], dtype: type) -> None:
@@ -37,7 +37,7 @@ class Recycler:
         self._blocks: list[_Block] = []
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Recycler, (self._shape, self._dtype)
+        return BufferPool, (self._shape, self._dtype)
 
     def lend(self) -> tuple[np.ndarray, np.ndarray]:
         """An array that nobody holds, and for each world how many of its slots `wipe` must zero."""

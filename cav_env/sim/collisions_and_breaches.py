@@ -13,9 +13,10 @@ from cav_env.sim.event_log import COLLISION, GAP, HEADWAY, log_incident, speed_a
 from cav_env.sim.scratch import Scratch
 from cav_env.sim.track import Track
 from cav_env.utils.jit import Record, inlined, plain_int, subroutine
-from cav_env.world.corridor import CELL, OUTSIDE
-from cav_env.world.kinematics import safe_gap, travel_time
+from cav_env.world.gap import first_negative, gap_margin, safe_gap
+from cav_env.world.kinematics import travel_time
 from cav_env.world.limits import GAP_TOLERANCE, HEADWAY_TOLERANCE, TIME_TOLERANCE, VEHICLE_LENGTH, Limits
+from cav_env.world.network import CELL, OUTSIDE
 
 _CROSSING, _GAP_BREACH, _COLLISION = range(3)
 
@@ -64,16 +65,16 @@ def _stay(vehicle: Record, leg: Record, step_length: float) -> tuple[float, floa
 def _find_crossings(world: World, slot: int, track: Track, scratch: Scratch, count: int) -> int:
     """Each boundary passed, and whom the vehicle meets on entering a cell."""
     vehicle = world.vehicles[slot]
-    legs = track.legs[vehicle.path]
+    legs = track.legs[vehicle.first_leg :]
     leg = vehicle.leg + 1
     while legs[leg - 1].end <= vehicle.end_position:
         time = _time_at(vehicle, legs[leg].start, track.step_length)
         count = _add_event(scratch.events, count, time, plain_int(_CROSSING), slot, np.uint32(leg), math.nan)
-        index = scratch.rearmost[legs[leg].lane ^ 1] if legs[leg].kind == CELL else NOBODY
+        index = scratch.rearmost[legs[leg].crossing_lane] if legs[leg].kind == CELL else NOBODY
         while index != NOBODY:
             occupant = scratch.occupants[index]
             other = world.vehicles[occupant.slot]
-            enters, leaves = _stay(other, track.legs[other.path, occupant.leg], track.step_length)
+            enters, leaves = _stay(other, track.legs[other.first_leg + occupant.leg], track.step_length)
             if enters <= time < leaves:
                 count = _add_event(scratch.events, count, time, plain_int(_COLLISION), slot, occupant.slot, math.nan)
             index = occupant.ahead
@@ -85,7 +86,7 @@ def _find_crossings(world: World, slot: int, track: Track, scratch: Scratch, cou
 def _find_rear_end_events(world: World, slot: int, track: Track, scratch: Scratch, count: int) -> int:
     """Test everyone within reach ahead. Whoever is too close to any of them is too close to the nearest."""
     vehicle = world.vehicles[slot]
-    legs = track.legs[vehicle.path]
+    legs = track.legs[vehicle.first_leg :]
     fastest = vehicle.speed + max(vehicle.acceleration, 0.0) * track.step_length
     reach = vehicle.end_position + safe_gap(fastest, track.limits)
     leg = vehicle.leg
@@ -96,7 +97,7 @@ def _find_rear_end_events(world: World, slot: int, track: Track, scratch: Scratc
             gap = legs[leg].start + occupant.offset - vehicle.position
             if gap > 0.0:
                 other = world.vehicles[occupant.slot]
-                stay = _stay(other, track.legs[other.path, occupant.leg], track.step_length)
+                stay = _stay(other, track.legs[other.first_leg + occupant.leg], track.step_length)
                 breach, collision = _closing_times(vehicle, other, gap, stay, track.step_length, track.limits)
                 if breach < math.inf and not vehicle.gap_breach:
                     count = _add_event(scratch.events, count, breach, plain_int(_GAP_BREACH), slot, occupant.slot, gap)
@@ -117,28 +118,11 @@ def _closing_times(
 ) -> tuple[float, float]:
     """When, during the leader's stay in a shared lane, the gap is first too short (eq. 6), and when it is gone."""
     start, end = stay[0], min(stay[1], step_length)
-    opening = leader.speed - follower.speed
-    bend = 0.5 * (leader.acceleration - follower.acceleration)
-    margin = gap - safe_gap(follower.speed, limits) + GAP_TOLERANCE
-    breach = first_negative(margin, opening - limits.reaction_time * follower.acceleration, bend, start, end)
-    return breach, first_negative(gap - VEHICLE_LENGTH, opening, bend, start, end)
-
-
-@inlined
-def first_negative(constant: float, linear: float, quadratic: float, start: float, end: float) -> float:
-    """The first time from `start` to `end` at which a quadratic drops below zero; infinite if it does not."""
-    if start > end:
-        return math.inf
-    value = constant + start * (linear + start * quadratic)
-    if value < 0.0:
-        return start
-    slope = linear + 2.0 * quadratic * start
-    discriminant = slope * slope - 4.0 * quadratic * value
-    if discriminant <= 0.0 or (slope >= 0.0 and quadratic >= 0.0):
-        return math.inf
-    root = math.sqrt(discriminant)
-    time = start + (2.0 * value / (root - slope) if slope < 0.0 else (root + slope) / (-2.0 * quadratic))
-    return time if time <= end else math.inf
+    margin, rate, bend = gap_margin(
+        gap, follower.speed, follower.acceleration, leader.speed, leader.acceleration, limits
+    )
+    breach = first_negative(margin + GAP_TOLERANCE, rate, bend, start, end)
+    return breach, first_negative(gap - VEHICLE_LENGTH, leader.speed - follower.speed, bend, start, end)
 
 
 @inlined
@@ -178,7 +162,7 @@ def _log_pair(kind: int, event: Record, time: float, world: World) -> None:
 def _cross(event: Record, time: float, world: World, track: Track) -> None:
     vehicle = world.vehicles[event.slot]
     vehicle.leg, vehicle.slowest = event.other, math.inf
-    leg = track.legs[vehicle.path, vehicle.leg]
+    leg = track.legs[vehicle.first_leg + vehicle.leg]
     passage = world.passages[leg.boundary]
     too_soon = time - passage.time < track.limits.headway - HEADWAY_TOLERANCE - TIME_TOLERANCE  # eq. 11
     if too_soon and track.rules.coordinated:

@@ -10,8 +10,9 @@ from cav_env.sim.scratch import Scratch
 from cav_env.sim.track import Track
 from cav_env.utils.jit import Record, inlined, plain_int, subroutine
 from cav_env.world.cost import fuel_used
-from cav_env.world.kinematics import first_entry_try, release_time, safe_entry_speed, step_at_or_after
+from cav_env.world.kinematics import first_entry_try, safe_entry_speed, step_at_or_after
 from cav_env.world.limits import TIME_TOLERANCE
+from cav_env.world.zone_times import release_time
 
 
 @subroutine
@@ -59,7 +60,9 @@ def _admit(world: World, track: Track, scratch: Scratch, occupants: int) -> None
             time = now
             speed = _entry_speed(trip, time, world, track, scratch)
         if speed >= track.limits.min_speed:
-            _line_up(scratch.entrants, count, queue.head, time, speed, track.legs[trip.path, 0].path_length)
+            _line_up(
+                scratch.entrants, count, queue.head, time, speed, track.legs[track.first_legs[trip.path]].path_length
+            )
             count += 1
     slot = 0
     for index in range(count):
@@ -69,13 +72,13 @@ def _admit(world: World, track: Track, scratch: Scratch, occupants: int) -> None
             world.clock.phase = OVERFLOWED
             return
         _enter(scratch.entrants[index], slot, world, track)
-        add_entrant(slot, track.legs[world.vehicles[slot].path, 0], scratch, occupants + index)
+        add_entrant(slot, track.legs[world.vehicles[slot].first_leg], scratch, occupants + index)
 
 
 @subroutine
 def _entry_speed(trip: Record, time: float, world: World, track: Track, scratch: Scratch) -> float:
     cruise = world.clock.step * track.step_length - time
-    legs = track.legs[trip.path]
+    legs = track.legs[track.first_legs[trip.path] :]
     speed, brake = trip.speed, track.rules.comfortable_brake
     leader, position = first_on_path(scratch.rearmost[legs[0].lane], plain_int(0), legs, world, scratch)
     if leader != NOBODY:
@@ -83,7 +86,7 @@ def _entry_speed(trip: Record, time: float, world: World, track: Track, scratch:
     if world.clock.last_crash > time:  # a leader that crashes during the cruise is still there at its start
         for rank in range(world.clock.shown):
             wreck = world.vehicles[world.order[rank]]
-            on_my_road = wreck.leg == 0 and track.legs[wreck.path, 0].lane == legs[0].lane
+            on_my_road = wreck.leg == 0 and track.legs[wreck.first_leg].lane == legs[0].lane
             if wreck.status == CRASHED and on_my_road and world.trips[wreck.trip].gone > time:
                 speed = min(speed, safe_entry_speed(wreck.position, wreck.speed, cruise, brake, track.limits))
     return speed
@@ -113,10 +116,11 @@ def _enter(entrant: Record, slot: int, world: World, track: Track) -> None:
     trip.slot, trip.outcome = slot, DRIVING
 
     vehicle.position = vehicle.end_position = entrant.speed * cruise
-    vehicle.first_leg, vehicle.slowest, vehicle.slowest_at = 0, entrant.speed, entrant.time
+    vehicle.slowest, vehicle.slowest_at = entrant.speed, entrant.time
+    vehicle.first_leg, vehicle.rear_leg = track.first_legs[trip.path], 0
     vehicle.speed, vehicle.acceleration, vehicle.gone_after = entrant.speed, 0.0, math.inf
     vehicle.due, vehicle.nominal_speed = trip.due, trip.speed
-    vehicle.entry_release = release_time(track.legs[trip.path, 0].end, trip.speed, limits.merge_speed, limits)
+    vehicle.entry_release = release_time(track.legs[vehicle.first_leg].end, trip.speed, limits.merge_speed, limits)
     vehicle.fuel_ml = fuel_used(entrant.speed, 0.0, cruise, track.fuel)
     vehicle.delay_paid = vehicle.fuel_reported = vehicle.energy = 0.0
     vehicle.trip, vehicle.path, vehicle.leg, vehicle.status, vehicle.joined = entrant.trip, trip.path, 0, DRIVING, True

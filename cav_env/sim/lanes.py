@@ -6,8 +6,8 @@ from cav_env.sim.arrays import DRIVING, NOBODY, World
 from cav_env.sim.scratch import Scratch
 from cav_env.sim.track import Track
 from cav_env.utils.jit import Record, inlined, plain_int
-from cav_env.world.corridor import OUTSIDE
 from cav_env.world.limits import VEHICLE_LENGTH
+from cav_env.world.network import OUTSIDE
 
 
 @inlined
@@ -30,8 +30,8 @@ def sort_into_lanes(world: World, track: Track, scratch: Scratch) -> int:
         vehicle, outlook = world.vehicles[slot], scratch.outlooks[slot]
         if vehicle.status != DRIVING:
             continue
-        legs = track.legs[vehicle.path]
-        leg = plain_int(vehicle.first_leg)
+        legs = track.legs[vehicle.first_leg :]
+        leg = plain_int(vehicle.rear_leg)
         outlook.occupant_before = count + (vehicle.leg - leg)
         while True:
             _occupy(scratch.occupants[count], slot, leg, legs[leg], vehicle.position)

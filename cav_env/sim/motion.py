@@ -6,10 +6,10 @@ import numpy as np
 
 from cav_env.sim.track import Track
 from cav_env.utils.jit import Record, inlined
-from cav_env.world.corridor import OUTSIDE
 from cav_env.world.cost import fuel_used
 from cav_env.world.kinematics import envelope_after, envelope_before, free_flow_time
 from cav_env.world.limits import Limits
+from cav_env.world.network import OUTSIDE
 from cav_env.world.rules import Rules
 
 
@@ -28,7 +28,7 @@ def to_action(acceleration: float, rules: Rules) -> float:
 @inlined
 def aim(vehicle: Record, action: float, track: Track) -> None:
     """Fix the step's acceleration, and where it leads."""
-    legs, step_length = track.legs[vehicle.path], track.step_length
+    legs, step_length = track.legs[vehicle.first_leg :], track.step_length
     vehicle.acceleration = trimmed_acceleration(action, vehicle.position, vehicle.speed, vehicle.leg, legs, track)
     vehicle.end_position = _position_after(vehicle, step_length)
     vehicle.gone_after = math.inf
@@ -77,7 +77,7 @@ def _within_envelope(
 def move(vehicle: Record, track: Track) -> float:
     """Drive to the end of the step, or to the instant at which the vehicle is gone. Returns the energy spent."""
     duration = min(vehicle.gone_after, track.step_length)
-    leg = track.legs[vehicle.path, vehicle.leg]
+    leg = track.legs[vehicle.first_leg + vehicle.leg]
     vehicle.fuel_ml += fuel_used(vehicle.speed, vehicle.acceleration, duration, track.fuel)
     vehicle.position = leg.start if leg.kind == OUTSIDE else max(_position_after(vehicle, duration), leg.start)
     vehicle.speed = min(max(vehicle.speed + vehicle.acceleration * duration, 0.0), track.limits.max_speed)

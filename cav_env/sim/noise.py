@@ -81,7 +81,7 @@ def blur(world: World, index: int, track: Track, noise: Noise) -> None:
         slot = world.order[rank]
         vehicle, key, step = world.vehicles[slot], noise.keys[index], world.clock.step
         noise.truth[index, slot, 0], noise.truth[index, slot, 1] = vehicle.position, vehicle.speed
-        leg = track.legs[vehicle.path, vehicle.leg]
+        leg = track.legs[vehicle.first_leg + vehicle.leg]
         position = vehicle.position + noise.position * _normal(key, vehicle.trip, step, _POSITION)
         speed = vehicle.speed + noise.speed * _normal(key, vehicle.trip, step, _SPEED)
         vehicle.position = min(max(position, leg.start), max(leg.end - _INSIDE, vehicle.position))

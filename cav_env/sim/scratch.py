@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cav_env.sim.arrays import writable
-from cav_env.world.corridor import Road
+from cav_env.world.network import Network
 
 # A vehicle's part in a lane. Each lane's occupants form a chain, from the rearmost forwards. `start` and
 # `end` are the lane's along the vehicle's path, and `offset` is how far past the start it began the step.
@@ -25,7 +25,7 @@ APPROACH = np.dtype(
         ("onward", "f4"),  # the boundary after the cell
         ("slack", "f4"),  # s: the latest arrival, less the earliest
         ("priority", "f4"),
-        ("lane", "u4"),
+        ("crossing_lane", "u4"),
         ("slot", "u4"),
     ],
     align=True,
@@ -67,18 +67,17 @@ class Scratch(NamedTuple):
         return writable, (type(self), *self)
 
 
-def new_scratch(slots: int, road: Road, lanes_swept: int) -> Scratch:
-    lanes, cell_lanes = 2 * len(road.zones) + 2, 8 * road.junctions + 2  # cells are numbered first
+def new_scratch(slots: int, network: Network, lanes_swept: int) -> Scratch:
     return Scratch(
-        _apart(lanes, np.int32),
+        _apart(network.lane_count, np.int32),
         _apart(slots * lanes_swept, OCCUPANT),
-        _apart(cell_lanes, np.uint32),
-        _apart((cell_lanes, slots), ARRIVING),
+        _apart(network.conflict_lane_count, np.uint32),
+        _apart((network.conflict_lane_count, slots), ARRIVING),
         _apart(slots * CELLS_IN_SIGHT, APPROACH),
         _apart(slots, OUTLOOK),
         # In each lane that it sweeps, a vehicle can meet only as many others as fit into the stretch swept.
         _apart(slots * lanes_swept * 16 * lanes_swept, EVENT),
-        _apart(len(road.ends), ENTRANT),
+        _apart(len(network.road.ends), ENTRANT),
     )
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from cav_env.scenarios.scenario import Scenario, draw_arrivals
 from cav_env.sim.arrays import DRIVING, IDLE, NOBODY, OVERFLOWED, new_worlds
-from cav_env.sim.buffer_pool import Recycler
+from cav_env.sim.buffer_pool import BufferPool
 from cav_env.sim.noise import new_noise, seed_noise
 from cav_env.sim.observing.observe import observe_anew
 from cav_env.sim.observing.versions import V0, Version
@@ -17,12 +17,12 @@ from cav_env.sim.outputs import ACTIVE, INFO_NAMES, Outputs
 from cav_env.sim.rewards import COST_WEIGHTS
 from cav_env.sim.scratch import new_scratch
 from cav_env.sim.step import load_world, step_worlds
-from cav_env.sim.threads import Crew, Pile, pile_of
-from cav_env.sim.track import build_track, road_capacity
+from cav_env.sim.threads import ThreadPool, WorkQueue, work_queue
+from cav_env.sim.track import build_track
 from cav_env.utils.errors import InputError
 from cav_env.utils.seeding import EpisodeName
-from cav_env.world.corridor import CELL_LENGTH
 from cav_env.world.limits import VEHICLE_LENGTH
+from cav_env.world.network import capacity
 from cav_env.world.rules import STANDARD
 
 NO_CUT_OFF = sys.maxsize
@@ -33,7 +33,7 @@ def vehicle_name(vehicle_id: int) -> str:
 
 
 def slots_for_all(scenario: Scenario) -> int:
-    return min(scenario.demand.most_vehicles, road_capacity(scenario.road))
+    return min(scenario.demand.most_vehicles, capacity(scenario.road))
 
 
 class Simulator:
@@ -54,17 +54,20 @@ class Simulator:
         self.weights = np.array(COST_WEIGHTS)
         self.track = build_track(scenario, rules)
         self.learner = NOBODY  # in the Gymnasium environment, the one vehicle that the user drives
-        self.shielded_ways: tuple[np.ndarray, ...] = ()  # what a shield holds, if there is one
+        self.backup_plans: tuple[np.ndarray, ...] = ()  # what a shield holds, if there is one
         self.noise = new_noise(world_count, self.slots)
-        lanes_swept = math.ceil((VEHICLE_LENGTH + scenario.limits.max_speed * scenario.step_length) / CELL_LENGTH) + 1
-        self.worlds = new_worlds(world_count, self.slots, scenario.demand.most_vehicles, scenario.road, lanes_swept)
+        lanes_swept = (
+            math.ceil((VEHICLE_LENGTH + scenario.limits.max_speed * scenario.step_length) / self.track.shortest_zone)
+            + 1
+        )
+        self.worlds = new_worlds(world_count, self.slots, scenario.demand.most_vehicles, scenario.network, lanes_swept)
         self.episodes: list[EpisodeName | None] = [None] * world_count
         self.actions = np.zeros((world_count, self.slots), np.float32)
-        self._observations = Recycler((world_count, self.slots, len(version.feature_names)), np.float32)
-        self._infos = Recycler((world_count, self.slots, len(INFO_NAMES)), np.float64)
-        self.crew = Crew(min(threads, world_count))
+        self._observations = BufferPool((world_count, self.slots, len(version.feature_names)), np.float32)
+        self._infos = BufferPool((world_count, self.slots, len(INFO_NAMES)), np.float64)
+        self.threads = ThreadPool(min(threads, world_count))
         self.moving = np.arange(world_count)  # the worlds that a step takes on; it leaves the others' outputs alone
-        self._scratches = [new_scratch(self.slots, scenario.road, lanes_swept) for _ in range(self.crew.size)]
+        self._scratches = [new_scratch(self.slots, scenario.network, lanes_swept) for _ in range(self.threads.size)]
 
     def __setstate__(self, state: dict) -> None:
         copies = {name: state[name].copy() for name in ("actions", "moving")}  # see `writable`
@@ -110,9 +113,9 @@ class Simulator:
 
     def step(self, outputs: Outputs, starting: Mapping[int, EpisodeName], max_cycles: int = NO_CUT_OFF) -> None:
         """The worlds in `starting` begin those episodes instead of moving."""
-        if self.crew.size == 1:
+        if self.threads.size == 1:
             self._load(starting)
-            fitted = self._step_pile(pile_of(self.moving), outputs, max_cycles, 0)
+            fitted = self._step_queue(work_queue(self.moving), outputs, max_cycles, 0)
         else:
             fitted = self._step_together(outputs, starting, max_cycles)
         if not fitted:
@@ -134,9 +137,9 @@ class Simulator:
 
         def start() -> bool:
             self._load(starting)
-            return not starting or self._step_pile(pile_of(fresh), outputs, max_cycles, 0)
+            return not starting or self._step_queue(work_queue(fresh), outputs, max_cycles, 0)
 
-        return self.crew.all(functools.partial(self._step_pile, pile_of(running), outputs, max_cycles), start)
+        return self.threads.all(functools.partial(self._step_queue, work_queue(running), outputs, max_cycles), start)
 
     def _load(self, starting: Mapping[int, EpisodeName]) -> None:
         for world, episode in starting.items():
@@ -144,6 +147,6 @@ class Simulator:
             seed_noise(self.noise, world, episode)
             self.episodes[world] = episode
 
-    def _step_pile(self, pile: Pile, outputs: Outputs, max_cycles: int, member: int) -> bool:
+    def _step_queue(self, queue: WorkQueue, outputs: Outputs, max_cycles: int, member: int) -> bool:
         setting = (self.weights, self.track, self.noise, self._scratches[member])
-        return step_worlds(self.worlds, pile, self.actions, max_cycles, *setting, outputs)
+        return step_worlds(self.worlds, queue, self.actions, max_cycles, *setting, outputs)

@@ -16,7 +16,7 @@ from cav_env.sim.observing.observe import observe
 from cav_env.sim.outputs import Outputs
 from cav_env.sim.rewards import close_trip, end_early, pay, report
 from cav_env.sim.scratch import Scratch
-from cav_env.sim.threads import Pile, take_some
+from cav_env.sim.threads import WorkQueue, take_some
 from cav_env.sim.track import Track
 from cav_env.utils.jit import inlined, kernel, subroutine, threaded_kernel
 from cav_env.world.limits import TIME_TOLERANCE
@@ -25,7 +25,7 @@ from cav_env.world.limits import TIME_TOLERANCE
 @threaded_kernel
 def step_worlds(
     worlds: Worlds,
-    pile: Pile,
+    queue: WorkQueue,
     actions: np.ndarray,
     max_cycles: int,
     weights: np.ndarray,
@@ -34,13 +34,13 @@ def step_worlds(
     scratch: Scratch,
     outputs: Outputs,
 ) -> bool:
-    """Start each freshly loaded world of the pile and step each running one. Returns whether the slots sufficed."""
+    """Start each freshly loaded world of the queue and step each running one. Returns whether the slots sufficed."""
     fitted = True
     while True:
-        first, end = take_some(pile)
+        first, end = take_some(queue)
         if first >= end:
             return fitted
-        for index in pile.worlds[first:end]:
+        for index in queue.worlds[first:end]:
             world, infos = world_at(worlds, index), outputs.infos[index]
             _clear(outputs, index)
             _free_slots(world)
@@ -98,7 +98,7 @@ def _drive(world: World, actions: np.ndarray, track: Track, scratch: Scratch, in
     for rank in range(clock.shown):
         slot = world.order[rank]
         vehicle = world.vehicles[slot]
-        vehicle.first_leg = rear_leg(vehicle, track.legs[vehicle.path])
+        vehicle.rear_leg = rear_leg(vehicle, track.legs[vehicle.first_leg :])
         aim(vehicle, actions[slot], track)
     occupants = sort_into_lanes(world, track, scratch)
     judge_step(world, track, scratch)
@@ -107,7 +107,7 @@ def _drive(world: World, actions: np.ndarray, track: Track, scratch: Scratch, in
         vehicle = world.vehicles[slot]
         energy = move(vehicle, track)
         time = clock.step * track.step_length + min(vehicle.gone_after, track.step_length)
-        delay = delay_so_far(vehicle, track.legs[vehicle.path], time, track.limits)
+        delay = delay_so_far(vehicle, track.legs[vehicle.first_leg :], time, track.limits)
         pay(vehicle, actions[slot], delay, energy, infos[slot])
         note_speed(vehicle, time)
         if vehicle.status != DRIVING:

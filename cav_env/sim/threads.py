@@ -15,29 +15,29 @@ _SPINS = 3_000_000  # about a millisecond
 _ROUND, _STARTED, _FINISHED = range(3)
 
 
-class Pile(NamedTuple):
+class WorkQueue(NamedTuple):
     """Worlds that any thread may take from."""
 
     worlds: np.ndarray
     taken: np.ndarray  # (1,)
 
 
-def pile_of(worlds: np.ndarray) -> Pile:
-    return Pile(worlds, np.zeros(1, np.int64))
+def work_queue(worlds: np.ndarray) -> WorkQueue:
+    return WorkQueue(worlds, np.zeros(1, np.int64))
 
 
 @inlined
-def take_some(pile: Pile) -> tuple[int, int]:
-    """A range of places in the pile, which is empty once that is used up.
+def take_some(queue: WorkQueue) -> tuple[int, int]:
+    """A range of places in the queue, which is empty once that is used up.
 
     Long ranges keep threads off each other's cache lines, and short last ones let them finish together.
     """
-    size = max((len(pile.worlds) - fetch(pile.taken, 0)) // _SHARES, _FEWEST_WORLDS)
-    first = fetch_and_add(pile.taken, 0, size)
-    return first, min(first + size, len(pile.worlds))
+    size = max((len(queue.worlds) - fetch(queue.taken, 0)) // _SHARES, _FEWEST_WORLDS)
+    first = fetch_and_add(queue.taken, 0, size)
+    return first, min(first + size, len(queue.worlds))
 
 
-class Crew:
+class ThreadPool:
     """The calling thread and some helpers. Plain threads over serial kernels survive a fork; OpenMP's do not.
 
     Whoever waits spins for a moment before it sleeps: a core that has slept ran the next step a fifth slower.
@@ -50,7 +50,7 @@ class Crew:
         self._process = 0
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Crew, (self.size,)
+        return ThreadPool, (self.size,)
 
     def all(self, job: Callable[[int], bool], own_job: Callable[[], bool] = lambda: True) -> bool:
         """Every member calls `job(member)`; the caller does `own_job` first. Returns whether all returned true."""

@@ -49,8 +49,8 @@ class View:
         """The one vehicle that the policy drives, or NOBODY if it drives them all."""
         return self._simulator.learner
 
-    def shielded_ways(self) -> tuple[np.ndarray, ...]:
-        return tuple(map(_read_only, self._simulator.shielded_ways))
+    def backup_plans(self) -> tuple[np.ndarray, ...]:
+        return tuple(map(_read_only, self._simulator.backup_plans))
 
     def traffic(self) -> Traffic:
         # Made anew each time: a stored view would come apart from its array when copied or pickled.

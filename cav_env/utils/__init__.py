@@ -1,0 +1,1 @@
+"""Errors, files, the kernel decorators and seeding: nothing about traffic. It imports no other folder."""

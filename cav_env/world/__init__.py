@@ -1,1 +1,1 @@
-"""The road, its limits and its demand, and the formulas that the simulator and the planner share."""
+"""The table of paths, the corridor that fills it, limits, formulas, rules and cost. No files; it imports `utils`."""

@@ -1,52 +1,59 @@
-"""A corridor of junctions: its zones, and every path through them."""
+"""The paper's road, of any length: junctions of four cells in a row. It fills the table of network.py."""
 
 import functools
 import itertools
 import re
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
 from cav_env.utils.errors import InputError, checked_keys, positive_number, unknown_name, whole_number
+from cav_env.world.geometry import EAST, NORTH, SOUTH, WEST, Point, ahead_of
+from cav_env.world.network import (
+    CELL,
+    ENTRY,
+    EXIT,
+    LEFT,
+    LINK,
+    NO_GATE,
+    RIGHT,
+    STOP_LINE,
+    STRAIGHT,
+    TURN_GATE,
+    Lane,
+    Path,
+    Zone,
+)
 
 CELL_LENGTH = 15.0  # m
 MOST_JUNCTIONS = 32
 ROAD_KEYS = ("junctions", "link_length", "approach_length")
 LONGEST_ZONE = 10_000.0  # m
 
-ENTRY, CELL, LINK, EXIT, OUTSIDE = range(5)  # kinds of zone
-# Anticlockwise, so that a left turn adds one.
-EAST, NORTH, WEST, SOUTH = range(4)
-RIGHT, STRAIGHT, LEFT = -1, 0, 1
 
 # The cell by which each heading enters a junction, counted from its north-west one. Traffic circles in this order.
 _FIRST_CELL = {EAST: 2, NORTH: 3, WEST: 1, SOUTH: 0}
 
 
-class Zone(NamedTuple):
-    """A stretch of road. A road belongs to the junction that it leads to, an exit road to the one that it leaves."""
+class _Paths(Sequence[Path]):
+    """Each is traced when it is first asked for. All of them together grow with the cube of the junctions."""
 
-    kind: int
-    length: float
-    junction: int
-    heading: int  # for a cell, that of the traffic which enters the junction by it
+    def __init__(self, corridor: "Corridor") -> None:
+        self._corridor, self._traced = corridor, dict[int, Path]()
 
+    def __len__(self) -> int:
+        return len(self._corridor.path_ends)
 
-class Path(NamedTuple):
-    origin: str
-    destination: str
-    zones: tuple[int, ...]
-    starts: tuple[float, ...]  # the position of each zone's start, then of the exit
-    turns: tuple[int, ...]  # one for each junction crossed
-
-    @property
-    def length(self) -> float:
-        return self.starts[-1]
+    def __getitem__(self, index: Any) -> Any:
+        if index not in self._traced:
+            self._traced[index] = self._corridor.trace(*self._corridor.path_ends[index])
+        return self._traced[index]
 
 
 @dataclass(frozen=True)
-class Road:
+class Corridor:
     """Junctions from west to east. With two, the zones have the numbers of the paper's figure 1."""
 
     link_lengths: tuple[float, ...] = (100.0,)
@@ -64,38 +71,91 @@ class Road:
 
     @functools.cached_property
     def zones(self) -> dict[int, Zone]:
-        zones = {
-            self._cell(junction, heading): Zone(CELL, CELL_LENGTH, junction, heading)
-            for junction, heading in itertools.product(range(self.junctions), range(4))
-        }
+        zones = {}
         for junction, heading in itertools.product(range(self.junctions), range(4)):
-            zones.setdefault(self._road_into(junction, heading), Zone(ENTRY, self.approach_length, junction, heading))
-            neighbour = self._neighbour(junction, heading)
-            if neighbour is None:
-                onward = Zone(EXIT, self.approach_length, junction, heading)
-            else:
-                onward = Zone(LINK, self.link_lengths[min(junction, neighbour)], neighbour, heading)
-            zones[self._road_out_of(junction, heading)] = onward
+            cell, into, out_of = (
+                number(junction, heading) for number in (self._cell, self._road_into, self._road_out_of)
+            )
+            end = f"{'ENWS'[heading]}B{junction + 1 if heading % 2 else ''}"
+            zones[cell] = Zone(CELL, CELL_LENGTH, junction, heading, f"cell {cell} of junction {junction + 1}")
+            zones.setdefault(
+                into, Zone(ENTRY, self.approach_length, junction, heading, f"{end} entry road (zone {into})")
+            )
+            zones[out_of] = Zone(EXIT, self.approach_length, junction, heading, f"{end} exit road (zone {out_of})")
+            if (neighbour := self._neighbour(junction, heading)) is not None:
+                name = f"link from junction {junction + 1} to {neighbour + 1} (zone {out_of})"
+                zones[out_of] = Zone(LINK, self.link_lengths[min(junction, neighbour)], neighbour, heading, name)
         return dict(sorted(zones.items()))
 
     @functools.cached_property
-    def paths(self) -> tuple[Path, ...]:
+    def path_ends(self) -> list[tuple[str, str]]:
         """Every pair of origin and destination but the U-turns."""
-        pairs = itertools.product(self.ends, self.ends)
-        return tuple(self._trace(*pair) for pair in pairs if not self._is_u_turn(*pair))
+        return [pair for pair in itertools.product(self.ends, self.ends) if not self._is_u_turn(*pair)]
+
+    @functools.cached_property
+    def paths(self) -> Sequence[Path]:
+        return _Paths(self)
 
     @functools.cached_property
     def path_origins(self) -> np.ndarray:
         """Each path's origin, as an index into `ends`."""
-        return np.array([self.ends.index(path.origin) for path in self.paths])
+        return np.array([self.ends.index(origin) for origin, _ in self.path_ends])
 
     @functools.cached_property
     def path_destinations(self) -> np.ndarray:
-        return np.array([self.ends.index(path.destination) for path in self.paths])
+        return np.array([self.ends.index(destination) for _, destination in self.path_ends])
 
     @functools.cached_property
     def path_lengths(self) -> np.ndarray:
-        return np.array([path.length for path in self.paths])
+        return np.array([self.trace(*ends).length for ends in self.path_ends])
+
+    @functools.cached_property
+    def most_legs(self) -> int:
+        """Of any path, in use or not: it turns left at both ends."""
+        return len(self.trace("SB1", f"NB{self.junctions}" if self.junctions > 1 else "EB").starts)
+
+    @functools.cached_property
+    def junction_centres(self) -> list[float]:
+        """In metres east of the first."""
+        return list(itertools.accumulate((link + 2 * CELL_LENGTH for link in self.link_lengths), initial=0.0))
+
+    def stop_line(self, junction: int, heading: int) -> Point:
+        """The middle of the lane where traffic with this heading enters a junction."""
+        return ahead_of((self.junction_centres[junction], 0.0), heading, -CELL_LENGTH, -CELL_LENGTH / 2)
+
+    def entry_road(self, origin: str) -> Zone:
+        return self.zones[self._road_into(*self._locate(origin, leaving=False))]
+
+    def lanes_along(self, path: Path) -> Iterator[Lane]:
+        turns, index = (*path.turns, STRAIGHT, STRAIGHT), 0
+        for turn, later_turn in itertools.pairwise(turns):
+            yield self._road_lane(path.zones[index])._replace(turn=turn, later_turn=later_turn)
+            if index + 1 < len(path.zones):
+                yield from self._crossing(path.zones[index + 1 : index + turn + 4], turn, later_turn)
+                index += turn + 3
+
+    def _road_lane(self, number: int) -> Lane:
+        zone = self.zones[number]
+        start = 2 * CELL_LENGTH if zone.kind == EXIT else -zone.length
+        x, y = ahead_of(self.stop_line(zone.junction, zone.heading), zone.heading, start)
+        return Lane(2 * number, heading=zone.heading, x=x, y=y)
+
+    def _crossing(self, zones: tuple[int, ...], turn: int, later_turn: int) -> Iterator[Lane]:
+        """`zones` are a junction's cells on a path, and the road after them. A cell's odd lane comes from a cell."""
+        *cells, onward = zones
+        first, is_link = self.zones[cells[0]], self.zones[onward].kind == LINK
+        # East–west before north–south, and oncoming traffic before a left turn.
+        priority = 2 * (first.heading in (EAST, WEST)) + (turn != LEFT)
+        link, link_length = 2 * onward * is_link, self.zones[onward].length * is_link
+        gates = ((STOP_LINE, min(len(cells), 2)), (NO_GATE, 0), (TURN_GATE, 1))
+        for place, cell in enumerate(cells):
+            lane, own = 2 * cell + (place > 0), self.zones[cell].heading
+            heading = (own - (place > 0)) % 4
+            middle = ahead_of(self.stop_line(first.junction, own), own, CELL_LENGTH / 2)
+            bend = turn if (turn, place) in ((RIGHT, 0), (LEFT, 1)) else STRAIGHT
+            gate = (*gates[place], 4 * first.junction + first.heading, link)
+            start = ahead_of(middle, heading, -CELL_LENGTH / 2)
+            yield Lane(lane, lane ^ 1, priority, turn, later_turn, *gate, heading, bend, link_length, *start)
 
     @functools.cached_property
     def paths_between(self) -> np.ndarray:
@@ -103,10 +163,6 @@ class Road:
         indices = np.full((len(self.ends), len(self.ends)), len(self.paths))
         indices[self.path_origins, self.path_destinations] = np.arange(len(self.paths))
         return indices
-
-    @property
-    def boundary_count(self) -> int:
-        return 2 * len(self.zones) + 1
 
     def boundaries(self, path: Path) -> tuple[int, ...]:
         """Where a path needs the headway: each zone's start, under the zone's number, and then its exit."""
@@ -126,7 +182,7 @@ class Road:
 
     @functools.cached_property
     def _path_indices(self) -> dict[tuple[str, str], int]:
-        return {(path.origin, path.destination): index for index, path in enumerate(self.paths)}
+        return {ends: index for index, ends in enumerate(self.path_ends)}
 
     def _cell(self, junction: int, heading: int) -> int:
         return 4 * junction + _FIRST_CELL[heading % 4] + 1
@@ -152,7 +208,7 @@ class Road:
         junction, heading = self._locate(origin, leaving=False)
         return self._locate(destination, leaving=True) == (junction, (heading + 2) % 4)
 
-    def _trace(self, origin: str, destination: str) -> Path:
+    def trace(self, origin: str, destination: str) -> Path:
         junction, heading = self._locate(origin, leaving=False)
         last_junction, last_heading = self._locate(destination, leaving=True)
         zones, turns = [self._road_into(junction, heading)], []
@@ -168,7 +224,7 @@ class Road:
         return Path(origin, destination, tuple(zones), tuple(starts), tuple(turns))
 
 
-def changed_road(base: Road, changes: object) -> Road:
+def changed_road(base: Corridor, changes: object) -> Corridor:
     given = checked_keys("road key", changes, ROAD_KEYS)
     if not given:
         return base
@@ -177,13 +233,13 @@ def changed_road(base: Road, changes: object) -> Road:
     junctions = given.get("junctions", len(given["link_length"]) + 1 if listed else base.junctions)
     junctions = whole_number("road.junctions", junctions, 1, MOST_JUNCTIONS)
     if links is None:
-        links = base.link_lengths if junctions == base.junctions else Road.link_lengths * (junctions - 1)
+        links = base.link_lengths if junctions == base.junctions else Corridor.link_lengths * (junctions - 1)
     elif not listed:
         links = [links] * (junctions - 1)
     if len(links) != junctions - 1:
         raise InputError(f"road.link_length lists {len(links)} links, but {junctions} junctions have {junctions - 1}")
     approach = _zone_length("road.approach_length", given.get("approach_length", base.approach_length))
-    return Road(tuple(_zone_length("road.link_length", length) for length in links), approach)
+    return Corridor(tuple(_zone_length("road.link_length", length) for length in links), approach)
 
 
 def _zone_length(name: str, value: object) -> float:

@@ -1,4 +1,4 @@
-"""Formulas of motion that the simulator and the planner share: release time, envelope, gap and entry."""
+"""Formulas of motion that the simulator and the planner share: free flow, the envelope and entry."""
 
 import math
 
@@ -12,19 +12,6 @@ def travel_time(distance: float, speed: float, acceleration: float) -> float:
     if distance <= 0.0:
         return 0.0
     return 2.0 * distance / (speed + math.sqrt(max(speed * speed + 2.0 * acceleration * distance, 0.0)))
-
-
-@inlined
-def release_time(length: float, entry_speed: float, exit_speed: float, limits: Limits) -> float:
-    """Shortest time through a zone: accelerate, hold the speed limit if it is reached, brake (eq. 40, 57)."""
-    push, brake = limits.max_acceleration, -limits.min_acceleration
-    # Here and below, dividing 1 by a limit lets the compiler do so once for all vehicles.
-    peak_squared = (2.0 * push * brake * length + brake * entry_speed**2 + push * exit_speed**2) * (
-        1.0 / (push + brake)
-    )
-    peak = min(math.sqrt(peak_squared), limits.max_speed)  # eq. 38
-    held = max(peak_squared - limits.max_speed**2, 0.0) * ((push + brake) / (2.0 * push * brake * limits.max_speed))
-    return (peak - entry_speed) * (1.0 / push) + (peak - exit_speed) * (1.0 / brake) + held
 
 
 @inlined
@@ -55,12 +42,6 @@ def envelope_after(distance: float, speed: float, step_length: float, limits: Li
     half = 0.5 * push * step_length
     room = limits.merge_speed**2 + push * (2.0 * distance + speed * step_length)
     return math.sqrt(max(half * half + room, 0.0)) + half
-
-
-@inlined
-def safe_gap(speed: float, limits: Limits) -> float:
-    """The distance to keep behind the leader, front to front (eq. 7)."""
-    return limits.standstill_gap + limits.reaction_time * speed
 
 
 @inlined

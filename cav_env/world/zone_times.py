@@ -1,12 +1,24 @@
-"""Problems 2 and 3: the shortest and the longest time through a zone."""
+"""The release time and the deadline (Problems 2 and 3): the shortest and the longest time through a zone."""
 
 import math
 
 from cav_env.utils.jit import inlined
-from cav_env.world.kinematics import release_time  # defined there because it also gives the free-flow time
 from cav_env.world.limits import Limits
 
-__all__ = ["deadline", "release_time"]
+NEVER = 2.0**10  # s; beyond any feature's range
+
+
+@inlined
+def release_time(length: float, entry_speed: float, exit_speed: float, limits: Limits) -> float:
+    """Shortest time through a zone: accelerate, hold the speed limit if it is reached, brake (eq. 40, 57)."""
+    push, brake = limits.max_acceleration, -limits.min_acceleration
+    # Here and below, dividing 1 by a limit lets the compiler do so once for all vehicles.
+    peak_squared = (2.0 * push * brake * length + brake * entry_speed**2 + push * exit_speed**2) * (
+        1.0 / (push + brake)
+    )
+    peak = min(math.sqrt(peak_squared), limits.max_speed)  # eq. 38
+    held = max(peak_squared - limits.max_speed**2, 0.0) * ((push + brake) / (2.0 * push * brake * limits.max_speed))
+    return (peak - entry_speed) * (1.0 / push) + (peak - exit_speed) * (1.0 / brake) + held
 
 
 @inlined
@@ -22,3 +34,21 @@ def deadline(length: float, entry_speed: float, exit_speed: float, min_speed: fl
         return math.inf
     held = max(min_speed**2 - trough_squared, 0.0) * (push + brake) / (2.0 * push * brake)
     return (entry_speed - trough) / brake + (exit_speed - trough) / push + held / trough
+
+
+@inlined
+def fastest_over(distance: float, speed: float, limits: Limits) -> tuple[float, float]:
+    """The least time to a boundary, and the speed there: v_merge, or less if that is out of reach."""
+    reachable_squared = speed * speed + 2.0 * limits.max_acceleration * distance
+    if reachable_squared < limits.merge_speed**2:
+        reachable = math.sqrt(reachable_squared)
+        return (reachable - speed) / limits.max_acceleration, reachable
+    return release_time(distance, speed, limits.merge_speed, limits), limits.merge_speed
+
+
+@inlined
+def slowest_over(distance: float, speed: float, limits: Limits) -> float:
+    """The time over a distance under full braking; NEVER and more if the vehicle can stop short."""
+    remaining_squared = speed * speed + 2.0 * limits.min_acceleration * distance
+    time = (math.sqrt(abs(remaining_squared)) - speed) * (1.0 / limits.min_acceleration)
+    return max(time, 0.0) + NEVER * (remaining_squared <= 0.0)

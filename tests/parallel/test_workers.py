@@ -16,6 +16,7 @@ import threadpoolctl
 import cav_env
 from cav_env.agents.saved_policy import Network
 from cav_env.parallel import workers
+from cav_env.parallel.start import start_workers
 from tests.helpers import ROOT, cli, cli_json
 from tests.parallel import mortal
 
@@ -76,7 +77,7 @@ def test_processes_record_the_same_files():
 
 def test_warnings_and_errors_come_back_and_endless_deaths_end(monkeypatch):
     monkeypatch.setattr(workers, "ATTEMPTS", 2)
-    with workers.start_workers(2) as pool:
+    with start_workers(2) as pool:
         with pytest.warns(UserWarning, match="careful"):
             list(pool.map([functools.partial(warnings.warn, "careful")]))
         with pytest.raises(ZeroDivisionError):

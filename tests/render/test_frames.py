@@ -7,11 +7,10 @@ from PIL import ImageColor
 from cav_env import Scenario, make_policy
 from cav_env.intersections_v0 import parallel_env
 from cav_env.render import colours
-from cav_env.render.corridor_map import RoadMap
+from cav_env.render.corridor_map import CorridorMap
 from cav_env.render.frames import Stage
-from cav_env.render.geometry import Course
 from cav_env.render.snapshots import Figure, Snapshot
-from cav_env.world.corridor import Road
+from cav_env.world.geometry import point_on
 from tests.helpers import assert_same, listed, steps
 
 CELL_CENTRES = {1: (-7.5, 7.5), 2: (7.5, 7.5), 3: (-7.5, -7.5), 4: (7.5, -7.5)}
@@ -20,12 +19,12 @@ CELL_CENTRES |= {cell + 4: (x + 130, y) for cell, (x, y) in CELL_CENTRES.items()
 
 @pytest.mark.parametrize("path", Scenario().road.paths, ids=lambda path: f"{path.origin}-{path.destination}")
 def test_a_course_is_continuous_and_runs_through_its_cells(path):
-    course = Course(Scenario().road, path)
-    points = [course.point(position) for position in np.arange(0, path.length, 1.0)]
+    legs = Scenario().network.legs_of(Scenario().road.path_index(*path[:2]))
+    points = [point_on(legs, position) for position in np.arange(0, path.length, 1.0)]
     assert max(map(math.dist, points, points[1:])) < 1.001
     for zone, start in zip(path.zones, path.starts, strict=False):
         if zone in CELL_CENTRES:
-            assert math.dist(course.point(start + 7.5), CELL_CENTRES[zone]) < 3.2
+            assert math.dist(point_on(legs, start + 7.5), CELL_CENTRES[zone]) < 3.2
 
 
 def test_an_eastbound_vehicle_is_drawn_moving_right_in_the_lower_lane():
@@ -47,12 +46,15 @@ def pixels_of(frame, colour):
     return np.argwhere((np.asarray(frame)[24:-24] == ImageColor.getrgb(colour)).all(axis=2)) + np.array([24, 0])
 
 
-ROADS = [Road(()), Road((15.0, 10_000.0, 96.0), 10_000.0), Road((100.0,) * 8, 40.0), Road((400.0,) * 31)]
+ROADS = [((), 300), ((15.0, 10_000.0, 96.0), 10_000.0), ((100.0,) * 8, 40.0), ((400.0,) * 31, 300)]
 
 
-@pytest.mark.parametrize("road", ROADS, ids=lambda road: f"{road.junctions} junctions")
-def test_any_corridor_fits_a_screen_and_shows_vehicles_on_its_roads(road):
-    stage, road_map, nobody = Stage(road, 25.0), RoadMap(road), np.zeros(len(road.ends), int)
+@pytest.mark.parametrize(("links", "approach"), ROADS, ids=["1 junction", "4 junctions", "9 junctions", "32 junctions"])
+def test_any_corridor_fits_a_screen_and_shows_vehicles_on_its_roads(links, approach):
+    brisk = {"min_acceleration": -9.0, "max_acceleration": 9.0, "headway": 2.0}
+    scenario = Scenario(road={"link_length": links, "approach_length": approach}, limits=brisk)
+    road = scenario.road
+    stage, road_map, nobody = Stage(scenario), CorridorMap(scenario), np.zeros(len(road.ends), int)
     assert stage.size[0] <= 1920
     assert stage.size[1] <= 1920
     empty = np.asarray(stage.draw(Snapshot(0.0, [], nobody)))

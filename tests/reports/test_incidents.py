@@ -5,20 +5,20 @@ import pytest
 
 from cav_env import Scenario
 from cav_env.baselines.signals.control import Signals
-from cav_env.render.geometry import Course
 from cav_env.reports.film import Replay
-from cav_env.reports.played_episode import Recording
+from cav_env.reports.played_episode import PlayedEpisode
 from cav_env.scoring.evaluation import Trial
 from cav_env.scoring.incidents import first_breaches
 from cav_env.scoring.runner import Contestant
 from cav_env.sim.arrays import CRASHED
 from cav_env.sim.drivers.lights import YELLOW_TIME, Timing
 from cav_env.sim.view import View
+from cav_env.world.geometry import point_on
 from tests.helpers import listed
 
 
 def recorded(contestant, scenario, episode=0):
-    return Recording(Trial(contestant, scenario, 1, 0, {}), episode)
+    return PlayedEpisode(Trial(contestant, scenario, 1, 0, {}), episode)
 
 
 def steady(*actions, rules="standard"):
@@ -66,8 +66,10 @@ def test_incidents_account_for_all_that_the_simulator_charged(scenario, rules):
     for time, kind, vehicles, *_ in incidents:
         named[kind] |= {v for v in (vehicles[:1] if kind == "gap" else vehicles) if trips["gone"][v] >= time - 1e-6}
         if kind in ("collision", "gap"):
-            courses = [Course(scenario.road, scenario.road.paths[trips["path"][v]]) for v in vehicles]
-            places = [c.point(recording.trajectories.state(v, time)[0]) for c, v in zip(courses, vehicles, strict=True)]
+            courses = [scenario.network.legs_of(trips["path"][v]) for v in vehicles]
+            places = [
+                point_on(c, recording.trajectories.state(v, time)[0]) for c, v in zip(courses, vehicles, strict=True)
+            ]
             assert math.dist(*places) < 21  # a cell and a vehicle, at most
     assert named["collision"] == set(np.flatnonzero(trips["outcome"] == CRASHED)) != set()
     for kind in ("headway", "gap"):

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from cav_env.intersections_v0 import parallel_env
+from cav_env.scenarios.scenario import Scenario
+from cav_env.sim.track import build_track
 from tests.helpers import listed
 
 EAST, NORTH, EAST_THEN_SOUTH, NORTH_THEN_EAST = ("EB", "EB"), ("NB1", "NB1"), ("EB", "SB1"), ("NB1", "EB")
@@ -16,9 +18,10 @@ def stage(*vehicles, steps=1):
     env = parallel_env(listed(*((0.0, origin, origin, 15.0) for origin in origins[: len(vehicles)])))
     env.reset(seed=0)
     road, slots = env.scenario.road, env._core.simulator.worlds.vehicles[0]
-    agents = list(env.agents)
+    agents, env._core.simulator.track = list(env.agents), build_track(Scenario(), "standard")  # with every path
     for slot, (ends, position, speed, _) in zip(slots, vehicles, strict=True):
         slot["path"] = road.path_index(*ends)
+        slot["first_leg"] = Scenario().network.first_legs[slot["path"]]
         slot["leg"] = np.searchsorted(road.paths[slot["path"]].starts, position, side="right") - 1
         slot["position"], slot["speed"] = position, speed
     incidents = {agent: set() for agent in agents}

@@ -3,7 +3,8 @@ import itertools
 import pytest
 
 from cav_env import Scenario
-from cav_env.world.corridor import CELL, Road
+from cav_env.world.corridor import Corridor
+from cav_env.world.network import CELL
 
 
 @pytest.mark.parametrize(
@@ -19,12 +20,12 @@ from cav_env.world.corridor import CELL, Road
     ],
 )
 def test_paths_have_the_papers_zones(origin, destination, zones):
-    road = Road()
+    road = Corridor()
     assert road.paths[road.path_index(origin, destination)].zones == zones
 
 
 def test_the_papers_road_has_22_zones_and_30_paths():
-    road = Road()
+    road = Corridor()
     lengths = {number: zone.length for number, zone in road.zones.items()}
     assert lengths == {number: 15 if number <= 8 else 100 if number in (13, 14) else 300 for number in range(1, 23)}
     assert len({path.zones for path in road.paths}) == 30

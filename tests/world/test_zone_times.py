@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cav_env.world.corridor import Road
+from cav_env.world.corridor import Corridor
 from cav_env.world.limits import Limits
 from cav_env.world.zone_times import deadline, release_time
 
@@ -24,7 +24,7 @@ def test_release_times_and_deadlines_at_the_merge_speed(length, shortest, longes
     [(("SB2", "SB2"), 33.80), (("NB1", "EB"), 40.84), (("EB", "EB"), 41.82), (("NB2", "WB"), 42.80)],
 )
 def test_free_flow_on_the_four_paths(ends, free_flow):
-    road = Road()
+    road = Corridor()
     lengths = [road.zones[zone].length for zone in road.paths[road.path_index(*ends)].zones]
     total = release_time(lengths[0], 14.5, 15, LIMITS) + sum(release_time(each, 15, 15, LIMITS) for each in lengths[1:])
     assert total == pytest.approx(free_flow, abs=0.005)

@@ -2,10 +2,10 @@
 
 import math
 
-from cav_env.sim.observing.rivals import fastest_over, slowest_over
 from cav_env.utils.jit import inlined
 from cav_env.world.kinematics import stopping_distance
 from cav_env.world.limits import Limits
+from cav_env.world.zone_times import fastest_over, slowest_over
 
 _ON_TIME = 0.002  # s early
 _WORTH_THE_MERGE_SPEED = 0.008  # s early; to pass more slowly would lose more time further on

@@ -1,6 +1,6 @@
-"""Ways on: for each vehicle, the actions that take it from where it is to its exit, and where they lead.
+"""Backup plans: for each vehicle, the actions that take it from where it is to its exit, and where they lead.
 
-A way is worked out step by step with the simulator's own motion, so a vehicle that takes its actions is on it exactly.
+A plan is worked out step by step with the simulator's own motion, so a vehicle that takes its actions is on it exactly.
 The shield, and the expert once vehicles have strayed, hold one for every vehicle, each checked against all the others.
 """
 
@@ -16,36 +16,36 @@ from cav_env.sim.lanes import rear_leg
 from cav_env.sim.track import Track
 from cav_env.sim.view import Traffic
 from cav_env.utils.jit import Record, inlined, pasted, plain_int, subroutine
-from cav_env.world.corridor import OUTSIDE
 from cav_env.world.limits import TIME_TOLERANCE
+from cav_env.world.network import OUTSIDE, Network
 
-ACTION = ARC_WIDTH  # a way's arcs have this further column: the action that gives the acceleration
+ACTION = ARC_WIDTH  # a plan's arcs have this further column: the action that gives the acceleration
 _ARCS_PER_LEG = 12
 _MOST_INTERVALS = 500_000
-_ON_THE_WAY = 1e-6  # m, and m/s
+_ON_PLAN = 1e-6  # m, and m/s
 _ON_TIME = 0.015  # s
 _LONG_AGO = -100.0  # s; more than any headway before the first arrival
 
-WAY = np.dtype(
+HEAD = np.dtype(
     [
         ("latest_start", "f8"),  # it passes no boundary later than free flow would from its first one at this time
         ("next_search", "f8"),  # until then the shield looks for no other slot for it
         ("clearance", "f8"),  # seconds for which it leaves a cell empty, before and after crossing traffic
-        ("loads", "i8"),  # this and the next say whose way it is
+        ("loads", "i8"),  # this and the next say whose plan it is
         ("trip", "i4"),
         ("arcs", "i4"),
         ("rank", "i4"),  # when all plan anew, the lowest go first
         ("failures", "i4"),
-        ("flagged", "?"),  # it breaks a rule, since no way was found that does not
+        ("flagged", "?"),  # it breaks a rule, since no plan was found that does not
     ],
     align=True,
 )
-# A way at one leg of its path. `target` is the schedule, which steps of one acceleration miss by some milliseconds.
+# A plan at one leg of its path. `target` is the schedule, which steps of one acceleration miss by some milliseconds.
 MARK = np.dtype([("target", "f8"), ("hint", "f8"), ("enters", "f8"), ("clears", "f8")], align=True)
 _BOOKING = np.dtype([*BOOKING.descr, ("enters", "f8"), ("clears", "f8"), ("lane", "i8")], align=True)
 
 
-class Ways(NamedTuple):
+class BackupPlans(NamedTuple):
     """By world and slot."""
 
     heads: np.ndarray
@@ -56,12 +56,12 @@ class Ways(NamedTuple):
         return writable, (type(self), *self)
 
 
-class Pad(NamedTuple):
-    """Working space for one world at a time. The first four arrays become part of a `Desk`."""
+class Scratch(NamedTuple):
+    """Working space for one world at a time. The first four arrays become part of a `PlanningContext`."""
 
     bookings: np.ndarray
     counts: np.ndarray
-    arcs: np.ndarray  # (2, ...): the way being tried, and one put aside
+    arcs: np.ndarray  # (2, ...): the plan being tried, and one put aside
     marks: np.ndarray
     queue: np.ndarray
     boundaries: np.ndarray
@@ -72,29 +72,29 @@ class Pad(NamedTuple):
         return writable, (type(self), *self)
 
 
-class Desk(NamedTuple):
-    """One world: its vehicles, their ways, the timetable of those, and the way being tried."""
+class PlanningContext(NamedTuple):
+    """One world: its vehicles, their plans, the timetable of those, and the plan being tried."""
 
     step: int
     vehicles: np.ndarray
     passages: np.ndarray
-    ways: Ways
+    plans: BackupPlans
     timetable: Timetable
     arcs: np.ndarray
     marks: np.ndarray
     track: Track
 
 
-def new_ways(worlds: int, slots: int, track: Track) -> Ways:
-    legs = track.legs.shape[1]
+def new_backup_plans(worlds: int, slots: int, network: Network) -> BackupPlans:
+    legs = network.road.most_legs
     arcs = np.zeros((worlds, slots, _ARCS_PER_LEG * legs, ARC_WIDTH + 1))
-    return Ways(np.zeros((worlds, slots), WAY), arcs, np.zeros((worlds, slots, legs), MARK))
+    return BackupPlans(np.zeros((worlds, slots), HEAD), arcs, np.zeros((worlds, slots, legs), MARK))
 
 
-def new_pad(slots: int, boundaries: int, track: Track) -> Pad:
-    legs = track.legs.shape[1]
-    _, arcs, marks = new_ways(1, 2, track)
-    return Pad(
+def new_scratch(slots: int, network: Network) -> Scratch:
+    legs, boundaries = network.road.most_legs, network.boundary_count
+    _, arcs, marks = new_backup_plans(1, 2, network)
+    return Scratch(
         np.zeros((boundaries, slots), _BOOKING),
         np.zeros(boundaries, np.int64),
         arcs[0],
@@ -107,15 +107,15 @@ def new_pad(slots: int, boundaries: int, track: Track) -> Pad:
 
 
 @pasted
-def desk_at(traffic: Traffic, world: int, ways: Ways, pad: Pad, track: Track) -> Desk:
-    return Desk(
+def context_at(traffic: Traffic, world: int, plans: BackupPlans, scratch: Scratch, track: Track) -> PlanningContext:
+    return PlanningContext(
         traffic.clocks[world].step,
         traffic.vehicles[world],
         traffic.passages[world],
-        Ways(ways.heads[world], ways.arcs[world], ways.marks[world]),
-        Timetable(pad.bookings, pad.counts),
-        pad.arcs[0],
-        pad.marks[0],
+        BackupPlans(plans.heads[world], plans.arcs[world], plans.marks[world]),
+        Timetable(scratch.bookings, scratch.counts),
+        scratch.arcs[0],
+        scratch.marks[0],
         track,
     )
 
@@ -135,40 +135,40 @@ def exit_leg(vehicle: Record, legs: np.ndarray) -> int:
 
 
 @inlined
-def present_arc(desk: Desk, slot: int) -> int:
-    middle = (desk.step + 0.5) * desk.track.step_length
-    return arc_at(desk.ways.arcs[slot], plain_int(0), plain_int(desk.ways.heads[slot].arcs), middle)
+def present_arc(context: PlanningContext, slot: int) -> int:
+    middle = (context.step + 0.5) * context.track.step_length
+    return arc_at(context.plans.arcs[slot], plain_int(0), plain_int(context.plans.heads[slot].arcs), middle)
 
 
 @inlined
-def is_on_its_way(desk: Desk, slot: int) -> bool:
-    vehicle, now = desk.vehicles[slot], desk.step * desk.track.step_length
-    position, speed, _ = state_on(desk.ways.arcs[slot], present_arc(desk, slot), now)
-    return max(abs(position - vehicle.position), abs(speed - vehicle.speed)) < _ON_THE_WAY
+def is_on_its_plan(context: PlanningContext, slot: int) -> bool:
+    vehicle, now = context.vehicles[slot], context.step * context.track.step_length
+    position, speed, _ = state_on(context.plans.arcs[slot], present_arc(context, slot), now)
+    return max(abs(position - vehicle.position), abs(speed - vehicle.speed)) < _ON_PLAN
 
 
 @subroutine
-def adopt(desk: Desk, slot: int, arcs: int) -> None:
-    """Make the way that was tried the vehicle's own, and book it. With no arcs, its old one is booked again."""
+def adopt(context: PlanningContext, slot: int, arcs: int) -> None:
+    """Make the plan that was tried the vehicle's own, and book it. With no arcs, its old one is booked again."""
     if arcs > 0:
-        keep(desk, slot, arcs)
-    book_way(desk, slot)
+        keep(context, slot, arcs)
+    book_plan(context, slot)
 
 
 @inlined
-def keep(desk: Desk, slot: int, arcs: int) -> None:
-    vehicle = desk.vehicles[slot]
-    legs = desk.track.legs[vehicle.path]
+def keep(context: PlanningContext, slot: int, arcs: int) -> None:
+    vehicle = context.vehicles[slot]
+    legs = context.track.legs[vehicle.first_leg :]
     for leg in range(plain_int(vehicle.leg) + 1, exit_leg(vehicle, legs) + 1):
-        mark = desk.marks[leg]
+        mark = context.marks[leg]
         if not abs(mark.enters - mark.target) <= _ON_TIME + TIME_TOLERANCE:
             mark.target = mark.enters
-    copy_way(desk.arcs, desk.marks, desk.ways.arcs[slot], desk.ways.marks[slot], arcs)
-    desk.ways.heads[slot].arcs = arcs
+    copy_plan(context.arcs, context.marks, context.plans.arcs[slot], context.plans.marks[slot], arcs)
+    context.plans.heads[slot].arcs = arcs
 
 
 @inlined
-def copy_way(arcs: np.ndarray, marks: np.ndarray, new_arcs: np.ndarray, new_marks: np.ndarray, count: int) -> None:
+def copy_plan(arcs: np.ndarray, marks: np.ndarray, new_arcs: np.ndarray, new_marks: np.ndarray, count: int) -> None:
     for arc in range(count):
         for column in range(ARC_WIDTH + 1):
             new_arcs[arc, column] = arcs[arc, column]
@@ -178,9 +178,9 @@ def copy_way(arcs: np.ndarray, marks: np.ndarray, new_arcs: np.ndarray, new_mark
 
 
 @inlined
-def book_way(desk: Desk, slot: int) -> None:
-    vehicle, marks, (bookings, counts) = desk.vehicles[slot], desk.ways.marks[slot], desk.timetable
-    legs = desk.track.legs[vehicle.path]
+def book_plan(context: PlanningContext, slot: int) -> None:
+    vehicle, marks, (bookings, counts) = context.vehicles[slot], context.plans.marks[slot], context.timetable
+    legs = context.track.legs[vehicle.first_leg :]
     last = exit_leg(vehicle, legs)
     for leg in range(rear_leg(vehicle, legs), last + 1):
         mark, boundary = marks[leg], legs[leg].boundary
@@ -200,20 +200,20 @@ def book_way(desk: Desk, slot: int) -> None:
 
 
 @inlined
-def cancel_way(desk: Desk, slot: int) -> None:
-    vehicle = desk.vehicles[slot]
-    legs = desk.track.legs[vehicle.path]
+def cancel_plan(context: PlanningContext, slot: int) -> None:
+    vehicle = context.vehicles[slot]
+    legs = context.track.legs[vehicle.first_leg :]
     for leg in range(rear_leg(vehicle, legs), exit_leg(vehicle, legs) + 1):
-        cancel_at(desk.timetable, slot, legs[leg].boundary)
+        cancel_at(context.timetable, slot, legs[leg].boundary)
 
 
 class Verdict(NamedTuple):
-    """Of a way that was tried."""
+    """Of a plan that was tried."""
 
     arcs: int  # how many it has; 0 if it breaks a rule
     leg: int  # then, the boundary at which passing later might help,
     later: float  # when,
-    blocker: int  # and whose way is in the way
+    blocker: int  # and whose plan is in the way
 
 
 @inlined

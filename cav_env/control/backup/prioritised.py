@@ -1,11 +1,11 @@
-"""Giving every vehicle of a world a way on, wherever it is."""
+"""Giving every vehicle of a world a backup plan, wherever it is."""
 
 import math
 
 import numpy as np
 
-from cav_env.control.backup.plans import Desk, Pad, adopt, book_way, cancel_way, is_on_its_way
-from cav_env.control.backup.rollout import FREE, Attempt, try_way
+from cav_env.control.backup.plans import PlanningContext, Scratch, adopt, book_plan, cancel_plan, is_on_its_plan
+from cav_env.control.backup.rollout import FREE, Attempt, roll_out
 from cav_env.control.backup.search import (
     AT_LENGTH,
     NEAR_THE_HINTS,
@@ -26,19 +26,19 @@ _HEADWAY_SHARES = (1.0, 0.9, 0.6, 0.0)
 
 
 @subroutine
-def line_up(desk: Desk, clock: Record, order: np.ndarray, queue: np.ndarray) -> int:
-    """List the driving vehicles by rank, and return their count. One that is new has no way, and ranks last."""
-    heads, count = desk.ways.heads, 0
+def line_up(context: PlanningContext, clock: Record, order: np.ndarray, queue: np.ndarray) -> int:
+    """List the driving vehicles by rank, and return their count. One that is new has no plan, and ranks last."""
+    heads, count = context.plans.heads, 0
     for index in range(clock.shown):
         slot = order[index]
-        vehicle, head = desk.vehicles[slot], heads[slot]
+        vehicle, head = context.vehicles[slot], heads[slot]
         if vehicle.status != DRIVING:
             continue
         if head.trip != vehicle.trip or head.loads != clock.loads:
             head.trip, head.loads, head.arcs, head.flagged = vehicle.trip, clock.loads, 0, False
             head.rank, head.latest_start, head.next_search = len(order) + index, math.inf, 0.0
             head.clearance = 0.0
-            aim_for_nothing(desk.ways.marks[slot])
+            aim_for_nothing(context.plans.marks[slot])
         place, count = count, count + 1
         while place > 0 and heads[queue[place - 1]].rank > head.rank:
             queue[place] = queue[place - 1]
@@ -48,67 +48,67 @@ def line_up(desk: Desk, clock: Record, order: np.ndarray, queue: np.ndarray) -> 
 
 
 @subroutine
-def settle(desk: Desk, pad: Pad, count: int, headway: float) -> float:
-    """Book a way for each vehicle of the pad's queue, and return the headway aimed for.
+def plan_in_priority_order(context: PlanningContext, scratch: Scratch, count: int, headway: float) -> float:
+    """Book a plan for each vehicle of the scratch's queue, and return the headway aimed for.
 
-    If all are on their ways, only the newcomers plan.
+    If all are on their plans, only the newcomers plan.
     """
-    heads, queue, strayed = desk.ways.heads, pad.queue, False
+    heads, queue, strayed = context.plans.heads, scratch.queue, False
     for place in range(count):
         slot = queue[place]
         heads[slot].rank = place
-        strayed |= not (is_on_its_way(desk, slot) if heads[slot].arcs > 0 else desk.vehicles[slot].joined)
+        strayed |= not (is_on_its_plan(context, slot) if heads[slot].arcs > 0 else context.vehicles[slot].joined)
     headway += STRAY_MARGIN * strayed
-    if strayed or not _add_newcomers(desk, pad, count, headway):
-        _plan_all(desk, pad, count, headway)
+    if strayed or not _add_newcomers(context, scratch, count, headway):
+        _plan_all(context, scratch, count, headway)
     return headway
 
 
 @inlined
-def clear_timetable(desk: Desk) -> None:
-    for boundary in range(len(desk.timetable.counts)):
-        desk.timetable.counts[boundary] = 0
+def clear_timetable(context: PlanningContext) -> None:
+    for boundary in range(len(context.timetable.counts)):
+        context.timetable.counts[boundary] = 0
 
 
 @inlined
-def _add_newcomers(desk: Desk, pad: Pad, count: int, headway: float) -> bool:
-    clear_timetable(desk)
+def _add_newcomers(context: PlanningContext, scratch: Scratch, count: int, headway: float) -> bool:
+    clear_timetable(context)
     for place in range(count):  # they rank last
-        slot = pad.queue[place]
-        if desk.ways.heads[slot].arcs > 0:
-            book_way(desk, slot)
+        slot = scratch.queue[place]
+        if context.plans.heads[slot].arcs > 0:
+            book_plan(context, slot)
             continue
-        arcs = rescheduled(desk, pad, slot, FREE, headway, AT_LENGTH)
-        arcs = arcs or improvised(desk, slot, desk.track.limits)
+        arcs = rescheduled(context, scratch, slot, FREE, headway, AT_LENGTH)
+        arcs = arcs or improvised(context, slot, context.track.limits)
         if arcs == 0:
             return False
-        adopt(desk, slot, arcs)
+        adopt(context, slot, arcs)
     return True
 
 
 @inlined
-def _plan_all(desk: Desk, pad: Pad, count: int, headway: float) -> None:
-    """One after another, each near its last schedule. One that finds no way moves ahead of whoever blocked it."""
-    heads, queue = desk.ways.heads, pad.queue
-    clear_timetable(desk)
+def _plan_all(context: PlanningContext, scratch: Scratch, count: int, headway: float) -> None:
+    """One after another, each near its last schedule. One that finds no plan moves ahead of whoever blocked it."""
+    heads, queue = context.plans.heads, scratch.queue
+    clear_timetable(context)
     for place in range(count):
         heads[queue[place]].failures, heads[queue[place]].latest_start = 0, math.inf
-        take_hints(desk.ways.marks[queue[place]])
+        take_hints(context.plans.marks[queue[place]])
     place = 0
     while place < count:
         slot = queue[place]
         head = heads[slot]
-        arcs, blocker = safe_way(desk, pad, slot, headway)
+        arcs, blocker = safe_plan(context, scratch, slot, headway)
         head.flagged = arcs == 0
         last_chance = blocker == NOBODY or head.failures == _MOST_FAILURES
         if arcs == 0 and (last_chance or head.failures >= _FAILURES_BEFORE_HARM):
-            arcs = least_harmful(desk, slot, last_chance)
+            arcs = least_harmful(context, slot, last_chance)
         if arcs > 0:
-            adopt(desk, slot, arcs)
+            adopt(context, slot, arcs)
             place += 1
         else:
             head.failures += 1
-            place = _overtake(desk, queue, place, blocker)
+            place = _overtake(context, queue, place, blocker)
     for place in range(count):
         heads[queue[place]].rank = place
 
@@ -120,62 +120,62 @@ def take_hints(marks: np.ndarray) -> None:
 
 
 @inlined
-def _overtake(desk: Desk, queue: np.ndarray, place: int, blocker: int) -> int:
-    """Move the vehicle at a place to just before the blocker, and cancel the ways of those that it passes."""
+def _overtake(context: PlanningContext, queue: np.ndarray, place: int, blocker: int) -> int:
+    """Move the vehicle at a place to just before the blocker, and cancel the plans of those that it passes."""
     slot = queue[place]
     while True:
         place -= 1
         other = queue[place]
-        cancel_way(desk, other)
+        cancel_plan(context, other)
         queue[place], queue[place + 1] = slot, other
         if other == blocker:
             return place
 
 
 @subroutine
-def safe_way(desk: Desk, pad: Pad, slot: int, headway: float) -> tuple[int, int]:
+def safe_plan(context: PlanningContext, scratch: Scratch, slot: int, headway: float) -> tuple[int, int]:
     """Its count of arcs, or 0 and who stands in the way of the last schedule."""
     arcs, blocker = plain_int(0), plain_int(NOBODY)
     for clearance in _CLEARANCES:
-        desk.ways.heads[slot].clearance = clearance
-        arcs, blocker = _way_near_hints(desk, pad, slot, headway)
+        context.plans.heads[slot].clearance = clearance
+        arcs, blocker = _plan_near_hints(context, scratch, slot, headway)
         if arcs > 0:
             break
     return arcs, blocker
 
 
 @inlined
-def _way_near_hints(desk: Desk, pad: Pad, slot: int, headway: float) -> tuple[int, int]:
-    limits = desk.track.limits
-    arcs = rescheduled(desk, pad, slot, FREE, headway, NEAR_THE_HINTS)
+def _plan_near_hints(context: PlanningContext, scratch: Scratch, slot: int, headway: float) -> tuple[int, int]:
+    limits = context.track.limits
+    arcs = rescheduled(context, scratch, slot, FREE, headway, NEAR_THE_HINTS)
     if arcs > 0:
         return arcs, plain_int(NOBODY)
     blocker = plain_int(NOBODY)
     for first_action in _FIRST_ACTIONS:
-        verdict = as_hinted(desk, slot, Attempt(first_action, 0.0, limits))
+        verdict = as_hinted(context, slot, Attempt(first_action, 0.0, limits))
         if verdict.arcs > 0:
             return verdict.arcs, plain_int(NOBODY)
         if math.isnan(first_action):
             blocker = verdict.blocker
-    arcs = rescheduled(desk, pad, slot, FREE, limits.headway, AT_LENGTH)
-    return arcs or improvised(desk, slot, limits), blocker
+    arcs = rescheduled(context, scratch, slot, FREE, limits.headway, AT_LENGTH)
+    return arcs or improvised(context, slot, limits), blocker
 
 
 @subroutine
-def least_harmful(desk: Desk, slot: int, last_chance: bool) -> int:
+def least_harmful(context: PlanningContext, slot: int, last_chance: bool) -> int:
     """Give up the gap, then more and more of the headway. If a collision is certain, brake."""
-    limits = desk.track.limits
+    limits = context.track.limits
     for share in _HEADWAY_SHARES:
-        arcs = improvised(desk, slot, lax(limits, share * limits.headway, VEHICLE_LENGTH + 1.2 * GAP_TOLERANCE))
+        arcs = improvised(context, slot, lax(limits, share * limits.headway, VEHICLE_LENGTH + 1.2 * GAP_TOLERANCE))
         if arcs > 0:
             return arcs
     if not last_chance:
         return 0
-    aim_for_nothing(desk.marks)
-    stopping = desk.vehicles[slot].speed / -limits.min_acceleration + desk.track.step_length
-    arcs = try_way(desk, slot, Attempt(FREE, stopping, lax(limits, 0.0, 0.0))).arcs
+    aim_for_nothing(context.marks)
+    stopping = context.vehicles[slot].speed / -limits.min_acceleration + context.track.step_length
+    arcs = roll_out(context, slot, Attempt(FREE, stopping, lax(limits, 0.0, 0.0))).arcs
     if arcs == 0:
-        raise AssertionError("a way has more arcs than there is room for")
+        raise AssertionError("a plan has more arcs than there is room for")
     return arcs
 
 

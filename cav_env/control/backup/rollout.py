@@ -1,4 +1,4 @@
-"""Working out one way on, and checking it by the simulator's rules against the ways that are booked."""
+"""Working out one backup plan, and checking it by the simulator's rules against the plans that are booked."""
 
 import math
 from typing import NamedTuple
@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cav_env.control.backup.braking import braking_time
-from cav_env.control.backup.plans import ACTION, Desk, Verdict, exit_leg, passed, refusal
+from cav_env.control.backup.plans import ACTION, PlanningContext, Verdict, exit_leg, passed, refusal
 from cav_env.planning.trajectories.arcs import (
     ACCELERATION,
     JERK,
@@ -19,14 +19,14 @@ from cav_env.planning.trajectories.arcs import (
     state_on,
 )
 from cav_env.sim.arrays import NOBODY
-from cav_env.sim.collisions_and_breaches import first_negative
 from cav_env.sim.lanes import rear_leg
 from cav_env.sim.motion import to_action, trimmed_acceleration
 from cav_env.sim.track import Track
 from cav_env.utils.jit import Record, inlined, plain_int, subroutine
-from cav_env.world.corridor import CELL_LENGTH, OUTSIDE
-from cav_env.world.kinematics import safe_gap, travel_time
+from cav_env.world.gap import first_negative, gap_margin, safe_gap
+from cav_env.world.kinematics import travel_time
 from cav_env.world.limits import GAP_TOLERANCE, HEADWAY_TOLERANCE, VEHICLE_LENGTH, Limits
+from cav_env.world.network import OUTSIDE
 
 FREE = math.nan  # no first action is given
 _SPARE_TIME, _SPARE_GAP = 1e-3, 0.01  # s and m, against rounding
@@ -35,7 +35,7 @@ _FOR_EVER = 1e9  # steps
 
 
 class Attempt(NamedTuple):
-    """The way takes `first_action`, brakes for at least `braking` seconds, and aims for the desk's targets.
+    """The plan takes `first_action`, brakes for at least `braking` seconds, and aims for the context's targets.
 
     In each zone it brakes first, for as long as its target asks, and then holds full throttle.
     """
@@ -46,31 +46,31 @@ class Attempt(NamedTuple):
 
 
 @subroutine
-def try_way(desk: Desk, slot: int, attempt: Attempt) -> Verdict:
-    """The vehicle's own way must not be booked. Leaves the new one on the desk."""
-    verdict = _drive(desk, slot, attempt)
+def roll_out(context: PlanningContext, slot: int, attempt: Attempt) -> Verdict:
+    """The vehicle's own plan must not be booked. Leaves the new one in the context."""
+    verdict = _drive(context, slot, attempt)
     if verdict.arcs == 0 or attempt.standard.standstill_gap == 0.0:
         return verdict
-    vehicle = desk.vehicles[slot]
-    legs = desk.track.legs[vehicle.path]
+    vehicle = context.vehicles[slot]
+    legs = context.track.legs[vehicle.first_leg :]
     first = rear_leg(vehicle, legs)
     for leg in range(first, exit_leg(vehicle, legs)):
-        blocker, later = _met_within(desk, slot, verdict.arcs, first, leg, attempt.standard)
+        blocker, later = _met_within(context, slot, verdict.arcs, first, leg, attempt.standard)
         if blocker != NOBODY:
             return Verdict(0, leg + 1, later, blocker) if later < 0.0 else Verdict(0, leg, later, blocker)
     return verdict
 
 
 @inlined
-def _drive(desk: Desk, slot: int, attempt: Attempt) -> Verdict:
+def _drive(context: PlanningContext, slot: int, attempt: Attempt) -> Verdict:
     """Stops at the first boundary where the headway fails."""
-    vehicle, track, marks, step_length = desk.vehicles[slot], desk.track, desk.marks, desk.track.step_length
-    legs = track.legs[vehicle.path]
-    position, speed, step = vehicle.position, vehicle.speed, desk.step
+    vehicle, track, marks, step_length = context.vehicles[slot], context.track, context.marks, context.track.step_length
+    legs = track.legs[vehicle.first_leg :]
+    position, speed, step = vehicle.position, vehicle.speed, context.step
     leg, rear = plain_int(vehicle.leg), rear_leg(vehicle, legs)
     marks[rear].enters, marks[leg].enters = passed(position - legs[rear].start), passed(position - legs[leg].start)
     brake_until, aimed = step * step_length + attempt.braking, -1
-    for arc in range(len(desk.arcs) - 1):
+    for arc in range(len(context.arcs) - 1):
         time = step * step_length
         action, most = attempt.first_action, 1.0
         if arc > 0 or math.isnan(action):
@@ -81,16 +81,18 @@ def _drive(desk: Desk, slot: int, attempt: Attempt) -> Verdict:
             action, most = _action_for(brake_until - time, speed, track)
         acceleration = trimmed_acceleration(action, position, speed, leg, legs, track)
         steps = max(int(min(most, _steps_alike(legs[leg].end - position, speed, acceleration, track))), 1)
-        _write_arc(desk.arcs[arc], time, position, speed, acceleration, action)
+        _write_arc(context.arcs[arc], time, position, speed, acceleration, action)
         duration = steps * step_length
         reached = position + duration * (speed + 0.5 * acceleration * duration)
         while legs[leg].end <= reached:
             leg += 1
             marks[leg].enters = time + min(travel_time(legs[leg].start - position, speed, acceleration), duration)
-            blocker, later = _too_close_in_time(desk, legs[leg].boundary, marks[leg].enters, attempt.standard.headway)
+            blocker, later = _too_close_in_time(
+                context, legs[leg].boundary, marks[leg].enters, attempt.standard.headway
+            )
             if later > 0.0:
                 return Verdict(0, leg, later, blocker)
-            if marks[leg].enters - legs[leg].free_flow_start > desk.ways.heads[slot].latest_start:
+            if marks[leg].enters - legs[leg].free_flow_start > context.plans.heads[slot].latest_start:
                 return refusal()
         while legs[rear].end + VEHICLE_LENGTH <= reached:
             marks[rear].clears = time + travel_time(legs[rear].end + VEHICLE_LENGTH - position, speed, acceleration)
@@ -99,7 +101,7 @@ def _drive(desk: Desk, slot: int, attempt: Attempt) -> Verdict:
         speed = min(max(speed + acceleration * duration, 0.0), track.limits.max_speed)
         if legs[leg].kind == OUTSIDE:
             marks[leg - 1].clears = marks[leg].enters
-            mark_end(desk.arcs, arc + 1, step * step_length, position, speed)
+            mark_end(context.arcs, arc + 1, step * step_length, position, speed)
             return Verdict(arc + 2, 0, 0.0, NOBODY)
     return refusal()
 
@@ -143,24 +145,29 @@ def _write_arc(arc: np.ndarray, time: float, position: float, speed: float, acce
 
 
 @inlined
-def _too_close_in_time(desk: Desk, boundary: int, time: float, headway: float) -> tuple[int, float]:
+def _too_close_in_time(context: PlanningContext, boundary: int, time: float, headway: float) -> tuple[int, float]:
     """Who passes within the headway (eq. 11), and the time a headway after that; or no time."""
-    least, row = headway - HEADWAY_TOLERANCE + _SPARE_TIME, desk.timetable.bookings[boundary]
-    if time - desk.passages[boundary].time < least:
-        return NOBODY, desk.passages[boundary].time + headway
-    for place in range(desk.timetable.counts[boundary]):
+    least, row = headway - HEADWAY_TOLERANCE + _SPARE_TIME, context.timetable.bookings[boundary]
+    if time - context.passages[boundary].time < least:
+        return NOBODY, context.passages[boundary].time + headway
+    for place in range(context.timetable.counts[boundary]):
         if abs(row[place].enters - time) < least:
             return plain_int(row[place].vehicle), row[place].enters + headway
     return NOBODY, 0.0
 
 
 @inlined
-def _met_within(desk: Desk, slot: int, arcs: int, first: int, leg: int, standard: Limits) -> tuple[int, float]:
-    """Whom the way meets in a cell, and when that is clear; or to whom it comes too close (eq. 6), and -1."""
-    legs, spare = desk.track.legs[desk.vehicles[slot].path], desk.ways.heads[slot].clearance + _SPARE_TIME
-    mine, boundary = desk.marks[leg], legs[leg].boundary
-    row, ahead, behind = desk.timetable.bookings[boundary], -1, -1
-    for place in range(desk.timetable.counts[boundary]):
+def _met_within(
+    context: PlanningContext, slot: int, arcs: int, first: int, leg: int, standard: Limits
+) -> tuple[int, float]:
+    """Whom the plan meets in a cell, and when that is clear; or to whom it comes too close (eq. 6), and -1."""
+    legs, spare = (
+        context.track.legs[context.vehicles[slot].first_leg :],
+        context.plans.heads[slot].clearance + _SPARE_TIME,
+    )
+    mine, boundary = context.marks[leg], legs[leg].boundary
+    row, ahead, behind = context.timetable.bookings[boundary], -1, -1
+    for place in range(context.timetable.counts[boundary]):
         other = row[place]
         if other.lane != legs[leg].lane:
             if other.enters < mine.clears + spare and mine.enters < other.clears + spare:
@@ -170,20 +177,20 @@ def _met_within(desk: Desk, slot: int, arcs: int, first: int, leg: int, standard
         elif behind < 0:
             behind = place
     # One that has yet to reach the zone before, when the other has left this one, is far enough behind.
-    reach, own = safe_gap(standard.max_speed, standard), desk.arcs[:arcs]
+    reach, own = safe_gap(standard.max_speed, standard), context.arcs[:arcs]
     far = leg > first and legs[leg].start - legs[leg - 1].start > reach
     # The nearest two stand for the rest, unless the gap can span a cell, through which others come in between.
-    for place in range(desk.timetable.counts[boundary]):
+    for place in range(context.timetable.counts[boundary]):
         other = row[place]
-        if other.lane != legs[leg].lane or (place != ahead and place != behind and reach < CELL_LENGTH):
+        if other.lane != legs[leg].lane or (place != ahead and place != behind and reach < context.track.shortest_zone):
             continue
-        theirs = desk.ways.arcs[other.vehicle, : desk.ways.heads[other.vehicle].arcs]
+        theirs = context.plans.arcs[other.vehicle, : context.plans.heads[other.vehicle].arcs]
         shift = legs[leg].start - other.position
         if other.enters >= mine.enters:
-            kept = _keeps_gap(theirs, own, -shift, mine, desk, standard)
+            kept = _keeps_gap(theirs, own, -shift, mine, context, standard)
         else:
-            kept = far and desk.marks[leg - 1].enters > other.clears
-            kept = kept or _keeps_gap(own, theirs, shift, other, desk, standard)
+            kept = far and context.marks[leg - 1].enters > other.clears
+            kept = kept or _keeps_gap(own, theirs, shift, other, context, standard)
         if not kept:
             return plain_int(other.vehicle), -1.0
     return NOBODY, 0.0
@@ -191,25 +198,25 @@ def _met_within(desk: Desk, slot: int, arcs: int, first: int, leg: int, standard
 
 @inlined
 def _keeps_gap(
-    follower: np.ndarray, leader: np.ndarray, shift: float, stay: Record, desk: Desk, standard: Limits
+    follower: np.ndarray, leader: np.ndarray, shift: float, stay: Record, context: PlanningContext, standard: Limits
 ) -> bool:
     """Over the leader's stay in the lane. Whatever the two do, a wide margin lasts for a while, which is skipped."""
-    time, lag = max(stay.enters, desk.step * desk.track.step_length), standard.reaction_time
+    time, lag = max(stay.enters, context.step * context.track.step_length), standard.reaction_time
     swing = standard.max_acceleration - standard.min_acceleration
     mine = theirs = plain_int(0)
     while time < stay.clears:
         mine, theirs = arc_at(follower, mine, len(follower), time), arc_at(leader, theirs, len(leader), time)
         position, speed, acceleration = state_on(follower, mine, time)
         lead_position, lead_speed, lead_acceleration = state_on(leader, theirs, time)
-        margin = lead_position + shift - position - safe_gap(speed, standard) + GAP_TOLERANCE - _SPARE_GAP
+        gap = lead_position + shift - position
+        margin, opening, bend = gap_margin(gap, speed, acceleration, lead_speed, lead_acceleration, standard)
+        margin = margin + GAP_TOLERANCE - _SPARE_GAP
         if margin < 0.0:
             return False
         closing = speed - lead_speed + lag * standard.max_acceleration
         assured = time + (math.sqrt(closing * closing + 2.0 * swing * margin) - closing) * (1.0 / swing)
         until = min(stay.clears, arc_end(follower, mine), arc_end(leader, theirs))
-        if assured < until:
-            opening, bend = lead_speed - speed - lag * acceleration, 0.5 * (lead_acceleration - acceleration)
-            if first_negative(margin, opening, bend, 0.0, until - time) < math.inf:
-                return False
+        if assured < until and first_negative(margin, opening, bend, 0.0, until - time) < math.inf:
+            return False
         time = max(assured, until)
     return True

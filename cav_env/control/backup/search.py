@@ -1,19 +1,19 @@
-"""Finding a way on for one vehicle, whose own is not booked, among the ways that are."""
+"""Finding a backup plan for one vehicle, whose own is not booked, among the plans that are."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from cav_env.control.backup.plans import Desk, Pad, Verdict, exit_leg, passed, refusal
-from cav_env.control.backup.rollout import FREE, Attempt, try_way
-from cav_env.planning.schedules.fast_scheduler import Problem, find_schedule, most_intervals
+from cav_env.control.backup.plans import PlanningContext, Scratch, Verdict, exit_leg, passed, refusal
+from cav_env.control.backup.rollout import FREE, Attempt, roll_out
+from cav_env.planning.schedules.fast_scheduler import find_schedule, most_intervals
+from cav_env.planning.schedules.problem import Problem
 from cav_env.sim.motion import trimmed_acceleration
-from cav_env.sim.observing.rivals import fastest_over
 from cav_env.utils.jit import inlined, plain_int, subroutine
-from cav_env.world.corridor import CELL, OUTSIDE
 from cav_env.world.limits import Limits
-from cav_env.world.zone_times import deadline
+from cav_env.world.network import CELL, OUTSIDE
+from cav_env.world.zone_times import deadline, fastest_over
 
 _RELEASES, _DEADLINES, _NOT_BEFORE, _TIMES = range(4)
 _FIRST_POSTPONEMENT, _POSTPONEMENT_GROWTH = 0.05, 1.6  # s
@@ -30,40 +30,42 @@ ONCE, NEAR_THE_HINTS, AT_LENGTH = Effort(False, 1), Effort(True, 3), Effort(Fals
 
 
 @inlined
-def as_scheduled(desk: Desk, slot: int, attempt: Attempt) -> Verdict:
+def as_scheduled(context: PlanningContext, slot: int, attempt: Attempt) -> Verdict:
     """Aim for the times that the vehicle holds."""
-    for leg in range(len(desk.marks)):
-        desk.marks[leg].target = desk.ways.marks[slot, leg].target
-    return try_way(desk, slot, attempt)
+    for leg in range(len(context.marks)):
+        context.marks[leg].target = context.plans.marks[slot, leg].target
+    return roll_out(context, slot, attempt)
 
 
 @inlined
-def as_hinted(desk: Desk, slot: int, attempt: Attempt) -> Verdict:
-    for leg in range(len(desk.marks)):
-        desk.marks[leg].target = desk.ways.marks[slot, leg].hint
-    return try_way(desk, slot, attempt)
+def as_hinted(context: PlanningContext, slot: int, attempt: Attempt) -> Verdict:
+    for leg in range(len(context.marks)):
+        context.marks[leg].target = context.plans.marks[slot, leg].hint
+    return roll_out(context, slot, attempt)
 
 
 @subroutine
-def rescheduled(desk: Desk, pad: Pad, slot: int, first_action: float, headway: float, effort: Effort) -> int:
-    """Solve Problem 1 from the state after the first action, and drive it. Returns the way's count of arcs, or 0."""
-    legs, figures = desk.track.legs[desk.vehicles[slot].path], pad.figures
-    first, entered = _pose_problem(desk, pad, slot, first_action)
-    size = exit_leg(desk.vehicles[slot], legs) - first + 1
-    if size < 2 or most_intervals(desk.timetable, pad.boundaries[:size]) > len(pad.intervals):
+def rescheduled(
+    context: PlanningContext, scratch: Scratch, slot: int, first_action: float, headway: float, effort: Effort
+) -> int:
+    """Solve Problem 1 from the state after the first action, and drive it. Returns the plan's count of arcs, or 0."""
+    legs, figures = context.track.legs[context.vehicles[slot].first_leg :], scratch.figures
+    first, entered = _pose_problem(context, scratch, slot, first_action)
+    size = exit_leg(context.vehicles[slot], legs) - first + 1
+    if size < 2 or most_intervals(context.timetable, scratch.boundaries[:size]) > len(scratch.intervals):
         return 0
     for level in range(size):
-        free = desk.passages[pad.boundaries[level]].time + min(headway, desk.track.limits.headway)
-        figures[_NOT_BEFORE, level] = max(free, desk.ways.marks[slot, first + level].hint if effort.hinted else 0.0)
+        free = context.passages[scratch.boundaries[level]].time + min(headway, context.track.limits.headway)
+        figures[_NOT_BEFORE, level] = max(free, context.plans.marks[slot, first + level].hint if effort.hinted else 0.0)
     zone_times = (figures[_RELEASES, : size - 1], figures[_DEADLINES, : size - 1])
-    problem = Problem(pad.boundaries[:size], entered, *zone_times, figures[_NOT_BEFORE], headway, True)
+    problem = Problem(scratch.boundaries[:size], entered, *zone_times, figures[_NOT_BEFORE], headway, True)
     postponement = _FIRST_POSTPONEMENT
     for _ in range(effort.tries):
-        if not find_schedule(problem, desk.timetable, pad.intervals, figures[_TIMES]):
+        if not find_schedule(problem, context.timetable, scratch.intervals, figures[_TIMES]):
             break
         for level in range(size):
-            desk.marks[first + level].target = figures[_TIMES, level]
-        verdict = try_way(desk, slot, Attempt(first_action, 0.0, desk.track.limits))
+            context.marks[first + level].target = figures[_TIMES, level]
+        verdict = roll_out(context, slot, Attempt(first_action, 0.0, context.track.limits))
         if verdict.arcs > 0 or verdict.leg <= first:
             return verdict.arcs
         figures[_NOT_BEFORE, verdict.leg - first] = figures[_TIMES, verdict.leg - first] + postponement
@@ -72,14 +74,14 @@ def rescheduled(desk: Desk, pad: Pad, slot: int, first_action: float, headway: f
 
 
 @inlined
-def _pose_problem(desk: Desk, pad: Pad, slot: int, first_action: float) -> tuple[int, float]:
+def _pose_problem(context: PlanningContext, scratch: Scratch, slot: int, first_action: float) -> tuple[int, float]:
     """Write the boundaries, release times and deadlines. Returns the first leg, and when that counts as entered."""
-    vehicle, limits, step_length = desk.vehicles[slot], desk.track.limits, desk.track.step_length
-    legs = desk.track.legs[vehicle.path]
-    time, position, speed, first = desk.step * step_length, vehicle.position, vehicle.speed, plain_int(vehicle.leg)
+    vehicle, limits, step_length = context.vehicles[slot], context.track.limits, context.track.step_length
+    legs = context.track.legs[vehicle.first_leg :]
+    time, position, speed, first = context.step * step_length, vehicle.position, vehicle.speed, plain_int(vehicle.leg)
     entered = passed(position - legs[first].start)
     if not math.isnan(first_action):
-        gain = step_length * trimmed_acceleration(first_action, position, speed, first, legs, desk.track)
+        gain = step_length * trimmed_acceleration(first_action, position, speed, first, legs, context.track)
         time, position, speed = time + step_length, position + step_length * (speed + 0.5 * gain), speed + gain
         while legs[first].end <= position:
             first, entered = first + 1, time
@@ -89,30 +91,30 @@ def _pose_problem(desk: Desk, pad: Pad, slot: int, first_action: float) -> tuple
         release, end_speed = fastest_over(distance, speed, limits)
         # One that cannot regain v_merge has no time to give away.
         latest = deadline(distance, speed, end_speed, lowest, limits) if end_speed == limits.merge_speed else release
-        pad.boundaries[leg - first] = legs[leg].boundary
-        pad.figures[_RELEASES, leg - first] = spent + release
-        pad.figures[_DEADLINES, leg - first] = spent + max(latest, release)
+        scratch.boundaries[leg - first] = legs[leg].boundary
+        scratch.figures[_RELEASES, leg - first] = spent + release
+        scratch.figures[_DEADLINES, leg - first] = spent + max(latest, release)
         position, speed, spent, lowest, leg = legs[leg].end, end_speed, 0.0, min(limits.min_speed, end_speed), leg + 1
-    pad.boundaries[leg - first] = legs[leg].boundary
+    scratch.boundaries[leg - first] = legs[leg].boundary
     return first, entered
 
 
 @subroutine
-def improvised(desk: Desk, slot: int, standard: Limits) -> int:
+def improvised(context: PlanningContext, slot: int, standard: Limits) -> int:
     """Without the scheduler, and so below v_merge if need be: brake for longer and longer, and wait on the roads."""
-    vehicle = desk.vehicles[slot]
-    legs, braking, verdict = desk.track.legs[vehicle.path], 0.0, refusal()
+    vehicle = context.vehicles[slot]
+    legs, braking, verdict = context.track.legs[vehicle.first_leg :], 0.0, refusal()
     for _ in range(_BRAKINGS):
-        aim_for_nothing(desk.marks)
+        aim_for_nothing(context.marks)
         for _ in range(_NUDGES):
-            verdict = try_way(desk, slot, Attempt(FREE, braking, standard))
+            verdict = roll_out(context, slot, Attempt(FREE, braking, standard))
             if verdict.arcs > 0:
                 return verdict.arcs
             if verdict.leg <= vehicle.leg or legs[verdict.leg - 1].kind == CELL:
                 break
-            if verdict.later <= desk.marks[verdict.leg].target:
+            if verdict.later <= context.marks[verdict.leg].target:
                 break
-            desk.marks[verdict.leg].target = verdict.later
+            context.marks[verdict.leg].target = verdict.later
         braking = max(braking * _BRAKING_GROWTH, _FIRST_BRAKING)
     return 0
 

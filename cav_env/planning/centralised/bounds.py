@@ -6,8 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from cav_env.planning.centralised.branch_and_bound import solve_by_search
-from cav_env.planning.centralised.joint_problem import Job, jobs_of, joint_problem
+from cav_env.planning.centralised.joint_problem import joint_problem, problems_of
 from cav_env.planning.offline import Episode
+from cav_env.planning.schedules.problem import Problem
 from cav_env.scenarios.demand import Arrivals
 from cav_env.scenarios.scenario import Scenario
 from cav_env.world.limits import HEADWAY_TOLERANCE, TIME_TOLERANCE
@@ -16,17 +17,17 @@ _GROUP_SIZES = (15, 25)
 _MOST_NODES = 200_000
 
 
-def least_sum_of_exits(jobs: Sequence[Job], headway: float) -> float:
+def least_sum_of_exits(problems: Sequence[Problem], headway: float) -> float:
     """Leaving out the conflicts between groups of vehicles can only help, and small groups can be solved exactly."""
-    counts = {max(round(len(jobs) / size), 1) for size in _GROUP_SIZES}
-    return max(_in_groups(jobs, count, headway) for count in counts)
+    counts = {max(round(len(problems) / size), 1) for size in _GROUP_SIZES}
+    return max(_in_groups(problems, count, headway) for count in counts)
 
 
-def _in_groups(jobs: Sequence[Job], groups: int, headway: float) -> float:
+def _in_groups(problems: Sequence[Problem], groups: int, headway: float) -> float:
     total = 0.0
-    for first, last in itertools.pairwise(len(jobs) * group // groups for group in range(groups + 1)):
-        solution = solve_by_search(joint_problem(jobs[first:last], headway), _MOST_NODES)
-        total += solution.lower_bound if solution.complete else _in_groups(jobs[first:last], 2, headway)
+    for first, last in itertools.pairwise(len(problems) * group // groups for group in range(groups + 1)):
+        solution = solve_by_search(joint_problem(problems[first:last], headway), _MOST_NODES)
+        total += solution.lower_bound if solution.complete else _in_groups(problems[first:last], 2, headway)
     return total
 
 
@@ -40,9 +41,11 @@ def clean_episode_bound(scenario: Scenario, arrivals: Arrivals) -> float:
     swing = limits.max_acceleration - limits.min_acceleration
     stride = (limits.merge_speed + swing * step_length) * step_length
     gain_at_boundary = swing * stride**2 / (8.0 * limits.merge_speed**3)  # the area under that chord, in time
-    jobs = [
-        job._replace(releases=job.releases - 2.0 * gain_at_boundary, deadlines=np.full_like(job.deadlines, np.inf))
-        for job in jobs_of(Episode(scenario, arrivals, stepped=True))
+    problems = [
+        problem._replace(
+            releases=problem.releases - 2.0 * gain_at_boundary, deadlines=np.full_like(problem.deadlines, np.inf)
+        )
+        for problem in problems_of(Episode(scenario, arrivals, stepped=True))
     ]
-    exits = least_sum_of_exits(jobs, limits.headway - HEADWAY_TOLERANCE - TIME_TOLERANCE)
-    return exits / len(jobs) - float(arrivals.due.mean())
+    exits = least_sum_of_exits(problems, limits.headway - HEADWAY_TOLERANCE - TIME_TOLERANCE)
+    return exits / len(problems) - float(arrivals.due.mean())

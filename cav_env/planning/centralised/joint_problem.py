@@ -13,21 +13,12 @@ import numpy as np
 
 from cav_env.planning.offline import Episode
 from cav_env.planning.plans import routes_of
+from cav_env.planning.schedules.problem import Problem, posed
 from cav_env.planning.schedules.timetable import shared_runs
 from cav_env.world.kinematics import first_entry_try
-from cav_env.world.zone_times import release_time
 
 # Consecutive boundaries that two vehicles share, from these indices of their paths on. They keep one order over it.
 RUN = np.dtype([("earlier", "i4"), ("later", "i4"), ("earlier_at", "i4"), ("later_at", "i4"), ("length", "i4")])
-
-
-class Job(NamedTuple):
-    """One vehicle's part in the problem."""
-
-    boundaries: np.ndarray
-    entered: float
-    releases: np.ndarray
-    deadlines: np.ndarray
 
 
 class JointProblem(NamedTuple):
@@ -50,31 +41,33 @@ class Solution(NamedTuple):
     complete: bool  # the solver finished, so the bound is the optimum or the cutoff
 
 
-def jobs_of(episode: Episode) -> list[Job]:
+def problems_of(episode: Episode) -> list[Problem]:
     scenario, limits = episode.scenario, episode.scenario.limits
-    routes = routes_of(scenario.road, limits)
+    routes = routes_of(scenario.network, limits)
     previous_entry: dict[int, float] = {}
-    jobs = []
+    problems = []
     for vehicle, due in enumerate(episode.arrivals.due.tolist()):
         entered = first_entry_try(due, previous_entry.get(episode.origin(vehicle), -math.inf), limits)
         previous_entry[episode.origin(vehicle)] = entered
         start = episode.start_alone(vehicle, entered)
-        route, (time, position, speed) = routes[start.path], start.state
-        releases, deadlines = route.releases.copy(), route.deadlines.copy()
-        releases[0] = time - start.entered + release_time(route.starts[1] - position, speed, limits.merge_speed, limits)
-        deadlines[0] = math.inf
-        jobs.append(Job(route.boundaries, start.entered, releases, deadlines))
-    return jobs
+        problems.append(posed(start, routes[start.path], 0.0, limits.headway, limits))
+        problems[-1].deadlines[0] = math.inf
+    return problems
 
 
-def joint_problem(jobs: Sequence[Job], headway: float) -> JointProblem:
-    releases, deadlines = np.zeros((2, len(jobs), max(len(job.releases) for job in jobs)))
-    for index, job in enumerate(jobs):
-        releases[index, : len(job.releases)], deadlines[index, : len(job.releases)] = job.releases, job.deadlines
-    paths = [job.boundaries.tolist() for job in jobs]
+def joint_problem(problems: Sequence[Problem], headway: float) -> JointProblem:
+    releases, deadlines = np.zeros((2, len(problems), max(len(problem.releases) for problem in problems)))
+    for index, problem in enumerate(problems):
+        releases[index, : len(problem.releases)], deadlines[index, : len(problem.releases)] = (
+            problem.releases,
+            problem.deadlines,
+        )
+    paths = [problem.boundaries.tolist() for problem in problems]
     runs = [
         (earlier, later, *run[0], len(run))
-        for earlier, later in itertools.combinations(range(len(jobs)), 2)
+        for earlier, later in itertools.combinations(range(len(problems)), 2)
         for run in shared_runs(paths[earlier], paths[later])
     ]
-    return JointProblem(np.array([job.entered for job in jobs]), releases, deadlines, np.array(runs, RUN), headway)
+    return JointProblem(
+        np.array([problem.entered for problem in problems]), releases, deadlines, np.array(runs, RUN), headway
+    )

@@ -8,7 +8,7 @@ import numpy as np
 
 from cav_env.planning.centralised.bounds import least_sum_of_exits
 from cav_env.planning.centralised.branch_and_bound import solve_by_search
-from cav_env.planning.centralised.joint_problem import Solution, jobs_of, joint_problem
+from cav_env.planning.centralised.joint_problem import Solution, joint_problem, problems_of
 from cav_env.planning.coordinator import Coordinator, Solver
 from cav_env.planning.offline import Episode, plan_in_order, plan_in_order_of_entry
 from cav_env.planning.plans import Plan
@@ -34,7 +34,7 @@ def plan_centrally(episode: Episode, solver: Solver = "fast", time_limit: float 
     plans, exact = best_plans(episode, solver, time_limit)
     bound = -math.inf if exact is None else exact.lower_bound
     if exact is None or not exact.complete:
-        bound = max(bound, least_sum_of_exits(jobs_of(episode), episode.scenario.limits.headway))
+        bound = max(bound, least_sum_of_exits(problems_of(episode), episode.scenario.limits.headway))
     mean, lower = (total / len(plans) - float(episode.arrivals.due.mean()) for total in (_sum_of_exits(plans), bound))
     proven = mean - lower <= _OPTIMALITY_TOLERANCE
     return Centralised(plans, mean, mean if abs(mean - lower) <= _OPTIMALITY_TOLERANCE else lower, proven)
@@ -57,7 +57,7 @@ def best_plans(
     if solver == "fast" and count > MOST_FOR_EXACT_SEARCH:
         return plans, None
 
-    problem = joint_problem(jobs_of(episode), episode.scenario.limits.headway + episode.margin)
+    problem = joint_problem(problems_of(episode), episode.scenario.limits.headway + episode.margin)
     # Plans that break the rules prove nothing; then any schedule will do, and one vehicle at a time is one.
     spare = 0.0 if _rank(plans)[0] == 0 else count**2 * float(np.ptp(problem.free_times()))
     if solver == "fast":

@@ -6,10 +6,10 @@ those that go on the same way, and so the times open to it at the next boundary 
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
+from cav_env.planning.schedules.problem import Problem
 from cav_env.planning.schedules.timetable import Timetable
 from cav_env.utils.jit import Record, allocating_kernel, inlined, subroutine
 from cav_env.world.limits import TIME_TOLERANCE
@@ -25,18 +25,6 @@ INTERVAL = np.dtype(
     ],
     align=True,
 )
-
-
-class Problem(NamedTuple):
-    """One vehicle's Problem 1. The first zone's release time and deadline count from `entered`."""
-
-    boundaries: np.ndarray  # (zones + 1,)
-    entered: float
-    releases: np.ndarray  # (zones,)
-    deadlines: np.ndarray  # (zones,)
-    not_before: np.ndarray  # (zones + 1,)
-    headway: float
-    delay_upstream: bool  # how ties are broken: with the latest times that make the exit, or else the earliest
 
 
 @allocating_kernel

@@ -7,7 +7,7 @@ import highspy
 import numpy as np
 import pulp
 
-from cav_env.planning.schedules.fast_scheduler import Problem
+from cav_env.planning.schedules.problem import Problem
 from cav_env.planning.schedules.timetable import shared_runs
 from cav_env.world.limits import TIME_TOLERANCE
 

@@ -11,8 +11,9 @@ import numpy as np
 
 from cav_env.planning.entry_rule import enter_behind
 from cav_env.planning.offline import Episode
-from cav_env.planning.plans import Start, routes_of
-from cav_env.planning.schedules.fast_scheduler import INTERVAL, Problem, find_schedule
+from cav_env.planning.plans import Start, State, routes_of
+from cav_env.planning.schedules.fast_scheduler import INTERVAL, find_schedule
+from cav_env.planning.schedules.problem import Problem, start_from
 from cav_env.planning.schedules.timetable import Timetable, book, cancel, new_timetable, without
 from cav_env.planning.trajectories.arcs import ARC_WIDTH
 from cav_env.planning.trajectories.closed_form import MOST_ARCS, Passage, write_arcs
@@ -20,7 +21,6 @@ from cav_env.scenarios.scenario import Scenario
 from cav_env.utils.jit import inlined, kernel, plain_int, subroutine
 from cav_env.utils.seeding import EpisodeName, Stream, Uniforms
 from cav_env.world.limits import Limits
-from cav_env.world.zone_times import deadline, release_time
 
 MOVES_PER_VEHICLE = 400
 # A long episode is searched in overlapping windows, so that the time grows in proportion.
@@ -53,7 +53,7 @@ class _Outcome(NamedTuple):
     entry_arc_counts: np.ndarray
 
 
-class _Workshop(NamedTuple):
+class _Search(NamedTuple):
     vehicles: _Vehicles
     timetable: Timetable
     intervals: np.ndarray
@@ -75,9 +75,9 @@ def annealed_order(episode: Episode, order: np.ndarray, moves_per_vehicle: int =
         if (free := len(ids) - settled) > 1:
             due, paths, speeds = (column[ids] for column in episode.arrivals)
             vehicles = _vehicles(scenario, due, paths, speeds, np.full((len(ids), 4), np.nan))
-            timetable = new_timetable(scenario.road.boundary_count, len(ids))
-            shop = _workshop(scenario, vehicles, timetable, headway, episode.stepped, _HOTTEST)
-            best, _ = _search(shop, settled, chance.draw(3 * moves_per_vehicle * free))
+            timetable = new_timetable(scenario.network.boundary_count, len(ids))
+            search = _new_search(scenario, vehicles, timetable, headway, episode.stepped, _HOTTEST)
+            best, _ = _search(search, settled, chance.draw(3 * moves_per_vehicle * free))
             order[first - settled : first + _WINDOW] = ids[best]
     return order
 
@@ -89,15 +89,15 @@ def reordered(
     ids, paths = np.array([start[:2] for start in movable]).T
     states = np.array([(start.entered, *start.state) for start in movable])
     vehicles = _vehicles(scenario, states[:, 0].copy(), paths, states[:, 3].copy(), states)
-    shop = _workshop(scenario, vehicles, without(timetable, ids), headway, True, _HOTTEST_ON_ENTRY)
-    best, gain = _search(shop, 0, Uniforms(EpisodeName(0, int(ids.max())), Stream.SEARCH).draw(3 * moves))
+    search = _new_search(scenario, vehicles, without(timetable, ids), headway, True, _HOTTEST_ON_ENTRY)
+    best, gain = _search(search, 0, Uniforms(EpisodeName(0, int(ids.max())), Stream.SEARCH).draw(3 * moves))
     return [movable[index] for index in best.tolist()], gain
 
 
 def _vehicles(
     scenario: Scenario, due: np.ndarray, paths: np.ndarray, speed: np.ndarray, states: np.ndarray
 ) -> _Vehicles:
-    routes = [routes_of(scenario.road, scenario.limits)[path] for path in paths.tolist()]
+    routes = [routes_of(scenario.network, scenario.limits)[path] for path in paths.tolist()]
     width = max(len(route.boundaries) for route in routes)
 
     def padded(field: str) -> np.ndarray:
@@ -114,34 +114,34 @@ def _vehicles(
     return _Vehicles(due, speed, states, leader, zones, *map(padded, ("boundaries", "starts", "releases", "deadlines")))
 
 
-def _workshop(
+def _new_search(
     scenario: Scenario, vehicles: _Vehicles, timetable: Timetable, headway: float, stepped: bool, hottest: float
-) -> _Workshop:
+) -> _Search:
     width = vehicles.boundaries.shape[1]
     intervals = np.empty(width**2 * timetable.bookings.shape[1], INTERVAL)
     setting = (headway, stepped, scenario.step_length, scenario.limits, hottest)
-    return _Workshop(vehicles, timetable, intervals, np.zeros(width), *setting)
+    return _Search(vehicles, timetable, intervals, np.zeros(width), *setting)
 
 
-def _search(shop: _Workshop, settled: int, chance: np.ndarray) -> tuple[np.ndarray, float]:
-    count, width = shop.vehicles.boundaries.shape
+def _search(search: _Search, settled: int, chance: np.ndarray) -> tuple[np.ndarray, float]:
+    count, width = search.vehicles.boundaries.shape
     arcs = (count, MOST_ARCS + 1, ARC_WIDTH)
     now, trial = (
         _Outcome(np.arange(count), np.zeros((count, width)), np.zeros(arcs), np.zeros(count, np.int64))
         for _ in range(2)
     )
     best = np.arange(count)
-    return best, _anneal(shop, now, trial, settled, chance.reshape(-1, 3), best)
+    return best, _anneal(search, now, trial, settled, chance.reshape(-1, 3), best)
 
 
 @kernel
 def _anneal(
-    shop: _Workshop, now: _Outcome, trial: _Outcome, settled: int, chance: np.ndarray, best: np.ndarray
+    search: _Search, now: _Outcome, trial: _Outcome, settled: int, chance: np.ndarray, best: np.ndarray
 ) -> float:
     """Leave the best order in `best`, and return what it saves. The first `settled` vehicles keep their places."""
     count = len(best)
     for booked in range(count):
-        if not _schedule(shop, now, now.order[booked]):
+        if not _schedule(search, now, now.order[booked]):
             return 0.0
         _copy(now, trial, booked)
     booked, cost, least = plain_int(count), 0.0, 0.0
@@ -152,10 +152,10 @@ def _anneal(
         if not settled <= target < count:
             continue
         first, last = min(source, target), max(source, target)
-        _rebook(shop, now, booked, first)
-        _shift(shop.vehicles.leader, trial.order, source, target)
-        change, booked = _try(shop, now, trial, first, last)
-        temperature = shop.hottest * (_COLDEST / shop.hottest) ** (move / len(chance))
+        _rebook(search, now, booked, first)
+        _shift(search.vehicles.leader, trial.order, source, target)
+        change, booked = _try(search, now, trial, first, last)
+        temperature = search.hottest * (_COLDEST / search.hottest) ** (move / len(chance))
         if change <= -temperature * math.log1p(-chance[move, 2]):
             cost += change
             for place in range(first, booked):
@@ -165,7 +165,7 @@ def _anneal(
                 for place in range(count):
                     best[place] = now.order[place]
         else:
-            _rebook(shop, trial, booked, first)
+            _rebook(search, trial, booked, first)
             for place in range(first, max(booked, last) + (max(booked, last) < count)):
                 _copy(now, trial, place)
             booked = first
@@ -183,14 +183,14 @@ def _shift(leader: np.ndarray, order: np.ndarray, source: int, target: int) -> N
 
 
 @inlined
-def _try(shop: _Workshop, now: _Outcome, trial: _Outcome, first: int, last: int) -> tuple[float, int]:
+def _try(search: _Search, now: _Outcome, trial: _Outcome, first: int, last: int) -> tuple[float, int]:
     """Schedule the trial order from `first` on. Returns the change in cost, and how many vehicles are booked."""
     change, differs = 0.0, False
     for place in range(first, len(trial.order)):
         vehicle = trial.order[place]
-        if not _schedule(shop, trial, vehicle):
+        if not _schedule(search, trial, vehicle):
             return math.inf, place
-        zones = shop.vehicles.zones[vehicle]
+        zones = search.vehicles.zones[vehicle]
         change += trial.times[vehicle, zones] - now.times[vehicle, zones]
         for index in range(zones + 1):
             differs |= trial.times[vehicle, index] != now.times[vehicle, index]
@@ -200,43 +200,42 @@ def _try(shop: _Workshop, now: _Outcome, trial: _Outcome, first: int, last: int)
 
 
 @subroutine
-def _schedule(shop: _Workshop, outcome: _Outcome, vehicle: int) -> bool:
+def _schedule(search: _Search, outcome: _Outcome, vehicle: int) -> bool:
     """Solve a vehicle's Problem 1 and book it, as the coordinator would."""
-    vehicles, limits, leader = shop.vehicles, shop.limits, shop.vehicles.leader[vehicle]
+    vehicles, limits, leader = search.vehicles, search.limits, search.vehicles.leader[vehicle]
     known = vehicles.states[vehicle]
     entered, time, position, speed = known[0], known[1], known[2], known[3]
     if math.isnan(entered):
         ahead = outcome.entry_arcs[leader, : 0 if leader == _NO_LEADER else outcome.entry_arc_counts[leader]]
-        arrival = (vehicles.due[vehicle], vehicles.speed[vehicle], shop.stepped, shop.step_length, limits)
+        arrival = (vehicles.due[vehicle], vehicles.speed[vehicle], search.stepped, search.step_length, limits)
         entered, (time, position, speed) = enter_behind(ahead, outcome.times[leader, 0], *arrival)
     zones, end, merge = vehicles.zones[vehicle], vehicles.starts[vehicle, 1], limits.merge_speed
     boundaries, times = vehicles.boundaries[vehicle, : zones + 1], outcome.times[vehicle]
     releases, deadlines = vehicles.releases[vehicle, :zones], vehicles.deadlines[vehicle, :zones]
-    releases[0] = time - entered + release_time(end - position, speed, merge, limits)
-    problem = Problem(boundaries, entered, releases, deadlines, shop.no_limit, shop.headway, True)
+    problem = Problem(boundaries, entered, releases, deadlines, search.no_limit, search.headway, True)
     for min_speed in (limits.min_speed, 0.0):
-        deadlines[0] = time - entered + deadline(end - position, speed, merge, min(min_speed, speed), limits)
-        if find_schedule(problem, shop.timetable, shop.intervals, times):
+        start_from(problem, State(time, position, speed), end, merge, min(min_speed, speed), limits)
+        if find_schedule(problem, search.timetable, search.intervals, times):
             passage = Passage(time, position, speed, times[1], end, merge, min_speed)
             outcome.entry_arc_counts[vehicle] = (
                 write_arcs(passage, limits, outcome.entry_arcs[vehicle], plain_int(0)) + 1
             )
-            book(shop.timetable, vehicle, boundaries, vehicles.starts[vehicle], times)
+            book(search.timetable, vehicle, boundaries, vehicles.starts[vehicle], times)
             return True
     return False
 
 
 @subroutine
-def _rebook(shop: _Workshop, outcome: _Outcome, booked: int, wanted: int) -> None:
+def _rebook(search: _Search, outcome: _Outcome, booked: int, wanted: int) -> None:
     """From the first `booked` vehicles of an order being in the timetable, to the first `wanted`."""
-    vehicles = shop.vehicles
+    vehicles = search.vehicles
     for place in range(booked - 1, wanted - 1, -1):
         vehicle = outcome.order[place]
-        cancel(shop.timetable, vehicle, vehicles.boundaries[vehicle, : vehicles.zones[vehicle] + 1])
+        cancel(search.timetable, vehicle, vehicles.boundaries[vehicle, : vehicles.zones[vehicle] + 1])
     for place in range(booked, wanted):
         vehicle = outcome.order[place]
         boundaries = vehicles.boundaries[vehicle, : vehicles.zones[vehicle] + 1]
-        book(shop.timetable, vehicle, boundaries, vehicles.starts[vehicle], outcome.times[vehicle])
+        book(search.timetable, vehicle, boundaries, vehicles.starts[vehicle], outcome.times[vehicle])
 
 
 @subroutine

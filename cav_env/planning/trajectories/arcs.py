@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cav_env.utils.jit import inlined, kernel, plain_int, subroutine
-from cav_env.world.kinematics import safe_gap
+from cav_env.world.gap import gap_margin
 from cav_env.world.limits import LONGEST_STEP, Limits
 
 TIME, POSITION, SPEED, ACCELERATION, JERK = range(5)
@@ -66,7 +66,7 @@ def energy(arcs: np.ndarray) -> float:
 
 
 @kernel
-def gap_margin(
+def least_margin_between(
     follower: np.ndarray, leader: np.ndarray, shift: float, start: float, end: float, limits: Limits
 ) -> float:
     return least_gap_margin(follower, Neighbour(leader, shift, start, end), limits)
@@ -84,13 +84,10 @@ def least_gap_margin(follower: np.ndarray, ahead: Neighbour, limits: Limits) -> 
         until = min(end, arc_end(follower, mine), arc_end(leader, theirs))
         position, speed, acceleration = state_on(follower, mine, time)
         lead_position, lead_speed, lead_acceleration = state_on(leader, theirs, time)
-        margin = _least_of_cubic(
-            lead_position + shift - position - safe_gap(speed, limits),
-            lead_speed - speed - limits.reaction_time * acceleration,
-            0.5 * (lead_acceleration - acceleration - limits.reaction_time * follower[mine, JERK]),
-            (leader[theirs, JERK] - follower[mine, JERK]) / 6.0,
-            until - time,
-        )
+        gap, jerk = lead_position + shift - position, follower[mine, JERK]
+        margin, rate, bend = gap_margin(gap, speed, acceleration, lead_speed, lead_acceleration, limits)
+        bend, twist = bend - 0.5 * limits.reaction_time * jerk, (leader[theirs, JERK] - jerk) / 6.0
+        margin = _least_of_cubic(margin, rate, bend, twist, until - time)
         least, time = min(least, margin), until
     return least
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cav_env.planning.plans import Plan, RearEnd, Route, State
-from cav_env.planning.trajectories.arcs import ARC_WIDTH, GAP_SLACK, TIME, Neighbour, gap_margin
+from cav_env.planning.trajectories.arcs import ARC_WIDTH, GAP_SLACK, TIME, Neighbour, least_margin_between
 from cav_env.planning.trajectories.closed_form import MOST_ARCS, Passage, write_arcs
 from cav_env.planning.trajectories.qp import numerical_arcs, step_grid
 from cav_env.planning.trajectories.rear_end_arc import rear_end_arcs
@@ -63,11 +63,14 @@ def _among_others(
 
 
 def _clear_of_leader(arcs: np.ndarray, leader: Neighbour | None, limits: Limits) -> bool:
-    return leader is None or gap_margin(arcs, *leader, limits) >= -GAP_SLACK
+    return leader is None or least_margin_between(arcs, *leader, limits) >= -GAP_SLACK
 
 
 def _clear_of_follower(arcs: np.ndarray, follower: Neighbour | None, limits: Limits) -> bool:
-    return follower is None or gap_margin(follower.arcs, arcs, -follower.shift, *follower[2:], limits) >= -GAP_SLACK
+    return (
+        follower is None
+        or least_margin_between(follower.arcs, arcs, -follower.shift, *follower[2:], limits) >= -GAP_SLACK
+    )
 
 
 @allocating_kernel

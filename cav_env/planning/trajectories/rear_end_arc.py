@@ -32,7 +32,7 @@ from cav_env.planning.trajectories.arcs import (
 )
 from cav_env.planning.trajectories.closed_form import MOST_ARCS, Passage, excess_distance, outline, write_arcs
 from cav_env.utils.jit import allocating_kernel, inlined, plain_int, subroutine
-from cav_env.world.kinematics import safe_gap
+from cav_env.world.gap import safe_gap
 from cav_env.world.limits import Limits
 
 ENERGY_TOLERANCE = 0.004  # above the lower bound

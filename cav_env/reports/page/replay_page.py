@@ -1,4 +1,4 @@
-"""The page that replays recordings side by side. It is one file, with its style, script and data inside."""
+"""The page that replays runs side by side. It is one file, with its style, script and data inside."""
 
 import base64
 import hashlib
@@ -12,25 +12,24 @@ from typing import Any
 import numpy as np
 
 from cav_env.render import colours
-from cav_env.render.corridor_map import RoadMap
+from cav_env.render.corridor_map import CorridorMap
 from cav_env.reports.film import WRECK_TIME
-from cav_env.reports.played_episode import Recording
+from cav_env.reports.played_episode import PlayedEpisode
 from cav_env.reports.scoreboard import notes, terminal_tables
-from cav_env.scoring.incidents import first_breaches, zone_name
+from cav_env.scenarios.scenario import Scenario
+from cav_env.scoring.incidents import first_breaches
 from cav_env.scoring.report import vehicle_rows
-from cav_env.world.corridor import CELL, Road
 from cav_env.world.limits import VEHICLE_LENGTH
+from cav_env.world.network import CELL
 
 _SCRIPTS = ("episode.js", "state.js", "map.js", "chart.js", "charts.js", "lists.js", "main.js")
 _POINTS_IN_A_ZONE = 25
 _MOTION = ("time", "position", "speed", "acceleration")
 
 
-def replay_page(
-    recordings: Sequence[Recording], summaries: Sequence[dict[str, Any]], span: tuple[float, float]
-) -> bytes:
+def replay_page(runs: Sequence[PlayedEpisode], summaries: Sequence[dict[str, Any]], span: tuple[float, float]) -> bytes:
     """`summaries` are as `run --json` prints them, and `span` is the period to show."""
-    scenario = recordings[0].scenario
+    scenario = runs[0].scenario
     data = {
         "heading": {key: summaries[0][key] for key in ("scenario", "seed", "episode", "total")},
         "scores": terminal_tables(summaries)[0],
@@ -41,8 +40,8 @@ def replay_page(
         "vehicleLength": VEHICLE_LENGTH,
         "wreckTime": WRECK_TIME,
         "colours": {name.lower(): value for name, value in vars(colours).items() if name.isupper() and name[0] != "_"},
-        **_road(scenario.road, np.unique(recordings[0].trips["path"]).tolist()),
-        "runs": [_run(recording, span) for recording in recordings],
+        **_road(scenario, np.unique(runs[0].trips["path"]).tolist()),
+        "runs": [_run_data(run, span) for run in runs],
     }
     folder = resources.files("cav_env.reports") / "page"
     script = "\n".join((folder / name).read_text("utf-8") for name in _SCRIPTS)
@@ -58,8 +57,8 @@ def replay_page(
     return page.encode()
 
 
-def _road(road: Road, used_paths: list[int]) -> dict[str, Any]:
-    road_map = RoadMap(road)
+def _road(scenario: Scenario, used_paths: list[int]) -> dict[str, Any]:
+    road, road_map = scenario.road, CorridorMap(scenario)
     curves: dict[tuple[int, ...], int] = {}  # a zone is drawn alike for all who come and go by the same zones
     points: list[list[list[float]]] = []
     paths = {}
@@ -77,10 +76,7 @@ def _road(road: Road, used_paths: list[int]) -> dict[str, Any]:
     return {
         "ends": road.ends,
         "paths": paths,
-        "zones": {
-            number: {"name": zone_name(road, number), "cell": zone.kind == CELL, **zone._asdict()}
-            for number, zone in road.zones.items()
-        },
+        "zones": {number: {"cell": zone.kind == CELL, **zone._asdict()} for number, zone in road.zones.items()},
         "map": {
             "width": road_map.width,
             "height": road_map.height,
@@ -95,25 +91,25 @@ def _road(road: Road, used_paths: list[int]) -> dict[str, Any]:
     }
 
 
-def _run(recording: Recording, span: tuple[float, float]) -> dict[str, Any]:
-    incidents, trips = recording.incidents, recording.trips
-    breached_at = first_breaches(recording.log, trips)
-    vehicles = vehicle_rows(trips, recording.scenario.road)
+def _run_data(run: PlayedEpisode, span: tuple[float, float]) -> dict[str, Any]:
+    incidents, trips = run.incidents, run.trips
+    breached_at = first_breaches(run.log, trips)
+    vehicles = vehicle_rows(trips, run.scenario.road)
     for vehicle, trip, breached in zip(vehicles, trips, breached_at.tolist(), strict=True):
         vehicle |= {"path": int(trip["path"]), "breached": None if breached == np.inf else breached, "gone": None}
         if vehicle["entered"] is not None:
             vehicle["gone"] = float(trip["gone"])
             if trip["entered"] <= span[1] and trip["gone"] + WRECK_TIME >= span[0]:
-                vehicle["motion"] = _packed(recording.trajectories.of(vehicle["id"]))
-            if vehicle["id"] in recording.shielded_steps:
-                vehicle["shielded"] = recording.shielded_steps[vehicle["id"]]
+                vehicle["motion"] = _packed(run.trajectories.of(vehicle["id"]))
+            if vehicle["id"] in run.shielded_steps:
+                vehicle["shielded"] = run.shielded_steps[vehicle["id"]]
     return {
-        "title": recording.title,
-        "end": recording.end,
+        "title": run.title,
+        "end": run.end,
         "vehicles": vehicles,
         "incidents": [incident._asdict() for incident in incidents if span[0] <= incident.time <= span[1]],
-        "lightTimes": recording.light_times,
-        "lights": ["".join(map(str, lights.ravel().tolist())) for lights in recording.lights],
+        "lightTimes": run.light_times,
+        "lights": ["".join(map(str, lights.ravel().tolist())) for lights in run.lights],
     }
 
 

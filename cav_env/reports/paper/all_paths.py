@@ -12,9 +12,9 @@ from cav_env.planning.centralised.scheduler import best_plans
 from cav_env.planning.coordinator import Coordinator, Solver
 from cav_env.planning.offline import Episode, plan_in_order_of_entry
 from cav_env.planning.plans import Plan
-from cav_env.planning.schedules.fast_scheduler import Problem
-from cav_env.reports import paper_values as paper
+from cav_env.planning.schedules.problem import Problem
 from cav_env.reports.paper import figures
+from cav_env.reports.paper import published_values as paper
 from cav_env.reports.paper.exhibit import Comparison, Exhibit, compared_mean
 from cav_env.scenarios.scenario import Scenario, draw_arrivals
 from cav_env.scoring.statistics import Tally

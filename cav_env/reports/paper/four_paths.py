@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from cav_env.parallel.workers import Workers
-from cav_env.reports import paper_values as paper
 from cav_env.reports.paper import figures
+from cav_env.reports.paper import published_values as paper
 from cav_env.reports.paper.exhibit import Comparison, Exhibit, compared, compared_mean
 from cav_env.scenarios.scenario import Scenario
 from cav_env.scoring.evaluation import Trial, play_trials

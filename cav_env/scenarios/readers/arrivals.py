@@ -10,13 +10,13 @@ import numpy as np
 from cav_env.scenarios.demand import LATEST_ARRIVAL, MOST_VEHICLES, Arrivals, in_order
 from cav_env.scenarios.readers.text_tables import Table
 from cav_env.utils.errors import InputError, finite_number
-from cav_env.world.corridor import Road
+from cav_env.world.corridor import Corridor
 from cav_env.world.limits import Limits
 
 COLUMNS = ("time", "origin", "destination", "speed")
 
 
-def listed_arrivals(source: object, road: Road, limits: Limits) -> Arrivals:
+def listed_arrivals(source: object, road: Corridor, limits: Limits) -> Arrivals:
     """From a file's path, or from rows of (time, origin, destination, speed)."""
     if isinstance(source, str | os.PathLike):
         name, vehicles = str(source), _read_file(Path(source), road, limits)
@@ -30,7 +30,7 @@ def listed_arrivals(source: object, road: Road, limits: Limits) -> Arrivals:
     return in_order(due, path, speed, road)
 
 
-def _read_file(file: Path, road: Road, limits: Limits) -> list[tuple[float, int, float]]:
+def _read_file(file: Path, road: Corridor, limits: Limits) -> list[tuple[float, int, float]]:
     table = Table(file, COLUMNS)
     if table.longer_than(MOST_VEHICLES):
         raise InputError(f"{file}: lists more than the limit of {MOST_VEHICLES:,} vehicles")
@@ -44,7 +44,7 @@ def _read_file(file: Path, road: Road, limits: Limits) -> list[tuple[float, int,
     return vehicles
 
 
-def _read_rows(rows: Iterable[object], road: Road, limits: Limits) -> list[tuple[float, int, float]]:
+def _read_rows(rows: Iterable[object], road: Corridor, limits: Limits) -> list[tuple[float, int, float]]:
     rows = list(itertools.islice(rows, MOST_VEHICLES + 1))
     if len(rows) > MOST_VEHICLES:
         raise InputError(f"demand.arrivals: lists more than the limit of {MOST_VEHICLES:,} vehicles")
@@ -57,7 +57,7 @@ def _read_rows(rows: Iterable[object], road: Road, limits: Limits) -> list[tuple
     return vehicles
 
 
-def _vehicle(row: object, road: Road, limits: Limits) -> tuple[float, int, float]:
+def _vehicle(row: object, road: Corridor, limits: Limits) -> tuple[float, int, float]:
     if not isinstance(row, Sequence) or len(row) != len(COLUMNS):
         raise InputError(f"expected ({', '.join(COLUMNS)}), not {row!r}")
     time, speed = finite_number("time", row[0]), finite_number("speed", row[3])

@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 from cav_env.scenarios.scenario import Scenario
 from cav_env.utils.jit import inlined
-from cav_env.world.kinematics import release_time, travel_time
+from cav_env.world.kinematics import travel_time
 from cav_env.world.limits import VEHICLE_LENGTH, Limits
 from cav_env.world.rules import Rules
+from cav_env.world.zone_times import release_time
 
 TIME_GAP = 1.0  # s; SUMO's default, as is the next
 JAM_GAP = 2.5  # m, bumper to bumper

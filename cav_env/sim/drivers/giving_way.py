@@ -5,11 +5,10 @@ import math
 from cav_env.sim.arrays import NOBODY
 from cav_env.sim.drivers.following import TIME_GAP, Driver, fastest_through, time_to_cover
 from cav_env.sim.drivers.lights import RED, YELLOW, colour_at, time_to_red
-from cav_env.sim.drivers.routes import NO_LANE, STOP_LINE, TURN_GATE
 from cav_env.sim.drivers.survey import STOP_SHORT, Scene, earliest_at, holder_ahead
 from cav_env.utils.jit import Record, inlined, subroutine
-from cav_env.world.corridor import CELL_LENGTH
 from cav_env.world.limits import VEHICLE_LENGTH
+from cav_env.world.network import NO_LANE, STOP_LINE, TURN_GATE
 
 # OPENING: the cells are held, but look like being free in time.
 OPEN, OPENING, CLOSED = range(3)
@@ -21,7 +20,7 @@ MOST_BEHIND_TURNER = 2  # so that all of them stand beyond the stop line
 
 @subroutine
 def gate_state(slot: int, index: int, scene: Scene, driver: Driver) -> int:
-    gate = scene.routes[scene.vehicles[slot].path, index]
+    gate = scene.legs[scene.vehicles[slot].first_leg + index]
     if gate.gate == STOP_LINE:
         if _blocked(gate, scene, driver) or scene.approaches[gate.approach].yielding:
             return CLOSED
@@ -35,10 +34,10 @@ def gate_state(slot: int, index: int, scene: Scene, driver: Driver) -> int:
 @inlined
 def take_gate(slot: int, index: int, scene: Scene) -> None:
     """Tell those who decide later in this step."""
-    route = scene.routes[scene.vehicles[slot].path]
-    gate = route[index]
+    legs = scene.legs[scene.vehicles[slot].first_leg :]
+    gate = legs[index]
     for cell in range(index, index + gate.cells):
-        scene.lanes[route[cell].lane].taken = True
+        scene.lanes[legs[cell].lane].taken = True
     if gate.gate == STOP_LINE:
         scene.lanes[gate.link].bound += 1
         approach = scene.approaches[gate.approach]
@@ -60,10 +59,10 @@ def _blocked(line: Record, scene: Scene, driver: Driver) -> bool:
 def _light_admits(slot: int, index: int, not_before: float, scene: Scene, driver: Driver) -> bool:
     """A human goes by the colour. An automated vehicle cannot stop at short notice, so it goes by the plan."""
     vehicle = scene.vehicles[slot]
-    line = scene.routes[vehicle.path, index]
+    line = scene.legs[vehicle.first_leg + index]
     light = scene.lights[line.approach // 4, line.approach % 2]
     if driver.rules.coordinated:
-        earliest = max(earliest_at(vehicle, index, scene.routes, driver), not_before)
+        earliest = max(earliest_at(vehicle, index, scene, driver), not_before)
         if colour_at(light, scene.time + earliest) == RED:
             return False
         late_by = _expected_at(slot, index, scene, driver) - earliest
@@ -96,35 +95,35 @@ def _expected_at(slot: int, index: int, scene: Scene, driver: Driver) -> float:
 @subroutine
 def _slowed_at(vehicle: Record, index: int, scene: Scene, driver: Driver) -> float:
     """The earliest at a stop line for one who must be able to wait at the turn gate, or in the queue on the link."""
-    route, spacing = scene.routes[vehicle.path], VEHICLE_LENGTH + driver.jam_gap
-    line, room = route[index], math.inf
+    legs, spacing = scene.legs[vehicle.first_leg :], VEHICLE_LENGTH + driver.jam_gap
+    line, room = legs[index], math.inf
     approach = scene.approaches[line.approach]
     if line.link != NO_LANE:
-        room = line.cells * CELL_LENGTH + line.link_length - scene.lanes[line.link].bound * spacing
+        room = line.cells * line.length + line.link_length - scene.lanes[line.link].bound * spacing
     if approach.turner != NOBODY:
-        room = min(room, 2.0 * CELL_LENGTH - (approach.behind_turner + 1) * spacing)
-    if route[index + line.cells].gate == TURN_GATE:
-        room = min(room, 2.0 * CELL_LENGTH)
+        room = min(room, 2.0 * line.length - (approach.behind_turner + 1) * spacing)
+    if legs[index + line.cells].gate == TURN_GATE:
+        room = min(room, 2.0 * line.length)
     top_speed = min(math.sqrt(2.0 * driver.rules.brake * max(room - STOP_SHORT, 0.0)), driver.limits.merge_speed)
     slowed, _ = fastest_through(line.start - vehicle.position, vehicle.speed, top_speed, driver)
-    return max(slowed, earliest_at(vehicle, index, scene.routes, driver))
+    return max(slowed, earliest_at(vehicle, index, scene, driver))
 
 
 @subroutine
 def _must_yield(slot: int, index: int, scene: Scene, driver: Driver) -> bool:
     """Whether the first oncoming vehicle is free to come, and would need the cell before this one is out of it."""
     vehicle = scene.vehicles[slot]
-    oncoming = scene.approaches[scene.routes[vehicle.path, index].approach ^ 2]
+    oncoming = scene.approaches[scene.legs[vehicle.first_leg + index].approach ^ 2]
     if oncoming.head == NOBODY:
         return False
     other, line = scene.vehicles[oncoming.head], scene.spans[oncoming.head].gate
-    if _blocked(scene.routes[other.path, line], scene, driver):
+    if _blocked(scene.legs[other.first_leg :][line], scene, driver):
         return False
     if oncoming.turner != NOBODY and scene.vehicles[oncoming.turner].speed < driver.limits.min_speed:
         return False
-    to_clear = scene.routes[vehicle.path, index].end + VEHICLE_LENGTH - vehicle.position
+    to_clear = scene.legs[vehicle.first_leg + index].end + VEHICLE_LENGTH - vehicle.position
     cleared = max(
-        time_to_cover(to_clear, vehicle.speed, driver.rules.push), earliest_at(vehicle, index + 1, scene.routes, driver)
+        time_to_cover(to_clear, vehicle.speed, driver.rules.push), earliest_at(vehicle, index + 1, scene, driver)
     )
     if _needed_in(other, line, scene, driver) > cleared + YIELD_MARGIN:
         return False
@@ -136,14 +135,15 @@ def _must_yield(slot: int, index: int, scene: Scene, driver: Driver) -> bool:
 @inlined
 def _needed_in(vehicle: Record, index: int, scene: Scene, driver: Driver) -> float:
     """How soon a vehicle's reach can come to a gate."""
-    return earliest_at(vehicle, index, scene.routes, driver) - vehicle.speed / (2.0 * driver.rules.brake)
+    return earliest_at(vehicle, index, scene, driver) - vehicle.speed / (2.0 * driver.rules.brake)
 
 
 @subroutine
 def _cells_state(slot: int, index: int, scene: Scene, driver: Driver) -> int:
     vehicle, state = scene.vehicles[slot], OPEN
-    for cell in range(index, index + scene.routes[vehicle.path, index].cells):
-        crossing = scene.lanes[scene.routes[vehicle.path, cell].lane ^ 1]
+    for cell in range(index, index + scene.legs[vehicle.first_leg + index].cells):
+        leg = scene.legs[vehicle.first_leg + cell]
+        crossing = scene.lanes[leg.crossing_lane]
         if crossing.taken:
             state = OPENING
         ahead = crossing.rearmost
@@ -151,7 +151,7 @@ def _cells_state(slot: int, index: int, scene: Scene, driver: Driver) -> int:
             holder = scene.holders[ahead]
             other = scene.vehicles[holder.slot]
             if not _surely_gone(holder, other, vehicle, cell, scene, driver):
-                gone = time_to_cover(CELL_LENGTH + VEHICLE_LENGTH - holder.front, other.speed, other.acceleration)
+                gone = time_to_cover(leg.length + VEHICLE_LENGTH - holder.front, other.speed, other.acceleration)
                 if gone + driver.step_length > _needed_in(vehicle, index, scene, driver):
                     return CLOSED
                 state = OPENING
@@ -162,13 +162,13 @@ def _cells_state(slot: int, index: int, scene: Scene, driver: Driver) -> int:
 @inlined
 def _surely_gone(holder: Record, other: Record, vehicle: Record, cell: int, scene: Scene, driver: Driver) -> bool:
     """Whether the other is out of the cell, and a headway ahead at both its ends, however the two of them drive."""
-    brake = -driver.rules.brake
-    enters = earliest_at(vehicle, cell, scene.routes, driver)
-    out = time_to_cover(CELL_LENGTH + VEHICLE_LENGTH - holder.front, other.speed, brake)
+    brake, length = -driver.rules.brake, scene.legs[vehicle.first_leg + cell].length
+    enters = earliest_at(vehicle, cell, scene, driver)
+    out = time_to_cover(length + VEHICLE_LENGTH - holder.front, other.speed, brake)
     if out == math.inf or out > enters:
         return False
-    leaves = earliest_at(vehicle, cell + 1, scene.routes, driver)
+    leaves = earliest_at(vehicle, cell + 1, scene, driver)
     return (
         time_to_cover(-holder.front, other.speed, brake) + driver.headway <= enters
-        and time_to_cover(CELL_LENGTH - holder.front, other.speed, brake) + driver.headway <= leaves
+        and time_to_cover(length - holder.front, other.speed, brake) + driver.headway <= leaves
     )

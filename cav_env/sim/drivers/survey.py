@@ -11,10 +11,9 @@ import numpy as np
 
 from cav_env.sim.arrays import DRIVING, NOBODY
 from cav_env.sim.drivers.following import Driver, braking_distance, fastest_through
-from cav_env.sim.drivers.routes import NO_GATE, NO_LANE, STOP_LINE, TURN_GATE
 from cav_env.utils.jit import Record, inlined, subroutine
-from cav_env.world.corridor import CELL_LENGTH, Road
 from cav_env.world.limits import VEHICLE_LENGTH
+from cav_env.world.network import NO_GATE, NO_LANE, STOP_LINE, TURN_GATE, Network
 
 STOP_SHORT = 1.0  # m before a gate at which a vehicle waits
 HOLD_SHORT = 0.5  # m before a gate from which a reach counts as past it
@@ -43,11 +42,11 @@ APPROACH = np.dtype(
 SPAN = np.dtype(
     [
         ("reach", "f8"),
-        ("first", "i4"),  # the stretches that it holds, up to but not including `last`
+        ("first", "i4"),  # the legs that it holds, up to but not including `last`
         ("last", "i4"),
         ("holder", "i4"),  # that of `first`; the others follow it
         ("line", "i4"),  # the last stop line that let it through, if it is still in that junction
-        ("gate", "i4"),  # its next gate, or the end of its route
+        ("gate", "i4"),  # its next gate, or the end of its path
     ],
     align=True,
 )
@@ -69,21 +68,21 @@ class Scene(NamedTuple):
     vehicles: np.ndarray
     order: np.ndarray  # the slots shown
     lights: np.ndarray  # (junctions, phases)
-    routes: np.ndarray
+    legs: np.ndarray
     lanes: np.ndarray
     holders: np.ndarray
     approaches: np.ndarray
     spans: np.ndarray
 
 
-def new_survey(slots: int, road: Road, routes: np.ndarray, driver: Driver) -> Survey:
+def new_survey(slots: int, network: Network, junctions: int, driver: Driver) -> Survey:
     top = driver.limits.max_speed
     held = VEHICLE_LENGTH + driver.headway * top + braking_distance(top, driver)
-    stretches = min(math.ceil(held / CELL_LENGTH) + 3, routes.shape[1])
+    legs_held = min(math.ceil(held / network.shortest_zone) + 3, network.road.most_legs)
     return Survey(
-        np.zeros(2 * len(road.zones) + 2, LANE),
-        np.zeros(slots * stretches, HOLDER),
-        np.zeros(4 * road.junctions, APPROACH),
+        np.zeros(network.lane_count, LANE),
+        np.zeros(slots * legs_held, HOLDER),
+        np.zeros(4 * junctions, APPROACH),
         np.zeros(slots, SPAN),
     )
 
@@ -101,7 +100,7 @@ def take_survey(scene: Scene, driver: Driver) -> None:
     count = 0
     for slot in scene.order:
         if scene.vehicles[slot].status == DRIVING:
-            _measure_span(scene.vehicles[slot], scene.spans[slot], scene.routes, driver)
+            _measure_span(scene.vehicles[slot], scene.spans[slot], scene, driver)
             count = _hold_lanes(slot, scene, count)
             _join_approach(slot, scene)
     for slot in scene.order:
@@ -110,22 +109,22 @@ def take_survey(scene: Scene, driver: Driver) -> None:
 
 
 @inlined
-def _measure_span(vehicle: Record, span: Record, routes: np.ndarray, driver: Driver) -> None:
+def _measure_span(vehicle: Record, span: Record, scene: Scene, driver: Driver) -> None:
     """A lane is held until the rear has left it, and for a headway more by those who must keep one."""
-    route = routes[vehicle.path]
+    legs = scene.legs[vehicle.first_leg :]
     span.reach = vehicle.position + braking_distance(vehicle.speed, driver)
     tail = vehicle.position - VEHICLE_LENGTH - driver.headway * vehicle.speed
     span.first, span.line = vehicle.leg, NOBODY
-    while span.first > 0 and route[span.first].start > tail:
+    while span.first > 0 and legs[span.first].start > tail:
         span.first -= 1
     index = span.last = span.first
-    while route[index].lane != NO_LANE:
-        stretch = route[index]
-        if stretch.start - HOLD_SHORT <= span.reach:
-            span.last = max(span.last, index + max(stretch.cells, 1))
-            if stretch.gate == STOP_LINE and vehicle.position - VEHICLE_LENGTH < stretch.end:
+    while legs[index].lane != NO_LANE:
+        leg = legs[index]
+        if leg.start - HOLD_SHORT <= span.reach:
+            span.last = max(span.last, index + max(leg.cells, 1))
+            if leg.gate == STOP_LINE and vehicle.position - VEHICLE_LENGTH < leg.end:
                 span.line = index
-        elif stretch.gate != NO_GATE:
+        elif leg.gate != NO_GATE:
             break
         index += 1
     span.gate = index
@@ -136,15 +135,15 @@ def _hold_lanes(slot: int, scene: Scene, count: int) -> int:
     vehicle, span = scene.vehicles[slot], scene.spans[slot]
     span.holder = count
     for index in range(span.first, span.last):
-        stretch, holder = scene.routes[vehicle.path, index], scene.holders[count]
-        holder.front, holder.reach = vehicle.position - stretch.start, span.reach - stretch.start
+        leg, holder = scene.legs[vehicle.first_leg + index], scene.holders[count]
+        holder.front, holder.reach = vehicle.position - leg.start, span.reach - leg.start
         holder.slot, holder.index = slot, index
-        behind, ahead = NOBODY, scene.lanes[stretch.lane].rearmost
+        behind, ahead = NOBODY, scene.lanes[leg.lane].rearmost
         while ahead != NOBODY and scene.holders[ahead].reach < holder.reach:
             behind, ahead = ahead, scene.holders[ahead].ahead
         holder.ahead = ahead
         if behind == NOBODY:
-            scene.lanes[stretch.lane].rearmost = count
+            scene.lanes[leg.lane].rearmost = count
         else:
             scene.holders[behind].ahead = count
         count += 1
@@ -153,15 +152,15 @@ def _hold_lanes(slot: int, scene: Scene, count: int) -> int:
 
 @inlined
 def _join_approach(slot: int, scene: Scene) -> None:
-    span, route = scene.spans[slot], scene.routes[scene.vehicles[slot].path]
-    gate = route[span.gate]
+    span, legs = scene.spans[slot], scene.legs[scene.vehicles[slot].first_leg :]
+    gate = legs[span.gate]
     approach, distance = scene.approaches[gate.approach], gate.start - span.reach
     if gate.gate == TURN_GATE:
-        scene.lanes[route[span.gate - 2].link].bound += 1
+        scene.lanes[gate.link].bound += 1
         if distance < approach.turner_distance:
             approach.turner, approach.turner_distance = slot, distance
     elif gate.gate == STOP_LINE:
-        scene.lanes[route[span.gate - 1].lane].bound += 1
+        scene.lanes[legs[span.gate - 1].lane].bound += 1
         if distance < approach.head_distance:
             approach.head, approach.head_distance = slot, distance
 
@@ -169,27 +168,27 @@ def _join_approach(slot: int, scene: Scene) -> None:
 @inlined
 def _count_behind_turner(slot: int, scene: Scene) -> None:
     span = scene.spans[slot]
-    line = scene.routes[scene.vehicles[slot].path, span.line]
+    line = scene.legs[scene.vehicles[slot].first_leg :][span.line]
     approach = scene.approaches[line.approach]
-    if approach.turner != slot and line.start + 2.0 * CELL_LENGTH - span.reach > approach.turner_distance:
+    if approach.turner != slot and line.start + 2.0 * line.length - span.reach > approach.turner_distance:
         approach.behind_turner += 1
 
 
 @inlined
 def holder_ahead(slot: int, index: int, scene: Scene) -> int:
-    """The nearest holder ahead of a vehicle in a stretch of its route, or NOBODY."""
+    """The nearest holder ahead of a vehicle in a leg of its path, or NOBODY."""
     span = scene.spans[slot]
     if index < span.last:
         return scene.holders[span.holder + index - span.first].ahead
-    return scene.lanes[scene.routes[scene.vehicles[slot].path, index].lane].rearmost
+    return scene.lanes[scene.legs[scene.vehicles[slot].first_leg + index].lane].rearmost
 
 
 @subroutine
-def earliest_at(vehicle: Record, index: int, routes: np.ndarray, driver: Driver) -> float:
-    """The shortest time in which the front can come to the start of a stretch."""
+def earliest_at(vehicle: Record, index: int, scene: Scene, driver: Driver) -> float:
+    """The shortest time in which the front can come to the start of a leg."""
     time, position, speed = 0.0, vehicle.position, vehicle.speed
     for leg in range(vehicle.leg, index):
-        end = routes[vehicle.path, leg].end
+        end = scene.legs[vehicle.first_leg + leg].end
         duration, speed = fastest_through(max(end - position, 0.0), speed, driver.limits.merge_speed, driver)
         time, position = time + duration, end
     return time

@@ -5,12 +5,14 @@ import numpy as np
 from cav_env.sim.arrays import DRIVING, NOBODY, World
 from cav_env.sim.lanes import leader_of
 from cav_env.sim.motion import observed_delay
-from cav_env.sim.observing.rivals import NO_RIVAL, approaches_of, lead_on, nearest_rivals, slowest_over, stopping_margin
+from cav_env.sim.observing.rivals import NO_RIVAL, approaches_of, lead_on, nearest_rivals, stopping_margin
 from cav_env.sim.observing.scaling import ARRIVAL_SCALE, SIGNED, SPEED_SCALE, Feature
 from cav_env.sim.scratch import Scratch
 from cav_env.sim.track import Track
 from cav_env.utils.jit import Record, inlined
 from cav_env.world.limits import Limits
+from cav_env.world.network import CELL, ENTRY, EXIT, LINK
+from cav_env.world.zone_times import slowest_over
 
 RIVALS = 6
 _FAR = 1e6  # m or s; beyond every feature's reach
@@ -102,7 +104,7 @@ def write_v1(row: np.ndarray, neighbours: np.ndarray, slot: int, world: World, t
     if vehicle.status != DRIVING:
         return
     _put(row, _BOUNDARY_START, _BOUNDARY_START, _boundary(vehicle, outlook.earliest, now, world, track))
-    leader, position = leader_of(slot, track.legs[vehicle.path], world, scratch)
+    leader, position = leader_of(slot, track.legs[vehicle.first_leg :], world, scratch)
     neighbours[0] = leader
     _put(row, _LEADER_START, _LEADER_START, _leader(slot, leader, position, world, track, scratch))
     nearest = nearest_rivals(outlook, scratch)
@@ -124,25 +126,24 @@ def _put(row: np.ndarray, start: int, scaled_as: int, quantities: tuple[float, .
 
 @inlined
 def _own(vehicle: Record, outlook: Record, now: float, track: Track) -> tuple[float, ...]:
-    legs, limits = track.legs[vehicle.path], track.limits
+    legs, limits = track.legs[vehicle.first_leg :], track.limits
     leg = legs[vehicle.leg]
-    kinds, turns = leg.kind_features, leg.route_features
     distance = min(leg.end, leg.path_length) - vehicle.position
     return (
         1.0,
         vehicle.speed,
         vehicle.speed - limits.merge_speed,
         np.float64(outlook.acceleration),
-        np.float64(kinds[0]),
-        np.float64(kinds[1]),
-        np.float64(kinds[2]),
-        np.float64(kinds[3]),
+        np.float64(leg.kind == ENTRY),
+        np.float64(leg.kind == CELL),
+        np.float64(leg.kind == LINK),
+        np.float64(leg.kind == EXIT),
         distance,
         distance,
         leg.path_length - vehicle.position,
         np.float64(leg.cells_ahead),
-        np.float64(turns[1] - turns[2]),
-        np.float64(turns[3] - turns[4]),
+        np.float64(leg.turn),
+        np.float64(leg.later_turn),
         observed_delay(vehicle, legs, now, limits),
         np.float64(vehicle.headway_breach),
         np.float64(vehicle.gap_breach),
@@ -156,7 +157,7 @@ def _own(vehicle: Record, outlook: Record, now: float, track: Track) -> tuple[fl
 
 @inlined
 def _boundary(vehicle: Record, earliest: float, now: float, world: World, track: Track) -> tuple[float, ...]:
-    onward = track.legs[vehicle.path, vehicle.leg + 1]
+    onward = track.legs[vehicle.first_leg + (vehicle.leg + 1)]
     latest = slowest_over(onward.start - vehicle.position, vehicle.speed, track.limits)
     after_the_last = now + earliest - world.passages[onward.boundary].time
     return earliest, latest, latest - earliest, after_the_last - track.limits.headway
@@ -168,7 +169,7 @@ def _leader(slot: int, other: int, position: float, world: World, track: Track, 
         return 0.0, 0.0, 0.0, 0.0, 0.0, _FAR, _FAR, _FAR, _FAR, _FAR, _FAR
     vehicle, leader, limits = world.vehicles[slot], world.vehicles[other], track.limits
     gap = position - vehicle.position
-    to_boundary = track.legs[vehicle.path, vehicle.leg].end - position
+    to_boundary = track.legs[vehicle.first_leg + vehicle.leg].end - position
     headway_margin = lead_on(scratch.outlooks[slot], scratch.outlooks[other], to_boundary, limits) - limits.headway
     stopping = stopping_margin(gap, vehicle.speed, leader.speed, limits)
     return (

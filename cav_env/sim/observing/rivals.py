@@ -9,9 +9,11 @@ from cav_env.sim.observing.scaling import ARRIVAL_SCALE, SPEED_SCALE, signed, un
 from cav_env.sim.scratch import CELLS_IN_SIGHT, Scratch
 from cav_env.sim.track import Track
 from cav_env.utils.jit import Record, inlined, plain_int
-from cav_env.world.corridor import CELL
-from cav_env.world.kinematics import release_time, safe_gap, stopping_distance
+from cav_env.world.gap import safe_gap
+from cav_env.world.kinematics import stopping_distance
 from cav_env.world.limits import Limits
+from cav_env.world.network import CELL
+from cav_env.world.zone_times import fastest_over, slowest_over
 
 # A candidate rival is one whole number: its time difference, then its approach, then which of mine that meets. So the
 # nearest are simply the smallest. It is held in a float, because only those are sure to be compared without a branch.
@@ -19,24 +21,6 @@ _OWN_BITS, _APPROACH_BITS = 3, 21
 _TICKS_PER_SECOND, _HORIZON = 2.0**18, 2.0**10  # s; together with the bits above, these fill a float's 53
 NO_RIVAL = math.inf
 Nearest = tuple[float, float, float, float, float, float]
-
-
-@inlined
-def fastest_over(distance: float, speed: float, limits: Limits) -> tuple[float, float]:
-    """The least time to a boundary, and the speed there: v_merge, or less if that is out of reach."""
-    reachable_squared = speed * speed + 2.0 * limits.max_acceleration * distance
-    if reachable_squared < limits.merge_speed**2:
-        reachable = math.sqrt(reachable_squared)
-        return (reachable - speed) / limits.max_acceleration, reachable
-    return release_time(distance, speed, limits.merge_speed, limits), limits.merge_speed
-
-
-@inlined
-def slowest_over(distance: float, speed: float, limits: Limits) -> float:
-    """The time over a distance under full braking; beyond any feature's range if the vehicle can stop short."""
-    remaining_squared = speed * speed + 2.0 * limits.min_acceleration * distance
-    time = (math.sqrt(abs(remaining_squared)) - speed) * (1.0 / limits.min_acceleration)
-    return max(time, 0.0) + _HORIZON * (remaining_squared <= 0.0)
 
 
 @inlined
@@ -70,7 +54,7 @@ def list_approaches(world: World, track: Track, scratch: Scratch) -> None:
 
 @inlined
 def _add_approaches(slot: int, vehicle: Record, track: Track, scratch: Scratch, count: int) -> int:
-    legs, limits, outlook = track.legs[vehicle.path], track.limits, scratch.outlooks[slot]
+    legs, limits, outlook = track.legs[vehicle.first_leg :], track.limits, scratch.outlooks[slot]
     earliest, speed = fastest_over(legs[vehicle.leg].end - vehicle.position, vehicle.speed, limits)
     outlook.earliest = earliest
     leg, last = rear_leg(vehicle, legs), count + CELLS_IN_SIGHT
@@ -84,9 +68,9 @@ def _add_approaches(slot: int, vehicle: Record, track: Track, scratch: Scratch, 
             latest = slowest_over(distance, vehicle.speed, limits) if leg > vehicle.leg else inside
             approach.earliest, approach.latest = signed(approach.time, ARRIVAL_SCALE), signed(latest, ARRIVAL_SCALE)
             approach.speed, approach.acceleration = outlook.speed, outlook.acceleration
-            approach.lane, approach.onward = legs[leg].lane, legs[leg + 1].boundary
+            approach.crossing_lane, approach.onward = legs[leg].crossing_lane, legs[leg + 1].boundary
             approach.slack, approach.priority, approach.slot = latest - approach.time, legs[leg].priority, slot
-            _list(approach, count, scratch)
+            _list(approach, count, legs[leg].lane, scratch)
             count += 1
         if leg > vehicle.leg:
             if speed == limits.merge_speed:
@@ -99,12 +83,12 @@ def _add_approaches(slot: int, vehicle: Record, track: Track, scratch: Scratch, 
 
 
 @inlined
-def _list(approach: Record, index: int, scratch: Scratch) -> None:
+def _list(approach: Record, index: int, lane: int, scratch: Scratch) -> None:
     approach.tick = int(min(approach.time, _HORIZON) * _TICKS_PER_SECOND) << (_APPROACH_BITS + _OWN_BITS)
-    entry = scratch.arriving[approach.lane, scratch.arriving_counts[approach.lane]]
+    entry = scratch.arriving[lane, scratch.arriving_counts[lane]]
     entry.tick, entry.tag = approach.tick, index << _OWN_BITS
     approach.order = index
-    scratch.arriving_counts[approach.lane] += 1
+    scratch.arriving_counts[lane] += 1
 
 
 @inlined
@@ -113,8 +97,8 @@ def nearest_rivals(outlook: Record, scratch: Scratch) -> Nearest:
     nearest = (NO_RIVAL, NO_RIVAL, NO_RIVAL, NO_RIVAL, NO_RIVAL, NO_RIVAL)
     for own in range(plain_int(outlook.end_approach) - plain_int(outlook.first_approach)):
         mine = scratch.approaches[outlook.first_approach + own]
-        others = scratch.arriving[mine.lane ^ 1]
-        for index in range(plain_int(scratch.arriving_counts[mine.lane ^ 1])):
+        others = scratch.arriving[mine.crossing_lane]
+        for index in range(plain_int(scratch.arriving_counts[mine.crossing_lane])):
             nearest = _inserted(nearest, abs(others[index].tick - mine.tick) + (others[index].tag + own))
     return nearest
 

@@ -3,7 +3,8 @@
 import numpy as np
 
 from cav_env.sim.arrays import DRIVING, WAITING
-from cav_env.sim.observing.scaling import DELAY_SCALE, SPEED_SCALE
+from cav_env.sim.observing.features_v0 import DELAY_SCALE
+from cav_env.sim.observing.scaling import SPEED_SCALE
 from cav_env.sim.simulator import Simulator
 from cav_env.world.limits import TIME_TOLERANCE
 
@@ -49,7 +50,7 @@ def _rows(simulator: Simulator, vehicles: np.ndarray) -> np.ndarray:
         np.ones(len(vehicles)),
         road.path_origins[path] / (len(road.ends) - 1),
         road.path_destinations[path] / (len(road.ends) - 1),
-        simulator.track.legs["boundary"][path, vehicles["leg"]] / len(road.zones),
+        simulator.track.legs["boundary"][vehicles["first_leg"] + vehicles["leg"]] / len(road.zones),
         vehicles["position"] / longest,
         (road.path_lengths[path] - vehicles["position"]) / longest,
         vehicles["speed"] / SPEED_SCALE,

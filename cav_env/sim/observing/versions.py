@@ -5,9 +5,8 @@ import functools
 
 import numpy as np
 
-from cav_env.sim.observing import features_v1
-from cav_env.sim.observing import scaling as features
-from cav_env.sim.observing.scaling import Feature
+from cav_env.sim.observing import features_v0, features_v1
+from cav_env.sim.observing.scaling import SIGNED, Feature
 from cav_env.utils.errors import InputError, unknown_name
 
 PLANNED_BOUNDARIES = 9  # all of any path over two junctions
@@ -50,16 +49,16 @@ class Version:
 
 
 def _plan_features(slack_reaches: dict[str, float], centre: float, reach: float) -> tuple[Feature, ...]:
-    slacks = (Feature(name, 0, each, features.SIGNED) for name, each in slack_reaches.items())
+    slacks = (Feature(name, 0, each, SIGNED) for name, each in slack_reaches.items())
     return (*slacks, *(Feature(f"plan_time_{index}", centre, reach) for index in range(PLANNED_BOUNDARIES)))
 
 
 V0 = Version(
     0,
-    features.FEATURES,
-    features.RIVALS_START,
-    features.RIVAL_WIDTH,
-    _plan_features({"plan_slack": features.DIFFERENCE_SCALE}, 0, 120),
+    features_v0.FEATURES,
+    features_v0.RIVALS_START,
+    features_v0.RIVAL_WIDTH,
+    _plan_features({"plan_slack": features_v0.DIFFERENCE_SCALE}, 0, 120),
 )
 V1 = Version(
     1,

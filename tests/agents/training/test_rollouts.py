@@ -7,7 +7,7 @@ from gymnasium.spaces import Box
 from stable_baselines3.common.buffers import RolloutBuffer
 
 import cav_env
-from cav_env.agents.training.environments import Traffic
+from cav_env.agents.training.environments import Environments
 from cav_env.agents.training.imitation import Memory
 from cav_env.agents.training.networks import new_network
 from cav_env.agents.training.rollouts import Collector, Played, lambda_returns
@@ -19,8 +19,8 @@ from cav_env.world.limits import Limits
 from tests.helpers import FEATURE, listed
 
 
-def traffic_of(*scenarios):
-    return Traffic([cav_env.Scenario(scenario) for scenario in scenarios], EpisodeName(0, 0), {})
+def environments_of(*scenarios):
+    return Environments([cav_env.Scenario(scenario) for scenario in scenarios], EpisodeName(0, 0), {})
 
 
 def test_returns_are_stable_baselines3s_where_every_step_is_a_row():
@@ -47,7 +47,9 @@ def test_rollouts_record_the_probabilities_that_the_policy_gives():
     rng = np.random.default_rng(0)
     actor, critic = (new_network(feature_names, Limits(), rng) for _ in range(2))
     policy = RivalPolicy(Box(-1, 1, (86,)), Box(-1, 1), lambda _: 0, actor=actor, critic=critic, log_std_init=-1.0)
-    decisions, _ = Collector(traffic_of("light", "heavy"), True, rng).collect(policy.mlp_extractor, float(np.exp(-1)))
+    decisions, _ = Collector(environments_of("light", "heavy"), True, rng).collect(
+        policy.mlp_extractor, float(np.exp(-1))
+    )
     batch = next(decisions.get(500))
     values, log_probabilities, _ = policy.evaluate_actions(batch.observations, batch.actions)
     np.testing.assert_allclose(log_probabilities.detach(), batch.old_log_prob, atol=1e-4)
@@ -56,14 +58,14 @@ def test_rollouts_record_the_probabilities_that_the_policy_gives():
 
 @pytest.mark.parametrize("road", [{}, {"approach_length": 1200}])
 def test_where_there_is_no_choice_the_action_moves_no_arrival_by_a_millisecond(road):
-    traffic, skipped = traffic_of(cav_env.Scenario("all-paths-15", road=road)), 0
-    shaping = Shaping(traffic)
+    envs, skipped = environments_of(cav_env.Scenario("all-paths-15", road=road)), 0
+    shaping = Shaping(envs)
     for step in range(120):
-        forced, twin = ~shaping.has_choice(), copy.deepcopy(traffic) if step % 20 == 19 else None
-        traffic.step(np.ones(len(forced)))
+        forced, twin = ~shaping.has_choice(), copy.deepcopy(envs) if step % 20 == 19 else None
+        envs.step(np.ones(len(forced)))
         if twin:
             twin.step(np.where(forced, -1.0, 1.0))
-            arrivals = (30 * each.observations[:, FEATURE["earliest_at_boundary"]] for each in (twin, traffic))
+            arrivals = (30 * each.observations[:, FEATURE["earliest_at_boundary"]] for each in (twin, envs))
             np.testing.assert_allclose(*arrivals, atol=1e-3)
             skipped += forced.sum()
     assert skipped > 100
@@ -71,10 +73,10 @@ def test_where_there_is_no_choice_the_action_moves_no_arrival_by_a_millisecond(r
 
 def test_only_conflicts_and_slowness_are_charged():
     def charged(action, *arrivals, row=0):
-        traffic = traffic_of(listed(*arrivals))
-        shaping, total = Shaping(traffic), 0.0
+        envs = environments_of(listed(*arrivals))
+        shaping, total = Shaping(envs), 0.0
         for step in range(40):
-            traffic.step(np.full(len(traffic.slots), action(step)))
+            envs.step(np.full(len(envs.slots), action(step)))
             total += shaping.penalties()[row : row + 1].sum()
         return total
 

@@ -8,7 +8,7 @@ from cav_env import Scenario
 from cav_env.planning.centralised.bounds import clean_episode_bound
 from cav_env.planning.centralised.branch_and_bound import solve_by_search
 from cav_env.planning.centralised.joint_milp import solve_by_milp
-from cav_env.planning.centralised.joint_problem import jobs_of, joint_problem
+from cav_env.planning.centralised.joint_problem import joint_problem, problems_of
 from cav_env.planning.centralised.scheduler import plan_centrally
 from cav_env.planning.coordinator import Coordinator
 from cav_env.planning.offline import plan_in_order_of_entry
@@ -81,7 +81,7 @@ def test_small_cases_equal_brute_force(seed):
 
 @pytest.mark.parametrize("number", range(6))
 def test_the_search_and_the_milp_find_the_same_optimum(number):
-    problem = joint_problem(jobs_of(offline(Scenario(demand={"vehicles": 9, "rate": 2.0}), number)), 1.5)
+    problem = joint_problem(problems_of(offline(Scenario(demand={"vehicles": 9, "rate": 2.0}), number)), 1.5)
     searched = solve_by_search(problem, 10**7)
     milp = solve_by_milp(problem, 600.0, searched.lower_bound + 5)
     assert (searched.complete, milp.complete) == (True, True)
@@ -95,7 +95,7 @@ def test_a_solver_that_is_stopped_early_proves_nothing():
     fast, stopped = plan_centrally(episode), plan_centrally(episode, "milp", time_limit=0.05)
     assert not stopped.proven_optimal
     assert stopped.lower_bound < stopped.mean_travel_time <= fast.mean_travel_time
-    assert not solve_by_search(joint_problem(jobs_of(episode), 1.5), 10).complete
+    assert not solve_by_search(joint_problem(problems_of(episode), 1.5), 10).complete
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
-from cav_env.planning.trajectories.arcs import Neighbour, energy, gap_margin, sample, state_on
+from cav_env.planning.trajectories.arcs import Neighbour, energy, least_margin_between, sample, state_on
 from cav_env.planning.trajectories.closed_form import Passage, optimal_arcs, outline
 from cav_env.planning.trajectories.qp import numerical_arcs, step_grid
 from cav_env.world.limits import Limits
@@ -90,10 +90,10 @@ def test_the_numerical_solution_keeps_the_gap_that_the_closed_form_breaks():
     limits = Limits()
     leader = optimal_arcs(Passage(0.0, 0.0, 13.0, 70.0, 300.0, 15.0, 0.0), limits)
     passage = Passage(3.0, 0.0, 14.0, 71.7, 300.0, 15.0, 0.0)
-    assert gap_margin(optimal_arcs(passage, limits), leader, 0.0, 3.0, 70.0, limits) < -5
+    assert least_margin_between(optimal_arcs(passage, limits), leader, 0.0, 3.0, 70.0, limits) < -5
     arcs = numerical_arcs(passage, step_grid(3.0, 71.7, 0.5), Neighbour(leader, 0.0, 3.0, 70.0), None, limits)
     check_drivable(arcs, passage, limits)
-    assert gap_margin(arcs, leader, 0.0, 3.0, 70.0, limits) > -0.05
+    assert least_margin_between(arcs, leader, 0.0, 3.0, 70.0, limits) > -0.05
     expected = least_energy(passage, limits, ceiling=lambda time: sample(leader, np.array([time]))[0][0] - 5)
     assert energy(arcs) == pytest.approx(expected, rel=0.005)
 
@@ -102,12 +102,12 @@ def test_a_wait_of_many_minutes_takes_few_pieces_and_keeps_the_gap():
     limits = Limits()
     leader = optimal_arcs(Passage(0.0, 0.0, 13.0, 600.0, 3000.0, 15.0, 0.0), limits)
     passage = Passage(3.0, 0.0, 16.0, 601.7, 3000.0, 15.0, 0.0)
-    assert gap_margin(optimal_arcs(passage, limits), leader, 0.0, 3.0, 600.0, limits) < -5
+    assert least_margin_between(optimal_arcs(passage, limits), leader, 0.0, 3.0, 600.0, limits) < -5
     grid = step_grid(3.0, 601.7, 0.5)
     arcs = numerical_arcs(passage, grid, Neighbour(leader, 0.0, 3.0, 600.0), None, limits)
     assert len(arcs) < len(grid) / 2
     check_drivable(arcs, passage, limits)
-    assert gap_margin(arcs, leader, 0.0, 3.0, 600.0, limits) > -0.05
+    assert least_margin_between(arcs, leader, 0.0, 3.0, 600.0, limits) > -0.05
     expected = least_energy(passage, limits, ceiling=lambda time: sample(leader, np.array([time]))[0][0] - 5)
     assert energy(arcs) == pytest.approx(expected, rel=0.005)
 
@@ -120,4 +120,4 @@ def test_the_least_gap_is_that_found_by_sampling(first, second):
     times = np.linspace(7.0, end, 20_001)
     position, speed, _ = sample(follower, times)
     sampled = (sample(leader, times)[0] + 30 - position - 5 - 0.2 * speed).min()
-    assert gap_margin(follower, leader, 30.0, 7.0, end, Limits()) == pytest.approx(sampled, abs=2e-3)
+    assert least_margin_between(follower, leader, 30.0, 7.0, end, Limits()) == pytest.approx(sampled, abs=2e-3)

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from cav_env import Scenario
 from cav_env.planning.coordinator import Coordinator
 from cav_env.planning.offline import plan_in_order_of_entry
-from cav_env.planning.trajectories.arcs import Neighbour, energy, gap_margin, sample, state_on
+from cav_env.planning.trajectories.arcs import Neighbour, energy, least_margin_between, sample, state_on
 from cav_env.planning.trajectories.closed_form import Passage, optimal_arcs
 from cav_env.planning.trajectories.rear_end_arc import rear_end_arcs
 from cav_env.world.limits import Limits
@@ -33,7 +33,7 @@ def behind(leader_speed, wait, lag, speed, later, limits):
 def test_the_analytic_solution_has_the_energy_of_a_fine_qp(leader_speed, wait, lag, faster, later, reaction_time):
     limits = Limits(reaction_time=reaction_time)
     passage, leader = behind(leader_speed, wait, lag, leader_speed + faster, later, limits)
-    assume(gap_margin(optimal_arcs(passage, limits), *leader, limits) < -0.01)
+    assume(least_margin_between(optimal_arcs(passage, limits), *leader, limits) < -0.01)
     arcs = rear_end_arcs(passage, leader, limits)
     assume(len(arcs))
     check_drivable(arcs, passage, limits)

@@ -1,0 +1,152 @@
+"""What a vehicle sees in -v0. docs/v0.md defines each feature."""
+
+import numpy as np
+
+from cav_env.sim.arrays import DRIVING, NOBODY, World
+from cav_env.sim.lanes import leader_of
+from cav_env.sim.motion import observed_delay
+from cav_env.sim.observing.rivals import (
+    NO_RIVAL,
+    approaches_of,
+    lead_on,
+    nearest_rivals,
+    stopping_margin,
+)
+from cav_env.sim.observing.scaling import ARRIVAL_SCALE, SIGNED, SPEED_SCALE, Feature, signed, unsigned
+from cav_env.sim.scratch import Scratch
+from cav_env.sim.track import Track
+from cav_env.utils.jit import Record, inlined
+from cav_env.world.network import LEFT, RIGHT
+from cav_env.world.zone_times import slowest_over
+
+RIVALS = 6
+DISTANCE_SCALE = 300.0  # m
+PATH_SCALE = 1000.0  # m
+GAP_SCALE = 100.0  # m
+DIFFERENCE_SCALE = 10.0  # s
+DELAY_SCALE = 60.0  # s
+CELLS_SCALE = 6.0
+
+_OWN = (
+    Feature("present"),
+    Feature("speed", 0, SPEED_SCALE),
+    Feature("acceleration", 0, 1, SIGNED),
+    *map(Feature, ("on_entry_road", "in_cell", "on_link", "on_exit_road")),
+    Feature("distance_to_boundary", 0, DISTANCE_SCALE),
+    Feature("distance_to_exit", 0, PATH_SCALE),
+    Feature("earliest_at_boundary", 0, ARRIVAL_SCALE),
+    Feature("latest_at_boundary", 0, ARRIVAL_SCALE),
+    Feature("time_since_boundary_passed", 0, DIFFERENCE_SCALE),
+    Feature("cells_ahead", 0, CELLS_SCALE),
+    *map(Feature, ("turns_left", "turns_right", "later_turns_left", "later_turns_right")),
+    Feature("delay", 0, DELAY_SCALE, SIGNED),
+    Feature("headway_breach"),
+    Feature("gap_breach"),
+)
+_LEADER = (
+    Feature("present"),
+    Feature("gap", 0, GAP_SCALE),
+    Feature("speed", 0, SPEED_SCALE),
+    Feature("acceleration", 0, 1, SIGNED),
+    Feature("time_difference", 0, DIFFERENCE_SCALE, SIGNED),
+    Feature("stopping_margin", 0, GAP_SCALE, SIGNED),
+)
+_RIVAL = (
+    Feature("present"),
+    Feature("time_difference", 0, DIFFERENCE_SCALE, SIGNED),
+    *(Feature(name, 0, ARRIVAL_SCALE, SIGNED) for name in ("own_earliest", "own_latest", "earliest", "latest")),
+    Feature("entered_first"),
+    Feature("acceleration", 0, 1, SIGNED),
+    Feature("speed", 0, SPEED_SCALE),
+    Feature("merges"),
+)
+FEATURES = (
+    *_OWN,
+    *(each._replace(name=f"leader_{each.name}") for each in _LEADER),
+    *(each._replace(name=f"rival_{rank}_{each.name}") for rank in range(RIVALS) for each in _RIVAL),
+)
+
+FEATURE_NAMES = tuple(each.name for each in FEATURES)
+LEADER_START = len(_OWN)
+RIVALS_START = LEADER_START + len(_LEADER)
+RIVAL_WIDTH = len(_RIVAL)
+FEATURE_COUNT = len(FEATURES)
+
+
+@inlined
+def write_v0(row: np.ndarray, slot: int, world: World, track: Track, scratch: Scratch) -> None:
+    vehicle, outlook, now = world.vehicles[slot], scratch.outlooks[slot], world.clock.step * track.step_length
+    _write_own(row, vehicle, outlook, now, track)
+    if vehicle.status == DRIVING:
+        _write_boundary(row, vehicle, outlook.earliest, now, world, track)
+        _write_leader(row, slot, world, track, scratch)
+        _write_rivals(row, outlook, scratch)
+
+
+@inlined
+def _write_own(row: np.ndarray, vehicle: Record, outlook: Record, now: float, track: Track) -> None:
+    legs = track.legs[vehicle.first_leg :]
+    leg = legs[vehicle.leg]
+    row[0] = 1.0
+    row[1] = outlook.speed
+    row[2] = outlook.acceleration
+    for feature in range(4):
+        row[3 + feature] = leg.kind == feature
+    row[7] = unsigned(min(leg.end, leg.path_length) - vehicle.position, DISTANCE_SCALE)
+    row[8] = unsigned(leg.path_length - vehicle.position, PATH_SCALE)
+    row[12] = unsigned(leg.cells_ahead, CELLS_SCALE)
+    row[13], row[14] = leg.turn == LEFT, leg.turn == RIGHT
+    row[15], row[16] = leg.later_turn == LEFT, leg.later_turn == RIGHT
+    row[17] = signed(observed_delay(vehicle, legs, now, track.limits), DELAY_SCALE)
+    row[18] = vehicle.headway_breach
+    row[19] = vehicle.gap_breach
+
+
+@inlined
+def _write_boundary(row: np.ndarray, vehicle: Record, earliest: float, now: float, world: World, track: Track) -> None:
+    onward = track.legs[vehicle.first_leg + (vehicle.leg + 1)]
+    row[9] = unsigned(earliest, ARRIVAL_SCALE)
+    row[10] = unsigned(slowest_over(onward.start - vehicle.position, vehicle.speed, track.limits), ARRIVAL_SCALE)
+    row[11] = unsigned(now - world.passages[onward.boundary].time, DIFFERENCE_SCALE)
+
+
+@inlined
+def _write_leader(row: np.ndarray, slot: int, world: World, track: Track, scratch: Scratch) -> None:
+    vehicle, limits = world.vehicles[slot], track.limits
+    legs = track.legs[vehicle.first_leg :]
+    leader_slot, position = leader_of(slot, legs, world, scratch)
+    if leader_slot == NOBODY:
+        return
+    leader = world.vehicles[leader_slot]
+    gap = position - vehicle.position
+    lead = lead_on(scratch.outlooks[slot], scratch.outlooks[leader_slot], legs[vehicle.leg].end - position, limits)
+    row[LEADER_START] = 1.0
+    row[LEADER_START + 1] = unsigned(gap, GAP_SCALE)
+    row[LEADER_START + 2] = scratch.outlooks[leader_slot].speed
+    row[LEADER_START + 3] = scratch.outlooks[leader_slot].acceleration
+    row[LEADER_START + 4] = signed(0.0 - lead, DIFFERENCE_SCALE)
+    row[LEADER_START + 5] = signed(stopping_margin(gap, vehicle.speed, leader.speed, limits), GAP_SCALE)
+
+
+@inlined
+def _write_rivals(row: np.ndarray, outlook: Record, scratch: Scratch) -> None:
+    nearest = nearest_rivals(outlook, scratch)
+    for rank in range(RIVALS):
+        if nearest[rank] == NO_RIVAL:
+            return
+        own_index, other_index = approaches_of(nearest[rank], outlook)
+        own, other, start = (
+            scratch.approaches[own_index],
+            scratch.approaches[other_index],
+            RIVALS_START + rank * RIVAL_WIDTH,
+        )
+        row[start] = 1.0
+        row[start + 1] = signed(other.time - own.time, DIFFERENCE_SCALE)
+        row[start + 2] = own.earliest
+        row[start + 3] = own.latest
+        row[start + 4] = other.earliest
+        row[start + 5] = other.latest
+        row[start + 6] = other.order < own.order
+        row[start + 7] = other.acceleration
+        row[start + 8] = other.speed
+        row[start + 9] = other.onward == own.onward

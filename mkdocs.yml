@@ -1,0 +1,19 @@
+site_name: cav-env
+site_dir: build/site
+use_directory_urls: false # so that the site also opens from disk
+strict: true
+validation: {omitted_files: warn, absolute_links: warn, unrecognized_links: warn, anchors: warn}
+theme: {name: readthedocs, highlightjs: false}
+markdown_extensions: [tables, fenced_code, toc]
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [.]
+          options: {heading_level: 3, show_root_heading: true, show_root_full_path: false, show_source: false, docstring_section_style: list}
+nav:
+  - index.md
+  - Using it: [environment.md, scenarios.md, recipes.md, training.md, datasets.md, scoring.md, intervals.md, pictures.md]
+  - The policies: [results.md, paper.md, safety.md, signals.md]
+  - Reference: [api.md, glossary.md, v0.md, speed.md, architecture.md]
