@@ -5,7 +5,7 @@ import pytest
 import torch
 
 import cav_env
-from cav_env import intersections_v0
+from cav_env import intersections_v1
 from tests.helpers import ROOT, listed, steps
 
 EXAMPLES = ROOT / "examples"
@@ -57,11 +57,11 @@ def test_ppo_central_critic():
 def test_torchrl_rollout():
     scenario = listed((0, "EB", "SB1", 14), (3, "WB", "NB2", 15))
     rollout = example("torchrl_rollout")["main"](scenario)
-    env, actions = intersections_v0.parallel_env(scenario), iter(rollout["vehicles", "action"].numpy())
+    env, actions = intersections_v1.parallel_env(scenario), iter(rollout["slots", "action"].numpy())
     _, *replayed = steps(env, lambda _: dict(zip(env.possible_agents, next(actions), strict=True)), seed=0)
     rewards = [[step[1].get(agent, 0.0) for agent in env.possible_agents] for step in replayed]
-    assert rollout["next", "vehicles", "reward"][:, :, 0].numpy() == pytest.approx(np.array(rewards))
-    assert rollout["vehicles", "mask"][[0, 10]].tolist() == [[True, False], [True, True]]
+    assert rollout["next", "slots", "reward"][:, :, 0].numpy() == pytest.approx(np.array(rewards))
+    assert rollout["slots", "info", "active"][[0, 10]].bool().tolist() == [[True, False], [True, True]]
     assert rollout["next", "done"][-1]
 
 
