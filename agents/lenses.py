@@ -12,7 +12,7 @@ from cav_env.sim.features import (
     GAP_SCALE,
     SPEED_SCALE,
 )
-from cav_env.sim.versions import V0, VERSION_BY_WIDTH
+from cav_env.sim.versions import V0, V1, VERSION_BY_WIDTH
 from cav_env.world.limits import Limits
 
 # One input: a weighted sum of features, which goes from −1 to 1 within `reach` of `centre` and is clipped there.
@@ -22,16 +22,23 @@ _UNSEEN = ("present", "headway_breach", "gap_breach")
 
 
 def new_lenses(feature_names: Sequence[str], limits: Limits) -> list[Layer]:
-    """For the vehicle's own features, and for a rival's. Those of -v1 are magnified already."""
+    """For the vehicle's own features, and for a rival's. Of -v1's, only a rival's time difference needs magnifying."""
     own = own_features(np.array([feature_names]))[0].tolist()
     rival = [name.removeprefix("rival_0_") for name in feature_names if name.startswith("rival_0_")]
     if VERSION_BY_WIDTH[len(feature_names)] == V0:
         return [_own_lens(own, limits), _rival_lens(rival, limits)]
-    return [_lens(names, _as_they_are(names)) for names in (own, rival)]
+    reach = V1.features[V1.feature_names.index("rival_0_time_difference")].reach
+    return [_lens(own, _as_they_are(own)), _lens(rival, _as_they_are(rival) + _near_the_headway(reach, limits))]
 
 
 def _as_they_are(names: list[str]) -> list[_Input]:
     return [({name: 1.0}, 0.0, 1.0) for name in names if name not in _UNSEEN]
+
+
+def _near_the_headway(scale: float, limits: Limits) -> list[_Input]:
+    difference = {"time_difference": scale}
+    at_the_edges = [(difference, side * limits.headway, reach) for side in (-1, 1) for reach in (0.3, 1.0)]
+    return [(difference, 0.0, limits.headway), *at_the_edges]
 
 
 def _own_lens(names: list[str], limits: Limits) -> Layer:
@@ -66,8 +73,7 @@ def _rival_lens(names: list[str], limits: Limits) -> Layer:
         ({"acceleration": 1.0}, 0.0, 1.0),
         ({"speed": SPEED_SCALE}, limits.merge_speed, 8.0),
         (difference, 0.0, 6.0),
-        (difference, 0.0, limits.headway),
-        *((difference, side * limits.headway, reach) for side in (-1, 1) for reach in (0.3, 1.0)),
+        *_near_the_headway(DIFFERENCE_SCALE, limits),
         ({"own_latest": ARRIVAL_SCALE, "own_earliest": -ARRIVAL_SCALE}, 2.0, 2.0),
         ({"latest": ARRIVAL_SCALE, "earliest": -ARRIVAL_SCALE}, 2.0, 2.0),
     ]

@@ -1,18 +1,20 @@
 """What a vehicle sees in -v1: quantities in SI units, each centred and magnified. docs/environment.md defines them."""
 
+import math
+
 import numpy as np
 
 from cav_env.sim.arrays import DRIVING, NOBODY, World
-from cav_env.sim.features import ARRIVAL_SCALE, SIGNED, SPEED_SCALE, Feature
+from cav_env.sim.features import SIGNED, SPEED_SCALE, Feature
 from cav_env.sim.lanes import leader_of
-from cav_env.sim.motion import observed_delay
 from cav_env.sim.rivals import NO_RIVAL, approaches_of, lead_on, nearest_rivals, slowest_over, stopping_margin
 from cav_env.sim.scratch import Scratch
 from cav_env.sim.track import Track
 from cav_env.world.jit import Record, inlined
 from cav_env.world.limits import Limits
 
-RIVALS = 6
+RIVALS = 3  # in full; a stock network learns more slowly with more
+CONFLICT_MARGIN, _FINE_CONFLICT_MARGIN = 1.0, 0.3  # s outside the headway at which a conflict begins to show
 _FAR = 1e6  # m or s; beyond every feature's reach
 _PAPER = Limits()
 
@@ -30,7 +32,8 @@ _OWN = (
     Feature("conflicts_ahead", 3, 3),
     Feature("turn", 0, 1, SIGNED),
     Feature("later_turn", 0, 1, SIGNED),
-    Feature("delay", 0, 60, SIGNED),
+    Feature("run_up_margin", 15, 30, SIGNED),
+    Feature("merge_speed_shortfall", 0, 2),
     Feature("headway_breach"),
     Feature("gap_breach"),
     Feature("speed_limit", _PAPER.max_speed, 25),
@@ -44,6 +47,12 @@ _BOUNDARY = (
     Feature("latest_at_boundary", 15, 15),
     Feature("slack", 2, 2),
     Feature("headway_margin", 0.5, 1, SIGNED),
+)
+# By order of entry, not of arrival: a policy that yields to whoever arrives first deadlocks when both stand.
+_CONFLICTS = tuple(
+    Feature(f"conflict_with_{whom}{scale}", 0, 2 * margin)
+    for whom in ("earlier", "later")
+    for scale, margin in (("", CONFLICT_MARGIN), ("_fine", _FINE_CONFLICT_MARGIN))
 )
 _LEADER = (
     Feature("present"),
@@ -68,25 +77,22 @@ _RIVAL = (
     Feature("speed_over_merge", 0, 8, SIGNED),
     Feature("acceleration", 0, 1, SIGNED),
     Feature("time_difference", 0, 6, SIGNED),
-    Feature("time_difference_fine", 0, 1.5, SIGNED),
-    Feature("margin_before", 0, 1, SIGNED),
-    Feature("margin_before_fine", 0, 0.3, SIGNED),
-    Feature("margin_after", 0, 1, SIGNED),
-    Feature("margin_after_fine", 0, 0.3, SIGNED),
     Feature("own_earliest", 15, 15),
-    Feature("own_latest", 15, 15),
-    Feature("latest", 15, 15),
     Feature("own_slack", 2, 2),
     Feature("slack", 2, 2),
+    Feature("conflict_as_earlier", 0, 2 * CONFLICT_MARGIN),
+    Feature("conflict_as_later", 0, 2 * CONFLICT_MARGIN),
 )
 FEATURES = (
     *_OWN,
     *_BOUNDARY,
+    *_CONFLICTS,
     *(each._replace(name=f"leader_{each.name}") for each in _LEADER),
     *(each._replace(name=f"rival_{rank}_{each.name}") for rank in range(RIVALS) for each in _RIVAL),
 )
 _BOUNDARY_START = len(_OWN)
-_LEADER_START = _BOUNDARY_START + len(_BOUNDARY)
+_CONFLICTS_START = _BOUNDARY_START + len(_BOUNDARY)
+_LEADER_START = _CONFLICTS_START + len(_CONFLICTS)
 RIVALS_START = _LEADER_START + len(_LEADER)
 RIVAL_WIDTH = len(_RIVAL)
 _CENTRES = np.array([each.centre for each in FEATURES], float)
@@ -98,21 +104,31 @@ def write_v1(row: np.ndarray, neighbours: np.ndarray, slot: int, world: World, t
     """`neighbours` gets the slots of the leader and of each rival."""
     vehicle, outlook, limits = world.vehicles[slot], scratch.outlooks[slot], track.limits
     now = world.clock.step * track.step_length
-    _put(row, 0, 0, _own(vehicle, outlook, now, track))
+    _put(row, 0, 0, _own(vehicle, outlook, track))
     if vehicle.status != DRIVING:
         return
     _put(row, _BOUNDARY_START, _BOUNDARY_START, _boundary(vehicle, outlook.earliest, now, world, track))
     leader, position = leader_of(slot, track.legs[vehicle.path], world, scratch)
     neighbours[0] = leader
     _put(row, _LEADER_START, _LEADER_START, _leader(slot, leader, position, world, track, scratch))
-    nearest = nearest_rivals(outlook, scratch)
-    for rank in range(RIVALS):
-        if nearest[rank] == NO_RIVAL:
-            return
-        own, other = approaches_of(nearest[rank], outlook)
-        neighbours[1 + rank] = scratch.approaches[other].slot
-        quantities = _rival(scratch.approaches[own], scratch.approaches[other], limits)
-        _put(row, RIVALS_START + rank * RIVAL_WIDTH, RIVALS_START, quantities)
+    earlier = later = _FAR  # the least time between my arrival and that of a rival who entered before me, and after
+    for rank, rival in enumerate(nearest_rivals(outlook, scratch)):
+        if rival == NO_RIVAL:
+            break
+        own_index, other_index = approaches_of(rival, outlook)
+        own, other = scratch.approaches[own_index], scratch.approaches[other_index]
+        apart, entered_first = abs(other.time - own.time), other.order < own.order
+        earlier, later = min(earlier, apart if entered_first else _FAR), min(later, _FAR if entered_first else apart)
+        if rank < RIVALS:
+            neighbours[1 + rank] = other.slot
+            _put(row, RIVALS_START + rank * RIVAL_WIDTH, RIVALS_START, _rival(own, other, limits))
+    _put(row, _CONFLICTS_START, _CONFLICTS_START, _conflict(earlier, limits) + _conflict(later, limits))
+
+
+@inlined
+def _conflict(apart: float, limits: Limits) -> tuple[float, float]:
+    inside = limits.headway - apart
+    return max(inside + CONFLICT_MARGIN, 0.0), max(inside + _FINE_CONFLICT_MARGIN, 0.0)
 
 
 @inlined
@@ -123,7 +139,7 @@ def _put(row: np.ndarray, start: int, scaled_as: int, quantities: tuple[float, .
 
 
 @inlined
-def _own(vehicle: Record, outlook: Record, now: float, track: Track) -> tuple[float, ...]:
+def _own(vehicle: Record, outlook: Record, track: Track) -> tuple[float, ...]:
     legs, limits = track.legs[vehicle.path], track.limits
     leg = legs[vehicle.leg]
     kinds, turns = leg.kind_features, leg.route_features
@@ -143,7 +159,8 @@ def _own(vehicle: Record, outlook: Record, now: float, track: Track) -> tuple[fl
         np.float64(leg.cells_ahead),
         np.float64(turns[1] - turns[2]),
         np.float64(turns[3] - turns[4]),
-        observed_delay(vehicle, legs, now, limits),
+        distance - (limits.merge_speed**2 - vehicle.speed**2) * (0.5 / track.rules.push),
+        max(limits.merge_speed - math.sqrt(vehicle.speed**2 + 2.0 * track.rules.push * max(distance, 0.0)), 0.0),
         np.float64(vehicle.headway_breach),
         np.float64(vehicle.gap_breach),
         limits.max_speed,
@@ -189,25 +206,20 @@ def _leader(slot: int, other: int, position: float, world: World, track: Track, 
 @inlined
 def _rival(own: Record, other: Record, limits: Limits) -> tuple[float, ...]:
     difference = other.time - own.time
-    before, after = difference - limits.headway, -difference - limits.headway
+    conflict, entered_first = _conflict(abs(difference), limits)[0], np.float64(other.order < own.order)
     return (
         1.0,
         0.0,  # every vehicle is automated,
         0.0,  # and every message instant
         np.float64(other.priority - own.priority),
-        np.float64(other.order < own.order),
+        entered_first,
         np.float64(other.onward == own.onward),
         other.speed * SPEED_SCALE - limits.merge_speed,
         np.float64(other.acceleration),
         difference,
-        difference,
-        before,
-        before,
-        after,
-        after,
         own.time,
-        own.latest * ARRIVAL_SCALE,
-        other.latest * ARRIVAL_SCALE,
         np.float64(own.slack),
         np.float64(other.slack),
+        conflict * entered_first,
+        conflict * (1.0 - entered_first),
     )

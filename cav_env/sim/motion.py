@@ -98,9 +98,3 @@ def delay_so_far(vehicle: Record, legs: np.ndarray, time: float, limits: Limits)
             covered = vehicle.position - leg.start
             free_flow += free_flow_time(covered, leg.end - leg.start, limits.merge_speed, leg.release, limits)
     return time - vehicle.due - free_flow
-
-
-@inlined
-def observed_delay(vehicle: Record, legs: np.ndarray, time: float, limits: Limits) -> float:
-    """One that has just joined has not paid yet."""
-    return delay_so_far(vehicle, legs, time, limits) if vehicle.joined else vehicle.delay_paid

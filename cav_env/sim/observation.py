@@ -20,7 +20,7 @@ from cav_env.sim.features import (
 )
 from cav_env.sim.features_v1 import write_v1
 from cav_env.sim.lanes import leader_of, sort_into_lanes
-from cav_env.sim.motion import observed_delay
+from cav_env.sim.motion import delay_so_far
 from cav_env.sim.noise import Noise, blur, unblur
 from cav_env.sim.rivals import (
     NO_RIVAL,
@@ -83,6 +83,7 @@ def _write_v0(row: np.ndarray, slot: int, world: World, track: Track, scratch: S
 def _write_own(row: np.ndarray, vehicle: Record, outlook: Record, now: float, track: Track) -> None:
     legs = track.legs[vehicle.path]
     leg = legs[vehicle.leg]
+    delay = delay_so_far(vehicle, legs, now, track.limits) if vehicle.joined else vehicle.delay_paid
     row[0] = 1.0
     row[1] = outlook.speed
     row[2] = outlook.acceleration
@@ -92,7 +93,7 @@ def _write_own(row: np.ndarray, vehicle: Record, outlook: Record, now: float, tr
     row[8] = unsigned(leg.path_length - vehicle.position, PATH_SCALE)
     for feature in range(5):
         row[12 + feature] = leg.route_features[feature]
-    row[17] = signed(observed_delay(vehicle, legs, now, track.limits), DELAY_SCALE)
+    row[17] = signed(delay, DELAY_SCALE)
     row[18] = vehicle.headway_breach
     row[19] = vehicle.gap_breach
 

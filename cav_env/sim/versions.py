@@ -65,7 +65,7 @@ V1 = Version(
     features_v1.FEATURES,
     features_v1.RIVALS_START,
     features_v1.RIVAL_WIDTH,
-    _plan_features({"plan_slack": 10, "plan_slack_fine": 2, "plan_slack_finest": 0.2}, 60, 60),
+    _plan_features({"plan_slack": 2, "plan_slack_fine": 0.2}, 60, 60),
 )
 VERSIONS = (V0, V1)
 VERSION_BY_WIDTH = {len(version.names(plan)): version for version in VERSIONS for plan in (False, True)}

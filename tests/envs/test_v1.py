@@ -6,7 +6,7 @@ import pytest
 
 import cav_env
 from cav_env import Scenario, intersections_v0, intersections_v1, make_policy
-from cav_env.sim.versions import V0, V1
+from cav_env.sim.versions import V0, V1, VERSION_BY_WIDTH
 from tests.helpers import ROOT, assert_same, cli, cli_json, constant, listed, steps
 
 OTHER_ROAD = Scenario(
@@ -18,7 +18,7 @@ OTHER_ROAD = Scenario(
 GRIDLOCK = listed(*[(2.0 * k, "EB", "EB", 6) for k in range(8)])
 
 
-def side_by_side(scenario, count=250, **options):
+def side_by_side(scenario, count=160, **options):
     """Each step's results in -v0 and -v1, under the same noisy actions."""
     old, new = (
         version.vector_env(scenario, num_worlds=3, **options) for version in (intersections_v0, intersections_v1)
@@ -47,7 +47,7 @@ def test_the_features_are_the_documented_functions_of_those_of_v0(scenario):
     played = [(old[0][new[4]["active"]], new[0][new[4]["active"]]) for _, old, _, new in side_by_side(scenario)]
     old_rows, new_rows = (np.concatenate(rows).astype(float) for rows in zip(*played, strict=True))
     old = {name: V0.quantity(name, old_rows) for name in V0.feature_names}
-    limits, led = scenario.limits, old["leader_present"]
+    limits, led, distance = scenario.limits, old["leader_present"], old["distance_to_boundary"]
     expected = {
         **{name: old[name] for name in V0.feature_names if name in V1.feature_names},
         "speed_over_merge": old["speed"] - limits.merge_speed,
@@ -55,6 +55,10 @@ def test_the_features_are_the_documented_functions_of_those_of_v0(scenario):
         "conflicts_ahead": old["cells_ahead"],
         "turn": old["turns_left"] - old["turns_right"],
         "later_turn": old["later_turns_left"] - old["later_turns_right"],
+        "run_up_margin": distance - (limits.merge_speed**2 - old["speed"] ** 2) / (2 * limits.max_acceleration),
+        "merge_speed_shortfall": (
+            limits.merge_speed - np.sqrt(old["speed"] ** 2 + 2 * limits.max_acceleration * distance)
+        ).clip(0),
         "speed_limit": limits.max_speed,
         "merge_speed": limits.merge_speed,
         "headway": limits.headway,
@@ -69,22 +73,28 @@ def test_the_features_are_the_documented_functions_of_those_of_v0(scenario):
         "leader_headway_margin": np.where(led, -old["leader_time_difference"] - limits.headway, np.inf),
         "leader_stopping_margin": np.where(led, old["leader_stopping_margin"], np.inf),
     }
-    for rival in (f"rival_{rank}_" for rank in range(V1.rivals)):
+    conflicts = {"earlier": [], "later": []}
+    for rival in (f"rival_{rank}_" for rank in range(V0.rivals)):
+        inside = np.where(old[rival + "present"], limits.headway - np.abs(old[rival + "time_difference"]), -np.inf)
+        for whom, entered_first in (("earlier", 1), ("later", 0)):
+            conflicts[whom].append(np.where(old[rival + "entered_first"] == entered_first, inside, -np.inf))
+            expected[f"{rival}conflict_as_{whom}"] = (conflicts[whom][-1] + 1).clip(0)
         expected |= {
             rival + "human": 0,
             rival + "message_age": 0,
             rival + "speed_over_merge": old[rival + "speed"] - limits.merge_speed,
-            rival + "margin_before": old[rival + "time_difference"] - limits.headway,
-            rival + "margin_after": -old[rival + "time_difference"] - limits.headway,
             rival + "own_slack": old[rival + "own_latest"] - old[rival + "own_earliest"],
             rival + "slack": old[rival + "latest"] - old[rival + "earliest"],
         }
+    for whom, insides in conflicts.items():
+        for scale, margin in (("", 1), ("_fine", 0.3)):
+            expected[f"conflict_with_{whom}{scale}"] = (np.max(insides, axis=0) + margin).clip(0)
     times = old_rows[:, [index for index, name in enumerate(V0.feature_names) if "earliest" in name or "speed" in name]]
-    unclipped = (times < 0.85).all(axis=1) & (np.abs(old_rows[:, V0.feature_names.index("leader_gap")]) <= 1)
+    unclipped = (times < 0.85).all(axis=1)
     assert unclipped.sum() > 1000
     for column, (name, centre, reach, _) in enumerate(V1.features):
         if not name.endswith("right_of_way"):
-            values = np.clip((expected[name.removesuffix("_fine")] - centre) / reach, -1, 1)
+            values = np.clip((expected.get(name, expected[name.removesuffix("_fine")]) - centre) / reach, -1, 1)
             values = values * (old[name[:8] + "present"] if name.startswith("rival") else np.ones(len(led)))
             np.testing.assert_allclose(new_rows[unclipped, column], values[unclipped], atol=1e-4, err_msg=name)
 
@@ -106,6 +116,10 @@ def test_the_right_of_way(first, second, has_it):
     seen = V1.quantity("rival_0_right_of_way", observations[0, [order.index(first[0]), order.index(second[0])]])
     assert observations[0, :, V1.feature_names.index("rival_0_present")].all()
     assert seen.tolist() == {0: [-1, 1], 1: [1, -1], None: [0, 0]}[has_it]
+
+
+def test_the_width_of_an_observation_tells_its_version():
+    assert len(VERSION_BY_WIDTH) == 4
 
 
 def test_the_space_is_the_same_on_every_road():
