@@ -4,7 +4,7 @@ import numpy as np
 
 from cav_env.sim.arrays import DRIVING, NOBODY, World
 from cav_env.sim.lanes import leader_of
-from cav_env.sim.motion import observed_delay
+from cav_env.sim.motion import delay_so_far
 from cav_env.sim.observing.rivals import (
     NO_RIVAL,
     approaches_of,
@@ -87,6 +87,7 @@ def write_v0(row: np.ndarray, slot: int, world: World, track: Track, scratch: Sc
 def _write_own(row: np.ndarray, vehicle: Record, outlook: Record, now: float, track: Track) -> None:
     legs = track.legs[vehicle.first_leg :]
     leg = legs[vehicle.leg]
+    delay = delay_so_far(vehicle, legs, now, track.limits) if vehicle.joined else vehicle.delay_paid
     row[0] = 1.0
     row[1] = outlook.speed
     row[2] = outlook.acceleration
@@ -97,7 +98,7 @@ def _write_own(row: np.ndarray, vehicle: Record, outlook: Record, now: float, tr
     row[12] = unsigned(leg.cells_ahead, CELLS_SCALE)
     row[13], row[14] = leg.turn == LEFT, leg.turn == RIGHT
     row[15], row[16] = leg.later_turn == LEFT, leg.later_turn == RIGHT
-    row[17] = signed(observed_delay(vehicle, legs, now, track.limits), DELAY_SCALE)
+    row[17] = signed(delay, DELAY_SCALE)
     row[18] = vehicle.headway_breach
     row[19] = vehicle.gap_breach
 
