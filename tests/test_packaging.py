@@ -85,3 +85,23 @@ def test_it_runs_where_no_cache_can_be_written(checkout):
     result = python(code, cwd=checkout, env=variables)
     assert (result.stdout, "compiling" in result.stderr) == ("60\n", True)
     assert not list(checkout.rglob("*.nbi"))
+
+
+def test_a_failed_write_of_the_kernel_cache_leaves_no_stale_kernel(checkout):
+    source = checkout / "cav_env/sim/one.py"
+    options = {"cwd": checkout, "env": os.environ | {"PYTHONDONTWRITEBYTECODE": "1"}}
+    code = "from cav_env.sim.one import f; print(f())"
+    full_disk = "import numba.core.caching as c; c.IndexDataCacheFile._save_data = lambda *_: open('/', 'w'); "
+    results = []
+    for value, before in ((1, ""), (2, full_disk), (2, "")):
+        source.write_text(f"from cav_env.utils.jit import kernel\n@kernel\ndef f(): return {value}")
+        results.append(python(before + code, **options).stdout.strip())
+    assert results == ["1", "2", "2"]
+
+
+def test_it_runs_with_numbas_jit_disabled(tmp_path):
+    cost = "cav_env.evaluate('expert', episodes=1).vehicles[0]['cost']"
+    code = f"import cav_env, numba; print({cost}, numba.config.DISABLE_JIT)"
+    cold = {"NUMBA_DISABLE_JIT": "1", "NUMBA_CACHE_DIR": str(tmp_path)}
+    result = python(code, cwd=ROOT, env=os.environ | cold)
+    assert result.stdout.split() == [python(code, cwd=ROOT).stdout.split()[0], "1"], result.stderr[-2000:]

@@ -47,10 +47,15 @@ def _check_headway(limits: Limits) -> None:
     if limits.headway < needed:
         enough = math.ceil(needed * 100) / 100
         raise InputError(f"limits.headway {limits.headway:g} s is too short {purpose}; {enough:g} s would do")
-    if limits.headway <= gap_headway(limits):
+    if limits.headway <= (needed := gap_headway(limits)):
+        remedy = f"Lemma 4 asks for more than {needed:.2f} s"
+        if needed == math.inf:
+            remedy = (
+                "by Lemma 4 none can, as a leader can stop from merge_speed within that gap; brake less, or shorten it"
+            )
         warnings.warn(
-            f"limits.headway {limits.headway:g} s does not ensure the rear-end gap at a boundary (Lemma 4 asks for "
-            f"more than {gap_headway(limits):.2f} s), so the expert may breach it",
+            f"limits.headway {limits.headway:g} s does not ensure the rear-end gap at a boundary ({remedy}), so the "
+            "expert may breach the gap, and in keeping it the headway",
             stacklevel=4,
         )
 

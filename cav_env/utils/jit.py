@@ -1,9 +1,11 @@
 """The decorators that compile our kernels, with a disk cache that cannot go stale."""
 
+import contextlib
 import functools
 import hashlib
+import pickle
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar, cast
 
@@ -50,6 +52,20 @@ class _OutsideThePackage(CompileResultCacheImpl):
     _locator_classes = sorted(CompileResultCacheImpl._locator_classes, key=lambda kind: kind is InTreeCacheLocator)
 
 
+class _StampedFiles(IndexDataCacheFile):
+    """numba writes the index first, so after a failed write a new index names an old kernel. Each says what it is."""
+
+    def save(self, key: Any, data: Any) -> None:
+        with contextlib.suppress(OSError):  # a full disk costs only the next run's time
+            super().save(key, (self._source_stamp, key, data))
+
+    def load(self, key: Any) -> Any:
+        with contextlib.suppress(EOFError, pickle.UnpicklingError):
+            if (stored := super().load(key)) is not None and stored[0] == self._source_stamp and stored[1] == key:
+                return stored[2]
+        return None
+
+
 class _LayerCache(FunctionCache):
     """numba's own cache watches a function's file only, and misses changes in the functions that it calls."""
 
@@ -58,7 +74,7 @@ class _LayerCache(FunctionCache):
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
         stamp = _source_digest(function)
-        self._cache_file = IndexDataCacheFile(self._cache_path, self._impl.filename_base, stamp)
+        self._cache_file = _StampedFiles(self._cache_path, self._impl.filename_base, stamp)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         compiled = super().load_overload(signature, context)
@@ -72,8 +88,20 @@ class _NoCache(NullCache):
         _announce_compiling()
 
 
+@contextlib.contextmanager
+def _jit_enabled() -> Iterator[None]:
+    """NUMBA_DISABLE_JIT is left to the user's own functions: ours read records in a way that plain Python cannot."""
+    disabled, numba.config.DISABLE_JIT = numba.config.DISABLE_JIT, 0
+    try:
+        yield
+    finally:
+        numba.config.DISABLE_JIT = disabled
+
+
 def _compile(function: Function, **options: bool) -> Function:
-    dispatcher = numba.njit(**_OPTIONS, **options)(function)
+    with _jit_enabled():
+        dispatcher = numba.njit(**_OPTIONS, **options)(function)
+    dispatcher.compile = _jit_enabled()(dispatcher.compile)
     try:
         dispatcher._cache = _LayerCache(function)
     except RuntimeError:  # no cache folder can be written

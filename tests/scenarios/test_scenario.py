@@ -118,3 +118,16 @@ def test_a_scenario_cannot_be_changed_behind_its_checks():
 def test_more_demand_than_an_entry_can_take_is_pointed_out():
     with pytest.warns(UserWarning, match="NB2 reaches 3,000 veh/h, but the headway lets in 2,400"):
         Scenario(demand={"flows": [{"origin": "NB2", "destination": "EB", "per_hour": 3000}], "duration": 60})
+
+
+@pytest.mark.parametrize(
+    ("limits", "remedy"),
+    [
+        ({"standstill_gap": 17.26, "reaction_time": 1.57}, "more than 3.03 s"),
+        ({"merge_speed": 8, "min_acceleration": -4, "reaction_time": 0.5, "headway": 5}, "none can"),
+    ],
+)
+def test_the_warning_about_lemma_4_names_both_breaches_and_a_remedy(limits, remedy):
+    with pytest.warns(UserWarning, match=f"{remedy}.*the gap.*the headway") as caught:
+        Scenario(limits=limits)
+    assert "inf" not in str(caught[0].message)

@@ -34,8 +34,10 @@ def solve_by_milp(problem: JointProblem, time_limit: float, cutoff: float) -> So
     model.setObjective(pulp.lpSum(row[-1] for row in times))
 
     status = run_highs(model, timeLimit=time_limit)
-    if status not in (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kTimeLimit):
+    if status == highspy.HighsModelStatus.kInfeasible:
         return Solution(None, -math.inf, complete=False)
+    if status not in (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kTimeLimit):
+        raise RuntimeError(f"HiGHS could not solve the centralised problem: {status}")
     info, complete = model.solverModel.getInfo(), status == highspy.HighsModelStatus.kOptimal
     bound = info.objective_function_value if complete else max(info.mip_dual_bound, float(free[:, -1].sum()))
     found = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible

@@ -1,6 +1,7 @@
 """Problem 1 as the paper's mixed-integer linear program (eq. 9, 12, 67 to 69)."""
 
 from collections.abc import Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import highspy
@@ -20,14 +21,16 @@ def run_highs(model: Any, **options: Any) -> Any:
     """Solve a PuLP model, and return HiGHS's own status: PuLP's differs between versions, and hides a time limit."""
     solver = pulp.HiGHS(
         msg=False,
-        threads=1,  # changing the count within a process silently gives "not solved"
+        threads=1,
         gapRel=0.0,
         gapAbs=1e-7,
         mip_feasibility_tolerance=_SOLVER_TOLERANCE,
         primal_feasibility_tolerance=_SOLVER_TOLERANCE,
         **options,
     )
-    model.solve(solver)
+    # HiGHS fixes its count of threads for each calling thread, and then solves nothing with another count.
+    with ThreadPoolExecutor(1) as own_thread:
+        own_thread.submit(model.solve, solver).result()
     return model.solverModel.getModelStatus()
 
 

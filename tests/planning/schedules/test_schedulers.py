@@ -105,3 +105,22 @@ def test_planning_needs_no_simulator():
         "assert not [name for name in sys.modules if name.startswith('cav_env.sim')]"
     )
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_the_milps_and_a_users_own_solves_with_more_threads_leave_each_other_alone():
+    code = """
+import highspy, cav_env
+from cav_env.cli.main import main
+
+def own():
+    solver = highspy.Highs()
+    solver.silent(), solver.setOptionValue("threads", 3), solver.maximize(solver.addIntegral(0, 2))
+    assert solver.getModelStatus() == highspy.HighsModelStatus.kOptimal
+
+own()
+assert cav_env.evaluate("expert-milp", cav_env.Scenario(demand={"vehicles": 4}), 1).to_dict()["clean_share"] == 1
+main(["schedule", "--scenario", "four-paths-400", "--scheduler", "centralised", "--solver", "milp"])
+own()
+"""
+    result = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert (result.returncode, "proven optimal" in result.stdout) == (0, True), result.stderr
