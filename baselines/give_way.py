@@ -16,6 +16,5 @@ class GiveWay:
 
     def __call__(self, rows: np.ndarray) -> np.ndarray:
         yields = V1.quantity("conflict_with_earlier", rows) > CONFLICT_MARGIN - MARGIN
-        too_soon = V1.quantity("leader_headway_margin", rows) < MARGIN
         too_fast = V1.quantity("leader_stopping_margin", rows) < 0.0
-        return np.where(yields | too_soon | too_fast, -1.0, 1.0)[:, None]
+        return np.where(yields | too_fast, -1.0, 1.0)[:, None]

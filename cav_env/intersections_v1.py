@@ -131,11 +131,11 @@ def ppo_settings() -> dict[str, Any]:
         "n_steps": 64,
         "batch_size": 1024,
         "n_epochs": 2,
-        "gamma": 0.997,
+        "gamma": 0.993,
         "gae_lambda": 0.9,
+        "ent_coef": 0.005,
         "policy_kwargs": {
             "activation_fn": torch.nn.ReLU,
-            "log_std_init": -0.5,
             "optimizer_kwargs": {"eps": 1e-5, "fused": True},
         },
     }

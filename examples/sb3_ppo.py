@@ -10,7 +10,7 @@ import cav_env
 from cav_env import intersections_v1
 
 
-def main(scenario: str = "light", steps: int = 6_000_000, episodes: int = 100, seed: int = 0) -> tuple[dict, dict]:
+def main(scenario: str = "light", steps: int = 5_000_000, episodes: int = 100, seed: int = 0) -> tuple[dict, dict]:
     torch.set_num_threads(1)  # more only slow a network this small
     env = intersections_v1.sb3_env(scenario, num_envs=512)
     model = PPO("MlpPolicy", env, seed=seed, device="cpu", **intersections_v1.ppo_settings())

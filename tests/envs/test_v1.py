@@ -73,7 +73,7 @@ def test_the_features_are_the_documented_functions_of_those_of_v0(scenario):
         "leader_headway_margin": np.where(led, -old["leader_time_difference"] - limits.headway, np.inf),
         "leader_stopping_margin": np.where(led, old["leader_stopping_margin"], np.inf),
     }
-    conflicts = {"earlier": [], "later": []}
+    conflicts = {"earlier": [np.where(led, limits.headway + old["leader_time_difference"], -np.inf)], "later": []}
     for rival in (f"rival_{rank}_" for rank in range(V0.rivals)):
         inside = np.where(old[rival + "present"], limits.headway - np.abs(old[rival + "time_difference"]), -np.inf)
         for whom, entered_first in (("earlier", 1), ("later", 0)):

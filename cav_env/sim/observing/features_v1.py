@@ -69,6 +69,7 @@ _LEADER = (
     Feature("stopping_margin", 0, 100, SIGNED),
     Feature("stopping_margin_fine", 0, 20, SIGNED),
 )
+_NO_LEADER = (0.0, 0.0, 0.0, 0.0, 0.0, _FAR, _FAR, _FAR, _FAR, _FAR, _FAR)
 _RIVAL = (
     Feature("present"),
     Feature("human"),
@@ -110,10 +111,18 @@ def write_v1(row: np.ndarray, neighbours: np.ndarray, slot: int, world: World, t
     if vehicle.status != DRIVING:
         return
     _put(row, _BOUNDARY_START, _BOUNDARY_START, _boundary(vehicle, outlook.earliest, now, world, track))
-    leader, position = leader_of(slot, track.legs[vehicle.first_leg :], world, scratch)
+    legs = track.legs[vehicle.first_leg :]
+    leader, position = leader_of(slot, legs, world, scratch)
     neighbours[0] = leader
-    _put(row, _LEADER_START, _LEADER_START, _leader(slot, leader, position, world, track, scratch))
-    earlier = later = _FAR  # the least time between my arrival and that of a rival who entered before me, and after
+    # The least time between my arrival and that of the leader or a rival who entered before me, and of one after me.
+    earlier = later = _FAR
+    if leader == NOBODY:
+        _put(row, _LEADER_START, _LEADER_START, _NO_LEADER)
+    else:
+        theirs = scratch.outlooks[leader]
+        earlier = lead_on(outlook, theirs, legs[vehicle.leg].end - position, limits)
+        quantities = _leader(vehicle, world.vehicles[leader], theirs, position - vehicle.position, earlier, limits)
+        _put(row, _LEADER_START, _LEADER_START, quantities)
     for rank, rival in enumerate(nearest_rivals(outlook, scratch)):
         if rival == NO_RIVAL:
             break
@@ -180,20 +189,17 @@ def _boundary(vehicle: Record, earliest: float, now: float, world: World, track:
 
 
 @inlined
-def _leader(slot: int, other: int, position: float, world: World, track: Track, scratch: Scratch) -> tuple[float, ...]:
-    if other == NOBODY:
-        return 0.0, 0.0, 0.0, 0.0, 0.0, _FAR, _FAR, _FAR, _FAR, _FAR, _FAR
-    vehicle, leader, limits = world.vehicles[slot], world.vehicles[other], track.limits
-    gap = position - vehicle.position
-    to_boundary = track.legs[vehicle.first_leg + vehicle.leg].end - position
-    headway_margin = lead_on(scratch.outlooks[slot], scratch.outlooks[other], to_boundary, limits) - limits.headway
+def _leader(
+    vehicle: Record, leader: Record, outlook: Record, gap: float, lead: float, limits: Limits
+) -> tuple[float, ...]:
+    headway_margin = lead - limits.headway
     stopping = stopping_margin(gap, vehicle.speed, leader.speed, limits)
     return (
         1.0,
         0.0,  # every vehicle is automated
         leader.speed - limits.merge_speed,
         vehicle.speed - leader.speed,
-        np.float64(scratch.outlooks[other].acceleration),
+        np.float64(outlook.acceleration),
         gap,
         gap,
         headway_margin,
