@@ -1,5 +1,7 @@
 """The paper's expert, and the one that reconsiders its orders."""
 
+import numpy as np
+
 from cav_env.control.plan_follower import PlanFollower, decentralised
 from cav_env.control.takeover import Takeover
 from cav_env.planning.replanning import Replanner
@@ -19,5 +21,11 @@ def expert_milp(view: View, *, margin: float = 0.0, lower_merge_speed: bool = Fa
     return Takeover(view, decentralised(view, margin, solver="milp", lower_merge_speed=lower_merge_speed), margin)
 
 
+class _Replan(Takeover):
+    def fallen_back(self) -> np.ndarray:
+        """By world: since a vehicle strayed, it has been the plain expert."""
+        return self._strayed()
+
+
 def replan(view: View, *, margin: float = 0.0) -> Takeover:
-    return Takeover(view, decentralised(view, margin, Replanner), margin)
+    return _Replan(view, decentralised(view, margin, Replanner), margin)

@@ -8,7 +8,7 @@ import numpy as np
 import cav_env
 from cav_env.cli.main import main
 from cav_env.planning.offline import Episode
-from cav_env.scenarios.scenario import as_scenario, draw_arrivals
+from cav_env.scenarios.scenario import NAMED_DEMANDS, as_scenario, draw_arrivals
 from cav_env.scoring.report import vehicle_rows
 from cav_env.scoring.runner import Contestant, play
 from cav_env.scoring.trajectories import TrajectoryRecorder
@@ -16,6 +16,7 @@ from cav_env.utils.seeding import EpisodeName
 
 ROOT = Path(__file__).parent.parent
 SAMPLE = Path(__file__).parent / "data" / "arrivals.csv"
+BURSTS = [name for name in NAMED_DEMANDS if not name.startswith("steady")]
 FEATURE = {name: index for index, name in enumerate(cav_env.intersections_v0.feature_names)}
 
 

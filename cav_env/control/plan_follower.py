@@ -29,9 +29,11 @@ class PlanFollower:
     The plans depend only on how the vehicles entered, so one made or first asked in mid-episode catches up.
     """
 
-    def __init__(self, view: View, new_planner: Callable[[Scenario, EpisodeName], Planner]) -> None:
+    def __init__(
+        self, view: View, new_planner: Callable[[Scenario, EpisodeName], Planner], foresight: bool = False
+    ) -> None:
         self._view, self._new_planner = view, new_planner
-        self._tracker = Tracker(view)
+        self._tracker = Tracker(view, foresight)
         self._planners: dict[int, Planner] = {}
         self._loads = np.zeros(view.shape[0], np.int64)
         self._planned = np.zeros(view.shape[0], np.int32)
@@ -85,4 +87,6 @@ def decentralised(
         raise InputError(f"margin is added to the headway, so it cannot be {margin:g}")
     if options.get("scheduler") is not None and not callable(options["scheduler"]):
         raise InputError(f"scheduler must be a function of the entering vehicle, not {options['scheduler']!r:.60}")
-    return PlanFollower(view, functools.partial(_on_entry, kind, float(margin), **options))
+    return PlanFollower(
+        view, functools.partial(_on_entry, kind, float(margin), **options), foresight=kind is not Coordinator
+    )

@@ -14,6 +14,7 @@ from cav_env.utils.jit import Record, allocating_kernel, inlined, threaded_kerne
 
 POSITION_GAIN = 1.0  # 1/s²
 SPEED_GAIN = 1.75  # 1/s
+_LOOK_AHEAD = 1.5  # s; about as long as a correction takes
 _FIRST_ROOM = 1024  # arcs
 _STRAYED = 1e-6  # m, and m/s
 
@@ -22,10 +23,14 @@ _SHADOW = np.dtype([("step", "i8"), ("position", "f8"), ("speed", "f8"), ("leg",
 
 
 class Tracker:
-    """Holds a trajectory for each slot, all in one array so that a kernel can follow them."""
+    """Holds a trajectory for each slot, all in one array so that a kernel can follow them.
 
-    def __init__(self, view: View) -> None:
-        self._view = view
+    With `foresight`, a vehicle that is ahead of its plan does not slow down just before a stretch at full throttle, in
+    which it could never regain the speed. Plans that are changed on the way swing so often that they need it.
+    """
+
+    def __init__(self, view: View, foresight: bool = False) -> None:
+        self._view, self._foresight = view, foresight
         self._arcs = np.empty((_FIRST_ROOM, ARC_WIDTH))
         self._used = 0
         self._spans = np.zeros((*view.shape, 2), np.int64)  # each slot's arcs that still lie ahead
@@ -44,7 +49,17 @@ class Tracker:
     def actions(self, traffic: Traffic, skipped: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """(worlds, slots), and by world whether anyone has strayed. Every driving vehicle must have a trajectory."""
         actions, straying = np.zeros(self._view.shape, np.float32), np.zeros(len(skipped), bool)
-        _follow(traffic, skipped, self._arcs, self._spans, self._shadows, self._view.track, actions, straying)
+        _follow(
+            traffic,
+            skipped,
+            self._arcs,
+            self._spans,
+            self._shadows,
+            self._view.track,
+            self._foresight,
+            actions,
+            straying,
+        )
         return actions, straying
 
 
@@ -56,6 +71,7 @@ def _follow(
     spans: np.ndarray,
     shadows: np.ndarray,
     track: Track,
+    foresight: bool,
     actions: np.ndarray,
     straying: np.ndarray,
 ) -> None:
@@ -65,36 +81,48 @@ def _follow(
             slot = traffic.order[world, rank]
             vehicle, span, shadow = traffic.vehicles[world, slot], spans[world, slot], shadows[world, slot]
             if vehicle.status == DRIVING:
-                _catch_up(shadow, step, track.legs[vehicle.first_leg :], arcs, span, track)
+                _catch_up(shadow, step, track.legs[vehicle.first_leg :], arcs, span, track, foresight)
                 if max(abs(shadow.position - vehicle.position), abs(shadow.speed - vehicle.speed)) < _STRAYED:
                     actions[world, slot] = shadow.action
                 else:
-                    actions[world, slot] = _action(arcs, span, step, vehicle.position, vehicle.speed, track)
+                    actions[world, slot] = _action(arcs, span, step, vehicle.position, vehicle.speed, track, foresight)
                     straying[world] = True
 
 
 @inlined
-def _catch_up(shadow: Record, step: int, legs: np.ndarray, arcs: np.ndarray, span: np.ndarray, track: Track) -> None:
+def _catch_up(
+    shadow: Record, step: int, legs: np.ndarray, arcs: np.ndarray, span: np.ndarray, track: Track, foresight: bool
+) -> None:
     duration = track.step_length
     if math.isnan(shadow.action):
-        shadow.action = _action(arcs, span, shadow.step, shadow.position, shadow.speed, track)
+        shadow.action = _action(arcs, span, shadow.step, shadow.position, shadow.speed, track, foresight)
     while shadow.step < step:
         gain = duration * trimmed_acceleration(shadow.action, shadow.position, shadow.speed, shadow.leg, legs, track)
         shadow.position += duration * (shadow.speed + 0.5 * gain)
         shadow.step, shadow.speed = shadow.step + 1, max(shadow.speed + gain, 0.0)
         while legs[shadow.leg].end <= shadow.position:
             shadow.leg += 1
-        shadow.action = _action(arcs, span, shadow.step, shadow.position, shadow.speed, track)
+        shadow.action = _action(arcs, span, shadow.step, shadow.position, shadow.speed, track, foresight)
 
 
 @inlined
-def _action(arcs: np.ndarray, span: np.ndarray, step: int, position: float, speed: float, track: Track) -> float:
+def _action(
+    arcs: np.ndarray, span: np.ndarray, step: int, position: float, speed: float, track: Track, foresight: bool
+) -> float:
     """The plan's mean acceleration over the step, plus a correction for drift."""
     now = step * track.step_length
     span[0], then = arc_at(arcs, span[0], span[1], now), now + track.step_length
     planned_position, planned_speed, _ = state_on(arcs, span[0], now)
     _, next_speed, _ = state_on(arcs, arc_at(arcs, span[0], span[1], then), then)
-    drift = POSITION_GAIN * (planned_position - position) + SPEED_GAIN * (planned_speed - speed)
+    behind = planned_position - position
+    if foresight and behind < 0.0:
+        spare = (
+            1.0
+            - state_on(arcs, arc_at(arcs, span[0], span[1], then + _LOOK_AHEAD), then + _LOOK_AHEAD)[2]
+            / track.rules.push
+        )
+        behind *= min(max(spare, 0.0), 1.0)
+    drift = POSITION_GAIN * behind + SPEED_GAIN * (planned_speed - speed)
     return np.float64(np.float32(to_action((next_speed - planned_speed) / track.step_length + drift, track.rules)))
 
 

@@ -129,6 +129,11 @@ class Core:
         acting[simulator.moving] = vehicles["status"][simulator.moving] == DRIVING
         return acting if simulator.learner == NOBODY else acting & (vehicles["trip"] == simulator.learner)
 
+    def note_fallback(self, worlds: np.ndarray) -> None:
+        """For the score: in the worlds marked, the policy has left its vehicles to another."""
+        arrays, acting = self.simulator.worlds, self.acting() & worlds[:, None]
+        arrays.trips["fell_back"][np.nonzero(acting)[0], arrays.vehicles["trip"][acting]] = True
+
     def was_cut_off(self, world: int) -> bool:
         return bool((self.simulator.trips(world)["outcome"] == CUT_OFF).any())
 

@@ -65,7 +65,10 @@ class Policy(Fitted):
             if self.source not in _BLIND and not wrapping.may_change_observations:
                 self._require_latest(observations, "reads the live environment")
             core.viewer.notice(self._driver)
-            return self._sent(self._driver())
+            actions = self._driver()
+            if hasattr(self._driver, "fallen_back") and (worlds := self._driver.fallen_back()).any():
+                core.note_fallback(worlds)
+            return self._sent(actions)
         if self._reads is None:
             return self._env._from_rows(self._own_actions, observations)
         if observations is None or wrapping.may_change_observations or self._reads != core.version:

@@ -37,6 +37,7 @@ _DETAILS = (
     _Column("gap", "gap_breaches", "d"),
     _Column("queue", "longest_queue", "d"),
     _Column("wait s", "longest_wait", ".1f"),
+    _Column("fallbacks", "fallbacks", "d"),
     _Column("shielded", "shield_share", ".1%"),
     _Column("clean episodes", "clean_episodes", "d"),
     _Column("above bound s", "bound_gap", ".2f"),
@@ -137,6 +138,7 @@ def _table(results: Sequence[Result], columns: Sequence[_Column]) -> Table:
     shown = [
         each for each in shown if each.key not in _ONLY_IF_ANY or any(r.get(each.key) is not None for r in results)
     ]
+    shown = [each for each in shown if each.key != "fallbacks" or any(result.get(each.key) for result in results)]
     shown = [each for each in shown if not each.key.startswith("longest_") or _anyone_waited(results)]
     rows = [
         [_marked_name(result), result["scenario"], *(_figure(result, column) for column in shown)]

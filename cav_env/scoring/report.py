@@ -58,6 +58,7 @@ def summarise(*episodes: np.ndarray) -> dict[str, Any]:
         "unfinished": int((~exited & ~crashed).sum()),
         "headway_breaches": int(trips["headway_breach"].sum()),
         "gap_breaches": int(trips["gap_breach"].sum()),
+        "fallbacks": int(trips["fell_back"].sum()),
         "shield_share": int(trips["shielded_steps"].sum()) / judged if judged else None,
         **queue_figures(episodes),
     }

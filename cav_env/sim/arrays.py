@@ -50,6 +50,7 @@ TRIP = np.dtype(
         ("steps", "i4"),  # on which the shield judged its action
         ("shielded_steps", "i4"),  # on which it changed it
         ("outcome", "i1"),
+        ("fell_back", "?"),  # its policy left it to another for some steps
         ("headway_breach", "?"),
         ("gap_breach", "?"),
     ],

@@ -158,5 +158,5 @@ def load_world(
         trip.entered = trip.entry_speed = trip.gone = math.nan
         trip.delay = trip.cost = trip.fuel_ml = trip.energy = 0.0
         trip.steps = trip.shielded_steps = 0
-        trip.outcome, trip.headway_breach, trip.gap_breach = WAITING, False, False
+        trip.outcome, trip.fell_back, trip.headway_breach, trip.gap_breach = WAITING, False, False, False
     form_queues(world)

@@ -11,8 +11,7 @@ import pytest
 import cav_env
 from cav_env import Scenario, intersections_v0
 from cav_env.intersections_v0 import parallel_env
-from cav_env.scenarios.scenario import NAMED_DEMANDS
-from tests.helpers import ROOT, assert_same, constant, listed, steps
+from tests.helpers import BURSTS, ROOT, assert_same, constant, listed, steps
 
 
 def episode(policy="random", scenario="medium", **reset):
@@ -52,7 +51,9 @@ def test_environments_do_not_affect_each_other_nor_does_the_global_generator():
     assert_same(np.random.get_state(), before)
 
 
-@pytest.mark.parametrize("scenario", [*NAMED_DEMANDS, Scenario(road={"junctions": 5}, limits={"max_speed": 40.0})])
+@pytest.mark.parametrize(
+    "scenario", [*BURSTS, "steady-heavy", Scenario(road={"junctions": 5}, limits={"max_speed": 40.0})]
+)
 @pytest.mark.parametrize("policy", ["random", "full-throttle", lambda rows: -rows[:, :1]])
 def test_observations_and_states_lie_in_their_spaces(scenario, policy):
     env = parallel_env(scenario)

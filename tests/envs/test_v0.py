@@ -1,13 +1,13 @@
-"""-v0 must not change once released. `python -m tests.envs.test_v0` records it anew, until then."""
+"""-v0 is frozen, and so is its recording."""
 
 import numpy as np
 import pytest
 
 import cav_env
 from cav_env.intersections_v0 import feature_names, vector_env
-from cav_env.scenarios.scenario import NAMED_DEMANDS, draw_arrivals
+from cav_env.scenarios.scenario import draw_arrivals
 from cav_env.utils.seeding import EpisodeName
-from tests.helpers import ROOT
+from tests.helpers import BURSTS, ROOT
 
 RECORDING = ROOT / "tests/data/v0.npz"
 STEPS = 150
@@ -34,11 +34,7 @@ def transitions(actions=None):
 
 
 def arrivals():
-    return {
-        name: np.array(draw_arrivals(cav_env.Scenario(name), EpisodeName(1, 2)))
-        for name in NAMED_DEMANDS
-        if not name.startswith("steady")
-    }
+    return {name: np.array(draw_arrivals(cav_env.Scenario(name), EpisodeName(1, 2))) for name in BURSTS}
 
 
 def test_recorded_transitions_and_arrivals_replay():
@@ -52,7 +48,3 @@ def test_recorded_transitions_and_arrivals_replay():
 @pytest.mark.parametrize("name", [name for name in feature_names if not name.startswith("rival_") or "_0_" in name])
 def test_the_docs_define_every_feature(name):
     assert f"`{name.removeprefix('rival_0_')}`" in (ROOT / "docs/v0.md").read_text()
-
-
-if __name__ == "__main__":
-    np.savez_compressed(RECORDING, feature_names=feature_names, **transitions(), **arrivals())

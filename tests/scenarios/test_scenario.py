@@ -131,3 +131,10 @@ def test_the_warning_about_lemma_4_names_both_breaches_and_a_remedy(limits, reme
     with pytest.warns(UserWarning, match=f"{remedy}.*the gap.*the headway") as caught:
         Scenario(limits=limits)
     assert "inf" not in str(caught[0].message)
+
+
+@pytest.mark.parametrize("load", ["light", "medium", "heavy"])
+def test_lasting_traffic_has_a_bursts_rate_for_600_s(load):
+    steady = Scenario(f"steady-{load}")
+    assert steady.demand.rate == Scenario(load).demand.rate
+    assert np.mean([arrivals.due[-1] for arrivals in draws(steady, 200)]) == pytest.approx(600, rel=0.02)

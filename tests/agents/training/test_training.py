@@ -149,6 +149,7 @@ def test_a_shielded_run_is_trained_and_scored_with_the_shield_beside_full_thrott
 
 def test_only_a_policy_that_was_trained_on_the_plan_needs_it(tmp_path, dataset):
     train(tmp_path / "plan", "--algorithm", "bc", "--observe-plan", "--scenario", "all-paths-15")
+    cav_env.evaluate(tmp_path / "plan", episodes=1, observe_plan=True, env="v0")
     with pytest.raises(ValueError, match="add --observe-plan"):
         cav_env.evaluate(tmp_path / "plan", episodes=1)
     costs = {cav_env.evaluate("ppo", episodes=1, observe_plan=plan).to_dict()["mean_cost"] for plan in (False, True)}
@@ -158,6 +159,17 @@ def test_only_a_policy_that_was_trained_on_the_plan_needs_it(tmp_path, dataset):
     assert "trained without --observe-plan" in refusal("--init", "ppo", "--observe-plan", *out)
     assert "has no plans" in refusal("--algorithm", "bc", "--dataset", dataset, "--observe-plan", *out)
     assert not out[1].exists()
+
+
+def test_a_run_is_on_v1_unless_it_starts_from_v0_and_its_policy_drives_both(tmp_path, dataset):
+    starts = {"new": (), "asked": ("--env", "v0"), "init": ("--init", "ppo"), "cloned": ("--dataset", dataset)}
+    for name, flags in starts.items():
+        train(tmp_path / name, "--algorithm", "bc", *flags, steps=20_000 if name == "new" else 1)
+    assert [load_policy(tmp_path / name).reads.label for name in starts] == ["v1", "v0", "v0", "v0"]
+    old, new = (cav_env.evaluate(tmp_path / "new", "all-paths-15", 2, env=env).vehicles for env in ("v0", "v1"))
+    assert old == new
+    assert "--env has v1, and --init has v0" in refusal("--init", "ppo", "--env", "v1", "--out", tmp_path / "other")
+    assert "another --env" in refusal("--resume", tmp_path / "new", "--env", "v0")
 
 
 def test_a_dataset_of_the_evaluation_seed_is_refused(tmp_path):

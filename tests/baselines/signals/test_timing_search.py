@@ -10,7 +10,7 @@ from cav_env.baselines.signals.timing_search import episode_costs, flow_ratios, 
 from cav_env.scenarios.scenario import NAMED_DEMANDS
 from cav_env.sim.drivers.lights import SHORTEST_GREEN, Timing
 from cav_env.utils.seeding import EVALUATION_SEED, EpisodeName
-from tests.helpers import listed
+from tests.helpers import BURSTS, listed
 
 
 def test_websters_cycle():
@@ -85,9 +85,9 @@ def test_a_long_demand_is_timed_on_its_busiest_stretch(monkeypatch):
     assert timing.side_greens[0] > timing.main_greens[0]
 
 
-def test_thin_traffic_and_short_steps_get_a_smaller_search_but_no_named_scenario_does():
+def test_thin_traffic_and_short_steps_get_a_smaller_search_but_no_named_burst_does():
     sample, _ = timing_search._sample(Scenario(demand={"vehicles": 200, "rate": 0.01}))
     assert sample.demand.most_vehicles == 40
     assert timing_search._blocks_affordable(Scenario(step_length=0.01)) == 80
-    for scenario in map(Scenario, NAMED_DEMANDS):
+    for scenario in map(Scenario, BURSTS):
         assert (timing_search._sample(scenario)[0], timing_search._blocks_affordable(scenario)) == (scenario, 300)

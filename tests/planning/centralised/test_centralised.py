@@ -12,9 +12,8 @@ from cav_env.planning.centralised.joint_problem import joint_problem, problems_o
 from cav_env.planning.centralised.scheduler import plan_centrally
 from cav_env.planning.coordinator import Coordinator
 from cav_env.planning.offline import plan_in_order_of_entry
-from cav_env.scenarios.scenario import NAMED_DEMANDS
 from cav_env.world.zone_times import deadline, release_time
-from tests.helpers import SAMPLE, cli_json, listed, offline, record
+from tests.helpers import BURSTS, SAMPLE, cli_json, listed, offline, record
 from tests.judge import judge, zone_length
 
 LIMITS = Scenario().limits
@@ -99,7 +98,7 @@ def test_a_solver_that_is_stopped_early_proves_nothing():
 
 
 @pytest.mark.parametrize(
-    "scenario", [*NAMED_DEMANDS, Scenario(demand={"vehicles": 200}), Scenario(road={"junctions": 3})], ids=str
+    "scenario", [*BURSTS, Scenario(demand={"vehicles": 200}), Scenario(road={"junctions": 3})], ids=str
 )
 def test_the_bound_the_centralised_and_the_decentralised_are_in_that_order(scenario):
     episode = offline(scenario)
