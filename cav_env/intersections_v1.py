@@ -100,7 +100,7 @@ def sb3_env(scenario: ScenarioLike = DEFAULT_SCENARIO, *, num_envs: int | None =
 
     Args:
         scenario: As for `parallel_env`.
-        num_envs: The rows. By default 64, or more if one world needs that; `ppo_settings` are made for 512.
+        num_envs: The rows. By default about as few as one world needs; `ppo_settings` are made for 512.
         **options: Those of `vector_env`, but for `num_worlds`.
 
     Example:
@@ -131,9 +131,8 @@ def ppo_settings() -> dict[str, Any]:
         "n_steps": 64,
         "batch_size": 1024,
         "n_epochs": 2,
-        "gamma": 0.993,
-        "gae_lambda": 0.9,
-        "ent_coef": 0.005,
+        "gamma": 0.985,
+        "gae_lambda": 0.85,
         "policy_kwargs": {
             "activation_fn": torch.nn.ReLU,
             "optimizer_kwargs": {"eps": 1e-5, "fused": True},

@@ -11,20 +11,19 @@ import cav_env
 from cav_env import intersections_v1
 
 
-def main(scenario: str = "light", steps: int = 5_000_000, episodes: int = 100, seed: int = 0) -> tuple[dict, dict]:
+def main(scenario: str = "light", steps: int = 4_000_000, episodes: int = 100, seed: int = 0) -> tuple[dict, dict]:
     torch.set_num_threads(1)  # more only slow a network this small
     model = DQN(
         "MlpPolicy",
         intersections_v1.sb3_env(scenario, num_envs=256, discrete=3),
-        learning_rate=LinearSchedule(1e-3, 0.0, 1.0),
-        buffer_size=500_000,
-        batch_size=512,
-        gamma=0.98,
-        n_steps=5,
+        learning_rate=LinearSchedule(5e-4, 0.0, 1.0),
+        buffer_size=300_000,
+        batch_size=256,
+        gamma=0.997,  # with less, standing still seems cheaper than the risk of a crash
+        n_steps=24,  # a crash comes some thirty steps after the choice that caused it
         train_freq=1,
         target_update_interval=25_000,
-        exploration_fraction=0.2,
-        exploration_final_eps=0.02,
+        exploration_final_eps=0.1,
         seed=seed,
         device="cpu",
     )

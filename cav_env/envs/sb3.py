@@ -2,7 +2,6 @@
 
 import collections
 import itertools
-import math
 import time
 import warnings
 from collections.abc import Callable, Sequence
@@ -15,7 +14,7 @@ from stable_baselines3.common.vec_env import VecEnv
 from cav_env.envs.batch import Batch
 from cav_env.envs.core import are_equal
 from cav_env.envs.options import parse_options
-from cav_env.envs.turns import Turns, mean_on_the_road, worlds_to_fill
+from cav_env.envs.turns import Turns, mean_on_the_road, rows_for_one_world, worlds_to_fill
 from cav_env.scenarios.scenario import ScenarioLike, as_scenario
 from cav_env.sim.observing.versions import V0, V1
 from cav_env.sim.outputs import ACTIVE, TERMINATED, TRUNCATED, info_dict
@@ -24,9 +23,6 @@ from cav_env.sim.simulator import slots_for_all
 from cav_env.sim.view import View
 from cav_env.utils.errors import whole_number
 from cav_env.utils.seeding import Stream, Uniforms
-
-_FEWEST_ROWS = 64  # by default; with many more, PPO's own defaults take minutes for each update
-_ROWS_PER_VEHICLE = 4  # by default, for each that is on the road on average, so that a queue fits too
 
 
 class RowsEnv(VecEnv):
@@ -190,8 +186,7 @@ class FullRowsEnv(RowsEnv):
         scenario = as_scenario(scenario)
         parse_options(options, "num_envs", "num_threads")
         if num_envs is None:
-            needed = min(math.ceil(_ROWS_PER_VEHICLE * mean_on_the_road(scenario)), slots_for_all(scenario))
-            num_envs = max(needed, _FEWEST_ROWS)
+            num_envs = rows_for_one_world(scenario)
         rows = _at_least(
             num_envs, min(len(scenario.road.ends), slots_for_all(scenario)), "as many as can enter at once"
         )

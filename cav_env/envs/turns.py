@@ -5,10 +5,12 @@ import math
 import numpy as np
 
 from cav_env.scenarios.scenario import Scenario, draw_arrivals
+from cav_env.sim.simulator import slots_for_all
 from cav_env.utils.seeding import EpisodeName
 
 _SPARE_WORLDS = 1.5  # times as many as would fill the rows
 _HEADROOM = 0.06  # of the rows, left to the worlds that run, so that one let in is not paused again at once
+_FEWEST_ROWS, _BUSY = 40, 8.0
 _PATIENCE = 100  # steps after which a paused world displaces younger ones
 
 
@@ -17,6 +19,15 @@ def mean_on_the_road(scenario: Scenario) -> float:
     due, path, _ = draw_arrivals(scenario, EpisodeName(0, 0))
     trips = scenario.road.path_lengths[path] / scenario.limits.merge_speed
     return max(float(trips.sum() / (np.ptp(due) + trips.mean())), 1.0)
+
+
+def rows_for_one_world(scenario: Scenario) -> int:
+    """As few as will seldom run out, since PPO's own defaults take about a second a row for each update.
+
+    That is two to four times the mean on the road: the busier it is, the longer its queues.
+    """
+    mean = mean_on_the_road(scenario)
+    return max(min(math.ceil(mean * min(max(mean / _BUSY, 2.0), 4.0)), slots_for_all(scenario)), _FEWEST_ROWS)
 
 
 def worlds_to_fill(rows: int, scenario: Scenario) -> int:
@@ -30,7 +41,7 @@ class Turns:
     """
 
     def __init__(self, worlds: int, rows: int) -> None:
-        self._rows, self._target = rows, math.ceil((1.0 - _HEADROOM) * rows)
+        self._rows, self._target = rows, rows - int(_HEADROOM * max(rows - _FEWEST_ROWS, 0))
         self._running = np.zeros(worlds, bool)
         self._started, self._last_ran = np.zeros((2, worlds), np.int64)
         self._step = 0
