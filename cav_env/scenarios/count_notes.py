@@ -1,16 +1,33 @@
-"""What a user should know of their counts: which were lost, and how far neighbours disagree."""
+"""What a user should know of their counts: which were left out or lost, and how far neighbours disagree."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 
 import numpy as np
 
 from cav_env.scenarios.counted_flows import COMING, LEAVING, MOVEMENTS, Counts, spans_text
-from cav_env.scenarios.readers.dates import moment_text
+from cav_env.scenarios.readers.dates import moment_text, span_text
 from cav_env.world.geometry import EAST
 
 
 def count_notes(counts: Counts) -> tuple[str, ...]:
-    return (*_losses(counts), *(note for link in counts.links() for note in _disagreement(counts, *link)))
+    disagreements = (note for link in counts.links() for note in _disagreement(counts, *link))
+    return (*_unplaced(counts), *_losses(counts), *disagreements)
+
+
+def _unplaced(counts: Counts) -> Iterator[str]:
+    for name, rows in counts.rows.items():
+        vehicles: dict[str, float] = defaultdict(float)
+        for when in filter(rows.__contains__, counts.moments):
+            for movement, count in rows[when].unplaced:
+                vehicles[movement] += count
+        if vehicles:
+            total, listing = sum(vehicles.values()), (f"{count:,g} in {own}" for own, count in vehicles.items())
+            yield (
+                f"intersection {name} counted {total:,g} vehicle{'s' * (total != 1)} from "
+                f"{span_text(counts.moments.start, counts.moments.stop)} in movements that the road does not have, "
+                f"which are left out: {', '.join(listing)}"
+            )
 
 
 def _losses(counts: Counts) -> Iterator[str]:

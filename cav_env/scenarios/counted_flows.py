@@ -22,8 +22,15 @@ LEAVING = (COMING + np.tile(list(_TURNS.values()), len(_HEADINGS))) % 4
 LONGEST_INTERVAL = 3600  # s, unless the scenario states it
 _SPANS_NAMED = 4
 
-# One intersection's rows by their moments. A row has each movement's count, or None.
-Rows = Mapping[int, tuple[float | None, ...]]
+
+class Interval(NamedTuple):
+    """What one intersection counted in one interval."""
+
+    counts: tuple[float | None, ...]  # of each of MOVEMENTS
+    unplaced: tuple[tuple[str, float], ...] = ()  # movements that the road lacks, with their vehicles
+
+
+Rows = Mapping[int, Interval]  # one intersection's, by their moments
 
 
 class Period(NamedTuple):
@@ -68,7 +75,7 @@ class Counts:
                 f"it has {spans_text(sorted(rows), self.interval)}"
             )
         times = np.array(sorted(rows))
-        table, needed = np.array([rows[when] for when in times.tolist()], float), set(played)
+        table, needed = np.array([rows[when].counts for when in times.tolist()], float), set(played)
         absent, moments = np.isnan(table).all(axis=0), np.array(self.moments)
         volumes, lost = np.zeros((len(moments), len(MOVEMENTS))), np.zeros((len(moments), len(MOVEMENTS)), bool)
         for movement in np.flatnonzero(~absent):

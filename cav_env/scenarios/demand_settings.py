@@ -65,9 +65,13 @@ def changed_demand(base: dict[str, Any], changes: object, road: Corridor, limits
     return _flows(table, speeds, road) if kind == "flows" else _all_paths(table, speeds)
 
 
-def counted_junctions(changes: object) -> int | None:
-    """How many junctions a [demand] table lists, if it lists any."""
-    names = changes.get("intersections") if isinstance(changes, Mapping) else None
+def counted_junctions(base: dict[str, Any], changes: object) -> int | None:
+    """How many junctions a [demand] table asks for, if it does. Counts that list none must be of one."""
+    if not isinstance(changes, Mapping):
+        return None
+    if "counts" in changes and (base | dict(changes)).get("intersections") is None:
+        return 1
+    names = changes.get("intersections")
     return len(names) if isinstance(names, list | tuple) and names else None
 
 
@@ -83,7 +87,7 @@ def _kind(base: dict[str, Any], given: dict[str, Any]) -> str:
 def _counted(table: dict[str, Any], speeds: tuple[float, float], road: Corridor) -> Counted:
     names, start, duration, interval = map(table.get, ("intersections", "start", "duration", "interval"))
     if names is not None:
-        if not counted_junctions(table) or not all(isinstance(name, str | numbers.Integral) for name in names):
+        if not counted_junctions({}, table) or not all(isinstance(name, str | numbers.Integral) for name in names):
             raise InputError(f"demand.intersections must be a list of their ids from west to east, not {names!r}")
         names = [str(name).strip() for name in names]
         _check_junctions(len(names), road)

@@ -109,7 +109,7 @@ class Scenario(_PlainData):
             self.name = "custom"  # a changed scenario's scores must not pass for the base's
         if road is not None:
             self.road = changed_road(self.road, road)
-        if (junctions := counted_junctions(demand)) and not _sets_junctions(road):
+        if (junctions := counted_junctions(base_demand, demand)) and not _sets_junctions(road):
             links = {key: value for key, value in (road or {}).items() if key == "link_length"}
             self.road = changed_road(self.road, {"junctions": junctions, **links})
         if limits is not None:
@@ -146,7 +146,7 @@ class Scenario(_PlainData):
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """Of turning-movement counts: which were lost, and how far neighbouring junctions disagree."""
+        """Of turning-movement counts: which were left out or lost, and how far neighbouring junctions disagree."""
         return count_notes(self.demand.counts) if isinstance(self.demand, Counted) else ()
 
     def headway_keeps_gap(self) -> bool:

@@ -2,6 +2,7 @@
 
 import codecs
 import contextlib
+import math
 import os
 import secrets
 import tempfile
@@ -9,20 +10,21 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import BinaryIO
 
+import charset_normalizer
+
 from cav_env.utils.errors import InputError
 
 LARGEST_FILE = 100 * 2**20  # bytes
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
+# Among all the encodings that there are, a short file fits too many.
+_ENCODINGS = [
+    *("ascii", "utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32"),
+    *(f"cp{page}" for page in (*range(1250, 1258), 932)),
+]
 
 
 def read_text(file: Path) -> str:
-    """The text of a file in UTF-8, UTF-16, UTF-32 or a Windows encoding."""
+    """The text of a file in UTF-8, UTF-16, UTF-32 or a Windows code page."""
+    _check_name(file)
     try:
         with file.open("rb") as stream:
             data = stream.read(LARGEST_FILE + 1)
@@ -34,23 +36,24 @@ def read_text(file: Path) -> str:
         raise InputError(f"{file}: larger than the limit of {LARGEST_FILE // 2**20} MB")
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise InputError(f"{file}: this is a spreadsheet or an archive; save it as CSV text")
-    try:
-        text = data.decode(_encoding(data))
-    except UnicodeDecodeError:
-        text = data.decode("cp1252", errors="replace")
-    if "\0" in text:
-        raise InputError(f"{file}: this is not a text file")
+    # Without its mark, UTF-8 with a stray byte still has a readable first line. Tables are not prose, so no amount of
+    # punctuation rules an encoding out, and a note that says "coding: ..." declares nothing.
+    match = charset_normalizer.from_bytes(
+        data.removeprefix(codecs.BOM_UTF8), cp_isolation=_ENCODINGS, threshold=math.inf, preemptive_behaviour=False
+    ).best()
+    if match is None or "\0" in (text := str(match)):
+        raise InputError(f"{file}: this is not a text file, or it is damaged; save it again as UTF-8")
     return text.rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")  # \x1a ends a file of DOS
 
 
-def _encoding(data: bytes) -> str:
-    for mark, encoding in _BYTE_ORDER_MARKS:
-        if data.startswith(mark):
-            return encoding
-    start = data[:200]
-    if start.count(0) > len(start) // 4:
-        return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
-    return "utf-8"
+def _check_name(file: Path) -> None:
+    """The system's own calls raise ValueError for these."""
+    try:
+        name = os.fsencode(file)
+    except UnicodeEncodeError:
+        raise InputError(f"{str(file)!r}: a path cannot hold such a character") from None
+    if b"\0" in name:
+        raise InputError(f"{str(file)!r}: a path cannot hold a NUL character")
 
 
 @contextlib.contextmanager
@@ -73,6 +76,7 @@ def written_whole(file: Path) -> Iterator[BinaryIO]:
 
 def check_writable(file: Path, inputs: Iterable[str | Path | None] = ()) -> None:
     """Fail before long work instead of after it, and never write over one of the `inputs`."""
+    _check_name(file)
     if file.exists() and not file.is_file():
         raise InputError(f"{file}: cannot be written: it is {'a folder' if file.is_dir() else 'not an ordinary file'}")
     if file.exists() and any(source and os.path.exists(source) and file.samefile(source) for source in inputs):

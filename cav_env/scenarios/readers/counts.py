@@ -5,46 +5,36 @@ import itertools
 import os
 import re
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from cav_env.scenarios.count_notes import count_notes
-from cav_env.scenarios.counted_flows import MOVEMENTS, Counts, Period
-from cav_env.scenarios.demand import LATEST_ARRIVAL, MOST_VEHICLES
-from cav_env.scenarios.readers.dates import DATE_ORDERS, DAY, moment, moment_text, read_date, read_moment, read_time
-from cav_env.scenarios.readers.text_tables import Table
+from cav_env.scenarios.counted_flows import COMING, LEAVING, LONGEST_INTERVAL, MOVEMENTS, Counts, Interval, Period
+from cav_env.scenarios.demand import LATEST_ARRIVAL
+from cav_env.scenarios.readers.count_columns import Slot
+from cav_env.scenarios.readers.count_dates import in_right_date_order, steady_rows
+from cav_env.scenarios.readers.count_layout import HOUR, NO_COUNT, CountsFile, Row, in_range
+from cav_env.scenarios.readers.count_sums import PLAIN, Sums
+from cav_env.scenarios.readers.dates import moment_text, read_moment
 from cav_env.utils.errors import InputError, finite_number
 
-NO_COUNT = "*"
-_NO_VALUE = re.compile(r"[*?x]?|[-–—]+|n/?a|nan|null|none|#(n/a|[a-z/0]+[!?])", re.IGNORECASE)
-_COLUMNS = ("DATE", "TIME", "INTID", *MOVEMENTS)
-_OTHER_NAMES = {
-    "DATE": ("datetime", "date/time", "timestamp"),
-    "TIME": ("starttime", "datetime", "date/time", "timestamp"),
-    "INTID": ("intersectionid", "intersection", "junction", "siteid", "site"),
-}
-_TOTAL = re.compile(r"(grand |sub)?total|sum", re.IGNORECASE)
 _NAMES_LISTED = 12
-
-
-class _Row(NamedTuple):
-    line: int
-    name: str
-    date: str
-    time: int  # s since the date's midnight
-    counts: tuple[float | None, ...]
+_NAMES_SOUGHT = 20_000  # further rows, once it is clear that the user must choose among the intersections
+_ONLY_NAME = "1"  # of an intersection that its file does not name
 
 
 def given_counts(source: object, names: Sequence[str] | None, period: Period) -> Counts:
-    """From a file's path, or from rows of (date and time, intersection, the twelve counts)."""
+    """From a file's path, or from rows of (date and time, intersection, the twelve counts[, other movements])."""
     if isinstance(source, str | os.PathLike):
         return _from_file(Path(source), names, period)
     if not isinstance(source, Iterable):
         raise InputError(f"demand.counts must be a file's path or a list of rows, not {source!r}")
     rows = [_listed_row(number, row) for number, row in enumerate(source, start=1)]
     try:
-        return _counts(rows, _chosen(names, (row.name for row in rows)), period, lambda row: row.time)
+        own = _rows_of(_chosen(names, (row.name for row in rows)), rows)
+        return _counts(own, {name: Sums(own[name], False, {}) for name in own}, period, {"": 0})
     except InputError as error:
         raise InputError(f"demand.counts: {error}") from None
 
@@ -52,80 +42,127 @@ def given_counts(source: object, names: Sequence[str] | None, period: Period) ->
 def count_rows(counts: Counts) -> list[list[Any]]:
     """The rows that give these counts."""
     return [
-        [moment_text(when), name, *(NO_COUNT if count is None else count for count in row)]
+        [moment_text(when), name, *(NO_COUNT if count is None else count for count in row.counts)]
+        + ([dict(row.unplaced)] if row.unplaced else [])
         for name, rows in counts.rows.items()
         for when, row in rows.items()
     ]
 
 
-def _listed_row(number: int, row: object) -> _Row:
+def _listed_row(number: int, row: object) -> Row:
     try:
+        others: Mapping[object, object] = {}
+        if isinstance(row, Sequence) and row and isinstance(row[-1], Mapping):
+            row, others = list(row)[:-1], row[-1]
         if not isinstance(row, Sequence) or len(row) != 2 + len(MOVEMENTS):
             raise InputError(f"expected (date and time, intersection, {', '.join(MOVEMENTS)}), not {row!r}")
+        if twice := [name for name in others if name in MOVEMENTS]:
+            raise InputError(f"{twice[0]} is given twice")
+        slots = (*PLAIN, *(Slot(str(name)) for name in others))
         counts = tuple(
-            None if count is None or count == NO_COUNT else _in_range(movement, finite_number(movement, count))
-            for movement, count in zip(MOVEMENTS, row[2:], strict=True)
+            None if count is None or count == NO_COUNT else in_range(movement, finite_number(movement, count))
+            for (movement, _, _), count in zip(slots, (*row[2:], *others.values()), strict=True)
         )
-        return _Row(number, str(row[1]), "", read_moment("the time", row[0]), counts)
+        return Row(number, str(row[1]), "", read_moment("the time", row[0]), slots, counts)
     except InputError as error:
         raise InputError(f"demand.counts, row {number}: {error}") from None
 
 
-def _from_file(file: Path, names: Sequence[str] | None, period: Period) -> Counts:
-    table = Table(file, _COLUMNS, _OTHER_NAMES)
-    rows, present, starred = _read_rows(table, names)
+def _from_file(path: Path, names: Sequence[str] | None, period: Period) -> Counts:
+    file = CountsFile(path)
+    rows = _read_rows(file, names)
     try:
-        names = _chosen(names, present)
-        counts, remarks = _in_right_date_order(rows, names, period)
+        chosen = _chosen_in_file(file, names)
+        rows, period = _timed(file, [row for row in rows if _key(row.name) in chosen], period)
+        own = _rows_of(chosen, rows)
+        sums = {name: Sums(own[name], file.by_row, file.block_classes) for name in own}
+        counts, remarks = in_right_date_order(rows, period, functools.partial(_counts, own, sums, period))
     except InputError as error:
-        raise InputError(f"{file}: {error}") from None
-    for note in (*remarks, *_blank_movements(counts, starred), *count_notes(counts)):
-        warnings.warn(f"{file.name}: {note}", stacklevel=1)
+        raise InputError(f"{path}: {error}") from None
+    remarks += [*_readings(file, chosen, counts), *(remark for one in sums.values() for remark in one.remarks)]
+    for note in dict.fromkeys((*remarks, *_blank_movements(file, chosen, own, counts), *count_notes(counts))):
+        warnings.warn(f"{path.name}: {note}", stacklevel=1)
     return counts
 
 
-def _blank_movements(counts: Counts, starred: set[tuple[str, str]]) -> Iterator[str]:
-    """A star in every row says that a movement does not exist. Empty cells may as well come from a failed export."""
-    for name, absent in zip(counts.names, counts.absent, strict=True):
-        movements = itertools.compress(MOVEMENTS, absent)
-        if blank := [movement for movement in movements if (_key(name), movement) not in starred]:
-            yield f"intersection {name} has no {', '.join(blank)} count in any row, so that is taken not to exist"
+def _read_rows(file: CountsFile, names: Sequence[str] | None) -> list[Row]:
+    """Those of the intersections that may be meant."""
+    keys, outlines = set(map(_key, names or ())), {_outline(name) for name in names or () if not name.isascii()}
+    is_named = functools.cache(lambda name: _key(name) in keys or _outline(name) in outlines)
+    others = itertools.count()
 
+    def wanted(name: str) -> bool:
+        if names:
+            return is_named(name)
+        if len(file.names) == 1 or _key(name) == _key(next(iter(file.names))):
+            return True
+        if next(others) == _NAMES_SOUGHT:
+            raise _ChoiceNeededError
+        return False
 
-def _read_rows(table: Table, names: Sequence[str] | None) -> tuple[list[_Row], list[str], set[tuple[str, str]]]:
-    """The rows of the named intersections, the names of all, and each intersection's movements with a star."""
-    wanted, rows, present, times = set(map(_key, names or ())), [], {}, set()
-    starred: set[tuple[str, str]] = set()
-    time_of = functools.cache(read_time)
-
-    @functools.cache
-    def count_of(movement: str, cell: str) -> float | None:
-        return None if _NO_VALUE.fullmatch(cell) else _in_range(movement, table.number(movement, cell, large=True))
-
-    for line, (date, time, name, *cells) in table.rows():
-        if _TOTAL.match(date) or _TOTAL.match(time) or not (name or any(cells)):
-            continue
-        try:
-            if _NO_VALUE.fullmatch(name) and name.lower() != "x":
-                raise InputError(f"INTID must name an intersection, not {name!r}")
-            present[name] = True
-            if _key(name) in wanted or (not names and len(present) == 1):
-                rows.append(_Row(line, name, date, time_of(time), tuple(map(count_of, MOVEMENTS, cells))))
-                starred.update((_key(name), MOVEMENTS[index]) for index, cell in enumerate(cells) if cell == NO_COUNT)
-                times.add(time)
-        except InputError as error:
-            raise table.error(line, error) from None
+    try:
+        rows = list(file.rows(wanted))
+    except _ChoiceNeededError:
+        raise InputError(f"{file.file}: {_choice_needed(list(file.names), complete=False)}") from None
+    times = file.times
     if all(time.isdecimal() and len(time) < 3 and int(time) < 24 for time in times) and any(
         int(time) % 5 for time in times
     ):
-        raise InputError(f"{table.file}: times such as {max(times)} may be hours or minutes; write them as 07:00")
-    return rows, list(present), starred
+        raise InputError(f"{file.file}: times such as {max(times)} may be hours or minutes; write them as 07:00")
+    return rows
 
 
-def _in_range(movement: str, count: float) -> float:
-    if not 0 <= count <= MOST_VEHICLES:
-        raise InputError(f"{movement} must be from 0 to {MOST_VEHICLES:,}, or {NO_COUNT} for no count, not {count:g}")
-    return count
+class _ChoiceNeededError(Exception):
+    """It ends the reading of a long file early."""
+
+
+def _timed(file: CountsFile, rows: list[Row], period: Period) -> tuple[list[Row], Period]:
+    """Each row at the start of its interval, and that interval where the rows' spacing cannot give it."""
+    if not rows:
+        raise InputError("there are no counts of motor vehicles")
+    timed = [row for row in rows if row.time is not None]
+    if not timed:
+        if file.hourly and period.interval not in (None, HOUR):
+            raise InputError(f"its volumes are veh/h, so demand.interval must be {HOUR} or left out")
+        if not (interval := HOUR if file.hourly else period.interval or file.interval):
+            raise InputError(
+                "no column gives the time: add one, or give the seconds that a row counts as demand.interval"
+            )
+        return steady_rows(rows, period, interval), period._replace(interval=interval)
+    times = sorted({row.time or 0 for row in timed})
+    spacing = min((later - earlier for earlier, later in itertools.pairwise(times)), default=None)
+    if not period.interval and (spacing is None or spacing > LONGEST_INTERVAL):
+        period = period._replace(interval=file.interval)
+    if file.times_are_ends:
+        length = period.interval or spacing or 0
+        timed = [row._replace(time=(row.time or 0) - length) for row in timed]
+    return timed, period
+
+
+def _readings(file: CountsFile, chosen: Mapping[str, str], counts: Counts) -> Iterator[str]:
+    """Where the file might have been read in another way."""
+    for name in file.names if file.has_ids else ():
+        if _key(name) in chosen and _key(chosen[_key(name)]) != _key(name):
+            yield f"intersection {name} is taken for {chosen[_key(name)]}, since only letters beyond ASCII differ"
+    if file.unknown_classes:
+        yield f"the classes {_listing(list(file.unknown_classes))} are taken to be motor vehicles, and are added up"
+    if file.interval and abs(file.interval - counts.interval) > 60:
+        yield f"a row is taken to count {counts.interval / 60:g} minutes, though the file says {file.interval / 60:g}"
+
+
+def _blank_movements(
+    file: CountsFile, chosen: Mapping[str, str], rows: Mapping[str, list[Row]], counts: Counts
+) -> Iterator[str]:
+    """Stars, or no columns for one arm, say that movements do not exist. Other gaps may come from a failed export."""
+    starred = {(chosen.get(_key(name)), movement) for name, movement in file.starred}
+    for name, absent in zip(counts.names, counts.absent, strict=True):
+        listed = {slot.movement for slots in {row.slots for row in rows[name]} for slot in slots}
+        arms = (((side + 2) % 4 == COMING) | (side == LEAVING) for side in range(4))
+        of_no_arm = {movement for arm in arms if absent[arm].all() for movement in itertools.compress(MOVEMENTS, arm)}
+        explained = of_no_arm - listed | {movement for own, movement in starred if own == name}
+        blank = [movement for movement in itertools.compress(MOVEMENTS, absent) if movement not in explained]
+        if blank and not file.hourly:  # Synchro leaves a cell empty on purpose
+            yield f"intersection {name} has no {', '.join(blank)} count in any row, so that is taken not to exist"
 
 
 @functools.lru_cache(maxsize=4096)
@@ -135,82 +172,76 @@ def _key(name: str) -> str:
     return repr(float(name.replace(",", "."))) if number else " ".join(name.casefold().split())
 
 
-def _chosen(names: Sequence[str] | None, present: Iterable[str]) -> Sequence[str]:
+def _outline(name: str) -> str:
+    """Which letters beyond ASCII a file means depends on its code page, and a few names cannot settle that."""
+    return _key(re.sub(r"[^ -~]+", "?", name))
+
+
+def _chosen_in_file(file: CountsFile, names: Sequence[str] | None) -> dict[str, str]:
+    if not file.has_ids and len(file.names) == 1 and len(names or ()) <= 1:
+        (own,) = file.names
+        return {_key(own): names[0] if names else own or _ONLY_NAME}
+    if list(file.names) == [""]:
+        raise InputError(f"no column names the intersection, so it cannot give {len(names or ())}: add an INTID column")
+    return _chosen(names, file.names)
+
+
+def _chosen(names: Sequence[str] | None, present: Iterable[str]) -> dict[str, str]:
+    """From west to east: the scenario's name for each intersection, by the key of the rows' name for it."""
     by_key = {_key(name): name for name in present}
     if not by_key:
         raise InputError("there are no rows of counts")
-    listing = ", ".join(sorted(by_key.values())[:_NAMES_LISTED]) + (", ..." if len(by_key) > _NAMES_LISTED else "")
-    if names is None and len(by_key) > 1:
-        raise InputError(f"demand.intersections is missing: list some of {listing}, from west to east")
-    if unknown := [name for name in names or () if _key(name) not in by_key]:
-        raise InputError(f"there is no intersection {unknown[0]}; the counts are of {listing}")
-    if names and len(set(map(_key, names))) < len(names):
+    if names is None:
+        if len(by_key) > 1:
+            raise InputError(_choice_needed(list(by_key.values())))
+        return by_key
+    chosen = {}
+    for name in names:
+        alike = [key for key, own in by_key.items() if not name.isascii() and _outline(own) == _outline(name)]
+        if _key(name) not in by_key and len(alike) != 1:
+            raise InputError(f"there is no intersection {name}; the counts are of {_listing(list(by_key.values()))}")
+        chosen[_key(name) if _key(name) in by_key else alike[0]] = name
+    if len(chosen) < len(names):
         raise InputError("demand.intersections names an intersection twice")
-    return names or list(by_key.values())
+    return chosen
 
 
-def _in_right_date_order(rows: list[_Row], names: Sequence[str], period: Period) -> tuple[Counts, list[str]]:
-    """03/04/2025 is read in the order that the other dates or the start leave open, and never by a guess."""
-    readings = _date_readings(rows)
-    example = next((text for text in readings[0][1] if len({days[text] for _, days in readings}) > 1), None)
-
-    def counts_by(days: dict[str, int]) -> Counts:
-        return _counts(rows, names, period, lambda row: days[row.date] + row.time)
-
-    if example is None:
-        return counts_by(readings[0][1]), []
-    meanings = " or ".join(dict.fromkeys(moment_text(days[example])[:10] for _, days in readings))
-    if period.start is None:
-        raise InputError(f"the date {example} may be {meanings}: give demand.start, which settles it")
-    fitting = [(order, days) for order, days in readings if period.start // DAY * DAY in days.values()]
-    if not fitting:
-        raise InputError(f"there are no counts for {moment_text(period.start)}; {example} is {meanings}")
-    outcomes: list[Counts | InputError] = []
-    for _, days in fitting:
-        try:
-            outcomes.append(counts_by(days))
-        except InputError as error:
-            outcomes.append(error)
-    first = outcomes[0]
-    if all(isinstance(outcome, InputError) for outcome in outcomes) and isinstance(first, InputError):
-        raise first
-    if isinstance(first, InputError) or any(getattr(outcome, "rows", None) != first.rows for outcome in outcomes):
-        raise InputError(f"the date {example} may be {meanings}, and demand.start fits both: write dates year first")
-    remark = f"dates such as {example} are read {fitting[0][0]}, since only that fits the start"
-    return first, [remark] if len(fitting) == 1 else []
+def _choice_needed(present: list[str], complete: bool = True) -> str:
+    return f"demand.intersections is missing: list some of {_listing(present, complete)}, from west to east"
 
 
-def _date_readings(rows: list[_Row]) -> list[tuple[str, dict[str, int]]]:
-    """For each order in which all the dates can be read, their midnights."""
-    lines = {row.date: row.line for row in reversed(rows)}
-    readings: dict[str, dict[str, int]] = {order: {} for order in DATE_ORDERS}
-    for text in sorted(lines, key=lines.__getitem__):
-        days = {order: day for order in DATE_ORDERS if (day := read_date(text, order))}
-        readings = {order: reading for order, reading in readings.items() if order in days}
-        if not readings:
-            fault = "has its day and month in another order than those above" if days else "is not a date"
-            raise InputError(f"row {lines[text]}: {text!r} {fault}; write dates as 2025-03-04")
-        for order, reading in readings.items():
-            reading[text] = moment(days[order], 0)
-    return list(readings.items())
+def _listing(names: list[str], complete: bool = True) -> str:
+    return ", ".join(sorted(names)[:_NAMES_LISTED]) + ("" if complete and len(names) <= _NAMES_LISTED else ", ...")
 
 
-def _counts(rows: list[_Row], names: Sequence[str], period: Period, moment_of: Callable[[_Row], int]) -> Counts:
-    """A row may be repeated. Two that differ matter only where they are used, as when clocks go back in autumn."""
-    found: dict[str, dict[int, _Row]] = {_key(name): {} for name in names}
-    clashes = []
+def _rows_of(chosen: Mapping[str, str], rows: Iterable[Row]) -> dict[str, list[Row]]:
+    own: dict[str, list[Row]] = {name: [] for name in chosen.values()}
     for row in rows:
-        if (own := found.get(_key(row.name))) is not None:
-            earlier = own.setdefault(moment_of(row), row)
-            if earlier.counts != row.counts:
-                clashes.append((earlier, row))
-    by_name = {name: {when: row.counts for when, row in found[_key(name)].items()} for name in names}
-    counts = Counts(by_name, period, LATEST_ARRIVAL)
-    used = {_key(name): own for name, own in counts.rows.items()}
-    for earlier, row in clashes:
-        if moment_of(row) in used[_key(row.name)]:
+        if (name := chosen.get(_key(row.name))) is not None:
+            own[name].append(row)
+    if empty := [name for name in own if not own[name]]:
+        raise InputError(f"intersection {empty[0]} has no counts of motor vehicles")
+    return own
+
+
+def _counts(rows: Mapping[str, list[Row]], sums: Mapping[str, Sums], period: Period, days: Mapping[str, int]) -> Counts:
+    """A row may be repeated. Two that differ matter only where they are used, as when clocks go back in autumn."""
+    intervals: dict[str, dict[int, Interval]] = {name: {} for name in rows}
+    clashes = []
+    for name, own in rows.items():
+        by_moment = defaultdict(list)
+        for row in own:
+            by_moment[days[row.date] + (row.time or 0)].append(row)
+        for when, together in by_moment.items():
+            intervals[name][when], clash = sums[name].interval(together)
+            if clash:
+                clashes.append((name, when, clash))
+    counts = Counts(intervals, period, LATEST_ARRIVAL)
+    for name, when, (earlier, later) in clashes:
+        if when in counts.rows[name]:
             raise InputError(
-                f"rows {earlier.line} and {row.line} give different counts for intersection {row.name} at "
-                f"{moment_text(moment_of(row))}"
+                f"rows {earlier} and {later} give different counts for intersection {name} at {moment_text(when)}"
             )
+    if counts.absent.all(axis=1).any() and not counts.volumes.any() and (notes := count_notes(counts)):
+        raise InputError(f"no movement is one of {', '.join(MOVEMENTS)}: {notes[0]}")
     return counts
