@@ -15,11 +15,9 @@ import charset_normalizer
 from cav_env.utils.errors import InputError
 
 LARGEST_FILE = 100 * 2**20  # bytes
-# Among all the encodings that there are, a short file fits too many.
-_ENCODINGS = [
-    *("ascii", "utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32"),
-    *(f"cp{page}" for page in (*range(1250, 1258), 932)),
-]
+# Among all the encodings that there are, a short file fits too many. The East Asian ones would swallow ASCII letters.
+_ENCODINGS = ["ascii", "utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", *(f"cp125{page}" for page in range(8))]
+_SAMPLE_BYTES = 32  # in longer samples, a name that every row repeats makes good UTF-8 look garbled
 
 
 def read_text(file: Path) -> str:
@@ -36,10 +34,13 @@ def read_text(file: Path) -> str:
         raise InputError(f"{file}: larger than the limit of {LARGEST_FILE // 2**20} MB")
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise InputError(f"{file}: this is a spreadsheet or an archive; save it as CSV text")
-    # Without its mark, UTF-8 with a stray byte still has a readable first line. Tables are not prose, so no amount of
-    # punctuation rules an encoding out, and a note that says "coding: ..." declares nothing.
     match = charset_normalizer.from_bytes(
-        data.removeprefix(codecs.BOM_UTF8), cp_isolation=_ENCODINGS, threshold=math.inf, preemptive_behaviour=False
+        data.removeprefix(codecs.BOM_UTF8),  # or one stray byte would turn the mark into letters of the first heading
+        chunk_size=_SAMPLE_BYTES,
+        steps=min(len(data) // (_SAMPLE_BYTES + 1), 200) or 1,
+        threshold=math.inf,  # a table is not prose, so no amount of punctuation rules an encoding out
+        cp_isolation=_ENCODINGS,
+        preemptive_behaviour=False,  # a note that reads "coding: ..." declares nothing
     ).best()
     if match is None or "\0" in (text := str(match)):
         raise InputError(f"{file}: this is not a text file, or it is damaged; save it again as UTF-8")

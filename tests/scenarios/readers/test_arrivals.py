@@ -100,3 +100,39 @@ def test_too_many_vehicles_are_refused_before_any_row_is_read(tmp_path):
     (tmp_path / "a.csv").write_text(f"{HEADER}\n" + "1,bad,row,14\n" * 1_001_000)
     with pytest.raises(InputError, match="more than the limit of 1,000,000 vehicles"):
         read(tmp_path / "a.csv")
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"), [(1_000_001, "more than the limit"), (1_000_000, "row 4: unknown origin")]
+)
+def test_the_limit_is_exact_and_counts_only_vehicles(tmp_path, rows, message):
+    first = '1,bad,row,14,"2 lines\n3 notes"\n,,,\n# 4 comments\n'
+    (tmp_path / "a.csv").write_text(f"4 March\n{HEADER},note\n{first}" + "1,bad,row,14\n" * (rows - 1))
+    with pytest.raises(InputError, match=message):
+        read(tmp_path / "a.csv")
+
+
+def test_a_quoted_note_may_hold_separators(tmp_path):
+    rows = "".join(f"{2 * number},EB,EB,14,on time\n" for number in range(1, 10_000))
+    (tmp_path / "a.csv").write_text(f'{HEADER},note\n0,EB,EB,14,"bus, late "\n{rows}')
+    assert len(read(tmp_path / "a.csv")) == 10_000
+
+
+@pytest.mark.parametrize("rows", [3, 20_000])
+def test_a_quotation_that_never_closes_swallows_no_rows(tmp_path, rows):
+    (tmp_path / "a.csv").write_text(f'{HEADER},note\n0,EB,EB,14,"bus\n' + "9,EB,EB,14,\n" * rows)
+    with pytest.raises(InputError, match=r"row 2: .*quotation mark"):
+        read(tmp_path / "a.csv")
+
+
+@pytest.mark.parametrize(
+    ("note", "encoding"),
+    [
+        *((note, "cp1252") for note in ("é", "café", "Peña", "«é»", "a\xa0b", "5° “x”", "€", "Zählung Süd")),
+        *(("Łódź", "cp1250"), ("автобус", "cp1251"), ("Şişli", "cp1254"), ("渋谷駅", "cp932"), ("강남역", "cp949")),
+    ],
+)
+def test_a_note_in_any_windows_code_page_leaves_the_shortest_file_readable(tmp_path, note, encoding):
+    for padding in range(24):
+        (tmp_path / "a.csv").write_bytes(f"{HEADER},note\n1,EB,EB,14,{'x' * padding}{note}\n".encode(encoding))
+        assert read(tmp_path / "a.csv") == [[1, "EB", "EB", 14]]
