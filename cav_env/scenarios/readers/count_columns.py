@@ -41,7 +41,7 @@ def is_header(cells: list[str]) -> bool:
     """It names movements, or else the columns that do so in each row."""
     said = [meaning(cell) for cell in cells if cell]
     turns, fields = sum(bool(one.turn or one.exit) for one in said), field_places(cells)
-    if turns >= 2:
+    if len({one for one in said if one.turn or one.exit}) >= 2:
         return sum(cell.isdecimal() for cell in cells) < turns and (bool(fields) or not any(map(str.isdecimal, cells)))
     counted = "count" in fields or any(one.is_class or one.heading for one in said)
     return counted and ("turn" in fields or "exit" in fields)
@@ -71,8 +71,10 @@ class Columns:
         whole = sum(bool(said.heading and (said.turn or said.exit)) for _, said, _ in self._columns) > 1
         self.by_row = not whole and any(field in fields for field in _OF_MOVEMENT)
         self.describing = {field: fields[field][0] for field in _OF_ROW[0 if self.by_row else -2 :] if field in fields}
-        if self.by_row and not any(said.heading or said.turn for _, said, _ in self._columns) and "count" in fields:
-            self._columns = [_Column(fields["count"][0], Meaning(), "")]
+        count = fields.get("count", [None])[0]
+        has_parts = any(said.heading or said.turn for _, said, _ in self._columns)
+        if self.by_row and count is not None and not has_parts and not meaning(lowest[count]).total:
+            self._columns = [_Column(count, Meaning(), "")]
         elif not self.by_row or any(said.turn for _, said, _ in self._columns):
             self._columns = [column for column in self._columns if _names_movement(column.said)]
         self.places = [column.place for column in self._columns]

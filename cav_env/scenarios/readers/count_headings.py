@@ -73,7 +73,7 @@ _MOTOR = re.compile(
 )
 _MEASURE = re.compile(
     r"%|pct|percent(age)?|share|ratio|phf|factor|speed|delay|queue|los|lanes|occupancy|width|phase|green|capacity|"
-    r"avg|average|mean|peak|pcus?|pces?|name|street|id|flag|status|quality|notes?|comments?"
+    r"avg|average|mean|peak|pcus?|pces?|name|street|id|flag|status|quality|notes?|comments?|remarks?"
 )
 
 

@@ -1,6 +1,7 @@
 """The rows of a counts file, through its blocks: each has a title, a header and rows of figures."""
 
 import functools
+import math
 import re
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -39,21 +40,30 @@ class CountsFile(Sheet):
     def __init__(self, file: Path) -> None:
         super().__init__(file, _NEEDS, _likeness)
         self.names: dict[str, None] = {}
-        self.has_ids = self.by_row = self.hourly = self.times_are_ends = False
+        self.complete = self.has_ids = self.by_row = self.hourly = self.times_are_ends = False
         self.interval: int | None = None  # as a title or an end time states it
         self.starred: set[tuple[str, str]] = set()  # intersections and movements
         self.block_classes: dict[str, int] = {}  # each class of a title, with its header's line
         self.unknown_classes: dict[str, None] = {}
         self.times: set[str] = set()
+        self._unwanted: set[str] = set()
         self._count, self._time = functools.cache(self._read_count), functools.cache(_time_or_none)
         self._bare = functools.lru_cache(maxsize=2**16)(bare)
 
-    def rows(self, wanted: Callable[[str], bool]) -> Iterator[Row]:
-        """Of the intersections that are `wanted`, or all if no column names them."""
+    def rows(self, wanted: Callable[[str], bool], most_passed: float = math.inf) -> Iterator[Row]:
+        """Of the intersections that are `wanted`, or all if no column names them.
+
+        It stops early, with `complete` unset, after `most_passed` rows of other intersections.
+        """
+        passed = 0
         above: list[list[str]] = []  # the rows since the last figures
         header: list[list[str]] = []
         block, title, sections, header_line = None, Title(), False, 0
         for line, raw in self.raw_rows():
+            if block and block.name is not None and block.name < len(raw) and raw[block.name] in self._unwanted:
+                if (passed := passed + 1) > most_passed:
+                    return
+                continue
             cells = list(map(self._bare, raw))
             if not any(cells):
                 continue
@@ -85,6 +95,7 @@ class CountsFile(Sheet):
                 raise self.error(line, error) from None
         if not header_line:
             raise self.error(self.header_line, f"no header names the movements; it needs {_NEEDS}")
+        self.complete = True
 
     def _block(self, line: int, header: list[list[str]], title: Title, first: list[str]) -> "_Block":
         try:
@@ -109,6 +120,7 @@ class CountsFile(Sheet):
                 raise InputError(f"INTID must name an intersection, not {name!r}")
             self.names[name] = None
         if block.name is not None and not wanted(name):
+            self._unwanted.add(name)
             return None
         places, slots = block.columns.slots(tuple([cells[place] for place in block.columns.describing.values()]))
         if not slots:

@@ -36,6 +36,8 @@ def read_title(rows: Iterable[list[str]], earlier: Title) -> Title:
                 values[key] = value
             if key in ("", *FIELDS["class"]) and len(cells) <= 2 and _is_class(value, bool(key)):
                 vehicles = class_of(value)
+            elif len(cells) == 2 and not re.search(r"\d", value) and _is_class(cells[0], False):
+                vehicles = class_of(cells[0])  # with a remark beside it
             if minutes := _INTERVAL.search(value):
                 interval = 60 * int(minutes[1])
     date = next((values[key] for key in _DATE_KEYS if key in values), earlier.date)

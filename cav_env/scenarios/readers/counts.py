@@ -15,6 +15,7 @@ from cav_env.scenarios.counted_flows import COMING, LEAVING, LONGEST_INTERVAL, M
 from cav_env.scenarios.demand import LATEST_ARRIVAL
 from cav_env.scenarios.readers.count_columns import Slot
 from cav_env.scenarios.readers.count_dates import in_right_date_order, steady_rows
+from cav_env.scenarios.readers.count_headings import CYCLES
 from cav_env.scenarios.readers.count_layout import HOUR, NO_COUNT, CountsFile, Row, in_range
 from cav_env.scenarios.readers.count_sums import PLAIN, Sums
 from cav_env.scenarios.readers.dates import moment_text, read_moment
@@ -88,22 +89,12 @@ def _from_file(path: Path, names: Sequence[str] | None, period: Period) -> Count
 def _read_rows(file: CountsFile, names: Sequence[str] | None) -> list[Row]:
     """Those of the intersections that may be meant."""
     keys, outlines = set(map(_key, names or ())), {_outline(name) for name in names or () if not name.isascii()}
-    is_named = functools.cache(lambda name: _key(name) in keys or _outline(name) in outlines)
-    others = itertools.count()
-
-    def wanted(name: str) -> bool:
-        if names:
-            return is_named(name)
-        if len(file.names) == 1 or _key(name) == _key(next(iter(file.names))):
-            return True
-        if next(others) == _NAMES_SOUGHT:
-            raise _ChoiceNeededError
-        return False
-
-    try:
-        rows = list(file.rows(wanted))
-    except _ChoiceNeededError:
-        raise InputError(f"{file.file}: {_choice_needed(list(file.names), complete=False)}") from None
+    if names:
+        rows = list(file.rows(functools.cache(lambda name: _key(name) in keys or _outline(name) in outlines)))
+    else:
+        rows = list(file.rows(lambda name: _key(name) == _key(next(iter(file.names))), _NAMES_SOUGHT))
+    if not file.complete:
+        raise InputError(f"{file.file}: {_choice_needed(list(file.names), complete=False)}")
     times = file.times
     if all(time.isdecimal() and len(time) < 3 and int(time) < 24 for time in times) and any(
         int(time) % 5 for time in times
@@ -112,13 +103,9 @@ def _read_rows(file: CountsFile, names: Sequence[str] | None) -> list[Row]:
     return rows
 
 
-class _ChoiceNeededError(Exception):
-    """It ends the reading of a long file early."""
-
-
 def _timed(file: CountsFile, rows: list[Row], period: Period) -> tuple[list[Row], Period]:
     """Each row at the start of its interval, and that interval where the rows' spacing cannot give it."""
-    if not rows:
+    if all(slot.vehicles == CYCLES for row in rows for slot in row.slots):
         raise InputError("there are no counts of motor vehicles")
     timed = [row for row in rows if row.time is not None]
     if not timed:

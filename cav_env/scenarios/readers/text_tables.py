@@ -117,6 +117,8 @@ class Table(Sheet):
                 continue
             self.check_width(line, cells, width)
             cells += [""] * (width - len(cells))
+            if line == self.header_line + 1 and all(heading_key(cells[place]) == "" for place in places):
+                continue  # a row of our own units
             if cells[places[0]] != self.header[places[0]]:  # files that were joined repeat their header
                 yield line, [cells[place] for place in places]
 

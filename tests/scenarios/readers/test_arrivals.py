@@ -91,6 +91,14 @@ def test_our_own_units_may_follow_a_heading_but_no_others(tmp_path):
         read(tmp_path / "a.csv")
 
 
+def test_our_own_units_may_have_a_row_but_no_others(tmp_path):
+    (tmp_path / "a.csv").write_text("\n".join([HEADER, "[s],-,,m/s", *LINES]))
+    assert read(tmp_path / "a.csv") == read(SAMPLE)
+    (tmp_path / "a.csv").write_text("\n".join([HEADER, "[s],-,,km/h", *LINES]))
+    with pytest.raises(InputError, match="row 2"):
+        read(tmp_path / "a.csv")
+
+
 def test_thousands_are_read_where_they_cannot_be_decimals(tmp_path):
     (tmp_path / "a.csv").write_text("time;origin;destination;speed\n1.234,5;EB;EB;14,5\n2 000;EB;EB;14")
     assert [row[0] for row in read(tmp_path / "a.csv")] == [1234.5, 2000]

@@ -101,6 +101,8 @@ LAYOUTS = {
     "two peaks": STUDY + block("Lights", ALL, (*TIMES, "16:00", "16:15")),
     "blocks by side": STUDY + block("", ALL, approach=lambda heading: f"From {SIDES[heading]}"),
     "centred headings": sample("blocks_by_class").replace("\n,South", "\n,,South").replace("bound,,\n", "bound,\n"),
+    "a remark beside a class": sample("blocks_by_class").replace("Mediums", "Mediums,,checked"),
+    "a row of units": wide(ALL).replace("\n", "\n" + line("", *["veh"] * 12), 1),
     "no heading for the time": sample("blocks_by_class").replace("Start Time,Left", ",Left"),
     "classes below turns": line("", *(cell for code in CODES for cell in (code, "")))
     + line("Time", *["Cars", "HGV"] * 12)
@@ -228,9 +230,9 @@ def test_an_intersection_is_found_whichever_code_page_fits_its_name(read, name, 
         (wide({"NEL": 1, "SWT": 2}), {}, "no movement is one of .* 2 in NEL, 4 in SWT"),
         ("time,speed\n07:00,3", {}, "no header names the movements"),
         (
-            line("TIME,INTID", *CODES) + "".join(line("07:00", n, *[1] * 12) for n in range(21_000)) + "x,",
+            line("TIME,INTID", *CODES) + "".join(line("07:00", min(n, 1), *[1] * 12) for n in range(21_000)) + "x,",
             {},
-            "missing",
+            "intersections is missing: list some of 0, 1, ..., from",
         ),
     ],
     ids=lambda value: "",
