@@ -134,7 +134,7 @@ class Scenario(_PlainData):
         return f"<Scenario {self.name!r}>"
 
     @property
-    def base(self) -> dict[str, Any]:  # type: ignore[override]
+    def base(self) -> dict[str, Any]:
         return self.to_dict()
 
     def __getstate__(self) -> dict[str, Any]:
