@@ -2,6 +2,7 @@
 
 const AXIS = { left: 44, right: 10, top: 6, bottom: 22 };
 const GRID = "#eceef1";
+const STRIP = 3; // pixels
 
 /** About `count` round numbers from `low` to `high`. */
 function roundNumbers(low, high, count, finest = 0) {
@@ -15,7 +16,7 @@ function roundNumbers(low, high, count, finest = 0) {
   );
 }
 
-/** A subclass has `range`, its lowest and highest value, and `plot`, which adds to `lines` and `spots` what can be picked. */
+/** A subclass has `range`, its lowest and highest value, and `plot`, which adds to `shapes` and `spots` what can be picked. */
 class Chart {
   constructor(parent, run, height) {
     Object.assign(this, { run, cursor: element("div", { className: "cursor" }) }, addPanel(parent, run));
@@ -25,7 +26,7 @@ class Chart {
     explainUnderPointer(this.canvas, (x, y) => this.pick(x, y));
     this.canvas.addEventListener("click", (event) => {
       const { incident, vehicle, time } = this.pick(event.offsetX, event.offsetY);
-      if (incident) jumpTo(incident);
+      if (incident) jumpTo(incident, incident.vehicles.includes(state.vehicle) ? state.vehicle : undefined);
       else if (vehicle && vehicle.id !== state.vehicle) select(vehicle.id, { time });
       else update({ time });
     });
@@ -53,7 +54,7 @@ class Chart {
     [this.right, this.bottom] = [this.canvas.clientWidth - AXIS.right, this.canvas.clientHeight - AXIS.bottom];
     [this.from, this.to] = this.period;
     [this.low, this.high] = this.range;
-    [this.lines, this.spots] = [[], []];
+    [this.shapes, this.spots] = [[], []];
     for (const time of roundNumbers(this.from, this.to, (this.right - AXIS.left) / 60)) {
       stroke(
         pen,
@@ -91,32 +92,48 @@ class Chart {
     );
   }
 
-  /** At least a pixel each way. */
+  /** At least a pixel each way. Returns its edges. */
   block(from, to, low, high, colour) {
     const [left, top] = [this.x(Math.max(from, this.from)), this.y(high)];
-    fill(
-      this.pen,
-      left,
-      top,
-      Math.max(this.x(Math.min(to, this.to)), left + 1),
-      Math.max(this.y(low), top + 1),
-      colour,
-    );
+    const edges = [left, top, Math.max(this.x(Math.min(to, this.to)), left + 1), Math.max(this.y(low), top + 1)];
+    fill(this.pen, ...edges, colour);
+    return edges;
   }
 
   /** A vehicle's bar, which can be picked. */
   bar(vehicle, from, to, low, high, colour) {
     if (to < this.from || from > this.to) return;
-    this.block(from, to, low, high, highlight(vehicle) ?? colour);
-    this.lines.push({ vehicle, from, to, valueAt: () => (low + high) / 2 });
+    const edges = this.block(from, to, low, high, highlight(vehicle) ?? colour);
+    this.shapes.push({ vehicle, distanceFrom: (point) => distanceToBox(point, edges) });
   }
 
-  /** The colours of the light before a junction's first cell, as a strip. */
-  lights(cell, low, high, opacity = "") {
-    const { lightTimes } = this.run;
+  /** Let a vehicle be picked by a line that was drawn for it. */
+  addLine(vehicle, points) {
+    this.shapes.push({ vehicle, distanceFrom: (point) => distanceToLine(point, points) });
+  }
+
+  /** The light before a junction's first cell, as a strip that ends at a height in pixels. */
+  lights(cell, bottom) {
+    const { lightTimes, end } = this.run;
+    const x = (time) => this.x(clamp(time, this.from, this.to));
+    const row = Math.round(bottom);
+    if (lightTimes.length) fill(this.pen, x(lightTimes[0]), row - STRIP - 1, x(end), row + 1, "#fff");
     for (let change = lastUpTo(lightTimes, this.from); lightTimes[change] < this.to; change++) {
-      const colour = this.run.light(change, cell.junction, cell.heading) + opacity;
-      this.block(lightTimes[change], lightTimes[change + 1] ?? this.run.end, low, high, colour);
+      const colour = this.run.light(change, cell.junction, cell.heading);
+      fill(this.pen, x(lightTimes[change]), row - STRIP, x(lightTimes[change + 1] ?? end), row, colour);
+    }
+  }
+
+  /** Under another policy the incident's vehicles may come to its zone at a time beyond the chart: say when. */
+  pointToVisits(value) {
+    for (const vehicle of highlighted().map((id) => this.run.vehicles[id])) {
+      const visit = vehicle.recorded && vehicle.visits.find(({ zone }) => zone === state.incident.zone);
+      if (!visit || (visit.enters <= this.to && visit.leaves >= this.from)) continue;
+      const text = `${vehicle.id} enters at ${visit.enters.toFixed(1)} s`;
+      const y = clamp(this.y(value), AXIS.top + 14, this.bottom - 14) + (vehicle.id === state.vehicle ? -7 : 7);
+      const style = { colour: highlight(vehicle), bold: true, halo: true };
+      if (visit.enters > this.to) write(this.pen, `${text} →`, this.right - 4, y, { ...style, align: "right" });
+      else write(this.pen, `← ${text}`, AXIS.left + 40, y, { ...style, align: "left" });
     }
   }
 
@@ -130,20 +147,19 @@ class Chart {
       const radius = incident === state.incident ? 8 : 4.5;
       ring(this.pen, point, radius, incidentColour(incident), incident.kind === "collision");
       if (incident.vehicles.includes(state.vehicle)) ring(this.pen, point, radius + 3, colours.marked);
-      this.spots.unshift({ point, incident });
+      this.spots.unshift({ incident, distanceFrom: ([x, y]) => Math.hypot(point[0] - x, point[1] - y) });
     }
   }
 
   pick(x, y) {
     const time = this.from + clamp((x - AXIS.left) / (this.right - AXIS.left), 0, 1) * (this.to - this.from);
-    const slack = (2 * (this.to - this.from)) / (this.right - AXIS.left);
-    const lines = this.lines.filter(({ from, to }) => from - slack <= time && time <= to + slack);
+    const vehicles = this.shapes.map(({ vehicle, distanceFrom }) => [distanceFrom([x, y]), vehicle]);
+    const own = selectedAmong(vehicles);
+    const spots = this.spots.filter(({ incident }) => !own || incident.vehicles.includes(own.id));
     return {
       time,
-      incident: nearest(
-        this.spots.map(({ point, incident }) => [Math.hypot(point[0] - x, point[1] - y) + 3, incident]),
-      ),
-      vehicle: nearest(lines.map(({ vehicle, valueAt }) => [Math.abs(this.y(valueAt(time)) - y) + 3, vehicle])),
+      incident: nearest(spots.map(({ incident, distanceFrom }) => [distanceFrom([x, y]), incident])),
+      vehicle: own ?? nearest(vehicles),
     };
   }
 }

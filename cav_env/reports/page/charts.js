@@ -20,7 +20,7 @@ class TimeSpaceChart extends Chart {
   plot(vehicles) {
     const route = paths[state.route];
     const legs = new Map(route.zones.map((zone, leg) => [zone, leg]));
-    route.zones.forEach((number, leg) => this.drawZone(number, route.starts[leg], zones[route.zones[leg - 1]]));
+    route.zones.forEach((number, leg) => this.drawZone(number, route.starts[leg]));
     for (const vehicle of this.run.vehicles) if (vehicle.origin === route.origin) this.drawWait(vehicle);
     for (const vehicle of highlightedLast(vehicles)) {
       const shared = vehicle.visits.filter(({ zone }) => legs.has(zone));
@@ -33,6 +33,8 @@ class TimeSpaceChart extends Chart {
     }
     for (const [number, leg] of legs) {
       const [bottom, top] = [leg, leg + 1].map((boundary) => this.y(route.starts[boundary]));
+      // Over the vehicles, and just past the stop line, since a queue stands just before it.
+      if (zones[number].cell && !zones[route.zones[leg - 1]].cell) this.lights(zones[number], bottom - 1);
       if (!zones[number].cell || bottom - top < 12) continue;
       write(this.pen, `cell ${number}`, AXIS.left + 4, (bottom + top) / 2, { align: "left", halo: true });
     }
@@ -40,16 +42,15 @@ class TimeSpaceChart extends Chart {
       const own = this.run.vehicles[id].route;
       return legs.has(zone) ? route.starts[legs.get(zone)] + position - own.starts[own.zones.indexOf(zone)] : undefined;
     });
+    if (state.incident) this.pointToVisits(state.incident.position);
     this.remark.textContent = `${route.origin} → ${route.destination}`;
   }
 
-  drawZone(number, start, before) {
+  drawZone(number, start) {
     const zone = zones[number];
     if (!zone.cell) return;
-    const metresInAPixel = (this.high - this.low) / (this.bottom - AXIS.top);
     this.block(this.from, this.to, start, start + zone.length, "#8089961f");
     this.rule(start, "#d5d8dd");
-    if (!before.cell) this.lights(zone, start - 3 * metresInAPixel, start);
   }
 
   /** The time spent outside, just below the entry. */
@@ -61,19 +62,18 @@ class TimeSpaceChart extends Chart {
 
   drawLine(vehicle, { enters, frontLeaves }, shift) {
     const times = vehicle.timesWithin(Math.max(enters, this.from), Math.min(frontLeaves, this.to));
-    const valueAt = (time) => vehicle.at(time).position + shift;
-    const points = times.map((time) => [this.x(time), this.y(valueAt(time))]);
+    const points = times.map((time) => [this.x(time), this.y(vehicle.at(time).position + shift)]);
     const shades = times.map((time) => highlight(vehicle) ?? speedColour(vehicle.at(time).speed));
     for (let first = 0, last = 1; last < points.length; last++) {
       if (shades[last] === shades[first] && last < points.length - 1) continue;
       stroke(this.pen, points.slice(first, last + 1), shades[first], highlight(vehicle) ? 3 : 1.5);
       first = last;
     }
-    this.lines.push({ vehicle, from: enters, to: frontLeaves, valueAt });
+    this.addLine(vehicle, points);
   }
 }
 
-/** Every vehicle's speed or acceleration. */
+/** Every vehicle's speed or acceleration, on one scale for all the runs. */
 class ProfileChart extends Chart {
   constructor(run, quantity) {
     super(quantity, run, 170);
@@ -81,11 +81,12 @@ class ProfileChart extends Chart {
     let [low, high] = [0, limits.max_speed];
     if (quantity === "acceleration") {
       [low, high] = [limits.min_acceleration, limits.max_acceleration];
-      for (const { accelerations = [] } of run.vehicles) {
+      for (const { accelerations = [] } of runs.flatMap(({ vehicles }) => vehicles)) {
         for (const value of accelerations) [low, high] = [Math.min(low, value), Math.max(high, value)];
       }
     }
-    this.range = [low - 0.05 * (high - low), high + 0.05 * (high - low)];
+    const below = quantity === "acceleration" && isShielded ? 0.18 : 0.05; // room for the corrections
+    this.range = [low - below * (high - low), high + 0.05 * (high - low)];
   }
 
   plot(vehicles) {
@@ -93,7 +94,7 @@ class ProfileChart extends Chart {
     const rank = (vehicle) => (highlight(vehicle) ? 2 : Number(onRoute(vehicle) && state.vehicle === null));
     // Everyone's accelerations together would fill the chart.
     const shown = vehicles.filter((vehicle) => this.quantity === "speed" || onRoute(vehicle) || highlight(vehicle));
-    for (const vehicle of shown.sort((one, other) => rank(one) - rank(other))) {
+    for (const vehicle of highlightedLast(shown).sort((one, other) => rank(one) - rank(other))) {
       const valueAt = (time) => vehicle.at(time)[this.quantity];
       const times = vehicle.timesWithin(this.from, this.to);
       const points = times.slice(1).flatMap((end, index) => {
@@ -111,27 +112,33 @@ class ProfileChart extends Chart {
         ["#747b8740", ON_ROUTE, highlight(vehicle)][rank(vehicle)],
         [1, 1.2, 2.5][rank(vehicle)],
       );
-      this.lines.push({ vehicle, from: vehicle.entered, to: vehicle.gone, valueAt });
+      this.addLine(vehicle, points);
     }
-    if (this.quantity === "acceleration") this.shadeShielded();
+    if (this.quantity === "acceleration") this.markCorrections();
     this.markIncidents(({ time, vehicles: ids }) =>
       ids.includes(state.vehicle) ? this.run.vehicles[state.vehicle].at(time - 1e-3)[this.quantity] : undefined,
     );
   }
 
-  shadeShielded() {
-    const steps = this.run.vehicles[state.vehicle]?.shielded ?? [];
-    for (const start of steps.filter((time) => time >= this.from - data.stepLength && time <= this.to)) {
-      this.block(start, start + data.stepLength, this.low, this.high, `${colours.breach}30`);
+  /** Everyone's along the foot, where they can be picked, and the selected vehicle's over the whole height. */
+  markCorrections() {
+    const { corrections } = this.run;
+    const isOwn = ({ vehicles }) => vehicles[0] === state.vehicle;
+    for (const incident of corrections.filter(({ time, until }) => until >= this.from && time <= this.to)) {
+      const { time, until } = incident;
+      const edges = this.block(time, until, this.low, this.low + 0.06 * (this.high - this.low), colours.shield);
+      const distanceFrom = (point) => distanceToBox(point, edges);
+      if (isOwn(incident)) this.block(time, until, this.low, this.high, `${colours.shield}28`);
+      this.spots[isOwn(incident) ? "unshift" : "push"]({ incident, distanceFrom });
     }
-    this.remark.textContent = steps.length ? `shaded: the shield corrected vehicle ${state.vehicle}` : "";
+    this.remark.textContent = corrections.some(isOwn) ? `shaded: the shield corrected vehicle ${state.vehicle}` : "";
   }
 }
 
 /** A row for each cell of the chosen junction and its neighbours. Cell n fills the values from −n to 1 − n. */
 class OccupancyChart extends Chart {
   constructor(run) {
-    super("occupancy", run, 4 * JUNCTIONS_IN_A_CHART * 22 + AXIS.top + AXIS.bottom);
+    super("occupancy", run, 4 * JUNCTIONS_IN_A_CHART * 24 + AXIS.top + AXIS.bottom);
   }
 
   get range() {
@@ -150,16 +157,17 @@ class OccupancyChart extends Chart {
   plot(vehicles) {
     const { cells } = this;
     for (const cell of cells) {
-      this.lights(zones[cell], 0.5 - cell, 0.92 - cell, "30");
+      this.lights(zones[cell], this.y(1 - cell) + STRIP + 2);
       this.rule(-cell, cell % 4 ? "#dfe2e7" : colours.faint);
     }
     for (const vehicle of highlightedLast(vehicles)) {
       for (const { zone, wayIn, enters, leaves } of vehicle.visits.filter((visit) => cells.includes(visit.zone))) {
-        const [low, colour] = zones[wayIn].cell ? [0.1 - zone, "#8b93a1"] : [0.5 - zone, "#3b528b"];
-        this.bar(vehicle, enters, leaves, low, low + 0.4, colour);
+        const [low, colour] = zones[wayIn].cell ? [0.05 - zone, "#8b93a1"] : [0.4 - zone, "#3b528b"];
+        this.bar(vehicle, enters, leaves, low, low + 0.35, colour);
       }
     }
-    this.markIncidents(({ zone }) => (cells.includes(zone) ? 0.5 - zone : undefined));
+    this.markIncidents(({ zone }) => (cells.includes(zone) ? 0.4 - zone : undefined));
+    if (cells.includes(state.incident?.zone)) this.pointToVisits(0.4 - state.incident.zone);
     const [first, last] = [cells[0], cells.at(-1)].map((cell) => zones[cell].junction + 1);
     this.remark.textContent = first === last ? "" : `junctions ${first} to ${last}`;
   }
@@ -172,7 +180,7 @@ class QueueChart extends Chart {
     this.range = [0, 1.08 * Math.max(...runs.flatMap(({ queue, onRoad }) => [queue.most, onRoad.most]), 4)];
     const longest = data.ends.map((origin, index) => [origin, run.queues[index].most]).filter(([, most]) => most);
     const worst = longest.sort((one, other) => other[1] - one[1]).map((pair) => pair.join(" "));
-    this.remark.title = this.remark.textContent = worst.length
+    this.remark.textContent = worst.length
       ? `longest: ${worst.join(", ")}`
       : "nobody had to wait outside";
   }

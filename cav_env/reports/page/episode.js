@@ -78,6 +78,21 @@ class Vehicle {
       .filter((visit) => visit.enters < Infinity));
   }
 
+  /** Each unbroken series of steps in which the shield changed its action, in the form of an incident. */
+  corrections() {
+    const spells = [];
+    for (const time of (this.shielded ?? []).filter((start) => this.recorded && start >= START && start <= END)) {
+      if (!(time < spells.at(-1)?.until + data.stepLength / 2)) spells.push({ time });
+      spells.at(-1).until = time + data.stepLength;
+    }
+    return spells.map(({ time, until }) => {
+      const { position } = this.at(time);
+      const zone = this.route.zones[legAt(this.route, position)];
+      const story = `The shield corrected vehicle ${this.id} for ${+(until - time).toFixed(2)} s.`;
+      return { kind: "shield", time, until, vehicles: [this.id], position, zone, place: zones[zone].name, story };
+    });
+  }
+
   /** The ends of a period, and the times of its rows between them. */
   timesWithin(from, to) {
     const [first, last] = [Math.max(from, this.entered), Math.min(to, this.gone)];
@@ -107,7 +122,8 @@ class Run {
   constructor(recorded) {
     Object.assign(this, recorded);
     this.vehicles = recorded.vehicles.map((row) => new Vehicle(row));
-    for (const incident of this.incidents) incident.run = this;
+    this.corrections = this.vehicles.flatMap((vehicle) => vehicle.corrections());
+    for (const incident of [...this.incidents, ...this.corrections]) incident.run = this;
     const entry = (vehicle) => vehicle.entered ?? Infinity;
     const held = this.vehicles.filter((vehicle) => Math.min(entry(vehicle), this.end) > vehicle.due + 1e-5);
     const waits = (vehicles) => new Count(vehicles.map((vehicle) => [vehicle.due, entry(vehicle)]));
@@ -129,10 +145,14 @@ class Run {
 }
 
 const runs = data.runs.map((recorded) => new Run(recorded));
-const incidents = runs.flatMap((run) => run.incidents).sort((one, other) => one.time - other.time);
+const incidents = runs
+  .flatMap((run) => [...run.incidents, ...run.corrections])
+  .sort((one, other) => one.time - other.time);
+const isShielded = runs.some((run) => run.corrections.length);
 const speedColour = (speed) =>
   colours.speeds[Math.round(clamp(speed / limits.max_speed, 0, 1) * (colours.speeds.length - 1))];
-const incidentColour = ({ kind }) => ({ collision: colours.collision, gridlock: colours.ink })[kind] ?? colours.breach;
+const incidentColour = ({ kind }) =>
+  ({ collision: colours.collision, gridlock: colours.ink, shield: colours.shield })[kind] ?? colours.breach;
 
 /** The point on the map of a position along a path. */
 function placeOf(path, position) {

@@ -1,54 +1,6 @@
 // Builds the page, and wires its controls to the state.
 
-function setUpTime() {
-  const slider = Object.assign(byId("time"), { min: START, max: END });
-  const step = (steps) => update({ time: state.time + steps * data.stepLength, playing: false });
-  const toggle = () => update({ playing: !state.playing, time: state.time >= END ? START : state.time });
-  const reset = () => update(firstView());
-  slider.oninput = () => update({ time: slider.valueAsNumber });
-  [byId("back").onclick, byId("forward").onclick] = [() => step(-1), () => step(1)];
-  [byId("play").onclick, byId("reset").onclick] = [toggle, reset];
-  addEventListener("keydown", (event) => {
-    const action = { ArrowLeft: () => step(-1), ArrowRight: () => step(1), " ": toggle, Escape: reset }[event.key];
-    const typing =
-      event.target.matches("select, #vehicle") || (event.key === " " && event.target.matches("button:not(li *)"));
-    if (!action || typing || event.altKey || event.ctrlKey || event.metaKey) return;
-    event.preventDefault();
-    action();
-  });
-
-  let request;
-  const play = (before) => (now) => {
-    request = requestAnimationFrame(play(now));
-    // A hidden tab gets no frames, and should not leap on its return.
-    const time = state.time + Math.min((now - (before ?? now)) / 1000, 0.5) * byId("rate").value;
-    update({ time, playing: time < END });
-  };
-  follow(["playing"], () => {
-    byId("play").textContent = state.playing ? "Pause" : "Play";
-    cancelAnimationFrame(request);
-    if (state.playing) request = requestAnimationFrame(play());
-  });
-  follow(["time"], () => {
-    slider.value = state.time;
-    byId("clock").value = `${state.time.toFixed(2)} s`;
-  });
-}
-
-function drawMarks() {
-  const [pen, width] = [freshPen(byId("marks")), byId("marks").clientWidth];
-  for (const incident of incidents) {
-    const x = ((incident.time - START) / (END - START)) * width;
-    fill(
-      pen,
-      x - 1,
-      incident.kind === "collision" ? 0 : 5,
-      x + 1,
-      incident.kind === "collision" ? 5 : 10,
-      incidentColour(incident),
-    );
-  }
-}
+const LEAST_WIDTH = { panel: 260, list: 330 }; // pixels, with their margins
 
 /** A menu of [value, label] pairs that stays in step with a part of the state. */
 function setUpChoice(key, options, alsoChanged = () => ({})) {
@@ -72,17 +24,37 @@ function setUpChoices() {
     (index) => ({ centre: [junctions[index], height / 2] }),
   );
   byId("junction-choice").hidden = junctions.length <= JUNCTIONS_IN_A_CHART;
-  const field = Object.assign(byId("vehicle"), { max: runs[0].vehicles.length - 1 });
-  field.onchange = () => (runs[0].vehicles[field.valueAsNumber] ? seekVehicle(field.valueAsNumber) : select(null));
-  follow(["vehicle"], () => (field.value = state.vehicle ?? ""));
+  byId("reset").onclick = () => update(firstView());
 }
 
-function setUpPictures() {
+function showLegends() {
   byId("speeds").style.background = `linear-gradient(to right, ${colours.speeds})`;
   byId("top-speed").textContent = `${limits.max_speed} m/s`;
   byId("ticks").textContent = `marks every ${data.map.tickSpacing} m`;
+  for (const legend of document.querySelectorAll(".lights")) {
+    legend.hidden = !runs.some((run) => run.lights.length);
+    ["green", "yellow", "red"].forEach((name, light) => {
+      const strip = element("i", { className: "strip", style: `background: ${colours.lights[light]}` });
+      legend.append(element("span", {}, strip, ` ${name}`));
+    });
+  }
+  for (const legend of document.querySelectorAll(".corrections")) legend.hidden = !isShielded;
+}
+
+/** Comparing comes first: the list goes above the pictures before up to four policies stop being side by side. */
+function layOut() {
+  const { clientWidth } = document.body;
+  const needed = clamp(runs.length, 1.5, 4) * LEAST_WIDTH.panel + LEAST_WIDTH.list;
+  document.body.classList.toggle("stacked", innerWidth < needed + 20); // with a scroll bar, which may come and go
+  document.body.style.setProperty("--bar", `${document.querySelector("nav").offsetHeight}px`);
+  update({ width: [clientWidth, innerWidth, devicePixelRatio].join() });
+}
+
+function setUpPictures() {
   const maps = runs.map((run) => new MapView(run));
-  [byId("zoom-in").onclick, byId("zoom-out").onclick] = [1.5, 1 / 1.5].map((factor) => () => maps[0].zoomBy(factor));
+  const zooms = [ZOOM_STEP, 1 / ZOOM_STEP].map((factor) => () => maps[0].zoomBy(factor));
+  [byId("zoom-in").onclick, byId("zoom-out").onclick] = zooms;
+  setUpKeys(...zooms);
   const charts = runs.flatMap((run) => [
     new TimeSpaceChart(run),
     new ProfileChart(run, "speed"),
@@ -96,19 +68,23 @@ function setUpPictures() {
   );
   follow(["time"], () => charts.forEach((chart) => chart.moveCursor()));
   follow(["width"], drawMarks);
-  new ResizeObserver(() => update({ width: [document.body.clientWidth, devicePixelRatio].join() })).observe(
-    document.body,
-  );
+  addEventListener("resize", layOut);
+  // Later, since an observer may not resize what it observes.
+  new ResizeObserver(() => requestAnimationFrame(layOut)).observe(document.body);
 }
 
-for (const name of ["ink", "faint", "breach", "collision", "marked"]) {
+for (const name of ["ink", "faint", "breach", "collision", "marked", "partner", "shield"]) {
   document.documentElement.style.setProperty(`--${name}`, colours[name]);
 }
 showSummary();
 showVehicles();
 showIncidents();
-follow(["time", "vehicle"], showSelection);
+follow(["time", "vehicle", "incident"], showSelection);
+setUpVehicleField();
 setUpTime();
 setUpChoices();
+showLegends();
 setUpPictures();
+layOut();
+setUpAddress();
 document.body.dataset.ready = "true";

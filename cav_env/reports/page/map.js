@@ -1,7 +1,7 @@
 // The road from above. All the runs' maps pan and zoom together.
 
-const WIDEST_VIEW = 560; // map units; of a longer corridor, a part shows at first
-const MOST_ZOOM = 8;
+const ZOOM_STEP = 1.5;
+const EDGE = 12; // pixels from the edge to the arrow for a vehicle out of sight
 const LABEL_ROOM = 16; // pixels across, since labels do not shrink with the map
 
 class MapView {
@@ -12,12 +12,15 @@ class MapView {
     this.listen();
   }
 
-  /** Pixels to a unit of the map, and the centre of the view, which stays over the road. */
+  /** Pixels to a unit of the map, and the centre of the view, which stays within the road and the unzoomed view. */
   get camera() {
     const { clientWidth: width, clientHeight: height } = this.canvas;
     const across = (width - LABEL_ROOM) / Math.min(data.map.width, WIDEST_VIEW);
     const scale = state.zoom * Math.min(across, height / data.map.height);
-    const within = (value, whole, seen) => (seen >= whole ? whole / 2 : clamp(value, seen / 2, whole - seen / 2));
+    const within = (value, whole, seen) => {
+      const leeway = Math.max(Math.max(whole, seen * state.zoom) - seen, 0) / 2;
+      return clamp(value, whole / 2 - leeway, whole / 2 + leeway);
+    };
     const x = within(state.centre[0], data.map.width, (width - LABEL_ROOM) / scale);
     return { scale, x, y: within(state.centre[1], data.map.height, height / scale), width, height };
   }
@@ -37,7 +40,7 @@ class MapView {
           `${incidentColour(state.incident)}44`,
         );
       }
-      if (scale > 1) write(pen, label[2], ...pixel(label), { colour: colours.marking });
+      if (scale > 1) write(pen, label[2], ...pixel(label), { colour: colours.ink });
     }
     const change = lastUpTo(run.lightTimes, state.time);
     if (run.lights.length && state.time <= run.end) {
@@ -48,6 +51,7 @@ class MapView {
     const shown = highlightedLast(run.vehicles.filter((vehicle) => vehicle.isShownAt(state.time)));
     this.drawn = shown.map((vehicle) => [this.drawVehicle(pen, vehicle, pixel, scale), vehicle]);
     for (const [middle, vehicle] of this.drawn) this.mark(pen, middle, vehicle, Math.max(3.4 * scale, 6));
+    for (const id of highlighted()) this.pointTo(pen, run.vehicles[id], pixel);
     const waiting = run.queue.at(Math.min(state.time, run.end));
     this.remark.textContent = `${run.onRoad.at(state.time)} on the road${waiting ? `, ${waiting} waiting outside` : ""}`;
   }
@@ -94,8 +98,33 @@ class MapView {
     }
   }
 
+  /** Under another policy a highlighted vehicle may be far away, or not on the road: an arrow shows where. */
+  pointTo(pen, vehicle, pixel) {
+    const { clientWidth: width, clientHeight: height } = this.canvas;
+    const middle = this.drawn.find(([, drawn]) => drawn === vehicle)?.[0];
+    if (middle && !distanceToBox(middle, [0, 0, width, height])) return;
+    const outside = vehicle.entered === null || state.time < vehicle.entered;
+    const position = outside ? 0 : vehicle.recorded ? vehicle.at(state.time).position : vehicle.route.starts.at(-1);
+    const place = middle ?? pixel(placeOf(vehicle.route, position));
+    const [x, y] = [clamp(place[0], EDGE, width - EDGE), clamp(place[1], EDGE, height - EDGE)];
+    const colour = highlight(vehicle);
+    pen.save();
+    pen.translate(x, y);
+    pen.rotate(Math.atan2(place[1] - height / 2, place[0] - width / 2));
+    pen.fillStyle = colour;
+    pen.fill(new Path2D("M8 0L-6 7L-3 0L-6 -7Z"));
+    pen.restore();
+    const absence = state.time < vehicle.due ? "not yet due" : outside ? "waiting outside" : vehicle.outcome;
+    const side = x < width / 2 ? 1 : -1;
+    // The two may leave by the same road, so their labels take a line each.
+    const line = clamp(y, 18, height - 18) + (vehicle.id === state.vehicle ? -7 : 7);
+    const style = { colour, align: side > 0 ? "left" : "right", bold: true, halo: true };
+    write(pen, middle ? vehicle.id : `${vehicle.id}, ${absence}`, x + 12 * side, line, style);
+  }
+
   vehicleAt(x, y) {
-    return nearest(this.drawn.map(([middle, vehicle]) => [Math.hypot(middle[0] - x, middle[1] - y) - 4, vehicle]));
+    const near = this.drawn.map(([middle, vehicle]) => [Math.hypot(middle[0] - x, middle[1] - y), vehicle]);
+    return selectedAmong(near) ?? nearest(near.map(([distance, vehicle]) => [distance - 7, vehicle]));
   }
 
   /** A drag pans, a click selects, and the wheel zooms while Ctrl is held, as a pinch does. */
@@ -119,12 +148,17 @@ class MapView {
     this.canvas.addEventListener("wheel", (event) => {
       if (!event.ctrlKey && !event.metaKey) return;
       event.preventDefault();
-      this.zoomBy(Math.exp(-clamp(event.deltaY, -30, 30) / 100));
+      const { width, height } = this.camera;
+      const factor = Math.exp(-clamp(event.deltaY, -30, 30) / 100);
+      this.zoomBy(factor, [event.offsetX - width / 2, event.offsetY - height / 2]);
     });
   }
 
-  zoomBy(factor) {
-    const { x, y } = this.camera;
-    update({ centre: [x, y], zoom: clamp(state.zoom * factor, Math.min(WIDEST_VIEW / data.map.width, 1), MOST_ZOOM) });
+  /** The point at `east` and `south` pixels from the centre stays where it is. */
+  zoomBy(factor, [east, south] = [0, 0]) {
+    const { x, y, scale } = this.camera;
+    const zoom = clamp(state.zoom * factor, LEAST_ZOOM, MOST_ZOOM);
+    const shift = (1 - state.zoom / zoom) / scale;
+    update({ centre: [x + east * shift, y + south * shift], zoom });
   }
 }

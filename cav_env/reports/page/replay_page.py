@@ -22,7 +22,10 @@ from cav_env.scoring.report import vehicle_rows
 from cav_env.world.limits import VEHICLE_LENGTH
 from cav_env.world.network import CELL
 
-_SCRIPTS = ("episode.js", "state.js", "map.js", "chart.js", "charts.js", "lists.js", "main.js")
+_SCRIPTS = (
+    *("episode.js", "state.js", "address.js", "drawing.js", "pointer.js", "map.js", "chart.js", "charts.js"),
+    *("summary.js", "paged_list.js", "vehicles.js", "incidents.js", "timeline.js", "keys.js", "main.js"),
+)
 _POINTS_IN_A_ZONE = 25
 _MOTION = ("time", "position", "speed", "acceleration")
 

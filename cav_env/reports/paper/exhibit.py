@@ -23,13 +23,20 @@ class Comparison(NamedTuple):
     paper_percentile: float | None = None
 
 
+class Picture(NamedTuple):
+    """A figure as PNG, laid out for a desk and for a phone."""
+
+    wide: bytes
+    narrow: bytes
+
+
 class Exhibit(NamedTuple):
     name: str  # of its files
     title: str
     note: str  # the method, and what is known of why we differ
     comparisons: list[Comparison]
     points: Sequence[dict[str, Any]] = ()  # what the picture shows, if not the comparisons
-    picture: bytes | None = None  # PNG
+    picture: Picture | None = None
 
 
 def compared(quantity: str, setting: str, paper: float | None, ours: float, resampled: np.ndarray) -> Comparison:

@@ -1,58 +1,12 @@
-import os
 import re
-import shutil
 
 import pytest
 
 from cav_env.render import colours
 from tests.helpers import cli_json
-from tests.reports.page.browser import Browser
+from tests.reports.page.reading import clock, painted, pictures
 
 NAME = """</script><img src="missing.png"> <b>&amp; $data 'Straße' {x}"""
-
-
-@pytest.fixture(scope="module")
-def browser(tmp_path_factory):
-    program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    if program is None:
-        assert "CI" not in os.environ, "CI must have Chromium"
-        pytest.skip("needs Chromium")
-    browser = Browser(program, tmp_path_factory.mktemp("profile"))
-    yield browser
-    browser.close()
-
-
-@pytest.fixture(scope="module")
-def heavy(tmp_path_factory):
-    file = tmp_path_factory.mktemp("page") / "report.html"
-    return file, cli_json("run", "--scenario", "heavy", "--policy", "signal", "full-throttle", "--report", file)[
-        "results"
-    ]
-
-
-@pytest.fixture
-def page(browser, heavy):
-    browser.open(heavy[0])
-    yield browser
-    assert browser.complaints() == []
-
-
-def clock(page):
-    return float(page.each("#clock")[0].removesuffix(" s"))
-
-
-def painted(page, selector, colour):
-    """For each canvas, the middle of the pixels of a colour, as shares of its width and height; None without any."""
-    script = f"""(() => {{
-        const pixels = new Uint32Array(node.getContext("2d").getImageData(0, 0, node.width, node.height).data.buffer);
-        let [count, x, y] = [0, 0, 0];
-        pixels.forEach((pixel, at) => {{
-            if (pixel !== 0xff{colour[5:]}{colour[3:5]}{colour[1:3]}) return;
-            [count, x, y] = [count + 1, x + (at % node.width), y + Math.floor(at / node.width)];
-        }});
-        return count ? [x / count / node.width, y / count / node.height] : null;
-    }})()"""
-    return page.each(f"{selector} canvas", script)
 
 
 def on_the_road(result, time):
@@ -61,8 +15,7 @@ def on_the_road(result, time):
 
 def test_the_page_asks_for_nothing_else_and_shows_the_commands_figures(page, heavy):
     file, results = heavy
-    requests = {request["request"]["url"] for request in page.heard("Network.requestWillBeSent")}
-    assert {url for url in requests if not url.startswith("data:")} == {file.as_uri()}
+    assert {url for url in page.requests if not url.startswith("data:")} == {file.as_uri()}
     rows = page.each("#summary tbody tr", "[...node.cells].map(cell => cell.textContent)")
     for row, result in zip(rows, results, strict=True):
         assert row[0].startswith(result["policy"])
@@ -74,15 +27,15 @@ def test_the_page_asks_for_nothing_else_and_shows_the_commands_figures(page, hea
 def test_dragging_the_slider_moves_every_view(page, heavy):
     signal = heavy[1][0]
     end = max(row["exited"] for row in signal["vehicles"])
-    pictures, cursors = [], []
+    maps, cursors = [], []
     for start, share in ((0.01, 0.2), (0.2, 0.4)):
         page.drag(page.point("#time", start), page.point("#time", share))
         assert clock(page) == pytest.approx(share * end, abs=0.02 * end)
         time = page.each("#time", "node.valueAsNumber")[0]
         assert page.each("#maps .hint")[0] == f"{on_the_road(signal, time)} on the road"
-        pictures.append(page.each("#maps canvas", "node.toDataURL()"))
+        maps.append(pictures(page))
         cursors.append(page.each(".cursor", "node.offsetLeft"))
-    assert all(before != after for before, after in zip(*pictures, strict=True))
+    assert all(before != after for before, after in zip(*maps, strict=True))
     assert [before < after for before, after in zip(*cursors, strict=True)] == [True] * 10
 
 
@@ -100,20 +53,17 @@ def test_the_road_zooms_and_pans_and_its_view_can_be_reset(page):
     def light():
         return painted(page, "#maps", colours.LIGHTS[2])[0]
 
-    def pictures():
-        return page.each("#maps canvas", "node.toDataURL()")
-
-    whole = pictures()
+    whole = pictures(page)
     page.click("#zoom-in")
-    assert all(before != after for before, after in zip(whole, pictures(), strict=True))
+    assert all(before != after for before, after in zip(whole, pictures(page), strict=True))
     before = light()
     page.drag(page.point("#maps canvas", 0.5), page.point("#maps canvas", 0.55))
     assert light() == pytest.approx([before[0] + 0.05, before[1]], abs=0.01)
     page.click("#zoom-out")
-    assert pictures() == whole
+    assert pictures(page) == whole
     page.click("#zoom-in")
     page.click("#reset")
-    assert pictures() == whole
+    assert pictures(page) == whole
 
 
 def test_an_incident_names_its_vehicles_and_jumps_to_them(page, heavy):
@@ -156,38 +106,37 @@ def test_a_vehicle_can_be_chosen_by_number_on_the_road_and_in_the_table(page, he
     assert page.each("#vehicle", "node.value") == [str(worst["id"])]
 
 
-def test_the_queue_outside_shows_above_capacity(browser, tmp_path):
+def test_the_queue_outside_shows_above_capacity(tab, tmp_path):
     rows = "".join(f"0,{origin},{origin},15\n" * count for origin, count in (("EB", 12), ("SB2", 4)))
     (tmp_path / "rush.csv").write_text(f"time,origin,destination,speed\n{rows}")
     cli_json("run", "--arrivals", tmp_path / "rush.csv", "--report", tmp_path / "r.html", "--between", 2, 30)
-    browser.open(tmp_path / "r.html")
-    assert browser.each("#queue .hint") == ["longest: EB 11, SB2 3"]
-    assert browser.each("#maps .hint") == ["4 on the road, 12 waiting outside"]
-    assert browser.each("#summary td:last-child") == ["14"]
-    assert all(painted(browser, "#queue", colours.COLLISION))
-    assert browser.each("#incidents") == ["No collision, breach or gridlock."]
+    tab.open(tmp_path / "r.html")
+    assert tab.each("#queue .hint") == ["longest: EB 11, SB2 3"]
+    assert tab.each("#maps .hint") == ["4 on the road, 12 waiting outside"]
+    assert tab.each("#summary td:last-child") == ["14"]
+    assert all(painted(tab, "#queue", colours.COLLISION))
+    assert tab.each("#incidents") == ["No collision, breach or gridlock."]
 
 
-def test_users_names_stay_text(browser, tmp_path, monkeypatch):
+def test_users_names_stay_text(tab, tmp_path, monkeypatch):
     file_name = '<i>a&amp;"b".csv'
     (tmp_path / file_name).write_text("time,origin,destination,speed\n0,EB,EB,15\n1.2,NB1,NB1,15\n")
     (tmp_path / "s.toml").write_text(f"name = '''{NAME}'''\n[road]\njunctions = 5\n", "utf-8")
     monkeypatch.setattr("cav_env.scoring.runner.policy_name", lambda policy: NAME)
     files = ("--scenario", tmp_path / "s.toml", "--arrivals", tmp_path / file_name, "--report", tmp_path / "r.html")
     cli_json("run", "--policy", "full-throttle", *files)
-    browser.open(tmp_path / "r.html")
-    browser.click("#incidents button")
-    assert browser.each("#scenario") == [f"{file_name} on {NAME}"]
-    assert NAME in browser.value("document.title")
+    tab.open(tmp_path / "r.html")
+    tab.click("#incidents button")
+    assert tab.each("#scenario") == [f"{file_name} on {NAME}"]
+    assert NAME in tab.value("document.title")
     named = "#summary td:first-child, figcaption b, #selection b, #incidents .top .hint, #vehicles th[colspan].first"
-    assert set(browser.each(named)) == {NAME}
-    assert browser.each("img, h1 i") == []
-    assert browser.complaints() == []
+    assert set(tab.each(named)) == {NAME}
+    assert tab.each("img, h1 i") == []
+    assert tab.complaints == []
 
 
-def test_a_shielded_page_has_full_throttle_beside_it_and_shows_the_corrections(browser, tmp_path):
-    cli_json("run", "--scenario", "all-paths-15", "--policy", "random", "--shield", "--report", tmp_path / "r.html")
-    browser.open(tmp_path / "r.html")
-    assert browser.each("#summary td:first-child") == ["random (shield)", "full-throttle (shield)"]
-    browser.click("#vehicles tbody tr")
-    assert "the shield corrected vehicle" in browser.each("#acceleration .hint")[0]
+def test_a_shielded_page_has_full_throttle_beside_it_and_shows_the_corrections(tab, shielded):
+    tab.open(shielded[0])
+    assert tab.each("#summary td:first-child") == ["random (shield)", "full-throttle (shield)"]
+    tab.click("#vehicles tbody tr")
+    assert "the shield corrected vehicle" in tab.each("#acceleration .hint")[0]

@@ -1,0 +1,65 @@
+// Making elements, and drawing on canvases.
+
+const byId = (id) => document.getElementById(id);
+
+/** Strings among the children become text, never markup. */
+function element(tag, properties = {}, ...children) {
+  const made = Object.assign(document.createElement(tag), properties);
+  made.append(...children);
+  return made;
+}
+
+const cell = (text, className = "") => element("td", { className }, text);
+
+/** A run's canvas under its name, with a place for a remark. */
+function addPanel(parent, run) {
+  const [canvas, remark] = [element("canvas"), element("span", { className: "hint" })];
+  const caption = element("figcaption", {}, element("b", { title: run.title }, run.title), remark);
+  byId(parent).append(element("figure", {}, caption, canvas));
+  // A narrow panel cuts its remark short.
+  remark.onpointerenter = () => (remark.title = remark.textContent);
+  return { canvas, remark };
+}
+
+/** Clear a canvas, and return a pen that works in CSS pixels. */
+function freshPen(canvas) {
+  const [width, height] = [canvas.clientWidth, canvas.clientHeight].map((size) => Math.round(size * devicePixelRatio));
+  if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
+  const pen = canvas.getContext("2d");
+  pen.reset();
+  pen.scale(devicePixelRatio, devicePixelRatio);
+  return Object.assign(pen, { textBaseline: "middle", lineJoin: "round" });
+}
+
+function write(pen, text, x, y, { colour = colours.faint, align = "center", bold = false, halo = false } = {}) {
+  Object.assign(pen, { fillStyle: colour, textAlign: align, font: `${bold ? 700 : 400} 11px system-ui, sans-serif` });
+  if (halo) Object.assign(pen, { strokeStyle: "#fff", lineWidth: 3 }).strokeText(text, x, y);
+  pen.fillText(text, x, y);
+}
+
+function stroke(pen, points, colour, width = 1) {
+  pen.beginPath();
+  for (const point of points) pen.lineTo(...point);
+  Object.assign(pen, { strokeStyle: colour, lineWidth: width }).stroke();
+}
+
+function fill(pen, left, top, right, bottom, colour) {
+  Object.assign(pen, { fillStyle: colour }).fillRect(left, top, right - left, bottom - top);
+}
+
+function ring(pen, [x, y], radius, colour, crossed = false) {
+  pen.beginPath();
+  pen.arc(x, y, radius, 0, 2 * Math.PI);
+  Object.assign(pen, { strokeStyle: colour, lineWidth: 2 }).stroke();
+  const arm = 0.65 * radius;
+  for (const rise of crossed ? [arm, -arm] : [])
+    stroke(
+      pen,
+      [
+        [x - arm, y - rise],
+        [x + arm, y + rise],
+      ],
+      colour,
+      2,
+    );
+}
