@@ -9,7 +9,7 @@ from tests.reports.tab import Tab
 
 # For a module at a time, since Playwright keeps an event loop running that other tests must not inherit.
 @pytest.fixture(scope="module")
-def chromium():
+def open_tab():
     program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
     if program is None:
         assert "CI" not in os.environ, "CI must have Chromium"
@@ -20,14 +20,13 @@ def chromium():
         browser = playwright.chromium.launch(
             executable_path=program, args=flags, ignore_default_args=["--hide-scrollbars"]
         )
-        yield browser
+        yield Tab(browser.new_context())
         browser.close()
 
 
 @pytest.fixture
-def tab(chromium):
-    with chromium.new_context() as context:
-        context.set_default_timeout(120_000)
-        tab = Tab(context)
-        yield tab
-    assert tab.complaints == []
+def tab(open_tab):
+    open_tab.complaints.clear()
+    open_tab.requests.clear()
+    yield open_tab
+    assert open_tab.complaints == []

@@ -36,6 +36,7 @@ TEXT_COLOURS = """() => {
 class Tab:
     def __init__(self, context):
         self.page, self.complaints, self.requests = context.new_page(), [], []
+        self.page.set_default_timeout(120_000)
         self.page.add_init_script(NOTE_CANVAS_TEXT)
         self.page.on("pageerror", lambda error: self.complaints.append(error))
         self.page.on("console", lambda line: line.type == "error" and self.complaints.append(line.text))
@@ -43,7 +44,8 @@ class Tab:
 
     def open(self, file, width=1440, fragment=""):
         self.page.set_viewport_size({"width": width, "height": 1000})
-        self.page.goto("about:blank")  # or a change of fragment alone would not load the page again
+        if fragment:
+            self.page.goto("about:blank")  # a change of fragment alone would not load the page again
         self.page.goto(file.as_uri() + fragment)
         self._wait_for_the_script()
         return self

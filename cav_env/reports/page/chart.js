@@ -129,11 +129,11 @@ class Chart {
     for (const vehicle of highlighted().map((id) => this.run.vehicles[id])) {
       const visit = vehicle.recorded && vehicle.visits.find(({ zone }) => zone === state.incident.zone);
       if (!visit || (visit.enters <= this.to && visit.leaves >= this.from)) continue;
-      const text = `${vehicle.id} enters at ${visit.enters.toFixed(1)} s`;
+      const later = visit.enters > this.to;
+      const text = `${later ? "" : "← "}${vehicle.id} enters at ${visit.enters.toFixed(1)} s${later ? " →" : ""}`;
       const y = clamp(this.y(value), AXIS.top + 14, this.bottom - 14) + (vehicle.id === state.vehicle ? -7 : 7);
-      const style = { colour: highlight(vehicle), bold: true, halo: true };
-      if (visit.enters > this.to) write(this.pen, `${text} →`, this.right - 4, y, { ...style, align: "right" });
-      else write(this.pen, `← ${text}`, AXIS.left + 40, y, { ...style, align: "left" });
+      const style = { colour: highlight(vehicle), align: later ? "right" : "left", bold: true, backed: true };
+      write(this.pen, text, later ? this.right - 2 : AXIS.left + 2, y, style);
     }
   }
 

@@ -42,7 +42,7 @@ class TimeSpaceChart extends Chart {
       const own = this.run.vehicles[id].route;
       return legs.has(zone) ? route.starts[legs.get(zone)] + position - own.starts[own.zones.indexOf(zone)] : undefined;
     });
-    if (state.incident) this.pointToVisits(state.incident.position);
+    if (state.incident) this.pointToVisits(state.incident.position + AROUND_AN_INCIDENT / 2); // clear of the lights
     this.remark.textContent = `${route.origin} → ${route.destination}`;
   }
 

@@ -16,7 +16,7 @@ function addPanel(parent, run) {
   const [canvas, remark] = [element("canvas"), element("span", { className: "hint" })];
   const caption = element("figcaption", {}, element("b", { title: run.title }, run.title), remark);
   byId(parent).append(element("figure", {}, caption, canvas));
-  // A narrow panel cuts its remark short.
+  // A long remark is cut short.
   remark.onpointerenter = () => (remark.title = remark.textContent);
   return { canvas, remark };
 }
@@ -31,8 +31,14 @@ function freshPen(canvas) {
   return Object.assign(pen, { textBaseline: "middle", lineJoin: "round" });
 }
 
-function write(pen, text, x, y, { colour = colours.faint, align = "center", bold = false, halo = false } = {}) {
-  Object.assign(pen, { fillStyle: colour, textAlign: align, font: `${bold ? 700 : 400} 11px system-ui, sans-serif` });
+/** A `halo` is a white outline, and `backed` text has a white box behind it. */
+function write(pen, text, x, y, { colour = colours.faint, align = "center", bold, halo, backed } = {}) {
+  Object.assign(pen, { textAlign: align, font: `${bold ? 700 : 400} 11px system-ui, sans-serif` });
+  if (backed) {
+    const { actualBoundingBoxLeft: left, actualBoundingBoxRight: right } = pen.measureText(text);
+    fill(pen, x - left - 2, y - 7, x + right + 2, y + 7, "#fff");
+  }
+  pen.fillStyle = colour;
   if (halo) Object.assign(pen, { strokeStyle: "#fff", lineWidth: 3 }).strokeText(text, x, y);
   pen.fillText(text, x, y);
 }

@@ -1,6 +1,6 @@
 // Builds the page, and wires its controls to the state.
 
-const LEAST_WIDTH = { panel: 260, list: 330 }; // pixels, with their margins
+const LEAST_WIDTH = { panel: 260, list: 395 }; // pixels, with their margins and a scroll bar
 
 /** A menu of [value, label] pairs that stays in step with a part of the state. */
 function setUpChoice(key, options, alsoChanged = () => ({})) {
@@ -45,7 +45,7 @@ function showLegends() {
 function layOut() {
   const { clientWidth } = document.body;
   const needed = clamp(runs.length, 1.5, 4) * LEAST_WIDTH.panel + LEAST_WIDTH.list;
-  document.body.classList.toggle("stacked", innerWidth < needed + 20); // with a scroll bar, which may come and go
+  document.body.classList.toggle("stacked", innerWidth < needed);
   document.body.style.setProperty("--bar", `${document.querySelector("nav").offsetHeight}px`);
   update({ width: [clientWidth, innerWidth, devicePixelRatio].join() });
 }
@@ -78,8 +78,8 @@ for (const name of ["ink", "faint", "breach", "collision", "marked", "partner", 
 }
 showSummary();
 showVehicles();
+follow(["time", "vehicle", "incident"], showSelection); // before the list, whose room depends on it
 showIncidents();
-follow(["time", "vehicle", "incident"], showSelection);
 setUpVehicleField();
 setUpTime();
 setUpChoices();

@@ -13,7 +13,9 @@ function showSummary() {
     cell(row[column], row[column] === (FLAWLESS[headings[column]] ?? row[column]) ? "" : "bad");
   const line = (row, index) =>
     element("tr", {}, ...columns.map((column) => figure(row, column)), cell(runs[index]?.queue.most ?? "-"));
-  const names = [...columns.map((column) => headings[column]), "most waiting, all entries"];
+  // A heading may wrap, but not before its unit.
+  const names = columns.map((column) => headings[column].replace(/ (s|ml)$/, "\u00a0$1"));
+  names.push("most waiting, all entries");
   byId("summary").style.setProperty("--figures", names.length);
   byId("summary").append(
     element("thead", {}, element("tr", {}, ...names.map((name) => element("th", {}, name)))),

@@ -88,7 +88,7 @@ def speed_bands(bands: Mapping[str, Mapping[str, np.ndarray]]) -> Picture:
 
 def _picture(draw: Callable[[Sequence[Any]], None], count: int) -> Picture:
     """`draw` fills `count` panels: once in a row, and once in a column."""
-    wide = Figure(figsize=(max(3.6 * count, 7.0), 3.9), layout="constrained")
+    wide = Figure(figsize=(max(3.6 * count, 7.0), 4.1), layout="constrained")
     narrow = Figure(figsize=(3.8, 2.5 * count + 1.0), layout="constrained")
     for figure, shape in ((wide, (1, count)), (narrow, (count, 1))):
         panels = list(figure.subplots(*shape, squeeze=False).flat)
@@ -97,7 +97,7 @@ def _picture(draw: Callable[[Sequence[Any]], None], count: int) -> Picture:
         for axes in panels:
             axes.spines[["top", "right"]].set_visible(False)
             named |= {name: line for line, name in zip(*axes.get_legend_handles_labels(), strict=True)}
-        columns = len(named) if figure is wide else 1
+        columns = min(len(named), 3) if figure is wide else 1
         figure.legend(named.values(), named.keys(), loc="outside upper center", ncols=columns, frameon=False)
     return Picture(_png(wide, dpi=120), _png(narrow, dpi=200))
 

@@ -34,8 +34,8 @@ cause of most of the difference. The signals' fuel also depends on the drivers, 
 _HISTOGRAM_NOTE = f"""All our episodes at {_BUSIEST} veh/h. The paper shows a single episode, and single episodes differ
 widely, as the last columns show. Its values here are those that its text quotes."""
 _FIGURE_6_NOTE = """The vehicles on the road in the first episode. The paper gives no values, but says that
-its vehicles never fall below the minimum speed, v_min. Ours do when they have no other schedule, as counted here over
-that episode."""
+its vehicles never fall below the minimum speed, v_min. Ours may, if they have no other schedule; the table counts those
+that do in this episode."""
 
 
 def four_paths_exhibits(episodes: int, seed: int, workers: Workers) -> Iterator[Exhibit]:

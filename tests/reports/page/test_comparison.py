@@ -11,7 +11,7 @@ SECTIONS = ("#maps", "#time-space", "#speed", "#acceleration", "#occupancy", "#q
 
 @pytest.mark.parametrize(
     ("report", "widths"),
-    [("heavy", (600, 768, 869, 870, 901, 1000, 1089, 1440)), ("three_policies", (901, 1000, 1129, 1130, 1200, 1440))],
+    [("heavy", (600, 901, 915, 1000, 1089, 1440)), ("three_policies", (901, 1000, 1130, 1175, 1440))],
 )
 def test_the_policies_are_side_by_side(tab, report, widths, request):
     tab.open(request.getfixturevalue(report)[0])
