@@ -12,7 +12,7 @@ from cav_env.utils.seeding import EpisodeName
 class _Foresight:
     """Has every plan ready before the first vehicle enters."""
 
-    def __init__(self, scenario: Scenario, episode: EpisodeName) -> None:
+    def __init__(self, scenario: Scenario, episode: EpisodeName, world: int) -> None:
         self._plans, _ = best_plans(Episode(scenario, draw_arrivals(scenario, episode), stepped=True))
 
     def __call__(self, start: Start) -> dict[int, Plan]:

@@ -10,6 +10,7 @@ import numpy as np
 from cav_env.control.tracking import Tracker
 from cav_env.planning.coordinator import Coordinator
 from cav_env.planning.plans import Plan, Start, State
+from cav_env.planning.schedules.user_scheduler import PlacedScheduler
 from cav_env.planning.trajectories.arcs import tracking_margin
 from cav_env.scenarios.scenario import Scenario
 from cav_env.sim.arrays import NOBODY
@@ -29,7 +30,8 @@ class PlanFollower:
     The plans depend only on how the vehicles entered, so one made or first asked in mid-episode catches up.
     """
 
-    def __init__(self, view: View, new_planner: Callable[[Scenario, EpisodeName], Planner]) -> None:
+    def __init__(self, view: View, new_planner: Callable[[Scenario, EpisodeName, int], Planner]) -> None:
+        """`new_planner` is called for each episode, with its name and its world."""
         self._view, self._new_planner = view, new_planner
         self._tracker = Tracker(view)
         self._planners: dict[int, Planner] = {}
@@ -51,7 +53,7 @@ class PlanFollower:
         self._infeasible = []
         for world in np.flatnonzero(((loads != self._loads) | (entered != self._planned)) & ~skipped).tolist():
             if loads[world] != self._loads[world]:
-                self._planners[world] = self._new_planner(view.scenario, view.episode(world))
+                self._planners[world] = self._new_planner(view.scenario, view.episode(world), world)
                 self._loads[world], self._planned[world] = loads[world], 0
             for vehicle, path, entered_at, *state in view.entries(world, self._planned[world]):
                 start = Start(vehicle, path, entered_at, State(*state))
@@ -73,7 +75,11 @@ class PlanFollower:
                     self._infeasible.append(world)
 
 
-def _on_entry(kind: type[Coordinator], margin: float, scenario: Scenario, _: EpisodeName, **options: Any) -> Planner:
+def _on_entry(
+    kind: type[Coordinator], margin: float, scenario: Scenario, episode: EpisodeName, world: int, **options: Any
+) -> Planner:
+    if options.get("scheduler") is not None:
+        options["scheduler"] = PlacedScheduler(options["scheduler"], episode, world)
     return kind(scenario, margin=margin + tracking_margin(scenario.limits, scenario.step_length), **options).enter
 
 

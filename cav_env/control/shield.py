@@ -16,13 +16,12 @@ from cav_env.control.backup.plans import (
     copy_plan,
     exit_leg,
     keep,
-    new_backup_plans,
-    new_scratch,
     present_arc,
 )
 from cav_env.control.backup.prioritised import line_up, plan_in_priority_order
 from cav_env.control.backup.rollout import Attempt
 from cav_env.control.backup.search import ONCE, as_scheduled, rescheduled
+from cav_env.control.backup.store import BackupStore
 from cav_env.planning.trajectories.arcs import ACCELERATION, tracking_margin
 from cav_env.sim.arrays import NOBODY, RUNNING
 from cav_env.sim.motion import to_action, trimmed_acceleration
@@ -42,17 +41,16 @@ class Shield:
     def __init__(self, simulator: Simulator) -> None:
         self._simulator, scenario = simulator, simulator.scenario
         self._headway = scenario.limits.headway + tracking_margin(scenario.limits, scenario.step_length)
-        simulator.backup_plans = self._backups = new_backup_plans(
-            simulator.world_count, simulator.slots, scenario.network
-        )
-        self._scratches = [new_scratch(simulator.slots, scenario.network) for _ in range(simulator.threads.size)]
+        self._store = BackupStore(simulator.world_count, simulator.slots, scenario.network, simulator.threads.size)
+        simulator.backup_plans = self._store.plans
 
     def correct(self, actions: np.ndarray) -> None:
         """Change the unsafe ones among the next step's actions, in place."""
         simulator, worlds = self._simulator, self._simulator.worlds
         traffic = Traffic(worlds.clocks, worlds.vehicles, worlds.order, worlds.passages)
-        setting = (work_queue(simulator.moving), traffic, worlds.trips, self._backups, simulator.track, self._headway)
-        simulator.threads.all(lambda member: _guard_worlds(*setting, self._scratches[member], actions))
+        simulator.backup_plans = plans = self._store.fitted(traffic)
+        setting = (work_queue(simulator.moving), traffic, worlds.trips, plans, simulator.track, self._headway)
+        simulator.threads.all(lambda member: _guard_worlds(*setting, self._store.scratches[member], actions))
 
 
 @threaded_kernel

@@ -5,7 +5,8 @@ import math
 
 import numpy as np
 
-from cav_env.control.backup.plans import BackupPlans, Scratch, new_backup_plans, new_scratch
+from cav_env.control.backup.plans import BackupPlans
+from cav_env.control.backup.store import BackupStore
 from cav_env.control.plan_follower import PlanFollower
 from cav_env.control.recovery import recover
 from cav_env.planning.trajectories.arcs import tracking_margin
@@ -28,12 +29,11 @@ class Takeover:
         self._recovery_actions = np.zeros(view.shape, np.float32)
 
     @functools.cached_property
-    def _backups(self) -> BackupPlans:
-        return new_backup_plans(*self._view.shape, self._view.scenario.network)
+    def _store(self) -> BackupStore:
+        return BackupStore(*self._view.shape, self._view.scenario.network)
 
-    @functools.cached_property
-    def _scratch(self) -> Scratch:
-        return new_scratch(self._view.shape[1], self._view.scenario.network)
+    def _backups(self) -> BackupPlans:
+        return self._store.fitted(self._view.traffic())
 
     def __call__(self) -> np.ndarray:
         view, traffic, shielded = self._view, self._view.traffic(), self._view.backup_plans()
@@ -47,14 +47,16 @@ class Takeover:
         for world in np.flatnonzero(straying & ~strayed).tolist():
             self._strayed_in[world], self._recovered_at[world] = traffic.clocks["loads"][world], -1
         due = np.flatnonzero((strayed | straying) & (self._recovered_at != steps))
+        backups, (scratch,) = self._backups(), self._store.scratches
         if shielded:  # any other plans would only be overruled
-            used = traffic.order[due].max(initial=0) + 1
-            for own, theirs in zip(self._backups, shielded, strict=True):
-                own[due, :used] = theirs[due, :used]
+            used = min(traffic.order[due].max(initial=0) + 1, self._store.room)
+            known = min(used, shielded[0].shape[1])  # the shield has yet to make room for the latest to enter
+            for own, theirs in zip(backups, shielded, strict=True):
+                own[due, :known], own[due, known:used] = theirs[due, :known], 0
         else:
             for world in due[~strayed[due] | alone].tolist():
-                self._start_from_plans(traffic, world)
-        recover(traffic, due, learner, self._backups, view.track, self._standard, self._scratch, self._recovery_actions)
+                self._start_from_plans(traffic, world, backups)
+        recover(traffic, due, learner, backups, view.track, self._standard, scratch, self._recovery_actions)
         self._recovered_at[due] = steps[due]
         recovering = (strayed | straying)[:, None] & (traffic.vehicles["status"] == DRIVING)
         return np.where(recovering, self._recovery_actions, actions)
@@ -62,23 +64,25 @@ class Takeover:
     @property
     def flagged(self) -> np.ndarray:
         """(worlds, slots): at the last call, no safe plan was left for the vehicle."""
-        if not (strayed := self._strayed()).any():
-            return np.zeros(self._view.shape, bool)
-        vehicles, heads = self._view.traffic().vehicles, self._backups.heads
-        return (
-            strayed[:, None] & (vehicles["status"] == DRIVING) & (vehicles["trip"] == heads["trip"]) & heads["flagged"]
-        )
+        flagged = np.zeros(self._view.shape, bool)
+        if (strayed := self._strayed()).any():
+            heads = self._backups().heads
+            vehicles = self._view.traffic().vehicles[:, : heads.shape[1]]
+            own = (vehicles["status"] == DRIVING) & (vehicles["trip"] == heads["trip"])
+            flagged[:, : heads.shape[1]] = strayed[:, None] & own & heads["flagged"]
+        return flagged
 
-    def targets(self) -> np.ndarray:
-        """(worlds, slots, legs): as of the last call, when each vehicle is to pass each boundary still ahead of it."""
-        if not (strayed := self._strayed()).any():
-            return self._follower.times
-        return np.where(strayed[:, None, None], self._backups.marks["target"], self._follower.times)
+    def targets(self, worlds: np.ndarray, slots: np.ndarray) -> np.ndarray:
+        """(vehicles, legs): as of the last call, when each of these is to pass each boundary still ahead of it."""
+        times = self._follower.times[worlds, slots]
+        if (strayed := self._strayed()[worlds]).any():
+            times[strayed] = self._backups().marks["target"][worlds[strayed], slots[strayed]]
+        return times
 
     def schedules(self, world: int) -> dict[int, np.ndarray]:
         """The same for one world, by vehicle id. Times that were passed before the last re-planning are NaN."""
         vehicles, paths = self._view.traffic().vehicles[world], self._view.scenario.road.paths
-        times = self._backups.marks["target"][world] if self._strayed()[world] else self._follower.times[world]
+        times = self._backups().marks["target"][world] if self._strayed()[world] else self._follower.times[world]
         times = np.where(times < 0.0, math.nan, times)
         return {
             int(vehicles["trip"][slot]): times[slot, : len(paths[vehicles["path"][slot]].starts)]
@@ -88,10 +92,10 @@ class Takeover:
     def _strayed(self) -> np.ndarray:
         return self._strayed_in == self._view.traffic().clocks["loads"]
 
-    def _start_from_plans(self, traffic: Traffic, world: int) -> None:
+    def _start_from_plans(self, traffic: Traffic, world: int, backups: BackupPlans) -> None:
         """The schedules held so far become the hints for the first plans."""
-        slots, heads = traffic.order[world, : traffic.clocks["shown"][world]], self._backups.heads[world]
+        slots, heads = traffic.order[world, : traffic.clocks["shown"][world]], backups.heads[world]
         heads["trip"][slots], heads["loads"][slots] = traffic.vehicles["trip"][world, slots], self._strayed_in[world]
         heads["arcs"][slots], heads["rank"][slots], heads["flagged"][slots] = 0, np.arange(len(slots)), False
         heads["latest_start"][slots] = math.inf
-        self._backups.marks["target"][world, slots] = self._follower.times[world, slots]
+        backups.marks["target"][world, slots] = self._follower.times[world, slots]

@@ -34,7 +34,7 @@ class Labeller:
         times[joined] = np.nan
         times[joined, 0] = worlds.trips["entered"][acting[0][joined], trip[joined]]
         ahead = (leg[:, None] < self._boundaries) & (self._boundaries < self._path_ends[path, None])
-        np.copyto(times, self._expert._driver.targets()[acting][:, : len(self._boundaries)], where=ahead)
+        np.copyto(times, self._expert._driver.targets(*acting), where=ahead)
         self._schedules[acting] = times
         return times
 

@@ -21,7 +21,7 @@ class PlanFeatures:
         vehicles = traffic.vehicles[driving]
         legs = vehicles["leg"][:, None] + np.arange(1, PLANNED_BOUNDARIES + 1)
         exits = self._exits[vehicles["path"], None]
-        times = np.take_along_axis(self._expert.targets()[driving], np.minimum(legs, exits), axis=1)
+        times = np.take_along_axis(self._expert.targets(*driving), np.minimum(legs, exits), axis=1)
         waits = (times - traffic.clocks["step"][worlds, None] * self._view.scenario.step_length) * (legs <= exits)
         slack = waits[:, :1] - version.quantity("earliest_at_boundary", observations[driving])[:, None]
         centres, reaches, lows = np.array([(each.centre, each.reach, each.low) for each in version.plan_features]).T

@@ -11,7 +11,7 @@ from cav_env.planning.plans import Plan, Route, Start, route_at, routes_of
 from cav_env.planning.schedules.fast_scheduler import solve_fast
 from cav_env.planning.schedules.problem import Problem, posed
 from cav_env.planning.schedules.timetable import after_everyone, enlarged, hold, new_timetable, sharers
-from cav_env.planning.schedules.user_scheduler import Request, Schedule, Scheduler, not_before_times
+from cav_env.planning.schedules.user_scheduler import PlacedScheduler, Request, Schedule, not_before_times
 from cav_env.planning.trajectories.arcs import TIME, Neighbour
 from cav_env.planning.trajectories.path_trajectory import Company, drive, unhindered
 from cav_env.scenarios.scenario import Scenario
@@ -42,7 +42,7 @@ class Coordinator:
         solver: Solver = "fast",
         lower_merge_speed: bool = False,
         margin: float = 0.0,
-        scheduler: Scheduler | None = None,
+        scheduler: PlacedScheduler | None = None,
     ) -> None:
         self._road, self._limits, self._step_length = scenario.road, scenario.limits, scenario.step_length
         self._network, self._routes = scenario.network, routes_of(scenario.network, scenario.limits)
@@ -106,10 +106,9 @@ class Coordinator:
             for vehicle, plan in self.plans.items()
         }
         path, zone_times = paths[start.path], (problem.releases, problem.deadlines)
-        request = Request(
-            start.vehicle, path.origin, path.destination, time, path.zones, *zone_times, held, self._headway
-        )
-        return not_before_times(self._scheduler, request)
+        function, episode, world = self._scheduler
+        trip = (start.vehicle, path.origin, path.destination, time, path.zones)
+        return not_before_times(function, Request(*trip, *zone_times, held, self._headway, *episode, world))
 
     def _make_way(self, newcomer: Start) -> dict[int, Plan]:
         """New plans for all who can still change theirs; none if no order tried suits them all."""

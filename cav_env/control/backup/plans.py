@@ -91,7 +91,12 @@ def new_backup_plans(worlds: int, slots: int, network: Network) -> BackupPlans:
     return BackupPlans(np.zeros((worlds, slots), HEAD), arcs, np.zeros((worlds, slots, legs), MARK))
 
 
+def bytes_of_a_plan(network: Network) -> int:
+    return sum(array.nbytes for array in new_backup_plans(1, 1, network))
+
+
 def new_scratch(slots: int, network: Network) -> Scratch:
+    """`most_intervals` for this many vehicles is at most legs² × slots, so only the fixed cap ever stops a search."""
     legs, boundaries = network.road.most_legs, network.boundary_count
     _, arcs, marks = new_backup_plans(1, 2, network)
     return Scratch(

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cav_env.utils.errors import InputError
+from cav_env.utils.seeding import EpisodeName
 
 LONGEST_HOLD = 120.0  # s after the last exit that is planned; a longer wait is a mistake, and slow to plan
 
@@ -27,9 +28,20 @@ class Request(NamedTuple):
     deadlines: np.ndarray  # the longest; infinite for the first if the vehicle can stop there
     schedules: dict[int, Schedule]  # those held, by vehicle id
     headway: float
+    seed: int  # this and the next name the episode, as `reset` takes them
+    episode: int
+    world: int  # of the batch; the worlds' requests are interleaved
 
 
 Scheduler = Callable[[Request], Any]
+
+
+class PlacedScheduler(NamedTuple):
+    """A scheduler, and where it is at work. One serves all the worlds of an environment."""
+
+    function: Scheduler
+    episode: EpisodeName
+    world: int
 
 
 def not_before_times(scheduler: Scheduler, request: Request) -> np.ndarray:

@@ -83,3 +83,17 @@ def test_replan_knows_nothing_of_later_arrivals():
         assert [row for row in whole if row.time < before] == [row for row in part if row.time < before]
         changed_later |= [row for row in whole if row.vehicle < count] != part
     assert changed_later
+
+
+def test_the_scheduler_is_told_its_episode_and_world():
+    told = {}
+
+    def noting(request):
+        told.setdefault((request.seed, request.episode, request.world), []).append(request.vehicle)
+
+    env = cav_env.intersections_v1.vector_env(Scenario(demand={"vehicles": 3}), num_worlds=2)
+    policy, (observations, _) = cav_env.make_policy("expert", env, scheduler=noting), env.reset(seed=9)
+    while len(told) < 6:
+        observations, *_ = env.step(policy(observations))
+    assert sorted(told) == [(9, episode, episode % 2) for episode in range(6)]
+    assert all(sorted(told[9, episode, episode % 2]) == [0, 1, 2] for episode in range(4))
