@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 from cav_env.envs.aec import IntersectionsAECEnv
 from cav_env.envs.batch import IntersectionsBatch
 from cav_env.envs.parallel import IntersectionsEnv
+from cav_env.envs.sizes import checked_rows
 from cav_env.scenarios.scenario import DEFAULT_SCENARIO, ScenarioLike
 from cav_env.sim.observing.features_v0 import FEATURE_NAMES as feature_names
 from cav_env.utils.errors import require_extra
@@ -72,7 +73,8 @@ def sb3_env(scenario: ScenarioLike = DEFAULT_SCENARIO, *, num_envs: int = 512, *
         >>> intersections_v0.sb3_env("light", num_envs=120).reset().shape
         (120, 86)
     """
+    rows = checked_rows(num_envs)  # before torch, which takes seconds to import
     require_extra("stable_baselines3", "train", "sb3_env")
     from cav_env.envs.sb3 import ReservedRowsEnv
 
-    return ReservedRowsEnv(scenario, num_envs, **options)
+    return ReservedRowsEnv(scenario, rows, **options)

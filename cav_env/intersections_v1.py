@@ -7,6 +7,7 @@ from cav_env.envs.batch import Batch
 from cav_env.envs.fixed_agents import FixedAgentsEnv
 from cav_env.envs.options import true_or_false
 from cav_env.envs.parallel import IntersectionsEnv
+from cav_env.envs.sizes import checked_rows
 from cav_env.scenarios.scenario import DEFAULT_SCENARIO, ScenarioLike
 from cav_env.sim.observing.versions import V1
 from cav_env.utils.errors import require_extra
@@ -107,10 +108,11 @@ def sb3_env(scenario: ScenarioLike = DEFAULT_SCENARIO, *, num_envs: int | None =
         >>> len(intersections_v1.sb3_env("light", num_envs=512).reset())
         512
     """
+    rows = None if num_envs is None else checked_rows(num_envs)  # before torch, which takes seconds to import
     require_extra("stable_baselines3", "train", "sb3_env")
     from cav_env.envs.sb3 import FullRowsEnv
 
-    return FullRowsEnv(scenario, num_envs, **options)
+    return FullRowsEnv(scenario, rows, **options)
 
 
 def ppo_settings() -> dict[str, Any]:

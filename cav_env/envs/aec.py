@@ -5,17 +5,17 @@ from collections.abc import Callable
 import numpy as np
 from pettingzoo.utils.conversions import parallel_to_aec_wrapper
 
+from cav_env.envs.attributes import OptionAttributes
 from cav_env.envs.parallel import IntersectionsEnv
 from cav_env.utils.errors import InputError
 
 
-class IntersectionsAECEnv(parallel_to_aec_wrapper):
+class IntersectionsAECEnv(OptionAttributes, parallel_to_aec_wrapper):
     """`IntersectionsEnv` with the agents choosing in turn. The road moves when the last has chosen."""
 
     def __init__(self, parallel_env: IntersectionsEnv) -> None:
+        self._core, self.feature_names = parallel_env._core, parallel_env.feature_names
         super().__init__(parallel_env)
-        self._core = parallel_env._core
-        self.scenario, self.feature_names = parallel_env.scenario, parallel_env.feature_names
 
     @property
     def state_names(self) -> tuple[str, ...]:
@@ -24,14 +24,6 @@ class IntersectionsAECEnv(parallel_to_aec_wrapper):
     @property
     def np_random(self) -> np.random.Generator:
         return self.env.np_random
-
-    @property
-    def max_cycles(self) -> int | None:
-        return self.env.max_cycles
-
-    @max_cycles.setter
-    def max_cycles(self, value: int | None) -> None:
-        self.env.max_cycles = value
 
     def step(self, action: np.ndarray | None) -> None:
         """A bad action is refused on its agent's turn, not at the end of the round."""

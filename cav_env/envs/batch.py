@@ -8,8 +8,10 @@ import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
+from cav_env.envs.attributes import OptionAttributes
 from cav_env.envs.core import Core, are_equal
 from cav_env.envs.options import parse_options
+from cav_env.envs.sizes import MOST_THREADS, MOST_WORLDS
 from cav_env.scenarios.scenario import DEFAULT_SCENARIO, ScenarioLike
 from cav_env.sim.arrays import DRIVING, OVER
 from cav_env.sim.observing.state import state_names, states
@@ -18,7 +20,7 @@ from cav_env.sim.outputs import ACTIVE, INFO_NAMES, JOINED, TERMINATED, TRUNCATE
 from cav_env.utils.errors import InputError, whole_number
 
 
-class Batch:
+class Batch(OptionAttributes):
     """Many worlds of `IntersectionsEnv`'s decision process, in arrays.
 
     Observations are (worlds, slots, features) and actions (worlds, slots, 1). Rewards, flags and infos are
@@ -34,26 +36,19 @@ class Batch:
     def __init__(
         self, scenario: ScenarioLike, num_worlds: int, num_threads: int = 1, version: Version = V0, /, **options: Any
     ) -> None:
-        self.num_envs = self.num_worlds = whole_number("num_worlds", num_worlds, 1)
-        threads = whole_number("num_threads", num_threads, 1)
+        self.num_envs = self.num_worlds = whole_number("num_worlds", num_worlds, 1, MOST_WORLDS)
+        threads = whole_number("num_threads", num_threads, 1, MOST_THREADS)
         parsed = parse_options(options, "num_worlds", "num_threads")
         self._core = core = Core(scenario, self.num_worlds, version, parsed, threads)
         self._autoreset = True
-        self.scenario, self.feature_names = core.scenario, core.feature_names
-        self.slots = core.simulator.slots
+        self.feature_names = core.feature_names
         self.metadata = core.metadata(autoreset_mode=AutoresetMode.NEXT_STEP)
-        self.render_mode = core.options.render_mode
         self.single_observation_space = batch_space(core.observation_space(), self.slots)
         self.single_action_space = batch_space(core.actions.space(), self.slots)
 
     @property
     def unwrapped(self) -> Self:
         return self
-
-    @property
-    def np_random_seed(self) -> int | None:
-        """That of the episodes."""
-        return self._core.seed
 
     # The bounds of a whole batch are as large as its observations, so they are made only when asked for.
     @functools.cached_property

@@ -1,5 +1,6 @@
 """What all the environments share: which episode comes next, the reward, the spaces and the picture."""
 
+import dataclasses
 import difflib
 import secrets
 import warnings
@@ -14,6 +15,7 @@ from cav_env.envs.actions import Actions
 from cav_env.envs.options import RENDER_MODES, Options
 from cav_env.envs.plan_features import PlanFeatures
 from cav_env.envs.rewards import reshape_rewards
+from cav_env.envs.sizes import check_worlds
 from cav_env.render.viewer import Viewer
 from cav_env.scenarios.scenario import ScenarioLike, as_scenario
 from cav_env.sim.arrays import CUT_OFF, DRIVING, IDLE, NOBODY
@@ -46,6 +48,7 @@ class Core:
                 raise InputError(f'{name} needs intersections_v1; in a call or a command, add env="v1" or --env v1')
         self.version, self.options, self.actions = version, options, Actions(options.discrete)
         self.scenario = as_scenario(scenario)
+        check_worlds(worlds, options.slots, self.scenario)
         self.simulator = Simulator(self.scenario, worlds, options.slots, options.rules, threads, version)
         self.simulator.weights = options.weights()
         self.viewer = Viewer(self.simulator, options.render_mode)
@@ -59,6 +62,16 @@ class Core:
         self.sent: np.ndarray | None = None  # the last step's actions, before the noise and the shield
         self.seed: int | None = None
         self._next_numbers = list(range(worlds))
+
+    def change(self, name: str, value: Any) -> None:
+        """Set an option that no array depends on. A bad value changes nothing."""
+        options = dataclasses.replace(self.options, **{name: value})
+        weights = options.weights()
+        if options.render_mode != self.options.render_mode:
+            old, self.viewer = self.viewer, Viewer(self.simulator, options.render_mode)
+            self.viewer.marked, self.viewer.signals = old.marked, old.signals
+            old.close()
+        self.options, self.simulator.weights = options, weights
 
     def metadata(self, **more: object) -> dict[str, Any]:
         rendering = {"render_modes": list(RENDER_MODES), "render_fps": self._steps_per_second()}

@@ -6,13 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from cav_env.envs.sizes import MOST_SLOTS
 from cav_env.sim.outputs import TERM_NAMES
 from cav_env.sim.rewards import COST_WEIGHTS
-from cav_env.utils.errors import InputError, checked_keys, finite_number, moderate_number, unknown_name, whole_number
+from cav_env.utils.errors import InputError, checked_keys, moderate_number, unknown_name, whole_number
 from cav_env.world.rules import RULE_NAMES, STANDARD
 
 RENDER_MODES = ("rgb_array", "human")
 _MOST_NOISE = 100.0
+_MOST_WEIGHT = 1e12  # so that a return still fits a float32
 _MOST_DISCRETE_ACTIONS = 10_000
 
 
@@ -37,13 +39,12 @@ class Options:
             raise InputError(unknown_name("render_mode", self.render_mode, RENDER_MODES))
         if self.rules not in RULE_NAMES:
             raise InputError(unknown_name("rules", self.rules, RULE_NAMES))
-        for name in ("max_cycles", "slots"):
-            if getattr(self, name) is not None:
-                setattr(self, name, whole_number(name, getattr(self, name), 1))
+        if self.max_cycles is not None:
+            self.max_cycles = whole_number("max_cycles", self.max_cycles, 1)
+        if self.slots is not None:
+            self.slots = whole_number("slots", self.slots, 1, MOST_SLOTS)
         for name in ("actuation_noise", "position_noise", "speed_noise"):
-            setattr(self, name, moderate_number(name, getattr(self, name), _MOST_NOISE))
-            if getattr(self, name) < 0:
-                raise InputError(f"{name} is a standard deviation, so it cannot be {getattr(self, name):g}")
+            setattr(self, name, standard_deviation(name, getattr(self, name)))
         if self.discrete is not None:
             self.discrete = whole_number("discrete", self.discrete, 2, _MOST_DISCRETE_ACTIONS)
         true_or_false("team_reward", self.team_reward)
@@ -58,8 +59,14 @@ class Options:
     def weights(self) -> np.ndarray:
         """The weight of each term in the reward, which is minus their weighted sum."""
         given = checked_keys("reward term", {} if self.reward_weights is None else self.reward_weights, TERM_NAMES)
-        defaults = zip(TERM_NAMES, COST_WEIGHTS, strict=True)
-        return np.array([finite_number(f"the weight of {name}", given.get(name, cost)) for name, cost in defaults])
+        weights = dict(zip(TERM_NAMES, COST_WEIGHTS, strict=True)) | given
+        return np.array([moderate_number(f"the weight of {name}", weights[name], _MOST_WEIGHT) for name in TERM_NAMES])
+
+
+def standard_deviation(name: str, value: object) -> float:
+    if (deviation := moderate_number(name, value, _MOST_NOISE)) < 0:
+        raise InputError(f"{name} is a standard deviation, so it cannot be {deviation:g}")
+    return deviation
 
 
 def true_or_false(name: str, value: object) -> bool:

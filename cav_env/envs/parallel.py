@@ -14,6 +14,7 @@ from gymnasium.spaces import Box, Discrete
 from gymnasium.utils.seeding import np_random
 from pettingzoo import ParallelEnv
 
+from cav_env.envs.attributes import OptionAttributes
 from cav_env.envs.core import Core, are_equal
 from cav_env.envs.options import parse_options, true_or_false
 from cav_env.scenarios.scenario import ScenarioLike
@@ -22,10 +23,10 @@ from cav_env.sim.observing.state import state_names, states
 from cav_env.sim.observing.versions import V0, Version
 from cav_env.sim.outputs import ACTIVE, info_dict
 from cav_env.sim.simulator import vehicle_name
-from cav_env.utils.errors import InputError, whole_number
+from cav_env.utils.errors import InputError
 
 
-class IntersectionsEnv(ParallelEnv):
+class IntersectionsEnv(OptionAttributes, ParallelEnv):
     """Vehicles cross junctions without signals, each one an agent from its entry until it is gone.
 
     Observation: its own state and route, its leader, and the six rivals nearest in time (see `feature_names`).
@@ -45,9 +46,8 @@ class IntersectionsEnv(ParallelEnv):
         self._live_slots = np.empty(0, np.int32)
         # One for all agents, so that seeding it covers those that join later.
         self._observation_space, self._action_space = core.observation_space(), core.actions.space()
-        self.scenario, self.feature_names = core.scenario, core.feature_names
+        self.feature_names = core.feature_names
         self.metadata = core.metadata(is_parallelizable=True)
-        self.render_mode = core.options.render_mode
         self.state_space = core.state_space()
         self.possible_agents = self._agent_names()
         self.agents: list[str] = []
@@ -60,14 +60,6 @@ class IntersectionsEnv(ParallelEnv):
     def np_random(self) -> np.random.Generator:
         """For wrappers such as SuperSuit's `frame_skip`. The episodes never draw from it."""
         return np_random(self._core.seed)[0]
-
-    @property
-    def max_cycles(self) -> int | None:
-        return self._core.options.max_cycles
-
-    @max_cycles.setter
-    def max_cycles(self, value: int | None) -> None:
-        self._core.options.max_cycles = None if value is None else whole_number("max_cycles", value, 1)
 
     @functools.cached_property
     def state_names(self) -> tuple[str, ...]:

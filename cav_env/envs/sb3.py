@@ -1,6 +1,7 @@
 """The Stable-Baselines3 environments, in which each vehicle holds a row."""
 
 import collections
+import difflib
 import itertools
 import math
 import time
@@ -12,6 +13,7 @@ import numpy as np
 from gymnasium.vector import AutoresetMode
 from stable_baselines3.common.vec_env import VecEnv
 
+from cav_env.envs.attributes import ATTRIBUTE_NAMES, OptionAttributes, unchangeable
 from cav_env.envs.batch import Batch
 from cav_env.envs.core import are_equal
 from cav_env.envs.options import parse_options
@@ -22,14 +24,14 @@ from cav_env.sim.outputs import ACTIVE, TERMINATED, TRUNCATED, info_dict
 from cav_env.sim.rewards import COST_WEIGHTS
 from cav_env.sim.simulator import slots_for_all
 from cav_env.sim.view import View
-from cav_env.utils.errors import whole_number
+from cav_env.utils.errors import InputError, unknown_name
 from cav_env.utils.seeding import Stream, Uniforms
 
 _FEWEST_ROWS = 64  # by default; with many more, PPO's own defaults take minutes for each update
 _ROWS_PER_VEHICLE = 4  # by default, for each that is on the road on average, so that a queue fits too
 
 
-class RowsEnv(VecEnv):
+class RowsEnv(OptionAttributes, VecEnv):
     """A vehicle's trip is an episode of its row. An empty row is zero, its action is ignored, and it is never done.
 
     Rows are handed out in turn, because `evaluate_policy` waits for an episode in particular ones.
@@ -39,7 +41,8 @@ class RowsEnv(VecEnv):
 
     def __init__(self, batch: Batch, rows: int) -> None:
         self._batch, self._core = batch, batch._core
-        self.scenario, self.feature_names, self.render_mode = batch.scenario, batch.feature_names, batch.render_mode
+        self.feature_names = batch.feature_names
+        self._users_attributes: set[str] = set()
         self._outputs = self._core.simulator.new_outputs()
         shape = (batch.num_worlds, batch.slots)
         self._row_of, self._seated = np.zeros(shape, np.int64), np.zeros(shape, bool)
@@ -141,7 +144,17 @@ class RowsEnv(VecEnv):
         return [getattr(self._batch, attr_name) for _ in self._get_indices(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: Any = None) -> None:
-        """The rows share one batch, so this sets it for all of them."""
+        """The rows share one batch, so an option is set for all of them or for none."""
+        if attr_name in ATTRIBUTE_NAMES:
+            if len(set(self._get_indices(indices))) < self.num_envs:
+                raise InputError(f"the rows share their worlds, so {attr_name} cannot be set for only some of them")
+        elif attr_name not in self._users_attributes:
+            if attr_name in (*dir(self._batch), *dir(self)):
+                raise unchangeable(attr_name)
+            if difflib.get_close_matches(attr_name, ATTRIBUTE_NAMES, cutoff=0.8):
+                raise InputError(unknown_name("attribute", attr_name, ATTRIBUTE_NAMES))
+            warnings.warn(f"{attr_name} is kept for get_attr, but the environment never reads it", stacklevel=2)
+            self._users_attributes.add(attr_name)
         setattr(self._batch, attr_name, value)
 
     def env_method(self, method_name: str, *method_args: Any, indices: Any = None, **method_kwargs: Any) -> list[Any]:
@@ -223,6 +236,6 @@ class FullRowsEnv(RowsEnv):
 
 
 def _at_least(num_envs: int, fewest: int, why: str) -> int:
-    if whole_number("num_envs", num_envs, 1) < fewest:
+    if num_envs < fewest:
         warnings.warn(f"num_envs={num_envs} is raised to {fewest}, {why}", stacklevel=4)
-    return max(int(num_envs), fewest)
+    return max(num_envs, fewest)

@@ -7,6 +7,7 @@ import gymnasium
 import numpy as np
 
 from cav_env.control.plan_follower import decentralised
+from cav_env.envs.attributes import OptionAttributes
 from cav_env.envs.core import Core, are_equal
 from cav_env.envs.options import RENDER_MODES, parse_options
 from cav_env.scenarios.scenario import DEFAULT_SCENARIO, ScenarioLike
@@ -20,7 +21,7 @@ from cav_env.utils.seeding import Stream, Uniforms
 from cav_env.world.rules import STANDARD
 
 
-class SingleVehicleEnv(gymnasium.Env):
+class SingleVehicleEnv(OptionAttributes, gymnasium.Env):
     """One vehicle of `IntersectionsEnv`'s decision process, from its entry until it is gone, among experts.
 
     The episode's name decides which vehicle it is. The experts keep their plans whatever it does, and those leave
@@ -37,9 +38,8 @@ class SingleVehicleEnv(gymnasium.Env):
         self._outputs = core.simulator.new_outputs()
         self._experts = decentralised(View(core.simulator))
         self._vehicle = self._slot = self._cycles_before = 0
-        self.scenario, self.feature_names = core.scenario, core.feature_names
+        self.feature_names = core.feature_names
         self.metadata = core.metadata()
-        self.render_mode = core.options.render_mode
         self.observation_space = core.observation_space()
         self.action_space = core.actions.space()
 

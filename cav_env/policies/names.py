@@ -106,7 +106,8 @@ def builtin_of(source: Any) -> Builtin | None:
 def row_function(source: Any) -> Callable[[np.ndarray], Any]:
     """A function from (n, features) to (n, 1), for a policy that sees only observations."""
     if isinstance(source, str | os.PathLike):
-        file = Path(source)
+        if "\0" in str(file := Path(source)):
+            raise InputError(f"a policy cannot be {str(file)!r}: a path holds no NUL")
         if isinstance(source, str) and source in OBSERVING:
             return pkgutil.resolve_name(OBSERVING[source])(source)
         if isinstance(source, str) and names_code(source):

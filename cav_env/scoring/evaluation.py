@@ -9,6 +9,7 @@ import numpy as np
 
 from cav_env.envs.batch import Batch
 from cav_env.envs.options import parse_options
+from cav_env.envs.sizes import MOST_THREADS, check_trips
 from cav_env.parallel.start import start_workers
 from cav_env.parallel.workers import Workers
 from cav_env.scenarios.scenario import DEFAULT_SCENARIO, Scenario, ScenarioLike, as_scenario
@@ -18,6 +19,8 @@ from cav_env.scoring.stopwatch import Stopwatch
 from cav_env.sim.observing.versions import named_version
 from cav_env.utils.errors import InputError, whole_number
 from cav_env.utils.seeding import EVALUATION_SEED
+
+MOST_EPISODES = 1_000_000
 
 Progress = Callable[[int, int], None]  # told how many episodes have been played, and of how many
 
@@ -58,13 +61,23 @@ def evaluate(
         1.0
     """
     check_options(options, "bound")
-    contestant, scenario = Contestant.of_either(policy, policy_factory, name), as_scenario(scenario)
+    checked_episodes(episodes, scenario := as_scenario(scenario))
+    contestant = Contestant.of_either(policy, policy_factory, name)
     options |= {} if env is None else {"env": named_version(env).label}
     with start_workers(jobs, ray) as workers:
         return scoreboard([contestant], [scenario], episodes, seed, options, bound, workers)[0]
 
 
+def checked_episodes(episodes: int, *scenarios: Scenario, name: str = "episodes") -> int:
+    """Call it before a policy is loaded or a cluster joined, which may take long."""
+    episodes = whole_number(name, episodes, 1, MOST_EPISODES)
+    for scenario in scenarios:
+        check_trips(episodes, "episodes", scenario)
+    return episodes
+
+
 def check_options(options: Mapping[str, Any], *own_options: str) -> None:
+    whole_number("num_threads", options.get("num_threads", 1), 1, MOST_THREADS)
     common = {key: value for key, value in options.items() if key != "num_threads"}
     parse_options(
         common, "episodes", "seed", "env", "name", "policy_factory", "jobs", "ray", "num_threads", *own_options
@@ -83,7 +96,7 @@ class Trial(NamedTuple):
     def checked(self) -> "Trial":
         """Raise now what playing would raise at its start."""
         trial = self._replace(
-            episodes=whole_number("episodes", self.episodes, 1), seed=whole_number("seed", self.seed, 0)
+            episodes=checked_episodes(self.episodes, self.scenario), seed=whole_number("seed", self.seed, 0)
         )
         try:
             env = trial.sample_environment()
@@ -102,7 +115,7 @@ class Trial(NamedTuple):
         return self.options.get("rules", self.contestant.rules)
 
     def batches(self) -> list[range]:
-        return list(batches(range(self.episodes), self.scenario))
+        return list(batches(range(self.episodes), self.scenario, self.options.get("slots")))
 
     def report(
         self,

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cav_env.envs.batch import Batch, new_batch
+from cav_env.envs.sizes import most_bytes_of_a_world
 from cav_env.policies.fitting import make_policy
 from cav_env.policies.names import loaded, policy_name, rules_of, version_read_by
 from cav_env.scenarios.scenario import Scenario
@@ -18,8 +19,10 @@ from cav_env.world.rules import STANDARD
 PolicyFactory = Callable[[Batch], Callable[[np.ndarray, dict], Any]]
 Watcher = Callable[[Batch, dict], None]
 
+# Of one batch:
+BATCH_BYTES = 2 * 2**30
 _MOST_WORLDS = 50
-_MOST_TRIPS = 500_000  # in one batch
+_MOST_TRIPS = 500_000
 
 
 class Contestant(NamedTuple):
@@ -55,9 +58,10 @@ class Contestant(NamedTuple):
         return new_batch(scenario, worlds, **{"rules": self.rules, "env": self.version.label, **options})
 
 
-def batches(episodes: range, scenario: Scenario) -> Iterator[range]:
+def batches(episodes: range, scenario: Scenario, slots: int | None = None) -> Iterator[range]:
     """The episodes that are played together. They never depend on the machine, so neither do the results."""
-    size = min(max(_MOST_TRIPS // scenario.demand.most_vehicles, 1), _MOST_WORLDS)
+    fitting = BATCH_BYTES // most_bytes_of_a_world(scenario, slots)
+    size = max(min(fitting, _MOST_TRIPS // scenario.demand.most_vehicles, _MOST_WORLDS), 1)
     return (episodes[start : start + size] for start in range(0, len(episodes), size))
 
 
