@@ -10,6 +10,7 @@ import numpy as np
 from cav_env.datasets.labels import Labeller
 from cav_env.datasets.rows import Rows
 from cav_env.datasets.shards import LAST_OBSERVATIONS
+from cav_env.datasets.states import HeldStates
 from cav_env.envs.actions import as_numbers
 from cav_env.envs.batch import Batch
 from cav_env.scoring.evaluation import Trial
@@ -18,7 +19,7 @@ from cav_env.sim.outputs import TERM_NAMES
 from cav_env.utils.seeding import EpisodeName, Stream, Uniforms
 from cav_env.world.rules import STANDARD
 
-SHARD_BYTES = 200 * 2**20  # a batch that outgrows this writes out the trajectories that have ended
+SHARD_BYTES = 200 * 2**20  # as loaded; a batch that outgrows this writes out the trajectories that have ended
 _OPENING_STEPS = 100
 _WITHIN_BITS = 32
 
@@ -40,7 +41,7 @@ class Collector:
     def __init__(self, job: Job, episodes: range) -> None:
         self._job, self._episodes = job, episodes
         self._labeller: Labeller | None = None
-        self._transitions, self._endings, self._states = Rows(), Rows(), Rows()
+        self._transitions, self._endings, self._states = Rows(), Rows(), HeldStates()
         self._opening = hashlib.sha256()
         self.trips: list[np.ndarray] = []
 
@@ -53,7 +54,7 @@ class Collector:
             pass
         return self.opening
 
-    def shards(self) -> Iterator[dict[str, np.ndarray]]:
+    def shards(self) -> Iterator[dict[str, Any]]:
         carried = 0
         for _ in self._collect():
             if self._held() >= carried + SHARD_BYTES and len(self._endings):
@@ -63,7 +64,7 @@ class Collector:
             yield self._cut_shard()
 
     def _held(self) -> int:
-        return self._transitions.nbytes + self._states.nbytes
+        return self._transitions.nbytes + self._states.dense_bytes
 
     def _collect(self) -> Iterator[None]:
         """Pauses after each step."""
@@ -88,7 +89,8 @@ class Collector:
 
     def _note_states(self, step: Step, running: np.ndarray, number: int) -> None:
         if self._job.states:
-            self._states.append(keys=_keys(np.flatnonzero(running), number), states=step.env.state()[running])
+            env, keys = step.env, _keys(np.flatnonzero(running), number)
+            self._states.append(keys, env.state()[running], env.slots, len(env.scenario.road.ends))
 
     def _driver(self, env: Batch) -> Any:
         job = self._job
@@ -130,7 +132,7 @@ class Collector:
             "truncations": step.truncations[acting],
         }
 
-    def _cut_shard(self) -> dict[str, np.ndarray]:
+    def _cut_shard(self) -> dict[str, Any]:
         """Take out the trajectories that have ended, in order of episode, vehicle and step."""
         rows, endings = self._transitions, self._endings
         keys = _keys(rows["episode_ids"] - self._episodes.start, rows["vehicle_ids"])
@@ -141,12 +143,12 @@ class Collector:
         endings.keep(np.zeros(len(endings), bool))
         return shard | self._cut_states(shard) if self._job.states else shard
 
-    def _cut_states(self, shard: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    def _cut_states(self, shard: dict[str, np.ndarray]) -> dict[str, Any]:
         """The states before and after the shard's transitions."""
-        first, keys = self._episodes.start, self._states["keys"]
+        first, keys = self._episodes.start, self._states.keys
         before = _keys(shard["episode_ids"] - first, shard["step_ids"])
-        needed, order = np.union1d(before, before + 1), keys.argsort()
-        states = self._states["states"].take(order[keys[order].searchsorted(needed)], axis=0)
+        needed = np.union1d(before, before + 1)
+        states = self._states.take(needed)
         oldest = self._transitions["step_ids"].min(initial=(keys % 2**_WITHIN_BITS).max())
         self._states.keep(keys % 2**_WITHIN_BITS >= oldest)
         return {"states": states, "state_rows": needed.searchsorted(before)}

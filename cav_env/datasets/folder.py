@@ -2,9 +2,7 @@
 
 import contextlib
 import json
-import os
 import shutil
-import sys
 import zipfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -17,6 +15,7 @@ from cav_env.utils.errors import InputError
 from cav_env.utils.files import check_writable, written_whole
 
 _SETTINGS = "settings.json"
+_LOCK = ".recording.lock"
 
 
 class Receipt(NamedTuple):
@@ -35,16 +34,14 @@ def claimed(folder: Path, settings: dict[str, Any]) -> Iterator[None]:
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: a dataset is a folder, but this is a file")
     check_writable(work / _SETTINGS)
-    made = [each for each in (folder, *folder.parents) if not each.exists()]
-    folder.mkdir(parents=True, exist_ok=True)
-    with _locked(folder):
+    with _made(folder), _locked(folder):
         if (folder / MANIFEST).exists() or (folder / "data" / "metadata.json").exists():
             raise InputError(f"{folder} already holds a dataset, which is never overwritten; choose another folder")
         if (work / _SETTINGS).exists():
             _check_same(folder, settings)
             for draft in folder.glob(".*.part"):
                 draft.unlink()
-        elif any(entry != work for entry in folder.iterdir()):
+        elif any(entry.name not in (UNFINISHED, _LOCK) for entry in folder.iterdir()):
             raise InputError(f"{folder} is not empty; a dataset needs a folder of its own")
         else:
             write_json(work / _SETTINGS, settings)
@@ -52,39 +49,47 @@ def claimed(folder: Path, settings: dict[str, Any]) -> Iterator[None]:
             yield
         except BaseException:
             if not any(work.glob("*.npz")):  # with nothing to resume, a corrected command must not be refused
-                _clear(folder, made)
+                _clear(folder)
             raise
         shutil.rmtree(work)
 
 
-def _clear(folder: Path, made: list[Path]) -> None:
+def _clear(folder: Path) -> None:
     for file in (*folder.glob("shard-*.npz"), *folder.glob(".shard-*.part")):
         file.unlink(missing_ok=True)
     shutil.rmtree(folder / UNFINISHED, ignore_errors=True)
-    for each in made:
-        with contextlib.suppress(OSError):
-            each.rmdir()
+
+
+@contextlib.contextmanager
+def _made(folder: Path) -> Iterator[None]:
+    """The folders that this makes go again if they are left empty."""
+    new = [each for each in (folder, *folder.parents) if not each.exists()]
+    folder.mkdir(parents=True, exist_ok=True)
+    try:
+        yield
+    finally:
+        for each in new:
+            with contextlib.suppress(OSError):
+                each.rmdir()
 
 
 @contextlib.contextmanager
 def _locked(folder: Path) -> Iterator[None]:
-    """The system releases the lock if we are killed. Where there are no locks, we go without."""
-    if sys.platform == "win32":
-        yield
-        return
-    import fcntl
+    import filelock  # slow, and only recording needs it
 
-    descriptor = os.open(folder, os.O_RDONLY)
+    lock = filelock.FileLock(folder / _LOCK)
     try:
-        try:
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise InputError(f"{folder}: another run is recording into it") from None
-        except OSError:
-            pass
+        lock.acquire(blocking=False)
+    except filelock.Timeout:
+        raise InputError(f"{folder}: another run is recording into it") from None
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be locked against other runs: {error.strerror}") from None
+    try:
         yield
     finally:
-        os.close(descriptor)
+        with contextlib.suppress(OSError):
+            (folder / _LOCK).unlink()  # while it is held: filelock tries again if it gets a file that is gone
+        lock.release()
 
 
 def _check_same(folder: Path, settings: dict[str, Any]) -> None:

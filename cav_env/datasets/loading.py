@@ -9,7 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from cav_env.datasets.shards import FORMAT, FORMAT_VERSION, MANIFEST, UNFINISHED, check_shard, length_key, read_array
+from cav_env.datasets.shards import (
+    FORMAT,
+    FORMAT_VERSION,
+    MANIFEST,
+    UNFINISHED,
+    as_folder,
+    check_shard,
+    length_key,
+    read_array,
+)
 from cav_env.utils.errors import InputError, unknown_name, whole_number
 
 
@@ -89,7 +98,7 @@ class Dataset(Mapping[str, np.ndarray]):
                 arrays = {name: read_array(shard, name) for name in names}
             if any(len(array) != entry[length_key(name)] for name, array in arrays.items()):
                 raise ValueError("its length is not that in the manifest")
-        except (OSError, ValueError, KeyError, IndexError, EOFError, zipfile.BadZipFile) as error:
+        except (OSError, ValueError, TypeError, KeyError, IndexError, EOFError, zipfile.BadZipFile) as error:
             raise InputError(f"{file}: this shard is damaged: {error}") from None
         return arrays
 
@@ -110,7 +119,8 @@ def load(folder: str | os.PathLike[str]) -> Dataset:
         >>> cav_env.datasets.load("demos")["expert_actions"].shape[1:]
         (1,)
     """
-    dataset = Dataset(Path(folder), read_manifest(Path(folder)))
+    folder = as_folder("the dataset", folder)
+    dataset = Dataset(folder, read_manifest(folder))
     for entry in dataset.manifest["shards"]:
         dataset._check(entry)
     return dataset

@@ -1,23 +1,30 @@
 """A recorded dataset in Minari's format, in which each vehicle's trajectory is an episode."""
 
+import dataclasses
 import functools
 import os
 import re
 import shutil
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import gymnasium
 import numpy as np
+from gymnasium.envs.registration import EnvSpec
 
 from cav_env.datasets.loading import Dataset
-from cav_env.datasets.shards import UNFINISHED
+from cav_env.datasets.shards import UNFINISHED, write_json
 from cav_env.parallel.workers import Workers
 from cav_env.scoring.evaluation import Progress, Trial
 from cav_env.scoring.runner import steps
+from cav_env.sim.observing.versions import named_version
 
 _ROOT = "~/.minari/datasets"  # Minari's default; its own function for this would make the folder
 _REFERENCE_EPISODES = 100
+_NEVER_REACHED = 2**31 - 1  # steps; d3rlpy builds a TimeLimit from the spec, and that needs a number
+_CHUNK_COLUMNS = 64
 _MINARIS_OWN = ("observations", "next_observations", "actions", "rewards", "terminations", "truncations")
 
 
@@ -53,7 +60,8 @@ def convert(dataset: Dataset, folder: Path, trial: Trial, workers: Workers, prog
     manifest, draft = dataset.manifest, folder / UNFINISHED / "data"
     shutil.rmtree(draft, ignore_errors=True)
     core = trial.sample_environment()._core
-    storage = MinariStorage.new(draft.resolve(), core.observation_space(), core.actions.space(), data_format="hdf5")
+    spaces = (core.observation_space(), core.actions.space())
+    storage = MinariStorage.new(draft.resolve(), *spaces, _environment_spec(manifest), data_format="hdf5")
     reference = trial._replace(episodes=min(trial.episodes, _REFERENCE_EPISODES))
     storage.update_metadata(
         {
@@ -68,27 +76,69 @@ def convert(dataset: Dataset, folder: Path, trial: Trial, workers: Workers, prog
         }
     )
     for done, shard in enumerate(dataset.shards(), start=1):
+        first = storage.total_episodes
         storage.update_episodes(minari.data_collector.EpisodeBuffer(**fields) for fields in _trajectories(shard))
+        if "states" in shard:
+            _add_states(draft / "main_data.hdf5", first, shard)
         shard.clear()  # before the next is read
         if progress is not None:
             progress(done, len(manifest["shards"]))
+    _create_namespaces(folder)
     draft.rename(folder / "data")
+
+
+def _environment_spec(manifest: dict[str, Any]) -> EnvSpec:
+    """For `recover_environment`: one vehicle among experts, who need the standard rules, and perhaps more slots."""
+    options = {name: value for name, value in manifest["options"].items() if name != "slots"}
+    if manifest["reward_fn"] is None:
+        options["reward_weights"] = manifest["reward_weights"]
+    else:
+        warnings.warn("a reward_fn cannot be stored; pass it again to recover_environment", stacklevel=1)
+    spec = gymnasium.spec(f"cav_env/Intersections-{named_version(manifest['environment']).label}")
+    keywords = {"scenario": manifest["scenario"], **options}
+    return dataclasses.replace(spec, kwargs=keywords, max_episode_steps=_NEVER_REACHED)
+
+
+def _create_namespaces(folder: Path) -> None:
+    """Those that are missing. Minari's own function fails if another run has just made one."""
+    from minari.namespace import NAMESPACE_METADATA_FILENAME
+
+    root, dataset_id = address(folder)
+    for namespace in Path(dataset_id).parents[:-1]:
+        if not os.path.lexists(file := root / namespace / NAMESPACE_METADATA_FILENAME):
+            write_json(file, {})
+
+
+def _spans(shard: dict[str, np.ndarray]) -> Iterator[tuple[int, int]]:
+    """Each trajectory's rows."""
+    ends = (np.flatnonzero(shard["terminations"] | shard["truncations"]) + 1).tolist()
+    return zip([0, *ends[:-1]], ends, strict=True)
+
+
+def _add_states(file: Path, first_episode: int, shard: dict[str, np.ndarray]) -> None:
+    """Minari would write every empty slot. HDF5 reads a chunk that was never written as zeros, and it takes no room."""
+    import h5py
+
+    with h5py.File(file, "a") as episodes:
+        for number, (start, end) in enumerate(_spans(shard), first_episode):
+            states = shard["states"][shard["state_rows"][start] :][: end - start + 1]
+            chunk = (len(states), min(_CHUNK_COLUMNS, states.shape[1]))
+            infos = episodes[f"episode_{number}/infos"]
+            stored = infos.create_dataset("states", states.shape, states.dtype, chunks=chunk, fillvalue=0.0)
+            for column in np.unique(np.flatnonzero(states.any(axis=0)) // chunk[1]) * chunk[1]:
+                stored[:, column : column + chunk[1]] = states[:, column : column + chunk[1]]
 
 
 def _trajectories(shard: dict[str, np.ndarray]) -> Iterator[dict[str, Any]]:
     """Minari wants one more observation than actions, and an info for each observation. The last info is padding."""
-    ends = np.flatnonzero(shard["terminations"] | shard["truncations"]) + 1
     others = [name for name in shard if name not in (*_MINARIS_OWN, "states", "state_rows")]
-    for start, end in zip([0, *ends[:-1]], ends, strict=True):
+    for start, end in _spans(shard):
         fields = {name: shard[name][start:end] for name in _MINARIS_OWN}
         fields["observations"] = np.concatenate((fields["observations"], fields.pop("next_observations")[-1:]))
         if fields["actions"].dtype.kind == "f":
             fields["actions"] = fields["actions"].clip(-1.0, 1.0)
         rows = np.append(np.arange(start, end), end - 1)
-        infos = {name: shard[name][rows] for name in others}
-        if "states" in shard:
-            infos["states"] = shard["states"][shard["state_rows"][start] + np.arange(len(rows))]
-        yield fields | {"infos": infos}
+        yield fields | {"infos": {name: shard[name][rows] for name in others}}
 
 
 def _mean_return(trial: Trial, policy: str, workers: Workers) -> float:

@@ -12,24 +12,26 @@ from cav_env.datasets.folder import Receipt, claimed, earlier_receipt, save_rece
 from cav_env.datasets.loading import Dataset, read_manifest
 from cav_env.datasets.shards import (
     FORMAT,
-    FORMAT_VERSION,
     LAST_OBSERVATIONS,
     MANIFEST,
     UNFINISHED,
+    as_folder,
     checksum,
     shard_name,
+    version_needed,
     write_json,
     write_shard,
 )
+from cav_env.envs.options import standard_deviation
 from cav_env.parallel.start import start_workers
 from cav_env.parallel.workers import Workers, on_one_thread
 from cav_env.policies.names import policy_name
 from cav_env.scenarios.scenario import DEFAULT_SCENARIO, ScenarioLike, as_scenario
-from cav_env.scoring.evaluation import Progress, Trial, check_options, play_trials
+from cav_env.scoring.evaluation import Progress, Trial, check_options, checked_episodes, play_trials
 from cav_env.scoring.report import marked_options
 from cav_env.scoring.runner import Contestant, PolicyFactory
 from cav_env.sim.outputs import TERM_NAMES
-from cav_env.utils.errors import InputError, finite_number, require_extra, unknown_name
+from cav_env.utils.errors import InputError, require_extra, unknown_name
 from cav_env.utils.files import written_whole
 from cav_env.utils.installation import package_version
 
@@ -76,14 +78,10 @@ def record(
         60
     """
     check_options(options, "out", "action_noise", "states", "format")
-    trial = Trial(
-        Contestant.of_either(policy, policy_factory, name),
-        as_scenario(scenario),
-        episodes,
-        seed,
-        options | {"env": env},
-    )
-    folder, _ = write_dataset(Job(trial, action_noise, states), Path(out), format, jobs, ray)
+    out, action_noise = as_folder("out", out), standard_deviation("action_noise", action_noise)
+    checked_episodes(episodes, scenario := as_scenario(scenario))
+    trial = Trial(Contestant.of_either(policy, policy_factory, name), scenario, episodes, seed, options | {"env": env})
+    folder, _ = write_dataset(Job(trial, action_noise, bool(states)), out, format, jobs, ray)
     return minari_format.opened(folder) if format == "minari" else Dataset(folder, read_manifest(folder))
 
 
@@ -91,9 +89,7 @@ def write_dataset(
     job: Job, out: Path, format: str, jobs: int, ray: str | None, progress: Progress | None = None
 ) -> tuple[Path, dict[str, Any]]:
     """Returns the dataset's folder and its manifest."""
-    job = Job(job.trial.checked(), finite_number("action_noise", job.action_noise), bool(job.states))
-    if job.action_noise < 0:
-        raise InputError(f"action_noise is a standard deviation, and must not be negative, but is {job.action_noise:g}")
+    job = job._replace(trial=job.trial.checked())
     if job.action_noise and job.trial.options.get("discrete"):
         raise InputError("action_noise needs continuous actions; leave out discrete")
     if format not in FORMATS:
@@ -121,7 +117,7 @@ def _settings(job: Job) -> dict[str, Any]:
     parsed = env._core.options
     return {
         "format": FORMAT,
-        "version": FORMAT_VERSION,
+        "version": version_needed(job.states),
         "environment": env.metadata["name"],
         "package_version": package_version(),
         "policy": trial.contestant.name,

@@ -2,17 +2,19 @@
 
 import hashlib
 import json
+import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
 
+from cav_env.datasets.states import SparseStates
 from cav_env.utils.errors import InputError
 from cav_env.utils.files import written_whole
 
 FORMAT = "cav-env dataset"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # it differs from 1 only in leaving the empty slots out of `states`
 MANIFEST = "manifest.json"
 UNFINISHED = ".unfinished"  # a folder with what a killed run needs to carry on
 
@@ -20,9 +22,24 @@ UNFINISHED = ".unfinished"  # a folder with what a killed run needs to carry on
 LAST_OBSERVATIONS = "last_observations"
 
 
-def write_shard(stream: BinaryIO, arrays: dict[str, np.ndarray]) -> None:
+def version_needed(states: bool) -> int:
+    """The lowest, so that earlier releases open whatever they can."""
+    return FORMAT_VERSION if states else 1
+
+
+def as_folder(name: str, given: object) -> Path:
+    if not isinstance(given, str | os.PathLike):
+        raise InputError(f"{name} must be a folder's path, not {given!r:.60}")
+    if "\0" in str(folder := Path(given)):
+        raise InputError(f"{name} cannot be {str(folder)!r}: a path holds no NUL")
+    return folder
+
+
+def write_shard(stream: BinaryIO, arrays: dict[str, Any]) -> None:
     """Uncompressed: zlib would take longer than all the rest of recording."""
-    stored: dict[str, Any] = dict(arrays)
+    stored = dict(arrays)
+    if (states := stored.pop("states", None)) is not None:
+        stored |= states.stored()
     if (schedules := stored.pop("schedules", None)) is not None:
         bits = schedules.view(np.int64)  # in which NaN equals itself
         changed = np.append(True, (bits[1:] != bits[:-1]).any(axis=1))
@@ -33,6 +50,8 @@ def write_shard(stream: BinaryIO, arrays: dict[str, np.ndarray]) -> None:
 def read_array(shard: Mapping[str, np.ndarray], name: str) -> np.ndarray:
     if name == "schedules":
         return shard["schedule_table"][shard["schedule_rows"]]
+    if name == "states" and name not in shard:
+        return SparseStates.read(shard).dense()
     if name == "next_observations":
         following = np.roll(shard["observations"], -1, axis=0)
         following[shard["terminations"] | shard["truncations"]] = shard[LAST_OBSERVATIONS]

@@ -131,7 +131,7 @@ def test_a_damaged_shard_is_named(folder, damage, message):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda manifest: {"format": manifest["format"], "version": 2}, "format version 2 is newer"),
+        (lambda manifest: {"format": manifest["format"], "version": 3}, "format version 3 is newer"),
         (lambda manifest: [], "damaged"),
         (lambda manifest: manifest | {"seed": "x"}, "seed is 'x'"),
         (lambda manifest: manifest | {"shards": []}, "do not add up"),
@@ -183,3 +183,54 @@ def test_minari_lists_a_dataset_in_a_namespace(tmp_path, monkeypatch):
     monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path))
     record("expert", TINY, 1, out=tmp_path / "cav/expert-v0", format="minari")
     assert list(minari.list_local_datasets()) == [minari.load_dataset("cav/expert-v0").id] == ["cav/expert-v0"]
+
+
+def test_minari_knows_the_namespaces_and_keeps_what_they_say(tmp_path, monkeypatch):
+    from minari import namespace
+
+    monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path))
+    namespace.create_namespace("lab", description="ours")
+    record("expert", TINY, 1, out=tmp_path / "lab/cav/light/expert-v0", format="minari")
+    assert namespace.list_local_namespaces() == ["lab", "lab/cav", "lab/cav/light"]
+    assert namespace.get_namespace_metadata("lab") == {"description": "ours"}
+
+
+def test_two_runs_never_share_a_folder_where_there_is_no_fcntl(tmp_path):
+    code = f"""
+import sys
+import cav_env
+sys.modules["fcntl"] = None
+def factory(env):
+    try:
+        cav_env.datasets.record("random", episodes=1, out={str(tmp_path)!r})
+    except ValueError as error:
+        print(error)
+    return cav_env.make_policy("random", env)
+cav_env.datasets.record(policy_factory=factory, scenario="all-paths-15", episodes=1, out={str(tmp_path)!r})
+print(sys.modules["filelock"].FileLock.__name__)
+"""
+    result = subprocess.run([sys.executable, "-c", code], cwd=ROOT, capture_output=True, text=True)
+    assert result.stdout == f"{tmp_path}: another run is recording into it\nSoftFileLock\n", result.stderr
+    assert sorted(contents(tmp_path)) == ["manifest.json", "shard-0000000-000.npz"]
+
+
+def test_the_first_formats_states_are_those_that_the_second_gives(tmp_path):
+    old = load(ROOT / "tests/data/dataset-v1")
+    new = record("full-throttle", old.manifest["scenario"], 1, out=tmp_path, states=True, max_cycles=3)
+    assert (old.manifest["version"], new.manifest["version"], list(old)) == (1, 2, list(new))
+    for name in old:
+        assert (old[name].dtype, old[name].tobytes()) == (new[name].dtype, new[name].tobytes()), name
+
+
+def test_a_dataset_without_states_keeps_the_version_that_every_release_reads(folder):
+    assert load(folder).manifest["version"] == 1
+
+
+@pytest.mark.parametrize("format", ["npz", "minari"])
+def test_empty_slots_take_no_room(format, tmp_path):
+    def size(slots):
+        record("expert", TINY, 4, out=tmp_path / str(slots), states=True, slots=slots, format=format)
+        files = (tmp_path / str(slots)).rglob("*")
+        return sum(file.stat().st_size for file in files if file.suffix in (".npz", ".hdf5"))
+
+    assert size(1000) < 1.1 * size(20)
