@@ -10,8 +10,9 @@ from cav_env.cli.sharing import WorkerFlags
 from cav_env.datasets.collecting import Job
 from cav_env.datasets.minari_format import address
 from cav_env.datasets.recording import write_dataset
+from cav_env.envs.options import standard_deviation
 from cav_env.scenarios.scenario import DEFAULT_SCENARIO
-from cav_env.scoring.evaluation import Trial
+from cav_env.scoring.evaluation import Trial, checked_episodes
 from cav_env.scoring.runner import Contestant
 
 
@@ -42,11 +43,12 @@ class Command(WorkerFlags, EnvironmentFlags):
 
     def execute(self) -> None:
         scenario = chosen_scenario(self.scenario, self.arrivals)
+        episodes, options = checked_episodes(self.episodes, scenario), {"env": "v0"} | self.options()
+        action_noise = standard_deviation("action_noise", self.action_noise)
         with progress_of("recording") as show:
-            trial = Trial(
-                Contestant.of(self.policy), scenario, self.episodes, self.seed, {"env": "v0"} | self.options()
+            job = Job(
+                Trial(Contestant.of(self.policy), scenario, episodes, self.seed, options), action_noise, self.states
             )
-            job = Job(trial, self.action_noise, self.states)
             folder, manifest = write_dataset(job, self.out, self.format, self.jobs, self.ray, show)
         result = {"out": str(folder), "format": self.format}
         result |= {key: manifest[key] for key in ("episodes", "trajectories", "transitions", "scores")}

@@ -12,7 +12,7 @@ from cav_env.parallel.start import start_workers
 from cav_env.policies.names import OBSERVING, POLICIES
 from cav_env.reports.scoreboard import csv, markdown
 from cav_env.scenarios.scenario import DEFAULT_SCENARIO, Scenario
-from cav_env.scoring.evaluation import scoreboard
+from cav_env.scoring.evaluation import checked_episodes, scoreboard
 from cav_env.scoring.report import Report
 from cav_env.scoring.runner import Contestant
 from cav_env.utils.errors import InputError
@@ -53,6 +53,7 @@ class Command(WorkerFlags, EnvironmentFlags):
         if self.against == "all":
             raise InputError("--against takes one policy, not all")
         scenarios = _chosen_scenarios(self.scenario, self.arrivals)
+        checked_episodes(self.episodes, *scenarios)
         options = self.options()
         with progress_of("scoring") as show:
             named = {policy: Contestant.of(policy) for policy in _chosen_policies(self.policy, options)}

@@ -40,6 +40,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python complains while it flushes at exit
         sys.exit(BROKEN_PIPE)
+    except MemoryError as error:
+        _refuse(f"out of memory: {error}" if str(error) else "out of memory")
     except OSError as error:
         _refuse(f"{error.filename}: {error.strerror}" if error.filename else str(error) or type(error).__name__)
 
@@ -52,6 +54,8 @@ def _refuse(cause: str) -> None:
 def _dispatch(arguments: list[str]) -> None:
     if not arguments:
         raise InputError(f"give a command: {', '.join(COMMANDS)} (or --help)")
+    if holding_nul := [argument for argument in arguments if "\0" in argument]:
+        raise InputError(f"an argument cannot hold a NUL, as {holding_nul[0]!r} does")
     name, *rest = arguments
     if name in ("-h", "--help"):
         listing = "\n".join(f"  {command:<10} {purpose}" for command, purpose in COMMANDS.items())

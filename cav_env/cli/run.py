@@ -1,6 +1,5 @@
 """cav-env run"""
 
-import itertools
 import math
 import sys
 import warnings
@@ -10,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from cav_env.cli.arguments import EnvironmentFlags, OneEpisode, chosen_scenario
+from cav_env.cli.inputs import check_outputs, files_of_policies, files_read
 from cav_env.cli.output import cell, print_json, print_summaries, print_table, progress_bar, progress_of
 from cav_env.envs.batch import Batch
 from cav_env.parallel.workers import on_one_thread
@@ -19,12 +19,11 @@ from cav_env.reports.page.replay_page import replay_page
 from cav_env.reports.played_episode import PlayedEpisode
 from cav_env.reports.table_formats import one_line
 from cav_env.reports.trajectory_file import write_trajectories
-from cav_env.scenarios.scenario import demand_files
 from cav_env.scoring.evaluation import Trial
 from cav_env.scoring.report import marked_options, summarise, vehicle_rows
 from cav_env.scoring.runner import Contestant
 from cav_env.utils.errors import InputError
-from cav_env.utils.files import check_writable, written_whole
+from cav_env.utils.files import written_whole
 
 _TIMES = ("due", "entered", "exited", "travel_time", "delay", "cost")
 _LAST_LOOK = 1.0  # s that a video goes on after the episode
@@ -48,12 +47,15 @@ class Command(EnvironmentFlags, OneEpisode):
     """Keep the report and the video to the time from one second of the episode to another."""
 
     def execute(self) -> None:
-        scenario, (seed, number) = chosen_scenario(self.scenario, self.arrivals), self.episode_name()
-        self._check_arguments()
-        options = self.options()
-        with progress_of("loading"):
-            trials = [Trial(Contestant.of(policy), scenario, 1, seed, options).checked() for policy in self.policy]
-        runs = [self._play(trial) for trial in trials]
+        with files_read() as inputs:
+            scenario, (seed, number) = chosen_scenario(self.scenario, self.arrivals), self.episode_name()
+            self._check_arguments()
+            options = self.options()
+            with progress_of("loading"):
+                trials = [Trial(Contestant.of(policy), scenario, 1, seed, options).checked() for policy in self.policy]
+            self._check_outputs(inputs)
+            runs = [self._play(trial) for trial in trials]
+        self._check_outputs(inputs)  # a user's policy may open its files only when it is first asked
         heading = {"scenario": scenario.name, "seed": seed, "episode": number}
         marks = {"options": marked} if (marked := marked_options(options)) else {}
         summaries = [
@@ -80,13 +82,13 @@ class Command(EnvironmentFlags, OneEpisode):
             raise InputError("--between needs --report or --video")
         if self.between is not None and not self.between[0] < self.between[1]:
             raise InputError("--between needs a start and a later end, not {:g} and {:g}".format(*self.between))
-        for file in self._outputs():
-            check_writable(file, inputs=(self.arrivals, self.scenario, *demand_files(self.scenario), *self.policy))
-        for one, other in itertools.permutations(self._outputs(), 2):
-            if other.resolve().is_relative_to(one.resolve()):
-                raise InputError(f"{other}: cannot be written: another output is {one}")
+        check_outputs(self._outputs(), ())
         if self.video is not None:
             video_format(self.video)
+
+    def _check_outputs(self, inputs: set[Path]) -> None:
+        if outputs := self._outputs():
+            check_outputs(outputs, (*inputs, *files_of_policies(self.policy)))
 
     def _play(self, trial: Trial) -> PlayedEpisode:
         with progress_of(trial.contestant.name) as show:

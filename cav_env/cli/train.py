@@ -21,17 +21,18 @@ from cav_env.agents.training.run_files import Checkpoint, RunFiles
 from cav_env.agents.training.settings import Settings
 from cav_env.agents.training.validation import yardsticks
 from cav_env.cli.arguments import EnvironmentFlags
+from cav_env.cli.inputs import check_outputs, files_of_policies
 from cav_env.cli.output import cell, print_json, print_summaries, progress_bar, progress_of
 from cav_env.policies.names import OBSERVING, POLICIES, SHIPPED, loaded
-from cav_env.scenarios.scenario import Scenario, ScenarioLike, as_scenario
-from cav_env.scoring.evaluation import scoreboard
+from cav_env.scenarios.scenario import Scenario, ScenarioLike, as_scenario, demand_files
+from cav_env.scoring.evaluation import checked_episodes, scoreboard
 from cav_env.scoring.runner import Contestant
 from cav_env.sim.observing.versions import V0, V1, named_version
-from cav_env.utils.errors import InputError, positive_number, require_extra, whole_number
-from cav_env.utils.files import check_writable
+from cav_env.utils.errors import InputError, moderate_number, positive_number, require_extra, whole_number
 from cav_env.utils.seeding import EVALUATION_SEED
 
 _DEFAULT_SCENARIO, _DEFAULT_MINUTES = "light", 3.0
+_MOST_MINUTES, _MOST_STEPS = 1e6, 10**12
 _LOG_EVERY = 15.0  # s
 
 
@@ -65,9 +66,9 @@ class Command(EnvironmentFlags):
     def execute(self) -> None:
         self._check_numbers()
         run, out = self._new_run() if self.resume is None else self._resumed_run(self.resume)
+        checked_episodes(self.episodes, *run.settings.scenarios())
         files = RunFiles.at(out)
-        for file in (files.policy, files.checkpoint, files.curve, files.logs / "events"):
-            check_writable(file)
+        check_outputs((files.policy, files.checkpoint, files.curve, files.logs / "events"), self._inputs(run.settings))
         require_extra("stable_baselines3", "train", "training")
         require_extra("tensorboard", "train", "training")
         # A folder may have the name of a built-in policy.
@@ -83,11 +84,11 @@ class Command(EnvironmentFlags):
         self._score(run, path, files)
 
     def _check_numbers(self) -> None:
-        whole_number("--episodes", self.episodes, 1)
+        checked_episodes(self.episodes, name="--episodes")
         if self.minutes is not None:
-            positive_number("--minutes", self.minutes)
+            moderate_number("--minutes", positive_number("--minutes", self.minutes), _MOST_MINUTES)
         if self.steps is not None:
-            whole_number("--steps", self.steps, 1)
+            whole_number("--steps", self.steps, 1, _MOST_STEPS)
         if self.minutes is not None and self.steps is not None:
             raise InputError("give --minutes or --steps, not both")
         if whole_number("--seed", self.seed or 0, 0, 2**32 - 1) == EVALUATION_SEED:
@@ -96,6 +97,14 @@ class Command(EnvironmentFlags):
             raise InputError("these trainers have continuous actions; for --discrete, use intersections_v1 in your own")
         if self.scenario == ():
             raise InputError("--scenario needs at least one value")
+
+    def _inputs(self, settings: Settings) -> Iterator[Path]:
+        """All but the run itself, which resuming it replaces."""
+        for scenario in self.scenario or ():
+            yield from (Path(scenario), *demand_files(scenario))
+        if settings.dataset is not None:
+            yield from Path(settings.dataset).glob("*")
+        yield from files_of_policies(filter(None, [self.init]))
 
     def _new_run(self) -> tuple[Checkpoint, Path]:
         tables, start = self._scenario_tables(), None if self.init is None else _saved_policy(self.init)

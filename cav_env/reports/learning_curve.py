@@ -1,6 +1,7 @@
 """The picture of a training run."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -8,11 +9,13 @@ from matplotlib.ticker import FuncFormatter
 
 from cav_env.agents.training.run_files import Checkpoint
 from cav_env.agents.training.validation import Scores
+from cav_env.reports.table_formats import one_line
 from cav_env.utils.files import written_whole
 
 _ROWS = (("mean_cost", "mean cost, s", 1.0), ("clean_share", "clean, %", 100.0), ("mean_delay", "mean delay, s", 1.0))
 _COLOURS = {"expert": "#0072b2", "full-throttle": "#777777"}
 _LEARNER_COLOUR = "#d55e00"
+_AS_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}  # a user's name may hold dollar signs
 
 
 def learning_curve(run: Checkpoint, yardsticks: dict[str, Scores]) -> Figure:
@@ -27,7 +30,8 @@ def learning_curve(run: Checkpoint, yardsticks: dict[str, Scores]) -> Figure:
         for policy, scores in yardsticks.items():
             if (level := scores[column][name]) is not None:
                 axes.axhline(factor * level, color=_COLOURS[policy], linestyle="--", label=policy)
-        axes.set(ylabel=label if column == 0 else "", title=tables[column]["name"] if row == 0 else "")
+        axes.set_ylabel(label if column == 0 else "")
+        axes.set_title(one_line(tables[column]["name"]) if row == 0 else "", **_AS_TEXT)
         axes.spines[["top", "right"]].set_visible(False)
         if name == "mean_cost":
             axes.set_yscale("symlog", linthresh=1.0, subs=(2, 5))
@@ -38,9 +42,13 @@ def learning_curve(run: Checkpoint, yardsticks: dict[str, Scores]) -> Figure:
     panels[0, 0].set_xlim(left=0.0)
     panels[0, 0].legend()
     figure.supxlabel("agent-steps, millions", fontsize="medium")
-    marks = (name if value is True else f"{name} {value:g}" for name, value in run.settings.options.items())
-    figure.suptitle(", ".join(["Held-out episodes", *marks]), fontsize="medium")
+    marks = (_mark(name, value) for name, value in run.settings.options.items())
+    figure.suptitle(", ".join(["Held-out episodes", *marks]), fontsize="medium", **_AS_TEXT)
     return figure
+
+
+def _mark(option: str, value: Any) -> str:
+    return option if value is True else f"{option} {value if isinstance(value, str) else format(value, 'g')}"
 
 
 def save_learning_curve(file: Path, run: Checkpoint, yardsticks: dict[str, Scores]) -> None:

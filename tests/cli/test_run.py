@@ -118,7 +118,7 @@ def test_a_failing_encoder_leaves_the_old_video(folder, monkeypatch):
 def test_a_mistake_is_found_before_the_work(arguments, message, folder, monkeypatch):
     find = importlib.util.find_spec
     monkeypatch.setattr(importlib.util, "find_spec", lambda name: None if name == "imageio_ffmpeg" else find(name))
-    monkeypatch.setattr("cav_env.cli.run.Recording", None)
+    monkeypatch.setattr("cav_env.cli.run.PlayedEpisode", None)
     status, out, err = cli("run", "--arrivals", "one.csv", *arguments)
     assert (status, out) == (2, "")
     assert message in err.splitlines()[-1]
