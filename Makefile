@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: run test test-install lint docs
+.PHONY: run test test-install test-lowest lint docs
 
 run: $(VENV)/installed-train
 	$(BIN)/python train.py --scenario light --minutes 3
@@ -14,6 +14,9 @@ test: $(VENV)/installed-dev
 
 test-install:
 	.ci/install_check $(PYTHON)
+
+test-lowest:
+	.ci/lowest_check $(PYTHON)
 
 docs: $(VENV)/installed-dev
 	$(BIN)/mkdocs build

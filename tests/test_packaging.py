@@ -1,7 +1,9 @@
 import os
+import re
 import shutil
 import subprocess
 import sys
+import tomllib
 import zipfile
 
 import pytest
@@ -105,3 +107,14 @@ def test_it_runs_with_numbas_jit_disabled(tmp_path):
     cold = {"NUMBA_DISABLE_JIT": "1", "NUMBA_CACHE_DIR": str(tmp_path)}
     result = python(code, cwd=ROOT, env=os.environ | cold)
     assert result.stdout.split() == [python(code, cwd=ROOT).stdout.split()[0], "1"], result.stderr[-2000:]
+
+
+def test_libraries_whose_private_parts_we_use_have_an_upper_bound():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    listed = [
+        *project["dependencies"],
+        *project["optional-dependencies"]["train"],
+        *project["optional-dependencies"]["data"],
+    ]
+    bounded = {re.match(r"[\w-]+", requirement)[0] for requirement in listed if ",<" in requirement}
+    assert bounded >= {"minari", "numba", "pillow", "pulp", "stable-baselines3", "tyro"}
