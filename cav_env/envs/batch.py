@@ -52,11 +52,11 @@ class Batch(OptionAttributes):
 
     # The bounds of a whole batch are as large as its observations, so they are made only when asked for.
     @functools.cached_property
-    def observation_space(self) -> Any:  # type: ignore[override]
+    def observation_space(self) -> Any:
         return batch_space(self.single_observation_space, self.num_worlds)
 
     @functools.cached_property
-    def action_space(self) -> Any:  # type: ignore[override]
+    def action_space(self) -> Any:
         return batch_space(self.single_action_space, self.num_worlds)
 
     @functools.cached_property
@@ -132,7 +132,7 @@ class Batch(OptionAttributes):
         return actions
 
 
-class IntersectionsBatch(Batch, VectorEnv):  # type: ignore[misc]
+class IntersectionsBatch(Batch, VectorEnv):  # type: ignore[override]
     """-v0's batch, which was released as a `VectorEnv`."""
 
 

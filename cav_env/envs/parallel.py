@@ -43,7 +43,7 @@ class IntersectionsEnv(OptionAttributes, ParallelEnv):
         own_options = ("fixed_agents", "name_neighbours") * (version != V0)
         self._core = core = Core(scenario, 1, version, parse_options(options, *own_options))
         self._outputs = core.simulator.new_outputs()
-        self._live_slots = np.empty(0, np.int32)
+        self._live_slots: np.ndarray = np.empty(0, np.int32)
         # One for all agents, so that seeding it covers those that join later.
         self._observation_space, self._action_space = core.observation_space(), core.actions.space()
         self.feature_names = core.feature_names
@@ -74,7 +74,7 @@ class IntersectionsEnv(OptionAttributes, ParallelEnv):
     def reset(self, seed: int | None = None, options: Mapping[str, Any] | None = None) -> tuple[dict, dict]:
         self._core.reset(seed, options, self._outputs)
         if seed is not None:
-            vars(self).pop("np_random", None)
+            self.__dict__.pop("np_random", None)
         observations, _, _, _, infos = self._in_dicts()
         return observations, infos
 
