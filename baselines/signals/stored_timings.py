@@ -16,6 +16,9 @@ TIMINGS: dict[str, dict[str, tuple[int, tuple[int, ...], tuple[int, ...]]]] = {
         "light": (32, (14, 14), (0, 0)),
         "medium": (32, (14, 14), (0, 0)),
         "heavy": (84, (46, 46), (0, 41)),
+        "steady-light": (32, (14, 14), (0, 0)),
+        "steady-medium": (86, (45, 49), (0, 3)),
+        "steady-heavy": (86, (45, 49), (0, 3)),
     },
     "signal-typical": {
         "four-paths-400": (28, (10, 10), (0, 4)),
@@ -31,6 +34,9 @@ TIMINGS: dict[str, dict[str, tuple[int, tuple[int, ...], tuple[int, ...]]]] = {
         "light": (28, (11, 11), (0, 0)),
         "medium": (48, (23, 21), (0, 23)),
         "heavy": (56, (29, 25), (0, 31)),
+        "steady-light": (30, (12, 12), (0, 0)),
+        "steady-medium": (50, (25, 23), (0, 49)),
+        "steady-heavy": (64, (31, 35), (0, 1)),
     },
     "signal-actuated": {
         "four-paths-400": (100, (47, 60), (0, 0)),
@@ -46,6 +52,9 @@ TIMINGS: dict[str, dict[str, tuple[int, tuple[int, ...], tuple[int, ...]]]] = {
         "light": (64, (42, 38), (0, 0)),
         "medium": (92, (63, 67), (0, 0)),
         "heavy": (78, (43, 43), (0, 0)),
+        "steady-light": (64, (30, 34), (0, 0)),
+        "steady-medium": (76, (41, 38), (0, 0)),
+        "steady-heavy": (100, (52, 58), (0, 0)),
     },
     "signal-cav": {
         "four-paths-400": (24, (7, 7), (0, 19)),
@@ -61,5 +70,8 @@ TIMINGS: dict[str, dict[str, tuple[int, tuple[int, ...], tuple[int, ...]]]] = {
         "light": (26, (10, 11), (0, 22)),
         "medium": (28, (11, 11), (0, 27)),
         "heavy": (36, (16, 16), (0, 4)),
+        "steady-light": (24, (9, 9), (0, 0)),
+        "steady-medium": (50, (23, 26), (0, 33)),
+        "steady-heavy": (50, (23, 26), (0, 33)),
     },
 }
