@@ -14,9 +14,9 @@ from cav_env.envs.options import parse_options
 from cav_env.envs.sizes import MOST_THREADS, MOST_WORLDS
 from cav_env.scenarios.scenario import DEFAULT_SCENARIO, ScenarioLike
 from cav_env.sim.arrays import DRIVING, OVER
-from cav_env.sim.observing.state import state_names, states
 from cav_env.sim.observing.versions import V0, Version, named_version
 from cav_env.sim.outputs import ACTIVE, INFO_NAMES, JOINED, TERMINATED, TRUNCATED, Outputs
+from cav_env.sim.state import state_names, states
 from cav_env.utils.errors import InputError, whole_number
 
 

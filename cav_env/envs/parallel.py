@@ -19,10 +19,10 @@ from cav_env.envs.core import Core, are_equal
 from cav_env.envs.options import parse_options, true_or_false
 from cav_env.scenarios.scenario import ScenarioLike
 from cav_env.sim.arrays import NOBODY
-from cav_env.sim.observing.state import state_names, states
 from cav_env.sim.observing.versions import V0, Version
 from cav_env.sim.outputs import ACTIVE, info_dict
 from cav_env.sim.simulator import vehicle_name
+from cav_env.sim.state import state_names, states
 from cav_env.utils.errors import InputError
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from cav_env.scenarios.counted_flows import COMING, LEAVING, MOVEMENTS, Counts, spans_text
-from cav_env.scenarios.readers.dates import moment_text, span_text
+from cav_env.utils.dates import moment_text, span_text
 from cav_env.world.geometry import EAST
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cav_env.scenarios.readers.dates import moment_text, span_text
+from cav_env.utils.dates import moment_text, span_text
 from cav_env.utils.errors import InputError
 from cav_env.world.geometry import EAST, NORTH, SOUTH, WEST
 from cav_env.world.network import LEFT, RIGHT, STRAIGHT

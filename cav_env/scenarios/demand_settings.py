@@ -20,7 +20,7 @@ from cav_env.scenarios.demand import (
 )
 from cav_env.scenarios.readers.arrivals import listed_arrivals
 from cav_env.scenarios.readers.counts import count_rows, given_counts
-from cav_env.scenarios.readers.dates import DAY, moment_text, read_moment
+from cav_env.utils.dates import DAY, moment_text, read_moment
 from cav_env.utils.errors import InputError, checked_keys, finite_number, moderate_number, positive_number, whole_number
 from cav_env.world.corridor import Corridor
 from cav_env.world.limits import Limits

@@ -6,7 +6,7 @@ from datetime import date
 
 from cav_env.scenarios.counted_flows import Counts, Period
 from cav_env.scenarios.readers.count_layout import Row
-from cav_env.scenarios.readers.dates import DATE_ORDERS, DAY, moment, moment_text, read_date
+from cav_env.utils.dates import DATE_ORDERS, DAY, moment, moment_text, read_date
 from cav_env.utils.errors import InputError
 
 _ANY_DAY = moment(date(2000, 1, 1), 0)  # for counts with no date, unless the scenario has a start

@@ -12,8 +12,8 @@ from cav_env.scenarios.demand import MOST_VEHICLES
 from cav_env.scenarios.readers.count_columns import Columns, Slot, divides_header, is_header
 from cav_env.scenarios.readers.count_headings import CYCLES, field_places, meaning
 from cav_env.scenarios.readers.count_titles import Title, read_title
-from cav_env.scenarios.readers.dates import DAY, read_time, time_after_date
 from cav_env.scenarios.readers.text_tables import HEADER_WITHIN, Sheet, bare
+from cav_env.utils.dates import DAY, read_time, time_after_date
 from cav_env.utils.errors import InputError
 
 NO_COUNT = "*"

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from cav_env.scenarios.readers.count_columns import class_of
 from cav_env.scenarios.readers.count_headings import CYCLES, FIELDS, PEDESTRIANS, meaning
-from cav_env.scenarios.readers.dates import is_date
 from cav_env.scenarios.readers.text_tables import heading_key
+from cav_env.utils.dates import is_date
 
 _INTERVAL = re.compile(r"(?<![\d.,:])([1-9]\d?)[\s-]*min(ute)?s?\b", re.IGNORECASE)
 _DATE_KEYS = (*FIELDS["date"], *FIELDS["day"], "starttime", "start", "")

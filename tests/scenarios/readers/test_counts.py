@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from cav_env import Scenario
-from cav_env.scenarios.readers.dates import read_time
 from cav_env.scenarios.scenario import as_scenario, draw_arrivals
+from cav_env.utils.dates import read_time
 from cav_env.utils.errors import InputError
 from cav_env.utils.seeding import EpisodeName
 from tests.helpers import ROOT, assert_same, cli
