@@ -64,7 +64,7 @@ def _applied(layer: Layer, values: np.ndarray) -> np.ndarray:
     if values.shape[1:] != weights.shape[:1] or weights.shape[1:] != biases.shape:
         raise ValueError("the layers do not fit together")
     sums = np.tile(biases, (len(values), 1))
-    _add_products(*(np.require(array, np.float32, ["C", "W"]) for array in (values, weights)), sums)
+    _add_products(np.require(values, np.float32, ["C", "W"]), np.require(weights, np.float32, ["C", "W"]), sums)
     return sums
 
 

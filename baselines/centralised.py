@@ -2,7 +2,7 @@
 
 from cav_env.control.plan_follower import PlanFollower
 from cav_env.planning.centralised.scheduler import best_plans
-from cav_env.planning.offline import Episode
+from cav_env.planning.episode import Episode
 from cav_env.planning.plans import Plan, Start
 from cav_env.scenarios.scenario import Scenario, draw_arrivals
 from cav_env.sim.view import View

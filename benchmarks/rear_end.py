@@ -6,7 +6,8 @@ import tyro
 
 from cav_env import Scenario
 from cav_env.planning.coordinator import Coordinator
-from cav_env.planning.offline import Episode, plan_in_order_of_entry
+from cav_env.planning.episode import Episode
+from cav_env.planning.offline import plan_in_order_of_entry
 from cav_env.scenarios.scenario import NAMED_DEMANDS, draw_arrivals
 from cav_env.utils.seeding import EVALUATION_SEED, EpisodeName
 

@@ -6,7 +6,8 @@ import numpy as np
 import tyro
 
 import cav_env
-from cav_env.planning.offline import Episode, plan_in_order_of_entry
+from cav_env.planning.episode import Episode
+from cav_env.planning.offline import plan_in_order_of_entry
 from cav_env.planning.replanning import Replanner
 from cav_env.scenarios.scenario import Scenario, draw_arrivals
 from cav_env.utils.seeding import EpisodeName

@@ -22,7 +22,7 @@ from cav_env.agents.training.run_files import Checkpoint, RunFiles
 from cav_env.agents.training.settings import Settings
 from cav_env.agents.training.trainer import Trainer
 from cav_env.intersections_v0 import parallel_env, vector_env
-from cav_env.planning.offline import Episode
+from cav_env.planning.episode import Episode
 from cav_env.reports.paper.all_paths import solve_times
 from cav_env.scenarios.scenario import draw_arrivals
 from cav_env.utils.seeding import EpisodeName

@@ -47,7 +47,7 @@ def advantages_of(rewards: np.ndarray, values: np.ndarray, goes_on: np.ndarray) 
 
 
 def main(
-    scenario: str = "light", updates: int = 200, worlds: int = 48, steps: int = 64, episodes: int = 100, seed: int = 0
+    scenario: str = "light", updates: int = 150, worlds: int = 48, steps: int = 64, episodes: int = 100, seed: int = 0
 ) -> tuple[Agent, dict, dict]:
     torch.manual_seed(seed)
     torch.set_num_threads(1)  # more only slow a network this small

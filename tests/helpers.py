@@ -7,7 +7,7 @@ import numpy as np
 
 import cav_env
 from cav_env.cli.main import main
-from cav_env.planning.offline import Episode
+from cav_env.planning.episode import Episode
 from cav_env.scenarios.scenario import NAMED_DEMANDS, as_scenario, draw_arrivals
 from cav_env.scoring.report import vehicle_rows
 from cav_env.scoring.runner import Contestant, play

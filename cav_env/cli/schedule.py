@@ -10,7 +10,8 @@ from cav_env.cli.arguments import OneEpisode, chosen_scenario
 from cav_env.cli.output import print_json, print_table, progress_bar
 from cav_env.planning.centralised.scheduler import MILP_TIME_LIMIT, plan_centrally
 from cav_env.planning.coordinator import Coordinator
-from cav_env.planning.offline import Episode, plan_in_order_of_entry
+from cav_env.planning.episode import Episode
+from cav_env.planning.offline import plan_in_order_of_entry
 from cav_env.planning.plans import Plan
 from cav_env.planning.trajectories.arcs import SPEED
 from cav_env.scenarios.scenario import draw_arrivals

@@ -45,7 +45,9 @@ class Actions(NamedTuple):
             raise InputError(f"with discrete={self.discrete}, {whose} must be of an integer type, not {choices.dtype}")
         return choices[..., 0] if choices.shape == (*shape, 1) else as_numbers(choices, shape, whose)
 
-    def decoded(self, given: object, shape: tuple[int, ...], whose: str, acting: object = True) -> np.ndarray:
+    def decoded(
+        self, given: object, shape: tuple[int, ...], whose: str, acting: np.ndarray | bool = True
+    ) -> np.ndarray:
         """`shape` numbers. Only where `acting` is true must a discrete action be one of the space's."""
         actions = self.checked(given, shape, whose)
         if self.discrete is None:

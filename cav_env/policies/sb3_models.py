@@ -10,7 +10,7 @@ from cav_env.policies.wrappers import changes_actions, changes_observations, lay
 from cav_env.sim.observing.versions import VERSION_BY_WIDTH
 from cav_env.utils.errors import InputError
 
-_WIDTHS = {(width,): version for width, version in VERSION_BY_WIDTH.items()}
+_WIDTHS: dict[tuple[int, ...], str] = {(width,): version for width, version in VERSION_BY_WIDTH.items()}
 
 
 class Model:
@@ -21,7 +21,7 @@ class Model:
 
     def __init__(self, model: Any) -> None:
         self._model, self.__name__ = model, type(model).__name__
-        self._shape = getattr(getattr(model, "observation_space", None), "shape", None) or ()
+        self._shape: tuple[int, ...] = getattr(getattr(model, "observation_space", None), "shape", None) or ()
         space = getattr(model, "action_space", None)
         self._actions = Actions(int(space.n) if isinstance(space, Discrete) else None)
         self.knows_its_training = hasattr(model, "get_vec_normalize_env")

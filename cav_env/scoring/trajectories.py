@@ -63,7 +63,6 @@ class Trajectories:
     def __init__(self, table: np.ndarray, trips: np.ndarray) -> None:
         self._rows = table[np.argsort(table["vehicle"], kind="stable")]
         self._starts = np.searchsorted(self._rows["vehicle"], np.arange(len(trips) + 1))
-        self._exited = trips["outcome"] == EXITED
 
     def of(self, vehicle: int) -> np.ndarray:
         """Its rows; none if it never entered."""
@@ -76,12 +75,3 @@ class Trajectories:
         since = times - before["time"]
         speed = before["speed"] + before["acceleration"] * since
         return before["position"] + 0.5 * (before["speed"] + speed) * since, speed
-
-    def arrival(self, vehicle: int, positions: np.ndarray) -> np.ndarray:
-        """When its front first is at each of these positions on its path; infinite if never."""
-        rows = self.of(vehicle)
-        before = rows[np.maximum(np.searchsorted(rows["position"], positions) - 1, 0)]
-        distance = np.maximum(positions - before["position"], 0.0)
-        end_speed = np.sqrt(np.maximum(before["speed"] ** 2 + 2.0 * before["acceleration"] * distance, 0.0))
-        times = before["time"] + 2.0 * distance / np.maximum(before["speed"] + end_speed, 1e-12)
-        return times if self._exited[vehicle] else np.where(positions <= rows["position"][-1], times, np.inf)

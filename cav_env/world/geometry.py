@@ -16,7 +16,7 @@ def ahead_of(point: Point, heading: int, forwards: float, leftwards: float = 0.0
 
 def point_on(legs: np.ndarray, position: float) -> Point:
     """Along one path's legs. A bend is a quarter circle within one cell, so a vehicle is drawn in the zone it is in."""
-    leg = legs[max(legs["start"][:-1].searchsorted(position, "right") - 1, 0)]
+    leg = legs[max(int(legs["start"][:-1].searchsorted(position, "right")) - 1, 0)]
     start, length, x, y, heading, bend = leg[["start", "length", "x", "y", "heading", "bend"]].item()
     if not bend:
         return ahead_of((x, y), heading, position - start)

@@ -7,7 +7,7 @@ import numpy as np
 
 from cav_env.planning.centralised.branch_and_bound import solve_by_search
 from cav_env.planning.centralised.joint_problem import joint_problem, problems_of
-from cav_env.planning.offline import Episode
+from cav_env.planning.episode import Episode
 from cav_env.planning.schedules.problem import Problem
 from cav_env.scenarios.demand import Arrivals
 from cav_env.scenarios.scenario import Scenario

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cav_env.planning.offline import Episode
+from cav_env.planning.episode import Episode
 from cav_env.planning.plans import routes_of
 from cav_env.planning.schedules.problem import Problem, posed
 from cav_env.planning.schedules.timetable import shared_runs

@@ -10,7 +10,8 @@ from cav_env.planning.centralised.bounds import least_sum_of_exits
 from cav_env.planning.centralised.branch_and_bound import solve_by_search
 from cav_env.planning.centralised.joint_problem import Solution, joint_problem, problems_of
 from cav_env.planning.coordinator import Coordinator, Solver
-from cav_env.planning.offline import Episode, plan_in_order, plan_in_order_of_entry
+from cav_env.planning.episode import Episode
+from cav_env.planning.offline import plan_in_order, plan_in_order_of_entry
 from cav_env.planning.plans import Plan
 from cav_env.planning.schedules.reordering import annealed_order
 from cav_env.utils.errors import InputError

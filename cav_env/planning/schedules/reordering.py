@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cav_env.planning.entry_rule import enter_behind
-from cav_env.planning.offline import Episode
+from cav_env.planning.episode import Episode
 from cav_env.planning.plans import Start, State, routes_of
 from cav_env.planning.schedules.fast_scheduler import INTERVAL, find_schedule
 from cav_env.planning.schedules.problem import Problem, start_from

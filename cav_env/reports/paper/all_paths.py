@@ -10,7 +10,8 @@ import numpy as np
 from cav_env.parallel.workers import Workers
 from cav_env.planning.centralised.scheduler import best_plans
 from cav_env.planning.coordinator import Coordinator, Solver
-from cav_env.planning.offline import Episode, plan_in_order_of_entry
+from cav_env.planning.episode import Episode
+from cav_env.planning.offline import plan_in_order_of_entry
 from cav_env.planning.plans import Plan
 from cav_env.planning.schedules.problem import Problem
 from cav_env.reports.paper import figures

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 from matplotlib.ticker import NullFormatter
@@ -93,12 +94,12 @@ def _picture(draw: Callable[[Sequence[Any]], None], count: int) -> Picture:
     for figure, shape in ((wide, (1, count)), (narrow, (count, 1))):
         panels = list(figure.subplots(*shape, squeeze=False).flat)
         draw(panels)
-        named = {}
+        named: dict[str, Artist] = {}
         for axes in panels:
             axes.spines[["top", "right"]].set_visible(False)
             named |= {name: line for line, name in zip(*axes.get_legend_handles_labels(), strict=True)}
         columns = min(len(named), 3) if figure is wide else 1
-        figure.legend(named.values(), named.keys(), loc="outside upper center", ncols=columns, frameon=False)
+        figure.legend(list(named.values()), list(named), loc="outside upper center", ncols=columns, frameon=False)
     return Picture(_png(wide, dpi=120), _png(narrow, dpi=200))
 
 

@@ -1,1 +1,1 @@
-"""What vehicles and critics see: rivals, each version's features and their scaling, and the state."""
+"""What a vehicle sees: its rivals, and each version's features and their scaling."""

@@ -8,7 +8,8 @@ import pytest
 from benchmarks.scheduler_agreement import answers
 from cav_env import Scenario
 from cav_env.planning.coordinator import Coordinator
-from cav_env.planning.offline import Episode, plan_in_order_of_entry
+from cav_env.planning.episode import Episode
+from cav_env.planning.offline import plan_in_order_of_entry
 from cav_env.planning.schedules.timetable import shared_runs
 from cav_env.planning.trajectories.arcs import sample
 from cav_env.scenarios.scenario import draw_arrivals
