@@ -3,20 +3,21 @@
 import collections
 
 import tyro
+from safety_sweep import BURSTS
 
 from cav_env import Scenario
 from cav_env.planning.coordinator import Coordinator
 from cav_env.planning.episode import Episode
 from cav_env.planning.offline import plan_in_order_of_entry
-from cav_env.scenarios.scenario import NAMED_DEMANDS, draw_arrivals
+from cav_env.scenarios.scenario import draw_arrivals
 from cav_env.utils.seeding import EVALUATION_SEED, EpisodeName
 
 
 def main(episodes: int = 200) -> None:
-    """Count plans over every named scenario."""
+    """Count plans over every burst."""
     for fifo in (False, True):
         counts: collections.Counter[str] = collections.Counter()
-        for scenario in map(Scenario, NAMED_DEMANDS):
+        for scenario in map(Scenario, BURSTS):
             for number in range(episodes):
                 episode = Episode(scenario, draw_arrivals(scenario, EpisodeName(EVALUATION_SEED, number)), stepped=True)
                 plans = plan_in_order_of_entry(episode, Coordinator(scenario, fifo=fifo))

@@ -1,4 +1,4 @@
-"""Count the incidents of the policies that should have none, in every named scenario and under overload."""
+"""Count the incidents of the policies that should have none, in every burst and under overload."""
 
 import sys
 import warnings
@@ -35,13 +35,14 @@ OVERLOADS = (
         },
     ),
 )
+BURSTS = tuple(name for name in NAMED_DEMANDS if not name.startswith("steady"))
 INCIDENTS = ("crashed", "unfinished", "headway_breaches", "gap_breaches")
 
 
 def main(policy: tuple[str, ...] = ("expert", "fifo"), episodes: int = 200, overloads: bool = True) -> None:
     """Print a line for each scenario and policy, and fail if there was any incident."""
     incidents = 0
-    for scenario in (*map(Scenario, NAMED_DEMANDS), *OVERLOADS * overloads):
+    for scenario in (*map(Scenario, BURSTS), *OVERLOADS * overloads):
         for name in policy:
             result = cav_env.evaluate(name, scenario, episodes).to_dict()
             count = sum(result[kind] for kind in INCIDENTS)

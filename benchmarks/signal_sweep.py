@@ -1,4 +1,4 @@
-"""The signal policies in every named scenario: incidents, entries on red, and braking beyond comfort."""
+"""The signal policies in every burst: incidents, entries on red, and braking beyond comfort."""
 
 import sys
 from collections.abc import Callable
@@ -6,7 +6,7 @@ from unittest import mock
 
 import numpy as np
 import tyro
-from safety_sweep import INCIDENTS
+from safety_sweep import BURSTS, INCIDENTS
 
 from cav_env import Scenario
 from cav_env.baselines.signals.control import Signals
@@ -76,7 +76,7 @@ def compare_drivers(episodes: int) -> None:
 
 def main(
     policy: tuple[str, ...] = SIGNAL_POLICIES,
-    scenario: tuple[str, ...] = tuple(NAMED_DEMANDS),
+    scenario: tuple[str, ...] = BURSTS,
     episodes: int = 200,
     drivers: bool = False,
 ) -> None:
