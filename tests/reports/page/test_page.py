@@ -57,8 +57,9 @@ def test_the_road_zooms_and_pans_and_its_view_can_be_reset(page):
     page.click("#zoom-in")
     assert all(before != after for before, after in zip(whole, pictures(page), strict=True))
     before = light()
-    page.drag(page.point("#maps canvas", 0.5), page.point("#maps canvas", 0.55))
-    assert light() == pytest.approx([before[0] + 0.05, before[1]], abs=0.01)
+    (x, y), width = page.point("#maps canvas"), page.boxes("#maps canvas")[0]["width"]
+    page.drag((x, y), (x + 26, y))  # whole pixels, so that the lights' edges blend as before
+    assert light() == pytest.approx([before[0] + 26 / width, before[1]], abs=0.002)
     page.click("#zoom-out")
     assert pictures(page) == whole
     page.click("#zoom-in")

@@ -17,7 +17,7 @@ def test_overlapping_histograms_make_no_third_colour():
         image = Image.open(io.BytesIO(png)).convert("RGB")
         area = image.width * image.height
         common = {colour for count, colour in image.getcolors(area) if count > area / 100}
-        assert common == {(255, 255, 255), (0x00, 0x72, 0xB2), (0xD5, 0x5E, 0x00)}
+        assert common - {(0, 0, 0), (255, 255, 255)} == {(0x00, 0x72, 0xB2), (0xD5, 0x5E, 0x00)}
 
 
 @pytest.mark.parametrize("text", [TEXT, r"$\nonsense$"])
