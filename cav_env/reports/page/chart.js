@@ -130,7 +130,9 @@ class Chart {
       const visit = vehicle.recorded && vehicle.visits.find(({ zone }) => zone === state.incident.zone);
       if (!visit || (visit.enters <= this.to && visit.leaves >= this.from)) continue;
       const later = visit.enters > this.to;
-      const text = `${later ? "" : "← "}${vehicle.id} enters at ${visit.enters.toFixed(1)} s${later ? " →" : ""}`;
+      const place = `${zones[visit.zone].cell ? "cell" : "zone"} ${visit.zone}`;
+      const news = `${vehicle.id} enters ${place} at ${visit.enters.toFixed(1)} s`;
+      const text = later ? `${news} →` : `← ${news}`;
       const y = clamp(this.y(value), AXIS.top + 14, this.bottom - 14) + (vehicle.id === state.vehicle ? -7 : 7);
       const style = { colour: highlight(vehicle), align: later ? "right" : "left", bold: true, backed: true };
       write(this.pen, text, later ? this.right - 2 : AXIS.left + 2, y, style);

@@ -167,7 +167,9 @@ class OccupancyChart extends Chart {
       }
     }
     this.markIncidents(({ zone }) => (cells.includes(zone) ? 0.4 - zone : undefined));
-    if (cells.includes(state.incident?.zone)) this.pointToVisits(0.4 - state.incident.zone);
+    const row = cells.indexOf(state.incident?.zone);
+    // In the other half of the chart, so as not to hide the bars in question.
+    if (row >= 0) this.pointToVisits(row < cells.length / 2 ? this.low : this.high);
     const [first, last] = [cells[0], cells.at(-1)].map((cell) => zones[cell].junction + 1);
     this.remark.textContent = first === last ? "" : `junctions ${first} to ${last}`;
   }

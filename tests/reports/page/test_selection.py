@@ -87,7 +87,8 @@ def test_the_charts_say_when_the_two_come_to_the_cell_under_a_slower_policy(page
         )
         assert crashing == []
         assert slow
-        assert all(float(re.fullmatch(r"\d+ enters at ([\d.]+) s →", text)[1]) > clock(page) for text in slow)
+        for text in slow:
+            assert float(re.fullmatch(r"\d+ enters cell \d at ([\d.]+) s →", text)[1]) > clock(page)
 
 
 def test_a_moment_survives_a_reload_and_can_be_sent(page, heavy):
