@@ -5,7 +5,7 @@ from collections.abc import Callable
 from datetime import date
 
 from cav_env.scenarios.counted_flows import Counts, Period
-from cav_env.scenarios.readers.count_layout import Row
+from cav_env.scenarios.readers.counts_file import Row
 from cav_env.utils.dates import DATE_ORDERS, DAY, moment, moment_text, read_date
 from cav_env.utils.errors import InputError
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from cav_env.scenarios.counted_flows import MOVEMENTS, Interval
 from cav_env.scenarios.readers.count_columns import Slot
 from cav_env.scenarios.readers.count_headings import CYCLES, PEDESTRIANS, TOTAL
-from cav_env.scenarios.readers.count_layout import Row
+from cav_env.scenarios.readers.counts_file import Row
 from cav_env.utils.errors import InputError
 
 PLAIN = tuple(map(Slot, MOVEMENTS))

@@ -16,8 +16,8 @@ from cav_env.scenarios.demand import LATEST_ARRIVAL
 from cav_env.scenarios.readers.count_columns import Slot
 from cav_env.scenarios.readers.count_dates import in_right_date_order, steady_rows
 from cav_env.scenarios.readers.count_headings import CYCLES
-from cav_env.scenarios.readers.count_layout import HOUR, NO_COUNT, CountsFile, Row, in_range
 from cav_env.scenarios.readers.count_sums import PLAIN, Sums
+from cav_env.scenarios.readers.counts_file import HOUR, NO_COUNT, CountsFile, Row, in_range
 from cav_env.utils.dates import moment_text, read_moment
 from cav_env.utils.errors import InputError, finite_number
 
