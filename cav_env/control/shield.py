@@ -96,7 +96,7 @@ def _guard_world(
         vehicle.shielded = False
         if abs(wanted - context.plans.arcs[slot, present_arc(context, slot), ACCELERATION]) > _SAME:
             cancel_plan(context, slot)
-            if not _allows(context, scratch, slot, headway, actions):
+            if not _try_action(context, scratch, slot, headway, actions):
                 vehicle.shielded, actions[slot] = (
                     True,
                     _nearest_safe(context, slot, to_action(wanted, context.track.rules)),
@@ -114,14 +114,14 @@ def _acceleration_of(context: PlanningContext, slot: int, action: float) -> floa
 
 
 @inlined
-def _allows(context: PlanningContext, scratch: Scratch, slot: int, headway: float, actions: np.ndarray) -> bool:
+def _try_action(context: PlanningContext, scratch: Scratch, slot: int, headway: float, actions: np.ndarray) -> bool:
     """If so, the vehicle's plan now begins with its action: in the same slot, in another, or in another's."""
     action, head, now = np.float64(actions[slot]), context.plans.heads[slot], context.step * context.track.step_length
     verdict = as_scheduled(context, slot, Attempt(action, 0.0, context.track.limits))
     arcs = verdict.arcs
     if verdict.blocker != NOBODY and now >= head.next_search:
         arcs = rescheduled(context, scratch, slot, action, headway, ONCE)
-        if arcs == 0 and _displaces(context, scratch, slot, verdict.blocker, headway, actions):
+        if arcs == 0 and _try_displacing(context, scratch, slot, verdict.blocker, headway, actions):
             return True
         head.next_search = now + _SEARCH_EVERY * (arcs == 0)
     if arcs > 0:
@@ -130,7 +130,7 @@ def _allows(context: PlanningContext, scratch: Scratch, slot: int, headway: floa
 
 
 @subroutine
-def _displaces(
+def _try_displacing(
     context: PlanningContext, scratch: Scratch, slot: int, other: int, headway: float, actions: np.ndarray
 ) -> bool:
     """Whether the action is safe once the other vehicle, with the action that it has chosen, takes another plan."""

@@ -105,7 +105,7 @@ class Coordinator:
             vehicle: Schedule(paths[self._starts[vehicle].path].zones, plan.times.copy())
             for vehicle, plan in self.plans.items()
         }
-        path, zone_times = paths[start.path], (problem.releases, problem.deadlines)
+        path, zone_times = paths[start.path], (problem.release_times, problem.deadlines)
         function, episode, world = self._scheduler
         trip = (start.vehicle, path.origin, path.destination, time, path.zones)
         return not_before_times(function, Request(*trip, *zone_times, held, self._headway, *episode, world))
@@ -176,8 +176,8 @@ class Coordinator:
             if len(times := solve_fast(problem._replace(headway=headway), self._timetable)):
                 break
         else:
-            times = start.entered + np.concatenate(([0.0], np.cumsum(problem.releases)))
-            times[1:] += min(problem.deadlines[0] - problem.releases[0], limits.headway * len(self.plans))
+            times = start.entered + np.concatenate(([0.0], np.cumsum(problem.release_times)))
+            times[1:] += min(problem.deadlines[0] - problem.release_times[0], limits.headway * len(self.plans))
         arcs = unhindered(route.starts, route.speeds, times, start.state, 0.0, limits)
         return Plan(route, times, arcs, feasible=False)
 
@@ -190,7 +190,7 @@ class Coordinator:
 
     def _company(self, route: Route, times: np.ndarray, now: float) -> list[Company]:
         by_zone: dict[int, list[Neighbour | None]] = {}
-        rows = sharers(self._timetable, route.boundaries, route.starts, route.releases, times, now).tolist()
+        rows = sharers(self._timetable, route.boundaries, route.starts, route.release_times, times, now).tolist()
         for zone, behind, vehicle, *meeting in rows:
             if zone in route.roads:
                 pair = by_zone.setdefault(int(zone), [None, None])

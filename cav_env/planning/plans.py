@@ -16,7 +16,7 @@ class Route(NamedTuple):
     boundaries: np.ndarray
     starts: np.ndarray  # the position of each boundary
     speeds: np.ndarray  # at each boundary
-    releases: np.ndarray
+    release_times: np.ndarray
     deadlines: np.ndarray
     roads: tuple[int, ...]  # which zones are not cells: only there can one vehicle close up on another
 

@@ -19,7 +19,7 @@ from cav_env.scenarios.demand import (
     Listed,
 )
 from cav_env.scenarios.readers.arrivals import listed_arrivals
-from cav_env.scenarios.readers.counts import count_rows, given_counts
+from cav_env.scenarios.readers.counts import counts_as_rows, read_counts
 from cav_env.utils.dates import DAY, moment_text, read_moment
 from cav_env.utils.errors import InputError, checked_keys, finite_number, moderate_number, positive_number, whole_number
 from cav_env.world.corridor import Corridor
@@ -40,7 +40,7 @@ def demand_table(demand: Demand, road: Corridor) -> dict[str, Any]:
         counts = demand.counts
         period = {"start": moment_text(counts.start), "duration": counts.duration, "interval": counts.interval}
         traffic = {"scale": demand.scale, "entry_speed": list(demand.entry_speed)}
-        return {"counts": count_rows(counts), "intersections": list(counts.names), **period, **traffic}
+        return {"counts": counts_as_rows(counts), "intersections": list(counts.names), **period, **traffic}
     table = dataclasses.asdict(demand) | {"entry_speed": list(demand.entry_speed)}
     if isinstance(demand, Flows):
         table["flows"] = [flow._asdict() for flow in demand.flows]
@@ -98,7 +98,7 @@ def _counted(table: dict[str, Any], speeds: tuple[float, float], road: Corridor)
     )
     _check_duration(period.duration or 0.0)
     scale = positive_number("demand.scale", moderate_number("demand.scale", table.get("scale", 1.0), MOST_VEHICLES))
-    demand = Counted(given_counts(table["counts"], names, period), scale, speeds)
+    demand = Counted(read_counts(table["counts"], names, period), scale, speeds)
     _check_junctions(len(demand.counts.names), road)
     _check_vehicles("counts", demand.expected_vehicles)
     return demand

@@ -27,7 +27,7 @@ def judge_step(world: World, track: Track, scratch: Scratch) -> None:
     count = plain_int(0)
     for rank in range(world.clock.shown):
         slot = world.order[rank]
-        count = _find_crossings(world, slot, track, scratch, count)
+        count = _find_crossings_and_cell_collisions(world, slot, track, scratch, count)
         count = _find_rear_end_events(world, slot, track, scratch, count)
     for index in range(count):
         _play(scratch.events[index], world, track)
@@ -62,7 +62,7 @@ def _stay(vehicle: Record, leg: Record, step_length: float) -> tuple[float, floa
 
 
 @inlined
-def _find_crossings(world: World, slot: int, track: Track, scratch: Scratch, count: int) -> int:
+def _find_crossings_and_cell_collisions(world: World, slot: int, track: Track, scratch: Scratch, count: int) -> int:
     """Each boundary passed, and whom the vehicle meets on entering a cell."""
     vehicle = world.vehicles[slot]
     legs = track.legs[vehicle.first_leg :]

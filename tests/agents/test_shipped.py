@@ -41,5 +41,6 @@ def test_it_is_small_and_says_how_it_was_made(name):
     assert (policy.feature_names, policy.provenance["algorithm"]) == (feature_names, name)
     assert policy.provenance["options"] == {}
     docs = (ROOT / "docs/training.md").read_text()
-    assert all(command in docs for command in policy.provenance["commands"])
+    as_recorded = docs.replace(" --env v0", "")  # they were made when that was the default
+    assert all(command in as_recorded for command in policy.provenance["commands"])
     assert f"| {policy.provenance['cpu_seconds']:.0f} s |" in docs

@@ -43,7 +43,8 @@ def clean_episode_bound(scenario: Scenario, arrivals: Arrivals) -> float:
     gain_at_boundary = swing * stride**2 / (8.0 * limits.merge_speed**3)  # the area under that chord, in time
     problems = [
         problem._replace(
-            releases=problem.releases - 2.0 * gain_at_boundary, deadlines=np.full_like(problem.deadlines, np.inf)
+            release_times=problem.release_times - 2.0 * gain_at_boundary,
+            deadlines=np.full_like(problem.deadlines, np.inf),
         )
         for problem in problems_of(Episode(scenario, arrivals, stepped=True))
     ]

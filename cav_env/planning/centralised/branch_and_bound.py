@@ -119,7 +119,9 @@ def _fit_zones(problem: JointProblem, times: np.ndarray, vehicle: int) -> None:
     """Eq. 9."""
     zones = times.shape[1] - 1
     for zone in range(zones):
-        times[vehicle, zone + 1] = max(times[vehicle, zone + 1], times[vehicle, zone] + problem.releases[vehicle, zone])
+        times[vehicle, zone + 1] = max(
+            times[vehicle, zone + 1], times[vehicle, zone] + problem.release_times[vehicle, zone]
+        )
     for zone in range(zones - 1, 0, -1):
         times[vehicle, zone] = max(times[vehicle, zone], times[vehicle, zone + 1] - problem.deadlines[vehicle, zone])
 

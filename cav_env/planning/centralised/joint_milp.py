@@ -7,7 +7,7 @@ import numpy as np
 import pulp
 
 from cav_env.planning.centralised.joint_problem import JointProblem, Solution
-from cav_env.planning.schedules.milp import keep_order, run_highs
+from cav_env.planning.schedules.milp import keep_order_and_headway, run_highs
 
 
 def solve_by_milp(problem: JointProblem, time_limit: float, cutoff: float) -> Solution:
@@ -20,17 +20,21 @@ def solve_by_milp(problem: JointProblem, time_limit: float, cutoff: float) -> So
         [model.add_variable(f"T{vehicle}_{index}", time, time + slack * (index > 0)) for index, time in enumerate(row)]
         for vehicle, row in enumerate(free.tolist())
     ]
-    for row, releases, deadlines in zip(times, problem.releases.tolist(), problem.deadlines.tolist(), strict=True):
-        for zone, (release, deadline) in enumerate(zip(releases, deadlines, strict=True)):
+    for row, release_times, deadlines in zip(
+        times, problem.release_times.tolist(), problem.deadlines.tolist(), strict=True
+    ):
+        for zone, (release, deadline) in enumerate(zip(release_times, deadlines, strict=True)):
             model += row[zone + 1] - row[zone] >= release
             if deadline < math.inf:
                 model += row[zone + 1] - row[zone] <= deadline
     for number, (earlier, later, earlier_at, later_at, length) in enumerate(problem.runs.tolist()):
         pairs = [(times[later][later_at + offset], times[earlier][earlier_at + offset]) for offset in range(length)]
         if earlier_at == 0:
-            keep_order(model, pairs[1:], 0, problem.headway)
+            keep_order_and_headway(model, pairs[1:], 0, problem.headway)
         else:
-            keep_order(model, pairs, model.add_variable(f"B{number}", 0, 1, pulp.LpInteger), problem.headway)
+            keep_order_and_headway(
+                model, pairs, model.add_variable(f"B{number}", 0, 1, pulp.LpInteger), problem.headway
+            )
     model.setObjective(pulp.lpSum(row[-1] for row in times))
 
     status = run_highs(model, timeLimit=time_limit)

@@ -25,14 +25,14 @@ class JointProblem(NamedTuple):
     """In arrays of (vehicles, most zones). A path shorter than that is padded with zones that take no time."""
 
     entered: np.ndarray
-    releases: np.ndarray
+    release_times: np.ndarray
     deadlines: np.ndarray
     runs: np.ndarray  # one that starts at index 0 is from one origin, and the earlier vehicle goes first
     headway: float
 
     def free_times(self) -> np.ndarray:
         """(vehicles, most zones + 1): the schedules on an empty road."""
-        return np.cumsum(np.column_stack((self.entered, self.releases)), axis=1)
+        return np.cumsum(np.column_stack((self.entered, self.release_times)), axis=1)
 
 
 class Solution(NamedTuple):
@@ -56,10 +56,10 @@ def problems_of(episode: Episode) -> list[Problem]:
 
 
 def joint_problem(problems: Sequence[Problem], headway: float) -> JointProblem:
-    releases, deadlines = np.zeros((2, len(problems), max(len(problem.releases) for problem in problems)))
+    release_times, deadlines = np.zeros((2, len(problems), max(len(problem.release_times) for problem in problems)))
     for index, problem in enumerate(problems):
-        releases[index, : len(problem.releases)], deadlines[index, : len(problem.releases)] = (
-            problem.releases,
+        release_times[index, : len(problem.release_times)], deadlines[index, : len(problem.release_times)] = (
+            problem.release_times,
             problem.deadlines,
         )
     paths = [problem.boundaries.tolist() for problem in problems]
@@ -69,5 +69,5 @@ def joint_problem(problems: Sequence[Problem], headway: float) -> JointProblem:
         for run in shared_runs(paths[earlier], paths[later])
     ]
     return JointProblem(
-        np.array([problem.entered for problem in problems]), releases, deadlines, np.array(runs, RUN), headway
+        np.array([problem.entered for problem in problems]), release_times, deadlines, np.array(runs, RUN), headway
     )

@@ -56,14 +56,14 @@ def find_schedule(problem: Problem, timetable: Timetable, intervals: np.ndarray,
     while start.place > 0 and row[start.place - 1].time > problem.entered:
         start.place -= 1
     begin, end = 0, 1
-    for level in range(len(problem.releases)):
-        begin, end = end, _carry(problem, timetable, level, intervals, begin, end)
+    for level in range(len(problem.release_times)):
+        begin, end = end, _cut_out_headways(problem, timetable, level, intervals, begin, end)
         if begin == end:
             return False
-    times[len(problem.releases)] = intervals[begin].first
-    for level in range(len(problem.releases) - 1, -1, -1):
+    times[len(problem.release_times)] = intervals[begin].first
+    for level in range(len(problem.release_times) - 1, -1, -1):
         onward = times[level + 1]
-        time = onward - (problem.releases[level] if problem.delay_upstream else problem.deadlines[level])
+        time = onward - (problem.release_times[level] if problem.delay_upstream else problem.deadlines[level])
         found = False
         while begin > 0 and intervals[begin - 1].level == level:
             begin -= 1
@@ -75,7 +75,9 @@ def find_schedule(problem: Problem, timetable: Timetable, intervals: np.ndarray,
 
 
 @inlined
-def _carry(problem: Problem, timetable: Timetable, level: int, intervals: np.ndarray, begin: int, end: int) -> int:
+def _cut_out_headways(
+    problem: Problem, timetable: Timetable, level: int, intervals: np.ndarray, begin: int, end: int
+) -> int:
     """Append the next boundary's intervals, in order of time, and return where they end."""
     row, booked = timetable.bookings[problem.boundaries[level + 1]], timetable.counts[problem.boundaries[level + 1]]
     count, place, covered = end, 0, -math.inf
@@ -107,7 +109,7 @@ def _reach(interval: Record, problem: Problem, timetable: Timetable) -> None:
     level = interval.level
     boundary, onward = problem.boundaries[level], problem.boundaries[level + 1]
     row = timetable.bookings[boundary]
-    first = max(interval.first + problem.releases[level], problem.not_before[level + 1])
+    first = max(interval.first + problem.release_times[level], problem.not_before[level + 1])
     last = interval.last + problem.deadlines[level]
     for place in range(interval.place - 1, -1, -1):
         if row[place].onward == onward:

@@ -45,7 +45,9 @@ def solve_milp(problem: Problem, held: Iterable[tuple[np.ndarray, np.ndarray]]) 
     times = [
         model.add_variable(f"T{index}", *window) for index, window in enumerate(zip(earliest, latest, strict=True))
     ]
-    for zone, (release, deadline) in enumerate(zip(problem.releases.tolist(), problem.deadlines.tolist(), strict=True)):
+    for zone, (release, deadline) in enumerate(
+        zip(problem.release_times.tolist(), problem.deadlines.tolist(), strict=True)
+    ):
         model += times[zone + 1] - times[zone] >= release
         if deadline < np.inf:
             model += times[zone + 1] - times[zone] <= deadline
@@ -53,10 +55,10 @@ def solve_milp(problem: Problem, held: Iterable[tuple[np.ndarray, np.ndarray]]) 
         for run in shared_runs(problem.boundaries.tolist(), boundaries):
             pairs = [(times[mine], their_times[theirs]) for mine, theirs in run]
             if run[0][0] == 0:  # the order in the zone that the vehicle is in is settled
-                keep_order(model, pairs[1:], int(pairs[0][1] > 0.0), problem.headway)
+                keep_order_and_headway(model, pairs[1:], int(pairs[0][1] > 0.0), problem.headway)
             else:
                 goes_first = model.add_variable(f"B{vehicle}_{run[0][0]}", 0, 1, pulp.LpInteger)
-                keep_order(model, pairs, goes_first, problem.headway)
+                keep_order_and_headway(model, pairs, goes_first, problem.headway)
 
     model.setObjective(times[-1] + 0.0)
     if not _solved(model):
@@ -72,15 +74,17 @@ def solve_milp(problem: Problem, held: Iterable[tuple[np.ndarray, np.ndarray]]) 
 def _windows(problem: Problem, last_held: float) -> tuple[list[float], list[float]]:
     """Bounds on each time, from the entry. Nothing is gained by waiting longer than until everyone has left."""
     not_before = (problem.not_before - problem.entered).tolist()
-    horizon = max(last_held + problem.headway, *not_before) + float(problem.releases.sum()) + 1.0
+    horizon = max(last_held + problem.headway, *not_before) + float(problem.release_times.sum()) + 1.0
     earliest, latest = [0.0], [0.0]
-    for zone, (release, deadline) in enumerate(zip(problem.releases.tolist(), problem.deadlines.tolist(), strict=True)):
+    for zone, (release, deadline) in enumerate(
+        zip(problem.release_times.tolist(), problem.deadlines.tolist(), strict=True)
+    ):
         earliest.append(max(earliest[-1] + release, not_before[zone + 1]))
         latest.append(min(latest[-1] + deadline, horizon))
     return earliest, latest
 
 
-def keep_order(model: Any, pairs: Sequence[tuple[Any, Any]], goes_first: Any, headway: float) -> None:
+def keep_order_and_headway(model: Any, pairs: Sequence[tuple[Any, Any]], goes_first: Any, headway: float) -> None:
     """Eq. 67 and 68 for pairs of my time and theirs, each with the smallest M that works. Theirs may be fixed."""
     for mine, theirs in pairs:
         earliest, latest = (theirs, theirs) if isinstance(theirs, float) else (theirs.lowBound, theirs.upBound)

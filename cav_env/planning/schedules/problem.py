@@ -20,7 +20,7 @@ class Problem(NamedTuple):
 
     boundaries: np.ndarray  # (zones + 1,)
     entered: float
-    releases: np.ndarray  # (zones,)
+    release_times: np.ndarray  # (zones,)
     deadlines: np.ndarray  # (zones,)
     not_before: np.ndarray  # (zones + 1,)
     headway: float
@@ -29,7 +29,7 @@ class Problem(NamedTuple):
 
 def posed(start: Start, route: Route, min_speed: float, headway: float, limits: Limits) -> Problem:
     """For a vehicle on its entry road, where it may slow down to `min_speed`."""
-    zone_times = (route.releases.copy(), route.deadlines.copy())
+    zone_times = (route.release_times.copy(), route.deadlines.copy())
     problem = Problem(route.boundaries, start.entered, *zone_times, np.zeros(len(route.boundaries)), headway, True)
     start_from(problem, start.state, route.starts.item(1), route.speeds.item(1), min_speed, limits)
     return problem
@@ -40,5 +40,5 @@ def start_from(problem: Problem, state: State, end: float, end_speed: float, min
     """Set the first zone's release time and deadline by the vehicle's state in it."""
     time, position, speed = state
     spent = time - problem.entered
-    problem.releases[0] = spent + release_time(end - position, speed, end_speed, limits)
+    problem.release_times[0] = spent + release_time(end - position, speed, end_speed, limits)
     problem.deadlines[0] = spent + deadline(end - position, speed, end_speed, min_speed, limits)

@@ -40,7 +40,7 @@ class _Vehicles(NamedTuple):
     zones: np.ndarray
     boundaries: np.ndarray
     starts: np.ndarray
-    releases: np.ndarray
+    release_times: np.ndarray
     deadlines: np.ndarray
 
 
@@ -110,8 +110,10 @@ def _vehicles(
     leader = np.empty(len(paths), np.int64)
     for index, origin in enumerate(scenario.road.path_origins[paths].tolist()):
         leader[index], latest[origin] = latest.get(origin, _NO_LEADER), index
-    zones = np.array([len(route.releases) for route in routes])
-    return _Vehicles(due, speed, states, leader, zones, *map(padded, ("boundaries", "starts", "releases", "deadlines")))
+    zones = np.array([len(route.release_times) for route in routes])
+    return _Vehicles(
+        due, speed, states, leader, zones, *map(padded, ("boundaries", "starts", "release_times", "deadlines"))
+    )
 
 
 def _new_search(
@@ -211,8 +213,8 @@ def _schedule(search: _Search, outcome: _Outcome, vehicle: int) -> bool:
         entered, (time, position, speed) = enter_behind(ahead, outcome.times[leader, 0], *arrival)
     zones, end, merge = vehicles.zones[vehicle], vehicles.starts[vehicle, 1], limits.merge_speed
     boundaries, times = vehicles.boundaries[vehicle, : zones + 1], outcome.times[vehicle]
-    releases, deadlines = vehicles.releases[vehicle, :zones], vehicles.deadlines[vehicle, :zones]
-    problem = Problem(boundaries, entered, releases, deadlines, search.no_limit, search.headway, True)
+    release_times, deadlines = vehicles.release_times[vehicle, :zones], vehicles.deadlines[vehicle, :zones]
+    problem = Problem(boundaries, entered, release_times, deadlines, search.no_limit, search.headway, True)
     for min_speed in (limits.min_speed, 0.0):
         start_from(problem, State(time, position, speed), end, merge, min(min_speed, speed), limits)
         if find_schedule(problem, search.timetable, search.intervals, times):

@@ -105,7 +105,7 @@ def sharers(
     timetable: Timetable,
     boundaries: np.ndarray,
     starts: np.ndarray,
-    releases: np.ndarray,
+    release_times: np.ndarray,
     times: np.ndarray,
     now: float,
 ) -> np.ndarray:
@@ -113,8 +113,8 @@ def sharers(
 
     Two that both take a zone's release time drive alike a headway apart, and are left out.
     """
-    found, count = np.empty((2 * len(releases), 6)), 0
-    for zone in range(len(releases)):
+    found, count = np.empty((2 * len(release_times), 6)), 0
+    for zone in range(len(release_times)):
         row, booked = timetable.bookings[boundaries[zone]], timetable.counts[boundaries[zone]]
         behind = booked
         while behind > 0 and row[behind - 1].time > times[zone]:
@@ -123,7 +123,7 @@ def sharers(
             booking = row[place]
             start, end = max(times[zone], booking.time, now), min(times[zone + 1], booking.onward_time)
             slowest = max(times[zone + 1] - times[zone], booking.onward_time - booking.time)
-            if start < end and (zone == 0 or slowest > releases[zone] + TIME_TOLERANCE):
+            if start < end and (zone == 0 or slowest > release_times[zone] + TIME_TOLERANCE):
                 new = found[count]
                 new[0], new[1], new[2] = zone, place == behind, booking.vehicle
                 new[3], new[4], new[5] = starts[zone] - booking.position, start, end

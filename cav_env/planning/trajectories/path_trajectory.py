@@ -9,7 +9,7 @@ from cav_env.planning.plans import Plan, RearEnd, Route, State
 from cav_env.planning.trajectories.arcs import ARC_WIDTH, GAP_SLACK, TIME, Neighbour, least_margin_between
 from cav_env.planning.trajectories.closed_form import MOST_ARCS, Passage, write_arcs
 from cav_env.planning.trajectories.qp import numerical_arcs, step_grid
-from cav_env.planning.trajectories.rear_end_arc import rear_end_arcs
+from cav_env.planning.trajectories.rear_end_arc import trajectory_behind_leader
 from cav_env.utils.jit import allocating_kernel, plain_int
 from cav_env.world.limits import Limits
 
@@ -55,7 +55,7 @@ def _among_others(
     passage: Passage, leader: Neighbour | None, follower: Neighbour | None, limits: Limits, step_length: float
 ) -> tuple[np.ndarray | None, RearEnd]:
     if leader is not None:
-        arcs = rear_end_arcs(passage, leader, limits)
+        arcs = trajectory_behind_leader(passage, leader, limits)
         if len(arcs) and _clear_of_follower(arcs, follower, limits):
             return arcs, "analytic"
     grid = step_grid(passage.start_time, passage.end_time, step_length)

@@ -1,6 +1,6 @@
 """Problem 4 in closed form with the rear-end constraint active over one stretch (section III-C, 4).
 
-The solution has three parts: the closed form of controller.py up to the entry junction τ1, the constrained arc, and
+The solution has three parts: that of closed_form.py up to the entry junction τ1, the constrained arc, and
 the closed form again from the exit junction τ2. On the arc v = v_k − φu (eq. 93), and u follows the leader's
 acceleration with a lag of φ (eq. 94). The acceleration is continuous at both junctions, which fixes the state at τ1
 and then τ2. The costates fix τ1: the jerk of the first part must exceed that of the last by what the constraint's
@@ -50,7 +50,7 @@ class _Problem(NamedTuple):
     limits: Limits
 
 
-class _Junction(NamedTuple):
+class _ArcPoint(NamedTuple):
     """A point on the constrained arc."""
 
     time: float
@@ -58,7 +58,7 @@ class _Junction(NamedTuple):
 
 
 @allocating_kernel
-def rear_end_arcs(passage: Passage, leader: Neighbour, limits: Limits) -> np.ndarray:
+def trajectory_behind_leader(passage: Passage, leader: Neighbour, limits: Limits) -> np.ndarray:
     """The trajectory of least energy behind a leader, or an empty array if it is not of this form."""
     problem = _Problem(passage, leader, limits)
     arcs = np.empty((2 * MOST_ARCS + _MOST_PIECES + 2, ARC_WIDTH))
@@ -113,7 +113,7 @@ def _leader_at(problem: _Problem, time: float) -> tuple[float, float, float]:
 
 
 @subroutine
-def _parts(problem: _Problem, junction: _Junction) -> tuple[Passage, Passage]:
+def _parts(problem: _Problem, junction: _ArcPoint) -> tuple[Passage, Passage]:
     """The passages up to a point on the constrained arc, and on from it."""
     whole, limits = problem.passage, problem.limits
     lead_position, lead_speed, _ = _leader_at(problem, junction.time)
@@ -133,32 +133,32 @@ def _energy_of(passage: Passage, limits: Limits) -> float:
 
 
 @subroutine
-def _energy_through(problem: _Problem, junction: _Junction) -> float:
+def _energy_through(problem: _Problem, junction: _ArcPoint) -> float:
     before, after = _parts(problem, junction)
     return _energy_of(before, problem.limits) + _energy_of(after, problem.limits)
 
 
 @subroutine
-def _touch_at(problem: _Problem, time: float) -> tuple[_Junction, float]:
+def _touch_at(problem: _Problem, time: float) -> tuple[_ArcPoint, float]:
     """The least energy with the constraint met at one instant. It is convex in the speed there."""
     limits, lead_speed = problem.limits, _leader_at(problem, time)[1]
     low = (lead_speed - limits.max_speed) / limits.reaction_time
     high = (lead_speed - problem.passage.min_speed) / limits.reaction_time
     inner = low + _GOLDEN * (high - low)
-    least = _energy_through(problem, _Junction(time, inner))
+    least = _energy_through(problem, _ArcPoint(time, inner))
     for _ in range(_SEARCH_STEPS):
         other = _mirrored(low, inner, high)
-        energy = _energy_through(problem, _Junction(time, other))
+        energy = _energy_through(problem, _ArcPoint(time, other))
         low, inner, high = _narrowed(low, inner, high, other, energy < least)
         least = min(least, energy)
-    return _Junction(time, inner), least
+    return _ArcPoint(time, inner), least
 
 
 @subroutine
-def _best_touch(problem: _Problem, first: float, last: float) -> tuple[_Junction, float]:
+def _best_touch(problem: _Problem, first: float, last: float) -> tuple[_ArcPoint, float]:
     """The instant at which a touch takes the most energy, and so bounds the solution's best."""
     if not first <= last:
-        return _Junction(math.nan, math.nan), _OUT_OF_REACH
+        return _ArcPoint(math.nan, math.nan), _OUT_OF_REACH
     inner = first + _GOLDEN * (last - first)
     best, most = _touch_at(problem, inner)
     for _ in range(_SEARCH_STEPS * 2 // 3):
@@ -184,13 +184,13 @@ def _narrowed(low: float, inner: float, high: float, other: float, better: bool)
 
 
 @subroutine
-def _entry_junction(problem: _Problem, touch_time: float, arcs: np.ndarray) -> _Junction:
+def _entry_junction(problem: _Problem, touch_time: float, arcs: np.ndarray) -> _ArcPoint:
     """The τ1 at which the costates agree, or NaN. An earlier one makes the arc too long."""
     late, span = touch_time, 0.01 * problem.limits.reaction_time
     while _ride(problem, _tangent_at(problem, late - span), arcs, plain_int(0))[2] > 0.0:
         late, span = late - span, 2.0 * span
         if late - span <= problem.leader.start:
-            return _Junction(math.nan, math.nan)
+            return _ArcPoint(math.nan, math.nan)
     early = late - span
     for _ in range(_SEARCH_STEPS * 2 // 3):
         middle = 0.5 * (early + late)
@@ -202,23 +202,23 @@ def _entry_junction(problem: _Problem, touch_time: float, arcs: np.ndarray) -> _
 
 
 @subroutine
-def _tangent_at(problem: _Problem, time: float) -> _Junction:
+def _tangent_at(problem: _Problem, time: float) -> _ArcPoint:
     """The point at which the first part joins the constrained arc with no jump in acceleration."""
     limits = problem.limits
     low, high = limits.min_acceleration, limits.max_acceleration
     for _ in range(_SEARCH_STEPS):
         middle = 0.5 * (low + high)
-        before = _parts(problem, _Junction(time, middle))[0]
+        before = _parts(problem, _ArcPoint(time, middle))[0]
         excess = excess_distance(before, limits)
         if excess < 0.0 or (excess == 0.0 and outline(before, limits).last_acceleration > middle):
             low = middle
         else:
             high = middle
-    return _Junction(time, low)
+    return _ArcPoint(time, low)
 
 
 @subroutine
-def _held_back(problem: _Problem, junction: _Junction) -> bool:
+def _held_back(problem: _Problem, junction: _ArcPoint) -> bool:
     """Whether the last part, begun here, would push harder than the constraint allows."""
     after = _parts(problem, junction)[1]
     excess = excess_distance(after, problem.limits)
@@ -226,19 +226,19 @@ def _held_back(problem: _Problem, junction: _Junction) -> bool:
 
 
 @subroutine
-def _along_arc(problem: _Problem, start: _Junction, duration: float) -> tuple[_Junction, float]:
+def _along_arc(problem: _Problem, start: _ArcPoint, duration: float) -> tuple[_ArcPoint, float]:
     """Solve eq. 94 within one of the leader's arcs. Also returns ∫ exp(−s/φ)·u̇(s)/φ ds over that time."""
     arcs, lag = problem.leader.arcs, problem.limits.reaction_time
     index = arc_at(arcs, plain_int(0), len(arcs), start.time)
     jerk, decay = arcs[index, JERK], math.exp(-duration / lag)
     settled = state_on(arcs, index, start.time)[2] - lag * jerk
     transient = start.acceleration - settled
-    end = _Junction(start.time + duration, settled + jerk * duration + transient * decay)
+    end = _ArcPoint(start.time + duration, settled + jerk * duration + transient * decay)
     return end, jerk * (1.0 - decay) - transient * (1.0 - decay * decay) / (2.0 * lag)
 
 
 @subroutine
-def _ride(problem: _Problem, entry: _Junction, arcs: np.ndarray, count: int) -> tuple[_Junction, int, float]:
+def _ride(problem: _Problem, entry: _ArcPoint, arcs: np.ndarray, count: int) -> tuple[_ArcPoint, int, float]:
     """Follow the constrained arc until it can be left, writing its pieces from row `count` on.
 
     Returns the exit junction, the next row, and by how much the first part's jerk exceeds what the costates ask.
@@ -270,7 +270,7 @@ def _ride(problem: _Problem, entry: _Junction, arcs: np.ndarray, count: int) -> 
 
 
 @inlined
-def _time_to_exit(problem: _Problem, here: _Junction, longest: float) -> float:
+def _time_to_exit(problem: _Problem, here: _ArcPoint, longest: float) -> float:
     shortest = 0.0
     for _ in range(_SEARCH_STEPS // 2):
         middle = 0.5 * (shortest + longest)
@@ -282,7 +282,7 @@ def _time_to_exit(problem: _Problem, here: _Junction, longest: float) -> float:
 
 
 @subroutine
-def _write_solution(problem: _Problem, entry: _Junction, rides: bool, arcs: np.ndarray) -> tuple[int, float]:
+def _write_solution(problem: _Problem, entry: _ArcPoint, rides: bool, arcs: np.ndarray) -> tuple[int, float]:
     """Write the three parts, or two that meet in a touch. Returns the count of rows, and the energy."""
     limits, before = problem.limits, _parts(problem, entry)[0]
     first_piece = count = write_arcs(before, limits, arcs, plain_int(0))

@@ -26,7 +26,7 @@ _NAMES_SOUGHT = 20_000  # further rows, once it is clear that the user must choo
 _ONLY_NAME = "1"  # of an intersection that its file does not name
 
 
-def given_counts(source: object, names: Sequence[str] | None, period: Period) -> Counts:
+def read_counts(source: object, names: Sequence[str] | None, period: Period) -> Counts:
     """From a file's path, or from rows of (date and time, intersection, the twelve counts[, other movements])."""
     if isinstance(source, str | os.PathLike):
         return _from_file(Path(source), names, period)
@@ -40,7 +40,7 @@ def given_counts(source: object, names: Sequence[str] | None, period: Period) ->
         raise InputError(f"demand.counts: {error}") from None
 
 
-def count_rows(counts: Counts) -> list[list[Any]]:
+def counts_as_rows(counts: Counts) -> list[list[Any]]:
     """The rows that give these counts."""
     return [
         [moment_text(when), name, *(NO_COUNT if count is None else count for count in row.counts)]

@@ -47,7 +47,7 @@ def test_a_delay_needed_at_the_second_junction_is_taken_on_the_entry_road(solver
     # Both would reach cell 7 at about 23.9 s. The slow one entered first, so it holds that time.
     slow, through = plans_for(listed((0.0, "SB2", "SB2", 5.0), (0.01, "NB1", "EB", 16.0)), solver=solver)
     assert through.times[3] == pytest.approx(slow.times[2] + 1.5)
-    assert np.diff(through.times)[1:] == pytest.approx(through.route.releases[1:])
+    assert np.diff(through.times)[1:] == pytest.approx(through.route.release_times[1:])
 
 
 def test_a_later_vehicle_goes_first_if_it_can_but_not_under_fifo():

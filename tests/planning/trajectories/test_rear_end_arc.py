@@ -8,7 +8,7 @@ from cav_env.planning.coordinator import Coordinator
 from cav_env.planning.offline import plan_in_order_of_entry
 from cav_env.planning.trajectories.arcs import Neighbour, energy, least_margin_between, sample, state_on
 from cav_env.planning.trajectories.closed_form import Passage, optimal_arcs
-from cav_env.planning.trajectories.rear_end_arc import rear_end_arcs
+from cav_env.planning.trajectories.rear_end_arc import trajectory_behind_leader
 from cav_env.world.limits import Limits
 from tests.helpers import offline
 from tests.planning.trajectories.fine_qp import least_energy
@@ -34,7 +34,7 @@ def test_the_analytic_solution_has_the_energy_of_a_fine_qp(leader_speed, wait, l
     limits = Limits(reaction_time=reaction_time)
     passage, leader = behind(leader_speed, wait, lag, leader_speed + faster, later, limits)
     assume(least_margin_between(optimal_arcs(passage, limits), *leader, limits) < -0.01)
-    arcs = rear_end_arcs(passage, leader, limits)
+    arcs = trajectory_behind_leader(passage, leader, limits)
     assume(len(arcs))
     check_drivable(arcs, passage, limits)
     times = np.linspace(leader.start, leader.end, 5000)
@@ -47,7 +47,7 @@ def test_the_analytic_solution_has_the_energy_of_a_fine_qp(leader_speed, wait, l
 def test_the_junctions_meet_the_papers_conditions():
     limits = Limits(reaction_time=1.0)
     passage, leader = behind(12.0, 45.0, 2.5, 13.5, 2.0, limits)
-    arcs = rear_end_arcs(passage, leader, limits)
+    arcs = trajectory_behind_leader(passage, leader, limits)
     position, speed, _ = sample(leader.arcs, arcs[:, 0])
     (on_arc,) = np.nonzero(np.abs(position - arcs[:, 1] - 5 - arcs[:, 2]) < 1e-6)
     first, last = on_arc[0], on_arc[-1]
@@ -65,7 +65,7 @@ def test_the_junctions_meet_the_papers_conditions():
 
 
 def test_there_is_no_solution_for_a_follower_that_cannot_stop_in_time():
-    assert not len(rear_end_arcs(*behind(6.0, 60.0, 1.5, 16.0, 2.0, Limits()), Limits()))
+    assert not len(trajectory_behind_leader(*behind(6.0, 60.0, 1.5, 16.0, 2.0, Limits()), Limits()))
 
 
 def test_most_binding_constraints_in_queues_are_solved_analytically():
