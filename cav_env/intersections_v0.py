@@ -23,7 +23,7 @@ def parallel_env(scenario: ScenarioLike = DEFAULT_SCENARIO, **options: Any) -> I
         scenario: A name, a TOML file's path or a `cav_env.Scenario`.
         **options: Those of `intersections_v1.parallel_env` that are not new there.
 
-    Example:
+    Examples:
         >>> intersections_v0.parallel_env("light").reset(seed=0)[0]["vehicle_0"].shape
         (86,)
     """
@@ -37,7 +37,7 @@ def env(scenario: ScenarioLike = DEFAULT_SCENARIO, **options: Any) -> Intersecti
         scenario: A name, a TOML file's path or a `cav_env.Scenario`.
         **options: Those of `intersections_v1.env` that are not new there.
 
-    Example:
+    Examples:
         >>> intersections_v0.env("light").max_num_agents
         60
     """
@@ -52,7 +52,7 @@ def vector_env(scenario: ScenarioLike = DEFAULT_SCENARIO, *, num_worlds: int = 1
         num_worlds: How many.
         **options: Those of `intersections_v1.vector_env` that are not new there.
 
-    Example:
+    Examples:
         >>> intersections_v0.vector_env("light", num_worlds=2).reset(seed=0)[0].shape
         (2, 60, 86)
     """
@@ -69,7 +69,7 @@ def sb3_env(scenario: ScenarioLike = DEFAULT_SCENARIO, *, num_envs: int = 512, *
         num_envs: The rows; at least one world's slots.
         **options: Those of `intersections_v1.sb3_env` that are not new there.
 
-    Example:
+    Examples:
         >>> intersections_v0.sb3_env("light", num_envs=120).reset().shape
         (120, 86)
     """

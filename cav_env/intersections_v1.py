@@ -43,7 +43,7 @@ def parallel_env(
             `speed_noise`, `observe_plan`, `reward_weights`, `reward_fn`, `max_cycles`, `slots`, `rules` and
             `render_mode`.
 
-    Example:
+    Examples:
         >>> env = intersections_v1.parallel_env("light", discrete=3)
         >>> observations, infos = env.reset(seed=0)
         >>> observations, rewards, terminations, truncations, infos = env.step({agent: 2 for agent in env.agents})
@@ -62,7 +62,7 @@ def env(scenario: ScenarioLike = DEFAULT_SCENARIO, **options: Any) -> Intersecti
         scenario: As for `parallel_env`.
         **options: Those of `parallel_env`.
 
-    Example:
+    Examples:
         >>> env = intersections_v1.env("light")
         >>> env.reset(seed=0)
         >>> env.agent_selection
@@ -85,7 +85,7 @@ def vector_env(
         num_threads: How many share the worlds. It never changes a result.
         **options: Those of `parallel_env`, but for `fixed_agents` and `name_neighbours`.
 
-    Example:
+    Examples:
         >>> env = intersections_v1.vector_env("light", num_worlds=8)
         >>> observations, info = env.reset(seed=0)
         >>> info["active"].shape
@@ -104,7 +104,7 @@ def sb3_env(scenario: ScenarioLike = DEFAULT_SCENARIO, *, num_envs: int | None =
         num_envs: The rows. By default about as few as one world needs; `ppo_settings` are made for 512.
         **options: Those of `vector_env`, but for `num_worlds`.
 
-    Example:
+    Examples:
         >>> len(intersections_v1.sb3_env("light", num_envs=512).reset())
         512
     """
@@ -120,7 +120,7 @@ def ppo_settings() -> dict[str, Any]:
 
     The learning rate falls to zero over the steps given to `learn`.
 
-    Example:
+    Examples:
         >>> from stable_baselines3 import PPO
         >>> model = PPO("MlpPolicy", intersections_v1.sb3_env("light", num_envs=512), **intersections_v1.ppo_settings())
     """

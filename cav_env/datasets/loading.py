@@ -28,7 +28,7 @@ class Dataset(Mapping[str, np.ndarray]):
     Attributes:
         manifest: How it was made.
 
-    Example:
+    Examples:
         >>> data = cav_env.datasets.record("expert", "light", episodes=1, out="demos")
         >>> sum(len(shard["rewards"]) for shard in data.shards(["rewards"])) == len(data["observations"])
         True
@@ -114,7 +114,7 @@ def load(folder: str | os.PathLike[str]) -> Dataset:
     Args:
         folder: That which `record` or `cav-env dataset` wrote.
 
-    Example:
+    Examples:
         >>> recorded = cav_env.datasets.record("expert", "light", episodes=1, out="demos")
         >>> cav_env.datasets.load("demos")["expert_actions"].shape[1:]
         (1,)

@@ -73,7 +73,7 @@ def record(
         ray: The address of a running Ray cluster, to do the work instead.
         **options: The environment's.
 
-    Example:
+    Examples:
         >>> cav_env.datasets.record("expert", "light", episodes=1, out="demos", env="v1").manifest["trajectories"]
         60
     """

@@ -23,7 +23,7 @@ _FAR_OUT_OF_BOUNDS = 3.0
 class Policy(Fitted):
     """What `make_policy` returns. Call it with the environment's latest observations.
 
-    Example:
+    Examples:
         >>> env = intersections_v1.parallel_env("light")
         >>> expert = cav_env.make_policy("expert", env)
         >>> list(expert(env.reset(seed=0)[0])), expert.flagged
@@ -161,7 +161,7 @@ def make_policy(policy: Any, env: Any, **options: Any) -> Policy:
         env: Any of cav-env's environments, perhaps wrapped.
         **options: A planner's: `margin` in seconds, `lower_merge_speed` and `scheduler`.
 
-    Example:
+    Examples:
         >>> env = intersections_v1.vector_env("light", num_worlds=2)
         >>> cav_env.make_policy("expert", env, margin=0.2)(*env.reset(seed=0)).shape
         (2, 60, 1)

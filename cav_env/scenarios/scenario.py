@@ -70,7 +70,7 @@ class Scenario(_PlainData):
         fuel: Coefficients of the fuel rate in ml/s.
         step_length: From 0.01 to 0.5 s.
 
-    Example:
+    Examples:
         >>> cav_env.Scenario("heavy", demand={"rate": 2.0}, limits={"headway": 1.8})
         <Scenario 'custom'>
         >>> pair = cav_env.Scenario(demand={"arrivals": [(0.0, "EB", "EB", 15.0), (0.5, "NB1", "NB1", 14.0)]})

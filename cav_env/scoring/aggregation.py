@@ -24,7 +24,7 @@ def aggregate(reports: Iterable[Report], statistic: Literal["iqm", "mean"] = "iq
         reports: From `evaluate`: one for each training seed on each scenario.
         statistic: The interquartile mean of their figures, or the mean.
 
-    Example:
+    Examples:
         >>> cav_env.aggregate(cav_env.evaluate(name, "light", 2) for name in ("dagger", "ppo"))["training_seeds"]
         2
     """

@@ -56,7 +56,7 @@ def evaluate(
         ray: The address of a running Ray cluster, to do the work instead.
         **options: The environment's.
 
-    Example:
+    Examples:
         >>> cav_env.evaluate("expert", "light", episodes=2).to_dict()["clean_share"]
         1.0
     """

@@ -135,7 +135,7 @@ class Report:
         decision_ms: The wall-clock time that the policy took for a step of one episode. It differs from run to run,
             and so is no part of `to_dict`.
 
-    Example:
+    Examples:
         >>> report = cav_env.evaluate("full-throttle", "heavy", episodes=2)
         >>> len(report.episodes), len(report.vehicles), report.incidents[0]["episode"]
         (2, 120, 0)
@@ -190,7 +190,7 @@ class Report:
         Args:
             other: A report on the same arrivals.
 
-        Example:
+        Examples:
             >>> fifo, expert = (cav_env.evaluate(name, "light", 2) for name in ("fifo", "expert"))
             >>> fifo.minus(expert)["mean_delay"] > 0
             True
