@@ -9,7 +9,7 @@ from cav_env import intersections_v1
 from tests.helpers import ROOT, listed, steps
 
 EXAMPLES = ROOT / "examples"
-STOCK_TRAINERS = {"sb3_ppo": 130_000, "sb3_dqn": 100_000, "supersuit_ppo": 40_000}  # and the steps to train for
+STOCK_TRAINERS = {"sb3_ppo": 300_000, "sb3_dqn": 100_000, "supersuit_ppo": 40_000}  # and the steps to train for
 
 
 def example(name):
@@ -82,7 +82,8 @@ def test_clone_from_dataset():
 
 def test_recurrent_policy():
     main = example("recurrent_policy")["main"]
-    first, _, second = main(scenario=listed(*[(due, "EB", "EB", 14) for due in (0, 500, 1000)]), episodes=1).trips[0]
+    scenario = listed(*[(due, "EB", "EB", 14) for due in (0, 500, 1000)])
+    first, _, second = main(scenario=scenario, episodes=1, seed=2).trips[0]  # untrained weights that do not stop
     assert first["slot"] == second["slot"]
     assert first["outcome"] == second["outcome"]
     assert first["energy"] == pytest.approx(second["energy"], rel=1e-6)  # it starts with a clean memory

@@ -226,6 +226,10 @@ class FullRowsEnv(RowsEnv):
             )
         return self._turns.running(vehicles * ~too_full)
 
+    def get_images(self) -> Sequence[np.ndarray | None]:
+        """The first world's frame alone: there may be a hundred worlds."""
+        return self._core.render_worlds(1) or ()
+
     def _scored(self, acted: tuple[np.ndarray, ...]) -> np.ndarray:
         return -self._outputs.infos[acted][:, : len(COST_WEIGHTS)] @ COST_WEIGHTS
 

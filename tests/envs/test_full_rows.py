@@ -50,6 +50,7 @@ def test_pauses_change_no_trip_and_each_is_reported_once_with_its_whole_cost(pol
     env, reported, paused = sb3_env("all-paths-30", num_envs=64, **options), [], 0
     episodes, worlds = env._core.simulator.episodes, len(env._core.simulator.episodes)
     for _, _, _, dones, infos in played(env, policy, 900):
+        env._unreported[:] = 0  # no burn-in
         paused += sum(infos[row]["TimeLimit.truncated"] for row in np.flatnonzero(dones))
         reported += [(episodes[i["world"]].number, i["vehicle_id"], i["episode"]["r"]) for i in infos if "episode" in i]
     report = cav_env.evaluate(policy, "all-paths-30", max(reported)[0] + 1, seed=0, **options)
@@ -57,7 +58,7 @@ def test_pauses_change_no_trip_and_each_is_reported_once_with_its_whole_cost(pol
     assert paused > 50
     assert len({trip[:2] for trip in reported}) == len(reported) > 200
     assert [-trip[2] for trip in reported] == pytest.approx([costs[trip[:2]] for trip in reported])
-    assert sum(trip[0] == worlds for trip in reported) == 30
+    assert [sum(trip[0] == episode for trip in reported) for episode in (0, worlds)] == [30, 30]
 
 
 def test_a_row_keeps_its_vehicle_until_it_is_done_and_a_paused_one_resumes_where_it_stood():

@@ -160,8 +160,8 @@ def test_against_gives_the_same_differences_in_every_format():
 
 @pytest.mark.parametrize(("against", "more"), [("fifo", []), ("expert", []), ("random", ["random"])])
 def test_against_plays_nobody_twice(monkeypatch, against, more):
-    played, play = [], evaluation.play
-    monkeypatch.setattr(evaluation, "play", lambda who, *rest: played.append(who.name) or play(who, *rest))
+    played, steps = [], evaluation.steps
+    monkeypatch.setattr(evaluation, "steps", lambda who, *rest: played.append(who.name) or steps(who, *rest))
     (result,) = cli_json("evaluate", "--policy", "fifo", "--against", against, *SHORT)["results"]
     assert sorted(played) == ["expert", "fifo", *more]
     assert (result["minus_against_intervals"]["mean_cost"] == [0, 0]) == (against == "fifo")

@@ -136,7 +136,7 @@ def test_all_is_every_policy_that_can_drive():
         return {result["policy"] for result in results["results"]}
 
     trained = {file.stem for file in (ROOT / "agents/weights").glob("*.npz")}
-    everyone = (POLICIES.keys() | trained) - {"expert-milp"}
+    everyone = (POLICIES.keys() | trained | {"give-way"}) - {"expert-milp"}
     assert scored() == everyone
     assert everyone - scored("--shield") == {"signal", "signal-typical", "signal-actuated"}
 
