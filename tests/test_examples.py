@@ -9,7 +9,11 @@ from cav_env import intersections_v1
 from tests.helpers import ROOT, listed, steps
 
 EXAMPLES = ROOT / "examples"
-STOCK_TRAINERS = {"sb3_ppo": 300_000, "sb3_dqn": 100_000, "supersuit_ppo": 40_000}  # and the steps to train for
+STOCK_TRAINERS = {
+    "sb3_ppo": {"steps": 300_000},
+    "sb3_dqn": {"steps": 100_000},
+    "supersuit_ppo": {"steps": 160_000, "copies": 64},
+}
 
 
 def example(name):
@@ -46,9 +50,9 @@ def test_sb3_gymnasium():
 PAIR = listed((0, "EB", "SB1", 14), (0, "WB", "NB2", 14))
 
 
-@pytest.mark.parametrize(("name", "steps"), STOCK_TRAINERS.items())
-def test_stock_trainers_learn_to_speed_up(name, steps):
-    before, after = example(name)["main"](PAIR, steps=steps, episodes=1)
+@pytest.mark.parametrize(("name", "budget"), STOCK_TRAINERS.items())
+def test_stock_trainers_learn_to_speed_up(name, budget):
+    before, after = example(name)["main"](PAIR, episodes=1, **budget)
     assert after["mean_cost"] < 0.5 * before["mean_cost"]
 
 

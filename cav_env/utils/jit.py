@@ -55,12 +55,17 @@ class _OutsideThePackage(CompileResultCacheImpl):
 class _StampedFiles(IndexDataCacheFile):
     """numba writes the index first, so after a failed write a new index names an old kernel. Each says what it is."""
 
+    def __init__(self, folder: str, name: str, stamp: bytes) -> None:
+        super().__init__(folder, name, stamp)
+        # numba compares only this before it unpickles an index, and an old one may name classes that are gone.
+        self._version = (numba.__version__, stamp)
+
     def save(self, key: Any, data: Any) -> None:
         with contextlib.suppress(OSError):  # a full disk costs only the next run's time
             super().save(key, (self._source_stamp, key, data))
 
     def load(self, key: Any) -> Any:
-        with contextlib.suppress(EOFError, pickle.UnpicklingError):
+        with contextlib.suppress(EOFError, pickle.UnpicklingError, AttributeError, ImportError):
             if (stored := super().load(key)) is not None and stored[0] == self._source_stamp and stored[1] == key:
                 return stored[2]
         return None
