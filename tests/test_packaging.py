@@ -101,6 +101,17 @@ def test_a_failed_write_of_the_kernel_cache_leaves_no_stale_kernel(checkout):
     assert results == ["1", "2", "2"]
 
 
+def test_the_kernel_cache_outlives_a_class_that_is_renamed(checkout):
+    options = {"cwd": checkout, "env": os.environ | {"PYTHONDONTWRITEBYTECODE": "1"}}
+    for name in ("Old", "New"):
+        (checkout / "cav_env/sim/one.py").write_text(
+            "import collections\nfrom cav_env.utils.jit import kernel\n"
+            f"{name} = collections.namedtuple('{name}', 'x')\n@kernel\ndef f(pair): return pair.x"
+        )
+        result = python(f"from cav_env.sim import one; print(one.f(one.{name}(1)))", **options)
+        assert result.stdout == "1\n", result.stderr[-500:]
+
+
 def test_it_runs_with_numbas_jit_disabled(tmp_path):
     cost = "cav_env.evaluate('expert', episodes=1).vehicles[0]['cost']"
     code = f"import cav_env, numba; print({cost}, numba.config.DISABLE_JIT)"
