@@ -122,9 +122,9 @@ class RowsEnv(OptionAttributes, VecEnv):
         """Give rows to those that have none, and return the observations by row."""
         new, self._seated = seated & ~self._seated, seated
         self._row_of[new] = [self._free_rows.popleft() for _ in range(np.count_nonzero(new))]
-        return self._by_row(self._core.observations)
+        return self._from_slots(self._core.observations)
 
-    def _by_row(self, by_slot: np.ndarray) -> np.ndarray:
+    def _from_slots(self, by_slot: np.ndarray) -> np.ndarray:
         by_row, seated = np.zeros((self.num_envs, *by_slot.shape[2:]), by_slot.dtype), np.nonzero(self._seated)
         by_row[self._row_of[seated]] = by_slot[seated]
         return by_row
@@ -163,10 +163,7 @@ class RowsEnv(OptionAttributes, VecEnv):
         return [wrapper_class.__name__ == "Monitor" for _ in self._get_indices(indices)]
 
     def _are_latest(self, observations: np.ndarray) -> bool:
-        return are_equal(observations, self._by_row(self._core.observations))
-
-    def _from_slots(self, values: np.ndarray) -> np.ndarray:
-        return self._by_row(values)
+        return are_equal(observations, self._from_slots(self._core.observations))
 
     def _from_rows(self, function: Callable, observations: np.ndarray) -> np.ndarray:
         rows, actions = self._row_of[self._seated], self._core.actions.coasting((self.num_envs,))

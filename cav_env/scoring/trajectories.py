@@ -37,9 +37,8 @@ class TrajectoryRecorder:
 
         rows = np.zeros(len(vehicles), ROW)
         rows["time"], rows["vehicle"] = np.where(status == DRIVING, now, trips["gone"]), vehicles["trip"]
-        rows["zone"] = (
-            boundaries[vehicles["first_leg"] + vehicles["leg"]] - 1
-        ) % zone_count + 1  # the exit is in the last
+        boundary = boundaries[vehicles["first_leg"] + vehicles["leg"]]
+        rows["zone"] = (boundary - 1) % zone_count + 1  # the exit is in the last
         rows["position"], rows["speed"] = vehicles["position"], vehicles["speed"]
 
         cruised = joined & (trips["entered"] < now)
