@@ -1,0 +1,109 @@
+"""What SUMO's files have in common: XML, numbers and times. Any mistake becomes one line with the file and the line."""
+
+import math
+from collections.abc import Callable, Collection, Mapping
+from xml.parsers import expat
+
+from cav_env.scenarios.readers.source_file import SourceFile
+from cav_env.utils.errors import InputError
+
+Attributes = Mapping[str, str]
+
+_KINDS = {
+    "net": "a network",
+    "routes": "a route file",
+    "additional": "an additional file",
+    "configuration": "a configuration",
+    "sumoConfiguration": "a configuration",
+    "osm": "an OpenStreetMap extract, which netconvert turns into a network",
+    "OpenDRIVE": "an OpenDRIVE map, which netconvert turns into a network",
+    "nodes": "a plain file of nodes, which netconvert turns into a network",
+    "edges": "a plain file of edges, which netconvert turns into a network",
+}
+_DEEPEST = 50  # SUMO's own elements nest about five deep
+_UNITS = (1, 60, 3600, 86_400)  # s, of d:h:m:s from the right
+
+
+def read_elements(
+    source: SourceFile,
+    kind: str,
+    roots: Collection[str] | None,
+    start: Callable[[str, Attributes], None],
+    end: Callable[[str], None] = lambda tag: None,
+) -> None:
+    """Call `start` and `end` for each element. They may raise InputError, which then names the file and the line.
+
+    With `roots` None, any root will do that is not known as another kind of file.
+    """
+    parser, depth = expat.ParserCreate(), 0
+
+    def on_start(tag: str, attributes: Attributes) -> None:
+        nonlocal depth
+        if depth == 0 and not (tag in roots if roots else tag not in _KINDS or tag in ("routes", "additional")):
+            raise _WrongKindError(_KINDS.get(tag, f"XML that starts with <{tag}>"))
+        if (depth := depth + 1) > _DEEPEST:
+            raise InputError(f"elements are nested more than {_DEEPEST} deep")
+        start(tag, attributes)
+
+    def on_end(tag: str) -> None:
+        nonlocal depth
+        depth -= 1
+        end(tag)
+
+    def on_entity(name: str, is_parameter: bool, value: str | None, *_: object) -> None:
+        if value is None:  # the parser would skip it, and its vehicles would go missing
+            raise InputError(f"entity {name!r} stands for another file, which is not read; paste that file in")
+
+    parser.StartElementHandler, parser.EndElementHandler, parser.EntityDeclHandler = on_start, on_end, on_entity
+    try:
+        parser.Parse(source.data, True)
+    except _WrongKindError as error:
+        raise InputError(f"{source.name}: expected {kind}, but this is {error}") from None
+    except InputError as error:
+        raise InputError(f"{source.name}, line {parser.CurrentLineNumber}: {error}") from None
+    except expat.ExpatError as error:
+        cause = expat.ErrorString(error.code)
+        if "amplification" in cause:
+            raise InputError(f"{source.name}: its entities expand to far more text than the file holds") from None
+        cause = cause if source.data.strip() else "the file is empty"
+        raise InputError(f"{source.name}, line {error.lineno}: not valid XML: {cause}") from None
+    except (LookupError, ValueError) as error:
+        if depth:
+            raise
+        raise InputError(f"{source.name}: its encoding cannot be read ({error}); save it as UTF-8") from None
+
+
+class _WrongKindError(Exception):
+    pass
+
+
+def required(tag: str, attributes: Attributes, key: str) -> str:
+    if key not in attributes:
+        raise InputError(f"{described(tag, attributes)} has no {key}")
+    return attributes[key]
+
+
+def described(tag: str, attributes: Attributes) -> str:
+    return f"{tag} {attributes['id']!r:.80}" if "id" in attributes else f"<{tag}>"
+
+
+def amount(name: str, text: str) -> float:
+    """A finite number that is not negative."""
+    try:
+        value = float(text)
+    except ValueError:
+        value = math.nan
+    if not 0 <= value < math.inf:
+        raise InputError(f"{name} must be a number of at least 0, not {text!r:.40}")
+    return value
+
+
+def seconds(name: str, text: str) -> float:
+    """From seconds, h:m:s or d:h:m:s."""
+    parts = text.split(":")
+    try:
+        if len(parts) in (1, 3, 4):
+            return sum(amount(name, part) * unit for part, unit in zip(reversed(parts), _UNITS, strict=False))
+    except InputError:
+        pass
+    raise InputError(f"{name} must be a time of at least 0, in seconds or as h:m:s, not {text!r:.40}")
