@@ -47,7 +47,7 @@ class EnvironmentFlags:
 @dataclass
 class OneEpisode:
     scenario: str = DEFAULT_SCENARIO
-    """A scenario's name, or the path of a TOML file."""
+    """A scenario's name, or the path of a TOML file or a .sumocfg."""
     arrivals: Path | None = None
     """A CSV file with the columns time, origin, destination and speed. It replaces the scenario's demand."""
     seed: int = 0

@@ -19,6 +19,7 @@ from cav_env.reports.page.replay_page import replay_page
 from cav_env.reports.played_episode import PlayedEpisode
 from cav_env.reports.table_formats import one_line
 from cav_env.reports.trajectory_file import write_trajectories
+from cav_env.scenarios.scenario import vehicle_names
 from cav_env.scoring.evaluation import Trial
 from cav_env.scoring.report import marked_options, summarise, vehicle_rows
 from cav_env.scoring.runner import Contestant
@@ -66,7 +67,8 @@ class Command(EnvironmentFlags, OneEpisode):
             yardstick = next(given, None) or self._play(trials[0].with_builtin("full-throttle"))
             summaries = [summary | {"shielded_full_throttle": summarise(yardstick.trips)} for summary in summaries]
         self._write_files(runs, summaries)
-        self._print(summaries, [vehicle_rows(run.trips, scenario.road) for run in runs])
+        names = vehicle_names(scenario, self.episode_name())
+        self._print(summaries, [vehicle_rows(run.trips, scenario.road, names) for run in runs])
         for file in self._outputs():
             print(f"Wrote {file}", file=sys.stderr)
 
@@ -135,11 +137,14 @@ class Command(EnvironmentFlags, OneEpisode):
             results = [summary | {"vehicles": rows} for summary, rows in zip(summaries, vehicles, strict=True)]
             print_json(results[0] if len(results) == 1 else {"results": results})
             return
-        headings = ("id", "from", "to", *(name.replace("_", " ") for name in _TIMES), "outcome")
+        labels = ("name", "from", "to") if "name" in vehicles[0][0] else ("from", "to")
+        headings = ("id", *labels, *(name.replace("_", " ") for name in _TIMES), "outcome")
         for summary, rows in zip(summaries, vehicles, strict=True):
             if len(summaries) > 1:
                 print(one_line(summary["policy"]))
-            print_table(headings, map(_vehicle_line, rows), text_columns=(1, 2, len(headings) - 1))
+            print_table(
+                headings, map(_vehicle_line, rows), text_columns=(*range(1, len(labels) + 1), len(headings) - 1)
+            )
             print()
         print_summaries(summaries)
 
@@ -147,4 +152,5 @@ class Command(EnvironmentFlags, OneEpisode):
 def _vehicle_line(row: dict[str, Any]) -> list[str]:
     breaches = [kind.replace("_", " ") for kind in ("headway_breach", "gap_breach") if row[kind]]
     times = (cell(row[name], ".2f") for name in _TIMES)
-    return [str(row["id"]), row["origin"], row["destination"], *times, ", ".join([row["outcome"], *breaches])]
+    labels = (row[key] for key in ("name", "origin", "destination") if key in row)
+    return [str(row["id"]), *labels, *times, ", ".join([row["outcome"], *breaches])]

@@ -24,7 +24,8 @@ from cav_env.cli.arguments import EnvironmentFlags
 from cav_env.cli.inputs import check_outputs, files_of_policies
 from cav_env.cli.output import cell, print_json, print_summaries, progress_bar, progress_of
 from cav_env.policies.names import OBSERVING, POLICIES, SHIPPED, loaded
-from cav_env.scenarios.scenario import Scenario, ScenarioLike, as_scenario, demand_files
+from cav_env.scenarios.scenario import Scenario, ScenarioLike, as_scenario
+from cav_env.scenarios.scenario_file import demand_files
 from cav_env.scoring.evaluation import checked_episodes, scoreboard
 from cav_env.scoring.runner import Contestant
 from cav_env.sim.observing.versions import V0, V1, named_version

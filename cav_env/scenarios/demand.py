@@ -53,7 +53,7 @@ class AllPaths:
     def draw(self, episode: EpisodeName, road: Corridor, headway: float) -> Arrivals:
         gaps, paths, speeds = Uniforms(episode, Stream.ARRIVALS).draw(3 * self.vehicles).reshape(-1, 3).T
         path = (paths * len(road.paths)).astype(np.int64)
-        return _spaced(_poisson_times(gaps, self.rate), path, _between(self.entry_speed, speeds), road, headway)
+        return _spaced(poisson_times(gaps, self.rate), path, _between(self.entry_speed, speeds), road, headway)
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,7 @@ class Flows:
 
     @property
     def most_vehicles(self) -> int:
-        return _poisson_ceiling(self.rate * self.duration)
+        return poisson_ceiling(self.rate * self.duration)
 
     def peak_flows(self, road: Corridor) -> np.ndarray:
         origins = [road.ends.index(flow.origin) for flow in self.flows]
@@ -79,7 +79,7 @@ class Flows:
     def draw(self, episode: EpisodeName, road: Corridor, headway: float) -> Arrivals:
         gaps, paths, speeds = Uniforms(episode, Stream.ARRIVALS).draw(3 * self.most_vehicles).reshape(-1, 3).T.copy()
         gaps[0] *= -math.expm1(-self.rate * self.duration)  # an episode has at least one vehicle
-        due = _poisson_times(gaps, self.rate)
+        due = poisson_times(gaps, self.rate)
         count = max(int(np.searchsorted(due, self.duration)), 1)
         shares = np.cumsum([flow.per_hour for flow in self.flows])
         choices = np.array([road.path_index(flow.origin, flow.destination) for flow in self.flows])
@@ -104,7 +104,7 @@ class Counted:
 
     @property
     def most_vehicles(self) -> int:
-        return _poisson_ceiling(self.expected_vehicles)
+        return poisson_ceiling(self.expected_vehicles)
 
     def peak_flows(self, road: Corridor) -> np.ndarray:
         return self._entering.max(axis=0) * 3600.0 / self.counts.interval
@@ -114,7 +114,7 @@ class Counted:
         gaps, origins, speeds = uniforms.draw(3 * self.most_vehicles).reshape(-1, 3).T.copy()
         expected = np.concatenate(([0.0], np.cumsum(self._entering.sum(axis=1) * self.counts.shares_played)))
         gaps[0] *= -math.expm1(-expected[-1])  # an episode has at least one vehicle
-        ticks = _poisson_times(gaps, 1.0)  # on a clock that counts the vehicles expected
+        ticks = poisson_times(gaps, 1.0)  # on a clock that counts the vehicles expected
         ticks = ticks[ticks < expected[-1]]
         interval = np.searchsorted(expected, ticks, side="right") - 1
         origin = np.concatenate(
@@ -193,16 +193,21 @@ def paths_in_use(demand: Demand, road: Corridor) -> Sequence[int]:
 
 
 def in_order(due: np.ndarray, path: np.ndarray, speed: np.ndarray, road: Corridor) -> Arrivals:
-    """Sort by due time. Among ties the shorter path goes first, and the order of the rows never matters."""
-    order = due.argsort()
-    apart = due[order[1:]] - due[order[:-1]] > TIME_TOLERANCE
-    if not apart.all():
-        instant = np.concatenate(([0], np.cumsum(apart)))
-        order = order[np.lexsort((speed[order], path[order], road.path_lengths[path[order]], instant))]
+    order = arrival_order(due, path, speed, road.path_lengths)
     return Arrivals(due[order], path[order], speed[order])
 
 
-def _poisson_ceiling(mean: float) -> int:
+def arrival_order(due: np.ndarray, path: np.ndarray, speed: np.ndarray, path_lengths: np.ndarray) -> np.ndarray:
+    """By due time. Among ties the shorter path goes first, and the order of the rows never matters."""
+    order = due.argsort(kind="stable")
+    apart = due[order[1:]] - due[order[:-1]] > TIME_TOLERANCE
+    if apart.all():
+        return order
+    instant = np.concatenate(([0], np.cumsum(apart)))
+    return order[np.lexsort((speed[order], path[order], path_lengths[path[order]], instant))]
+
+
+def poisson_ceiling(mean: float) -> int:
     """A Poisson count exceeds this less than once in 10¹² episodes."""
     return math.ceil(mean + 7.5 * math.sqrt(mean) + 10.0)
 
@@ -213,7 +218,7 @@ def _choose(weights: np.ndarray, uniforms: np.ndarray) -> np.ndarray:
     return (totals <= uniforms[:, None] * totals[..., -1:]).sum(axis=-1)
 
 
-def _poisson_times(uniforms: np.ndarray, rate: float) -> np.ndarray:
+def poisson_times(uniforms: np.ndarray, rate: float) -> np.ndarray:
     return np.cumsum(np.log1p(-uniforms)) / -rate
 
 

@@ -3,7 +3,7 @@
 import dataclasses
 import itertools
 import numbers
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from cav_env.scenarios.counted_flows import Period
@@ -26,8 +26,13 @@ from cav_env.world.corridor import Corridor
 from cav_env.world.limits import Limits
 
 # Each kind of demand goes by its first key.
-_NEEDED = {keys[0]: keys for keys in (("vehicles", "rate"), ("flows", "duration"), ("arrivals",), ("counts",))}
-_KEYS = _NEEDED | {"counts": ("counts", "intersections", "start", "duration", "interval", "scale")}
+_NEEDED = {
+    keys[0]: keys for keys in (("vehicles", "rate"), ("flows", "duration"), ("arrivals",), ("counts",), ("routes",))
+}
+_KEYS = _NEEDED | {
+    "counts": ("counts", "intersections", "start", "duration", "interval", "scale"),
+    "routes": ("routes", "begin", "duration", "scale"),
+}
 DEMAND_KEYS = tuple(dict.fromkeys((*sum(_KEYS.values(), ()), "entry_speed")))
 
 
@@ -48,12 +53,9 @@ def demand_table(demand: Demand, road: Corridor) -> dict[str, Any]:
 
 
 def changed_demand(base: dict[str, Any], changes: object, road: Corridor, limits: Limits) -> Demand:
-    """Keys left out come from the base's table, as far as they suit the kind of demand that is asked for."""
-    given = checked_keys("demand key", changes, DEMAND_KEYS)
-    kind = _kind(base, given)
-    table = base | given if kind in base else {"entry_speed": base.get("entry_speed", ENTRY_SPEEDS)} | given
-    if missing := [key for key in _NEEDED[kind] if key not in table]:
-        raise InputError(f"demand.{missing[0]} is missing: this kind of demand needs {' and '.join(_NEEDED[kind])}")
+    kind, table, given = merged_table(base, changes)
+    if kind == "routes":
+        raise InputError("demand.routes need a network to drive on: name it in road.network")
     if kind == "arrivals":
         if "entry_speed" in given:
             raise InputError("demand.entry_speed does not apply to listed arrivals, which have their own speeds")
@@ -62,7 +64,17 @@ def changed_demand(base: dict[str, Any], changes: object, road: Corridor, limits
     if kind == "counts":
         table["interval"] = (given if "counts" in given else table).get("interval")  # new counts have their own
         return _counted(table, speeds, road)
-    return _flows(table, speeds, road) if kind == "flows" else _all_paths(table, speeds)
+    return _flows(table, speeds, road) if kind == "flows" else AllPaths(*all_paths_size(table), speeds)
+
+
+def merged_table(base: dict[str, Any], changes: object) -> tuple[str, dict[str, Any], dict[str, Any]]:
+    """The kind of demand, its whole table, and the changes. Keys left out come from the base's, if they suit."""
+    given = checked_keys("demand key", changes, DEMAND_KEYS)
+    kind = _kind(base, given)
+    table = base | given if kind in base else {"entry_speed": base.get("entry_speed", ENTRY_SPEEDS)} | given
+    if missing := [key for key in _NEEDED[kind] if key not in table]:
+        raise InputError(f"demand.{missing[0]} is missing: this kind of demand needs {' and '.join(_NEEDED[kind])}")
+    return kind, table, given
 
 
 def counted_junctions(base: dict[str, Any], changes: object) -> int | None:
@@ -96,11 +108,11 @@ def _counted(table: dict[str, Any], speeds: tuple[float, float], road: Corridor)
         None if duration is None else positive_number("demand.duration", duration),
         None if interval is None else whole_number("demand.interval", interval, 1, DAY),
     )
-    _check_duration(period.duration or 0.0)
+    check_duration(period.duration or 0.0)
     scale = positive_number("demand.scale", moderate_number("demand.scale", table.get("scale", 1.0), MOST_VEHICLES))
     demand = Counted(read_counts(table["counts"], names, period), scale, speeds)
     _check_junctions(len(demand.counts.names), road)
-    _check_vehicles("counts", demand.expected_vehicles)
+    check_vehicles("counts", demand.expected_vehicles)
     return demand
 
 
@@ -112,37 +124,43 @@ def _check_junctions(counted: int, road: Corridor) -> None:
         )
 
 
-def _all_paths(table: dict[str, Any], speeds: tuple[float, float]) -> AllPaths:
+def all_paths_size(table: dict[str, Any]) -> tuple[int, float]:
     vehicles = whole_number("demand.vehicles", table["vehicles"], 1, MOST_VEHICLES)
     rate = positive_number("demand.rate", table["rate"])
-    _check_duration(vehicles / rate)
-    return AllPaths(vehicles, rate, speeds)
+    check_duration(vehicles / rate)
+    return vehicles, rate
 
 
 def _flows(table: dict[str, Any], speeds: tuple[float, float], road: Corridor) -> Flows:
-    if not isinstance(table["flows"], list | tuple) or not table["flows"]:
-        raise InputError(f"demand.flows must be a list of tables with {', '.join(Flow._fields)}")
-    flows = []
-    for number, entry in enumerate(table["flows"], start=1):
-        try:
-            flows.append(_flow(entry, road))
-        except InputError as error:
-            raise InputError(f"demand.flows, entry {number}: {error}") from None
-    demand = Flows(tuple(flows), positive_number("demand.duration", table["duration"]), speeds)
-    _check_duration(demand.duration)
-    _check_vehicles("flows", demand.rate * demand.duration)
+    flows = checked_flows(table["flows"], lambda origin, to: road.path_ends[road.path_index(origin, to)])
+    demand = Flows(flows, positive_number("demand.duration", table["duration"]), speeds)
+    check_duration(demand.duration)
+    check_vehicles("flows", demand.rate * demand.duration)
     return demand
 
 
-def _flow(entry: object, road: Corridor) -> Flow:
+def checked_flows(entries: object, ends: Callable[[object, object], tuple[str, str]]) -> tuple[Flow, ...]:
+    """`ends` checks an origin and a destination, and gives the road's own names for them."""
+    if not isinstance(entries, list | tuple) or not entries:
+        raise InputError(f"demand.flows must be a list of tables with {', '.join(Flow._fields)}")
+    flows = []
+    for number, entry in enumerate(entries, start=1):
+        try:
+            flows.append(_flow(entry, ends))
+        except InputError as error:
+            raise InputError(f"demand.flows, entry {number}: {error}") from None
+    return tuple(flows)
+
+
+def _flow(entry: object, ends: Callable[[object, object], tuple[str, str]]) -> Flow:
     given = checked_keys("flow key", entry, Flow._fields)
     if missing := [key for key in Flow._fields if key not in given]:
         raise InputError(f"{missing[0]} is missing")
-    path = road.paths[road.path_index(given["origin"], given["destination"])]
+    origin, destination = ends(given["origin"], given["destination"])
     per_hour = finite_number("per_hour", given["per_hour"])
     if per_hour < 0:
         raise InputError(f"per_hour must not be negative, but is {per_hour:g}")
-    return Flow(path.origin, path.destination, per_hour)
+    return Flow(origin, destination, per_hour)
 
 
 def _entry_speeds(value: object, limits: Limits) -> tuple[float, float]:
@@ -157,11 +175,11 @@ def _entry_speeds(value: object, limits: Limits) -> tuple[float, float]:
     return lowest, highest
 
 
-def _check_vehicles(kind: str, expected: float) -> None:
+def check_vehicles(kind: str, expected: float) -> None:
     if not 0 < expected <= MOST_VEHICLES:
         raise InputError(f"demand.{kind} bring {expected:,.0f} vehicles; they must bring some, up to {MOST_VEHICLES:,}")
 
 
-def _check_duration(seconds: float) -> None:
+def check_duration(seconds: float) -> None:
     if seconds > LATEST_ARRIVAL:
         raise InputError(f"the demand lasts {seconds:,.0f} s, beyond the limit of {LATEST_ARRIVAL:,.0f} s")

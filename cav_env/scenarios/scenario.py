@@ -3,52 +3,51 @@
 import dataclasses
 import functools
 import os
-import tomllib
+import textwrap
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from cav_env.scenarios.count_notes import count_notes
 from cav_env.scenarios.demand import Arrivals, Counted, Demand, paths_in_use
-from cav_env.scenarios.demand_settings import DEMAND_KEYS, changed_demand, counted_junctions, demand_table
-from cav_env.scenarios.workable import check_workable, gap_headway
-from cav_env.utils.errors import InputError, checked_keys, moderate_number, positive_number, unknown_name, whole_number
-from cav_env.utils.files import read_text
+from cav_env.scenarios.demand_settings import changed_demand, counted_junctions, demand_table
+from cav_env.scenarios.named import DEFAULT_SCENARIO, NAMED_DEMANDS, NAMED_ROADS, SCENARIO_NAMES, named_network
+from cav_env.scenarios.readers.source_file import SourceFile, as_source
+from cav_env.scenarios.readers.sumo_config import is_config, read_config
+from cav_env.scenarios.readers.sumo_network import read_network
+from cav_env.scenarios.scenario_file import SECTIONS, TOP_KEYS, scenario_arguments
+from cav_env.scenarios.town_demand.settings import changed_traffic, traffic_table
+from cav_env.scenarios.towns.town import TOWN_LIMITS, Town
+from cav_env.scenarios.towns.traffic import Traffic
+from cav_env.scenarios.workable import check_town, check_workable, gap_headway
+from cav_env.utils.errors import InputError, checked_keys, moderate_number, positive_number, unknown_name
 from cav_env.utils.seeding import EpisodeName
-from cav_env.world.corridor import ROAD_KEYS, Corridor, changed_road
+from cav_env.world.corridor import Corridor, changed_road
 from cav_env.world.cost import FuelModel
 from cav_env.world.limits import LONGEST_STEP, Limits, changed_limits
 from cav_env.world.network import Network
 
-FILE_VERSION = 1
-_TOP_KEYS = ("version", "base", "name", "step_length")
-_SECTIONS = {"road": ROAD_KEYS, "limits": Limits._fields, "demand": DEMAND_KEYS, "fuel": FuelModel._fields}
-DEFAULT_SCENARIO = "medium"
 SHORTEST_STEP = 0.01  # s
 
 _PAPERS_ROAD = Corridor()
-_FOUR_PATHS = (("SB2", "SB2"), ("NB1", "EB"), ("EB", "EB"), ("NB2", "WB"))
+_LONGEST_WARNING = 160  # characters
+
+# Many scenarios may share one.
+_network = functools.lru_cache(maxsize=4)(Network)
+_town = functools.lru_cache(maxsize=8)(Town)
 
 
-_network = functools.lru_cache(maxsize=4)(Network)  # many scenarios may share one
+class _Base(NamedTuple):
+    """What a scenario starts from. A network is not built until its demand and limits are settled."""
 
-
-def _four_paths(per_hour: int) -> dict[str, Any]:
-    flows = [{"origin": origin, "destination": to, "per_hour": per_hour} for origin, to in _FOUR_PATHS]
-    return {"flows": flows, "duration": 28.0}
-
-
-NAMED_DEMANDS: dict[str, dict[str, Any]] = {
-    **{f"four-paths-{per_hour}": _four_paths(per_hour) for per_hour in (400, 600, 800, 1000, 1200)},
-    **{f"all-paths-{vehicles}": {"vehicles": vehicles, "rate": 1.0} for vehicles in (15, 30, 45, 60, 75)},
-    "light": {"vehicles": 60, "rate": 0.3},
-    "medium": {"vehicles": 60, "rate": 0.6},
-    "heavy": {"vehicles": 60, "rate": 1.0},
-    "steady-light": {"vehicles": 180, "rate": 0.3},
-    "steady-medium": {"vehicles": 360, "rate": 0.6},
-    "steady-heavy": {"vehicles": 600, "rate": 1.0},
-}
+    name: str
+    road: Corridor | SourceFile
+    limits: Limits
+    demand: dict[str, Any]
+    fuel: FuelModel = FuelModel()
+    step_length: float = LONGEST_STEP
+    notes: tuple[str, ...] = ()  # that have been told
 
 
 @dataclasses.dataclass(init=False, repr=False, eq=False)
@@ -62,11 +61,12 @@ class Scenario(_PlainData):
     """A base scenario with some of its settings changed. The arguments are the tables of a scenario file, in SI units.
 
     Args:
-        base: A name, a TOML file's path or another scenario.
+        base: A name, the path of a TOML file or a .sumocfg, or another scenario.
         name: Shown in results; "custom" if anything is changed.
-        road: `junctions`, and in metres `link_length` and `approach_length`.
+        road: `junctions`, and in metres `link_length` and `approach_length`; or a SUMO `network`.
         limits: Such as `headway` in s, `max_speed` in m/s and `min_acceleration` in m/s².
-        demand: `vehicles` and `rate` in veh/s; or `flows` and `duration`; or `arrivals`; or `counts`.
+        demand: `vehicles` and `rate` in veh/s; or `flows` and `duration`; or `arrivals`; or `counts`;
+            or SUMO's `routes`, with `begin`, `duration` and `scale`.
         fuel: Coefficients of the fuel rate in ml/s.
         step_length: From 0.01 to 0.5 s.
 
@@ -77,11 +77,12 @@ class Scenario(_PlainData):
     """
 
     name: str
-    road: Corridor
+    road: Corridor | Town
     limits: Limits
-    demand: Demand
+    demand: Demand | Traffic
     fuel: FuelModel
     step_length: float
+    _network_file: SourceFile | None = None
 
     def __init__(
         self,
@@ -94,24 +95,14 @@ class Scenario(_PlainData):
         fuel: Mapping[str, float] | None = None,
         step_length: float | None = None,
     ) -> None:
-        if isinstance(base, str) and base in NAMED_DEMANDS:
-            self.name, self.road, self.limits = base, _PAPERS_ROAD, Limits()
-            self.fuel, self.step_length = FuelModel(), LONGEST_STEP
-            base_demand = NAMED_DEMANDS[base]
-        else:
-            parent = as_scenario(base)
-            self.name, self.road, self.limits = parent.name, parent.road, parent.limits
-            self.fuel, self.step_length = parent.fuel, parent.step_length
-            base_demand = demand_table(parent.demand, parent.road)
+        parent = _base(base)
+        self.name, self.fuel, self.step_length = parent.name, parent.fuel, parent.step_length
         if name is not None:
             self.name = str(name)
         elif any(change is not None for change in (road, limits, demand, fuel, step_length)):
             self.name = "custom"  # a changed scenario's scores must not pass for the base's
-        if road is not None:
-            self.road = changed_road(self.road, road)
-        if (junctions := counted_junctions(base_demand, demand)) and not _sets_junctions(road):
-            links = {key: value for key, value in (road or {}).items() if key == "link_length"}
-            self.road = changed_road(self.road, {"junctions": junctions, **links})
+        layout = _changed_layout(parent, road, demand)
+        self.limits = _limits_on(layout, parent)
         if limits is not None:
             self.limits = changed_limits(self.limits, limits)
         if fuel is not None:
@@ -121,8 +112,19 @@ class Scenario(_PlainData):
             self.step_length = positive_number("step_length", step_length)
             if not SHORTEST_STEP <= self.step_length <= LONGEST_STEP:
                 raise InputError(f"step_length must be from {SHORTEST_STEP} to {LONGEST_STEP} s, not {step_length:g}")
-        self.demand = changed_demand(base_demand, {} if demand is None else demand, self.road, self.limits)
-        check_workable(self.road, self.limits, self.demand, self.step_length)
+        changes = {} if demand is None else demand
+        if isinstance(layout, Corridor):
+            self.road, self.demand = layout, changed_demand(parent.demand, changes, layout, self.limits)
+            check_workable(self.road, self.limits, self.demand, self.step_length)
+        else:
+            self._network_file = layout
+            self.demand = changed_traffic(parent.demand, changes, layout, self.limits)
+            self.road = _town_of(layout, self.demand, self.limits)
+            check_town(self.road, self.limits, self.step_length)
+            ours = any(layout.name == f"{each}.net.xml.gz" and layout == named_network(each) for each in NAMED_ROADS)
+            _tell(
+                layout.name, (note for note in (self.demand.notes if ours else self.notes) if note not in parent.notes)
+            )
         self._checked = True
 
     def __setattr__(self, name: str, value: object) -> None:
@@ -142,11 +144,15 @@ class Scenario(_PlainData):
 
     @functools.cached_property
     def network(self) -> Network:
+        if isinstance(self.road, Town) or isinstance(self.demand, Traffic):
+            return _network(self.road, self.limits, range(len(self.road.paths)))
         return _network(self.road, self.limits, paths_in_use(self.demand, self.road))
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """Of turning-movement counts: which were left out or lost, and how far neighbouring junctions disagree."""
+        """What was left out of a network's files or changed; or which counts were, and how far junctions disagree."""
+        if isinstance(self.road, Town) and isinstance(self.demand, Traffic):
+            return tuple(dict.fromkeys((*self.demand.notes, *self.road.street_map.notes, *self.road.notes)))
         return count_notes(self.demand.counts) if isinstance(self.demand, Counted) else ()
 
     def headway_keeps_gap(self) -> bool:
@@ -155,11 +161,17 @@ class Scenario(_PlainData):
 
     def to_dict(self) -> dict[str, Any]:
         """Every setting, as plain data: `Scenario(**scenario.to_dict())` is the same scenario."""
+        layout: Any = self._network_file or self.road
+        if isinstance(self.demand, Traffic):
+            road, demand = {"network": layout.embedded()}, traffic_table(self.demand)
+        else:
+            road = {"link_length": list(layout.link_lengths), "approach_length": layout.approach_length}
+            demand = demand_table(self.demand, layout)
         return {
             "name": self.name,
-            "road": {"link_length": list(self.road.link_lengths), "approach_length": self.road.approach_length},
+            "road": road,
             "limits": self.limits._asdict(),
-            "demand": demand_table(self.demand, self.road),
+            "demand": demand,
             "fuel": self.fuel._asdict(),
             "step_length": self.step_length,
         }
@@ -168,78 +180,98 @@ class Scenario(_PlainData):
 ScenarioLike = str | os.PathLike[str] | Mapping[str, Any] | Scenario
 
 
-def _sets_junctions(road: Mapping[str, Any] | None) -> bool:
-    return road is not None and ("junctions" in road or isinstance(road.get("link_length"), list | tuple))
-
-
 def draw_arrivals(scenario: Scenario, episode: EpisodeName) -> Arrivals:
-    return scenario.demand.draw(episode, scenario.road, scenario.limits.headway)
+    road: Any = scenario.road  # of the kind that the demand is for
+    return scenario.demand.draw(episode, road, scenario.limits.headway)
+
+
+def vehicle_names(scenario: Scenario, episode: EpisodeName) -> list[str] | None:
+    """On a network, in the order of the arrivals: the route files' ids, or without files the vehicles' numbers."""
+    if isinstance(scenario.road, Town) and isinstance(scenario.demand, Traffic):
+        return scenario.demand.names(episode, scenario.road)
+    return None
+
+
+def clock_offset(scenario: Scenario) -> float:
+    """The time of the demand's files, less that of the episode."""
+    if isinstance(scenario.road, Town) and isinstance(scenario.demand, Traffic):
+        return float(scenario.demand.begin - scenario.road.lead_time)
+    return 0.0
 
 
 def as_scenario(scenario: ScenarioLike) -> Scenario:
     if isinstance(scenario, Scenario):
         return scenario
     if isinstance(scenario, Mapping):
-        return Scenario(**checked_keys("scenario key", scenario, (*_TOP_KEYS[1:], *_SECTIONS)))
+        return Scenario(**checked_keys("scenario key", scenario, (*TOP_KEYS[1:], *SECTIONS)))
     if not isinstance(scenario, str | os.PathLike):
         raise InputError(f"a scenario is a name, a TOML file's path or a cav_env.Scenario, not {scenario!r}")
-    if scenario in NAMED_DEMANDS:
+    if scenario in SCENARIO_NAMES or is_config(file := Path(scenario)):
         return Scenario(scenario)
-    file = Path(scenario)
     if file.suffix.lower() != ".toml" and not os.path.isfile(file):
-        raise InputError(unknown_name("scenario", str(scenario), NAMED_DEMANDS))
+        raise InputError(unknown_name("scenario", str(scenario), SCENARIO_NAMES))
     return _read_file(file)
 
 
-def demand_files(scenario: str) -> list[Path]:
-    """The arrivals or counts that a valid scenario's file names."""
-    if scenario in NAMED_DEMANDS:
-        return []
-    demand = _parsed(Path(scenario)).get("demand", {})
-    return [value for value in demand.values() if isinstance(value, Path)]
-
-
-def _parsed(file: Path) -> dict[str, Any]:
-    """With the demand's files as paths, relative to this one."""
-    text = read_text(file).replace("\xa0", " ")  # as in text copied from a web page
-    try:
-        table = tomllib.loads(text)
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        hint = "; write paths with /, not \\" if "\\" in text else ""
-        raise InputError(f"{file}: not valid TOML: {error}{hint}") from None
-    demand = table.get("demand")
-    for key in ("arrivals", "counts"):
-        if isinstance(demand, dict) and isinstance(demand.get(key), str):
-            demand[key] = file.parent / demand[key]
-    return table
-
-
-def _check_places(table: dict[str, Any]) -> None:
-    """A key belongs to the heading above it, so a good one is easily put in the wrong place."""
-    homes = dict.fromkeys(_TOP_KEYS, "above the first [heading]")
-    homes |= {key: f"under [{section}]" for section, keys in _SECTIONS.items() for key in keys}
-    for section, known in {"": _TOP_KEYS, **_SECTIONS}.items():
-        given = table.get(section) if section else table
-        for key in given if isinstance(given, dict) else ():
-            if key in homes and key not in known:
-                raise InputError(f"{key} belongs {homes[key]}")
-
-
 def _read_file(file: Path) -> Scenario:
-    table = _parsed(file)
+    arguments = scenario_arguments(file)
     try:
-        version = whole_number("version", table.pop("version", 1), 1)
-        if version > FILE_VERSION:
-            raise InputError(f"format version {version} is newer than this cav-env reads ({FILE_VERSION}); upgrade it")
-        _check_places(table)
-        checked_keys("key", table, (*_TOP_KEYS, *_SECTIONS))
-        table["base"] = str(table.get("base", DEFAULT_SCENARIO)).lower()
-        if table["base"] not in NAMED_DEMANDS:
-            raise InputError(unknown_name("base scenario", table["base"], NAMED_DEMANDS))
-        scenario = Scenario(**{"name": file.name, **table})
+        scenario = Scenario(**arguments)
     except InputError as error:
         raise InputError(f"{file}: {error}") from None
-    if isinstance(table.get("demand", {}).get("counts"), list):  # a counts file has told its own notes
+    if isinstance(arguments.get("demand", {}).get("counts"), list):  # a counts file has told its own notes
         for note in scenario.notes:
             warnings.warn(f"{file.name}: {note}", stacklevel=1)
     return scenario
+
+
+def _base(base: ScenarioLike) -> _Base:
+    if isinstance(base, str) and base in NAMED_DEMANDS:
+        return _Base(base, _PAPERS_ROAD, Limits(), NAMED_DEMANDS[base])
+    if isinstance(base, str) and base in NAMED_ROADS:
+        return _Base(base, named_network(base), TOWN_LIMITS, NAMED_ROADS[base])
+    if isinstance(base, str | os.PathLike) and is_config(file := Path(base)):
+        config = read_config(file)
+        return _Base(file.name, SourceFile.read(config.network), TOWN_LIMITS, config.demand_table())
+    parent = as_scenario(base)
+    road: Any = parent._network_file or parent.road
+    demand = parent.demand.settings if isinstance(parent.demand, Traffic) else demand_table(parent.demand, road)
+    told = parent.notes if parent._network_file else ()
+    return _Base(parent.name, road, parent.limits, demand, parent.fuel, parent.step_length, told)
+
+
+def _changed_layout(parent: _Base, road: object, demand: object) -> Corridor | SourceFile:
+    given = {} if road is None else checked_keys("road key", road, SECTIONS["road"])
+    if "network" in given or isinstance(parent.road, SourceFile):
+        if others := [key for key in given if key != "network"]:
+            raise InputError(f"road.{others[0]} is for the corridor, and does not apply to a network")
+        return as_source("road.network", given.get("network", parent.road))
+    corridor = changed_road(parent.road, given)
+    sets_junctions = "junctions" in given or isinstance(given.get("link_length"), list | tuple)
+    if (junctions := counted_junctions(parent.demand, demand)) and not sets_junctions:
+        links = {key: value for key, value in given.items() if key == "link_length"}
+        return changed_road(corridor, {"junctions": junctions, **links})
+    return corridor
+
+
+def _limits_on(layout: Corridor | SourceFile, parent: _Base) -> Limits:
+    """A network has defaults of its own. From a corridor it takes only the limits that were changed."""
+    if isinstance(layout, Corridor) or isinstance(parent.road, SourceFile):
+        return parent.limits
+    changed = {key: value for key, value in parent.limits._asdict().items() if value != getattr(Limits(), key)}
+    return changed_limits(TOWN_LIMITS, changed)
+
+
+def _town_of(network: SourceFile, traffic: Traffic, limits: Limits) -> Town:
+    street_map = read_network(network)
+    try:
+        return _town(street_map, traffic.routes, limits)
+    except InputError as error:
+        raise InputError(f"{network.name}: {error}") from None
+
+
+def _tell(source: str, notes: Iterable[str]) -> None:
+    """A note may name thousands of vehicles."""
+    for note in notes:
+        line = textwrap.shorten(note[: 2 * _LONGEST_WARNING], _LONGEST_WARNING, placeholder=" ... (see Scenario.notes)")
+        warnings.warn(f"{source}: {line}", stacklevel=1)

@@ -11,13 +11,14 @@ import numpy as np
 from cav_env.envs.options import Options
 from cav_env.planning.centralised.bounds import clean_episode_bound
 from cav_env.scenarios.demand import Arrivals
-from cav_env.scenarios.scenario import Scenario
+from cav_env.scenarios.scenario import Scenario, vehicle_names
 from cav_env.scoring.incidents import incidents_in
 from cav_env.scoring.queues import queue_figures
 from cav_env.scoring.rare_incidents import extra_pairs, paired_difference, reweighted
 from cav_env.scoring.statistics import Percentile, Tally, interval, resampled
 from cav_env.sim.arrays import CRASHED, EXITED
 from cav_env.utils.errors import InputError
+from cav_env.utils.seeding import EpisodeName
 from cav_env.world.network import Road
 from cav_env.world.rules import STANDARD
 
@@ -68,7 +69,7 @@ def is_clean(trips: np.ndarray) -> np.ndarray:
     return (trips["outcome"] == EXITED) & ~trips["headway_breach"] & ~trips["gap_breach"]
 
 
-def vehicle_rows(trips: np.ndarray, road: Road) -> list[dict[str, Any]]:
+def vehicle_rows(trips: np.ndarray, road: Road, names: Sequence[str] | None = None) -> list[dict[str, Any]]:
     rows = []
     for vehicle, values in enumerate(trips.tolist()):
         trip = dict(zip(trips.dtype.names or (), values, strict=True))
@@ -76,6 +77,7 @@ def vehicle_rows(trips: np.ndarray, road: Road) -> list[dict[str, Any]]:
         rows.append(
             {
                 "id": vehicle,
+                **({} if names is None else {"name": names[vehicle]}),
                 "origin": path.origin,
                 "destination": path.destination,
                 "due": trip["due"],
@@ -279,7 +281,9 @@ class Report:
         return [
             {"episode": number} | row
             for number, trips in enumerate(self.trips)
-            for row in vehicle_rows(trips, self.scenario.road)
+            for row in vehicle_rows(
+                trips, self.scenario.road, vehicle_names(self.scenario, EpisodeName(self.seed, number))
+            )
         ]
 
     @functools.cached_property

@@ -71,9 +71,9 @@ class _Reader:
             self.left_hand = attributes.get("lefthand", "").lower() in ("true", "1")
         elif tag == "edge":
             self._start_edge(attributes)
-        elif tag == "lane" and (lanes := self._lanes + self._in_street) != self._lanes:
-            self._lanes = lanes
-            if lanes > MOST_LANES:
+        elif tag == "lane" and self._in_street:
+            self._lanes += 1
+            if self._lanes > MOST_LANES:
                 raise InputError(f"more than the limit of {MOST_LANES:,} lanes; cut out a part with netconvert")
         elif tag == "junction":
             self._junction = attributes["id"]
@@ -119,6 +119,7 @@ def _street_map(reader: _Reader, digest: str) -> StreetMap:
         {node.getID(): _points(f"junction {node.getID()!r}", node.getShape3D() or ())[:, :2] for node in nodes},
         programs,
         tuple(notes),
+        {edge.getID(): (edge.getFromNode().getID(), edge.getToNode().getID()) for edge in streets},
     )
 
 

@@ -3,7 +3,7 @@
 import heapq
 import itertools
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -36,19 +36,20 @@ class Router:
                 return None
         return tuple(self._names[edge] for edge in reversed(edges))
 
-    def through(self, edges: Sequence[str]) -> EdgeRoute | None:
-        """From the first to the last, by way of the others in turn."""
-        route = [edges[0]]
-        for origin, destination in itertools.pairwise((edges[0], *edges)):
-            if (part := self.route(origin, destination)) is None:
-                return None
-            route += part[1:]
-        return tuple(route)
+    def quickest(self, layers: Sequence[Sequence[str]]) -> EdgeRoute | None:
+        """By way of one edge of each layer in turn."""
+        routes: list[EdgeRoute] = [(edge,) for edge in layers[0] if edge in self._indices]
+        for layer in layers[1:]:
+            onward = (
+                [(*route, *part[1:]) for route in routes if (part := self.route(route[-1], edge))] for edge in layer
+            )
+            routes = [self._best(options) for options in onward if options]
+        return self._best(routes) if routes else None
 
-    def quickest(self, routes: Iterable[EdgeRoute | None]) -> EdgeRoute | None:
-        return min(filter(None, routes), key=self.time, default=None)
+    def _best(self, routes: Sequence[EdgeRoute]) -> EdgeRoute:
+        return routes[0] if len(routes) == 1 else min(routes, key=self._time)
 
-    def time(self, route: EdgeRoute) -> float:
+    def _time(self, route: EdgeRoute) -> float:
         edges = [self._indices[edge] for edge in route]
         first = min(self._lane_times[lane] for lane in self._map.edges[route[0]])
         return first + sum(dict(self._steps[edge])[onward] for edge, onward in itertools.pairwise(edges))

@@ -1,7 +1,7 @@
 """The streets of a SUMO network that motor vehicles may use, in its own coordinates. Lengths are in metres."""
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -56,6 +56,7 @@ class StreetMap:
     outlines: dict[str, np.ndarray]  # by junction, (points, 2)
     programs: tuple[Program, ...]
     notes: tuple[str, ...]  # what was left out or changed
+    edge_ends: dict[str, tuple[str, str]] = field(default_factory=dict)  # junctions, of the edges left out too
 
     @functools.cached_property
     def edges(self) -> dict[str, list[int]]:

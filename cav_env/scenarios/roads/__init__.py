@@ -1,0 +1,1 @@
+"""The named roads, as netconvert built them from the plain files in the repository's roads folder."""

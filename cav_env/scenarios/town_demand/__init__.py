@@ -1,0 +1,1 @@
+"""A network's [demand] table and route files, turned into its traffic."""

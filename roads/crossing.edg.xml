@@ -1,0 +1,10 @@
+<edges>
+    <edge id="north_in" from="north" to="centre" numLanes="1" speed="13.89"/>
+    <edge id="north_out" from="centre" to="north" numLanes="1" speed="13.89"/>
+    <edge id="east_in" from="east" to="centre" numLanes="1" speed="13.89"/>
+    <edge id="east_out" from="centre" to="east" numLanes="1" speed="13.89"/>
+    <edge id="south_in" from="south" to="centre" numLanes="1" speed="13.89"/>
+    <edge id="south_out" from="centre" to="south" numLanes="1" speed="13.89"/>
+    <edge id="west_in" from="west" to="centre" numLanes="1" speed="13.89"/>
+    <edge id="west_out" from="centre" to="west" numLanes="1" speed="13.89"/>
+</edges>

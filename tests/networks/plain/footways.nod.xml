@@ -1,0 +1,7 @@
+<nodes>
+    <node id="centre" x="0" y="0" type="traffic_light"/>
+    <node id="east" x="120" y="0"/>
+    <node id="south" x="0" y="-120"/>
+    <node id="west" x="-120" y="0"/>
+    <node id="park" x="0" y="120"/>
+</nodes>

@@ -1,0 +1,9 @@
+<nodes>
+    <node id="west" x="-120" y="0"/>
+    <node id="A" x="0" y="0"/>
+    <node id="B" x="200" y="0"/>
+    <node id="top" x="100" y="80"/>
+    <node id="east" x="320" y="0"/>
+    <node id="south" x="0" y="-120"/>
+    <node id="north" x="200" y="120"/>
+</nodes>
