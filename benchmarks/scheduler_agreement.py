@@ -30,8 +30,7 @@ class _BothSolvers(Coordinator):
         self.answers: list[tuple[np.ndarray, np.ndarray]] = []
 
     def _schedule(self, problem: Problem) -> np.ndarray:
-        held = [(plan.route.boundaries, plan.times) for plan in self.plans.values()]
-        self.answers.append((super()._schedule(problem), solve_milp(problem, held)))
+        self.answers.append((super()._schedule(problem), solve_milp(problem, self.plans.values())))
         return self.answers[-1][0]
 
 

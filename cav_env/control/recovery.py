@@ -33,7 +33,7 @@ from cav_env.sim.track import Track
 from cav_env.sim.view import Traffic
 from cav_env.utils.jit import inlined, kernel, plain_int
 from cav_env.world.limits import Limits
-from cav_env.world.network import CELL
+from cav_env.world.network import in_junction, limits_on
 
 _WORTH_A_CHANGE = 0.1  # s
 
@@ -111,8 +111,9 @@ def _gentlest_action(context: PlanningContext, scratch: Scratch, slot: int, stan
         context.track.legs[vehicle.first_leg + vehicle.leg],
     )
     now, target = context.step * step_length, context.plans.marks[slot, vehicle.leg + 1].target
-    if action == 1.0 or leg.kind == CELL or context.plans.heads[slot].flagged or target < now + 2.0 * step_length:
+    if action == 1.0 or in_junction(leg) or context.plans.heads[slot].flagged or target < now + 2.0 * step_length:
         return action
+    limits = limits_on(leg, limits)
     for lowest in (min(limits.min_speed, vehicle.speed), 0.0):
         passage = Passage(now, vehicle.position, vehicle.speed, target, leg.end, limits.merge_speed, lowest)
         if excess_distance(passage, limits) == 0.0:

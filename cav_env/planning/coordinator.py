@@ -16,6 +16,7 @@ from cav_env.planning.trajectories.arcs import TIME, Neighbour
 from cav_env.planning.trajectories.path_trajectory import Company, drive, unhindered
 from cav_env.scenarios.scenario import Scenario
 from cav_env.scenarios.workable import clearing_headway, gap_headway
+from cav_env.utils.errors import InputError
 from cav_env.world.limits import Limits
 
 Solver = Literal["fast", "milp"]
@@ -44,19 +45,21 @@ class Coordinator:
         margin: float = 0.0,
         scheduler: PlacedScheduler | None = None,
     ) -> None:
+        if lower_merge_speed and scenario.network.has_conflict_points:
+            raise InputError("lower_merge_speed is for the corridor: a network's headways hold at the merge speed only")
         self._road, self._limits, self._step_length = scenario.road, scenario.limits, scenario.step_length
         self._network, self._routes = scenario.network, routes_of(scenario.network, scenario.limits)
         self._fifo, self._solver, self._lower_merge_speed = fifo, solver, lower_merge_speed
         self._scheduler = scheduler
         self._headway = scenario.limits.headway + margin
-        self._timetable = new_timetable(scenario.network.boundary_count, room=16)
+        self._timetable = new_timetable(scenario.network.boundary_count, room=16 * scenario.network.most_visits)
         self._past = -math.inf
         self._starts: dict[int, Start] = {}
         self.plans: dict[int, Plan] = {}
 
     def advance_to(self, time: float) -> None:
         """No vehicle still to be admitted entered before this time, so older plans can be forgotten."""
-        self._past = time - self._headway
+        self._past = time - self._headway - self._network.most_extra_headway
         while self.plans and self.plans[oldest := next(iter(self.plans))].times[-1] < self._past:
             del self.plans[oldest], self._starts[oldest]
 
@@ -80,7 +83,9 @@ class Coordinator:
 
     def _hold(self, start: Start, plan: Plan) -> Plan:
         self.plans[start.vehicle], self._starts[start.vehicle] = plan, start
-        if not hold(self._timetable, start.vehicle, plan.route.boundaries, plan.route.starts, plan.times, self._past):
+        route = plan.route
+        most = hold(self._timetable, start.vehicle, route.boundaries, route.lanes, route.starts, plan.times, self._past)
+        if most + self._network.most_visits > self._timetable.bookings.shape[1]:
             self._timetable = enlarged(self._timetable)
         return plan
 
@@ -142,7 +147,7 @@ class Coordinator:
         for _ in range(_MOST_POSTPONEMENTS):
             for route, min_speed in self._routes_to_try(start):
                 problem = posed(start, route, min_speed, self._headway, limits)
-                times = self._schedule(Problem(*problem[:4], not_before, self._headway, upstream))
+                times = self._schedule(Problem(*problem[:6], not_before, self._headway, upstream))
                 if len(times):
                     break
             else:
@@ -178,7 +183,7 @@ class Coordinator:
         else:
             times = start.entered + np.concatenate(([0.0], np.cumsum(problem.release_times)))
             times[1:] += min(problem.deadlines[0] - problem.release_times[0], limits.headway * len(self.plans))
-        arcs = unhindered(route.starts, route.speeds, times, start.state, 0.0, limits)
+        arcs = unhindered(route.starts, route.speeds, route.max_speeds, times, start.state, 0.0, limits)
         return Plan(route, times, arcs, feasible=False)
 
     def _schedule(self, problem: Problem) -> np.ndarray:
@@ -186,15 +191,16 @@ class Coordinator:
             return solve_fast(problem, self._timetable)
         from cav_env.planning.schedules.milp import solve_milp  # PuLP is slow to import
 
-        return solve_milp(problem, ((plan.route.boundaries, plan.times) for plan in self.plans.values()))
+        return solve_milp(problem, self.plans.values())
 
     def _company(self, route: Route, times: np.ndarray, now: float) -> list[Company]:
         by_zone: dict[int, list[Neighbour | None]] = {}
         rows = sharers(self._timetable, route.boundaries, route.starts, route.release_times, times, now).tolist()
-        for zone, behind, vehicle, *meeting in rows:
+        for zone, behind, vehicle, shift, *meeting in rows:
             if zone in route.roads:
                 pair = by_zone.setdefault(int(zone), [None, None])
-                pair[int(behind)] = Neighbour(self.plans[int(vehicle)].arcs, *meeting)
+                nearer = route.overhangs.item(int(zone)) * (1.0 if behind else -1.0)
+                pair[int(behind)] = Neighbour(self.plans[int(vehicle)].arcs, shift + nearer, *meeting)
         return [Company(zone, *pair) for zone, pair in by_zone.items()]
 
 

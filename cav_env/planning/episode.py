@@ -6,7 +6,7 @@ import numpy as np
 
 from cav_env.planning.entry_rule import enter_behind
 from cav_env.planning.plans import Plan, Start, State
-from cav_env.planning.trajectories.arcs import ARC_WIDTH, tracking_margin
+from cav_env.planning.trajectories.arcs import ARC_WIDTH, POSITION, tracking_margin
 from cav_env.scenarios.demand import Arrivals
 from cav_env.scenarios.scenario import Scenario
 
@@ -28,11 +28,11 @@ class Episode(NamedTuple):
 
     def start(self, vehicle: int, leader: Plan | None) -> Start:
         due = self.arrivals.due.item(vehicle)
-        return (
-            self.start_alone(vehicle, due)
-            if leader is None
-            else self._start(vehicle, leader.arcs, leader.times.item(0), due)
-        )
+        if leader is None:
+            return self.start_alone(vehicle, due)
+        arcs = leader.arcs.copy()
+        arcs[:, POSITION] -= leader.route.overhangs[0]
+        return self._start(vehicle, arcs, leader.times.item(0), due)
 
     def start_alone(self, vehicle: int, entered: float) -> Start:
         return self._start(vehicle, _NO_LEADER, 0.0, entered)

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from cav_env.world.limits import Limits
-from cav_env.world.network import CELL, Network
+from cav_env.world.network import CELL, JUNCTION, Network, with_max_speed
 from cav_env.world.zone_times import deadline, release_time
 
 
@@ -14,11 +14,15 @@ class Route(NamedTuple):
     """A path's legs, with the speeds to pass them at. The first zone's times give way to the vehicle's own."""
 
     boundaries: np.ndarray
+    lanes: np.ndarray  # that each boundary leads into
+    extra_headways: np.ndarray  # at each boundary, between its two lanes
     starts: np.ndarray  # the position of each boundary
     speeds: np.ndarray  # at each boundary
+    max_speeds: np.ndarray  # in each zone
+    overhangs: np.ndarray
     release_times: np.ndarray
     deadlines: np.ndarray
-    roads: tuple[int, ...]  # which zones are not cells: only there can one vehicle close up on another
+    roads: frozenset[int]  # which zones are outside junctions: only there can one vehicle close up on another
 
 
 class State(NamedTuple):
@@ -48,20 +52,37 @@ class Plan(NamedTuple):
     feasible: bool = True  # if not, the vehicle is too fast to wait its turn, and this comes as near as it can
 
 
-@functools.lru_cache(maxsize=4)
-def routes_of(network: Network, limits: Limits) -> dict[int, Route]:
-    return {path: route_at(limits.merge_speed, network.legs_of(path), limits) for path in network.paths}
+class _Routes(dict[int, Route]):
+    """By path, each made when it is first asked for."""
+
+    def __init__(self, network: Network, limits: Limits) -> None:
+        self._network, self._limits = network, limits
+
+    def __missing__(self, path: int) -> Route:
+        self[path] = route_at(self._limits.merge_speed, self._network.legs_of(path), self._limits)
+        return self[path]
+
+
+routes_of = functools.lru_cache(maxsize=4)(_Routes)
 
 
 def route_at(merge_speed: float, legs: np.ndarray, limits: Limits) -> Route:
     """With the junctions crossed at `merge_speed`. The exit is passed at the limits' own v_merge."""
-    speeds = [merge_speed] * (len(legs) - 1) + [limits.merge_speed]
-    zones = list(zip(legs["length"].tolist(), speeds, speeds[1:], strict=False))
+    speeds, kinds = [merge_speed] * (len(legs) - 1) + [limits.merge_speed], legs["kind"][:-1]
+    release_times, deadlines = legs["release"][:-1].copy(), legs["release"][:-1].copy()
+    for index in np.flatnonzero(kinds < JUNCTION).tolist():
+        zone = (legs["length"].item(index), *speeds[index : index + 2])
+        release_times[index] = release_time(*zone, with_max_speed(limits, legs["max_speed"].item(index)))
+        deadlines[index] = deadline(*zone, limits.min_speed, limits)
     return Route(
         legs["boundary"].astype(np.int64),
+        legs["lane"].astype(np.int64),
+        legs["extra_headway"].copy(),
         legs["start"].copy(),
         np.array(speeds),
-        np.array([release_time(*zone, limits) for zone in zones]),
-        np.array([deadline(*zone, limits.min_speed, limits) for zone in zones]),
-        tuple(np.flatnonzero(legs["kind"][:-1] != CELL).tolist()),
+        legs["max_speed"].copy(),
+        legs["overhang"].copy(),
+        release_times,
+        deadlines,
+        frozenset(np.flatnonzero((kinds != CELL) & (kinds < JUNCTION)).tolist()),
     )

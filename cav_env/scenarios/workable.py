@@ -3,7 +3,10 @@
 import math
 import warnings
 
+import numpy as np
+
 from cav_env.scenarios.demand import Demand, Listed
+from cav_env.scenarios.towns.town import Town
 from cav_env.utils.errors import InputError
 from cav_env.world.corridor import CELL_LENGTH, Corridor
 from cav_env.world.gap import safe_gap
@@ -15,6 +18,27 @@ def check_workable(road: Corridor, limits: Limits, demand: Demand, step_length: 
     _check_headway(limits)
     _check_approach(road, limits, demand, step_length)
     _check_entries(road, limits, demand)
+
+
+def check_town(town: Town, limits: Limits, step_length: float) -> None:
+    """On a network, the headway alone keeps the gap to a leader that is in a junction."""
+    merge, push = limits.merge_speed, limits.max_acceleration
+    for needed in np.arange(max(limits.headway, LONGEST_STEP), 30.0, 0.01).tolist():
+        gained = min(push * needed, merge - limits.min_speed)  # by a follower that gathers speed to the last
+        behind = merge * needed - gained * (needed - 0.5 * gained / push)
+        if (
+            min(behind - safe_gap(merge - gained, limits), merge * needed - safe_gap(merge, limits))
+            >= town.most_overhang
+        ):
+            break
+    else:
+        raise InputError(f"limits.merge_speed {merge:g} m/s is too low for any headway to keep the gap in a junction")
+    if needed > limits.headway:
+        enough = math.ceil(needed * 100) / 100
+        raise InputError(
+            f"limits.headway {limits.headway:g} s is too short to keep the gap in a junction; {enough:g} s would do"
+        )
+    _check_lemma_4(limits)
 
 
 def gap_headway(limits: Limits) -> float:
@@ -47,6 +71,10 @@ def _check_headway(limits: Limits) -> None:
     if limits.headway < needed:
         enough = math.ceil(needed * 100) / 100
         raise InputError(f"limits.headway {limits.headway:g} s is too short {purpose}; {enough:g} s would do")
+    _check_lemma_4(limits)
+
+
+def _check_lemma_4(limits: Limits) -> None:
     if limits.headway <= (needed := gap_headway(limits)):
         remedy = f"Lemma 4 asks for more than {needed:.2f} s"
         if needed == math.inf:
@@ -56,7 +84,7 @@ def _check_headway(limits: Limits) -> None:
         warnings.warn(
             f"limits.headway {limits.headway:g} s does not ensure the rear-end gap at a boundary ({remedy}), so the "
             "expert may breach the gap, and in keeping it the headway",
-            stacklevel=4,
+            stacklevel=5,
         )
 
 

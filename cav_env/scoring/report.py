@@ -16,7 +16,7 @@ from cav_env.scoring.incidents import incidents_in
 from cav_env.scoring.queues import queue_figures
 from cav_env.scoring.rare_incidents import extra_pairs, paired_difference, reweighted
 from cav_env.scoring.statistics import Percentile, Tally, interval, resampled
-from cav_env.sim.arrays import CRASHED, EXITED
+from cav_env.sim.arrays import CRASHED, EXITED, travel_times
 from cav_env.utils.errors import InputError
 from cav_env.world.network import Road
 from cav_env.world.rules import STANDARD
@@ -45,7 +45,7 @@ def summarise(*episodes: np.ndarray) -> dict[str, Any]:
     exited, crashed = trips["outcome"] == EXITED, trips["outcome"] == CRASHED
     judged = int(trips["steps"].sum())
     return {
-        "mean_travel_time": _mean((trips["gone"] - trips["due"])[exited]),
+        "mean_travel_time": _mean(travel_times(trips)[exited]),
         "mean_delay": _mean(trips["delay"][exited]),
         "p95_delay": float(np.percentile(trips["delay"][exited], _TAIL)) if exited.any() else None,
         "mean_cost": _mean(trips["cost"]),
@@ -81,7 +81,7 @@ def vehicle_rows(trips: np.ndarray, road: Road) -> list[dict[str, Any]]:
                 "due": trip["due"],
                 "entered": None if math.isnan(trip["entered"]) else trip["entered"],
                 "exited": trip["gone"] if exited else None,
-                "travel_time": trip["gone"] - trip["due"] if exited else None,
+                "travel_time": trip["gone"] - trip["due"] - trip["off_map"] if exited else None,
                 "delay": trip["delay"] if exited else None,
                 "cost": trip["cost"],
                 "fuel_ml": trip["fuel_ml"],
@@ -110,7 +110,7 @@ def figure_statistics(episodes: list[np.ndarray]) -> dict[str, Tally | Percentil
     exited = [trips[trips["outcome"] == EXITED] for trips in episodes]
     delays = [trips["delay"] for trips in exited]
     return {
-        "mean_travel_time": Tally.of([trips["gone"] - trips["due"] for trips in exited]),
+        "mean_travel_time": Tally.of([travel_times(trips) for trips in exited]),
         "mean_delay": Tally.of(delays),
         "p95_delay": Percentile(delays, _TAIL),
         **{f"mean_{field}": Tally.of([trips[field] for trips in episodes]) for field in ("cost", "fuel_ml", "energy")},

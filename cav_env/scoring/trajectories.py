@@ -28,8 +28,7 @@ class TrajectoryRecorder:
         self._driving = np.zeros(0, ROW)  # the latest rows, whose accelerations the next step tells
 
     def __call__(self, env: Batch, info: dict) -> None:
-        simulator, zone_count = env._core.simulator, len(env.scenario.road.zones)
-        worlds, boundaries = simulator.worlds, simulator.track.legs["boundary"]
+        worlds, zones = env._core.simulator.worlds, env.scenario.network.legs["zone"]
         now = int(worlds.clocks[0]["step"]) * env.scenario.step_length
         vehicles = worlds.vehicles[0, worlds.order[0, : worlds.clocks[0]["shown"]]]
         trips, joined, status = worlds.trips[0, vehicles["trip"]], vehicles["joined"], vehicles["status"]
@@ -37,8 +36,7 @@ class TrajectoryRecorder:
 
         rows = np.zeros(len(vehicles), ROW)
         rows["time"], rows["vehicle"] = np.where(status == DRIVING, now, trips["gone"]), vehicles["trip"]
-        boundary = boundaries[vehicles["first_leg"] + vehicles["leg"]]
-        rows["zone"] = (boundary - 1) % zone_count + 1  # the exit is in the last
+        rows["zone"] = zones[vehicles["first_leg"] + vehicles["leg"]]
         rows["position"], rows["speed"] = vehicles["position"], vehicles["speed"]
 
         cruised = joined & (trips["entered"] < now)

@@ -38,6 +38,7 @@ TRIP = np.dtype(
         ("entered", "f8"),
         ("entry_speed", "f8"),
         ("gone", "f8"),
+        ("off_map", "f8"),  # the free-flow time of what lies off the map, which is no part of the travel time
         ("delay", "f8"),
         ("cost", "f8"),
         ("fuel_ml", "f8"),
@@ -107,7 +108,12 @@ INCIDENT = np.dtype(
 )
 
 QUEUE = np.dtype([("next_try", "f8"), ("head", "i4")], align=True)
-PASSAGE = np.dtype([("time", "f8"), ("slot", "i4"), ("trip", "i4")], align=True)  # the latest over a boundary
+# The latest over a boundary.
+PASSAGE = np.dtype([("time", "f8"), ("slot", "i4"), ("trip", "i4"), ("lane", "u4")], align=True)
+
+
+def travel_times(trips: np.ndarray) -> np.ndarray:
+    return trips["gone"] - trips["due"] - trips["off_map"]
 
 
 def writable(group: Callable[..., tuple], *arrays: np.ndarray) -> tuple:

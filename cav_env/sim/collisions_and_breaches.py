@@ -10,13 +10,14 @@ import numpy as np
 
 from cav_env.sim.arrays import CRASHED, DRIVING, EXITED, NOBODY, World
 from cav_env.sim.event_log import COLLISION, GAP, HEADWAY, log_incident, speed_after
+from cav_env.sim.lanes import follows_in
 from cav_env.sim.scratch import Scratch
 from cav_env.sim.track import Track
 from cav_env.utils.jit import Record, inlined, plain_int, subroutine
 from cav_env.world.gap import first_negative, gap_margin, safe_gap
 from cav_env.world.kinematics import travel_time
 from cav_env.world.limits import GAP_TOLERANCE, HEADWAY_TOLERANCE, TIME_TOLERANCE, VEHICLE_LENGTH, Limits
-from cav_env.world.network import CELL, OUTSIDE
+from cav_env.world.network import CONFLICT, NO_LANE, OUTSIDE
 
 _CROSSING, _GAP_BREACH, _COLLISION = range(3)
 
@@ -27,7 +28,7 @@ def judge_step(world: World, track: Track, scratch: Scratch) -> None:
     count = plain_int(0)
     for rank in range(world.clock.shown):
         slot = world.order[rank]
-        count = _find_crossings_and_cell_collisions(world, slot, track, scratch, count)
+        count = _find_crossings_and_conflicts(world, slot, track, scratch, count)
         count = _find_rear_end_events(world, slot, track, scratch, count)
     for index in range(count):
         _play(scratch.events[index], world, track)
@@ -57,25 +58,25 @@ def _time_at(vehicle: Record, position: float, step_length: float) -> float:
 
 @subroutine
 def _stay(vehicle: Record, leg: Record, step_length: float) -> tuple[float, float]:
-    """From the front entering a leg to the rear leaving it."""
-    return _time_at(vehicle, leg.start, step_length), _time_at(vehicle, leg.end + VEHICLE_LENGTH, step_length)
+    """When it holds a leg's lane."""
+    return _time_at(vehicle, leg.start, step_length), _time_at(vehicle, leg.held_to + VEHICLE_LENGTH, step_length)
 
 
 @inlined
-def _find_crossings_and_cell_collisions(world: World, slot: int, track: Track, scratch: Scratch, count: int) -> int:
-    """Each boundary passed, and whom the vehicle meets on entering a cell."""
+def _find_crossings_and_conflicts(world: World, slot: int, track: Track, scratch: Scratch, count: int) -> int:
+    """Each boundary passed, and whom the vehicle meets on entering a conflict."""
     vehicle = world.vehicles[slot]
     legs = track.legs[vehicle.first_leg :]
     leg = vehicle.leg + 1
     while legs[leg - 1].end <= vehicle.end_position:
         time = _time_at(vehicle, legs[leg].start, track.step_length)
         count = _add_event(scratch.events, count, time, plain_int(_CROSSING), slot, np.uint32(leg), math.nan)
-        index = scratch.rearmost[legs[leg].crossing_lane] if legs[leg].kind == CELL else NOBODY
+        index = scratch.rearmost[legs[leg].crossing_lane] if legs[leg].crossing_lane != NO_LANE else NOBODY
         while index != NOBODY:
             occupant = scratch.occupants[index]
             other = world.vehicles[occupant.slot]
             enters, leaves = _stay(other, track.legs[other.first_leg + occupant.leg], track.step_length)
-            if enters <= time < leaves:
+            if enters <= time < leaves and occupant.slot != slot:
                 count = _add_event(scratch.events, count, time, plain_int(_COLLISION), slot, occupant.slot, math.nan)
             index = occupant.ahead
         leg += 1
@@ -88,17 +89,21 @@ def _find_rear_end_events(world: World, slot: int, track: Track, scratch: Scratc
     vehicle = world.vehicles[slot]
     legs = track.legs[vehicle.first_leg :]
     fastest = vehicle.speed + max(vehicle.acceleration, 0.0) * track.step_length
-    reach = vehicle.end_position + safe_gap(fastest, track.limits)
-    leg = vehicle.leg
-    index = scratch.occupants[scratch.outlooks[slot].occupant_before].ahead
-    while True:
+    reach = vehicle.end_position + safe_gap(fastest, track.limits) + track.most_overhang
+    leg, front = plain_int(vehicle.rear_leg), plain_int(vehicle.leg)
+    while legs[leg].start < reach and legs[leg].kind != OUTSIDE:
+        index = NOBODY
+        if leg > front and legs[leg].kind != CONFLICT:
+            index = scratch.rearmost[legs[leg].lane]
+        elif legs[leg].kind != CONFLICT and (leg == front or follows_in(legs[leg], vehicle.position)):
+            index = scratch.occupants[scratch.outlooks[slot].occupant_before - front + leg].ahead
         while index != NOBODY and legs[leg].start + scratch.occupants[index].offset < reach:
             occupant = scratch.occupants[index]
-            gap = legs[leg].start + occupant.offset - vehicle.position
-            if gap > 0.0:
-                other = world.vehicles[occupant.slot]
-                stay = _stay(other, track.legs[other.first_leg + occupant.leg], track.step_length)
-                breach, collision = _closing_times(vehicle, other, gap, stay, track.step_length, track.limits)
+            gap, other = legs[leg].start + occupant.offset - vehicle.position, world.vehicles[occupant.slot]
+            if gap > 0.0 and occupant.slot != slot and other.position - VEHICLE_LENGTH < occupant.end:
+                theirs = track.legs[other.first_leg + occupant.leg]
+                stay, clear = _stay(other, theirs, track.step_length), gap - theirs.overhang
+                breach, collision = _closing_times(vehicle, other, clear, stay, track.step_length, track.limits)
                 if breach < math.inf and not vehicle.gap_breach:
                     count = _add_event(scratch.events, count, breach, plain_int(_GAP_BREACH), slot, occupant.slot, gap)
                 if collision < math.inf:
@@ -107,9 +112,7 @@ def _find_rear_end_events(world: World, slot: int, track: Track, scratch: Scratc
                     )
             index = occupant.ahead
         leg += 1
-        if legs[leg].start >= reach or legs[leg].kind == OUTSIDE:
-            return count
-        index = scratch.rearmost[legs[leg].lane]
+    return count
 
 
 @subroutine
@@ -164,15 +167,16 @@ def _cross(event: Record, time: float, world: World, track: Track) -> None:
     vehicle.leg, vehicle.slowest = event.other, math.inf
     leg = track.legs[vehicle.first_leg + vehicle.leg]
     passage = world.passages[leg.boundary]
-    too_soon = time - passage.time < track.limits.headway - HEADWAY_TOLERANCE - TIME_TOLERANCE  # eq. 11
-    if too_soon and track.rules.coordinated:
+    headway = track.limits.headway + leg.extra_headway * (passage.lane != leg.lane)
+    too_soon = time - passage.time < headway - HEADWAY_TOLERANCE - TIME_TOLERANCE  # eq. 11
+    if too_soon and track.rules.coordinated and passage.trip != vehicle.trip:
         vehicle.headway_breach = True
         logged = log_incident(world, plain_int(HEADWAY), time, event.time, vehicle, plain_int(passage.trip))
         world.incidents[logged].separation = time - passage.time
         earlier = world.vehicles[passage.slot]
         if earlier.trip == passage.trip and earlier.gone_after >= event.time:
             earlier.headway_breach = True
-    passage.time, passage.slot, passage.trip = time, event.slot, vehicle.trip
+    passage.time, passage.slot, passage.trip, passage.lane = time, event.slot, vehicle.trip, leg.lane
     world.clock.last_progress = time
     if leg.kind == OUTSIDE and vehicle.status == DRIVING:
         vehicle.status = EXITED

@@ -12,6 +12,7 @@ from cav_env.utils.jit import Record, inlined, plain_int, subroutine
 from cav_env.world.cost import fuel_used
 from cav_env.world.kinematics import first_entry_try, safe_entry_speed, step_at_or_after
 from cav_env.world.limits import TIME_TOLERANCE
+from cav_env.world.network import limits_on
 from cav_env.world.zone_times import release_time
 
 
@@ -82,7 +83,8 @@ def _entry_speed(trip: Record, time: float, world: World, track: Track, scratch:
     speed, brake = trip.speed, track.rules.comfortable_brake
     leader, position = first_on_path(scratch.rearmost[legs[0].lane], plain_int(0), legs, world, scratch)
     if leader != NOBODY:
-        speed = min(speed, safe_entry_speed(position, world.vehicles[leader].speed, cruise, brake, track.limits))
+        ahead = (position - legs[0].overhang, world.vehicles[leader].speed)
+        speed = min(speed, safe_entry_speed(*ahead, cruise, brake, track.limits))
     if world.clock.last_crash > time:  # a leader that crashes during the cruise is still there at its start
         for rank in range(world.clock.shown):
             wreck = world.vehicles[world.order[rank]]
@@ -120,7 +122,8 @@ def _enter(entrant: Record, slot: int, world: World, track: Track) -> None:
     vehicle.first_leg, vehicle.rear_leg = track.first_legs[trip.path], 0
     vehicle.speed, vehicle.acceleration, vehicle.gone_after = entrant.speed, 0.0, math.inf
     vehicle.due, vehicle.nominal_speed = trip.due, trip.speed
-    vehicle.entry_release = release_time(track.legs[vehicle.first_leg].end, trip.speed, limits.merge_speed, limits)
+    entry_road = track.legs[vehicle.first_leg]
+    vehicle.entry_release = release_time(entry_road.end, trip.speed, limits.merge_speed, limits_on(entry_road, limits))
     vehicle.fuel_ml = fuel_used(entrant.speed, 0.0, cruise, track.fuel)
     vehicle.delay_paid = vehicle.fuel_reported = vehicle.energy = 0.0
     vehicle.trip, vehicle.path, vehicle.leg, vehicle.status, vehicle.joined = entrant.trip, trip.path, 0, DRIVING, True

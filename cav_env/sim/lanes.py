@@ -7,13 +7,22 @@ from cav_env.sim.scratch import Scratch
 from cav_env.sim.track import Track
 from cav_env.utils.jit import Record, inlined, plain_int
 from cav_env.world.limits import VEHICLE_LENGTH
-from cav_env.world.network import OUTSIDE
+from cav_env.world.network import CONFLICT, OUTSIDE
 
 
 @inlined
 def rear_leg(vehicle: Record, legs: np.ndarray) -> int:
-    """No zone is shorter than a vehicle, so its rear is at most one leg behind its front."""
-    return plain_int(vehicle.leg) - ((vehicle.leg > 0) & (vehicle.position - VEHICLE_LENGTH < legs[vehicle.leg].start))
+    """The first whose lane it still holds, or else that of its front."""
+    leg = plain_int(vehicle.leg)
+    while leg > 0 and vehicle.position - VEHICLE_LENGTH < legs[leg - 1].any_held_to:
+        leg -= 1
+    return leg
+
+
+@inlined
+def follows_in(leg: Record, position: float) -> bool:
+    """Whether a vehicle whose front has left a leg must still keep its gap in that leg's lane."""
+    return leg.held_to > leg.end and leg.kind != CONFLICT and position - VEHICLE_LENGTH < leg.held_to
 
 
 @inlined
@@ -54,7 +63,7 @@ def add_entrant(slot: int, entry_road: Record, scratch: Scratch, count: int) -> 
 @inlined
 def _occupy(occupant: Record, slot: int, index: int, leg: Record, position: float) -> None:
     occupant.slot, occupant.leg = slot, index
-    occupant.start, occupant.end, occupant.offset = leg.start, leg.end, position - leg.start
+    occupant.start, occupant.end, occupant.offset = leg.start, leg.held_to, position - leg.start
 
 
 @inlined
@@ -72,15 +81,24 @@ def _chain(index: int, lane: int, scratch: Scratch) -> None:
 
 
 @inlined
+def _first_in_lane(index: int, leg: Record, world: World, scratch: Scratch) -> tuple[int, float]:
+    while index != NOBODY:
+        occupant = scratch.occupants[index]
+        other = world.vehicles[occupant.slot]
+        if other.status == DRIVING and other.position - VEHICLE_LENGTH < occupant.end:
+            return plain_int(occupant.slot), leg.start + (other.position - occupant.start)
+        index = occupant.ahead
+    return NOBODY, 0.0
+
+
+@inlined
 def first_on_path(index: int, leg: int, legs: np.ndarray, world: World, scratch: Scratch) -> tuple[int, float]:
     """After the step: the slot of the first vehicle from an occupant of a leg on, and its position along that path."""
     while True:
-        while index != NOBODY:
-            occupant = scratch.occupants[index]
-            other = world.vehicles[occupant.slot]
-            if other.status == DRIVING and other.position - VEHICLE_LENGTH < occupant.end:
-                return plain_int(occupant.slot), legs[leg].start + (other.position - occupant.start)
-            index = occupant.ahead
+        if legs[leg].kind != CONFLICT:
+            first, position = _first_in_lane(index, legs[leg], world, scratch)
+            if first != NOBODY:
+                return first, position
         leg += 1
         if legs[leg].kind == OUTSIDE:
             return NOBODY, 0.0
@@ -89,5 +107,12 @@ def first_on_path(index: int, leg: int, legs: np.ndarray, world: World, scratch:
 
 @inlined
 def leader_of(slot: int, legs: np.ndarray, world: World, scratch: Scratch) -> tuple[int, float]:
-    own = scratch.occupants[scratch.outlooks[slot].occupant_after]
-    return first_on_path(own.ahead, plain_int(own.leg), legs, world, scratch)
+    vehicle, own = world.vehicles[slot], plain_int(scratch.outlooks[slot].occupant_after)
+    front = plain_int(scratch.occupants[own].leg)
+    leader, position = first_on_path(scratch.occupants[own].ahead, front, legs, world, scratch)
+    for leg in range(plain_int(vehicle.rear_leg), front):
+        if follows_in(legs[leg], vehicle.position):
+            other, theirs = _first_in_lane(scratch.occupants[own - front + leg].ahead, legs[leg], world, scratch)
+            if other != NOBODY and (leader == NOBODY or theirs < position):
+                leader, position = other, theirs
+    return leader, position

@@ -9,7 +9,7 @@ from cav_env.utils.jit import Record, inlined
 from cav_env.world.cost import fuel_used
 from cav_env.world.kinematics import envelope_after, envelope_before, free_flow_time
 from cav_env.world.limits import Limits
-from cav_env.world.network import OUTSIDE
+from cav_env.world.network import OUTSIDE, limits_on
 from cav_env.world.rules import Rules
 
 
@@ -65,7 +65,9 @@ def _within_envelope(
     while coasted + 0.5 * end_speed * step_length >= legs[leg].end:
         leg += 1
     while True:
-        allowed = min(end_speed, envelope_before(legs[leg].end - position, speed, step_length, limits))
+        allowed = min(
+            end_speed, legs[leg].max_speed, envelope_before(legs[leg].end - position, speed, step_length, limits)
+        )
         if leg > 0:
             allowed = min(allowed, envelope_after(position - legs[leg].start, speed, step_length, limits))
         if leg == start_leg or coasted + 0.5 * allowed * step_length >= legs[leg].start:
@@ -90,6 +92,7 @@ def move(vehicle: Record, track: Track) -> float:
 def delay_so_far(vehicle: Record, legs: np.ndarray, time: float, limits: Limits) -> float:
     """Time since the vehicle was due, less the free-flow time of the stretch that it has covered."""
     leg = legs[vehicle.leg]
+    limits = limits_on(leg, limits)
     if vehicle.leg == 0:
         free_flow = free_flow_time(vehicle.position, leg.end, vehicle.nominal_speed, vehicle.entry_release, limits)
     else:

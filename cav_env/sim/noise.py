@@ -85,7 +85,7 @@ def blur(world: World, index: int, track: Track, noise: Noise) -> None:
         position = vehicle.position + noise.position * _normal(key, vehicle.trip, step, _POSITION)
         speed = vehicle.speed + noise.speed * _normal(key, vehicle.trip, step, _SPEED)
         vehicle.position = min(max(position, leg.start), max(leg.end - _INSIDE, vehicle.position))
-        vehicle.speed = min(max(speed, 0.0), track.limits.max_speed)
+        vehicle.speed = min(max(speed, 0.0), max(leg.max_speed, vehicle.speed))
 
 
 @subroutine

@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from cav_env.sim.arrays import writable
+from cav_env.sim.track import conflicts_in_sight
 from cav_env.world.network import Network
 
 # A vehicle's part in a lane. Each lane's occupants form a chain, from the rearmost forwards. `start` and
-# `end` are the lane's along the vehicle's path, and `offset` is how far past the start it began the step.
+# `end` bound what is held, along the vehicle's path, and `offset` is how far past the start it began the step.
 OCCUPANT = np.dtype(
     [("offset", "f8"), ("start", "f8"), ("end", "f8"), ("slot", "u4"), ("leg", "u4"), ("ahead", "i4")], align=True
 )
@@ -22,7 +23,7 @@ APPROACH = np.dtype(
         ("acceleration", "f4"),
         ("speed", "f4"),
         ("order", "f4"),  # of entry; this and the next are floats so that comparing them takes no branch
-        ("onward", "f4"),  # the boundary after the cell
+        ("onward", "f4"),  # the same for two that merge
         ("slack", "f4"),  # s: the latest arrival, less the earliest
         ("priority", "f4"),
         ("crossing_lane", "u4"),
@@ -30,7 +31,8 @@ APPROACH = np.dtype(
     ],
     align=True,
 )
-ARRIVING = np.dtype([("tick", "f8"), ("tag", "f8")])  # an approach, as listed under its lane
+# An approach, as chained under its lane.
+ARRIVING = np.dtype([("tick", "f8"), ("tag", "f8"), ("next", "i4"), ("slot", "u4")], align=True)
 # What is known of a vehicle while observations are written. The float32 fields are scaled as features.
 OUTLOOK = np.dtype(
     [
@@ -48,7 +50,6 @@ EVENT = np.dtype([("time", "f8"), ("gap", "f8"), ("kind", "i4"), ("slot", "u4"),
 ENTRANT = np.dtype([("time", "f8"), ("speed", "f8"), ("length", "f8"), ("trip", "i4")], align=True)
 
 _CACHE_LINES = 256  # bytes; the processor also fetches neighbouring lines
-CELLS_IN_SIGHT = 6  # all of any path over two junctions
 
 
 class Scratch(NamedTuple):
@@ -56,8 +57,8 @@ class Scratch(NamedTuple):
 
     rearmost: np.ndarray  # by lane, an index into occupants
     occupants: np.ndarray
-    arriving_counts: np.ndarray  # by lane of a cell
-    arriving: np.ndarray  # (lanes of cells, slots)
+    last_arriving: np.ndarray  # by lane, an index into the next two
+    arriving: np.ndarray
     approaches: np.ndarray
     outlooks: np.ndarray  # by slot
     events: np.ndarray
@@ -71,17 +72,17 @@ def new_scratch(slots: int, network: Network, lanes_swept: int) -> Scratch:
     return Scratch(
         _apart(network.lane_count, np.int32),
         _apart(slots * lanes_swept, OCCUPANT),
-        _apart(network.conflict_lane_count, np.uint32),
-        _apart((network.conflict_lane_count, slots), ARRIVING),
-        _apart(slots * CELLS_IN_SIGHT, APPROACH),
+        _apart(network.lane_count, np.int32),
+        _apart(slots * conflicts_in_sight(network), ARRIVING),
+        _apart(slots * conflicts_in_sight(network), APPROACH),
         _apart(slots, OUTLOOK),
-        # In each lane that it sweeps, a vehicle can meet only as many others as fit into the stretch swept.
-        _apart(slots * lanes_swept * 16 * lanes_swept, EVENT),
+        # A vehicle can meet only as many others as fit into a conflict, or into its gap.
+        _apart(slots * (8 * lanes_swept + 256), EVENT),
         _apart(len(network.road.ends), ENTRANT),
     )
 
 
-def _apart(shape: int | tuple[int, int], dtype: np.dtype | type) -> np.ndarray:
+def _apart(size: int, dtype: np.dtype | type) -> np.ndarray:
     """Zeros that share no cache line with another array: threads that write to one line slow each other badly."""
     padding = -(-_CACHE_LINES // np.dtype(dtype).itemsize)
-    return np.zeros(int(np.prod(shape)) + 2 * padding, dtype)[padding:-padding].reshape(shape)
+    return np.zeros(size + 2 * padding, dtype)[padding:-padding]

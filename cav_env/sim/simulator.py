@@ -21,7 +21,6 @@ from cav_env.sim.threads import ThreadPool, WorkQueue, work_queue
 from cav_env.sim.track import build_track
 from cav_env.utils.errors import InputError
 from cav_env.utils.seeding import EpisodeName
-from cav_env.world.limits import VEHICLE_LENGTH
 from cav_env.world.network import capacity
 from cav_env.world.rules import STANDARD
 
@@ -56,10 +55,7 @@ class Simulator:
         self.learner = NOBODY  # in the Gymnasium environment, the one vehicle that the user drives
         self.backup_plans: tuple[np.ndarray, ...] = ()  # what a shield holds, if there is one
         self.noise = new_noise(world_count, self.slots)
-        lanes_swept = (
-            math.ceil((VEHICLE_LENGTH + scenario.limits.max_speed * scenario.step_length) / self.track.shortest_zone)
-            + 1
-        )
+        lanes_swept = scenario.network.most_legs_touched(scenario.network.top_speed * scenario.step_length)
         self.worlds = new_worlds(world_count, self.slots, scenario.demand.most_vehicles, scenario.network, lanes_swept)
         self.episodes: list[EpisodeName | None] = [None] * world_count
         self.actions = np.zeros((world_count, self.slots), np.float32)
@@ -142,8 +138,10 @@ class Simulator:
         return self.threads.all(functools.partial(self._step_queue, work_queue(running), outputs, max_cycles), start)
 
     def _load(self, starting: Mapping[int, EpisodeName]) -> None:
+        road = self.scenario.road
         for world, episode in starting.items():
-            load_world(self.worlds, world, *draw_arrivals(self.scenario, episode), self.scenario.road.path_origins)
+            arrivals = draw_arrivals(self.scenario, episode)
+            load_world(self.worlds, world, *arrivals, road.path_origins, road.off_map_times)
             seed_noise(self.noise, world, episode)
             self.episodes[world] = episode
 

@@ -48,8 +48,8 @@ def _rows(simulator: Simulator, vehicles: np.ndarray) -> np.ndarray:
     path, acceleration, longest = vehicles["path"], vehicles["acceleration"], road.path_lengths.max()
     columns = (
         np.ones(len(vehicles)),
-        road.path_origins[path] / (len(road.ends) - 1),
-        road.path_destinations[path] / (len(road.ends) - 1),
+        road.path_origins[path] / max(len(road.ends) - 1, 1),
+        road.path_destinations[path] / max(road.path_destinations.max(), 1),
         simulator.track.legs["boundary"][vehicles["first_leg"] + vehicles["leg"]] / len(road.zones),
         vehicles["position"] / longest,
         (road.path_lengths[path] - vehicles["position"]) / longest,

@@ -135,7 +135,13 @@ def _end_if_due(world: World, cut_off: bool, track: Track, infos: np.ndarray) ->
 
 @kernel
 def load_world(
-    worlds: Worlds, index: int, due: np.ndarray, paths: np.ndarray, speeds: np.ndarray, path_origins: np.ndarray
+    worlds: Worlds,
+    index: int,
+    due: np.ndarray,
+    paths: np.ndarray,
+    speeds: np.ndarray,
+    path_origins: np.ndarray,
+    off_map_times: np.ndarray,
 ) -> None:
     """Clear a world for an episode with these arrivals, which its next step starts."""
     world = world_at(worlds, index)
@@ -155,6 +161,7 @@ def load_world(
             paths[number],
             path_origins[paths[number]],
         )
+        trip.off_map = off_map_times[paths[number]]
         trip.entered = trip.entry_speed = trip.gone = math.nan
         trip.delay = trip.cost = trip.fuel_ml = trip.energy = 0.0
         trip.steps = trip.shielded_steps = 0

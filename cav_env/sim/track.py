@@ -7,6 +7,7 @@ import numpy as np
 from cav_env.scenarios.scenario import Scenario
 from cav_env.world.cost import GRIDLOCK_PATIENCE, FuelModel
 from cav_env.world.limits import Limits
+from cav_env.world.network import Network
 from cav_env.world.rules import Rules, named_rules
 
 
@@ -19,11 +20,17 @@ class Track(NamedTuple):
     step_length: float
     gridlock_after: float
     shortest_zone: float
+    most_overhang: float
+    conflicts_in_sight: int
 
 
 def build_track(scenario: Scenario, rules: str) -> Track:
     network, limits = scenario.network, scenario.limits
     setting = (limits, named_rules(rules, limits), scenario.fuel, scenario.step_length)
-    return Track(
-        network.legs, network.first_legs, *setting, GRIDLOCK_PATIENCE + network.longest_release, network.shortest_zone
-    )
+    sizes = (network.shortest_zone, network.most_overhang, conflicts_in_sight(network))
+    return Track(network.legs, network.first_legs, *setting, GRIDLOCK_PATIENCE + network.longest_release, *sizes)
+
+
+def conflicts_in_sight(network: Network) -> int:
+    """All of any path over two of the corridor's junctions, or over a large one of a network."""
+    return 16 if network.has_conflict_points else 6

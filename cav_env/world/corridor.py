@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import math
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -11,13 +12,16 @@ import numpy as np
 
 from cav_env.utils.errors import InputError, checked_keys, positive_number, unknown_name, whole_number
 from cav_env.world.geometry import EAST, NORTH, SOUTH, WEST, Point, ahead_of
+from cav_env.world.limits import Limits
 from cav_env.world.network import (
     CELL,
     ENTRY,
     EXIT,
     LEFT,
+    LEG,
     LINK,
     NO_GATE,
+    OUTSIDE,
     RIGHT,
     STOP_LINE,
     STRAIGHT,
@@ -110,6 +114,11 @@ class Corridor:
         return np.array([self.trace(*ends).length for ends in self.path_ends])
 
     @functools.cached_property
+    def off_map_times(self) -> np.ndarray:
+        """The whole of every path is on the map."""
+        return np.zeros(len(self.path_ends))
+
+    @functools.cached_property
     def most_legs(self) -> int:
         """Of any path, in use or not: it turns left at both ends."""
         return len(self.trace("SB1", f"NB{self.junctions}" if self.junctions > 1 else "EB").starts)
@@ -126,7 +135,17 @@ class Corridor:
     def entry_road(self, origin: str) -> Zone:
         return self.zones[self._road_into(*self._locate(origin, leaving=False))]
 
-    def lanes_along(self, path: Path) -> Iterator[Lane]:
+    def legs_of(self, path: int, limits: Limits) -> np.ndarray:
+        traced = self.paths[path]
+        legs, zones = np.zeros(len(traced.starts), LEG), [self.zones[number] for number in traced.zones]
+        legs[list(Lane._fields)] = [*self._lanes_along(traced), Lane()]
+        legs["start"], legs["held_to"] = traced.starts, (*traced.starts[1:], math.inf)
+        legs["boundary"], legs["zone"] = self.boundaries(traced), (*traced.zones, traced.zones[-1])
+        legs["onward"][:-1], legs["max_speed"] = legs["boundary"][1:], limits.max_speed
+        legs["kind"], legs["length"][:-1] = [*(zone.kind for zone in zones), OUTSIDE], [zone.length for zone in zones]
+        return legs
+
+    def _lanes_along(self, path: Path) -> Iterator[Lane]:
         turns, index = (*path.turns, STRAIGHT, STRAIGHT), 0
         for turn, later_turn in itertools.pairwise(turns):
             yield self._road_lane(path.zones[index])._replace(turn=turn, later_turn=later_turn)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from cav_env.utils.errors import InputError, checked_keys, moderate_number, positive_number
 
-VEHICLE_LENGTH = 4.0  # m
+VEHICLE_LENGTH, VEHICLE_WIDTH = 4.0, 1.8  # m
 LONGEST_STEP = 0.5  # s; a longer one is too coarse for the headway's tolerance
 TIME_TOLERANCE = 1e-6  # s; files round their times
 HEADWAY_TOLERANCE = 0.02  # s

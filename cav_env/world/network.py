@@ -1,21 +1,26 @@
 """The one table of paths, which the simulator, planners, shield, signals and pictures all read.
 
 A path is a row of *legs*: one for each zone, and a last one of kind OUTSIDE that starts at the exit. Each leg starts at
-a *boundary*, where the headway holds, and lies in a *lane*: a zone together with the way into it. A conflict is a zone
-with two lanes, of which only one may be occupied at a time.
+a *boundary*, where the headway holds, and lies in a *lane*: a zone together with the way into it. A vehicle holds a
+lane from its front's entering until its rear passes `held_to`. Within a lane vehicles follow each other. A conflict is
+a zone with two lanes, of which only one may be held at a time.
+
+On the corridor a lane is held to the end of its leg, and a cell is a conflict. On a network conflicts overlap: a
+JUNCTION leg's lane is the whole way across, and each CONFLICT leg starts where a vehicle could first touch another.
 """
 
 import functools
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from cav_env.utils.jit import Record, inlined
 from cav_env.world.limits import VEHICLE_LENGTH, Limits
 from cav_env.world.zone_times import release_time
 
-ENTRY, CELL, LINK, EXIT, OUTSIDE = range(5)  # kinds of zone
+ENTRY, CELL, LINK, EXIT, OUTSIDE, JUNCTION, CONFLICT = range(7)  # kinds of zone; the last two are crossed at v_merge
 RIGHT, STRAIGHT, LEFT = -1, 0, 1
 # Where a driver at signals may have to wait. A left turn has a second gate, before the oncoming traffic's cell.
 NO_GATE, STOP_LINE, TURN_GATE = range(3)
@@ -67,13 +72,21 @@ LEG = np.dtype(
     [
         ("start", "f8"),
         ("end", "f8"),
+        ("max_speed", "f8"),
+        ("held_to", "f8"),
+        ("any_held_to", "f8"),  # the farthest `held_to` of this leg and those before it
+        ("overhang", "f8"),  # on a bend or at a fork, vehicles touch when this much more than a length apart
+        ("extra_headway", "f8"),  # that a long conflict needs between its two lanes
         ("release", "f8"),  # from v_merge to v_merge
         ("free_flow_start", "f8"),  # counted from the end of the entry road
         ("path_length", "f8"),
         ("length", "f8"),
+        ("run_end", "f8"),  # its end, or that of the run of legs at v_merge that it is part of
         ("boundary", "u4"),
+        ("zone", "u4"),
+        ("onward", "u4"),  # of a conflict: the same in both its lanes if they merge
         ("kind", "i2"),
-        ("cells_ahead", "i2"),  # this one included
+        ("cells_ahead", "i2"),  # conflicts, this one included
         *(
             (name, "u4" if "lane" in name else "i2" if kind is int else "f8")
             for name, kind in Lane.__annotations__.items()
@@ -81,6 +94,27 @@ LEG = np.dtype(
     ],
     align=True,
 )
+
+
+@inlined
+def at_merge_speed(leg: Record) -> bool:
+    return leg.kind >= JUNCTION
+
+
+@inlined
+def in_junction(leg: Record) -> bool:
+    return (leg.kind == CELL) | (leg.kind >= JUNCTION)
+
+
+@inlined
+def limits_on(leg: Record, limits: Limits) -> Limits:
+    return with_max_speed(limits, leg.max_speed)
+
+
+@inlined
+def with_max_speed(limits: Limits, max_speed: float) -> Limits:
+    headway, slowest, _, merge, brake, push, gap, lag = limits
+    return Limits(headway, slowest, max_speed, merge, brake, push, gap, lag)
 
 
 class Road(Protocol):
@@ -95,12 +129,15 @@ class Road(Protocol):
     @property
     def path_origins(self) -> np.ndarray: ...
     @property
+    def path_destinations(self) -> np.ndarray: ...
+    @property
     def path_lengths(self) -> np.ndarray: ...
     @property
+    def off_map_times(self) -> np.ndarray: ...
+    @property
     def most_legs(self) -> int: ...
-    def boundaries(self, path: Path) -> Sequence[int]: ...
-
-    def lanes_along(self, path: Path) -> Iterable[Lane]: ...
+    def legs_of(self, path: int, limits: Limits) -> np.ndarray:
+        """With all but what `Network` works out from the rest."""
 
 
 class Network:
@@ -111,32 +148,67 @@ class Network:
 
     def __init__(self, road: Road, limits: Limits, paths: Sequence[int]) -> None:
         self.road, self.paths = road, paths
-        self.boundary_count, self.lane_count = 2 * len(road.zones) + 1, 2 * len(road.zones) + 2
-        self.conflict_lane_count = 2 * max(number for number, zone in road.zones.items() if zone.kind == CELL) + 2
-        self.shortest_zone = min(zone.length for zone in road.zones.values())
-        release = functools.cache(lambda length: release_time(length, limits.merge_speed, limits.merge_speed, limits))
-        self.longest_release = max(release(zone.length) for zone in road.zones.values())
-        rows = [np.array(list(_legs(road, road.paths[path], release)), LEG) for path in paths]
-        self.legs = np.concatenate(rows, dtype=LEG)
+        rows = [road.legs_of(path, limits) for path in paths]
         self.leg_counts = np.zeros(len(road.paths), np.int64)
         self.leg_counts[list(paths)] = list(map(len, rows))
         self.first_legs = self.leg_counts.cumsum() - self.leg_counts
+        self.legs = legs = np.concatenate(rows, dtype=LEG)
+        del rows
+        legs["release"] = _release_times(legs, limits)
+        for path in paths:
+            _complete(self.legs_of(path))
+        self.boundary_count, self.lane_count = int(legs["boundary"].max()) + 1, 2 * len(road.zones) + 2
+        self.shortest_zone = min(zone.length for zone in road.zones.values())
+        self.top_speed, self.most_overhang = float(legs["max_speed"].max()), float(legs["overhang"].max())
+        self.most_extra_headway = float(legs["extra_headway"].max())
+        self.has_conflict_points = bool((legs["kind"] >= JUNCTION).any())
+        longest_zone = max(zone.length for zone in road.zones.values())
+        self.longest_release = max(
+            release_time(longest_zone, limits.merge_speed, limits.merge_speed, limits), float(legs["release"].max())
+        )
 
     def legs_of(self, path: int) -> np.ndarray:
         return self.legs[self.first_legs[path] :][: self.leg_counts[path]]
 
+    @functools.cached_property
+    def most_visits(self) -> int:
+        """Of one path to one boundary: after a U-turn it may cross its own track."""
+        return max(int(np.unique(self.legs_of(path)["boundary"], return_counts=True)[1].max()) for path in self.paths)
+
+    @functools.cached_property
+    def most_runs(self) -> int:
+        """The most legs of any path, where those at v_merge in a row count as one."""
+        if not self.has_conflict_points:
+            return self.road.most_legs
+        return max(len(np.unique(self.legs_of(path)["run_end"])) for path in self.paths)
+
+    @functools.lru_cache(maxsize=4)  # noqa: B019 - a few networks are kept anyway
+    def most_legs_touched(self, stride: float) -> int:
+        """By one vehicle, in a step that takes it this far."""
+        most = 0
+        for legs in map(self.legs_of, self.paths):
+            reached = legs["start"].searchsorted(legs["any_held_to"][:-1] + VEHICLE_LENGTH + stride, "right")
+            most = max(most, int((reached - np.arange(len(reached))).max()))
+        return most
+
 
 def capacity(road: Road) -> int:
     """No more vehicles than this can be on the road, or leaving it, in one step."""
-    return sum(math.floor(zone.length / VEHICLE_LENGTH) + 2 for zone in road.zones.values())
+    return sum(math.floor(zone.length / VEHICLE_LENGTH) + 2 for zone in road.zones.values() if zone.kind != CONFLICT)
 
 
-def _legs(road: Road, path: Path, release: Any) -> Iterator[tuple]:
-    zones, boundaries = [road.zones[number] for number in path.zones], road.boundaries(path)
-    free_flow, cells = 0.0, sum(zone.kind == CELL for zone in zones)
-    for index, (zone, lane) in enumerate(zip(zones, road.lanes_along(path), strict=True)):
-        span, time = path.starts[index : index + 2], release(zone.length)
-        yield *span, time, free_flow, path.length, zone.length, boundaries[index], zone.kind, cells, *lane
-        free_flow += time if index else 0.0
-        cells -= zone.kind == CELL
-    yield path.length, math.inf, 0.0, free_flow, path.length, 0.0, boundaries[-1], OUTSIDE, 0, *Lane()
+def _release_times(legs: np.ndarray, limits: Limits) -> np.ndarray:
+    kinds, places = np.unique(legs["length"] + 1j * legs["max_speed"], return_inverse=True)
+    merge = limits.merge_speed
+    times = [release_time(each.real, merge, merge, with_max_speed(limits, each.imag)) for each in kinds.tolist()]
+    return np.where(legs["kind"] >= OUTSIDE, legs["length"] / merge, np.array(times)[places])
+
+
+def _complete(legs: np.ndarray) -> None:
+    legs["end"][:-1], legs["end"][-1], legs["path_length"] = legs["start"][1:], math.inf, legs["start"][-1]
+    legs["any_held_to"] = np.maximum.accumulate(np.maximum(legs["held_to"], legs["end"]))
+    legs["free_flow_start"][2:] = legs["release"][1:-1].cumsum()
+    legs["cells_ahead"] = (legs["crossing_lane"][::-1] != NO_LANE).cumsum()[::-1]
+    cruising = legs["kind"] >= JUNCTION
+    next_road = np.minimum.accumulate(np.where(cruising, math.inf, legs["start"])[::-1])[::-1]
+    legs["run_end"] = np.where(cruising, next_road, legs["end"])

@@ -21,7 +21,7 @@ from cav_env.world.network import OUTSIDE, Network
 
 ACTION = ARC_WIDTH  # a plan's arcs have this further column: the action that gives the acceleration
 _ARCS_PER_LEG = 12
-_MOST_INTERVALS = 500_000
+_FEWEST_INTERVALS = 500_000  # at which a search is given up; long paths need more
 _ON_PLAN = 1e-6  # m, and m/s
 _ON_TIME = 0.015  # s
 _LONG_AGO = -100.0  # s; more than any headway before the first arrival
@@ -41,8 +41,10 @@ HEAD = np.dtype(
     align=True,
 )
 # A plan at one leg of its path. `target` is the schedule, which steps of one acceleration miss by some milliseconds.
-MARK = np.dtype([("target", "f8"), ("hint", "f8"), ("enters", "f8"), ("clears", "f8")], align=True)
-_BOOKING = np.dtype([*BOOKING.descr, ("enters", "f8"), ("clears", "f8"), ("lane", "i8")], align=True)
+# Until it `nears` the leg, it is more than any gap behind whoever is there.
+_STAY = [("nears", "f8"), ("enters", "f8"), ("clears", "f8")]
+MARK = np.dtype([("target", "f8"), ("hint", "f8"), *_STAY], align=True)
+_BOOKING = np.dtype([*BOOKING.descr, *_STAY], align=True)
 
 
 class BackupPlans(NamedTuple):
@@ -64,8 +66,8 @@ class Scratch(NamedTuple):
     arcs: np.ndarray  # (2, ...): the plan being tried, and one put aside
     marks: np.ndarray
     queue: np.ndarray
-    boundaries: np.ndarray
-    figures: np.ndarray  # (4, legs): the scheduler's release times, deadlines, not-before times and result
+    boundaries: np.ndarray  # (2, legs): with their lanes
+    figures: np.ndarray  # (5, legs): the scheduler's release times, deadlines, not-before times, extra headways, result
     intervals: np.ndarray
 
     def __reduce__(self) -> tuple:
@@ -86,9 +88,8 @@ class PlanningContext(NamedTuple):
 
 
 def new_backup_plans(worlds: int, slots: int, network: Network) -> BackupPlans:
-    legs = network.road.most_legs
-    arcs = np.zeros((worlds, slots, _ARCS_PER_LEG * legs, ARC_WIDTH + 1))
-    return BackupPlans(np.zeros((worlds, slots), HEAD), arcs, np.zeros((worlds, slots, legs), MARK))
+    arcs = np.zeros((worlds, slots, _ARCS_PER_LEG * network.most_runs, ARC_WIDTH + 1))
+    return BackupPlans(np.zeros((worlds, slots), HEAD), arcs, np.zeros((worlds, slots, network.road.most_legs), MARK))
 
 
 def bytes_of_a_plan(network: Network) -> int:
@@ -100,14 +101,14 @@ def new_scratch(slots: int, network: Network) -> Scratch:
     legs, boundaries = network.road.most_legs, network.boundary_count
     _, arcs, marks = new_backup_plans(1, 2, network)
     return Scratch(
-        np.zeros((boundaries, slots), _BOOKING),
+        np.zeros((boundaries, slots * network.most_visits), _BOOKING),
         np.zeros(boundaries, np.int64),
         arcs[0],
         marks[0],
         np.zeros(slots, np.int64),
-        np.zeros(legs, np.int64),
-        np.zeros((4, legs)),
-        np.zeros(min(legs * legs * slots, _MOST_INTERVALS), INTERVAL),
+        np.zeros((2, legs), np.int64),
+        np.zeros((5, legs)),
+        np.zeros(min(legs * legs * slots, max(_FEWEST_INTERVALS, 40 * legs * legs)), INTERVAL),
     )
 
 
@@ -129,6 +130,14 @@ def context_at(traffic: Traffic, world: int, plans: BackupPlans, scratch: Scratc
 def passed(distance: float) -> float:
     """Stands for the time at which a vehicle passed a boundary this far back: it orders them, and holds up nobody."""
     return _LONG_AGO - distance
+
+
+@inlined
+def headway_after(passage: Record, leg: Record, vehicle: Record, headway: float) -> float:
+    """What must lie between the last passage over a leg's boundary and this vehicle's."""
+    if passage.trip == vehicle.trip:
+        return 0.0
+    return headway + leg.extra_headway * (passage.lane != leg.lane)
 
 
 @inlined
@@ -179,7 +188,7 @@ def copy_plan(arcs: np.ndarray, marks: np.ndarray, new_arcs: np.ndarray, new_mar
             new_arcs[arc, column] = arcs[arc, column]
     for leg in range(len(marks)):
         mark, new = marks[leg], new_marks[leg]
-        new.target, new.enters, new.clears = mark.target, mark.enters, mark.clears
+        new.target, new.nears, new.enters, new.clears = mark.target, mark.nears, mark.enters, mark.clears
 
 
 @inlined
@@ -197,7 +206,7 @@ def book_plan(context: PlanningContext, slot: int) -> None:
             row[place] = row[place - 1]
             place -= 1
         booking = row[place]
-        booking.time, booking.enters, booking.clears = mark.target, mark.enters, mark.clears
+        booking.time, booking.nears, booking.enters, booking.clears = mark.target, mark.nears, mark.enters, mark.clears
         booking.vehicle, booking.lane, booking.position = slot, legs[leg].lane, legs[leg].start
         booking.onward = NOWHERE
         if vehicle.leg <= leg < last:

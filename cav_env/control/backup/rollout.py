@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cav_env.control.backup.braking import braking_time
-from cav_env.control.backup.plans import ACTION, PlanningContext, Verdict, exit_leg, passed, refusal
+from cav_env.control.backup.plans import ACTION, PlanningContext, Verdict, exit_leg, headway_after, passed, refusal
 from cav_env.planning.trajectories.arcs import (
     ACCELERATION,
     JERK,
@@ -26,7 +26,7 @@ from cav_env.utils.jit import Record, inlined, plain_int, subroutine
 from cav_env.world.gap import first_negative, gap_margin, safe_gap
 from cav_env.world.kinematics import travel_time
 from cav_env.world.limits import GAP_TOLERANCE, HEADWAY_TOLERANCE, VEHICLE_LENGTH, Limits
-from cav_env.world.network import OUTSIDE
+from cav_env.world.network import CONFLICT, NO_LANE, OUTSIDE, at_merge_speed, limits_on
 
 FREE = math.nan  # no first action is given
 _SPARE_TIME, _SPARE_GAP = 1e-3, 0.01  # s and m, against rounding
@@ -53,9 +53,8 @@ def roll_out(context: PlanningContext, slot: int, attempt: Attempt) -> Verdict:
         return verdict
     vehicle = context.vehicles[slot]
     legs = context.track.legs[vehicle.first_leg :]
-    first = rear_leg(vehicle, legs)
-    for leg in range(first, exit_leg(vehicle, legs)):
-        blocker, later = _met_within(context, slot, verdict.arcs, first, leg, attempt.standard)
+    for leg in range(rear_leg(vehicle, legs), exit_leg(vehicle, legs)):
+        blocker, later = _met_within(context, slot, verdict.arcs, leg, attempt.standard)
         if blocker != NOBODY:
             return Verdict(0, leg + 1, later, blocker) if later < 0.0 else Verdict(0, leg, later, blocker)
     return verdict
@@ -68,19 +67,27 @@ def _drive(context: PlanningContext, slot: int, attempt: Attempt) -> Verdict:
     legs = track.legs[vehicle.first_leg :]
     position, speed, step = vehicle.position, vehicle.speed, context.step
     leg, rear = plain_int(vehicle.leg), rear_leg(vehicle, legs)
-    marks[rear].enters, marks[leg].enters = passed(position - legs[rear].start), passed(position - legs[leg].start)
+    last, near = exit_leg(vehicle, legs), rear
+    for held in range(rear, last + 1):
+        marks[held].nears = marks[held].clears = math.inf
+        if held <= leg:
+            marks[held].enters = passed(position - legs[held].start)
+            if position - VEHICLE_LENGTH >= legs[held].held_to:
+                marks[held].clears = marks[held].enters
+    reach = safe_gap(track.limits.max_speed, track.limits) + track.most_overhang
     brake_until, aimed = step * step_length + attempt.braking, -1
     for arc in range(len(context.arcs) - 1):
-        time = step * step_length
+        time, limits = step * step_length, limits_on(legs[leg], track.limits)
         action, most = attempt.first_action, 1.0
         if arc > 0 or math.isnan(action):
-            if aimed != leg and marks[leg + 1].target > time:
+            if aimed != leg and marks[leg + 1].target > time and not at_merge_speed(legs[leg]):
                 left = marks[leg + 1].target - time
-                brake_until = max(brake_until, time + braking_time(legs[leg].end - position, speed, left, track.limits))
+                brake_until = max(brake_until, time + braking_time(legs[leg].end - position, speed, left, limits))
             aimed = leg
             action, most = _action_for(brake_until - time, speed, track)
         acceleration = trimmed_acceleration(action, position, speed, leg, legs, track)
-        steps = max(int(min(most, _steps_alike(legs[leg].end - position, speed, acceleration, track))), 1)
+        alike = _steps_alike(legs[leg].run_end - position, speed, acceleration, limits, step_length)
+        steps = max(int(min(most, alike)), 1)
         _write_arc(context.arcs[arc], time, position, speed, acceleration, action)
         duration = steps * step_length
         reached = position + duration * (speed + 0.5 * acceleration * duration)
@@ -88,19 +95,25 @@ def _drive(context: PlanningContext, slot: int, attempt: Attempt) -> Verdict:
             leg += 1
             marks[leg].enters = time + min(travel_time(legs[leg].start - position, speed, acceleration), duration)
             blocker, later = _too_close_in_time(
-                context, legs[leg].boundary, marks[leg].enters, attempt.standard.headway
+                context, vehicle, legs[leg], marks[leg].enters, attempt.standard.headway
             )
             if later > 0.0:
                 return Verdict(0, leg, later, blocker)
             if marks[leg].enters - legs[leg].free_flow_start > context.plans.heads[slot].latest_start:
                 return refusal()
-        while legs[rear].end + VEHICLE_LENGTH <= reached:
-            marks[rear].clears = time + travel_time(legs[rear].end + VEHICLE_LENGTH - position, speed, acceleration)
-            rear += 1
+        while near <= last and legs[near].start - reach <= reached:
+            marks[near].nears = time + travel_time(legs[near].start - reach - position, speed, acceleration)
+            near += 1
+        for held in range(rear, leg + 1):
+            cleared_at = legs[held].held_to + VEHICLE_LENGTH
+            if cleared_at <= reached and marks[held].clears == math.inf:
+                marks[held].clears = time + travel_time(cleared_at - position, speed, acceleration)
+            rear += held == rear and marks[held].clears < math.inf
         step, position = step + steps, reached
         speed = min(max(speed + acceleration * duration, 0.0), track.limits.max_speed)
         if legs[leg].kind == OUTSIDE:
-            marks[leg - 1].clears = marks[leg].enters
+            for held in range(rear_leg(vehicle, legs), leg):
+                marks[held].clears = min(marks[held].clears, marks[leg].enters)
             mark_end(context.arcs, arc + 1, step * step_length, position, speed)
             return Verdict(arc + 2, 0, 0.0, NOBODY)
     return refusal()
@@ -119,9 +132,9 @@ def _action_for(braking: float, speed: float, track: Track) -> tuple[float, floa
 
 
 @inlined
-def _steps_alike(distance: float, speed: float, acceleration: float, track: Track) -> float:
+def _steps_alike(distance: float, speed: float, acceleration: float, limits: Limits, step_length: float) -> float:
     """For how many steps the same action goes on giving this acceleration, short of the next boundary."""
-    limits, rate = track.limits, (1.0 - _EXACT) / track.step_length
+    rate = (1.0 - _EXACT) / step_length
     push, brake, merge = limits.max_acceleration, -limits.min_acceleration, limits.merge_speed
     if distance * rate < 2.0 * speed:
         return 1.0
@@ -145,52 +158,57 @@ def _write_arc(arc: np.ndarray, time: float, position: float, speed: float, acce
 
 
 @inlined
-def _too_close_in_time(context: PlanningContext, boundary: int, time: float, headway: float) -> tuple[int, float]:
+def _too_close_in_time(
+    context: PlanningContext, vehicle: Record, leg: Record, time: float, headway: float
+) -> tuple[int, float]:
     """Who passes within the headway (eq. 11), and the time a headway after that; or no time."""
-    least, row = headway - HEADWAY_TOLERANCE + _SPARE_TIME, context.timetable.bookings[boundary]
-    if time - context.passages[boundary].time < least:
-        return NOBODY, context.passages[boundary].time + headway
-    for place in range(context.timetable.counts[boundary]):
-        if abs(row[place].enters - time) < least:
-            return plain_int(row[place].vehicle), row[place].enters + headway
+    row, passage, extra = context.timetable.bookings[leg.boundary], context.passages[leg.boundary], headway > 0.0
+    needed = headway_after(passage, leg, vehicle, headway) if extra else 0.0
+    if time - passage.time < needed - HEADWAY_TOLERANCE + _SPARE_TIME:
+        return NOBODY, passage.time + needed
+    for place in range(context.timetable.counts[leg.boundary]):
+        needed = headway + leg.extra_headway * (extra and row[place].lane != leg.lane)
+        if abs(row[place].enters - time) < needed - HEADWAY_TOLERANCE + _SPARE_TIME:
+            return plain_int(row[place].vehicle), row[place].enters + needed
     return NOBODY, 0.0
 
 
 @inlined
-def _met_within(
-    context: PlanningContext, slot: int, arcs: int, first: int, leg: int, standard: Limits
-) -> tuple[int, float]:
-    """Whom the plan meets in a cell, and when that is clear; or to whom it comes too close (eq. 6), and -1."""
-    legs, spare = (
-        context.track.legs[context.vehicles[slot].first_leg :],
-        context.plans.heads[slot].clearance + _SPARE_TIME,
-    )
-    mine, boundary = context.marks[leg], legs[leg].boundary
-    row, ahead, behind = context.timetable.bookings[boundary], -1, -1
-    for place in range(context.timetable.counts[boundary]):
+def _met_within(context: PlanningContext, slot: int, arcs: int, index: int, standard: Limits) -> tuple[int, float]:
+    """Whom the plan meets in a conflict, and when that is clear; or to whom it comes too close (eq. 6), and -1."""
+    leg, mine = context.track.legs[context.vehicles[slot].first_leg + index], context.marks[index]
+    spare = context.plans.heads[slot].clearance + _SPARE_TIME
+    row, booked = context.timetable.bookings[leg.boundary], context.timetable.counts[leg.boundary]
+    ahead = behind = -1
+    for place in range(booked):
         other = row[place]
-        if other.lane != legs[leg].lane:
-            if other.enters < mine.clears + spare and mine.enters < other.clears + spare:
+        if other.lane != leg.lane:
+            if (
+                leg.crossing_lane != NO_LANE
+                and other.enters < mine.clears + spare
+                and mine.enters < other.clears + spare
+            ):
                 return plain_int(other.vehicle), other.clears + spare + HEADWAY_TOLERANCE
         elif other.enters < mine.enters:
             ahead = place
         elif behind < 0:
             behind = place
-    # One that has yet to reach the zone before, when the other has left this one, is far enough behind.
-    reach, own = safe_gap(standard.max_speed, standard), context.arcs[:arcs]
-    far = leg > first and legs[leg].start - legs[leg - 1].start > reach
-    # The nearest two stand for the rest, unless the gap can span a cell, through which others come in between.
-    for place in range(context.timetable.counts[boundary]):
+    if leg.kind == CONFLICT:
+        return NOBODY, 0.0
+    # The nearest two stand for the rest, unless the gap can span a zone, through which others come in between.
+    nearest_only, own = safe_gap(standard.max_speed, standard) < context.track.shortest_zone, context.arcs[:arcs]
+    for place in range(booked):
         other = row[place]
-        if other.lane != legs[leg].lane or (place != ahead and place != behind and reach < context.track.shortest_zone):
+        if other.lane != leg.lane or (place != ahead and place != behind and nearest_only):
+            continue
+        if other.nears > mine.clears or mine.nears > other.clears:
             continue
         theirs = context.plans.arcs[other.vehicle, : context.plans.heads[other.vehicle].arcs]
-        shift = legs[leg].start - other.position
+        shift = leg.start - other.position
         if other.enters >= mine.enters:
-            kept = _keeps_gap(theirs, own, -shift, mine, context, standard)
+            kept = _keeps_gap(theirs, own, -shift - leg.overhang, mine, context, standard)
         else:
-            kept = far and context.marks[leg - 1].enters > other.clears
-            kept = kept or _keeps_gap(own, theirs, shift, other, context, standard)
+            kept = _keeps_gap(own, theirs, shift - leg.overhang, other, context, standard)
         if not kept:
             return plain_int(other.vehicle), -1.0
     return NOBODY, 0.0

@@ -5,17 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cav_env.control.backup.plans import PlanningContext, Scratch, Verdict, exit_leg, passed, refusal
+from cav_env.control.backup.plans import PlanningContext, Scratch, Verdict, exit_leg, headway_after, passed, refusal
 from cav_env.control.backup.rollout import FREE, Attempt, roll_out
 from cav_env.planning.schedules.fast_scheduler import find_schedule, most_intervals
 from cav_env.planning.schedules.problem import Problem
 from cav_env.sim.motion import trimmed_acceleration
 from cav_env.utils.jit import inlined, plain_int, subroutine
 from cav_env.world.limits import Limits
-from cav_env.world.network import CELL, OUTSIDE
+from cav_env.world.network import OUTSIDE, at_merge_speed, in_junction, limits_on
 from cav_env.world.zone_times import deadline, fastest_over
 
-_RELEASES, _DEADLINES, _NOT_BEFORE, _TIMES = range(4)
+_RELEASES, _DEADLINES, _NOT_BEFORE, _EXTRA_HEADWAYS, _TIMES = range(5)
 _FIRST_POSTPONEMENT, _POSTPONEMENT_GROWTH = 0.05, 1.6  # s
 _FIRST_BRAKING, _BRAKING_GROWTH, _BRAKINGS = 0.06, 1.4, 28  # s; the last outlasts any queue
 _NUDGES = 4
@@ -49,16 +49,23 @@ def rescheduled(
     context: PlanningContext, scratch: Scratch, slot: int, first_action: float, headway: float, effort: Effort
 ) -> int:
     """Solve Problem 1 from the state after the first action, and drive it. Returns the plan's count of arcs, or 0."""
-    legs, figures = context.track.legs[context.vehicles[slot].first_leg :], scratch.figures
+    vehicle, figures = context.vehicles[slot], scratch.figures
+    legs = context.track.legs[vehicle.first_leg :]
     first, entered = _pose_problem(context, scratch, slot, first_action)
-    size = exit_leg(context.vehicles[slot], legs) - first + 1
-    if size < 2 or most_intervals(context.timetable, scratch.boundaries[:size]) > len(scratch.intervals):
-        return 0
+    size = exit_leg(vehicle, legs) - first + 1
+    boundaries, lanes = scratch.boundaries[0, :size], scratch.boundaries[1]
     for level in range(size):
-        free = context.passages[scratch.boundaries[level]].time + min(headway, context.track.limits.headway)
+        leg = legs[first + level]
+        boundaries[level], lanes[level], figures[_EXTRA_HEADWAYS, level] = leg.boundary, leg.lane, leg.extra_headway
+        passage = context.passages[leg.boundary]
+        free = passage.time + headway_after(passage, leg, vehicle, min(headway, context.track.limits.headway))
         figures[_NOT_BEFORE, level] = max(free, context.plans.marks[slot, first + level].hint if effort.hinted else 0.0)
+    if size < 2 or most_intervals(context.timetable, boundaries) > len(scratch.intervals):
+        return 0
     zone_times = (figures[_RELEASES, : size - 1], figures[_DEADLINES, : size - 1])
-    problem = Problem(scratch.boundaries[:size], entered, *zone_times, figures[_NOT_BEFORE], headway, True)
+    problem = Problem(
+        boundaries, lanes, figures[_EXTRA_HEADWAYS], entered, *zone_times, figures[_NOT_BEFORE], headway, True
+    )
     postponement = _FIRST_POSTPONEMENT
     for _ in range(effort.tries):
         if not find_schedule(problem, context.timetable, scratch.intervals, figures[_TIMES]):
@@ -75,7 +82,7 @@ def rescheduled(
 
 @inlined
 def _pose_problem(context: PlanningContext, scratch: Scratch, slot: int, first_action: float) -> tuple[int, float]:
-    """Write the boundaries, release times and deadlines. Returns the first leg, and when that counts as entered."""
+    """Write the release times and deadlines. Returns the first leg, and when that counts as entered."""
     vehicle, limits, step_length = context.vehicles[slot], context.track.limits, context.track.step_length
     legs = context.track.legs[vehicle.first_leg :]
     time, position, speed, first = context.step * step_length, vehicle.position, vehicle.speed, plain_int(vehicle.leg)
@@ -88,14 +95,13 @@ def _pose_problem(context: PlanningContext, scratch: Scratch, slot: int, first_a
     leg, spent, lowest = first, time - entered, 0.0
     while legs[leg].kind != OUTSIDE:
         distance = legs[leg].end - position
-        release, end_speed = fastest_over(distance, speed, limits)
+        release, end_speed = fastest_over(distance, speed, limits_on(legs[leg], limits))
         # One that cannot regain v_merge has no time to give away.
-        latest = deadline(distance, speed, end_speed, lowest, limits) if end_speed == limits.merge_speed else release
-        scratch.boundaries[leg - first] = legs[leg].boundary
+        may_wait = end_speed == limits.merge_speed and not at_merge_speed(legs[leg])
+        latest = deadline(distance, speed, end_speed, lowest, limits) if may_wait else release
         scratch.figures[_RELEASES, leg - first] = spent + release
         scratch.figures[_DEADLINES, leg - first] = spent + max(latest, release)
         position, speed, spent, lowest, leg = legs[leg].end, end_speed, 0.0, min(limits.min_speed, end_speed), leg + 1
-    scratch.boundaries[leg - first] = legs[leg].boundary
     return first, entered
 
 
@@ -110,11 +116,12 @@ def improvised(context: PlanningContext, slot: int, standard: Limits) -> int:
             verdict = roll_out(context, slot, Attempt(FREE, braking, standard))
             if verdict.arcs > 0:
                 return verdict.arcs
-            if verdict.leg <= vehicle.leg or legs[verdict.leg - 1].kind == CELL:
+            leg, later = verdict.leg, verdict.later
+            while leg > vehicle.leg and at_merge_speed(legs[leg - 1]):  # it must come later to the whole junction
+                leg, later = leg - 1, later - legs[leg - 1].release
+            if leg <= vehicle.leg or in_junction(legs[leg - 1]) or later <= context.marks[leg].target:
                 break
-            if verdict.later <= context.marks[verdict.leg].target:
-                break
-            context.marks[verdict.leg].target = verdict.later
+            context.marks[leg].target = later
         braking = max(braking * _BRAKING_GROWTH, _FIRST_BRAKING)
     return 0
 

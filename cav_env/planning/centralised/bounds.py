@@ -12,6 +12,7 @@ from cav_env.planning.schedules.problem import Problem
 from cav_env.scenarios.demand import Arrivals
 from cav_env.scenarios.scenario import Scenario
 from cav_env.world.limits import HEADWAY_TOLERANCE, TIME_TOLERANCE
+from cav_env.world.network import JUNCTION
 
 _GROUP_SIZES = (15, 25)
 _MOST_NODES = 200_000
@@ -41,12 +42,23 @@ def clean_episode_bound(scenario: Scenario, arrivals: Arrivals) -> float:
     swing = limits.max_acceleration - limits.min_acceleration
     stride = (limits.merge_speed + swing * step_length) * step_length
     gain_at_boundary = swing * stride**2 / (8.0 * limits.merge_speed**3)  # the area under that chord, in time
-    problems = [
-        problem._replace(
-            release_times=problem.release_times - 2.0 * gain_at_boundary,
-            deadlines=np.full_like(problem.deadlines, np.inf),
-        )
-        for problem in problems_of(Episode(scenario, arrivals, stepped=True))
-    ]
+    problems = []
+    for problem, path in zip(problems_of(Episode(scenario, arrivals, stepped=True)), arrivals.path, strict=True):
+        gains = gain_at_boundary * _notches(scenario.network.legs_of(path), stride)
+        releases, deadlines = problem.release_times - gains, np.full_like(problem.deadlines, np.inf)
+        problems.append(problem._replace(release_times=np.maximum(releases, 0.0), deadlines=deadlines))
     exits = least_sum_of_exits(problems, limits.headway - HEADWAY_TOLERANCE - TIME_TOLERANCE)
-    return exits / len(problems) - float(arrivals.due.mean())
+    return exits / len(problems) - mean_departure(scenario, arrivals)
+
+
+def mean_departure(scenario: Scenario, arrivals: Arrivals) -> float:
+    """What a mean exit time exceeds the mean travel time by."""
+    return float((arrivals.due + scenario.road.off_map_times[arrivals.path]).mean())
+
+
+def _notches(legs: np.ndarray, stride: float) -> np.ndarray:
+    """For each zone, at how many ends it can gain. At v_merge, only within a step of a faster zone."""
+    cruising = legs["kind"][:-1] >= JUNCTION
+    run_starts = np.maximum.accumulate(np.where(cruising, 0.0, legs["end"][:-1]))
+    near_an_end = (legs["start"][:-1] - run_starts < stride) * 1.0 + (legs["run_end"][:-1] - legs["end"][:-1] < stride)
+    return np.where(cruising, near_an_end, 2.0)

@@ -1,5 +1,6 @@
 """The centralised problem as the paper's MILP over all vehicles (eq. 9, 67 to 69)."""
 
+import itertools
 import math
 
 import highspy
@@ -30,10 +31,10 @@ def solve_by_milp(problem: JointProblem, time_limit: float, cutoff: float) -> So
     for number, (earlier, later, earlier_at, later_at, length) in enumerate(problem.runs.tolist()):
         pairs = [(times[later][later_at + offset], times[earlier][earlier_at + offset]) for offset in range(length)]
         if earlier_at == 0:
-            keep_order_and_headway(model, pairs[1:], 0, problem.headway)
+            keep_order_and_headway(model, pairs[1:], 0, itertools.repeat(problem.headway))
         else:
             keep_order_and_headway(
-                model, pairs, model.add_variable(f"B{number}", 0, 1, pulp.LpInteger), problem.headway
+                model, pairs, model.add_variable(f"B{number}", 0, 1, pulp.LpInteger), itertools.repeat(problem.headway)
             )
     model.setObjective(pulp.lpSum(row[-1] for row in times))
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cav_env.planning.centralised.bounds import least_sum_of_exits
+from cav_env.planning.centralised.bounds import least_sum_of_exits, mean_departure
 from cav_env.planning.centralised.branch_and_bound import solve_by_search
 from cav_env.planning.centralised.joint_problem import Solution, joint_problem, problems_of
 from cav_env.planning.coordinator import Coordinator, Solver
@@ -36,7 +36,8 @@ def plan_centrally(episode: Episode, solver: Solver = "fast", time_limit: float 
     bound = -math.inf if exact is None else exact.lower_bound
     if exact is None or not exact.complete:
         bound = max(bound, least_sum_of_exits(problems_of(episode), episode.scenario.limits.headway))
-    mean, lower = (total / len(plans) - float(episode.arrivals.due.mean()) for total in (_sum_of_exits(plans), bound))
+    departure = mean_departure(episode.scenario, episode.arrivals)
+    mean, lower = (total / len(plans) - departure for total in (_sum_of_exits(plans), bound))
     proven = mean - lower <= _OPTIMALITY_TOLERANCE
     return Centralised(plans, mean, mean if abs(mean - lower) <= _OPTIMALITY_TOLERANCE else lower, proven)
 

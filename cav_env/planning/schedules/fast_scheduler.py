@@ -88,8 +88,8 @@ def _cut_out_headways(
             continue
         covered = last
         while True:
-            opens = max(first, row[place - 1].time + problem.headway) if place > 0 else first
-            closes = row[place].time - problem.headway if place < booked else math.inf
+            opens = max(first, row[place - 1].time + _headway(row[place - 1], problem, level + 1)) if place else first
+            closes = row[place].time - _headway(row[place], problem, level + 1) if place < booked else math.inf
             if opens <= min(closes, last) + TIME_TOLERANCE:
                 previous = intervals[count - 1]
                 if count == end or previous.place != place or opens > previous.last + TIME_TOLERANCE:
@@ -101,6 +101,12 @@ def _cut_out_headways(
                 break
             place += 1
     return count
+
+
+@inlined
+def _headway(booking: Record, problem: Problem, level: int) -> float:
+    """The nearest booking stands for those beyond it, which keep their own headways to it."""
+    return problem.headway + problem.extra_headways[level] * (booking.lane != problem.lanes[level])
 
 
 @inlined

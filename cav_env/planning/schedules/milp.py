@@ -8,6 +8,7 @@ import highspy
 import numpy as np
 import pulp
 
+from cav_env.planning.plans import Plan
 from cav_env.planning.schedules.problem import Problem
 from cav_env.planning.schedules.timetable import shared_runs
 from cav_env.world.limits import TIME_TOLERANCE
@@ -34,9 +35,9 @@ def run_highs(model: Any, **options: Any) -> Any:
     return model.solverModel.getModelStatus()
 
 
-def solve_milp(problem: Problem, held: Iterable[tuple[np.ndarray, np.ndarray]]) -> np.ndarray:
-    """The time at each boundary, or an empty array if there is no schedule. `held` has (boundaries, times) pairs."""
-    others = [(boundaries.tolist(), (times - problem.entered).tolist()) for boundaries, times in held]
+def solve_milp(problem: Problem, held: Iterable[Plan]) -> np.ndarray:
+    """The time at each boundary, or an empty array if there is no schedule."""
+    others = [(plan.route, (plan.times - problem.entered).tolist()) for plan in held]
     earliest, latest = _windows(problem, max((times[-1] for _, times in others), default=0.0))
     if any(first > last for first, last in zip(earliest, latest, strict=True)):
         return np.empty(0)
@@ -51,14 +52,19 @@ def solve_milp(problem: Problem, held: Iterable[tuple[np.ndarray, np.ndarray]]) 
         model += times[zone + 1] - times[zone] >= release
         if deadline < np.inf:
             model += times[zone + 1] - times[zone] <= deadline
-    for vehicle, (boundaries, their_times) in enumerate(others):
-        for run in shared_runs(problem.boundaries.tolist(), boundaries):
+    for vehicle, (route, their_times) in enumerate(others):
+        for run in shared_runs(problem.boundaries.tolist(), route.boundaries.tolist()):
             pairs = [(times[mine], their_times[theirs]) for mine, theirs in run]
+            headways = [
+                problem.headway
+                + problem.extra_headways.item(mine) * (problem.lanes.item(mine) != route.lanes.item(theirs))
+                for mine, theirs in run
+            ]
             if run[0][0] == 0:  # the order in the zone that the vehicle is in is settled
-                keep_order_and_headway(model, pairs[1:], int(pairs[0][1] > 0.0), problem.headway)
+                keep_order_and_headway(model, pairs[1:], int(pairs[0][1] > 0.0), headways[1:])
             else:
-                goes_first = model.add_variable(f"B{vehicle}_{run[0][0]}", 0, 1, pulp.LpInteger)
-                keep_order_and_headway(model, pairs, goes_first, problem.headway)
+                goes_first = model.add_variable(f"B{vehicle}_{run[0][0]}_{run[0][1]}", 0, 1, pulp.LpInteger)
+                keep_order_and_headway(model, pairs, goes_first, headways)
 
     model.setObjective(times[-1] + 0.0)
     if not _solved(model):
@@ -74,7 +80,11 @@ def solve_milp(problem: Problem, held: Iterable[tuple[np.ndarray, np.ndarray]]) 
 def _windows(problem: Problem, last_held: float) -> tuple[list[float], list[float]]:
     """Bounds on each time, from the entry. Nothing is gained by waiting longer than until everyone has left."""
     not_before = (problem.not_before - problem.entered).tolist()
-    horizon = max(last_held + problem.headway, *not_before) + float(problem.release_times.sum()) + 1.0
+    horizon = (
+        max(last_held + problem.headway + problem.extra_headways.max(), *not_before)
+        + float(problem.release_times.sum())
+        + 1.0
+    )
     earliest, latest = [0.0], [0.0]
     for zone, (release, deadline) in enumerate(
         zip(problem.release_times.tolist(), problem.deadlines.tolist(), strict=True)
@@ -84,9 +94,11 @@ def _windows(problem: Problem, last_held: float) -> tuple[list[float], list[floa
     return earliest, latest
 
 
-def keep_order_and_headway(model: Any, pairs: Sequence[tuple[Any, Any]], goes_first: Any, headway: float) -> None:
+def keep_order_and_headway(
+    model: Any, pairs: Sequence[tuple[Any, Any]], goes_first: Any, headways: Iterable[float]
+) -> None:
     """Eq. 67 and 68 for pairs of my time and theirs, each with the smallest M that works. Theirs may be fixed."""
-    for mine, theirs in pairs:
+    for (mine, theirs), headway in zip(pairs, headways, strict=False):
         earliest, latest = (theirs, theirs) if isinstance(theirs, float) else (theirs.lowBound, theirs.upBound)
         model += mine - theirs + max(headway + latest - mine.lowBound, 0.0) * goes_first >= headway
         model += theirs - mine + max(headway - earliest + mine.upBound, 0.0) * (1 - goes_first) >= headway

@@ -7,6 +7,7 @@ import numpy as np
 from cav_env.planning.plans import Route, Start, State
 from cav_env.utils.jit import inlined
 from cav_env.world.limits import Limits
+from cav_env.world.network import with_max_speed
 from cav_env.world.zone_times import deadline, release_time
 
 
@@ -14,11 +15,14 @@ class Problem(NamedTuple):
     """Find the times T at the boundaries that give the earliest exit (eq. 12), such that:
 
     - each zone takes from its release time to its deadline (eq. 9); the first zone's count from `entered`;
-    - every boundary is passed a headway apart from each other vehicle: the headway constraint (eq. 11);
+    - every boundary is passed a headway apart from each other vehicle: the headway constraint (eq. 11); and
+      the extra headway more from one in another lane;
     - the order is kept over consecutive shared boundaries (eq. 69).
     """
 
     boundaries: np.ndarray  # (zones + 1,)
+    lanes: np.ndarray  # (zones + 1,)
+    extra_headways: np.ndarray  # (zones + 1,)
     entered: float
     release_times: np.ndarray  # (zones,)
     deadlines: np.ndarray  # (zones,)
@@ -30,7 +34,8 @@ class Problem(NamedTuple):
 def posed(start: Start, route: Route, min_speed: float, headway: float, limits: Limits) -> Problem:
     """For a vehicle on its entry road, where it may slow down to `min_speed`."""
     zone_times = (route.release_times.copy(), route.deadlines.copy())
-    problem = Problem(route.boundaries, start.entered, *zone_times, np.zeros(len(route.boundaries)), headway, True)
+    problem = Problem(*route[:3], start.entered, *zone_times, np.zeros(len(route.boundaries)), headway, True)
+    limits = with_max_speed(limits, route.max_speeds.item(0))
     start_from(problem, start.state, route.starts.item(1), route.speeds.item(1), min_speed, limits)
     return problem
 

@@ -21,6 +21,7 @@ from cav_env.scenarios.scenario import Scenario
 from cav_env.utils.jit import inlined, kernel, plain_int, subroutine
 from cav_env.utils.seeding import EpisodeName, Stream, Uniforms
 from cav_env.world.limits import Limits
+from cav_env.world.network import with_max_speed
 
 MOVES_PER_VEHICLE = 400
 # A long episode is searched in overlapping windows, so that the time grows in proportion.
@@ -39,7 +40,10 @@ class _Vehicles(NamedTuple):
     leader: np.ndarray
     zones: np.ndarray
     boundaries: np.ndarray
+    lanes: np.ndarray
+    extra_headways: np.ndarray
     starts: np.ndarray
+    max_speeds: np.ndarray
     release_times: np.ndarray
     deadlines: np.ndarray
 
@@ -75,7 +79,7 @@ def annealed_order(episode: Episode, order: np.ndarray, moves_per_vehicle: int =
         if (free := len(ids) - settled) > 1:
             due, paths, speeds = (column[ids] for column in episode.arrivals)
             vehicles = _vehicles(scenario, due, paths, speeds, np.full((len(ids), 4), np.nan))
-            timetable = new_timetable(scenario.network.boundary_count, len(ids))
+            timetable = new_timetable(scenario.network.boundary_count, len(ids) * scenario.network.most_visits)
             search = _new_search(scenario, vehicles, timetable, headway, episode.stepped, _HOTTEST)
             best, _ = _search(search, settled, chance.draw(3 * moves_per_vehicle * free))
             order[first - settled : first + _WINDOW] = ids[best]
@@ -89,7 +93,8 @@ def reordered(
     ids, paths = np.array([start[:2] for start in movable]).T
     states = np.array([(start.entered, *start.state) for start in movable])
     vehicles = _vehicles(scenario, states[:, 0].copy(), paths, states[:, 3].copy(), states)
-    search = _new_search(scenario, vehicles, without(timetable, ids), headway, True, _HOTTEST_ON_ENTRY)
+    others = without(timetable, ids, scenario.network.most_visits)
+    search = _new_search(scenario, vehicles, others, headway, True, _HOTTEST_ON_ENTRY)
     best, gain = _search(search, 0, Uniforms(EpisodeName(0, int(ids.max())), Stream.SEARCH).draw(3 * moves))
     return [movable[index] for index in best.tolist()], gain
 
@@ -111,9 +116,7 @@ def _vehicles(
     for index, origin in enumerate(scenario.road.path_origins[paths].tolist()):
         leader[index], latest[origin] = latest.get(origin, _NO_LEADER), index
     zones = np.array([len(route.release_times) for route in routes])
-    return _Vehicles(
-        due, speed, states, leader, zones, *map(padded, ("boundaries", "starts", "release_times", "deadlines"))
-    )
+    return _Vehicles(due, speed, states, leader, zones, *map(padded, _Vehicles._fields[5:]))
 
 
 def _new_search(
@@ -214,7 +217,9 @@ def _schedule(search: _Search, outcome: _Outcome, vehicle: int) -> bool:
     zones, end, merge = vehicles.zones[vehicle], vehicles.starts[vehicle, 1], limits.merge_speed
     boundaries, times = vehicles.boundaries[vehicle, : zones + 1], outcome.times[vehicle]
     release_times, deadlines = vehicles.release_times[vehicle, :zones], vehicles.deadlines[vehicle, :zones]
-    problem = Problem(boundaries, entered, release_times, deadlines, search.no_limit, search.headway, True)
+    path = (boundaries, vehicles.lanes[vehicle], vehicles.extra_headways[vehicle])
+    problem = Problem(*path, entered, release_times, deadlines, search.no_limit, search.headway, True)
+    limits = with_max_speed(limits, vehicles.max_speeds[vehicle, 0])
     for min_speed in (limits.min_speed, 0.0):
         start_from(problem, State(time, position, speed), end, merge, min(min_speed, speed), limits)
         if find_schedule(problem, search.timetable, search.intervals, times):
@@ -222,7 +227,7 @@ def _schedule(search: _Search, outcome: _Outcome, vehicle: int) -> bool:
             outcome.entry_arc_counts[vehicle] = (
                 write_arcs(passage, limits, outcome.entry_arcs[vehicle], plain_int(0)) + 1
             )
-            book(search.timetable, vehicle, boundaries, vehicles.starts[vehicle], times)
+            book(search.timetable, vehicle, boundaries, vehicles.lanes[vehicle], vehicles.starts[vehicle], times)
             return True
     return False
 
@@ -237,7 +242,14 @@ def _rebook(search: _Search, outcome: _Outcome, booked: int, wanted: int) -> Non
     for place in range(booked, wanted):
         vehicle = outcome.order[place]
         boundaries = vehicles.boundaries[vehicle, : vehicles.zones[vehicle] + 1]
-        book(search.timetable, vehicle, boundaries, vehicles.starts[vehicle], outcome.times[vehicle])
+        book(
+            search.timetable,
+            vehicle,
+            boundaries,
+            vehicles.lanes[vehicle],
+            vehicles.starts[vehicle],
+            outcome.times[vehicle],
+        )
 
 
 @subroutine

@@ -11,7 +11,8 @@ from cav_env.world.limits import TIME_TOLERANCE
 NOWHERE = -1
 
 BOOKING = np.dtype(
-    [("time", "f8"), ("onward_time", "f8"), ("position", "f8"), ("onward", "i4"), ("vehicle", "i4")], align=True
+    [("time", "f8"), ("onward_time", "f8"), ("position", "f8"), ("onward", "i4"), ("vehicle", "i4"), ("lane", "i8")],
+    align=True,
 )
 
 
@@ -28,35 +29,37 @@ def enlarged(timetable: Timetable) -> Timetable:
     return Timetable(np.concatenate((timetable.bookings, np.zeros_like(timetable.bookings)), axis=1), timetable.counts)
 
 
-def without(timetable: Timetable, vehicles: np.ndarray) -> Timetable:
-    """A copy, with room for them to book again."""
+def without(timetable: Timetable, vehicles: np.ndarray, visits: int) -> Timetable:
+    """A copy, with room for them to book each boundary again, that many times."""
     most = int(timetable.counts.max())
     bookings = timetable.bookings[:, :most]
     kept = (np.arange(most) < timetable.counts[:, None]) & ~np.isin(bookings["vehicle"], vehicles)
-    copy = new_timetable(len(bookings), most + len(vehicles))
+    copy = new_timetable(len(bookings), room := most + visits * len(vehicles))
     copy.counts[:] = kept.sum(axis=1)
-    copy.bookings[np.arange(most + len(vehicles)) < copy.counts[:, None]] = bookings[kept]
+    copy.bookings[np.arange(room) < copy.counts[:, None]] = bookings[kept]
     copy.bookings["vehicle"] = NOWHERE  # so that those who book may be numbered afresh
     return copy
 
 
 @inlined
-def book(timetable: Timetable, vehicle: int, boundaries: np.ndarray, starts: np.ndarray, times: np.ndarray) -> bool:
-    """Add a schedule. Returns whether there is room for another."""
-    room_left = True
+def book(
+    timetable: Timetable, vehicle: int, boundaries: np.ndarray, lanes: np.ndarray, starts: np.ndarray, times: np.ndarray
+) -> int:
+    """Add a schedule. Returns the most bookings that any of its boundaries now has."""
+    most = 0
     for index in range(len(boundaries)):
         row, place = timetable.bookings[boundaries[index]], timetable.counts[boundaries[index]]
         timetable.counts[boundaries[index]] += 1
-        room_left &= place + 1 < len(row)
+        most = max(most, place + 1)
         while place > 0 and row[place - 1].time > times[index]:
             row[place] = row[place - 1]
             place -= 1
         booking = row[place]
         booking.time, booking.position, booking.vehicle = times[index], starts[index], vehicle
-        booking.onward, booking.onward_time = NOWHERE, times[index]
+        booking.lane, booking.onward, booking.onward_time = lanes[index], NOWHERE, times[index]
         if index + 1 < len(boundaries):
             booking.onward, booking.onward_time = boundaries[index + 1], times[index + 1]
-    return room_left
+    return most
 
 
 @inlined
@@ -78,8 +81,14 @@ def cancel_at(timetable: Timetable, vehicle: int, boundary: int) -> None:
 
 @kernel
 def hold(
-    timetable: Timetable, vehicle: int, boundaries: np.ndarray, starts: np.ndarray, times: np.ndarray, past: float
-) -> bool:
+    timetable: Timetable,
+    vehicle: int,
+    boundaries: np.ndarray,
+    lanes: np.ndarray,
+    starts: np.ndarray,
+    times: np.ndarray,
+    past: float,
+) -> int:
     """`book`, after dropping the bookings there whose vehicles had passed the next boundary too by `past`."""
     for boundary in boundaries:
         row, kept = timetable.bookings[boundary], 0
@@ -88,7 +97,7 @@ def hold(
                 row[kept] = row[place]
                 kept += 1
         timetable.counts[boundary] = kept
-    return book(timetable, vehicle, boundaries, starts, times)
+    return book(timetable, vehicle, boundaries, lanes, starts, times)
 
 
 @kernel
@@ -133,12 +142,11 @@ def sharers(
 
 def shared_runs(mine: Sequence[int], theirs: Sequence[int]) -> list[list[tuple[int, int]]]:
     """The runs of consecutive shared boundaries, each as pairs of indices into the two paths."""
-    their_index = {boundary: index for index, boundary in enumerate(theirs)}
-    runs: list[list[tuple[int, int]]] = []
+    their_indices: dict[int, list[int]] = {}
+    for index, boundary in enumerate(theirs):
+        their_indices.setdefault(boundary, []).append(index)
+    runs: dict[tuple[int, int], list[tuple[int, int]]] = {}  # by their last pairs
     for index, boundary in enumerate(mine):
-        if (other := their_index.get(boundary)) is None:
-            continue
-        if not runs or runs[-1][-1] != (index - 1, other - 1):
-            runs.append([])
-        runs[-1].append((index, other))
-    return runs
+        for other in their_indices.get(boundary, ()):
+            runs[index, other] = [*runs.pop((index - 1, other - 1), ()), (index, other)]
+    return sorted(runs.values())

@@ -16,7 +16,7 @@ from cav_env.sim.observing.scaling import ARRIVAL_SCALE, SIGNED, SPEED_SCALE, Fe
 from cav_env.sim.scratch import Scratch
 from cav_env.sim.track import Track
 from cav_env.utils.jit import Record, inlined
-from cav_env.world.network import LEFT, RIGHT
+from cav_env.world.network import CELL, LEFT, RIGHT, in_junction
 from cav_env.world.zone_times import slowest_over
 
 RIVALS = 6
@@ -93,6 +93,7 @@ def _write_own(row: np.ndarray, vehicle: Record, outlook: Record, now: float, tr
     row[2] = outlook.acceleration
     for feature in range(4):
         row[3 + feature] = leg.kind == feature
+    row[3 + CELL] = in_junction(leg)
     row[7] = unsigned(min(leg.end, leg.path_length) - vehicle.position, DISTANCE_SCALE)
     row[8] = unsigned(leg.path_length - vehicle.position, PATH_SCALE)
     row[12] = unsigned(leg.cells_ahead, CELLS_SCALE)

@@ -12,7 +12,7 @@ from cav_env.sim.scratch import Scratch
 from cav_env.sim.track import Track
 from cav_env.utils.jit import Record, inlined
 from cav_env.world.limits import Limits
-from cav_env.world.network import CELL, ENTRY, EXIT, LINK
+from cav_env.world.network import ENTRY, EXIT, LINK, in_junction
 from cav_env.world.zone_times import slowest_over
 
 RIVALS = 3  # in full; a stock network learns more slowly with more
@@ -159,7 +159,7 @@ def _own(vehicle: Record, outlook: Record, track: Track) -> tuple[float, ...]:
         vehicle.speed - limits.merge_speed,
         np.float64(outlook.acceleration),
         np.float64(leg.kind == ENTRY),
-        np.float64(leg.kind == CELL),
+        np.float64(in_junction(leg)),
         np.float64(leg.kind == LINK),
         np.float64(leg.kind == EXIT),
         distance,
@@ -172,7 +172,7 @@ def _own(vehicle: Record, outlook: Record, track: Track) -> tuple[float, ...]:
         max(limits.merge_speed - math.sqrt(vehicle.speed**2 + 2.0 * track.rules.push * max(distance, 0.0)), 0.0),
         np.float64(vehicle.headway_breach),
         np.float64(vehicle.gap_breach),
-        limits.max_speed,
+        leg.max_speed,
         limits.merge_speed,
         limits.headway,
         track.rules.push,

@@ -2,22 +2,24 @@
 
 import math
 
-from cav_env.sim.arrays import DRIVING, World
+import numpy as np
+
+from cav_env.sim.arrays import DRIVING, NOBODY, World
 from cav_env.sim.lanes import rear_leg
 from cav_env.sim.motion import to_action
 from cav_env.sim.observing.scaling import ARRIVAL_SCALE, SPEED_SCALE, signed, unsigned
-from cav_env.sim.scratch import CELLS_IN_SIGHT, Scratch
+from cav_env.sim.scratch import Scratch
 from cav_env.sim.track import Track
 from cav_env.utils.jit import Record, inlined, plain_int
 from cav_env.world.gap import safe_gap
 from cav_env.world.kinematics import stopping_distance
-from cav_env.world.limits import Limits
-from cav_env.world.network import CELL
+from cav_env.world.limits import VEHICLE_LENGTH, Limits
+from cav_env.world.network import NO_LANE, limits_on
 from cav_env.world.zone_times import fastest_over, slowest_over
 
 # A candidate rival is one whole number: its time difference, then its approach, then which of mine that meets. So the
 # nearest are simply the smallest. It is held in a float, because only those are sure to be compared without a branch.
-_OWN_BITS, _APPROACH_BITS = 3, 21
+_OWN_BITS, _APPROACH_BITS = 4, 21
 _TICKS_PER_SECOND, _HORIZON = 2.0**18, 2.0**10  # s; together with the bits above, these fill a float's 53
 NO_RIVAL = math.inf
 Nearest = tuple[float, float, float, float, float, float]
@@ -38,8 +40,8 @@ def stopping_margin(gap: float, speed: float, leader_speed: float, limits: Limit
 @inlined
 def list_approaches(world: World, track: Track, scratch: Scratch) -> None:
     """Fill in each vehicle's outlook, and list its arrivals at the cells in its sight under those cells' lanes."""
-    for lane in range(len(scratch.arriving_counts)):
-        scratch.arriving_counts[lane] = 0
+    for lane in range(len(scratch.last_arriving)):
+        scratch.last_arriving[lane] = NOBODY
     count = plain_int(0)
     for rank in range(world.clock.shown):
         slot = world.order[rank]
@@ -55,12 +57,13 @@ def list_approaches(world: World, track: Track, scratch: Scratch) -> None:
 @inlined
 def _add_approaches(slot: int, vehicle: Record, track: Track, scratch: Scratch, count: int) -> int:
     legs, limits, outlook = track.legs[vehicle.first_leg :], track.limits, scratch.outlooks[slot]
-    earliest, speed = fastest_over(legs[vehicle.leg].end - vehicle.position, vehicle.speed, limits)
+    here = legs[vehicle.leg]
+    earliest, speed = fastest_over(here.end - vehicle.position, vehicle.speed, limits_on(here, limits))
     outlook.earliest = earliest
-    leg, last = rear_leg(vehicle, legs), count + CELLS_IN_SIGHT
+    leg, last = rear_leg(vehicle, legs), count + track.conflicts_in_sight
     while legs[leg].cells_ahead > 0 and count < last:
         distance = legs[leg].start - vehicle.position
-        if legs[leg].kind == CELL:
+        if legs[leg].crossing_lane != NO_LANE and vehicle.position - VEHICLE_LENGTH < legs[leg].held_to:
             # One that is in the cell is dated by distance, not by the clock, so that it stays near if it stalls.
             inside = distance * (1.0 / limits.merge_speed)
             approach = scratch.approaches[count]
@@ -68,7 +71,7 @@ def _add_approaches(slot: int, vehicle: Record, track: Track, scratch: Scratch, 
             latest = slowest_over(distance, vehicle.speed, limits) if leg > vehicle.leg else inside
             approach.earliest, approach.latest = signed(approach.time, ARRIVAL_SCALE), signed(latest, ARRIVAL_SCALE)
             approach.speed, approach.acceleration = outlook.speed, outlook.acceleration
-            approach.crossing_lane, approach.onward = legs[leg].crossing_lane, legs[leg + 1].boundary
+            approach.crossing_lane, approach.onward = legs[leg].crossing_lane, legs[leg].onward
             approach.slack, approach.priority, approach.slot = latest - approach.time, legs[leg].priority, slot
             _list(approach, count, legs[leg].lane, scratch)
             count += 1
@@ -76,7 +79,7 @@ def _add_approaches(slot: int, vehicle: Record, track: Track, scratch: Scratch, 
             if speed == limits.merge_speed:
                 earliest += legs[leg].release
             else:
-                time, speed = fastest_over(legs[leg].end - legs[leg].start, speed, limits)
+                time, speed = fastest_over(legs[leg].end - legs[leg].start, speed, limits_on(legs[leg], limits))
                 earliest += time
         leg += 1
     return count
@@ -85,10 +88,10 @@ def _add_approaches(slot: int, vehicle: Record, track: Track, scratch: Scratch, 
 @inlined
 def _list(approach: Record, index: int, lane: int, scratch: Scratch) -> None:
     approach.tick = int(min(approach.time, _HORIZON) * _TICKS_PER_SECOND) << (_APPROACH_BITS + _OWN_BITS)
-    entry = scratch.arriving[lane, scratch.arriving_counts[lane]]
-    entry.tick, entry.tag = approach.tick, index << _OWN_BITS
+    entry = scratch.arriving[index]
+    entry.tick, entry.tag, entry.slot = approach.tick, index << _OWN_BITS, approach.slot
+    entry.next, scratch.last_arriving[lane] = scratch.last_arriving[lane], index
     approach.order = index
-    scratch.arriving_counts[lane] += 1
 
 
 @inlined
@@ -97,9 +100,12 @@ def nearest_rivals(outlook: Record, scratch: Scratch) -> Nearest:
     nearest = (NO_RIVAL, NO_RIVAL, NO_RIVAL, NO_RIVAL, NO_RIVAL, NO_RIVAL)
     for own in range(plain_int(outlook.end_approach) - plain_int(outlook.first_approach)):
         mine = scratch.approaches[outlook.first_approach + own]
-        others = scratch.arriving[mine.crossing_lane]
-        for index in range(plain_int(scratch.arriving_counts[mine.crossing_lane])):
-            nearest = _inserted(nearest, abs(others[index].tick - mine.tick) + (others[index].tag + own))
+        index = scratch.last_arriving[mine.crossing_lane]
+        while index != NOBODY:
+            other = scratch.arriving[np.uint32(index)]
+            if other.slot != mine.slot:
+                nearest = _inserted(nearest, abs(other.tick - mine.tick) + (other.tag + own))
+            index = other.next
     return nearest
 
 

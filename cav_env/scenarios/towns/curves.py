@@ -1,0 +1,53 @@
+"""Polylines, as (points, 3) arrays of east, north and height. Distances are measured on the map."""
+
+import numpy as np
+
+from cav_env.world.limits import VEHICLE_LENGTH
+
+_SPLINE_POINTS = 13
+_SAME_PLACE = 1e-3  # m
+
+
+class Curve:
+    def __init__(self, *shapes: np.ndarray) -> None:
+        points = np.concatenate(shapes)
+        distances = np.concatenate(([0.0], np.hypot(*np.diff(points[:, :2], axis=0).T).cumsum()))
+        kept = np.diff(distances, prepend=-1.0) > 0.0
+        self.points, self.distances, self.length = points[kept], distances[kept], float(distances[-1])
+
+    def at(self, distances: np.ndarray) -> np.ndarray:
+        return np.stack([np.interp(distances, self.distances, column) for column in self.points.T], axis=-1)
+
+    def between(self, start: float, end: float) -> np.ndarray:
+        first, last = self.at(np.array([start, end]))
+        return np.vstack((first, self.points[(self.distances > start) & (self.distances < end)], last))
+
+    def poses(self, fronts: np.ndarray) -> np.ndarray:
+        """(n, 5): the middle of a vehicle's front, then its heading as a unit vector, east and north.
+
+        It points along the chord from the place that its front was a length ago, as in SUMO.
+        """
+        front = self.at(fronts)
+        chord = (front - self.at(fronts - VEHICLE_LENGTH))[:, :2]
+        chord[~chord.any(axis=1), 0] = 1.0
+        return np.hstack((front, chord / np.hypot(*chord.T)[:, None]))
+
+
+def direction(shape: np.ndarray, at_end: bool) -> np.ndarray:
+    """A level unit vector along a lane's first or last piece."""
+    pieces = np.diff(shape, axis=0) * (1.0, 1.0, 0.0)
+    pieces = pieces[np.hypot(*pieces[:, :2].T) > _SAME_PLACE]
+    piece = pieces[-1 if at_end else 0] if len(pieces) else np.array([1.0, 0.0, 0.0])
+    return piece / np.hypot(*piece[:2])
+
+
+def spline(before: np.ndarray, after: np.ndarray) -> np.ndarray:
+    """From the end of one lane to the start of another: a cubic Bézier curve that is tangent to both."""
+    start, end, leaving, joining = before[-1], after[0], direction(before, True), direction(after, False)
+    span = (end - start) * (1.0, 1.0, 0.0)
+    # A sidestep in a very short junction must not double back.
+    handle = max(float(span @ leaving), 0.0) / 3.0 if leaving @ joining > 0.7 else float(np.hypot(*span[:2])) * 0.4
+    controls = np.array([start, start + handle * leaving, end - handle * joining, end])
+    share = np.linspace(0.0, 1.0, _SPLINE_POINTS)[:, None]
+    rest = 1.0 - share
+    return np.hstack((rest**3, 3.0 * rest**2 * share, 3.0 * rest * share**2, share**3)) @ controls
