@@ -15,6 +15,7 @@ OPEN, OPENING, CLOSED = range(3)
 
 YIELD_MARGIN = 1.0  # s between a left turn's clearing the cell and the oncoming vehicle's needing it
 RED_MARGIN = 2.0  # s before the red by which an automated vehicle must expect to pass, since it cannot think again
+HELD_UP_MARGIN = 1.0  # s before the red by which it must pass even if those ahead brake their hardest
 MOST_BEHIND_TURNER = 2  # so that all of them stand beyond the stop line
 
 
@@ -25,6 +26,8 @@ def gate_state(slot: int, index: int, scene: Scene, driver: Driver) -> int:
         if _blocked(gate, scene, driver) or scene.approaches[gate.approach].yielding:
             return CLOSED
         if not _light_admits(slot, index, 0.0, scene, driver):
+            return CLOSED
+        if driver.rules.coordinated and not _in_time_if_held_up(slot, index, scene, driver):
             return CLOSED
     elif _must_yield(slot, index, scene, driver):
         return CLOSED
@@ -104,9 +107,41 @@ def _slowed_at(vehicle: Record, index: int, scene: Scene, driver: Driver) -> flo
         room = min(room, 2.0 * line.length - (approach.behind_turner + 1) * spacing)
     if legs[index + line.cells].gate == TURN_GATE:
         room = min(room, 2.0 * line.length)
+    return max(_time_to_line(vehicle, line, room, driver), earliest_at(vehicle, index, scene, driver))
+
+
+@subroutine
+def _in_time_if_held_up(slot: int, index: int, scene: Scene, driver: Driver) -> bool:
+    """Whether a vehicle passes a stop line before the red even if those ahead stop as soon as they can."""
+    vehicle, room = scene.vehicles[slot], _sure_room(slot, index, scene, driver)
+    if room <= STOP_SHORT:
+        return False
+    line, earliest = scene.legs[vehicle.first_leg + index], earliest_at(vehicle, index, scene, driver)
+    light = scene.lights[line.approach // 4, line.approach % 2]
+    late_by = _time_to_line(vehicle, line, room, driver) - earliest
+    return late_by + HELD_UP_MARGIN < time_to_red(light, scene.time + earliest)
+
+
+@inlined
+def _sure_room(slot: int, index: int, scene: Scene, driver: Driver) -> float:
+    """How far beyond a stop line a vehicle can queue behind the reach of those ahead, which never moves back.
+
+    A count of the link would not tell: the tail of a queue still stands long after its head has left.
+    """
+    legs, nearest = scene.legs[scene.vehicles[slot].first_leg :], math.inf
+    for leg in range(index, index + legs[index].cells + 1):
+        ahead = holder_ahead(slot, leg, scene)
+        if ahead != NOBODY and legs[leg].gate != TURN_GATE:
+            nearest = min(nearest, legs[leg].start + scene.holders[ahead].reach)
+    return nearest - VEHICLE_LENGTH - driver.jam_gap - legs[index].start
+
+
+@inlined
+def _time_to_line(vehicle: Record, line: Record, room: float, driver: Driver) -> float:
+    """The shortest time to a stop line for one who must be able to stop within the room beyond it."""
     top_speed = min(math.sqrt(2.0 * driver.rules.brake * max(room - STOP_SHORT, 0.0)), driver.limits.merge_speed)
-    slowed, _ = fastest_through(line.start - vehicle.position, vehicle.speed, top_speed, driver)
-    return max(slowed, earliest_at(vehicle, index, scene, driver))
+    time, _ = fastest_through(line.start - vehicle.position, vehicle.speed, top_speed, driver)
+    return time
 
 
 @subroutine

@@ -30,7 +30,7 @@ class Crossing(NamedTuple):
 class Recording:
     """One episode, under the policy's own timing or the one given."""
 
-    def __init__(self, policy, scenario, timing=None, episode=0):
+    def __init__(self, policy, scenario, timing=None, episode=0, seed=SEED):
         self.scenario, self.lights = as_scenario(scenario), {}
         recorder, signals = TrajectoryRecorder(), []
 
@@ -46,7 +46,7 @@ class Recording:
             self.lights[int(env._core.simulator.worlds.clocks["step"][0])] = signals[0].lights()[0]
 
         contestant = Contestant(policy, factory, rules_of(policy))
-        (trips,) = play(contestant, self.scenario, SEED, range(episode, episode + 1), {}, watch)
+        (trips,) = play(contestant, self.scenario, seed, range(episode, episode + 1), {}, watch)
         self.vehicles, self.rows = vehicle_rows(trips, self.scenario.road), recorder.rows()
 
     def crossings(self):

@@ -13,6 +13,7 @@ from cav_env.policies.names import rules_of
 from cav_env.scenarios.scenario import NAMED_DEMANDS
 from cav_env.sim.drivers.following import acceleration_to_stop_within, braking_distance, driver_for
 from cav_env.sim.drivers.lights import GREEN, RED, YELLOW, Timing
+from cav_env.utils.seeding import EVALUATION_SEED
 from cav_env.world.geometry import EAST, NORTH, SOUTH, WEST
 from cav_env.world.rules import RULE_NAMES, named_rules
 from tests.baselines.signals.helpers import Recording, starting_at_zero
@@ -46,6 +47,13 @@ def test_the_trajectories_are_safe_and_nobody_enters_on_red(policy, scenario):
         assert verdict.hardest_acceleration <= 1
     else:
         assert max(row.acceleration for row in recording.rows) <= (1.0 if policy == "signal" else 2.6) + 1e-6
+
+
+def test_a_queue_back_to_the_line_does_not_make_an_automated_vehicle_enter_on_red():
+    scenario, timing = Scenario(demand={"vehicles": 250, "rate": 0.8}), Timing(40, (23, 19), (0, 25))
+    recording = Recording("signal-cav", scenario, timing, episode=8, seed=EVALUATION_SEED)
+    assert RED not in recording.entry_colours()
+    assert recording.incidents() == []
 
 
 def test_fixed_lights_follow_their_timing():
