@@ -13,6 +13,7 @@ from cav_env.scenarios.towns.stretches import RUN_IN, Crossing, Stretch
 from cav_env.world.limits import VEHICLE_LENGTH
 
 MOST_OVERHANG = 2.5  # m; vehicles that touch when farther apart along their way than this allows for are in a conflict
+_SLIGHT_OVERHANG = 0.5  # m, which may as well be kept along the whole of a link
 _SHORTEST_MERGE = RUN_IN + VEHICLE_LENGTH  # so that one who waits before it has its gap to those who pass
 
 
@@ -47,6 +48,11 @@ class Conflicts:
         """The most of a leader whose front is within those positions."""
         within = (extra[(at >= start - SPACING) & (at <= end + SPACING)] for at, extra in self._overhangs[stretch])
         return max((float(each.max(initial=0.0)) for each in within), default=0.0)
+
+    def sharp_until(self, link: Stretch) -> float:
+        """How far along a link a leader has a large overhang, to a follower in the bend before it."""
+        near = (at[(extra > _SLIGHT_OVERHANG) & (at <= VEHICLE_LENGTH)] for at, extra in self._overhangs[link])
+        return max((float(each.max()) + 2.0 * SPACING for each in near if len(each)), default=0.0)
 
     def _note_following(
         self, ahead: Stretch, behind: Stretch, leaders: np.ndarray, followers: np.ndarray

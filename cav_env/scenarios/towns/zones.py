@@ -62,7 +62,8 @@ class Zoning:
     def _legs_of(self, stretch: Stretch) -> np.ndarray:
         points = sorted(self._points[stretch], key=lambda point: (point.side.start, point.lane))
         legs = [self.fork_leg(stretch.before, stretch)] if stretch.before is not None and stretch.before.forks else []
-        for kind, start, end in _sections(stretch, [point.side for point in points]):
+        sharp_until = min(self._conflicts.sharp_until(stretch), stretch.length)
+        for kind, start, end in _sections(stretch, [point.side for point in points], sharp_until):
             name = stretch.name if kind == LINK or stretch.before is not None else f"junction on {stretch.name}"
             speed = stretch.max_speed if kind == LINK else self._limits.merge_speed
             overhang = self._conflicts.overhang(stretch, start, end)
@@ -92,11 +93,11 @@ class Zoning:
         return leg
 
 
-def _sections(stretch: Stretch, sides: list[Side]) -> list[tuple[int, float, float]]:
+def _sections(stretch: Stretch, sides: list[Side], sharp_until: float) -> list[tuple[int, float, float]]:
     """Kind, start and end. A link is crossed at v_merge where it has conflicts, with the junctions that they are in."""
     if stretch.before is not None:
         return [(JUNCTION, 0.0, stretch.length)]
-    spans = []
+    spans = [(0.0, sharp_until)]
     for side in sides:
         crossing = crossing_of(side) or side
         spans.append((max(min(side.start, crossing.start), 0.0), min(max(side.end, crossing.end), stretch.length)))
