@@ -14,12 +14,12 @@ from cav_env.cli.output import cell, print_json, print_summaries, print_table, p
 from cav_env.envs.batch import Batch
 from cav_env.parallel.workers import on_one_thread
 from cav_env.render.video import video_format
+from cav_env.reports.fcd_file import write_fcd
 from cav_env.reports.film import film, frame_times
 from cav_env.reports.page.replay_page import replay_page
 from cav_env.reports.played_episode import PlayedEpisode
 from cav_env.reports.table_formats import one_line
 from cav_env.reports.trajectory_file import write_trajectories
-from cav_env.scenarios.scenario import vehicle_names
 from cav_env.scoring.evaluation import Trial
 from cav_env.scoring.report import marked_options, summarise, vehicle_rows
 from cav_env.scoring.runner import Contestant
@@ -40,6 +40,8 @@ class Command(EnvironmentFlags, OneEpisode):
     """Policies' names, paths of saved ones, or package.module:function. Options go as in expert:margin=0.2."""
     trajectories: Path | None = None
     """Write every vehicle's trajectory to this CSV file."""
+    fcd: Path | None = None
+    """Write one policy's vehicles at each step to this .xml or .xml.gz, as SUMO's floating-car data."""
     report: Path | None = None
     """Write an HTML page that replays the policies side by side, with charts and a list of incidents."""
     video: Path | None = None
@@ -67,19 +69,20 @@ class Command(EnvironmentFlags, OneEpisode):
             yardstick = next(given, None) or self._play(trials[0].with_builtin("full-throttle"))
             summaries = [summary | {"shielded_full_throttle": summarise(yardstick.trips)} for summary in summaries]
         self._write_files(runs, summaries)
-        names = vehicle_names(scenario, self.episode_name())
-        self._print(summaries, [vehicle_rows(run.trips, scenario.road, names) for run in runs])
+        self._print(summaries, [vehicle_rows(run.trips, scenario.road, run.names) for run in runs])
         for file in self._outputs():
             print(f"Wrote {file}", file=sys.stderr)
 
     def _outputs(self) -> list[Path]:
-        return [file for file in (self.trajectories, self.report, self.video) if file is not None]
+        return [file for file in (self.trajectories, self.fcd, self.report, self.video) if file is not None]
 
     def _check_arguments(self) -> None:
         if not self.policy:
             raise InputError("--policy needs at least one value")
         if repeated := [policy for policy in self.policy if self.policy.count(policy) > 1]:
             raise InputError(f"--policy names {repeated[0]} twice")
+        if self.fcd is not None and len(self.policy) > 1:
+            raise InputError(f"--fcd holds one policy's vehicles, and --policy names {len(self.policy)}")
         if self.between is not None and self.report is None and self.video is None:
             raise InputError("--between needs --report or --video")
         if self.between is not None and not self.between[0] < self.between[1]:
@@ -107,6 +110,8 @@ class Command(EnvironmentFlags, OneEpisode):
         if self.trajectories is not None:
             with written_whole(self.trajectories) as stream:
                 write_trajectories(stream, runs)
+        if self.fcd is not None:
+            write_fcd(self.fcd, runs[0])
         if self.report is not None:
             page = replay_page(runs, summaries, (start, end))
             with written_whole(self.report) as stream:

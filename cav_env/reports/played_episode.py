@@ -5,11 +5,13 @@ import functools
 import numpy as np
 
 from cav_env.envs.batch import Batch
+from cav_env.scenarios.scenario import vehicle_names
 from cav_env.scoring.evaluation import Trial
 from cav_env.scoring.incidents import Incident, incidents_in
 from cav_env.scoring.report import marked_options
 from cav_env.scoring.runner import Watcher, steps
 from cav_env.scoring.trajectories import Trajectories, TrajectoryRecorder
+from cav_env.utils.seeding import EpisodeName
 from cav_env.world.rules import STANDARD
 
 
@@ -19,6 +21,7 @@ class PlayedEpisode:
     def __init__(self, trial: Trial, episode: int, watch: Watcher | None = None, keep_motion: bool = True) -> None:
         self.policy, self.rules, self.scenario = trial.contestant.name, trial.rules(), trial.scenario
         self.options = marked_options(trial.options)
+        self.names = vehicle_names(trial.scenario, EpisodeName(trial.seed, episode))  # on a network
         self.shielded_steps: dict[int, list[float]] = {}  # by vehicle: when each began
         self.light_times: list[float] = []  # of each change
         self.lights: list[np.ndarray] = []  # (junctions, headings) from then on
