@@ -3,6 +3,7 @@
 import numpy as np
 
 GROUND, ROAD, JUNCTION, MARKING, INK, FAINT = "#f7f6f2", "#d5d8dd", "#c3c7ce", "#ffffff", "#272b33", "#565d69"
+KERB = "#a9aeb8"
 BREACH, COLLISION, MARKED = "#f07c00", "#d7191c", "#d6009c"
 PARTNER, SHIELD = "#00708f", "#6a3fb5"  # the other vehicle of an incident, and the shield's corrections
 LIGHTS = ("#14a44d", "#ffc400", "#e5232b")  # in the order of the signals' GREEN, YELLOW and RED

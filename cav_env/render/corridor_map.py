@@ -8,29 +8,33 @@ import functools
 import itertools
 import math
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+
+import numpy as np
 
 from cav_env.render import colours
+from cav_env.render.road_map import Entry, Label, Layout, Piece, Shape
 from cav_env.scenarios.scenario import Scenario
 from cav_env.world.corridor import CELL_LENGTH
 from cav_env.world.geometry import Point, ahead_of, point_on
+from cav_env.world.limits import VEHICLE_LENGTH
 from cav_env.world.network import CELL, ENTRY, EXIT
 
 _LANE_WIDTH = 9.0
 _LONGEST_APPROACH, _LONGEST_LINK = 83.0, 120.0  # as drawn
 _MARGIN = 16.0
 _MOST_TICKS = 8
+_JUNCTIONS_IN_A_ROW = 8
+_WIDEST = 1920  # pixels
+_VEHICLE_WIDTH = 2.8  # m; wider than life, so that its colour shows
+_POINTS_IN_A_ZONE = 25
 
-Box = tuple[float, float, float, float]  # left, top, right, bottom
-
-
-class Label(NamedTuple):
-    x: float
-    y: float
-    text: str
+_Box = tuple[Point, Point]
 
 
 class CorridorMap:
+    north: Point | None = None
+    tick_spacing: int | None
+
     def __init__(self, scenario: Scenario) -> None:
         self.road = road = scenario.road
         self._network, self._centres = scenario.network, road.junction_centres
@@ -39,7 +43,16 @@ class CorridorMap:
         self.junction_xs = list(itertools.accumulate(links, initial=reach))
         self.width, self.height = self.junction_xs[-1] + reach, 2 * reach
         spacings = (digit * 10**power for power in itertools.count(1) for digit in (1, 2, 5))
-        self.tick_spacing = next(spacing for spacing in spacings if road.approach_length <= _MOST_TICKS * spacing)
+        self.tick_spacing = self._tick = next(each for each in spacings if road.approach_length <= _MOST_TICKS * each)
+
+    def layout(self, scale: float) -> Layout:
+        """A long corridor is cut into rows, which read from the top like lines of text."""
+        xs = self.junction_xs
+        in_a_row = math.ceil(len(xs) / math.ceil(len(xs) / _JUNCTIONS_IN_A_ROW))
+        cuts = [0.0, *((xs[first - 1] + xs[first]) / 2 for first in range(in_a_row, len(xs), in_a_row))]
+        scale = min(scale, _WIDEST / float(np.diff([*cuts, self.width]).max()))
+        width = max(_VEHICLE_WIDTH * scale, 5.5)
+        return Layout(scale, cuts, 13 if scale > 2.0 else 11, width, width)
 
     def place(self, point: Point) -> Point:
         """Of a point in true metres."""
@@ -58,8 +71,22 @@ class CorridorMap:
     def on_path(self, path: int, position: float) -> Point:
         return self.place(point_on(self._network.legs_of(path), position))
 
-    def scenery(self) -> Iterator[tuple[Box, str]]:
-        """Rectangles and their colours, in the order of painting."""
+    def on_map(self, path: int) -> tuple[float, float]:
+        return -math.inf, math.inf
+
+    def body(self, path: int, position: float) -> tuple[Point, Point]:
+        return self.on_path(path, position), self.on_path(path, position - VEHICLE_LENGTH)
+
+    def pieces(self, path: int) -> Iterator[Piece]:
+        """A zone is drawn alike for all who come and go by the same zones."""
+        zones, starts = self.road.paths[path][2:4]
+        for start, *way in zip(starts, (0, *zones), zones, (*zones[1:], 0), strict=False):
+            yield Piece(start, tuple(way), functools.partial(self._trace, path, start, self.road.zones[way[1]].length))
+
+    def scenery(self) -> Iterator[Shape]:
+        return (Shape("box", box, colour) for box, colour in self._boxes())
+
+    def _boxes(self) -> Iterator[tuple[_Box, str]]:
         for zone in self.road.zones.values():
             line = self.road.stop_line(zone.junction, zone.heading)
             if zone.kind == CELL:
@@ -68,7 +95,7 @@ class CorridorMap:
             start = 2 * CELL_LENGTH if zone.kind == EXIT else -zone.length
             yield self._box(line, zone.heading, start, start + zone.length, _LANE_WIDTH), colours.ROAD
             if zone.kind == ENTRY:
-                for back in range(self.tick_spacing, math.ceil(zone.length), self.tick_spacing):
+                for back in range(self._tick, math.ceil(zone.length), self._tick):
                     yield self._bar(line, zone.heading, -back, 0.4, _LANE_WIDTH), colours.MARKING
         for centre, heading in itertools.product(self._centres, range(2)):
             yield self._bar((centre, 0.0), heading, 0.0, 0.4, 2 * CELL_LENGTH), colours.MARKING
@@ -81,38 +108,48 @@ class CorridorMap:
                 labels.append(Label(*self.place(middle), str(number)))
         return labels
 
-    def entry_labels(self) -> list[Label]:
-        """Just outside each entry, in the order of `road.ends`."""
+    @functools.cached_property
+    def entries(self) -> list[Entry]:
+        """Each name is just outside its entry."""
         entries = {origin: self.road.entry_road(origin) for origin in self.road.ends}
         labels = []
         for name, zone in entries.items():
             line = self.road.stop_line(zone.junction, zone.heading)
             x, y = self.place(ahead_of(line, zone.heading, -zone.length))
             east, north = ahead_of((0.0, 0.0), zone.heading, -_MARGIN * (0.5 if zone.heading % 2 else 0.62))
-            labels.append(Label(x + east, y - north, name))
+            labels.append(Entry(x + east, y - north, name, ahead_of((0.0, 0.0), 2 - zone.heading, 1.0)))
         return labels
 
     @functools.cached_property
-    def lights(self) -> list[Box]:
+    def lights(self) -> list[Shape]:
         """A bar across the lane at each stop line, by junction and then heading."""
         return [
-            self._box(self.road.stop_line(junction, heading), heading, 0.0, 2.0, _LANE_WIDTH + 2.0)
+            Shape(
+                "box",
+                self._box(self.road.stop_line(junction, heading), heading, 0.0, 2.0, _LANE_WIDTH + 2.0),
+                colours.MARKING,
+            )
             for junction, heading in itertools.product(range(self.road.junctions), range(4))
         ]
+
+    def _trace(self, path: int, start: float, length: float) -> np.ndarray:
+        """Its points are closer together at the ends, where the map's scale changes fastest."""
+        offsets = length * (0.5 - 0.5 * np.cos(np.linspace(0.0, np.pi, _POINTS_IN_A_ZONE)))
+        return np.column_stack([offsets, [self.on_path(path, start + offset) for offset in offsets]])
 
     def _outwards(self, distance: float) -> float:
         return _shrunk(self.road.approach_length, _LONGEST_APPROACH, distance)
 
-    def _box(self, origin: Point, heading: int, start: float, end: float, width: float) -> Box:
+    def _box(self, origin: Point, heading: int, start: float, end: float, width: float) -> _Box:
         corners = (ahead_of(origin, heading, *at) for at in ((start, width / 2), (end, -width / 2)))
         (x0, y0), (x1, y1) = map(self.place, corners)
-        return min(x0, x1), min(y0, y1), max(x0, x1), max(y0, y1)
+        return (min(x0, x1), min(y0, y1)), (max(x0, x1), max(y0, y1))
 
-    def _bar(self, origin: Point, heading: int, at: float, thickness: float, width: float) -> Box:
+    def _bar(self, origin: Point, heading: int, at: float, thickness: float, width: float) -> _Box:
         """As thick on the map wherever it is."""
         x, y = self.place(ahead_of(origin, heading, at))
         across, down = (width / 2, thickness / 2) if heading % 2 else (thickness / 2, width / 2)
-        return x - across, y - down, x + across, y + down
+        return (x - across, y - down), (x + across, y + down)
 
 
 def _beyond(offset: float, shrunk: Callable[[float], float]) -> float:

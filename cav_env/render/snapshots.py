@@ -4,9 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cav_env.render.queues import map_start, waiting_outside
+from cav_env.scenarios.scenario import Scenario
 from cav_env.sim.arrays import CRASHED, EXITED
 from cav_env.sim.simulator import Simulator
 from cav_env.world.limits import TIME_TOLERANCE
+
+_ROUNDING = 1e-3  # m
 
 
 class Figure(NamedTuple):
@@ -41,10 +45,10 @@ def take_snapshot(simulator: Simulator, world: int, lights: np.ndarray | None = 
         position = float(vehicle["position"] - 0.5 * (vehicle["speed"] + speed) * back)
         breached = bool(vehicle["headway_breach"] or vehicle["gap_breach"])
         figures.append(Figure(int(vehicle["trip"]), int(vehicle["path"]), position, speed, breached, crashed))
-    return Snapshot(time, figures, waiting_outside(trips, time, len(scenario.road.ends)), lights)
+    return Snapshot(time, figures, waiting_outside(scenario, trips, time, approaching(scenario, figures)), lights)
 
 
-def waiting_outside(trips: np.ndarray, time: float, origins: int) -> np.ndarray:
-    """How many are due at each origin, and have not entered."""
-    waiting = (trips["due"] <= time) & ~(trips["entered"] <= time + TIME_TOLERANCE)
-    return np.bincount(trips["origin"][waiting], minlength=origins)
+def approaching(scenario: Scenario, figures: list[Figure]) -> list[int]:
+    """The vehicles that have yet to come onto the map."""
+    start = map_start(scenario) - _ROUNDING
+    return [figure.vehicle for figure in figures if figure.position < start and not figure.crashed]

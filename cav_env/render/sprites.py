@@ -7,24 +7,34 @@ from pathlib import Path
 from PIL import Image, ImageDraw, ImageFont
 
 from cav_env.render import colours
+from cav_env.render.road_map import Layout
 from cav_env.world.geometry import Point
 
 _FINE = 4
 
 
-def paste_vehicle(image: Image.Image, front: Point, rear: Point, width: float, colour: str) -> Point:
-    """Returns its middle. It is never shorter than it is wide, however much the road has shrunk."""
+def paste_vehicle(image: Image.Image, front: Point, rear: Point, layout: Layout, colour: str) -> Point:
+    """Returns its middle. It keeps a least length, however much the road has shrunk."""
     angle = math.atan2(front[1] - rear[1], front[0] - rear[0])
-    length = max(math.dist(front, rear), width)
+    length = max(math.dist(front, rear), layout.shortest_vehicle)
     middle = (front[0] - 0.5 * length * math.cos(angle), front[1] - 0.5 * length * math.sin(angle))
     (x, fine_x), (y, fine_y) = (divmod(round(value * _FINE), _FINE) for value in middle)
-    shape = (round(length * _FINE), round(width * _FINE), round(math.degrees(angle) / 3) * 3)
+    width = round(layout.vehicle_width * _FINE)
+    outline = max(width // 12, round(layout.least_outline * _FINE))
+    shape = (round(length * _FINE), width, outline, round(math.degrees(angle) / 3) * 3)
     _paste(image, _vehicle(*shape, fine_x, fine_y, colour), (x, y))
     return middle
 
 
 def paste_ring(image: Image.Image, middle: Point, radius: float, colour: str, crossed: bool = False) -> None:
     _paste(image, _ring(round(radius), colour, crossed), middle)
+
+
+def paste_arrow(image: Image.Image, middle: Point, pointing: Point, colour: str) -> None:
+    sprite, centre = _canvas(8 * _FINE)
+    outline = [(centre + x * _FINE, centre + y * _FINE) for x, y in ((7, 0), (-6, 4), (-3, 0), (-6, -4))]
+    ImageDraw.Draw(sprite).polygon(outline, colour)
+    _paste(image, sprite.rotate(-math.degrees(math.atan2(pointing[1], pointing[0]))).reduce(_FINE), middle)
 
 
 @functools.cache
@@ -47,10 +57,12 @@ def _canvas(radius: float) -> tuple[Image.Image, int]:
 
 
 @functools.lru_cache(maxsize=20_000)
-def _vehicle(length: int, width: int, degrees: int, shift_x: int, shift_y: int, colour: str) -> Image.Image:
+def _vehicle(
+    length: int, width: int, outline: int, degrees: int, shift_x: int, shift_y: int, colour: str
+) -> Image.Image:
     sprite, middle = _canvas(math.hypot(length, width) / 2)
     box = (middle - length // 2, middle - width // 2, middle + length // 2, middle + width // 2)
-    ImageDraw.Draw(sprite).rounded_rectangle(box, width // 4, colour, colours.INK, max(width // 12, 1))
+    ImageDraw.Draw(sprite).rounded_rectangle(box, width // 4, colour, colours.INK, outline)
     return sprite.rotate(-degrees, translate=(shift_x, shift_y)).reduce(_FINE)
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from PIL import GifImagePlugin, Image, ImageColor
 
 from cav_env.render import colours
-from cav_env.render.frames import FULL_SCALE
+from cav_env.render.road_map import FULL_SCALE
 from cav_env.utils.errors import InputError, require_extra
 
 _MP4_RATE, _GIF_RATE = 25, 20  # frames a second; a GIF counts time in hundredths
@@ -79,10 +79,11 @@ def _write_gif(stream: BinaryIO, frames: Iterator[Image.Image]) -> None:
 
 def _palette() -> Image.Image:
     """Every colour of a frame, and the blends at the edges of letters, rings and vehicles."""
-    surfaces = (colours.GROUND, colours.ROAD, colours.JUNCTION, colours.MARKING)
+    surfaces = (colours.GROUND, colours.ROAD, colours.JUNCTION, colours.MARKING, colours.KERB)
     marks = (colours.INK, colours.FAINT, colours.BREACH, colours.COLLISION)
     entries = [ImageColor.getrgb(colour) for colour in (*surfaces, *marks, *colours.LIGHTS, *colours.SPEEDS)]
     blends = [(mark, colours.GROUND) for mark in marks] + [(speed, colours.INK) for speed in colours.SPEEDS[5::5]]
+    blends += [(colours.KERB, colours.GROUND), (colours.ROAD, colours.MARKING)]
     for one, other in blends:
         entries += np.linspace(ImageColor.getrgb(one), ImageColor.getrgb(other), 4, dtype=int)[1:-1].tolist()
     palette = Image.new("P", (1, 1))

@@ -9,7 +9,8 @@ from PIL import Image
 
 from cav_env.render import colours
 from cav_env.render.frames import Stage
-from cav_env.render.snapshots import Figure, Snapshot, waiting_outside
+from cav_env.render.queues import waiting_outside
+from cav_env.render.snapshots import Figure, Snapshot, approaching
 from cav_env.reports.played_episode import PlayedEpisode
 from cav_env.scoring.incidents import first_breaches
 from cav_env.sim.arrays import CRASHED, EXITED
@@ -58,7 +59,7 @@ class Replay:
             position, speed = map(float, run.trajectories.state(vehicle, min(time, gone)))
             marks = bool(time >= self._breached_at[vehicle]), bool(self._crashed[vehicle] and time >= gone)
             figures.append(Figure(vehicle, int(trips["path"][vehicle]), position, speed, *marks))
-        waiting = waiting_outside(trips, min(time, run.end), len(run.scenario.road.ends))
+        waiting = waiting_outside(run.scenario, trips, min(time, run.end), approaching(run.scenario, figures))
         change = max(bisect.bisect_right(run.light_times, time) - 1, 0)
         lit = run.lights and time <= run.end
         return Snapshot(time, figures, waiting, run.lights[change] if lit else None)

@@ -13,7 +13,7 @@ const READERS = {
   route: oneOf(Object.keys(paths).map(Number)),
   span: oneOf(SPANS),
   from: numberIn,
-  junction: oneOf([...data.map.junctions.keys()]),
+  junction: oneOf([...junctions.keys()]),
   zoom: (text) => (numberIn(text) > 0 ? clamp(Number(text), LEAST_ZOOM, MOST_ZOOM) : undefined),
   centre: (text) => {
     const centre = text.split(",").map(numberIn);

@@ -119,7 +119,7 @@ class Chart {
     const row = Math.round(bottom);
     if (lightTimes.length) fill(this.pen, x(lightTimes[0]), row - STRIP - 1, x(end), row + 1, "#fff");
     for (let change = lastUpTo(lightTimes, this.from); lightTimes[change] < this.to; change++) {
-      const colour = this.run.light(change, cell.junction, cell.heading);
+      const colour = this.run.light(change, 4 * cell.junction + cell.heading);
       fill(this.pen, x(lightTimes[change]), row - STRIP, x(lightTimes[change + 1] ?? end), row, colour);
     }
   }
@@ -127,11 +127,13 @@ class Chart {
   /** Under another policy the incident's vehicles may come to its zone at a time beyond the chart: say when. */
   pointToVisits(value) {
     for (const vehicle of highlighted().map((id) => this.run.vehicles[id])) {
-      const visit = vehicle.recorded && vehicle.visits.find(({ zone }) => zone === state.incident.zone);
-      if (!visit || (visit.enters <= this.to && visit.leaves >= this.from)) continue;
+      const { zone } = state.incident;
+      const start = vehicle.recorded ? startOf(vehicle.route, zone) : undefined;
+      const visit = start === undefined ? null : vehicle.stay(start, start + (zones[zone]?.length ?? 0));
+      if (!visit || visit.enters === Infinity || (visit.enters <= this.to && visit.leaves >= this.from)) continue;
       const later = visit.enters > this.to;
-      const place = `${zones[visit.zone].cell ? "cell" : "zone"} ${visit.zone}`;
-      const news = `${vehicle.id} enters ${place} at ${visit.enters.toFixed(1)} s`;
+      const comes = isNetwork ? "gets there" : `enters ${zones[zone].cell ? "cell" : "zone"} ${zone}`;
+      const news = `${vehicle.id} ${comes} at ${visit.enters.toFixed(1)} s`;
       const text = later ? `${news} →` : `← ${news}`;
       const y = clamp(this.y(value), AXIS.top + 14, this.bottom - 14) + (vehicle.id === state.vehicle ? -7 : 7);
       const style = { colour: highlight(vehicle), align: later ? "right" : "left", bold: true, backed: true };

@@ -1,8 +1,9 @@
-// The five charts.
+// The charts.
 
 const ON_ROUTE = "#2563c9";
 const AROUND_AN_INCIDENT = 70; // m
-const JUNCTIONS_IN_A_CHART = Math.min(data.map.junctions.length, 3);
+const JUNCTIONS_IN_A_CHART = isNetwork ? 1 : Math.min(junctions.length, 3);
+const CROSSING = "#565e6bb0";
 
 class TimeSpaceChart extends Chart {
   constructor(run) {
@@ -21,14 +22,20 @@ class TimeSpaceChart extends Chart {
     const route = paths[state.route];
     const legs = new Map(route.zones.map((zone, leg) => [zone, leg]));
     route.zones.forEach((number, leg) => this.drawZone(number, route.starts[leg]));
-    for (const vehicle of this.run.vehicles) if (vehicle.origin === route.origin) this.drawWait(vehicle);
+    if (isNetwork) this.block(this.from, this.to, 0, data.mapStart, `${colours.collision}0f`);
+    for (const vehicle of this.run.vehicles) if (vehicle.route.entry === route.entry) this.drawWait(vehicle);
+    const crossings = new Map(route.conflicts.map(([lane, ...span]) => [lane ^ 1, span]));
     for (const vehicle of highlightedLast(vehicles)) {
-      const shared = vehicle.visits.filter(({ zone }) => legs.has(zone));
-      for (const visit of shared) {
+      for (const [lane, start, end] of vehicle.route.conflicts) {
+        if (!crossings.has(lane)) continue;
+        const { enters, leaves } = vehicle.stay(start, end);
+        const [low, high] = crossings.get(lane);
+        // On a network these are the positions at which a front could touch it.
+        this.bar(vehicle, enters, leaves, low, high + isNetwork * data.vehicleLength, CROSSING);
+      }
+      for (const visit of vehicle.visits) {
         const leg = legs.get(visit.zone);
-        const [start, end] = route.starts.slice(leg);
-        if (visit.wayIn === route.zones[leg - 1]) this.drawLine(vehicle, visit, start - visit.start);
-        else this.bar(vehicle, visit.enters, visit.leaves, start, end, "#565e6bb0");
+        if (visit.lane === route.lanes[leg]) this.drawLine(vehicle, visit, route.starts[leg] - visit.start);
       }
     }
     for (const [number, leg] of legs) {
@@ -40,7 +47,9 @@ class TimeSpaceChart extends Chart {
     }
     this.markIncidents(({ zone, position, vehicles: [id] }) => {
       const own = this.run.vehicles[id].route;
-      return legs.has(zone) ? route.starts[legs.get(zone)] + position - own.starts[own.zones.indexOf(zone)] : undefined;
+      const zonesThere = isNetwork ? [zone, own.zones[legAt(own, position + 0.01)]] : [zone];
+      const shared = zonesThere.find((each) => startOf(route, each) !== undefined);
+      return shared === undefined ? undefined : startOf(route, shared) + position - startOf(own, shared);
     });
     if (state.incident) this.pointToVisits(state.incident.position + AROUND_AN_INCIDENT / 2); // clear of the lights
     this.remark.textContent = `${route.origin} → ${route.destination}`;
@@ -48,9 +57,9 @@ class TimeSpaceChart extends Chart {
 
   drawZone(number, start) {
     const zone = zones[number];
-    if (!zone.cell) return;
+    if (!zone.inJunction) return;
     this.block(this.from, this.to, start, start + zone.length, "#8089961f");
-    this.rule(start, "#d5d8dd");
+    if (zone.cell) this.rule(start, "#d5d8dd");
   }
 
   /** The time spent outside, just below the entry. */
@@ -61,6 +70,7 @@ class TimeSpaceChart extends Chart {
   }
 
   drawLine(vehicle, { enters, frontLeaves }, shift) {
+    if (enters > this.to || frontLeaves < this.from) return;
     const times = vehicle.timesWithin(Math.max(enters, this.from), Math.min(frontLeaves, this.to));
     const points = times.map((time) => [this.x(time), this.y(vehicle.at(time).position + shift)]);
     const shades = times.map((time) => highlight(vehicle) ?? speedColour(vehicle.at(time).speed));
@@ -78,7 +88,7 @@ class ProfileChart extends Chart {
   constructor(run, quantity) {
     super(quantity, run, 170);
     this.quantity = quantity;
-    let [low, high] = [0, limits.max_speed];
+    let [low, high] = [0, data.topSpeed];
     if (quantity === "acceleration") {
       [low, high] = [limits.min_acceleration, limits.max_acceleration];
       for (const { accelerations = [] } of runs.flatMap(({ vehicles }) => vehicles)) {
@@ -90,7 +100,8 @@ class ProfileChart extends Chart {
   }
 
   plot(vehicles) {
-    const onRoute = (vehicle) => vehicle.path === state.route;
+    const route = paths[state.route];
+    const onRoute = ({ origin, destination }) => origin === route.origin && destination === route.destination;
     const rank = (vehicle) => (highlight(vehicle) ? 2 : Number(onRoute(vehicle) && state.vehicle === null));
     // Everyone's accelerations together would fill the chart.
     const shown = vehicles.filter((vehicle) => this.quantity === "speed" || onRoute(vehicle) || highlight(vehicle));
@@ -136,13 +147,13 @@ class ProfileChart extends Chart {
 }
 
 /** A row for each cell of the chosen junction and its neighbours. Cell n fills the values from −n to 1 − n. */
-class OccupancyChart extends Chart {
+class CellChart extends Chart {
   constructor(run) {
     super("occupancy", run, 4 * JUNCTIONS_IN_A_CHART * 24 + AXIS.top + AXIS.bottom);
   }
 
   get range() {
-    const first = clamp(state.junction - 1, 0, data.map.junctions.length - JUNCTIONS_IN_A_CHART);
+    const first = clamp(state.junction - 1, 0, junctions.length - JUNCTIONS_IN_A_CHART);
     return [-4 * (first + JUNCTIONS_IN_A_CHART), -4 * first];
   }
 
@@ -161,8 +172,8 @@ class OccupancyChart extends Chart {
       this.rule(-cell, cell % 4 ? "#dfe2e7" : colours.faint);
     }
     for (const vehicle of highlightedLast(vehicles)) {
-      for (const { zone, wayIn, enters, leaves } of vehicle.visits.filter((visit) => cells.includes(visit.zone))) {
-        const [low, colour] = zones[wayIn].cell ? [0.05 - zone, "#8b93a1"] : [0.4 - zone, "#3b528b"];
+      for (const { zone, lane, enters, leaves } of vehicle.visits.filter((visit) => cells.includes(visit.zone))) {
+        const [low, colour] = lane % 2 ? [0.05 - zone, "#8b93a1"] : [0.4 - zone, "#3b528b"];
         this.bar(vehicle, enters, leaves, low, low + 0.35, colour);
       }
     }
@@ -175,13 +186,54 @@ class OccupancyChart extends Chart {
   }
 }
 
+/** A row for each lane into a network's chosen junction. Row n fills the values from −n − 1 to −n. */
+class JunctionChart extends Chart {
+  constructor(run) {
+    const rows = Math.max(...junctions.map(({ lanes }) => lanes.length));
+    super("occupancy", run, clamp(rows, 4, 24) * 18 + AXIS.top + AXIS.bottom);
+  }
+
+  get range() {
+    return [-junctions[state.junction].lanes.length, 0];
+  }
+
+  get ticks() {
+    return [];
+  }
+
+  passagesOf({ route }) {
+    return route.passages.filter(([junction]) => junction === state.junction);
+  }
+
+  plot(vehicles) {
+    const { name, lanes } = junctions[state.junction];
+    for (const vehicle of highlightedLast(vehicles)) {
+      for (const [, row, start, end] of this.passagesOf(vehicle)) {
+        const { enters, leaves } = vehicle.stay(start, end);
+        this.bar(vehicle, enters, leaves, -row - 0.8, -row - 0.2, "#3b528bb0");
+      }
+    }
+    lanes.forEach((lane, row) => {
+      this.rule(-row - 1, "#dfe2e7");
+      const label = lane.length > 24 ? `…${lane.slice(-23)}` : lane;
+      write(this.pen, label, AXIS.left + 4, this.y(-row - 0.5), { align: "left", backed: true });
+    });
+    this.markIncidents(({ position, vehicles: [id] }) => {
+      const isNear = ([, , start, end]) => position >= start - 0.01 && position <= end + data.vehicleLength;
+      const passage = this.passagesOf(this.run.vehicles[id]).find(isNear);
+      return passage && -passage[1] - 0.5;
+    });
+    this.remark.textContent = `junction ${name}`;
+  }
+}
+
 /** Always over the whole episode, on one scale for all the runs. */
 class QueueChart extends Chart {
   constructor(run) {
     super("queue", run, 150);
     this.range = [0, 1.08 * Math.max(...runs.flatMap(({ queue, onRoad }) => [queue.most, onRoad.most]), 4)];
     const longest = data.ends.map((origin, index) => [origin, run.queues[index].most]).filter(([, most]) => most);
-    const worst = longest.sort((one, other) => other[1] - one[1]).map((pair) => pair.join(" "));
+    const worst = longest.sort((one, other) => other[1] - one[1]).map((pair) => pair.join(isNetwork ? ": " : " "));
     this.remark.textContent = worst.length
       ? `longest: ${worst.join(", ")}`
       : "nobody had to wait outside";
@@ -204,8 +256,7 @@ class QueueChart extends Chart {
     this.pen.lineTo(AXIS.left, this.bottom);
     Object.assign(this.pen, { fillStyle: `${colours.collision}30` }).fill();
     const vehicle = this.run.vehicles[state.vehicle];
-    if (vehicle && vehicle.entered !== vehicle.due) {
-      this.bar(vehicle, vehicle.due, vehicle.entered ?? this.run.end, 0, 0.04 * this.high);
-    }
+    const [from, to] = vehicle?.wait ?? [];
+    if (from < to) this.bar(vehicle, from, Math.min(to, this.run.end), 0, 0.04 * this.high);
   }
 }

@@ -22,8 +22,8 @@ function addPanel(parent, run) {
 }
 
 /** Clear a canvas, and return a pen that works in CSS pixels. */
-function freshPen(canvas) {
-  const [width, height] = [canvas.clientWidth, canvas.clientHeight].map((size) => Math.round(size * devicePixelRatio));
+function freshPen(canvas, across = canvas.clientWidth, down = canvas.clientHeight) {
+  const [width, height] = [across, down].map((size) => Math.round(size * devicePixelRatio));
   if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
   const pen = canvas.getContext("2d");
   pen.reset();
@@ -51,6 +51,15 @@ function stroke(pen, points, colour, width = 1) {
 
 function fill(pen, left, top, right, bottom, colour) {
   Object.assign(pen, { fillStyle: colour }).fillRect(left, top, right - left, bottom - top);
+}
+
+function drawArrow(pen, x, y, angle, colour) {
+  pen.save();
+  pen.translate(x, y);
+  pen.rotate(angle);
+  pen.fillStyle = colour;
+  pen.fill(new Path2D("M8 0L-6 7L-3 0L-6 -7Z"));
+  pen.restore();
 }
 
 function ring(pen, [x, y], radius, colour, crossed = false) {

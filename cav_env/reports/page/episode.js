@@ -6,8 +6,9 @@ async function unpack(text) {
 }
 
 const data = await unpack(document.getElementById("data").textContent);
-const { colours, limits, paths, zones } = data;
+const { colours, isNetwork, junctions, limits, paths, zones } = data;
 const [START, END] = data.span;
+const STAYS = { exited: 0, crashed: data.wreckTime };
 
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 
@@ -25,9 +26,15 @@ function countUpTo(sorted, value) {
 const lastUpTo = (sorted, value) => Math.max(countUpTo(sorted, value) - 1, 0);
 const legAt = (path, position) => Math.min(lastUpTo(path.starts, position), path.zones.length - 1);
 
+/** Where a path meets a zone, be that one of those that lie end to end or a conflict across them. */
+function startOf(path, zone) {
+  const leg = path.zones.indexOf(zone);
+  return leg >= 0 ? path.starts[leg] : path.conflicts.find(([lane]) => lane >> 1 === zone)?.[1];
+}
+
 class Vehicle {
   constructor({ motion, ...row }) {
-    Object.assign(this, row, { route: paths[row.path], recorded: motion !== undefined });
+    Object.assign(this, row, { name: data.names?.[row.id], route: paths[row.path], recorded: motion !== undefined });
     [this.times, this.positions, this.speeds, this.accelerations] = (motion ?? []).map((differences) => {
       let sum = 0;
       return Float64Array.from(differences, (difference) => (sum += difference) / 1000);
@@ -38,10 +45,19 @@ class Vehicle {
     return this.recorded && this.entered <= to && this.gone >= from;
   }
 
-  /** A wreck stays for a while, and a gridlock for good. */
+  /** A wreck stays for a while, and a gridlock for good. Off the map, only a wreck shows. */
   isShownAt(time) {
-    const stay = { exited: 0, crashed: data.wreckTime }[this.outcome] ?? Infinity;
-    return this.drivesDuring(time - stay, time);
+    if (!this.drivesDuring(time - (STAYS[this.outcome] ?? Infinity), time)) return false;
+    return this.isWreckAt(time) || (time >= (this.appears ?? Infinity) && this.at(time).position <= this.route.mapEnd + 0.01);
+  }
+
+  isWreckAt(time) {
+    return this.outcome === "crashed" && time >= this.gone;
+  }
+
+  /** From when to when it should have been on the map, and was not. */
+  get wait() {
+    return [this.due + data.timeToTheMap, this.appears ?? (this.outcome === "crashed" ? this.gone : Infinity)];
   }
 
   at(time) {
@@ -63,17 +79,21 @@ class Vehicle {
     return Math.min(this.times[row] + (2 * distance) / (speed + endSpeed || 1e-9), this.times[row + 1] ?? this.gone);
   }
 
-  /** In each zone that it reached: from the front entering to the rear leaving. */
+  /** From its front passing one position to its rear passing another. */
+  stay(start, end) {
+    return { enters: this.arrival(start), leaves: Math.min(this.arrival(end + data.vehicleLength), this.gone) };
+  }
+
+  /** Its stay in each zone that it reached. */
   get visits() {
-    const { zones: numbers, starts } = this.route;
+    const { zones: numbers, lanes, starts } = this.route;
     return (this.knownVisits ??= numbers
       .map((zone, leg) => ({
         zone,
-        wayIn: numbers[leg - 1],
+        lane: lanes[leg],
         start: starts[leg],
-        enters: this.arrival(starts[leg]),
         frontLeaves: Math.min(this.arrival(starts[leg + 1]), this.gone),
-        leaves: Math.min(this.arrival(starts[leg + 1] + data.vehicleLength), this.gone),
+        ...this.stay(starts[leg], starts[leg + 1]),
       }))
       .filter((visit) => visit.enters < Infinity));
   }
@@ -124,13 +144,14 @@ class Run {
     this.vehicles = recorded.vehicles.map((row) => new Vehicle(row));
     this.corrections = this.vehicles.flatMap((vehicle) => vehicle.corrections());
     for (const incident of [...this.incidents, ...this.corrections]) incident.run = this;
-    const entry = (vehicle) => vehicle.entered ?? Infinity;
-    const held = this.vehicles.filter((vehicle) => Math.min(entry(vehicle), this.end) > vehicle.due + 1e-5);
-    const waits = (vehicles) => new Count(vehicles.map((vehicle) => [vehicle.due, entry(vehicle)]));
+    const held = this.vehicles.filter(({ wait: [from, to] }) => Math.min(to, this.end) > from + 1e-5);
+    const waits = (vehicles) => new Count(vehicles.map(({ wait }) => wait));
     this.queue = waits(held);
-    this.queues = data.ends.map((origin) => waits(held.filter((vehicle) => vehicle.origin === origin)));
-    const entered = this.vehicles.filter((vehicle) => vehicle.entered !== null);
-    const stay = (vehicle) => [vehicle.entered, vehicle.outcome === "unfinished" ? Infinity : vehicle.gone];
+    const byOrigin = data.ends.map(() => []);
+    for (const vehicle of held) byOrigin[vehicle.route.entry].push(vehicle);
+    this.queues = byOrigin.map(waits);
+    const entered = this.vehicles.filter((vehicle) => vehicle.appears !== null);
+    const stay = (vehicle) => [vehicle.appears, vehicle.outcome === "unfinished" ? Infinity : vehicle.gone];
     this.onRoad = new Count(entered.map(stay));
   }
 
@@ -138,9 +159,9 @@ class Run {
     return this.vehicles.filter((vehicle) => vehicle.drivesDuring(from, to));
   }
 
-  /** The colour of a junction's light for a heading, from a change on. */
-  light(change, junction, heading) {
-    return colours.lights[this.lights[change][4 * junction + heading]];
+  /** The colour of one of the map's lights, from a change on. */
+  light(change, index) {
+    return colours.lights[this.lights[change][index]];
   }
 }
 
@@ -150,16 +171,19 @@ const incidents = runs
   .sort((one, other) => one.time - other.time);
 const isShielded = runs.some((run) => run.corrections.length);
 const speedColour = (speed) =>
-  colours.speeds[Math.round(clamp(speed / limits.max_speed, 0, 1) * (colours.speeds.length - 1))];
+  colours.speeds[Math.round(clamp(speed / data.topSpeed, 0, 1) * (colours.speeds.length - 1))];
 const incidentColour = ({ kind }) =>
   ({ collision: colours.collision, gridlock: colours.ink, shield: colours.shield })[kind] ?? colours.breach;
 
+/** The nearest position that is on the map. */
+const ontoTheMap = (path, position) => clamp(position, data.mapStart, path.mapEnd);
+
 /** The point on the map of a position along a path. */
 function placeOf(path, position) {
-  const leg = legAt(path, position);
-  const [offsets, xs, ys] = data.map.curves[path.curves[leg]];
-  const offset = position - path.starts[leg];
+  const piece = lastUpTo(path.curveStarts, position);
+  const [offsets, xs, ys] = data.map.curves[path.curves[piece]];
+  const offset = position - path.curveStarts[piece];
   const index = Math.min(lastUpTo(offsets, offset), offsets.length - 2);
-  const share = (offset - offsets[index]) / (offsets[index + 1] - offsets[index]);
+  const share = (offset - offsets[index]) / (offsets[index + 1] - offsets[index] || 1);
   return [xs, ys].map((values) => values[index] + share * (values[index + 1] - values[index]));
 }

@@ -1,6 +1,7 @@
 // Builds the page, and wires its controls to the state.
 
 const LEAST_WIDTH = { panel: 260, list: 395 }; // pixels, with their margins and a scroll bar
+const LONG_MAP = 1.8; // times as wide as high; such maps go one above another
 
 /** A menu of [value, label] pairs that stays in step with a part of the state. */
 function setUpChoice(key, options, alsoChanged = () => ({})) {
@@ -10,18 +11,34 @@ function setUpChoice(key, options, alsoChanged = () => ({})) {
   follow([key], () => (menu.value = state[key]));
 }
 
+/** A network has many, so the busiest come first. Some differ only in their lanes. */
+function routeOptions() {
+  const routes = Object.entries(paths);
+  if (isNetwork) routes.sort(([, one], [, other]) => other.vehicles - one.vehicles);
+  const count = ({ vehicles }) => (isNetwork ? ` (${vehicles} vehicle${vehicles === 1 ? "" : "s"})` : "");
+  return routes.map(([index, path]) => [index, `${path.origin} → ${path.destination}${count(path)}`]);
+}
+
+/** The page has the words for both kinds of road. */
+function fitTheRoad() {
+  for (const node of document.querySelectorAll(isNetwork ? ".corridor-only" : ".network-only")) node.remove();
+  byId("occupancy").parentElement.hidden = !junctions.length;
+  if (!isNetwork) return;
+  byId("maps").classList.add("network");
+  byId("maps").classList.toggle("long", data.map.width > LONG_MAP * data.map.height);
+  byId("maps").style.setProperty("--shape", data.map.width / data.map.height);
+}
+
 function setUpChoices() {
-  const { junctions, height } = data.map;
   setUpChoice(
     "span",
     SPANS.map((span) => [span, span === END - START ? "everything" : `${span} s`]),
   );
-  const routes = Object.entries(paths).map(([index, path]) => [index, `${path.origin} → ${path.destination}`]);
-  setUpChoice("route", routes, () => ({ incident: null }));
+  setUpChoice("route", routeOptions(), () => ({ incident: null }));
   setUpChoice(
     "junction",
-    junctions.map((_, index) => [index, index + 1]),
-    (index) => ({ centre: [junctions[index], height / 2] }),
+    junctions.map(({ name }, index) => [index, name]),
+    (index) => ({ centre: junctions[index].place, ...(isNetwork && { zoom: INCIDENT_ZOOM }) }),
   );
   byId("junction-choice").hidden = junctions.length <= JUNCTIONS_IN_A_CHART;
   byId("reset").onclick = () => update(firstView());
@@ -29,8 +46,8 @@ function setUpChoices() {
 
 function showLegends() {
   byId("speeds").style.background = `linear-gradient(to right, ${colours.speeds})`;
-  byId("top-speed").textContent = `${limits.max_speed} m/s`;
-  byId("ticks").textContent = `marks every ${data.map.tickSpacing} m`;
+  byId("top-speed").textContent = `${data.topSpeed} m/s`;
+  if (data.map.tickSpacing) byId("ticks").textContent = `marks every ${data.map.tickSpacing} m`;
   for (const legend of document.querySelectorAll(".lights")) {
     legend.hidden = !runs.some((run) => run.lights.length);
     ["green", "yellow", "red"].forEach((name, light) => {
@@ -59,7 +76,7 @@ function setUpPictures() {
     new TimeSpaceChart(run),
     new ProfileChart(run, "speed"),
     new ProfileChart(run, "acceleration"),
-    new OccupancyChart(run),
+    ...(junctions.length ? [new (isNetwork ? JunctionChart : CellChart)(run)] : []),
     new QueueChart(run),
   ]);
   follow(["width", "time", "vehicle", "incident", "centre", "zoom"], () => maps.forEach((map) => map.draw()));
@@ -76,6 +93,7 @@ function setUpPictures() {
 for (const name of ["ink", "faint", "breach", "collision", "marked", "partner", "shield"]) {
   document.documentElement.style.setProperty(`--${name}`, colours[name]);
 }
+fitTheRoad();
 showSummary();
 showVehicles();
 follow(["time", "vehicle", "incident"], showSelection); // before the list, whose room depends on it

@@ -4,6 +4,13 @@ const ZOOM_STEP = 1.5;
 const EDGE = 12; // pixels from the edge to the arrow for a vehicle out of sight
 const LABEL_ROOM = 16; // pixels across, since labels do not shrink with the map
 
+/** Of a vehicle that has not come onto the map. */
+function absenceOf(vehicle, time) {
+  if (vehicle.isWreckAt(time)) return "crashed";
+  if (time < vehicle.due) return "not yet due";
+  return time < vehicle.wait[0] ? "approaching" : "waiting outside";
+}
+
 class MapView {
   constructor(run) {
     Object.assign(this, { run }, addPanel("maps", run));
@@ -22,16 +29,16 @@ class MapView {
       return clamp(value, whole / 2 - leeway, whole / 2 + leeway);
     };
     const x = within(state.centre[0], data.map.width, (width - LABEL_ROOM) / scale);
-    return { scale, x, y: within(state.centre[1], data.map.height, height / scale), width, height };
+    const y = within(state.centre[1], data.map.height, height / scale);
+    const pixel = (place) => [(place[0] - x) * scale + width / 2, (place[1] - y) * scale + height / 2];
+    return { scale, x, y, width, height, pixel };
   }
 
   draw() {
-    const [pen, { scale, x, y, width, height }] = [freshPen(this.canvas), this.camera];
-    const pixel = (place) => [(place[0] - x) * scale + width / 2, (place[1] - y) * scale + height / 2];
+    const { run, camera } = this;
+    const [pen, { scale, width, height, pixel }] = [freshPen(this.canvas), camera];
     const box = (edges, colour) => fill(pen, ...pixel(edges), ...pixel(edges.slice(2)), colour);
-    const { run } = this;
-    fill(pen, 0, 0, width, height, colours.ground);
-    for (const [edges, colour] of data.map.scenery) box(edges, colour);
+    if (width && height) pen.drawImage(backdrop.seenBy(camera), 0, 0, width, height);
     for (const label of data.map.cells) {
       if (run === state.incident?.run && Number(label[2]) === state.incident.zone) {
         const half = zones[label[2]].length / 2;
@@ -44,38 +51,48 @@ class MapView {
     }
     const change = lastUpTo(run.lightTimes, state.time);
     if (run.lights.length && state.time <= run.end) {
-      data.map.lights.forEach((edges, index) => box(edges, run.light(change, index >> 2, index % 4)));
+      const lit = data.map.lights.map((shape, index) => shape.with(2, run.light(change, index)));
+      paint(pen, brushStrokes(lit), camera);
     }
-    data.map.entries.forEach((label, origin) => this.drawEntry(pen, pixel(label), label[2], run.queues[origin]));
 
     const shown = highlightedLast(run.vehicles.filter((vehicle) => vehicle.isShownAt(state.time)));
+    this.drawEntries(pen, camera);
     this.drawn = shown.map((vehicle) => [this.drawVehicle(pen, vehicle, pixel, scale), vehicle]);
     for (const [middle, vehicle] of this.drawn) this.mark(pen, middle, vehicle, Math.max(3.4 * scale, 6));
+    if (data.map.north) drawRuler(pen, camera);
     for (const id of highlighted()) this.pointTo(pen, run.vehicles[id], pixel);
     const waiting = run.queue.at(Math.min(state.time, run.end));
     this.remark.textContent = `${run.onRoad.at(state.time)} on the road${waiting ? `, ${waiting} waiting outside` : ""}`;
   }
 
-  drawEntry(pen, [x, y], name, queue) {
-    write(pen, name, x, y);
-    const waiting = queue.at(Math.min(state.time, this.run.end));
-    const [east, south, align] = {
-      E: [-8, 14, "left"],
-      W: [8, -14, "right"],
-      N: [18, 0, "left"],
-      S: [-18, 0, "right"],
-    }[name[0]];
-    if (waiting)
-      write(pen, `+${waiting}`, x + east, y + south, { colour: colours.collision, align, bold: true, halo: true });
+  /** A queue goes beside its entry's name, or without one beyond the road's end. Lanes at one place share a figure. */
+  drawEntries(pen, { pixel, width, height }) {
+    const queues = new Map();
+    data.map.entries.forEach((entry, origin) => {
+      if (entry[2]) write(pen, entry[2], ...pixel(entry));
+      const waiting = this.run.queues[origin].at(Math.min(state.time, this.run.end));
+      if (waiting) queues.set(String(entry), [entry, waiting + (queues.get(String(entry))?.[1] ?? 0)]);
+    });
+    for (const [entry, waiting] of queues.values()) {
+      const [[x, y], name, [right, down]] = [pixel(entry), ...entry.slice(2)];
+      const style = { colour: colours.collision, bold: true, halo: true };
+      if (name) {
+        const align = down > right ? "left" : "right";
+        write(pen, `+${waiting}`, x + 8 * right + 18 * down, y - 14 * right, { ...style, align });
+      } else if (!distanceToBox([x, y], [0, 0, width, height])) {
+        write(pen, `+${waiting}`, clamp(x + 15 * right, 14, width - 14), clamp(y + 9 * down, 7, height - 7), style);
+      }
+    }
   }
 
   /** Returns its middle. */
   drawVehicle(pen, vehicle, pixel, scale) {
-    const { position, speed } = vehicle.at(state.time);
+    const { position: truly, speed } = vehicle.at(state.time);
+    const position = ontoTheMap(vehicle.route, truly);
     const [front, rear] = [0, data.vehicleLength].map((back) => pixel(placeOf(vehicle.route, position - back)));
     const angle = Math.atan2(front[1] - rear[1], front[0] - rear[0]);
-    const width = Math.max(2 * scale, 5);
-    const length = Math.max(Math.hypot(front[0] - rear[0], front[1] - rear[1]), Math.min(width, 5));
+    const width = isNetwork ? Math.max(1.8 * scale, 3.5) : Math.max(2 * scale, 5);
+    const length = Math.max(Math.hypot(front[0] - rear[0], front[1] - rear[1]), isNetwork ? 6 : 5);
     pen.save();
     pen.translate(...front);
     pen.rotate(angle);
@@ -88,11 +105,11 @@ class MapView {
   }
 
   mark(pen, middle, vehicle, radius) {
-    if (vehicle.outcome === "crashed" && state.time >= vehicle.gone) ring(pen, middle, radius, colours.collision, true);
+    if (vehicle.isWreckAt(state.time)) ring(pen, middle, radius, colours.collision, true);
     else if (state.time >= (vehicle.breached ?? Infinity)) ring(pen, middle, radius, colours.breach);
     const colour = highlight(vehicle);
     if (colour) ring(pen, middle, radius + 4, colour);
-    if (colour || state.zoom > 2) {
+    if (colour || state.zoom > 2 * CLOSE_UP) {
       const style = { colour: colour ?? colours.ink, align: "left", bold: Boolean(colour), halo: true };
       write(pen, vehicle.id, middle[0] + radius + 2, middle[1] - radius - 2, style);
     }
@@ -103,18 +120,13 @@ class MapView {
     const { clientWidth: width, clientHeight: height } = this.canvas;
     const middle = this.drawn.find(([, drawn]) => drawn === vehicle)?.[0];
     if (middle && !distanceToBox(middle, [0, 0, width, height])) return;
-    const outside = vehicle.entered === null || state.time < vehicle.entered;
+    const outside = vehicle.appears === null || state.time < vehicle.appears;
     const position = outside ? 0 : vehicle.recorded ? vehicle.at(state.time).position : vehicle.route.starts.at(-1);
-    const place = middle ?? pixel(placeOf(vehicle.route, position));
+    const place = middle ?? pixel(placeOf(vehicle.route, ontoTheMap(vehicle.route, position)));
     const [x, y] = [clamp(place[0], EDGE, width - EDGE), clamp(place[1], EDGE, height - EDGE)];
     const colour = highlight(vehicle);
-    pen.save();
-    pen.translate(x, y);
-    pen.rotate(Math.atan2(place[1] - height / 2, place[0] - width / 2));
-    pen.fillStyle = colour;
-    pen.fill(new Path2D("M8 0L-6 7L-3 0L-6 -7Z"));
-    pen.restore();
-    const absence = state.time < vehicle.due ? "not yet due" : outside ? "waiting outside" : vehicle.outcome;
+    drawArrow(pen, x, y, Math.atan2(place[1] - height / 2, place[0] - width / 2), colour);
+    const absence = outside ? absenceOf(vehicle, state.time) : vehicle.outcome;
     const side = x < width / 2 ? 1 : -1;
     // The two may leave by the same road, so their labels take a line each.
     const line = clamp(y, 18, height - 18) + (vehicle.id === state.vehicle ? -7 : 7);

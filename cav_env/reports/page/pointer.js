@@ -27,13 +27,15 @@ function distanceToBox([x, y], [left, top, right, bottom]) {
   return Math.hypot(x - clamp(x, left, right), y - clamp(y, top, bottom));
 }
 
+const journeyOf = ({ name, origin, destination }) => `${name === undefined ? "" : `${name}: `}${origin} → ${destination}`;
+
 function describe(vehicle, time) {
   if (time < vehicle.due) return `due at ${vehicle.due.toFixed(1)} s`;
   if (vehicle.entered === null || time < vehicle.entered) return "waiting outside";
   if (time > vehicle.gone || !vehicle.recorded) return `${vehicle.outcome} at ${vehicle.gone.toFixed(1)} s`;
   const { position, speed, acceleration } = vehicle.at(time);
   const zone = zones[vehicle.route.zones[legAt(vehicle.route, position + 0.01)]];
-  return `${speed.toFixed(1)} m/s, ${acceleration.toFixed(2)} m/s², ${zone.name}`;
+  return `${speed.toFixed(1)} m/s, ${acceleration.toFixed(2)} m/s², ${position < data.mapStart ? "off the map" : zone.name}`;
 }
 
 /** `pick` gives the vehicle or the incident at a point of the canvas, if any, and the time there. */
@@ -47,7 +49,7 @@ function explainUnderPointer(canvas, pick) {
     if (tip.hidden) return;
     tip.textContent = incident
       ? `${incident.time.toFixed(2)} s, ${incident.place}\n${incident.story}`
-      : `Vehicle ${vehicle.id}, ${vehicle.origin} → ${vehicle.destination}\n${describe(vehicle, time)}`;
+      : `Vehicle ${vehicle.id}, ${journeyOf(vehicle)}\n${describe(vehicle, time)}`;
     tip.style.left = `${Math.max(Math.min(event.clientX + 12, innerWidth - tip.offsetWidth - 24), 0)}px`;
     tip.style.top = `${event.clientY + 16}px`;
   });

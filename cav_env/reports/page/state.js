@@ -2,9 +2,11 @@
 
 const LONGEST_SPAN = 1800; // s; charts of more would be a blur, and slow
 const INCIDENT_SPAN = 10;
-const INCIDENT_ZOOM = 2.6;
-const WIDEST_VIEW = 560; // map units; of a longer corridor, a part shows at first
-const [LEAST_ZOOM, MOST_ZOOM] = [Math.min(WIDEST_VIEW / data.map.width, 1), 8];
+const WIDEST_VIEW = isNetwork ? data.map.width : 560; // map units; of a longer corridor, a part shows at first
+// The zoom at which a few hundred metres show.
+const CLOSE_UP = isNetwork ? Math.max(data.map.width / 360, data.map.height / 260, 1) : 1;
+const INCIDENT_ZOOM = 2.6 * CLOSE_UP;
+const [LEAST_ZOOM, MOST_ZOOM] = [Math.min(WIDEST_VIEW / data.map.width, 1), 8 * CLOSE_UP];
 const KINDS = {
   collision: "Collision",
   headway: "Headway breach",
@@ -23,8 +25,8 @@ function busiestRoute() {
 const firstView = () => ({
   vehicle: null,
   incident: null,
-  span: END - START <= 600 ? END - START : 120,
-  centre: [0, 0],
+  span: END - START <= (isNetwork ? 300 : 600) ? END - START : 120,
+  centre: isNetwork ? [data.map.width / 2, data.map.height / 2] : [0, 0],
   zoom: 1,
   junction: 0,
 });
@@ -61,9 +63,9 @@ function seekVehicle(id) {
   const trips = runs.map((run) => run.vehicles[id]);
   const present = trips.find((vehicle) => vehicle.isShownAt(state.time));
   const vehicle = present ?? trips.find((trip) => trip.recorded) ?? trips[0];
-  const time = present ? state.time : (vehicle.entered ?? vehicle.due);
+  const time = present ? state.time : (vehicle.appears ?? vehicle.entered ?? vehicle.due);
   const position = vehicle.recorded ? vehicle.at(time).position : 0;
-  select(id, { time, ...lookingAt(vehicle.route, position), zoom: 1 });
+  select(id, { time, ...lookingAt(vehicle.route, position), zoom: CLOSE_UP });
 }
 
 /** `id` is the one of its vehicles to select. The route is always the first's, on which it has its position. */
@@ -79,7 +81,10 @@ function jumpTo(incident, id = incident.vehicles[0]) {
 }
 
 function lookingAt(route, position) {
-  return { centre: placeOf(route, position), junction: zones[route.zones[legAt(route, position)]].junction };
+  const centre = placeOf(route, ontoTheMap(route, position));
+  if (!isNetwork) return { centre, junction: zones[route.zones[legAt(route, position)]].junction };
+  const next = route.passages.find(([, , , end]) => position <= end + 2 * data.vehicleLength) ?? route.passages.at(-1);
+  return { centre, junction: next?.[0] ?? state.junction };
 }
 
 /** The selected vehicle, and the other of the incident. */

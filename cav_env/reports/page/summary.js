@@ -15,7 +15,7 @@ function showSummary() {
     element("tr", {}, ...columns.map((column) => figure(row, column)), cell(runs[index]?.queue.most ?? "-"));
   // A heading may wrap, but not before its unit.
   const names = columns.map((column) => headings[column].replace(/ (s|ml)$/, "\u00a0$1"));
-  names.push("most waiting, all entries");
+  names.push(isNetwork ? "most held off the map" : "most waiting, all entries");
   byId("summary").style.setProperty("--figures", names.length);
   byId("summary").append(
     element("thead", {}, element("tr", {}, ...names.map((name) => element("th", {}, name)))),

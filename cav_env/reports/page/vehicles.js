@@ -18,13 +18,14 @@ function showVehicles() {
     ...(isShielded ? [heading("corrected")] : []),
     heading("outcome", "text"),
   ]);
+  const named = data.names ? [heading("name", "text")] : [];
   const body = element("tbody");
   byId("vehicles").append(
     element(
       "thead",
       {},
-      element("tr", {}, heading("", "", { colSpan: 3 }), ...names),
-      element("tr", {}, heading("id"), heading("route", "text"), heading("due"), ...each),
+      element("tr", {}, heading("", "", { colSpan: 3 + named.length }), ...names),
+      element("tr", {}, heading("id"), ...named, heading("route", "text"), heading("due"), ...each),
     ),
     body,
   );
@@ -37,11 +38,12 @@ function showVehicles() {
       cell(outcome, outcome === "clean" ? "text" : "text bad"),
     ];
   };
-  const row = ({ id, origin, destination, due }) =>
+  const row = ({ id, name, origin, destination, due }) =>
     element(
       "tr",
       { onclick: () => seekVehicle(id) },
       cell(element("button", { ariaLabel: `Select vehicle ${id}` }, id)),
+      ...named.map(() => cell(name, "text")),
       cell(`${origin} → ${destination}`, "text"),
       cell(fixed(due, 1)),
       ...runs.flatMap((run) => results(run.vehicles[id])),
@@ -56,7 +58,7 @@ function showVehicles() {
 
 function showSelection() {
   const chosen = runs[0].vehicles[state.vehicle];
-  byId("journey").textContent = chosen ? `${chosen.origin} → ${chosen.destination}` : "";
+  byId("journey").textContent = chosen ? journeyOf(chosen) : "";
   const hint = (...text) => element("p", { className: "hint" }, ...text);
   const card = (run) => {
     const [vehicle, other] = highlighted().map((id) => run.vehicles[id]);
@@ -81,7 +83,8 @@ function setUpVehicleField() {
   };
   const choose = () => {
     const text = field.value.trim();
-    const vehicle = /^\d+$/.test(text) ? runs[0].vehicles[Number(text)] : undefined;
+    const numbered = /^\d+$/.test(text) ? runs[0].vehicles[Number(text)] : undefined;
+    const vehicle = numbered ?? runs[0].vehicles[data.names?.indexOf(text)];
     if (vehicle) seekVehicle(vehicle.id);
     else select(null);
     field.value = vehicle?.id ?? text;
@@ -93,6 +96,7 @@ function setUpVehicleField() {
     field.value = state.vehicle ?? "";
     say("");
   };
+  if (data.names) Object.assign(field, { placeholder: "id or name", inputMode: "text", style: "width: 11em" });
   field.onchange = choose;
   byId("reset").addEventListener("click", showState);
   follow(["vehicle", "incident"], showState);
