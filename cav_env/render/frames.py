@@ -54,7 +54,7 @@ class Stage:
         if snapshot.lights is not None:
             for shape, light in zip(self._map.lights, snapshot.lights.ravel().tolist(), strict=True):
                 self._paint(pen, shape._replace(colour=colours.LIGHTS[light]))
-        middles = [self._draw_vehicle(image, figure) for figure in snapshot.figures]
+        middles = [self._draw_vehicle(image, figure, marked) for figure in snapshot.figures]
         radius = max(3.6 * self._scale, 7.0)
         for figure, middle in zip(snapshot.figures, middles, strict=True):
             if middle is not None and (figure.crashed or figure.breached):
@@ -99,12 +99,13 @@ class Stage:
             right, bottom = max(right, left + 1), max(bottom, top + 1)
             pen.rectangle((left * fine, top * fine, right * fine - 1, bottom * fine - 1), box.colour)
 
-    def _draw_vehicle(self, image: Image.Image, figure: Figure) -> Point | None:
-        """Returns where its rings go. Off the map it is not drawn, but a collision there is marked at the edge."""
+    def _draw_vehicle(self, image: Image.Image, figure: Figure, marked: int | None) -> Point | None:
+        """Returns where its rings go. Off the map, a wreck or the marked vehicle has only its ring, at the edge."""
         first, last = self._map.on_map(figure.path)
         front, rear = self._map.body(figure.path, min(max(figure.position, first), last))
         if not first <= figure.position <= last:
-            return self._pixel(rear if figure.position < first else front) if figure.crashed else None
+            edge = rear if figure.position < first else front
+            return self._pixel(edge) if figure.crashed or figure.vehicle == marked else None
         row, colour = self._row(front[0]), colours.speed_colour(figure.speed / self._max_speed)
         return paste_vehicle(image, self._pixel(front, row), self._pixel(rear, row), self._layout, colour)
 

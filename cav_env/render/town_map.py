@@ -18,6 +18,7 @@ from cav_env.world.limits import VEHICLE_LENGTH
 
 _ROOM = np.array([1744.0, 1024.0])  # pixels that a frame of full size has for the map
 _LARGEST_SCALE = 8.0  # pixels to a metre
+_AMPLE_SCALE = 2.0  # at which north stays up
 _WORTH_TURNING = 1.25  # times as large
 _NEARLY_AS_LARGE = 0.9
 _MARGIN, _LEAST_MARGIN = 0.025, 12.0  # a share of the longer side, for the queues' figures; and metres
@@ -143,7 +144,7 @@ def _best_axes(points: np.ndarray) -> np.ndarray:
     choices = [np.array([[cos, sin], [sin, -cos]]) for cos, sin in zip(np.cos(angles), np.sin(angles), strict=True)]
     extents = np.array([np.ptp(points @ axes, axis=0) + 2.0 * _LEAST_MARGIN for axes in choices])
     scales = np.minimum((_ROOM / extents).min(axis=1), _LARGEST_SCALE)
-    if scales.max() <= _WORTH_TURNING * scales[0]:
+    if scales[0] >= _AMPLE_SCALE or scales.max() <= _WORTH_TURNING * scales[0]:
         return choices[0]
     areas = np.where(scales >= _NEARLY_AS_LARGE * scales.max(), extents.prod(axis=1), np.inf)
     return choices[int(areas.argmin())]

@@ -64,7 +64,7 @@ class Chart {
         ],
         GRID,
       );
-      write(pen, `${time} s`, Math.min(this.x(time), this.right - 8), this.bottom + 11);
+      write(pen, `${time} s`, Math.min(this.x(time), this.right - (time < 1000 ? 8 : 15)), this.bottom + 11);
     }
     for (const [value, label] of this.ticks) {
       this.rule(value, GRID);

@@ -92,7 +92,10 @@ class ProfileChart extends Chart {
     if (quantity === "acceleration") {
       [low, high] = [limits.min_acceleration, limits.max_acceleration];
       for (const { accelerations = [] } of runs.flatMap(({ vehicles }) => vehicles)) {
-        for (const value of accelerations) [low, high] = [Math.min(low, value), Math.max(high, value)];
+        for (const value of accelerations) {
+          low = Math.min(low, value);
+          high = Math.max(high, value);
+        }
       }
     }
     const below = quantity === "acceleration" && isShielded ? 0.18 : 0.05; // room for the corrections
@@ -190,7 +193,7 @@ class CellChart extends Chart {
 class JunctionChart extends Chart {
   constructor(run) {
     const rows = Math.max(...junctions.map(({ lanes }) => lanes.length));
-    super("occupancy", run, clamp(rows, 4, 24) * 18 + AXIS.top + AXIS.bottom);
+    super("occupancy", run, clamp(rows, 4, 20) * 26 + AXIS.top + AXIS.bottom);
   }
 
   get range() {
@@ -210,18 +213,17 @@ class JunctionChart extends Chart {
     for (const vehicle of highlightedLast(vehicles)) {
       for (const [, row, start, end] of this.passagesOf(vehicle)) {
         const { enters, leaves } = vehicle.stay(start, end);
-        this.bar(vehicle, enters, leaves, -row - 0.8, -row - 0.2, "#3b528bb0");
+        this.bar(vehicle, enters, leaves, -row - 0.92, -row - 0.52, "#3b528bb0");
       }
     }
     lanes.forEach((lane, row) => {
       this.rule(-row - 1, "#dfe2e7");
-      const label = lane.length > 24 ? `…${lane.slice(-23)}` : lane;
-      write(this.pen, label, AXIS.left + 4, this.y(-row - 0.5), { align: "left", backed: true });
+      write(this.pen, lane, AXIS.left + 4, this.y(-row - 0.27), { align: "left", halo: true });
     });
     this.markIncidents(({ position, vehicles: [id] }) => {
       const isNear = ([, , start, end]) => position >= start - 0.01 && position <= end + data.vehicleLength;
       const passage = this.passagesOf(this.run.vehicles[id]).find(isNear);
-      return passage && -passage[1] - 0.5;
+      return passage && -passage[1] - 0.72;
     });
     this.remark.textContent = `junction ${name}`;
   }

@@ -1,7 +1,9 @@
 // The recorded episodes, and where each vehicle was at any time. The page's scripts are joined into one module.
 
 async function unpack(text) {
-  const bytes = Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0));
+  const letters = atob(text);
+  const bytes = new Uint8Array(letters.length);
+  for (let index = 0; index < bytes.length; index++) bytes[index] = letters.charCodeAt(index); // `from` takes seconds
   return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"))).json();
 }
 
@@ -36,8 +38,9 @@ class Vehicle {
   constructor({ motion, ...row }) {
     Object.assign(this, row, { name: data.names?.[row.id], route: paths[row.path], recorded: motion !== undefined });
     [this.times, this.positions, this.speeds, this.accelerations] = (motion ?? []).map((differences) => {
-      let sum = 0;
-      return Float64Array.from(differences, (difference) => (sum += difference) / 1000);
+      const values = new Float64Array(differences.length);
+      for (let row = 0, sum = 0; row < values.length; row++) values[row] = (sum += differences[row]) / 1000;
+      return values;
     });
   }
 

@@ -6,7 +6,8 @@ let cameByTab = false;
 function isForTheControl({ target, key }) {
   if (key === " ") return cameByTab && target.matches("select, button:not(li *, td *)");
   if (target !== byId("vehicle")) return false;
-  if (data.names && !key.startsWith("Arrow") && key !== "Escape") return true; // a name may hold any of them
+  const mayBeAName = data.names && (target.selectionStart === 0 || target.value !== String(state.vehicle));
+  if (mayBeAName && key.length === 1) return true;
   if (key === "-") return target.selectionStart === 0; // or "-1" would select vehicle 1
   const editing = target.value !== String(state.vehicle ?? "") && !byId("vehicle-message").textContent;
   return editing && key.startsWith("Arrow");
