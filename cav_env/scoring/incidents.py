@@ -9,7 +9,8 @@ from cav_env.scenarios.scenario import Scenario
 from cav_env.sim.arrays import NOBODY, UNFINISHED
 from cav_env.sim.event_log import COLLISION, GAP, GRIDLOCK, HEADWAY
 from cav_env.world.gap import safe_gap
-from cav_env.world.network import CELL
+from cav_env.world.limits import GAP_TOLERANCE
+from cav_env.world.network import CELL, JUNCTION, NO_LANE
 
 _KINDS = {COLLISION: "collision", HEADWAY: "headway", GAP: "gap", GRIDLOCK: "gridlock"}
 _SLACK = 1e-6  # s
@@ -51,7 +52,7 @@ def _incident(entry: dict[str, Any], times: int, trips: np.ndarray, scenario: Sc
     path = road.paths[trips["path"][entry["trip"]]]
     leg = min(entry["leg"], len(path.zones) - 1)
     zone, place = path.zones[leg], road.zones[path.zones[leg]].name
-    if entry["kind"] != HEADWAY and road.zones[zone].kind != CELL:
+    if entry["kind"] != HEADWAY and road.zones[zone].kind != CELL and road.zones[zone].kind < JUNCTION:
         place += f", {path.starts[leg + 1] - entry['position']:.0f} m from its end"
     vehicles = tuple(vehicle for vehicle in (entry["trip"], entry["other"]) if vehicle != NOBODY)
     story = f"Vehicle {entry['trip']} {_story(entry, times, leg < entry['leg'], trips, scenario)}"
@@ -61,15 +62,21 @@ def _incident(entry: dict[str, Any], times: int, trips: np.ndarray, scenario: Sc
 def _story(entry: dict[str, Any], times: int, at_the_exit: bool, trips: np.ndarray, scenario: Scenario) -> str:
     other, apart = f"vehicle {entry['other']}", entry["separation"]
     speeds = f"at {entry['speed']:.1f} against {entry['other_speed']:.1f} m/s"
+    leg = scenario.network.legs_of(trips["path"][entry["trip"]])[entry["leg"]]
     if entry["kind"] == HEADWAY:
+        theirs = scenario.network.legs_of(trips["path"][entry["other"]])["lane"]
+        crosses = leg["crossing_lane"] != NO_LANE and leg["crossing_lane"] in theirs
+        needed = round(scenario.limits.headway + leg["extra_headway"] * crosses, 2)
         again = f" Again at {times - 1} more {'boundary' if times == 2 else 'boundaries'}." if times > 1 else ""
         verb = "left" if at_the_exit else "entered"
-        return f"{verb} {apart:.2f} s after {other}; {scenario.limits.headway:g} s is needed.{again}"
+        return f"{verb} {apart:.2f} s after {other}; {needed:g} s is needed.{again}"
     if entry["kind"] == GAP:
         needed = safe_gap(entry["speed"], scenario.limits)
-        return f"came within {apart:.1f} m of {other}, {speeds}; {needed:.1f} m is needed."
+        bend = ", and more on a bend" * (apart > needed - GAP_TOLERANCE + _SLACK)
+        return f"came within {apart:.1f} m of {other}, {speeds}; {needed:.1f} m is needed{bend}."
     if entry["kind"] == COLLISION:
-        how = f"entered while {other} was in the cell" if np.isnan(apart) else f"ran into the back of {other}"
+        conflict = "cell" if leg["kind"] == CELL else "conflict"
+        how = f"entered while {other} was in the {conflict}" if np.isnan(apart) else f"ran into the back of {other}"
         return f"{how}, {speeds}."
     unfinished, entered = trips["outcome"] == UNFINISHED, ~np.isnan(trips["entered"])
     return (

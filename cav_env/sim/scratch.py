@@ -26,6 +26,7 @@ APPROACH = np.dtype(
         ("onward", "f4"),  # the same for two that merge
         ("slack", "f4"),  # s: the latest arrival, less the earliest
         ("priority", "f4"),
+        ("extra_headway", "f4"),
         ("crossing_lane", "u4"),
         ("slot", "u4"),
     ],

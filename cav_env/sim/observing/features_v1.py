@@ -128,7 +128,7 @@ def write_v1(row: np.ndarray, neighbours: np.ndarray, slot: int, world: World, t
             break
         own_index, other_index = approaches_of(rival, outlook)
         own, other = scratch.approaches[own_index], scratch.approaches[other_index]
-        apart, entered_first = abs(other.time - own.time), other.order < own.order
+        apart, entered_first = abs(other.time - own.time) - own.extra_headway, other.order < own.order
         earlier, later = min(earlier, apart if entered_first else _FAR), min(later, _FAR if entered_first else apart)
         if rank < RIVALS:
             neighbours[1 + rank] = other.slot
@@ -184,7 +184,8 @@ def _own(vehicle: Record, outlook: Record, track: Track) -> tuple[float, ...]:
 def _boundary(vehicle: Record, earliest: float, now: float, world: World, track: Track) -> tuple[float, ...]:
     onward = track.legs[vehicle.first_leg + (vehicle.leg + 1)]
     latest = slowest_over(onward.start - vehicle.position, vehicle.speed, track.limits)
-    after_the_last = now + earliest - world.passages[onward.boundary].time
+    last = world.passages[onward.boundary]
+    after_the_last = now + earliest - last.time - onward.extra_headway * (last.lane != onward.lane)
     return earliest, latest, latest - earliest, after_the_last - track.limits.headway
 
 
@@ -212,7 +213,10 @@ def _leader(
 @inlined
 def _rival(own: Record, other: Record, limits: Limits) -> tuple[float, ...]:
     difference = other.time - own.time
-    conflict, entered_first = _conflict(abs(difference), limits)[0], np.float64(other.order < own.order)
+    conflict, entered_first = (
+        _conflict(abs(difference) - own.extra_headway, limits)[0],
+        np.float64(other.order < own.order),
+    )
     return (
         1.0,
         0.0,  # every vehicle is automated,

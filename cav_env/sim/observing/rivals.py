@@ -73,6 +73,7 @@ def _add_approaches(slot: int, vehicle: Record, track: Track, scratch: Scratch, 
             approach.speed, approach.acceleration = outlook.speed, outlook.acceleration
             approach.crossing_lane, approach.onward = legs[leg].crossing_lane, legs[leg].onward
             approach.slack, approach.priority, approach.slot = latest - approach.time, legs[leg].priority, slot
+            approach.extra_headway = legs[leg].extra_headway
             _list(approach, count, legs[leg].lane, scratch)
             count += 1
         if leg > vehicle.leg:
