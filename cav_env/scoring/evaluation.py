@@ -130,7 +130,7 @@ class Trial(NamedTuple):
     def with_builtin(self, name: str) -> "Trial":
         """The same for a built-in policy, which has its own rules and continuous actions, and may need more slots."""
         options = {key: value for key, value in self.options.items() if key not in ("rules", "slots", "discrete")}
-        return self._replace(contestant=Contestant.of(name), options=options)
+        return self._replace(contestant=Contestant.of(name)._replace(version=self.contestant.version), options=options)
 
     def is_of(self, builtin: str) -> bool:
         return self.contestant.builtin == self.contestant.name == builtin and not self.options.get("discrete")
