@@ -36,6 +36,7 @@ from cav_env.world.limits import Limits
 from cav_env.world.network import CELL
 
 _WORTH_A_CHANGE = 0.1  # s
+_GAP_RESERVE = 5.0  # m for each unit of noise, so that a follower brakes before it has to
 
 
 @kernel
@@ -97,7 +98,7 @@ def _fit_in(context: PlanningContext, scratch: Scratch, count: int, learner: int
         else:
             adopt(context, slot, as_hinted(context, slot, Attempt(FREE, 0.0, lax(context.track.limits, 0.0, 0.0))).arcs)
     if own != NOBODY:
-        arcs, _ = safe_plan(context, scratch, own, headway)
+        arcs, _ = safe_plan(context, scratch, own, headway, False)
         context.plans.heads[own].flagged = arcs == 0
         adopt(context, own, arcs or least_harmful(context, own, last_chance=arcs == 0))
 
@@ -124,6 +125,8 @@ def _gentlest_action(context: PlanningContext, scratch: Scratch, slot: int, stan
     gain = state_on(arcs, arc_at(arcs, plain_int(0), last + 1, then), then)[1] - vehicle.speed
     gentle = np.float64(np.float32(to_action(gain / step_length, context.track.rules)))
     cancel_plan(context, slot)
+    context.plans.heads[slot].spare_gap = _GAP_RESERVE * context.track.expected_noise
     count = as_scheduled(context, slot, Attempt(gentle, 0.0, standard)).arcs
+    context.plans.heads[slot].spare_gap = 0.0
     adopt(context, slot, count)
     return gentle if count > 0 else action

@@ -49,7 +49,8 @@ class Shield:
         simulator, worlds = self._simulator, self._simulator.worlds
         traffic = Traffic(worlds.clocks, worlds.vehicles, worlds.order, worlds.passages)
         simulator.backup_plans = plans = self._store.fitted(traffic)
-        setting = (work_queue(simulator.moving), traffic, worlds.trips, plans, simulator.track, self._headway)
+        track = simulator.track._replace(expected_noise=0.0)  # the shield acts after the noise
+        setting = (work_queue(simulator.moving), traffic, worlds.trips, plans, track, self._headway)
         simulator.threads.all(lambda member: _guard_worlds(*setting, self._store.scratches[member], actions))
 
 

@@ -28,6 +28,8 @@ from cav_env.sim.view import View
 from cav_env.utils.errors import InputError, unknown_name, whole_number
 from cav_env.utils.seeding import EpisodeName
 
+_MOST_EXPECTED_NOISE = 0.2  # reserves for more would leave the entry rule hardly any braking to count on
+
 
 def are_equal(given: object, latest: np.ndarray) -> bool:
     """Whether these are the latest observations, perhaps copied or in another type."""
@@ -50,6 +52,9 @@ class Core:
         self.scenario = as_scenario(scenario)
         check_worlds(worlds, options.slots, self.scenario)
         self.simulator = Simulator(self.scenario, worlds, options.slots, options.rules, threads, version)
+        if version != V0 and self.simulator.track.rules.coordinated:  # human drivers have emergency braking in reserve
+            expected = min(options.actuation_noise, _MOST_EXPECTED_NOISE)
+            self.simulator.track = self.simulator.track._replace(expected_noise=expected)
         self.simulator.weights = options.weights()
         self.viewer = Viewer(self.simulator, options.render_mode)
         deviations = (options.actuation_noise, options.position_noise, options.speed_noise)

@@ -14,6 +14,8 @@ from cav_env.world.kinematics import first_entry_try, safe_entry_speed, step_at_
 from cav_env.world.limits import TIME_TOLERANCE
 from cav_env.world.zone_times import release_time
 
+_BRAKING_RESERVE = 3.0  # deviations of the noise, which can only weaken full braking
+
 
 @subroutine
 def form_queues(world: World) -> None:
@@ -79,7 +81,7 @@ def _admit(world: World, track: Track, scratch: Scratch, occupants: int) -> None
 def _entry_speed(trip: Record, time: float, world: World, track: Track, scratch: Scratch) -> float:
     cruise = world.clock.step * track.step_length - time
     legs = track.legs[track.first_legs[trip.path] :]
-    speed, brake = trip.speed, track.rules.comfortable_brake
+    speed, brake = trip.speed, track.rules.comfortable_brake * (1.0 - _BRAKING_RESERVE * track.expected_noise)
     leader, position = first_on_path(scratch.rearmost[legs[0].lane], plain_int(0), legs, world, scratch)
     if leader != NOBODY:
         speed = min(speed, safe_entry_speed(position, world.vehicles[leader].speed, cruise, brake, track.limits))

@@ -19,6 +19,7 @@ class Track(NamedTuple):
     step_length: float
     gridlock_after: float
     shortest_zone: float
+    expected_noise: float = 0.0  # on actuation; the entry rule and the expert keep reserves in proportion
 
 
 def build_track(scenario: Scenario, rules: str) -> Track:

@@ -10,10 +10,14 @@ from benchmarks.shield_sweep import OTHER_SETTINGS, RECKLESS
 from benchmarks.takeover import OUTCOMES, takeovers
 from cav_env import Scenario
 from cav_env.control.plan_follower import decentralised
+from cav_env.envs.batch import new_batch
 from cav_env.intersections_v0 import env as aec_env
 from cav_env.intersections_v0 import parallel_env, vector_env
+from cav_env.scoring.evaluation import Trial
 from cav_env.scoring.report import is_clean
+from cav_env.scoring.runner import Contestant
 from cav_env.sim.arrays import EXITED
+from cav_env.sim.observing.versions import V1
 from cav_env.sim.view import View
 from tests.helpers import assert_same, constant, listed, record, steps, trips_of
 from tests.judge import judge
@@ -177,3 +181,35 @@ def test_long_queues_do_not_crash_under_noise(policy, scenario):
     trips = trips_of(policy, scenario, 30, actuation_noise=0.1)
     assert (trips["outcome"] == EXITED).all()
     assert is_clean(trips).mean() > 0.998
+
+
+# The last two have an incident if the entry rule alone keeps a reserve; the others have one under -v0.
+@pytest.mark.parametrize("episode", [13, 87, 123, 136, 173, 216, 445, 330, 384])
+def test_v1_keeps_a_reserve_against_noise_in_long_queues(episode):
+    assert judge(record("expert", "four-paths-1200", episode=episode, env="v1", actuation_noise=0.1)[1]).clean
+
+
+@pytest.mark.parametrize(
+    ("options", "brake"),
+    [
+        ({"env": "v0", "actuation_noise": 0.1}, 1.0),
+        ({"env": "v1"}, 1.0),
+        ({"env": "v1", "actuation_noise": 0.1}, 0.7),
+        ({"env": "v1", "actuation_noise": 0.5}, 0.4),
+    ],
+    ids=str,
+)
+def test_only_v1_under_noise_lets_vehicles_in_with_braking_to_spare(options, brake):
+    env = new_batch(listed((0, "EB", "EB", 6), (4, "EB", "EB", 15)), 1, **options)
+    env.reset(seed=0)
+    for _ in range(8):
+        env.step(np.zeros((1, env.slots, 1)))
+    leader, entrant = env._core.simulator.worlds.vehicles[0, :2]
+    stops = [each["position"] + each["speed"] ** 2 / (2 * brake) for each in (leader, entrant)]
+    assert stops[0] - stops[1] == pytest.approx(5 + 0.2 * entrant["speed"])
+
+
+def test_the_expert_beside_a_score_plays_the_same_version():
+    contestant = Contestant.of("full-throttle")._replace(version=V1)
+    trial = Trial(contestant, Scenario("light"), 1, 0, {"actuation_noise": 0.1})
+    assert trial.with_builtin("expert").sample_environment()._core.version == V1

@@ -36,6 +36,7 @@ HEAD = np.dtype(
         ("arcs", "i4"),
         ("rank", "i4"),  # when all plan anew, the lowest go first
         ("failures", "i4"),
+        ("spare_gap", "f4"),  # metres on top of the gap that the plan being tried must leave behind its leaders
         ("flagged", "?"),  # it breaks a rule, since no plan was found that does not
     ],
     align=True,

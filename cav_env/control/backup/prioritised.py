@@ -20,6 +20,7 @@ from cav_env.world.limits import GAP_TOLERANCE, VEHICLE_LENGTH, Limits
 
 STRAY_MARGIN = 0.06  # s on top of the headway while vehicles stray, since they may well go on doing so
 _FAILURES_BEFORE_HARM, _MOST_FAILURES = 3, 6
+_FAILURES_BEFORE_IMPROVISING = 2  # under noise, against which such a plan has no braking left
 _FIRST_ACTIONS = (FREE, -0.5, 0.0, 1.0)  # a leader that rolls on makes room for one that brakes as hard as it can
 _CLEARANCES = (0.15, 0.0)  # s; the headway alone does not keep slow vehicles apart in a cell
 _HEADWAY_SHARES = (1.0, 0.9, 0.6, 0.0)
@@ -98,7 +99,8 @@ def _plan_all(context: PlanningContext, scratch: Scratch, count: int, headway: f
     while place < count:
         slot = queue[place]
         head = heads[slot]
-        arcs, blocker = safe_plan(context, scratch, slot, headway)
+        rather_overtake = context.track.expected_noise > 0.0 and head.failures < _FAILURES_BEFORE_IMPROVISING
+        arcs, blocker = safe_plan(context, scratch, slot, headway, rather_overtake)
         head.flagged = arcs == 0
         last_chance = blocker == NOBODY or head.failures == _MOST_FAILURES
         if arcs == 0 and (last_chance or head.failures >= _FAILURES_BEFORE_HARM):
@@ -133,19 +135,26 @@ def _overtake(context: PlanningContext, queue: np.ndarray, place: int, blocker: 
 
 
 @subroutine
-def safe_plan(context: PlanningContext, scratch: Scratch, slot: int, headway: float) -> tuple[int, int]:
-    """Its count of arcs, or 0 and who stands in the way of the last schedule."""
+def safe_plan(
+    context: PlanningContext, scratch: Scratch, slot: int, headway: float, rather_overtake: bool
+) -> tuple[int, int]:
+    """Its count of arcs, or 0 and who stands in the way of the last schedule.
+
+    With `rather_overtake`, it does not improvise a way around such a blocker.
+    """
     arcs, blocker = plain_int(0), plain_int(NOBODY)
     for clearance in _CLEARANCES:
         context.plans.heads[slot].clearance = clearance
-        arcs, blocker = _plan_near_hints(context, scratch, slot, headway)
+        arcs, blocker = _plan_near_hints(context, scratch, slot, headway, rather_overtake)
         if arcs > 0:
             break
     return arcs, blocker
 
 
 @inlined
-def _plan_near_hints(context: PlanningContext, scratch: Scratch, slot: int, headway: float) -> tuple[int, int]:
+def _plan_near_hints(
+    context: PlanningContext, scratch: Scratch, slot: int, headway: float, rather_overtake: bool
+) -> tuple[int, int]:
     limits = context.track.limits
     arcs = rescheduled(context, scratch, slot, FREE, headway, NEAR_THE_HINTS)
     if arcs > 0:
@@ -158,6 +167,8 @@ def _plan_near_hints(context: PlanningContext, scratch: Scratch, slot: int, head
         if math.isnan(first_action):
             blocker = verdict.blocker
     arcs = rescheduled(context, scratch, slot, FREE, limits.headway, AT_LENGTH)
+    if rather_overtake and blocker != NOBODY:
+        return arcs, blocker
     return arcs or improvised(context, slot, limits), blocker
 
 

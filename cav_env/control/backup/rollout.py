@@ -190,7 +190,9 @@ def _met_within(
             kept = _keeps_gap(theirs, own, -shift, mine, context, standard)
         else:
             kept = far and context.marks[leg - 1].enters > other.clears
-            kept = kept or _keeps_gap(own, theirs, shift, other, context, standard)
+            kept = kept or _keeps_gap(
+                own, theirs, shift - context.plans.heads[slot].spare_gap, other, context, standard
+            )
         if not kept:
             return plain_int(other.vehicle), -1.0
     return NOBODY, 0.0

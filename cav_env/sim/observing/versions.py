@@ -1,4 +1,4 @@
-"""The versions of the environment. In the simulator they differ only in what a vehicle sees."""
+"""The versions of the environment. In the simulator they differ in what a vehicle sees, and in `expected_noise`."""
 
 import dataclasses
 import functools
