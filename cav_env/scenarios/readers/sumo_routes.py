@@ -277,7 +277,7 @@ def _count(name: str, text: str) -> int:
 
 
 def _repeats(attributes: Attributes, begin: float | None) -> Repeats:
-    end = seconds("end", attributes["end"]) if "end" in attributes else None
+    end = seconds("end", attributes["end"], math.inf) if "end" in attributes else None
     if end is not None and end < (begin or 0.0):
         raise InputError(f"it ends at {end:g} s, before it begins")
     repeats = Repeats(end, _count("number", attributes["number"]) if "number" in attributes else None)

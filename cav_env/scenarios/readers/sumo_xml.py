@@ -1,5 +1,6 @@
 """What SUMO's files have in common: XML, numbers and times. Any mistake becomes one line with the file and the line."""
 
+import contextlib
 import math
 from collections.abc import Callable, Collection, Mapping
 from xml.parsers import expat
@@ -21,6 +22,7 @@ _KINDS = {
     "edges": "a plain file of edges, which netconvert turns into a network",
 }
 _DEEPEST = 50  # SUMO's own elements nest about five deep
+_LATEST = 1e12  # s; beyond it, times lose their milliseconds
 _UNITS = (1, 60, 3600, 86_400)  # s, of d:h:m:s from the right
 
 
@@ -98,12 +100,12 @@ def amount(name: str, text: str) -> float:
     return value
 
 
-def seconds(name: str, text: str) -> float:
+def seconds(name: str, text: str, latest: float = _LATEST) -> float:
     """From seconds, h:m:s or d:h:m:s."""
-    parts = text.split(":")
-    try:
-        if len(parts) in (1, 3, 4):
-            return sum(amount(name, part) * unit for part, unit in zip(reversed(parts), _UNITS, strict=False))
-    except InputError:
-        pass
-    raise InputError(f"{name} must be a time of at least 0, in seconds or as h:m:s, not {text!r:.40}")
+    parts, time = text.split(":"), math.inf
+    if len(parts) in (1, 3, 4):
+        with contextlib.suppress(InputError):
+            time = sum(amount(name, part) * unit for part, unit in zip(reversed(parts), _UNITS, strict=False))
+    if not time < latest:
+        raise InputError(f"{name} must be a time from 0 to {_LATEST:g}, in seconds or as h:m:s, not {text!r:.40}")
+    return time
