@@ -43,10 +43,10 @@ def _arterial_flows() -> list[dict[str, Any]]:
 
 
 NAMED_ROADS: dict[str, dict[str, Any]] = {
-    "crossing": {"vehicles": 100, "rate": 0.7},
-    "t-junction": {"vehicles": 80, "rate": 0.6},
-    "roundabout": {"vehicles": 100, "rate": 0.6},
-    "grid": {"vehicles": 240, "rate": 1.6},
+    "crossing": {"vehicles": 100, "rate": 0.8},
+    "t-junction": {"vehicles": 80, "rate": 0.8},
+    "roundabout": {"vehicles": 100, "rate": 0.7},
+    "grid": {"vehicles": 240, "rate": 1.4},
     "arterial": {"flows": _arterial_flows(), "duration": 180.0},
 }
 SCENARIO_NAMES = (*NAMED_DEMANDS, *NAMED_ROADS)
