@@ -100,8 +100,9 @@ def _find_rear_end_events(world: World, slot: int, track: Track, scratch: Scratc
         while index != NOBODY and legs[leg].start + scratch.occupants[index].offset < reach:
             occupant = scratch.occupants[index]
             gap, other = legs[leg].start + occupant.offset - vehicle.position, world.vehicles[occupant.slot]
-            if gap > 0.0 and occupant.slot != slot and other.position - VEHICLE_LENGTH < occupant.end:
-                theirs = track.legs[other.first_leg + occupant.leg]
+            theirs = track.legs[other.first_leg + occupant.leg]
+            held = other.position - VEHICLE_LENGTH < occupant.end and theirs.start < theirs.path_length
+            if gap > 0.0 and occupant.slot != slot and held:
                 stay, clear = _stay(other, theirs, track.step_length), gap - theirs.overhang
                 breach, collision = _closing_times(vehicle, other, clear, stay, track.step_length, track.limits)
                 if breach < math.inf and not vehicle.gap_breach:

@@ -77,7 +77,10 @@ class Town:
         self.ends = tuple(street_map.lanes[lane].name for lane in origins)
         self.path_destinations = np.unique([lanes[-1] for lanes in self.path_lanes], return_inverse=True)[1]
         self.path_lengths = np.array([_starts(path)[-1] for path in self.path_stretches])
-        self.off_map_times = np.array([self._off_map_time(path) for path in self.path_stretches])
+        self.approach_times = np.array([self._approach_time(path) for path in self.path_stretches])
+        self.off_map_times = (
+            self.approach_times + np.array(list(map(_run_out, self.path_stretches))) / limits.merge_speed
+        )
         self.paths: Sequence[Path] = _Paths(self)
         self.notes = tuple(self._notes(chooser, stretches))
 
@@ -123,7 +126,7 @@ class Town:
         """The positions between which a vehicle is wholly on the map."""
         return self.approach_length + VEHICLE_LENGTH, self.path_lengths[path] - _run_out(self.path_stretches[path])
 
-    def _off_map_time(self, path: list[Stretch]) -> float:
+    def _approach_time(self, path: list[Stretch]) -> float:
         entry, merge = self._zoning.legs[path[0]][0], self.limits.merge_speed
         length, limits = float(entry["length"]), with_max_speed(self.limits, float(entry["max_speed"]))
         release, covered = release_time(length, merge, merge, limits), min(self.approach_length, length)

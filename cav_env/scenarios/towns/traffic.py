@@ -131,7 +131,7 @@ class Traffic:
         else:
             times, flows, numbers, routes = (np.array([value]) for value in self._only_vehicle())
         path = road.first_paths[routes] + (uniforms.draw(len(routes)) * road.path_counts[routes]).astype(np.int64)
-        due = times - self.begin + road.lead_time - road.off_map_times[path]
+        due = times - self.begin + road.lead_time - road.approach_times[path]
         speed = np.full(len(due), float(road.limits.merge_speed))
         order = arrival_order(due, path, speed, road.path_lengths)
         return _Drawn(Arrivals(due[order], path[order], speed), flows[order], numbers[order])
