@@ -22,6 +22,7 @@ class Track(NamedTuple):
     shortest_zone: float
     most_overhang: float
     conflicts_in_sight: int
+    expected_noise: float = 0.0  # on actuation; the entry rule and the expert keep reserves in proportion
 
 
 def build_track(scenario: Scenario, rules: str) -> Track:

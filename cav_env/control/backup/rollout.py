@@ -208,7 +208,8 @@ def _met_within(context: PlanningContext, slot: int, arcs: int, index: int, stan
         if other.enters >= mine.enters:
             kept = _keeps_gap(theirs, own, -shift - leg.overhang, mine, context, standard)
         else:
-            kept = _keeps_gap(own, theirs, shift - leg.overhang, other, context, standard)
+            spare_gap = context.plans.heads[slot].spare_gap
+            kept = _keeps_gap(own, theirs, shift - leg.overhang - spare_gap, other, context, standard)
         if not kept:
             return plain_int(other.vehicle), -1.0
     return NOBODY, 0.0
