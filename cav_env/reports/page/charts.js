@@ -83,7 +83,7 @@ class TimeSpaceChart extends Chart {
   }
 }
 
-/** Every vehicle's speed or acceleration, on one scale for all the runs. */
+/** Vehicles' speeds or accelerations, on one scale for all the runs. */
 class ProfileChart extends Chart {
   constructor(run, quantity) {
     super(quantity, run, 170);
@@ -106,8 +106,12 @@ class ProfileChart extends Chart {
     const route = paths[state.route];
     const onRoute = ({ origin, destination }) => origin === route.origin && destination === route.destination;
     const rank = (vehicle) => (highlight(vehicle) ? 2 : Number(onRoute(vehicle) && state.vehicle === null));
-    // Everyone's accelerations together would fill the chart.
-    const shown = vehicles.filter((vehicle) => this.quantity === "speed" || onRoute(vehicle) || highlight(vehicle));
+    // Everyone's accelerations together would fill the chart, and so would the speeds of a whole town.
+    const along = new Set(route.zones);
+    const isNear = (vehicle) => !isNetwork || vehicle.route.zones.some((zone) => along.has(zone));
+    const shown = vehicles.filter(
+      (vehicle) => onRoute(vehicle) || highlight(vehicle) || (this.quantity === "speed" && isNear(vehicle)),
+    );
     for (const vehicle of highlightedLast(shown).sort((one, other) => rank(one) - rank(other))) {
       const valueAt = (time) => vehicle.at(time)[this.quantity];
       const times = vehicle.timesWithin(this.from, this.to);
