@@ -5,7 +5,7 @@ import functools
 import os
 import textwrap
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -121,10 +121,7 @@ class Scenario(_PlainData):
             self.demand = changed_traffic(parent.demand, changes, layout, self.limits)
             self.road = _town_of(layout, self.demand, self.limits)
             check_town(self.road, self.limits, self.step_length)
-            ours = any(layout.name == f"{each}.net.xml.gz" and layout == named_network(each) for each in NAMED_ROADS)
-            _tell(
-                layout.name, (note for note in (self.demand.notes if ours else self.notes) if note not in parent.notes)
-            )
+            _tell_notes(self, layout, self.demand, parent.notes)
         self._checked = True
 
     def __setattr__(self, name: str, value: object) -> None:
@@ -270,8 +267,13 @@ def _town_of(network: SourceFile, traffic: Traffic, limits: Limits) -> Town:
         raise InputError(f"{network.name}: {error}") from None
 
 
-def _tell(source: str, notes: Iterable[str]) -> None:
-    """A note may name thousands of vehicles."""
-    for note in notes:
-        line = textwrap.shorten(note[: 2 * _LONGEST_WARNING], _LONGEST_WARNING, placeholder=" ... (see Scenario.notes)")
-        warnings.warn(f"{source}: {line}", stacklevel=1)
+def _tell_notes(scenario: Scenario, network: SourceFile, traffic: Traffic, told: Collection[str]) -> None:
+    """Each in one line, though it may name thousands of vehicles."""
+    route_files = ", ".join(file.name for file in traffic.settings.get("routes", ()))
+    for note in scenario.notes:
+        if note not in told:
+            source = route_files if route_files and note in traffic.notes else network.name
+            line = textwrap.shorten(
+                note[: 2 * _LONGEST_WARNING], _LONGEST_WARNING, placeholder=" ... (see Scenario.notes)"
+            )
+            warnings.warn(f"{source}: {line}", stacklevel=1)

@@ -32,6 +32,7 @@ _IGNORED_KEYS = frozenset(
     {f"{end}{what}" for end in ("depart", "arrival") for what in ("Lane", "Pos", "PosLat", "Speed", "Edge")}
     | {"speedFactor"}
 )
+_TYPE_KEYS = frozenset(("id", "refId", "vClass", "probability", "scale", "color", "guiShape"))
 _DEFINITIONS = ("vType", "vTypeDistribution", "route", "routeDistribution", "taz", "include")
 TAGS_READ = frozenset((*_DEPARTING, *_PLACES, *_NOT_VEHICLES, *_CONTROLS, *_DEFINITIONS))
 
@@ -100,6 +101,7 @@ class RouteFiles:
     places: dict[str, str] = field(default_factory=dict)  # the edge of each
     not_vehicles: Counter[str] = field(default_factory=Counter)  # by tag
     ignored: Counter[str] = field(default_factory=Counter)
+    detailed_types: int = 0  # with a size, speeds or a driver of their own
 
     def first_departure(self) -> float:
         return min((each.time or 0.0 for each in self.departures if not each.triggered), default=0.0)
@@ -198,6 +200,8 @@ class _Reader:
             inherited = self.found.types.get(attributes.get("refId", name), VehicleType("passenger", 1.0))
             vehicle_class = attributes.get("vClass", inherited.vehicle_class)
             self.found.types[name] = VehicleType(vehicle_class, 1.0 if weight is None else weight)
+        if not _TYPE_KEYS.issuperset(attributes):
+            self.found.detailed_types += 1
         if "scale" in attributes:
             self.found.ignored["vType scale"] += 1
         if self._open and self._open[-1][0] == "vTypeDistribution" and self._members is not None:

@@ -198,12 +198,14 @@ class _Selection:
         for subject, counts_by_name in (
             ("vehicles and flows of other classes, driven as cars", self._classes),
             ("vehicles and flows of types that the files do not define, driven as cars", self._undefined),
-            ("attributes ignored, as vehicles drive their first and last edges whole, alike", self._ignored),
+            ("attributes ignored, as vehicles enter at the merge speed and drive whole edges", self._ignored),
             ("people and containers left out", self._files.not_vehicles),
             ("elements ignored", self._files.ignored),
         ):
             if counts_by_name:
                 yield f"{subject}: {_tally(counts_by_name)}"
+        if detailed := self._files.detailed_types:
+            yield f"types whose own size, speeds or driver are ignored, as all vehicles are alike: {detailed:,}"
 
 
 def _kind(name: str, files: RouteFiles) -> _Kind:

@@ -91,7 +91,8 @@ def test_a_bad_network(text, cause):
         (f"<flow id='f' period='1' vehsPerHour='1' {ACROSS}/>", "give one"),
         (f"<flow id='f' begin='9' end='1' period='1' {ACROSS}/>", "before it begins"),
         (
-            '<routeDistribution id="d"><route edges="west_in" probability="0"/></routeDistribution><flow id="f" route="d" number="1"/>',
+            '<routeDistribution id="d"><route edges="west_in" probability="0"/></routeDistribution>'
+            '<flow id="f" route="d" number="1"/>',
             "is 0",
         ),
         ('<include href="more.rou.xml"/>', "more.rou.xml"),

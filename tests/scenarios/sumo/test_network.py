@@ -72,7 +72,8 @@ def test_footways_are_left_out_and_bus_lanes_are_marked():
 
 
 def test_the_last_program_is_the_one_that_runs():
-    later = f'<tlLogic id="centre" programID="night" offset="7"><phase duration="9" minDur="4" state="{"G" * 25}"/></tlLogic>'
+    later = '<tlLogic id="centre" programID="night" offset="7">'
+    later += f'<phase duration="9" minDur="4" state="{"G" * 25}"/></tlLogic>'
     text = network("five-arms").read_text().replace("</tlLogic>", f"</tlLogic>{later}")
     streets = read_network(SourceFile("town.net.xml", text.encode()))
     assert streets.programs == (("centre", 7.0, (("G" * 25, 9.0, 4.0, 9.0),)),)

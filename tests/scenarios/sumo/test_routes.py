@@ -112,9 +112,11 @@ def test_a_random_flow_stops_at_its_number_and_an_episode_is_never_empty():
 @pytest.mark.parametrize(
     "definition",
     [
-        f'<routeDistribution id="mix"><route edges="{EAST}" probability="3"/><route edges="{SOUTH}"/></routeDistribution>',
+        f'<routeDistribution id="mix"><route edges="{EAST}" probability="3"/>'
+        f'<route edges="{SOUTH}"/></routeDistribution>',
         '<routeDistribution id="mix" routes="e s" probabilities="0.75 0.25"/>',
-        '<routeDistribution id="mix"><route refId="e" probability="6"/><route refId="s" probability="2"/></routeDistribution>',
+        '<routeDistribution id="mix"><route refId="e" probability="6"/>'
+        '<route refId="s" probability="2"/></routeDistribution>',
     ],
 )
 def test_routes_are_drawn_from_their_distribution(definition):
@@ -126,7 +128,8 @@ def test_routes_are_drawn_from_their_distribution(definition):
 
 def test_the_cycles_of_a_type_distribution_are_left_out():
     types = route_file(
-        '<vTypeDistribution id="mix"><vType id="car" probability="0.5"/><vType id="lorry" vClass="truck" probability="0.3"/>'
+        '<vTypeDistribution id="mix"><vType id="car" probability="0.5"/>'
+        '<vType id="lorry" vClass="truck" probability="0.3"/>'
         '<vType id="cycle" vClass="bicycle" probability="0.2"/></vTypeDistribution>',
         "types.add.xml",
     )
@@ -140,7 +143,7 @@ def test_the_cycles_of_a_type_distribution_are_left_out():
 def test_every_vehicle_is_driven_or_named():
     scenario = with_routes(
         f"""
-        <vType id="tram" vClass="tram"/>
+        <vType id="tram" vClass="tram" length="30"/>
         <trip id="early" depart="5" {ACROSS}/>
         <trip id="driven" depart="10" {ACROSS} departPos="5" type="undefined"/>
         <trip id="walks" depart="11" from="west_in" to="path"/>
@@ -170,6 +173,7 @@ def test_every_vehicle_is_driven_or_named():
         "do not define": "undefined (1)",
         "attributes ignored": "departPos (1)",
         "people": "person (1)",
+        "own size": "1",
         "elements ignored": "calibrator (1)",
     }.items():
         assert note(scenario, words).endswith(f": {ending}")

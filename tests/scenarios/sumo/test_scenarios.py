@@ -29,7 +29,7 @@ CONFIG = """<configuration>
   <time><begin value="7:00:00"/><end value="25300"/></time>
 </configuration>"""
 FILES = ("maps/town.net.xml", "a.rou.xml", "b.rou.xml", "types.add.xml", "houses.add.xml")
-pytestmark = pytest.mark.filterwarnings("ignore:town.net.xml")
+pytestmark = pytest.mark.filterwarnings("ignore:.*.xml: ")
 
 
 @pytest.fixture
@@ -87,8 +87,8 @@ def test_each_note_is_told_once_in_a_short_line(town):
         scenario = Scenario(town, demand={"duration": 20})
         Scenario(scenario, step_length=0.25)
     assert len(told) == len(scenario.notes) == 1
-    assert str(told[0].message).startswith("town.net.xml: 502 vehicles left out")
-    assert len(str(told[0].message)) < 200
+    assert str(told[0].message).startswith("types.add.xml, a.rou.xml, b.rou.xml: 502 vehicles left out")
+    assert len(str(told[0].message)) < 220
     assert scenario.notes[0].endswith("early498, early499")
 
 
