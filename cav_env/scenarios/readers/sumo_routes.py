@@ -240,10 +240,9 @@ class _Reader:
         if text not in self._edge_lists:
             self._edge_lists[text] = tuple(text.split())
         edges, laps = self._edge_lists[text], 1 + _count("repeat", attributes.get("repeat", "0"))
-        if not 1 <= len(edges) * laps <= LONGEST_ROUTE:
-            owner = self._departure or described("route", attributes)
-            raise InputError(f"{owner} has {len(edges) * laps:,} edges; a route needs from 1 to {LONGEST_ROUTE:,}")
-        return edges * laps
+        if not edges:
+            raise InputError(f"{self._departure or described('route', attributes)} has no edges")
+        return edges * min(laps, LONGEST_ROUTE // len(edges) + 1)  # enough to show that it is too long
 
     def _add_stop(self, attributes: Attributes) -> None:
         if self._open and self._open[-1][0] == "route":

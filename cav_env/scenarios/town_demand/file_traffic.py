@@ -12,7 +12,7 @@ import numpy as np
 from cav_env.scenarios.demand import LATEST_ARRIVAL, MOST_VEHICLES
 from cav_env.scenarios.readers.source_file import SourceFile
 from cav_env.scenarios.readers.sumo_network import MOTOR_CLASSES, read_network
-from cav_env.scenarios.readers.sumo_routes import Departure, RouteFiles, VehicleType, read_routes
+from cav_env.scenarios.readers.sumo_routes import LONGEST_ROUTE, Departure, RouteFiles, VehicleType, read_routes
 from cav_env.scenarios.town_demand.flow_timing import Window, flow_end, flow_timing
 from cav_env.scenarios.town_demand.itineraries import Itineraries, shares
 from cav_env.scenarios.towns.street_map import EdgeRoute
@@ -25,7 +25,7 @@ _OFF_THE_ROAD = frozenset(
     {"bicycle", "scooter", "pedestrian", "wheelchair", "container", "ship", "aircraft", "drone", "cable_car"}
     | {"tram", "subway", "rail", "rail_urban", "rail_electric", "rail_fast", "rail_slow", "lightrail", "cityrail"}
 )
-_NO_ROUTE = "left out, with no route that a motor vehicle can drive"
+_NO_ROUTE = f"left out, with no route that a motor vehicle can drive in {LONGEST_ROUTE:,} edges or fewer"
 _BY_COORDINATES = "left out, as they give coordinates for edges (duarouter turns those into routes)"
 _NOT_MOTORS = "left out, as they are cycles, trains or the like"
 _TRIGGERED = "left out, as they wait for a person or a container"

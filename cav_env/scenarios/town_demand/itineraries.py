@@ -25,7 +25,7 @@ class Itineraries:
                     self._check_edges(route.edges)
                     steps = itertools.pairwise(route.edges)
                     drivable = route.edges[0] in self._map.edges and all(step in self._map.between for step in steps)
-                    self._drivable[route.edges] = drivable
+                    self._drivable[route.edges] = drivable and len(route.edges) <= LONGEST_ROUTE
             self._layers(departure.waypoints)
         except InputError as error:
             raise InputError(f"{departure.file}: {departure}: {error}") from None
@@ -37,9 +37,7 @@ class Itineraries:
             return [(route.edges if self._drivable[route.edges] else None, share) for route, share in given]
         if departure.waypoints not in self._routed:
             route = self._router.quickest(self._layers(departure.waypoints))
-            if route is not None and len(route) > LONGEST_ROUTE:
-                raise InputError(f"{departure.file}: {departure}: its route has more than {LONGEST_ROUTE:,} edges")
-            self._routed[departure.waypoints] = route
+            self._routed[departure.waypoints] = route if route and len(route) <= LONGEST_ROUTE else None
         return [(self._routed[departure.waypoints], 1.0)]
 
     def stops(self, departure: Departure) -> bool:

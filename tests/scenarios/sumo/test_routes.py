@@ -65,10 +65,12 @@ def test_every_way_of_giving_a_route():
     assert (speed == scenario.limits.merge_speed).all()
 
 
-def test_a_route_repeats():
+def test_a_route_repeats_unless_that_makes_it_too_long():
     lap = "A_B B_C C_D D_A"
-    scenario = with_routes(f'<vehicle id="v" depart="0"><route edges="{lap}" repeat="1"/></vehicle>', "no-fringe")
-    assert routes(scenario) == {"v": f"{lap} {lap}"}
+    body = (f'<vehicle id="{n}" depart="0"><route edges="{lap}" repeat="{n}"/></vehicle>' for n in (1, 10**9))
+    scenario = with_routes("".join(body), "no-fringe")
+    assert routes(scenario) == {"1": f"{lap} {lap}"}
+    assert note(scenario, "2,000 edges").endswith(": 1000000000")
 
 
 def test_regular_flows_depart_as_in_sumo():
