@@ -12,7 +12,7 @@ import numpy as np
 from cav_env.scenarios.demand import LATEST_ARRIVAL, MOST_VEHICLES
 from cav_env.scenarios.readers.source_file import SourceFile
 from cav_env.scenarios.readers.sumo_network import MOTOR_CLASSES, read_network
-from cav_env.scenarios.readers.sumo_routes import Departure, RouteFiles, VehicleType, read_routes
+from cav_env.scenarios.readers.sumo_routes import LONGEST_ROUTE, Departure, RouteFiles, VehicleType, read_routes
 from cav_env.scenarios.town_demand.flow_timing import Window, flow_end, flow_timing
 from cav_env.scenarios.town_demand.itineraries import Itineraries, shares
 from cav_env.scenarios.towns.street_map import EdgeRoute
@@ -25,7 +25,7 @@ _OFF_THE_ROAD = frozenset(
     {"bicycle", "scooter", "pedestrian", "wheelchair", "container", "ship", "aircraft", "drone", "cable_car"}
     | {"tram", "subway", "rail", "rail_urban", "rail_electric", "rail_fast", "rail_slow", "lightrail", "cityrail"}
 )
-_NO_ROUTE = "left out, with no route that a motor vehicle can drive"
+_NO_ROUTE = f"left out, with no route that a motor vehicle can drive in {LONGEST_ROUTE:,} edges or fewer"
 _BY_COORDINATES = "left out, as they give coordinates for edges (duarouter turns those into routes)"
 _NOT_MOTORS = "left out, as they are cycles, trains or the like"
 _TRIGGERED = "left out, as they wait for a person or a container"
@@ -198,12 +198,14 @@ class _Selection:
         for subject, counts_by_name in (
             ("vehicles and flows of other classes, driven as cars", self._classes),
             ("vehicles and flows of types that the files do not define, driven as cars", self._undefined),
-            ("attributes ignored, as vehicles drive their first and last edges whole, alike", self._ignored),
+            ("attributes ignored, as vehicles enter at the merge speed and drive whole edges", self._ignored),
             ("people and containers left out", self._files.not_vehicles),
             ("elements ignored", self._files.ignored),
         ):
             if counts_by_name:
                 yield f"{subject}: {_tally(counts_by_name)}"
+        if detailed := self._files.detailed_types:
+            yield f"types whose own size, speeds or driver are ignored, as all vehicles are alike: {detailed:,}"
 
 
 def _kind(name: str, files: RouteFiles) -> _Kind:

@@ -66,8 +66,7 @@ def test_a_bad_network(text, cause):
         ('<vehicle id="v" depart="0"><route edges="west_in moon"/></vehicle>', "edge 'moon' does not exist"),
         ('<vehicle id="v" depart="0" route="r"/>', "route 'r' is not defined"),
         ('<vehicle id="v" depart="0"/>', "has no route"),
-        ('<vehicle id="v" depart="0"><route edges=""/></vehicle>', "0 edges"),
-        ('<route id="r" edges="west_in" repeat="1000000000"/>', "from 1 to 2,000"),
+        ('<vehicle id="v" depart="0"><route edges=""/></vehicle>', "has no edges"),
         ('<trip id="t" depart="0" fromTaz="z" to="east_out"/>', "taz 'z' does not exist"),
         (f"<trip depart='0' {ACROSS}/>", "has no id"),
         (f"<trip id='t' {ACROSS}/>", "has no depart"),
@@ -91,7 +90,8 @@ def test_a_bad_network(text, cause):
         (f"<flow id='f' period='1' vehsPerHour='1' {ACROSS}/>", "give one"),
         (f"<flow id='f' begin='9' end='1' period='1' {ACROSS}/>", "before it begins"),
         (
-            '<routeDistribution id="d"><route edges="west_in" probability="0"/></routeDistribution><flow id="f" route="d" number="1"/>',
+            '<routeDistribution id="d"><route edges="west_in" probability="0"/></routeDistribution>'
+            '<flow id="f" route="d" number="1"/>',
             "is 0",
         ),
         ('<include href="more.rou.xml"/>', "more.rou.xml"),

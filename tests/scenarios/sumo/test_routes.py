@@ -65,10 +65,12 @@ def test_every_way_of_giving_a_route():
     assert (speed == scenario.limits.merge_speed).all()
 
 
-def test_a_route_repeats():
+def test_a_route_repeats_unless_that_makes_it_too_long():
     lap = "A_B B_C C_D D_A"
-    scenario = with_routes(f'<vehicle id="v" depart="0"><route edges="{lap}" repeat="1"/></vehicle>', "no-fringe")
-    assert routes(scenario) == {"v": f"{lap} {lap}"}
+    body = (f'<vehicle id="{n}" depart="0"><route edges="{lap}" repeat="{n}"/></vehicle>' for n in (1, 10**9))
+    scenario = with_routes("".join(body), "no-fringe")
+    assert routes(scenario) == {"1": f"{lap} {lap}"}
+    assert note(scenario, "2,000 edges").endswith(": 1000000000")
 
 
 def test_regular_flows_depart_as_in_sumo():
@@ -112,9 +114,11 @@ def test_a_random_flow_stops_at_its_number_and_an_episode_is_never_empty():
 @pytest.mark.parametrize(
     "definition",
     [
-        f'<routeDistribution id="mix"><route edges="{EAST}" probability="3"/><route edges="{SOUTH}"/></routeDistribution>',
+        f'<routeDistribution id="mix"><route edges="{EAST}" probability="3"/>'
+        f'<route edges="{SOUTH}"/></routeDistribution>',
         '<routeDistribution id="mix" routes="e s" probabilities="0.75 0.25"/>',
-        '<routeDistribution id="mix"><route refId="e" probability="6"/><route refId="s" probability="2"/></routeDistribution>',
+        '<routeDistribution id="mix"><route refId="e" probability="6"/>'
+        '<route refId="s" probability="2"/></routeDistribution>',
     ],
 )
 def test_routes_are_drawn_from_their_distribution(definition):
@@ -126,7 +130,8 @@ def test_routes_are_drawn_from_their_distribution(definition):
 
 def test_the_cycles_of_a_type_distribution_are_left_out():
     types = route_file(
-        '<vTypeDistribution id="mix"><vType id="car" probability="0.5"/><vType id="lorry" vClass="truck" probability="0.3"/>'
+        '<vTypeDistribution id="mix"><vType id="car" probability="0.5"/>'
+        '<vType id="lorry" vClass="truck" probability="0.3"/>'
         '<vType id="cycle" vClass="bicycle" probability="0.2"/></vTypeDistribution>',
         "types.add.xml",
     )
@@ -140,7 +145,7 @@ def test_the_cycles_of_a_type_distribution_are_left_out():
 def test_every_vehicle_is_driven_or_named():
     scenario = with_routes(
         f"""
-        <vType id="tram" vClass="tram"/>
+        <vType id="tram" vClass="tram" length="30"/>
         <trip id="early" depart="5" {ACROSS}/>
         <trip id="driven" depart="10" {ACROSS} departPos="5" type="undefined"/>
         <trip id="walks" depart="11" from="west_in" to="path"/>
@@ -170,6 +175,7 @@ def test_every_vehicle_is_driven_or_named():
         "do not define": "undefined (1)",
         "attributes ignored": "departPos (1)",
         "people": "person (1)",
+        "own size": "1",
         "elements ignored": "calibrator (1)",
     }.items():
         assert note(scenario, words).endswith(f": {ending}")
