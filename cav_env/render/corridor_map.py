@@ -14,7 +14,7 @@ import numpy as np
 from cav_env.render import colours
 from cav_env.render.road_map import Entry, Label, Layout, Piece, Shape
 from cav_env.scenarios.scenario import Scenario
-from cav_env.world.corridor import CELL_LENGTH
+from cav_env.world.corridor import CELL_LENGTH, Corridor
 from cav_env.world.geometry import Point, ahead_of, point_on
 from cav_env.world.limits import VEHICLE_LENGTH
 from cav_env.world.network import CELL, ENTRY, EXIT
@@ -36,6 +36,7 @@ class CorridorMap:
     tick_spacing: int | None
 
     def __init__(self, scenario: Scenario) -> None:
+        assert isinstance(scenario.road, Corridor)
         self.road = road = scenario.road
         self._network, self._centres = scenario.network, road.junction_centres
         reach = _MARGIN + self._outwards(road.approach_length) + CELL_LENGTH

@@ -14,18 +14,21 @@ from cav_env.render.road_map import RoadMap
 from cav_env.render.town_map import TownMap
 from cav_env.scenarios.scenario import Scenario
 from cav_env.scenarios.towns.town import Town
-from cav_env.world.network import CELL, CONFLICT, JUNCTION, NO_LANE
+from cav_env.world.network import CELL, CONFLICT, JUNCTION, NO_LANE, Zone
 
 
 def road_data(scenario: Scenario, driven_paths: np.ndarray) -> dict[str, Any]:
     """`driven_paths` has each vehicle's."""
     road, road_map = scenario.road, map_of(scenario)
     vehicles = collections.Counter(driven_paths.tolist())
-    paths = {index: _path(scenario, index) | {"vehicles": count} for index, count in sorted(vehicles.items())}
+    paths: dict[int, dict[str, Any]] = {
+        index: _path(scenario, index) | {"vehicles": count} for index, count in sorted(vehicles.items())
+    }
     drawing = _drawing(road_map, paths)
     if isinstance(road, Town):
         assert isinstance(road_map, TownMap)
-        junctions, zones = _town_junctions(road, road_map, paths), set().union(*(p["zones"] for p in paths.values()))
+        junctions = _town_junctions(road, road_map, paths)
+        zones = {zone for path in paths.values() for zone in path["zones"]}
     else:
         assert isinstance(road_map, CorridorMap)
         places = ((x, road_map.height / 2) for x in road_map.junction_xs)
@@ -43,7 +46,7 @@ def road_data(scenario: Scenario, driven_paths: np.ndarray) -> dict[str, Any]:
     }
 
 
-def _zone(zone: Any) -> dict[str, Any]:
+def _zone(zone: Zone) -> dict[str, Any]:
     return {"cell": zone.kind == CELL, "inJunction": zone.kind in (CELL, JUNCTION), **zone._asdict()}
 
 
@@ -70,7 +73,7 @@ def _path(scenario: Scenario, index: int) -> dict[str, Any]:
 def _drawing(road_map: RoadMap, paths: dict[int, dict[str, Any]]) -> dict[str, Any]:
     """Also gives each path its line on the map."""
     numbers: dict[Hashable, int] = {}
-    curves = []
+    curves: list[list[list[float]]] = []
     for index, path in paths.items():
         pieces = list(road_map.pieces(index))
         for piece in pieces:
