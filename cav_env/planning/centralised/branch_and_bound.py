@@ -16,7 +16,7 @@ _EARLIER_FIRST, _LATER_FIRST = 0, 1
 _NONE = -1
 # A fixed order: one vehicle's time pushes another's. Those that push from one vehicle form a chain.
 _PUSH = np.dtype(
-    [("source", "i4"), ("target", "i4"), ("source_at", "i4"), ("target_at", "i4"), ("length", "i4"), ("next", "i4")]
+    [*((name, "i4") for name in ("source", "target", "source_at", "target_at", "length", "next")), ("extra", "f8")]
 )
 
 
@@ -84,7 +84,7 @@ def _fix(run: Record, choice: int, pushes: np.ndarray, chains: np.ndarray, index
         push.source, push.target, push.source_at, push.target_at = run.earlier, run.later, run.earlier_at, run.later_at
     else:
         push.source, push.target, push.source_at, push.target_at = run.later, run.earlier, run.later_at, run.earlier_at
-    push.length, push.next = run.length, chains[push.source]
+    push.length, push.extra, push.next = run.length, run.extra_headway, chains[push.source]
     chains[push.source] = index
 
 
@@ -130,7 +130,7 @@ def _fit_zones(problem: JointProblem, times: np.ndarray, vehicle: int) -> None:
 def _push(push: Record, times: np.ndarray, headway: float) -> bool:
     pushed = False
     for offset in range(1 if push.source_at == 0 else 0, push.length):
-        earliest = times[push.source, push.source_at + offset] + headway
+        earliest = times[push.source, push.source_at + offset] + headway + push.extra * (offset == 0)
         if times[push.target, push.target_at + offset] < earliest - 0.1 * TIME_TOLERANCE:
             times[push.target, push.target_at + offset], pushed = earliest, True
     return pushed
@@ -145,7 +145,8 @@ def _worst_conflict(problem: JointProblem, times: np.ndarray) -> tuple[int, int]
         least_lead, most_lead = math.inf, -math.inf
         for offset in range(run.length if run.earlier_at else 0):
             lead = times[run.later, run.later_at + offset] - times[run.earlier, run.earlier_at + offset]
-            least_lead, most_lead = min(least_lead, lead), max(most_lead, lead)
+            extra = run.extra_headway * (offset == 0)
+            least_lead, most_lead = min(least_lead, lead - extra), max(most_lead, lead + extra)
         earlier_first, later_first = problem.headway - least_lead, problem.headway + most_lead
         if min(earlier_first, later_first) > most:
             worst, most = index, min(earlier_first, later_first)

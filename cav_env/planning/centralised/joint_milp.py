@@ -28,14 +28,13 @@ def solve_by_milp(problem: JointProblem, time_limit: float, cutoff: float) -> So
             model += row[zone + 1] - row[zone] >= release
             if deadline < math.inf:
                 model += row[zone + 1] - row[zone] <= deadline
-    for number, (earlier, later, earlier_at, later_at, length) in enumerate(problem.runs.tolist()):
+    for number, (earlier, later, earlier_at, later_at, length, extra) in enumerate(problem.runs.tolist()):
         pairs = [(times[later][later_at + offset], times[earlier][earlier_at + offset]) for offset in range(length)]
         if earlier_at == 0:
             keep_order_and_headway(model, pairs[1:], 0, itertools.repeat(problem.headway))
         else:
-            keep_order_and_headway(
-                model, pairs, model.add_variable(f"B{number}", 0, 1, pulp.LpInteger), itertools.repeat(problem.headway)
-            )
+            headways = itertools.chain([problem.headway + extra], itertools.repeat(problem.headway))
+            keep_order_and_headway(model, pairs, model.add_variable(f"B{number}", 0, 1, pulp.LpInteger), headways)
     model.setObjective(pulp.lpSum(row[-1] for row in times))
 
     status = run_highs(model, timeLimit=time_limit)

@@ -6,7 +6,7 @@ No set of plans that can be driven does better, so the optimum is a lower bound 
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +18,11 @@ from cav_env.planning.schedules.timetable import shared_runs
 from cav_env.world.kinematics import first_entry_try
 
 # Consecutive boundaries that two vehicles share, from these indices of their paths on. They keep one order over it.
-RUN = np.dtype([("earlier", "i4"), ("later", "i4"), ("earlier_at", "i4"), ("later_at", "i4"), ("length", "i4")])
+# Only at the first can they be in different lanes, and need an extra headway.
+RUN = np.dtype(
+    [*((name, "i4") for name in ("earlier", "later", "earlier_at", "later_at", "length")), ("extra_headway", "f8")],
+    align=True,
+)
 
 
 class JointProblem(NamedTuple):
@@ -62,12 +66,20 @@ def joint_problem(problems: Sequence[Problem], headway: float) -> JointProblem:
             problem.release_times,
             problem.deadlines,
         )
-    paths = [problem.boundaries.tolist() for problem in problems]
     runs = [
-        (earlier, later, *run[0], len(run))
+        (earlier, later, *run)
         for earlier, later in itertools.combinations(range(len(problems)), 2)
-        for run in shared_runs(paths[earlier], paths[later])
+        for run in _runs(problems[earlier], problems[later])
     ]
     return JointProblem(
         np.array([problem.entered for problem in problems]), release_times, deadlines, np.array(runs, RUN), headway
     )
+
+
+def _runs(earlier: Problem, later: Problem) -> Iterator[tuple[int, int, int, float]]:
+    """Two that meet in two conflicts in a row may pass them in different orders, so each begins a run."""
+    for run in shared_runs(earlier.boundaries.tolist(), later.boundaries.tolist()):
+        crosses = [earlier.lanes.item(one) != later.lanes.item(other) for one, other in run]
+        firsts = [index for index in range(len(run)) if index == 0 or crosses[index]]
+        for first, end in itertools.pairwise((*firsts, len(run))):
+            yield *run[first], end - first, earlier.extra_headways.item(run[first][0]) * crosses[first]
