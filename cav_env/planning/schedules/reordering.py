@@ -93,7 +93,9 @@ def reordered(
     ids, paths = np.array([start[:2] for start in movable]).T
     states = np.array([(start.entered, *start.state) for start in movable])
     vehicles = _vehicles(scenario, states[:, 0].copy(), paths, states[:, 3].copy(), states)
-    others = without(timetable, ids, scenario.network.most_visits)
+    passed = np.unique(vehicles.boundaries)  # few of a large network's
+    vehicles.boundaries[:] = passed.searchsorted(vehicles.boundaries)
+    others = without(timetable, passed, ids, scenario.network.most_visits)
     search = _new_search(scenario, vehicles, others, headway, True, _HOTTEST_ON_ENTRY)
     best, gain = _search(search, 0, Uniforms(EpisodeName(0, int(ids.max())), Stream.SEARCH).draw(3 * moves))
     return [movable[index] for index in best.tolist()], gain

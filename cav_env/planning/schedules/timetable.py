@@ -29,15 +29,22 @@ def enlarged(timetable: Timetable) -> Timetable:
     return Timetable(np.concatenate((timetable.bookings, np.zeros_like(timetable.bookings)), axis=1), timetable.counts)
 
 
-def without(timetable: Timetable, vehicles: np.ndarray, visits: int) -> Timetable:
-    """A copy, with room for them to book each boundary again, that many times."""
-    most = int(timetable.counts.max())
-    bookings = timetable.bookings[:, :most]
-    kept = (np.arange(most) < timetable.counts[:, None]) & ~np.isin(bookings["vehicle"], vehicles)
+def without(timetable: Timetable, boundaries: np.ndarray, vehicles: np.ndarray, visits: int) -> Timetable:
+    """A copy of some boundaries' rows, with room for the vehicles to book each again, that many times.
+
+    The boundaries are sorted, and the copy numbers them by their places.
+    """
+    counts = timetable.counts[boundaries]
+    most = int(counts.max())
+    bookings = timetable.bookings[boundaries, :most]
+    kept = (np.arange(most) < counts[:, None]) & ~np.isin(bookings["vehicle"], vehicles)
     copy = new_timetable(len(bookings), room := most + visits * len(vehicles))
     copy.counts[:] = kept.sum(axis=1)
     copy.bookings[np.arange(room) < copy.counts[:, None]] = bookings[kept]
     copy.bookings["vehicle"] = NOWHERE  # so that those who book may be numbered afresh
+    onward = copy.bookings["onward"]
+    places = np.minimum(boundaries.searchsorted(onward), len(boundaries) - 1)
+    onward[:] = np.where(boundaries[places] == onward, places, NOWHERE)
     return copy
 
 
