@@ -14,7 +14,7 @@ from cav_env.planning.episode import Episode
 from cav_env.planning.offline import plan_in_order_of_entry
 from cav_env.planning.plans import Plan
 from cav_env.planning.trajectories.arcs import SPEED
-from cav_env.scenarios.scenario import draw_arrivals
+from cav_env.scenarios.scenario import draw_arrivals, vehicle_names
 from cav_env.utils.errors import InputError, positive_number
 from cav_env.world.network import Path
 
@@ -43,7 +43,10 @@ class Command(OneEpisode):
             _vehicle_row(vehicle, scenario.road.paths[path], due, plans[vehicle])
             for vehicle, (due, path) in enumerate(rows)
         ]
-        mean_travel_time = statistics.fmean(row["times"][-1] - row["due"] for row in vehicles)
+        if (names := vehicle_names(scenario, self.episode_name())) is not None:
+            vehicles = [{"id": row["id"], "name": name} | row for row, name in zip(vehicles, names, strict=True)]
+        off_map = float(scenario.road.off_map_times[episode.arrivals.path].mean())
+        mean_travel_time = statistics.fmean(row["times"][-1] - row["due"] for row in vehicles) - off_map
         if proof and proof["proven_optimal"]:
             proof["lower_bound"] = mean_travel_time  # not a rounding error above it
         if self.json:
