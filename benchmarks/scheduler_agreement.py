@@ -2,7 +2,7 @@
 
 import itertools
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import tyro
@@ -34,17 +34,21 @@ class _BothSolvers(Coordinator):
         return self.answers[-1][0]
 
 
-def answers(seed: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+def answers_on(episode: Episode, fifo: bool) -> list[tuple[np.ndarray, np.ndarray]]:
     """Pairs of schedules, fast and MILP. Each is empty where that solver finds the instance infeasible."""
-    for number, scenario in enumerate(itertools.cycle(SCENARIOS)):
-        coordinator = _BothSolvers(scenario, fifo=number % 5 == 4)
-        plan_in_order_of_entry(Episode(scenario, draw_arrivals(scenario, EpisodeName(seed, number))), coordinator)
-        yield from coordinator.answers
+    plan_in_order_of_entry(episode, coordinator := _BothSolvers(episode.scenario, fifo))
+    return coordinator.answers
 
 
-def main(instances: int = 5000, seed: int = 0) -> None:
-    """Count the instances on which the two solvers differ."""
-    pairs = list(itertools.islice(answers(seed), instances))
+def answers(seed: int, scenarios: Sequence[Scenario] = SCENARIOS) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    for number, scenario in enumerate(itertools.cycle(scenarios)):
+        episode = Episode(scenario, draw_arrivals(scenario, EpisodeName(seed, number)))
+        yield from answers_on(episode, fifo=number % 5 == 4)
+
+
+def main(instances: int = 5000, seed: int = 0, scenario: tuple[str, ...] = ()) -> None:
+    """Count the instances on which the two solvers differ: on some corridors, or on the scenarios given."""
+    pairs = list(itertools.islice(answers(seed, [*map(Scenario, scenario)] or SCENARIOS), instances))
     differences = np.array(
         [np.abs(fast - milp)[[-1, np.abs(fast - milp).argmax()]] for fast, milp in pairs if len(fast) == len(milp) > 0]
     )
