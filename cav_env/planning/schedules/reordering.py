@@ -125,7 +125,10 @@ def _new_search(
     scenario: Scenario, vehicles: _Vehicles, timetable: Timetable, headway: float, stepped: bool, hottest: float
 ) -> _Search:
     width = vehicles.boundaries.shape[1]
-    intervals = np.empty(width**2 * timetable.bookings.shape[1], INTERVAL)
+    passed = vehicles.boundaries[np.arange(width) <= vehicles.zones[:, None]]
+    most_bookings = timetable.counts + np.bincount(passed, minlength=len(timetable.counts))
+    # As `most_intervals`, once all have booked.
+    intervals = np.empty((1 + most_bookings[vehicles.boundaries].cumsum(axis=1)).sum(axis=1).max(), INTERVAL)
     setting = (headway, stepped, scenario.step_length, scenario.limits, hottest)
     return _Search(vehicles, timetable, intervals, np.zeros(width), *setting)
 
