@@ -1,6 +1,7 @@
 """The centralised schedule, driven through the simulator. It is the only policy that sees future arrivals."""
 
 from cav_env.control.plan_follower import PlanFollower
+from cav_env.planning.centralised.joint_problem import check_searchable
 from cav_env.planning.centralised.scheduler import best_plans
 from cav_env.planning.episode import Episode
 from cav_env.planning.plans import Plan, Start
@@ -20,4 +21,5 @@ class _Foresight:
 
 
 def centralised(view: View) -> PlanFollower:
+    check_searchable(view.scenario)
     return PlanFollower(view, _Foresight)

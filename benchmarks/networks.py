@@ -1,6 +1,6 @@
 """An hour on each of some networks: scores, a check of the floating-car data, SUMO's travel time, time and memory.
 
-A road is a name, a .sumocfg or a scenario's TOML file. SUMO's `sumo` and `netgenerate` are used if they are on the PATH.
+A road is a name, a .sumocfg or a scenario's TOML file. SUMO's `sumo` and `netgenerate` are taken from the PATH.
 """
 
 import json
@@ -107,7 +107,7 @@ def unscored_overlaps(run: PlayedEpisode, findings: Findings) -> set[frozenset[s
 
 def sumos_travel_time(scenario: Scenario, folder: Path) -> tuple[int, float, int]:
     """Vehicles, their mean travel time with the wait to depart, and teleports. SUMO runs until all have arrived."""
-    demand, options = scenario.demand.settings, ["--seed", "0", "--no-step-log", "--no-warnings"]
+    demand, options = scenario.demand.settings, ["--no-step-log", "--no-warnings"]
     if "routes" in demand:
         files = [_within_the_demand(source.data, scenario, folder, n) for n, source in enumerate(demand["routes"])]
         options += ["--begin", str(scenario.demand.begin), "--scale", str(demand["scale"])]

@@ -12,6 +12,7 @@ from cav_env.envs.options import parse_options
 from cav_env.envs.sizes import MOST_THREADS, check_trips
 from cav_env.parallel.start import start_workers
 from cav_env.parallel.workers import Workers
+from cav_env.planning.centralised.joint_problem import check_searchable
 from cav_env.scenarios.scenario import DEFAULT_SCENARIO, Scenario, ScenarioLike, as_scenario
 from cav_env.scoring.report import Report
 from cav_env.scoring.runner import Contestant, PolicyFactory, batches, steps
@@ -158,6 +159,8 @@ def scoreboard(
     entrants = list(contestants) if against is None or against in contestants else [*contestants, against]
     groups = []
     for scenario in scenarios:
+        if bound:
+            check_searchable(scenario)
         group = [Trial(contestant, scenario, episodes, seed, options).checked() for contestant in entrants]
         missing = [name for name in group[0].yardsticks() if not any(trial.is_of(name) for trial in group)]
         groups.append(group + [group[0].with_builtin(name) for name in missing])

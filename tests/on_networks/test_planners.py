@@ -1,7 +1,5 @@
 import contextlib
-import warnings
 
-import numpy as np
 import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
@@ -9,13 +7,14 @@ from hypothesis import strategies as st
 import cav_env
 from benchmarks.networks import DRIVERS, doubled
 from benchmarks.scheduler_agreement import answers_on
+from cav_env.planning.centralised import joint_problem as joint_problems
 from cav_env.planning.centralised.branch_and_bound import solve_by_search
 from cav_env.planning.centralised.joint_milp import solve_by_milp
 from cav_env.planning.centralised.joint_problem import joint_problem, problems_of
 from cav_env.planning.centralised.scheduler import plan_centrally
 from cav_env.utils.errors import InputError
 from tests.helpers import cli, cli_json, offline, trips_of
-from tests.on_networks.helpers import ROADS, loops, on, trips_on
+from tests.on_networks.helpers import ROADS, loops, on
 
 
 def tenths(low, high):
@@ -96,9 +95,22 @@ def test_no_clean_policy_beats_the_bound(road):
         cav_env.evaluate("full-throttle", scenario, 3, 0, bound=True, shield=True),
         cav_env.evaluate("full-throttle", on(road, {"vehicles": 1, "rate": 1.0}), 50, 0, bound=True),
     ]
-    central, shielded, alone = (np.array([row["bound_gap"] for row in report.episodes]) for report in reports)
-    assert min(*central, *shielded, *alone) > 0
-    assert central.mean() < 0.5 * reports[0].to_dict()["mean_delay"]  # so it says more than free flow does
+    assert min(row["bound_gap"] for report in reports for row in report.episodes) > 0
+
+
+def test_in_a_burst_the_bound_is_above_free_flow():
+    score = cav_env.evaluate("expert", on("crossing", {"vehicles": 10, "rate": 3.0}), 3, 0, bound=True).to_dict()
+    assert score["lower_bound"] > score["mean_travel_time"] - score["mean_delay"] + 0.5
+
+
+@pytest.mark.parametrize(
+    "command",
+    [("evaluate", "--bound"), ("evaluate", "--policy", "centralised"), ("schedule", "--scheduler", "centralised")],
+)
+def test_paths_too_long_for_the_centralised_search_are_refused(command, monkeypatch):
+    monkeypatch.setattr(joint_problems, "MOST_ZONES_OF_A_PATH", 10)
+    status, _, error = cli(*command, "--scenario", "crossing")
+    assert (status, "paths of up to 10 zones, not 13" in error) == (2, True)
 
 
 def test_the_schedules_travel_time_is_that_of_the_score(tmp_path):

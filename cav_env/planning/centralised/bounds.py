@@ -42,9 +42,12 @@ def clean_episode_bound(scenario: Scenario, arrivals: Arrivals) -> float:
     swing = limits.max_acceleration - limits.min_acceleration
     stride = (limits.merge_speed + swing * step_length) * step_length
     gain_at_boundary = swing * stride**2 / (8.0 * limits.merge_speed**3)  # the area under that chord, in time
+    gain_in_a_metre = 2.0 * gain_at_boundary / stride  # at its highest; a junction has many short zones
     problems = []
     for problem, path in zip(problems_of(Episode(scenario, arrivals, stepped=True)), arrivals.path, strict=True):
-        gains = gain_at_boundary * _notches(scenario.network.legs_of(path), stride)
+        legs = scenario.network.legs_of(path)
+        most = np.where(legs["kind"][:-1] >= JUNCTION, gain_in_a_metre * legs["length"][:-1], np.inf)
+        gains = np.minimum(gain_at_boundary * _notches(legs, stride), most)
         releases, deadlines = problem.release_times - gains, np.full_like(problem.deadlines, np.inf)
         problems.append(problem._replace(release_times=np.maximum(releases, 0.0), deadlines=deadlines))
     exits = least_sum_of_exits(problems, limits.headway - HEADWAY_TOLERANCE - TIME_TOLERANCE)

@@ -15,7 +15,11 @@ from cav_env.planning.episode import Episode
 from cav_env.planning.plans import routes_of
 from cav_env.planning.schedules.problem import Problem, posed
 from cav_env.planning.schedules.timetable import shared_runs
+from cav_env.scenarios.scenario import Scenario
+from cav_env.utils.errors import InputError
 from cav_env.world.kinematics import first_entry_try
+
+MOST_ZONES_OF_A_PATH = 1_000  # the searches reserve memory by the square of it
 
 # Consecutive boundaries that two vehicles share, from these indices of their paths on. They keep one order over it.
 # Only at the first can they be in different lanes, and need an extra headway.
@@ -43,6 +47,13 @@ class Solution(NamedTuple):
     times: np.ndarray | None  # as `free_times`; None if nothing below the cutoff was found
     lower_bound: float  # on the sum of exit times
     complete: bool  # the solver finished, so the bound is the optimum or the cutoff
+
+
+def check_searchable(scenario: Scenario) -> None:
+    if (zones := scenario.road.most_legs - 1) > MOST_ZONES_OF_A_PATH:
+        raise InputError(
+            f"the centralised scheduler and the bound take paths of up to {MOST_ZONES_OF_A_PATH:,} zones, not {zones:,}"
+        )
 
 
 def problems_of(episode: Episode) -> list[Problem]:

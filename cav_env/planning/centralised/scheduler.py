@@ -8,7 +8,7 @@ import numpy as np
 
 from cav_env.planning.centralised.bounds import least_sum_of_exits, mean_departure
 from cav_env.planning.centralised.branch_and_bound import solve_by_search
-from cav_env.planning.centralised.joint_problem import Solution, joint_problem, problems_of
+from cav_env.planning.centralised.joint_problem import Solution, check_searchable, joint_problem, problems_of
 from cav_env.planning.coordinator import Coordinator, Solver
 from cav_env.planning.episode import Episode
 from cav_env.planning.offline import plan_in_order, plan_in_order_of_entry
@@ -49,6 +49,7 @@ def best_plans(
 
     Also returns that solver's result, if the episode is small enough for it.
     """
+    check_searchable(episode.scenario)
     count = len(episode.arrivals.due)
     if solver == "milp" and count > MOST_FOR_MILP:
         raise InputError(f"the centralised MILP takes up to {MOST_FOR_MILP} vehicles, not {count}; use the fast solver")
