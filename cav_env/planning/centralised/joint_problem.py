@@ -6,7 +6,7 @@ No set of plans that can be driven does better, so the optimum is a lower bound 
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,10 +15,18 @@ from cav_env.planning.episode import Episode
 from cav_env.planning.plans import routes_of
 from cav_env.planning.schedules.problem import Problem, posed
 from cav_env.planning.schedules.timetable import shared_runs
+from cav_env.scenarios.scenario import Scenario
+from cav_env.utils.errors import InputError
 from cav_env.world.kinematics import first_entry_try
 
+MOST_ZONES_OF_A_PATH = 1_000  # the searches reserve memory by the square of it
+
 # Consecutive boundaries that two vehicles share, from these indices of their paths on. They keep one order over it.
-RUN = np.dtype([("earlier", "i4"), ("later", "i4"), ("earlier_at", "i4"), ("later_at", "i4"), ("length", "i4")])
+# Only at the first can they be in different lanes, and need an extra headway.
+RUN = np.dtype(
+    [*((name, "i4") for name in ("earlier", "later", "earlier_at", "later_at", "length")), ("extra_headway", "f8")],
+    align=True,
+)
 
 
 class JointProblem(NamedTuple):
@@ -39,6 +47,13 @@ class Solution(NamedTuple):
     times: np.ndarray | None  # as `free_times`; None if nothing below the cutoff was found
     lower_bound: float  # on the sum of exit times
     complete: bool  # the solver finished, so the bound is the optimum or the cutoff
+
+
+def check_searchable(scenario: Scenario) -> None:
+    if (zones := scenario.road.most_legs - 1) > MOST_ZONES_OF_A_PATH:
+        raise InputError(
+            f"the centralised scheduler and the bound take paths of up to {MOST_ZONES_OF_A_PATH:,} zones, not {zones:,}"
+        )
 
 
 def problems_of(episode: Episode) -> list[Problem]:
@@ -62,12 +77,20 @@ def joint_problem(problems: Sequence[Problem], headway: float) -> JointProblem:
             problem.release_times,
             problem.deadlines,
         )
-    paths = [problem.boundaries.tolist() for problem in problems]
     runs = [
-        (earlier, later, *run[0], len(run))
+        (earlier, later, *run)
         for earlier, later in itertools.combinations(range(len(problems)), 2)
-        for run in shared_runs(paths[earlier], paths[later])
+        for run in _runs(problems[earlier], problems[later])
     ]
     return JointProblem(
         np.array([problem.entered for problem in problems]), release_times, deadlines, np.array(runs, RUN), headway
     )
+
+
+def _runs(earlier: Problem, later: Problem) -> Iterator[tuple[int, int, int, float]]:
+    """Two that meet in two conflicts in a row may pass them in different orders, so each begins a run."""
+    for run in shared_runs(earlier.boundaries.tolist(), later.boundaries.tolist()):
+        crosses = [earlier.lanes.item(one) != later.lanes.item(other) for one, other in run]
+        firsts = [index for index in range(len(run)) if index == 0 or crosses[index]]
+        for first, end in itertools.pairwise((*firsts, len(run))):
+            yield *run[first], end - first, earlier.extra_headways.item(run[first][0]) * crosses[first]

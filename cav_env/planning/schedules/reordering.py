@@ -93,7 +93,9 @@ def reordered(
     ids, paths = np.array([start[:2] for start in movable]).T
     states = np.array([(start.entered, *start.state) for start in movable])
     vehicles = _vehicles(scenario, states[:, 0].copy(), paths, states[:, 3].copy(), states)
-    others = without(timetable, ids, scenario.network.most_visits)
+    passed = np.unique(vehicles.boundaries)  # few of a large network's
+    vehicles.boundaries[:] = passed.searchsorted(vehicles.boundaries)
+    others = without(timetable, passed, ids, scenario.network.most_visits)
     search = _new_search(scenario, vehicles, others, headway, True, _HOTTEST_ON_ENTRY)
     best, gain = _search(search, 0, Uniforms(EpisodeName(0, int(ids.max())), Stream.SEARCH).draw(3 * moves))
     return [movable[index] for index in best.tolist()], gain
@@ -123,7 +125,10 @@ def _new_search(
     scenario: Scenario, vehicles: _Vehicles, timetable: Timetable, headway: float, stepped: bool, hottest: float
 ) -> _Search:
     width = vehicles.boundaries.shape[1]
-    intervals = np.empty(width**2 * timetable.bookings.shape[1], INTERVAL)
+    passed = vehicles.boundaries[np.arange(width) <= vehicles.zones[:, None]]
+    most_bookings = timetable.counts + np.bincount(passed, minlength=len(timetable.counts))
+    # As `most_intervals`, once all have booked.
+    intervals = np.empty((1 + most_bookings[vehicles.boundaries].cumsum(axis=1)).sum(axis=1).max(), INTERVAL)
     setting = (headway, stepped, scenario.step_length, scenario.limits, hottest)
     return _Search(vehicles, timetable, intervals, np.zeros(width), *setting)
 
