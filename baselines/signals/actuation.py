@@ -5,10 +5,12 @@ import math
 import numpy as np
 
 from cav_env.sim.arrays import NOBODY
-from cav_env.sim.drivers.following import Driver
-from cav_env.sim.drivers.lights import CHANGE_TIME, LIGHT, MAIN, SHORTEST_GREEN, SIDE, since_green
-from cav_env.sim.drivers.survey import Scene, earliest_at
-from cav_env.utils.jit import inlined, subroutine
+from cav_env.sim.drivers.driver import Driver
+from cav_env.sim.drivers.drivers import Minds, scene_at
+from cav_env.sim.drivers.lights import CHANGE_TIME, LIGHT, MAIN, SHORTEST_GREEN, SIDE, YELLOW_TIME, since_green
+from cav_env.sim.drivers.survey import Scene, Survey, earliest_at, take_survey
+from cav_env.sim.traffic import Traffic
+from cav_env.utils.jit import inlined, kernel, plain_int
 
 LONGEST_GAP = 3.0  # s; SUMO's default
 
@@ -17,15 +19,33 @@ def resting_lights(junctions: int) -> np.ndarray:
     """(junctions, phases), with the main road green."""
     lights = np.zeros((junctions, 2), LIGHT)
     lights["cycle"] = lights["green"][:, MAIN] = lights["start"][:, SIDE] = math.inf
+    lights["yellow"] = YELLOW_TIME
     return lights
 
 
-@subroutine
-def actuate(scene: Scene, longest_greens: np.ndarray, driver: Driver) -> None:
+@kernel
+def actuate(
+    traffic: Traffic,
+    longest_greens: np.ndarray,
+    minds: Minds,
+    legs: np.ndarray,
+    survey: Survey,
+    other_brake: float,
+    driver: Driver,
+) -> None:
     """End each green that has gapped out or lasted its longest. A second call at the same time changes nothing."""
-    for junction in range(len(scene.lights)):
-        phase = MAIN if scene.lights[junction, MAIN].green == math.inf else SIDE
-        light, other = scene.lights[junction, phase], scene.lights[junction, 1 - phase]
+    for world in range(len(traffic.clocks)):
+        if traffic.clocks[world].driving > 0:
+            scene = scene_at(traffic, world, minds, legs, survey, other_brake, driver)
+            take_survey(scene, driver.step_length)
+            _end_greens(scene, longest_greens, driver)
+
+
+@inlined
+def _end_greens(scene: Scene, longest_greens: np.ndarray, driver: Driver) -> None:
+    for junction in range(len(longest_greens)):
+        phase = MAIN if scene.lights[2 * junction + MAIN].green == math.inf else SIDE
+        light, other = scene.lights[2 * junction + phase], scene.lights[2 * junction + 1 - phase]
         lasted = since_green(light, scene.time)
         if not SHORTEST_GREEN <= lasted < math.inf or not _called(junction, 1 - phase, scene, driver):
             continue
@@ -47,5 +67,5 @@ def _gap(junction: int, phase: int, scene: Scene, driver: Driver) -> float:
     for heading in (phase, phase + 2):
         head = scene.approaches[4 * junction + heading].head
         if head != NOBODY:
-            gap = min(gap, earliest_at(scene.vehicles[head], scene.spans[head].gate, scene, driver))
+            gap = min(gap, earliest_at(scene.vehicles[head], plain_int(scene.spans[head].gate), scene, driver))
     return gap

@@ -1,14 +1,14 @@
-"""Signals with a given timing, and the drivers who obey them."""
+"""The corridor's signals with a given timing, and the drivers who obey them."""
 
 from collections.abc import Callable
 
 import numpy as np
 
-from cav_env.baselines.signals.actuation import resting_lights
-from cav_env.baselines.signals.every_driver import drive
-from cav_env.sim.drivers.following import driver_for
-from cav_env.sim.drivers.lights import LIGHT, Timing, fill_colours, fixed_lights
-from cav_env.sim.drivers.survey import new_survey
+from cav_env.baselines.human import Driven
+from cav_env.baselines.signals.actuation import actuate, resting_lights
+from cav_env.sim.drivers.driver import driver_at_lights
+from cav_env.sim.drivers.lights import Timing, fill_colours, fixed_lights
+from cav_env.sim.traffic import Traffic
 from cav_env.sim.view import View
 from cav_env.utils.seeding import EpisodeName, Stream, Uniforms
 
@@ -18,7 +18,7 @@ def cycle_start(timing: Timing, episode: EpisodeName) -> int:
     return int(Uniforms(episode, Stream.POLICY).draw(1)[0] * timing.cycle)
 
 
-class Signals:
+class Signals(Driven):
     """The drivers are those of the view's rules. Actuated signals take the timing's greens as their longest."""
 
     def __init__(
@@ -29,27 +29,19 @@ class Signals:
         actuated: bool = False,
         start: Callable[[Timing, EpisodeName], int] = cycle_start,
     ) -> None:
-        self.timing = timing
-        self._view, self._actuated, self._start = view, actuated, start
-        (worlds, slots), road = view.shape, view.scenario.road
-        self._driver = driver_for(view.scenario, view.rules)
-        self._survey = new_survey(slots, view.scenario.network, road.junctions, self._driver)
-        self._longest_greens = fixed_lights(timing, 0.0)["green"].copy() if actuated else np.zeros((0, 2))
-        self._lights = np.zeros((worlds, road.junctions, 2), LIGHT)
-        self._loads = np.zeros(worlds, np.int64)
+        super().__init__(view, driver_at_lights(view.scenario, view.rules), 2 * len(timing.offsets))
+        self.timing, self._actuated, self._cycle_start = timing, actuated, start
+        self._longest_greens = fixed_lights(timing, 0.0)["green"].copy()
 
-    def __call__(self) -> np.ndarray:
-        traffic, actions = self._view.traffic(), np.zeros(self._view.shape, np.float32)
-        for world in np.flatnonzero(traffic.clocks["loads"] != self._loads).tolist():
-            self._lights[world] = self._first_lights(world)
-            self._loads[world] = traffic.clocks["loads"][world]
-        drive(traffic, self._lights, self._longest_greens, self._view.track.legs, self._driver, self._survey, actions)
-        return actions
+    @property
+    def _lights(self) -> np.ndarray:
+        """(worlds, junctions, phases)"""
+        return self._drivers.minds.lights.reshape(self._view.shape[0], -1, 2)
 
     def lights(self) -> np.ndarray:
         """GREEN, YELLOW or RED for the coming step, as (worlds, junctions, headings)."""
         self()  # an actuated green may end at this very step
-        return self.lights_at(self._view.traffic().clocks["step"] * self._driver.step_length)
+        return self.lights_at(self._view.traffic().clocks["step"] * self._view.scenario.step_length)
 
     def lights_at(self, times: np.ndarray) -> np.ndarray:
         """The same at a time for each world, by the lights' present plan."""
@@ -57,7 +49,12 @@ class Signals:
         fill_colours(self._lights, times, colours)
         return colours
 
-    def _first_lights(self, world: int) -> np.ndarray:
+    def _start(self, world: int) -> None:
         if self._actuated:
-            return resting_lights(len(self.timing.offsets))
-        return fixed_lights(self.timing, self._start(self.timing, self._view.episode(world)))
+            self._lights[world] = resting_lights(len(self.timing.offsets))
+        else:
+            self._lights[world] = fixed_lights(self.timing, self._cycle_start(self.timing, self._view.episode(world)))
+
+    def _switch_lights(self, traffic: Traffic) -> None:
+        if self._actuated:
+            actuate(traffic, self._longest_greens, *self._drivers.setting())

@@ -4,12 +4,15 @@ import hashlib
 import sys
 
 from cav_env.baselines.signals.control import Signals
+from cav_env.baselines.signals.programs import Programs
 from cav_env.baselines.signals.stored_timings import TIMINGS
 from cav_env.baselines.signals.timing_search import search_timing
 from cav_env.policies.names import POLICIES
 from cav_env.scenarios.scenario import NAMED_DEMANDS, Scenario
+from cav_env.scenarios.towns.town import Town
 from cav_env.sim.drivers.lights import Timing
 from cav_env.sim.view import View
+from cav_env.utils.errors import InputError
 
 SIGNAL_POLICIES = ("signal", "signal-typical", "signal-actuated", "signal-cav")
 _ACTUATED = "signal-actuated"
@@ -17,23 +20,29 @@ _ACTUATED = "signal-actuated"
 _searched: dict[tuple[str, bytes], Timing] = {}
 
 
-def signal(view: View) -> Signals:
+def signal(view: View) -> Signals | Programs:
     return _signals("signal", view)
 
 
-def signal_typical(view: View) -> Signals:
+def signal_typical(view: View) -> Signals | Programs:
     return _signals("signal-typical", view)
 
 
-def signal_actuated(view: View) -> Signals:
+def signal_actuated(view: View) -> Signals | Programs:
     return _signals(_ACTUATED, view)
 
 
-def signal_cav(view: View) -> Signals:
+def signal_cav(view: View) -> Signals | Programs:
     return _signals("signal-cav", view)
 
 
-def _signals(policy: str, view: View) -> Signals:
+def _signals(policy: str, view: View) -> Signals | Programs:
+    if view.scenario.automated_share < 1:
+        raise InputError(f"{policy} drives every vehicle, so it needs an automated_share of 1")
+    if isinstance(road := view.scenario.road, Town):
+        if view.rules.coordinated:
+            raise InputError(f"{policy} is for the corridor; on a network, use signal-typical or signal-actuated")
+        return Programs(view, road.street_map, actuated=policy == _ACTUATED)
     return Signals(view, timing_for(policy, view.scenario), actuated=policy == _ACTUATED)
 
 

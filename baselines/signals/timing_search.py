@@ -12,7 +12,7 @@ from cav_env.scenarios.demand import Arrivals, Listed
 from cav_env.scenarios.demand_settings import demand_table
 from cav_env.scenarios.scenario import Scenario, draw_arrivals
 from cav_env.scoring.runner import Contestant, play
-from cav_env.sim.drivers.following import TIME_GAP, driver_for
+from cav_env.sim.drivers.driver import TIME_GAP, driver_at_lights
 from cav_env.sim.drivers.lights import CHANGE_TIME, SHORTEST_GREEN, Timing
 from cav_env.sim.view import View
 from cav_env.utils.seeding import EpisodeName
@@ -110,7 +110,7 @@ def flow_ratios(scenario: Scenario, rules: str, episodes: range) -> np.ndarray:
         legs = np.concatenate([network.legs_of(path) for path in arrivals.path])
         counts += np.bincount(legs["approach"][legs["gate"] == STOP_LINE], minlength=len(counts))
         duration += max(float(np.ptp(arrivals.due)), SHORTEST_CYCLE)
-    driver = driver_for(scenario, named_rules(rules, scenario.limits))
+    driver = driver_at_lights(scenario, named_rules(rules, scenario.limits))
     following = TIME_GAP + (VEHICLE_LENGTH + driver.jam_gap) / scenario.limits.merge_speed
     return counts.reshape(-1, 2, 2).max(axis=1) / duration * max(following, driver.headway)
 

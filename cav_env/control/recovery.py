@@ -30,7 +30,7 @@ from cav_env.planning.trajectories.closed_form import Passage, excess_distance, 
 from cav_env.sim.arrays import NOBODY
 from cav_env.sim.motion import to_action
 from cav_env.sim.track import Track
-from cav_env.sim.view import Traffic
+from cav_env.sim.traffic import Traffic
 from cav_env.utils.jit import inlined, kernel, plain_int
 from cav_env.world.limits import Limits
 from cav_env.world.network import in_junction, limits_on

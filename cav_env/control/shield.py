@@ -28,7 +28,7 @@ from cav_env.sim.motion import to_action, trimmed_acceleration
 from cav_env.sim.simulator import Simulator
 from cav_env.sim.threads import WorkQueue, take_some, work_queue
 from cav_env.sim.track import Track
-from cav_env.sim.view import Traffic
+from cav_env.sim.traffic import Traffic
 from cav_env.utils.jit import inlined, subroutine, threaded_kernel
 
 PATIENCE = 60.0  # s by which a vehicle may put off the exit that it was first booked for; gridlock takes twice that

@@ -11,7 +11,8 @@ from cav_env.control.plan_follower import PlanFollower
 from cav_env.control.recovery import recover
 from cav_env.planning.trajectories.arcs import tracking_margin
 from cav_env.sim.arrays import DRIVING, NOBODY
-from cav_env.sim.view import Traffic, View
+from cav_env.sim.traffic import Traffic
+from cav_env.sim.view import View
 
 
 class Takeover:

@@ -9,7 +9,8 @@ from cav_env.planning.trajectories.arcs import ARC_WIDTH, arc_at, state_on
 from cav_env.sim.arrays import DRIVING
 from cav_env.sim.motion import to_action, trimmed_acceleration
 from cav_env.sim.track import Track
-from cav_env.sim.view import Traffic, View
+from cav_env.sim.traffic import Traffic
+from cav_env.sim.view import View
 from cav_env.utils.jit import Record, allocating_kernel, inlined, threaded_kernel
 
 POSITION_GAIN = 1.0  # 1/s²

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from gymnasium.spaces import Box
 
+from cav_env.control.among_humans.shield import MixedShield
 from cav_env.control.shield import Shield
 from cav_env.envs.actions import Actions
 from cav_env.envs.options import RENDER_MODES, Options
@@ -59,7 +60,8 @@ class Core:
         self.viewer = Viewer(self.simulator, options.render_mode)
         deviations = (options.actuation_noise, options.position_noise, options.speed_noise)
         self.simulator.noise = new_noise(worlds, self.simulator.slots, *deviations)
-        self._shield = Shield(self.simulator) if options.shield else None
+        shield = Shield if self.scenario.automated_share == 1 else MixedShield
+        self._shield = shield(self.simulator) if options.shield else None
         self._plan_features = PlanFeatures(View(self.simulator)) if options.observe_plan else None
         self.feature_names = version.names(options.observe_plan)
         self.observations = np.zeros(0, np.float32)  # the latest: (worlds, slots, features)

@@ -60,7 +60,9 @@ class Options:
         """The weight of each term in the reward, which is minus their weighted sum."""
         given = checked_keys("reward term", {} if self.reward_weights is None else self.reward_weights, TERM_NAMES)
         weights = dict(zip(TERM_NAMES, COST_WEIGHTS, strict=True)) | given
-        return np.array([moderate_number(f"the weight of {name}", weights[name], _MOST_WEIGHT) for name in TERM_NAMES])
+        return np.array(
+            [moderate_number(f"the weight of {name}", weights[name], _MOST_WEIGHT) for name in TERM_NAMES] + [20.0]
+        )
 
 
 def standard_deviation(name: str, value: object) -> float:

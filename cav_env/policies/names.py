@@ -28,6 +28,7 @@ POLICIES = {
     "centralised": Builtin("cav_env.baselines.centralised:centralised"),
     "expert-milp": Builtin("cav_env.agents.expert:expert_milp", drives_alone=True),
     "fifo": Builtin("cav_env.baselines.fifo:fifo"),
+    "human": Builtin("cav_env.baselines.human:human", drives_alone=True),
     "full-throttle": Builtin("cav_env.baselines.naive:FullThrottle", drives_alone=True),
     "random": Builtin("cav_env.baselines.naive:Random", drives_alone=True),
     "signal": Builtin("cav_env.baselines.signals.policies:signal", "human-gentle"),

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from cav_env.scenarios.readers.source_file import SourceFile
+from cav_env.world.limits import Limits
 
 DEFAULT_SCENARIO = "medium"
 
@@ -49,7 +50,11 @@ NAMED_ROADS: dict[str, dict[str, Any]] = {
     "grid": {"vehicles": 240, "rate": 1.4},
     "arterial": {"flows": _arterial_flows(), "duration": 180.0},
 }
-SCENARIO_NAMES = (*NAMED_DEMANDS, *NAMED_ROADS)
+# The corridor under limits with which a vehicle can react to a person.
+URBAN = "urban"
+URBAN_LIMITS = Limits(1.6, min_speed=2.0, max_speed=15.0, merge_speed=13.0, min_acceleration=-4.5, max_acceleration=2.6)
+URBAN_DEMAND = {"vehicles": 240, "rate": 0.4, "entry_speed": [12.0, 14.0]}
+SCENARIO_NAMES = (*NAMED_DEMANDS, URBAN, *NAMED_ROADS)
 
 
 @functools.cache

@@ -9,10 +9,21 @@ from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from cav_env.scenarios.count_notes import count_notes
 from cav_env.scenarios.demand import Arrivals, Counted, Demand, paths_in_use
 from cav_env.scenarios.demand_settings import changed_demand, counted_junctions, demand_table
-from cav_env.scenarios.named import DEFAULT_SCENARIO, NAMED_DEMANDS, NAMED_ROADS, SCENARIO_NAMES, named_network
+from cav_env.scenarios.named import (
+    DEFAULT_SCENARIO,
+    NAMED_DEMANDS,
+    NAMED_ROADS,
+    SCENARIO_NAMES,
+    URBAN,
+    URBAN_DEMAND,
+    URBAN_LIMITS,
+    named_network,
+)
 from cav_env.scenarios.readers.source_file import SourceFile, as_source
 from cav_env.scenarios.readers.sumo_config import is_config, read_config
 from cav_env.scenarios.readers.sumo_network import read_network
@@ -20,9 +31,9 @@ from cav_env.scenarios.scenario_file import SECTIONS, TOP_KEYS, scenario_argumen
 from cav_env.scenarios.town_demand.settings import changed_traffic, traffic_table
 from cav_env.scenarios.towns.town import TOWN_LIMITS, Town
 from cav_env.scenarios.towns.traffic import Traffic
-from cav_env.scenarios.workable import check_town, check_workable, gap_headway
-from cav_env.utils.errors import InputError, checked_keys, moderate_number, positive_number, unknown_name
-from cav_env.utils.seeding import EpisodeName
+from cav_env.scenarios.workable import check_mixable, check_town, check_workable, gap_headway
+from cav_env.utils.errors import InputError, checked_keys, finite_number, moderate_number, positive_number, unknown_name
+from cav_env.utils.seeding import EpisodeName, Stream, Uniforms
 from cav_env.world.corridor import Corridor, changed_road
 from cav_env.world.cost import FuelModel
 from cav_env.world.limits import LONGEST_STEP, Limits, changed_limits
@@ -47,6 +58,7 @@ class _Base(NamedTuple):
     demand: dict[str, Any]
     fuel: FuelModel = FuelModel()
     step_length: float = LONGEST_STEP
+    automated_share: float = 1.0
     notes: tuple[str, ...] = ()  # that have been told
 
 
@@ -69,6 +81,7 @@ class Scenario(_PlainData):
             or SUMO's `routes`, with `begin`, `duration` and `scale`.
         fuel: Coefficients of the fuel rate in ml/s.
         step_length: From 0.01 to 0.5 s.
+        traffic: `automated_share`, from 0 to 1. The other vehicles have human drivers.
 
     Examples:
         >>> cav_env.Scenario("heavy", demand={"rate": 2.0}, limits={"headway": 1.8})
@@ -82,6 +95,7 @@ class Scenario(_PlainData):
     demand: Demand | Traffic
     fuel: FuelModel
     step_length: float
+    automated_share: float
     _network_file: SourceFile | None = None
 
     def __init__(
@@ -94,6 +108,7 @@ class Scenario(_PlainData):
         demand: Mapping[str, Any] | None = None,
         fuel: Mapping[str, float] | None = None,
         step_length: float | None = None,
+        traffic: Mapping[str, float] | None = None,
     ) -> None:
         parent = _base(base)
         self.name, self.fuel, self.step_length = parent.name, parent.fuel, parent.step_length
@@ -112,6 +127,7 @@ class Scenario(_PlainData):
             self.step_length = positive_number("step_length", step_length)
             if not SHORTEST_STEP <= self.step_length <= LONGEST_STEP:
                 raise InputError(f"step_length must be from {SHORTEST_STEP} to {LONGEST_STEP} s, not {step_length:g}")
+        self.automated_share = _changed_share(parent.automated_share, {} if traffic is None else traffic)
         changes = {} if demand is None else demand
         if isinstance(layout, Corridor):
             self.road, self.demand = layout, changed_demand(parent.demand, changes, layout, self.limits)
@@ -122,6 +138,8 @@ class Scenario(_PlainData):
             self.road = _town_of(layout, self.demand, self.limits)
             check_town(self.road, self.limits, self.step_length)
             _tell_notes(self, layout, self.demand, parent.notes)
+        if self.automated_share < 1:
+            check_mixable(self.road, self.limits, self.demand, self.step_length)
         self._checked = True
 
     def __setattr__(self, name: str, value: object) -> None:
@@ -171,7 +189,7 @@ class Scenario(_PlainData):
             "demand": demand,
             "fuel": self.fuel._asdict(),
             "step_length": self.step_length,
-        }
+        } | ({"traffic": {"automated_share": self.automated_share}} if self.automated_share < 1 else {})
 
 
 ScenarioLike = str | os.PathLike[str] | Mapping[str, Any] | Scenario
@@ -180,6 +198,13 @@ ScenarioLike = str | os.PathLike[str] | Mapping[str, Any] | Scenario
 def draw_arrivals(scenario: Scenario, episode: EpisodeName) -> Arrivals:
     road: Any = scenario.road  # of the kind that the demand is for
     return scenario.demand.draw(episode, road, scenario.limits.headway)
+
+
+def draw_humans(scenario: Scenario, episode: EpisodeName, vehicles: int) -> np.ndarray:
+    """Whoever is automated at one share is so at every higher one."""
+    if scenario.automated_share == 1:
+        return np.zeros(vehicles, bool)
+    return Uniforms(episode, Stream.AUTOMATION).draw(vehicles) >= scenario.automated_share
 
 
 def vehicle_names(scenario: Scenario, episode: EpisodeName) -> list[str] | None:
@@ -225,6 +250,8 @@ def _read_file(file: Path) -> Scenario:
 def _base(base: ScenarioLike) -> _Base:
     if isinstance(base, str) and base in NAMED_DEMANDS:
         return _Base(base, _PAPERS_ROAD, Limits(), NAMED_DEMANDS[base])
+    if base == URBAN:
+        return _Base(URBAN, Corridor(approach_length=150.0), URBAN_LIMITS, URBAN_DEMAND)
     if isinstance(base, str) and base in NAMED_ROADS:
         return _Base(base, named_network(base), TOWN_LIMITS, NAMED_ROADS[base])
     if isinstance(base, str | os.PathLike) and is_config(file := Path(base)):
@@ -234,7 +261,17 @@ def _base(base: ScenarioLike) -> _Base:
     road: Any = parent._network_file or parent.road
     demand = parent.demand.settings if isinstance(parent.demand, Traffic) else demand_table(parent.demand, road)
     told = parent.notes if parent._network_file else ()
-    return _Base(parent.name, road, parent.limits, demand, parent.fuel, parent.step_length, told)
+    return _Base(
+        parent.name, road, parent.limits, demand, parent.fuel, parent.step_length, parent.automated_share, told
+    )
+
+
+def _changed_share(base: float, traffic: object) -> float:
+    given = checked_keys("traffic key", traffic, SECTIONS["traffic"])
+    share = finite_number("traffic.automated_share", given.get("automated_share", base))
+    if not 0 <= share <= 1:
+        raise InputError(f"traffic.automated_share must be from 0 to 1, not {share:g}")
+    return share
 
 
 def _changed_layout(parent: _Base, road: object, demand: object) -> Corridor | SourceFile:

@@ -20,6 +20,7 @@ SECTIONS = {
     "limits": Limits._fields,
     "demand": DEMAND_KEYS,
     "fuel": FuelModel._fields,
+    "traffic": ("automated_share",),
 }
 _FILE_KEYS = (("road", "network"), ("demand", "arrivals"), ("demand", "counts"), ("demand", "routes"))
 

@@ -12,6 +12,9 @@ from cav_env.world.corridor import CELL_LENGTH, Corridor
 from cav_env.world.gap import safe_gap
 from cav_env.world.kinematics import stopping_distance, travel_time
 from cav_env.world.limits import HEADWAY_TOLERANCE, LONGEST_STEP, VEHICLE_LENGTH, Limits
+from cav_env.world.rules import FORCED_BRAKING, ORDINARY_BRAKING
+
+_ROOM_TO_WAIT = 5.0  # m
 
 
 def check_workable(road: Corridor, limits: Limits, demand: Demand, step_length: float) -> None:
@@ -39,6 +42,25 @@ def check_town(town: Town, limits: Limits, step_length: float) -> None:
             f"limits.headway {limits.headway:g} s is too short to keep the gap in a junction; {enough:g} s would do"
         )
     _check_lemma_4(limits)
+
+
+def check_mixable(road: Corridor | Town, limits: Limits, demand: object, step_length: float) -> None:
+    """Among humans, every vehicle must be able to stop for one, and each human to stop at its first junction."""
+    if -limits.min_acceleration < FORCED_BRAKING:
+        raise InputError(
+            f"an automated_share below 1 needs limits.min_acceleration of {-FORCED_BRAKING:g} m/s² or harder, not "
+            f"{limits.min_acceleration:g}, with which a vehicle takes {stopping_distance(limits.merge_speed, limits):.0f} m "
+            "to stop for a person; the scenario 'urban' has limits that do"
+        )
+    fastest = limits.merge_speed
+    if isinstance(road, Corridor):
+        fastest = demand.arrivals.speed.max() if isinstance(demand, Listed) else demand.entry_speed[1]  # type: ignore[attr-defined]
+    needed = fastest * (step_length + 0.5 * fastest / ORDINARY_BRAKING) + _ROOM_TO_WAIT
+    if road.approach_length < needed:
+        remedy = f"road.approach_length = {math.ceil(needed)}" if isinstance(road, Corridor) else "a lower merge_speed"
+        raise InputError(
+            f"a human who enters at {fastest:g} m/s could not stop before the first junction; {remedy} would do"
+        )
 
 
 def gap_headway(limits: Limits) -> float:

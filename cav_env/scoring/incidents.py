@@ -7,12 +7,12 @@ import numpy as np
 
 from cav_env.scenarios.scenario import Scenario
 from cav_env.sim.arrays import NOBODY, UNFINISHED
-from cav_env.sim.event_log import COLLISION, GAP, GRIDLOCK, HEADWAY
+from cav_env.sim.event_log import COLLISION, FORCED_BRAKE, GAP, GRIDLOCK, HEADWAY
 from cav_env.world.gap import safe_gap
 from cav_env.world.limits import GAP_TOLERANCE
 from cav_env.world.network import CELL, JUNCTION, NO_LANE
 
-_KINDS = {COLLISION: "collision", HEADWAY: "headway", GAP: "gap", GRIDLOCK: "gridlock"}
+_KINDS = {COLLISION: "collision", HEADWAY: "headway", GAP: "gap", GRIDLOCK: "gridlock", FORCED_BRAKE: "forced_braking"}
 _SLACK = 1e-6  # s
 
 
@@ -70,6 +70,8 @@ def _story(entry: dict[str, Any], times: int, at_the_exit: bool, trips: np.ndarr
         again = f" Again at {times - 1} more {'boundary' if times == 2 else 'boundaries'}." if times > 1 else ""
         verb = "left" if at_the_exit else "entered"
         return f"{verb} {apart:.2f} s after {other}; {needed:g} s is needed.{again}"
+    if entry["kind"] == FORCED_BRAKE:
+        return f"made the driver of {other} brake at {apart:.1f} m/s², {speeds}."
     if entry["kind"] == GAP:
         needed = safe_gap(entry["speed"], scenario.limits)
         bend = ", and more on a bend" * (apart > needed - GAP_TOLERANCE + _SLACK)

@@ -51,6 +51,8 @@ TRIP = np.dtype(
         ("steps", "i4"),  # on which the shield judged its action
         ("shielded_steps", "i4"),  # on which it changed it
         ("outcome", "i1"),
+        ("human", "?"),
+        ("forced_braking", "?"),
         ("fell_back", "?"),  # its policy left it to another for some steps
         ("headway_breach", "?"),
         ("gap_breach", "?"),
@@ -75,6 +77,10 @@ VEHICLE = np.dtype(
         ("energy", "f8"),
         ("slowest", "f8"),  # its lowest speed in its present zone,
         ("slowest_at", "f8"),  # and when it first had that
+        ("dawdled", "f8"),  # s that it has lost by its own choice, as the shield among humans counts them
+        ("wanted", "f8"),  # of a human: the acceleration for the coming step,
+        ("braked_hard_at", "f8"),  # when it last braked harder than it counts on,
+        ("forced_by", "i4"),  # and the slot of the vehicle that makes it do so now
         ("trip", "i4"),
         ("path", "u4"),  # indices are unsigned where they can be, which spares numba its test for negative ones
         ("first_leg", "u4"),  # of its path, in the network's table
@@ -82,6 +88,9 @@ VEHICLE = np.dtype(
         ("rear_leg", "u4"),  # the first that any part of it touches in the step under way, or touched in the last
         ("status", "i1"),
         ("joined", "?"),
+        ("human", "?"),
+        ("forced_braking", "?"),
+        ("forced_braking_paid", "?"),
         ("shielded", "?"),  # in the step under way
         ("headway_breach", "?"),
         ("gap_breach", "?"),
@@ -173,6 +182,6 @@ def new_worlds(count: int, slots: int, most_vehicles: int, network: Network, lan
         np.zeros((count, most_vehicles), np.int32),
         np.zeros((count, len(network.road.ends)), QUEUE),
         np.zeros((count, network.boundary_count), PASSAGE),
-        # For each vehicle: a headway breach at every boundary that it can pass, a gap breach and a collision.
-        np.zeros((count, slots * (lanes_swept + 1) + 1), INCIDENT),
+        # For each vehicle: a headway breach at every boundary that it can pass, the other breaches and a collision.
+        np.zeros((count, slots * (lanes_swept + 2) + 1), INCIDENT),
     )

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from cav_env.sim.arrays import CRASHED, DRIVING, EXITED, NOBODY, World
-from cav_env.sim.event_log import COLLISION, GAP, HEADWAY, log_incident, speed_after
+from cav_env.sim.event_log import COLLISION, FORCED_BRAKE, GAP, HEADWAY, log_incident, speed_after
 from cav_env.sim.lanes import follows_in
 from cav_env.sim.scratch import Scratch
 from cav_env.sim.track import Track
@@ -18,8 +18,10 @@ from cav_env.world.gap import first_negative, gap_margin, safe_gap
 from cav_env.world.kinematics import travel_time
 from cav_env.world.limits import GAP_TOLERANCE, HEADWAY_TOLERANCE, TIME_TOLERANCE, VEHICLE_LENGTH, Limits
 from cav_env.world.network import CONFLICT, NO_LANE, OUTSIDE
+from cav_env.world.rules import FORCED_BRAKING
 
 _CROSSING, _GAP_BREACH, _COLLISION = range(3)
+_AFTER_HARD_BRAKING = 4.0  # s that a follower has to regain its gap
 
 
 @inlined
@@ -28,10 +30,31 @@ def judge_step(world: World, track: Track, scratch: Scratch) -> None:
     count = plain_int(0)
     for rank in range(world.clock.shown):
         slot = world.order[rank]
+        if world.vehicles[slot].human:
+            _judge_braking(world, slot, track)
         count = _find_crossings_and_conflicts(world, slot, track, scratch, count)
         count = _find_rear_end_events(world, slot, track, scratch, count)
     for index in range(count):
         _play(scratch.events[index], world, track)
+
+
+@subroutine
+def _judge_braking(world: World, slot: int, track: Track) -> None:
+    human, now = world.vehicles[slot], world.clock.step * track.step_length
+    if human.acceleration < -FORCED_BRAKING:
+        human.braked_hard_at = now
+        if human.forced_by != NOBODY and not world.vehicles[human.forced_by].forced_braking:
+            culprit = world.vehicles[human.forced_by]
+            entry = world.incidents[
+                log_incident(world, plain_int(FORCED_BRAKE), now, 0.0, culprit, plain_int(human.trip))
+            ]
+            culprit.forced_braking, entry.other_speed, entry.separation = True, human.speed, -human.acceleration
+
+
+@inlined
+def _closed_by_a_human(later: Record, earlier: Record, time: float) -> bool:
+    """A human goes ahead of none that could not stop for it, so only hard braking closes a gap behind it."""
+    return later.human or (earlier.human and time - earlier.braked_hard_at < _AFTER_HARD_BRAKING)
 
 
 @subroutine
@@ -90,7 +113,7 @@ def _find_rear_end_events(world: World, slot: int, track: Track, scratch: Scratc
     legs = track.legs[vehicle.first_leg :]
     fastest = vehicle.speed + max(vehicle.acceleration, 0.0) * track.step_length
     reach = vehicle.end_position + safe_gap(fastest, track.limits) + track.most_overhang
-    leg, front = plain_int(vehicle.rear_leg), plain_int(vehicle.leg)
+    leg, front, now = plain_int(vehicle.rear_leg), plain_int(vehicle.leg), world.clock.step * track.step_length
     while legs[leg].start < reach and legs[leg].kind != OUTSIDE:
         index = NOBODY
         if leg > front and legs[leg].kind != CONFLICT:
@@ -105,7 +128,7 @@ def _find_rear_end_events(world: World, slot: int, track: Track, scratch: Scratc
             if gap > 0.0 and occupant.slot != slot and held:
                 stay, clear = _stay(other, theirs, track.step_length), gap - theirs.overhang
                 breach, collision = _closing_times(vehicle, other, clear, stay, track.step_length, track.limits)
-                if breach < math.inf and not vehicle.gap_breach:
+                if breach < math.inf and not vehicle.gap_breach and not _closed_by_a_human(vehicle, other, now):
                     count = _add_event(scratch.events, count, breach, plain_int(_GAP_BREACH), slot, occupant.slot, gap)
                 if collision < math.inf:
                     count = _add_event(
@@ -168,14 +191,19 @@ def _cross(event: Record, time: float, world: World, track: Track) -> None:
     vehicle.leg, vehicle.slowest = event.other, math.inf
     leg = track.legs[vehicle.first_leg + vehicle.leg]
     passage = world.passages[leg.boundary]
+    earlier = world.vehicles[passage.slot]
     headway = track.limits.headway + leg.extra_headway * (passage.lane != leg.lane)
     too_soon = time - passage.time < headway - HEADWAY_TOLERANCE - TIME_TOLERANCE  # eq. 11
-    if too_soon and track.rules.coordinated and passage.trip != vehicle.trip:
+    if (
+        too_soon
+        and track.rules.coordinated
+        and passage.trip != vehicle.trip
+        and not _closed_by_a_human(vehicle, earlier, time)
+    ):
         vehicle.headway_breach = True
         logged = log_incident(world, plain_int(HEADWAY), time, event.time, vehicle, plain_int(passage.trip))
         world.incidents[logged].separation = time - passage.time
-        earlier = world.vehicles[passage.slot]
-        if earlier.trip == passage.trip and earlier.gone_after >= event.time:
+        if earlier.trip == passage.trip and earlier.gone_after >= event.time and not earlier.human:
             earlier.headway_breach = True
     passage.time, passage.slot, passage.trip, passage.lane = time, event.slot, vehicle.trip, leg.lane
     world.clock.last_progress = time

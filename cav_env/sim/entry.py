@@ -13,9 +13,10 @@ from cav_env.world.cost import fuel_used
 from cav_env.world.kinematics import first_entry_try, safe_entry_speed, step_at_or_after
 from cav_env.world.limits import TIME_TOLERANCE
 from cav_env.world.network import limits_on
+from cav_env.world.rules import ORDINARY_BRAKING
 from cav_env.world.zone_times import release_time
 
-_BRAKING_RESERVE = 3.0  # deviations of the noise, which can only weaken full braking
+BRAKING_RESERVE = 3.0  # deviations of the noise, which can only weaken full braking
 
 
 @subroutine
@@ -82,11 +83,15 @@ def _admit(world: World, track: Track, scratch: Scratch, occupants: int) -> None
 def _entry_speed(trip: Record, time: float, world: World, track: Track, scratch: Scratch) -> float:
     cruise = world.clock.step * track.step_length - time
     legs = track.legs[track.first_legs[trip.path] :]
-    speed, brake = trip.speed, track.rules.comfortable_brake * (1.0 - _BRAKING_RESERVE * track.expected_noise)
+    speed, brake = trip.speed, track.rules.comfortable_brake * (1.0 - BRAKING_RESERVE * track.expected_noise)
+    if trip.human:
+        brake = ORDINARY_BRAKING
     leader, position = first_on_path(scratch.rearmost[legs[0].lane], plain_int(0), legs, world, scratch)
     if leader != NOBODY:
-        ahead = (position - legs[0].overhang, world.vehicles[leader].speed)
-        speed = min(speed, safe_entry_speed(*ahead, cruise, brake, track.limits))
+        leader_speed = world.vehicles[leader].speed
+        if trip.human and not world.vehicles[leader].human:  # that one can stop sooner
+            leader_speed *= math.sqrt(brake / track.rules.brake)
+        speed = min(speed, safe_entry_speed(position - legs[0].overhang, leader_speed, cruise, brake, track.limits))
     if world.clock.last_crash > time:  # a leader that crashes during the cruise is still there at its start
         for rank in range(world.clock.shown):
             wreck = world.vehicles[world.order[rank]]
@@ -127,9 +132,11 @@ def _enter(entrant: Record, slot: int, world: World, track: Track) -> None:
     entry_road = track.legs[vehicle.first_leg]
     vehicle.entry_release = release_time(entry_road.end, trip.speed, limits.merge_speed, limits_on(entry_road, limits))
     vehicle.fuel_ml = fuel_used(entrant.speed, 0.0, cruise, track.fuel)
-    vehicle.delay_paid = vehicle.fuel_reported = vehicle.energy = 0.0
+    vehicle.delay_paid = vehicle.fuel_reported = vehicle.energy = vehicle.dawdled = 0.0
     vehicle.trip, vehicle.path, vehicle.leg, vehicle.status, vehicle.joined = entrant.trip, trip.path, 0, DRIVING, True
     vehicle.headway_breach = vehicle.gap_breach = vehicle.headway_breach_paid = vehicle.gap_breach_paid = False
+    vehicle.human, vehicle.forced_braking, vehicle.forced_braking_paid = trip.human, False, False
+    vehicle.wanted, vehicle.braked_hard_at, vehicle.forced_by = 0.0, -math.inf, NOBODY
 
     queue = world.queues[trip.origin]
     queue.head, queue.next_try = trip.next_in_queue, math.inf

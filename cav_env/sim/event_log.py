@@ -7,7 +7,7 @@ import numpy as np
 from cav_env.sim.arrays import DRIVING, NOBODY, World, Worlds
 from cav_env.utils.jit import Record, inlined, plain_int, subroutine
 
-COLLISION, HEADWAY, GAP, GRIDLOCK = range(4)
+COLLISION, HEADWAY, GAP, GRIDLOCK, FORCED_BRAKE = range(5)
 STANDING = 0.1  # m/s
 
 

@@ -10,7 +10,7 @@ from cav_env.world.cost import fuel_used
 from cav_env.world.kinematics import envelope_after, envelope_before, free_flow_time
 from cav_env.world.limits import Limits
 from cav_env.world.network import OUTSIDE, limits_on
-from cav_env.world.rules import Rules
+from cav_env.world.rules import EMERGENCY_BRAKING, Rules
 
 
 @inlined
@@ -29,7 +29,9 @@ def to_action(acceleration: float, rules: Rules) -> float:
 def aim(vehicle: Record, action: float, track: Track) -> None:
     """Fix the step's acceleration, and where it leads."""
     legs, step_length = track.legs[vehicle.first_leg :], track.step_length
-    vehicle.acceleration = trimmed_acceleration(action, vehicle.position, vehicle.speed, vehicle.leg, legs, track)
+    acceleration = vehicle.wanted if vehicle.human else to_acceleration(np.float64(action), track.rules)
+    hardest = EMERGENCY_BRAKING if vehicle.human else track.rules.brake
+    vehicle.acceleration = _trimmed(acceleration, hardest, vehicle.position, vehicle.speed, vehicle.leg, legs, track)
     vehicle.end_position = _position_after(vehicle, step_length)
     vehicle.gone_after = math.inf
     vehicle.joined = False
@@ -41,9 +43,16 @@ def trimmed_acceleration(
 ) -> float:
     """What an action gives, within the speed limits and the envelope."""
     acceleration = to_acceleration(np.float64(action), track.rules)
+    return _trimmed(acceleration, track.rules.brake, position, speed, leg, legs, track)
+
+
+@inlined
+def _trimmed(
+    acceleration: float, hardest: float, position: float, speed: float, leg: int, legs: np.ndarray, track: Track
+) -> float:
     wanted = speed + acceleration * track.step_length
     allowed = _within_envelope(min(max(wanted, 0.0), track.limits.max_speed), position, speed, leg, legs, track)
-    trimmed = max((allowed - speed) * (1.0 / track.step_length), -track.rules.brake)
+    trimmed = max((allowed - speed) * (1.0 / track.step_length), -hardest)
     return acceleration if allowed == wanted else trimmed
 
 

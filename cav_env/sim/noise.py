@@ -10,8 +10,8 @@ import numpy as np
 
 from cav_env.sim.arrays import DRIVING, NOBODY, World, Worlds, world_at, writable
 from cav_env.sim.track import Track
-from cav_env.utils.jit import inlined, kernel, subroutine
-from cav_env.utils.seeding import EpisodeName, Stream, Uniforms
+from cav_env.utils.jit import kernel, subroutine
+from cav_env.utils.seeding import EpisodeName, Stream, episode_key, mixed
 
 _ACTUATION, _POSITION, _SPEED = range(3)
 _INSIDE = 1e-6  # m short of a zone's end
@@ -41,22 +41,13 @@ def new_noise(worlds: int, slots: int, actuation: float = 0.0, position: float =
 
 def seed_noise(noise: Noise, world: int, episode: EpisodeName) -> None:
     if noise.actuation or noise.position or noise.speed:
-        noise.keys[world] = int(Uniforms(episode, Stream.NOISE).draw(1)[0] * 2.0**53)
-
-
-@inlined
-def _mixed(bits: np.uint64, more: int) -> np.uint64:
-    """SplitMix64's output function (Steele, Lea and Flood, 2014), `more` + 1 steps on from a state."""
-    bits = bits + np.uint64(more + 1) * np.uint64(0x9E3779B97F4A7C15)
-    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return bits ^ (bits >> np.uint64(31))
+        noise.keys[world] = episode_key(episode, Stream.NOISE)
 
 
 @subroutine
 def _normal(key: np.uint64, trip: int, step: int, use: int) -> float:
     """By the Box-Muller transform."""
-    bits = _mixed(_mixed(key, trip), 3 * step + use)
+    bits = mixed(mixed(key, trip), 3 * step + use)
     radius = math.sqrt(-2.0 * math.log(((bits >> np.uint64(32)) + 0.5) * 2.0**-32))
     return radius * math.cos((bits & np.uint64(0xFFFFFFFF)) * (2.0 * math.pi * 2.0**-32))
 

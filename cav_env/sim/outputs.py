@@ -11,6 +11,7 @@ TERM_NAMES = ("delay", "headway_breach", "gap_breach", "collision", "unfinished"
 INFO_NAMES = (*TERM_NAMES, "acceleration", "applied_action", "shielded", "never_entered_cost")
 DELAY, HEADWAY_BREACH, GAP_BREACH, COLLISION, NOT_FINISHED, FUEL, ENERGY = range(7)
 ACCELERATION, APPLIED_ACTION, SHIELDED, NEVER_ENTERED = range(7, 11)
+FORCED = 11  # a term that -v0 has no column for
 ACTIVE, JOINED, TERMINATED, TRUNCATED = range(4)
 
 

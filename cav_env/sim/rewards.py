@@ -10,6 +10,7 @@ from cav_env.sim.outputs import (
     COLLISION,
     DELAY,
     ENERGY,
+    FORCED,
     FUEL,
     GAP_BREACH,
     HEADWAY_BREACH,
@@ -40,6 +41,8 @@ def pay(vehicle: Record, action: float, delay: float, energy: float, info: np.nd
     info[ACCELERATION] = vehicle.acceleration
     info[APPLIED_ACTION] = min(max(action, -1.0), 1.0)
     info[SHIELDED] = vehicle.shielded
+    if vehicle.forced_braking and not vehicle.forced_braking_paid:
+        info[FORCED] = vehicle.forced_braking_paid = True
     vehicle.delay_paid, vehicle.fuel_reported = delay, vehicle.fuel_ml
     vehicle.headway_breach_paid, vehicle.gap_breach_paid = vehicle.headway_breach, vehicle.gap_breach
 
@@ -50,6 +53,8 @@ def close_trip(vehicle: Record, trip: Record, time: float) -> None:
     trip.fuel_ml, trip.energy = vehicle.fuel_ml, vehicle.energy
     trip.headway_breach, trip.gap_breach = vehicle.headway_breach, vehicle.gap_breach
     trip.cost = trip.delay + BREACH_COST * trip.headway_breach + BREACH_COST * trip.gap_breach
+    trip.forced_braking = vehicle.forced_braking
+    trip.cost += BREACH_COST * trip.forced_braking
     trip.cost += CRASH_COST * (trip.outcome == CRASHED) + UNFINISHED_COST * (trip.outcome == UNFINISHED)
 
 
@@ -77,12 +82,19 @@ def end_early(world: World, gridlocked: bool, now: float, infos: np.ndarray) -> 
 
 @inlined
 def report(world: World, index: int, weights: np.ndarray, outputs: Outputs) -> None:
-    """Write the rewards and flags. One that has just joined has not acted, and pays nothing yet."""
+    """Write the rewards and flags. One that has just joined has not acted, and pays nothing yet.
+
+    A human is no agent, so its slot has only its id and its infos.
+    """
     written = 0
     for rank in range(world.clock.shown):
         slot = world.order[rank]
         vehicle, info = world.vehicles[slot], outputs.infos[index, slot]
-        reward = 0.0
+        outputs.vehicle_ids[index, slot] = vehicle.trip
+        written = max(written, slot + 1)
+        if vehicle.human:
+            continue
+        reward = -weights[-1] * info[FORCED] if vehicle.forced_braking else 0.0
         for term in range(len(COST_WEIGHTS)):
             reward -= weights[term] * info[term]
         outputs.rewards[index, slot] = reward
@@ -90,6 +102,4 @@ def report(world: World, index: int, weights: np.ndarray, outputs: Outputs) -> N
         outputs.flags[JOINED, index, slot] = vehicle.joined
         outputs.flags[TERMINATED, index, slot] = vehicle.status != DRIVING and vehicle.status != CUT_OFF
         outputs.flags[TRUNCATED, index, slot] = vehicle.status == CUT_OFF
-        outputs.vehicle_ids[index, slot] = vehicle.trip
-        written = max(written, slot + 1)
     outputs.observations_written[index] = outputs.infos_written[index] = written

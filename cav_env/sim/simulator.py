@@ -7,9 +7,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from cav_env.scenarios.scenario import Scenario, draw_arrivals
+from cav_env.scenarios.scenario import Scenario, draw_arrivals, draw_humans
 from cav_env.sim.arrays import DRIVING, IDLE, NOBODY, OVERFLOWED, new_worlds
 from cav_env.sim.buffer_pool import BufferPool
+from cav_env.sim.drivers.humans import Humans
 from cav_env.sim.noise import new_noise, seed_noise
 from cav_env.sim.observing.observe import observe_anew
 from cav_env.sim.observing.versions import V0, Version
@@ -21,6 +22,7 @@ from cav_env.sim.threads import ThreadPool, WorkQueue, work_queue
 from cav_env.sim.track import build_track
 from cav_env.utils.errors import InputError
 from cav_env.utils.seeding import EpisodeName
+from cav_env.world.cost import BREACH_COST
 from cav_env.world.network import capacity
 from cav_env.world.rules import STANDARD
 
@@ -50,7 +52,7 @@ class Simulator:
         self.scenario, self.version = scenario, version
         self.world_count = world_count
         self.slots = slots or slots_for_all(scenario)
-        self.weights = np.array(COST_WEIGHTS)
+        self.weights = np.array((*COST_WEIGHTS, BREACH_COST))
         self.track = build_track(scenario, rules)
         self.learner = NOBODY  # in the Gymnasium environment, the one vehicle that the user drives
         self.backup_plans: tuple[np.ndarray, ...] = ()  # what a shield holds, if there is one
@@ -60,10 +62,11 @@ class Simulator:
         self.episodes: list[EpisodeName | None] = [None] * world_count
         self.actions = np.zeros((world_count, self.slots), np.float32)
         self._observations = BufferPool((world_count, self.slots, len(version.feature_names)), np.float32)
-        self._infos = BufferPool((world_count, self.slots, len(INFO_NAMES)), np.float64)
+        self._infos = BufferPool((world_count, self.slots, len(INFO_NAMES) + (version != V0)), np.float64)
         self.threads = ThreadPool(min(threads, world_count))
         self.moving = np.arange(world_count)  # the worlds that a step takes on; it leaves the others' outputs alone
         self._scratches = [new_scratch(self.slots, scenario.network, lanes_swept) for _ in range(self.threads.size)]
+        self.humans = Humans(self.scenario, self.actions.shape, self.threads) if scenario.automated_share < 1 else None
 
     def __setstate__(self, state: dict) -> None:
         copies = {name: state[name].copy() for name in ("actions", "moving")}  # see `writable`
@@ -109,6 +112,8 @@ class Simulator:
 
     def step(self, outputs: Outputs, starting: Mapping[int, EpisodeName], max_cycles: int = NO_CUT_OFF) -> None:
         """The worlds in `starting` begin those episodes instead of moving."""
+        if self.humans is not None:
+            self.humans.decide(self.worlds, self.moving, self.actions, self.track)
         if self.threads.size == 1:
             self._load(starting)
             fitted = self._step_queue(work_queue(self.moving), outputs, max_cycles, 0)
@@ -141,9 +146,12 @@ class Simulator:
         road = self.scenario.road
         for world, episode in starting.items():
             arrivals = draw_arrivals(self.scenario, episode)
-            load_world(self.worlds, world, *arrivals, road.path_origins, road.off_map_times)
+            humans = draw_humans(self.scenario, episode, len(arrivals.due))
+            load_world(self.worlds, world, *arrivals, humans, road.path_origins, road.off_map_times)
             seed_noise(self.noise, world, episode)
             self.episodes[world] = episode
+            if self.humans is not None:
+                self.humans.drivers.start(world, episode)
 
     def _step_queue(self, queue: WorkQueue, outputs: Outputs, max_cycles: int, member: int) -> bool:
         setting = (self.weights, self.track, self.noise, self._scratches[member])

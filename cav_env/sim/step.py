@@ -140,6 +140,7 @@ def load_world(
     due: np.ndarray,
     paths: np.ndarray,
     speeds: np.ndarray,
+    humans: np.ndarray,
     path_origins: np.ndarray,
     off_map_times: np.ndarray,
 ) -> None:
@@ -161,7 +162,7 @@ def load_world(
             paths[number],
             path_origins[paths[number]],
         )
-        trip.off_map = off_map_times[paths[number]]
+        trip.off_map, trip.human, trip.forced_braking = off_map_times[paths[number]], humans[number], False
         trip.entered = trip.entry_speed = trip.gone = math.nan
         trip.delay = trip.cost = trip.fuel_ml = trip.energy = 0.0
         trip.steps = trip.shielded_steps = 0

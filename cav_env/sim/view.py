@@ -7,20 +7,12 @@ import numpy as np
 
 from cav_env.sim.arrays import DRIVING, NOBODY, TRIP
 from cav_env.sim.simulator import Simulator
+from cav_env.sim.traffic import Traffic, traffic_in
 from cav_env.utils.seeding import EpisodeName
 
 _ENTRY_FIELDS = operator.itemgetter(
     *map(tuple(TRIP.names or ()).index, ("entered", "entry_speed", "first_step", "path"))
 )
-
-
-class Traffic(NamedTuple):
-    """Read-only arrays of the vehicles on the road, as in `Worlds`."""
-
-    clocks: np.ndarray
-    vehicles: np.ndarray
-    order: np.ndarray
-    passages: np.ndarray
 
 
 class Entry(NamedTuple):
@@ -54,8 +46,7 @@ class View:
 
     def traffic(self) -> Traffic:
         # Made anew each time: a stored view would come apart from its array when copied or pickled.
-        worlds = self._simulator.worlds
-        return Traffic(*map(_read_only, (worlds.clocks, worlds.vehicles, worlds.order, worlds.passages)))
+        return Traffic(*map(_read_only, traffic_in(self._simulator.worlds)))
 
     def episode(self, world: int) -> EpisodeName:
         episode = self._simulator.episodes[world]

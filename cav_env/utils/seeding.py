@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cav_env.utils.jit import inlined
+
 EVALUATION_SEED = 1_000_000  # training and tuning never use it
 
 
@@ -20,6 +22,9 @@ class Stream(enum.IntEnum):
     SEARCH = 3
     RESAMPLING = 4
     BURN_IN = 5
+    AUTOMATION = 6
+    DRIVERS = 7
+    MESSAGES = 8
     NOISE = 10
     DATASET_ACTION_NOISE = 16
 
@@ -32,3 +37,22 @@ class Uniforms:
 
     def draw(self, count: int) -> np.ndarray:
         return (self._bits.random_raw(count) >> np.uint64(11)) * 2.0**-53
+
+
+def episode_key(episode: EpisodeName, stream: Stream) -> int:
+    """For kernels, which hash it with a vehicle and a step instead of drawing from a stream."""
+    return int(Uniforms(episode, stream).draw(1)[0] * 2.0**53)
+
+
+@inlined
+def mixed(bits: np.uint64, more: int) -> np.uint64:
+    """SplitMix64's output function (Steele, Lea and Flood, 2014), `more` + 1 steps on from a state."""
+    bits = bits + np.uint64(more + 1) * np.uint64(0x9E3779B97F4A7C15)
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return bits ^ (bits >> np.uint64(31))
+
+
+@inlined
+def uniform_of(bits: np.uint64) -> float:
+    return (bits >> np.uint64(11)) * 2.0**-53

@@ -24,7 +24,8 @@ ENTRY, CELL, LINK, EXIT, OUTSIDE, JUNCTION, CONFLICT = range(7)  # kinds of zone
 RIGHT, STRAIGHT, LEFT = -1, 0, 1
 # Where a driver at signals may have to wait. A left turn has a second gate, before the oncoming traffic's cell.
 NO_GATE, STOP_LINE, TURN_GATE = range(3)
-NO_LANE = 0
+NO_LANE, NO_LIGHT = 0, -1
+ACROSS, ONCOMING, ALONGSIDE = range(3)  # how the other lane of a conflict comes to it
 
 
 class Zone(NamedTuple):
@@ -60,7 +61,7 @@ class Lane(NamedTuple):
     gate: int = NO_GATE  # at its start
     cells: int = 0  # that the gate opens
     approach: int = 0  # of a gate: 4 × junction + the heading by which the path came to the junction
-    link: int = NO_LANE  # of a gate: the lane of the link that the path takes next
+    link_lane: int = NO_LANE  # of a gate: the lane of the link that the path takes next
     heading: int = 0  # on the map, at its start
     bend: int = STRAIGHT  # within it
     link_length: float = 0.0
@@ -82,10 +83,14 @@ LEG = np.dtype(
         ("path_length", "f8"),
         ("length", "f8"),
         ("run_end", "f8"),  # its end, or that of the run of legs at v_merge that it is part of
+        ("speed_limit", "f8"),  # of the lane itself, for those who keep no envelope
+        ("light_at", "f8"),  # the position of a stop line within it,
+        ("light", "i4"),  # and that line's light
         ("boundary", "u4"),
         ("zone", "u4"),
         ("onward", "u4"),  # of a conflict: the same in both its lanes if they merge
         ("kind", "i2"),
+        ("stream", "i2"),  # of a conflict: ACROSS, ONCOMING or ALONGSIDE
         ("cells_ahead", "i2"),  # conflicts, this one included
         *(
             (name, "u4" if "lane" in name else "i2" if kind is int else "f8")

@@ -6,6 +6,8 @@ from cav_env.world.limits import Limits
 
 STANDARD = "standard"
 EMERGENCY_BRAKING = 9.0  # m/s²
+FORCED_BRAKING = 3.0  # m/s²; an automated vehicle must not make a human brake harder
+ORDINARY_BRAKING = 2.8  # m/s²: the most that a human in mixed traffic counts on
 
 
 class Rules(NamedTuple):

@@ -14,7 +14,7 @@ from cav_env.planning.trajectories.arcs import ARC_WIDTH, arc_at, state_on
 from cav_env.sim.arrays import NOBODY, writable
 from cav_env.sim.lanes import rear_leg
 from cav_env.sim.track import Track
-from cav_env.sim.view import Traffic
+from cav_env.sim.traffic import Traffic
 from cav_env.utils.jit import Record, inlined, pasted, plain_int, subroutine
 from cav_env.world.limits import TIME_TOLERANCE
 from cav_env.world.network import OUTSIDE, Network

@@ -5,7 +5,7 @@ the highest in use.
 """
 
 from cav_env.control.backup.plans import BackupPlans, new_backup_plans, new_scratch
-from cav_env.sim.view import Traffic
+from cav_env.sim.traffic import Traffic
 from cav_env.world.network import Network
 
 _FIRST_ROOM = 16  # slots

@@ -1,10 +1,13 @@
 """The streets of a SUMO network that motor vehicles may use, in its own coordinates. Lengths are in metres."""
 
 import functools
+import itertools
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
+
+from cav_env.world.network import NO_LIGHT
 
 EdgeRoute = tuple[str, ...]  # the ids of edges, each of which has a connection to the next
 
@@ -65,6 +68,15 @@ class StreetMap:
         for index, lane in enumerate(self.lanes):
             edges.setdefault(lane.edge, []).append(index)
         return edges
+
+    @functools.cached_property
+    def first_lights(self) -> list[int]:
+        """Each link of each program is one light. These are the programs' first, and then the count of all."""
+        return list(itertools.accumulate((len(each.phases[0].state) for each in self.programs), initial=0))
+
+    def light_of(self, connection: int) -> int:
+        given = self.connections[connection]
+        return NO_LIGHT if given.signal < 0 else self.first_lights[given.signal] + given.link
 
     @functools.cached_property
     def between(self) -> dict[tuple[str, str], list[int]]:

@@ -15,7 +15,7 @@ from cav_env.scenarios.towns.stretches import RUN_IN, Stretch, Stretches
 from cav_env.utils.errors import InputError
 from cav_env.world.kinematics import free_flow_time, stopping_distance
 from cav_env.world.limits import LONGEST_STEP, VEHICLE_LENGTH, Limits
-from cav_env.world.network import ENTRY, EXIT, JUNCTION, LEG, LINK, OUTSIDE, Path, with_max_speed
+from cav_env.world.network import ENTRY, EXIT, JUNCTION, LEG, LINK, NO_LIGHT, OUTSIDE, Path, with_max_speed
 from cav_env.world.zone_times import release_time
 
 # The highest speed is each lane's own, so `max_speed` only caps that.
@@ -109,9 +109,11 @@ class Town:
         legs, shifts = np.concatenate(parts, dtype=LEG), np.repeat(starts, list(map(len, parts)))
         legs["start"] += shifts
         legs["held_to"] += shifts
+        legs["light_at"] += shifts
         legs["kind"][0], end = ENTRY, legs[-1]
         end["kind"], end["boundary"], end["held_to"] = OUTSIDE, self._exits[last], math.inf
         end["zone"], end["max_speed"] = legs[-2]["zone"], legs[-2]["max_speed"]
+        end["light"], end["speed_limit"] = NO_LIGHT, legs[-2]["speed_limit"]
         _note_turns(legs)
         return legs
 

@@ -10,8 +10,9 @@ from cav_env.scenarios.towns.conflicts import Conflicts, Side, crossing_of, has_
 from cav_env.scenarios.towns.street_map import StreetMap
 from cav_env.scenarios.towns.stretches import Stretch
 from cav_env.world.limits import HEADWAY_TOLERANCE, VEHICLE_LENGTH, Limits
-from cav_env.world.network import CONFLICT, JUNCTION, LEG, LINK, Zone
+from cav_env.world.network import ACROSS, ALONGSIDE, CONFLICT, JUNCTION, LEG, LINK, NO_LIGHT, ONCOMING, Zone
 
+_PARALLEL = 0.85  # the cosine of about 30°
 _SHORTEST_ROAD = 1.0  # m of a link that is worth leaving v_merge for
 
 
@@ -20,6 +21,7 @@ class _Point(NamedTuple):
     lane: int
     extra_headway: float
     priority: int
+    stream: int
 
 
 class Zoning:
@@ -50,8 +52,8 @@ class Zoning:
         clearing = max(side.end - side.start for side in (one, other)) / self._limits.merge_speed
         extra = max(clearing + 2.0 * HEADWAY_TOLERANCE - self._limits.headway, 0.0)
         first = has_right_of_way(one, other, self._map)
-        self._points[one.stretch].append(_Point(one, 2 * zone, extra, first))
-        self._points[other.stretch].append(_Point(other, 2 * zone + 1, extra, not first))
+        self._points[one.stretch].append(_Point(one, 2 * zone, extra, first, stream := _stream(one, other)))
+        self._points[other.stretch].append(_Point(other, 2 * zone + 1, extra, not first, stream))
         inland = all(
             side.start > VEHICLE_LENGTH and side.end < side.stretch.length - VEHICLE_LENGTH for side in (one, other)
         )
@@ -70,27 +72,54 @@ class Zoning:
             legs.append(
                 self._leg(self._new_zone(kind, end - start, name), start, end, overhang=overhang, max_speed=speed)
             )
-            for side, lane, extra_headway, priority in points:
+            for side, lane, extra_headway, priority, stream in points:
                 if start <= side.start < end:
                     conflict = {"lane": lane, "crossing_lane": lane ^ 1, "extra_headway": extra_headway}
                     onward = self._numbers[stretch.after or stretch]
                     span = side.start, side.end - VEHICLE_LENGTH
-                    legs.append(self._leg(lane // 2, *span, **conflict, priority=priority, onward=onward))
+                    legs.append(
+                        self._leg(lane // 2, *span, **conflict, priority=priority, stream=stream, onward=onward)
+                    )
         joined = np.concatenate(legs, dtype=LEG)
         joined["length"] = np.diff(joined["start"], append=stretch.length)
         for crossing in reversed(stretch.crossings):
             if turn := self._map.connections[crossing.connection].turn:
                 joined["turn"][joined["kind"] >= JUNCTION] = turn
+        self._note_signs(stretch, joined)
         return joined
+
+    def _note_signs(self, stretch: Stretch, legs: np.ndarray) -> None:
+        """Give each leg the lowest speed limit along it, and the first light."""
+        starts, speeds = np.array(stretch.lane_speeds).T
+        for leg, (first, last) in zip(
+            legs, zip(legs["start"], legs["start"] + legs["length"], strict=True), strict=True
+        ):
+            along = speeds[max(starts.searchsorted(first, "right") - 1, 0) : starts.searchsorted(last, "right")]
+            leg["speed_limit"] = stretch.max_speed if leg["kind"] == LINK else along.min(initial=self._limits.max_speed)
+        for crossing in reversed(stretch.crossings):
+            if (light := self._map.light_of(crossing.connection)) != NO_LIGHT:
+                leg = legs[max(legs["start"].searchsorted(crossing.start, "right") - 1, 0)]
+                leg["light"], leg["light_at"] = light, crossing.start
 
     def _leg(self, zone: int, start: float, held_to: float, **fields: float) -> np.ndarray:
         leg = np.zeros(1, LEG)
         own = {"zone": zone, "boundary": zone, "lane": 2 * zone, "kind": self.zones[zone].kind}
+        own |= {"light": NO_LIGHT, "speed_limit": self._limits.max_speed}
         for name, value in (
             own | {"start": start, "held_to": held_to, "max_speed": self._limits.merge_speed} | fields
         ).items():
             leg[name] = value
         return leg
+
+
+def _stream(one: Side, other: Side) -> int:
+    """By the headings with which the two come to their junctions."""
+    places = (min((crossing_of(side) or side).start, side.start) for side in (one, other))
+    first, second = (
+        side.stretch.curve.poses(np.array([side.stretch.lead + max(place, 0.0)]))[0, 3:]
+        for side, place in zip((one, other), places, strict=True)
+    )
+    return ALONGSIDE if first @ second > _PARALLEL else ONCOMING if first @ second < -_PARALLEL else ACROSS
 
 
 def _sections(stretch: Stretch, sides: list[Side], sharp_until: float) -> list[tuple[int, float, float]]:

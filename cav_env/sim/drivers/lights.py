@@ -1,4 +1,4 @@
-"""The lights: two phases at each junction, with a yellow and an all-red after each green."""
+"""What a light shows. The corridor has two phases at each junction, with a yellow and an all-red after each green."""
 
 import math
 from typing import NamedTuple
@@ -16,8 +16,9 @@ SHORTEST_GREEN = 5  # s
 GREEN, YELLOW, RED = range(3)
 MAIN, SIDE = range(2)  # the phases: east and west, north and south. A heading's phase is heading % 2.
 
-# One phase of one junction. An actuated one has an infinite cycle, and an infinite green until it is ended.
-LIGHT = np.dtype([("start", "f8"), ("green", "f8"), ("cycle", "f8")], align=True)
+# One phase of the corridor's junctions, or one link of a network's. Where the next green is not planned ahead, the
+# cycle is infinite, and so is the green until it is ended.
+LIGHT = np.dtype([("start", "f8"), ("green", "f8"), ("yellow", "f8"), ("cycle", "f8")], align=True)
 
 
 class Timing(NamedTuple):
@@ -35,7 +36,7 @@ class Timing(NamedTuple):
 def fixed_lights(timing: Timing, start: float) -> np.ndarray:
     """(junctions, phases), for a cycle that begins at `start`."""
     lights = np.zeros((len(timing.offsets), 2), LIGHT)
-    lights["cycle"] = timing.cycle
+    lights["cycle"], lights["yellow"] = timing.cycle, YELLOW_TIME
     lights["green"] = np.transpose([timing.main_greens, timing.side_greens])
     lights["start"][:, MAIN] = np.add(timing.offsets, start)
     lights["start"][:, SIDE] = lights["start"][:, MAIN] + timing.main_greens + CHANGE_TIME
@@ -56,13 +57,13 @@ def colour_at(light: Record, time: float) -> int:
     since = since_green(light, time)
     if since < light["green"]:
         return GREEN
-    return YELLOW if since < light["green"] + YELLOW_TIME else RED
+    return YELLOW if since < light["green"] + light["yellow"] else RED
 
 
 @inlined
 def time_to_red(light: Record, time: float) -> float:
     """Of a light that is green or yellow."""
-    return light["green"] + YELLOW_TIME - since_green(light, time)
+    return light["green"] + light["yellow"] - since_green(light, time)
 
 
 @kernel

@@ -1,7 +1,7 @@
-"""What the drivers of one world see: who holds which lane, and who waits at each approach.
+"""What the drivers of one world see: who holds which lane, who is coming to it, and who waits at each approach.
 
-A vehicle's *reach* is where it would stop under its hardest braking, which never moves back. One whose reach has
-passed a gate holds the cells behind that gate. So who may go follows from positions and speeds, with no memory.
+A vehicle's *reach* is where it would stop under its hardest ordinary braking, which never moves back. One whose reach
+has passed a gate holds the lanes behind that gate. So who may go follows from positions and speeds.
 """
 
 import math
@@ -9,22 +9,34 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cav_env.sim.arrays import DRIVING, NOBODY
-from cav_env.sim.drivers.following import Driver, braking_distance, fastest_through
-from cav_env.utils.jit import Record, inlined, subroutine
+from cav_env.sim.arrays import DRIVING, NOBODY, writable
+from cav_env.sim.drivers.driver import Driver
+from cav_env.sim.drivers.following import braking_distance, fastest_through
+from cav_env.sim.drivers.gates import HOLD_SHORT
+from cav_env.sim.lanes import rear_leg
+from cav_env.utils.jit import Record, inlined, plain_int, subroutine
 from cav_env.world.limits import VEHICLE_LENGTH
 from cav_env.world.network import NO_GATE, NO_LANE, STOP_LINE, TURN_GATE, Network
 
-STOP_SHORT = 1.0  # m before a gate at which a vehicle waits
-HOLD_SHORT = 0.5  # m before a gate from which a reach counts as past it
+PRIORITIES = 4
+_INSIDE = 1e6  # m
 
-# A vehicle's part in a lane, measured from the lane's start. Each lane's holders form a chain, by growing reach.
-HOLDER = np.dtype([("front", "f8"), ("reach", "f8"), ("slot", "i4"), ("index", "i4"), ("ahead", "i4")], align=True)
+# A vehicle's part in a lane, measured from the lane's start. Each lane's holders form a chain, from the rearmost
+# forwards: by reach until their fronts are in it.
+HOLDER = np.dtype(
+    [("front", "f8"), ("reach", "f8"), ("rank", "f8"), ("slot", "i4"), ("index", "i4"), ("ahead", "i4")], align=True
+)
 LANE = np.dtype(
     [
+        ("soonest", "f4", PRIORITIES),  # of a conflict: when the next that does not hold it yet will come, by priority
+        ("head_distance", "f4"),  # of a link: that of the first bound for it from the next gate,
+        ("onward", "i4"),  # and the link which that one takes next
         ("rearmost", "i4"),
         ("bound", "i4"),  # of a link: vehicles let through to it, and not yet on from it
+        ("places", "i4"),
+        ("standing", "i2"),  # of a conflict: the highest priority of one that stands at its gate
         ("taken", "?"),  # in the step being decided
+        ("touched", "?"),
     ],
     align=True,
 )
@@ -50,6 +62,10 @@ SPAN = np.dtype(
     ],
     align=True,
 )
+# What a driver remembers of its wait at a gate.
+MEMORY = np.dtype(
+    [("loads", "i8"), ("ready_since", "f8"), ("trip", "i4"), ("gate", "i4"), ("waited_on_green", "?")], align=True
+)
 
 
 class Survey(NamedTuple):
@@ -57,41 +73,72 @@ class Survey(NamedTuple):
 
     lanes: np.ndarray
     holders: np.ndarray
-    approaches: np.ndarray
+    approaches: np.ndarray  # only where left turns wait inside junctions
     spans: np.ndarray  # by slot
+    touched: np.ndarray  # their count, and then the lanes that the last survey wrote to
+
+    def __reduce__(self) -> tuple:
+        return writable, (type(self), *self)
 
 
 class Scene(NamedTuple):
     """One world at one step."""
 
     time: float
+    loads: int
+    key: np.uint64  # from which each person's own gaps follow
     vehicles: np.ndarray
     order: np.ndarray  # the slots shown
-    lights: np.ndarray  # (junctions, phases)
+    passages: np.ndarray
+    memories: np.ndarray  # by slot
+    lights: np.ndarray
     legs: np.ndarray
     lanes: np.ndarray
     holders: np.ndarray
     approaches: np.ndarray
     spans: np.ndarray
+    touched: np.ndarray
+    human_brake: float  # this and the next give the reach
+    other_brake: float
 
 
-def new_survey(slots: int, network: Network, junctions: int, driver: Driver) -> Survey:
-    top = driver.limits.max_speed
-    held = VEHICLE_LENGTH + driver.headway * top + braking_distance(top, driver)
-    legs_held = min(math.ceil(held / network.shortest_zone) + 3, network.road.most_legs)
+def new_survey(slots: int, network: Network, legs: np.ndarray, farthest_reach: float, lights: int) -> Survey:
+    lanes, gates = np.zeros(network.lane_count, LANE), legs[legs["places"] > 0]
+    lanes["soonest"], lanes["head_distance"], lanes["rearmost"], lanes["standing"] = np.inf, np.inf, NOBODY, NOBODY
+    lanes["places"][gates["link_lane"]] = gates["places"]
+    legs_held = network.most_legs_touched(farthest_reach + HOLD_SHORT) + int(legs["cells"].max())
+    approaches = 0 if network.has_conflict_points else 2 * lights
     return Survey(
-        np.zeros(network.lane_count, LANE),
+        lanes,
         np.zeros(slots * legs_held, HOLDER),
-        np.zeros(4 * junctions, APPROACH),
+        np.zeros(approaches, APPROACH),
         np.zeros(slots, SPAN),
+        np.zeros(len(lanes) + 1, np.int32),
     )
 
 
+@inlined
+def brake_of(vehicle: Record, scene: Scene) -> float:
+    return scene.human_brake if vehicle.human else scene.other_brake
+
+
+@inlined
+def touch(lane: int, scene: Scene) -> None:
+    """Before a lane is written to. A town has thousands, of which the next survey clears only these."""
+    if not scene.lanes[lane].touched:
+        scene.touched[0] += 1
+        scene.lanes[lane].touched, scene.touched[scene.touched[0]] = True, lane
+
+
 @subroutine
-def take_survey(scene: Scene, driver: Driver) -> None:
-    for index in range(len(scene.lanes)):
-        lane = scene.lanes[index]
-        lane.rearmost, lane.bound, lane.taken = NOBODY, 0, False
+def take_survey(scene: Scene, step_length: float) -> None:
+    for place in range(1, scene.touched[0] + 1):
+        lane = scene.lanes[scene.touched[place]]
+        lane.rearmost, lane.bound, lane.taken, lane.touched, lane.standing = NOBODY, 0, False, False, NOBODY
+        lane.head_distance, lane.onward = math.inf, NO_LANE
+        for priority in range(PRIORITIES):
+            lane.soonest[priority] = math.inf
+    scene.touched[0] = 0
     for index in range(len(scene.approaches)):
         approach = scene.approaches[index]
         approach.head = approach.turner = NOBODY
@@ -100,24 +147,21 @@ def take_survey(scene: Scene, driver: Driver) -> None:
     count = 0
     for slot in scene.order:
         if scene.vehicles[slot].status == DRIVING:
-            _measure_span(scene.vehicles[slot], scene.spans[slot], scene, driver)
+            _measure_span(scene.vehicles[slot], scene.spans[slot], scene, step_length)
             count = _hold_lanes(slot, scene, count)
-            _join_approach(slot, scene)
-    for slot in scene.order:
+            _join_queue(slot, scene)
+    for slot in scene.order[: len(scene.order) * (len(scene.approaches) > 0)]:
         if scene.vehicles[slot].status == DRIVING and scene.spans[slot].line != NOBODY:
             _count_behind_turner(slot, scene)
 
 
 @inlined
-def _measure_span(vehicle: Record, span: Record, scene: Scene, driver: Driver) -> None:
-    """A lane is held until the rear has left it, and for a headway more by those who must keep one."""
+def _measure_span(vehicle: Record, span: Record, scene: Scene, step_length: float) -> None:
     legs = scene.legs[vehicle.first_leg :]
-    span.reach = vehicle.position + braking_distance(vehicle.speed, driver)
-    tail = vehicle.position - VEHICLE_LENGTH - driver.headway * vehicle.speed
-    span.first, span.line = vehicle.leg, NOBODY
-    while span.first > 0 and legs[span.first].start > tail:
-        span.first -= 1
-    index = span.last = span.first
+    span.reach = vehicle.position + braking_distance(vehicle.speed, brake_of(vehicle, scene), step_length)
+    index = span.first = span.last = rear_leg(vehicle, legs)
+    span.line = NOBODY
+    span.last += legs[index].cells_left
     while legs[index].lane != NO_LANE:
         leg = legs[index]
         if leg.start - HOLD_SHORT <= span.reach:
@@ -137,31 +181,39 @@ def _hold_lanes(slot: int, scene: Scene, count: int) -> int:
     for index in range(span.first, span.last):
         leg, holder = scene.legs[vehicle.first_leg + index], scene.holders[count]
         holder.front, holder.reach = vehicle.position - leg.start, span.reach - leg.start
-        holder.slot, holder.index = slot, index
-        behind, ahead = NOBODY, scene.lanes[leg.lane].rearmost
-        while ahead != NOBODY and scene.holders[ahead].reach < holder.reach:
-            behind, ahead = ahead, scene.holders[ahead].ahead
-        holder.ahead = ahead
-        if behind == NOBODY:
-            scene.lanes[leg.lane].rearmost = count
-        else:
-            scene.holders[behind].ahead = count
+        holder.slot, holder.index, holder.ahead = slot, index, NOBODY
+        holder.rank = holder.front + _INSIDE if holder.front >= 0.0 else holder.reach
+        if vehicle.position - VEHICLE_LENGTH < leg.held_to:
+            touch(leg.lane, scene)
+            behind, ahead = NOBODY, scene.lanes[leg.lane].rearmost
+            while ahead != NOBODY and scene.holders[ahead].rank < holder.rank:
+                behind, ahead = ahead, scene.holders[ahead].ahead
+            holder.ahead = ahead
+            if behind == NOBODY:
+                scene.lanes[leg.lane].rearmost = count
+            else:
+                scene.holders[behind].ahead = count
         count += 1
     return count
 
 
 @inlined
-def _join_approach(slot: int, scene: Scene) -> None:
+def _join_queue(slot: int, scene: Scene) -> None:
     span, legs = scene.spans[slot], scene.legs[scene.vehicles[slot].first_leg :]
     gate = legs[span.gate]
-    approach, distance = scene.approaches[gate.approach], gate.start - span.reach
-    if gate.gate == TURN_GATE:
-        scene.lanes[gate.link].bound += 1
-        if distance < approach.turner_distance:
+    if gate.gate == NO_GATE:
+        return
+    distance, link = gate.start - span.reach, gate.link_lane if gate.gate == TURN_GATE else legs[span.gate - 1].lane
+    touch(link, scene)
+    queue = scene.lanes[link]
+    queue.bound += 1
+    if gate.gate == STOP_LINE and distance < queue.head_distance:
+        queue.head_distance, queue.onward = distance, gate.link_lane
+    if len(scene.approaches):
+        approach = scene.approaches[gate.approach]
+        if gate.gate == TURN_GATE and distance < approach.turner_distance:
             approach.turner, approach.turner_distance = slot, distance
-    elif gate.gate == STOP_LINE:
-        scene.lanes[legs[span.gate - 1].lane].bound += 1
-        if distance < approach.head_distance:
+        elif gate.gate == STOP_LINE and distance < approach.head_distance:
             approach.head, approach.head_distance = slot, distance
 
 
@@ -179,8 +231,8 @@ def holder_ahead(slot: int, index: int, scene: Scene) -> int:
     """The nearest holder ahead of a vehicle in a leg of its path, or NOBODY."""
     span = scene.spans[slot]
     if index < span.last:
-        return scene.holders[span.holder + index - span.first].ahead
-    return scene.lanes[scene.legs[scene.vehicles[slot].first_leg + index].lane].rearmost
+        return plain_int(scene.holders[span.holder + index - span.first].ahead)
+    return plain_int(scene.lanes[scene.legs[scene.vehicles[slot].first_leg + index].lane].rearmost)
 
 
 @subroutine

@@ -32,6 +32,8 @@ def observe(
     list_approaches(world, track, scratch)
     for rank in range(world.clock.shown):
         slot = world.order[rank]
+        if world.vehicles[slot].human:
+            continue
         if rows.shape[1] == FEATURE_COUNT:
             write_v0(rows[slot], slot, world, track, scratch)
         else:

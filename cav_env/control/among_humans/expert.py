@@ -1,0 +1,105 @@
+"""The expert among humans: it schedules anew at every step, and never gives up its way to stop too soon."""
+
+import math
+
+import numpy as np
+
+from cav_env.control.among_humans.timetable import Timetable, fill_timetable, new_timetable
+from cav_env.control.backup.braking import braking_time
+from cav_env.planning.trajectories.arcs import ARC_WIDTH, arc_at, state_on
+from cav_env.planning.trajectories.closed_form import MOST_ARCS, Passage, excess_distance, write_arcs
+from cav_env.sim.arrays import DRIVING, NOBODY
+from cav_env.sim.drivers.driver import Driver, automated_driver
+from cav_env.sim.drivers.drivers import Drivers, Minds, scene_at
+from cav_env.sim.drivers.driving import decide
+from cav_env.sim.drivers.survey import Scene, Survey, take_survey
+from cav_env.sim.entry import BRAKING_RESERVE
+from cav_env.sim.motion import to_action
+from cav_env.sim.track import Track
+from cav_env.sim.traffic import Traffic
+from cav_env.sim.view import View
+from cav_env.utils.jit import Record, inlined, kernel, plain_int
+from cav_env.world.network import in_junction, limits_on
+
+_ON_TIME = 0.02  # s
+_LONGEST_WAIT = 60.0  # s; stands for one whose end is not known
+
+
+class MixedExpert:
+    """`by_entry` takes the vehicles in the paper's order. Otherwise whoever can come first goes first."""
+
+    def __init__(self, view: View, margin: float = 0.0, by_entry: bool = True) -> None:
+        self._view, self._by_entry, scenario = view, by_entry, view.scenario
+        driver = automated_driver(scenario, BRAKING_RESERVE * view.track.expected_noise)
+        self._drivers = Drivers(scenario, view.shape, driver._replace(headway=driver.headway + margin), driver.brake)
+        legs_held = len(self._drivers.surveys[0].holders) // view.shape[1] + int(self._drivers.legs["cells"].max())
+        self._timetable = new_timetable(view.shape[1], scenario.network.lane_count, legs_held)
+        self._arcs = np.zeros((MOST_ARCS + 1, ARC_WIDTH))
+        self._times = np.zeros(view.shape)  # at the next gate,
+        self._gates = np.zeros(view.shape, np.int64)  # and which leg that is
+        self.flagged = np.zeros(view.shape, bool)  # at the last call, another was in the vehicle's way
+
+    def __call__(self) -> np.ndarray:
+        actions = np.zeros(self._view.shape, np.float32)
+        results = (actions, self._times, self._gates, self.flagged)
+        working = (self._timetable, self._arcs, self._by_entry)
+        _drive(self._view.traffic(), self._view.track, *self._drivers.setting(), *working, *results)
+        return actions
+
+    def targets(self, worlds: np.ndarray, slots: np.ndarray) -> np.ndarray:
+        """(vehicles, legs): as of the last call, the time at the next junction, and free flow on from there."""
+        network, vehicles = self._view.scenario.network, self._view.traffic().vehicles[worlds, slots]
+        first, last = vehicles["first_leg"][:, None], network.leg_counts[vehicles["path"], None] - 1
+        free_flow = network.legs["free_flow_start"][first + np.minimum(np.arange(network.road.most_legs), last)]
+        at_gate = np.take_along_axis(free_flow, self._gates[worlds, slots, None], axis=1)
+        return self._times[worlds, slots, None] + free_flow - at_gate
+
+
+@kernel
+def _drive(
+    traffic: Traffic,
+    track: Track,
+    minds: Minds,
+    legs: np.ndarray,
+    survey: Survey,
+    other_brake: float,
+    driver: Driver,
+    timetable: Timetable,
+    arcs: np.ndarray,
+    by_entry: bool,
+    actions: np.ndarray,
+    times: np.ndarray,
+    gates: np.ndarray,
+    flagged: np.ndarray,
+) -> None:
+    for world in range(len(traffic.clocks)):
+        scene = scene_at(traffic, world, minds, legs, survey, other_brake, driver)
+        take_survey(scene, driver.step_length)
+        fill_timetable(timetable, scene, driver, track.limits, by_entry)
+        for slot in scene.order:
+            vehicle, turn = scene.vehicles[slot], timetable.turns[slot]
+            flagged[world, slot] = False
+            if vehicle.status == DRIVING and not vehicle.human:
+                wanted = _to_keep_time(vehicle, turn, plain_int(scene.spans[slot].gate), scene, track, arcs)
+                acceleration, in_the_way = decide(plain_int(slot), wanted, scene, driver)
+                actions[world, slot], flagged[world, slot] = to_action(acceleration, track.rules), in_the_way != NOBODY
+                gates[world, slot] = scene.spans[slot].gate
+                times[world, slot] = scene.time + min(turn.time, turn.earliest + _LONGEST_WAIT)
+
+
+@inlined
+def _to_keep_time(vehicle: Record, turn: Record, gate: int, scene: Scene, track: Track, arcs: np.ndarray) -> float:
+    """Problem 4 on the road before the gate; or, where that has no solution, braking first and then hurrying."""
+    leg, step_length = scene.legs[vehicle.first_leg + vehicle.leg], track.step_length
+    limits = limits_on(leg, track.limits)
+    if turn.time <= turn.earliest + _ON_TIME or turn.time == math.inf or vehicle.leg + 1 != gate or in_junction(leg):
+        return limits.max_acceleration
+    passage = Passage(0.0, vehicle.position, vehicle.speed, turn.time, leg.end, limits.merge_speed, 0.0)
+    if turn.time > 2.0 * step_length and excess_distance(passage, limits) == 0.0:
+        last = write_arcs(passage, limits, arcs, plain_int(0))
+        speed = state_on(arcs, arc_at(arcs, plain_int(0), last + 1, step_length), step_length)[1]
+        return (speed - vehicle.speed) / step_length
+    braking = min(braking_time(leg.end - vehicle.position, vehicle.speed, turn.time, limits) / step_length, 1.0)
+    return (
+        braking * max(limits.min_acceleration, -vehicle.speed / step_length) + (1.0 - braking) * limits.max_acceleration
+    )

@@ -1,0 +1,97 @@
+"""The kinds of driver: how hard each brakes, and which rules it keeps."""
+
+import math
+from typing import NamedTuple
+
+from cav_env.scenarios.scenario import Scenario
+from cav_env.world.limits import VEHICLE_LENGTH, Limits
+from cav_env.world.rules import EMERGENCY_BRAKING, ORDINARY_BRAKING, STANDARD, Rules, named_rules
+
+TIME_GAP = 1.0  # s on average; SUMO's default, as is the next
+JAM_GAP = 2.5  # m, bumper to bumper
+TIME_GAP_SPREAD, CRITICAL_GAP_SPREAD = 0.2, 0.15  # the share by which a person's own differs at most
+_SIGHT_TIME = 2.0  # s at the speed limit, on top of a comfortable stop from it
+_HUMAN_PUSH, _UNHURRIED_BRAKING = 2.6, 2.0  # m/s²
+
+
+class Driver(NamedTuple):
+    """Accelerations are sizes, in m/s²."""
+
+    push: float
+    comfortable_brake: float
+    counted_brake: float  # that it counts on for its own stops
+    brake: float  # the hardest that others must expect of it
+    emergency_brake: float
+    limits: Limits  # with `push` and `brake`, and the highest speed that it can have at a boundary
+    step_length: float
+    merge_speed: float  # at which it passes boundaries; infinite for one that keeps no envelope
+    headway: float  # 0 for one that is not held to it
+    jam_gap: float
+    sight: float
+    follows_idm: bool  # else it may do whatever is safe
+    is_a_person: bool  # it has gaps of its own, heeds the right of way, and goes by a light's colour
+
+
+def driver_at_lights(scenario: Scenario, rules: Rules) -> Driver:
+    limits, step_length = scenario.limits, scenario.step_length
+    top = (
+        scenario.network.top_speed
+        if rules.coordinated
+        else float(scenario.network.legs["speed_limit"].max(initial=0, where=scenario.network.legs["length"] > 0))
+    )
+    # The envelope holds at the ends of steps, so a boundary can be passed a little above v_merge.
+    enveloped = limits.merge_speed + 0.5 * max(rules.push, rules.brake) * step_length
+    own_limits = limits._replace(
+        max_speed=top,
+        merge_speed=min(enveloped, top) if rules.coordinated else top,
+        max_acceleration=rules.push,
+        min_acceleration=-rules.brake,
+    )
+    standing = limits.standstill_gap + limits.reaction_time * rules.push * step_length
+    return Driver(
+        rules.push,
+        rules.comfortable_brake,
+        *(rules.brake,) * 3,
+        own_limits,
+        step_length,
+        merge_speed=limits.merge_speed if rules.coordinated else math.inf,
+        headway=limits.headway if rules.coordinated else 0.0,
+        jam_gap=max(JAM_GAP, standing - VEHICLE_LENGTH),
+        sight=_sight(top, rules.comfortable_brake),
+        follows_idm=True,
+        is_a_person=not rules.coordinated,
+    )
+
+
+def automated_driver(scenario: Scenario, reserve: float = 0.0) -> Driver:
+    """What keeps an automated vehicle safe among humans. `reserve` is a share of its braking that it keeps back."""
+    driver = driver_at_lights(scenario, named_rules(STANDARD, scenario.limits))
+    return driver._replace(follows_idm=False, counted_brake=driver.brake * (1.0 - reserve))
+
+
+def human_driver(scenario: Scenario) -> Driver:
+    """In mixed traffic. It brakes no harder than is ordinary, unless someone is in its way."""
+    driver = _as_a_person(automated_driver(scenario))
+    return driver._replace(brake=ORDINARY_BRAKING, emergency_brake=EMERGENCY_BRAKING, headway=0.0)
+
+
+def imitating_driver(scenario: Scenario) -> Driver:
+    """A person at the wheel of an automated vehicle, which keeps its own limits and its headway."""
+    return _as_a_person(automated_driver(scenario))
+
+
+def _as_a_person(driver: Driver) -> Driver:
+    counted = min(ORDINARY_BRAKING, driver.brake)
+    comfortable = min(_UNHURRIED_BRAKING, counted)
+    return driver._replace(
+        push=min(driver.push, _HUMAN_PUSH),
+        comfortable_brake=comfortable,
+        counted_brake=counted,
+        sight=_sight(driver.limits.max_speed, comfortable),
+        follows_idm=True,
+        is_a_person=True,
+    )
+
+
+def _sight(speed: float, brake: float) -> float:
+    return speed**2 / (2.0 * brake) + _SIGHT_TIME * speed

@@ -1,0 +1,203 @@
+"""One driver's acceleration at one step."""
+
+import math
+
+from cav_env.sim.arrays import NOBODY
+from cav_env.sim.drivers.driver import Driver
+from cav_env.sim.drivers.emergency import brake_for_crossing, brake_for_leader
+from cav_env.sim.drivers.following import (
+    acceleration_for_headway,
+    acceleration_to_arrive_after,
+    acceleration_to_slow_to,
+    acceleration_to_stop_within,
+    braking_distance,
+    idm_free,
+    idm_held_back,
+    time_to_cover,
+)
+from cav_env.sim.drivers.gates import HOLD_SHORT, STOP_SHORT
+from cav_env.sim.drivers.giving_way import CLOSED, OPEN, gate_state, take_gate
+from cav_env.sim.drivers.heeding_lights import light_admits
+from cav_env.sim.drivers.right_of_way import note_who_is_coming, own_time_gap
+from cav_env.sim.drivers.survey import Scene, brake_of, holder_ahead
+from cav_env.sim.lanes import follows_in
+from cav_env.utils.jit import Record, inlined, plain_int, subroutine
+from cav_env.world.gap import safe_gap
+from cav_env.world.limits import VEHICLE_LENGTH
+from cav_env.world.network import CONFLICT, NO_GATE, NO_LANE, NO_LIGHT
+
+_SHORT_OF = 0.05  # m before a boundary that may not be passed yet
+
+
+@subroutine
+def look_around(scene: Scene, driver: Driver) -> None:
+    """After the survey, and before any person decides."""
+    if len(scene.approaches) == 0:
+        note_who_is_coming(scene, driver)
+    for index in range(len(scene.approaches)):
+        approach = scene.approaches[index]
+        if approach.turner != NOBODY:
+            turner = plain_int(approach.turner)
+            approach.yielding = gate_state(turner, plain_int(scene.spans[turner].gate), scene, driver) == CLOSED
+
+
+@subroutine
+def decide(slot: int, wanted: float, scene: Scene, driver: Driver) -> tuple[float, int]:
+    """As much of the wanted acceleration as is safe, and who forces harder braking than usual, if anyone does.
+
+    The vehicle takes the gates that it could then no longer stop at.
+    """
+    vehicle, memory, gate = scene.vehicles[slot], scene.memories[slot], scene.spans[slot].gate
+    if memory.gate != gate or memory.trip != vehicle.trip or memory.loads != scene.loads:
+        memory.gate, memory.trip, memory.loads = gate, vehicle.trip, scene.loads
+        memory.ready_since, memory.waited_on_green = math.inf, False
+    here = scene.legs[vehicle.first_leg + vehicle.leg]
+    limit = here.max_speed if driver.merge_speed < math.inf else here.speed_limit
+    free = idm_free(vehicle.speed, limit, driver) if driver.follows_idm else math.inf
+    acceleration, emergency, cause = _follow(slot, free, scene, driver)
+    if scene.spans[slot].last > vehicle.leg + 1 and len(scene.lights) == 0:
+        for_crossing, crossing = brake_for_crossing(slot, scene, driver)
+        if for_crossing < emergency:
+            emergency, cause = for_crossing, crossing
+    acceleration = _heed_gates(slot, min(acceleration, emergency, wanted), free, scene, driver)
+    acceleration = max(min(max(acceleration, -driver.brake), emergency), -driver.emergency_brake)
+    take_gates_within_reach(slot, acceleration, scene, driver.step_length)
+    return acceleration, cause
+
+
+@inlined
+def _follow(slot: int, free: float, scene: Scene, driver: Driver) -> tuple[float, float, int]:
+    """The model's acceleration, cut to what can stop behind everyone ahead, also those who have yet to merge.
+
+    Then the emergency braking, if that cannot be done, and whom it is for.
+    """
+    vehicle, span, step_length = scene.vehicles[slot], scene.spans[slot], driver.step_length
+    legs, speed = scene.legs[vehicle.first_leg :], vehicle.speed
+    keep, time_gap = safe_gap(speed + driver.push * step_length, driver.limits), own_time_gap(vehicle, scene, driver)
+    acceleration, emergency, cause = min(free, driver.push), math.inf, plain_int(NOBODY)
+    index, followed, leader_at = plain_int(span.first) - 1, NOBODY, math.inf
+    while (index < span.first or legs[index].lane != NO_LANE) and legs[
+        index + 1
+    ].start - vehicle.position < driver.sight:
+        index += 1
+        leg, start = legs[index], legs[index].start - vehicle.position
+        if index > vehicle.leg:
+            acceleration = min(acceleration, _heed_boundary(leg, vehicle, leader_at, followed, scene, driver))
+        if leg.light != NO_LIGHT and leg.gate == NO_GATE and leg.light_at > vehicle.position:
+            acceleration = min(acceleration, _heed_lone_light(slot, index, free, scene, driver))
+        if (
+            leg.kind == CONFLICT
+            or leg.lane == NO_LANE
+            or (index < vehicle.leg and not follows_in(leg, vehicle.position))
+        ):
+            continue
+        ahead = holder_ahead(slot, index, scene)
+        while ahead != NOBODY:
+            holder = scene.holders[ahead]
+            other, gap = scene.vehicles[holder.slot], start + holder.front
+            # Whoever takes a lane beyond my next gate is ahead of me only if it gets there first.
+            if holder.slot != slot and gap > 0.0 and (index < span.gate or holder.front >= 0.0):
+                stops_in = braking_distance(other.speed, max(brake_of(other, scene), driver.brake), step_length)
+                room = gap + stops_in - keep - leg.overhang
+                safe = acceleration_to_stop_within(room, speed, driver.counted_brake, step_length)
+                acceleration = min(acceleration, safe)
+                if safe < -driver.brake and driver.emergency_brake > driver.brake:
+                    hardest = brake_for_leader(holder, start, leg.overhang, vehicle, scene, driver)
+                    if hardest < emergency:
+                        emergency, cause = hardest, plain_int(holder.slot)
+                if holder.front >= 0.0:
+                    if holder.slot != followed:
+                        followed, leader_at = holder.slot, gap
+                        if driver.follows_idm:
+                            clear = gap - VEHICLE_LENGTH - leg.overhang
+                            acceleration = min(
+                                acceleration, free - idm_held_back(speed, clear, other.speed, time_gap, driver)
+                            )
+                        if driver.headway > 0.0:
+                            acceleration = min(acceleration, acceleration_for_headway(gap, speed, other.speed, driver))
+                    break
+            ahead = holder.ahead
+    return acceleration, emergency, cause
+
+
+@inlined
+def _heed_boundary(leg: Record, vehicle: Record, leader_at: float, leader: int, scene: Scene, driver: Driver) -> float:
+    """Its speed, and the headway after the last to pass it, or after the leader if that may pass in this step."""
+    distance, speed, step_length = leg.start - vehicle.position, vehicle.speed, driver.step_length
+    acceleration = math.inf
+    if driver.is_a_person:
+        allowed = driver.merge_speed if driver.merge_speed < math.inf else leg.speed_limit
+        if speed + driver.push * step_length > allowed:
+            brake = min(driver.counted_brake, driver.comfortable_brake)
+            acceleration = acceleration_to_slow_to(allowed, distance, speed, brake, step_length)
+    if driver.headway == 0.0:
+        return acceleration
+    passage = scene.passages[leg.boundary]
+    wait = passage.time + driver.headway + leg.extra_headway * (passage.lane != leg.lane) - scene.time
+    if passage.trip == vehicle.trip:
+        wait = 0.0
+    if leader_at < distance:
+        its_speed = scene.vehicles[leader].speed
+        if distance - leader_at <= (its_speed + driver.push * step_length) * step_length:
+            wait = driver.headway + min(time_to_cover(distance - leader_at, its_speed, -driver.brake), step_length)
+    if wait > 0.0:
+        return min(acceleration, acceleration_to_arrive_after(wait, distance - _SHORT_OF, speed, driver))
+    return acceleration
+
+
+@subroutine
+def _heed_lone_light(slot: int, index: int, free: float, scene: Scene, driver: Driver) -> float:
+    """One that is not at a junction of the routes, such as a pedestrian crossing's."""
+    vehicle = scene.vehicles[slot]
+    distance = scene.legs[vehicle.first_leg + index].light_at - STOP_SHORT - vehicle.position
+    too_late = braking_distance(vehicle.speed, driver.brake, driver.step_length) > distance + HOLD_SHORT
+    if too_late or light_admits(slot, index, 0.0, scene, driver):
+        return math.inf
+    return _to_wait(distance, True, free, vehicle, scene, driver)
+
+
+@inlined
+def _to_wait(distance: float, closed: bool, free: float, vehicle: Record, scene: Scene, driver: Driver) -> float:
+    """Stay able to stop. For a line that is closed, a person slows as for a standing car."""
+    acceleration = acceleration_to_stop_within(distance, vehicle.speed, driver.counted_brake, driver.step_length)
+    if closed and driver.is_a_person:
+        time_gap = own_time_gap(vehicle, scene, driver)
+        return min(acceleration, free - idm_held_back(vehicle.speed, distance + driver.jam_gap, 0.0, time_gap, driver))
+    return acceleration
+
+
+@inlined
+def _heed_gates(slot: int, acceleration: float, free: float, scene: Scene, driver: Driver) -> float:
+    """Stay able to stop at the first gate that is not open."""
+    vehicle, first = scene.vehicles[slot], plain_int(scene.spans[slot].gate)
+    legs, index = scene.legs[vehicle.first_leg :], first
+    horizon = _next_reach(vehicle, acceleration, driver.counted_brake, driver.step_length) + STOP_SHORT
+    if driver.is_a_person:
+        horizon = vehicle.position + driver.sight
+    looks_ahead = driver.is_a_person and len(scene.lights) > 0  # a light is seen from afar
+    while legs[index].lane != NO_LANE and (legs[index].start < horizon or (looks_ahead and index == first)):
+        state = OPEN if legs[index].gate == NO_GATE else gate_state(slot, index, scene, driver)
+        if state != OPEN:
+            distance = legs[index].start - STOP_SHORT - vehicle.position
+            acceleration = min(acceleration, _to_wait(distance, state == CLOSED, free, vehicle, scene, driver))
+            if state == CLOSED:
+                break
+        index += 1
+    return acceleration
+
+
+@inlined
+def take_gates_within_reach(slot: int, acceleration: float, scene: Scene, step_length: float) -> None:
+    vehicle, index = scene.vehicles[slot], plain_int(scene.spans[slot].gate)
+    legs = scene.legs[vehicle.first_leg :]
+    reach = _next_reach(vehicle, acceleration, brake_of(vehicle, scene), step_length)
+    while legs[index].lane != NO_LANE and legs[index].start - HOLD_SHORT <= reach:
+        if legs[index].gate != NO_GATE:
+            take_gate(slot, index, scene)
+        index += 1
+
+
+@inlined
+def _next_reach(vehicle: Record, acceleration: float, brake: float, step_length: float) -> float:
+    speed = max(vehicle.speed + max(acceleration, -brake) * step_length, 0.0)
+    return vehicle.position + 0.5 * (vehicle.speed + speed) * step_length + braking_distance(speed, brake, step_length)

@@ -1,0 +1,111 @@
+"""Where drivers wait, and for what: the table of paths as they read it."""
+
+import functools
+
+import numpy as np
+
+from cav_env.world.limits import VEHICLE_LENGTH
+from cav_env.world.network import (
+    ACROSS,
+    ALONGSIDE,
+    CELL,
+    ENTRY,
+    JUNCTION,
+    LEFT,
+    LEG,
+    NO_GATE,
+    NO_LANE,
+    NO_LIGHT,
+    OUTSIDE,
+    RIGHT,
+    STOP_LINE,
+    STRAIGHT,
+    Network,
+)
+
+STOP_SHORT = 1.0  # m before a gate at which a vehicle waits
+HOLD_SHORT = 0.5  # m before a gate from which a reach counts as past it
+# The critical gap and the follow-up time, in seconds: those of the Highway Capacity Manual at a two-way stop.
+MAJOR_LEFT = 4.1, 2.2
+MINOR = {RIGHT: (6.2, 3.3), STRAIGHT: (6.5, 4.0), LEFT: (7.1, 3.5)}
+PERMISSIVE = 4.1, 0.0  # at a green light
+JOINING = 2.5, 0.0  # our choice, for a change of lanes and for coming onto the map
+_SHORTEST_WAIT = STOP_SHORT + 0.6  # m; a shorter road between two junctions is part of them
+_CLEAR_BY = 0.3  # m
+
+GATED_LEG = np.dtype(
+    [
+        *((name, LEG[name]) for name in LEG.names or ()),
+        ("critical_gap", "f4"),
+        ("follow_up", "f4"),
+        ("places", "i4"),
+        ("cells_left", "i4"),  # of those that the last gate opened, this one included
+    ],
+    align=True,
+)
+
+
+@functools.lru_cache(maxsize=4)
+def gated_legs(network: Network, spacing: float, lights: bool) -> np.ndarray:
+    """`places` are those in the queue on the gate's link, `spacing` apart. A critical gap of 0 is the right of way."""
+    legs = np.zeros(len(network.legs), GATED_LEG)
+    legs[list(LEG.names or ())] = network.legs
+    if not lights:
+        legs["light"] = NO_LIGHT
+    if network.has_conflict_points:
+        _gate_junctions(legs)
+    elif not lights:
+        _gate_whole_cells(legs)
+    indices = np.arange(len(legs))
+    legs["cells_left"] = np.maximum.accumulate(indices + legs["cells"]) - indices
+    gates = np.flatnonzero((legs["link_lane"] != NO_LANE) & (legs["gate"] != NO_GATE))
+    overhangs = legs["overhang"][gates + legs["cells"][gates]]
+    legs["places"][gates] = 1 + (legs["link_length"][gates] - STOP_SHORT - VEHICLE_LENGTH) // (spacing + overhangs)
+    return legs
+
+
+def _runs(inside: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Where each starts and ends. None reaches from one path into the next."""
+    changes = np.flatnonzero(np.diff(inside, prepend=False, append=False))
+    return changes[::2], changes[1::2]
+
+
+def _gate_whole_cells(legs: np.ndarray) -> None:
+    """With all four arms moving at once, left turns that waited inside a junction could lock it."""
+    gates, ends = _runs(legs["kind"] == CELL)
+    legs["gate"] = NO_GATE
+    legs["gate"][gates], legs["cells"] = STOP_LINE, 0
+    legs["cells"][gates] = ends - gates
+    for turn, minor in MINOR.items():
+        for priorities, gaps in (((0, 1), minor), ((2,), MAJOR_LEFT)):
+            chosen = gates[(legs["turn"][gates] == turn) & np.isin(legs["priority"][gates], priorities)]
+            legs["critical_gap"][chosen], legs["follow_up"][chosen] = gaps
+
+
+def _gate_junctions(legs: np.ndarray) -> None:
+    kinds = legs["kind"]
+    too_short = (kinds != ENTRY) & (kinds < OUTSIDE) & (legs["length"] < _SHORTEST_WAIT)
+    gates, ends = _runs((kinds >= JUNCTION) | too_short)
+    legs["gate"][gates], legs["cells"][gates] = STOP_LINE, ends - gates
+    queues = np.isin(legs["lane"][ends], legs["lane"][gates - 1])
+    legs["link_lane"][gates[queues]] = legs["lane"][ends[queues]]
+    # A conflict ends where the front is when the rear has cleared it.
+    legs["link_length"][gates] = legs["length"][ends] + VEHICLE_LENGTH - _CLEAR_BY
+    for gate, end in zip(gates.tolist(), ends.tolist(), strict=True):
+        run = legs[gate:end]
+        lights = run["light"][run["light"] != NO_LIGHT]
+        run["light"] = NO_LIGHT
+        if len(lights):
+            run["light"][0], run["light_at"][0] = lights[0], run["start"][0]
+        streams = run["stream"][(run["crossing_lane"] != NO_LANE) & (run["priority"] == 0)]
+        if len(streams):
+            run["critical_gap"][0], run["follow_up"][0] = _gaps(set(streams.tolist()), run["turn"][0], len(lights) > 0)
+
+
+def _gaps(streams: set[int], turn: int, has_light: bool) -> tuple[float, float]:
+    """For one who gives way to those streams."""
+    if streams == {ALONGSIDE}:
+        return JOINING
+    if has_light:
+        return PERMISSIVE
+    return MINOR[turn] if ACROSS in streams else MAJOR_LEFT

@@ -1,0 +1,102 @@
+"""Whether a light lets a vehicle pass."""
+
+import math
+
+from cav_env.sim.arrays import NOBODY
+from cav_env.sim.drivers.driver import TIME_GAP, Driver
+from cav_env.sim.drivers.following import fastest_through, time_to_cover
+from cav_env.sim.drivers.gates import STOP_SHORT
+from cav_env.sim.drivers.lights import RED, YELLOW, colour_at, time_to_red
+from cav_env.sim.drivers.survey import Scene, earliest_at, holder_ahead
+from cav_env.utils.jit import Record, inlined, subroutine
+from cav_env.world.limits import VEHICLE_LENGTH
+from cav_env.world.network import NO_LANE, TURN_GATE
+
+RED_MARGIN = 2.0  # s before the red by which an automated vehicle must expect to pass, since it cannot think again
+HELD_UP_MARGIN = 1.0  # s before the red by which it must pass even if those ahead brake their hardest
+
+
+@subroutine
+def light_admits(slot: int, index: int, not_before: float, scene: Scene, driver: Driver) -> bool:
+    """A human goes by the colour. An automated vehicle cannot stop at short notice, so it goes by the plan."""
+    vehicle = scene.vehicles[slot]
+    line = scene.legs[vehicle.first_leg + index]
+    light = scene.lights[line.light]
+    if not driver.is_a_person:
+        earliest = max(earliest_at(vehicle, index, scene, driver), not_before)
+        if colour_at(light, scene.time + earliest) == RED:
+            return False
+        late_by = _expected_at(slot, index, scene, driver) - earliest
+        return late_by + RED_MARGIN < time_to_red(light, scene.time + earliest)
+    colour = colour_at(light, scene.time)
+    if colour != YELLOW:
+        return colour != RED
+    distance = line.light_at - vehicle.position
+    if vehicle.speed**2 <= 2.0 * driver.comfortable_brake * (distance - STOP_SHORT) or vehicle.speed == 0.0:
+        return False
+    arrival = time_to_cover(distance, vehicle.speed, min(vehicle.acceleration, 0.0))
+    return arrival + driver.step_length < time_to_red(light, scene.time)
+
+
+@inlined
+def _expected_at(slot: int, index: int, scene: Scene, driver: Driver) -> float:
+    """When a vehicle should come to a stop line, if those before it pass one by one and the next gate is closed."""
+    expected, wait = _slowed_at(scene.vehicles[slot], index, scene, driver), 0.0
+    ahead = holder_ahead(slot, index - 1, scene)
+    while ahead != NOBODY:
+        holder = scene.holders[ahead]
+        other = scene.vehicles[holder.slot]
+        wait += driver.headway + TIME_GAP
+        if other.leg <= holder.index:
+            expected = max(expected, _slowed_at(other, holder.index + 1, scene, driver) + wait)
+        ahead = holder.ahead
+    return expected
+
+
+@subroutine
+def _slowed_at(vehicle: Record, index: int, scene: Scene, driver: Driver) -> float:
+    """The earliest at a stop line for one who must be able to wait at the turn gate, or in the queue on the link."""
+    legs, spacing = scene.legs[vehicle.first_leg :], VEHICLE_LENGTH + driver.jam_gap
+    line, room = legs[index], math.inf
+    approach = scene.approaches[line.approach]
+    if line.link_lane != NO_LANE:
+        room = line.cells * line.length + line.link_length - scene.lanes[line.link_lane].bound * spacing
+    if approach.turner != NOBODY:
+        room = min(room, 2.0 * line.length - (approach.behind_turner + 1) * spacing)
+    if legs[index + line.cells].gate == TURN_GATE:
+        room = min(room, 2.0 * line.length)
+    return max(_time_to_line(vehicle, line, room, driver), earliest_at(vehicle, index, scene, driver))
+
+
+@subroutine
+def in_time_if_held_up(slot: int, index: int, scene: Scene, driver: Driver) -> bool:
+    """Whether a vehicle passes a stop line before the red even if those ahead stop as soon as they can."""
+    vehicle, room = scene.vehicles[slot], _sure_room(slot, index, scene, driver)
+    if room <= STOP_SHORT:
+        return False
+    line, earliest = scene.legs[vehicle.first_leg + index], earliest_at(vehicle, index, scene, driver)
+    light = scene.lights[line.light]
+    late_by = _time_to_line(vehicle, line, room, driver) - earliest
+    return late_by + HELD_UP_MARGIN < time_to_red(light, scene.time + earliest)
+
+
+@inlined
+def _sure_room(slot: int, index: int, scene: Scene, driver: Driver) -> float:
+    """How far beyond a stop line a vehicle can queue behind the reach of those ahead, which never moves back.
+
+    A count of the link would not tell: the tail of a queue still stands long after its head has left.
+    """
+    legs, nearest = scene.legs[scene.vehicles[slot].first_leg :], math.inf
+    for leg in range(index, index + legs[index].cells + 1):
+        ahead = holder_ahead(slot, leg, scene)
+        if ahead != NOBODY and legs[leg].gate != TURN_GATE:
+            nearest = min(nearest, legs[leg].start + scene.holders[ahead].reach)
+    return nearest - VEHICLE_LENGTH - driver.jam_gap - legs[index].start
+
+
+@inlined
+def _time_to_line(vehicle: Record, line: Record, room: float, driver: Driver) -> float:
+    """The shortest time to a stop line for one who must be able to stop within the room beyond it."""
+    top_speed = min(math.sqrt(2.0 * driver.brake * max(room - STOP_SHORT, 0.0)), driver.limits.merge_speed)
+    time, _ = fastest_through(line.start - vehicle.position, vehicle.speed, top_speed, driver)
+    return time
