@@ -117,7 +117,8 @@ def _detect(vehicle: Record, legs: np.ndarray, driver: Driver, arrivals: np.ndar
     for leg in legs[vehicle.first_leg + vehicle.leg :]:
         if leg.lane == NO_LANE or leg.start - vehicle.position > driver.sight:
             return
-        if leg.light != NO_LIGHT and 0.0 < (distance := leg.light_at - vehicle.position) <= driver.sight:
+        distance = leg.light_at - vehicle.position
+        if leg.light != NO_LIGHT and 0.0 < distance <= driver.sight:
             time = max(time_to_cover(distance, vehicle.speed, driver.push), distance / driver.limits.max_speed)
             arrivals[leg.light] = min(arrivals[leg.light], time)
             return

@@ -165,7 +165,10 @@ def _gone_with_headway(holder: Record, vehicle: Record, cell: int, scene: Scene,
     """Whether the other is out of the conflict, and a headway ahead, however the two of them drive."""
     other, leg = scene.vehicles[holder.slot], scene.legs[vehicle.first_leg + cell]
     out = latest_over(to_clear(holder, scene), other, scene)
-    if out == math.inf or out > (enters := earliest_at(vehicle, cell, scene, driver)):
+    if out == math.inf:
+        return False
+    enters = earliest_at(vehicle, cell, scene, driver)
+    if out > enters:
         return False
     if driver.headway == 0.0:
         return True
