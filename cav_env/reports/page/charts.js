@@ -83,7 +83,7 @@ class TimeSpaceChart extends Chart {
   }
 }
 
-/** Every vehicle's speed or acceleration, on one scale for all the runs. */
+/** Vehicles' speeds or accelerations, on one scale for all the runs. */
 class ProfileChart extends Chart {
   constructor(run, quantity) {
     super(quantity, run, 170);
@@ -92,7 +92,10 @@ class ProfileChart extends Chart {
     if (quantity === "acceleration") {
       [low, high] = [limits.min_acceleration, limits.max_acceleration];
       for (const { accelerations = [] } of runs.flatMap(({ vehicles }) => vehicles)) {
-        for (const value of accelerations) [low, high] = [Math.min(low, value), Math.max(high, value)];
+        for (const value of accelerations) {
+          low = Math.min(low, value);
+          high = Math.max(high, value);
+        }
       }
     }
     const below = quantity === "acceleration" && isShielded ? 0.18 : 0.05; // room for the corrections
@@ -103,8 +106,12 @@ class ProfileChart extends Chart {
     const route = paths[state.route];
     const onRoute = ({ origin, destination }) => origin === route.origin && destination === route.destination;
     const rank = (vehicle) => (highlight(vehicle) ? 2 : Number(onRoute(vehicle) && state.vehicle === null));
-    // Everyone's accelerations together would fill the chart.
-    const shown = vehicles.filter((vehicle) => this.quantity === "speed" || onRoute(vehicle) || highlight(vehicle));
+    // Everyone's accelerations together would fill the chart, and so would the speeds of a whole town.
+    const along = new Set(route.zones);
+    const isNear = (vehicle) => !isNetwork || vehicle.route.zones.some((zone) => along.has(zone));
+    const shown = vehicles.filter(
+      (vehicle) => onRoute(vehicle) || highlight(vehicle) || (this.quantity === "speed" && isNear(vehicle)),
+    );
     for (const vehicle of highlightedLast(shown).sort((one, other) => rank(one) - rank(other))) {
       const valueAt = (time) => vehicle.at(time)[this.quantity];
       const times = vehicle.timesWithin(this.from, this.to);
@@ -190,7 +197,7 @@ class CellChart extends Chart {
 class JunctionChart extends Chart {
   constructor(run) {
     const rows = Math.max(...junctions.map(({ lanes }) => lanes.length));
-    super("occupancy", run, clamp(rows, 4, 24) * 18 + AXIS.top + AXIS.bottom);
+    super("occupancy", run, clamp(rows, 4, 20) * 26 + AXIS.top + AXIS.bottom);
   }
 
   get range() {
@@ -210,18 +217,17 @@ class JunctionChart extends Chart {
     for (const vehicle of highlightedLast(vehicles)) {
       for (const [, row, start, end] of this.passagesOf(vehicle)) {
         const { enters, leaves } = vehicle.stay(start, end);
-        this.bar(vehicle, enters, leaves, -row - 0.8, -row - 0.2, "#3b528bb0");
+        this.bar(vehicle, enters, leaves, -row - 0.92, -row - 0.52, "#3b528bb0");
       }
     }
     lanes.forEach((lane, row) => {
       this.rule(-row - 1, "#dfe2e7");
-      const label = lane.length > 24 ? `…${lane.slice(-23)}` : lane;
-      write(this.pen, label, AXIS.left + 4, this.y(-row - 0.5), { align: "left", backed: true });
+      write(this.pen, lane, AXIS.left + 4, this.y(-row - 0.27), { align: "left", halo: true });
     });
     this.markIncidents(({ position, vehicles: [id] }) => {
       const isNear = ([, , start, end]) => position >= start - 0.01 && position <= end + data.vehicleLength;
       const passage = this.passagesOf(this.run.vehicles[id]).find(isNear);
-      return passage && -passage[1] - 0.5;
+      return passage && -passage[1] - 0.72;
     });
     this.remark.textContent = `junction ${name}`;
   }
