@@ -20,6 +20,7 @@ class Builtin(NamedTuple):
     entry_point: str  # called with a view of the simulator; returns a function that gives (worlds, slots) actions
     rules: str = STANDARD
     drives_alone: bool = False  # it makes sense for one vehicle among experts
+    is_signal: bool = False  # it drives every vehicle, whatever the automated share
 
 
 POLICIES = {
@@ -31,10 +32,10 @@ POLICIES = {
     "human": Builtin("cav_env.baselines.human:human", drives_alone=True),
     "full-throttle": Builtin("cav_env.baselines.naive:FullThrottle", drives_alone=True),
     "random": Builtin("cav_env.baselines.naive:Random", drives_alone=True),
-    "signal": Builtin("cav_env.baselines.signals.policies:signal", "human-gentle"),
-    "signal-typical": Builtin("cav_env.baselines.signals.policies:signal_typical", "human-typical"),
-    "signal-actuated": Builtin("cav_env.baselines.signals.policies:signal_actuated", "human-typical"),
-    "signal-cav": Builtin("cav_env.baselines.signals.policies:signal_cav"),
+    "signal": Builtin("cav_env.baselines.signals.policies:signal", "human-gentle", is_signal=True),
+    "signal-typical": Builtin("cav_env.baselines.signals.policies:signal_typical", "human-typical", is_signal=True),
+    "signal-actuated": Builtin("cav_env.baselines.signals.policies:signal_actuated", "human-typical", is_signal=True),
+    "signal-cav": Builtin("cav_env.baselines.signals.policies:signal_cav", is_signal=True),
 }
 _LOAD_SHIPPED = "cav_env.agents.saved_policy:load_shipped"
 # Those that see only observations. Each entry point is called with the name, and returns a function of rows.
@@ -102,6 +103,11 @@ def version_read_by(source: Any) -> Version | None:
 
 def builtin_of(source: Any) -> Builtin | None:
     return POLICIES.get(source) if isinstance(source, str) else None
+
+
+def is_signal(source: Any) -> bool:
+    builtin = builtin_of(source)
+    return builtin is not None and builtin.is_signal
 
 
 def row_function(source: Any) -> Callable[[np.ndarray], Any]:

@@ -133,6 +133,10 @@ class CorridorMap:
             for junction, heading in itertools.product(range(self.road.junctions), range(4))
         ]
 
+    @property
+    def light_numbers(self) -> range:
+        return range(len(self.lights))
+
     def _trace(self, path: int, start: float, length: float) -> np.ndarray:
         """Its points are closer together at the ends, where the map's scale changes fastest."""
         offsets = length * (0.5 - 0.5 * np.cos(np.linspace(0.0, np.pi, _POINTS_IN_A_ZONE)))

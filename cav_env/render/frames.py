@@ -19,6 +19,7 @@ from cav_env.world.geometry import Point
 
 _NARROWEST = 480  # pixels
 _BAR = 24  # pixels, for the title above and for the legend below
+_DRIVERS_BAR = 16  # pixels more in mixed traffic, for the legend of drivers
 _BLOCK = 16  # video encoders want sizes that are multiples of this
 _PAD = 12
 _FINE = 3  # Pillow's slanting edges are jagged, so scenery is drawn this much larger and reduced
@@ -39,21 +40,25 @@ class Stage:
         self._scale, self._cuts, self._text_size = layout.scale, layout.cuts, layout.text_size
         widest = float(np.diff([*self._cuts, self._map.width]).max())
         content = (widest * self._scale, len(self._cuts) * self._map.height * self._scale)
+        self._more_legend = _DRIVERS_BAR * (scenario.automated_share < 1)
         width, height = (
             math.ceil(pixels / _BLOCK - 1e-9) * _BLOCK
             for pixels in (max(content[0], _NARROWEST), content[1] + 2 * _BAR)
         )
-        self.size = (width, height)
+        self.size = (width, height + self._more_legend)
         self._corner = ((width - content[0]) / 2, (height - content[1]) / 2)
         self._background = self._roads()
         self._draw_legend()
+        if self._more_legend:
+            self._draw_legend_of_drivers()
 
     def draw(self, snapshot: Snapshot, title: str = "", tally: str = "", marked: int | None = None) -> Image.Image:
         image = self._background.copy()
         pen = ImageDraw.Draw(image)
         if snapshot.lights is not None:
-            for shape, light in zip(self._map.lights, snapshot.lights.ravel().tolist(), strict=True):
-                self._paint(pen, shape._replace(colour=colours.LIGHTS[light]))
+            shown = snapshot.lights.ravel().tolist()
+            for shape, number in zip(self._map.lights, self._map.light_numbers, strict=True):
+                self._paint(pen, shape._replace(colour=colours.LIGHTS[shown[number]]))
         middles = [self._draw_vehicle(image, figure, marked) for figure in snapshot.figures]
         radius = max(3.6 * self._scale, 7.0)
         for figure, middle in zip(snapshot.figures, middles, strict=True):
@@ -107,7 +112,7 @@ class Stage:
             edge = rear if figure.position < first else front
             return self._pixel(edge) if figure.crashed or figure.vehicle == marked else None
         row, colour = self._row(front[0]), colours.speed_colour(figure.speed / self._max_speed)
-        return paste_vehicle(image, self._pixel(front, row), self._pixel(rear, row), self._layout, colour)
+        return paste_vehicle(image, self._pixel(front, row), self._pixel(rear, row), self._layout, colour, figure.human)
 
     def _draw_queue(self, pen: ImageDraw.ImageDraw, entry: Entry, count: int) -> None:
         """Beside the entry's name, on the side away from the other lane. Without a name, beyond the road's end."""
@@ -136,14 +141,23 @@ class Stage:
         for shape in self._map.scenery():
             self._paint(pen, shape, _FINE)
         image = large.reduce(_FINE)
-        for top in (0, height - _BAR):  # streets that are not in use may run on under the text
-            image.paste(colours.GROUND, (0, top, width, top + _BAR))
+        for top, bottom in ((0, _BAR), (height - _BAR - self._more_legend, height)):
+            image.paste(colours.GROUND, (0, top, width, bottom))  # streets that are not in use may run on under the text
         pen = ImageDraw.Draw(image)
         for label in self._map.cell_labels():
             pen.text(self._pixel(label[:2]), label.text, colours.MARKING, font(self._text_size - 2), "mm")
         for entry in self._map.entries:
             pen.text(self._pixel(entry[:2]), entry.text, colours.FAINT, font(self._text_size), "mm")
         return image
+
+    def _draw_legend_of_drivers(self) -> None:
+        pen, small = ImageDraw.Draw(self._background), font(self._text_size - 1)
+        x, y = float(_PAD), self.size[1] - _BAR // 2 - 2 - _DRIVERS_BAR
+        layout, colour = self._layout._replace(vehicle_width=7.0), colours.speed_colour(0.5)
+        for meaning, human in (("automated", False), ("human driver", True)):
+            paste_vehicle(self._background, (x + 13, y), (x, y), layout, colour, human)
+            pen.text((x + 18, y), meaning, colours.FAINT, small, "lm")
+            x += 32 + small.getlength(meaning)
 
     def _draw_legend(self) -> None:
         pen, small = ImageDraw.Draw(self._background), font(self._text_size - 1)

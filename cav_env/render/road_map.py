@@ -64,7 +64,11 @@ class RoadMap(Protocol):
 
     @property
     def lights(self) -> list[Shape]:
-        """One for each of a snapshot's lights, which gives it its colour."""
+        """Those that a signal policy lights."""
+
+    @property
+    def light_numbers(self) -> Sequence[int]:
+        """Which of a snapshot's lights gives each of those its colour."""
 
     def scenery(self) -> Iterator[Shape]:
         """In the order of painting."""

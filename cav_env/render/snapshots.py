@@ -20,13 +20,14 @@ class Figure(NamedTuple):
     speed: float
     breached: bool
     crashed: bool
+    human: bool = False
 
 
 class Snapshot(NamedTuple):
     time: float
     figures: list[Figure]
     waiting: np.ndarray  # outside each origin
-    lights: np.ndarray | None = None  # (junctions, headings)
+    lights: np.ndarray | None = None  # flattened, they go by the map's `light_numbers`
 
 
 def take_snapshot(simulator: Simulator, world: int, lights: np.ndarray | None = None, ago: float = 0.0) -> Snapshot:
@@ -43,8 +44,9 @@ def take_snapshot(simulator: Simulator, world: int, lights: np.ndarray | None = 
         crashed, back = bool(status == CRASHED and back <= 0.0), max(back, 0.0)
         speed = float(vehicle["speed"] - vehicle["acceleration"] * back)
         position = float(vehicle["position"] - 0.5 * (vehicle["speed"] + speed) * back)
-        breached = bool(vehicle["headway_breach"] or vehicle["gap_breach"])
-        figures.append(Figure(int(vehicle["trip"]), int(vehicle["path"]), position, speed, breached, crashed))
+        breached = bool(vehicle["headway_breach"] or vehicle["gap_breach"] or vehicle["forced_braking"])
+        marks = breached, crashed, bool(vehicle["human"])
+        figures.append(Figure(int(vehicle["trip"]), int(vehicle["path"]), position, speed, *marks))
     return Snapshot(time, figures, waiting_outside(scenario, trips, time, approaching(scenario, figures)), lights)
 
 

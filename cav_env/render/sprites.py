@@ -11,9 +11,10 @@ from cav_env.render.road_map import Layout
 from cav_env.world.geometry import Point
 
 _FINE = 4
+_OVAL_RIM, _HEAD = 0.1, 0.33  # shares of a vehicle's width
 
 
-def paste_vehicle(image: Image.Image, front: Point, rear: Point, layout: Layout, colour: str) -> Point:
+def paste_vehicle(image: Image.Image, front: Point, rear: Point, layout: Layout, colour: str, human: bool) -> Point:
     """Returns its middle. It keeps a least length, however much the road has shrunk."""
     angle = math.atan2(front[1] - rear[1], front[0] - rear[0])
     length = max(math.dist(front, rear), layout.shortest_vehicle)
@@ -22,7 +23,7 @@ def paste_vehicle(image: Image.Image, front: Point, rear: Point, layout: Layout,
     width = round(layout.vehicle_width * _FINE)
     outline = max(width // 12, round(layout.least_outline * _FINE))
     shape = (round(length * _FINE), width, outline, round(math.degrees(angle) / 3) * 3)
-    _paste(image, _vehicle(*shape, fine_x, fine_y, colour), (x, y))
+    _paste(image, _vehicle(*shape, fine_x, fine_y, colour, human), (x, y))
     return middle
 
 
@@ -58,11 +59,17 @@ def _canvas(radius: float) -> tuple[Image.Image, int]:
 
 @functools.lru_cache(maxsize=20_000)
 def _vehicle(
-    length: int, width: int, outline: int, degrees: int, shift_x: int, shift_y: int, colour: str
+    length: int, width: int, outline: int, degrees: int, shift_x: int, shift_y: int, colour: str, human: bool
 ) -> Image.Image:
     sprite, middle = _canvas(math.hypot(length, width) / 2)
     box = (middle - length // 2, middle - width // 2, middle + length // 2, middle + width // 2)
-    ImageDraw.Draw(sprite).rounded_rectangle(box, width // 4, colour, colours.INK, outline)
+    pen = ImageDraw.Draw(sprite)
+    if human:  # an oval with a head, so that it differs at any speed and without colour
+        rim, head = round(_OVAL_RIM * width), round(_HEAD * width)
+        pen.ellipse((box[0] - rim, box[1] - rim, box[2] + rim, box[3] + rim), colour, colours.INK, outline)
+        pen.ellipse((middle - head, middle - head, middle + head, middle + head), colours.MARKING, colours.INK, 2)
+    else:
+        pen.rounded_rectangle(box, width // 4, colour, colours.INK, outline)
     return sprite.rotate(-degrees, translate=(shift_x, shift_y)).reduce(_FINE)
 
 

@@ -124,6 +124,11 @@ class TownMap:
             lights.append(Shape("line", self._points(ends), colours.MARKING, _STOP_LINE, 2.0))
         return lights
 
+    @functools.cached_property
+    def light_numbers(self) -> list[int]:
+        streets = self._streets
+        return [streets.light_of(index) for index, each in enumerate(streets.connections) if each.signal >= 0]
+
     def _trace(self, stretch: Stretch) -> np.ndarray:
         curve = stretch.curve
         distances = np.concatenate(([stretch.lead], curve.distances[curve.distances > stretch.lead]))

@@ -19,7 +19,6 @@ from cav_env.utils.files import written_whole
 from cav_env.world.limits import TIME_TOLERANCE
 
 _ROWS_AT_ONCE = 50_000
-_VEHICLE_TYPE = "cav"
 _ENTITIES = {'"': "&quot;", "\n": "&#10;", "\r": "&#13;", "\t": "&#9;"}
 
 
@@ -44,6 +43,7 @@ class _VehicleLines:
         self._run, road = run, run.scenario.road
         self._course = functools.cache(functools.partial(course_of, run.scenario))
         self._names = [escape(name, _ENTITIES) for name in run.names or map(str, range(len(run.trips)))]
+        self._types = np.where(run.trips["human"], "human", "cav").tolist()
         self._has_heights = isinstance(road, Town) and any(lane.shape[:, 2].any() for lane in road.street_map.lanes)
 
     def __iter__(self) -> Iterator[tuple[int, str]]:
@@ -81,7 +81,7 @@ class _VehicleLines:
                 height = f' z="{z:z.4f}"' if self._has_heights else ""
                 lines[index] = (
                     f'        <vehicle id="{self._names[vehicle]}" x="{x:z.4f}" y="{y:z.4f}"{height}'
-                    f' angle="{angle:z.4f}" type="{_VEHICLE_TYPE}" speed="{speed:z.3f}" pos="{pos:z.3f}"'
+                    f' angle="{angle:z.4f}" type="{self._types[vehicle]}" speed="{speed:z.3f}" pos="{pos:z.3f}"'
                     f' lane="{lanes[part]}" acceleration="{acceleration:z.3f}"/>\n'
                 )
         return lines

@@ -24,8 +24,8 @@ def frame_times(start: float, end: float, rate: float) -> np.ndarray:
 
 
 def film(runs: Sequence[PlayedEpisode], times: Iterable[float], scale: float) -> Iterator[Image.Image]:
-    scenario = runs[0].scenario
-    stage, replays = Stage(scenario, scale), list(map(Replay, runs))
+    scenario = min((run.scenario for run in runs), key=lambda each: each.automated_share)
+    stage, replays = Stage(scenario, scale), [Replay(run, scenario.automated_share < 1) for run in runs]
     (width, height), count = stage.size, len(replays)
 
     def misshape(columns: int) -> float:
@@ -44,8 +44,11 @@ def film(runs: Sequence[PlayedEpisode], times: Iterable[float], scale: float) ->
 
 
 class Replay:
-    def __init__(self, run: PlayedEpisode) -> None:
+    """Beside mixed traffic, the drivers at signals look human too. Elsewhere nobody needs telling apart."""
+
+    def __init__(self, run: PlayedEpisode, tell_humans: bool = False) -> None:
         self._run, trips = run, run.trips
+        self._human = trips["human"] & tell_humans
         self._breached_at = first_breaches(run.log, trips)
         self._crashed = trips["outcome"] == CRASHED
         stays = np.select([trips["outcome"] == EXITED, self._crashed], [0.0, WRECK_TIME], np.inf)
@@ -58,7 +61,8 @@ class Replay:
             gone = trips["gone"][vehicle]
             position, speed = map(float, run.trajectories.state(vehicle, min(time, gone)))
             marks = bool(time >= self._breached_at[vehicle]), bool(self._crashed[vehicle] and time >= gone)
-            figures.append(Figure(vehicle, int(trips["path"][vehicle]), position, speed, *marks))
+            human = bool(self._human[vehicle])
+            figures.append(Figure(vehicle, int(trips["path"][vehicle]), position, speed, *marks, human))
         waiting = waiting_outside(run.scenario, trips, min(time, run.end), approaching(run.scenario, figures))
         change = max(bisect.bisect_right(run.light_times, time) - 1, 0)
         lit = run.lights and time <= run.end

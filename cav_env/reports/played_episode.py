@@ -6,6 +6,7 @@ import numpy as np
 
 from cav_env.envs.batch import Batch
 from cav_env.scenarios.scenario import vehicle_names
+from cav_env.scoring.driver_kinds import driven_under, share_under
 from cav_env.scoring.evaluation import Trial
 from cav_env.scoring.incidents import Incident, incidents_in
 from cav_env.scoring.report import marked_options
@@ -20,11 +21,12 @@ class PlayedEpisode:
 
     def __init__(self, trial: Trial, episode: int, watch: Watcher | None = None, keep_motion: bool = True) -> None:
         self.policy, self.rules, self.scenario = trial.contestant.name, trial.rules(), trial.scenario
+        self.automated_share = share_under(self.rules, self.scenario)
         self.options = marked_options(trial.options)
         self.names = vehicle_names(trial.scenario, EpisodeName(trial.seed, episode))  # on a network
         self.shielded_steps: dict[int, list[float]] = {}  # by vehicle: when each began
         self.light_times: list[float] = []  # of each change
-        self.lights: list[np.ndarray] = []  # (junctions, headings) from then on
+        self.lights: list[np.ndarray] = []  # what they show from then on
         self._step: int | None = None
         recorder = TrajectoryRecorder()
         for step in steps(trial.contestant, trial.scenario, trial.seed, range(episode, episode + 1), trial.options):
@@ -33,7 +35,8 @@ class PlayedEpisode:
                 self._note(step.env, step.info)
             if watch is not None:
                 watch(step.env, step.info)
-        (self.trips,), (self.log,) = step.trips(), step.log.by_world()
+        (trips,), (self.log,) = step.trips(), step.log.by_world()
+        self.trips = driven_under(self.rules, trips)
         self.table = recorder.table()
         self.start, self.end = float(self.trips["due"].min()), float(np.nanmax(self.trips["gone"]))
 
@@ -41,6 +44,7 @@ class PlayedEpisode:
     def title(self) -> str:
         """The policy's name, with what sets its score apart from others."""
         marks = [name if value is True else f"{name} {value:g}" for name, value in self.options.items()]
+        marks += [f"{100 * self.automated_share:g}% automated"] * (self.scenario.automated_share < 1)
         marks += ["human drivers"] * (self.rules != STANDARD)
         return f"{self.policy} ({', '.join(marks).replace('_', ' ')})" if marks else self.policy
 
@@ -64,6 +68,6 @@ class PlayedEpisode:
         self._note_lights(step * step_length, signals.lights()[0])
 
     def _note_lights(self, time: float, colours: np.ndarray) -> None:
-        if not self.lights or (colours != self.lights[-1]).any():
+        if colours.size and (not self.lights or (colours != self.lights[-1]).any()):
             self.light_times.append(time)
             self.lights.append(colours)

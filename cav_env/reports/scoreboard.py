@@ -3,7 +3,9 @@
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
+from cav_env.policies.names import is_signal
 from cav_env.reports.table_formats import csv_text, markdown_table, markdown_text
+from cav_env.scoring.driver_kinds import KINDS
 from cav_env.world.rules import STANDARD
 
 Result = dict[str, Any]
@@ -25,6 +27,13 @@ _SCORES = (
     _Column("crash share", "crash_share", ".2%", intervals="intervals"),
     _Column("delay vs expert s", "mean_delay", "+.2f", "minus_expert", "minus_expert_intervals"),
 )
+_SHARE = _Column("share", "automated_share", "g")
+_DELAY_BY_KIND = tuple(_Column(f"{kind} delay s", "mean_delay", ".2f", kind) for kind in KINDS)
+_BY_KIND = _DELAY_BY_KIND + tuple(
+    _Column(f"{kind} {heading}", key, form, kind)
+    for heading, key, form in (("fuel ml", "mean_fuel_ml", ".1f"), ("clean", "clean_share", ".1%"))
+    for kind in KINDS
+)
 _DETAILS = (
     _Column("p95 delay s", "p95_delay", ".2f"),
     _Column("travel s", "mean_travel_time", ".2f"),
@@ -35,6 +44,7 @@ _DETAILS = (
     _Column("unfinished", "unfinished", "d"),
     _Column("headway", "headway_breaches", "d"),
     _Column("gap", "gap_breaches", "d"),
+    _Column("forced", "forced_brakings", "d"),
     _Column("queue", "longest_queue", "d"),
     _Column("wait s", "longest_wait", ".1f"),
     _Column("fallbacks", "fallbacks", "d"),
@@ -73,26 +83,36 @@ def _differences(results: Sequence[Result]) -> tuple[_Column, ...]:
     )
 
 
+def _is_mixed(results: Sequence[Result]) -> bool:
+    """Whether a share below 1 was asked for. Human drivers at signals are no sign of that."""
+    own = (result.get("automated_share", 1) for result in results if result["rules"] == STANDARD)
+    return any(share < 1 for share in (*own, *(result.get("expert_automated_share", 1) for result in results)))
+
+
 def terminal_tables(results: Sequence[Result]) -> list[Table]:
     """Several where there are intervals, as one would be too wide."""
-    parts = (_SCORES, _differences(results), _DETAILS) if "intervals" in results[0] else (_SCORES + _DETAILS,)
+    mixed = _is_mixed(results)
+    if "intervals" not in results[0]:
+        return [_table(results, _SCORES + _DELAY_BY_KIND * mixed + _DETAILS)]
+    parts = (_SCORES, _differences(results), _BY_KIND * mixed, _DETAILS)
     return [_table(results, columns) for columns in parts if columns]
 
 
 def markdown(results: Sequence[Result]) -> str:
-    columns = {each.heading: each for each in _SCORES + _differences(results) + _DETAILS}  # delay vs expert, once
+    every = _SCORES + _differences(results) + _BY_KIND * _is_mixed(results) + _DETAILS
+    columns = {each.heading: each for each in every}  # delay vs expert, once
     headings, rows = _table(results, list(columns.values()))
     table = markdown_table(list(map(markdown_text, headings)), rows, text_columns=2)
     return table + "\n" + "".join(f"- {markdown_text(note)}\n" for note in notes(results))
 
 
 def csv(results: Sequence[Result]) -> str:
-    """Every figure, unrounded. The ends of an interval are `..._low` and `..._high`."""
+    """Every figure, unrounded. The ends of an interval are `..._low` and `..._high`, and a kind's `human_...`."""
     return csv_text([dict(_flattened(result)) for result in results])
 
 
 def _flattened(result: Result) -> Iterator[tuple[str, Any]]:
-    yield from ((key, value) for key, value in result.items() if not isinstance(value, dict))
+    yield from ((key, value) for key, value in result.items() if not isinstance(value, dict) and key not in KINDS)
     yield from result["options"].items()
     for key, interval in result["intervals"].items():
         yield from zip((f"{key}_low", f"{key}_high"), interval or (None, None), strict=True)
@@ -100,10 +120,14 @@ def _flattened(result: Result) -> Iterator[tuple[str, Any]]:
         for key, interval in result.get(f"{part}_intervals", {}).items():
             names = (f"{key}_{part}{end}" for end in ("", "_low", "_high"))
             yield from zip(names, (result[part][key], *(interval or (None, None))), strict=True)
+    for kind in KINDS:
+        yield from ((f"{kind}_{key}", value) for key, value in (result[kind] or {}).items())
 
 
 def notes(results: Sequence[Result]) -> list[str]:
     lines = ["Delay and travel time are means over the vehicles that left; headway and gap count those with a breach."]
+    if _is_mixed(results):
+        lines += _notes_on_shares(results)
     if _anyone_waited(results):
         lines.append("Queue and wait are the longest outside any one entry.")
     if "intervals" in results[0]:
@@ -120,6 +144,18 @@ def notes(results: Sequence[Result]) -> list[str]:
     return lines
 
 
+def _notes_on_shares(results: Sequence[Result]) -> list[str]:
+    lines = ["Share is the automated one. Forced counts the automated vehicles that made a human brake hard."]
+    signals = [result for result in results if is_signal(result["policy"])]
+    if "minus_expert" in results[0]:
+        lines.append("Differences are from a policy at the same share.")
+    if signals:
+        lines.append("Signals drive every vehicle, whatever the share.")
+    if shares := dict.fromkeys(f"{each['expert_automated_share']:g}" for each in signals if "minus_expert" in each):
+        lines[-1] += f" Their differences are from a policy at a share of {' or '.join(shares)}."
+    return lines
+
+
 def _anyone_waited(results: Sequence[Result]) -> bool:
     return any(result.get("longest_queue") for result in results)
 
@@ -128,7 +164,7 @@ def _mark(option: str) -> str:
     return _MARKS[option][0] if option in _MARKS else "noise" if option.endswith("noise") else "cut off"
 
 
-def _marked_name(result: Result) -> str:
+def marked_name(result: Result) -> str:
     marks = dict.fromkeys(map(_mark, result.get("options", {})))
     return result["policy"] + " *" * (result["rules"] != STANDARD) + (f" ({', '.join(marks)})" if marks else "")
 
@@ -140,8 +176,9 @@ def _table(results: Sequence[Result], columns: Sequence[_Column]) -> Table:
     ]
     shown = [each for each in shown if each.key != "fallbacks" or any(result.get(each.key) for result in results)]
     shown = [each for each in shown if not each.key.startswith("longest_") or _anyone_waited(results)]
+    shown = [_SHARE, *shown] if _is_mixed(results) else [each for each in shown if each.key != "forced_brakings"]
     rows = [
-        [_marked_name(result), result["scenario"], *(_figure(result, column) for column in shown)]
+        [marked_name(result), result["scenario"], *(_figure(result, column) for column in shown)]
         for result in _with_full_throttle(results)
     ]
     return ["policy", "scenario", *(column.heading for column in shown)], rows
@@ -150,17 +187,18 @@ def _table(results: Sequence[Result], columns: Sequence[_Column]) -> Table:
 def _with_full_throttle(results: Sequence[Result]) -> Iterator[Result]:
     """A shielded score is never shown without that of full throttle."""
     yield from results
-    scored = {result["scenario"] for result in results if result["policy"] == "full-throttle"}
+    scored = {(each["scenario"], each.get("automated_share")) for each in results if each["policy"] == "full-throttle"}
     for result in results:
-        if "shielded_full_throttle" in result and result["scenario"] not in scored:
-            scored.add(result["scenario"])
+        yardstick = result.get("shielded_full_throttle")
+        if yardstick and (case := (result["scenario"], yardstick.get("automated_share"))) not in scored:
+            scored.add(case)
             options = {name: value for name, value in result["options"].items() if name != "action_noise"}
             heading = {"policy": "full-throttle", "scenario": result["scenario"], "rules": STANDARD, "options": options}
-            yield heading | result["shielded_full_throttle"]
+            yield heading | yardstick
 
 
 def _figure(result: Result, column: _Column) -> str:
-    text = cell((result.get(column.within, {}) if column.within else result).get(column.key), column.form)
+    text = cell(((result.get(column.within) or {}) if column.within else result).get(column.key), column.form)
     interval = result.get(column.intervals, {}).get(column.key) if column.intervals else None
     if interval is None or interval[0] == interval[1]:
         return text

@@ -47,7 +47,8 @@ def aggregate(reports: Iterable[Report], statistic: Literal["iqm", "mean"] = "iq
             intervals[key] = interval(means, figures[key])
     names = [stratum[0].scenario.name for stratum in strata]
     heading = {"statistic": statistic, "scenarios": names, "training_seeds": seeds, "episodes": len(first.trips)}
-    return heading | {"rules": first.rules, "options": dict(first._options)} | figures | {"intervals": intervals}
+    heading |= {"rules": first.rules, "options": dict(first._options), "automated_share": first.automated_share}
+    return heading | figures | {"intervals": intervals}
 
 
 def resampled_over_seeds(scores: np.ndarray, draws: np.ndarray, trimmed: float) -> np.ndarray:
@@ -84,6 +85,7 @@ def _checked(reports: Iterable[Report]) -> list[Report]:
     for name, values in (
         ("number of episodes", [len(report.trips) for report in given]),
         ("rules", [report.rules for report in given]),
+        ("automated share", [report.automated_share for report in given]),
         ("options", [report._options for report in given]),
     ):
         if others := [value for value in values if value != values[0]]:

@@ -37,14 +37,19 @@ def incidents_in(log: np.ndarray, trips: np.ndarray, scenario: Scenario) -> list
     return sorted(found, key=lambda incident: (round(incident.time, 6), incident.kind != "collision"))
 
 
+def breached(trips: np.ndarray) -> np.ndarray:
+    """Whether each TRIP was charged with a breach of any kind."""
+    return trips["headway_breach"] | trips["gap_breach"] | trips["forced_braking"]
+
+
 def first_breaches(log: np.ndarray, trips: np.ndarray) -> np.ndarray:
     """When each vehicle was first charged with a breach; infinite if never."""
     times = np.full(len(trips), np.inf)
-    later, earlier = log[np.isin(log["kind"], (HEADWAY, GAP))], log[log["kind"] == HEADWAY]
+    later, earlier = log[np.isin(log["kind"], (HEADWAY, GAP, FORCED_BRAKE))], log[log["kind"] == HEADWAY]
     earlier = earlier[earlier["time"] <= trips["gone"][earlier["other"]] + _SLACK]
     np.minimum.at(times, later["trip"], later["time"])
     np.minimum.at(times, earlier["other"], earlier["time"])
-    return np.where(trips["headway_breach"] | trips["gap_breach"], times, np.inf)
+    return np.where(breached(trips), times, np.inf)
 
 
 def _incident(entry: dict[str, Any], times: int, trips: np.ndarray, scenario: Scenario) -> Incident:

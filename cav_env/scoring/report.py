@@ -12,7 +12,8 @@ from cav_env.envs.options import Options
 from cav_env.planning.centralised.bounds import clean_episode_bound
 from cav_env.scenarios.demand import Arrivals
 from cav_env.scenarios.scenario import Scenario, vehicle_names
-from cav_env.scoring.incidents import incidents_in
+from cav_env.scoring.driver_kinds import driven_under, share_under, with_each_kind
+from cav_env.scoring.incidents import breached, incidents_in
 from cav_env.scoring.queues import queue_figures
 from cav_env.scoring.rare_incidents import extra_pairs, paired_difference, reweighted
 from cav_env.scoring.statistics import Percentile, Tally, interval, resampled
@@ -20,7 +21,6 @@ from cav_env.sim.arrays import CRASHED, EXITED, travel_times
 from cav_env.utils.errors import InputError
 from cav_env.utils.seeding import EpisodeName
 from cav_env.world.network import Road
-from cav_env.world.rules import STANDARD
 
 # The environment's options that change what a score means. A score is marked with those that are not at their default.
 _MARKED_OPTIONS = (
@@ -59,6 +59,7 @@ def summarise(*episodes: np.ndarray) -> dict[str, Any]:
         "unfinished": int((~exited & ~crashed).sum()),
         "headway_breaches": int(trips["headway_breach"].sum()),
         "gap_breaches": int(trips["gap_breach"].sum()),
+        "forced_brakings": int(trips["forced_braking"].sum()),
         "fallbacks": int(trips["fell_back"].sum()),
         "shield_share": int(trips["shielded_steps"].sum()) / judged if judged else None,
         **queue_figures(episodes),
@@ -66,7 +67,7 @@ def summarise(*episodes: np.ndarray) -> dict[str, Any]:
 
 
 def is_clean(trips: np.ndarray) -> np.ndarray:
-    return (trips["outcome"] == EXITED) & ~trips["headway_breach"] & ~trips["gap_breach"]
+    return (trips["outcome"] == EXITED) & ~breached(trips)
 
 
 def vehicle_rows(trips: np.ndarray, road: Road, names: Sequence[str] | None = None) -> list[dict[str, Any]]:
@@ -91,6 +92,8 @@ def vehicle_rows(trips: np.ndarray, road: Road, names: Sequence[str] | None = No
                 "outcome": "exited" if exited else "crashed" if trip["outcome"] == CRASHED else "unfinished",
                 "headway_breach": trip["headway_breach"],
                 "gap_breach": trip["gap_breach"],
+                "forced_braking": trip["forced_braking"],
+                "automated": not trip["human"],
             }
         )
     return rows
@@ -134,6 +137,7 @@ class Report:
     """One policy's results on one scenario, as `evaluate` returns them. Times are in seconds.
 
     Attributes:
+        automated_share: The scenario's, or 0 under the rules of human drivers at signals.
         decision_ms: The wall-clock time that the policy took for a step of one episode. It differs from run to run,
             and so is no part of `to_dict`.
 
@@ -156,7 +160,8 @@ class Report:
         logs: Sequence[np.ndarray] = (),
     ) -> None:
         self.policy, self.rules, self.scenario, self.seed = policy, rules, scenario, seed
-        self.trips, self.decision_ms, self._logs = trips, decision_ms, logs
+        self.automated_share = share_under(rules, scenario)
+        self.trips, self.decision_ms, self._logs = [driven_under(rules, each) for each in trips], decision_ms, logs
         self._options, self._bounded = marked_options(options), bound
         self._expert: Report | None = None
         self._full_throttle: Report | None = None
@@ -173,24 +178,25 @@ class Report:
     def to_dict(self) -> dict[str, Any]:
         """What `cav-env evaluate --json` prints for this policy."""
         result = {"policy": self.policy, "scenario": self.scenario.name, "episodes": len(self.trips), "seed": self.seed}
-        result |= {"rules": self.rules, "options": dict(self._options)} | self._figures
+        result |= {"rules": self.rules, "options": dict(self._options)} | self._share_and_figures()
         if self._bounded:
             result |= self._gap_to_bound()
         result["intervals"] = {key: self._interval(draws, self._figures[key]) for key, draws in self._draws.items()}
         if self._expert is not None:
+            result["expert_automated_share"] = self._expert.automated_share
             result["minus_expert"], result["minus_expert_intervals"] = self._paired_with(self._expert)
         if self._against is not None:
-            result["against"] = self._against.policy
+            result["against"], result["against_automated_share"] = self._against.policy, self._against.automated_share
             result["minus_against"], result["minus_against_intervals"] = self._paired_with(self._against)
         if self._full_throttle is not None:
-            result["shielded_full_throttle"] = dict(self._full_throttle._figures)
+            result["shielded_full_throttle"] = self._full_throttle._share_and_figures()
         return result
 
     def minus(self, other: "Report") -> dict[str, Any]:
         """Each figure less that of another report, and under `intervals` its `[low, high]` at 95%.
 
         Args:
-            other: A report on the same arrivals.
+            other: A report on the same arrivals, at any automated share.
 
         Examples:
             >>> fifo, expert = (cav_env.evaluate(name, "light", 2) for name in ("fifo", "expert"))
@@ -200,6 +206,7 @@ class Report:
         self._check_same_arrivals(other)
         differences, intervals = self._paired_with(other)
         heading = {"policy": self.policy, "against": other.policy, "scenario": self.scenario.name}
+        heading |= {"automated_share": self.automated_share, "against_automated_share": other.automated_share}
         return heading | {"episodes": len(self.trips), "seed": self.seed} | differences | {"intervals": intervals}
 
     def _check_same_arrivals(self, other: "Report") -> None:
@@ -218,7 +225,17 @@ class Report:
         raise InputError(f"minus needs two reports on the same arrivals, but {cause}")
 
     def _summary(self, episodes: list[np.ndarray]) -> dict[str, Any]:
-        return summarise(*episodes) | {"throughput": _throughput(episodes).mean()}
+        """Each kind's throughput is over the whole episodes' time, so that the two add up."""
+        seconds = float(_throughput(episodes).counts.sum())
+
+        def summary_of(*some: np.ndarray) -> dict[str, Any]:
+            left = sum(int((trips["outcome"] == EXITED).sum()) for trips in some)
+            return summarise(*some) | {"throughput": float(np.divide(left, seconds))}
+
+        return with_each_kind(summary_of, episodes)
+
+    def _share_and_figures(self) -> dict[str, Any]:
+        return {"automated_share": self.automated_share} | copy.deepcopy(self._figures)
 
     @functools.cached_property
     def _figures(self) -> dict[str, Any]:
@@ -260,8 +277,8 @@ class Report:
         return rows
 
     def _bound(self, trips: np.ndarray) -> float | None:
-        """It says nothing of an episode with an incident, or of one under other rules."""
-        if self.rules != STANDARD or not is_clean(trips).all():
+        """It says nothing of an episode with an incident, or of one with human drivers, who keep no headway."""
+        if trips["human"].any() or not is_clean(trips).all():
             return None
         return clean_episode_bound(self.scenario, Arrivals(trips["due"], trips["path"], trips["speed"]))
 

@@ -112,14 +112,14 @@ class Chart {
     this.shapes.push({ vehicle, distanceFrom: (point) => distanceToLine(point, points) });
   }
 
-  /** The light before a junction's first cell, as a strip that ends at a height in pixels. */
-  lights(cell, bottom) {
+  /** A light, as a strip that ends at a height in pixels. */
+  lights(number, bottom) {
     const { lightTimes, end } = this.run;
     const x = (time) => this.x(clamp(time, this.from, this.to));
     const row = Math.round(bottom);
     if (lightTimes.length) fill(this.pen, x(lightTimes[0]), row - STRIP - 1, x(end), row + 1, "#fff");
     for (let change = lastUpTo(lightTimes, this.from); lightTimes[change] < this.to; change++) {
-      const colour = this.run.light(change, 4 * cell.junction + cell.heading);
+      const colour = this.run.light(change, number);
       fill(this.pen, x(lightTimes[change]), row - STRIP, x(lightTimes[change + 1] ?? end), row, colour);
     }
   }

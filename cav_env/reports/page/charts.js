@@ -5,6 +5,8 @@ const AROUND_AN_INCIDENT = 70; // m
 const JUNCTIONS_IN_A_CHART = isNetwork ? 1 : Math.min(junctions.length, 3);
 const CROSSING = "#565e6bb0";
 
+const lightBefore = (cell) => 4 * cell.junction + cell.heading;
+
 class TimeSpaceChart extends Chart {
   constructor(run) {
     super("time-space", run, 300);
@@ -41,10 +43,11 @@ class TimeSpaceChart extends Chart {
     for (const [number, leg] of legs) {
       const [bottom, top] = [leg, leg + 1].map((boundary) => this.y(route.starts[boundary]));
       // Over the vehicles, and just past the stop line, since a queue stands just before it.
-      if (zones[number].cell && !zones[route.zones[leg - 1]].cell) this.lights(zones[number], bottom - 1);
+      if (zones[number].cell && !zones[route.zones[leg - 1]].cell) this.lights(lightBefore(zones[number]), bottom - 1);
       if (!zones[number].cell || bottom - top < 12) continue;
       write(this.pen, `cell ${number}`, AXIS.left + 4, (bottom + top) / 2, { align: "left", halo: true });
     }
+    if (isNetwork) for (const [light, position] of route.lights) this.lights(light, this.y(position) - 1);
     this.markIncidents(({ zone, position, vehicles: [id] }) => {
       const own = this.run.vehicles[id].route;
       const zonesThere = isNetwork ? [zone, own.zones[legAt(own, position + 0.01)]] : [zone];
@@ -175,7 +178,7 @@ class CellChart extends Chart {
   plot(vehicles) {
     const { cells } = this;
     for (const cell of cells) {
-      this.lights(zones[cell], this.y(1 - cell) + STRIP + 2);
+      this.lights(lightBefore(zones[cell]), this.y(1 - cell) + STRIP + 2);
       this.rule(-cell, cell % 4 ? "#dfe2e7" : colours.faint);
     }
     for (const vehicle of highlightedLast(vehicles)) {

@@ -8,7 +8,7 @@ async function unpack(text) {
 }
 
 const data = await unpack(document.getElementById("data").textContent);
-const { colours, isNetwork, junctions, limits, paths, zones } = data;
+const { colours, isMixed, isNetwork, junctions, limits, paths, zones } = data;
 const [START, END] = data.span;
 const STAYS = { exited: 0, crashed: data.wreckTime };
 
@@ -162,7 +162,7 @@ class Run {
     return this.vehicles.filter((vehicle) => vehicle.drivesDuring(from, to));
   }
 
-  /** The colour of one of the map's lights, from a change on. */
+  /** The colour of one of the lights, from a change on. */
   light(change, index) {
     return colours.lights[this.lights[change][index]];
   }

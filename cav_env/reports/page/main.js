@@ -55,6 +55,7 @@ function showLegends() {
       legend.append(element("span", {}, strip, ` ${name}`));
     });
   }
+  if (!isMixed) for (const node of document.querySelectorAll(".mixed-only")) node.remove();
   for (const legend of document.querySelectorAll(".corrections")) legend.hidden = !isShielded;
 }
 

@@ -51,7 +51,7 @@ class MapView {
     }
     const change = lastUpTo(run.lightTimes, state.time);
     if (run.lights.length && state.time <= run.end) {
-      const lit = data.map.lights.map((shape, index) => shape.with(2, run.light(change, index)));
+      const lit = data.map.lights.map((shape, index) => shape.with(2, run.light(change, data.map.lightNumbers[index])));
       paint(pen, brushStrokes(lit), camera);
     }
 
@@ -97,9 +97,17 @@ class MapView {
     pen.translate(...front);
     pen.rotate(angle);
     pen.beginPath();
-    pen.roundRect(-length, -width / 2, length, width, width / 5);
+    const isHuman = isMixed && !vehicle.automated;
+    if (isHuman) pen.ellipse(-length / 2, 0, length / 2 + 0.1 * width, 0.6 * width, 0, 0, 2 * Math.PI);
+    else pen.roundRect(-length, -width / 2, length, width, width / 5);
     Object.assign(pen, { fillStyle: speedColour(speed), strokeStyle: colours.ink, lineWidth: 0.7 }).fill();
     pen.stroke();
+    if (isHuman) {
+      pen.beginPath();
+      pen.arc(-length / 2, 0, 0.3 * width, 0, 2 * Math.PI);
+      Object.assign(pen, { fillStyle: colours.marking, lineWidth: 0.4 }).fill();
+      pen.stroke();
+    }
     pen.restore();
     return [front[0] - (length / 2) * Math.cos(angle), front[1] - (length / 2) * Math.sin(angle)];
   }

@@ -36,6 +36,7 @@ def replay_page(runs: Sequence[PlayedEpisode], summaries: Sequence[dict[str, Any
         "scores": terminal_tables(summaries)[0],
         "notes": notes(summaries),
         "span": span,
+        "isMixed": any(run.scenario.automated_share < 1 for run in runs),
         "limits": scenario.limits._asdict(),
         "stepLength": scenario.step_length,
         "vehicleLength": VEHICLE_LENGTH,

@@ -14,7 +14,7 @@ from cav_env.render.road_map import RoadMap
 from cav_env.render.town_map import TownMap
 from cav_env.scenarios.scenario import Scenario
 from cav_env.scenarios.towns.town import Town
-from cav_env.world.network import CELL, CONFLICT, JUNCTION, NO_LANE, Zone
+from cav_env.world.network import CELL, CONFLICT, JUNCTION, NO_LANE, NO_LIGHT, Zone
 
 
 def road_data(scenario: Scenario, driven_paths: np.ndarray) -> dict[str, Any]:
@@ -63,6 +63,7 @@ def _path(scenario: Scenario, index: int) -> dict[str, Any]:
         "zones": sections["zone"].tolist(),
         "lanes": sections["lane"].tolist(),
         "starts": np.append(sections["start"], path.length).round(3).tolist(),
+        "lights": sorted(set(own[own["light"] != NO_LIGHT][["light", "light_at"]].tolist())),
         "conflicts": [
             (lane, round(start, 3), round(end, 3))
             for lane, start, end in conflicts[["lane", "start", "held_to"]].tolist()
@@ -91,6 +92,7 @@ def _drawing(road_map: RoadMap, paths: dict[int, dict[str, Any]]) -> dict[str, A
         "cells": road_map.cell_labels(),
         "entries": road_map.entries,
         "lights": road_map.lights,
+        "lightNumbers": list(road_map.light_numbers),
         "curves": curves,
     }
 

@@ -5,17 +5,21 @@ const isInSpan = ({ id, due }) => runs.some((run) => run.vehicles[id].recorded) 
 
 function outcomeOf(vehicle) {
   const breaches = ["headway", "gap"].filter((kind) => vehicle[`${kind}_breach`]);
+  if (vehicle.forced_braking) breaches.push("forced braking");
   const ending = vehicle.entered === null ? "never entered" : vehicle.outcome;
   return [...(ending === "exited" ? [] : [ending]), ...breaches].join(", ") || "clean";
 }
 
+const driverOf = ({ automated }) => (automated ? "automated" : "human");
+
 function showVehicles() {
   const heading = (text, className = "", more = {}) => element("th", { className, ...more }, text);
-  const names = runs.map((run) => heading(run.title, "first text", { colSpan: 3 + isShielded, title: run.title }));
+  const names = runs.map((run) => heading(run.title, "first text", { colSpan: 3 + isShielded + isMixed, title: run.title }));
   const each = runs.flatMap(() => [
     heading("cost", "first"),
     heading("delay"),
     ...(isShielded ? [heading("corrected")] : []),
+    ...(isMixed ? [heading("driver", "text")] : []),
     heading("outcome", "text"),
   ]);
   const named = data.names ? [heading("name", "text")] : [];
@@ -35,6 +39,7 @@ function showVehicles() {
       cell(fixed(vehicle.cost), "first"),
       cell(fixed(vehicle.delay)),
       ...(isShielded ? [cell(fixed((vehicle.shielded?.length ?? 0) * data.stepLength, 1))] : []),
+      ...(isMixed ? [cell(driverOf(vehicle), "text")] : []),
       cell(outcome, outcome === "clean" ? "text" : "text bad"),
     ];
   };
@@ -66,7 +71,7 @@ function showSelection() {
       "div",
       {},
       element("b", {}, run.title),
-      ` ${outcomeOf(vehicle)}, cost ${fixed(vehicle.cost, 1)} s`,
+      ` ${isMixed ? `${driverOf(vehicle)}, ` : ""}${outcomeOf(vehicle)}, cost ${fixed(vehicle.cost, 1)} s`,
       hint(describe(vehicle, state.time)),
       other ? hint(element("span", { className: "partner" }, `Vehicle ${other.id}: `), describe(other, state.time)) : "",
     );
