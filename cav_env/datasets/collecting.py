@@ -15,7 +15,6 @@ from cav_env.envs.actions import as_numbers
 from cav_env.envs.batch import Batch
 from cav_env.scoring.evaluation import Trial
 from cav_env.scoring.runner import Step, steps
-from cav_env.sim.outputs import TERM_NAMES
 from cav_env.utils.seeding import EpisodeName, Stream, Uniforms
 from cav_env.world.rules import STANDARD
 
@@ -127,7 +126,7 @@ class Collector:
             "applied_actions": info["applied_action"][acting].astype(np.float32)[:, None],
             "shielded": info["shielded"][acting] != 0,
             "rewards": step.rewards[acting],
-            "reward_terms": np.stack([info[name][acting] for name in TERM_NAMES], axis=1),
+            "reward_terms": np.stack([info[name][acting] for name in step.env._core.terms.names], axis=1),
             "terminations": step.terminations[acting],
             "truncations": step.truncations[acting],
         }

@@ -26,11 +26,12 @@ from cav_env.envs.options import standard_deviation
 from cav_env.parallel.start import start_workers
 from cav_env.parallel.workers import Workers, on_one_thread
 from cav_env.policies.names import policy_name
-from cav_env.scenarios.scenario import DEFAULT_SCENARIO, ScenarioLike, as_scenario
+from cav_env.scenarios.scenario import DEFAULT_SCENARIO, ScenarioLike
+from cav_env.scenarios.shares import has_humans, require_agents, with_share
 from cav_env.scoring.evaluation import Progress, Trial, check_options, checked_episodes, play_trials
 from cav_env.scoring.report import marked_options
 from cav_env.scoring.runner import Contestant, PolicyFactory
-from cav_env.sim.outputs import TERM_NAMES
+from cav_env.sim.observing.versions import V0
 from cav_env.utils.errors import InputError, require_extra, unknown_name
 from cav_env.utils.files import written_whole
 from cav_env.utils.installation import package_version
@@ -45,7 +46,8 @@ def record(
     seed: int = 0,
     *,
     out: str | os.PathLike[str],
-    env: str = "v0",
+    automated_share: float | None = None,
+    env: str | None = None,
     name: str | None = None,
     policy_factory: PolicyFactory | None = None,
     action_noise: float = 0.0,
@@ -63,7 +65,8 @@ def record(
         episodes: How many.
         seed: Of the arrivals and the noise.
         out: A new or empty folder.
-        env: Whose features to record: "v0" or "v1".
+        automated_share: Above 0 and up to 1, in place of the scenario's. Humans are in the states only.
+        env: Whose features to record: "v0" or "v1". By default "v0", and among humans "v1".
         name: The policy's, in the manifest.
         policy_factory: As for `evaluate`.
         action_noise: The standard deviation of Gaussian noise on the actions sent. The label stays clean.
@@ -79,8 +82,9 @@ def record(
     """
     check_options(options, "out", "action_noise", "states", "format")
     out, action_noise = as_folder("out", out), standard_deviation("action_noise", action_noise)
-    checked_episodes(episodes, scenario := as_scenario(scenario))
-    trial = Trial(Contestant.of_either(policy, policy_factory, name), scenario, episodes, seed, options | {"env": env})
+    checked_episodes(episodes, scenario := with_share(scenario, automated_share))
+    options |= {} if env is None else {"env": env}
+    trial = Trial(Contestant.of_either(policy, policy_factory, name), scenario, episodes, seed, options)
     folder, _ = write_dataset(Job(trial, action_noise, bool(states)), out, format, jobs, ray)
     return minari_format.opened(folder) if format == "minari" else Dataset(folder, read_manifest(folder))
 
@@ -89,7 +93,9 @@ def write_dataset(
     job: Job, out: Path, format: str, jobs: int, ray: str | None, progress: Progress | None = None
 ) -> tuple[Path, dict[str, Any]]:
     """Returns the dataset's folder and its manifest."""
-    job = job._replace(trial=job.trial.checked())
+    require_agents(job.trial.scenario, "a dataset")
+    default = {} if has_humans(job.trial.scenario) else {"env": V0.label}
+    job = job._replace(trial=job.trial._replace(options={**default, **job.trial.options}).checked())
     if job.action_noise and job.trial.options.get("discrete"):
         raise InputError("action_noise needs continuous actions; leave out discrete")
     if format not in FORMATS:
@@ -114,7 +120,8 @@ def write_dataset(
 def _settings(job: Job) -> dict[str, Any]:
     """The part of the manifest that is known in advance. A run resumes only if it is the same."""
     trial, env = job.trial, job.trial.sample_environment()
-    parsed = env._core.options
+    parsed, terms = env._core.options, env._core.terms.names
+    weights = dict(zip(terms, env._core.simulator.weights.tolist(), strict=False))
     return {
         "format": FORMAT,
         "version": version_needed(job.states),
@@ -128,10 +135,11 @@ def _settings(job: Job) -> dict[str, Any]:
         "options": marked_options(trial.options)
         | {name: value for name in ("slots", "team_reward") if (value := getattr(parsed, name))},
         "reward_fn": None if parsed.reward_fn is None else policy_name(parsed.reward_fn),
-        "reward_weights": None if parsed.reward_fn else dict(zip(TERM_NAMES, parsed.weights().tolist(), strict=True)),
+        "reward_weights": None if parsed.reward_fn else weights,
         "scenario": trial.scenario.to_dict(),
+        "automated_share": trial.scenario.automated_share,
         "feature_names": list(env.feature_names),
-        "reward_term_names": list(TERM_NAMES),
+        "reward_term_names": list(terms),
         "state_names": list(env.state_names) if job.states else None,
         "paths": [
             {"origin": path.origin, "destination": path.destination, "zones": list(path.zones)}

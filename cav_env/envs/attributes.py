@@ -45,6 +45,7 @@ class OptionAttributes:
     discrete = _option("discrete")
     team_reward = _option("team_reward")
     scenario = _option("scenario", lambda core: core.scenario)
+    automated_share = _option("automated_share", lambda core: core.scenario.automated_share)
     slots = _option("slots", lambda core: core.simulator.slots)
     num_threads = _option("num_threads", lambda core: core.simulator.threads.size)
     np_random_seed = _option("np_random_seed", lambda core: core.seed)  # that of the episodes

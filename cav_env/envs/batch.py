@@ -13,9 +13,9 @@ from cav_env.envs.core import Core, are_equal
 from cav_env.envs.options import parse_options
 from cav_env.envs.sizes import MOST_THREADS, MOST_WORLDS
 from cav_env.scenarios.scenario import DEFAULT_SCENARIO, ScenarioLike
-from cav_env.sim.arrays import DRIVING, OVER
+from cav_env.sim.arrays import OVER, are_agents
 from cav_env.sim.observing.versions import V0, Version, named_version
-from cav_env.sim.outputs import ACTIVE, INFO_NAMES, JOINED, TERMINATED, TRUNCATED, Outputs
+from cav_env.sim.outputs import ACTIVE, JOINED, TERMINATED, TRUNCATED, Outputs
 from cav_env.sim.state import state_names, states
 from cav_env.utils.errors import InputError, whole_number
 
@@ -25,7 +25,8 @@ class Batch(OptionAttributes):
 
     Observations are (worlds, slots, features) and actions (worlds, slots, 1). Rewards, flags and infos are
     (worlds, slots), except `info["episode_over"]`, which is (worlds,). A vehicle keeps its slot; `info["active"]`
-    marks those that act next. A world whose episode is over starts its next one on the following step.
+    marks those that act next, and in -v1 `info["human"]` those that people drive. A world whose episode
+    is over starts its next one on the following step.
 
     It is no Gymnasium `VectorEnv`, whose wrappers need one reward and one flag for each world.
     """
@@ -112,10 +113,11 @@ class Batch(OptionAttributes):
             "joined": outputs.flags[JOINED],
             "vehicle_id": outputs.vehicle_ids,
             "episode_over": self._episodes_over(),
-            **{name: outputs.infos[:, :, column] for column, name in enumerate(INFO_NAMES)},
+            **{name: outputs.infos[:, :, column] for column, name in enumerate(self._core.terms.info_names)},
         }
         if self._core.version != V0:
             info["leader_slot"], info["rival_slots"] = outputs.neighbours[:, :, 0], outputs.neighbours[:, :, 1:]
+            info["human"] = self._core.humans_in(outputs)
         return info
 
     def _are_latest(self, observations: np.ndarray) -> bool:
@@ -125,7 +127,7 @@ class Batch(OptionAttributes):
         return values
 
     def _from_rows(self, function: Callable, observations: np.ndarray) -> np.ndarray:
-        active = self._core.simulator.worlds.vehicles["status"] == DRIVING
+        active = are_agents(self._core.simulator.worlds.vehicles)
         actions = self._core.actions.coasting(active.shape)
         if active.any():
             actions[active] = function(observations[active])

@@ -13,13 +13,15 @@ from gymnasium.spaces import Box
 from cav_env.control.among_humans.shield import MixedShield
 from cav_env.control.shield import Shield
 from cav_env.envs.actions import Actions
-from cav_env.envs.options import RENDER_MODES, Options
+from cav_env.envs.options import RENDER_MODES, Options, needs_v1
 from cav_env.envs.plan_features import PlanFeatures
 from cav_env.envs.rewards import reshape_rewards
 from cav_env.envs.sizes import check_worlds
+from cav_env.envs.terms import terms_of
 from cav_env.render.viewer import Viewer
-from cav_env.scenarios.scenario import ScenarioLike, as_scenario
-from cav_env.sim.arrays import CUT_OFF, DRIVING, IDLE, NOBODY
+from cav_env.scenarios.scenario import ScenarioLike
+from cav_env.scenarios.shares import has_humans, with_share
+from cav_env.sim.arrays import CUT_OFF, IDLE, NOBODY, are_agents
 from cav_env.sim.noise import disturb, new_noise
 from cav_env.sim.observing.versions import V0, Version
 from cav_env.sim.outputs import Outputs
@@ -28,6 +30,7 @@ from cav_env.sim.state import state_lows
 from cav_env.sim.view import View
 from cav_env.utils.errors import InputError, unknown_name, whole_number
 from cav_env.utils.seeding import EpisodeName
+from cav_env.world.rules import STANDARD
 
 _MOST_EXPECTED_NOISE = 0.2  # reserves for more would leave the entry rule hardly any braking to count on
 
@@ -48,19 +51,24 @@ class Core:
     ) -> None:
         for name in ("discrete", "team_reward"):
             if version == V0 and getattr(options, name):
-                raise InputError(f'{name} needs intersections_v1; in a call or a command, add env="v1" or --env v1')
+                raise needs_v1(name)
         self.version, self.options, self.actions = version, options, Actions(options.discrete)
-        self.scenario = as_scenario(scenario)
+        self.scenario, self.terms = with_share(scenario, options.automated_share), terms_of(version)
+        self.has_humans = has_humans(self.scenario)
+        if self.has_humans and version == V0:
+            raise needs_v1("an automated_share below 1")
+        if self.has_humans and options.rules != STANDARD:
+            raise InputError(f"under {options.rules} rules a policy drives every vehicle, so automated_share must be 1")
         check_worlds(worlds, options.slots, self.scenario)
         self.simulator = Simulator(self.scenario, worlds, options.slots, options.rules, threads, version)
         if version != V0 and self.simulator.track.rules.coordinated:  # human drivers have emergency braking in reserve
             expected = min(options.actuation_noise, _MOST_EXPECTED_NOISE)
             self.simulator.track = self.simulator.track._replace(expected_noise=expected)
-        self.simulator.weights = options.weights()
+        self.simulator.weights = options.weights(version)
         self.viewer = Viewer(self.simulator, options.render_mode)
         deviations = (options.actuation_noise, options.position_noise, options.speed_noise)
         self.simulator.noise = new_noise(worlds, self.simulator.slots, *deviations)
-        shield = Shield if self.scenario.automated_share == 1 else MixedShield
+        shield = MixedShield if self.has_humans else Shield
         self._shield = shield(self.simulator) if options.shield else None
         self._plan_features = PlanFeatures(View(self.simulator)) if options.observe_plan else None
         self.feature_names = version.names(options.observe_plan)
@@ -73,7 +81,7 @@ class Core:
     def change(self, name: str, value: Any) -> None:
         """Set an option that no array depends on. A bad value changes nothing."""
         options = dataclasses.replace(self.options, **{name: value})
-        weights = options.weights()
+        weights = options.weights(self.version)
         if options.render_mode != self.options.render_mode:
             old, self.viewer = self.viewer, Viewer(self.simulator, options.render_mode)
             self.viewer.marked, self.viewer.signals = old.marked, old.signals
@@ -146,8 +154,14 @@ class Core:
         """(worlds, slots): whose actions the next step takes from the user."""
         simulator, vehicles = self.simulator, self.simulator.worlds.vehicles
         acting = np.zeros(vehicles.shape, bool)
-        acting[simulator.moving] = vehicles["status"][simulator.moving] == DRIVING
+        acting[simulator.moving] = are_agents(vehicles)[simulator.moving]
         return acting if simulator.learner == NOBODY else acting & (vehicles["trip"] == simulator.learner)
+
+    def humans_in(self, outputs: Outputs) -> np.ndarray:
+        """(worlds, slots): which of the vehicles in the latest outputs have human drivers."""
+        if not self.has_humans:
+            return np.zeros(outputs.vehicle_ids.shape, bool)
+        return (outputs.vehicle_ids != NOBODY) & self.simulator.worlds.vehicles["human"]
 
     def note_fallback(self, worlds: np.ndarray) -> None:
         """For the score: in the worlds marked, the policy has left its vehicles to another."""

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from cav_env.envs.parallel import IntersectionsEnv
-from cav_env.sim.outputs import ACTIVE, JOINED, TERMINATED, TRUNCATED, info_dict
+from cav_env.sim.outputs import ACTIVE, JOINED, TERMINATED, TRUNCATED
 
 
 class FixedAgentsEnv(IntersectionsEnv):
@@ -21,7 +21,7 @@ class FixedAgentsEnv(IntersectionsEnv):
         self._live_slots = np.flatnonzero(flags[ACTIVE])
         self._acting = [names[slot] for slot in self._live_slots.tolist()]
         self.agents = list(names) if self._acting else []
-        infos = list(itertools.starmap(info_dict, outputs.infos[0].tolist()))
+        infos = list(itertools.starmap(self._core.terms.info_dict, outputs.infos[0].tolist()))
         columns = (outputs.vehicle_ids[0], flags[ACTIVE], flags[JOINED], flags[TERMINATED] | flags[TRUNCATED])
         for info, *values in zip(infos, *(column.tolist() for column in columns), strict=True):
             info["vehicle_id"], info["active"], info["joined"], info["trip_over"] = values

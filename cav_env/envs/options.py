@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from cav_env.envs.sizes import MOST_SLOTS
-from cav_env.sim.outputs import TERM_NAMES
-from cav_env.sim.rewards import COST_WEIGHTS
+from cav_env.envs.terms import COSTS, FORCED_BRAKING, terms_of
+from cav_env.scenarios.shares import checked_share
+from cav_env.sim.observing.versions import V0, Version
 from cav_env.utils.errors import InputError, checked_keys, moderate_number, unknown_name, whole_number
 from cav_env.world.rules import RULE_NAMES, STANDARD
 
@@ -33,6 +34,7 @@ class Options:
     observe_plan: bool = False
     discrete: int | None = None
     team_reward: bool = False
+    automated_share: float | None = None  # by default, the scenario's
 
     def __post_init__(self) -> None:
         if self.render_mode is not None and self.render_mode not in RENDER_MODES:
@@ -47,6 +49,8 @@ class Options:
             setattr(self, name, standard_deviation(name, getattr(self, name)))
         if self.discrete is not None:
             self.discrete = whole_number("discrete", self.discrete, 2, _MOST_DISCRETE_ACTIONS)
+        if self.automated_share is not None:
+            self.automated_share = checked_share("automated_share", self.automated_share)
         true_or_false("team_reward", self.team_reward)
         for name in ("shield", "observe_plan"):
             if true_or_false(name, getattr(self, name)) and self.rules != STANDARD:
@@ -56,13 +60,17 @@ class Options:
         if self.reward_fn is not None and self.reward_weights is not None:
             raise InputError("reward_fn replaces the weighted reward: give it or reward_weights, not both")
 
-    def weights(self) -> np.ndarray:
+    def weights(self, version: Version) -> np.ndarray:
         """The weight of each term in the reward, which is minus their weighted sum."""
-        given = checked_keys("reward term", {} if self.reward_weights is None else self.reward_weights, TERM_NAMES)
-        weights = dict(zip(TERM_NAMES, COST_WEIGHTS, strict=True)) | given
-        return np.array(
-            [moderate_number(f"the weight of {name}", weights[name], _MOST_WEIGHT) for name in TERM_NAMES] + [20.0]
-        )
+        given = {} if self.reward_weights is None else self.reward_weights
+        if version == V0 and isinstance(given, Mapping) and FORCED_BRAKING in given:
+            raise needs_v1(f"the reward term {FORCED_BRAKING}")
+        weights = COSTS | checked_keys("reward term", given, terms_of(version).names)
+        return np.array([moderate_number(f"the weight of {name}", weights[name], _MOST_WEIGHT) for name in COSTS])
+
+
+def needs_v1(what: str) -> InputError:
+    return InputError(f'{what} needs intersections_v1; in a call or a command, add env="v1" or --env v1')
 
 
 def standard_deviation(name: str, value: object) -> float:

@@ -20,7 +20,7 @@ from cav_env.envs.options import parse_options, true_or_false
 from cav_env.scenarios.scenario import ScenarioLike
 from cav_env.sim.arrays import NOBODY
 from cav_env.sim.observing.versions import V0, Version
-from cav_env.sim.outputs import ACTIVE, info_dict
+from cav_env.sim.outputs import ACTIVE
 from cav_env.sim.simulator import vehicle_name
 from cav_env.sim.state import state_names, states
 from cav_env.utils.errors import InputError
@@ -126,7 +126,7 @@ class IntersectionsEnv(OptionAttributes, ParallelEnv):
         active, _, terminated, truncated = flags.tolist()
         self._acting = self.agents = list(itertools.compress(names, active))
         self._live_slots = slots[flags[ACTIVE]]
-        infos = list(itertools.starmap(info_dict, outputs.infos[0].take(slots, axis=0).tolist()))
+        infos = list(itertools.starmap(self._core.terms.info_dict, outputs.infos[0].take(slots, axis=0).tolist()))
         self._name_neighbours(infos, slots, names)
         return (
             dict(zip(names, self._core.observations[0].take(slots, axis=0))),

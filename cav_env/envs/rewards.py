@@ -4,14 +4,15 @@ import numpy as np
 
 from cav_env.envs.actions import as_numbers
 from cav_env.envs.options import Options
+from cav_env.envs.terms import terms_of, weighted_rewards
 from cav_env.sim.arrays import UNFINISHED
+from cav_env.sim.observing.versions import V1
 from cav_env.sim.outputs import (
     ACTIVE,
     DELAY,
     JOINED,
     NEVER_ENTERED,
     NOT_FINISHED,
-    TERM_NAMES,
     TERMINATED,
     TRUNCATED,
     Outputs,
@@ -37,8 +38,8 @@ def reshape_rewards(simulator: Simulator, options: Options, outputs: Outputs) ->
 
 def _rewards_for(terms: np.ndarray, simulator: Simulator, options: Options) -> np.ndarray:
     if options.reward_fn is None:
-        return -terms @ simulator.weights
-    rewards = options.reward_fn({name: terms[:, column] for column, name in enumerate(TERM_NAMES)})
+        return weighted_rewards(terms, simulator.weights)
+    rewards = options.reward_fn(terms_of(simulator.version).by_name(terms))
     rewards = as_numbers(rewards, (len(terms),), "what reward_fn returns")
     if not np.isfinite(rewards).all():
         raise InputError("reward_fn returned NaN or infinity")
@@ -47,6 +48,6 @@ def _rewards_for(terms: np.ndarray, simulator: Simulator, options: Options) -> n
 
 def _never_entered_terms(trips: np.ndarray) -> np.ndarray:
     outside = trips[np.isnan(trips["entered"]) & (trips["cost"] > 0.0)]
-    terms = np.zeros((len(outside), len(TERM_NAMES)))
+    terms = np.zeros((len(outside), len(terms_of(V1).info_names)))
     terms[:, DELAY], terms[:, NOT_FINISHED] = outside["delay"], outside["outcome"] == UNFINISHED
     return terms

@@ -16,15 +16,18 @@ from cav_env.envs.attributes import ATTRIBUTE_NAMES, OptionAttributes, unchangea
 from cav_env.envs.batch import Batch
 from cav_env.envs.core import are_equal
 from cav_env.envs.options import parse_options
+from cav_env.envs.terms import COSTS, weighted_rewards
 from cav_env.envs.turns import Turns, mean_on_the_road, rows_for_one_world, worlds_to_fill
 from cav_env.scenarios.scenario import ScenarioLike, as_scenario
+from cav_env.scenarios.shares import require_agents, with_share
 from cav_env.sim.observing.versions import V0, V1
-from cav_env.sim.outputs import ACTIVE, TERMINATED, TRUNCATED, info_dict
-from cav_env.sim.rewards import COST_WEIGHTS
+from cav_env.sim.outputs import ACTIVE, TERMINATED, TRUNCATED
 from cav_env.sim.simulator import slots_for_all
 from cav_env.sim.view import View
 from cav_env.utils.errors import InputError, unknown_name
 from cav_env.utils.seeding import Stream, Uniforms
+
+_COST_WEIGHTS = np.array(list(COSTS.values()))
 
 
 class RowsEnv(OptionAttributes, VecEnv):
@@ -85,7 +88,7 @@ class RowsEnv(OptionAttributes, VecEnv):
         self._returns[acted] += self._scored(acted)
         self._lengths[acted] += 1
         infos: list[dict] = [{} for _ in range(self.num_envs)]
-        terms = itertools.starmap(info_dict, outputs.infos[acted].tolist())
+        terms = itertools.starmap(core.terms.info_dict, outputs.infos[acted].tolist())
         names = (acted[0].tolist(), outputs.vehicle_ids[acted].tolist())
         for row, info, world, vehicle in zip(rows.tolist(), terms, *names, strict=True):
             info["world"], info["vehicle_id"], infos[row] = world, vehicle, info
@@ -193,8 +196,8 @@ class FullRowsEnv(RowsEnv):
     reward_scale = 0.01
 
     def __init__(self, scenario: ScenarioLike, num_envs: int | None, num_threads: int = 1, **options: Any) -> None:
-        scenario = as_scenario(scenario)
-        parse_options(options, "num_envs", "num_threads")
+        scenario = with_share(scenario, parse_options(options, "num_envs", "num_threads").automated_share)
+        require_agents(scenario, "sb3_env")
         if num_envs is None:
             num_envs = rows_for_one_world(scenario)
         rows = _at_least(
@@ -228,7 +231,7 @@ class FullRowsEnv(RowsEnv):
         return self._core.render_worlds(1) or ()
 
     def _scored(self, acted: tuple[np.ndarray, ...]) -> np.ndarray:
-        return -self._outputs.infos[acted][:, : len(COST_WEIGHTS)] @ COST_WEIGHTS
+        return weighted_rewards(self._outputs.infos[acted], _COST_WEIGHTS)
 
 
 def _at_least(num_envs: int, fewest: int, why: str) -> int:

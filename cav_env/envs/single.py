@@ -13,7 +13,7 @@ from cav_env.envs.options import RENDER_MODES, parse_options
 from cav_env.scenarios.scenario import DEFAULT_SCENARIO, ScenarioLike
 from cav_env.sim.arrays import DRIVING, WAITING
 from cav_env.sim.observing.versions import V0, V1
-from cav_env.sim.outputs import INFO_NAMES, NEVER_ENTERED, TERMINATED, TRUNCATED
+from cav_env.sim.outputs import TERMINATED, TRUNCATED
 from cav_env.sim.simulator import vehicle_name
 from cav_env.sim.view import View
 from cav_env.utils.errors import InputError
@@ -79,8 +79,9 @@ class SingleVehicleEnv(OptionAttributes, gymnasium.Env):
         self._core.viewer.close()
 
     def _info(self) -> dict[str, float]:
-        values = self._outputs.infos[0, self._slot, :NEVER_ENTERED].tolist()
-        return dict(zip(INFO_NAMES, values, strict=False), vehicle_id=self._vehicle)
+        info = self._core.terms.info_dict(*self._outputs.infos[0, self._slot].tolist())
+        del info["never_entered_cost"]
+        return info | {"vehicle_id": self._vehicle}
 
     def _are_latest(self, observation: np.ndarray) -> bool:
         return are_equal(observation, self._core.observations[0, self._slot])

@@ -12,7 +12,8 @@ from cav_env.envs.options import parse_options
 from cav_env.envs.sizes import MOST_THREADS, check_trips
 from cav_env.parallel.start import start_workers
 from cav_env.parallel.workers import Workers
-from cav_env.scenarios.scenario import DEFAULT_SCENARIO, Scenario, ScenarioLike, as_scenario
+from cav_env.scenarios.scenario import DEFAULT_SCENARIO, Scenario, ScenarioLike
+from cav_env.scenarios.shares import with_share
 from cav_env.scoring.report import Report
 from cav_env.scoring.runner import Contestant, PolicyFactory, batches, steps
 from cav_env.scoring.stopwatch import Stopwatch
@@ -31,6 +32,7 @@ def evaluate(
     episodes: int = 100,
     seed: int = EVALUATION_SEED,
     *,
+    automated_share: float | None = None,
     env: str | None = None,
     name: str | None = None,
     policy_factory: PolicyFactory | None = None,
@@ -47,6 +49,7 @@ def evaluate(
         scenario: A name, a TOML file's path or a `Scenario`.
         episodes: How many: it plays those numbered from 0.
         seed: Of the arrivals. Training refuses the default.
+        automated_share: From 0 to 1, in place of the scenario's. Humans drive the other vehicles, which needs -v1.
         env: "v1" for a function or a factory to get -v1's features instead of -v0's.
         name: The policy's, in the report.
         policy_factory: In place of `policy`, for one with memory or messages. It is called with each batched
@@ -61,7 +64,7 @@ def evaluate(
         1.0
     """
     check_options(options, "bound")
-    checked_episodes(episodes, scenario := as_scenario(scenario))
+    checked_episodes(episodes, scenario := with_share(scenario, automated_share))
     contestant = Contestant.of_either(policy, policy_factory, name)
     options |= {} if env is None else {"env": named_version(env).label}
     with start_workers(jobs, ray) as workers:

@@ -11,8 +11,9 @@ from cav_env.envs.sizes import most_bytes_of_a_world
 from cav_env.policies.fitting import make_policy
 from cav_env.policies.names import loaded, policy_name, rules_of, version_read_by
 from cav_env.scenarios.scenario import Scenario
+from cav_env.scenarios.shares import has_humans, with_share
 from cav_env.sim.event_log import EventLog
-from cav_env.sim.observing.versions import V0, Version
+from cav_env.sim.observing.versions import V0, V1, Version
 from cav_env.utils.errors import InputError
 from cav_env.world.rules import STANDARD
 
@@ -31,6 +32,7 @@ class Contestant(NamedTuple):
     rules: str = STANDARD
     builtin: str | None = None  # its name in the table of policies; a user's function may be called anything
     version: Version = V0  # that it plays unless it is told another
+    adapts: bool = False  # it drives in any version, which a bare function cannot
 
     @classmethod
     def of(cls, policy: Any) -> "Contestant":
@@ -38,7 +40,8 @@ class Contestant(NamedTuple):
         source, options = loaded(policy)
         factory = functools.partial(make_policy, source, **options)
         builtin = source if isinstance(source, str) else None
-        return cls(policy_name(policy), factory, rules_of(source), builtin, version_read_by(source) or V0)
+        reads = version_read_by(source)
+        return cls(policy_name(policy), factory, rules_of(source), builtin, reads or V0, bool(builtin or reads))
 
     @classmethod
     def of_either(cls, policy: Any, factory: PolicyFactory | None, name: str | None = None) -> "Contestant":
@@ -55,7 +58,9 @@ class Contestant(NamedTuple):
         return cls(policy_name(factory), factory)
 
     def environment(self, scenario: Scenario, worlds: int, options: Mapping[str, Any]) -> Batch:
-        return new_batch(scenario, worlds, **{"rules": self.rules, "env": self.version.label, **options})
+        scenario = with_share(scenario, options.get("automated_share"))
+        version = V1 if self.adapts and has_humans(scenario) else self.version
+        return new_batch(scenario, worlds, **{"rules": self.rules, "env": version.label, **options})
 
 
 def batches(episodes: range, scenario: Scenario, slots: int | None = None) -> Iterator[range]:

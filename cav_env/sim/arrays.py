@@ -121,6 +121,11 @@ QUEUE = np.dtype([("next_try", "f8"), ("head", "i4")], align=True)
 PASSAGE = np.dtype([("time", "f8"), ("slot", "i4"), ("trip", "i4"), ("lane", "u4")], align=True)
 
 
+def are_agents(vehicles: np.ndarray) -> np.ndarray:
+    """Which of these VEHICLE records take an action in the next step."""
+    return (vehicles["status"] == DRIVING) & ~vehicles["human"]
+
+
 def travel_times(trips: np.ndarray) -> np.ndarray:
     return trips["gone"] - trips["due"] - trips["off_map"]
 

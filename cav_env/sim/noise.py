@@ -54,13 +54,13 @@ def _normal(key: np.uint64, trip: int, step: int, use: int) -> float:
 
 @kernel
 def disturb(worlds: Worlds, noise: Noise, only: int, actions: np.ndarray) -> None:
-    """Add the actuation noise to the clipped actions: of all vehicles if `only` is NOBODY, or else of that one."""
+    """Add the actuation noise to the clipped actions: of all agents if `only` is NOBODY, or else of that one."""
     for index in range(len(actions)):
         world = world_at(worlds, index)
         for rank in range(world.clock.shown):
             slot = world.order[rank]
             vehicle = world.vehicles[slot]
-            if vehicle.status == DRIVING and (only == NOBODY or only == vehicle.trip):
+            if vehicle.status == DRIVING and not vehicle.human and (only == NOBODY or only == vehicle.trip):
                 error = noise.actuation * _normal(noise.keys[index], vehicle.trip, world.clock.step, _ACTUATION)
                 actions[index, slot] = min(max(actions[index, slot], -1.0), 1.0) + error
 

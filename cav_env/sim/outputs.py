@@ -15,35 +15,6 @@ FORCED = 11  # a term that -v0 has no column for
 ACTIVE, JOINED, TERMINATED, TRUNCATED = range(4)
 
 
-def info_dict(
-    delay: float,
-    headway: float,
-    gap: float,
-    crash: float,
-    stuck: float,
-    fuel: float,
-    energy: float,
-    acceleration: float,
-    applied: float,
-    shielded: float,
-    outside: float,
-) -> dict[str, float]:
-    """A row of infos under INFO_NAMES, spelt out because that is three times as fast as zipping."""
-    return {
-        "delay": delay,
-        "headway_breach": headway,
-        "gap_breach": gap,
-        "collision": crash,
-        "unfinished": stuck,
-        "fuel_ml": fuel,
-        "energy": energy,
-        "acceleration": acceleration,
-        "applied_action": applied,
-        "shielded": shielded,
-        "never_entered_cost": outside,
-    }
-
-
 class Outputs(NamedTuple):
     """What a step reports. Empty slots are zero, and their id is NOBODY."""
 

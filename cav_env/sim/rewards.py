@@ -39,7 +39,7 @@ def pay(vehicle: Record, action: float, delay: float, energy: float, info: np.nd
     info[FUEL] = vehicle.fuel_ml - vehicle.fuel_reported
     info[ENERGY] = energy
     info[ACCELERATION] = vehicle.acceleration
-    info[APPLIED_ACTION] = min(max(action, -1.0), 1.0)
+    info[APPLIED_ACTION] = 0.0 if vehicle.human else min(max(action, -1.0), 1.0)
     info[SHIELDED] = vehicle.shielded
     if vehicle.forced_braking and not vehicle.forced_braking_paid:
         info[FORCED] = vehicle.forced_braking_paid = True

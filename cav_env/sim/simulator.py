@@ -8,7 +8,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from cav_env.scenarios.scenario import Scenario, draw_arrivals, draw_humans
-from cav_env.sim.arrays import DRIVING, IDLE, NOBODY, OVERFLOWED, new_worlds
+from cav_env.sim.arrays import DRIVING, IDLE, NOBODY, OVERFLOWED, are_agents, new_worlds
 from cav_env.sim.buffer_pool import BufferPool
 from cav_env.sim.drivers.humans import Humans
 from cav_env.sim.noise import new_noise, seed_noise
@@ -94,15 +94,16 @@ class Simulator:
         outputs.observations_written[:], outputs.neighbours[:] = self.slots, NOBODY
         observe_anew(self.worlds, self.track, self.noise, self._scratches[0], outputs.observations, outputs.neighbours)
         outputs.observations[~driving] = 0.0
-        outputs.flags[ACTIVE], outputs.vehicle_ids[:] = driving, np.where(driving, vehicles["trip"], NOBODY)
+        outputs.flags[ACTIVE] = are_agents(vehicles)
+        outputs.vehicle_ids[:] = np.where(driving, vehicles["trip"], NOBODY)
 
     def _new_neighbours(self, version: Version) -> np.ndarray:
         return np.empty((self.world_count, self.slots, 0 if version == V0 else 1 + version.rivals), np.int32)
 
     def take_actions(self, actions: np.ndarray) -> None:
-        """From a (worlds, slots) array. Only the driving vehicles' count, so only theirs may not be NaN."""
+        """From a (worlds, slots) array. Only the agents' count, so only theirs may not be NaN."""
         if math.isnan(actions.max()):
-            for world, slot in np.argwhere(np.isnan(actions) & (self.worlds.vehicles["status"] == DRIVING))[:1]:
+            for world, slot in np.argwhere(np.isnan(actions) & are_agents(self.worlds.vehicles))[:1]:
                 place = f" (world {world}, slot {slot})" if self.world_count > 1 else ""
                 name = vehicle_name(self.worlds.vehicles["trip"][world, slot])
                 raise InputError(f"the action of {name}{place} is NaN")

@@ -5,6 +5,7 @@ import numpy as np
 from cav_env.sim.arrays import DRIVING, WAITING
 from cav_env.sim.observing.features_v0 import DELAY_SCALE
 from cav_env.sim.observing.scaling import SPEED_SCALE
+from cav_env.sim.observing.versions import V0
 from cav_env.sim.simulator import Simulator
 from cav_env.world.limits import TIME_TOLERANCE
 
@@ -22,21 +23,30 @@ _ROW = (
     "headway_breach",
     "gap_breach",
 )
+_FLAGS_SINCE_V1 = ("forced_braking", "human")
+
+
+def _added_flags(simulator: Simulator) -> tuple[str, ...]:
+    return () if simulator.version == V0 else _FLAGS_SINCE_V1
+
+
+def _row_names(simulator: Simulator) -> tuple[str, ...]:
+    return _ROW + _added_flags(simulator)
 
 
 def state_names(simulator: Simulator) -> tuple[str, ...]:
-    rows = (f"slot_{slot}_{name}" for slot in range(simulator.slots) for name in _ROW)
+    rows = (f"slot_{slot}_{name}" for slot in range(simulator.slots) for name in _row_names(simulator))
     return (*rows, *(f"queue_{origin}" for origin in simulator.scenario.road.ends))
 
 
 def state_lows(simulator: Simulator) -> np.ndarray:
-    row = [-1.0 if name in ("acceleration", "delay") else 0.0 for name in _ROW]
+    row = [-1.0 if name in ("acceleration", "delay") else 0.0 for name in _row_names(simulator)]
     return np.array(row * simulator.slots + [0.0] * len(simulator.scenario.road.ends), np.float32)
 
 
 def states(simulator: Simulator) -> np.ndarray:
     """(worlds, slots × row + origins), with every value within its lower bound and 1."""
-    rows = np.zeros((simulator.world_count, simulator.slots, len(_ROW)), np.float32)
+    rows = np.zeros((simulator.world_count, simulator.slots, len(_row_names(simulator))), np.float32)
     driving = simulator.worlds.vehicles["status"] == DRIVING
     rows[driving] = _rows(simulator, simulator.worlds.vehicles[driving])
     state = np.concatenate((rows.reshape(len(rows), -1), _queue_lengths(simulator) / QUEUE_SCALE), axis=1)
@@ -58,6 +68,7 @@ def _rows(simulator: Simulator, vehicles: np.ndarray) -> np.ndarray:
         vehicles["delay_paid"] / DELAY_SCALE,
         vehicles["headway_breach"],
         vehicles["gap_breach"],
+        *(vehicles[flag] for flag in _added_flags(simulator)),
     )
     return np.stack(columns, axis=1)
 
