@@ -1,39 +1,49 @@
 """cav-env evaluate"""
 
+import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
 from cav_env.cli.arguments import EnvironmentFlags, chosen_scenario
+from cav_env.cli.inputs import check_outputs, files_of_policies, files_read
 from cav_env.cli.output import print_json, print_summaries, progress_of
 from cav_env.cli.sharing import WorkerFlags
 from cav_env.parallel.start import start_workers
 from cav_env.policies.names import OBSERVING, POLICIES
 from cav_env.reports.scoreboard import csv, markdown
 from cav_env.scenarios.scenario import DEFAULT_SCENARIO, Scenario
+from cav_env.scenarios.shares import checked_share
+from cav_env.scenarios.towns.town import Town
 from cav_env.scoring.evaluation import checked_episodes, scoreboard
 from cav_env.scoring.report import Report
 from cav_env.scoring.runner import Contestant
+from cav_env.scoring.sweeps import SHARE, Sweeps, varied
 from cav_env.utils.errors import InputError
 from cav_env.utils.seeding import EVALUATION_SEED
 from cav_env.world.rules import STANDARD
 
 _SAME_AS_THE_EXPERT = "expert-milp"  # and a thousand times slower
+_NOT_AMONG_HUMANS = ("fifo", "centralised")
+_NOT_ON_NETWORKS = ("signal-cav",)
 
 
 @dataclass(kw_only=True)
 class Command(WorkerFlags, EnvironmentFlags):
     """Score policies. On each scenario they all meet the same arrivals."""
 
-    policy: tuple[str, ...] = ("expert", "fifo")
-    """Policies' names, paths of saved ones, package.module:function, or all. Options go as in expert:margin=0.2."""
+    policy: tuple[str, ...] | None = None
+    """Policies' names, paths of saved ones, package.module:function, or all. Options go as in expert:margin=0.2.
+    If left out, expert and fifo; among humans, expert and human."""
     against: str | None = None
     """One policy, given as for --policy. Add each score's difference from it, on the same arrivals."""
     scenario: tuple[str, ...] = (DEFAULT_SCENARIO,)
     """Scenarios' names, or paths of TOML files."""
     arrivals: Path | None = None
     """A CSV file with the columns time, origin, destination and speed. It replaces the scenario's demand."""
+    automated_share: tuple[float, ...] | None = None
+    """One or more, from 0 to 1, in place of the scenario's. Humans drive the rest. Signals are played only once."""
     episodes: int = 100
     """How many episodes for each policy and scenario."""
     seed: int = EVALUATION_SEED
@@ -44,25 +54,61 @@ class Command(WorkerFlags, EnvironmentFlags):
     """How to print the scores."""
     json: bool = False
     """Short for --format json."""
+    plot: Path | None = None
+    """Write a .png, .svg or .pdf: scores against the setting with several values, or else delay against fuel."""
 
     def execute(self) -> None:
-        if not self.policy or not self.scenario:
-            raise InputError(f"--{'scenario' if self.policy else 'policy'} needs at least one value")
+        sweeps = self._sweeps()
+        self._check_arguments(sweeps)
+        with files_read() as inputs:
+            reports = self._score(sweeps, inputs)
+        results = [report.to_dict() for report in reports]
+        if self.plot is not None:
+            from cav_env.reports.score_plot import save_score_plot  # matplotlib is slow to import
+
+            self._check_plot(inputs)  # a user's policy may open its files only when it is first asked
+            save_score_plot(self.plot, results, next(iter(varied(sweeps)), None))
+        _print(results, reports, "json" if self.json else self.format)
+        if self.plot is not None:
+            print(f"Wrote {self.plot}", file=sys.stderr)
+
+    def _sweeps(self) -> Sweeps:
+        if self.automated_share is None:
+            return {}
+        return {SHARE: [checked_share("--automated-share", share) for share in self.automated_share]}
+
+    def _check_arguments(self, sweeps: Sweeps) -> None:
+        if empty := [setting for setting, values in sweeps.items() if not values]:
+            raise InputError(f"--{empty[0].replace('_', '-')} needs at least one value")
+        if self.policy == () or not self.scenario:
+            raise InputError(f"--{'policy' if self.policy == () else 'scenario'} needs at least one value")
         if self.json and self.format not in ("table", "json"):
             raise InputError(f"give --json or --format {self.format}, not both")
         if self.against == "all":
             raise InputError("--against takes one policy, not all")
+        if self.plot is not None:
+            from cav_env.reports.score_plot import plot_format
+
+            plot_format(self.plot)
+
+    def _check_plot(self, inputs: set[Path]) -> None:
+        if self.plot is not None:
+            policies = filter(None, (*(self.policy or ()), self.against))
+            check_outputs([self.plot], (*inputs, *files_of_policies(policies)))
+
+    def _score(self, sweeps: Sweeps, inputs: set[Path]) -> list[Report]:
         scenarios = _chosen_scenarios(self.scenario, self.arrivals)
         checked_episodes(self.episodes, *scenarios)
         options = self.options()
+        mixed = min(sweeps.get(SHARE) or [each.automated_share for each in scenarios]) < 1
+        policies = _chosen_policies(self.policy, options, scenarios, mixed)
         with progress_of("scoring") as show:
-            named = {policy: Contestant.of(policy) for policy in _chosen_policies(self.policy, options)}
+            named = {policy: Contestant.of(policy) for policy in policies}
             against = None if self.against is None else named.get(self.against) or Contestant.of(self.against)
+            self._check_plot(inputs)
             with start_workers(self.jobs, self.ray) as pool:
-                reports = scoreboard(
-                    list(named.values()), scenarios, self.episodes, self.seed, options, self.bound, pool, show, against
-                )
-        _print(reports, "json" if self.json else self.format)
+                setting = scenarios, self.episodes, self.seed, options
+                return scoreboard(list(named.values()), *setting, self.bound, pool, show, against, sweeps)
 
 
 def _chosen_scenarios(given: Sequence[str], arrivals: Path | None) -> list[Scenario]:
@@ -72,21 +118,25 @@ def _chosen_scenarios(given: Sequence[str], arrivals: Path | None) -> list[Scena
     return [Scenario(each, name=text) if names.count(each.name) > 1 else each for text, each in chosen.items()]
 
 
-def _chosen_policies(given: Sequence[str], options: Mapping[str, Any]) -> list[str]:
+def _chosen_policies(
+    given: Sequence[str] | None, options: Mapping[str, Any], scenarios: Sequence[Scenario], mixed: bool
+) -> list[str]:
+    given = given or ("expert", "human" if mixed else "fifo")
     shield = options.get("shield", False)
     humans_can_drive = not (shield or options.get("observe_plan"))
     everyone = [name for name, entry in POLICIES.items() if humans_can_drive or entry.rules == STANDARD]
-    everyone.remove(_SAME_AS_THE_EXPERT)
-    everyone += OBSERVING
+    on_a_network = any(isinstance(each.road, Town) for each in scenarios)
+    left_out = (_SAME_AS_THE_EXPERT, *_NOT_AMONG_HUMANS * mixed, *_NOT_ON_NETWORKS * on_a_network)
+    everyone = [name for name in (*everyone, *OBSERVING) if name not in left_out]
     policies = [name for each in given for name in (everyone if each == "all" else [each])]
     return list(dict.fromkeys([*policies, "full-throttle"] if shield else policies))
 
 
-def _print(reports: Sequence[Report], format: str) -> None:
+def _print(results: Sequence[dict[str, Any]], reports: Sequence[Report], format: str) -> None:
     """Decision times differ from run to run, so in JSON they stand apart from the results, which do not."""
-    results = [report.to_dict() for report in reports]
     timing = [
-        {"policy": each.policy, "scenario": each.scenario.name, "decision_ms": each.decision_ms} for each in reports
+        {key: result[key] for key in ("policy", "scenario", SHARE)} | {"decision_ms": report.decision_ms}
+        for result, report in zip(results, reports, strict=True)
     ]
     timed = [result | time for result, time in zip(results, timing, strict=True)]
     if format == "json":

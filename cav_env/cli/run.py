@@ -20,6 +20,8 @@ from cav_env.reports.page.replay_page import replay_page
 from cav_env.reports.played_episode import PlayedEpisode
 from cav_env.reports.table_formats import one_line
 from cav_env.reports.trajectory_file import write_trajectories
+from cav_env.scenarios.shares import checked_share, with_share
+from cav_env.scoring.driver_kinds import with_each_kind
 from cav_env.scoring.evaluation import Trial
 from cav_env.scoring.report import marked_options, summarise, vehicle_rows
 from cav_env.scoring.runner import Contestant
@@ -38,6 +40,8 @@ class Command(EnvironmentFlags, OneEpisode):
 
     policy: tuple[str, ...] = ("expert",)
     """Policies' names, paths of saved ones, or package.module:function. Options go as in expert:margin=0.2."""
+    automated_share: float | None = None
+    """From 0 to 1, in place of the scenario's. Humans drive the rest. Signals drive every vehicle all the same."""
     trajectories: Path | None = None
     """Write every vehicle's trajectory to this CSV file."""
     fcd: Path | None = None
@@ -53,21 +57,23 @@ class Command(EnvironmentFlags, OneEpisode):
         with files_read() as inputs:
             scenario, (seed, number) = chosen_scenario(self.scenario, self.arrivals), self.episode_name()
             self._check_arguments()
+            if self.automated_share is not None:
+                scenario = with_share(scenario, checked_share("--automated-share", self.automated_share))
             options = self.options()
             with progress_of("loading"):
-                trials = [Trial(Contestant.of(policy), scenario, 1, seed, options).checked() for policy in self.policy]
+                contestants = list(map(Contestant.of, self.policy))
+                plain = Trial(contestants[0], scenario, 1, seed, options)
+                trials = [plain.played_by(contestant).checked() for contestant in contestants]
             self._check_outputs(inputs)
             runs = [self._play(trial) for trial in trials]
         self._check_outputs(inputs)  # a user's policy may open its files only when it is first asked
         heading = {"scenario": scenario.name, "seed": seed, "episode": number}
         marks = {"options": marked} if (marked := marked_options(options)) else {}
-        summaries = [
-            {"policy": run.policy, **heading, "rules": run.rules, **marks, **summarise(run.trips)} for run in runs
-        ]
+        summaries = [{"policy": run.policy, **heading, "rules": run.rules, **marks, **_summary(run)} for run in runs]
         if options.get("shield"):
             given = (run for trial, run in zip(trials, runs, strict=True) if trial.is_of("full-throttle"))
-            yardstick = next(given, None) or self._play(trials[0].with_builtin("full-throttle"))
-            summaries = [summary | {"shielded_full_throttle": summarise(yardstick.trips)} for summary in summaries]
+            yardstick = next(given, None) or self._play(plain.with_builtin("full-throttle"))
+            summaries = [summary | {"shielded_full_throttle": _summary(yardstick)} for summary in summaries]
         self._write_files(runs, summaries)
         self._print(summaries, [vehicle_rows(run.trips, scenario.road, run.names) for run in runs])
         for file in self._outputs():
@@ -142,20 +148,26 @@ class Command(EnvironmentFlags, OneEpisode):
             results = [summary | {"vehicles": rows} for summary, rows in zip(summaries, vehicles, strict=True)]
             print_json(results[0] if len(results) == 1 else {"results": results})
             return
-        labels = ("name", "from", "to") if "name" in vehicles[0][0] else ("from", "to")
+        labels: tuple[str, ...] = ("name", "from", "to") if "name" in vehicles[0][0] else ("from", "to")
+        mixed = any(0 < sum(row["automated"] for row in rows) < len(rows) for rows in vehicles)
+        labels += ("driver",) * mixed
         headings = ("id", *labels, *(name.replace("_", " ") for name in _TIMES), "outcome")
         for summary, rows in zip(summaries, vehicles, strict=True):
             if len(summaries) > 1:
                 print(one_line(summary["policy"]))
-            print_table(
-                headings, map(_vehicle_line, rows), text_columns=(*range(1, len(labels) + 1), len(headings) - 1)
-            )
+            lines = (_vehicle_line(row, mixed) for row in rows)
+            print_table(headings, lines, text_columns=(*range(1, len(labels) + 1), len(headings) - 1))
             print()
         print_summaries(summaries)
 
 
-def _vehicle_line(row: dict[str, Any]) -> list[str]:
-    breaches = [kind.replace("_", " ") for kind in ("headway_breach", "gap_breach") if row[kind]]
+def _summary(run: PlayedEpisode) -> dict[str, Any]:
+    return {"automated_share": run.automated_share} | with_each_kind(summarise, [run.trips])
+
+
+def _vehicle_line(row: dict[str, Any], with_driver: bool) -> list[str]:
+    breaches = [kind.replace("_", " ") for kind in ("headway_breach", "gap_breach", "forced_braking") if row[kind]]
     times = (cell(row[name], ".2f") for name in _TIMES)
-    labels = (row[key] for key in ("name", "origin", "destination") if key in row)
+    labels = [row[key] for key in ("name", "origin", "destination") if key in row]
+    labels += ["automated" if row["automated"] else "human"] * with_driver
     return [str(row["id"]), *labels, *times, ", ".join([row["outcome"], *breaches])]

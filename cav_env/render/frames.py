@@ -142,7 +142,9 @@ class Stage:
             self._paint(pen, shape, _FINE)
         image = large.reduce(_FINE)
         for top, bottom in ((0, _BAR), (height - _BAR - self._more_legend, height)):
-            image.paste(colours.GROUND, (0, top, width, bottom))  # streets that are not in use may run on under the text
+            image.paste(
+                colours.GROUND, (0, top, width, bottom)
+            )  # streets that are not in use may run on under the text
         pen = ImageDraw.Draw(image)
         for label in self._map.cell_labels():
             pen.text(self._pixel(label[:2]), label.text, colours.MARKING, font(self._text_size - 2), "mm")

@@ -90,9 +90,7 @@ def score_plot(results: Sequence[Result], setting: str | None) -> Figure:
     return figure
 
 
-def _draw_against(
-    setting: str, key: str, axes: Axes, results: Sequence[Result]
-) -> list[tuple[Artist, str]]:
+def _draw_against(setting: str, key: str, axes: Axes, results: Sequence[Result]) -> list[tuple[Artist, str]]:
     keys: list[tuple[Artist, str]] = []
     dashes = itertools.cycle(_DASHES)
     for number, policy in enumerate(dict.fromkeys(result["policy"] for result in results)):

@@ -12,11 +12,13 @@ from cav_env.envs.options import parse_options
 from cav_env.envs.sizes import MOST_THREADS, check_trips
 from cav_env.parallel.start import start_workers
 from cav_env.parallel.workers import Workers
+from cav_env.policies.names import is_signal
 from cav_env.scenarios.scenario import DEFAULT_SCENARIO, Scenario, ScenarioLike
 from cav_env.scenarios.shares import with_share
 from cav_env.scoring.report import Report
 from cav_env.scoring.runner import Contestant, PolicyFactory, batches, steps
 from cav_env.scoring.stopwatch import Stopwatch
+from cav_env.scoring.sweeps import Sweeps, cases_of
 from cav_env.sim.observing.versions import named_version
 from cav_env.utils.errors import InputError, whole_number
 from cav_env.utils.seeding import EVALUATION_SEED
@@ -130,6 +132,11 @@ class Trial(NamedTuple):
         name = self.contestant.name
         return Report(name, self.rules(), self.scenario, self.seed, trips, self.options, bound, decision_ms, logs)
 
+    def played_by(self, contestant: Contestant) -> "Trial":
+        """The same arrivals for another. A signal drives every vehicle itself, so the simulator must drive none."""
+        scenario = with_share(self.scenario, 1.0) if is_signal(contestant.builtin) else self.scenario
+        return self._replace(contestant=contestant, scenario=scenario)
+
     def with_builtin(self, name: str) -> "Trial":
         """The same for a built-in policy, which has its own rules and continuous actions, and may need more slots."""
         options = {key: value for key, value in self.options.items() if key not in ("rules", "slots", "discrete")}
@@ -153,25 +160,71 @@ def scoreboard(
     workers: Workers | None = None,
     progress: Progress | None = None,
     against: Contestant | None = None,
+    sweeps: Sweeps | None = None,
 ) -> list[Report]:
-    """A report for each scenario and, within it, each contestant, beside its yardsticks and `against`.
+    """A report for each scenario, each contestant and each of the sweeps' cases, beside its yardsticks and `against`.
 
-    Those are played too, unless they are among the contestants.
+    Those are played too, in the same case, unless they are among the contestants. A signal is played once, and stands
+    beside the others in the case with the highest automated share.
     """
-    entrants = list(contestants) if against is None or against in contestants else [*contestants, against]
-    groups = []
+    trials: list[Trial] = []
+    rows: list[_Row] = []
     for scenario in scenarios:
-        group = [Trial(contestant, scenario, episodes, seed, options).checked() for contestant in entrants]
-        missing = [name for name in group[0].yardsticks() if not any(trial.is_of(name) for trial in group)]
-        groups.append(group + [group[0].with_builtin(name) for name in missing])
-    played = iter(play_trials([trial for group in groups for trial in group], bound, workers, progress))
-    reports = []
-    for group in groups:
-        pairs = [(trial, next(played)) for trial in group]
-        yardsticks = [next(report for trial, report in pairs if trial.is_of(name)) for name in group[0].yardsticks()]
-        chosen = None if against is None else pairs[entrants.index(against)][1]
-        reports += [report.beside(*yardsticks, against=chosen) for _, report in pairs[: len(contestants)]]
-    return reports
+        lineup = _Lineup(trials, Trial(contestants[0], scenario, episodes, seed, options), sweeps or {})
+        rows += lineup.rows(contestants, against)
+    played = play_trials(trials, bound, workers, progress)
+    return [
+        played[own].beside(*(played[each] for each in yardsticks), against=None if chosen is None else played[chosen])
+        for own, yardsticks, chosen in rows
+    ]
+
+
+class _Row(NamedTuple):
+    """Of a scoreboard, as indices of trials."""
+
+    own: int
+    yardsticks: list[int]
+    against: int | None
+
+
+class _Lineup:
+    """Adds the trials of one scenario to a list, each once. `plain` has the settings that they share."""
+
+    def __init__(self, trials: list[Trial], plain: Trial, sweeps: Sweeps) -> None:
+        self._trials, self._plain = trials, plain
+        self._cases = cases_of(plain.scenario, plain.options, sweeps)
+        self._entered: dict[int | None, list[int]] = collections.defaultdict(list)  # by case; None for the signals
+
+    def rows(self, contestants: Sequence[Contestant], against: Contestant | None) -> list["_Row"]:
+        every = range(len(self._cases))
+        highest = max(every, key=lambda case: self._cases[case].scenario.automated_share)
+        entries = [(each, case) for each in contestants for case in ([highest] if is_signal(each.builtin) else every)]
+        own = [self._enter(*entry) for entry in entries]
+        chosen = [None if against is None else self._enter(against, case) for _, case in entries]
+        yardsticks = [[self._yardstick(name, case) for name in self._plain.yardsticks()] for _, case in entries]
+        return list(map(_Row, own, yardsticks, chosen))
+
+    def _enter(self, contestant: Contestant, case: int) -> int:
+        own_case = None if is_signal(contestant.builtin) else case
+        for index in self._entered[own_case]:
+            if self._trials[index].contestant is contestant:
+                return index
+        trial = self._plain if own_case is None else self._in_case(case)
+        return self._add(trial.played_by(contestant), own_case)
+
+    def _yardstick(self, name: str, case: int) -> int:
+        for index in self._entered[case]:
+            if self._trials[index].is_of(name):
+                return index
+        return self._add(self._in_case(case).with_builtin(name), case)
+
+    def _in_case(self, case: int) -> Trial:
+        return self._plain._replace(scenario=self._cases[case].scenario, options=self._cases[case].options)
+
+    def _add(self, trial: Trial, case: int | None) -> int:
+        self._entered[case].append(len(self._trials))
+        self._trials.append(trial.checked())
+        return len(self._trials) - 1
 
 
 def play_trials(

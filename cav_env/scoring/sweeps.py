@@ -4,7 +4,8 @@ import itertools
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from cav_env.scenarios.scenario import Scenario, with_share
+from cav_env.scenarios.scenario import Scenario
+from cav_env.scenarios.shares import with_share
 
 SHARE = "automated_share"
 

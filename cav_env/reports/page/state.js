@@ -11,6 +11,7 @@ const KINDS = {
   collision: "Collision",
   headway: "Headway breach",
   gap: "Gap breach",
+  ...(isMixed && { forced_braking: "Forced braking" }),
   gridlock: "Gridlock",
   ...(isShielded && { shield: "Correction" }),
 };
