@@ -55,7 +55,7 @@ _MARKERS = "osD^vP<>Xp"
 _DASHES = ("--", ":", "-.")
 _PANEL = (3.7, 3.0)  # inches, in a row of figures
 _LONE_PANEL = (6.4, 4.2)
-_LETTER, _LEGEND_KEY, _LINE = 0.085, 0.8, 0.22  # inches
+_LETTER, _LEGEND_KEY, _LINE = 0.085, 0.7, 0.22  # inches
 _LONGEST_NAME = 56  # letters
 
 
@@ -109,7 +109,8 @@ def _draw_against(setting: str, key: str, axes: Axes, results: Sequence[Result])
     axes.set(xlabel=AXES[setting].label, ylabel=_LABELS[key])
     axes.grid(alpha=0.25)
     if key in ("mean_delay", "mean_cost"):
-        axes.set_ylim(bottom=min(axes.dataLim.ymin, 0.0))
+        axes.update_datalim([(0.0, 0.0)], updatex=False)
+        axes.autoscale_view()
     return keys
 
 

@@ -61,7 +61,9 @@ def test_the_name_chooses_the_format(name, start, tmp_path):
     assert (tmp_path / name).read_bytes().startswith(start)
 
 
-@pytest.mark.parametrize(("shares", "label"), [((0, 1), "automated share"), ((0.5,), "urban, automated share 0.5")])
+@pytest.mark.parametrize(
+    ("shares", "label"), [((0, 1), "automated share"), ((0.5,), "urban.toml, automated share 0.5")]
+)
 def test_the_command_plots_against_the_setting_with_several_values(shares, label, tmp_path):
     scenario, file = tmp_path / "urban.toml", tmp_path / "a.svg"
     scenario.write_text('base = "urban"\n[demand]\nvehicles = 5\n')

@@ -63,7 +63,7 @@ def test_a_forced_braking_is_not_clean_and_shows_in_every_output():
     assert first_breaches(log, report.trips[0])[:4].tolist() == [np.inf, np.inf, 7.0, np.inf]
     (row,) = csv.DictReader(io.StringIO(scoreboard.csv([result])))
     assert (row["automated_share"], row["automated_forced_brakings"], row["human_forced_brakings"]) == ("0.5", "1", "0")
-    headings, _, cells = (line.split(" | ") for line in scoreboard.markdown([result]).splitlines()[:3])
+    headings, _, cells = (line.strip("| ").split(" | ") for line in scoreboard.markdown([result]).splitlines()[:3])
     shown = dict(zip(headings, cells, strict=True))
     assert (shown["share"], shown["forced"], shown["automated clean"]) == ("0.5", "1", "95.0%")
 

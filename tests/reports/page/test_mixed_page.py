@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+import cav_env
 from cav_env.render import colours
 from tests.helpers import cli_json
 from tests.reports.page.reading import painted, pixels
@@ -11,6 +12,8 @@ def mixed(tmp_path_factory):
     folder = tmp_path_factory.mktemp("mixed")
     (folder / "town.toml").write_text('base = "crossing"\n[demand]\nvehicles = 30\n')
     arguments = ("--scenario", folder / "town.toml", "--policy", "full-throttle", "signal-typical")
+    scored = cav_env.evaluate("full-throttle", folder / "town.toml", 10, seed=0, automated_share=0.5)
+    arguments += ("--episode", max(scored.episodes, key=lambda row: row["forced_brakings"])["episode"])
     results = cli_json("run", *arguments, "--automated-share", 0.5, "--report", folder / "report.html")["results"]
     return folder / "report.html", results
 
