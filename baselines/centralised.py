@@ -5,6 +5,7 @@ from cav_env.planning.centralised.scheduler import best_plans
 from cav_env.planning.episode import Episode
 from cav_env.planning.plans import Plan, Start
 from cav_env.scenarios.scenario import Scenario, draw_arrivals
+from cav_env.scenarios.shares import refuse_humans
 from cav_env.sim.view import View
 from cav_env.utils.seeding import EpisodeName
 
@@ -20,4 +21,5 @@ class _Foresight:
 
 
 def centralised(view: View) -> PlanFollower:
+    refuse_humans(view.scenario, "centralised")
     return PlanFollower(view, _Foresight)

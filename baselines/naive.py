@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cav_env.sim.arrays import DRIVING
+from cav_env.sim.arrays import are_agents
 from cav_env.sim.view import View
 from cav_env.utils.seeding import Stream, Uniforms
 
@@ -26,12 +26,12 @@ class Random:
 
     def __call__(self) -> np.ndarray:
         clocks, vehicles, *_ = self._view.traffic()
-        driving = vehicles["status"] == DRIVING
+        acting = are_agents(vehicles)
         for world, moment in enumerate(clocks[["loads", "cycles"]].tolist()):
             if world not in self._streams or self._streams[world][0] != moment[0]:
                 self._streams[world] = moment[0], Uniforms(self._view.episode(world), Stream.POLICY)
             if self._drawn_at.get(world) != moment:
                 self._drawn_at[world] = moment
-                slots = np.flatnonzero(driving[world])
+                slots = np.flatnonzero(acting[world])
                 self._actions[world, slots] = 2.0 * self._streams[world][1].draw(len(slots)) - 1.0
-        return self._actions * driving
+        return self._actions * acting

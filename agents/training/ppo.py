@@ -15,8 +15,9 @@ from cav_env.agents.training.networks import TorchNetwork, untrained_behind
 from cav_env.agents.training.rollouts import Collector
 from cav_env.agents.training.sb3_parts import RivalPolicy
 from cav_env.agents.training.settings import Settings
-from cav_env.agents.training.shaping import REWARD_WEIGHTS
+from cav_env.agents.training.shaping import reward_weights
 from cav_env.envs.actions import Actions
+from cav_env.sim.observing.versions import V0, named_version
 from cav_env.utils.seeding import EpisodeName
 
 LEARNING_RATE = 2e-3  # it falls to zero
@@ -29,7 +30,8 @@ class PpoLearner:
     def __init__(
         self, settings: Settings, networks: dict[str, Network], first: EpisodeName, random: np.random.Generator
     ) -> None:
-        envs = Environments(settings.scenarios(), first, {**settings.options, "reward_weights": REWARD_WEIGHTS})
+        weights = reward_weights(named_version(settings.options.get("env", V0.label)))
+        envs = Environments(settings.scenarios(), first, {**settings.options, "reward_weights": weights})
         exact_sensors = not (settings.options.get("position_noise") or settings.options.get("speed_noise"))
         self._collector = Collector(envs, exact_sensors, random)
         self._actor_waits = 0.0 if settings.init is None else _CRITIC_FIRST

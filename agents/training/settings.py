@@ -22,6 +22,13 @@ class Settings:
     def scenarios(self) -> list[Scenario]:
         return [Scenario(**table) for table in self.scenario_tables]
 
+    def labels(self) -> list[str]:
+        """For each scenario: its name, which is the same at every share, and the share if it has humans."""
+        return [
+            table["name"] + (f" at share {table['traffic']['automated_share']:g}" if "traffic" in table else "")
+            for table in self.scenario_tables
+        ]
+
     def share_done(self, effort: "Effort") -> float:
         if self.steps is not None:
             return min(effort.agent_steps / self.steps, 1.0)

@@ -3,13 +3,16 @@
 import numpy as np
 
 from cav_env.agents.training.environments import Environments
+from cav_env.envs.terms import FORCED_BRAKING, terms_of
+from cav_env.scenarios.shares import has_humans
 from cav_env.sim.observing.features_v0 import DIFFERENCE_SCALE, FEATURE_NAMES, RIVALS
 from cav_env.sim.observing.scaling import ARRIVAL_SCALE, SPEED_SCALE
+from cav_env.sim.observing.versions import Version
 
 REWARD_SCALE = 0.1  # for the critic's sake
 # In seconds of delay. A collision at its full cost would drown the rest of the gradient.
-_COSTS = {"delay": 1.0, "headway_breach": 25.0, "gap_breach": 25.0, "collision": 40.0, "unfinished": 40.0}
-REWARD_WEIGHTS = {name: REWARD_SCALE * cost for name, cost in _COSTS.items()}
+_COSTS = {"delay": 1.0, "collision": 40.0, "unfinished": 40.0}
+_COSTS |= dict.fromkeys(("headway_breach", "gap_breach", FORCED_BRAKING), 25.0)
 # A breach comes some 15 s after the choice that caused it, so its two causes are charged as they arise.
 _CONFLICT_COST = 0.8  # for each second with a rival due within the headway, and again for the leader
 _SHARE_OF_THE_FIRST = 0.3  # what the one who entered first pays of that, so that it is clear who yields
@@ -29,6 +32,10 @@ _RIVALS, _DIFFERENCES, _ENTERED_FIRST = (
 )
 
 
+def reward_weights(version: Version) -> dict[str, float]:
+    return {name: REWARD_SCALE * cost for name, cost in _COSTS.items() if name in terms_of(version).names}
+
+
 class Shaping:
     """Each method gives a value for each of the environments' present rows."""
 
@@ -38,6 +45,8 @@ class Shaping:
         self._headway = envs.by_slot(lambda scenario: scenario.limits.headway)
         self._merge_speed = envs.by_slot(lambda scenario: scenario.limits.merge_speed)
         self._push = envs.by_slot(lambda scenario: scenario.limits.max_acceleration)
+        # Among humans a vehicle must often stop and wait, and a few seconds of that would cost more than a collision.
+        self._slowness_cost = envs.by_slot(lambda scenario: 0.0 if has_humans(scenario) else _SLOWNESS_COST)
 
     def penalties(self) -> np.ndarray:
         rows, slots = self._envs.measurements, self._envs.slots
@@ -48,7 +57,7 @@ class Shaping:
         slowness = np.clip(self._merge_speed[slots] - reachable, 0.0, _MOST_SLOWNESS)
         # A feature at its bound was clipped, and says too little.
         slowness *= np.maximum(rows[:, _SPEED], rows[:, _EARLIEST]) < 1.0
-        rate = _CONFLICT_COST * conflict + _SLOWNESS_COST * slowness
+        rate = _CONFLICT_COST * conflict + self._slowness_cost[slots] * slowness
         return REWARD_SCALE * self._step_length[slots] * rate
 
     def has_choice(self) -> np.ndarray:

@@ -80,8 +80,8 @@ class Trainer:
         scores = validate(self._learner.networks["actor"].export(), run.settings)
         run.curve.append({"agent_steps": run.effort.agent_steps, "seconds": run.effort.seconds, "scores": scores})
         return {
-            f"{name}/{table['name']}": value
-            for table, summary in zip(run.settings.scenario_tables, scores, strict=True)
+            f"{name}/{label}": value
+            for label, summary in zip(run.settings.labels(), scores, strict=True)
             for name, value in summary.items()
             if value is not None
         }
@@ -92,7 +92,7 @@ class Trainer:
         run.optimizer = optimizer_arrays(self._learner.optimizer)
         provenance = {
             "algorithm": settings.algorithm,
-            "scenarios": [table["name"] for table in settings.scenario_tables],
+            "scenarios": settings.labels(),
             "seed": settings.seed,
             "options": settings.options,
             "init": settings.init,

@@ -12,6 +12,7 @@ from cav_env.datasets.minari_format import address
 from cav_env.datasets.recording import write_dataset
 from cav_env.envs.options import standard_deviation
 from cav_env.scenarios.scenario import DEFAULT_SCENARIO
+from cav_env.scenarios.shares import with_share
 from cav_env.scoring.evaluation import Trial, checked_episodes
 from cav_env.scoring.runner import Contestant
 
@@ -28,6 +29,8 @@ class Command(WorkerFlags, EnvironmentFlags):
     """A scenario's name, or the path of a TOML file."""
     arrivals: Path | None = None
     """A CSV file with the columns time, origin, destination and speed. It replaces the scenario's demand."""
+    automated_share: float | None = None
+    """Above 0 and up to 1, in place of the scenario's. Humans drive the other vehicles, which needs -v1."""
     episodes: int = 100
     """How many episodes."""
     seed: int = 0
@@ -42,8 +45,8 @@ class Command(WorkerFlags, EnvironmentFlags):
     """Print JSON instead of a table."""
 
     def execute(self) -> None:
-        scenario = chosen_scenario(self.scenario, self.arrivals)
-        episodes, options = checked_episodes(self.episodes, scenario), {"env": "v0"} | self.options()
+        scenario = with_share(chosen_scenario(self.scenario, self.arrivals), self.automated_share)
+        episodes, options = checked_episodes(self.episodes, scenario), self.options()
         action_noise = standard_deviation("action_noise", self.action_noise)
         with progress_of("recording") as show:
             job = Job(

@@ -15,6 +15,7 @@ from cav_env.planning.offline import plan_in_order_of_entry
 from cav_env.planning.plans import Plan
 from cav_env.planning.trajectories.arcs import SPEED
 from cav_env.scenarios.scenario import draw_arrivals
+from cav_env.scenarios.shares import refuse_humans
 from cav_env.utils.errors import InputError, positive_number
 from cav_env.world.network import Path
 
@@ -34,6 +35,7 @@ class Command(OneEpisode):
 
     def execute(self) -> None:
         scenario = chosen_scenario(self.scenario, self.arrivals)
+        refuse_humans(scenario, "cav-env schedule")
         episode = Episode(scenario, draw_arrivals(scenario, self.episode_name()))
         positive_number("--time-limit", self.time_limit)
         with progress_bar() as progress:

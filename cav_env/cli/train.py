@@ -26,6 +26,7 @@ from cav_env.cli.output import cell, print_json, print_summaries, progress_bar, 
 from cav_env.policies.names import OBSERVING, POLICIES, SHIPPED, loaded
 from cav_env.scenarios.scenario import Scenario, ScenarioLike, as_scenario
 from cav_env.scenarios.scenario_file import demand_files
+from cav_env.scenarios.shares import checked_share, has_humans, require_agents, with_share
 from cav_env.scoring.evaluation import checked_episodes, scoreboard
 from cav_env.scoring.runner import Contestant
 from cav_env.sim.observing.versions import V0, V1, named_version
@@ -39,12 +40,14 @@ _LOG_EVERY = 15.0  # s
 
 @dataclasses.dataclass
 class Command(EnvironmentFlags):
-    """Train one policy for all vehicles, and score it against the expert and FIFO on unseen episodes."""
+    """Train one policy for all vehicles, and score it against the expert and baselines on unseen episodes."""
 
     algorithm: Literal["ppo", "bc", "dagger"] | None = None
     """Stable-Baselines3's PPO (if left out), behavioural cloning of the expert, or DAgger."""
     scenario: tuple[str, ...] | None = None
     """Scenarios' names, or paths of TOML files, to train on together. If left out, light, or the dataset's."""
+    automated_share: tuple[float, ...] | None = None
+    """Shares above 0 and up to 1; humans drive the other vehicles. It trains on each scenario at each share."""
     minutes: float | None = None
     """How long to train; 3 if left out. Ctrl-C stops sooner, and keeps the policy."""
     steps: int | None = None
@@ -98,6 +101,10 @@ class Command(EnvironmentFlags):
             raise InputError("these trainers have continuous actions; for --discrete, use intersections_v1 in your own")
         if self.scenario == ():
             raise InputError("--scenario needs at least one value")
+        if self.automated_share == ():
+            raise InputError("--automated-share needs at least one value")
+        for share in self.automated_share or ():
+            checked_share("--automated-share", share)
 
     def _inputs(self, settings: Settings) -> Iterator[Path]:
         """All but the run itself, which resuming it replaces."""
@@ -122,13 +129,17 @@ class Command(EnvironmentFlags):
             raise InputError(f"a run trains on one version's features, but {told}")
         settings = Settings(
             self.algorithm or "ppo",
-            tables or [_table(_DEFAULT_SCENARIO)],
+            self._at_each_share(tables or [_table(_DEFAULT_SCENARIO)]),
             self.seed or 0,
             None if self.steps else self.minutes or _DEFAULT_MINUTES,
             self.steps,
             self.options() | {"env": next(iter(asked.values()), V1.label)},
             self._dataset_folder(),
         )
+        for scenario in settings.scenarios():
+            require_agents(scenario, "training")
+            if has_humans(scenario) and settings.options["env"] == V0.label:
+                raise InputError(f"an automated_share below 1 needs intersections_v1, but {next(iter(asked))} has v0")
         run = Checkpoint(settings)
         if start is not None:
             run.networks, run.feature_names = {"actor": start.network}, start.feature_names
@@ -149,7 +160,11 @@ class Command(EnvironmentFlags):
         settings = run.settings
         pairs = {
             "--algorithm": (self.algorithm, settings.algorithm),
-            "--scenario": (self._scenario_tables(), settings.scenario_tables),
+            "--scenario": self._scenarios_given_and_kept(settings.scenario_tables),
+            "--automated-share": (
+                self.automated_share and self._at_each_share(settings.scenario_tables),
+                settings.scenario_tables,
+            ),
             "--seed": (self.seed, settings.seed),
             "--init": (self.init and _saved_policy(self.init).provenance, settings.init),
             "--dataset": (self._dataset_folder(), settings.dataset),
@@ -171,6 +186,19 @@ class Command(EnvironmentFlags):
     def _scenario_tables(self) -> list[dict] | None:
         return None if self.scenario is None else [_table(scenario) for scenario in self.scenario]
 
+    def _scenarios_given_and_kept(self, kept: list[dict]) -> tuple[list[dict] | None, list[dict]]:
+        """Their shares count only if a scenario's file sets one, and no flag overrules that."""
+        given = self._scenario_tables()
+        if given is None or (self.automated_share is None and any("traffic" in table for table in given)):
+            return given, kept
+        return _without_shares(given), _without_shares(kept)
+
+    def _at_each_share(self, tables: list[dict]) -> list[dict]:
+        if self.automated_share is None:
+            return tables
+        shares = dict.fromkeys(self.automated_share)
+        return [_table(with_share(table, share)) for table in _without_shares(tables) for share in shares]
+
     def _dataset_folder(self) -> str | None:
         return None if self.dataset is None else str(self.dataset.resolve())
 
@@ -185,8 +213,9 @@ class Command(EnvironmentFlags):
 
     def _score(self, run: Checkpoint, path: str, files: RunFiles) -> None:
         contestants = [Contestant.of(files.policy)._replace(name=path)]
-        contestants += map(Contestant.of, ("expert", "fifo", "full-throttle"))
         settings = run.settings
+        baseline = "human" if any(map(has_humans, settings.scenarios())) else "fifo"
+        contestants += map(Contestant.of, ("expert", baseline, "full-throttle"))
         with progress_of("scoring") as show:
             reports = scoreboard(
                 contestants, settings.scenarios(), self.episodes, EVALUATION_SEED, settings.options, progress=show
@@ -228,8 +257,8 @@ def _train(run: Checkpoint, files: RunFiles, command: str, stop: threading.Event
 
 def _status_line(heading: str, run: Checkpoint, scores: list[dict]) -> str:
     parts = (
-        f"{table['name']}: clean {cell(score['clean_share'], '.1%'):>6}, cost {cell(score['mean_cost'], '.2f'):>6} s"
-        for table, score in zip(run.settings.scenario_tables, scores, strict=True)
+        f"{label}: clean {cell(score['clean_share'], '.1%'):>6}, cost {cell(score['mean_cost'], '.2f'):>6} s"
+        for label, score in zip(run.settings.labels(), scores, strict=True)
     )
     return "   ".join((f"{heading:>36}", *parts))
 
@@ -244,6 +273,12 @@ def _saved_policy(name: str) -> SavedPolicy:
 def _table(scenario: ScenarioLike) -> dict:
     """As a checkpoint gives it back."""
     return json.loads(json.dumps(as_scenario(scenario).to_dict()))
+
+
+def _without_shares(tables: list[dict]) -> list[dict]:
+    """Each scenario once, at however many shares it is there."""
+    plain = [{key: value for key, value in table.items() if key != "traffic"} for table in tables]
+    return [table for index, table in enumerate(plain) if table not in plain[:index]]
 
 
 def _flag(name: str) -> str:

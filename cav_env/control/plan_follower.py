@@ -85,14 +85,17 @@ def _on_entry(
     return kind(scenario, margin=margin + tracking_margin(scenario.limits, scenario.step_length), **options).enter
 
 
+def checked_margin(margin: float) -> float:
+    if moderate_number("margin", margin, _LARGEST_MARGIN) < 0:
+        raise InputError(f"margin is added to the headway, so it cannot be {margin:g}")
+    return float(margin)
+
+
 def decentralised(
     view: View, margin: float = 0.0, kind: type[Coordinator] = Coordinator, **options: Any
 ) -> PlanFollower:
     """The paper's hierarchy: each vehicle plans against those before it. The options are the coordinator's."""
-    if moderate_number("margin", margin, _LARGEST_MARGIN) < 0:
-        raise InputError(f"margin is added to the headway, so it cannot be {margin:g}")
+    margin = checked_margin(margin)
     if options.get("scheduler") is not None and not callable(options["scheduler"]):
         raise InputError(f"scheduler must be a function of the entering vehicle, not {options['scheduler']!r:.60}")
-    return PlanFollower(
-        view, functools.partial(_on_entry, kind, float(margin), **options), foresight=kind is not Coordinator
-    )
+    return PlanFollower(view, functools.partial(_on_entry, kind, margin, **options), foresight=kind is not Coordinator)

@@ -117,6 +117,12 @@ def save_receipt(folder: Path, batch: range, receipt: Receipt) -> None:
         np.savez(stream, header=json.dumps(receipt[:3]), trips=np.concatenate(receipt.trips), lengths=lengths)
 
 
+def discard_receipts(folder: Path) -> None:
+    """So that nothing is left to resume."""
+    for file in (folder / UNFINISHED).glob("*.npz"):
+        file.unlink()
+
+
 def earlier_receipt(folder: Path, batch: range, shard_folder: Path) -> Receipt | None:
     """None if the batch is still to be played, or if a crash damaged any of its files."""
     try:

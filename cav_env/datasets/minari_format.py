@@ -146,7 +146,7 @@ def _mean_return(trial: Trial, policy: str, workers: Workers) -> float:
     trial = trial._replace(options={key: value for key, value in trial.options.items() if key != "shield"})
     trial = trial.with_builtin(policy)
     totals = np.sum(list(workers.map(functools.partial(_rewards, trial, batch) for batch in trial.batches())), axis=0)
-    return float(totals[0] / totals[1])
+    return float(totals[0] / max(totals[1], 1))
 
 
 def _rewards(trial: Trial, batch: range) -> tuple[float, int]:

@@ -8,7 +8,7 @@ from typing import Any
 
 from cav_env.datasets import minari_format
 from cav_env.datasets.collecting import Collector, Job
-from cav_env.datasets.folder import Receipt, claimed, earlier_receipt, save_receipt
+from cav_env.datasets.folder import Receipt, claimed, discard_receipts, earlier_receipt, save_receipt
 from cav_env.datasets.loading import Dataset, read_manifest
 from cav_env.datasets.shards import (
     FORMAT,
@@ -109,6 +109,9 @@ def write_dataset(
     settings = _settings(job)
     with claimed(folder, settings | {"output_format": format}), start_workers(jobs, ray) as workers:
         receipts = _record_batches(job, folder, shard_folder, workers, progress)
+        if not any(receipt.shards for receipt in receipts):
+            discard_receipts(folder)
+            raise InputError("no automated vehicle entered in these episodes; raise automated_share or episodes")
         manifest = settings | _contents(job, receipts, workers, progress)
         if format == "minari":
             minari_format.convert(Dataset(shard_folder, manifest), folder, job.trial, workers, progress)
@@ -137,7 +140,7 @@ def _settings(job: Job) -> dict[str, Any]:
         "reward_fn": None if parsed.reward_fn is None else policy_name(parsed.reward_fn),
         "reward_weights": None if parsed.reward_fn else weights,
         "scenario": trial.scenario.to_dict(),
-        "automated_share": trial.scenario.automated_share,
+        **({} if env._core.version == V0 else {"automated_share": trial.scenario.automated_share}),
         "feature_names": list(env.feature_names),
         "reward_term_names": list(terms),
         "state_names": list(env.state_names) if job.states else None,
@@ -176,6 +179,7 @@ def _record_batch(job: Job, batch: range, folder: Path | None) -> tuple[Receipt,
     """Without a folder, as on another machine, the shards' contents are returned instead of written."""
     collector, unwritten = Collector(job, batch), {}
     entries: list[dict[str, Any]] = []
+    arrays: list[str] = []  # a batch may have only humans, and so no shard
     for shard in collector.shards():
         name = shard_name(batch.start, len(entries))
         if folder is None:
@@ -213,6 +217,6 @@ def _contents(job: Job, receipts: list[Receipt], workers: Workers, progress: Pro
     return {
         "scores": scores,
         **{count: sum(entry[count] for entry in shards) for count in ("transitions", "trajectories")},
-        "arrays": receipts[0].arrays,
+        "arrays": next(receipt.arrays for receipt in receipts if receipt.shards),
         "shards": shards,
     }

@@ -4,7 +4,7 @@ import dataclasses
 import difflib
 import secrets
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -13,9 +13,10 @@ from gymnasium.spaces import Box
 from cav_env.control.among_humans.shield import MixedShield
 from cav_env.control.shield import Shield
 from cav_env.envs.actions import Actions
+from cav_env.envs.human_stretches import only_humans_drive
 from cav_env.envs.options import RENDER_MODES, Options, needs_v1
 from cav_env.envs.plan_features import PlanFeatures
-from cav_env.envs.rewards import reshape_rewards
+from cav_env.envs.rewards import Rewards
 from cav_env.envs.sizes import check_worlds
 from cav_env.envs.terms import terms_of
 from cav_env.render.viewer import Viewer
@@ -33,6 +34,7 @@ from cav_env.utils.seeding import EpisodeName
 from cav_env.world.rules import STANDARD
 
 _MOST_EXPECTED_NOISE = 0.2  # reserves for more would leave the entry rule hardly any braking to count on
+_MOST_EPISODES_PASSED_OVER = 10_000
 
 
 def are_equal(given: object, latest: np.ndarray) -> bool:
@@ -65,6 +67,8 @@ class Core:
             expected = min(options.actuation_noise, _MOST_EXPECTED_NOISE)
             self.simulator.track = self.simulator.track._replace(expected_noise=expected)
         self.simulator.weights = options.weights(version)
+        self.rewards = Rewards(self.simulator)
+        self.skips_humans = False  # the interface calls `skip_humans`, whose steps do not count towards `max_cycles`
         self.viewer = Viewer(self.simulator, options.render_mode)
         deviations = (options.actuation_noise, options.position_noise, options.speed_noise)
         self.simulator.noise = new_noise(worlds, self.simulator.slots, *deviations)
@@ -120,9 +124,24 @@ class Core:
         everyone = np.arange(self.simulator.world_count)
         self.simulator.moving = everyone if worlds is None else worlds
         self.simulator.step(outputs, self._next_episodes(self.simulator.moving.tolist()))
-        self.simulator.moving = everyone
+        try:
+            self._reshape_rewards(outputs, min(self.options.max_cycles or NO_CUT_OFF, NO_CUT_OFF))
+        finally:
+            self.simulator.moving = everyone
         self.observe(outputs)
         self.viewer.show()
+
+    def reset_to_agents(self, seed: int | None, options: Mapping[str, Any] | None, outputs: Outputs) -> Iterator[None]:
+        """For one world. Each turn of the loop starts the next episode that has an automated vehicle."""
+        for _ in range(_MOST_EPISODES_PASSED_OVER):
+            self.reset(seed, options, outputs)
+            seed = options = None
+            if not self.has_humans or not self.simulator.trips(0)["human"].all():
+                yield
+        raise InputError(
+            f"no automated vehicle entered in {_MOST_EPISODES_PASSED_OVER:,} episodes; "
+            f"raise automated_share from {self.scenario.automated_share:g}"
+        )
 
     def require_reset(self) -> None:
         if self.simulator.worlds.clocks["phase"].item(0) == IDLE:
@@ -136,7 +155,23 @@ class Core:
         self.simulator.step(outputs, self._next_episodes(restarting), max_cycles)
         self.observe(outputs)
         self.viewer.stepped()
-        reshape_rewards(self.simulator, self.options, outputs)
+        self._reshape_rewards(outputs, max_cycles)
+
+    def skip_humans(self, outputs: Outputs) -> bool:
+        """For one world: play on until an agent joins or the episode is over. Returns whether there was need to."""
+        if not (self.has_humans and only_humans_drive(self.simulator)[0]):
+            return False
+        cycles = self.simulator.worlds.clocks["cycles"]
+        counted = cycles[0]
+        while only_humans_drive(self.simulator)[0]:
+            self.simulator.step(outputs, {})
+            self.viewer.stepped()
+        cycles[0] = counted
+        self.observe(outputs)
+        return True
+
+    def _reshape_rewards(self, outputs: Outputs, max_cycles: int) -> None:
+        self.rewards.reshape(self.options, outputs, NO_CUT_OFF if self.skips_humans else max_cycles)
 
     def observe(self, outputs: Outputs) -> None:
         self.observations = self._with_plan(outputs.observations, self.version)

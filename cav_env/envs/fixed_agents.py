@@ -6,11 +6,14 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from cav_env.envs.parallel import IntersectionsEnv
+from cav_env.sim.arrays import RUNNING
 from cav_env.sim.outputs import ACTIVE, JOINED, TERMINATED, TRUNCATED
 
 
 class FixedAgentsEnv(IntersectionsEnv):
-    """The agents are the slots, all alive from the reset to the end. Only those with a vehicle need an action."""
+    """The agents are the slots, all alive from the reset to the end. Only the active ones need an action."""
+
+    _skips_humans = False
 
     def _agent_names(self) -> list[str]:
         return [f"slot_{slot}" for slot in range(self._core.simulator.slots)]
@@ -20,12 +23,13 @@ class FixedAgentsEnv(IntersectionsEnv):
         flags = outputs.flags[:, 0]
         self._live_slots = np.flatnonzero(flags[ACTIVE])
         self._acting = [names[slot] for slot in self._live_slots.tolist()]
-        self.agents = list(names) if self._acting else []
+        self.agents = list(names) if self._core.simulator.worlds.clocks["phase"].item() == RUNNING else []
         infos = list(itertools.starmap(self._core.terms.info_dict, outputs.infos[0].tolist()))
         columns = (outputs.vehicle_ids[0], flags[ACTIVE], flags[JOINED], flags[TERMINATED] | flags[TRUNCATED])
-        for info, *values in zip(infos, *(column.tolist() for column in columns), strict=True):
-            info["vehicle_id"], info["active"], info["joined"], info["trip_over"] = values
-        self._name_neighbours(infos, np.arange(len(names)), names)
+        humans = self._core.humans_in(outputs)[0]
+        for info, *values in zip(infos, *(column.tolist() for column in (*columns, humans)), strict=True):
+            info["vehicle_id"], info["active"], info["joined"], info["trip_over"], info["human"] = values
+        self._name_neighbours(infos, np.arange(len(names)), names, {})
         truncated = not self.agents and self._core.was_cut_off(0)
         return (
             dict(zip(names, self._core.observations[0].copy(), strict=True)),

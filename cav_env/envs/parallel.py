@@ -18,6 +18,7 @@ from cav_env.envs.attributes import OptionAttributes
 from cav_env.envs.core import Core, are_equal
 from cav_env.envs.options import parse_options, true_or_false
 from cav_env.scenarios.scenario import ScenarioLike
+from cav_env.scenarios.shares import require_agents
 from cav_env.sim.arrays import NOBODY
 from cav_env.sim.observing.versions import V0, Version
 from cav_env.sim.outputs import ACTIVE
@@ -34,7 +35,10 @@ class IntersectionsEnv(OptionAttributes, ParallelEnv):
     Reward: minus its cost as that accrues: delay in seconds, 20 for each kind of breach, 600 for a collision, and
     300 for being left in a gridlock.
     Ending: an agent terminates when it leaves, crashes or is in a gridlock. Only `max_cycles` truncates.
+    Humans are no agents. No agents means that the episode is over, so time skips ahead while only humans drive.
     """
+
+    _skips_humans = True
 
     def __init__(self, scenario: ScenarioLike, version: Version = V0, /, **options: Any) -> None:
         self._names_neighbours = version != V0 and true_or_false(
@@ -42,6 +46,8 @@ class IntersectionsEnv(OptionAttributes, ParallelEnv):
         )
         own_options = ("fixed_agents", "name_neighbours") * (version != V0)
         self._core = core = Core(scenario, 1, version, parse_options(options, *own_options))
+        require_agents(core.scenario, "a PettingZoo environment")
+        core.skips_humans = self._skips_humans
         self._outputs = core.simulator.new_outputs()
         self._live_slots: np.ndarray = np.empty(0, np.int32)
         # One for all agents, so that seeding it covers those that join later.
@@ -72,10 +78,14 @@ class IntersectionsEnv(OptionAttributes, ParallelEnv):
         return self._action_space
 
     def reset(self, seed: int | None = None, options: Mapping[str, Any] | None = None) -> tuple[dict, dict]:
-        self._core.reset(seed, options, self._outputs)
+        for _ in self._core.reset_to_agents(seed, options, self._outputs):
+            if self._skips_humans:
+                self._core.skip_humans(self._outputs)
+            observations, _, _, _, infos = self._in_dicts()
+            if self.agents:
+                break
         if seed is not None:
             self.__dict__.pop("np_random", None)
-        observations, _, _, _, infos = self._in_dicts()
         return observations, infos
 
     def step(self, actions: Mapping[str, Any]) -> tuple[dict, dict, dict, dict, dict]:
@@ -88,7 +98,11 @@ class IntersectionsEnv(OptionAttributes, ParallelEnv):
             raise RuntimeError("the episode is over: call reset()")
         core.simulator.actions[0, self._live_slots] = self._live_actions(actions)
         core.step(self._outputs)
-        return self._in_dicts()
+        results = self._in_dicts()
+        if not self.agents and core.skip_humans(self._outputs):
+            for of_those_gone, of_those_joining in zip(results, self._in_dicts()):
+                of_those_gone.update(of_those_joining)
+        return results
 
     def state(self) -> np.ndarray:
         self._core.require_reset()
@@ -121,13 +135,18 @@ class IntersectionsEnv(OptionAttributes, ParallelEnv):
     def _in_dicts(self) -> tuple[dict, dict, dict, dict, dict]:
         outputs, everyone, worlds = self._outputs, self.possible_agents, self._core.simulator.worlds
         slots = worlds.order[0, : worlds.clocks["shown"].item()].astype(np.intp)
+        humans: dict[int, str] = {}
+        if self._core.has_humans:
+            is_human = worlds.vehicles["human"][0, slots]
+            humans = {slot: f"human_{outputs.vehicle_ids.item(slot)}" for slot in slots[is_human].tolist()}
+            slots = slots[~is_human]
         names = [everyone[vehicle] for vehicle in outputs.vehicle_ids.take(slots).tolist()]
         flags = outputs.flags[:, 0].take(slots, axis=1)
         active, _, terminated, truncated = flags.tolist()
         self._acting = self.agents = list(itertools.compress(names, active))
         self._live_slots = slots[flags[ACTIVE]]
         infos = list(itertools.starmap(self._core.terms.info_dict, outputs.infos[0].take(slots, axis=0).tolist()))
-        self._name_neighbours(infos, slots, names)
+        self._name_neighbours(infos, slots, names, humans)
         return (
             dict(zip(names, self._core.observations[0].take(slots, axis=0))),
             dict(zip(names, outputs.rewards.take(slots).tolist())),
@@ -136,9 +155,13 @@ class IntersectionsEnv(OptionAttributes, ParallelEnv):
             dict(zip(names, infos)),
         )
 
-    def _name_neighbours(self, infos: list[dict[str, Any]], slots: np.ndarray, names: list[str]) -> None:
+    def _name_neighbours(
+        self, infos: list[dict[str, Any]], slots: np.ndarray, names: list[str], others: Mapping[int, str]
+    ) -> None:
+        """`others` names, by slot, the vehicles that are no agents."""
         if self._names_neighbours:
             name_of = dict(zip(slots.tolist(), names))
+            name_of.update(others)
             for info, (leader, *rivals) in zip(infos, self._outputs.neighbours[0].take(slots, axis=0).tolist()):
                 info["leader"] = name_of.get(leader)
                 info["rivals"] = [name_of[slot] for slot in rivals if slot != NOBODY]

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from cav_env.control.plan_follower import decentralised
-from cav_env.control.takeover import Takeover
+from cav_env.control.experts import expert_for
 from cav_env.sim.arrays import CUT_OFF, DRIVING
 from cav_env.sim.observing.versions import PLANNED_BOUNDARIES, Version
 from cav_env.sim.view import View
@@ -11,13 +10,14 @@ from cav_env.sim.view import View
 
 class PlanFeatures:
     def __init__(self, view: View) -> None:
-        self._view, self._expert = view, Takeover(view, decentralised(view))
+        self._view, self._expert = view, expert_for(view)
         self._exits = view.scenario.network.leg_counts - 1
 
     def appended_to(self, observations: np.ndarray, version: Version) -> np.ndarray:
         self._expert()
         traffic = self._view.traffic()
-        driving = worlds, _ = np.nonzero(np.isin(traffic.vehicles["status"], (DRIVING, CUT_OFF)))
+        observing = np.isin(traffic.vehicles["status"], (DRIVING, CUT_OFF)) & ~traffic.vehicles["human"]
+        driving = worlds, _ = np.nonzero(observing)
         vehicles = traffic.vehicles[driving]
         legs = vehicles["leg"][:, None] + np.arange(1, PLANNED_BOUNDARIES + 1)
         exits = self._exits[vehicles["path"], None]

@@ -3,51 +3,82 @@
 import numpy as np
 
 from cav_env.envs.actions import as_numbers
+from cav_env.envs.human_stretches import Scout, only_humans_drive
 from cav_env.envs.options import Options
 from cav_env.envs.terms import terms_of, weighted_rewards
-from cav_env.sim.arrays import UNFINISHED
-from cav_env.sim.observing.versions import V1
-from cav_env.sim.outputs import (
-    ACTIVE,
-    DELAY,
-    JOINED,
-    NEVER_ENTERED,
-    NOT_FINISHED,
-    TERMINATED,
-    TRUNCATED,
-    Outputs,
-)
+from cav_env.sim.arrays import NOBODY, UNFINISHED
+from cav_env.sim.outputs import ACTIVE, DELAY, JOINED, NEVER_ENTERED, NOT_FINISHED, TERMINATED, TRUNCATED, Outputs
 from cav_env.sim.simulator import Simulator
 from cav_env.utils.errors import InputError
 
 
-def reshape_rewards(simulator: Simulator, options: Options, outputs: Outputs) -> None:
-    if options.reward_fn is None and not options.team_reward:
-        return
-    flags, moved = outputs.flags, np.zeros((simulator.world_count, 1), bool)
-    moved[simulator.moving] = True
-    acted = (flags[ACTIVE] | flags[TERMINATED] | flags[TRUNCATED]) & ~flags[JOINED] & moved
-    if options.reward_fn is not None and acted.any():
-        outputs.rewards[acted] = _rewards_for(outputs.infos[acted], simulator, options)
-    if options.team_reward:
-        totals = outputs.rewards.sum(axis=1, where=acted)
-        for world in np.flatnonzero((acted & (outputs.infos[:, :, NEVER_ENTERED] > 0.0)).any(axis=1)).tolist():
-            totals[world] += _rewards_for(_never_entered_terms(simulator.trips(world)), simulator, options).sum()
-        np.copyto(outputs.rewards, (totals / np.maximum(acted.sum(axis=1), 1))[:, None], where=acted)
+class Rewards:
+    """A stretch with only humans on the road has nobody to pay its share of the team's reward to.
+
+    Those who acted last before it get it in advance, since no agent may follow. If it opens the episode, the first do.
+    """
+
+    def __init__(self, simulator: Simulator) -> None:
+        self._simulator, self._scout = simulator, Scout(simulator)
+        self._owed = np.zeros(simulator.world_count)  # to the next who act
+
+    def reshape(self, options: Options, outputs: Outputs, max_cycles: int) -> None:
+        """After a step or a reset. `max_cycles` is what cuts a stretch with only humans short."""
+        if options.reward_fn is None and not options.team_reward:
+            return
+        flags, moved = outputs.flags, np.zeros((self._simulator.world_count, 1), bool)
+        moved[self._simulator.moving] = True
+        acted = (flags[ACTIVE] | flags[TERMINATED] | flags[TRUNCATED]) & ~flags[JOINED] & moved
+        if options.reward_fn is not None and acted.any():
+            outputs.rewards[acted] = self._rewards_for(outputs.infos[acted], options)
+        if options.team_reward:
+            actors = acted.sum(axis=1)
+            totals = outputs.rewards.sum(axis=1, where=acted)
+            totals += self._of_others(self._simulator, outputs, actors > 0, options)
+            if self._simulator.humans is not None:
+                totals += self._of_stretches(moved[:, 0], actors > 0, options, max_cycles)
+            np.copyto(outputs.rewards, (totals / np.maximum(actors, 1))[:, None], where=acted)
+
+    def forget_the_past(self) -> None:
+        self._owed[:] = 0.0
+
+    def _of_others(self, simulator: Simulator, outputs: Outputs, worlds: np.ndarray, options: Options) -> np.ndarray:
+        """By world, in those marked: the last step's rewards of the humans, and of those that never entered."""
+        totals, vehicles = np.zeros(len(worlds)), simulator.worlds.vehicles
+        if simulator.humans is not None:
+            humans = (outputs.vehicle_ids != NOBODY) & vehicles["human"] & ~vehicles["joined"] & worlds[:, None]
+            if humans.any():
+                totals += np.bincount(
+                    humans.nonzero()[0], self._rewards_for(outputs.infos[humans], options), len(totals)
+                )
+        for world in np.flatnonzero(worlds & (outputs.infos[:, :, NEVER_ENTERED] > 0.0).any(axis=1)).tolist():
+            infos = _never_entered_infos(simulator.trips(world), outputs.infos.shape[2])
+            totals[world] += self._rewards_for(infos, options).sum()
+        return totals
+
+    def _of_stretches(self, moved: np.ndarray, acted: np.ndarray, options: Options, max_cycles: int) -> np.ndarray:
+        """By world: what is paid now for steps in which no agent acts."""
+        started = moved & (self._simulator.worlds.clocks["cycles"] == 0)
+        self._owed[started] = 0.0
+        for world in np.flatnonzero((started | acted) & only_humans_drive(self._simulator)).tolist():
+            for copy, outputs in self._scout.steps_ahead(world, max_cycles):
+                self._owed[world] += self._of_others(copy, outputs, np.ones(1, bool), options)[0]
+        paid = self._owed * acted
+        self._owed[acted] = 0.0
+        return paid
+
+    def _rewards_for(self, infos: np.ndarray, options: Options) -> np.ndarray:
+        if options.reward_fn is None:
+            return weighted_rewards(infos, self._simulator.weights)
+        rewards = options.reward_fn(terms_of(self._simulator.version).by_name(infos))
+        rewards = as_numbers(rewards, (len(infos),), "what reward_fn returns")
+        if not np.isfinite(rewards).all():
+            raise InputError("reward_fn returned NaN or infinity")
+        return rewards
 
 
-def _rewards_for(terms: np.ndarray, simulator: Simulator, options: Options) -> np.ndarray:
-    if options.reward_fn is None:
-        return weighted_rewards(terms, simulator.weights)
-    rewards = options.reward_fn(terms_of(simulator.version).by_name(terms))
-    rewards = as_numbers(rewards, (len(terms),), "what reward_fn returns")
-    if not np.isfinite(rewards).all():
-        raise InputError("reward_fn returned NaN or infinity")
-    return rewards
-
-
-def _never_entered_terms(trips: np.ndarray) -> np.ndarray:
+def _never_entered_infos(trips: np.ndarray, columns: int) -> np.ndarray:
     outside = trips[np.isnan(trips["entered"]) & (trips["cost"] > 0.0)]
-    terms = np.zeros((len(outside), len(terms_of(V1).info_names)))
-    terms[:, DELAY], terms[:, NOT_FINISHED] = outside["delay"], outside["outcome"] == UNFINISHED
-    return terms
+    infos = np.zeros((len(outside), columns))
+    infos[:, DELAY], infos[:, NOT_FINISHED] = outside["delay"], outside["outcome"] == UNFINISHED
+    return infos

@@ -103,9 +103,9 @@ class RowsEnv(OptionAttributes, VecEnv):
     def _next_seated(self) -> np.ndarray:
         active = self._outputs.flags[ACTIVE]
         vehicles = np.count_nonzero(active, axis=1)
-        self._restarting = vehicles == 0
+        self._restarting = self._batch._episodes_over()
         running = self._running(vehicles)
-        self._core.simulator.moving = np.flatnonzero(running | self._restarting)
+        self._core.simulator.moving = np.flatnonzero(running | self._restarting | (vehicles == 0))
         return active & running[:, None]
 
     def _end_row(self, world: int, slot: int, info: dict) -> None:
@@ -224,7 +224,7 @@ class FullRowsEnv(RowsEnv):
                 "scores from these rows will be too good until num_envs is raised",
                 stacklevel=1,
             )
-        return self._turns.running(vehicles * ~too_full)
+        return self._turns.running(vehicles * ~too_full, self._restarting)
 
     def get_images(self) -> Sequence[np.ndarray | None]:
         """The first world's frame alone: there may be a hundred worlds."""

@@ -6,11 +6,12 @@ from typing import Any
 import gymnasium
 import numpy as np
 
-from cav_env.control.plan_follower import decentralised
+from cav_env.control.experts import experts_around_a_learner
 from cav_env.envs.attributes import OptionAttributes
 from cav_env.envs.core import Core, are_equal
 from cav_env.envs.options import RENDER_MODES, parse_options
 from cav_env.scenarios.scenario import DEFAULT_SCENARIO, ScenarioLike
+from cav_env.scenarios.shares import require_agents
 from cav_env.sim.arrays import DRIVING, WAITING
 from cav_env.sim.observing.versions import V0, V1
 from cav_env.sim.outputs import TERMINATED, TRUNCATED
@@ -25,7 +26,8 @@ class SingleVehicleEnv(OptionAttributes, gymnasium.Env):
     """One vehicle of `IntersectionsEnv`'s decision process, from its entry until it is gone, among experts.
 
     The episode's name decides which vehicle it is. The experts keep their plans whatever it does, and those leave
-    room for the plan that it would have had as an expert.
+    room for the plan that it would have had as an expert. Among humans it is one of the automated vehicles, and the
+    experts plan anew at every step.
     """
 
     metadata = {"render_modes": list(RENDER_MODES)}  # noqa: RUF012 - Gymnasium reads this from the class
@@ -35,8 +37,9 @@ class SingleVehicleEnv(OptionAttributes, gymnasium.Env):
         self._core = core = Core(scenario, 1, self._version, parse_options(options))
         if core.options.rules != STANDARD:
             raise InputError(f"the experts around the learner need the standard rules, not {core.options.rules!r}")
+        require_agents(core.scenario, "the Gymnasium environment")
         self._outputs = core.simulator.new_outputs()
-        self._experts = decentralised(View(core.simulator))
+        self._experts = experts_around_a_learner(View(core.simulator))
         self._vehicle = self._slot = self._cycles_before = 0
         self.feature_names = core.feature_names
         self.metadata = core.metadata()
@@ -45,16 +48,13 @@ class SingleVehicleEnv(OptionAttributes, gymnasium.Env):
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[np.ndarray, dict]:
         simulator, seeded = self._core.simulator, seed is not None or self._core.seed is None
-        self._core.reset(seed, options, self._outputs)
+        for _ in self._core.reset_to_agents(seed, options, self._outputs):
+            trip = self._play_until_the_learner_enters()
+            if trip["outcome"] == DRIVING:  # unless the others locked up first
+                break
         super().reset(seed=self._core.seed if seeded else None)
-        clock = simulator.worlds.clocks[0]
-        self._vehicle = int(Uniforms(View(simulator).episode(0), Stream.LEARNER_CHOICE).draw(1)[0] * clock["trips"])
-        simulator.learner, trip = self._vehicle, simulator.worlds.trips[0, self._vehicle]
-        while trip["outcome"] == WAITING:
-            simulator.actions[:] = self._experts()
-            self._core.actuate()
-            simulator.step(self._outputs, {})
-        self._slot, self._cycles_before = int(trip["slot"]), int(clock["cycles"])
+        self._slot, self._cycles_before = int(trip["slot"]), int(simulator.worlds.clocks["cycles"][0])
+        self._core.rewards.forget_the_past()
         self._core.viewer.marked = self._vehicle
         self._core.viewer.show()
         self._core.observe(self._outputs)
@@ -77,6 +77,18 @@ class SingleVehicleEnv(OptionAttributes, gymnasium.Env):
 
     def close(self) -> None:
         self._core.viewer.close()
+
+    def _play_until_the_learner_enters(self) -> np.void:
+        simulator = self._core.simulator
+        automated = np.flatnonzero(~simulator.trips(0)["human"])
+        chance = Uniforms(View(simulator).episode(0), Stream.LEARNER_CHOICE).draw(1)[0]
+        simulator.learner = self._vehicle = int(automated[int(chance * len(automated))])
+        trip = simulator.worlds.trips[0, self._vehicle]
+        while trip["outcome"] == WAITING:
+            simulator.actions[:] = self._experts()
+            self._core.actuate()
+            simulator.step(self._outputs, {})
+        return trip
 
     def _info(self) -> dict[str, float]:
         info = self._core.terms.info_dict(*self._outputs.infos[0, self._slot].tolist())

@@ -11,6 +11,7 @@ from cav_env.utils.seeding import EpisodeName
 _SPARE_WORLDS = 1.5  # times as many as would fill the rows
 _HEADROOM = 0.06  # of the rows, left to the worlds that run, so that one let in is not paused again at once
 _FEWEST_ROWS, _BUSY = 40, 8.0
+_FEWEST_AGENTS = 0.5  # that a world is counted as having, lest a tiny share call for endless worlds
 _PATIENCE = 100  # steps after which a paused world displaces younger ones
 
 
@@ -21,17 +22,23 @@ def mean_on_the_road(scenario: Scenario) -> float:
     return max(float(trips.sum() / (np.ptp(due) + trips.mean())), 1.0)
 
 
+def _mean_agents(scenario: Scenario) -> float:
+    return max(scenario.automated_share * mean_on_the_road(scenario), _FEWEST_AGENTS)
+
+
 def rows_for_one_world(scenario: Scenario) -> int:
     """As few as will seldom run out, since PPO's own defaults take about a second a row for each update.
 
-    That is two to four times the mean on the road: the busier it is, the longer its queues.
+    That is two to four times its mean number of agents: the busier the road, the longer its queues.
     """
     mean = mean_on_the_road(scenario)
-    return max(min(math.ceil(mean * min(max(mean / _BUSY, 2.0), 4.0)), slots_for_all(scenario)), _FEWEST_ROWS)
+    return max(
+        min(math.ceil(_mean_agents(scenario) * min(max(mean / _BUSY, 2.0), 4.0)), slots_for_all(scenario)), _FEWEST_ROWS
+    )
 
 
 def worlds_to_fill(rows: int, scenario: Scenario) -> int:
-    return math.ceil(_SPARE_WORLDS * rows / mean_on_the_road(scenario)) + 2
+    return math.ceil(_SPARE_WORLDS * rows / _mean_agents(scenario)) + 2
 
 
 class Turns:
@@ -46,11 +53,11 @@ class Turns:
         self._started, self._last_ran = np.zeros((2, worlds), np.int64)
         self._step = 0
 
-    def running(self, vehicles: np.ndarray) -> np.ndarray:
-        """For the next step, from how many vehicles each world has. One that has none starts a new episode."""
+    def running(self, vehicles: np.ndarray, restarting: np.ndarray) -> np.ndarray:
+        """For the next step, from how many agents each world has. One that has none needs no turn."""
         self._step += 1
         self._last_ran[self._running | (vehicles == 0)] = self._step
-        self._started[vehicles == 0] = self._step
+        self._started[restarting] = self._step
         by_age, counts = self._started.argsort(kind="stable").tolist(), vehicles.tolist()
         running = [world for world in by_age if self._running[world] and counts[world]]
         load = self._make_room(running, counts)

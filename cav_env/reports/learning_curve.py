@@ -20,9 +20,9 @@ _AS_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}  # a user's na
 
 def learning_curve(run: Checkpoint, yardsticks: dict[str, Scores]) -> Figure:
     """A column for each scenario, and a level line for each yardstick."""
-    tables, millions = run.settings.scenario_tables, [point["agent_steps"] / 1e6 for point in run.curve]
-    figure = Figure(figsize=(max(3.8 * len(tables), 6.5), 7.5), layout="constrained")
-    panels = figure.subplots(len(_ROWS), len(tables), sharex=True, squeeze=False)
+    titles, millions = run.settings.labels(), [point["agent_steps"] / 1e6 for point in run.curve]
+    figure = Figure(figsize=(max(3.8 * len(titles), 6.5), 7.5), layout="constrained")
+    panels = figure.subplots(len(_ROWS), len(titles), sharex=True, squeeze=False)
     for (row, column), axes in np.ndenumerate(panels):
         name, label, factor = _ROWS[row]
         values = factor * np.array([point["scores"][column][name] for point in run.curve], float)
@@ -31,7 +31,7 @@ def learning_curve(run: Checkpoint, yardsticks: dict[str, Scores]) -> Figure:
             if (level := scores[column][name]) is not None:
                 axes.axhline(factor * level, color=_COLOURS[policy], linestyle="--", label=policy)
         axes.set_ylabel(label if column == 0 else "")
-        axes.set_title(one_line(tables[column]["name"]) if row == 0 else "", **_AS_TEXT)
+        axes.set_title(one_line(titles[column]) if row == 0 else "", **_AS_TEXT)
         axes.spines[["top", "right"]].set_visible(False)
         if name == "mean_cost":
             axes.set_yscale("symlog", linthresh=1.0, subs=(2, 5))

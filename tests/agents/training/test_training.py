@@ -206,3 +206,20 @@ def test_a_mistake_gets_one_line_and_leaves_no_files(arguments, message, dataset
     monkeypatch.chdir(tmp_path)
     assert message in refusal(*(dataset if argument is None else argument for argument in arguments))
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("algorithm", ["ppo", "dagger"])
+def test_one_run_trains_among_humans_at_several_shares(tmp_path, algorithm):
+    (scenario := tmp_path / "short.toml").write_text('base = "urban"\nname = "short"\n[demand]\nvehicles = 12\n')
+    run, flags = tmp_path / "run", ("--scenario", scenario, "--automated-share", 0.3, 0.8)
+    results = train(run, "--algorithm", algorithm, *flags)["results"]
+    assert [result["policy"] for result in results[1:4]] == ["expert", "human", "full-throttle"]
+    assert load_policy(run).provenance["scenarios"] == ["short at share 0.3", "short at share 0.8"]
+    assert "is finished" in refusal("--resume", run, *flags)
+    assert "another --automated-share" in refusal("--resume", run, "--automated-share", 0.5)
+
+
+def test_training_refuses_a_share_that_it_cannot_have(tmp_path):
+    flags = ("--out", tmp_path / "run", "--scenario", "urban", "--automated-share")
+    assert "above 0" in refusal(*flags, 0.5, 0)
+    assert "--init has v0" in refusal(*flags, 0.5, "--init", "ppo")

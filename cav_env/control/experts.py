@@ -1,0 +1,32 @@
+"""Which expert drives: the paper's where every vehicle is automated, and otherwise the one among humans."""
+
+import numpy as np
+
+from cav_env.control.among_humans.expert import MixedExpert
+from cav_env.control.plan_follower import PlanFollower, checked_margin, decentralised
+from cav_env.control.takeover import Takeover
+from cav_env.planning.replanning import Replanner
+from cav_env.scenarios.shares import has_humans
+from cav_env.sim.view import View
+
+Expert = Takeover | MixedExpert
+
+
+class _Replan(Takeover):
+    def fallen_back(self) -> np.ndarray:
+        """By world: since a vehicle strayed, it has been the plain expert."""
+        return self._strayed()
+
+
+def expert_for(view: View, margin: float = 0.0, *, reorders: bool = False) -> Expert:
+    """It can take over in any state. One that `reorders` lets a later vehicle go first where that saves time."""
+    if has_humans(view.scenario):
+        return MixedExpert(view, checked_margin(margin), by_entry=not reorders)
+    if reorders:
+        return _Replan(view, decentralised(view, margin, Replanner), margin)
+    return Takeover(view, decentralised(view, margin), margin)
+
+
+def experts_around_a_learner(view: View) -> PlanFollower | Expert:
+    """They keep their plans whatever the learner does. Among humans, no plan can be kept."""
+    return expert_for(view) if has_humans(view.scenario) else decentralised(view)
