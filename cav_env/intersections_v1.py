@@ -38,7 +38,8 @@ def parallel_env(
     Args:
         scenario: A name such as "light", "heavy" or "steady-heavy", a TOML file's path, or a `cav_env.Scenario`.
         fixed_agents: Make the slots the agents, all alive from the reset to the end. An empty one sees zeros.
-        **options: `discrete=n` for n evenly spaced actions; `team_reward=True` to share the world's reward equally;
+        **options: `automated_share=0.5` for human drivers in the other vehicles, who are no agents;
+            `discrete=n` for n evenly spaced actions; `team_reward=True` to share the world's reward equally;
             `name_neighbours=False` for infos of numbers alone; and `shield`, `actuation_noise`, `position_noise`,
             `speed_noise`, `observe_plan`, `reward_weights`, `reward_fn`, `max_cycles`, `slots`, `rules` and
             `render_mode`.
@@ -77,7 +78,8 @@ def vector_env(
     """Many worlds of `parallel_env`'s decision process, in arrays. It is the fastest interface.
 
     Observations are (worlds, slots, features), actions (worlds, slots, 1) or with `discrete` (worlds, slots), and
-    rewards and flags (worlds, slots). `info["active"]` marks the slots that act next. It is no Gymnasium `VectorEnv`.
+    rewards and flags (worlds, slots). `info["active"]` marks the slots that act next, and `info["human"]` those with
+    human drivers. It is no Gymnasium `VectorEnv`.
 
     Args:
         scenario: As for `parallel_env`.
