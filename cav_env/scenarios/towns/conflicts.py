@@ -113,16 +113,28 @@ def crossing_of(side: Side) -> Crossing | None:
     return max(near, key=lambda each: min(each.end, side.end) - max(each.start, side.start), default=None)
 
 
-def has_right_of_way(one: Side, other: Side, street_map: StreetMap) -> bool:
-    """By the junction's own rules. Where those are silent: one who comes from off the map gives way, then one who
-    changes lanes, then one who is in a junction to one who is not."""
+def precedence(one: Side, other: Side, street_map: StreetMap) -> int:
+    """1 if the one has the right of way, −1 if the other has, and 0 if whoever comes first goes first.
+
+    One who comes from off the map gives way. Then the junction's own rules decide, then which has the protected green,
+    and then one who changes lanes gives way.
+    """
     mine, theirs = crossing_of(one), crossing_of(other)
-    if mine is not None and theirs is not None:
-        they_yield = mine.connection in street_map.connections[theirs.connection].yields_to
-        if they_yield != (theirs.connection in street_map.connections[mine.connection].yields_to):
-            return they_yield
 
-    def rank(side: Side, crossing: Crossing | None) -> tuple[bool, ...]:
-        return side.start >= side.stretch.on_map[0], not (crossing and crossing.changes_lane), crossing is None
+    def claims(side: Side, own: Crossing | None, rival: Crossing | None) -> tuple[bool, ...]:
+        on_map = side.start >= side.stretch.on_map[0]
+        if own is None or rival is None:
+            return on_map, False, False, False
+        has_way = own.connection in street_map.connections[rival.connection].yields_to
+        return on_map, has_way, _is_protected_from(own.connection, rival.connection, street_map), not own.changes_lane
 
-    return rank(one, mine) >= rank(other, theirs)
+    first, second = claims(one, mine, theirs), claims(other, theirs, mine)
+    return (first > second) - (first < second)
+
+
+def _is_protected_from(connection: int, rival: int, street_map: StreetMap) -> bool:
+    own, other = street_map.connections[connection], street_map.connections[rival]
+    if own.signal < 0 or own.signal != other.signal:
+        return False
+    states = (phase.state for phase in street_map.programs[own.signal].phases)
+    return any(state[own.link : own.link + 1] + state[other.link : other.link + 1] == "Gg" for state in states)

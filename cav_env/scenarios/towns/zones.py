@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cav_env.scenarios.towns.conflicts import Conflicts, Side, crossing_of, has_right_of_way
+from cav_env.scenarios.towns.conflicts import Conflicts, Side, crossing_of, precedence
 from cav_env.scenarios.towns.street_map import StreetMap
 from cav_env.scenarios.towns.stretches import Stretch
 from cav_env.world.limits import HEADWAY_TOLERANCE, VEHICLE_LENGTH, Limits
@@ -51,9 +51,9 @@ class Zoning:
         zone = self._new_zone(CONFLICT, 0.0, f"conflict of {one.stretch.name} with {other.stretch.name}")
         clearing = max(side.end - side.start for side in (one, other)) / self._limits.merge_speed
         extra = max(clearing + 2.0 * HEADWAY_TOLERANCE - self._limits.headway, 0.0)
-        first = has_right_of_way(one, other, self._map)
-        self._points[one.stretch].append(_Point(one, 2 * zone, extra, first, stream := _stream(one, other)))
-        self._points[other.stretch].append(_Point(other, 2 * zone + 1, extra, not first, stream))
+        first = precedence(one, other, self._map)
+        self._points[one.stretch].append(_Point(one, 2 * zone, extra, 1 + first, stream := _stream(one, other)))
+        self._points[other.stretch].append(_Point(other, 2 * zone + 1, extra, 1 - first, stream))
         inland = all(
             side.start > VEHICLE_LENGTH and side.end < side.stretch.length - VEHICLE_LENGTH for side in (one, other)
         )
@@ -113,7 +113,9 @@ class Zoning:
 
 
 def _stream(one: Side, other: Side) -> int:
-    """By the headings with which the two come to their junctions."""
+    """By the headings with which the two come to their junctions. An approach runs beside its lane."""
+    if any(side.start < side.stretch.on_map[0] for side in (one, other)):
+        return ALONGSIDE
     places = (min((crossing_of(side) or side).start, side.start) for side in (one, other))
     first, second = (
         side.stretch.curve.poses(np.array([side.stretch.lead + max(place, 0.0)]))[0, 3:]

@@ -27,6 +27,7 @@ class Driver(NamedTuple):
     merge_speed: float  # at which it passes boundaries; infinite for one that keeps no envelope
     headway: float  # 0 for one that is not held to it
     jam_gap: float
+    most_overhang: float  # of the road
     sight: float
     follows_idm: bool  # else it may do whatever is safe
     is_a_person: bool  # it has gaps of its own, heeds the right of way, and goes by a light's colour
@@ -57,6 +58,7 @@ def driver_at_lights(scenario: Scenario, rules: Rules) -> Driver:
         merge_speed=limits.merge_speed if rules.coordinated else math.inf,
         headway=limits.headway if rules.coordinated else 0.0,
         jam_gap=max(JAM_GAP, standing - VEHICLE_LENGTH),
+        most_overhang=scenario.network.most_overhang,
         sight=_sight(top, rules.comfortable_brake),
         follows_idm=True,
         is_a_person=not rules.coordinated,

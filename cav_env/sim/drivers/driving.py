@@ -20,7 +20,7 @@ from cav_env.sim.drivers.giving_way import CLOSED, OPEN, gate_state, take_gate
 from cav_env.sim.drivers.heeding_lights import light_admits
 from cav_env.sim.drivers.right_of_way import note_who_is_coming, own_time_gap
 from cav_env.sim.drivers.survey import Scene, brake_of, holder_ahead
-from cav_env.sim.lanes import follows_in
+from cav_env.sim.lanes import follows_in, rear_leg
 from cav_env.utils.jit import Record, inlined, plain_int, subroutine
 from cav_env.world.gap import safe_gap
 from cav_env.world.limits import VEHICLE_LENGTH
@@ -71,9 +71,9 @@ def _follow(slot: int, free: float, scene: Scene, driver: Driver) -> tuple[float
 
     Then the emergency braking, if that cannot be done, and whom it is for.
     """
-    vehicle, span, step_length = scene.vehicles[slot], scene.spans[slot], driver.step_length
+    vehicle, span = scene.vehicles[slot], scene.spans[slot]
     legs, speed = scene.legs[vehicle.first_leg :], vehicle.speed
-    keep, time_gap = safe_gap(speed + driver.push * step_length, driver.limits), own_time_gap(vehicle, scene, driver)
+    time_gap = own_time_gap(vehicle, scene, driver)
     acceleration, emergency, cause = min(free, driver.push), math.inf, plain_int(NOBODY)
     index, followed, leader_at = plain_int(span.first) - 1, NOBODY, math.inf
     while (index < span.first or legs[index].lane != NO_LANE) and legs[
@@ -97,9 +97,7 @@ def _follow(slot: int, free: float, scene: Scene, driver: Driver) -> tuple[float
             other, gap = scene.vehicles[holder.slot], start + holder.front
             # Whoever takes a lane beyond my next gate is ahead of me only if it gets there first.
             if holder.slot != slot and gap > 0.0 and (index < span.gate or holder.front >= 0.0):
-                stops_in = braking_distance(other.speed, max(brake_of(other, scene), driver.brake), step_length)
-                room = gap + stops_in - keep - leg.overhang
-                safe = acceleration_to_stop_within(room, speed, driver.counted_brake, step_length)
+                safe = _to_stay_behind(other, gap, speed, scene, driver)
                 acceleration = min(acceleration, safe)
                 if safe < -driver.brake and driver.emergency_brake > driver.brake:
                     hardest = brake_for_leader(holder, start, leg.overhang, vehicle, scene, driver)
@@ -118,6 +116,37 @@ def _follow(slot: int, free: float, scene: Scene, driver: Driver) -> tuple[float
                     break
             ahead = holder.ahead
     return acceleration, emergency, cause
+
+
+@inlined
+def _to_stay_behind(leader: Record, gap: float, speed: float, scene: Scene, driver: Driver) -> float:
+    """The highest acceleration that keeps the rear-end gap, however the leader brakes."""
+    step_length, brake = driver.step_length, max(brake_of(leader, scene), driver.brake)
+    keep, stops_in = safe_gap(speed + driver.push * step_length, driver.limits), braking_distance(leader.speed, brake, step_length)
+    gain = min(stops_in, max(leader.speed - 0.5 * brake * step_length, 0.0) * step_length)
+    room = gap + _less_overhang(leader, stops_in, scene, driver) - keep
+    acceleration = acceleration_to_stop_within(room, speed, driver.brake, step_length)
+    if driver.counted_brake < driver.brake:
+        room += braking_distance(leader.speed, driver.counted_brake, step_length) - stops_in
+        gentle = acceleration_to_stop_within(room, speed, driver.counted_brake, step_length)
+        acceleration = min(acceleration, max(gentle, -driver.brake))
+    if driver.headway > 0.0 and leader.speed > speed - driver.push * step_length:  # then the gap is least at first
+        room = gap + _less_overhang(leader, gain, scene, driver) - keep - speed * step_length
+        acceleration = min(acceleration, max(2.0 * room / step_length**2, -driver.brake))
+    return acceleration
+
+
+@inlined
+def _less_overhang(leader: Record, distance: float, scene: Scene, driver: Driver) -> float:
+    """A distance that it is yet to go, less the overhang that it has by then, or has soon after."""
+    if driver.most_overhang == 0.0:
+        return distance
+    index = leader.first_leg + rear_leg(leader, scene.legs[leader.first_leg :])
+    least = distance - scene.legs[index].overhang
+    while scene.legs[index].end < leader.position + distance + driver.most_overhang:
+        index += 1
+        least = min(least, max(scene.legs[index].start - leader.position, distance) - scene.legs[index].overhang)
+    return least
 
 
 @inlined

@@ -60,7 +60,9 @@ def gated_legs(network: Network, spacing: float, lights: bool) -> np.ndarray:
     legs["cells_left"] = np.maximum.accumulate(indices + legs["cells"]) - indices
     gates = np.flatnonzero((legs["link_lane"] != NO_LANE) & (legs["gate"] != NO_GATE))
     overhangs = legs["overhang"][gates + legs["cells"][gates]]
-    legs["places"][gates] = 1 + (legs["link_length"][gates] - STOP_SHORT - VEHICLE_LENGTH) // (spacing + overhangs)
+    at_its_end = np.maximum(legs["overhang"][gates + legs["cells"][gates] + 1] - STOP_SHORT, 0.0)
+    behind_the_first = legs["link_length"][gates] - STOP_SHORT - VEHICLE_LENGTH - at_its_end
+    legs["places"][gates] = 1 + np.maximum(behind_the_first, 0.0) // (spacing + overhangs)
     return legs
 
 

@@ -5,6 +5,7 @@ import math
 from cav_env.sim.arrays import DRIVING, NOBODY
 from cav_env.sim.drivers.driver import CRITICAL_GAP_SPREAD, TIME_GAP, TIME_GAP_SPREAD, Driver
 from cav_env.sim.drivers.following import time_to_cover
+from cav_env.sim.drivers.gates import JOINING
 from cav_env.sim.drivers.heeding_lights import light_admits
 from cav_env.sim.drivers.survey import PRIORITIES, Scene, earliest_at, touch
 from cav_env.utils.jit import Record, inlined, plain_int, subroutine
@@ -74,6 +75,8 @@ def gives_way(slot: int, index: int, is_free: bool, scene: Scene, driver: Driver
             standing |= crossing.standing > legs[cell].priority
             for priority in range(legs[cell].priority + 1, PRIORITIES):
                 coming |= crossing.soonest[priority] < needed
+    if gate.critical_gap == JOINING[0]:  # those in the lane let one in that has waited
+        coming, standing = False, coming or standing
     at_the_line = next_gate and vehicle.speed < STANDING and gate.start - vehicle.position < AT_THE_LINE
     if next_gate:
         memory.waited_on_green |= at_the_line and (coming or not is_free) and gate.light != NO_LIGHT
