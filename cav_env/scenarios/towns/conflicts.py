@@ -67,7 +67,7 @@ class Conflicts:
             start = behind.length + behind.after.length
         else:
             return np.zeros(len(leaders), bool)
-        gaps = start + leaders - followers
+        gaps = np.round(start + leaders - followers, 6)
         extra = np.round(gaps + SPACING - VEHICLE_LENGTH, 6)
         following = (gaps >= 0.0) & (extra <= MOST_OVERHANG)
         if following.any():
