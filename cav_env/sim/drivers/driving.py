@@ -24,7 +24,7 @@ from cav_env.sim.lanes import follows_in, rear_leg
 from cav_env.utils.jit import Record, inlined, plain_int, subroutine
 from cav_env.world.gap import safe_gap
 from cav_env.world.limits import VEHICLE_LENGTH
-from cav_env.world.network import CONFLICT, NO_GATE, NO_LANE, NO_LIGHT
+from cav_env.world.network import CONFLICT, NO_GATE, NO_LANE, NO_LIGHT, at_merge_speed
 
 _SHORT_OF = 0.05  # m before a boundary that may not be passed yet
 
@@ -53,7 +53,10 @@ def decide(slot: int, wanted: float, scene: Scene, driver: Driver) -> tuple[floa
         memory.ready_since, memory.waited_on_green = math.inf, False
     here = scene.legs[vehicle.first_leg + vehicle.leg]
     limit = here.max_speed if driver.merge_speed < math.inf else here.speed_limit
-    free = idm_free(vehicle.speed, limit, driver) if driver.follows_idm else math.inf
+    # A junction's low limit caps the speed. As the model's desired speed it would also stretch every gap.
+    free = idm_free(vehicle.speed, driver.limits.max_speed if at_merge_speed(here) else limit, driver)
+    free = free if driver.follows_idm else math.inf
+    wanted = min(wanted, max((limit - vehicle.speed) / driver.step_length, -driver.comfortable_brake))
     acceleration, emergency, cause = _follow(slot, free, scene, driver)
     if scene.spans[slot].last > vehicle.leg + 1 and len(scene.lights) == 0:
         for_crossing, crossing = brake_for_crossing(slot, scene, driver)
@@ -122,7 +125,10 @@ def _follow(slot: int, free: float, scene: Scene, driver: Driver) -> tuple[float
 def _to_stay_behind(leader: Record, gap: float, speed: float, scene: Scene, driver: Driver) -> float:
     """The highest acceleration that keeps the rear-end gap, however the leader brakes."""
     step_length, brake = driver.step_length, max(brake_of(leader, scene), driver.brake)
-    keep, stops_in = safe_gap(speed + driver.push * step_length, driver.limits), braking_distance(leader.speed, brake, step_length)
+    keep, stops_in = (
+        safe_gap(speed + driver.push * step_length, driver.limits),
+        braking_distance(leader.speed, brake, step_length),
+    )
     gain = min(stops_in, max(leader.speed - 0.5 * brake * step_length, 0.0) * step_length)
     room = gap + _less_overhang(leader, stops_in, scene, driver) - keep
     acceleration = acceleration_to_stop_within(room, speed, driver.brake, step_length)

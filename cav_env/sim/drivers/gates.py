@@ -36,9 +36,11 @@ _CLEAR_BY = 0.3  # m
 GATED_LEG = np.dtype(
     [
         *((name, LEG[name]) for name in LEG.names or ()),
-        ("critical_gap", "f4"),
+        ("critical_gap", "f4"),  # 0 for one that has the right of way
         ("follow_up", "f4"),
-        ("places", "i4"),
+        ("places", "i4"),  # in the queue on the gate's link
+        ("queue_lane", "i4"),  # of the link on which those at this gate wait,
+        ("onward_lane", "i4"),  # and of the one that the path takes after the gate's own
         ("cells_left", "i4"),  # of those that the last gate opened, this one included
     ],
     align=True,
@@ -47,22 +49,25 @@ GATED_LEG = np.dtype(
 
 @functools.lru_cache(maxsize=4)
 def gated_legs(network: Network, spacing: float, lights: bool) -> np.ndarray:
-    """`places` are those in the queue on the gate's link, `spacing` apart. A critical gap of 0 is the right of way."""
+    """Vehicles queue `spacing` apart."""
     legs = np.zeros(len(network.legs), GATED_LEG)
     legs[list(LEG.names or ())] = network.legs
+    legs["queue_lane"][1:] = legs["lane"][:-1]
     if not lights:
         legs["light"] = NO_LIGHT
     if network.has_conflict_points:
         _gate_junctions(legs)
     elif not lights:
         _gate_whole_cells(legs)
-    indices = np.arange(len(legs))
+    indices, gates = np.arange(len(legs)), np.flatnonzero(legs["gate"] != NO_GATE)
     legs["cells_left"] = np.maximum.accumulate(indices + legs["cells"]) - indices
-    gates = np.flatnonzero((legs["link_lane"] != NO_LANE) & (legs["gate"] != NO_GATE))
-    overhangs = legs["overhang"][gates + legs["cells"][gates]]
-    at_its_end = np.maximum(legs["overhang"][gates + legs["cells"][gates] + 1] - STOP_SHORT, 0.0)
-    behind_the_first = legs["link_length"][gates] - STOP_SHORT - VEHICLE_LENGTH - at_its_end
-    legs["places"][gates] = 1 + np.maximum(behind_the_first, 0.0) // (spacing + overhangs)
+    follows = legs["queue_lane"][gates[1:]] == legs["link_lane"][gates[:-1]]
+    legs["onward_lane"][gates[:-1]] = legs["link_lane"][gates[1:]] * follows
+    gates = gates[legs["link_lane"][gates] != NO_LANE]
+    links = gates + legs["cells"][gates]
+    at_its_end = np.maximum(legs["overhang"][links + 1] - STOP_SHORT, 0.0)
+    behind_the_first = np.maximum(legs["link_length"][gates] - STOP_SHORT - VEHICLE_LENGTH - at_its_end, 0.0)
+    legs["places"][gates] = 1 + behind_the_first // (spacing + legs["overhang"][links])
     return legs
 
 
@@ -102,6 +107,18 @@ def _gate_junctions(legs: np.ndarray) -> None:
         streams = run["stream"][(run["crossing_lane"] != NO_LANE) & (run["priority"] == 0)]
         if len(streams):
             run["critical_gap"][0], run["follow_up"][0] = _gaps(set(streams.tolist()), run["turn"][0], len(lights) > 0)
+            if len(lights) and run["turn"][0] != STRAIGHT and set(streams.tolist()) != {ALONGSIDE}:
+                _wait_inside(run)
+
+
+def _wait_inside(run: np.ndarray) -> None:
+    """A turn that gives way at a green passes the light, and waits before its first conflict."""
+    first = int(np.flatnonzero(run["crossing_lane"] != NO_LANE)[0])
+    if run["start"][first] - run["start"][0] > _SHORTEST_WAIT + STOP_SHORT:
+        moved = ["gate", "cells", "link_lane", "link_length", "queue_lane", "critical_gap", "follow_up"]
+        run[moved][first] = run[moved][0]
+        run["cells"][first] -= first
+        run[moved][0] = (0,) * len(moved)
 
 
 def _gaps(streams: set[int], turn: int, has_light: bool) -> tuple[float, float]:

@@ -8,10 +8,10 @@ from cav_env.sim.drivers.following import fastest_through, time_to_cover
 from cav_env.sim.drivers.heeding_lights import in_time_if_held_up, light_admits
 from cav_env.sim.drivers.lights import GREEN, YELLOW, colour_at
 from cav_env.sim.drivers.right_of_way import gives_way
-from cav_env.sim.drivers.survey import Scene, brake_of, earliest_at, touch
+from cav_env.sim.drivers.survey import Scene, brake_of, earliest_at, holder_ahead, touch
 from cav_env.utils.jit import Record, inlined, plain_int, subroutine
 from cav_env.world.limits import VEHICLE_LENGTH
-from cav_env.world.network import NO_LANE, NO_LIGHT, STOP_LINE
+from cav_env.world.network import CONFLICT, NO_LANE, NO_LIGHT, STOP_LINE
 
 # OPENING: a conflict is held, but looks like being free in time.
 OPEN, OPENING, CLOSED = range(3)
@@ -41,9 +41,25 @@ def gate_state(slot: int, index: int, scene: Scene, driver: Driver) -> int:
         if not driver.is_a_person and not in_time_if_held_up(slot, index, scene, driver):
             return CLOSED
     state = _conflicts_state(slot, index, scene, driver)
+    if state == OPEN and len(scene.lights) > 0 and _behind_a_turn(slot, index, scene):
+        state = OPENING
     if driver.is_a_person and gate.critical_gap > 0.0 and gives_way(slot, index, state == OPEN, scene, driver):
         return CLOSED
     return state
+
+
+@inlined
+def _behind_a_turn(slot: int, index: int, scene: Scene) -> bool:
+    """Whether one that waits inside the junction is in the way, so that this one could not clear it."""
+    ahead = holder_ahead(slot, index, scene)
+    while ahead != NOBODY:
+        holder = scene.holders[ahead]
+        legs = scene.legs[scene.vehicles[holder.slot].first_leg :]
+        gate = legs[scene.spans[holder.slot].gate]
+        if gate.kind == CONFLICT and gate.run_end == legs[holder.index].run_end and holder.slot != slot:
+            return True
+        ahead = holder.ahead
+    return False
 
 
 @inlined
@@ -69,7 +85,11 @@ def blocked(slot: int, index: int, scene: Scene) -> bool:
     line = scene.legs[scene.vehicles[slot].first_leg + index]
     if line.link_lane != NO_LANE:
         free = line.places - scene.lanes[line.link_lane].bound
-        if free <= 0 or (free == 1 and _closes_a_ring(slot, index, scene)):
+        # Between lights, a platoon does not wait for room on a link that it is about to leave again.
+        # Nor does one that would stand in nobody's way.
+        crosses = line.cells_ahead > scene.legs[scene.vehicles[slot].first_leg + index + line.cells].cells_ahead
+        flows = len(scene.lights) > 0 and len(scene.approaches) == 0 and not (crosses and scene.lanes[line.link_lane].stalls)
+        if (free <= 0 and not flows) or (free <= 1 and _closes_a_ring(slot, index, scene)):
             return True
     if len(scene.approaches) == 0:
         return False
@@ -82,7 +102,7 @@ def _onward(slot: int, index: int, scene: Scene) -> int:
     """The link that the first on a gate's link takes next, once this vehicle is on that too."""
     legs = scene.legs[scene.vehicles[slot].first_leg :]
     link = scene.lanes[legs[index].link_lane]
-    return plain_int(link.onward) if link.bound else plain_int(legs[index + legs[index].cells + 1].link_lane)
+    return plain_int(link.onward) if link.bound else plain_int(legs[index].onward_lane)
 
 
 @inlined
@@ -92,7 +112,7 @@ def _closes_a_ring(slot: int, index: int, scene: Scene) -> bool:
     for _ in range(_LONGEST_RING):
         if link == legs[index].link_lane:
             return True
-        if link == NO_LANE or link == legs[index - 1].lane or scene.lanes[link].bound < scene.lanes[link].places:
+        if link == NO_LANE or link == legs[index].queue_lane or scene.lanes[link].bound < scene.lanes[link].places:
             return False
         link = plain_int(scene.lanes[link].onward)
     return False

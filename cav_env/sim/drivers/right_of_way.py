@@ -5,19 +5,19 @@ import math
 from cav_env.sim.arrays import DRIVING, NOBODY
 from cav_env.sim.drivers.driver import CRITICAL_GAP_SPREAD, TIME_GAP, TIME_GAP_SPREAD, Driver
 from cav_env.sim.drivers.following import time_to_cover
-from cav_env.sim.drivers.gates import JOINING
+from cav_env.sim.drivers.gates import HOLD_SHORT, JOINING
 from cav_env.sim.drivers.heeding_lights import light_admits
 from cav_env.sim.drivers.survey import PRIORITIES, Scene, earliest_at, touch
 from cav_env.utils.jit import Record, inlined, plain_int, subroutine
 from cav_env.utils.seeding import mixed, uniform_of
-from cav_env.world.network import NO_GATE, NO_LANE, NO_LIGHT
+from cav_env.world.network import NO_LANE, NO_LIGHT
 
 STANDING = 0.5  # m/s
 AT_THE_LINE = 4.0  # m
 PATIENCE = 1.5  # s for which one who could go waits for another that has the right of way, but stands
 _HORIZON = 11.0  # s; beyond any critical gap
 # A gap runs from front to front, and nobody sets off until the first of the two is nearly past.
-_PASSING = 0.6  # s
+_PASSING = 1.3  # s; fitted to the Manual's capacities
 
 
 @inlined
@@ -41,16 +41,13 @@ def note_who_is_coming(scene: Scene, driver: Driver) -> None:
         legs, gain = scene.legs[vehicle.first_leg :], max(vehicle.acceleration, 0.0)
         stands = vehicle.speed < STANDING and legs[index].start - vehicle.position < AT_THE_LINE
         horizon = vehicle.position + _HORIZON * min(vehicle.speed + 0.5 * gain * _HORIZON, driver.limits.max_speed)
-        end = index + legs[index].cells * stands
+        first, end, index = index, index + legs[index].cells * stands, plain_int(vehicle.leg)
         while legs[index].lane != NO_LANE and (legs[index].start < horizon or index < end):
             leg = legs[index]
-            if (
-                leg.gate != NO_GATE
-                and leg.light != NO_LIGHT
-                and not light_admits(plain_int(slot), index, 0.0, scene, driver)
-            ):
+            before_light = leg.light != NO_LIGHT and leg.light_at - HOLD_SHORT > scene.spans[slot].reach
+            if before_light and not light_admits(plain_int(slot), index, 0.0, scene, driver):
                 break
-            if leg.priority > 0:
+            if leg.priority > 0 and index >= max(first, scene.spans[slot].last):
                 touch(leg.lane, scene)
                 lane, distance = scene.lanes[leg.lane], leg.start - vehicle.position
                 if index < end:

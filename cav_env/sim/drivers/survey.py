@@ -13,13 +13,15 @@ from cav_env.sim.arrays import DRIVING, NOBODY, writable
 from cav_env.sim.drivers.driver import Driver
 from cav_env.sim.drivers.following import braking_distance, fastest_through
 from cav_env.sim.drivers.gates import HOLD_SHORT
+from cav_env.sim.drivers.lights import GREEN, colour_at
 from cav_env.sim.lanes import rear_leg
 from cav_env.utils.jit import Record, inlined, plain_int, subroutine
 from cav_env.world.limits import VEHICLE_LENGTH
-from cav_env.world.network import NO_GATE, NO_LANE, STOP_LINE, TURN_GATE, Network
+from cav_env.world.network import NO_GATE, NO_LANE, NO_LIGHT, STOP_LINE, STRAIGHT, TURN_GATE, Network
 
 PRIORITIES = 4
 _INSIDE = 1e6  # m
+_FLOWING = 2.0  # m/s
 
 # A vehicle's part in a lane, measured from the lane's start. Each lane's holders form a chain, from the rearmost
 # forwards: by reach until their fronts are in it.
@@ -35,6 +37,7 @@ LANE = np.dtype(
         ("bound", "i4"),  # of a link: vehicles let through to it, and not yet on from it
         ("places", "i4"),
         ("standing", "i2"),  # of a conflict: the highest priority of one that stands at its gate
+        ("stalls", "?"),  # of a link: someone on it stands, or may have to
         ("taken", "?"),  # in the step being decided
         ("touched", "?"),
     ],
@@ -135,7 +138,7 @@ def take_survey(scene: Scene, step_length: float) -> None:
     for place in range(1, scene.touched[0] + 1):
         lane = scene.lanes[scene.touched[place]]
         lane.rearmost, lane.bound, lane.taken, lane.touched, lane.standing = NOBODY, 0, False, False, NOBODY
-        lane.head_distance, lane.onward = math.inf, NO_LANE
+        lane.head_distance, lane.onward, lane.stalls = math.inf, NO_LANE, False
         for priority in range(PRIORITIES):
             lane.soonest[priority] = math.inf
     scene.touched[0] = 0
@@ -203,10 +206,12 @@ def _join_queue(slot: int, scene: Scene) -> None:
     gate = legs[span.gate]
     if gate.gate == NO_GATE:
         return
-    distance, link = gate.start - span.reach, gate.link_lane if gate.gate == TURN_GATE else legs[span.gate - 1].lane
+    distance, link = gate.start - span.reach, gate.link_lane if gate.gate == TURN_GATE else gate.queue_lane
     touch(link, scene)
     queue = scene.lanes[link]
     queue.bound += 1
+    red = gate.light != NO_LIGHT and colour_at(scene.lights[gate.light], scene.time) != GREEN
+    queue.stalls |= red or (gate.critical_gap > 0.0 and gate.turn != STRAIGHT) or scene.vehicles[slot].speed < _FLOWING
     if gate.gate == STOP_LINE and distance < queue.head_distance:
         queue.head_distance, queue.onward = distance, gate.link_lane
     if len(scene.approaches):
