@@ -8,7 +8,7 @@ from typing import Any
 
 from cav_env.datasets import minari_format
 from cav_env.datasets.collecting import Collector, Job
-from cav_env.datasets.folder import Receipt, claimed, earlier_receipt, save_receipt
+from cav_env.datasets.folder import Receipt, claimed, discard_receipts, earlier_receipt, save_receipt
 from cav_env.datasets.loading import Dataset, read_manifest
 from cav_env.datasets.shards import (
     FORMAT,
@@ -26,11 +26,12 @@ from cav_env.envs.options import standard_deviation
 from cav_env.parallel.start import start_workers
 from cav_env.parallel.workers import Workers, on_one_thread
 from cav_env.policies.names import policy_name
-from cav_env.scenarios.scenario import DEFAULT_SCENARIO, ScenarioLike, as_scenario
+from cav_env.scenarios.scenario import DEFAULT_SCENARIO, ScenarioLike
+from cav_env.scenarios.shares import has_humans, require_agents, with_share
 from cav_env.scoring.evaluation import Progress, Trial, check_options, checked_episodes, play_trials
 from cav_env.scoring.report import marked_options
 from cav_env.scoring.runner import Contestant, PolicyFactory
-from cav_env.sim.outputs import TERM_NAMES
+from cav_env.sim.observing.versions import V0
 from cav_env.utils.errors import InputError, require_extra, unknown_name
 from cav_env.utils.files import written_whole
 from cav_env.utils.installation import package_version
@@ -45,7 +46,8 @@ def record(
     seed: int = 0,
     *,
     out: str | os.PathLike[str],
-    env: str = "v0",
+    automated_share: float | None = None,
+    env: str | None = None,
     name: str | None = None,
     policy_factory: PolicyFactory | None = None,
     action_noise: float = 0.0,
@@ -63,7 +65,8 @@ def record(
         episodes: How many.
         seed: Of the arrivals and the noise.
         out: A new or empty folder.
-        env: Whose features to record: "v0" or "v1".
+        automated_share: Above 0 and up to 1, in place of the scenario's. Humans are in the states only.
+        env: Whose features to record: "v0" or "v1". By default "v0", and among humans "v1".
         name: The policy's, in the manifest.
         policy_factory: As for `evaluate`.
         action_noise: The standard deviation of Gaussian noise on the actions sent. The label stays clean.
@@ -79,8 +82,9 @@ def record(
     """
     check_options(options, "out", "action_noise", "states", "format")
     out, action_noise = as_folder("out", out), standard_deviation("action_noise", action_noise)
-    checked_episodes(episodes, scenario := as_scenario(scenario))
-    trial = Trial(Contestant.of_either(policy, policy_factory, name), scenario, episodes, seed, options | {"env": env})
+    checked_episodes(episodes, scenario := with_share(scenario, automated_share))
+    options |= {} if env is None else {"env": env}
+    trial = Trial(Contestant.of_either(policy, policy_factory, name), scenario, episodes, seed, options)
     folder, _ = write_dataset(Job(trial, action_noise, bool(states)), out, format, jobs, ray)
     return minari_format.opened(folder) if format == "minari" else Dataset(folder, read_manifest(folder))
 
@@ -89,7 +93,9 @@ def write_dataset(
     job: Job, out: Path, format: str, jobs: int, ray: str | None, progress: Progress | None = None
 ) -> tuple[Path, dict[str, Any]]:
     """Returns the dataset's folder and its manifest."""
-    job = job._replace(trial=job.trial.checked())
+    require_agents(job.trial.scenario, "a dataset")
+    default = {} if has_humans(job.trial.scenario) else {"env": V0.label}
+    job = job._replace(trial=job.trial._replace(options={**default, **job.trial.options}).checked())
     if job.action_noise and job.trial.options.get("discrete"):
         raise InputError("action_noise needs continuous actions; leave out discrete")
     if format not in FORMATS:
@@ -103,6 +109,9 @@ def write_dataset(
     settings = _settings(job)
     with claimed(folder, settings | {"output_format": format}), start_workers(jobs, ray) as workers:
         receipts = _record_batches(job, folder, shard_folder, workers, progress)
+        if not any(receipt.shards for receipt in receipts):
+            discard_receipts(folder)
+            raise InputError("no automated vehicle entered in these episodes; raise automated_share or episodes")
         manifest = settings | _contents(job, receipts, workers, progress)
         if format == "minari":
             minari_format.convert(Dataset(shard_folder, manifest), folder, job.trial, workers, progress)
@@ -114,7 +123,8 @@ def write_dataset(
 def _settings(job: Job) -> dict[str, Any]:
     """The part of the manifest that is known in advance. A run resumes only if it is the same."""
     trial, env = job.trial, job.trial.sample_environment()
-    parsed = env._core.options
+    parsed, terms = env._core.options, env._core.terms.names
+    weights = dict(zip(terms, env._core.simulator.weights.tolist(), strict=False))
     return {
         "format": FORMAT,
         "version": version_needed(job.states),
@@ -128,10 +138,11 @@ def _settings(job: Job) -> dict[str, Any]:
         "options": marked_options(trial.options)
         | {name: value for name in ("slots", "team_reward") if (value := getattr(parsed, name))},
         "reward_fn": None if parsed.reward_fn is None else policy_name(parsed.reward_fn),
-        "reward_weights": None if parsed.reward_fn else dict(zip(TERM_NAMES, parsed.weights().tolist(), strict=True)),
+        "reward_weights": None if parsed.reward_fn else weights,
         "scenario": trial.scenario.to_dict(),
+        **({} if env._core.version == V0 else {"automated_share": trial.scenario.automated_share}),
         "feature_names": list(env.feature_names),
-        "reward_term_names": list(TERM_NAMES),
+        "reward_term_names": list(terms),
         "state_names": list(env.state_names) if job.states else None,
         "paths": [
             {"origin": path.origin, "destination": path.destination, "zones": list(path.zones)}
@@ -168,6 +179,7 @@ def _record_batch(job: Job, batch: range, folder: Path | None) -> tuple[Receipt,
     """Without a folder, as on another machine, the shards' contents are returned instead of written."""
     collector, unwritten = Collector(job, batch), {}
     entries: list[dict[str, Any]] = []
+    arrays: list[str] = []  # a batch may have only humans, and so no shard
     for shard in collector.shards():
         name = shard_name(batch.start, len(entries))
         if folder is None:
@@ -205,6 +217,6 @@ def _contents(job: Job, receipts: list[Receipt], workers: Workers, progress: Pro
     return {
         "scores": scores,
         **{count: sum(entry[count] for entry in shards) for count in ("transitions", "trajectories")},
-        "arrays": receipts[0].arrays,
+        "arrays": next(receipt.arrays for receipt in receipts if receipt.shards),
         "shards": shards,
     }

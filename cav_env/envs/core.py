@@ -4,21 +4,25 @@ import dataclasses
 import difflib
 import secrets
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 from gymnasium.spaces import Box
 
+from cav_env.control.among_humans.shield import MixedShield
 from cav_env.control.shield import Shield
 from cav_env.envs.actions import Actions
-from cav_env.envs.options import RENDER_MODES, Options
+from cav_env.envs.human_stretches import only_humans_drive
+from cav_env.envs.options import RENDER_MODES, Options, needs_v1
 from cav_env.envs.plan_features import PlanFeatures
-from cav_env.envs.rewards import reshape_rewards
+from cav_env.envs.rewards import Rewards
 from cav_env.envs.sizes import check_worlds
+from cav_env.envs.terms import terms_of
 from cav_env.render.viewer import Viewer
-from cav_env.scenarios.scenario import ScenarioLike, as_scenario
-from cav_env.sim.arrays import CUT_OFF, DRIVING, IDLE, NOBODY
+from cav_env.scenarios.scenario import ScenarioLike
+from cav_env.scenarios.shares import has_humans, with_share
+from cav_env.sim.arrays import CUT_OFF, IDLE, NOBODY, are_agents
 from cav_env.sim.noise import disturb, new_noise
 from cav_env.sim.observing.versions import V0, Version
 from cav_env.sim.outputs import Outputs
@@ -27,8 +31,10 @@ from cav_env.sim.state import state_lows
 from cav_env.sim.view import View
 from cav_env.utils.errors import InputError, unknown_name, whole_number
 from cav_env.utils.seeding import EpisodeName
+from cav_env.world.rules import STANDARD
 
 _MOST_EXPECTED_NOISE = 0.2  # reserves for more would leave the entry rule hardly any braking to count on
+_MOST_EPISODES_PASSED_OVER = 10_000
 
 
 def are_equal(given: object, latest: np.ndarray) -> bool:
@@ -47,19 +53,27 @@ class Core:
     ) -> None:
         for name in ("discrete", "team_reward"):
             if version == V0 and getattr(options, name):
-                raise InputError(f'{name} needs intersections_v1; in a call or a command, add env="v1" or --env v1')
+                raise needs_v1(name)
         self.version, self.options, self.actions = version, options, Actions(options.discrete)
-        self.scenario = as_scenario(scenario)
+        self.scenario, self.terms = with_share(scenario, options.automated_share), terms_of(version)
+        self.has_humans = has_humans(self.scenario)
+        if self.has_humans and version == V0:
+            raise needs_v1("an automated_share below 1")
+        if self.has_humans and options.rules != STANDARD:
+            raise InputError(f"under {options.rules} rules a policy drives every vehicle, so automated_share must be 1")
         check_worlds(worlds, options.slots, self.scenario)
         self.simulator = Simulator(self.scenario, worlds, options.slots, options.rules, threads, version)
         if version != V0 and self.simulator.track.rules.coordinated:  # human drivers have emergency braking in reserve
             expected = min(options.actuation_noise, _MOST_EXPECTED_NOISE)
             self.simulator.track = self.simulator.track._replace(expected_noise=expected)
-        self.simulator.weights = options.weights()
+        self.simulator.weights = options.weights(version)
+        self.rewards = Rewards(self.simulator)
+        self.skips_humans = False  # the interface calls `skip_humans`, whose steps do not count towards `max_cycles`
         self.viewer = Viewer(self.simulator, options.render_mode)
         deviations = (options.actuation_noise, options.position_noise, options.speed_noise)
         self.simulator.noise = new_noise(worlds, self.simulator.slots, *deviations)
-        self._shield = Shield(self.simulator) if options.shield else None
+        shield = MixedShield if self.has_humans else Shield
+        self._shield = shield(self.simulator) if options.shield else None
         self._plan_features = PlanFeatures(View(self.simulator)) if options.observe_plan else None
         self.feature_names = version.names(options.observe_plan)
         self.observations = np.zeros(0, np.float32)  # the latest: (worlds, slots, features)
@@ -71,7 +85,7 @@ class Core:
     def change(self, name: str, value: Any) -> None:
         """Set an option that no array depends on. A bad value changes nothing."""
         options = dataclasses.replace(self.options, **{name: value})
-        weights = options.weights()
+        weights = options.weights(self.version)
         if options.render_mode != self.options.render_mode:
             old, self.viewer = self.viewer, Viewer(self.simulator, options.render_mode)
             self.viewer.marked, self.viewer.signals = old.marked, old.signals
@@ -110,9 +124,24 @@ class Core:
         everyone = np.arange(self.simulator.world_count)
         self.simulator.moving = everyone if worlds is None else worlds
         self.simulator.step(outputs, self._next_episodes(self.simulator.moving.tolist()))
-        self.simulator.moving = everyone
+        try:
+            self._reshape_rewards(outputs, min(self.options.max_cycles or NO_CUT_OFF, NO_CUT_OFF))
+        finally:
+            self.simulator.moving = everyone
         self.observe(outputs)
         self.viewer.show()
+
+    def reset_to_agents(self, seed: int | None, options: Mapping[str, Any] | None, outputs: Outputs) -> Iterator[None]:
+        """For one world. Each turn of the loop starts the next episode that has an automated vehicle."""
+        for _ in range(_MOST_EPISODES_PASSED_OVER):
+            self.reset(seed, options, outputs)
+            seed = options = None
+            if not self.has_humans or not self.simulator.trips(0)["human"].all():
+                yield
+        raise InputError(
+            f"no automated vehicle entered in {_MOST_EPISODES_PASSED_OVER:,} episodes; "
+            f"raise automated_share from {self.scenario.automated_share:g}"
+        )
 
     def require_reset(self) -> None:
         if self.simulator.worlds.clocks["phase"].item(0) == IDLE:
@@ -126,7 +155,23 @@ class Core:
         self.simulator.step(outputs, self._next_episodes(restarting), max_cycles)
         self.observe(outputs)
         self.viewer.stepped()
-        reshape_rewards(self.simulator, self.options, outputs)
+        self._reshape_rewards(outputs, max_cycles)
+
+    def skip_humans(self, outputs: Outputs) -> bool:
+        """For one world: play on until an agent joins or the episode is over. Returns whether there was need to."""
+        if not (self.has_humans and only_humans_drive(self.simulator)[0]):
+            return False
+        cycles = self.simulator.worlds.clocks["cycles"]
+        counted = cycles[0]
+        while only_humans_drive(self.simulator)[0]:
+            self.simulator.step(outputs, {})
+            self.viewer.stepped()
+        cycles[0] = counted
+        self.observe(outputs)
+        return True
+
+    def _reshape_rewards(self, outputs: Outputs, max_cycles: int) -> None:
+        self.rewards.reshape(self.options, outputs, NO_CUT_OFF if self.skips_humans else max_cycles)
 
     def observe(self, outputs: Outputs) -> None:
         self.observations = self._with_plan(outputs.observations, self.version)
@@ -144,8 +189,14 @@ class Core:
         """(worlds, slots): whose actions the next step takes from the user."""
         simulator, vehicles = self.simulator, self.simulator.worlds.vehicles
         acting = np.zeros(vehicles.shape, bool)
-        acting[simulator.moving] = vehicles["status"][simulator.moving] == DRIVING
+        acting[simulator.moving] = are_agents(vehicles)[simulator.moving]
         return acting if simulator.learner == NOBODY else acting & (vehicles["trip"] == simulator.learner)
+
+    def humans_in(self, outputs: Outputs) -> np.ndarray:
+        """(worlds, slots): which of the vehicles in the latest outputs have human drivers."""
+        if not self.has_humans:
+            return np.zeros(outputs.vehicle_ids.shape, bool)
+        return (outputs.vehicle_ids != NOBODY) & self.simulator.worlds.vehicles["human"]
 
     def note_fallback(self, worlds: np.ndarray) -> None:
         """For the score: in the worlds marked, the policy has left its vehicles to another."""

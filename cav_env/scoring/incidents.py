@@ -7,12 +7,12 @@ import numpy as np
 
 from cav_env.scenarios.scenario import Scenario
 from cav_env.sim.arrays import NOBODY, UNFINISHED
-from cav_env.sim.event_log import COLLISION, GAP, GRIDLOCK, HEADWAY
+from cav_env.sim.event_log import COLLISION, FORCED_BRAKE, GAP, GRIDLOCK, HEADWAY
 from cav_env.world.gap import safe_gap
 from cav_env.world.limits import GAP_TOLERANCE
 from cav_env.world.network import CELL, JUNCTION, NO_LANE
 
-_KINDS = {COLLISION: "collision", HEADWAY: "headway", GAP: "gap", GRIDLOCK: "gridlock"}
+_KINDS = {COLLISION: "collision", HEADWAY: "headway", GAP: "gap", GRIDLOCK: "gridlock", FORCED_BRAKE: "forced_braking"}
 _SLACK = 1e-6  # s
 
 
@@ -37,14 +37,19 @@ def incidents_in(log: np.ndarray, trips: np.ndarray, scenario: Scenario) -> list
     return sorted(found, key=lambda incident: (round(incident.time, 6), incident.kind != "collision"))
 
 
+def breached(trips: np.ndarray) -> np.ndarray:
+    """Whether each TRIP was charged with a breach of any kind."""
+    return trips["headway_breach"] | trips["gap_breach"] | trips["forced_braking"]
+
+
 def first_breaches(log: np.ndarray, trips: np.ndarray) -> np.ndarray:
     """When each vehicle was first charged with a breach; infinite if never."""
     times = np.full(len(trips), np.inf)
-    later, earlier = log[np.isin(log["kind"], (HEADWAY, GAP))], log[log["kind"] == HEADWAY]
+    later, earlier = log[np.isin(log["kind"], (HEADWAY, GAP, FORCED_BRAKE))], log[log["kind"] == HEADWAY]
     earlier = earlier[earlier["time"] <= trips["gone"][earlier["other"]] + _SLACK]
     np.minimum.at(times, later["trip"], later["time"])
     np.minimum.at(times, earlier["other"], earlier["time"])
-    return np.where(trips["headway_breach"] | trips["gap_breach"], times, np.inf)
+    return np.where(breached(trips), times, np.inf)
 
 
 def _incident(entry: dict[str, Any], times: int, trips: np.ndarray, scenario: Scenario) -> Incident:
@@ -70,6 +75,8 @@ def _story(entry: dict[str, Any], times: int, at_the_exit: bool, trips: np.ndarr
         again = f" Again at {times - 1} more {'boundary' if times == 2 else 'boundaries'}." if times > 1 else ""
         verb = "left" if at_the_exit else "entered"
         return f"{verb} {apart:.2f} s after {other}; {needed:g} s is needed.{again}"
+    if entry["kind"] == FORCED_BRAKE:
+        return f"made the driver of {other} brake at {apart:.1f} m/s², {speeds}."
     if entry["kind"] == GAP:
         needed = safe_gap(entry["speed"], scenario.limits)
         bend = ", and more on a bend" * (apart > needed - GAP_TOLERANCE + _SLACK)

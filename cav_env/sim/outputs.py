@@ -11,36 +11,8 @@ TERM_NAMES = ("delay", "headway_breach", "gap_breach", "collision", "unfinished"
 INFO_NAMES = (*TERM_NAMES, "acceleration", "applied_action", "shielded", "never_entered_cost")
 DELAY, HEADWAY_BREACH, GAP_BREACH, COLLISION, NOT_FINISHED, FUEL, ENERGY = range(7)
 ACCELERATION, APPLIED_ACTION, SHIELDED, NEVER_ENTERED = range(7, 11)
+FORCED = 11  # a term that -v0 has no column for
 ACTIVE, JOINED, TERMINATED, TRUNCATED = range(4)
-
-
-def info_dict(
-    delay: float,
-    headway: float,
-    gap: float,
-    crash: float,
-    stuck: float,
-    fuel: float,
-    energy: float,
-    acceleration: float,
-    applied: float,
-    shielded: float,
-    outside: float,
-) -> dict[str, float]:
-    """A row of infos under INFO_NAMES, spelt out because that is three times as fast as zipping."""
-    return {
-        "delay": delay,
-        "headway_breach": headway,
-        "gap_breach": gap,
-        "collision": crash,
-        "unfinished": stuck,
-        "fuel_ml": fuel,
-        "energy": energy,
-        "acceleration": acceleration,
-        "applied_action": applied,
-        "shielded": shielded,
-        "never_entered_cost": outside,
-    }
 
 
 class Outputs(NamedTuple):
