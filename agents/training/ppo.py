@@ -30,7 +30,7 @@ class PpoLearner:
     def __init__(
         self, settings: Settings, networks: dict[str, Network], first: EpisodeName, random: np.random.Generator
     ) -> None:
-        weights = reward_weights(named_version(settings.options.get("env", V0.label)))
+        weights = reward_weights(named_version(settings.options.get("env", V0.label)), settings.reward_weights)
         envs = Environments(settings.scenarios(), first, {**settings.options, "reward_weights": weights})
         exact_sensors = not (settings.options.get("position_noise") or settings.options.get("speed_noise"))
         self._collector = Collector(envs, exact_sensors, random)

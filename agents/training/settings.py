@@ -18,6 +18,7 @@ class Settings:
     options: dict[str, Any] = dataclasses.field(default_factory=dict)  # the environment's
     dataset: str | None = None  # its folder
     init: dict[str, Any] | None = None  # the provenance of the policy that it starts from
+    reward_weights: dict[str, float] = dataclasses.field(default_factory=dict)  # in place of the trainer's own
 
     def scenarios(self) -> list[Scenario]:
         return [Scenario(**table) for table in self.scenario_tables]

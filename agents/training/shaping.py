@@ -1,5 +1,7 @@
 """What PPO is paid, and which steps it need not look at. All of it is read from the observations."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from cav_env.agents.training.environments import Environments
@@ -32,8 +34,10 @@ _RIVALS, _DIFFERENCES, _ENTERED_FIRST = (
 )
 
 
-def reward_weights(version: Version) -> dict[str, float]:
-    return {name: REWARD_SCALE * cost for name, cost in _COSTS.items() if name in terms_of(version).names}
+def reward_weights(version: Version, chosen: Mapping[str, float]) -> dict[str, float]:
+    """For the environment. The user's `chosen` ones are in seconds of delay too, and replace ours."""
+    costs = {**_COSTS, **chosen}
+    return {name: REWARD_SCALE * cost for name, cost in costs.items() if name in terms_of(version).names}
 
 
 class Shaping:

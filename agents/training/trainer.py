@@ -95,6 +95,7 @@ class Trainer:
             "scenarios": settings.labels(),
             "seed": settings.seed,
             "options": settings.options,
+            "reward_weights": settings.reward_weights,
             "init": settings.init,
             **dataclasses.asdict(run.effort),
         }

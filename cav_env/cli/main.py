@@ -25,6 +25,7 @@ COMMANDS = {
     "train": "train a policy, and score it against the expert and FIFO",
 }
 USER_MISTAKE, INTERRUPTED, BROKEN_PIPE = 2, 130, 141
+_REPEATABLE = ("--reward-weight",)  # of any other flag, tyro would silently keep the last
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -71,7 +72,7 @@ def _dispatch(arguments: list[str]) -> None:
 
 def _parse(command: type, name: str, arguments: list[str]) -> Any:
     flags = [argument.split("=")[0].replace("_", "-") for argument in arguments if argument.startswith("--")]
-    if repeated := [flag for flag in flags if flags.count(flag) > 1]:
+    if repeated := [flag for flag in flags if flags.count(flag) > 1 and flag not in _REPEATABLE]:
         raise InputError(f"{repeated[0]} is given twice; give it once, followed by all its values")
     complaint = io.StringIO()
     try:

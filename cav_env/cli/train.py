@@ -23,6 +23,7 @@ from cav_env.agents.training.validation import yardsticks
 from cav_env.cli.arguments import EnvironmentFlags
 from cav_env.cli.inputs import check_outputs, files_of_policies
 from cav_env.cli.output import cell, print_json, print_summaries, progress_bar, progress_of
+from cav_env.cli.reward_weights import parsed_reward_weights
 from cav_env.policies.names import OBSERVING, POLICIES, SHIPPED, loaded
 from cav_env.scenarios.scenario import Scenario, ScenarioLike, as_scenario
 from cav_env.scenarios.scenario_file import demand_files
@@ -36,6 +37,7 @@ from cav_env.utils.seeding import EVALUATION_SEED
 _DEFAULT_SCENARIO, _DEFAULT_MINUTES = "light", 3.0
 _MOST_MINUTES, _MOST_STEPS = 1e6, 10**12
 _LOG_EVERY = 15.0  # s
+_TERM_AND_WEIGHT = tyro.conf.arg(metavar="TERM=WEIGHT [...]", help_behavior_hint="(repeatable)")
 
 
 @dataclasses.dataclass
@@ -58,6 +60,8 @@ class Command(EnvironmentFlags):
     """For bc, a folder made by cav-env dataset. If left out, the expert plays episodes for it."""
     init: str | None = None
     """Start from this policy: bc, dagger, ppo, or a saved one's path."""
+    reward_weight: Annotated[tuple[tuple[str, ...], ...], tyro.conf.UseAppendAction, _TERM_AND_WEIGHT] = ()
+    """What PPO is charged for a unit of a term of the reward, in seconds of delay, such as fuel_ml=0.2."""
     out: Path | None = None
     """A folder for the policy, or a file that ends in .npz. If left out, a new folder under runs/."""
     resume: Annotated[tuple[Path, ...] | None, tyro.conf.arg(metavar="[RUN]")] = None
@@ -136,6 +140,7 @@ class Command(EnvironmentFlags):
             self.options() | {"env": next(iter(asked.values()), V1.label)},
             self._dataset_folder(),
         )
+        settings.reward_weights = self._reward_weights(settings)
         for scenario in settings.scenarios():
             require_agents(scenario, "training")
             if has_humans(scenario) and settings.options["env"] == V0.label:
@@ -168,6 +173,7 @@ class Command(EnvironmentFlags):
             "--seed": (self.seed, settings.seed),
             "--init": (self.init and _saved_policy(self.init).provenance, settings.init),
             "--dataset": (self._dataset_folder(), settings.dataset),
+            "--reward-weight": (self._reward_weights(settings) or None, settings.reward_weights),
             **{
                 _flag(name): (value, ({"env": V0.label} | settings.options).get(name))
                 for name, value in self.options().items()
@@ -199,6 +205,14 @@ class Command(EnvironmentFlags):
         shares = dict.fromkeys(self.automated_share)
         return [_table(with_share(table, share)) for table in _without_shares(tables) for share in shares]
 
+    def _reward_weights(self, settings: Settings) -> dict[str, float]:
+        if not all(self.reward_weight):
+            raise InputError("--reward-weight needs at least one value, such as fuel_ml=0.2")
+        if self.reward_weight and settings.algorithm != "ppo":
+            raise InputError(f"--reward-weight is for ppo; {settings.algorithm} imitates the expert, and is not paid")
+        version = named_version(settings.options.get("env", V0.label))
+        return parsed_reward_weights(itertools.chain(*self.reward_weight), version)
+
     def _dataset_folder(self) -> str | None:
         return None if self.dataset is None else str(self.dataset.resolve())
 
@@ -207,6 +221,7 @@ class Command(EnvironmentFlags):
         words = ["cav-env", "train"]
         for field in sorted(dataclasses.fields(self), key=lambda field: hasattr(EnvironmentFlags, field.name)):
             if (value := getattr(self, field.name)) != field.default:
+                value = tuple(itertools.chain(*value)) if field.name == "reward_weight" else value
                 values = () if value is True else value if isinstance(value, tuple) else (value,)
                 words += [_flag(field.name), *map(str, values)]
         return shlex.join(words)
