@@ -3,7 +3,7 @@
 import numpy as np
 
 from cav_env.control.among_humans.expert import MixedExpert
-from cav_env.control.plan_follower import PlanFollower, checked_margin, decentralised
+from cav_env.control.plan_follower import PlanFollower, checked_margin, checked_slack, decentralised
 from cav_env.control.takeover import Takeover
 from cav_env.planning.replanning import Replanner
 from cav_env.scenarios.shares import has_humans
@@ -18,13 +18,14 @@ class _Replan(Takeover):
         return self._strayed()
 
 
-def expert_for(view: View, margin: float = 0.0, *, reorders: bool = False) -> Expert:
+def expert_for(view: View, margin: float = 0.0, slack: float = 0.0, *, reorders: bool = False) -> Expert:
     """It can take over in any state. One that `reorders` lets a later vehicle go first where that saves time."""
+    slack = checked_slack(slack)
     if has_humans(view.scenario):
-        return MixedExpert(view, checked_margin(margin), by_entry=not reorders)
+        return MixedExpert(view, checked_margin(margin), slack, by_entry=not reorders)
     if reorders:
-        return _Replan(view, decentralised(view, margin, Replanner), margin)
-    return Takeover(view, decentralised(view, margin), margin)
+        return _Replan(view, decentralised(view, margin, Replanner, slack=slack), margin, slack)
+    return Takeover(view, decentralised(view, margin, slack=slack), margin, slack)
 
 
 def experts_around_a_learner(view: View) -> PlanFollower | Expert:

@@ -18,7 +18,7 @@ from cav_env.sim.view import View
 from cav_env.utils.errors import InputError, moderate_number
 from cav_env.utils.seeding import EpisodeName
 
-_LARGEST_MARGIN = 10.0  # s
+_LARGEST_MARGIN, _LARGEST_SLACK = 10.0, 60.0  # s
 
 # Told of each vehicle of one episode, in order of entry. Returns the plans that are new, by id.
 Planner = Callable[[Start], dict[int, Plan]]
@@ -89,6 +89,12 @@ def checked_margin(margin: float) -> float:
     if moderate_number("margin", margin, _LARGEST_MARGIN) < 0:
         raise InputError(f"margin is added to the headway, so it cannot be {margin:g}")
     return float(margin)
+
+
+def checked_slack(slack: float) -> float:
+    if moderate_number("slack", slack, _LARGEST_SLACK) < 0:
+        raise InputError(f"slack is the seconds that a vehicle may take longer, so it cannot be {slack:g}")
+    return float(slack)
 
 
 def decentralised(

@@ -24,7 +24,7 @@ from cav_env.control.backup.prioritised import (
     take_hints,
 )
 from cav_env.control.backup.rollout import FREE, Attempt
-from cav_env.control.backup.search import ONCE, as_hinted, as_scheduled, rescheduled
+from cav_env.control.backup.search import ONCE, Slack, as_hinted, as_scheduled, rescheduled, with_slack
 from cav_env.planning.trajectories.arcs import arc_at, state_on
 from cav_env.planning.trajectories.closed_form import Passage, excess_distance, write_arcs
 from cav_env.sim.arrays import NOBODY
@@ -47,6 +47,7 @@ def recover(
     plans: BackupPlans,
     track: Track,
     standard: Limits,
+    slack: Slack,
     scratch: Scratch,
     actions: np.ndarray,
 ) -> None:
@@ -54,10 +55,16 @@ def recover(
     for world in worlds:
         context = context_at(traffic, world, plans, scratch, track)
         count = line_up(context, traffic.clocks[world], traffic.order[world], scratch.queue)
+        for place in range(count):
+            context.plans.heads[scratch.queue[place]].unhurried = slack.seconds > 0.0
         if learner == NOBODY:
             headway = plan_in_priority_order(context, scratch, count, standard.headway)
             for place in range(count):
-                _hurry(context, scratch, scratch.queue[place], headway)
+                slot = scratch.queue[place]
+                is_earliest = _hurry(context, scratch, slot, headway, slack.seconds) or context.vehicles[slot].joined
+                if is_earliest and slack.seconds > 0.0 and not context.plans.heads[slot].flagged:
+                    cancel_plan(context, slot)
+                    adopt(context, slot, with_slack(context, scratch, slot, headway, slack))
         else:
             _fit_in(context, scratch, count, learner, standard.headway)
         for place in range(count):
@@ -67,22 +74,24 @@ def recover(
 
 
 @inlined
-def _hurry(context: PlanningContext, scratch: Scratch, slot: int, headway: float) -> None:
-    """Take an earlier schedule, if one has come free."""
+def _hurry(context: PlanningContext, scratch: Scratch, slot: int, headway: float, slack: float) -> bool:
+    """Take a schedule that is earlier by more than the slack, if one has come free."""
     vehicle, arcs = context.vehicles[slot], context.plans.heads[slot].arcs
     for arc in range(arcs - 1):
         if context.plans.arcs[slot, arc, ACTION] < 1.0:
             break
     else:
-        return  # nothing beats full throttle throughout
+        return False  # nothing beats full throttle throughout
     last = exit_leg(vehicle, context.track.legs[vehicle.first_leg :])
     cancel_plan(context, slot)
     arcs = rescheduled(context, scratch, slot, FREE, headway, ONCE)
-    if arcs > 0 and context.marks[last].enters < context.plans.marks[slot, last].enters - _WORTH_A_CHANGE:
+    spare = _WORTH_A_CHANGE + (0.0 if context.plans.heads[slot].flagged else slack)
+    if arcs > 0 and context.marks[last].enters < context.plans.marks[slot, last].enters - spare:
         adopt(context, slot, arcs)
         context.plans.heads[slot].flagged = False
-    else:
-        book_plan(context, slot)
+        return True
+    book_plan(context, slot)
+    return False
 
 
 @inlined

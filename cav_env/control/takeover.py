@@ -6,6 +6,7 @@ import math
 import numpy as np
 
 from cav_env.control.backup.plans import BackupPlans
+from cav_env.control.backup.search import new_slack
 from cav_env.control.backup.store import BackupStore
 from cav_env.control.plan_follower import PlanFollower
 from cav_env.control.recovery import recover
@@ -21,10 +22,11 @@ class Takeover:
     From the first that strays to the end of that episode, it plans from the state at hand.
     """
 
-    def __init__(self, view: View, follower: PlanFollower, margin: float = 0.0) -> None:
+    def __init__(self, view: View, follower: PlanFollower, margin: float = 0.0, slack: float = 0.0) -> None:
         self._view, self._follower, scenario = view, follower, view.scenario
         headway = scenario.limits.headway + margin + tracking_margin(scenario.limits, scenario.step_length)
         self._standard = scenario.limits._replace(headway=headway)
+        self._slack = new_slack(slack, scenario.road.most_legs)
         self._strayed_in = np.full(view.shape[0], -1)  # the episode, as counted by the clock's `loads`
         self._recovered_at = np.full(view.shape[0], -1)  # the step
         self._recovery_actions = np.zeros(view.shape, np.float32)
@@ -57,7 +59,9 @@ class Takeover:
         else:
             for world in due[~strayed[due] | alone].tolist():
                 self._start_from_plans(traffic, world, backups)
-        recover(traffic, due, learner, backups, view.track, self._standard, scratch, self._recovery_actions)
+        recover(
+            traffic, due, learner, backups, view.track, self._standard, self._slack, scratch, self._recovery_actions
+        )
         self._recovered_at[due] = steps[due]
         recovering = (strayed | straying)[:, None] & (traffic.vehicles["status"] == DRIVING)
         return np.where(recovering, self._recovery_actions, actions)

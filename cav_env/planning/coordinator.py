@@ -7,12 +7,13 @@ from typing import Literal
 import numpy as np
 
 from cav_env.planning.late_entry import orders_to_try, restarts
-from cav_env.planning.plans import Plan, Route, Start, route_at, routes_of
+from cav_env.planning.plans import Plan, Route, Start, State, route_at, routes_of
 from cav_env.planning.schedules.fast_scheduler import solve_fast
 from cav_env.planning.schedules.problem import Problem, posed
+from cav_env.planning.schedules.slack import Journey, solve_with_slack
 from cav_env.planning.schedules.timetable import after_everyone, enlarged, hold, new_timetable, sharers
 from cav_env.planning.schedules.user_scheduler import PlacedScheduler, Request, Schedule, not_before_times
-from cav_env.planning.trajectories.arcs import TIME, Neighbour
+from cav_env.planning.trajectories.arcs import TIME, Neighbour, energy
 from cav_env.planning.trajectories.path_trajectory import Company, drive, unhindered
 from cav_env.scenarios.scenario import Scenario
 from cav_env.scenarios.workable import clearing_headway, gap_headway
@@ -33,6 +34,7 @@ class Coordinator:
 
     With `lower_merge_speed`, a vehicle that has no schedule first tries the paper's remedy, a lower v_merge.
     `margin` is planned on top of the headway. A `scheduler` gives each vehicle times before which it may not pass.
+    With `slack`, a vehicle may leave that much later than it could, to save energy.
     """
 
     def __init__(
@@ -43,6 +45,7 @@ class Coordinator:
         solver: Solver = "fast",
         lower_merge_speed: bool = False,
         margin: float = 0.0,
+        slack: float = 0.0,
         scheduler: PlacedScheduler | None = None,
     ) -> None:
         if lower_merge_speed and scenario.network.has_conflict_points:
@@ -50,18 +53,19 @@ class Coordinator:
         self._road, self._limits, self._step_length = scenario.road, scenario.limits, scenario.step_length
         self._network, self._routes = scenario.network, routes_of(scenario.network, scenario.limits)
         self._fifo, self._solver, self._lower_merge_speed = fifo, solver, lower_merge_speed
-        self._scheduler = scheduler
+        self._scheduler, self._slack = scheduler, slack
         self._headway = scenario.limits.headway + margin
         self._timetable = new_timetable(scenario.network.boundary_count, room=16 * scenario.network.most_visits)
         self._past = -math.inf
         self._starts: dict[int, Start] = {}
+        self._entries: dict[int, Start] = {}  # each vehicle's first start
         self.plans: dict[int, Plan] = {}
 
     def advance_to(self, time: float) -> None:
         """No vehicle still to be admitted entered before this time, so older plans can be forgotten."""
         self._past = time - self._headway - self._network.most_extra_headway
         while self.plans and self.plans[oldest := next(iter(self.plans))].times[-1] < self._past:
-            del self.plans[oldest], self._starts[oldest]
+            del self.plans[oldest], self._starts[oldest], self._entries[oldest]
 
     def enter(self, start: Start) -> dict[int, Plan]:
         """Plan for the vehicle that has just entered: Problem 1, then Problem 4 in each zone.
@@ -83,6 +87,7 @@ class Coordinator:
 
     def _hold(self, start: Start, plan: Plan) -> Plan:
         self.plans[start.vehicle], self._starts[start.vehicle] = plan, start
+        self._entries.setdefault(start.vehicle, start)
         route = plan.route
         most = hold(self._timetable, start.vehicle, route.boundaries, route.lanes, route.starts, plan.times, self._past)
         if most + self._network.most_visits > self._timetable.bookings.shape[1]:
@@ -147,19 +152,33 @@ class Coordinator:
         for _ in range(_MOST_POSTPONEMENTS):
             for route, min_speed in self._routes_to_try(start):
                 problem = posed(start, route, min_speed, self._headway, limits)
-                times = self._schedule(Problem(*problem[:6], not_before, self._headway, upstream))
-                if len(times):
+                problem = Problem(*problem[:6], not_before, self._headway, upstream)
+                if len(times := self._schedule(problem)):
                     break
             else:
                 return None
-            company = self._company(route, times, start.state.time)
-            plan = drive(route, times, start.state, min_speed, company, limits, self._step_length)
+            plan = self._drive(route, times, start.state, min_speed)
             if isinstance(plan, Plan):
-                return plan
+                return self._with_slack(plan, start, problem, min_speed) if self._slack else plan
             boundary = max(plan, 1)
             not_before[boundary] = times[boundary] + postponement
             postponement *= _POSTPONEMENT_GROWTH
         return None
+
+    def _drive(self, route: Route, times: np.ndarray, state: State, min_speed: float) -> Plan | int:
+        company = self._company(route, times, state.time)
+        return drive(route, times, state, min_speed, company, self._limits, self._step_length)
+
+    def _with_slack(self, earliest: Plan, start: Start, problem: Problem, min_speed: float) -> Plan:
+        """A schedule knows nothing of the gaps within zones, so the earliest plan stays unless the new one beats it."""
+        route, soonest = earliest.route, earliest.times.item(-1)
+        if (entry := self._entries.get(start.vehicle)) is not None:  # it plans again, and has spent some already
+            unspent = posed(entry, route, 0.0, self._headway, self._limits)._replace(not_before=problem.not_before)
+            soonest = min([soonest, *solve_fast(unspent, self._timetable)[-1:].tolist()])
+        journey = Journey(route.starts, route.speeds, route.max_speeds, start.state, min_speed, self._limits)
+        times = solve_with_slack(problem, self._timetable, journey, soonest + self._slack)
+        plan = self._drive(route, times, start.state, min_speed) if len(times) else None
+        return plan if isinstance(plan, Plan) and energy(plan.arcs) < energy(earliest.arcs) else earliest
 
     def _routes_to_try(self, start: Start) -> Iterator[tuple[Route, float]]:
         """Routes and lowest speeds on the entry road, in order of preference. Stopping there is the last resort."""

@@ -47,6 +47,8 @@ class Policy(Fitted):
                 raise InputError(f"{source} needs an environment with rules={builtin.rules!r}, not {rules!r}")
             if isinstance(self._env, gymnasium.Env) and not builtin.drives_alone:
                 raise InputError(f"{source} must drive every vehicle, but here the others are experts")
+            if isinstance(self._env, gymnasium.Env) and options.get("slack") and not self._core.has_humans:
+                raise InputError(f"{name} must drive every vehicle, but here the others leave it no slack")
             self._driver = pkgutil.resolve_name(builtin.entry_point)(View(self._core.simulator), **options)
             self._core.viewer.notice(self._driver)
 
@@ -159,7 +161,7 @@ def make_policy(policy: Any, env: Any, **options: Any) -> Policy:
     Args:
         policy: Anything that `evaluate` takes as one.
         env: Any of cav-env's environments, perhaps wrapped.
-        **options: A planner's: `margin` in seconds, `lower_merge_speed` and `scheduler`.
+        **options: A planner's: `margin` and `slack` in seconds, `lower_merge_speed` and `scheduler`.
 
     Examples:
         >>> env = intersections_v1.vector_env("light", num_worlds=2)

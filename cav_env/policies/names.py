@@ -82,6 +82,13 @@ def _check_options(source: Any, options: dict[str, Any], build: Callable) -> Non
             raise InputError(f"{parameter.name} must be true or false, not {value!r}")
 
 
+def option_default(name: str, option: str) -> Any:
+    """None if the policy has no such option."""
+    builtin = builtin_of(name)
+    parameter = builtin and inspect.signature(pkgutil.resolve_name(builtin.entry_point)).parameters.get(option)
+    return parameter.default if parameter else None
+
+
 def policy_name(source: Any) -> str:
     if isinstance(source, Fitted):
         return source.name

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from cav_env.policies.names import option_default
 from cav_env.policies.spelling import split_options, with_options
 
 
@@ -36,5 +37,9 @@ def _curve_along(key: str, name: str, options: dict[str, Any], policies: dict[st
         if own_name == name and {other: value for other, value in own.items() if other != key} == fixed
     }
     ordered = sorted(values.items(), key=lambda pair: -math.inf if pair[1] is None else pair[1])
-    points = {policy: "default" if value is None else str(value).lower() for policy, value in ordered}
+    points = {policy: _label(option_default(name, key) if value is None else value) for policy, value in ordered}
     return Curve(with_options(name, fixed | {key: "…"}), points)
+
+
+def _label(value: Any) -> str:
+    return "default" if value is None else str(value).lower().removesuffix(".0")

@@ -37,7 +37,7 @@ def test_against_fuel_policies_that_differ_in_one_option_are_joined_in_its_order
     results = [result("expert:margin=10", 5), result("fifo", 8), result("expert:margin=2", 3), result("expert", 1)]
     (axes,) = score_plot(results, None).axes
     assert drawn(axes) == [([[99, 1], [97, 3], [95, 5]], False), ([[92, 8]], False)]
-    assert [text.get_text() for text in axes.texts] == ["default", "2", "10"]
+    assert [text.get_text() for text in axes.texts] == ["0", "2", "10"]
     np.testing.assert_equal(axes.collections[0].get_segments()[0], [[98, 1], [101, 1]])
 
 

@@ -4,10 +4,18 @@ import math
 
 import numpy as np
 
+from cav_env.control.among_humans.pacing import (
+    ON_TIME,
+    Pacing,
+    gentlest_acceleration,
+    new_pacing,
+    paced_time,
+    to_keep_pace,
+)
 from cav_env.control.among_humans.timetable import Timetable, fill_timetable, new_timetable
 from cav_env.control.backup.braking import braking_time
-from cav_env.planning.trajectories.arcs import ARC_WIDTH, arc_at, state_on
-from cav_env.planning.trajectories.closed_form import MOST_ARCS, Passage, excess_distance, write_arcs
+from cav_env.planning.trajectories.arcs import ARC_WIDTH
+from cav_env.planning.trajectories.closed_form import MOST_ARCS
 from cav_env.sim.arrays import DRIVING, NOBODY
 from cav_env.sim.drivers.driver import Driver, automated_driver
 from cav_env.sim.drivers.drivers import Drivers, Minds, scene_at
@@ -21,19 +29,19 @@ from cav_env.sim.view import View
 from cav_env.utils.jit import Record, inlined, kernel, plain_int
 from cav_env.world.network import in_junction, limits_on
 
-_ON_TIME = 0.02  # s
 _LONGEST_WAIT = 60.0  # s; stands for one whose end is not known
 
 
 class MixedExpert:
     """`by_entry` takes the vehicles in the paper's order. Otherwise whoever can come first goes first."""
 
-    def __init__(self, view: View, margin: float = 0.0, by_entry: bool = True) -> None:
+    def __init__(self, view: View, margin: float = 0.0, slack: float = 0.0, by_entry: bool = True) -> None:
         self._view, self._by_entry, scenario = view, by_entry, view.scenario
         driver = automated_driver(scenario, BRAKING_RESERVE * view.track.expected_noise)
         self._drivers = Drivers(scenario, view.shape, driver._replace(headway=driver.headway + margin), driver.brake)
         legs_held = len(self._drivers.surveys[0].holders) // view.shape[1] + int(self._drivers.legs["cells"].max())
         self._timetable = new_timetable(view.shape[1], scenario.network.lane_count, legs_held)
+        self._pacing = new_pacing(scenario, view.shape, slack)
         self._arcs = np.zeros((MOST_ARCS + 1, ARC_WIDTH))
         self._times = np.zeros(view.shape)  # at the next gate,
         self._gates = np.zeros(view.shape, np.int64)  # and which leg that is
@@ -42,7 +50,7 @@ class MixedExpert:
     def __call__(self) -> np.ndarray:
         actions = np.zeros(self._view.shape, np.float32)
         results = (actions, self._times, self._gates, self.flagged)
-        working = (self._timetable, self._arcs, self._by_entry)
+        working = (self._timetable, self._pacing, self._arcs, self._by_entry)
         _drive(self._view.traffic(), self._view.track, *self._drivers.setting(), *working, *results)
         return actions
 
@@ -65,6 +73,7 @@ def _drive(
     other_brake: float,
     driver: Driver,
     timetable: Timetable,
+    pacing: Pacing,
     arcs: np.ndarray,
     by_entry: bool,
     actions: np.ndarray,
@@ -81,10 +90,12 @@ def _drive(
             flagged[world, slot] = False
             if vehicle.status == DRIVING and not vehicle.human:
                 wanted = _to_keep_time(vehicle, turn, plain_int(scene.spans[slot].gate), scene, track, arcs)
+                paced = paced_time(vehicle, pacing.paces[world, slot], pacing.shares, scene, track.limits)
+                wanted = min(wanted, to_keep_pace(vehicle, legs[vehicle.first_leg + vehicle.leg], paced, track, arcs))
                 acceleration, in_the_way = decide(plain_int(slot), wanted, scene, driver)
                 actions[world, slot], flagged[world, slot] = to_action(acceleration, track.rules), in_the_way != NOBODY
                 gates[world, slot] = scene.spans[slot].gate
-                times[world, slot] = scene.time + min(turn.time, turn.earliest + _LONGEST_WAIT)
+                times[world, slot] = scene.time + max(min(turn.time, turn.earliest + _LONGEST_WAIT), paced)
 
 
 @inlined
@@ -92,13 +103,11 @@ def _to_keep_time(vehicle: Record, turn: Record, gate: int, scene: Scene, track:
     """Problem 4 on the road before the gate; or, where that has no solution, braking first and then hurrying."""
     leg, step_length = scene.legs[vehicle.first_leg + vehicle.leg], track.step_length
     limits = limits_on(leg, track.limits)
-    if turn.time <= turn.earliest + _ON_TIME or turn.time == math.inf or vehicle.leg + 1 != gate or in_junction(leg):
+    if turn.time <= turn.earliest + ON_TIME or turn.time == math.inf or vehicle.leg + 1 != gate or in_junction(leg):
         return limits.max_acceleration
-    passage = Passage(0.0, vehicle.position, vehicle.speed, turn.time, leg.end, limits.merge_speed, 0.0)
-    if turn.time > 2.0 * step_length and excess_distance(passage, limits) == 0.0:
-        last = write_arcs(passage, limits, arcs, plain_int(0))
-        speed = state_on(arcs, arc_at(arcs, plain_int(0), last + 1, step_length), step_length)[1]
-        return (speed - vehicle.speed) / step_length
+    gentle = gentlest_acceleration(vehicle, leg, turn.time, track, arcs)
+    if not math.isnan(gentle):
+        return gentle
     braking = min(braking_time(leg.end - vehicle.position, vehicle.speed, turn.time, limits) / step_length, 1.0)
     return (
         braking * max(limits.min_acceleration, -vehicle.speed / step_length) + (1.0 - braking) * limits.max_acceleration

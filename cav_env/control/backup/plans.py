@@ -38,6 +38,7 @@ HEAD = np.dtype(
         ("failures", "i4"),
         ("spare_gap", "f4"),  # metres on top of the gap that the plan being tried must leave behind its leaders
         ("flagged", "?"),  # it breaks a rule, since no plan was found that does not
+        ("unhurried", "?"),  # it has slack, so its hints also say in which zones to take its delay
     ],
     align=True,
 )

@@ -7,10 +7,12 @@ import numpy as np
 
 from cav_env.control.backup.plans import PlanningContext, Scratch, Verdict, exit_leg, headway_after, passed, refusal
 from cav_env.control.backup.rollout import FREE, Attempt, roll_out
+from cav_env.planning.plans import State
 from cav_env.planning.schedules.fast_scheduler import find_schedule, most_intervals
 from cav_env.planning.schedules.problem import Problem
+from cav_env.planning.schedules.slack import Grid, Journey, new_grid, spend_slack
 from cav_env.sim.motion import trimmed_acceleration
-from cav_env.utils.jit import inlined, plain_int, subroutine
+from cav_env.utils.jit import inlined, pasted, plain_int, subroutine
 from cav_env.world.limits import Limits
 from cav_env.world.network import OUTSIDE, at_merge_speed, in_junction, limits_on
 from cav_env.world.zone_times import deadline, fastest_over
@@ -27,6 +29,24 @@ class Effort(NamedTuple):
 
 
 ONCE, NEAR_THE_HINTS, AT_LENGTH = Effort(False, 1), Effort(True, 3), Effort(False, 16)
+
+
+class Slack(NamedTuple):
+    """How much longer each vehicle may take, and working space for one of them."""
+
+    seconds: float
+    starts: np.ndarray  # by leg; this and the next two become part of a `Journey`
+    speeds: np.ndarray
+    max_speeds: np.ndarray
+    grid: Grid
+
+    def __reduce__(self) -> tuple:
+        """Unpickled arrays may be read-only."""
+        return new_slack, (self.seconds, len(self.starts))
+
+
+def new_slack(seconds: float, most_legs: int) -> Slack:
+    return Slack(seconds, np.zeros(most_legs), np.zeros(most_legs), np.zeros(most_legs), new_grid(most_legs))
 
 
 @inlined
@@ -49,23 +69,11 @@ def rescheduled(
     context: PlanningContext, scratch: Scratch, slot: int, first_action: float, headway: float, effort: Effort
 ) -> int:
     """Solve Problem 1 from the state after the first action, and drive it. Returns the plan's count of arcs, or 0."""
-    vehicle, figures = context.vehicles[slot], scratch.figures
-    legs = context.track.legs[vehicle.first_leg :]
-    first, entered = _pose_problem(context, scratch, slot, first_action)
-    size = exit_leg(vehicle, legs) - first + 1
-    boundaries, lanes = scratch.boundaries[0, :size], scratch.boundaries[1]
-    for level in range(size):
-        leg = legs[first + level]
-        boundaries[level], lanes[level], figures[_EXTRA_HEADWAYS, level] = leg.boundary, leg.lane, leg.extra_headway
-        passage = context.passages[leg.boundary]
-        free = passage.time + headway_after(passage, leg, vehicle, min(headway, context.track.limits.headway))
-        figures[_NOT_BEFORE, level] = max(free, context.plans.marks[slot, first + level].hint if effort.hinted else 0.0)
-    if size < 2 or most_intervals(context.timetable, boundaries) > len(scratch.intervals):
+    first, entered = _pose_zones(context, scratch, slot, first_action)
+    figures, size = scratch.figures, _pose_boundaries(context, scratch, slot, first, headway, effort.hinted)
+    if size == 0:
         return 0
-    zone_times = (figures[_RELEASES, : size - 1], figures[_DEADLINES, : size - 1])
-    problem = Problem(
-        boundaries, lanes, figures[_EXTRA_HEADWAYS], entered, *zone_times, figures[_NOT_BEFORE], headway, True
-    )
+    problem = _problem(scratch, size, entered, headway, not (effort.hinted and context.plans.heads[slot].unhurried))
     postponement = _FIRST_POSTPONEMENT
     for _ in range(effort.tries):
         if not find_schedule(problem, context.timetable, scratch.intervals, figures[_TIMES]):
@@ -80,8 +88,65 @@ def rescheduled(
     return 0
 
 
+@subroutine
+def with_slack(context: PlanningContext, scratch: Scratch, slot: int, headway: float, slack: Slack) -> int:
+    """As `rescheduled`, but for the schedule of least energy that leaves no more than the slack later."""
+    vehicle, limits, times = context.vehicles[slot], context.track.limits, scratch.figures[_TIMES]
+    first, entered = _pose_zones(context, scratch, slot, FREE)
+    size = _pose_boundaries(context, scratch, slot, first, headway, False)
+    if size == 0:
+        return 0
+    problem = _problem(scratch, size, entered, headway, True)
+    count = find_schedule(problem, context.timetable, scratch.intervals, times)
+    if count == 0:
+        return 0
+    for level in range(size):
+        leg = context.track.legs[vehicle.first_leg + first + level]
+        slack.starts[level], slack.speeds[level], slack.max_speeds[level] = leg.start, limits.merge_speed, leg.max_speed
+    state = State(context.step * context.track.step_length, vehicle.position, vehicle.speed)
+    journey = Journey(slack.starts, slack.speeds, slack.max_speeds, state, 0.0, limits)
+    spend_slack(problem, scratch.intervals[:count], journey, times[size - 1] + slack.seconds, slack.grid, times)
+    for level in range(size):
+        context.marks[first + level].target = times[level]
+    return roll_out(context, slot, Attempt(FREE, 0.0, limits)).arcs
+
+
+@pasted
+def _problem(scratch: Scratch, size: int, entered: float, headway: float, delay_upstream: bool) -> Problem:
+    """As it has been posed in the scratch."""
+    return Problem(
+        scratch.boundaries[0, :size],
+        scratch.boundaries[1],
+        scratch.figures[_EXTRA_HEADWAYS],
+        entered,
+        scratch.figures[_RELEASES, : size - 1],
+        scratch.figures[_DEADLINES, : size - 1],
+        scratch.figures[_NOT_BEFORE],
+        headway,
+        delay_upstream,
+    )
+
+
 @inlined
-def _pose_problem(context: PlanningContext, scratch: Scratch, slot: int, first_action: float) -> tuple[int, float]:
+def _pose_boundaries(
+    context: PlanningContext, scratch: Scratch, slot: int, first: int, headway: float, hinted: bool
+) -> int:
+    """Write those from a leg on, and return their count; 0 if no zone is left, or the search would be too large."""
+    vehicle, figures = context.vehicles[slot], scratch.figures
+    legs = context.track.legs[vehicle.first_leg :]
+    size = exit_leg(vehicle, legs) - first + 1
+    boundaries, lanes = scratch.boundaries[0, :size], scratch.boundaries[1]
+    for level in range(size):
+        leg = legs[first + level]
+        boundaries[level], lanes[level], figures[_EXTRA_HEADWAYS, level] = leg.boundary, leg.lane, leg.extra_headway
+        passage = context.passages[leg.boundary]
+        free = passage.time + headway_after(passage, leg, vehicle, min(headway, context.track.limits.headway))
+        figures[_NOT_BEFORE, level] = max(free, context.plans.marks[slot, first + level].hint if hinted else 0.0)
+    return 0 if size < 2 or most_intervals(context.timetable, boundaries) > len(scratch.intervals) else size
+
+
+@inlined
+def _pose_zones(context: PlanningContext, scratch: Scratch, slot: int, first_action: float) -> tuple[int, float]:
     """Write the release times and deadlines. Returns the first leg, and when that counts as entered."""
     vehicle, limits, step_length = context.vehicles[slot], context.track.limits, context.track.step_length
     legs = context.track.legs[vehicle.first_leg :]

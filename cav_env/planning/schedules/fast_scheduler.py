@@ -48,8 +48,8 @@ def most_intervals(timetable: Timetable, boundaries: np.ndarray) -> int:
 
 
 @subroutine
-def find_schedule(problem: Problem, timetable: Timetable, intervals: np.ndarray, times: np.ndarray) -> bool:
-    """Fill `times` with a schedule that has the earliest exit, if there is one."""
+def find_schedule(problem: Problem, timetable: Timetable, intervals: np.ndarray, times: np.ndarray) -> int:
+    """Fill `times` with a schedule that has the earliest exit. Returns the count of intervals, or 0 if it has none."""
     start, row = intervals[0], timetable.bookings[problem.boundaries[0]]
     start.first = start.last = problem.entered
     start.level, start.place = 0, timetable.counts[problem.boundaries[0]]
@@ -59,7 +59,7 @@ def find_schedule(problem: Problem, timetable: Timetable, intervals: np.ndarray,
     for level in range(len(problem.release_times)):
         begin, end = end, _cut_out_headways(problem, timetable, level, intervals, begin, end)
         if begin == end:
-            return False
+            return 0
     times[len(problem.release_times)] = intervals[begin].first
     for level in range(len(problem.release_times) - 1, -1, -1):
         onward = times[level + 1]
@@ -71,7 +71,7 @@ def find_schedule(problem: Problem, timetable: Timetable, intervals: np.ndarray,
             leads_there = interval.onward_first - TIME_TOLERANCE <= onward <= interval.onward_last + TIME_TOLERANCE
             if leads_there and not (found and problem.delay_upstream):
                 times[level], found = min(max(time, interval.first), interval.last), True
-    return True
+    return end
 
 
 @inlined

@@ -1,0 +1,71 @@
+"""The slack's allocation, against trying every schedule on a fine grid."""
+
+import numpy as np
+import pytest
+
+from cav_env.planning.plans import Start, State, routes_of
+from cav_env.planning.schedules.fast_scheduler import solve_fast
+from cav_env.planning.schedules.problem import posed
+from cav_env.planning.schedules.slack import Journey, solve_with_slack
+from cav_env.planning.schedules.timetable import hold, new_timetable
+from cav_env.planning.trajectories.arcs import energy
+from cav_env.planning.trajectories.closed_form import Passage, optimal_arcs
+from tests.helpers import offline
+
+TICK, TOLERANCE = 0.016, 2e-6  # s; a cell of the paper's road has room for two ticks
+
+
+def zone_energy(route, zone, speed, duration, limits):
+    ends = (route.starts[zone], route.speeds[zone] if zone else speed), (route.starts[zone + 1], route.speeds[zone + 1])
+    passage = Passage(0.0, *ends[0], duration, *ends[1], 0.0 if zone == 0 else limits.min_speed)
+    return energy(optimal_arcs(passage, limits._replace(max_speed=route.max_speeds[zone])))
+
+
+def allowed(problem, held, zone, enters, leaves):
+    """Eq. 9, 11 and 69 for one zone, straight from the others' schedules."""
+    duration, here, onward = leaves - enters, *problem.boundaries[zone : zone + 2]
+    fine = (problem.release_times[zone] - TOLERANCE <= duration) & (duration <= problem.deadlines[zone] + TOLERANCE)
+    for route, times in held:
+        for index in np.flatnonzero(route.boundaries == onward):
+            extra = problem.extra_headways[zone + 1] * (route.lanes[index] != problem.lanes[zone + 1])
+            fine = fine & (np.abs(leaves - times[index]) >= problem.headway + extra - TOLERANCE)
+            if index and route.boundaries[index - 1] == here:
+                fine = fine & ((enters > times[index - 1]) == (leaves > times[index]))
+    return fine
+
+
+def least_energy(problem, held, route, speed, latest, limits):
+    free_flow = problem.entered + np.append(0.0, problem.release_times.cumsum())
+    delays = np.arange(0.0, latest - free_flow[-1], TICK)
+    ticks = np.arange(len(delays))
+    least = np.where(ticks == 0, 0.0, np.inf)
+    for zone, (release, deadline) in enumerate(zip(problem.release_times, problem.deadlines, strict=True)):
+        energies = np.full(len(delays), np.inf)
+        for tick in ticks[release + delays <= deadline + TOLERANCE]:
+            energies[tick] = zone_energy(route, zone, speed, release + delays[tick], limits)
+        reached = ticks[least < np.inf, None]
+        fine = allowed(problem, held, zone, free_flow[zone] + delays[reached], free_flow[zone + 1] + delays)
+        least = np.where(fine, least[reached] + energies[ticks - reached], np.inf).min(axis=0, initial=np.inf)
+    return least.min()
+
+
+@pytest.mark.parametrize(("scenario", "slack"), [("heavy", 0.3), ("medium", 2.0), ("urban", 1.0), ("arterial", 1.5)])
+def test_no_schedule_within_the_slack_takes_less_energy(scenario, slack):
+    scenario, arrivals, _ = offline(scenario)
+    limits, timetable, held, misses = scenario.limits, new_timetable(scenario.network.boundary_count, 64), [], []
+    for vehicle, (due, path, speed) in zip(range(20), zip(*arrivals, strict=True), strict=False):
+        route, state = routes_of(scenario.network, limits)[path], State(due, 0.0, speed)
+        problem = posed(Start(vehicle, path, due, state), route, 0.0, limits.headway, limits)
+        latest = solve_fast(problem, timetable)[-1] + slack
+        journey = Journey(route.starts, route.speeds, route.max_speeds, state, 0.0, limits)
+        times = solve_with_slack(problem, timetable, journey, latest)
+
+        zones = range(len(times) - 1)
+        assert times[-1] <= latest + TOLERANCE
+        assert all(allowed(problem, held, zone, *times[zone : zone + 2]) for zone in zones)
+        ours = sum(zone_energy(route, zone, speed, times[zone + 1] - times[zone], limits) for zone in zones)
+        misses.append(ours - least_energy(problem, held, route, speed, latest, limits))
+        held.append((route, times))
+        hold(timetable, vehicle, route.boundaries, route.lanes, route.starts, times, -np.inf)
+    assert max(misses) < 0.01
+    assert np.median(misses) > -0.2  # or the grid is too coarse to be a check
