@@ -2,7 +2,7 @@
 
 import functools
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 from xml.etree import ElementTree
@@ -47,6 +47,15 @@ def check_fcd(file: Path, network: Path, routes: Mapping[str, Sequence[str]], st
     overlaps = [(one["time"], names[one["vehicle"]], names[other["vehicle"]]) for one, other in _overlaps(rows)]
     jumps = [(row["time"], names[row["vehicle"]]) for row in _jumps(rows, step_length)]
     return Findings(len(rows), set(names), overlaps, off_route, jumps)
+
+
+def check_motion(file: Path, humans: Collection[str]) -> tuple[int, float]:
+    """The overlaps, and the hardest braking of the named vehicles over a step, in m/s². It needs no network."""
+    names, rows = _read(file)
+    rows = rows[np.lexsort((rows["time"], rows["vehicle"]))]
+    counted = (np.diff(rows["vehicle"]) == 0) & np.array([name in humans for name in names])[rows["vehicle"][1:]]
+    braking = -np.diff(rows["speed"])[counted] / np.diff(rows["time"])[counted]
+    return len(_overlaps(rows)), float(braking.max(initial=0.0))
 
 
 def _read(file: Path) -> tuple[list[str], np.ndarray]:

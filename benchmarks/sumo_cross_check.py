@@ -15,7 +15,7 @@ from cav_env.baselines.signals.control import cycle_start
 from cav_env.baselines.signals.policies import timing_for
 from cav_env.policies.names import rules_of
 from cav_env.scenarios.scenario import NAMED_DEMANDS, draw_arrivals
-from cav_env.sim.drivers.following import TIME_GAP, driver_for
+from cav_env.sim.drivers.driver import TIME_GAP, driver_at_lights
 from cav_env.sim.drivers.lights import GREEN, RED, YELLOW, colour_at, fixed_lights
 from cav_env.utils.seeding import EVALUATION_SEED, EpisodeName
 from cav_env.world.corridor import Corridor
@@ -36,12 +36,12 @@ class SumoEpisode(NamedTuple):
 
 
 def sumo_driver(policy: str, scenario: Scenario) -> dict[str, object]:
-    driver = driver_for(scenario, named_rules(rules_of(policy), scenario.limits))
+    driver = driver_at_lights(scenario, named_rules(rules_of(policy), scenario.limits))
     return {
         "carFollowModel": "IDM",
-        "accel": driver.rules.push,
-        "decel": driver.rules.comfortable_brake,
-        "emergencyDecel": driver.rules.brake,
+        "accel": driver.push,
+        "decel": driver.comfortable_brake,
+        "emergencyDecel": driver.brake,
         "tau": TIME_GAP,
         "minGap": driver.jam_gap,
         "delta": 4,

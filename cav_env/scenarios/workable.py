@@ -49,8 +49,9 @@ def check_mixable(road: Corridor | Town, limits: Limits, demand: object, step_le
     if -limits.min_acceleration < FORCED_BRAKING:
         raise InputError(
             f"an automated_share below 1 needs limits.min_acceleration of {-FORCED_BRAKING:g} m/s² or harder, not "
-            f"{limits.min_acceleration:g}, with which a vehicle takes {stopping_distance(limits.merge_speed, limits):.0f} m "
-            "to stop for a person; the scenario 'urban' has limits that do"
+            f"{limits.min_acceleration:g}, with which a vehicle takes "
+            f"{stopping_distance(limits.merge_speed, limits):.0f} m to stop for a person; "
+            "the scenario 'urban' has limits that do"
         )
     fastest = limits.merge_speed
     if isinstance(road, Corridor):

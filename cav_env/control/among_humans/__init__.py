@@ -1,1 +1,1 @@
-"""The expert and the shield in mixed traffic, where no plan to the exit can be relied on. Both keep the drivers' rules."""
+"""The expert and the shield in mixed traffic, where no plan to the exit lasts. Both keep the drivers' rules."""

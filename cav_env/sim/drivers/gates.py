@@ -32,6 +32,8 @@ PERMISSIVE = 4.1, 0.0  # at a green light
 JOINING = 2.5, 0.0  # our choice, for a change of lanes and for coming onto the map
 _SHORTEST_WAIT = STOP_SHORT + 0.6  # m; a shorter road between two junctions is part of them
 _CLEAR_BY = 0.3  # m
+_SHORT_QUEUE = 3  # vehicles
+NEVER, IF_IT_FLOWS, ALWAYS = range(3)
 
 GATED_LEG = np.dtype(
     [
@@ -41,6 +43,7 @@ GATED_LEG = np.dtype(
         ("places", "i4"),  # in the queue on the gate's link
         ("queue_lane", "i4"),  # of the link on which those at this gate wait,
         ("onward_lane", "i4"),  # and of the one that the path takes after the gate's own
+        ("spills", "i4"),  # when one may enter the gate's link although it is full
         ("cells_left", "i4"),  # of those that the last gate opened, this one included
     ],
     align=True,
@@ -68,7 +71,27 @@ def gated_legs(network: Network, spacing: float, lights: bool) -> np.ndarray:
     at_its_end = np.maximum(legs["overhang"][links + 1] - STOP_SHORT, 0.0)
     behind_the_first = np.maximum(legs["link_length"][gates] - STOP_SHORT - VEHICLE_LENGTH - at_its_end, 0.0)
     legs["places"][gates] = 1 + behind_the_first // (spacing + legs["overhang"][links])
+    if lights and network.has_conflict_points:
+        _let_queues_spill(legs, gates, network.lane_count)
     return legs
+
+
+def _let_queues_spill(legs: np.ndarray, gates: np.ndarray, lanes: int) -> None:
+    """A short link before a light would starve its green, if each had to wait for room on it.
+
+    So its queue may reach back into a junction where it only holds up those who join it or run beside it.
+    """
+    onward = np.zeros(lanes, legs["onward"].dtype)
+    onward[legs["lane"]] = legs["onward"]
+    crosses = (legs["crossing_lane"] != NO_LANE) & (legs["stream"] != ALONGSIDE)
+    crossed = np.cumsum(crosses & (onward[legs["crossing_lane"]] != legs["onward"]))
+    in_the_way = crossed[gates + legs["cells"][gates] - 1] > crossed[gates - 1]
+    free = legs["cells_ahead"][gates] == legs["cells_ahead"][gates + legs["cells"][gates]]
+    steps = list(zip(legs["link_lane"][gates].tolist(), legs["onward_lane"][gates].tolist(), strict=True))
+    pairs = set(steps)
+    turns_back = np.array([step[::-1] in pairs for step in steps], bool)
+    harmless = free | (~in_the_way & (legs["places"][gates] <= _SHORT_QUEUE))
+    legs["spills"][gates] = np.select([turns_back, harmless], [NEVER, ALWAYS], IF_IT_FLOWS)
 
 
 def _runs(inside: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

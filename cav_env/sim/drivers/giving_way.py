@@ -5,6 +5,7 @@ import math
 from cav_env.sim.arrays import NOBODY
 from cav_env.sim.drivers.driver import Driver
 from cav_env.sim.drivers.following import fastest_through, time_to_cover
+from cav_env.sim.drivers.gates import ALWAYS, IF_IT_FLOWS
 from cav_env.sim.drivers.heeding_lights import in_time_if_held_up, light_admits
 from cav_env.sim.drivers.lights import GREEN, YELLOW, colour_at
 from cav_env.sim.drivers.right_of_way import gives_way
@@ -73,6 +74,7 @@ def take_gate(slot: int, index: int, scene: Scene) -> None:
     if gate.gate == STOP_LINE and gate.link_lane != NO_LANE:
         touch(gate.link_lane, scene)
         scene.lanes[gate.link_lane].onward = _onward(slot, index, scene)
+        scene.lanes[gate.link_lane].parts |= scene.lanes[gate.link_lane].onward != gate.onward_lane
         scene.lanes[gate.link_lane].bound += 1
     if gate.gate == STOP_LINE and len(scene.approaches):
         approach = scene.approaches[gate.approach]
@@ -85,16 +87,21 @@ def blocked(slot: int, index: int, scene: Scene) -> bool:
     line = scene.legs[scene.vehicles[slot].first_leg + index]
     if line.link_lane != NO_LANE:
         free = line.places - scene.lanes[line.link_lane].bound
-        # Between lights, a platoon does not wait for room on a link that it is about to leave again.
-        # Nor does one that would stand in nobody's way.
-        crosses = line.cells_ahead > scene.legs[scene.vehicles[slot].first_leg + index + line.cells].cells_ahead
-        flows = len(scene.lights) > 0 and len(scene.approaches) == 0 and not (crosses and scene.lanes[line.link_lane].stalls)
-        if (free <= 0 and not flows) or (free <= 1 and _closes_a_ring(slot, index, scene)):
+        if (free <= 0 and not _may_spill(line, scene.lanes[line.link_lane])) or (
+            free <= 1 and _closes_a_ring(slot, index, scene)
+        ):
             return True
     if len(scene.approaches) == 0:
         return False
     own, oncoming = scene.approaches[line.approach], scene.approaches[line.approach ^ 2]
     return own.turner != NOBODY and (own.behind_turner >= MOST_BEHIND_TURNER or oncoming.behind_turner > 0)
+
+
+@inlined
+def _may_spill(gate: Record, link: Record) -> bool:
+    """Across others' way, all must be bound alike: a link that is full after its first has left may close a ring."""
+    flows = not link.stalls and not link.parts and link.onward == gate.onward_lane
+    return gate.spills == ALWAYS or (gate.spills == IF_IT_FLOWS and flows)
 
 
 @inlined

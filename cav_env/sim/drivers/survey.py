@@ -38,6 +38,7 @@ LANE = np.dtype(
         ("places", "i4"),
         ("standing", "i2"),  # of a conflict: the highest priority of one that stands at its gate
         ("stalls", "?"),  # of a link: someone on it stands, or may have to
+        ("parts", "?"),  # of a link: those on it do not all take the same link next
         ("taken", "?"),  # in the step being decided
         ("touched", "?"),
     ],
@@ -138,7 +139,7 @@ def take_survey(scene: Scene, step_length: float) -> None:
     for place in range(1, scene.touched[0] + 1):
         lane = scene.lanes[scene.touched[place]]
         lane.rearmost, lane.bound, lane.taken, lane.touched, lane.standing = NOBODY, 0, False, False, NOBODY
-        lane.head_distance, lane.onward, lane.stalls = math.inf, NO_LANE, False
+        lane.head_distance, lane.onward, lane.stalls, lane.parts = math.inf, NO_LANE, False, False
         for priority in range(PRIORITIES):
             lane.soonest[priority] = math.inf
     scene.touched[0] = 0
@@ -209,6 +210,7 @@ def _join_queue(slot: int, scene: Scene) -> None:
     distance, link = gate.start - span.reach, gate.link_lane if gate.gate == TURN_GATE else gate.queue_lane
     touch(link, scene)
     queue = scene.lanes[link]
+    queue.parts |= queue.bound > 0 and queue.onward != gate.link_lane
     queue.bound += 1
     red = gate.light != NO_LIGHT and colour_at(scene.lights[gate.light], scene.time) != GREEN
     queue.stalls |= red or (gate.critical_gap > 0.0 and gate.turn != STRAIGHT) or scene.vehicles[slot].speed < _FLOWING

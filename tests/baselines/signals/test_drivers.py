@@ -11,7 +11,7 @@ from cav_env.baselines.signals.policies import SIGNAL_POLICIES
 from cav_env.intersections_v0 import parallel_env, vector_env
 from cav_env.policies.names import rules_of
 from cav_env.scenarios.scenario import NAMED_DEMANDS
-from cav_env.sim.drivers.following import acceleration_to_stop_within, braking_distance, driver_for
+from cav_env.sim.drivers.following import acceleration_to_stop_within, braking_distance
 from cav_env.sim.drivers.lights import GREEN, RED, YELLOW, Timing
 from cav_env.utils.seeding import EVALUATION_SEED
 from cav_env.world.geometry import EAST, NORTH, SOUTH, WEST
@@ -148,20 +148,19 @@ def test_other_roads_and_overloads_have_no_incident(policy, scenario):
 
 @pytest.mark.parametrize("rules", RULE_NAMES)
 def test_the_stopping_bound_is_exact_for_whole_steps(rules):
-    scenario = Scenario()
-    driver = driver_for(scenario, named_rules(rules, scenario.limits))
+    brake = named_rules(rules, Scenario().limits).brake
 
     def distance_to_stop(speed, acceleration):
         distance = 0.0
         while speed > 0:
             end_speed = max(speed + 0.5 * acceleration, 0.0)
-            distance, speed, acceleration = distance + 0.25 * (speed + end_speed), end_speed, -driver.rules.brake
+            distance, speed, acceleration = distance + 0.25 * (speed + end_speed), end_speed, -brake
         return distance
 
     for speed, spare in np.random.default_rng(0).uniform(0.01, (25, 5), (100, 2)):
-        shortest = distance_to_stop(speed, -driver.rules.brake)
-        assert braking_distance(speed, driver) == pytest.approx(shortest)
-        allowed = acceleration_to_stop_within(shortest + spare, speed, driver)
+        shortest = distance_to_stop(speed, -brake)
+        assert braking_distance(speed, brake, 0.5) == pytest.approx(shortest)
+        allowed = acceleration_to_stop_within(shortest + spare, speed, brake, 0.5)
         assert distance_to_stop(speed, allowed) == pytest.approx(shortest + spare)
 
 
