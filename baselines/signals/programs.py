@@ -73,7 +73,7 @@ class Programs(Driven):
 
 
 def _tables(street_map: StreetMap, actuated: bool) -> _Tables:
-    programs, phases, colours = [], [], list[int]()
+    programs, phases, colours = [], list[tuple[float, float, int]](), list[int]()
     for program, first, end in zip(
         street_map.programs, street_map.first_lights, street_map.first_lights[1:], strict=False
     ):

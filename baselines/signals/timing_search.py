@@ -16,6 +16,7 @@ from cav_env.sim.drivers.driver import TIME_GAP, driver_at_lights
 from cav_env.sim.drivers.lights import CHANGE_TIME, SHORTEST_GREEN, Timing
 from cav_env.sim.view import View
 from cav_env.utils.seeding import EpisodeName
+from cav_env.world.corridor import Corridor
 from cav_env.world.limits import VEHICLE_LENGTH
 from cav_env.world.network import STOP_LINE
 from cav_env.world.rules import named_rules
@@ -78,7 +79,7 @@ def search_timing(scenario: Scenario, rules: str, actuated: bool) -> Timing:
     trials = _Trials(scenario, rules, actuated)
     ratios = flow_ratios(trials.sample, rules, trials.episodes)
     waves = _waves(scenario)[: 1 if actuated else None]
-    moves = list(_moves(scenario.road.junctions, actuated))
+    moves = list(_moves(_corridor(scenario).junctions, actuated))
     cycles = (webster_cycle(ratios), *_CYCLES)
     timings = [trials.ranked([_split(cycle, ratios, wave) for wave in waves], 1)[0] for cycle in cycles]
     timings = trials.ranked(timings, 1)
@@ -103,7 +104,7 @@ def spread_start(timing: Timing, episode: EpisodeName) -> int:
 
 def flow_ratios(scenario: Scenario, rules: str, episodes: range) -> np.ndarray:
     """(junctions, phases): the flow of the phase's busier approach, over the saturation flow."""
-    road, network = scenario.road, scenario.network
+    road, network = _corridor(scenario), scenario.network
     counts, duration = np.zeros(4 * road.junctions), 0.0
     for number in episodes:
         arrivals = draw_arrivals(scenario, EpisodeName(TUNING_SEED, number))
@@ -132,12 +133,17 @@ def _sample(scenario: Scenario) -> tuple[Scenario, range]:
         first = int(_spans(due, count).argmin())
         busiest = slice(first, first + count)
         listed = Listed(Arrivals(due[busiest] - due[first], path[busiest], speed[busiest]))
-        scenario = Scenario(scenario, demand=demand_table(listed, scenario.road))
+        scenario = Scenario(scenario, demand=demand_table(listed, _corridor(scenario)))
     episodes = vehicles = 0
     while vehicles < _SAMPLE_VEHICLES and episodes < _MOST_EPISODES:
         vehicles += len(draw_arrivals(scenario, EpisodeName(TUNING_SEED, episodes)).due)
         episodes += 1
     return scenario, range(episodes)
+
+
+def _corridor(scenario: Scenario) -> Corridor:
+    assert isinstance(scenario.road, Corridor), "a network's lights have programs of their own"
+    return scenario.road
 
 
 def _spans(due: np.ndarray, count: int) -> np.ndarray:
@@ -155,7 +161,7 @@ def _blocks_affordable(sample: Scenario) -> float:
 
 def _waves(scenario: Scenario) -> list[np.ndarray]:
     """Offsets for no green wave, for one to the east and for one to the west, at v_merge."""
-    eastward = np.array(scenario.road.junction_centres) / scenario.limits.merge_speed
+    eastward = np.array(_corridor(scenario).junction_centres) / scenario.limits.merge_speed
     return [0.0 * eastward, eastward, -eastward]
 
 

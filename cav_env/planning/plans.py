@@ -71,7 +71,7 @@ def route_at(merge_speed: float, legs: np.ndarray, limits: Limits) -> Route:
     speeds, kinds = [merge_speed] * (len(legs) - 1) + [limits.merge_speed], legs["kind"][:-1]
     release_times, deadlines = legs["release"][:-1].copy(), legs["release"][:-1].copy()
     for index in np.flatnonzero(kinds < JUNCTION).tolist():
-        zone = (legs["length"].item(index), *speeds[index : index + 2])
+        zone = (legs["length"].item(index), speeds[index], speeds[index + 1])
         release_times[index] = release_time(*zone, with_max_speed(limits, legs["max_speed"].item(index)))
         deadlines[index] = deadline(*zone, limits.min_speed, limits)
     return Route(

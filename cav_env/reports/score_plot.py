@@ -136,7 +136,8 @@ def _draw_points(axes: Axes, xs: np.ndarray, ys: np.ndarray, results: Sequence[R
     """Hollow where there were incidents, since a policy that crashes or stalls can look quick and frugal."""
     (line,) = axes.plot(xs, ys, **style)
     flawed = [result["clean_share"] < 1 for result in results]
-    axes.plot(xs[flawed], ys[flawed], **style | {"linestyle": "none", "markerfacecolor": "white"})
+    hollow: dict[str, Any] = style | {"linestyle": "none", "markerfacecolor": "white"}
+    axes.plot(xs[flawed], ys[flawed], **hollow)
     return line
 
 

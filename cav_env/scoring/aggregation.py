@@ -47,8 +47,8 @@ def aggregate(reports: Iterable[Report], statistic: Literal["iqm", "mean"] = "iq
             intervals[key] = interval(means, figures[key])
     names = [stratum[0].scenario.name for stratum in strata]
     heading = {"statistic": statistic, "scenarios": names, "training_seeds": seeds, "episodes": len(first.trips)}
-    heading |= {"rules": first.rules, "options": dict(first._options), "automated_share": first.automated_share}
-    return heading | figures | {"intervals": intervals}
+    setting = {"rules": first.rules, "options": dict(first._options), "automated_share": first.automated_share}
+    return {**heading, **setting} | figures | {"intervals": intervals}
 
 
 def resampled_over_seeds(scores: np.ndarray, draws: np.ndarray, trimmed: float) -> np.ndarray:

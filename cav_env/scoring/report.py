@@ -205,7 +205,7 @@ class Report:
         """
         self._check_same_arrivals(other)
         differences, intervals = self._paired_with(other)
-        heading = {"policy": self.policy, "against": other.policy, "scenario": self.scenario.name}
+        heading: dict[str, Any] = {"policy": self.policy, "against": other.policy, "scenario": self.scenario.name}
         heading |= {"automated_share": self.automated_share, "against_automated_share": other.automated_share}
         return heading | {"episodes": len(self.trips), "seed": self.seed} | differences | {"intervals": intervals}
 

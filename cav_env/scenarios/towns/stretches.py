@@ -194,7 +194,7 @@ class Stretches:
         return self._movements[key]
 
     def _line(self, pieces: list[Piece]) -> _Line:
-        shapes, spans, crossings, speeds, length = [], [], [], [], 0.0
+        shapes, spans, crossings, speeds, length = list[np.ndarray](), [], [], [], 0.0
 
         def extend(shape: np.ndarray) -> float:
             """Returns where the shape starts."""

@@ -40,7 +40,8 @@ class _Paths(Sequence[Path]):
             lanes, connections = town.path_lanes[index], town.street_map.connections
             crossings = (each for stretch in town.path_stretches[index] for each in stretch.crossings)
             self._traced[index] = Path(
-                *(town.street_map.lanes[lane].edge for lane in (lanes[0], lanes[-1])),
+                town.street_map.lanes[lanes[0]].edge,
+                town.street_map.lanes[lanes[-1]].edge,
                 tuple(legs["zone"][:-1].tolist()),
                 tuple(legs["start"].tolist()),
                 tuple(connections[each.connection].turn for each in crossings),
@@ -140,9 +141,9 @@ class Town:
     def _notes(self, chooser: LaneChooser, stretches: Stretches) -> Iterator[str]:
         lanes, merge = self.street_map.lanes, self.limits.merge_speed
         if slow := sum(lanes[lane].speed < merge for lane in set().union(*self.path_lanes)):
-            yield f"{slow:,} lanes have a limit under the merge speed, and are driven at its {merge:g} m/s"
+            yield f"lanes whose limit is under the merge speed are driven at its {merge:g} m/s: {slow:,}"
         if stretches.slowed_lanes:
-            yield f"{len(stretches.slowed_lanes):,} lanes run straight on into slower ones, and take their limit"
+            yield f"lanes that run straight on into slower ones take their limit: {len(stretches.slowed_lanes):,}"
         first_choices = (self.path_lanes[path] for path in self.first_paths)
         if changing := sum(
             any(chooser.connection(*pair)[0] for pair in itertools.pairwise(each)) for each in first_choices

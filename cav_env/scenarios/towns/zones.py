@@ -98,12 +98,12 @@ class Zoning:
             leg["speed_limit"] = stretch.max_speed if leg["kind"] == LINK else along.min(initial=self._limits.max_speed)
         for crossing in reversed(stretch.crossings):
             if (light := self._map.light_of(crossing.connection)) != NO_LIGHT:
-                leg = legs[max(legs["start"].searchsorted(crossing.start, "right") - 1, 0)]
+                leg = legs[max(int(legs["start"].searchsorted(crossing.start, "right")) - 1, 0)]
                 leg["light"], leg["light_at"] = light, crossing.start
 
     def _leg(self, zone: int, start: float, held_to: float, **fields: float) -> np.ndarray:
         leg = np.zeros(1, LEG)
-        own = {"zone": zone, "boundary": zone, "lane": 2 * zone, "kind": self.zones[zone].kind}
+        own: dict[str, float] = {"zone": zone, "boundary": zone, "lane": 2 * zone, "kind": self.zones[zone].kind}
         own |= {"light": NO_LIGHT, "speed_limit": self._limits.max_speed}
         for name, value in (
             own | {"start": start, "held_to": held_to, "max_speed": self._limits.merge_speed} | fields

@@ -52,7 +52,7 @@ class Drivers:
     def start(self, world: int, episode: EpisodeName) -> None:
         self.minds.keys[world] = episode_key(episode, Stream.DRIVERS)
 
-    def setting(self, thread: int = 0) -> tuple:
+    def setting(self, thread: int = 0) -> tuple[Minds, np.ndarray, Survey, float, Driver]:
         """What `scene_at` needs beside the traffic, and the driver."""
         return self.minds, self.legs, self.surveys[thread], self.other_brake, self.driver
 

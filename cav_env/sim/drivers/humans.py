@@ -24,8 +24,8 @@ class Humans:
 
     def decide(self, worlds: Worlds, moving: np.ndarray, actions: np.ndarray, track: Track) -> None:
         """Set each human's `wanted` and `forced_by`."""
-        given = (work_queue(moving), traffic_in(worlds), actions, track)
-        self._threads.all(lambda member: _decide_in_worlds(*given, *self.drivers.setting(member)))
+        queue, traffic, setting = work_queue(moving), traffic_in(worlds), self.drivers.setting
+        self._threads.all(lambda member: _decide_in_worlds(queue, traffic, actions, track, *setting(member)))
 
 
 @threaded_kernel
@@ -54,7 +54,7 @@ def _decide_in_worlds(
                 vehicle = scene.vehicles[slot]
                 if vehicle.status == DRIVING and not vehicle.human:
                     state = (vehicle.position, vehicle.speed, vehicle.leg, track.legs[vehicle.first_leg :], track)
-                    acceleration = trimmed_acceleration(actions[world, slot], *state)
+                    acceleration = trimmed_acceleration(actions[world, plain_int(slot)], *state)
                     take_gates_within_reach(plain_int(slot), acceleration, scene, driver.step_length)
             for slot in scene.order:
                 vehicle = scene.vehicles[slot]
