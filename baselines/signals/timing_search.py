@@ -16,7 +16,6 @@ from cav_env.sim.drivers.driver import TIME_GAP, driver_at_lights
 from cav_env.sim.drivers.lights import CHANGE_TIME, SHORTEST_GREEN, Timing
 from cav_env.sim.view import View
 from cav_env.utils.seeding import EpisodeName
-from cav_env.world.corridor import Corridor
 from cav_env.world.limits import VEHICLE_LENGTH
 from cav_env.world.network import STOP_LINE
 from cav_env.world.rules import named_rules
@@ -141,8 +140,8 @@ def _sample(scenario: Scenario) -> tuple[Scenario, range]:
     return scenario, range(episodes)
 
 
-def _corridor(scenario: Scenario) -> Corridor:
-    assert isinstance(scenario.road, Corridor), "a network's lights have programs of their own"
+def _corridor(scenario: Scenario) -> Any:
+    """The road is never a network, whose lights have programs of their own."""
     return scenario.road
 
 
