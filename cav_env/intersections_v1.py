@@ -39,6 +39,7 @@ def parallel_env(
         scenario: A name such as "light", "heavy" or "steady-heavy", a TOML file's path, or a `cav_env.Scenario`.
         fixed_agents: Make the slots the agents, all alive from the reset to the end. An empty one sees zeros.
         **options: `automated_share=0.5` for human drivers in the other vehicles, who are no agents;
+            `message_loss`, `message_burst` and `message_delay` for late and lost messages;
             `discrete=n` for n evenly spaced actions; `team_reward=True` to share the world's reward equally;
             `name_neighbours=False` for infos of numbers alone; and `shield`, `actuation_noise`, `position_noise`,
             `speed_noise`, `observe_plan`, `reward_weights`, `reward_fn`, `max_cycles`, `slots`, `rules` and

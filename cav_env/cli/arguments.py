@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import tyro
 
-from cav_env.envs.options import parse_options
+from cav_env.envs.options import MESSAGE_OPTIONS, Options, parse_options
 from cav_env.scenarios.scenario import DEFAULT_SCENARIO, Scenario, as_scenario
 from cav_env.sim.observing.versions import named_version
 from cav_env.utils.errors import whole_number
@@ -42,6 +42,21 @@ class EnvironmentFlags:
         given = {field.name: value for field in fields(EnvironmentFlags) if (value := getattr(self, field.name))}
         parse_options({name: value for name, value in given.items() if name != "env"} | {"discrete": self.discrete})
         return given if self.env is None else given | {"env": named_version(self.env).label}
+
+
+@dataclass
+class FlagsWithMessages(EnvironmentFlags):
+    message_loss: float | None = None
+    """The share of the time for which a vehicle's link is down; 0 if left out."""
+    message_burst: float | None = None
+    """The mean length of an outage, in seconds; 1 if left out."""
+    message_delay: float | None = None
+    """The seconds that a message takes; 0 if left out."""
+
+    def options(self) -> dict[str, Any]:
+        given = {name: value for name in MESSAGE_OPTIONS if (value := getattr(self, name)) is not None}
+        parse_options(given)
+        return super().options() | {name: value for name, value in given.items() if value != getattr(Options, name)}
 
 
 @dataclass

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
-from cav_env.cli.arguments import EnvironmentFlags, chosen_scenario
+from cav_env.cli.arguments import FlagsWithMessages, chosen_scenario
 from cav_env.cli.output import print_json, print_summaries, progress_of
 from cav_env.cli.sharing import WorkerFlags
 from cav_env.datasets.collecting import Job
@@ -18,7 +18,7 @@ from cav_env.scoring.runner import Contestant
 
 
 @dataclass(kw_only=True)
-class Command(WorkerFlags, EnvironmentFlags):
+class Command(WorkerFlags, FlagsWithMessages):
     """Record a policy, on the episodes that evaluate plays for the same seed. Repeating a killed run resumes it."""
 
     out: Path

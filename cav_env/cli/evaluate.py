@@ -10,6 +10,7 @@ from cav_env.cli.arguments import EnvironmentFlags, chosen_scenario
 from cav_env.cli.inputs import check_outputs, files_of_policies, files_read
 from cav_env.cli.output import print_json, print_summaries, progress_of
 from cav_env.cli.sharing import WorkerFlags
+from cav_env.envs.options import MESSAGE_OPTIONS, parse_options
 from cav_env.parallel.start import start_workers
 from cav_env.policies.names import OBSERVING, POLICIES
 from cav_env.reports.scoreboard import csv, markdown
@@ -44,6 +45,12 @@ class Command(WorkerFlags, EnvironmentFlags):
     """A CSV file with the columns time, origin, destination and speed. It replaces the scenario's demand."""
     automated_share: tuple[float, ...] | None = None
     """One or more, from 0 to 1, in place of the scenario's. Humans drive the rest. Signals are played only once."""
+    message_loss: tuple[float, ...] | None = None
+    """One or more shares of the time for which a vehicle's link is down; 0 if left out."""
+    message_burst: tuple[float, ...] | None = None
+    """One or more mean lengths of an outage, in seconds; 1 if left out."""
+    message_delay: tuple[float, ...] | None = None
+    """One or more times that a message takes, in seconds; 0 if left out."""
     episodes: int = 100
     """How many episodes for each policy and scenario."""
     seed: int = EVALUATION_SEED
@@ -73,9 +80,13 @@ class Command(WorkerFlags, EnvironmentFlags):
             print(f"Wrote {self.plot}", file=sys.stderr)
 
     def _sweeps(self) -> Sweeps:
-        if self.automated_share is None:
-            return {}
-        return {SHARE: [checked_share("--automated-share", share) for share in self.automated_share]}
+        sweeps = {name: values for name in (SHARE, *MESSAGE_OPTIONS) if (values := getattr(self, name)) is not None}
+        for share in self.automated_share or ():
+            checked_share("--automated-share", share)
+        for name in MESSAGE_OPTIONS:
+            for value in sweeps.get(name, ()):
+                parse_options({name: value})
+        return sweeps
 
     def _check_arguments(self, sweeps: Sweeps) -> None:
         if empty := [setting for setting, values in sweeps.items() if not values]:
@@ -90,6 +101,9 @@ class Command(WorkerFlags, EnvironmentFlags):
             from cav_env.reports.score_plot import plot_format
 
             plot_format(self.plot)
+            if len(several := varied(sweeps)) > 1:
+                flags = " and ".join(f"--{setting.replace('_', '-')}" for setting in several)
+                raise InputError(f"--plot has one axis for a setting, but {flags} have several values")
 
     def _check_plot(self, inputs: set[Path]) -> None:
         if self.plot is not None:

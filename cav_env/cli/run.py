@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from cav_env.cli.arguments import EnvironmentFlags, OneEpisode, chosen_scenario
+from cav_env.cli.arguments import FlagsWithMessages, OneEpisode, chosen_scenario
 from cav_env.cli.inputs import check_outputs, files_of_policies, files_read
 from cav_env.cli.output import cell, print_json, print_summaries, print_table, progress_bar, progress_of
 from cav_env.envs.batch import Batch
@@ -35,7 +35,7 @@ _HEAVY_PAGE = 50 * 2**20  # bytes
 
 
 @dataclass
-class Command(EnvironmentFlags, OneEpisode):
+class Command(FlagsWithMessages, OneEpisode):
     """Play one episode with each policy, on the same arrivals, and show what became of each vehicle."""
 
     policy: tuple[str, ...] = ("expert",)

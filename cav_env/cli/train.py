@@ -20,10 +20,11 @@ from cav_env.agents.training.demonstrations import training_manifest
 from cav_env.agents.training.run_files import Checkpoint, RunFiles
 from cav_env.agents.training.settings import Settings
 from cav_env.agents.training.validation import yardsticks
-from cav_env.cli.arguments import EnvironmentFlags
+from cav_env.cli.arguments import FlagsWithMessages
 from cav_env.cli.inputs import check_outputs, files_of_policies
 from cav_env.cli.output import cell, print_json, print_summaries, progress_bar, progress_of
 from cav_env.cli.reward_weights import parsed_reward_weights
+from cav_env.envs.options import sets_messages
 from cav_env.policies.names import OBSERVING, POLICIES, SHIPPED, loaded
 from cav_env.scenarios.scenario import Scenario, ScenarioLike, as_scenario
 from cav_env.scenarios.scenario_file import demand_files
@@ -41,7 +42,7 @@ _TERM_AND_WEIGHT = tyro.conf.arg(metavar="TERM=WEIGHT [...]", help_behavior_hint
 
 
 @dataclasses.dataclass
-class Command(EnvironmentFlags):
+class Command(FlagsWithMessages):
     """Train one policy for all vehicles, and score it against the expert and baselines on unseen episodes."""
 
     algorithm: Literal["ppo", "bc", "dagger"] | None = None
@@ -145,6 +146,8 @@ class Command(EnvironmentFlags):
             require_agents(scenario, "training")
             if has_humans(scenario) and settings.options["env"] == V0.label:
                 raise InputError(f"an automated_share below 1 needs intersections_v1, but {next(iter(asked))} has v0")
+        if sets_messages(settings.options) and settings.options["env"] == V0.label:
+            raise InputError(f"late and lost messages need intersections_v1, but {next(iter(asked))} has v0")
         run = Checkpoint(settings)
         if start is not None:
             run.networks, run.feature_names = {"actor": start.network}, start.feature_names
@@ -219,7 +222,7 @@ class Command(EnvironmentFlags):
     def _as_typed(self) -> str:
         """The command, for the policy's provenance."""
         words = ["cav-env", "train"]
-        for field in sorted(dataclasses.fields(self), key=lambda field: hasattr(EnvironmentFlags, field.name)):
+        for field in sorted(dataclasses.fields(self), key=lambda field: hasattr(FlagsWithMessages, field.name)):
             if (value := getattr(self, field.name)) != field.default:
                 value = tuple(itertools.chain(*value)) if field.name == "reward_weight" else value
                 values = () if value is True else value if isinstance(value, tuple) else (value,)

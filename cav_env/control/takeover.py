@@ -8,6 +8,7 @@ import numpy as np
 from cav_env.control.backup.plans import BackupPlans
 from cav_env.control.backup.search import new_slack
 from cav_env.control.backup.store import BackupStore
+from cav_env.control.by_messages.negotiation import Negotiation
 from cav_env.control.plan_follower import PlanFollower
 from cav_env.control.recovery import recover
 from cav_env.planning.trajectories.arcs import tracking_margin
@@ -22,7 +23,9 @@ class Takeover:
     From the first that strays to the end of that episode, it plans from the state at hand.
     """
 
-    def __init__(self, view: View, follower: PlanFollower, margin: float = 0.0, slack: float = 0.0) -> None:
+    def __init__(
+        self, view: View, follower: PlanFollower | Negotiation, margin: float = 0.0, slack: float = 0.0
+    ) -> None:
         self._view, self._follower, scenario = view, follower, view.scenario
         headway = scenario.limits.headway + margin + tracking_margin(scenario.limits, scenario.step_length)
         self._standard = scenario.limits._replace(headway=headway)

@@ -86,7 +86,9 @@ def _follow(
                 if max(abs(shadow.position - vehicle.position), abs(shadow.speed - vehicle.speed)) < _STRAYED:
                     actions[world, slot] = shadow.action
                 else:
-                    actions[world, slot] = _action(arcs, span, step, vehicle.position, vehicle.speed, track, foresight)
+                    actions[world, slot] = tracking_action(
+                        arcs, span, step, vehicle.position, vehicle.speed, track, foresight
+                    )
                     straying[world] = True
 
 
@@ -96,18 +98,18 @@ def _catch_up(
 ) -> None:
     duration = track.step_length
     if math.isnan(shadow.action):
-        shadow.action = _action(arcs, span, shadow.step, shadow.position, shadow.speed, track, foresight)
+        shadow.action = tracking_action(arcs, span, shadow.step, shadow.position, shadow.speed, track, foresight)
     while shadow.step < step:
         gain = duration * trimmed_acceleration(shadow.action, shadow.position, shadow.speed, shadow.leg, legs, track)
         shadow.position += duration * (shadow.speed + 0.5 * gain)
         shadow.step, shadow.speed = shadow.step + 1, max(shadow.speed + gain, 0.0)
         while legs[shadow.leg].end <= shadow.position:
             shadow.leg += 1
-        shadow.action = _action(arcs, span, shadow.step, shadow.position, shadow.speed, track, foresight)
+        shadow.action = tracking_action(arcs, span, shadow.step, shadow.position, shadow.speed, track, foresight)
 
 
 @inlined
-def _action(
+def tracking_action(
     arcs: np.ndarray, span: np.ndarray, step: int, position: float, speed: float, track: Track, foresight: bool
 ) -> float:
     """The plan's mean acceleration over the step, plus a correction for drift."""

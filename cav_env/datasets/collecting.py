@@ -15,6 +15,7 @@ from cav_env.envs.actions import as_numbers
 from cav_env.envs.batch import Batch
 from cav_env.scoring.evaluation import Trial
 from cav_env.scoring.runner import Step, steps
+from cav_env.sim.state import states
 from cav_env.utils.seeding import EpisodeName, Stream, Uniforms
 from cav_env.world.rules import STANDARD
 
@@ -89,7 +90,7 @@ class Collector:
     def _note_states(self, step: Step, running: np.ndarray, number: int) -> None:
         if self._job.states:
             env, keys = step.env, _keys(np.flatnonzero(running), number)
-            self._states.append(keys, env.state()[running], env.slots, len(env.scenario.road.ends))
+            self._states.append(keys, states(env._core.simulator)[running], env.slots, len(env.scenario.road.ends))
 
     def _driver(self, env: Batch) -> Any:
         job = self._job

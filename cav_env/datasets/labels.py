@@ -35,6 +35,7 @@ class Labeller:
         times[joined, 0] = worlds.trips["entered"][acting[0][joined], trip[joined]]
         ahead = (leg[:, None] < self._boundaries) & (self._boundaries < self._path_ends[path, None])
         np.copyto(times, self._expert._driver.targets(*acting), where=ahead)
+        times[times < 0.0] = np.nan  # no schedule has reached it yet
         self._schedules[acting] = times
         return times
 

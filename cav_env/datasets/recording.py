@@ -22,7 +22,7 @@ from cav_env.datasets.shards import (
     write_json,
     write_shard,
 )
-from cav_env.envs.options import standard_deviation
+from cav_env.envs.options import sets_messages, standard_deviation
 from cav_env.parallel.start import start_workers
 from cav_env.parallel.workers import Workers, on_one_thread
 from cav_env.policies.names import policy_name
@@ -66,7 +66,7 @@ def record(
         seed: Of the arrivals and the noise.
         out: A new or empty folder.
         automated_share: Above 0 and up to 1, in place of the scenario's. Humans are in the states only.
-        env: Whose features to record: "v0" or "v1". By default "v0", and among humans "v1".
+        env: Whose features to record: "v0" or "v1". By default "v0", but "v1" with humans or message options.
         name: The policy's, in the manifest.
         policy_factory: As for `evaluate`.
         action_noise: The standard deviation of Gaussian noise on the actions sent. The label stays clean.
@@ -94,7 +94,7 @@ def write_dataset(
 ) -> tuple[Path, dict[str, Any]]:
     """Returns the dataset's folder and its manifest."""
     require_agents(job.trial.scenario, "a dataset")
-    default = {} if has_humans(job.trial.scenario) else {"env": V0.label}
+    default = {} if has_humans(job.trial.scenario) or sets_messages(job.trial.options) else {"env": V0.label}
     job = job._replace(trial=job.trial._replace(options={**default, **job.trial.options}).checked())
     if job.action_noise and job.trial.options.get("discrete"):
         raise InputError("action_noise needs continuous actions; leave out discrete")

@@ -16,7 +16,7 @@ from cav_env.scenarios.scenario import DEFAULT_SCENARIO, ScenarioLike
 from cav_env.sim.arrays import OVER, are_agents
 from cav_env.sim.observing.versions import V0, Version, named_version
 from cav_env.sim.outputs import ACTIVE, JOINED, TERMINATED, TRUNCATED, Outputs
-from cav_env.sim.state import state_names, states
+from cav_env.sim.state import state_names
 from cav_env.utils.errors import InputError, whole_number
 
 
@@ -92,8 +92,7 @@ class Batch(OptionAttributes):
         return core.observations, outputs.rewards, flags[TERMINATED], flags[TRUNCATED], self._info(outputs)
 
     def state(self) -> np.ndarray:
-        self._core.require_reset()
-        return states(self._core.simulator)
+        return self._core.states()
 
     def render(self) -> tuple[Any, ...] | None:
         """A frame for each world."""

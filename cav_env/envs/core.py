@@ -14,7 +14,7 @@ from cav_env.control.among_humans.shield import MixedShield
 from cav_env.control.shield import Shield
 from cav_env.envs.actions import Actions
 from cav_env.envs.human_stretches import only_humans_drive
-from cav_env.envs.options import RENDER_MODES, Options, needs_v1
+from cav_env.envs.options import MESSAGE_OPTIONS, RENDER_MODES, Options, needs_v1
 from cav_env.envs.plan_features import PlanFeatures
 from cav_env.envs.rewards import Rewards
 from cav_env.envs.sizes import check_worlds
@@ -27,7 +27,7 @@ from cav_env.sim.noise import disturb, new_noise
 from cav_env.sim.observing.versions import V0, Version
 from cav_env.sim.outputs import Outputs
 from cav_env.sim.simulator import NO_CUT_OFF, Simulator
-from cav_env.sim.state import state_lows
+from cav_env.sim.state import state_lows, states
 from cav_env.sim.view import View
 from cav_env.utils.errors import InputError, unknown_name, whole_number
 from cav_env.utils.seeding import EpisodeName
@@ -51,18 +51,20 @@ class Core:
     def __init__(
         self, scenario: ScenarioLike, worlds: int, version: Version, options: Options, threads: int = 1
     ) -> None:
-        for name in ("discrete", "team_reward"):
-            if version == V0 and getattr(options, name):
+        for name in ("discrete", "team_reward", *MESSAGE_OPTIONS):
+            if version == V0 and getattr(options, name) != getattr(Options, name):
                 raise needs_v1(name)
         self.version, self.options, self.actions = version, options, Actions(options.discrete)
-        self.scenario, self.terms = with_share(scenario, options.automated_share), terms_of(version)
+        self.scenario = with_share(scenario, options.automated_share)
+        channel = options.channel(self.scenario.step_length)
+        self.terms = terms_of(version, channel is not None)
         self.has_humans = has_humans(self.scenario)
         if self.has_humans and version == V0:
             raise needs_v1("an automated_share below 1")
         if self.has_humans and options.rules != STANDARD:
             raise InputError(f"under {options.rules} rules a policy drives every vehicle, so automated_share must be 1")
-        check_worlds(worlds, options.slots, self.scenario)
-        self.simulator = Simulator(self.scenario, worlds, options.slots, options.rules, threads, version)
+        check_worlds(worlds, options.slots, self.scenario, channel)
+        self.simulator = Simulator(self.scenario, worlds, options.slots, options.rules, threads, version, channel)
         if version != V0 and self.simulator.track.rules.coordinated:  # human drivers have emergency braking in reserve
             expected = min(options.actuation_noise, _MOST_EXPECTED_NOISE)
             self.simulator.track = self.simulator.track._replace(expected_noise=expected)
@@ -151,6 +153,8 @@ class Core:
         """Step with the actions that the simulator holds. `cycles_before` do not count towards `max_cycles`."""
         max_cycles = min((self.options.max_cycles or NO_CUT_OFF) + cycles_before, NO_CUT_OFF)
         self.steps, self.sent = self.steps + 1, self.simulator.actions
+        if self.options.shield or self.options.observe_plan:
+            self.note_privilege()
         self.actuate()
         self.simulator.step(outputs, self._next_episodes(restarting), max_cycles)
         self.observe(outputs)
@@ -200,8 +204,21 @@ class Core:
 
     def note_fallback(self, worlds: np.ndarray) -> None:
         """For the score: in the worlds marked, the policy has left its vehicles to another."""
-        arrays, acting = self.simulator.worlds, self.acting() & worlds[:, None]
-        arrays.trips["fell_back"][np.nonzero(acting)[0], arrays.vehicles["trip"][acting]] = True
+        self._mark_trips("fell_back", self.acting() & worlds[:, None])
+
+    def note_privilege(self, worlds: np.ndarray | bool = True) -> None:
+        """For the score: in the worlds marked, what drives has read more than the messages that arrived."""
+        if self.simulator.radio is not None:
+            self._mark_trips("privileged", self.acting() & np.reshape(worlds, (-1, 1)))
+
+    def _mark_trips(self, field: str, slots: np.ndarray) -> None:
+        arrays = self.simulator.worlds
+        arrays.trips[field][np.nonzero(slots)[0], arrays.vehicles["trip"][slots]] = True
+
+    def states(self) -> np.ndarray:
+        self.require_reset()
+        self.note_privilege()
+        return states(self.simulator)
 
     def was_cut_off(self, world: int) -> bool:
         return bool((self.simulator.trips(world)["outcome"] == CUT_OFF).any())

@@ -9,14 +9,17 @@ import numpy as np
 from cav_env.envs.sizes import MOST_SLOTS
 from cav_env.envs.terms import COSTS, FORCED_BRAKING, terms_of
 from cav_env.scenarios.shares import checked_share
+from cav_env.sim.messages.channel import Channel, channel_of
 from cav_env.sim.observing.versions import V0, Version
-from cav_env.utils.errors import InputError, checked_keys, moderate_number, unknown_name, whole_number
+from cav_env.utils.errors import InputError, checked_keys, moderate_number, positive_number, unknown_name, whole_number
 from cav_env.world.rules import RULE_NAMES, STANDARD
 
 RENDER_MODES = ("rgb_array", "human")
 _MOST_NOISE = 100.0
 _MOST_WEIGHT = 1e12  # so that a return still fits a float32
 _MOST_DISCRETE_ACTIONS = 10_000
+_LONGEST_BURST, _LONGEST_DELAY = 3600.0, 30.0  # s
+MESSAGE_OPTIONS = ("message_loss", "message_burst", "message_delay")
 
 
 @dataclasses.dataclass
@@ -35,6 +38,9 @@ class Options:
     discrete: int | None = None
     team_reward: bool = False
     automated_share: float | None = None  # by default, the scenario's
+    message_loss: float = 0.0
+    message_burst: float = 1.0
+    message_delay: float = 0.0
 
     def __post_init__(self) -> None:
         if self.render_mode is not None and self.render_mode not in RENDER_MODES:
@@ -47,6 +53,12 @@ class Options:
             self.slots = whole_number("slots", self.slots, 1, MOST_SLOTS)
         for name in ("actuation_noise", "position_noise", "speed_noise"):
             setattr(self, name, standard_deviation(name, getattr(self, name)))
+        self.message_loss = checked_share("message_loss", self.message_loss)
+        self.message_burst = positive_number("message_burst", self.message_burst)
+        moderate_number("message_burst", self.message_burst, _LONGEST_BURST)
+        if (delay := moderate_number("message_delay", self.message_delay, _LONGEST_DELAY)) < 0:
+            raise InputError(f"message_delay is the seconds that a message takes, so it cannot be {delay:g}")
+        self.message_delay = delay
         if self.discrete is not None:
             self.discrete = whole_number("discrete", self.discrete, 2, _MOST_DISCRETE_ACTIONS)
         if self.automated_share is not None:
@@ -60,6 +72,9 @@ class Options:
         if self.reward_fn is not None and self.reward_weights is not None:
             raise InputError("reward_fn replaces the weighted reward: give it or reward_weights, not both")
 
+    def channel(self, step_length: float) -> Channel | None:
+        return channel_of(self.message_loss, self.message_burst, self.message_delay, step_length)
+
     def weights(self, version: Version) -> np.ndarray:
         """The weight of each term in the reward, which is minus their weighted sum."""
         given = {} if self.reward_weights is None else self.reward_weights
@@ -67,6 +82,10 @@ class Options:
             raise needs_v1(f"the reward term {FORCED_BRAKING}")
         weights = COSTS | checked_keys("reward term", given, terms_of(version).names)
         return np.array([moderate_number(f"the weight of {name}", weights[name], _MOST_WEIGHT) for name in COSTS])
+
+
+def sets_messages(options: Mapping[str, Any]) -> bool:
+    return any(options.get(name, getattr(Options, name)) != getattr(Options, name) for name in MESSAGE_OPTIONS)
 
 
 def needs_v1(what: str) -> InputError:

@@ -23,7 +23,7 @@ from cav_env.sim.arrays import NOBODY
 from cav_env.sim.observing.versions import V0, Version
 from cav_env.sim.outputs import ACTIVE
 from cav_env.sim.simulator import vehicle_name
-from cav_env.sim.state import state_names, states
+from cav_env.sim.state import state_names
 from cav_env.utils.errors import InputError
 
 
@@ -105,8 +105,7 @@ class IntersectionsEnv(OptionAttributes, ParallelEnv):
         return results
 
     def state(self) -> np.ndarray:
-        self._core.require_reset()
-        return states(self._core.simulator)[0]
+        return self._core.states()[0]
 
     def render(self) -> np.ndarray | None:
         return self._core.render()
@@ -165,6 +164,11 @@ class IntersectionsEnv(OptionAttributes, ParallelEnv):
             for info, (leader, *rivals) in zip(infos, self._outputs.neighbours[0].take(slots, axis=0).tolist()):
                 info["leader"] = name_of.get(leader)
                 info["rivals"] = [name_of[slot] for slot in rivals if slot != NOBODY]
+            if self._core.simulator.radio is not None:  # a rival may have left since it was heard from
+                version, rivals = self._core.version, self._outputs.neighbours[0, slots, 1:].tolist()
+                seen = self._outputs.observations[0, slots, version.rivals_start :: version.rival_width].sum(axis=1)
+                for info, their_slots, count in zip(infos, rivals, seen.tolist()):
+                    info["rivals"] = [name_of.get(slot) for slot in their_slots[: int(count)]]
 
     def _are_latest(self, observations: Mapping[str, np.ndarray]) -> bool:
         """Those of only some live agents will do."""

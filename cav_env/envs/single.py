@@ -38,7 +38,7 @@ class SingleVehicleEnv(OptionAttributes, gymnasium.Env):
         if core.options.rules != STANDARD:
             raise InputError(f"the experts around the learner need the standard rules, not {core.options.rules!r}")
         require_agents(core.scenario, "the Gymnasium environment")
-        self._outputs = core.simulator.new_outputs()
+        self._outputs, core.simulator.has_a_lone_learner = core.simulator.new_outputs(), True
         self._experts = experts_around_a_learner(View(core.simulator))
         self._vehicle = self._slot = self._cycles_before = 0
         self.feature_names = core.feature_names

@@ -74,6 +74,10 @@ def _info_dict_v1(
     }
 
 
+def _info_dict_with_links(*row: float) -> dict[str, float]:
+    return _info_dict_v1(*row[:-1]) | {"link_down": row[-1]}
+
+
 class Terms(NamedTuple):
     names: tuple[str, ...]  # of the reward's terms
     info_names: tuple[str, ...]  # of the columns of the simulator's infos, which include those
@@ -86,10 +90,11 @@ class Terms(NamedTuple):
 
 _V0 = Terms(TERM_NAMES, INFO_NAMES, _info_dict_v0)
 _V1 = Terms((*TERM_NAMES, FORCED_BRAKING), (*INFO_NAMES, FORCED_BRAKING), _info_dict_v1)
+_WITH_LINKS = Terms(_V1.names, (*_V1.info_names, "link_down"), _info_dict_with_links)
 
 
-def terms_of(version: Version) -> Terms:
-    return _V0 if version == V0 else _V1
+def terms_of(version: Version, links: bool = False) -> Terms:
+    return _V0 if version == V0 else _WITH_LINKS if links else _V1
 
 
 def weighted_rewards(infos: np.ndarray, weights: np.ndarray) -> np.ndarray:

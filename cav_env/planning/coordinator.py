@@ -81,6 +81,16 @@ class Coordinator:
             return plans
         return {start.vehicle: self._hold(start, plan or self._nearest_to_feasible(start))}
 
+    def offer(self, start: Start, now: float, until_then: np.ndarray) -> Plan | None:
+        """A plan from a later state of a vehicle that entered some time ago, with the arcs that take it there."""
+        self.advance_to(now)
+        plan = self._plan(start)
+        return plan and self._hold(start, plan._replace(arcs=np.concatenate((until_then, plan.arcs))))
+
+    def withdraw(self, vehicle: int) -> None:
+        self._hold_only({other: plan for other, plan in self.plans.items() if other != vehicle}, self._starts)
+        self._entries.pop(vehicle, None)
+
     def book_ahead(self, start: Start, wanted: np.ndarray | None = None) -> Plan:
         """Plan for a vehicle that is known in advance. It takes `wanted`, or the nearest later schedule that works."""
         return self._hold(start, self._plan(start, wanted, wanted is None) or self._nearest_to_feasible(start))

@@ -70,6 +70,8 @@ class Policy(Fitted):
             actions = self._driver()
             if hasattr(self._driver, "fallen_back") and (worlds := self._driver.fallen_back()).any():
                 core.note_fallback(worlds)
+            if self.source not in _BLIND:
+                core.note_privilege(self._driver.privileged() if hasattr(self._driver, "privileged") else True)
             return self._sent(actions)
         if self._reads is None:
             return self._env._from_rows(self._own_actions, observations)

@@ -6,6 +6,7 @@ GROUND, ROAD, JUNCTION, MARKING, INK, FAINT = "#f7f6f2", "#d5d8dd", "#c3c7ce", "
 KERB = "#a9aeb8"
 BREACH, COLLISION, MARKED = "#f07c00", "#d7191c", "#d6009c"
 PARTNER, SHIELD = "#00708f", "#6a3fb5"  # the other vehicle of an incident, and the shield's corrections
+OUTAGE = "#7a4a12"  # a link that is down
 LIGHTS = ("#14a44d", "#ffc400", "#e5232b")  # in the order of the signals' GREEN, YELLOW and RED
 
 _VIRIDIS = np.array([(68, 1, 84), (59, 82, 139), (33, 145, 140), (94, 201, 98), (253, 231, 37)])

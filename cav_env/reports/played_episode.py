@@ -25,6 +25,7 @@ class PlayedEpisode:
         self.options = marked_options(trial.options)
         self.names = vehicle_names(trial.scenario, EpisodeName(trial.seed, episode))  # on a network
         self.shielded_steps: dict[int, list[float]] = {}  # by vehicle: when each began
+        self.outages: dict[int, list[list[float]]] = {}  # by vehicle: when its link went down, and came up
         self.light_times: list[float] = []  # of each change
         self.lights: list[np.ndarray] = []  # what they show from then on
         self._step: int | None = None
@@ -45,6 +46,7 @@ class PlayedEpisode:
         """The policy's name, with what sets its score apart from others."""
         marks = [name if value is True else f"{name} {value:g}" for name, value in self.options.items()]
         marks += [f"{100 * self.automated_share:g}% automated"] * (self.scenario.automated_share < 1)
+        marks += ["privileged"] * bool(self.trips["privileged"].any())
         marks += ["human drivers"] * (self.rules != STANDARD)
         return f"{self.policy} ({', '.join(marks).replace('_', ' ')})" if marks else self.policy
 
@@ -61,6 +63,11 @@ class PlayedEpisode:
         previous, self._step = step if self._step is None else self._step, step
         for vehicle in info["vehicle_id"][info["shielded"] > 0].tolist():
             self.shielded_steps.setdefault(vehicle, []).append(previous * step_length)
+        for vehicle in info["vehicle_id"][info["link_down"] > 0].tolist() if "link_down" in info else ():
+            outages = self.outages.setdefault(vehicle, [])
+            if not outages or outages[-1][1] != step * step_length:
+                outages.append([step * step_length] * 2)
+            outages[-1][1] = (step + 1) * step_length
         if (signals := env._core.viewer.signals) is None:
             return
         for skipped in range(previous + 1, step):  # the lights go on while the road is empty

@@ -14,6 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from cav_env.envs.options import MESSAGE_OPTIONS, Options
 from cav_env.policies.names import is_signal
 from cav_env.reports.option_curves import option_curves
 from cav_env.reports.scoreboard import Result, marked_name
@@ -29,7 +30,13 @@ class Axis(NamedTuple):
     figures: tuple[str, ...]  # a panel for each
 
 
-AXES = {SHARE: Axis("automated share", ("mean_delay", "throughput", "mean_fuel_ml"))}
+AXES = {
+    SHARE: Axis("automated share", ("mean_delay", "throughput", "mean_fuel_ml")),
+    "message_loss": Axis("share of the time with the link down", ("mean_cost", "mean_delay")),
+    "message_burst": Axis("mean outage, s", ("mean_cost", "mean_delay")),
+    "message_delay": Axis("delay of a message, s", ("mean_cost", "mean_delay")),
+}
+_DECADES = 30.0  # costs that are this many times apart get a logarithmic scale
 _LABELS = {
     "mean_delay": "mean delay, s",
     "throughput": "throughput, veh/s",
@@ -101,14 +108,19 @@ def _draw_against(setting: str, key: str, axes: Axes, results: Sequence[Result])
             if np.isfinite(lows[0]):
                 axes.axhspan(lows[0], highs[0], color=style["color"], alpha=0.12, linewidth=0)
         else:
-            places = np.array([(result["options"] | result).get(setting, 0.0) for result in own])
+            places = np.array([(result["options"] | result).get(setting, getattr(Options, setting)) for result in own])
             axes.fill_between(places, lows, highs, color=style["color"], alpha=0.2, linewidth=0)
             line = _draw_points(axes, places, values, own, style)
-        name = marked_name(own[0] | {"options": {k: v for k, v in own[0]["options"].items() if k != setting}})
+        options = {name: value for name, value in own[0]["options"].items() if name not in MESSAGE_OPTIONS}
+        name = marked_name(own[0] | {"options": options, "privileged": any(each["privileged"] for each in own)})
         keys.append((line, name + _flaw(own[0]) * is_signal(policy)))
     axes.set(xlabel=AXES[setting].label, ylabel=_LABELS[key])
     axes.grid(alpha=0.25)
-    if key in ("mean_delay", "mean_cost"):
+    costs = [result["mean_cost"] for result in results]
+    if key == "mean_cost" and 0 < _DECADES * min(costs) < max(costs):
+        axes.set_yscale("log")
+        axes.yaxis.set_major_formatter("{x:g}")
+    elif key in ("mean_delay", "mean_cost"):
         axes.update_datalim([(0.0, 0.0)], updatex=False)
         axes.autoscale_view()
     return keys
@@ -156,7 +168,10 @@ def _flaw(result: Result) -> str:
 
 def _title(results: Sequence[Result], setting: str | None) -> str:
     share = results[0]["expert_automated_share"]
-    return _shortened(results[0]["scenario"]) + f", automated share {share:g}" * (setting != SHARE and share < 1)
+    fixed = {name: value for each in results for name, value in each["options"].items() if name in MESSAGE_OPTIONS}
+    fixed |= {SHARE: share} if share < 1 else {}
+    settings = (f"{name.replace('_', ' ')} {value:g}" for name, value in fixed.items() if name != setting)
+    return ", ".join((_shortened(results[0]["scenario"]), *settings))
 
 
 def _shortened(name: str) -> str:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
+from cav_env.envs.options import MESSAGE_OPTIONS, Options
 from cav_env.policies.names import is_signal
 from cav_env.reports.table_formats import csv_text, markdown_table, markdown_text
 from cav_env.scoring.driver_kinds import KINDS
@@ -28,6 +29,7 @@ _SCORES = (
     _Column("delay vs expert s", "mean_delay", "+.2f", "minus_expert", "minus_expert_intervals"),
 )
 _SHARE = _Column("share", "automated_share", "g")
+_MESSAGES = tuple(map(_Column, ("loss", "burst s", "late s"), MESSAGE_OPTIONS, "ggg", ["options"] * 3))
 _DELAY_BY_KIND = tuple(_Column(f"{kind} delay s", "mean_delay", ".2f", kind) for kind in KINDS)
 _BY_KIND = _DELAY_BY_KIND + tuple(
     _Column(f"{kind} {heading}", key, form, kind)
@@ -138,6 +140,12 @@ def notes(results: Sequence[Result]) -> list[str]:
         lines.append("* Human drivers, under other rules: their own accelerations, and no headway or speed envelope.")
     options = {name: value for result in results for name, value in result.get("options", {}).items()}
     lines += [f"({mark}) {meaning}" for name, (mark, meaning) in _MARKS.items() if options.get(name)]
+    if any(name in options for name in MESSAGE_OPTIONS):
+        lines.append(
+            "Loss is the share of the time that a link is down, burst an outage's mean, and late a message's delay."
+        )
+    if any(result.get("privileged") for result in results):
+        lines.append("(privileged) It read the true state, and not only the messages that arrived.")
     for mark in ("noise", "cut off"):
         if settings := [f"{name} = {value:g}" for name, value in options.items() if _mark(name) == mark]:
             lines.append(f"({mark}) With {', '.join(settings)}.")
@@ -161,11 +169,14 @@ def _anyone_waited(results: Sequence[Result]) -> bool:
 
 
 def _mark(option: str) -> str:
+    if option in MESSAGE_OPTIONS:  # those have columns
+        return ""
     return _MARKS[option][0] if option in _MARKS else "noise" if option.endswith("noise") else "cut off"
 
 
 def marked_name(result: Result) -> str:
-    marks = dict.fromkeys(map(_mark, result.get("options", {})))
+    marks = [*filter(None, dict.fromkeys(map(_mark, result.get("options", {}))))]
+    marks += ["privileged"] * result.get("privileged", False)
     return result["policy"] + " *" * (result["rules"] != STANDARD) + (f" ({', '.join(marks)})" if marks else "")
 
 
@@ -177,6 +188,7 @@ def _table(results: Sequence[Result], columns: Sequence[_Column]) -> Table:
     shown = [each for each in shown if each.key != "fallbacks" or any(result.get(each.key) for result in results)]
     shown = [each for each in shown if not each.key.startswith("longest_") or _anyone_waited(results)]
     shown = [_SHARE, *shown] if _is_mixed(results) else [each for each in shown if each.key != "forced_brakings"]
+    shown = [each for each in _MESSAGES if any(each.key in r.get("options", ()) for r in results)] + shown
     rows = [
         [marked_name(result), result["scenario"], *(_figure(result, column) for column in shown)]
         for result in _with_full_throttle(results)
@@ -187,10 +199,14 @@ def _table(results: Sequence[Result], columns: Sequence[_Column]) -> Table:
 def _with_full_throttle(results: Sequence[Result]) -> Iterator[Result]:
     """A shielded score is never shown without that of full throttle."""
     yield from results
-    scored = {(each["scenario"], each.get("automated_share")) for each in results if each["policy"] == "full-throttle"}
+
+    def case_of(result: Result, share: float | None) -> tuple:
+        return result["scenario"], share, *map(result.get("options", {}).get, MESSAGE_OPTIONS)
+
+    scored = {case_of(each, each.get("automated_share")) for each in results if each["policy"] == "full-throttle"}
     for result in results:
         yardstick = result.get("shielded_full_throttle")
-        if yardstick and (case := (result["scenario"], yardstick.get("automated_share"))) not in scored:
+        if yardstick and (case := case_of(result, yardstick.get("automated_share"))) not in scored:
             scored.add(case)
             options = {name: value for name, value in result["options"].items() if name != "action_noise"}
             heading = {"policy": "full-throttle", "scenario": result["scenario"], "rules": STANDARD, "options": options}
@@ -198,6 +214,8 @@ def _with_full_throttle(results: Sequence[Result]) -> Iterator[Result]:
 
 
 def _figure(result: Result, column: _Column) -> str:
+    if column in _MESSAGES:
+        return cell(result.get("options", {}).get(column.key, getattr(Options, column.key)), column.form)
     text = cell(((result.get(column.within) or {}) if column.within else result).get(column.key), column.form)
     interval = result.get(column.intervals, {}).get(column.key) if column.intervals else None
     if interval is None or interval[0] == interval[1]:

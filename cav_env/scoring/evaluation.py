@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cav_env.envs.batch import Batch
-from cav_env.envs.options import parse_options
+from cav_env.envs.options import MESSAGE_OPTIONS, Options, parse_options
 from cav_env.envs.sizes import MOST_THREADS, check_trips
 from cav_env.parallel.start import start_workers
 from cav_env.parallel.workers import Workers
@@ -60,7 +60,7 @@ def evaluate(
         bound: Add the gap, in seconds, to a mean travel time that no clean episode can beat.
         jobs: How many processes share the work.
         ray: The address of a running Ray cluster, to do the work instead.
-        **options: The environment's.
+        **options: The environment's, such as `shield` or `message_loss`.
 
     Examples:
         >>> cav_env.evaluate("expert", "light", episodes=2).to_dict()["clean_share"]
@@ -121,7 +121,9 @@ class Trial(NamedTuple):
         return self.options.get("rules", self.contestant.rules)
 
     def batches(self) -> list[range]:
-        return list(batches(range(self.episodes), self.scenario, self.options.get("slots")))
+        messages = Options(**{name: self.options[name] for name in MESSAGE_OPTIONS if name in self.options})
+        channel = messages.channel(self.scenario.step_length)
+        return list(batches(range(self.episodes), self.scenario, self.options.get("slots"), channel))
 
     def report(
         self,

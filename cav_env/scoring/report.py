@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from cav_env.envs.options import Options
+from cav_env.envs.options import MESSAGE_OPTIONS, Options
 from cav_env.planning.centralised.bounds import clean_episode_bound
 from cav_env.scenarios.demand import Arrivals
 from cav_env.scenarios.scenario import Scenario, vehicle_names
@@ -29,6 +29,7 @@ _MARKED_OPTIONS = (
     "actuation_noise",
     "position_noise",
     "speed_noise",
+    *MESSAGE_OPTIONS,
     "max_cycles",
     "discrete",
 )
@@ -61,6 +62,7 @@ def summarise(*episodes: np.ndarray) -> dict[str, Any]:
         "gap_breaches": int(trips["gap_breach"].sum()),
         "forced_brakings": int(trips["forced_braking"].sum()),
         "fallbacks": int(trips["fell_back"].sum()),
+        "privileged": bool(trips["privileged"].any()),
         "shield_share": int(trips["shielded_steps"].sum()) / judged if judged else None,
         **queue_figures(episodes),
     }

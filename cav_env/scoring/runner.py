@@ -7,12 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cav_env.envs.batch import Batch, new_batch
+from cav_env.envs.options import sets_messages
 from cav_env.envs.sizes import most_bytes_of_a_world
 from cav_env.policies.fitting import make_policy
 from cav_env.policies.names import loaded, policy_name, rules_of, version_read_by
 from cav_env.scenarios.scenario import Scenario
 from cav_env.scenarios.shares import has_humans, with_share
 from cav_env.sim.event_log import EventLog
+from cav_env.sim.messages.channel import Channel
 from cav_env.sim.observing.versions import V0, V1, Version
 from cav_env.utils.errors import InputError
 from cav_env.world.rules import STANDARD
@@ -59,13 +61,15 @@ class Contestant(NamedTuple):
 
     def environment(self, scenario: Scenario, worlds: int, options: Mapping[str, Any]) -> Batch:
         scenario = with_share(scenario, options.get("automated_share"))
-        version = V1 if self.adapts and has_humans(scenario) else self.version
+        version = V1 if self.adapts and (has_humans(scenario) or sets_messages(options)) else self.version
         return new_batch(scenario, worlds, **{"rules": self.rules, "env": version.label, **options})
 
 
-def batches(episodes: range, scenario: Scenario, slots: int | None = None) -> Iterator[range]:
+def batches(
+    episodes: range, scenario: Scenario, slots: int | None = None, channel: Channel | None = None
+) -> Iterator[range]:
     """The episodes that are played together. They never depend on the machine, so neither do the results."""
-    fitting = BATCH_BYTES // most_bytes_of_a_world(scenario, slots)
+    fitting = BATCH_BYTES // most_bytes_of_a_world(scenario, slots, channel)
     size = max(min(fitting, _MOST_TRIPS // scenario.demand.most_vehicles, _MOST_WORLDS), 1)
     return (episodes[start : start + size] for start in range(0, len(episodes), size))
 

@@ -54,6 +54,7 @@ TRIP = np.dtype(
         ("human", "?"),
         ("forced_braking", "?"),
         ("fell_back", "?"),  # its policy left it to another for some steps
+        ("privileged", "?"),  # it was driven by more than the messages that reached it
         ("headway_breach", "?"),
         ("gap_breach", "?"),
     ],

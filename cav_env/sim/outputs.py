@@ -12,6 +12,7 @@ INFO_NAMES = (*TERM_NAMES, "acceleration", "applied_action", "shielded", "never_
 DELAY, HEADWAY_BREACH, GAP_BREACH, COLLISION, NOT_FINISHED, FUEL, ENERGY = range(7)
 ACCELERATION, APPLIED_ACTION, SHIELDED, NEVER_ENTERED = range(7, 11)
 FORCED = 11  # a term that -v0 has no column for
+LINK_DOWN = 12  # only where messages can be late or lost
 ACTIVE, JOINED, TERMINATED, TRUNCATED = range(4)
 
 

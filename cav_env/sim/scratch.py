@@ -25,10 +25,12 @@ APPROACH = np.dtype(
         ("order", "f4"),  # of entry; this and the next are floats so that comparing them takes no branch
         ("onward", "f4"),  # the same for two that merge
         ("slack", "f4"),  # s: the latest arrival, less the earliest
-        ("priority", "f4"),
+        ("age", "f4"),  # s, of the message that told of it
         ("extra_headway", "f4"),
         ("crossing_lane", "u4"),
         ("slot", "u4"),
+        ("priority", "i2"),
+        ("human", "?"),
     ],
     align=True,
 )

@@ -11,10 +11,12 @@ from cav_env.scenarios.scenario import Scenario, draw_arrivals, draw_humans
 from cav_env.sim.arrays import DRIVING, IDLE, NOBODY, OVERFLOWED, are_agents, new_worlds
 from cav_env.sim.buffer_pool import BufferPool
 from cav_env.sim.drivers.humans import Humans
+from cav_env.sim.messages.channel import Channel
+from cav_env.sim.messages.radio import Radio
 from cav_env.sim.noise import new_noise, seed_noise
 from cav_env.sim.observing.observe import observe_anew
 from cav_env.sim.observing.versions import V0, Version
-from cav_env.sim.outputs import ACTIVE, INFO_NAMES, Outputs
+from cav_env.sim.outputs import ACTIVE, INFO_NAMES, LINK_DOWN, Outputs
 from cav_env.sim.rewards import COST_WEIGHTS
 from cav_env.sim.scratch import new_scratch
 from cav_env.sim.step import load_world, step_worlds
@@ -48,13 +50,15 @@ class Simulator:
         rules: str = STANDARD,
         threads: int = 1,
         version: Version = V0,
+        channel: Channel | None = None,
     ) -> None:
         self.scenario, self.version = scenario, version
         self.world_count = world_count
         self.slots = slots or slots_for_all(scenario)
         self.weights = np.array((*COST_WEIGHTS, BREACH_COST))
         self.track = build_track(scenario, rules)
-        self.learner = NOBODY  # in the Gymnasium environment, the one vehicle that the user drives
+        self.has_a_lone_learner = False  # as in the Gymnasium environment,
+        self.learner = NOBODY  # where this is the one vehicle that the user drives
         self.backup_plans: tuple[np.ndarray, ...] = ()  # what a shield holds, if there is one
         self.noise = new_noise(world_count, self.slots)
         lanes_swept = scenario.network.most_legs_touched(scenario.network.top_speed * scenario.step_length)
@@ -62,11 +66,13 @@ class Simulator:
         self.episodes: list[EpisodeName | None] = [None] * world_count
         self.actions = np.zeros((world_count, self.slots), np.float32)
         self._observations = BufferPool((world_count, self.slots, len(version.feature_names)), np.float32)
-        self._infos = BufferPool((world_count, self.slots, len(INFO_NAMES) + (version != V0)), np.float64)
+        columns = len(INFO_NAMES) + (version != V0) + (channel is not None)
+        self._infos = BufferPool((world_count, self.slots, columns), np.float64)
         self.threads = ThreadPool(min(threads, world_count))
         self.moving = np.arange(world_count)  # the worlds that a step takes on; it leaves the others' outputs alone
         self._scratches = [new_scratch(self.slots, scenario.network, lanes_swept) for _ in range(self.threads.size)]
         self.humans = Humans(self.scenario, self.actions.shape, self.threads) if scenario.automated_share < 1 else None
+        self.radio = channel and Radio(channel, self.actions.shape, scenario.network, lanes_swept, self.threads)
 
     def __setstate__(self, state: dict) -> None:
         copies = {name: state[name].copy() for name in ("actions", "moving")}  # see `writable`
@@ -81,9 +87,7 @@ class Simulator:
     def observations_in(self, version: Version) -> np.ndarray:
         """(worlds, slots, features): what the vehicles that act next would see in any version."""
         observations = np.zeros((self.world_count, self.slots, len(version.feature_names)), np.float32)
-        observe_anew(
-            self.worlds, self.track, self.noise, self._scratches[0], observations, self._new_neighbours(version)
-        )
+        self._observe_anew(observations, self._new_neighbours(version))
         return observations
 
     def show_again(self, outputs: Outputs) -> None:
@@ -92,10 +96,22 @@ class Simulator:
         driving = vehicles["status"] == DRIVING
         outputs.observations[:] = outputs.infos[:] = outputs.rewards[:] = outputs.flags[:] = 0
         outputs.observations_written[:], outputs.neighbours[:] = self.slots, NOBODY
-        observe_anew(self.worlds, self.track, self.noise, self._scratches[0], outputs.observations, outputs.neighbours)
+        self._observe_anew(outputs.observations, outputs.neighbours)
         outputs.observations[~driving] = 0.0
         outputs.flags[ACTIVE] = are_agents(vehicles)
+        if self.radio is not None:
+            outputs.infos_written[:], outputs.infos[:, :, LINK_DOWN] = (
+                self.slots,
+                self.radio.airwaves.links["down"] & driving,
+            )
         outputs.vehicle_ids[:] = np.where(driving, vehicles["trip"], NOBODY)
+
+    def _observe_anew(self, observations: np.ndarray, neighbours: np.ndarray) -> None:
+        if self.radio is None:
+            observe_anew(self.worlds, self.track, self.noise, self._scratches[0], observations, neighbours)
+        else:
+            everyone = np.arange(self.world_count)
+            self.radio.observe(self.worlds, everyone, self.track, self.noise, observations, neighbours)
 
     def _new_neighbours(self, version: Version) -> np.ndarray:
         return np.empty((self.world_count, self.slots, 0 if version == V0 else 1 + version.rivals), np.int32)
@@ -127,6 +143,9 @@ class Simulator:
                 f"world {world} needs more than slots={self.slots}; leave the option out for "
                 f"{slots_for_all(self.scenario)}, which always suffice"
             )
+        if self.radio is not None:
+            written = (outputs.observations, outputs.neighbours, outputs.infos)
+            self.radio.observe(self.worlds, self.moving, self.track, self.noise, *written)
 
     def trips(self, world: int) -> np.ndarray:
         """A copy of the record of every vehicle in a world's episode."""
@@ -153,7 +172,9 @@ class Simulator:
             self.episodes[world] = episode
             if self.humans is not None:
                 self.humans.drivers.start(world, episode)
+            if self.radio is not None:
+                self.radio.start(world, episode)
 
     def _step_queue(self, queue: WorkQueue, outputs: Outputs, max_cycles: int, member: int) -> bool:
-        setting = (self.weights, self.track, self.noise, self._scratches[member])
+        setting = (self.radio is None, self.weights, self.track, self.noise, self._scratches[member])
         return step_worlds(self.worlds, queue, self.actions, max_cycles, *setting, outputs)

@@ -28,6 +28,7 @@ def step_worlds(
     queue: WorkQueue,
     actions: np.ndarray,
     max_cycles: int,
+    observes: bool,
     weights: np.ndarray,
     track: Track,
     noise: Noise,
@@ -51,7 +52,9 @@ def step_worlds(
                 if not cut_off:  # nobody joins only to be cut off before acting
                     admit_due(world, track, scratch, occupants)
                 if world.clock.phase != OVERFLOWED:
-                    observe(world, index, track, noise, scratch, outputs.observations[index], outputs.neighbours[index])
+                    if observes:
+                        rows, neighbours = outputs.observations[index], outputs.neighbours[index]
+                        observe(world, index, track, noise, scratch, rows, neighbours)
                     _end_if_due(world, cut_off, track, infos)
                 report(world, index, weights, outputs)
                 fitted &= world.clock.phase != OVERFLOWED
@@ -165,6 +168,6 @@ def load_world(
         trip.off_map, trip.human, trip.forced_braking = off_map_times[paths[number]], humans[number], False
         trip.entered = trip.entry_speed = trip.gone = math.nan
         trip.delay = trip.cost = trip.fuel_ml = trip.energy = 0.0
-        trip.steps = trip.shielded_steps = 0
+        trip.steps, trip.shielded_steps, trip.privileged = 0, 0, False
         trip.outcome, trip.fell_back, trip.headway_breach, trip.gap_breach = WAITING, False, False, False
     form_queues(world)

@@ -35,6 +35,8 @@ class View:
         self.track = simulator.track
         self.rules = simulator.track.rules
         self.shape = (simulator.world_count, simulator.slots)
+        self.has_a_lone_learner = simulator.has_a_lone_learner
+        self.channel = simulator.radio and simulator.radio.channel
 
     @property
     def learner(self) -> int:
@@ -47,6 +49,11 @@ class View:
     def traffic(self) -> Traffic:
         # Made anew each time: a stored view would come apart from its array when copied or pickled.
         return Traffic(*map(_read_only, traffic_in(self._simulator.worlds)))
+
+    def links(self) -> np.ndarray:
+        """(worlds, slots) of LINK records, if there is a `channel`."""
+        assert self._simulator.radio is not None
+        return _read_only(self._simulator.radio.airwaves.links)
 
     def episode(self, world: int) -> EpisodeName:
         episode = self._simulator.episodes[world]

@@ -12,6 +12,7 @@ from cav_env.control.among_humans.pacing import (
     paced_time,
     to_keep_pace,
 )
+from cav_env.control.among_humans.schedules import Schedules, links_of, new_schedules, time_received
 from cav_env.control.among_humans.timetable import Timetable, fill_timetable, new_timetable
 from cav_env.control.backup.braking import braking_time
 from cav_env.planning.trajectories.arcs import ARC_WIDTH
@@ -20,6 +21,8 @@ from cav_env.sim.arrays import DRIVING, NOBODY
 from cav_env.sim.drivers.driver import Driver, automated_driver
 from cav_env.sim.drivers.drivers import Drivers, Minds, scene_at
 from cav_env.sim.drivers.driving import decide
+from cav_env.sim.drivers.following import acceleration_to_stop_within
+from cav_env.sim.drivers.gates import STOP_SHORT
 from cav_env.sim.drivers.survey import Scene, Survey, take_survey
 from cav_env.sim.entry import BRAKING_RESERVE
 from cav_env.sim.motion import to_action
@@ -27,21 +30,27 @@ from cav_env.sim.track import Track
 from cav_env.sim.traffic import Traffic
 from cav_env.sim.view import View
 from cav_env.utils.jit import Record, inlined, kernel, plain_int
-from cav_env.world.network import in_junction, limits_on
+from cav_env.world.network import NO_GATE, in_junction, limits_on
 
 _LONGEST_WAIT = 60.0  # s; stands for one whose end is not known
 
 
 class MixedExpert:
-    """`by_entry` takes the vehicles in the paper's order. Otherwise whoever can come first goes first."""
+    """`by_entry` takes the vehicles in the paper's order. Otherwise whoever can come first goes first.
 
-    def __init__(self, view: View, margin: float = 0.0, slack: float = 0.0, by_entry: bool = True) -> None:
+    `by_messages`, a vehicle waits for its time at each junction. Whether that is clear it still sees for itself.
+    """
+
+    def __init__(
+        self, view: View, margin: float = 0.0, slack: float = 0.0, by_entry: bool = True, by_messages: bool = False
+    ) -> None:
         self._view, self._by_entry, scenario = view, by_entry, view.scenario
         driver = automated_driver(scenario, BRAKING_RESERVE * view.track.expected_noise)
         self._drivers = Drivers(scenario, view.shape, driver._replace(headway=driver.headway + margin), driver.brake)
         legs_held = len(self._drivers.surveys[0].holders) // view.shape[1] + int(self._drivers.legs["cells"].max())
         self._timetable = new_timetable(view.shape[1], scenario.network.lane_count, legs_held)
         self._pacing = new_pacing(scenario, view.shape, slack)
+        self._schedules = new_schedules(view, by_messages)
         self._arcs = np.zeros((MOST_ARCS + 1, ARC_WIDTH))
         self._times = np.zeros(view.shape)  # at the next gate,
         self._gates = np.zeros(view.shape, np.int64)  # and which leg that is
@@ -50,7 +59,7 @@ class MixedExpert:
     def __call__(self) -> np.ndarray:
         actions = np.zeros(self._view.shape, np.float32)
         results = (actions, self._times, self._gates, self.flagged)
-        working = (self._timetable, self._pacing, self._arcs, self._by_entry)
+        working = (self._timetable, self._pacing, self._schedules, links_of(self._view), self._arcs, self._by_entry)
         _drive(self._view.traffic(), self._view.track, *self._drivers.setting(), *working, *results)
         return actions
 
@@ -74,6 +83,8 @@ def _drive(
     driver: Driver,
     timetable: Timetable,
     pacing: Pacing,
+    schedules: Schedules,
+    links: np.ndarray,
     arcs: np.ndarray,
     by_entry: bool,
     actions: np.ndarray,
@@ -89,7 +100,17 @@ def _drive(
             vehicle, turn = scene.vehicles[slot], timetable.turns[slot]
             flagged[world, slot] = False
             if vehicle.status == DRIVING and not vehicle.human:
-                wanted = _to_keep_time(vehicle, turn, plain_int(scene.spans[slot].gate), scene, track, arcs)
+                gate, wanted = plain_int(scene.spans[slot].gate), math.inf
+                if len(schedules.sent) and legs[vehicle.first_leg + gate].gate != NO_GATE:
+                    step, down = traffic.clocks[world].step, links[world, slot].down
+                    time = time_received(world, slot, turn.time, step, down, schedules, scene)
+                    turn.time = math.inf if math.isnan(time) else time
+                    if math.isnan(time):
+                        room = legs[vehicle.first_leg + gate].start - STOP_SHORT - vehicle.position
+                        wanted = acceleration_to_stop_within(
+                            room, vehicle.speed, driver.counted_brake, driver.step_length
+                        )
+                wanted = min(max(wanted, -driver.brake), _to_keep_time(vehicle, turn, gate, scene, track, arcs))
                 paced = paced_time(vehicle, pacing.paces[world, slot], pacing.shares, scene, track.limits)
                 wanted = min(wanted, to_keep_pace(vehicle, legs[vehicle.first_leg + vehicle.leg], paced, track, arcs))
                 acceleration, in_the_way = decide(plain_int(slot), wanted, scene, driver)

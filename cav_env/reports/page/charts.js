@@ -136,9 +136,18 @@ class ProfileChart extends Chart {
       this.addLine(vehicle, points);
     }
     if (this.quantity === "acceleration") this.markCorrections();
+    else this.markOutages();
     this.markIncidents(({ time, vehicles: ids }) =>
       ids.includes(state.vehicle) ? this.run.vehicles[state.vehicle].at(time - 1e-3)[this.quantity] : undefined,
     );
+  }
+
+  markOutages() {
+    const outages = this.run.vehicles[state.vehicle]?.outages ?? [];
+    for (const [from, to] of outages.filter(([from, to]) => to >= this.from && from <= this.to)) {
+      this.block(from, to, this.low, this.high, `${colours.outage}28`);
+    }
+    this.remark.textContent = outages.length ? `shaded: the link of vehicle ${state.vehicle} is down` : "";
   }
 
   /** Everyone's along the foot, where they can be picked, and the selected vehicle's over the whole height. */

@@ -116,6 +116,10 @@ class Vehicle {
     });
   }
 
+  isCutOffAt(time) {
+    return (this.outages ?? []).some(([from, to]) => from <= time && time < to);
+  }
+
   /** The ends of a period, and the times of its rows between them. */
   timesWithin(from, to) {
     const [first, last] = [Math.max(from, this.entered), Math.min(to, this.gone)];
@@ -173,6 +177,7 @@ const incidents = runs
   .flatMap((run) => [...run.incidents, ...run.corrections])
   .sort((one, other) => one.time - other.time);
 const isShielded = runs.some((run) => run.corrections.length);
+const losesMessages = runs.some((run) => run.vehicles.some((vehicle) => vehicle.outages));
 const speedColour = (speed) =>
   colours.speeds[Math.round(clamp(speed / data.topSpeed, 0, 1) * (colours.speeds.length - 1))];
 const incidentColour = ({ kind }) =>

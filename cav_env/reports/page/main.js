@@ -57,6 +57,7 @@ function showLegends() {
   }
   if (!isMixed) for (const node of document.querySelectorAll(".mixed-only")) node.remove();
   for (const legend of document.querySelectorAll(".corrections")) legend.hidden = !isShielded;
+  byId("outages").hidden = !losesMessages;
 }
 
 /** Comparing comes first: the list goes above the pictures before up to four policies stop being side by side. */
@@ -91,7 +92,7 @@ function setUpPictures() {
   new ResizeObserver(() => requestAnimationFrame(layOut)).observe(document.body);
 }
 
-for (const name of ["ink", "faint", "breach", "collision", "marked", "partner", "shield"]) {
+for (const name of ["ink", "faint", "breach", "collision", "marked", "partner", "shield", "outage"]) {
   document.documentElement.style.setProperty(`--${name}`, colours[name]);
 }
 fitTheRoad();

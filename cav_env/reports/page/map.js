@@ -115,6 +115,11 @@ class MapView {
   mark(pen, middle, vehicle, radius) {
     if (vehicle.isWreckAt(state.time)) ring(pen, middle, radius, colours.collision, true);
     else if (state.time >= (vehicle.breached ?? Infinity)) ring(pen, middle, radius, colours.breach);
+    if (vehicle.isCutOffAt(state.time)) {
+      pen.setLineDash([3, 2]);
+      ring(pen, middle, radius + 2, colours.outage);
+      pen.setLineDash([]);
+    }
     const colour = highlight(vehicle);
     if (colour) ring(pen, middle, radius + 4, colour);
     if (colour || state.zoom > 2 * CLOSE_UP) {

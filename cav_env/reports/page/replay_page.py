@@ -71,6 +71,8 @@ def _run_data(run: PlayedEpisode, span: tuple[float, float]) -> dict[str, Any]:
             vehicle["gone"], vehicle["appears"] = float(trip["gone"]), _appears(run, vehicle["id"])
             if trip["entered"] <= span[1] and trip["gone"] + WRECK_TIME >= span[0]:
                 vehicle["motion"] = _packed(run.trajectories.of(vehicle["id"]))
+            if vehicle["id"] in run.outages:
+                vehicle["outages"] = run.outages[vehicle["id"]]
             if vehicle["id"] in run.shielded_steps:
                 vehicle["shielded"] = run.shielded_steps[vehicle["id"]]
     return {

@@ -132,12 +132,7 @@ def write_v1(row: np.ndarray, neighbours: np.ndarray, slot: int, world: World, t
         earlier, later = min(earlier, apart if entered_first else _FAR), min(later, _FAR if entered_first else apart)
         if rank < RIVALS:
             neighbours[1 + rank] = other.slot
-            _put(
-                row,
-                RIVALS_START + rank * RIVAL_WIDTH,
-                RIVALS_START,
-                _rival(own, other, world.vehicles[other.slot].human, limits),
-            )
+            _put(row, RIVALS_START + rank * RIVAL_WIDTH, RIVALS_START, _rival(own, other, limits))
     _put(row, _CONFLICTS_START, _CONFLICTS_START, _conflict(earlier, limits) + _conflict(later, limits))
 
 
@@ -216,7 +211,7 @@ def _leader(
 
 
 @inlined
-def _rival(own: Record, other: Record, human: bool, limits: Limits) -> tuple[float, ...]:
+def _rival(own: Record, other: Record, limits: Limits) -> tuple[float, ...]:
     difference = other.time - own.time
     conflict, entered_first = (
         _conflict(abs(difference) - own.extra_headway, limits)[0],
@@ -224,8 +219,8 @@ def _rival(own: Record, other: Record, human: bool, limits: Limits) -> tuple[flo
     )
     return (
         1.0,
-        np.float64(human),
-        0.0,  # every message is instant
+        np.float64(other.human),
+        np.float64(other.age),
         np.float64(other.priority - own.priority),
         entered_first,
         np.float64(other.onward == own.onward),

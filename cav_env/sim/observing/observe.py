@@ -5,17 +5,12 @@ import numpy as np
 from cav_env.sim.arrays import World, Worlds, world_at
 from cav_env.sim.lanes import sort_into_lanes
 from cav_env.sim.noise import Noise, blur, unblur
-from cav_env.sim.observing.features_v0 import (
-    FEATURE_COUNT,
-    write_v0,
-)
+from cav_env.sim.observing.features_v0 import FEATURE_COUNT, write_v0
 from cav_env.sim.observing.features_v1 import write_v1
-from cav_env.sim.observing.rivals import (
-    list_approaches,
-)
+from cav_env.sim.observing.rivals import list_approaches
 from cav_env.sim.scratch import Scratch
 from cav_env.sim.track import Track
-from cav_env.utils.jit import kernel, subroutine
+from cav_env.utils.jit import inlined, kernel, subroutine
 
 
 @subroutine
@@ -32,14 +27,20 @@ def observe(
     list_approaches(world, track, scratch)
     for rank in range(world.clock.shown):
         slot = world.order[rank]
-        if world.vehicles[slot].human:
-            continue
-        if rows.shape[1] == FEATURE_COUNT:
-            write_v0(rows[slot], slot, world, track, scratch)
-        else:
-            write_v1(rows[slot], neighbours[slot], slot, world, track, scratch)
+        if not world.vehicles[slot].human:
+            write_row(rows, neighbours, slot, world, track, scratch)
     if blurred:
         unblur(world, index, noise)
+
+
+@inlined
+def write_row(
+    rows: np.ndarray, neighbours: np.ndarray, slot: int, world: World, track: Track, scratch: Scratch
+) -> None:
+    if rows.shape[1] == FEATURE_COUNT:
+        write_v0(rows[slot], slot, world, track, scratch)
+    else:
+        write_v1(rows[slot], neighbours[slot], slot, world, track, scratch)
 
 
 @kernel

@@ -38,28 +38,38 @@ def stopping_margin(gap: float, speed: float, leader_speed: float, limits: Limit
 
 
 @inlined
-def list_approaches(world: World, track: Track, scratch: Scratch) -> None:
+def list_approaches(world: World, track: Track, scratch: Scratch) -> int:
     """Fill in each vehicle's outlook, and list its arrivals at the cells in its sight under those cells' lanes."""
-    for lane in range(len(scratch.last_arriving)):
-        scratch.last_arriving[lane] = NOBODY
+    clear_approaches(scratch)
     count = plain_int(0)
     for rank in range(world.clock.shown):
         slot = world.order[rank]
         vehicle, outlook = world.vehicles[slot], scratch.outlooks[slot]
-        outlook.speed = unsigned(vehicle.speed, SPEED_SCALE)
-        outlook.acceleration = to_action(vehicle.acceleration, track.rules)
+        note_motion(vehicle, outlook, track)
         if vehicle.status == DRIVING:
-            outlook.first_approach = count
-            count = _add_approaches(slot, vehicle, track, scratch, count)
-            outlook.end_approach = count
+            count = add_approaches(slot, vehicle, outlook, track, scratch, count)
+    return count
 
 
 @inlined
-def _add_approaches(slot: int, vehicle: Record, track: Track, scratch: Scratch, count: int) -> int:
-    legs, limits, outlook = track.legs[vehicle.first_leg :], track.limits, scratch.outlooks[slot]
+def clear_approaches(scratch: Scratch) -> None:
+    for lane in range(len(scratch.last_arriving)):
+        scratch.last_arriving[lane] = NOBODY
+
+
+@inlined
+def note_motion(vehicle: Record, outlook: Record, track: Track) -> None:
+    outlook.speed = unsigned(vehicle.speed, SPEED_SCALE)
+    outlook.acceleration = to_action(vehicle.acceleration, track.rules)
+
+
+@inlined
+def add_approaches(slot: int, vehicle: Record, outlook: Record, track: Track, scratch: Scratch, count: int) -> int:
+    """They follow the `count` that there are. Returns the new count."""
+    legs, limits = track.legs[vehicle.first_leg :], track.limits
     here = legs[vehicle.leg]
     earliest, speed = fastest_over(here.end - vehicle.position, vehicle.speed, limits_on(here, limits))
-    outlook.earliest = earliest
+    outlook.earliest, outlook.first_approach = earliest, count
     leg, last = rear_leg(vehicle, legs), count + track.conflicts_in_sight
     while legs[leg].cells_ahead > 0 and count < last:
         distance = legs[leg].start - vehicle.position
@@ -73,7 +83,7 @@ def _add_approaches(slot: int, vehicle: Record, track: Track, scratch: Scratch, 
             approach.speed, approach.acceleration = outlook.speed, outlook.acceleration
             approach.crossing_lane, approach.onward = legs[leg].crossing_lane, legs[leg].onward
             approach.slack, approach.priority, approach.slot = latest - approach.time, legs[leg].priority, slot
-            approach.extra_headway = legs[leg].extra_headway
+            approach.extra_headway, approach.human = legs[leg].extra_headway, vehicle.human
             _list(approach, count, legs[leg].lane, scratch)
             count += 1
         if leg > vehicle.leg:
@@ -83,6 +93,7 @@ def _add_approaches(slot: int, vehicle: Record, track: Track, scratch: Scratch, 
                 time, speed = fastest_over(legs[leg].end - legs[leg].start, speed, limits_on(legs[leg], limits))
                 earliest += time
         leg += 1
+    outlook.end_approach = count
     return count
 
 

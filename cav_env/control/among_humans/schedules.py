@@ -1,0 +1,52 @@
+"""Among humans, the times at the next junction as they reach each vehicle by messages."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from cav_env.sim.arrays import writable
+from cav_env.sim.drivers.survey import Scene
+from cav_env.sim.messages.airwaves import LINK
+from cav_env.sim.view import View
+from cav_env.utils.jit import inlined
+
+_SCHEDULE = np.dtype([("time", "f8"), ("step", "i8"), ("loads", "i8"), ("trip", "i4"), ("gate", "i4")], align=True)
+
+
+class Schedules(NamedTuple):
+    """By world and slot. Without a channel there are no slots."""
+
+    sent: np.ndarray  # a ring, whose oldest arrives now
+    received: np.ndarray
+
+    def __reduce__(self) -> tuple:
+        return writable, (type(self), *self)
+
+
+def new_schedules(view: View, by_messages: bool) -> Schedules:
+    if view.channel is None or not by_messages:
+        return Schedules(np.zeros((0, 0, 0), _SCHEDULE), np.zeros((0, 0), _SCHEDULE))
+    return Schedules(np.zeros((*view.shape, view.channel.delay + 1), _SCHEDULE), np.zeros(view.shape, _SCHEDULE))
+
+
+def links_of(view: View) -> np.ndarray:
+    if view.channel is not None:
+        return view.links()
+    links = np.zeros((0, 0), LINK)
+    links.flags.writeable = False  # as the view's are, lest the kernel be compiled twice
+    return links
+
+
+@inlined
+def time_received(
+    world: int, slot: int, time: float, step: int, down: bool, schedules: Schedules, scene: Scene
+) -> float:
+    """Send a vehicle its time, in seconds from now. Returns the one that it has for its next gate, or NaN."""
+    ring, trip, gate = schedules.sent[world, slot], scene.vehicles[slot].trip, scene.spans[slot].gate
+    new, arriving = ring[step % len(ring)], ring[(step + 1) % len(ring)]
+    new.time, new.step, new.loads, new.trip, new.gate = scene.time + time, step, scene.loads, trip, gate
+    if not down and arriving.step == step + 1 - len(ring):
+        schedules.received[world, slot] = arriving
+    held = schedules.received[world, slot]
+    return held.time - scene.time if held.loads == scene.loads and held.trip == trip and held.gate == gate else math.nan

@@ -1,0 +1,1 @@
+"""The expert where messages are late or lost. Start at negotiation.py."""
