@@ -45,8 +45,12 @@ class _EntryRoad:
 class _Episode:
     loads: int
     coordinator: Coordinator
-    entered: int = 0
+    ranks: dict[int, int] = dataclasses.field(default_factory=dict)  # by vehicle, in the order of entry
     roads: dict[int, _EntryRoad] = dataclasses.field(default_factory=dict)  # by lane
+
+    def roads_in_turn(self) -> list[_EntryRoad]:
+        busy = (road for road in self.roads.values() if road.waiting)
+        return sorted(busy, key=lambda road: self.ranks[road.waiting[0].vehicle])
 
 
 class Negotiation:
@@ -76,7 +80,7 @@ class Negotiation:
         working = (self._progress, self._rearmost, self._sent, self._holding, straying)
         send_requests(traffic, links, due, view.track, *working)
         for world in due[~straying[due]].tolist():
-            for road in self._episodes[world].roads.values():
+            for road in self._episodes[world].roads_in_turn():
                 while road.waiting and self._is_settled(road, world, now.item(1, world), links):
                     road.waiting.popleft()
                     road.offer = None
@@ -91,10 +95,10 @@ class Negotiation:
         if world not in self._episodes or self._episodes[world].loads != loads:
             self._episodes[world] = _Episode(loads, Coordinator(view.scenario, **self._options))
         episode, has_room = self._episodes[world], True
-        if episode.entered == traffic.clocks["entered"].item(world):
+        if len(episode.ranks) == traffic.clocks["entered"].item(world):
             return True
-        for entry in view.entries(world, episode.entered):
-            episode.entered += 1
+        for entry in view.entries(world, len(episode.ranks)):
+            episode.ranks[entry.vehicle] = len(episode.ranks)
             if (slot := view.slot_of(world, entry.vehicle)) == NOBODY:
                 continue
             road, state = track.legs[track.first_legs[entry.path]].view(np.recarray), State(*entry[3:])
