@@ -16,14 +16,15 @@ _Input = tuple[Mapping[str, float], float, float]
 _UNSEEN = ("present", "headway_breach", "gap_breach")
 
 
-def new_scaling(feature_names: Sequence[str], limits: Limits) -> list[Layer]:
+def new_scaling(feature_names: Sequence[str], limits: Limits, hidden: tuple[str, ...] = ()) -> list[Layer]:
     """For the vehicle's own features, and for a rival's. Of -v1's, only a rival's time difference needs magnifying."""
     own = own_features(np.array([feature_names]))[0].tolist()
     rival = [name.removeprefix("rival_0_") for name in feature_names if name.startswith("rival_0_")]
     if VERSION_BY_WIDTH[len(feature_names)] == V0:
         return [_own_scaling(own, limits), _rival_scaling(rival, limits)]
     reach = V1.features[V1.feature_names.index("rival_0_time_difference")].reach
-    return [_scaling(own, _as_they_are(own)), _scaling(rival, _as_they_are(rival) + _near_the_headway(reach, limits))]
+    shown = [name for name in own if not name.startswith(hidden)]
+    return [_scaling(own, _as_they_are(shown)), _scaling(rival, _as_they_are(rival) + _near_the_headway(reach, limits))]
 
 
 def _as_they_are(names: list[str]) -> list[_Input]:

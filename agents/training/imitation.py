@@ -7,9 +7,9 @@ import torch
 
 from cav_env.agents.saved_policy import Network
 from cav_env.agents.training.demonstrations import Examples, play_examples, read_examples, training_manifest
-from cav_env.agents.training.environments import Environments
+from cav_env.agents.training.environments import Environments, parts_of
 from cav_env.agents.training.learner import Round
-from cav_env.agents.training.networks import TorchNetwork, new_optimizer, scaled_inputs
+from cav_env.agents.training.networks import Scaler, TorchNetwork, new_optimizer
 from cav_env.agents.training.settings import Settings
 from cav_env.datasets import load
 from cav_env.utils.errors import InputError
@@ -44,8 +44,9 @@ class ImitationLearner:
     ) -> None:
         self._actor, self._settings, self._random = TorchNetwork(networks["actor"]), settings, random
         self.networks, self.optimizer = {"actor": self._actor}, new_optimizer(self._actor)
-        self._envs = Environments(settings.scenarios(), first, settings.options)
+        self._envs = Environments(parts_of(settings), first, settings.options)
         features = self._envs.observations.shape[1]
+        self._scaler = Scaler(self._actor.scaling, features)
         self._memory, self._recorded = Memory(MEMORY, features), None
         if settings.dataset is not None:
             if len(training_manifest(Path(settings.dataset))["feature_names"]) < features:
@@ -69,7 +70,7 @@ class ImitationLearner:
 
     def _update(self) -> float:
         observations, labels = self._memory.draw(MINIBATCH, self._random)
-        actions = self._actor(scaled_inputs(self._actor.scaling, observations))[:, 0]
+        actions = self._actor(self._scaler(observations))[:, 0]
         loss = torch.nn.functional.smooth_l1_loss(actions, torch.from_numpy(labels), beta=_SQUARED_WITHIN)
         self.optimizer.zero_grad()
         loss.backward()

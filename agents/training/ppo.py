@@ -9,47 +9,49 @@ from stable_baselines3 import PPO
 from stable_baselines3.common.logger import Logger
 
 from cav_env.agents.saved_policy import Network
-from cav_env.agents.training.environments import Environments
+from cav_env.agents.training.environments import Environments, parts_of
 from cav_env.agents.training.learner import Round
-from cav_env.agents.training.networks import TorchNetwork, untrained_behind
+from cav_env.agents.training.networks import Scaler, TorchNetwork, new_critic
+from cav_env.agents.training.recipe import Recipe, at
 from cav_env.agents.training.rollouts import Collector
 from cav_env.agents.training.sb3_parts import RivalPolicy
 from cav_env.agents.training.settings import Settings
-from cav_env.agents.training.shaping import reward_weights
+from cav_env.agents.training.shaping import Shaping
 from cav_env.envs.actions import Actions
-from cav_env.sim.observing.versions import V0, named_version
 from cav_env.utils.seeding import EpisodeName
 
-LEARNING_RATE = 2e-3  # it falls to zero
-FIRST_NOISE, LAST_NOISE = 0.6, 0.2  # the standard deviation of the actions
-MINIBATCH = 1024
 _CRITIC_FIRST = 0.03  # of the budget; an untrained critic would spoil a policy that is already trained
 
 
 class PpoLearner:
     def __init__(
-        self, settings: Settings, networks: dict[str, Network], first: EpisodeName, random: np.random.Generator
+        self,
+        settings: Settings,
+        networks: dict[str, Network],
+        first: EpisodeName,
+        random: np.random.Generator,
+        recipe: Recipe,
     ) -> None:
-        weights = reward_weights(named_version(settings.options.get("env", V0.label)), settings.reward_weights)
-        envs = Environments(settings.scenarios(), first, {**settings.options, "reward_weights": weights})
+        envs, actor = Environments(parts_of(settings), first, settings.options), networks["actor"]
+        self._recipe, self._shaping = recipe, Shaping(envs, recipe, settings.reward_weights)
         exact_sensors = not (settings.options.get("position_noise") or settings.options.get("speed_noise"))
-        self._collector = Collector(envs, exact_sensors, random)
+        scaler = Scaler(actor.scaling, envs.observations.shape[1])
+        self._collector = Collector(envs, self._shaping, scaler, exact_sensors, random)
         self._actor_waits = 0.0 if settings.init is None else _CRITIC_FIRST
         self._share_left = 1.0
-        actor = networks["actor"]
         self._model: Any = PPO(
             RivalPolicy,
             None,  # type: ignore[arg-type]
-            learning_rate=lambda _: LEARNING_RATE * self._share_left,
+            learning_rate=lambda _: recipe.learning_rate * self._share_left,
             n_steps=1,  # of its own buffer, which is never filled
-            batch_size=MINIBATCH,
+            batch_size=recipe.minibatch,
             n_epochs=1,  # new experience costs less than a second pass
-            policy_kwargs={"actor": actor, "critic": networks.get("critic") or untrained_behind(actor.scaling, random)},
+            policy_kwargs={"actor": actor, "critic": networks.get("critic") or new_critic(actor, random)},
             seed=int(random.integers(2**32)),
             device="cpu",
             _init_setup_model=False,
         )
-        self._model.observation_space = Box(-1.0, 1.0, envs.observations.shape[1:])
+        self._model.observation_space = Box(-1.0, 1.0, (scaler.width,))
         self._model.action_space, self._model.n_envs = Actions().space(), 1
         self._model._setup_model()
         self._model.set_logger(Logger(None, []))
@@ -59,10 +61,13 @@ class PpoLearner:
 
     def improve(self, share_done: float) -> Round:
         model, self._share_left = self._model, 1.0 - share_done
-        noise = FIRST_NOISE + (LAST_NOISE - FIRST_NOISE) * share_done
+        recipe, noise = self._recipe, at(self._recipe.noise, share_done)
+        self._shaping.set_progress(share_done)
         model.policy.log_std.fill_(math.log(noise))
         self.networks["actor"].requires_grad_(share_done >= self._actor_waits)
-        model.rollout_buffer, agent_steps = self._collector.collect(model.policy.mlp_extractor, noise)
-        if len(model.rollout_buffer.values):
+        model.rollout_buffer, agent_steps = self._collector.collect(
+            model.policy.mlp_extractor, noise, recipe.easy_steps_kept, recipe.trace_decay
+        )
+        if len(model.rollout_buffer.values) > 1:
             model.train()
         return Round(agent_steps, dict(model.logger.name_to_value))

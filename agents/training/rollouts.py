@@ -1,4 +1,4 @@
-"""PPO's experience. Only the steps on which a vehicle has a choice are rows; the others' rewards go to the last row."""
+"""PPO's experience. Only the steps on which a vehicle explores are rows; the others' rewards go to its last row."""
 
 import math
 from collections.abc import Sequence
@@ -8,14 +8,13 @@ import numpy as np
 import torch
 
 from cav_env.agents.training.environments import Environments
-from cav_env.agents.training.networks import scaled_inputs
+from cav_env.agents.training.networks import Scaler
 from cav_env.agents.training.sb3_parts import ActorAndCritic, Decisions
-from cav_env.agents.training.shaping import Shaping
+from cav_env.agents.training.shaping import CONTESTED, EASY, NO_CHOICE, Shaping
+from cav_env.utils.jit import kernel
 
 STEPS = 64
 DISCOUNT = 0.997  # for each step; with less, putting off the braking seems to pay
-TRACE_DECAY = 0.9  # GAE's λ, for each choice
-_EASY_ROWS_KEPT = 0.25
 
 
 class Played(NamedTuple):
@@ -28,43 +27,58 @@ class Played(NamedTuple):
 
 
 class Collector:
-    def __init__(self, envs: Environments, exact_sensors: bool, random: np.random.Generator) -> None:
-        self._envs, self._shaping = envs, Shaping(envs)
-        self._exact_sensors, self._random = exact_sensors, random
+    """Without `exact_sensors`, a vehicle that seems to have no choice may have one."""
+
+    def __init__(
+        self, envs: Environments, shaping: Shaping, scaler: Scaler, exact_sensors: bool, random: np.random.Generator
+    ) -> None:
+        self._envs, self._shaping, self._scaler = envs, shaping, scaler
+        self._least_stakes, self._random = NO_CHOICE if exact_sensors else EASY, random
 
     @torch.no_grad()
-    def collect(self, networks: ActorAndCritic, noise: float) -> tuple[Decisions, int]:
+    def collect(self, networks: ActorAndCritic, noise: float, easy_kept: float, decay: float) -> tuple[Decisions, int]:
         """The rows to learn from, and the count of agent-steps played."""
-        envs, shaping = self._envs, self._shaping
-        played, rows, agent_steps = [], [], 0
+        envs, scaler, played, rows, agent_steps = self._envs, self._scaler, [], [], 0
         for _ in range(STEPS):
-            choosing = np.flatnonzero(shaping.has_choice() | (not self._exact_sensors))
-            observations, slots = envs.observations.take(choosing, axis=0), envs.slots[choosing]
-            means, values = (
-                part.numpy()[:, 0] for part in networks(scaled_inputs(networks.forward_actor.scaling, observations))
+            stakes = np.maximum(self._shaping.stakes[envs.slots], self._least_stakes)
+            choosing = np.flatnonzero(stakes)
+            exploring = np.flatnonzero(
+                (stakes[choosing] == CONTESTED) | (self._random.random(len(choosing)) < easy_kept)
             )
-            draws = self._random.standard_normal(len(means), np.float32)
-            actions = np.ones(len(envs.slots), np.float32)
-            actions[choosing] = means + noise * draws
-            rows.append((observations, actions[choosing], values, draws, shaping.is_contested()[choosing]))
-            rewards, ended = envs.step(actions)
-            rewards[envs.slots] -= shaping.penalties()
-            played.append(Played(slots, values, rewards, ended))
+            inputs, actions = scaler(envs.observations_of(envs.slots[choosing])), np.ones(len(stakes), np.float32)
+            kept, draws = inputs[torch.from_numpy(exploring)], self._random.standard_normal(len(exploring), np.float32)
+            actions[choosing], values = (
+                networks.forward_actor.in_blocks(inputs),
+                networks.forward_critic.in_blocks(kept),
+            )
+            explorers = choosing[exploring]
+            actions[explorers] += noise * draws
+            rows.append((kept, actions[explorers], values, draws))
+            slots, ended = envs.slots[explorers], envs.step(actions)
+            played.append(Played(slots, values, self._shaping.rewards(), ended))
             agent_steps += len(actions)
 
-        observations, actions, values, draws, contested = map(np.concatenate, zip(*rows, strict=True))
-        returns = lambda_returns(played, DISCOUNT, TRACE_DECAY)
+        all_inputs, *columns = zip(*rows, strict=True)
+        actions, values, draws = map(np.concatenate, columns)
+        returns = lambda_returns(played, DISCOUNT, decay)
         log_probabilities = -0.5 * draws**2 - math.log(noise * math.sqrt(math.tau))
-        kept = ~np.isnan(returns) & (contested | (self._random.random(len(returns)) < _EASY_ROWS_KEPT))
-        columns = (observations, actions[:, None], values, log_probabilities, returns - values, returns)
-        return Decisions(*(column[kept] for column in columns)), agent_steps
+        numbers = (actions[:, None], values, log_probabilities, returns - values, returns)
+        return Decisions(torch.cat(all_inputs), *numbers), agent_steps
 
 
 def lambda_returns(played: Sequence[Played], discount: float, decay: float) -> np.ndarray:
     """For all steps' rows, in order. The last row of a trip that goes on only lends its value, and gets NaN."""
     future, returns = np.full(len(played[0].rewards), np.nan), []
-    for slots, values, rewards, ended in reversed(played):
-        future = rewards + discount * np.where(ended, 0.0, future)
-        returns.append(known := future[slots])
-        future[slots] = np.where(np.isnan(known), values, values + decay * (known - values))
-    return np.concatenate(returns[::-1]).astype(np.float32)
+    for step in reversed(played):
+        returns.append(np.empty(len(step.slots), np.float32))
+        _step_back(step, discount, decay, future, returns[-1])
+    return np.concatenate(returns[::-1])
+
+
+@kernel
+def _step_back(step: Played, discount: float, decay: float, future: np.ndarray, returns: np.ndarray) -> None:
+    for slot in range(len(future)):
+        future[slot] = step.rewards[slot] + discount * (0.0 if step.ended[slot] else future[slot])
+    for row, slot in enumerate(step.slots):
+        known, value = future[slot], step.values[row]
+        returns[row], future[slot] = known, value if math.isnan(known) else value + decay * (known - value)

@@ -10,7 +10,7 @@ from stable_baselines3.common.type_aliases import RolloutBufferSamples
 from torch import nn
 
 from cav_env.agents.saved_policy import Network
-from cav_env.agents.training.networks import Inputs, TorchNetwork, new_optimizer, scaled_inputs
+from cav_env.agents.training.networks import TorchNetwork, new_optimizer
 
 
 class ActorAndCritic(nn.Module):
@@ -20,7 +20,7 @@ class ActorAndCritic(nn.Module):
         super().__init__()
         self.forward_actor, self.forward_critic = TorchNetwork(actor), TorchNetwork(critic)
 
-    def forward(self, inputs: Inputs) -> tuple[torch.Tensor, torch.Tensor]:
+    def forward(self, inputs: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
         return self.forward_actor(inputs), self.forward_critic(inputs)
 
 
@@ -38,18 +38,18 @@ class RivalPolicy(ActorCriticPolicy):
         self.mlp_extractor = ActorAndCritic(*self._networks)  # type: ignore[assignment]
 
     def extract_features(self, obs: Any, features_extractor: Any = None) -> Any:
-        return scaled_inputs(self._networks[0].scaling, obs.numpy())
+        return obs  # they were scaled as they were gathered
 
 
 class Decisions:
     """In place of a RolloutBuffer, which has a row for every slot at every step: only the rows to learn from."""
 
-    def __init__(self, *columns: np.ndarray) -> None:
-        """The columns are those of RolloutBufferSamples."""
-        self._columns = columns
-        self.values, self.returns = columns[2], columns[5]
+    def __init__(self, inputs: torch.Tensor, *numbers: np.ndarray) -> None:
+        """The columns are those of RolloutBufferSamples. Rows whose returns are NaN are left out."""
+        self._columns, self._rows = (inputs, *map(torch.from_numpy, numbers)), np.flatnonzero(~np.isnan(numbers[4]))
+        self.values, self.returns = numbers[1][self._rows], numbers[4][self._rows]
 
     def get(self, batch_size: int) -> Iterator[RolloutBufferSamples]:
-        rows = np.random.permutation(len(self.values))  # Stable-Baselines3 seeds this generator
-        for batch in np.array_split(rows, max(len(rows) // batch_size, 1)):
-            yield RolloutBufferSamples(*(torch.from_numpy(column.take(batch, axis=0)) for column in self._columns))
+        rows = torch.from_numpy(np.random.permutation(self._rows))  # Stable-Baselines3 seeds this generator
+        for batch in rows.split(batch_size)[: max(len(rows) // batch_size, 1)]:
+            yield RolloutBufferSamples(*(column.index_select(0, batch) for column in self._columns))

@@ -19,6 +19,7 @@ class Settings:
     dataset: str | None = None  # its folder
     init: dict[str, Any] | None = None  # the provenance of the policy that it starts from
     reward_weights: dict[str, float] = dataclasses.field(default_factory=dict)  # in place of the trainer's own
+    mixture: bool = False  # it trains on that, and the scenarios are only scored
 
     def scenarios(self) -> list[Scenario]:
         return [Scenario(**table) for table in self.scenario_tables]

@@ -1,6 +1,7 @@
 """The training loop: it keeps the time, the learning curve, the logs and the files, whatever the algorithm."""
 
 import dataclasses
+import functools
 import time
 from collections.abc import Callable, Mapping
 
@@ -10,8 +11,9 @@ from torch.utils.tensorboard import SummaryWriter
 from cav_env.agents.saved_policy import SavedPolicy, save_policy
 from cav_env.agents.training.imitation import ImitationLearner
 from cav_env.agents.training.learner import Learner
-from cav_env.agents.training.networks import new_network, optimizer_arrays, restore_optimizer
+from cav_env.agents.training.networks import LARGE, SMALL, new_network, optimizer_arrays, restore_optimizer
 from cav_env.agents.training.ppo import PpoLearner
+from cav_env.agents.training.recipe import RECIPE, Recipe
 from cav_env.agents.training.run_files import Checkpoint, RunFiles
 from cav_env.agents.training.validation import validate
 from cav_env.envs.batch import new_batch
@@ -29,7 +31,7 @@ _EPISODES_APART = 2**40
 class Trainer:
     """Carries a run on from its checkpoint, which may be a new one, and keeps that up to date."""
 
-    def __init__(self, run: Checkpoint, files: RunFiles, command: str) -> None:
+    def __init__(self, run: Checkpoint, files: RunFiles, command: str, recipe: Recipe = RECIPE) -> None:
         self._run, self._files, settings = run, files, run.settings
         scenario, earlier_commands = settings.scenarios()[0], len(run.effort.commands)
         names = tuple(new_batch(scenario, 1, **settings.options).feature_names)
@@ -38,10 +40,15 @@ class Trainer:
             raise InputError(f"the policy to start from was trained {how} --observe-plan, so this run must be too")
         random = np.random.default_rng((settings.seed, earlier_commands))
         run.feature_names = names
-        run.networks = run.networks or {"actor": new_network(names, scenario.limits, random)}
+        sizes = LARGE if settings.mixture else SMALL
+        run.networks = run.networks or {
+            "actor": new_network(names, scenario.limits, random, sizes, recipe.hidden_features)
+        }
         first = EpisodeName(settings.seed, earlier_commands * _EPISODES_APART)
-        algorithm = PpoLearner if settings.algorithm == "ppo" else ImitationLearner
-        self._learner: Learner = algorithm(settings, run.networks, first, random)
+        algorithm: Callable[..., Learner] = (
+            functools.partial(PpoLearner, recipe=recipe) if settings.algorithm == "ppo" else ImitationLearner
+        )
+        self._learner = algorithm(settings, run.networks, first, random)
         restore_optimizer(self._learner.optimizer, run.optimizer)
         run.effort.commands.append(command)
 
@@ -93,6 +100,7 @@ class Trainer:
         provenance = {
             "algorithm": settings.algorithm,
             "scenarios": settings.labels(),
+            "mixture": settings.mixture,
             "seed": settings.seed,
             "options": settings.options,
             "reward_weights": settings.reward_weights,

@@ -17,6 +17,7 @@ import tyro
 
 from cav_env.agents.saved_policy import SavedPolicy
 from cav_env.agents.training.demonstrations import training_manifest
+from cav_env.agents.training.mixture import SCORED_ON
 from cav_env.agents.training.run_files import Checkpoint, RunFiles
 from cav_env.agents.training.settings import Settings
 from cav_env.agents.training.validation import yardsticks
@@ -49,6 +50,8 @@ class Command(FlagsWithMessages):
     """Stable-Baselines3's PPO (if left out), behavioural cloning of the expert, or DAgger."""
     scenario: tuple[str, ...] | None = None
     """Scenarios' names, or paths of TOML files, to train on together. If left out, light, or the dataset's."""
+    mixture: bool = False
+    """Train a larger network on many roads, limits, loads, shares and links. The scenarios are then only scored."""
     automated_share: tuple[float, ...] | None = None
     """Shares above 0 and up to 1; humans drive the other vehicles. It trains on each scenario at each share."""
     minutes: float | None = None
@@ -134,13 +137,18 @@ class Command(FlagsWithMessages):
             raise InputError(f"a run trains on one version's features, but {told}")
         settings = Settings(
             self.algorithm or "ppo",
-            self._at_each_share(tables or [_table(_DEFAULT_SCENARIO)]),
+            self._at_each_share(tables or list(map(_table, SCORED_ON if self.mixture else [_DEFAULT_SCENARIO]))),
             self.seed or 0,
             None if self.steps else self.minutes or _DEFAULT_MINUTES,
             self.steps,
             self.options() | {"env": next(iter(asked.values()), V1.label)},
             self._dataset_folder(),
+            mixture=self.mixture,
         )
+        if self.mixture and (self.dataset is not None or settings.options["env"] == V0.label):
+            raise InputError(
+                "--mixture plays episodes of intersections_v1, so it goes with no --dataset and nothing of v0"
+            )
         settings.reward_weights = self._reward_weights(settings)
         for scenario in settings.scenarios():
             require_agents(scenario, "training")
@@ -173,6 +181,7 @@ class Command(FlagsWithMessages):
                 self.automated_share and self._at_each_share(settings.scenario_tables),
                 settings.scenario_tables,
             ),
+            "--mixture": (self.mixture or None, settings.mixture),
             "--seed": (self.seed, settings.seed),
             "--init": (self.init and _saved_policy(self.init).provenance, settings.init),
             "--dataset": (self._dataset_folder(), settings.dataset),

@@ -25,6 +25,7 @@ APPROACH = np.dtype(
         ("order", "f4"),  # of entry; this and the next are floats so that comparing them takes no branch
         ("onward", "f4"),  # the same for two that merge
         ("slack", "f4"),  # s: the latest arrival, less the earliest
+        ("stopping_margin", "f4"),  # m left before the cell, if it braked to a stop
         ("age", "f4"),  # s, of the message that told of it
         ("extra_headway", "f4"),
         ("crossing_lane", "u4"),

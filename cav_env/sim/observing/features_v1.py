@@ -11,6 +11,7 @@ from cav_env.sim.observing.scaling import SIGNED, SPEED_SCALE, Feature
 from cav_env.sim.scratch import Scratch
 from cav_env.sim.track import Track
 from cav_env.utils.jit import Record, inlined
+from cav_env.world.kinematics import stopping_distance
 from cav_env.world.limits import Limits
 from cav_env.world.network import ENTRY, EXIT, LINK, in_junction
 from cav_env.world.zone_times import slowest_over
@@ -18,6 +19,7 @@ from cav_env.world.zone_times import slowest_over
 RIVALS = 3  # in full; a stock network learns more slowly with more
 CONFLICT_MARGIN, _FINE_CONFLICT_MARGIN = 1.0, 0.3  # s outside the headway at which a conflict begins to show
 _FAR = 1e6  # m or s; beyond every feature's reach
+_TIE = 0.01  # s; within the headway's own tolerance
 _PAPER = Limits()
 
 
@@ -35,6 +37,7 @@ _OWN = (
     Feature("turn", 0, 1, SIGNED),
     Feature("later_turn", 0, 1, SIGNED),
     Feature("run_up_margin", 15, 30, SIGNED),
+    Feature("stopping_margin", 0, 20, SIGNED),
     Feature("merge_speed_shortfall", 0, 2),
     Feature("headway_breach"),
     Feature("gap_breach"),
@@ -55,6 +58,14 @@ _CONFLICTS = tuple(
     Feature(f"conflict_with_{whom}{scale}", 0, 2 * margin)
     for whom in ("earlier", "later")
     for scale, margin in (("", CONFLICT_MARGIN), ("_fine", _FINE_CONFLICT_MARGIN))
+)
+_ARRIVALS = (
+    Feature("margin_behind_rivals", 0, 2, SIGNED),
+    Feature("margin_behind_rivals_fine", 0, 0.3, SIGNED),
+    Feature("margin_ahead_of_rivals", 0, 2, SIGNED),
+    Feature("margin_ahead_of_rivals_fine", 0, 0.3, SIGNED),
+    Feature("wait_for_a_gap", 0, 6),
+    Feature("wait_for_the_committed", 0, 3),
 )
 _LEADER = (
     Feature("present"),
@@ -77,12 +88,14 @@ _RIVAL = (
     Feature("right_of_way", 0, 1, SIGNED),
     Feature("entered_first", 0.5, 0.5),
     Feature("merges", 0.5, 0.5),
+    Feature("speed", 5, 5),
     Feature("speed_over_merge", 0, 8, SIGNED),
     Feature("acceleration", 0, 1, SIGNED),
     Feature("time_difference", 0, 6, SIGNED),
     Feature("own_earliest", 15, 15),
     Feature("own_slack", 2, 2),
     Feature("slack", 2, 2),
+    Feature("stopping_margin", 0, 20, SIGNED),
     Feature("conflict_as_earlier", 0, 2 * CONFLICT_MARGIN),
     Feature("conflict_as_later", 0, 2 * CONFLICT_MARGIN),
 )
@@ -90,12 +103,14 @@ FEATURES = (
     *_OWN,
     *_BOUNDARY,
     *_CONFLICTS,
+    *_ARRIVALS,
     *(each._replace(name=f"leader_{each.name}") for each in _LEADER),
     *(each._replace(name=f"rival_{rank}_{each.name}") for rank in range(RIVALS) for each in _RIVAL),
 )
 _BOUNDARY_START = len(_OWN)
 _CONFLICTS_START = _BOUNDARY_START + len(_BOUNDARY)
-_LEADER_START = _CONFLICTS_START + len(_CONFLICTS)
+_ARRIVALS_START = _CONFLICTS_START + len(_CONFLICTS)
+_LEADER_START = _ARRIVALS_START + len(_ARRIVALS)
 RIVALS_START = _LEADER_START + len(_LEADER)
 RIVAL_WIDTH = len(_RIVAL)
 _CENTRES = np.array([each.centre for each in FEATURES], float)
@@ -123,17 +138,27 @@ def write_v1(row: np.ndarray, neighbours: np.ndarray, slot: int, world: World, t
         earlier = lead_on(outlook, theirs, legs[vehicle.leg].end - position, limits)
         quantities = _leader(vehicle, world.vehicles[leader], theirs, position - vehicle.position, earlier, limits)
         _put(row, _LEADER_START, _LEADER_START, quantities)
+    behind = ahead = _FAR
+    for_a_gap, for_the_committed = max(limits.headway - earlier, 0.0), 0.0
     for rank, rival in enumerate(nearest_rivals(outlook, scratch)):
         if rival == NO_RIVAL:
             break
         own_index, other_index = approaches_of(rival, outlook)
         own, other = scratch.approaches[own_index], scratch.approaches[other_index]
-        apart, entered_first = abs(other.time - own.time) - own.extra_headway, other.order < own.order
+        difference, headway = other.time - own.time, limits.headway + own.extra_headway
+        apart, entered_first = abs(difference) - own.extra_headway, other.order < own.order
         earlier, later = min(earlier, apart if entered_first else _FAR), min(later, _FAR if entered_first else apart)
+        margin, arrives_first = apart - limits.headway, difference < (_TIE if entered_first else -_TIE)
+        behind, ahead = min(behind, margin if arrives_first else _FAR), min(ahead, _FAR if arrives_first else margin)
+        for_a_gap = max(for_a_gap, difference + headway if difference - headway < for_a_gap - _TIE else 0.0)
+        for_the_committed = max(
+            for_the_committed, difference + headway if difference + other.slack < headway - _TIE else 0.0
+        )
         if rank < RIVALS:
             neighbours[1 + rank] = other.slot
             _put(row, RIVALS_START + rank * RIVAL_WIDTH, RIVALS_START, _rival(own, other, limits))
     _put(row, _CONFLICTS_START, _CONFLICTS_START, _conflict(earlier, limits) + _conflict(later, limits))
+    _put(row, _ARRIVALS_START, _ARRIVALS_START, (behind, behind, ahead, ahead, for_a_gap, for_the_committed))
 
 
 @inlined
@@ -169,6 +194,7 @@ def _own(vehicle: Record, outlook: Record, track: Track) -> tuple[float, ...]:
         np.float64(leg.turn),
         np.float64(leg.later_turn),
         distance - (limits.merge_speed**2 - vehicle.speed**2) * (0.5 / track.rules.push),
+        distance - stopping_distance(vehicle.speed, limits),
         max(limits.merge_speed - math.sqrt(vehicle.speed**2 + 2.0 * track.rules.push * max(distance, 0.0)), 0.0),
         np.float64(vehicle.headway_breach),
         np.float64(vehicle.gap_breach),
@@ -224,12 +250,14 @@ def _rival(own: Record, other: Record, limits: Limits) -> tuple[float, ...]:
         np.float64(other.priority - own.priority),
         entered_first,
         np.float64(other.onward == own.onward),
+        other.speed * SPEED_SCALE,
         other.speed * SPEED_SCALE - limits.merge_speed,
         np.float64(other.acceleration),
         difference,
         own.time,
         np.float64(own.slack),
         np.float64(other.slack),
+        np.float64(other.stopping_margin),
         conflict * entered_first,
         conflict * (1.0 - entered_first),
     )

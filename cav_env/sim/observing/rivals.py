@@ -84,6 +84,7 @@ def add_approaches(slot: int, vehicle: Record, outlook: Record, track: Track, sc
             approach.crossing_lane, approach.onward = legs[leg].crossing_lane, legs[leg].onward
             approach.slack, approach.priority, approach.slot = latest - approach.time, legs[leg].priority, slot
             approach.extra_headway, approach.human = legs[leg].extra_headway, vehicle.human
+            approach.stopping_margin = distance - stopping_distance(vehicle.speed, limits)
             _list(approach, count, legs[leg].lane, scratch)
             count += 1
         if leg > vehicle.leg:
