@@ -15,7 +15,7 @@ from cav_env.utils.jit import kernel
 from cav_env.world.limits import Limits
 
 _FIRST_ACTION = 0.5  # so that an untrained policy keeps the traffic moving
-_BLOCK = 256  # rows; torch prepares its products anew for each shape that it has not seen
+_BLOCK = 128  # rows; torch prepares its products anew for each shape that it has not seen
 # Where the processor multiplies bfloat16 itself, that is three times as fast, and far finer than the exploration.
 _PRECISION = (
     torch.bfloat16 if any(map(torch.cpu.get_capabilities().get, ("avx512_bf16", "amx_bf16"))) else torch.float32
@@ -128,7 +128,7 @@ class TorchNetwork(nn.Module):
     def in_blocks(self, inputs: torch.Tensor) -> np.ndarray:
         """(n,), for any n."""
         padded = nn.functional.pad(inputs, (0, 0, 0, _BLOCK - len(inputs) % _BLOCK))
-        return torch.cat([self(block) for block in padded.split(4 * _BLOCK)]).numpy()[: len(inputs), 0]
+        return torch.cat([self(block) for block in padded.split(8 * _BLOCK)]).numpy()[: len(inputs), 0]
 
     def export(self) -> Network:
         return Network(self.scaling, _layers(self.encoder), _layers(self.trunk))

@@ -14,8 +14,8 @@ class Recipe(NamedTuple):
     incidents: tuple[float, float] = (1.0, 3.0)  # times their charges
     # A breach comes some 15 s after the choice that caused it, so its causes are charged as they arise.
     conflict: tuple[float, float] = (0.8, 0.8)  # for each second with a rival due within the headway, or the leader
-    share_of_the_first: float = 0.3  # what the one who goes first pays of that, so that it is clear who yields
-    first_by_arrival: bool = True  # or else by entry
+    share_of_the_first: tuple[float, float] = (0.3, 0.3)  # that the one who goes first pays, so it is clear who yields
+    first_by_arrival: bool = False  # or else by entry
     conflict_margin: float = 0.05  # s outside the headway at which the charge begins,
     conflict_ramp: float = 0.3  # and how much later it is whole
     slowness: float = 0.5  # for each second, and each m/s by which v_merge at the next boundary is out of reach

@@ -34,7 +34,7 @@ _EARLIEST, _SLACK, _SHORTFALL, _BEHIND, _AHEAD, _LEAD, _ROOM, _WITH_EARLIER, _WI
         "rival_0_time_difference",
     ),
 )
-_RIVAL_WIDTH = V1.rival_width
+_LEAVING, _RIVAL_WIDTH = V1.feature_names.index("on_exit_road"), V1.rival_width
 
 
 class _Charges(NamedTuple):
@@ -67,7 +67,7 @@ class Shaping:
             core.simulator.weights = np.array([weights.get(name, 0.0) for name in COSTS])
         conflict = (
             at(recipe.conflict, share_done),
-            recipe.share_of_the_first,
+            at(recipe.share_of_the_first, share_done),
             recipe.conflict_margin,
             recipe.conflict_ramp,
         )
@@ -155,7 +155,7 @@ def _stakes(row: np.ndarray, track: Track) -> int:
     if _quantity(row, _SLACK) <= _NO_SLACK and _quantity(row, _EARLIEST) > track.step_length:
         return NO_CHOICE
     nearest = min(_quantity(row, _BEHIND), _quantity(row, _AHEAD), _quantity(row, _LEAD))
-    return CONTESTED if nearest < _NEAR or row[_ROOM] < 0.0 else EASY
+    return CONTESTED if nearest < (0.0 if row[_LEAVING] else _NEAR) or row[_ROOM] < 0.0 else EASY
 
 
 @inlined

@@ -26,6 +26,7 @@ APPROACH = np.dtype(
         ("onward", "f4"),  # the same for two that merge
         ("slack", "f4"),  # s: the latest arrival, less the earliest
         ("stopping_margin", "f4"),  # m left before the cell, if it braked to a stop
+        ("spare_time", "f4"),
         ("age", "f4"),  # s, of the message that told of it
         ("extra_headway", "f4"),
         ("crossing_lane", "u4"),
@@ -43,6 +44,7 @@ OUTLOOK = np.dtype(
         ("earliest", "f8"),  # at its next boundary
         ("speed", "f4"),
         ("acceleration", "f4"),
+        ("spare_time", "f4"),  # s
         ("occupant_before", "u4"),  # in the lane of its front, at the start of the step and at the end
         ("occupant_after", "u4"),
         ("first_approach", "u4"),

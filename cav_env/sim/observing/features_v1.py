@@ -51,6 +51,7 @@ _BOUNDARY = (
     Feature("earliest_at_boundary", 15, 15),
     Feature("latest_at_boundary", 15, 15),
     Feature("slack", 2, 2),
+    Feature("spare_time", 4, 4),
     Feature("headway_margin", 0.5, 1, SIGNED),
 )
 # By order of entry, not of arrival: a policy that yields to whoever arrives first deadlocks when both stand.
@@ -95,6 +96,7 @@ _RIVAL = (
     Feature("own_earliest", 15, 15),
     Feature("own_slack", 2, 2),
     Feature("slack", 2, 2),
+    Feature("spare_time", 4, 4),
     Feature("stopping_margin", 0, 20, SIGNED),
     Feature("conflict_as_earlier", 0, 2 * CONFLICT_MARGIN),
     Feature("conflict_as_later", 0, 2 * CONFLICT_MARGIN),
@@ -125,7 +127,7 @@ def write_v1(row: np.ndarray, neighbours: np.ndarray, slot: int, world: World, t
     _put(row, 0, 0, _own(vehicle, outlook, track))
     if vehicle.status != DRIVING:
         return
-    _put(row, _BOUNDARY_START, _BOUNDARY_START, _boundary(vehicle, outlook.earliest, now, world, track))
+    _put(row, _BOUNDARY_START, _BOUNDARY_START, _boundary(vehicle, outlook, now, world, track))
     legs = track.legs[vehicle.first_leg :]
     leader, position = leader_of(slot, legs, world, scratch)
     neighbours[0] = leader
@@ -152,7 +154,7 @@ def write_v1(row: np.ndarray, neighbours: np.ndarray, slot: int, world: World, t
         behind, ahead = min(behind, margin if arrives_first else _FAR), min(ahead, _FAR if arrives_first else margin)
         for_a_gap = max(for_a_gap, difference + headway if difference - headway < for_a_gap - _TIE else 0.0)
         for_the_committed = max(
-            for_the_committed, difference + headway if difference + other.slack < headway - _TIE else 0.0
+            for_the_committed, difference + headway if difference + other.spare_time < headway - _TIE else 0.0
         )
         if rank < RIVALS:
             neighbours[1 + rank] = other.slot
@@ -207,12 +209,12 @@ def _own(vehicle: Record, outlook: Record, track: Track) -> tuple[float, ...]:
 
 
 @inlined
-def _boundary(vehicle: Record, earliest: float, now: float, world: World, track: Track) -> tuple[float, ...]:
-    onward = track.legs[vehicle.first_leg + (vehicle.leg + 1)]
+def _boundary(vehicle: Record, outlook: Record, now: float, world: World, track: Track) -> tuple[float, ...]:
+    onward, earliest = track.legs[vehicle.first_leg + (vehicle.leg + 1)], outlook.earliest
     latest = slowest_over(onward.start - vehicle.position, vehicle.speed, track.limits)
     last = world.passages[onward.boundary]
     after_the_last = now + earliest - last.time - onward.extra_headway * (last.lane != onward.lane)
-    return earliest, latest, latest - earliest, after_the_last - track.limits.headway
+    return earliest, latest, latest - earliest, np.float64(outlook.spare_time), after_the_last - track.limits.headway
 
 
 @inlined
@@ -257,6 +259,7 @@ def _rival(own: Record, other: Record, limits: Limits) -> tuple[float, ...]:
         own.time,
         np.float64(own.slack),
         np.float64(other.slack),
+        np.float64(other.spare_time),
         np.float64(other.stopping_margin),
         conflict * entered_first,
         conflict * (1.0 - entered_first),
