@@ -53,7 +53,7 @@ def test_pauses_change_no_trip_and_each_is_reported_once_with_its_whole_cost(pol
         env._unreported[:] = 0  # no burn-in
         paused += sum(infos[row]["TimeLimit.truncated"] for row in np.flatnonzero(dones))
         reported += [(episodes[i["world"]].number, i["vehicle_id"], i["episode"]["r"]) for i in infos if "episode" in i]
-    report = cav_env.evaluate(policy, "all-paths-30", max(reported)[0] + 1, seed=0, **options)
+    report = cav_env.evaluate(policy, "all-paths-30", max(reported)[0] + 1, seed=0, env="v1", **options)
     costs = {(row["episode"], row["id"]): row["cost"] for row in report.vehicles}
     assert paused > 50
     assert len({trip[:2] for trip in reported}) == len(reported) > 200

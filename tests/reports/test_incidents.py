@@ -81,10 +81,10 @@ def test_incidents_account_for_all_that_the_simulator_charged(scenario, rules):
 def test_a_replay_marks_a_wreck_from_the_instant_of_the_crash_and_then_clears_it():
     replay = Replay(recorded(steady(0, 0), listed((0, "EB", "EB", 15), (1.8, "NB1", "NB1", 15))))
     assert [figure[2:] for figure in replay.snapshot(21.7).figures] == [
-        (pytest.approx(position), 15, False, False) for position in (325.5, 298.5)
+        (pytest.approx(position), 15, False, False, False) for position in (325.5, 298.5)
     ]
     assert [figure[2:] for figure in replay.snapshot(23.0).figures] == [
-        (pytest.approx(position), 15, True, True) for position in (327, 300)
+        (pytest.approx(position), 15, True, True, False) for position in (327, 300)
     ]
     assert replay.snapshot(25.0).figures == []
 

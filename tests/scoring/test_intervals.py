@@ -110,6 +110,7 @@ def test_minus_is_shaped_like_the_summary():
     ours, expert = (cav_env.evaluate(policy, "all-paths-15", 3) for policy in ("random", "expert"))
     result = ours.to_dict()
     heading = {"policy": "random", "against": "expert", "scenario": "all-paths-15", "episodes": 3, "seed": 1_000_000}
+    heading |= {"automated_share": 1, "against_automated_share": 1}
     assert ours.minus(expert) == heading | result["minus_expert"] | {"intervals": result["minus_expert_intervals"]}
     assert ours.minus(expert)["mean_cost"] == result["mean_cost"] - expert.to_dict()["mean_cost"]
 

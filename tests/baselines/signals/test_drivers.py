@@ -92,7 +92,8 @@ def test_a_left_turn_yields_to_oncoming_traffic(policy):
         crossings = Recording(policy, listed(*rows, **ONE_JUNCTION), timing).crossings()
         return [crossing.time for crossing in crossings if crossing.zone == 2]
 
-    (alone,), undisturbed = entries_to_cell_2((0, "EB", "NB1", 15)), entries_to_cell_2(*oncoming)
+    (alone,) = entries_to_cell_2((0, "EB", "NB1", 15))
+    undisturbed = entries_to_cell_2((0, "EB", "EB", 15), *oncoming)  # a driver's gaps go with its id
     turner, *others = entries_to_cell_2((0, "EB", "NB1", 15), *oncoming)
     assert alone < undisturbed[1]
     assert turner > others[-1]
@@ -101,7 +102,7 @@ def test_a_left_turn_yields_to_oncoming_traffic(policy):
 
 def test_an_actuated_green_rests_gaps_out_and_maxes_out():
     def first_green(platoon, side_road=True):
-        rows = [(2.0 * number, "EB", "EB", 25) for number in range(platoon)] + [(15, "NB1", "NB1", 15)] * side_road
+        rows = [(1.6 * number, "EB", "EB", 25) for number in range(platoon)] + [(15, "NB1", "NB1", 15)] * side_road
         recording = Recording("signal-actuated", listed(*rows, **ONE_JUNCTION), Timing(80, (60,), (0,)))
         last = max(time for _, zone, time, from_road in recording.crossings() if zone == 3 and from_road)
         return recording.spells(0, EAST), last
@@ -111,7 +112,7 @@ def test_an_actuated_green_rests_gaps_out_and_maxes_out():
     spells, last_passed = first_green(10)
     assert spells[1] == (YELLOW, 4)
     assert spells[0][1] == pytest.approx(last_passed, abs=2)
-    spells, last_passed = first_green(35)
+    spells, last_passed = first_green(45)
     assert spells[0] == (GREEN, 60)
     assert last_passed > 75
 

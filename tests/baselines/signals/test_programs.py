@@ -44,8 +44,8 @@ def test_nobody_overlaps_or_leaves_the_road(tmp_path):
 
 def test_the_lights_follow_the_files_program():
     run = played("signal-typical", on("crossing", {"vehicles": 40, "rate": 0.2}))
-    assert spells(run, FROM_NORTH)[:4] == [(YELLOW, 3), (RED, 45), (GREEN, 42), (YELLOW, 3)]
-    assert spells(run, FROM_WEST)[:3] == [(GREEN, 42), (YELLOW, 3), (RED, 45)]
+    assert spells(run, FROM_NORTH)[:4] == [(GREEN, 42), (YELLOW, 3), (RED, 45), (GREEN, 42)]
+    assert spells(run, FROM_WEST)[:3] == [(RED, 45), (GREEN, 42), (YELLOW, 3)]
 
 
 def test_a_vehicle_waits_for_its_green_which_an_actuated_light_soon_gives():
