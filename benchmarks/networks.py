@@ -34,8 +34,9 @@ DRIVERS: dict[str, tuple[str, dict[str, Any]]] = {
     "replan": ("replan", {}),
     "shielded random": ("random", {"shield": True}),
     "full-throttle": ("full-throttle", {}),
+    "signal-typical": ("signal-typical", {}),
 }
-Part = Literal["expert", "replan", "shielded random", "full-throttle", "twice", "sumo", "speed"]
+Part = Literal["expert", "replan", "shielded random", "full-throttle", "signal-typical", "twice", "sumo", "speed"]
 
 _GRID_SIZES = (3, 5, 7, 10)
 _RATE_OF_A_GRIDS_ROW = 0.15  # veh/s, so that every size is about as crowded

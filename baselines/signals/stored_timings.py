@@ -21,7 +21,7 @@ TIMINGS: dict[str, dict[str, tuple[int, tuple[int, ...], tuple[int, ...]]]] = {
         "steady-heavy": (86, (45, 49), (0, 3)),
     },
     "signal-typical": {
-        "four-paths-400": (28, (10, 10), (0, 4)),
+        "four-paths-400": (32, (13, 13), (0, 4)),
         "four-paths-600": (52, (21, 23), (0, 17)),
         "four-paths-800": (64, (20, 27), (0, 17)),
         "four-paths-1000": (64, (20, 27), (0, 17)),
