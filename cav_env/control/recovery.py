@@ -8,14 +8,13 @@ from cav_env.control.backup.plans import (
     PlanningContext,
     Scratch,
     adopt,
-    book_plan,
     cancel_plan,
     context_at,
-    exit_leg,
     present_arc,
 )
 from cav_env.control.backup.prioritised import (
     clear_timetable,
+    hurry,
     lax,
     least_harmful,
     line_up,
@@ -24,7 +23,7 @@ from cav_env.control.backup.prioritised import (
     take_hints,
 )
 from cav_env.control.backup.rollout import FREE, Attempt
-from cav_env.control.backup.search import ONCE, Slack, as_hinted, as_scheduled, rescheduled, with_slack
+from cav_env.control.backup.search import Slack, as_hinted, as_scheduled, with_slack
 from cav_env.planning.trajectories.arcs import arc_at, state_on
 from cav_env.planning.trajectories.closed_form import Passage, excess_distance, write_arcs
 from cav_env.sim.arrays import NOBODY
@@ -61,7 +60,8 @@ def recover(
             headway = plan_in_priority_order(context, scratch, count, standard.headway)
             for place in range(count):
                 slot = scratch.queue[place]
-                is_earliest = _hurry(context, scratch, slot, headway, slack.seconds) or context.vehicles[slot].joined
+                worth = _WORTH_A_CHANGE + (0.0 if context.plans.heads[slot].flagged else slack.seconds)
+                is_earliest = hurry(context, scratch, slot, headway, worth) or context.vehicles[slot].joined
                 if is_earliest and slack.seconds > 0.0 and not context.plans.heads[slot].flagged:
                     cancel_plan(context, slot)
                     adopt(context, slot, with_slack(context, scratch, slot, headway, slack))
@@ -71,27 +71,6 @@ def recover(
             slot = scratch.queue[place]
             if learner == NOBODY or learner == context.vehicles[slot].trip:
                 actions[world, slot] = _gentlest_action(context, scratch, slot, standard)
-
-
-@inlined
-def _hurry(context: PlanningContext, scratch: Scratch, slot: int, headway: float, slack: float) -> bool:
-    """Take a schedule that is earlier by more than the slack, if one has come free."""
-    vehicle, arcs = context.vehicles[slot], context.plans.heads[slot].arcs
-    for arc in range(arcs - 1):
-        if context.plans.arcs[slot, arc, ACTION] < 1.0:
-            break
-    else:
-        return False  # nothing beats full throttle throughout
-    last = exit_leg(vehicle, context.track.legs[vehicle.first_leg :])
-    cancel_plan(context, slot)
-    arcs = rescheduled(context, scratch, slot, FREE, headway, ONCE)
-    spare = _WORTH_A_CHANGE + (0.0 if context.plans.heads[slot].flagged else slack)
-    if arcs > 0 and context.marks[last].enters < context.plans.marks[slot, last].enters - spare:
-        adopt(context, slot, arcs)
-        context.plans.heads[slot].flagged = False
-        return True
-    book_plan(context, slot)
-    return False
 
 
 @inlined

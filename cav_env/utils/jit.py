@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import gc
 import hashlib
 import pickle
 import sys
@@ -14,6 +15,7 @@ import numpy as np
 from numba.core.caching import CompileResultCacheImpl, FunctionCache, IndexDataCacheFile, InTreeCacheLocator, NullCache
 from numba.extending import register_jitable
 
+from cav_env.utils.helper_compiler import HelperCompiler
 from cav_env.utils.installation import IN_CHECKOUT, PACKAGE
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -24,6 +26,7 @@ Record: TypeAlias = Any
 plain_int: Callable[[Any], int] = cast(Any, np.intp)
 
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_HELPER_OPTIONS = {**_OPTIONS, "pipeline_class": HelperCompiler}
 _BASE_LAYERS = ("utils", "world")  # no kernel outside `scenarios` calls into that, or reads a constant of it
 _KERNEL_LAYERS = (*_BASE_LAYERS, "sim", "planning", "control")
 
@@ -103,10 +106,22 @@ def _jit_enabled() -> Iterator[None]:
         numba.config.DISABLE_JIT = disabled
 
 
+@contextlib.contextmanager
+def _no_collection() -> Iterator[None]:
+    """The compiler makes millions of objects that last, which the collector would go through again and again."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
 def _compile(function: Function, **options: bool) -> Function:
     with _jit_enabled():
         dispatcher = numba.njit(**_OPTIONS, **options)(function)
-    dispatcher.compile = _jit_enabled()(dispatcher.compile)
+    dispatcher.compile = _jit_enabled()(_no_collection()(dispatcher.compile))
     try:
         dispatcher._cache = _LayerCache(function)
     except RuntimeError:  # no cache folder can be written
@@ -144,14 +159,14 @@ def threaded_kernel(function: Function) -> Function:
 
 def inlined(function: Function) -> Function:
     """A plain Python function that kernels may call too, at no cost."""
-    return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
+    return cast(Function, register_jitable(forceinline=True, **_HELPER_OPTIONS)(function))
 
 
 def subroutine(function: Function) -> Function:
     """Like `inlined`, for large or rarely called functions, where copies would only slow the compiler."""
-    return cast(Function, register_jitable(forceinline=False, **_OPTIONS)(function))
+    return cast(Function, register_jitable(forceinline=False, **_HELPER_OPTIONS)(function))
 
 
 def pasted(function: Function) -> Function:
     """Like `inlined`, for what numba cannot return from a call, such as a tuple that holds a record."""
-    return cast(Function, register_jitable(inline="always", **_OPTIONS)(function))
+    return cast(Function, register_jitable(inline="always", **_HELPER_OPTIONS)(function))

@@ -52,3 +52,12 @@ def slowest_over(distance: float, speed: float, limits: Limits) -> float:
     remaining_squared = speed * speed + 2.0 * limits.min_acceleration * distance
     time = (math.sqrt(abs(remaining_squared)) - speed) * (1.0 / limits.min_acceleration)
     return max(time, 0.0) + NEVER * (remaining_squared <= 0.0)
+
+
+@inlined
+def spare_time(distance: float, speed: float, limits: Limits) -> float:
+    """By how much a vehicle can put off its next boundary, and still pass it at v_merge if it now can."""
+    earliest, speed_there = fastest_over(distance, speed, limits)
+    if speed_there < limits.merge_speed:
+        return slowest_over(distance, speed, limits) - earliest
+    return min(max(deadline(distance, speed, limits.merge_speed, 0.0, limits) - earliest, 0.0), NEVER)

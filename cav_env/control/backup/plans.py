@@ -20,6 +20,7 @@ from cav_env.world.limits import TIME_TOLERANCE
 from cav_env.world.network import OUTSIDE, Network
 
 ACTION = ARC_WIDTH  # a plan's arcs have this further column: the action that gives the acceleration
+ASIDE, LARGEST_GROUP = 1, 32  # where the plans that are set aside begin in a scratch, and how many fit
 _ARCS_PER_LEG = 12
 _FEWEST_INTERVALS = 500_000  # at which a search is given up; long paths need more
 _ON_PLAN = 1e-6  # m, and m/s
@@ -65,9 +66,10 @@ class Scratch(NamedTuple):
 
     bookings: np.ndarray
     counts: np.ndarray
-    arcs: np.ndarray  # (2, ...): the plan being tried, and one put aside
+    arcs: np.ndarray  # the plan being tried, and then those set aside
     marks: np.ndarray
     queue: np.ndarray
+    group: np.ndarray  # see group.py
     boundaries: np.ndarray  # (2, legs): with their lanes
     figures: np.ndarray  # (5, legs): the scheduler's release times, deadlines, not-before times, extra headways, result
     intervals: np.ndarray
@@ -101,13 +103,14 @@ def bytes_of_a_plan(network: Network) -> int:
 def new_scratch(slots: int, network: Network) -> Scratch:
     """`most_intervals` for this many vehicles is at most legs² × slots, so only the fixed cap ever stops a search."""
     legs, boundaries = network.road.most_legs, network.boundary_count
-    _, arcs, marks = new_backup_plans(1, 2, network)
+    _, arcs, marks = new_backup_plans(1, ASIDE + LARGEST_GROUP, network)
     return Scratch(
         np.zeros((boundaries, slots * network.most_visits), _BOOKING),
         np.zeros(boundaries, np.int64),
         arcs[0],
         marks[0],
         np.zeros(slots, np.int64),
+        np.zeros((3, LARGEST_GROUP), np.int64),
         np.zeros((2, legs), np.int64),
         np.zeros((5, legs)),
         np.zeros(min(legs * legs * slots, max(_FEWEST_INTERVALS, 40 * legs * legs)), INTERVAL),

@@ -4,11 +4,21 @@ import math
 
 import numpy as np
 
-from cav_env.control.backup.plans import PlanningContext, Scratch, adopt, book_plan, cancel_plan, is_on_its_plan
+from cav_env.control.backup.plans import (
+    ACTION,
+    PlanningContext,
+    Scratch,
+    adopt,
+    book_plan,
+    cancel_plan,
+    exit_leg,
+    is_on_its_plan,
+)
 from cav_env.control.backup.rollout import FREE, Attempt, roll_out
 from cav_env.control.backup.search import (
     AT_LENGTH,
     NEAR_THE_HINTS,
+    ONCE,
     aim_for_nothing,
     as_hinted,
     improvised,
@@ -110,7 +120,7 @@ def _plan_all(context: PlanningContext, scratch: Scratch, count: int, headway: f
             place += 1
         else:
             head.failures += 1
-            place = _overtake(context, queue, place, blocker)
+            place = overtake(context, queue, place, blocker)
     for place in range(count):
         heads[queue[place]].rank = place
 
@@ -122,7 +132,7 @@ def take_hints(marks: np.ndarray) -> None:
 
 
 @inlined
-def _overtake(context: PlanningContext, queue: np.ndarray, place: int, blocker: int) -> int:
+def overtake(context: PlanningContext, queue: np.ndarray, place: int, blocker: int) -> int:
     """Move the vehicle at a place to just before the blocker, and cancel the plans of those that it passes."""
     slot = queue[place]
     while True:
@@ -132,6 +142,32 @@ def _overtake(context: PlanningContext, queue: np.ndarray, place: int, blocker: 
         queue[place], queue[place + 1] = slot, other
         if other == blocker:
             return place
+
+
+@inlined
+def holds_back(context: PlanningContext, slot: int) -> bool:
+    """Whether its plan is anything but full throttle throughout."""
+    for arc in range(context.plans.heads[slot].arcs - 1):  # noqa: SIM110 - numba has no generators
+        if context.plans.arcs[slot, arc, ACTION] < 1.0:
+            return True
+    return False
+
+
+@inlined
+def hurry(context: PlanningContext, scratch: Scratch, slot: int, headway: float, worth: float) -> bool:
+    """Take a schedule that is earlier by more than `worth`, if one has come free."""
+    if not holds_back(context, slot):
+        return False
+    vehicle = context.vehicles[slot]
+    last = exit_leg(vehicle, context.track.legs[vehicle.first_leg :])
+    cancel_plan(context, slot)
+    arcs = rescheduled(context, scratch, slot, FREE, headway, ONCE)
+    if arcs > 0 and context.marks[last].enters < context.plans.marks[slot, last].enters - worth:
+        adopt(context, slot, arcs)
+        context.plans.heads[slot].flagged = False
+        return True
+    book_plan(context, slot)
+    return False
 
 
 @subroutine

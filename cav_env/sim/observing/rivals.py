@@ -15,7 +15,7 @@ from cav_env.world.gap import safe_gap
 from cav_env.world.kinematics import stopping_distance
 from cav_env.world.limits import VEHICLE_LENGTH, Limits
 from cav_env.world.network import NO_LANE, limits_on
-from cav_env.world.zone_times import NEVER, deadline, fastest_over, slowest_over
+from cav_env.world.zone_times import fastest_over, slowest_over, spare_time
 
 # A candidate rival is one whole number: its time difference, then its approach, then which of mine that meets. So the
 # nearest are simply the smallest. It is held in a float, because only those are sure to be compared without a branch.
@@ -70,7 +70,7 @@ def add_approaches(slot: int, vehicle: Record, outlook: Record, track: Track, sc
     here = legs[vehicle.leg]
     earliest, speed = fastest_over(here.end - vehicle.position, vehicle.speed, limits_on(here, limits))
     outlook.earliest, outlook.first_approach = earliest, count
-    outlook.spare_time = _spare_time(here.end - vehicle.position, vehicle.speed, earliest, speed, limits)
+    outlook.spare_time = spare_time(here.end - vehicle.position, vehicle.speed, limits_on(here, limits))
     leg, last = rear_leg(vehicle, legs), count + track.conflicts_in_sight
     while legs[leg].cells_ahead > 0 and count < last:
         distance = legs[leg].start - vehicle.position
@@ -98,14 +98,6 @@ def add_approaches(slot: int, vehicle: Record, outlook: Record, track: Track, sc
         leg += 1
     outlook.end_approach = count
     return count
-
-
-@inlined
-def _spare_time(distance: float, speed: float, earliest: float, speed_there: float, limits: Limits) -> float:
-    """By how much a vehicle can put off its next boundary, and still pass it at v_merge if it now can."""
-    if speed_there < limits.merge_speed:
-        return slowest_over(distance, speed, limits) - earliest
-    return min(max(deadline(distance, speed, limits.merge_speed, 0.0, limits) - earliest, 0.0), NEVER)
 
 
 @inlined

@@ -1,0 +1,110 @@
+"""New backup plans for several vehicles at once: for all of them, or else for none."""
+
+import numpy as np
+
+from cav_env.control.backup.plans import (
+    ASIDE,
+    LARGEST_GROUP,
+    PlanningContext,
+    Scratch,
+    adopt,
+    book_plan,
+    cancel_plan,
+    copy_plan,
+    exit_leg,
+)
+from cav_env.control.backup.prioritised import overtake
+from cav_env.control.backup.rollout import Attempt
+from cav_env.control.backup.search import ONCE, as_scheduled, rescheduled
+from cav_env.sim.arrays import NOBODY
+from cav_env.utils.jit import inlined, plain_int, subroutine
+
+# The rows of the scratch's `group`: the slots in the order of planning, and as they were set aside, with their arcs.
+IN_TURN, _SLOTS, _ARCS = range(3)
+_MOST_FAILURES = 5
+
+
+@inlined
+def place_in_group(scratch: Scratch, size: int, slot: int) -> int:
+    for place in range(size):
+        if scratch.group[IN_TURN, place] == slot:
+            return place
+    return NOBODY
+
+
+@subroutine
+def set_aside(context: PlanningContext, scratch: Scratch, size: int, slot: int) -> int:
+    """Add a vehicle, whose plan is not booked, to the group. Returns the new size."""
+    plans, arcs = context.plans, plain_int(context.plans.heads[slot].arcs)
+    scratch.group[IN_TURN, size], scratch.group[_SLOTS, size], scratch.group[_ARCS, size] = slot, slot, arcs
+    copy_plan(plans.arcs[slot], plans.marks[slot], scratch.arcs[ASIDE + size], scratch.marks[ASIDE + size], arcs)
+    return size + 1
+
+
+@subroutine
+def plan_group(
+    context: PlanningContext, scratch: Scratch, size: int, headway: float, actions: np.ndarray, hurries: bool
+) -> int:
+    """Book a plan for each member in turn, which begins with its action. Returns the new size, or 0 for a failure.
+
+    One keeps its times if it can, unless the group `hurries`. If it finds no plan, it moves ahead of whoever blocks it,
+    who joins the group if need be. After a failure, the old plans are booked again.
+    """
+    turns, place, failures = scratch.group[IN_TURN], plain_int(0), 0
+    while place < size:
+        slot = turns[place]
+        arcs, blocker = _plan_member(context, scratch, slot, np.float64(actions[slot]), headway, hurries)
+        if arcs > 0:
+            adopt(context, slot, arcs)
+            place += 1
+            continue
+        failures += 1
+        if blocker == NOBODY or failures > _MOST_FAILURES or size == LARGEST_GROUP:
+            restore(context, scratch, size, place)
+            return 0
+        if place_in_group(scratch, place, blocker) != NOBODY:
+            place = overtake(context, turns, place, blocker)
+        else:
+            cancel_plan(context, blocker)
+            size = set_aside(context, scratch, size, blocker)
+            for later in range(size - 1, place + 1, -1):
+                turns[later] = turns[later - 1]
+            turns[place + 1] = blocker
+    return size
+
+
+@inlined
+def _plan_member(
+    context: PlanningContext, scratch: Scratch, slot: int, action: float, headway: float, hurries: bool
+) -> tuple[int, int]:
+    arcs = rescheduled(context, scratch, slot, action, headway, ONCE) if hurries else 0
+    if arcs > 0:
+        return arcs, plain_int(NOBODY)
+    verdict = as_scheduled(context, slot, Attempt(action, 0.0, context.track.limits))
+    if verdict.arcs > 0 or hurries:
+        return verdict.arcs, verdict.blocker
+    return rescheduled(context, scratch, slot, action, headway, ONCE), verdict.blocker
+
+
+@subroutine
+def restore(context: PlanningContext, scratch: Scratch, size: int, booked: int) -> None:
+    """Book the plans that were set aside, in place of the new ones of the first so many members."""
+    plans = context.plans
+    for place in range(booked):
+        cancel_plan(context, scratch.group[IN_TURN, place])
+    for place in range(size):
+        slot, arcs = scratch.group[_SLOTS, place], scratch.group[_ARCS, place]
+        copy_plan(scratch.arcs[ASIDE + place], scratch.marks[ASIDE + place], plans.arcs[slot], plans.marks[slot], arcs)
+        plans.heads[slot].arcs = arcs
+        book_plan(context, slot)
+
+
+@inlined
+def time_saved(context: PlanningContext, scratch: Scratch, size: int) -> float:
+    """By the members' new plans, in all."""
+    saved = 0.0
+    for place in range(size):
+        slot = scratch.group[_SLOTS, place]
+        last = exit_leg(context.vehicles[slot], context.track.legs[context.vehicles[slot].first_leg :])
+        saved += scratch.marks[ASIDE + place, last].enters - context.plans.marks[slot, last].enters
+    return saved
