@@ -60,6 +60,21 @@ class Libsumo:
         return steps / seconds
 
 
+def libsumo_on(config: Path, step_length: float, steps: int) -> float:
+    """Agent-steps a second from a .sumocfg's beginning. Each step reads and commands as above, but SUMO drives."""
+    libsumo.start(["sumo", "-c", str(config), "--step-length", str(step_length), "--no-warnings", "--no-step-log"])
+    started, counted, vehicle = time.perf_counter(), 0, libsumo.vehicle
+    for _ in range(steps):
+        libsumo.simulationStep()
+        for name in vehicle.getIDList():
+            vehicle.getLanePosition(name), vehicle.getSpeed(name), vehicle.getLeader(name, _SIGHT)
+            vehicle.setSpeed(name, -1)
+            counted += 1
+    seconds = time.perf_counter() - started
+    libsumo.close()
+    return counted / seconds
+
+
 def highway_env_speed(steps: int) -> float:
     """Its multi-agent intersection as it comes. Every vehicle on its road counts, controlled or not; resets do not."""
     env = gymnasium.make("intersection-multi-agent-v2", disable_env_checker=True).unwrapped

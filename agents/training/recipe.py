@@ -19,6 +19,7 @@ class Recipe(NamedTuple):
     conflict_margin: float = 0.05  # s outside the headway at which the charge begins,
     conflict_ramp: float = 0.3  # and how much later it is whole
     slowness: float = 2.0  # for each second, and each m/s by which v_merge at the next boundary is out of reach
+    correction: tuple[float, float] = (0.0, 0.0)  # for each action that a shield changes
     foresees_delay: bool = True  # it is charged once it is certain, and not as it accrues
     courtesy: float = 0.0  # the share of another's delay that is charged to the one that it waits for
     easy_steps_kept: float = 0.1  # of those with nobody near

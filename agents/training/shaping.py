@@ -45,6 +45,7 @@ class _Charges(NamedTuple):
     margin: float
     ramp: float
     slowness: float
+    correction: float
     first_by_arrival: bool
     foresees_delay: bool
 
@@ -71,7 +72,7 @@ class Shaping:
             recipe.conflict_margin,
             recipe.conflict_ramp,
         )
-        numbers = (delay, delay * recipe.courtesy, *conflict, recipe.slowness)
+        numbers = (delay, delay * recipe.courtesy, *conflict, recipe.slowness, at(recipe.correction, share_done))
         self._charges = _Charges(*map(float, numbers), recipe.first_by_arrival, recipe.foresees_delay)  # type: ignore[call-arg]
 
     def rewards(self) -> np.ndarray:
@@ -107,7 +108,7 @@ def _charge(
                 continue
             delay = _certain_delay(vehicle, now, track) if charges.foresees_delay else vehicle.delay_paid
             lost, delays[place] = 0.0 if vehicle.joined else delay - delays[place], delay
-            rewards[place] -= charges.delay * lost
+            rewards[place] -= charges.delay * lost + charges.correction * (vehicle.shielded and not vehicle.joined)
             if vehicle.status != DRIVING:
                 continue
             stakes[place] = _stakes(row, track)

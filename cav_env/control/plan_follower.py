@@ -1,5 +1,6 @@
 """Plans, made once for each vehicle, driving a simulator."""
 
+import contextlib
 import functools
 import warnings
 from collections.abc import Callable
@@ -7,11 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from cav_env.control.tracking import Tracker
+from cav_env.control.entry_planning import Ledger, Setting, new_scratch, plan_entries
+from cav_env.control.tracking import Tracker, whole_trajectory
 from cav_env.planning.coordinator import Coordinator
 from cav_env.planning.plans import Plan, Start, State
+from cav_env.planning.schedules.timetable import BOOKING, Timetable
 from cav_env.planning.schedules.user_scheduler import PlacedScheduler
 from cav_env.planning.trajectories.arcs import tracking_margin
+from cav_env.planning.trajectories.closed_form import MOST_ARCS
 from cav_env.scenarios.scenario import Scenario
 from cav_env.sim.arrays import NOBODY
 from cav_env.sim.view import View
@@ -50,21 +54,25 @@ class PlanFollower:
 
     def follow(self, skipped: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The actions in all but the skipped worlds, and by world whether the plans have just ceased to hold."""
-        view, traffic = self._view, self._view.traffic()
-        loads, entered = traffic.clocks["loads"], traffic.clocks["entered"]
-        self._infeasible = []
-        for world in np.flatnonzero(((loads != self._loads) | (entered != self._planned)) & ~skipped).tolist():
-            if loads[world] != self._loads[world]:
-                self._planners[world] = self._new_planner(view.scenario, view.episode(world), world)
-                self._loads[world], self._planned[world] = loads[world], 0
-            for vehicle, path, entered_at, *state in view.entries(world, self._planned[world]):
-                start = Start(vehicle, path, entered_at, State(*state))
-                self._adopt(world, start, self._planners[world](start))
-                self._planned[world] += 1
+        traffic, self._infeasible = self._view.traffic(), []
+        self._plan_newcomers(traffic.clocks, skipped)
         actions, straying = self._tracker.actions(traffic, skipped)
         if self._infeasible:
             straying[self._infeasible] = True
         return actions, straying
+
+    def _plan_newcomers(self, clocks: np.ndarray, skipped: np.ndarray) -> None:
+        view, loads, entered = self._view, clocks["loads"], clocks["entered"]
+        for world in np.flatnonzero(((loads != self._loads) | (entered != self._planned)) & ~skipped).tolist():
+            if loads[world] != self._loads[world]:
+                self._planners[world] = self._new_planner(view.scenario, view.episode(world), world)
+                self._loads[world], self._planned[world] = loads[world], 0
+            for start in self._starts(world, self._planned[world]):
+                self._adopt(world, start, self._planners[world](start))
+                self._planned[world] += 1
+
+    def _starts(self, world: int, first: int) -> list[Start]:
+        return [Start(*entry[:3], State(*entry[3:])) for entry in self._view.entries(world, first)]
 
     def _adopt(self, world: int, newcomer: Start, plans: dict[int, Plan]) -> None:
         for vehicle, plan in plans.items():
@@ -75,6 +83,62 @@ class PlanFollower:
                 self.times[world, slot, : len(plan.times)] = plan.times
                 if not plan.feasible:
                     self._infeasible.append(world)
+
+
+class _BatchFollower(PlanFollower):
+    """The same plans as a coordinator without options makes, but nearly all of them in one kernel for all worlds.
+
+    Where vehicles must make way or have left the road unforeseen, a coordinator takes over for the episode.
+    """
+
+    def __init__(self, view: View, margin: float) -> None:
+        super().__init__(view, functools.partial(_on_entry, Coordinator, margin))
+        self._margin = margin + tracking_margin(view.scenario.limits, view.scenario.step_length)
+        worlds, network = view.shape[0], view.scenario.network
+        self._bookings = np.zeros((worlds, network.boundary_count, 8 * network.most_visits), BOOKING)
+        self._counts, self._scratch = np.zeros(self._bookings.shape[:2], np.int64), new_scratch(network)
+        self._handed_over_in = np.full(worlds, -1)  # the episode, as the clock counts them
+
+    def _plan_newcomers(self, clocks: np.ndarray, skipped: np.ndarray) -> None:
+        view, network = self._view, self._view.scenario.network
+        handed_over, headway = self._handed_over_in == clocks["loads"], view.scenario.limits.headway + self._margin
+        while True:
+            ledger = Ledger(self._loads, self._planned, self._bookings, self._counts, self.times)
+            setting = Setting(headway, network.most_extra_headway, self._bookings.shape[2] - network.most_visits)
+            held = (ledger, self._tracker.trajectories, view.track, setting, self._scratch)
+            if (world := plan_entries(clocks, *view.entered(), skipped | handed_over, *held)) == NOBODY:
+                break
+            if self._counts[world].max() > setting.most_bookings:
+                self._bookings = np.concatenate((self._bookings, np.zeros_like(self._bookings)), axis=2)
+            elif not (self._tracker.make_room(MOST_ARCS * network.road.most_legs) or self._plan_the_next(world)):
+                self._hand_over(world)
+                handed_over[world] = True
+        if handed_over.any():
+            super()._plan_newcomers(clocks, skipped | ~handed_over)
+
+    def _plan_the_next(self, world: int) -> bool:
+        def arcs_of(vehicle: int) -> np.ndarray:
+            if (slot := self._view.slot_of(world, vehicle)) == NOBODY:
+                raise LookupError(vehicle)
+            return whole_trajectory(self._tracker.trajectories, world, slot)
+
+        start, timetable = (
+            self._starts(world, self._planned[world])[0],
+            Timetable(self._bookings[world], self._counts[world]),
+        )
+        if self._view.slot_of(world, start.vehicle) != NOBODY:
+            with contextlib.suppress(LookupError):
+                if plan := Coordinator(self._view.scenario, margin=self._margin).plan_among(start, timetable, arcs_of):
+                    self._adopt(world, start, {start.vehicle: plan})
+                    self._planned[world] += 1
+                    return True
+        return False
+
+    def _hand_over(self, world: int) -> None:
+        self._handed_over_in[world] = self._loads[world]
+        self._planners[world] = planner = self._new_planner(self._view.scenario, self._view.episode(world), world)
+        for start in self._starts(world, 0)[: self._planned[world]]:
+            planner(start)
 
 
 def _on_entry(
@@ -104,4 +168,6 @@ def decentralised(
     margin = checked_margin(margin)
     if options.get("scheduler") is not None and not callable(options["scheduler"]):
         raise InputError(f"scheduler must be a function of the entering vehicle, not {options['scheduler']!r:.60}")
+    if kind is Coordinator and not any(options.values()):
+        return _BatchFollower(view, margin)
     return PlanFollower(view, functools.partial(_on_entry, kind, margin, **options), foresight=kind is not Coordinator)

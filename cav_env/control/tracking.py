@@ -1,17 +1,18 @@
 """Turning trajectories into actions."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from cav_env.planning.plans import State
 from cav_env.planning.trajectories.arcs import ARC_WIDTH, arc_at, state_on
-from cav_env.sim.arrays import DRIVING
+from cav_env.sim.arrays import DRIVING, writable
 from cav_env.sim.motion import to_action, trimmed_acceleration
 from cav_env.sim.track import Track
 from cav_env.sim.traffic import Traffic
 from cav_env.sim.view import View
-from cav_env.utils.jit import Record, allocating_kernel, inlined, threaded_kernel
+from cav_env.utils.jit import Record, inlined, pasted, threaded_kernel
 
 POSITION_GAIN = 1.0  # 1/s²
 SPEED_GAIN = 1.75  # 1/s
@@ -23,44 +24,67 @@ _STRAYED = 1e-6  # m, and m/s
 _SHADOW = np.dtype([("step", "i8"), ("position", "f8"), ("speed", "f8"), ("leg", "i8"), ("action", "f8")])
 
 
-class Tracker:
-    """Holds a trajectory for each slot, all in one array so that a kernel can follow them.
+class Trajectories(NamedTuple):
+    """One for each slot, all in one array so that a kernel can follow them."""
 
-    With `foresight`, a vehicle that is ahead of its plan does not slow down just before a stretch at full throttle, in
-    which it could never regain the speed. Plans that are changed on the way swing so often that they need it.
+    arcs: np.ndarray
+    used: np.ndarray  # (1,): how many of those
+    spans: np.ndarray  # (worlds, slots, 3): the arc that it has come to, the end of its arcs, and their start
+    shadows: np.ndarray  # (worlds, slots)
+
+    def __reduce__(self) -> tuple:
+        return writable, (type(self), *self)
+
+
+@pasted
+def whole_trajectory(trajectories: Trajectories, world: int, slot: int) -> np.ndarray:
+    return trajectories.arcs[trajectories.spans[world, slot, 2] : trajectories.spans[world, slot, 1]]
+
+
+@inlined
+def claim_arcs(trajectories: Trajectories, world: int, slot: int, count: int) -> None:
+    """The next so many become the slot's."""
+    span, start = trajectories.spans[world, slot], trajectories.used[0]
+    span[0], span[1], span[2], trajectories.used[0] = start, start + count, start, start + count
+
+
+class Tracker:
+    """With `foresight`, a vehicle that is ahead of its plan does not slow down just before a stretch at full throttle.
+
+    It could never regain the speed there. Plans that are changed on the way swing so often that they need it.
     """
 
     def __init__(self, view: View, foresight: bool = False) -> None:
         self._view, self._foresight = view, foresight
-        self._arcs = np.empty((_FIRST_ROOM, ARC_WIDTH))
-        self._used = 0
-        self._spans = np.zeros((*view.shape, 2), np.int64)  # each slot's arcs that still lie ahead
-        self._shadows = np.zeros(view.shape, _SHADOW)
+        by_slot = (np.zeros((*view.shape, 3), np.int64), np.zeros(view.shape, _SHADOW))
+        self.trajectories = Trajectories(np.empty((_FIRST_ROOM, ARC_WIDTH)), np.zeros(1, np.int64), *by_slot)
 
     def enter(self, world: int, slot: int, state: State) -> None:
-        self._shadows[world, slot] = (round(state.time / self._view.scenario.step_length), *state[1:], 0, math.nan)
+        step = round(state.time / self._view.scenario.step_length)
+        self.trajectories.shadows[world, slot] = (step, *state[1:], 0, math.nan)
 
     def assign(self, world: int, slot: int, arcs: np.ndarray) -> None:
-        if self._used + len(arcs) > len(self._arcs):
-            self._arcs, self._used = _compacted(self._arcs, self._spans, len(arcs))
-        start, self._used = self._used, self._used + len(arcs)
-        self._arcs[start : self._used] = arcs
-        self._spans[world, slot] = start, self._used
+        self.make_room(len(arcs))
+        claim_arcs(self.trajectories, world, slot, len(arcs))
+        whole_trajectory(self.trajectories, world, slot)[:] = arcs
+
+    def make_room(self, count: int) -> bool:
+        """For so many more arcs. Returns whether there was need to."""
+        old, used, spans, _ = self.trajectories
+        if used.item() + count <= len(old):
+            return False
+        lengths = (spans[..., 1] - spans[..., 2]).ravel()
+        shifts, used[0] = spans[..., 2].ravel() - (lengths.cumsum() - lengths), lengths.sum()
+        arcs = np.empty((2 * (used.item() + count) + _FIRST_ROOM, ARC_WIDTH))
+        old.take(np.arange(used.item()) + shifts.repeat(lengths), axis=0, out=arcs[: used.item()], mode="clip")
+        spans -= shifts.reshape(*spans.shape[:2], 1)
+        self.trajectories = self.trajectories._replace(arcs=arcs)
+        return True
 
     def actions(self, traffic: Traffic, skipped: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """(worlds, slots), and by world whether anyone has strayed. Every driving vehicle must have a trajectory."""
         actions, straying = np.zeros(self._view.shape, np.float32), np.zeros(len(skipped), bool)
-        _follow(
-            traffic,
-            skipped,
-            self._arcs,
-            self._spans,
-            self._shadows,
-            self._view.track,
-            self._foresight,
-            actions,
-            straying,
-        )
+        _follow(traffic, skipped, self.trajectories, self._view.track, self._foresight, actions, straying)
         return actions, straying
 
 
@@ -68,14 +92,13 @@ class Tracker:
 def _follow(
     traffic: Traffic,
     skipped: np.ndarray,
-    arcs: np.ndarray,
-    spans: np.ndarray,
-    shadows: np.ndarray,
+    trajectories: Trajectories,
     track: Track,
     foresight: bool,
     actions: np.ndarray,
     straying: np.ndarray,
 ) -> None:
+    arcs, _, spans, shadows = trajectories
     for world in range(len(traffic.clocks)):
         step = traffic.clocks[world].step
         for rank in range(0 if skipped[world] else traffic.clocks[world].shown):
@@ -127,23 +150,3 @@ def tracking_action(
         behind *= min(max(spare, 0.0), 1.0)
     drift = POSITION_GAIN * behind + SPEED_GAIN * (planned_speed - speed)
     return np.float64(np.float32(to_action((next_speed - planned_speed) / track.step_length + drift, track.rules)))
-
-
-@allocating_kernel
-def _compacted(arcs: np.ndarray, spans: np.ndarray, extra: int) -> tuple[np.ndarray, int]:
-    """The arcs that still lie ahead, with room to spare, and how many they are. Updates `spans`."""
-    needed = extra
-    for world in range(spans.shape[0]):
-        for slot in range(spans.shape[1]):
-            needed += spans[world, slot, 1] - spans[world, slot, 0]
-    kept, used = np.empty((needed + needed // 3 + _FIRST_ROOM, ARC_WIDTH)), 0
-    for world in range(spans.shape[0]):
-        for slot in range(spans.shape[1]):
-            span = spans[world, slot]
-            start = used
-            for arc in range(span[0], span[1]):
-                for column in range(ARC_WIDTH):
-                    kept[used, column] = arcs[arc, column]
-                used += 1
-            span[0], span[1] = start, used
-    return kept, used

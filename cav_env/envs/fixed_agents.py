@@ -1,6 +1,5 @@
 """The PettingZoo environment for libraries that cannot take agents that come and go."""
 
-import itertools
 from collections.abc import Callable, Mapping
 
 import numpy as np
@@ -24,7 +23,7 @@ class FixedAgentsEnv(IntersectionsEnv):
         self._live_slots = np.flatnonzero(flags[ACTIVE])
         self._acting = [names[slot] for slot in self._live_slots.tolist()]
         self.agents = list(names) if self._core.simulator.worlds.clocks["phase"].item() == RUNNING else []
-        infos = list(itertools.starmap(self._core.terms.info_dict, outputs.infos[0].tolist()))
+        infos = self._core.terms.dicts(outputs.infos[0])
         columns = (outputs.vehicle_ids[0], flags[ACTIVE], flags[JOINED], flags[TERMINATED] | flags[TRUNCATED])
         humans = self._core.humans_in(outputs)[0]
         for info, *values in zip(infos, *(column.tolist() for column in (*columns, humans)), strict=True):

@@ -6,8 +6,9 @@ import contextlib
 import functools
 import itertools
 import math
+import operator
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from gymnasium.spaces import Box, Discrete
@@ -19,12 +20,25 @@ from cav_env.envs.core import Core, are_equal
 from cav_env.envs.options import parse_options, true_or_false
 from cav_env.scenarios.scenario import ScenarioLike
 from cav_env.scenarios.shares import require_agents
-from cav_env.sim.arrays import NOBODY
+from cav_env.sim.arrays import CLOCK, NOBODY
 from cav_env.sim.observing.versions import V0, Version
 from cav_env.sim.outputs import ACTIVE
 from cav_env.sim.simulator import vehicle_name
 from cav_env.sim.state import state_names
 from cav_env.utils.errors import InputError
+
+# While these stay the same, so do the vehicles on the road.
+_ROLL = operator.itemgetter(*map(tuple(CLOCK.names or ()).index, ("loads", "entered", "shown", "driving")))
+
+
+class _Shown(NamedTuple):
+    """The agents in a step's dicts."""
+
+    slots: np.ndarray
+    names: list[str]
+    humans: dict[int, str]  # the other vehicles' names, by slot
+    terminated: dict[str, Any]
+    truncated: dict[str, Any]
 
 
 class IntersectionsEnv(OptionAttributes, ParallelEnv):
@@ -58,6 +72,7 @@ class IntersectionsEnv(OptionAttributes, ParallelEnv):
         self.possible_agents = self._agent_names()
         self.agents: list[str] = []
         self._acting: list[str] = []  # those in `_live_slots`
+        self._roll: tuple[int, ...] = ()
 
     def _agent_names(self) -> list[str]:
         return [vehicle_name(vehicle) for vehicle in range(self.scenario.demand.most_vehicles)]
@@ -96,7 +111,7 @@ class IntersectionsEnv(OptionAttributes, ParallelEnv):
             if core.version != V0 and not actions:  # SuperSuit's black_death learns of the end in this way
                 return {}, {}, {}, {}, {}
             raise RuntimeError("the episode is over: call reset()")
-        core.simulator.actions[0, self._live_slots] = self._live_actions(actions)
+        core.simulator.actions.put(self._live_slots, self._live_actions(actions))
         core.step(self._outputs)
         results = self._in_dicts()
         if not self.agents and core.skip_humans(self._outputs):
@@ -113,17 +128,19 @@ class IntersectionsEnv(OptionAttributes, ParallelEnv):
     def close(self) -> None:
         self._core.viewer.close()
 
-    def _live_actions(self, actions: Mapping[str, Any]) -> list[float]:
-        with contextlib.suppress(KeyError, IndexError, TypeError, ValueError, RuntimeError):
-            stacked = np.array([actions[agent] for agent in self._acting])
+    def _live_actions(self, actions: Mapping[str, Any]) -> list[float] | np.ndarray:
+        with contextlib.suppress(AttributeError, KeyError, IndexError, TypeError, ValueError, RuntimeError):
+            given = list(map(actions.__getitem__, self._acting))
             if self._core.actions.discrete:
-                return self._core.actions.decoded(stacked, (len(stacked),), "the actions").tolist()
+                return self._core.actions.decoded(given, (len(given),), "the actions").tolist()
+            joined = np.concatenate(given)
             if (
-                stacked.shape[1:] == (1,)
-                and stacked.dtype.kind == "f"
-                and math.hypot(*(values := stacked[:, 0].tolist())) < 1e38  # neither NaN nor beyond float32
+                joined.shape == (len(given),)
+                and joined.dtype.kind == "f"
+                and all(map(len, given))
+                and math.hypot(*joined.tolist()) < 1e38  # neither NaN nor beyond float32
             ):
-                return values
+                return joined
         # Something is unusual, so take them one by one, to name the agent at fault.
         if not isinstance(actions, Mapping):
             raise InputError(f"actions must be a dict from agent to action, not {type(actions).__name__}")
@@ -132,6 +149,20 @@ class IntersectionsEnv(OptionAttributes, ParallelEnv):
         return [self._core.actions.single(actions[agent], agent) for agent in self._acting]
 
     def _in_dicts(self) -> tuple[dict, dict, dict, dict, dict]:
+        outputs, clock = self._outputs, self._core.simulator.worlds.clocks.item(0)
+        if (roll := _ROLL(clock)) != self._roll:
+            self._call_the_roll()
+            self._roll = roll if roll[-1] == roll[-2] else ()  # or else some have gone, and are shown only this once
+        slots, names, humans, terminated, truncated = self._shown
+        self.agents = self._acting.copy()
+        observations, rewards, infos = terminated.copy(), terminated.copy(), terminated.copy()  # with room for all
+        observations.update(zip(names, self._core.observations[0].take(slots, 0)))
+        rewards.update(zip(names, outputs.rewards.take(slots).tolist()))
+        infos.update(zip(names, dicts := self._core.terms.dicts(outputs.infos[0].take(slots, 0))))
+        self._name_neighbours(dicts, slots, names, humans)
+        return observations, rewards, terminated.copy(), truncated.copy(), infos
+
+    def _call_the_roll(self) -> None:
         outputs, everyone, worlds = self._outputs, self.possible_agents, self._core.simulator.worlds
         slots = worlds.order[0, : worlds.clocks["shown"].item()].astype(np.intp)
         humans: dict[int, str] = {}
@@ -142,17 +173,8 @@ class IntersectionsEnv(OptionAttributes, ParallelEnv):
         names = [everyone[vehicle] for vehicle in outputs.vehicle_ids.take(slots).tolist()]
         flags = outputs.flags[:, 0].take(slots, axis=1)
         active, _, terminated, truncated = flags.tolist()
-        self._acting = self.agents = list(itertools.compress(names, active))
-        self._live_slots = slots[flags[ACTIVE]]
-        infos = list(itertools.starmap(self._core.terms.info_dict, outputs.infos[0].take(slots, axis=0).tolist()))
-        self._name_neighbours(infos, slots, names, humans)
-        return (
-            dict(zip(names, self._core.observations[0].take(slots, axis=0))),
-            dict(zip(names, outputs.rewards.take(slots).tolist())),
-            dict(zip(names, terminated)),
-            dict(zip(names, truncated)),
-            dict(zip(names, infos)),
-        )
+        self._acting, self._live_slots = list(itertools.compress(names, active)), slots[flags[ACTIVE]]
+        self._shown = _Shown(slots, names, humans, dict(zip(names, terminated)), dict(zip(names, truncated)))
 
     def _name_neighbours(
         self, infos: list[dict[str, Any]], slots: np.ndarray, names: list[str], others: Mapping[int, str]

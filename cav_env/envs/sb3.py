@@ -2,7 +2,6 @@
 
 import collections
 import difflib
-import itertools
 import time
 import warnings
 from collections.abc import Callable, Sequence
@@ -27,6 +26,7 @@ from cav_env.sim.view import View
 from cav_env.utils.errors import InputError, unknown_name
 from cav_env.utils.seeding import Stream, Uniforms
 
+_NAMES = {"world": 0, "vehicle_id": 0}  # the infos' further keys
 _COST_WEIGHTS = np.array(list(COSTS.values()))
 
 
@@ -43,9 +43,10 @@ class RowsEnv(OptionAttributes, VecEnv):
         self.feature_names = batch.feature_names
         self._users_attributes: set[str] = set()
         self._outputs = self._core.simulator.new_outputs()
-        shape = (batch.num_worlds, batch.slots)
-        self._row_of, self._seated = np.zeros(shape, np.int64), np.zeros(shape, bool)
-        self._returns, self._lengths = np.zeros(shape), np.zeros(shape, np.int64)
+        slots = batch.num_worlds * batch.slots  # a place is an index into all worlds' slots
+        self._row_of, self._seated = np.zeros(slots, np.int64), np.zeros(slots, bool)
+        self._places, self._rows = np.zeros((2, 0), np.int64)  # of those that are seated
+        self._returns, self._lengths = np.zeros(slots), np.zeros(slots, np.int64)
         self._free_rows: collections.deque[int] = collections.deque()
         self._unreported = np.zeros(rows, np.int64)  # how many more of each row's trips are burn-in
         self._restarting = np.zeros(batch.num_worlds, bool)
@@ -60,9 +61,9 @@ class RowsEnv(OptionAttributes, VecEnv):
         """The worlds whose vehicles have rows for the next step. It may add to those that are restarting."""
         return vehicles > 0
 
-    def _scored(self, acted: tuple[np.ndarray, ...]) -> np.ndarray:
+    def _scored(self, rewards: np.ndarray, infos: np.ndarray) -> np.ndarray:
         """What a step adds to `info["episode"]["r"]`."""
-        return self._outputs.rewards[acted]
+        return rewards
 
     def reset(self) -> np.ndarray:
         self._core.reset(self._seeds[0], self._options[0], self._outputs)
@@ -75,61 +76,70 @@ class RowsEnv(OptionAttributes, VecEnv):
 
     def step_async(self, actions: np.ndarray) -> None:
         self._core.require_reset()
-        rows, by_slot = self._row_of[self._seated], np.zeros(self._seated.shape)
-        held = np.bincount(rows, minlength=self.num_envs) > 0
-        by_slot[self._seated] = self._core.actions.decoded(actions, (self.num_envs,), "the actions", held)[rows]
-        self._core.simulator.take_actions(by_slot)
+        simulator, held = self._core.simulator, np.zeros(self.num_envs, bool)
+        held[self._rows] = True
+        by_row = self._core.actions.decoded(actions, (self.num_envs,), "the actions", held)
+        by_slot = np.zeros(simulator.actions.shape, np.promote_types(by_row.dtype, np.float32))
+        by_slot.put(self._places, by_row.take(self._rows))
+        simulator.take_actions(by_slot)
 
     def step_wait(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, list[dict]]:
-        core, outputs, acted = self._core, self._outputs, np.nonzero(self._seated)
-        core.step(outputs, np.flatnonzero(self._restarting).tolist())
-        rows, rewards = self._row_of[acted], np.zeros(self.num_envs, np.float32)
-        rewards[rows] = self.reward_scale * outputs.rewards[acted]
-        self._returns[acted] += self._scored(acted)
-        self._lengths[acted] += 1
-        infos: list[dict] = [{} for _ in range(self.num_envs)]
-        terms = itertools.starmap(core.terms.info_dict, outputs.infos[acted].tolist())
-        names = (acted[0].tolist(), outputs.vehicle_ids[acted].tolist())
-        for row, info, world, vehicle in zip(rows.tolist(), terms, *names, strict=True):
+        core, outputs, places, rows = self._core, self._outputs, self._places, self._rows
+        core.step(outputs, self._restarting.nonzero()[0].tolist())
+        earned, terms = outputs.rewards.take(places), outputs.infos.reshape(len(self._seated), -1).take(places, 0)
+        rewards, dones = np.zeros(self.num_envs, np.float32), np.zeros(self.num_envs, bool)
+        rewards[rows] = self.reward_scale * earned
+        self._returns[places] += self._scored(earned, terms)
+        self._lengths[places] += 1
+        infos: list[Any] = [None] * self.num_envs
+        names = ((places // self._batch.slots).tolist(), outputs.vehicle_ids.take(places).tolist())
+        for row, info, world, vehicle in zip(rows.tolist(), core.terms.dicts(terms, _NAMES), *names, strict=True):
             info["world"], info["vehicle_id"], infos[row] = world, vehicle, info
+        for row in self._free_rows:
+            infos[row] = {}
         seated = self._next_seated()
-        leaving, dones = np.nonzero(self._seated & ~seated), np.zeros(self.num_envs, bool)
-        for world, slot in zip(*leaving, strict=True):
-            self._end_row(world, slot, infos[self._row_of[world, slot]])
-        dones[self._row_of[leaving]] = True
-        self._free_rows.extend(np.flatnonzero(dones).tolist())
+        for place in places[~seated.take(places)].tolist():
+            row = self._row_of.item(place)
+            self._end_row(place, row, infos[row])
+            dones[row] = True
+        self._free_rows.extend(dones.nonzero()[0].tolist())
         return self._seat(seated), rewards, dones, infos
 
     def _next_seated(self) -> np.ndarray:
         active = self._outputs.flags[ACTIVE]
-        vehicles = np.count_nonzero(active, axis=1)
+        vehicles = active.sum(axis=1)
         self._restarting = self._batch._episodes_over()
         running = self._running(vehicles)
         self._core.simulator.moving = np.flatnonzero(running | self._restarting | (vehicles == 0))
-        return active & running[:, None]
+        return (active & running[:, None]).ravel()
 
-    def _end_row(self, world: int, slot: int, info: dict) -> None:
+    def _end_row(self, place: int, row: int, info: dict) -> None:
         """A vehicle whose world only pauses goes on later in another row, and its trip is reported there."""
-        place, row, flags = (world, slot), self._row_of[world, slot], self._outputs.flags[:, world, slot]
-        info["terminal_observation"] = self._core.observations[place].copy()
+        world, slot = divmod(place, self._batch.slots)
+        flags = self._outputs.flags[:, world, slot].tolist()
+        info["terminal_observation"] = self._core.observations[world, slot].copy()
         info["TimeLimit.truncated"] = not flags[TERMINATED]
         if flags[TERMINATED] or flags[TRUNCATED] or self._restarting[world]:
             if self._unreported[row]:
                 self._unreported[row] -= 1
             else:
                 elapsed = round(time.time() - self._started, 6)
-                info["episode"] = {"r": float(self._returns[place]), "l": int(self._lengths[place]), "t": elapsed}
+                info["episode"] = {"r": self._returns.item(place), "l": self._lengths.item(place), "t": elapsed}
             self._returns[place] = self._lengths[place] = 0
 
     def _seat(self, seated: np.ndarray) -> np.ndarray:
         """Give rows to those that have none, and return the observations by row."""
-        new, self._seated = seated & ~self._seated, seated
-        self._row_of[new] = [self._free_rows.popleft() for _ in range(np.count_nonzero(new))]
+        for place in (seated > self._seated).nonzero()[0].tolist():
+            self._row_of[place] = self._free_rows.popleft()
+        self._seated, (self._places,) = seated, seated.nonzero()
+        self._rows = self._row_of.take(self._places)
         return self._from_slots(self._core.observations)
 
     def _from_slots(self, by_slot: np.ndarray) -> np.ndarray:
-        by_row, seated = np.zeros((self.num_envs, *by_slot.shape[2:]), by_slot.dtype), np.nonzero(self._seated)
-        by_row[self._row_of[seated]] = by_slot[seated]
+        sources = np.zeros(self.num_envs, np.int64)
+        sources[self._rows] = self._places
+        by_row = by_slot.reshape(-1, *by_slot.shape[2:]).take(sources, 0)
+        by_row[list(self._free_rows)] = 0
         return by_row
 
     def close(self) -> None:
@@ -169,7 +179,7 @@ class RowsEnv(OptionAttributes, VecEnv):
         return are_equal(observations, self._from_slots(self._core.observations))
 
     def _from_rows(self, function: Callable, observations: np.ndarray) -> np.ndarray:
-        rows, actions = self._row_of[self._seated], self._core.actions.coasting((self.num_envs,))
+        rows, actions = self._rows, self._core.actions.coasting((self.num_envs,))
         if len(rows):
             actions[rows] = function(observations[rows])
         return actions
@@ -230,8 +240,8 @@ class FullRowsEnv(RowsEnv):
         """The first world's frame alone: there may be a hundred worlds."""
         return self._core.render_worlds(1) or ()
 
-    def _scored(self, acted: tuple[np.ndarray, ...]) -> np.ndarray:
-        return weighted_rewards(self._outputs.infos[acted], _COST_WEIGHTS)
+    def _scored(self, rewards: np.ndarray, infos: np.ndarray) -> np.ndarray:
+        return weighted_rewards(infos, _COST_WEIGHTS)
 
 
 def _at_least(num_envs: int, fewest: int, why: str) -> int:

@@ -91,7 +91,7 @@ class SingleVehicleEnv(OptionAttributes, gymnasium.Env):
         return trip
 
     def _info(self) -> dict[str, float]:
-        info = self._core.terms.info_dict(*self._outputs.infos[0, self._slot].tolist())
+        (info,) = self._core.terms.dicts(self._outputs.infos[:, self._slot])
         del info["never_entered_cost"]
         return info | {"vehicle_id": self._vehicle}
 

@@ -1,7 +1,7 @@
 """The coordinator holds the plans made so far; each new vehicle plans against them (section II)."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Literal
 
 import numpy as np
@@ -11,7 +11,7 @@ from cav_env.planning.plans import Plan, Route, Start, State, route_at, routes_o
 from cav_env.planning.schedules.fast_scheduler import solve_fast
 from cav_env.planning.schedules.problem import Problem, posed
 from cav_env.planning.schedules.slack import Journey, solve_with_slack
-from cav_env.planning.schedules.timetable import after_everyone, enlarged, hold, new_timetable, sharers
+from cav_env.planning.schedules.timetable import Timetable, after_everyone, enlarged, hold, new_timetable, sharers
 from cav_env.planning.schedules.user_scheduler import PlacedScheduler, Request, Schedule, not_before_times
 from cav_env.planning.trajectories.arcs import TIME, Neighbour, energy
 from cav_env.planning.trajectories.path_trajectory import Company, drive, unhindered
@@ -59,6 +59,7 @@ class Coordinator:
         self._past = -math.inf
         self._starts: dict[int, Start] = {}
         self._entries: dict[int, Start] = {}  # each vehicle's first start
+        self._arcs_of: Callable[[int], np.ndarray] | None = None
         self.plans: dict[int, Plan] = {}
 
     def advance_to(self, time: float) -> None:
@@ -86,6 +87,13 @@ class Coordinator:
         self.advance_to(now)
         plan = self._plan(start)
         return plan and self._hold(start, plan._replace(arcs=np.concatenate((until_then, plan.arcs))))
+
+    def plan_among(self, start: Start, timetable: Timetable, arcs_of: Callable[[int], np.ndarray]) -> Plan | None:
+        """`enter`, among plans that are held elsewhere and may not change. It books the new one in their timetable."""
+        self._timetable, self._arcs_of = timetable, arcs_of
+        self.advance_to(start.entered)
+        plan = self._plan(start)
+        return plan and self._hold(start, plan)
 
     def withdraw(self, vehicle: int) -> None:
         self._hold_only({other: plan for other, plan in self.plans.items() if other != vehicle}, self._starts)
@@ -224,12 +232,13 @@ class Coordinator:
 
     def _company(self, route: Route, times: np.ndarray, now: float) -> list[Company]:
         by_zone: dict[int, list[Neighbour | None]] = {}
+        arcs_of = self._arcs_of or (lambda vehicle: self.plans[vehicle].arcs)
         rows = sharers(self._timetable, route.boundaries, route.starts, route.release_times, times, now).tolist()
         for zone, behind, vehicle, shift, *meeting in rows:
             if zone in route.roads:
                 pair = by_zone.setdefault(int(zone), [None, None])
                 nearer = route.overhangs.item(int(zone)) * (1.0 if behind else -1.0)
-                pair[int(behind)] = Neighbour(self.plans[int(vehicle)].arcs, shift + nearer, *meeting)
+                pair[int(behind)] = Neighbour(arcs_of(int(vehicle)), shift + nearer, *meeting)
         return [Company(zone, *pair) for zone, pair in by_zone.items()]
 
 

@@ -70,12 +70,13 @@ class Simulator:
         self._infos = BufferPool((world_count, self.slots, columns), np.float64)
         self.threads = ThreadPool(min(threads, world_count))
         self.moving = np.arange(world_count)  # the worlds that a step takes on; it leaves the others' outputs alone
+        self._taken = np.zeros(1, np.int64)  # of a lone thread's queue
         self._scratches = [new_scratch(self.slots, scenario.network, lanes_swept) for _ in range(self.threads.size)]
         self.humans = Humans(self.scenario, self.actions.shape, self.threads) if scenario.automated_share < 1 else None
         self.radio = channel and Radio(channel, self.actions.shape, scenario.network, lanes_swept, self.threads)
 
     def __setstate__(self, state: dict) -> None:
-        copies = {name: state[name].copy() for name in ("actions", "moving")}  # see `writable`
+        copies = {name: state[name].copy() for name in ("actions", "moving", "_taken")}  # see `writable`
         vars(self).update(state, **copies)
 
     def new_outputs(self) -> Outputs:
@@ -133,7 +134,8 @@ class Simulator:
             self.humans.decide(self.worlds, self.moving, self.actions, self.track)
         if self.threads.size == 1:
             self._load(starting)
-            fitted = self._step_queue(work_queue(self.moving), outputs, max_cycles, 0)
+            self._taken[0] = 0
+            fitted = self._step_queue(WorkQueue(self.moving, self._taken), outputs, max_cycles, 0)
         else:
             fitted = self._step_together(outputs, starting, max_cycles)
         if not fitted:
@@ -163,8 +165,8 @@ class Simulator:
         return self.threads.all(functools.partial(self._step_queue, work_queue(running), outputs, max_cycles), start)
 
     def _load(self, starting: Mapping[int, EpisodeName]) -> None:
-        road = self.scenario.road
         for world, episode in starting.items():
+            road = self.scenario.road
             arrivals = draw_arrivals(self.scenario, episode)
             humans = draw_humans(self.scenario, episode, len(arrivals.due))
             load_world(self.worlds, world, *arrivals, humans, road.path_origins, road.off_map_times)

@@ -9,6 +9,7 @@ from cav_env.sim.buffer_pool import wipe
 from cav_env.sim.collisions_and_breaches import judge_step
 from cav_env.sim.entry import admit_due, form_queues
 from cav_env.sim.event_log import log_gridlock, note_speed
+from cav_env.sim.intrinsics import prefetch
 from cav_env.sim.lanes import rear_leg, sort_into_lanes
 from cav_env.sim.motion import aim, delay_so_far, move
 from cav_env.sim.noise import Noise
@@ -20,6 +21,8 @@ from cav_env.sim.threads import WorkQueue, take_some
 from cav_env.sim.track import Track
 from cav_env.utils.jit import inlined, kernel, subroutine, threaded_kernel
 from cav_env.world.limits import TIME_TOLERANCE
+
+_FEW = 64
 
 
 @threaded_kernel
@@ -41,28 +44,45 @@ def step_worlds(
         first, end = take_some(queue)
         if first >= end:
             return fitted
-        for index in queue.worlds[first:end]:
-            world, infos = world_at(worlds, index), outputs.infos[index]
+        for place in range(first, end):
+            index = queue.worlds[place]
+            world, infos, rows = world_at(worlds, index), outputs.infos[index], outputs.observations[index]
+            if place + 1 < end:
+                _prefetch_world(worlds, outputs, queue.worlds[place + 1])
             _clear(outputs, index)
             _free_slots(world)
             world.clock.incidents = 0
-            if world.clock.phase == LOADED or world.clock.phase == RUNNING:
-                occupants = _drive(world, actions[index], track, scratch, infos)
+            moves = world.clock.phase == LOADED or world.clock.phase == RUNNING
+            occupants = _drive(world, actions[index], track, scratch, infos, rows) if moves else 0
+            wipe(rows, outputs.observations_written[index])
+            if moves:
                 cut_off = world.clock.cycles >= max_cycles
                 if not cut_off:  # nobody joins only to be cut off before acting
                     admit_due(world, track, scratch, occupants)
                 if world.clock.phase != OVERFLOWED:
                     if observes:
-                        rows, neighbours = outputs.observations[index], outputs.neighbours[index]
-                        observe(world, index, track, noise, scratch, rows, neighbours)
+                        observe(world, index, track, noise, scratch, rows, outputs.neighbours[index])
                     _end_if_due(world, cut_off, track, infos)
                 report(world, index, weights, outputs)
                 fitted &= world.clock.phase != OVERFLOWED
 
 
 @inlined
+def _prefetch_world(worlds: Worlds, outputs: Outputs, index: int) -> None:
+    """A large batch does not fit into the cache, and each world's parts are too short for the processor to foresee."""
+    used = outputs.infos_written[index]
+    prefetch(worlds.vehicles[index, :used])
+    prefetch(worlds.order[index, :used])
+    prefetch(worlds.passages[index, :_FEW])
+    prefetch(worlds.queues[index])
+    prefetch(outputs.infos[index, :used])
+    prefetch(outputs.infos[index, -1])
+    prefetch(outputs.observations[index, -1])
+
+
+@inlined
 def _clear(outputs: Outputs, index: int) -> None:
-    wipe(outputs.observations[index], outputs.observations_written[index])
+    """All but the observations."""
     wipe(outputs.infos[index], outputs.infos_written[index])
     slots = outputs.rewards.shape[1]
     for slot in range(slots):
@@ -95,8 +115,10 @@ def _free_slots(world: World) -> None:
 
 
 @subroutine
-def _drive(world: World, actions: np.ndarray, track: Track, scratch: Scratch, infos: np.ndarray) -> int:
-    """Move and charge everyone, and return how many occupants the lanes have."""
+def _drive(
+    world: World, actions: np.ndarray, track: Track, scratch: Scratch, infos: np.ndarray, rows: np.ndarray
+) -> int:
+    """Move and charge everyone, and return how many occupants the lanes have. Meanwhile their `rows` are fetched."""
     clock = world.clock
     for rank in range(clock.shown):
         slot = world.order[rank]
@@ -108,6 +130,7 @@ def _drive(world: World, actions: np.ndarray, track: Track, scratch: Scratch, in
     for rank in range(clock.shown):
         slot = world.order[rank]
         vehicle = world.vehicles[slot]
+        prefetch(rows[slot])
         energy = move(vehicle, track)
         time = clock.step * track.step_length + min(vehicle.gone_after, track.step_length)
         delay = delay_so_far(vehicle, track.legs[vehicle.first_leg :], time, track.limits)

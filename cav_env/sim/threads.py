@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cav_env.sim.atomics import fetch, fetch_and_add
+from cav_env.sim.intrinsics import fetch, fetch_and_add
 from cav_env.utils.jit import inlined, threaded_kernel
 
 _SHARES, _FEWEST_WORLDS = 8, 2

@@ -50,6 +50,10 @@ class View:
         # Made anew each time: a stored view would come apart from its array when copied or pickled.
         return Traffic(*map(_read_only, traffic_in(self._simulator.worlds)))
 
+    def entered(self) -> tuple[np.ndarray, np.ndarray]:
+        """By world: the TRIP records, and the ids of those that have entered, in that order."""
+        return _read_only(self._simulator.worlds.trips), _read_only(self._simulator.worlds.entries)
+
     def links(self) -> np.ndarray:
         """(worlds, slots) of LINK records, if there is a `channel`."""
         assert self._simulator.radio is not None

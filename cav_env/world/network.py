@@ -18,7 +18,7 @@ import numpy as np
 
 from cav_env.utils.jit import Record, inlined
 from cav_env.world.limits import VEHICLE_LENGTH, Limits
-from cav_env.world.zone_times import release_time
+from cav_env.world.zone_times import release_time, spare_time
 
 ENTRY, CELL, LINK, EXIT, OUTSIDE, JUNCTION, CONFLICT = range(7)  # kinds of zone; the last two are crossed at v_merge
 RIGHT, STRAIGHT, LEFT = -1, 0, 1
@@ -79,6 +79,7 @@ LEG = np.dtype(
         ("overhang", "f8"),  # on a bend or at a fork, vehicles touch when this much more than a length apart
         ("extra_headway", "f8"),  # that a long conflict needs between its two lanes
         ("release", "f8"),  # from v_merge to v_merge
+        ("spare_time", "f8"),  # of a link: by how much it can take longer than that
         ("free_flow_start", "f8"),  # counted from the end of the entry road
         ("path_length", "f8"),
         ("length", "f8"),
@@ -159,7 +160,7 @@ class Network:
         self.first_legs = self.leg_counts.cumsum() - self.leg_counts
         self.legs = legs = np.concatenate(rows, dtype=LEG)
         del rows
-        legs["release"] = _release_times(legs, limits)
+        legs["release"], legs["spare_time"] = _zone_times(legs, limits)
         for path in paths:
             _complete(self.legs_of(path))
         self.boundary_count, self.lane_count = int(legs["boundary"].max()) + 1, 2 * len(road.zones) + 2
@@ -202,11 +203,12 @@ def capacity(road: Road) -> int:
     return sum(math.floor(zone.length / VEHICLE_LENGTH) + 2 for zone in road.zones.values() if zone.kind != CONFLICT)
 
 
-def _release_times(legs: np.ndarray, limits: Limits) -> np.ndarray:
+def _zone_times(legs: np.ndarray, limits: Limits) -> tuple[np.ndarray, np.ndarray]:
     kinds, places = np.unique(legs["length"] + 1j * legs["max_speed"], return_inverse=True)
-    merge = limits.merge_speed
-    times = [release_time(each.real, merge, merge, with_max_speed(limits, each.imag)) for each in kinds.tolist()]
-    return np.where(legs["kind"] >= OUTSIDE, legs["length"] / merge, np.array(times)[places])
+    merge, zones = limits.merge_speed, [(each.real, with_max_speed(limits, each.imag)) for each in kinds.tolist()]
+    releases = np.array([release_time(length, merge, merge, own) for length, own in zones])[places]
+    spares = np.array([spare_time(length, merge, own) for length, own in zones])[places]
+    return np.where(legs["kind"] >= OUTSIDE, legs["length"] / merge, releases), spares * (legs["kind"] == LINK)
 
 
 def _complete(legs: np.ndarray) -> None:

@@ -9,6 +9,7 @@ from cav_env.utils.jit import allocating_kernel, inlined, kernel
 from cav_env.world.limits import TIME_TOLERANCE
 
 NOWHERE = -1
+SHARER_WIDTH = 6
 
 BOOKING = np.dtype(
     [("time", "f8"), ("onward_time", "f8"), ("position", "f8"), ("onward", "i4"), ("vehicle", "i4"), ("lane", "i8")],
@@ -96,7 +97,13 @@ def hold(
     times: np.ndarray,
     past: float,
 ) -> int:
-    """`book`, after dropping the bookings there whose vehicles had passed the next boundary too by `past`."""
+    forget(timetable, boundaries, past)
+    return book(timetable, vehicle, boundaries, lanes, starts, times)
+
+
+@inlined
+def forget(timetable: Timetable, boundaries: np.ndarray, past: float) -> None:
+    """Drop the bookings there whose vehicles had passed the next boundary too by `past`."""
     for boundary in boundaries:
         row, kept = timetable.bookings[boundary], 0
         for place in range(timetable.counts[boundary]):
@@ -104,7 +111,6 @@ def hold(
                 row[kept] = row[place]
                 kept += 1
         timetable.counts[boundary] = kept
-    return book(timetable, vehicle, boundaries, lanes, starts, times)
 
 
 @kernel
@@ -129,7 +135,21 @@ def sharers(
 
     Two that both take a zone's release time drive alike a headway apart, and are left out.
     """
-    found, count = np.empty((2 * len(release_times), 6)), 0
+    found = np.empty((2 * len(release_times), SHARER_WIDTH))
+    return found[: write_sharers(timetable, boundaries, starts, release_times, times, now, found)]
+
+
+@inlined
+def write_sharers(
+    timetable: Timetable,
+    boundaries: np.ndarray,
+    starts: np.ndarray,
+    release_times: np.ndarray,
+    times: np.ndarray,
+    now: float,
+    found: np.ndarray,
+) -> int:
+    count = 0
     for zone in range(len(release_times)):
         row, booked = timetable.bookings[boundaries[zone]], timetable.counts[boundaries[zone]]
         behind = booked
@@ -144,7 +164,7 @@ def sharers(
                 new[0], new[1], new[2] = zone, place == behind, booking.vehicle
                 new[3], new[4], new[5] = starts[zone] - booking.position, start, end
                 count += 1
-    return found[:count]
+    return count
 
 
 def shared_runs(mine: Sequence[int], theirs: Sequence[int]) -> list[list[tuple[int, int]]]:

@@ -10,7 +10,7 @@ from cav_env.planning.trajectories.arcs import ARC_WIDTH, GAP_SLACK, TIME, Neigh
 from cav_env.planning.trajectories.closed_form import MOST_ARCS, Passage, write_arcs
 from cav_env.planning.trajectories.qp import numerical_arcs, step_grid
 from cav_env.planning.trajectories.rear_end_arc import trajectory_behind_leader
-from cav_env.utils.jit import allocating_kernel, plain_int
+from cav_env.utils.jit import allocating_kernel, plain_int, subroutine
 from cav_env.world.limits import TIME_TOLERANCE, Limits
 from cav_env.world.network import with_max_speed
 
@@ -94,6 +94,21 @@ def unhindered(
 ) -> np.ndarray:
     """Problem 4 in every zone, from a state in the first, as if the road were empty."""
     arcs = np.empty((MOST_ARCS * len(times), ARC_WIDTH))
+    return arcs[: write_unhindered(starts, speeds, max_speeds, times, state, min_speed, limits, arcs)].copy()
+
+
+@subroutine
+def write_unhindered(
+    starts: np.ndarray,
+    speeds: np.ndarray,
+    max_speeds: np.ndarray,
+    times: np.ndarray,
+    state: State,
+    min_speed: float,
+    limits: Limits,
+    arcs: np.ndarray,
+) -> int:
+    """Returns the count of arcs."""
     count, cruising, (time, position, speed) = plain_int(0), False, state
     for zone in range(1, len(times)):
         passage = Passage(time, position, speed, times[zone], starts[zone], speeds[zone], min_speed)
@@ -109,4 +124,4 @@ def unhindered(
         else:
             count = write_arcs(passage, with_max_speed(limits, max_speeds[zone - 1]), arcs, count)
         time, position, speed, min_speed = passage.end_time, passage.end_position, passage.end_speed, limits.min_speed
-    return arcs[: count + 1].copy()
+    return count + 1

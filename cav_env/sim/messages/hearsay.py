@@ -9,6 +9,7 @@ from cav_env.sim.arrays import DRIVING, NOBODY, PASSAGE, VEHICLE, WAITING, World
 from cav_env.sim.lanes import leader_of, sort_into_lanes
 from cav_env.sim.messages.airwaves import NEVER, Airwaves, broadcast_by, carried_forward, is_remembered
 from cav_env.sim.messages.channel import Channel
+from cav_env.sim.observing.features_v0 import FEATURE_COUNT
 from cav_env.sim.observing.observe import write_row
 from cav_env.sim.observing.rivals import add_approaches, clear_approaches, list_approaches, note_motion
 from cav_env.sim.scratch import Scratch, new_scratch
@@ -53,7 +54,7 @@ def observe_by_messages(
     clock, vehicles, slots, trips, entries, queues, _, incidents = world
     known = World(clock, vehicles, slots, trips, entries, queues, desk.passages, incidents)
     sort_into_lanes(world, track, scratch)
-    own_approaches = list_approaches(world, track, scratch)
+    own_approaches = list_approaches(world, track, scratch, rows.shape[1] == FEATURE_COUNT)
     up_at = NEVER - 1
     for slot in order:
         up_at = max(up_at, links[slot].up_at)
@@ -61,7 +62,7 @@ def observe_by_messages(
             _date(scratch.outlooks[slot], links[slot].entry, 0.0, scratch)
     while up_at >= NEVER:
         place, count = broadcast_by(up_at - channel.delay, index, airwaves)
-        _list_rumours(airwaves.beacons[index, place, :count], world, channel, track, desk, own_approaches)
+        _list_rumours(airwaves.beacons[index, place, :count], world, channel, track, desk, own_approaches, rows)
         earlier = NEVER - 1
         for slot in order:
             if links[slot].up_at < up_at:
@@ -74,7 +75,9 @@ def observe_by_messages(
 
 
 @inlined
-def _list_rumours(table: np.ndarray, world: World, channel: Channel, track: Track, desk: Desk, count: int) -> None:
+def _list_rumours(
+    table: np.ndarray, world: World, channel: Channel, track: Track, desk: Desk, count: int, rows: np.ndarray
+) -> None:
     """Their approaches take the place of the true ones under the lanes."""
     scratch, rumour, now = desk.scratch, desk.rumour[0], world.clock.step
     outlook = scratch.outlooks[len(world.vehicles)]
@@ -90,7 +93,7 @@ def _list_rumours(table: np.ndarray, world: World, channel: Channel, track: Trac
             _keep_to_the_road(rumour, track)
         sender = world.vehicles[beacon.slot]
         slot = plain_int(beacon.slot) if sender.trip == beacon.trip and sender.status != WAITING else plain_int(NOBODY)
-        count = add_approaches(slot, rumour, outlook, track, scratch, count)
+        count = add_approaches(slot, rumour, outlook, track, scratch, count, rows.shape[1] == FEATURE_COUNT)
         _date(outlook, beacon.entry, (now - beacon.step) * track.step_length, scratch)
 
 

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from cav_env.sim.arrays import DRIVING, NOBODY, World
+from cav_env.sim.intrinsics import store_all
 from cav_env.sim.lanes import leader_of
 from cav_env.sim.observing.rivals import NO_RIVAL, approaches_of, lead_on, nearest_rivals, stopping_margin
 from cav_env.sim.observing.scaling import SIGNED, SPEED_SCALE, Feature
@@ -96,7 +97,8 @@ _RIVAL = (
     Feature("own_earliest", 15, 15),
     Feature("own_slack", 2, 2),
     Feature("slack", 2, 2),
-    Feature("spare_time", 4, 4),
+    Feature("own_room_to_yield", 0, 3, SIGNED),
+    Feature("room_to_yield", 0, 3, SIGNED),
     Feature("stopping_margin", 0, 20, SIGNED),
     Feature("conflict_as_earlier", 0, 2 * CONFLICT_MARGIN),
     Feature("conflict_as_later", 0, 2 * CONFLICT_MARGIN),
@@ -115,32 +117,43 @@ _ARRIVALS_START = _CONFLICTS_START + len(_CONFLICTS)
 _LEADER_START = _ARRIVALS_START + len(_ARRIVALS)
 RIVALS_START = _LEADER_START + len(_LEADER)
 RIVAL_WIDTH = len(_RIVAL)
-_CENTRES = np.array([each.centre for each in FEATURES], float)
-_GAINS = 1.0 / np.array([each.reach for each in FEATURES], float)
+_CENTRES = np.array([each.centre for each in FEATURES], np.float32)
+_GAINS = np.array([1.0 / each.reach for each in FEATURES], np.float32)
 
 
 @inlined
 def write_v1(row: np.ndarray, neighbours: np.ndarray, slot: int, world: World, track: Track, scratch: Scratch) -> None:
     """`neighbours` gets the slots of the leader and of each rival."""
+    written = _write_quantities(row, neighbours, slot, world, track, scratch)
+    for index in range(len(_GAINS)):  # apart from the rest, so that several are scaled at once
+        scaled = min(max((row[index] - _CENTRES[index]) * _GAINS[index], np.float32(-1.0)), np.float32(1.0))
+        row[index] = scaled if np.int32(index) < written else np.float32(0.0)
+
+
+@inlined
+def _write_quantities(
+    row: np.ndarray, neighbours: np.ndarray, slot: int, world: World, track: Track, scratch: Scratch
+) -> np.int32:
+    """Returns their count."""
     vehicle, outlook, limits = world.vehicles[slot], scratch.outlooks[slot], track.limits
     now = world.clock.step * track.step_length
-    _put(row, 0, 0, _own(vehicle, outlook, track))
+    store_all(row, 0, _own(vehicle, outlook, track))
     if vehicle.status != DRIVING:
-        return
-    _put(row, _BOUNDARY_START, _BOUNDARY_START, _boundary(vehicle, outlook, now, world, track))
+        return np.int32(_BOUNDARY_START)
+    store_all(row, _BOUNDARY_START, _boundary(vehicle, outlook, now, world, track))
     legs = track.legs[vehicle.first_leg :]
     leader, position = leader_of(slot, legs, world, scratch)
     neighbours[0] = leader
     # The least time between my arrival and that of the leader or a rival who entered before me, and of one after me.
     earlier = later = _FAR
     if leader == NOBODY:
-        _put(row, _LEADER_START, _LEADER_START, _NO_LEADER)
+        store_all(row, _LEADER_START, _NO_LEADER)
     else:
         theirs = scratch.outlooks[leader]
         earlier = lead_on(outlook, theirs, legs[vehicle.leg].end - position, limits)
         quantities = _leader(vehicle, world.vehicles[leader], theirs, position - vehicle.position, earlier, limits)
-        _put(row, _LEADER_START, _LEADER_START, quantities)
-    behind = ahead = _FAR
+        store_all(row, _LEADER_START, quantities)
+    behind, ahead, written = _FAR, _FAR, RIVALS_START
     for_a_gap, for_the_committed = max(limits.headway - earlier, 0.0), 0.0
     for rank, rival in enumerate(nearest_rivals(outlook, scratch)):
         if rival == NO_RIVAL:
@@ -158,9 +171,11 @@ def write_v1(row: np.ndarray, neighbours: np.ndarray, slot: int, world: World, t
         )
         if rank < RIVALS:
             neighbours[1 + rank] = other.slot
-            _put(row, RIVALS_START + rank * RIVAL_WIDTH, RIVALS_START, _rival(own, other, limits))
-    _put(row, _CONFLICTS_START, _CONFLICTS_START, _conflict(earlier, limits) + _conflict(later, limits))
-    _put(row, _ARRIVALS_START, _ARRIVALS_START, (behind, behind, ahead, ahead, for_a_gap, for_the_committed))
+            store_all(row, written, _rival(own, other, limits))
+            written += RIVAL_WIDTH
+    store_all(row, _CONFLICTS_START, _conflict(earlier, limits) + _conflict(later, limits))
+    store_all(row, _ARRIVALS_START, (behind, behind, ahead, ahead, for_a_gap, for_the_committed))
+    return np.int32(written)
 
 
 @inlined
@@ -170,36 +185,29 @@ def _conflict(apart: float, limits: Limits) -> tuple[float, float]:
 
 
 @inlined
-def _put(row: np.ndarray, start: int, scaled_as: int, quantities: tuple[float, ...]) -> None:
-    for index in range(len(quantities)):
-        scaled = (quantities[index] - _CENTRES[scaled_as + index]) * _GAINS[scaled_as + index]
-        row[np.uintp(start + index)] = min(max(scaled, -1.0), 1.0)
-
-
-@inlined
-def _own(vehicle: Record, outlook: Record, track: Track) -> tuple[float, ...]:
+def _own(vehicle: Record, outlook: Record, track: Track) -> tuple:
     leg, limits = track.legs[vehicle.first_leg + vehicle.leg], track.limits
     distance = min(leg.end, leg.path_length) - vehicle.position
     return (
         1.0,
         vehicle.speed,
         vehicle.speed - limits.merge_speed,
-        np.float64(outlook.acceleration),
-        np.float64(leg.kind == ENTRY),
-        np.float64(in_junction(leg)),
-        np.float64(leg.kind == LINK),
-        np.float64(leg.kind == EXIT),
+        outlook.acceleration,
+        leg.kind == ENTRY,
+        in_junction(leg),
+        leg.kind == LINK,
+        leg.kind == EXIT,
         distance,
         distance,
         leg.path_length - vehicle.position,
-        np.float64(leg.cells_ahead),
-        np.float64(leg.turn),
-        np.float64(leg.later_turn),
+        leg.cells_ahead,
+        leg.turn,
+        leg.later_turn,
         distance - (limits.merge_speed**2 - vehicle.speed**2) * (0.5 / track.rules.push),
         distance - stopping_distance(vehicle.speed, limits),
         max(limits.merge_speed - math.sqrt(vehicle.speed**2 + 2.0 * track.rules.push * max(distance, 0.0)), 0.0),
-        np.float64(vehicle.headway_breach),
-        np.float64(vehicle.gap_breach),
+        vehicle.headway_breach,
+        vehicle.gap_breach,
         leg.max_speed,
         limits.merge_speed,
         limits.headway,
@@ -209,26 +217,24 @@ def _own(vehicle: Record, outlook: Record, track: Track) -> tuple[float, ...]:
 
 
 @inlined
-def _boundary(vehicle: Record, outlook: Record, now: float, world: World, track: Track) -> tuple[float, ...]:
+def _boundary(vehicle: Record, outlook: Record, now: float, world: World, track: Track) -> tuple:
     onward, earliest = track.legs[vehicle.first_leg + (vehicle.leg + 1)], outlook.earliest
     latest = slowest_over(onward.start - vehicle.position, vehicle.speed, track.limits)
     last = world.passages[onward.boundary]
     after_the_last = now + earliest - last.time - onward.extra_headway * (last.lane != onward.lane)
-    return earliest, latest, latest - earliest, np.float64(outlook.spare_time), after_the_last - track.limits.headway
+    return earliest, latest, latest - earliest, outlook.spare_time, after_the_last - track.limits.headway
 
 
 @inlined
-def _leader(
-    vehicle: Record, leader: Record, outlook: Record, gap: float, lead: float, limits: Limits
-) -> tuple[float, ...]:
+def _leader(vehicle: Record, leader: Record, outlook: Record, gap: float, lead: float, limits: Limits) -> tuple:
     headway_margin = lead - limits.headway
     stopping = stopping_margin(gap, vehicle.speed, leader.speed, limits)
     return (
         1.0,
-        np.float64(leader.human),
+        leader.human,
         leader.speed - limits.merge_speed,
         vehicle.speed - leader.speed,
-        np.float64(outlook.acceleration),
+        outlook.acceleration,
         gap,
         gap,
         headway_margin,
@@ -239,28 +245,29 @@ def _leader(
 
 
 @inlined
-def _rival(own: Record, other: Record, limits: Limits) -> tuple[float, ...]:
-    difference = other.time - own.time
+def _rival(own: Record, other: Record, limits: Limits) -> tuple:
+    difference, headway = other.time - own.time, limits.headway + own.extra_headway
     conflict, entered_first = (
         _conflict(abs(difference) - own.extra_headway, limits)[0],
-        np.float64(other.order < own.order),
+        other.order < own.order,
     )
     return (
         1.0,
-        np.float64(other.human),
-        np.float64(other.age),
-        np.float64(other.priority - own.priority),
+        other.human,
+        other.age,
+        other.priority - own.priority,
         entered_first,
-        np.float64(other.onward == own.onward),
+        other.onward == own.onward,
         other.speed * SPEED_SCALE,
         other.speed * SPEED_SCALE - limits.merge_speed,
-        np.float64(other.acceleration),
+        other.acceleration,
         difference,
         own.time,
-        np.float64(own.slack),
-        np.float64(other.slack),
-        np.float64(other.spare_time),
-        np.float64(other.stopping_margin),
+        own.slack,
+        other.slack,
+        own.spare_time - (headway + difference),
+        other.spare_time - (headway - difference),
+        other.stopping_margin,
         conflict * entered_first,
         conflict * (1.0 - entered_first),
     )

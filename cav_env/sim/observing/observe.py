@@ -24,7 +24,7 @@ def observe(
     blurred = noise.position > 0.0 or noise.speed > 0.0
     if blurred:
         blur(world, index, track, noise)
-    list_approaches(world, track, scratch)
+    list_approaches(world, track, scratch, rows.shape[1] == FEATURE_COUNT)
     for rank in range(world.clock.shown):
         slot = world.order[rank]
         if not world.vehicles[slot].human:

@@ -38,7 +38,7 @@ def stopping_margin(gap: float, speed: float, leader_speed: float, limits: Limit
 
 
 @inlined
-def list_approaches(world: World, track: Track, scratch: Scratch) -> int:
+def list_approaches(world: World, track: Track, scratch: Scratch, for_v0: bool) -> int:
     """Fill in each vehicle's outlook, and list its arrivals at the cells in its sight under those cells' lanes."""
     clear_approaches(scratch)
     count = plain_int(0)
@@ -47,7 +47,7 @@ def list_approaches(world: World, track: Track, scratch: Scratch) -> int:
         vehicle, outlook = world.vehicles[slot], scratch.outlooks[slot]
         note_motion(vehicle, outlook, track)
         if vehicle.status == DRIVING:
-            count = add_approaches(slot, vehicle, outlook, track, scratch, count)
+            count = add_approaches(slot, vehicle, outlook, track, scratch, count, for_v0)
     return count
 
 
@@ -64,13 +64,17 @@ def note_motion(vehicle: Record, outlook: Record, track: Track) -> None:
 
 
 @inlined
-def add_approaches(slot: int, vehicle: Record, outlook: Record, track: Track, scratch: Scratch, count: int) -> int:
+def add_approaches(
+    slot: int, vehicle: Record, outlook: Record, track: Track, scratch: Scratch, count: int, for_v0: bool
+) -> int:
     """They follow the `count` that there are. Returns the new count."""
     legs, limits = track.legs[vehicle.first_leg :], track.limits
     here = legs[vehicle.leg]
     earliest, speed = fastest_over(here.end - vehicle.position, vehicle.speed, limits_on(here, limits))
     outlook.earliest, outlook.first_approach = earliest, count
-    outlook.spare_time = spare_time(here.end - vehicle.position, vehicle.speed, limits_on(here, limits))
+    outlook.spare_time = spare = (
+        0.0 if for_v0 else spare_time(here.end - vehicle.position, vehicle.speed, limits_on(here, limits))
+    )
     leg, last = rear_leg(vehicle, legs), count + track.conflicts_in_sight
     while legs[leg].cells_ahead > 0 and count < last:
         distance = legs[leg].start - vehicle.position
@@ -80,16 +84,19 @@ def add_approaches(slot: int, vehicle: Record, outlook: Record, track: Track, sc
             approach = scratch.approaches[count]
             approach.time = earliest if leg > vehicle.leg else inside
             latest = slowest_over(distance, vehicle.speed, limits) if leg > vehicle.leg else inside
-            approach.earliest, approach.latest = signed(approach.time, ARRIVAL_SCALE), signed(latest, ARRIVAL_SCALE)
-            approach.speed, approach.acceleration = outlook.speed, outlook.acceleration
+            approach.speed, approach.acceleration, approach.slot = outlook.speed, outlook.acceleration, slot
             approach.crossing_lane, approach.onward = legs[leg].crossing_lane, legs[leg].onward
-            approach.slack, approach.priority, approach.slot = latest - approach.time, legs[leg].priority, slot
-            approach.extra_headway, approach.human = legs[leg].extra_headway, vehicle.human
-            approach.spare_time = outlook.spare_time
-            approach.stopping_margin = distance - stopping_distance(vehicle.speed, limits)
+            if for_v0:
+                approach.earliest, approach.latest = signed(approach.time, ARRIVAL_SCALE), signed(latest, ARRIVAL_SCALE)
+            else:
+                approach.slack, approach.spare_time = latest - approach.time, spare if leg > vehicle.leg else 0.0
+                approach.stopping_margin = distance - stopping_distance(vehicle.speed, limits)
+                approach.extra_headway, approach.human = legs[leg].extra_headway, vehicle.human
+                approach.priority = legs[leg].priority
             _list(approach, count, legs[leg].lane, scratch)
             count += 1
         if leg > vehicle.leg:
+            spare += legs[leg].spare_time
             if speed == limits.merge_speed:
                 earliest += legs[leg].release
             else:
