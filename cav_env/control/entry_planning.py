@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cav_env.control.tracking import Trajectories, claim_arcs, whole_trajectory
+from cav_env.control.tracking import Trajectories, all_arcs, claim_arcs
 from cav_env.planning.plans import State
 from cav_env.planning.schedules.fast_scheduler import INTERVAL, find_schedule, most_intervals
 from cav_env.planning.schedules.problem import Problem, start_from
@@ -123,7 +123,7 @@ def _enter(
     ]:
         leg, other = legs[int(sharer[0])], trips[int(sharer[2])]
         if not in_junction(leg):
-            theirs = whole_trajectory(trajectories, world, plain_int(other.slot))
+            theirs = trajectories.arcs[all_arcs(trajectories, world, plain_int(other.slot))]
             if other.outcome != DRIVING or not _keeps_gap(arcs[:count], theirs, sharer, leg, track):
                 return False
     forget(timetable, boundaries, trip.entered - setting.headway - setting.most_extra_headway)

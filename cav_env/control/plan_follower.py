@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from cav_env.control.entry_planning import Ledger, Setting, new_scratch, plan_entries
-from cav_env.control.tracking import Tracker, whole_trajectory
+from cav_env.control.tracking import Tracker, all_arcs
 from cav_env.planning.coordinator import Coordinator
 from cav_env.planning.plans import Plan, Start, State
 from cav_env.planning.schedules.timetable import BOOKING, Timetable
@@ -120,7 +120,7 @@ class _BatchFollower(PlanFollower):
         def arcs_of(vehicle: int) -> np.ndarray:
             if (slot := self._view.slot_of(world, vehicle)) == NOBODY:
                 raise LookupError(vehicle)
-            return whole_trajectory(self._tracker.trajectories, world, slot)
+            return self._tracker.trajectories.arcs[all_arcs(self._tracker.trajectories, world, slot)]
 
         start, timetable = (
             self._starts(world, self._planned[world])[0],

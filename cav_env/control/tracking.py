@@ -12,7 +12,7 @@ from cav_env.sim.motion import to_action, trimmed_acceleration
 from cav_env.sim.track import Track
 from cav_env.sim.traffic import Traffic
 from cav_env.sim.view import View
-from cav_env.utils.jit import Record, inlined, pasted, threaded_kernel
+from cav_env.utils.jit import Record, inlined, threaded_kernel
 
 POSITION_GAIN = 1.0  # 1/s²
 SPEED_GAIN = 1.75  # 1/s
@@ -36,9 +36,9 @@ class Trajectories(NamedTuple):
         return writable, (type(self), *self)
 
 
-@pasted
-def whole_trajectory(trajectories: Trajectories, world: int, slot: int) -> np.ndarray:
-    return trajectories.arcs[trajectories.spans[world, slot, 2] : trajectories.spans[world, slot, 1]]
+@inlined
+def all_arcs(trajectories: Trajectories, world: int, slot: int) -> slice:
+    return slice(trajectories.spans[world, slot, 2], trajectories.spans[world, slot, 1])
 
 
 @inlined
@@ -66,7 +66,7 @@ class Tracker:
     def assign(self, world: int, slot: int, arcs: np.ndarray) -> None:
         self.make_room(len(arcs))
         claim_arcs(self.trajectories, world, slot, len(arcs))
-        whole_trajectory(self.trajectories, world, slot)[:] = arcs
+        self.trajectories.arcs[all_arcs(self.trajectories, world, slot)] = arcs
 
     def make_room(self, count: int) -> bool:
         """For so many more arcs. Returns whether there was need to."""
