@@ -5,10 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cav_env.control.backup.group import IN_TURN, place_in_group, plan_group, set_aside
+from cav_env.control.backup.making_way import make_way
 from cav_env.control.backup.plans import (
     ACTION,
-    LARGEST_GROUP,
     BackupPlans,
     PlanningContext,
     Scratch,
@@ -33,14 +32,18 @@ from cav_env.sim.simulator import Simulator
 from cav_env.sim.threads import WorkQueue, take_some, work_queue
 from cav_env.sim.track import Track
 from cav_env.sim.traffic import Traffic
-from cav_env.utils.jit import inlined, plain_int, subroutine, threaded_kernel
-from cav_env.world.network import at_merge_speed, limits_on
-from cav_env.world.zone_times import spare_time
+from cav_env.utils.jit import Record, inlined, subroutine, threaded_kernel
 
 PATIENCE = 60.0  # s by which a vehicle may put off the exit that it was first booked for; gridlock takes twice that
 RESOLUTION = 1 / 16  # of the action, in the search for the nearest safe one
 _SEARCH_EVERY = 2.0  # s; a search for another slot is costly, and one that failed will hardly succeed a step later
-_SAME, _SAME_TIME = 1e-12, 0.05  # m/s², and s
+_SAME = 1e-12  # m/s²
+
+
+# A search in a group is costly, and a policy that makes it fail will do so again. So each failure is a debt, which the
+# world pays off with time; the more vehicles it has, the faster. In deep debt there are no such searches.
+_DEBT_OF_A_FAILURE, _DEEP_DEBT = 600.0, 1500.0  # vehicle-seconds
+_ACCOUNT = np.dtype([("loads", "i8"), ("debt", "f8")], align=True)
 
 
 class _Search(NamedTuple):
@@ -54,7 +57,7 @@ class Shield:
         headway = scenario.limits.headway + tracking_margin(scenario.limits, scenario.step_length)
         self._search = _Search(headway, simulator.version != V0)
         self._store = BackupStore(simulator.world_count, simulator.slots, scenario.network, simulator.threads.size)
-        simulator.backup_plans = self._store.plans
+        simulator.backup_plans, self._accounts = self._store.plans, np.zeros(simulator.world_count, _ACCOUNT)
 
     def correct(self, actions: np.ndarray) -> None:
         """Change the unsafe ones among the next step's actions, in place."""
@@ -62,7 +65,8 @@ class Shield:
         traffic = Traffic(worlds.clocks, worlds.vehicles, worlds.order, worlds.passages)
         simulator.backup_plans = plans = self._store.fitted(traffic)
         track = simulator.track._replace(expected_noise=0.0)  # the shield acts after the noise
-        setting = (work_queue(simulator.moving), traffic, worlds.trips, plans, track, self._search)
+        self._accounts = accounts = np.require(self._accounts, requirements="W")  # see `writable`
+        setting = (work_queue(simulator.moving), traffic, worlds.trips, plans, track, self._search, accounts)
         simulator.threads.all(lambda member: _guard_worlds(*setting, self._store.scratches[member], actions))
 
 
@@ -74,6 +78,7 @@ def _guard_worlds(
     plans: BackupPlans,
     track: Track,
     search: _Search,
+    accounts: np.ndarray,
     scratch: Scratch,
     actions: np.ndarray,
 ) -> bool:
@@ -86,12 +91,21 @@ def _guard_worlds(
                 context = context_at(traffic, world, plans, scratch, track)
                 count = line_up(context, traffic.clocks[world], traffic.order[world], scratch.queue)
                 plan_in_priority_order(context, scratch, count, search.headway)
-                _guard_world(context, scratch, count, search, trips[world], actions[world])
+                account, loads = accounts[world], traffic.clocks[world].loads
+                account.debt = max(account.debt - count * track.step_length, 0.0) if account.loads == loads else 0.0
+                account.loads = loads
+                _guard_world(context, scratch, count, search, account, trips[world], actions[world])
 
 
 @inlined
 def _guard_world(
-    context: PlanningContext, scratch: Scratch, count: int, search: _Search, trips: np.ndarray, actions: np.ndarray
+    context: PlanningContext,
+    scratch: Scratch,
+    count: int,
+    search: _Search,
+    account: Record,
+    trips: np.ndarray,
+    actions: np.ndarray,
 ) -> None:
     """The last go first: a follower that slows down makes room for its leader to."""
     for place in range(count):
@@ -104,19 +118,41 @@ def _guard_world(
             head.latest_start = context.plans.marks[slot, last].enters - legs[last].free_flow_start + PATIENCE
     for place in range(count - 1, -1, -1):
         slot = scratch.queue[place]
-        vehicle, action = context.vehicles[slot], np.float64(actions[slot])
-        wanted = _acceleration_of(context, slot, action)
+        vehicle, wanted = context.vehicles[slot], _acceleration_of(context, slot, np.float64(actions[slot]))
         vehicle.shielded = False
         if abs(wanted - context.plans.arcs[slot, present_arc(context, slot), ACCELERATION]) > _SAME:
-            cancel_plan(context, slot)
-            if not _try_action(context, scratch, slot, search, actions):
-                vehicle.shielded, actions[slot] = (
-                    True,
-                    _nearest_safe(context, slot, to_action(wanted, context.track.rules)),
-                )
-            book_plan(context, slot)
+            vehicle.shielded = _correct(
+                context, scratch, slot, to_action(wanted, context.track.rules), search, account, actions
+            )
         trips[vehicle.trip].steps += 1
         trips[vehicle.trip].shielded_steps += vehicle.shielded
+
+
+@inlined
+def _correct(
+    context: PlanningContext,
+    scratch: Scratch,
+    slot: int,
+    trimmed: float,
+    search: _Search,
+    account: Record,
+    actions: np.ndarray,
+) -> bool:
+    """For an action that is not the plan's. Returns whether it had to change."""
+    head, planned = context.plans.heads[slot], context.plans.arcs[slot, present_arc(context, slot), ACTION]
+    in_vain = (
+        account.debt > _DEEP_DEBT - _DEBT_OF_A_FAILURE and context.step * context.track.step_length < head.next_search
+    )
+    if in_vain and (head.refused, head.refused_for) == (actions[slot], planned):
+        actions[slot] = planned
+        return True
+    cancel_plan(context, slot)
+    unsafe = not _try_action(context, scratch, slot, search, account, actions)
+    if unsafe:
+        refused, actions[slot] = actions[slot], _nearest_safe(context, slot, trimmed)
+        head.refused, head.refused_for = refused if actions[slot] == planned else math.nan, planned
+    book_plan(context, slot)
+    return unsafe
 
 
 @inlined
@@ -127,63 +163,26 @@ def _acceleration_of(context: PlanningContext, slot: int, action: float) -> floa
 
 
 @inlined
-def _try_action(context: PlanningContext, scratch: Scratch, slot: int, search: _Search, actions: np.ndarray) -> bool:
+def _try_action(
+    context: PlanningContext, scratch: Scratch, slot: int, search: _Search, account: Record, actions: np.ndarray
+) -> bool:
     """If so, the vehicle's plan now begins with its action: in the same slot, in another, or in another's."""
     action, head, now = np.float64(actions[slot]), context.plans.heads[slot], context.step * context.track.step_length
     verdict = as_scheduled(context, slot, Attempt(action, 0.0, context.track.limits))
     arcs = verdict.arcs
     if verdict.blocker != NOBODY and now >= head.next_search:
         arcs = rescheduled(context, scratch, slot, action, search.headway, ONCE)
-        if arcs == 0 and (
-            _try_in_a_group(context, scratch, slot, search.headway, actions)
-            if search.in_groups
-            else _try_displacing(context, scratch, slot, verdict.blocker, search.headway, actions)
-        ):
-            return True
+        if arcs == 0 and not search.in_groups:
+            if _try_displacing(context, scratch, slot, verdict.blocker, search.headway, actions):
+                return True
+        elif arcs == 0 and account.debt < _DEEP_DEBT:
+            if make_way(context, scratch, slot, search.headway, actions):
+                return True
+            account.debt += _DEBT_OF_A_FAILURE
         head.next_search = now + _SEARCH_EVERY * (arcs == 0)
     if arcs > 0:
         keep(context, slot, arcs)
     return arcs > 0
-
-
-@subroutine
-def _try_in_a_group(context: PlanningContext, scratch: Scratch, slot: int, headway: float, actions: np.ndarray) -> bool:
-    """Whether the action is safe once it goes before all on its way who can still wait, and those behind them."""
-    size, place = set_aside(context, scratch, plain_int(0), slot), 0
-    while place < size:
-        vehicle = context.vehicles[scratch.group[IN_TURN, place]]
-        legs = context.track.legs[vehicle.first_leg :]
-        for leg in range(vehicle.leg + 1, vehicle.leg + 2 if place else exit_leg(vehicle, legs) + 1):
-            size = _gather(context, scratch, size, plain_int(legs[leg].boundary))
-        place += 1
-    turns = scratch.group[IN_TURN]
-    for place in range(1, size):
-        cancel_plan(context, turns[place])
-        while place > 1 and _next_time(context, turns[place - 1]) > _next_time(context, turns[place]):
-            turns[place - 1], turns[place], place = turns[place], turns[place - 1], place - 1
-    is_safe = plan_group(context, scratch, size, headway, actions, np.bool_(False)) > 0
-    cancel_plan(context, slot)
-    return is_safe
-
-
-@inlined
-def _gather(context: PlanningContext, scratch: Scratch, size: int, boundary: int) -> int:
-    for booking in context.timetable.bookings[boundary, : context.timetable.counts[boundary]]:
-        slot, vehicle = plain_int(booking.vehicle), context.vehicles[booking.vehicle]
-        leg = context.track.legs[vehicle.first_leg + vehicle.leg]
-        may_wait = booking.time > 0.0 and size < LARGEST_GROUP and not at_merge_speed(leg)
-        may_wait = (
-            may_wait
-            and spare_time(leg.end - vehicle.position, vehicle.speed, limits_on(leg, context.track.limits)) > _SAME_TIME
-        )
-        if may_wait and place_in_group(scratch, size, slot) == NOBODY:
-            size = set_aside(context, scratch, size, slot)
-    return size
-
-
-@inlined
-def _next_time(context: PlanningContext, slot: int) -> float:
-    return context.plans.marks[slot, context.vehicles[slot].leg + 1].target
 
 
 @subroutine

@@ -53,16 +53,17 @@ def plan_group(
     turns, place, failures = scratch.group[IN_TURN], plain_int(0), 0
     while place < size:
         slot = turns[place]
-        arcs, blocker = _plan_member(context, scratch, slot, np.float64(actions[slot]), headway, hurries)
+        arcs, blocker = plan_member(context, scratch, slot, np.float64(actions[slot]), headway, hurries)
         if arcs > 0:
             adopt(context, slot, arcs)
             place += 1
             continue
         failures += 1
-        if blocker == NOBODY or failures > _MOST_FAILURES or size == LARGEST_GROUP:
+        is_member = place_in_group(scratch, place, blocker) != NOBODY
+        if blocker == NOBODY or failures > _MOST_FAILURES or (size == LARGEST_GROUP and not is_member):
             restore(context, scratch, size, place)
             return 0
-        if place_in_group(scratch, place, blocker) != NOBODY:
+        if is_member:
             place = overtake(context, turns, place, blocker)
         else:
             cancel_plan(context, blocker)
@@ -74,7 +75,7 @@ def plan_group(
 
 
 @inlined
-def _plan_member(
+def plan_member(
     context: PlanningContext, scratch: Scratch, slot: int, action: float, headway: float, hurries: bool
 ) -> tuple[int, int]:
     arcs = rescheduled(context, scratch, slot, action, headway, ONCE) if hurries else 0

@@ -20,7 +20,7 @@ from cav_env.world.limits import TIME_TOLERANCE
 from cav_env.world.network import OUTSIDE, Network
 
 ACTION = ARC_WIDTH  # a plan's arcs have this further column: the action that gives the acceleration
-ASIDE, LARGEST_GROUP = 1, 32  # where the plans that are set aside begin in a scratch, and how many fit
+ASIDE, LARGEST_GROUP = 1, 64  # where the plans that are set aside begin in a scratch, and how many fit
 _ARCS_PER_LEG = 12
 _FEWEST_INTERVALS = 500_000  # at which a search is given up; long paths need more
 _ON_PLAN = 1e-6  # m, and m/s
@@ -38,6 +38,8 @@ HEAD = np.dtype(
         ("rank", "i4"),  # when all plan anew, the lowest go first
         ("failures", "i4"),
         ("spare_gap", "f4"),  # metres on top of the gap that the plan being tried must leave behind its leaders
+        ("refused", "f4"),  # the last action that the shield could not move towards at all,
+        ("refused_for", "f4"),  # and the one that it applied
         ("flagged", "?"),  # it breaks a rule, since no plan was found that does not
         ("unhurried", "?"),  # it has slack, so its hints also say in which zones to take its delay
     ],
