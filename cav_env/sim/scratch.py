@@ -27,6 +27,7 @@ APPROACH = np.dtype(
         ("slack", "f4"),  # s: the latest arrival, less the earliest
         ("stopping_margin", "f4"),  # m left before the cell, if it braked to a stop
         ("spare_time", "f4"),
+        ("wait", "f4"),  # s, as much of it as can come before this cell
         ("age", "f4"),  # s, of the message that told of it
         ("extra_headway", "f4"),
         ("crossing_lane", "u4"),
@@ -42,6 +43,11 @@ ARRIVING = np.dtype([("tick", "f8"), ("tag", "f8"), ("next", "i4"), ("slot", "u4
 OUTLOOK = np.dtype(
     [
         ("earliest", "f8"),  # at its next boundary
+        ("rivals", "f8", (6,)),  # this and the next four are for -v1; see observing/waits.py
+        ("leader_position", "f8"),
+        ("lead", "f8"),
+        ("leader", "i4"),
+        ("wait", "f4"),
         ("speed", "f4"),
         ("acceleration", "f4"),
         ("spare_time", "f4"),  # s

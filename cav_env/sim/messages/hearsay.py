@@ -6,12 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from cav_env.sim.arrays import DRIVING, NOBODY, PASSAGE, VEHICLE, WAITING, World, writable
-from cav_env.sim.lanes import leader_of, sort_into_lanes
+from cav_env.sim.lanes import sort_into_lanes
 from cav_env.sim.messages.airwaves import NEVER, Airwaves, broadcast_by, carried_forward, is_remembered
 from cav_env.sim.messages.channel import Channel
 from cav_env.sim.observing.features_v0 import FEATURE_COUNT
 from cav_env.sim.observing.observe import write_row
 from cav_env.sim.observing.rivals import add_approaches, clear_approaches, list_approaches, note_motion
+from cav_env.sim.observing.waits import announce, look_around
 from cav_env.sim.scratch import Scratch, new_scratch
 from cav_env.sim.track import Track
 from cav_env.utils.jit import Record, inlined, plain_int, subroutine
@@ -69,8 +70,12 @@ def observe_by_messages(
                 earlier = max(earlier, links[slot].up_at)
             elif links[slot].up_at == up_at and not vehicles[slot].human:
                 if vehicles[slot].status == DRIVING:
+                    wait = look_around(slot, known, track, scratch)
+                    links[slot].wait = links[slot].wait if rows.shape[1] == FEATURE_COUNT else wait
                     _recall_passage(slot, up_at - channel.delay, known, airwaves.passages[index], track, scratch)
+                heard, scratch.outlooks[slot].wait = scratch.outlooks[slot].wait, links[slot].wait
                 write_row(rows, neighbours, slot, known, track, scratch)
+                scratch.outlooks[slot].wait = heard
         up_at = earlier
 
 
@@ -82,6 +87,8 @@ def _list_rumours(
     scratch, rumour, now = desk.scratch, desk.rumour[0], world.clock.step
     outlook = scratch.outlooks[len(world.vehicles)]
     clear_approaches(scratch)
+    for slot in world.order[: world.clock.shown]:
+        scratch.outlooks[slot].wait = 0.0
     for beacon in table:
         if not is_remembered(beacon, now, channel, track):
             continue
@@ -95,6 +102,9 @@ def _list_rumours(
         slot = plain_int(beacon.slot) if sender.trip == beacon.trip and sender.status != WAITING else plain_int(NOBODY)
         count = add_approaches(slot, rumour, outlook, track, scratch, count, rows.shape[1] == FEATURE_COUNT)
         _date(outlook, beacon.entry, (now - beacon.step) * track.step_length, scratch)
+        announce(outlook, np.float64(beacon.wait), scratch)
+        if slot != NOBODY:
+            scratch.outlooks[slot].wait = beacon.wait
 
 
 @inlined
@@ -119,7 +129,7 @@ def _recall_passage(slot: int, sent: int, known: World, noted: np.ndarray, track
     """The last over its next boundary of which it has heard, or which it has seen its leader make."""
     vehicle = known.vehicles[slot]
     legs = track.legs[vehicle.first_leg :]
-    leader, boundary = leader_of(slot, legs, known, scratch)[0], legs[vehicle.leg + 1].boundary
+    leader, boundary = scratch.outlooks[slot].leader, legs[vehicle.leg + 1].boundary
     seen, recalled = known.vehicles[slot if leader == NOBODY else leader].trip, known.passages[boundary]
     recalled.time = -math.inf
     for passage in noted[boundary]:

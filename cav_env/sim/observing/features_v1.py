@@ -6,9 +6,9 @@ import numpy as np
 
 from cav_env.sim.arrays import DRIVING, NOBODY, World
 from cav_env.sim.intrinsics import store_all
-from cav_env.sim.lanes import leader_of
-from cav_env.sim.observing.rivals import NO_RIVAL, approaches_of, lead_on, nearest_rivals, stopping_margin
+from cav_env.sim.observing.rivals import NO_RIVAL, approaches_of, stopping_margin
 from cav_env.sim.observing.scaling import SIGNED, SPEED_SCALE, Feature
+from cav_env.sim.observing.waits import TIE, goes_behind
 from cav_env.sim.scratch import Scratch
 from cav_env.sim.track import Track
 from cav_env.utils.jit import Record, inlined
@@ -20,7 +20,6 @@ from cav_env.world.zone_times import slowest_over
 RIVALS = 3  # in full; a stock network learns more slowly with more
 CONFLICT_MARGIN, _FINE_CONFLICT_MARGIN = 1.0, 0.3  # s outside the headway at which a conflict begins to show
 _FAR = 1e6  # m or s; beyond every feature's reach
-_TIE = 0.01  # s; within the headway's own tolerance
 _PAPER = Limits()
 
 
@@ -62,12 +61,12 @@ _CONFLICTS = tuple(
     for scale, margin in (("", CONFLICT_MARGIN), ("_fine", _FINE_CONFLICT_MARGIN))
 )
 _ARRIVALS = (
+    Feature("wait", 0, 4),
     Feature("margin_behind_rivals", 0, 2, SIGNED),
     Feature("margin_behind_rivals_fine", 0, 0.3, SIGNED),
     Feature("margin_ahead_of_rivals", 0, 2, SIGNED),
     Feature("margin_ahead_of_rivals_fine", 0, 0.3, SIGNED),
     Feature("wait_for_a_gap", 0, 6),
-    Feature("wait_for_the_committed", 0, 3),
 )
 _LEADER = (
     Feature("present"),
@@ -81,8 +80,9 @@ _LEADER = (
     Feature("headway_margin_fine", 0, 0.4, SIGNED),
     Feature("stopping_margin", 0, 100, SIGNED),
     Feature("stopping_margin_fine", 0, 20, SIGNED),
+    Feature("wait", 0, 4),
 )
-_NO_LEADER = (0.0, 0.0, 0.0, 0.0, 0.0, _FAR, _FAR, _FAR, _FAR, _FAR, _FAR)
+_NO_LEADER = (0.0, 0.0, 0.0, 0.0, 0.0, _FAR, _FAR, _FAR, _FAR, _FAR, _FAR, 0.0)
 _RIVAL = (
     Feature("present"),
     Feature("human"),
@@ -97,6 +97,7 @@ _RIVAL = (
     Feature("own_earliest", 15, 15),
     Feature("own_slack", 2, 2),
     Feature("slack", 2, 2),
+    Feature("wait", 0, 4),
     Feature("own_room_to_yield", 0, 3, SIGNED),
     Feature("room_to_yield", 0, 3, SIGNED),
     Feature("stopping_margin", 0, 20, SIGNED),
@@ -141,21 +142,18 @@ def _write_quantities(
     if vehicle.status != DRIVING:
         return np.int32(_BOUNDARY_START)
     store_all(row, _BOUNDARY_START, _boundary(vehicle, outlook, now, world, track))
-    legs = track.legs[vehicle.first_leg :]
-    leader, position = leader_of(slot, legs, world, scratch)
-    neighbours[0] = leader
+    leader = neighbours[0] = outlook.leader
     # The least time between my arrival and that of the leader or a rival who entered before me, and of one after me.
     earlier = later = _FAR
     if leader == NOBODY:
         store_all(row, _LEADER_START, _NO_LEADER)
     else:
-        theirs = scratch.outlooks[leader]
-        earlier = lead_on(outlook, theirs, legs[vehicle.leg].end - position, limits)
-        quantities = _leader(vehicle, world.vehicles[leader], theirs, position - vehicle.position, earlier, limits)
+        earlier, gap = outlook.lead, outlook.leader_position - vehicle.position
+        quantities = _leader(vehicle, world.vehicles[leader], scratch.outlooks[leader], gap, earlier, limits)
         store_all(row, _LEADER_START, quantities)
     behind, ahead, written = _FAR, _FAR, RIVALS_START
-    for_a_gap, for_the_committed = max(limits.headway - earlier, 0.0), 0.0
-    for rank, rival in enumerate(nearest_rivals(outlook, scratch)):
+    for_a_gap = max(limits.headway - earlier, 0.0)
+    for rank, rival in enumerate(outlook.rivals):
         if rival == NO_RIVAL:
             break
         own_index, other_index = approaches_of(rival, outlook)
@@ -163,18 +161,17 @@ def _write_quantities(
         difference, headway = other.time - own.time, limits.headway + own.extra_headway
         apart, entered_first = abs(difference) - own.extra_headway, other.order < own.order
         earlier, later = min(earlier, apart if entered_first else _FAR), min(later, _FAR if entered_first else apart)
-        margin, arrives_first = apart - limits.headway, difference < (_TIE if entered_first else -_TIE)
-        behind, ahead = min(behind, margin if arrives_first else _FAR), min(ahead, _FAR if arrives_first else margin)
-        for_a_gap = max(for_a_gap, difference + headway if difference - headway < for_a_gap - _TIE else 0.0)
-        for_the_committed = max(
-            for_the_committed, difference + headway if difference + other.spare_time < headway - _TIE else 0.0
-        )
+        expected = difference + other.wait
+        am_behind = goes_behind(own, other, difference, headway) & (expected < headway - TIE)
+        behind = min(behind, -expected - headway if am_behind else _FAR)
+        ahead = min(ahead, _FAR if am_behind else expected - headway)
+        for_a_gap = max(for_a_gap, expected + headway if expected - headway < for_a_gap - TIE else 0.0)
         if rank < RIVALS:
             neighbours[1 + rank] = other.slot
             store_all(row, written, _rival(own, other, limits))
             written += RIVAL_WIDTH
     store_all(row, _CONFLICTS_START, _conflict(earlier, limits) + _conflict(later, limits))
-    store_all(row, _ARRIVALS_START, (behind, behind, ahead, ahead, for_a_gap, for_the_committed))
+    store_all(row, _ARRIVALS_START, (outlook.wait, behind, behind, ahead, ahead, for_a_gap))
     return np.int32(written)
 
 
@@ -241,6 +238,7 @@ def _leader(vehicle: Record, leader: Record, outlook: Record, gap: float, lead: 
         headway_margin,
         stopping,
         stopping,
+        outlook.wait,
     )
 
 
@@ -265,6 +263,7 @@ def _rival(own: Record, other: Record, limits: Limits) -> tuple:
         own.time,
         own.slack,
         other.slack,
+        other.wait,
         own.spare_time - (headway + difference),
         other.spare_time - (headway - difference),
         other.stopping_margin,

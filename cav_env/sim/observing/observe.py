@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from cav_env.sim.arrays import World, Worlds, world_at
+from cav_env.sim.arrays import DRIVING, World, Worlds, world_at
 from cav_env.sim.lanes import sort_into_lanes
 from cav_env.sim.noise import Noise, blur, unblur
 from cav_env.sim.observing.features_v0 import FEATURE_COUNT, write_v0
 from cav_env.sim.observing.features_v1 import write_v1
 from cav_env.sim.observing.rivals import list_approaches
+from cav_env.sim.observing.waits import announce, look_around
 from cav_env.sim.scratch import Scratch
 from cav_env.sim.track import Track
 from cav_env.utils.jit import inlined, kernel, subroutine
@@ -25,6 +26,10 @@ def observe(
     if blurred:
         blur(world, index, track, noise)
     list_approaches(world, track, scratch, rows.shape[1] == FEATURE_COUNT)
+    for slot in world.order[: 0 if rows.shape[1] == FEATURE_COUNT else world.clock.shown]:
+        if world.vehicles[slot].status == DRIVING:
+            wait = 0.0 if world.vehicles[slot].human else look_around(slot, world, track, scratch)
+            announce(scratch.outlooks[slot], wait, scratch)
     for rank in range(world.clock.shown):
         slot = world.order[rank]
         if not world.vehicles[slot].human:

@@ -46,6 +46,7 @@ def list_approaches(world: World, track: Track, scratch: Scratch, for_v0: bool) 
         slot = world.order[rank]
         vehicle, outlook = world.vehicles[slot], scratch.outlooks[slot]
         note_motion(vehicle, outlook, track)
+        outlook.wait = 0.0
         if vehicle.status == DRIVING:
             count = add_approaches(slot, vehicle, outlook, track, scratch, count, for_v0)
     return count
