@@ -67,9 +67,9 @@ class Environments:
             core.observations.reshape(-1, rows.shape[1]).take(slots[first:end] - span.start, 0, rows[first:end], "clip")
         return rows
 
-    def expert_actions(self, teacher: str = "expert") -> np.ndarray:
+    def expert_actions(self) -> np.ndarray:
         """What it would do in each row."""
-        self._experts = self._experts or [make_policy(teacher, env) for env in self._batches]
+        self._experts = self._experts or [make_policy("expert", env) for env in self._batches]
         return _flat([expert(None) for expert in self._experts])[self.slots].astype(np.float32)
 
     def _see(self) -> None:

@@ -23,8 +23,11 @@ def new_scaling(feature_names: Sequence[str], limits: Limits, hidden: tuple[str,
     if VERSION_BY_WIDTH[len(feature_names)] == V0:
         return [_own_scaling(own, limits), _rival_scaling(rival, limits)]
     reach = V1.features[V1.feature_names.index("rival_0_time_difference")].reach
-    shown = [name for name in own if not name.startswith(hidden)]
-    return [_scaling(own, _as_they_are(shown)), _scaling(rival, _as_they_are(rival) + _near_the_headway(reach, limits))]
+    shown, of_a_rival = ([name for name in names if not name.endswith(hidden)] for names in (own, rival))
+    return [
+        _scaling(own, _as_they_are(shown)),
+        _scaling(rival, _as_they_are(of_a_rival) + _near_the_headway(reach, limits)),
+    ]
 
 
 def _as_they_are(names: list[str]) -> list[_Input]:

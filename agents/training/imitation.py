@@ -24,18 +24,21 @@ _SQUARED_WITHIN = 0.1  # a larger error counts in proportion, since the expert's
 
 
 class Memory:
-    def __init__(self, capacity: int, features: int) -> None:
-        self._observations, self._labels = np.empty((capacity, features), np.float32), np.empty(capacity, np.float32)
-        self._added = 0
+    """The latest examples, in columns."""
 
-    def add(self, examples: Examples) -> None:
-        places = (self._added + np.arange(len(examples[1]))) % len(self._labels)
-        self._observations[places], self._labels[places] = examples
+    def __init__(self, capacity: int) -> None:
+        self._capacity, self._added, self._columns = capacity, 0, list[np.ndarray]()
+
+    def add(self, *columns: np.ndarray) -> None:
+        self._columns = self._columns or [np.empty((self._capacity, *each.shape[1:]), each.dtype) for each in columns]
+        places = (self._added + np.arange(len(columns[0]))) % self._capacity
+        for kept, new in zip(self._columns, columns, strict=True):
+            kept[places] = new
         self._added += len(places)
 
-    def draw(self, count: int, random: np.random.Generator) -> Examples:
-        places = random.integers(min(self._added, len(self._labels)), size=count)
-        return self._observations.take(places, axis=0), self._labels[places]
+    def draw(self, count: int, random: np.random.Generator) -> list[np.ndarray]:
+        places = random.integers(min(self._added, self._capacity), size=count)
+        return [column.take(places, axis=0) for column in self._columns]
 
 
 class ImitationLearner:
@@ -47,7 +50,7 @@ class ImitationLearner:
         self._envs = Environments(parts_of(settings), first, settings.options)
         features = self._envs.observations.shape[1]
         self._scaler = Scaler(self._actor.scaling, features)
-        self._memory, self._recorded = Memory(MEMORY, features), None
+        self._memory, self._recorded = Memory(MEMORY), None
         if settings.dataset is not None:
             if len(training_manifest(Path(settings.dataset))["feature_names"]) < features:
                 raise InputError(f"{settings.dataset} was recorded without --observe-plan, so it has no plans")
@@ -55,7 +58,7 @@ class ImitationLearner:
 
     def improve(self, share_done: float) -> Round:
         examples = self._new_examples(share_done)
-        self._memory.add(examples)
+        self._memory.add(*(each.astype(np.float32, copy=False) for each in examples))
         self.optimizer.param_groups[0]["lr"] = rate = LEARNING_RATE * (1.0 - share_done)
         losses = [self._update() for _ in range(max(REUSE * len(examples[1]) // MINIBATCH, 1))]
         return Round(len(examples[1]), {"train/loss": float(np.mean(losses)), "train/learning_rate": rate})

@@ -17,9 +17,7 @@ from cav_env.world.limits import Limits
 _FIRST_ACTION = 0.5  # so that an untrained policy keeps the traffic moving
 _BLOCK = 128  # rows; torch prepares its products anew for each shape that it has not seen
 # Where the processor multiplies bfloat16 itself, that is three times as fast, and far finer than the exploration.
-_PRECISION = (
-    torch.bfloat16 if any(map(torch.cpu.get_capabilities().get, ("avx512_bf16", "amx_bf16"))) else torch.float32
-)
+PRECISION = torch.bfloat16 if any(map(torch.cpu.get_capabilities().get, ("avx512_bf16", "amx_bf16"))) else torch.float32
 
 
 class Sizes(NamedTuple):
@@ -27,7 +25,7 @@ class Sizes(NamedTuple):
     trunk: tuple[int, ...]
 
 
-SMALL, LARGE = Sizes((48, 32), (96, 64)), Sizes((64, 48), (160, 128))
+SMALL, LARGE = Sizes((48, 32), (96, 64)), Sizes((80, 64), (192, 128, 64))
 
 
 def new_network(
@@ -86,7 +84,7 @@ class Scaler:
     def __call__(self, observations: np.ndarray) -> torch.Tensor:
         inputs = np.empty((len(observations), self.width), np.float32)
         _scale(np.ascontiguousarray(observations), self._sources, self._weights, self._biases, inputs)
-        return torch.from_numpy(inputs).to(_PRECISION)
+        return torch.from_numpy(inputs).to(PRECISION)
 
 
 @kernel

@@ -12,7 +12,7 @@ from cav_env.agents.saved_policy import Network
 from cav_env.agents.training.environments import Environments, parts_of
 from cav_env.agents.training.learner import Round
 from cav_env.agents.training.networks import Scaler, TorchNetwork, new_critic
-from cav_env.agents.training.recipe import Recipe, at
+from cav_env.agents.training.recipe import Recipe
 from cav_env.agents.training.rollouts import Collector
 from cav_env.agents.training.sb3_parts import RivalPolicy
 from cav_env.agents.training.settings import Settings
@@ -20,6 +20,9 @@ from cav_env.agents.training.shaping import Shaping
 from cav_env.envs.actions import Actions
 from cav_env.utils.seeding import EpisodeName
 
+LEARNING_RATE = 2e-3  # it falls to zero
+FIRST_NOISE, LAST_NOISE = 0.6, 0.2  # the standard deviation of the actions
+MINIBATCH = 1024
 _CRITIC_FIRST = 0.03  # of the budget; an untrained critic would spoil a policy that is already trained
 
 
@@ -33,18 +36,18 @@ class PpoLearner:
         recipe: Recipe,
     ) -> None:
         envs, actor = Environments(parts_of(settings), first, settings.options), networks["actor"]
-        self._recipe, self._shaping = recipe, Shaping(envs, recipe, settings.reward_weights)
+        shaping = Shaping(envs, settings.reward_weights, recipe.correction)
         exact_sensors = not (settings.options.get("position_noise") or settings.options.get("speed_noise"))
         scaler = Scaler(actor.scaling, envs.observations.shape[1])
-        self._collector = Collector(envs, self._shaping, scaler, exact_sensors, random)
+        self._collector = Collector(envs, shaping, scaler, exact_sensors, random)
         self._actor_waits = 0.0 if settings.init is None else _CRITIC_FIRST
         self._share_left = 1.0
         self._model: Any = PPO(
             RivalPolicy,
             None,  # type: ignore[arg-type]
-            learning_rate=lambda _: recipe.learning_rate * self._share_left,
+            learning_rate=lambda _: LEARNING_RATE * self._share_left,
             n_steps=1,  # of its own buffer, which is never filled
-            batch_size=recipe.minibatch,
+            batch_size=MINIBATCH,
             n_epochs=1,  # new experience costs less than a second pass
             policy_kwargs={"actor": actor, "critic": networks.get("critic") or new_critic(actor, random)},
             seed=int(random.integers(2**32)),
@@ -61,13 +64,10 @@ class PpoLearner:
 
     def improve(self, share_done: float) -> Round:
         model, self._share_left = self._model, 1.0 - share_done
-        recipe, noise = self._recipe, at(self._recipe.noise, share_done)
-        self._shaping.set_progress(share_done)
+        noise = FIRST_NOISE + (LAST_NOISE - FIRST_NOISE) * share_done
         model.policy.log_std.fill_(math.log(noise))
         self.networks["actor"].requires_grad_(share_done >= self._actor_waits)
-        model.rollout_buffer, agent_steps = self._collector.collect(
-            model.policy.mlp_extractor, noise, recipe.easy_steps_kept, recipe.trace_decay
-        )
+        model.rollout_buffer, agent_steps = self._collector.collect(model.policy.mlp_extractor, noise)
         if len(model.rollout_buffer.values) > 1:
             model.train()
         return Round(agent_steps, dict(model.logger.name_to_value))

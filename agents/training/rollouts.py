@@ -10,11 +10,14 @@ import torch
 from cav_env.agents.training.environments import Environments
 from cav_env.agents.training.networks import Scaler
 from cav_env.agents.training.sb3_parts import ActorAndCritic, Decisions
-from cav_env.agents.training.shaping import CONTESTED, EASY, NO_CHOICE, Shaping
+from cav_env.agents.training.shaping import Shaping
+from cav_env.agents.training.stakes import CONTESTED, EASY, NO_CHOICE
 from cav_env.utils.jit import kernel
 
 STEPS = 64
 DISCOUNT = 0.997  # for each step; with less, putting off the braking seems to pay
+TRACE_DECAY = 0.9  # GAE's λ, for each choice
+_EASY_ROWS_KEPT = 0.1
 
 
 class Played(NamedTuple):
@@ -36,14 +39,14 @@ class Collector:
         self._least_stakes, self._random = NO_CHOICE if exact_sensors else EASY, random
 
     @torch.no_grad()
-    def collect(self, networks: ActorAndCritic, noise: float, easy_kept: float, decay: float) -> tuple[Decisions, int]:
+    def collect(self, networks: ActorAndCritic, noise: float) -> tuple[Decisions, int]:
         """The rows to learn from, and the count of agent-steps played."""
         envs, scaler, played, rows, agent_steps = self._envs, self._scaler, [], [], 0
         for _ in range(STEPS):
             stakes = np.maximum(self._shaping.stakes[envs.slots], self._least_stakes)
             choosing = np.flatnonzero(stakes)
             exploring = np.flatnonzero(
-                (stakes[choosing] == CONTESTED) | (self._random.random(len(choosing)) < easy_kept)
+                (stakes[choosing] == CONTESTED) | (self._random.random(len(choosing)) < _EASY_ROWS_KEPT)
             )
             inputs, actions = scaler(envs.observations_of(envs.slots[choosing])), np.ones(len(stakes), np.float32)
             kept, draws = inputs[torch.from_numpy(exploring)], self._random.standard_normal(len(exploring), np.float32)
@@ -60,7 +63,7 @@ class Collector:
 
         all_inputs, *columns = zip(*rows, strict=True)
         actions, values, draws = map(np.concatenate, columns)
-        returns = lambda_returns(played, DISCOUNT, decay)
+        returns = lambda_returns(played, DISCOUNT, TRACE_DECAY)
         log_probabilities = -0.5 * draws**2 - math.log(noise * math.sqrt(math.tau))
         numbers = (actions[:, None], values, log_probabilities, returns - values, returns)
         return Decisions(torch.cat(all_inputs), *numbers), agent_steps

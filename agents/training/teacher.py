@@ -5,6 +5,8 @@ depends on the state and hardly on the past. And it takes a delay at once, by br
 arrival soon tells its rivals when it means to come.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from cav_env.control.backup.group import IN_TURN, plan_group, restore, set_aside, time_saved
@@ -23,7 +25,9 @@ from cav_env.control.backup.prioritised import holds_back, hurry, line_up, plan_
 from cav_env.control.backup.rollout import FREE, Attempt, roll_out
 from cav_env.control.backup.search import aim_for_nothing
 from cav_env.control.backup.store import BackupStore
+from cav_env.control.experts import expert_for
 from cav_env.planning.trajectories.arcs import tracking_margin
+from cav_env.scenarios.shares import has_humans
 from cav_env.sim.arrays import NOBODY
 from cav_env.sim.track import Track
 from cav_env.sim.traffic import Traffic
@@ -31,24 +35,28 @@ from cav_env.sim.view import View
 from cav_env.utils.jit import inlined, plain_int, threaded_kernel
 from cav_env.utils.seeding import mixed
 
-_MOVES = 4  # for each world and step
 _WORTH_A_CHANGE = 0.02  # s
 _FARTHEST_MOVE = 8  # places, unless it is to get past a blocker
 
 
-class Teacher:
-    """For worlds without humans."""
+def teacher_for(view: View, moves: int) -> Callable[[], np.ndarray]:
+    """Among humans, `replan` itself plans anew at every step."""
+    return expert_for(view, reorders=True) if has_humans(view.scenario) else _Teacher(view, moves)
 
-    def __init__(self, view: View, moves: int = _MOVES) -> None:
+
+class _Teacher:
+    """It tries so many `moves` in each world, at each step."""
+
+    def __init__(self, view: View, moves: int) -> None:
         self._view, scenario, self._moves = view, view.scenario, moves
         self._headway = scenario.limits.headway + tracking_margin(scenario.limits, scenario.step_length)
         self._store = BackupStore(*view.shape, scenario.network)
         self._free = np.full(view.shape[1], FREE, np.float32)
 
     def __call__(self) -> np.ndarray:
-        traffic, actions = self._view.traffic(), np.zeros(self._view.shape, np.float32)
+        view, traffic, actions = self._view, self._view.traffic(), np.zeros(self._view.shape, np.float32)
         plans, (scratch,) = self._store.fitted(traffic), self._store.scratches
-        _teach(traffic, plans, self._view.track, self._headway, scratch, self._free, actions, self._moves)
+        _teach(traffic, plans, view.track, self._headway, scratch, self._free, actions, self._moves)
         return actions
 
 

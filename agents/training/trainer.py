@@ -1,7 +1,6 @@
 """The training loop: it keeps the time, the learning curve, the logs and the files, whatever the algorithm."""
 
 import dataclasses
-import functools
 import time
 from collections.abc import Callable, Mapping
 
@@ -9,6 +8,7 @@ import numpy as np
 from torch.utils.tensorboard import SummaryWriter
 
 from cav_env.agents.saved_policy import SavedPolicy, save_policy
+from cav_env.agents.training.dagger_replan import ReplanLearner
 from cav_env.agents.training.imitation import ImitationLearner
 from cav_env.agents.training.learner import Learner
 from cav_env.agents.training.networks import LARGE, SMALL, new_network, optimizer_arrays, restore_optimizer
@@ -26,6 +26,7 @@ _CURVE_POINTS = 40  # at most
 _VALIDATION_SHARE = 0.1  # of the time, at most
 # Each command that resumes a run plays episodes of its own.
 _EPISODES_APART = 2**40
+_LEARNERS: dict[str, Callable[..., Learner]] = {"ppo": PpoLearner, "dagger-replan": ReplanLearner}
 
 
 class Trainer:
@@ -45,10 +46,12 @@ class Trainer:
             "actor": new_network(names, scenario.limits, random, sizes, recipe.hidden_features)
         }
         first = EpisodeName(settings.seed, earlier_commands * _EPISODES_APART)
-        algorithm: Callable[..., Learner] = (
-            functools.partial(PpoLearner, recipe=recipe) if settings.algorithm == "ppo" else ImitationLearner
+        start = (settings, run.networks, first, random)
+        self._learner: Learner = (
+            ImitationLearner(*start)
+            if settings.algorithm in ("bc", "dagger")
+            else _LEARNERS[settings.algorithm](*start, recipe)
         )
-        self._learner = algorithm(settings, run.networks, first, random)
         restore_optimizer(self._learner.optimizer, run.optimizer)
         run.effort.commands.append(command)
 

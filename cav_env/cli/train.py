@@ -46,8 +46,8 @@ _TERM_AND_WEIGHT = tyro.conf.arg(metavar="TERM=WEIGHT [...]", help_behavior_hint
 class Command(FlagsWithMessages):
     """Train one policy for all vehicles, and score it against the expert and baselines on unseen episodes."""
 
-    algorithm: Literal["ppo", "bc", "dagger"] | None = None
-    """Stable-Baselines3's PPO (if left out), behavioural cloning of the expert, or DAgger."""
+    algorithm: Literal["ppo", "bc", "dagger", "dagger-replan"] | None = None
+    """Stable-Baselines3's PPO (if left out), behavioural cloning, or DAgger on the expert or on replan."""
     scenario: tuple[str, ...] | None = None
     """Scenarios' names, or paths of TOML files, to train on together. If left out, light, or the dataset's."""
     mixture: bool = False
@@ -149,6 +149,8 @@ class Command(FlagsWithMessages):
             raise InputError(
                 "--mixture plays episodes of intersections_v1, so it goes with no --dataset and nothing of v0"
             )
+        if self.algorithm == "dagger-replan" and settings.options["env"] == V0.label:
+            raise InputError(f"dagger-replan needs the features of intersections_v1, but {next(iter(asked))} has v0")
         settings.reward_weights = self._reward_weights(settings)
         for scenario in settings.scenarios():
             require_agents(scenario, "training")
@@ -221,7 +223,7 @@ class Command(FlagsWithMessages):
         if not all(self.reward_weight):
             raise InputError("--reward-weight needs at least one value, such as fuel_ml=0.2")
         if self.reward_weight and settings.algorithm != "ppo":
-            raise InputError(f"--reward-weight is for ppo; {settings.algorithm} imitates the expert, and is not paid")
+            raise InputError(f"--reward-weight is for ppo; {settings.algorithm} imitates a planner, and is not paid")
         version = named_version(settings.options.get("env", V0.label))
         return parsed_reward_weights(itertools.chain(*self.reward_weight), version)
 

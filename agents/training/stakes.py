@@ -1,0 +1,35 @@
+"""What is at stake in a vehicle's next step, from -v1's features. The trainers spend their time by it."""
+
+import numpy as np
+
+from cav_env.sim.observing.versions import V1
+from cav_env.utils.jit import inlined, kernel
+
+NO_CHOICE, EASY, CONTESTED = range(3)
+_NO_SLACK = 1e-3  # s
+_NEAR = 1.0  # s beyond the headway
+
+_CENTRES, _REACHES = np.array([(each.centre, each.reach) for each in V1.features]).T.copy()
+_EARLIEST, _SLACK, _LEAVING = map(V1.feature_names.index, ("earliest_at_boundary", "slack", "on_exit_road"))
+_BEHIND, _AHEAD = map(V1.feature_names.index, ("margin_behind_rivals", "margin_ahead_of_rivals"))
+LEAD, _ROOM = map(V1.feature_names.index, ("leader_headway_margin", "leader_stopping_margin_fine"))
+
+
+@inlined
+def quantity(row: np.ndarray, column: int) -> float:
+    return row[column] * _REACHES[column] + _CENTRES[column]
+
+
+@inlined
+def stakes_in(row: np.ndarray, step_length: float) -> int:
+    """There is no choice where the speed envelope brakes a vehicle so hard that no action can delay its arrival."""
+    if quantity(row, _SLACK) <= _NO_SLACK and quantity(row, _EARLIEST) > step_length:
+        return NO_CHOICE
+    nearest = min(quantity(row, _BEHIND), quantity(row, _AHEAD), quantity(row, LEAD))
+    return CONTESTED if nearest < (0.0 if row[_LEAVING] else _NEAR) or row[_ROOM] < 0.0 else EASY
+
+
+@kernel
+def write_stakes(rows: np.ndarray, step_length: float, stakes: np.ndarray) -> None:
+    for index in range(len(rows)):
+        stakes[index] = stakes_in(rows[index], step_length)
