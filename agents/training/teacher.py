@@ -107,7 +107,7 @@ def _try_a_move(
             if has_a_say and moving == (other <= last and _lane(context, queue[other]) == lane):
                 cancel_plan(context, queue[other])
                 size = set_aside(context, scratch, size, queue[other])
-    size = plan_group(context, scratch, size, headway, free, np.bool_(True))
+    size = plan_group(context, scratch, size, headway, free, True)
     if time_saved(context, scratch, size) > _WORTH_A_CHANGE:
         _rank_as_planned(context, scratch, count, size)
     else:

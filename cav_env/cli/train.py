@@ -63,7 +63,7 @@ class Command(FlagsWithMessages):
     dataset: Path | None = None
     """For bc, a folder made by cav-env dataset. If left out, the expert plays episodes for it."""
     init: str | None = None
-    """Start from this policy: bc, dagger, ppo, or a saved one's path."""
+    """Start from this policy: learned, bc, dagger, ppo, or a saved one's path."""
     reward_weight: Annotated[tuple[tuple[str, ...], ...], tyro.conf.UseAppendAction, _TERM_AND_WEIGHT] = ()
     """What PPO is charged for a unit of a term of the reward, in seconds of delay, such as fuel_ml=0.2."""
     out: Path | None = None

@@ -99,14 +99,20 @@ class _BatchFollower(PlanFollower):
         self._counts, self._scratch = np.zeros(self._bookings.shape[:2], np.int64), new_scratch(network)
         self._handed_over_in = np.full(worlds, -1)  # the episode, as the clock counts them
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        copies = {
+            name: value.copy() for name, value in state.items() if isinstance(value, np.ndarray)
+        }  # see `writable`
+        vars(self).update(state, **copies)
+
     def _plan_newcomers(self, clocks: np.ndarray, skipped: np.ndarray) -> None:
-        view, network = self._view, self._view.scenario.network
+        view, network, (trips, entries) = self._view, self._view.scenario.network, self._view.entered()
         handed_over, headway = self._handed_over_in == clocks["loads"], view.scenario.limits.headway + self._margin
         while True:
             ledger = Ledger(self._loads, self._planned, self._bookings, self._counts, self.times)
             setting = Setting(headway, network.most_extra_headway, self._bookings.shape[2] - network.most_visits)
             held = (ledger, self._tracker.trajectories, view.track, setting, self._scratch)
-            if (world := plan_entries(clocks, *view.entered(), skipped | handed_over, *held)) == NOBODY:
+            if (world := plan_entries(clocks, trips, entries, skipped | handed_over, *held)) == NOBODY:
                 break
             if self._counts[world].max() > setting.most_bookings:
                 self._bookings = np.concatenate((self._bookings, np.zeros_like(self._bookings)), axis=2)

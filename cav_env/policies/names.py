@@ -44,6 +44,7 @@ OBSERVING = {
     "bc": _LOAD_SHIPPED,
     "dagger": _LOAD_SHIPPED,
     "ppo": _LOAD_SHIPPED,
+    "learned": _LOAD_SHIPPED,
 }
 SHIPPED = tuple(name for name, entry_point in OBSERVING.items() if entry_point == _LOAD_SHIPPED)
 _SAVED_POLICY_LOADER = "cav_env.agents.saved_policy:load_policy"

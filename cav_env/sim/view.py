@@ -36,7 +36,7 @@ class View:
         self.rules = simulator.track.rules
         self.shape = (simulator.world_count, simulator.slots)
         self.has_a_lone_learner = simulator.has_a_lone_learner
-        self.channel = simulator.radio and simulator.radio.channel
+        self.channel = None if simulator.radio is None else simulator.radio.channel
 
     @property
     def learner(self) -> int:

@@ -3,10 +3,11 @@ import zipfile
 
 import numpy as np
 import pytest
+import torch
 
 import cav_env
 from cav_env.agents.saved_policy import SavedPolicy, load_policy, save_policy
-from cav_env.agents.training.networks import TorchNetwork, new_network, scaled_inputs
+from cav_env.agents.training.networks import Scaler, TorchNetwork, new_network
 from cav_env.intersections_v0 import feature_names
 from cav_env.world.limits import Limits
 from tests.helpers import steps
@@ -43,11 +44,12 @@ def as_documented(arrays, observation):
     return layer("trunk_2", layer("trunk_1", layer("trunk_0", np.r_[own, total]).clip(0)).clip(0)).clip(-1, 1)
 
 
-def test_numpy_torch_and_the_docs_agree_on_a_network(saved, rows):
+def test_numpy_torch_and_the_docs_agree_on_a_network(saved, rows, monkeypatch):
+    monkeypatch.setattr("cav_env.agents.training.networks.PRECISION", torch.float32)
     file, network = saved
     actions = load_policy(file)(rows)
     assert actions.std() > 0.1
-    in_torch = TorchNetwork(network)(scaled_inputs(network.scaling, rows)).detach().numpy()
+    in_torch = TorchNetwork(network)(Scaler(network.scaling, rows.shape[1])(rows)).detach().numpy()
     np.testing.assert_allclose(actions, in_torch.clip(-1, 1), atol=1e-5)
     arrays = dict(np.load(file))
     np.testing.assert_allclose(actions, [as_documented(arrays, row) for row in rows], atol=1e-5)

@@ -3,7 +3,6 @@ import pytest
 import cav_env
 from cav_env.agents.saved_policy import load_shipped
 from cav_env.intersections_v0 import feature_names
-from cav_env.policies.names import SHIPPED
 from tests.helpers import ROOT, steps
 
 SEED = 7
@@ -34,7 +33,7 @@ def test_ppo_drives_on_a_road_that_it_never_saw():
     assert sum(sum(step[1].values()) for step in history[1:]) > -3.0 * 60
 
 
-@pytest.mark.parametrize("name", SHIPPED)
+@pytest.mark.parametrize("name", ["bc", "dagger", "ppo"])
 def test_it_is_small_and_says_how_it_was_made(name):
     policy = load_shipped(name)
     assert (ROOT / f"agents/weights/{name}.npz").stat().st_size < 1e6

@@ -15,6 +15,15 @@ OTHER_ROAD = Scenario(
     limits={"headway": 2.0, "max_speed": 40.0, "min_acceleration": -4.5, "max_acceleration": 2.6},
     step_length=0.3,
 )
+TESTED_ELSEWHERE = (
+    "right_of_way",
+    "spare_time",
+    "wait",
+    "wait_for_a_gap",
+    "_rivals",
+    "_to_yield",
+    *(f"{rank}_stopping_margin" for rank in range(3)),
+)
 GRIDLOCK = listed(*[(2.0 * k, "EB", "EB", 6) for k in range(8)])
 
 
@@ -56,6 +65,7 @@ def test_the_features_are_the_documented_functions_of_those_of_v0(scenario):
         "turn": old["turns_left"] - old["turns_right"],
         "later_turn": old["later_turns_left"] - old["later_turns_right"],
         "run_up_margin": distance - (limits.merge_speed**2 - old["speed"] ** 2) / (2 * limits.max_acceleration),
+        "stopping_margin": distance + old["speed"] ** 2 / (2 * limits.min_acceleration),
         "merge_speed_shortfall": (
             limits.merge_speed - np.sqrt(old["speed"] ** 2 + 2 * limits.max_acceleration * distance)
         ).clip(0),
@@ -80,6 +90,7 @@ def test_the_features_are_the_documented_functions_of_those_of_v0(scenario):
             conflicts[whom].append(np.where(old[rival + "entered_first"] == entered_first, inside, -np.inf))
             expected[f"{rival}conflict_as_{whom}"] = (conflicts[whom][-1] + 1).clip(0)
         expected |= {
+            rival + "speed": old[rival + "speed"],
             rival + "human": 0,
             rival + "message_age": 0,
             rival + "speed_over_merge": old[rival + "speed"] - limits.merge_speed,
@@ -93,7 +104,7 @@ def test_the_features_are_the_documented_functions_of_those_of_v0(scenario):
     unclipped = (times < 0.85).all(axis=1)
     assert unclipped.sum() > 1000
     for column, (name, centre, reach, _) in enumerate(V1.features):
-        if not name.endswith("right_of_way"):
+        if not name.removesuffix("_fine").endswith(TESTED_ELSEWHERE):
             values = np.clip((expected.get(name, expected[name.removesuffix("_fine")]) - centre) / reach, -1, 1)
             values = values * (old[name[:8] + "present"] if name.startswith("rival") else np.ones(len(led)))
             np.testing.assert_allclose(new_rows[unclipped, column], values[unclipped], atol=1e-4, err_msg=name)

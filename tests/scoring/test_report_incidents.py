@@ -32,7 +32,8 @@ def test_each_episode_has_its_own_incidents_however_the_work_is_shared():
 
 @pytest.mark.parametrize("name", SHIPPED)
 def test_a_saved_policys_action_does_not_depend_on_the_other_rows(name):
-    policy, rows = load_shipped(name), np.random.default_rng(0).uniform(-0.3, 0.6, (257, 86)).astype("f4")
+    policy = load_shipped(name)
+    rows = np.random.default_rng(0).uniform(-0.3, 0.6, (257, len(policy.feature_names))).astype("f4")
     together = policy(rows)
     assert len(np.unique(together)) > 5
     np.testing.assert_array_equal(together, np.concatenate([policy(row[None]) for row in rows]))

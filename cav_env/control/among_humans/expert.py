@@ -59,7 +59,14 @@ class MixedExpert:
     def __call__(self) -> np.ndarray:
         actions = np.zeros(self._view.shape, np.float32)
         results = (actions, self._times, self._gates, self.flagged)
-        working = (self._timetable, self._pacing, self._schedules, links_of(self._view), self._arcs, self._by_entry)
+        working: tuple = (
+            self._timetable,
+            self._pacing,
+            self._schedules,
+            links_of(self._view),
+            self._arcs,
+            self._by_entry,
+        )
         _drive(self._view.traffic(), self._view.track, *self._drivers.setting(), *working, *results)
         return actions
 

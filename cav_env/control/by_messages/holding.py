@@ -11,7 +11,7 @@ from cav_env.sim.drivers.following import acceleration_to_stop_within, braking_d
 from cav_env.sim.motion import to_action, trimmed_acceleration
 from cav_env.sim.track import Track
 from cav_env.sim.traffic import Traffic
-from cav_env.utils.jit import Record, inlined, kernel, subroutine
+from cav_env.utils.jit import Record, inlined, kernel, plain_int, subroutine
 from cav_env.world.gap import safe_gap
 
 _SPARE_RUN_UP = 0.5  # m
@@ -82,7 +82,8 @@ def send_requests(
     `holding` gets the actions without a plan, and `straying` the worlds where a vehicle is known to be off its course.
     """
     ring = sent.shape[2] - 1  # the last is working space
-    for world in due:
+    for index in range(len(due)):
+        world = plain_int(due[index])
         clock, vehicles = traffic.clocks[world], traffic.vehicles[world]
         for slot in traffic.order[world, : clock.shown]:
             rearmost[track.legs[vehicles[slot].first_leg].lane] = NOBODY
@@ -116,7 +117,8 @@ def send_requests(
 
 @kernel
 def note_progress(traffic: Traffic, due: np.ndarray, track: Track, actions: np.ndarray, progress: np.ndarray) -> None:
-    for world in due:
+    for index in range(len(due)):
+        world = plain_int(due[index])
         for slot in traffic.order[world, : traffic.clocks[world].shown]:
             vehicle, own = traffic.vehicles[world, slot], progress[world, slot]
             if vehicle.status == DRIVING:

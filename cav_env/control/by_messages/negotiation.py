@@ -59,7 +59,9 @@ class Negotiation:
     def __init__(self, view: View, margin: float, **options: Any) -> None:
         assert view.channel is not None
         self._view, self._tracker, self._delay, scenario = view, Tracker(view), view.channel.delay, view.scenario
-        self._options = options | {"margin": margin + tracking_margin(scenario.limits, scenario.step_length)}
+        self._options: dict[str, Any] = options | {
+            "margin": margin + tracking_margin(scenario.limits, scenario.step_length)
+        }
         # To wait for one outage to end costs less than to ask again, unless it outlasts a round trip.
         self._repeats = round(min(view.channel.mean_outage, 2 * self._delay)) if view.channel.loss else 0
         self._episodes: dict[int, _Episode] = {}

@@ -10,7 +10,7 @@ from cav_env.sim.noise import Noise, blur, unblur
 from cav_env.sim.outputs import LINK_DOWN
 from cav_env.sim.threads import ThreadPool, WorkQueue, take_some, work_queue
 from cav_env.sim.track import Track
-from cav_env.utils.jit import inlined, threaded_kernel
+from cav_env.utils.jit import inlined, plain_int, threaded_kernel
 from cav_env.utils.seeding import EpisodeName, Stream, episode_key
 from cav_env.world.network import Network
 
@@ -61,7 +61,8 @@ def _observe_worlds(
         first, end = take_some(queue)
         if first >= end:
             return True
-        for index in queue.worlds[first:end]:
+        for place in range(first, end):
+            index = plain_int(queue.worlds[place])
             world = world_at(worlds, index)
             _show_those_left_over(world, True)
             if blurred:

@@ -7,12 +7,14 @@ from gymnasium.spaces import Box
 from stable_baselines3.common.buffers import RolloutBuffer
 
 import cav_env
-from cav_env.agents.training.environments import Environments
+from cav_env.agents.training.environments import Environments, equal_parts
 from cav_env.agents.training.imitation import Memory
-from cav_env.agents.training.networks import new_network
+from cav_env.agents.training.networks import Scaler, new_network
 from cav_env.agents.training.rollouts import Collector, Played, lambda_returns
 from cav_env.agents.training.sb3_parts import RivalPolicy
-from cav_env.agents.training.shaping import Shaping
+from cav_env.agents.training.shaping import REWARD_SCALE, Shaping
+from cav_env.agents.training.stakes import NO_CHOICE
+from cav_env.envs.terms import COSTS
 from cav_env.intersections_v0 import feature_names
 from cav_env.utils.seeding import EpisodeName
 from cav_env.world.limits import Limits
@@ -20,7 +22,7 @@ from tests.helpers import FEATURE, listed
 
 
 def environments_of(*scenarios):
-    return Environments([cav_env.Scenario(scenario) for scenario in scenarios], EpisodeName(0, 0), {})
+    return Environments(equal_parts([cav_env.Scenario(scenario) for scenario in scenarios]), EpisodeName(0, 0), {})
 
 
 def test_returns_are_stable_baselines3s_where_every_step_is_a_row():
@@ -43,13 +45,15 @@ def test_the_rewards_of_steps_without_a_choice_go_to_the_last_choice():
     assert lambda_returns(played, 0.5, 0.3).tolist() == [3.0, 8.0]
 
 
-def test_rollouts_record_the_probabilities_that_the_policy_gives():
-    rng = np.random.default_rng(0)
+def test_rollouts_record_the_probabilities_that_the_policy_gives(monkeypatch):
+    monkeypatch.setattr("cav_env.agents.training.networks.PRECISION", torch.float32)
+    rng, envs = np.random.default_rng(0), environments_of("light", "heavy")
     actor, critic = (new_network(feature_names, Limits(), rng) for _ in range(2))
-    policy = RivalPolicy(Box(-1, 1, (86,)), Box(-1, 1), lambda _: 0, actor=actor, critic=critic, log_std_init=-1.0)
-    decisions, _ = Collector(environments_of("light", "heavy"), True, rng).collect(
-        policy.mlp_extractor, float(np.exp(-1))
-    )
+    scaler = Scaler(actor.scaling, len(feature_names))
+    spaces = (Box(-1, 1, (scaler.width,)), Box(-1, 1))
+    policy = RivalPolicy(*spaces, lambda _: 0, actor=actor, critic=critic, log_std_init=-1.0)
+    collector = Collector(envs, Shaping(envs, {}, 0), scaler, True, rng)
+    decisions, _ = collector.collect(policy.mlp_extractor, float(np.exp(-1)))
     batch = next(decisions.get(500))
     values, log_probabilities, _ = policy.evaluate_actions(batch.observations, batch.actions)
     np.testing.assert_allclose(log_probabilities.detach(), batch.old_log_prob, atol=1e-4)
@@ -59,9 +63,10 @@ def test_rollouts_record_the_probabilities_that_the_policy_gives():
 @pytest.mark.parametrize("road", [{}, {"approach_length": 1200}])
 def test_where_there_is_no_choice_the_action_moves_no_arrival_by_a_millisecond(road):
     envs, skipped = environments_of(cav_env.Scenario("all-paths-15", road=road)), 0
-    shaping = Shaping(envs)
+    shaping = Shaping(envs, {}, 0)
     for step in range(120):
-        forced, twin = ~shaping.has_choice(), copy.deepcopy(envs) if step % 20 == 19 else None
+        shaping.rewards()
+        forced, twin = shaping.stakes[envs.slots] == NO_CHOICE, copy.deepcopy(envs) if step % 20 == 19 else None
         envs.step(np.ones(len(forced)))
         if twin:
             twin.step(np.where(forced, -1.0, 1.0))
@@ -74,10 +79,10 @@ def test_where_there_is_no_choice_the_action_moves_no_arrival_by_a_millisecond(r
 def test_only_conflicts_and_slowness_are_charged():
     def charged(action, *arrivals, row=0):
         envs = environments_of(listed(*arrivals))
-        shaping, total = Shaping(envs), 0.0
+        shaping, total = Shaping(envs, dict.fromkeys(COSTS, 0.0), 0), 0.0
         for step in range(40):
             envs.step(np.full(len(envs.slots), action(step)))
-            total += shaping.penalties()[row : row + 1].sum()
+            total -= shaping.rewards()[row] / REWARD_SCALE
         return total
 
     alone = (0.0, "EB", "EB", 15.0)
@@ -91,9 +96,9 @@ def test_only_conflicts_and_slowness_are_charged():
 
 
 def test_the_memory_holds_the_latest_examples():
-    memory, rng = Memory(5, 1), np.random.default_rng(0)
+    memory, rng = Memory(5), np.random.default_rng(0)
     for labels, held in (([1, 2, 3], {1, 2, 3}), ([4, 5, 6, 7], {3, 4, 5, 6, 7})):
-        memory.add((np.array(labels)[:, None], np.array(labels)))
+        memory.add(np.array(labels)[:, None], np.array(labels))
         observations, drawn = memory.draw(100, rng)
         assert set(drawn) == held
         assert (observations[:, 0] == drawn).all()
