@@ -1,5 +1,6 @@
 """Play the scoreboard, and write its CSV, its picture and its table for docs/results.md."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -16,24 +17,28 @@ from cav_env.scoring.runner import Contestant
 from cav_env.utils.seeding import EVALUATION_SEED
 
 EPISODES = {"light": 100, "medium": 100, "heavy": 100, "steady-light": 20, "steady-medium": 20, "steady-heavy": 20}
-_SHIELDED = "full-throttle, shielded"
+NAMES = tuple(name for name in (*POLICIES, *OBSERVING) if name != "expert-milp")
+SHIELDED = ("learned", "full-throttle")  # by -v1's shield
 
 
-def played(jobs: int) -> list[dict]:
-    names = [name for name in (*POLICIES, *OBSERVING) if name != "expert-milp"]
+def played(names: Sequence[str], jobs: int) -> list[dict]:
     results = []
     with start_workers(jobs) as workers:
         for scenario, episodes in EPISODES.items():
             setting = ([cav_env.Scenario(scenario)], episodes, EVALUATION_SEED)
             reports = scoreboard(list(map(Contestant.of, names)), *setting, {}, workers=workers)
-            reports += scoreboard([Contestant.of("full-throttle")], *setting, {"shield": True}, workers=workers)
             results += [report.to_dict() for report in reports]
-            results[-1]["policy"] = _SHIELDED
+            if shielded := [Contestant.of(name) for name in SHIELDED if "learned" in names]:
+                reports = scoreboard(shielded, *setting, {"shield": True}, workers=workers)
+                results += [
+                    each.to_dict() | {"policy": f"{name}, shielded"}
+                    for each, name in zip(reports, SHIELDED, strict=True)
+                ]
     return results
 
 
 def picture(by_policy: dict[str, list[dict]]) -> Figure:
-    figure = Figure(figsize=(10.0, 4.6), layout="constrained")
+    figure = Figure(figsize=(10.0, 5.0), layout="constrained")
     panels = figure.subplots(1, 3, sharey=True, sharex=True)
     for load, axes in enumerate(panels):
         for column, colour, label in ((load, "#0072b2", "burst"), (load + 3, "#d55e00", "steady")):
@@ -53,8 +58,7 @@ def picture(by_policy: dict[str, list[dict]]) -> Figure:
     return figure
 
 
-def main(out: Path = Path("docs"), jobs: int = 2) -> None:
-    results = played(jobs)
+def write(results: list[dict], out: Path) -> None:
     (out / "scoreboard.csv").write_text(csv(results), newline="")
     names = [row["policy"] for row in sorted(results, key=lambda row: row["mean_cost"]) if row["scenario"] == "heavy"]
     by_policy = {name: [row for row in results if row["policy"] == name] for name in names}
@@ -64,6 +68,10 @@ def main(out: Path = Path("docs"), jobs: int = 2) -> None:
         for name, rows in by_policy.items()
     ]
     print(markdown_table(["policy", *EPISODES], rows, text_columns=1))
+
+
+def main(out: Path = Path("docs"), jobs: int = 2) -> None:
+    write(played(NAMES, jobs), out)
 
 
 if __name__ == "__main__":

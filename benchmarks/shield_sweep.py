@@ -1,22 +1,17 @@
 """Count the incidents of reckless policies under the shield, and measure what a shielded step costs."""
 
+import functools
 import sys
-import time
 from collections.abc import Callable
 
 import numpy as np
 import tyro
 
-import cav_env
 from benchmarks.safety_sweep import INCIDENTS, OVERLOADS
 from cav_env import Scenario
-from cav_env.intersections_v0 import feature_names, vector_env
 from cav_env.scoring.report import summarise
 from cav_env.scoring.runner import Contestant, batches, play
-
-_RIVAL, _DIFFERENCE, _LEADER, _SPEED = map(
-    feature_names.index, ("rival_0_present", "rival_0_time_difference", "leader_present", "speed")
-)
+from cav_env.sim.observing.versions import VERSION_BY_WIDTH
 
 
 def full_braking(observations: np.ndarray) -> np.ndarray:
@@ -25,9 +20,10 @@ def full_braking(observations: np.ndarray) -> np.ndarray:
 
 def rammer(observations: np.ndarray) -> np.ndarray:
     """Times its arrival to meet its nearest rival's; with none, chases its leader; with neither, dawdles."""
-    alone = np.where((observations[:, _LEADER] > 0) | (observations[:, _SPEED] < 0.2), 1.0, -1.0)
-    meeting = np.clip(1.0 - 100.0 * observations[:, _DIFFERENCE], -1.0, 1.0)
-    return np.where(observations[:, _RIVAL] > 0, meeting, alone)[:, None]
+    seen = functools.partial(VERSION_BY_WIDTH[observations.shape[1]].quantity, observations=observations)
+    alone = np.where((seen("leader_present") > 0) | (seen("speed") < 6.0), 1.0, -1.0)
+    meeting = np.clip(1.0 - 10.0 * seen("rival_0_time_difference"), -1.0, 1.0)
+    return np.where(seen("rival_0_present") > 0, meeting, alone)[:, None]
 
 
 RECKLESS: tuple[str | Callable, ...] = ("random", "full-throttle", full_braking, rammer)
@@ -47,28 +43,15 @@ OTHER_SETTINGS = tuple(
 _MAIN = tuple(map(Scenario, ("light", "medium", "heavy", "four-paths-1200")))
 
 
-def step_cost(policy: str | Callable, rounds: int = 3) -> float:
-    """CPU time for each agent-step on `heavy`, with the shield over without. The two take turns."""
-    costs = np.zeros((2, 2))
-    for seed in range(rounds):
-        for shield in (True, False):
-            env = vector_env("heavy", num_worlds=64, shield=shield)
-            act, (observations, info) = cav_env.make_policy(policy, env), env.reset(seed=seed)
-            for _ in range(300):
-                actions, acting, started = act(observations), np.count_nonzero(info["active"]), time.thread_time()
-                observations, _, _, _, info = env.step(actions)
-                costs[int(shield)] += (time.thread_time() - started, acting)
-    return (costs[1, 0] / costs[1, 1]) / (costs[0, 0] / costs[0, 1])
-
-
-def main(episodes: int = 1100, other_episodes: int = 50, seed: int = 0) -> None:
+def main(episodes: int = 1100, other_episodes: int = 50, seed: int = 0, env: str = "v0") -> None:
     """`episodes` of four named scenarios, and `other_episodes` of each overload and of other roads and limits."""
     vehicles = incidents = 0
     for scenario in (*_MAIN, *OVERLOADS, *OTHER_SETTINGS):
         for contestant in map(Contestant.of, (*RECKLESS, "expert")):
             count = episodes if scenario in _MAIN and contestant.name != "expert" else other_episodes
             played = (
-                play(contestant, scenario, seed, each, {"shield": True}) for each in batches(range(count), scenario)
+                play(contestant, scenario, seed, each, {"shield": True, "env": env})
+                for each in batches(range(count), scenario)
             )
             result = summarise(*(trips for batch in played for trips in batch))
             found = sum(result[kind] for kind in INCIDENTS)
@@ -79,8 +62,6 @@ def main(episodes: int = 1100, other_episodes: int = 50, seed: int = 0) -> None:
                 flush=True,
             )
     print(f"{incidents} incidents; {vehicles:,} vehicles under the reckless policies")
-    for policy in (*RECKLESS, "expert"):
-        print(f"a shielded step of {Contestant.of(policy).name} costs {step_cost(policy):.1f} unshielded ones")
     sys.exit(incidents > 0)
 
 

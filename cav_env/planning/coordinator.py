@@ -34,7 +34,7 @@ class Coordinator:
 
     With `lower_merge_speed`, a vehicle that has no schedule first tries the paper's remedy, a lower v_merge.
     `margin` is planned on top of the headway. A `scheduler` gives each vehicle times before which it may not pass.
-    With `slack`, a vehicle may leave that much later than it could, to save energy.
+    With `slack`, a vehicle may leave that much later than it would if nobody had any, to save energy.
     """
 
     def __init__(
@@ -54,6 +54,8 @@ class Coordinator:
         self._network, self._routes = scenario.network, routes_of(scenario.network, scenario.limits)
         self._fifo, self._solver, self._lower_merge_speed = fifo, solver, lower_merge_speed
         self._scheduler, self._slack = scheduler, slack
+        # Or else each would take its slack on top of the delay that the others' slack causes it.
+        self._without_slack = Coordinator(scenario, fifo=fifo, margin=margin) if slack and scheduler is None else None
         self._headway = scenario.limits.headway + margin
         self._timetable = new_timetable(scenario.network.boundary_count, room=16 * scenario.network.most_visits)
         self._past = -math.inf
@@ -74,6 +76,8 @@ class Coordinator:
         Returns the new plans by id. Others' change only if this one is too fast to wait, and they make way.
         """
         self.advance_to(start.entered)
+        if self._without_slack is not None:
+            self._without_slack.enter(start)
         turn = self._turn(start)
         plan = self._plan(start, turn)
         if plan is None and turn is not None:  # better out of turn than unsafe
@@ -193,6 +197,8 @@ class Coordinator:
         if (entry := self._entries.get(start.vehicle)) is not None:  # it plans again, and has spent some already
             unspent = posed(entry, route, 0.0, self._headway, self._limits)._replace(not_before=problem.not_before)
             soonest = min([soonest, *solve_fast(unspent, self._timetable)[-1:].tolist()])
+        if self._without_slack is not None and (brisk := self._without_slack.plans.get(start.vehicle)) is not None:
+            soonest = min(soonest, brisk.times.item(-1))
         journey = Journey(route.starts, route.speeds, route.max_speeds, start.state, min_speed, self._limits)
         times = solve_with_slack(problem, self._timetable, journey, soonest + self._slack)
         plan = self._drive(route, times, start.state, min_speed) if len(times) else None

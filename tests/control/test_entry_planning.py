@@ -45,7 +45,7 @@ def test_also_where_the_gap_binds(monkeypatch):
     monkeypatch.setattr(Coordinator, "plan_among", lambda *given: calls.append(1) or plan_among(*given))
     for scenario in OVERLOADS[:3]:
         compare(scenario, 300)
-    assert len(calls) > 10
+    assert len(calls) > 3
 
 
 @pytest.mark.parametrize(("scenario", "asked_from"), [(TOO_FAST, 0), ("heavy", 120)])

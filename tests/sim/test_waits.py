@@ -32,10 +32,10 @@ def test_the_later_of_two_waits_until_it_is_a_headway_behind():
 
 
 def test_a_follower_inherits_its_leaders_wait():
-    rows = seen_after(6, (0, "NB1", "NB1", 15), (1.5, "EB", "EB", 15), (3.0, "EB", "EB", 15))
+    rows = seen_after(6, (0, "NB1", "NB1", 15), (0.2, "EB", "EB", 13), (2.2, "EB", "EB", 13))
     leader, follower = rows[1:]
     assert follower["leader_wait"] == pytest.approx(leader["wait"], abs=1e-4)
-    assert leader["wait"] > 0.5
+    assert follower["wait"] > 0
     assert follower["wait"] == pytest.approx(leader["wait"] - follower["leader_headway_margin"], abs=1e-4)
 
 

@@ -105,7 +105,7 @@ def bytes_of_a_plan(network: Network) -> int:
 def new_scratch(slots: int, network: Network) -> Scratch:
     """`most_intervals` for this many vehicles is at most legs² × slots, so only the fixed cap ever stops a search."""
     legs, boundaries = network.road.most_legs, network.boundary_count
-    _, arcs, marks = new_backup_plans(1, ASIDE + LARGEST_GROUP, network)
+    _, arcs, marks = new_backup_plans(1, ASIDE + min(LARGEST_GROUP, slots), network)
     return Scratch(
         np.zeros((boundaries, slots * network.most_visits), _BOOKING),
         np.zeros(boundaries, np.int64),

@@ -34,4 +34,6 @@ class BackupStore:
             new[:, : self.room] = old
         self.plans, self.room = larger, room
         # A plan takes over the marks of legs that are behind it from the one tried before.
-        self.scratches = [new_scratch(room, self._network)._replace(marks=old.marks) for old in self.scratches]
+        olds, self.scratches = self.scratches, [new_scratch(room, self._network) for _ in self.scratches]
+        for scratch, before in zip(self.scratches, olds, strict=True):
+            scratch.marks[0] = before.marks[0]

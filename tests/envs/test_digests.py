@@ -1,4 +1,4 @@
-"""Whole episodes of -v0, bit for bit. The digests were made by running this file under the first release."""
+"""Whole episodes, bit for bit. Each version's digests were made by this file, under the release that froze it."""
 
 import hashlib
 import json
@@ -8,8 +8,9 @@ import numpy as np
 import pytest
 
 import cav_env
+from cav_env.envs.batch import new_batch
 
-DIGESTS = Path(__file__).parent.parent / "data" / "v0-digests.json"
+DATA = Path(__file__).parent.parent / "data"
 TERMS = (
     "delay",
     "headway_breach",
@@ -43,23 +44,46 @@ CASES = {
         ("by speed", {"rules": "human-typical", "max_cycles": 90}),
     ]
 }
+V1_CASES = {
+    f"{policy} on the {road} road {' '.join(options)}".strip(): (policy, road, {"env": "v1", **options})
+    for road, policy, options in [
+        *((road, name, {}) for road in ("paper", "uneven") for name in ("expert", "random", "give-way", "learned")),
+        *((road, name, {"shield": True}) for road in ("paper", "uneven") for name in ("random", "full-throttle")),
+        ("paper", "learned", {"shield": True, "team_reward": True}),
+        ("paper", "expert", {"observe_plan": True}),
+        ("paper", "give-way", {"discrete": 5}),
+        *(("paper", name, {"message_loss": 0.3, "message_delay": 0.5}) for name in ("expert", "give-way")),
+        *(("urban", name, {"automated_share": 0.5}) for name in ("expert", "give-way")),
+        ("urban", "random", {"automated_share": 0.5, "shield": True}),
+        *(("network", name, {}) for name in ("expert", "give-way")),
+        ("network", "random", {"shield": True}),
+    ]
+}
 FUNCTIONS = {"by speed": lambda rows: 0.7 - rows[:, 1:2], "braking": lambda rows: -rows[:, :1]}
 
 
 def scenario_on(road):
     """The arrivals are listed, since NumPy's logarithm differs in its last bit between processors."""
-    junctions = len(ROADS[road].get("road", {}).get("link_length", [0])) + 1
+    if road == "network":
+        ends = [path[:2] for path in cav_env.Scenario("crossing").road.paths]
+        return cav_env.Scenario(
+            "crossing", demand={"arrivals": [(1.3 * k, *ends[7 * k % len(ends)], 8) for k in range(40)]}
+        )
+    settings = {"base": "urban"} if road == "urban" else ROADS[road]
+    junctions = len(settings.get("road", {}).get("link_length", [0])) + 1
     ends = ["EB", "WB", *(f"{side}{number + 1}" for number in range(junctions) for side in ("NB", "SB"))]
     u_turns = [{"EB", "WB"}, *({f"NB{number + 1}", f"SB{number + 1}"} for number in range(junctions))]
     pairs = [(origin, to) for origin in ends for to in ends if {origin, to} not in u_turns]
     draws = np.random.PCG64(0).random_raw(3 * 45).reshape(-1, 3).tolist()
     arrivals = [(due % 3500 / 100, *pairs[pair % len(pairs)], 13 + speed % 300 / 100) for due, pair, speed in draws]
-    return cav_env.Scenario(demand={"arrivals": arrivals}, **ROADS[road])
+    if road == "urban":
+        arrivals = [(3 * due, origin, to, speed - 1) for due, origin, to, speed in arrivals]
+    return cav_env.Scenario(demand={"arrivals": arrivals}, **settings)
 
 
 def digest(policy, road, options):
     whole, played = hashlib.sha256(), FUNCTIONS.get(policy, policy)
-    env = cav_env.intersections_v0.vector_env(scenario_on(road), **options)
+    env = new_batch(scenario_on(road), 1, **options)
     driver, (observations, info) = cav_env.make_policy(played, env), env.reset(seed=0)
     while not info["episode_over"].all():
         observations, *rewards_and_flags, info = env.step(driver(observations))
@@ -71,9 +95,14 @@ def digest(policy, road, options):
 
 
 @pytest.mark.parametrize("case", CASES)
-def test_an_episode_repeats(case):
-    assert digest(*CASES[case]) == json.loads(DIGESTS.read_text())[case]
+def test_an_episode_of_v0_repeats(case):
+    assert digest(*CASES[case]) == json.loads((DATA / "v0-digests.json").read_text())[case]
+
+
+@pytest.mark.parametrize("case", V1_CASES)
+def test_an_episode_of_v1_repeats(case):
+    assert digest(*V1_CASES[case]) == json.loads((DATA / "v1-digests.json").read_text())[case]
 
 
 if __name__ == "__main__":
-    DIGESTS.write_text(json.dumps({case: digest(*CASES[case]) for case in CASES}, indent=1) + "\n")
+    print(json.dumps({case: digest(*V1_CASES[case]) for case in V1_CASES}, indent=1))
