@@ -40,7 +40,7 @@ def scores(algorithm: str, recipe: Recipe, seed: int, steps: int, episodes: int)
 
 
 def main(steps: int = 1_500_000, seeds: int = 3, episodes: int = 40, variants: tuple[int, ...] = ()) -> None:
-    """Print a row for each variant, or for those with the given indices: the mean over training seeds, and the range."""
+    """A row for each variant, or for those with the given indices: the mean over training seeds, and the range."""
     for index, (name, variant) in enumerate(VARIANTS.items()):
         if index in variants or not variants:
             columns = np.array([scores(*variant, seed, steps, episodes) for seed in range(seeds)]).T

@@ -57,7 +57,7 @@ def main(
         **{town.stem: (Scenario(town), 1) for town in towns},
     }
     print(
-        "| road | vehicles | expert | cost, less the expert's | clean | crashed | the same, shielded | clean | corrected",
+        "| road | vehicles | expert | cost, less the expert's | clean | crashed | shielded | clean | corrected",
         end="",
     )
     print(" | shielded full throttle | less that |")

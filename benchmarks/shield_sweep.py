@@ -20,7 +20,7 @@ def full_braking(observations: np.ndarray) -> np.ndarray:
 
 def rammer(observations: np.ndarray) -> np.ndarray:
     """Times its arrival to meet its nearest rival's; with none, chases its leader; with neither, dawdles."""
-    seen = functools.partial(VERSION_BY_WIDTH[observations.shape[1]].quantity, observations=observations)
+    seen = functools.partial(VERSION_BY_WIDTH[observations.shape[1]].quantity, rows=observations)
     alone = np.where((seen("leader_present") > 0) | (seen("speed") < 6.0), 1.0, -1.0)
     meeting = np.clip(1.0 - 10.0 * seen("rival_0_time_difference"), -1.0, 1.0)
     return np.where(seen("rival_0_present") > 0, meeting, alone)[:, None]

@@ -8,6 +8,7 @@ import numpy as np
 from cav_env.control.backup.making_way import make_way
 from cav_env.control.backup.plans import (
     ACTION,
+    ASIDE,
     BackupPlans,
     PlanningContext,
     Scratch,
@@ -195,12 +196,12 @@ def _try_displacing(
     arcs = as_scheduled(context, slot, Attempt(np.float64(actions[slot]), 0.0, context.track.limits)).arcs
     if arcs > 0:
         old_arcs = plans.heads[slot].arcs
-        copy_plan(plans.arcs[slot], plans.marks[slot], scratch.arcs[1], scratch.marks[1], old_arcs)
+        copy_plan(plans.arcs[slot], plans.marks[slot], scratch.arcs[ASIDE], scratch.marks[ASIDE], old_arcs)
         adopt(context, slot, arcs)
         arcs = rescheduled(context, scratch, other, np.float64(actions[other]), headway, ONCE)
         cancel_plan(context, slot)
         if arcs == 0:
-            copy_plan(scratch.arcs[1], scratch.marks[1], plans.arcs[slot], plans.marks[slot], old_arcs)
+            copy_plan(scratch.arcs[ASIDE], scratch.marks[ASIDE], plans.arcs[slot], plans.marks[slot], old_arcs)
             plans.heads[slot].arcs = old_arcs
     adopt(context, other, arcs)
     return arcs > 0

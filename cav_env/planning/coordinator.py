@@ -55,7 +55,7 @@ class Coordinator:
         self._fifo, self._solver, self._lower_merge_speed = fifo, solver, lower_merge_speed
         self._scheduler, self._slack = scheduler, slack
         # Or else each would take its slack on top of the delay that the others' slack causes it.
-        self._without_slack = Coordinator(scenario, fifo=fifo, margin=margin) if slack and scheduler is None else None
+        self._without_slack = type(self)(scenario, fifo=fifo, margin=margin) if slack and scheduler is None else None
         self._headway = scenario.limits.headway + margin
         self._timetable = new_timetable(scenario.network.boundary_count, room=16 * scenario.network.most_visits)
         self._past = -math.inf

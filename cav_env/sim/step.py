@@ -22,7 +22,7 @@ from cav_env.sim.track import Track
 from cav_env.utils.jit import inlined, kernel, subroutine, threaded_kernel
 from cav_env.world.limits import TIME_TOLERANCE
 
-_FEW = 64
+_MOST_PREFETCHED = 64  # boundaries; of a town's, a step reads few
 
 
 @threaded_kernel
@@ -73,7 +73,7 @@ def _prefetch_world(worlds: Worlds, outputs: Outputs, index: int) -> None:
     used = outputs.infos_written[index]
     prefetch(worlds.vehicles[index, :used])
     prefetch(worlds.order[index, :used])
-    prefetch(worlds.passages[index, :_FEW])
+    prefetch(worlds.passages[index, :_MOST_PREFETCHED])
     prefetch(worlds.queues[index])
     prefetch(outputs.infos[index, :used])
     prefetch(outputs.infos[index, -1])

@@ -9,7 +9,7 @@ from tests.helpers import SAMPLE, cli
 
 
 def result(policy, delay, share=1.0, **changes):
-    figures = {"mean_delay": delay, "throughput": 10 * delay, "mean_fuel_ml": 100 - delay}
+    figures = {"mean_cost": delay, "mean_delay": delay, "throughput": 10 * delay, "mean_fuel_ml": 100 - delay}
     heading = {"policy": policy, "scenario": "urban", "episodes": 5, "seed": 0, "rules": "standard", "options": {}}
     heading |= {"automated_share": share, "expert_automated_share": share, "clean_share": 1.0, "privileged": False}
     intervals = {key: [value - 1, value + 2] for key, value in figures.items()}

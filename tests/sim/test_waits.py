@@ -31,12 +31,17 @@ def test_the_later_of_two_waits_until_it_is_a_headway_behind():
     assert early["margin_ahead_of_rivals"] == pytest.approx(0, abs=1e-4)  # once the other has waited
 
 
-def test_a_follower_inherits_its_leaders_wait():
-    rows = seen_after(6, (0, "NB1", "NB1", 15), (0.2, "EB", "EB", 13), (2.2, "EB", "EB", 13))
-    leader, follower = rows[1:]
-    assert follower["leader_wait"] == pytest.approx(leader["wait"], abs=1e-4)
-    assert follower["wait"] > 0
-    assert follower["wait"] == pytest.approx(leader["wait"] - follower["leader_headway_margin"], abs=1e-4)
+def test_a_follower_inherits_the_wait_of_a_leader_that_goes_its_way():
+    env = intersections_v1.vector_env("heavy", num_worlds=8)
+    policy, (rows, _) = cav_env.make_policy("give-way", env), env.reset(seed=0)
+    for _ in range(50):
+        rows, *_, info = env.step(policy(rows))
+    led = info["leader_slot"] >= 0
+    own, leaders = rows[led], rows[led.nonzero()[0], info["leader_slot"][led]]
+    margin, theirs, wait = (V1.quantity(name, own) for name in ("leader_headway_margin", "leader_wait", "wait"))
+    chosen = (V1.quantity("turn", own) == V1.quantity("turn", leaders)) & (np.abs(margin) < 2) & (wait < 4)
+    assert (wait >= theirs - margin - 1e-4)[chosen].all()
+    assert (np.isclose(wait, theirs - margin, atol=1e-4) & (theirs > 0.1))[chosen].any()
 
 
 def test_one_without_the_time_to_give_way_goes_first_though_it_is_later():

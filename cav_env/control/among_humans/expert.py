@@ -59,15 +59,9 @@ class MixedExpert:
     def __call__(self) -> np.ndarray:
         actions = np.zeros(self._view.shape, np.float32)
         results = (actions, self._times, self._gates, self.flagged)
-        working: tuple = (
-            self._timetable,
-            self._pacing,
-            self._schedules,
-            links_of(self._view),
-            self._arcs,
-            self._by_entry,
-        )
-        _drive(self._view.traffic(), self._view.track, *self._drivers.setting(), *working, *results)
+        working = (self._timetable, self._pacing, self._schedules, links_of(self._view), self._arcs, self._by_entry)
+        given: tuple = (self._view.traffic(), self._view.track, *self._drivers.setting(), *working, *results)
+        _drive(*given)
         return actions
 
     def targets(self, worlds: np.ndarray, slots: np.ndarray) -> np.ndarray:

@@ -10,7 +10,8 @@ from cav_env.world.network import at_merge_speed, limits_on
 from cav_env.world.zone_times import fastest_over, spare_time
 
 # The orders that are tried. In the first the members keep their times if they can, and in the others they hurry.
-_AS_BOOKED, _MOST_URGENT_FIRST, _NEAREST_FIRST, _BY_ENTRY = _ORDERS = (0, 1, 2, 3)
+_ORDERS = 4
+_AS_BOOKED, _MOST_URGENT_FIRST, _NEAREST_FIRST, _BY_ENTRY = range(_ORDERS)
 _NEAR = 2  # boundaries beyond the next
 _LEAST_SPARE_TIME, _MOST_SPARE_TIME = 0.05, 20.0  # s
 
@@ -18,7 +19,7 @@ _LEAST_SPARE_TIME, _MOST_SPARE_TIME = 0.05, 20.0  # s
 @subroutine
 def make_way(context: PlanningContext, scratch: Scratch, slot: int, headway: float, actions: np.ndarray) -> bool:
     """Whether all can take their actions, in some order. The vehicle's plan is not booked, before or after."""
-    for order in range(len(_ORDERS)):
+    for order in range(_ORDERS):
         size, turns = _gather(context, scratch, slot), scratch.group[IN_TURN]
         for place in range(1, size):
             member = turns[place]
