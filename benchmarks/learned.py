@@ -6,40 +6,37 @@ from pathlib import Path
 import tyro
 
 from cav_env import Scenario
-from cav_env.scoring.evaluation import scoreboard
+from cav_env.scoring.evaluation import Trial, play_trials
+from cav_env.scoring.report import Report
 from cav_env.scoring.runner import Contestant
 from cav_env.utils.seeding import EVALUATION_SEED
 
 
 def row(name: str, scenario: Scenario, episodes: int, policy: str) -> str:
-    setting = ([scenario], episodes, EVALUATION_SEED)
-    (free,) = (report.to_dict() for report in scoreboard([Contestant.of(policy)], *setting, {"env": "v1"}))
-    both = [Contestant.of(policy), Contestant.of("full-throttle")]
-    reports = scoreboard(both, *setting, {"shield": True}, against=both[1])
-    shielded, naive = (report.to_dict() for report in reports)
+    players = (("expert", False), (policy, False), (policy, True), ("full-throttle", True))
+    trials = [
+        Trial(Contestant.of(player), scenario, episodes, EVALUATION_SEED, {"env": "v1", "shield": shield})
+        for player, shield in players
+    ]
+    expert, free, shielded, naive = play_trials(trials, False, None, None)
+    alone, guarded = free.to_dict(), shielded.to_dict()
     cells = (
-        name,
-        f"{free['total']:,}",
-        f"{free['mean_cost'] - free['minus_expert']['mean_cost']:.2f}",
-        _with_difference(free, "minus_expert"),
-        f"{free['clean_share']:.2%}",
-        free["crashed"],
-        _with_difference(shielded, "minus_expert"),
-        f"{shielded['clean_share']:.2%}",
-        f"{shielded['shield_share']:.2%}",
-        f"{naive['mean_cost']:.2f}",
-        _difference(shielded["minus_against"]),
+        *(name, f"{alone['total']:,}", _cost(expert)),
+        *(f"{_cost(free)}, {_difference(free, expert)}", f"{alone['clean_share']:.2%}", alone["crashed"]),
+        *(f"{_cost(shielded)}, {_difference(shielded, expert)}", f"{guarded['clean_share']:.2%}"),
+        *(f"{guarded['shield_share']:.2%}", _cost(naive), _difference(shielded, naive)),
     )
     return f"| {' | '.join(map(str, cells))} |"
 
 
-def _with_difference(result: dict, key: str) -> str:
-    return f"{result['mean_cost']:.2f}, {_difference(result[key])}"
+def _cost(report: Report) -> str:
+    return f"{report.to_dict()['mean_cost']:.2f}"
 
 
-def _difference(difference: dict) -> str:
-    low, high = difference["intervals"]["mean_cost"]
-    return f"{difference['mean_cost']:+.2f} ({low:+.2f} to {high:+.2f})"
+def _difference(report: Report, other: Report) -> str:
+    difference = report.minus(other)
+    ends = difference["intervals"]["mean_cost"]
+    return f"{difference['mean_cost']:+.2f}" + (" ({:+.2f} to {:+.2f})".format(*ends) if ends else "")
 
 
 def main(
