@@ -64,7 +64,7 @@ class ReplanLearner:
         is_hard = (stakes[choosing] == CONTESTED) | (np.minimum(labels, own) < 0.95)
         kept = np.flatnonzero(is_hard | (random.random(len(labels)) < _EASY_ROWS_KEPT))
         self._memory.add(inputs[kept].half().numpy(), labels[kept], self._costs_of_haste(choosing[kept]))
-        drives = envs.slots[choosing] * np.e % 1.0 < self._played / _HANDOVER  # spread evenly over every world
+        drives = envs.in_share(self._played / _HANDOVER)[choosing]
         actions[choosing[drives]] = (own + _NOISE * random.standard_normal(len(own)))[drives]
         envs.step(actions)
         self._played += len(actions)

@@ -37,13 +37,12 @@ def read_examples(dataset: Dataset, features: int, random: np.random.Generator) 
 
 def play_examples(envs: Environments, policy: Network, policy_share: float) -> Examples:
     """The policy drives in about this share of the slots, and the expert in the others."""
-    policy_drives = np.arange(envs.size) * np.e % 1.0 < policy_share  # spread evenly over every world
     observations: list[np.ndarray] = []
     labels: list[np.ndarray] = []
     while sum(map(len, labels)) < ROWS:
         observations.append(envs.observations)
         labels.append(envs.expert_actions())
-        actions, rows = labels[-1].copy(), policy_drives[envs.slots]
+        actions, rows = labels[-1].copy(), envs.in_share(policy_share)
         actions[rows] = policy(envs.observations[rows])[:, 0]
         envs.step(actions)
     return np.concatenate(observations), np.concatenate(labels)

@@ -12,7 +12,6 @@ from cav_env.agents.training.settings import Settings
 from cav_env.envs.batch import new_batch
 from cav_env.policies.fitting import make_policy
 from cav_env.scenarios.scenario import Scenario
-from cav_env.sim.arrays import OVER
 from cav_env.sim.outputs import ACTIVE, TERMINATED
 from cav_env.sim.simulator import slots_for_all
 from cav_env.utils.seeding import EpisodeName
@@ -48,9 +47,9 @@ class Environments:
         """Takes an action for each of `slots`. Returns, for all, whether the trip ended."""
         by_slot = np.zeros(self.size, np.float32)
         by_slot[self.slots] = actions
-        for core, outputs, span in zip(self.cores, self.outputs, self.spans, strict=True):
+        for env, core, outputs, span in zip(self._batches, self.cores, self.outputs, self.spans, strict=True):
             core.simulator.actions = by_slot[span].reshape(core.simulator.actions.shape)
-            core.step(outputs, np.flatnonzero(core.simulator.worlds.clocks["phase"] == OVER).tolist())
+            core.step(outputs, np.flatnonzero(env._episodes_over()).tolist())
         self._see()
         return _flat([outputs.flags[TERMINATED] for outputs in self.outputs])
 
@@ -66,6 +65,10 @@ class Environments:
         for core, span, (first, end) in zip(self.cores, self.spans, cuts, strict=True):
             core.observations.reshape(-1, rows.shape[1]).take(slots[first:end] - span.start, 0, rows[first:end], "clip")
         return rows
+
+    def in_share(self, share: float) -> np.ndarray:
+        """For each of `slots`: whether it is among this share of them, which is spread evenly over every world."""
+        return self.slots * np.e % 1.0 < share
 
     def expert_actions(self) -> np.ndarray:
         """What it would do in each row."""

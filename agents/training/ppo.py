@@ -12,7 +12,6 @@ from cav_env.agents.saved_policy import Network
 from cav_env.agents.training.environments import Environments, parts_of
 from cav_env.agents.training.learner import Round
 from cav_env.agents.training.networks import Scaler, TorchNetwork, new_critic
-from cav_env.agents.training.recipe import Recipe
 from cav_env.agents.training.rollouts import Collector
 from cav_env.agents.training.sb3_parts import RivalPolicy
 from cav_env.agents.training.settings import Settings
@@ -28,15 +27,10 @@ _CRITIC_FIRST = 0.03  # of the budget; an untrained critic would spoil a policy 
 
 class PpoLearner:
     def __init__(
-        self,
-        settings: Settings,
-        networks: dict[str, Network],
-        first: EpisodeName,
-        random: np.random.Generator,
-        recipe: Recipe,
+        self, settings: Settings, networks: dict[str, Network], first: EpisodeName, random: np.random.Generator
     ) -> None:
         envs, actor = Environments(parts_of(settings), first, settings.options), networks["actor"]
-        shaping = Shaping(envs, settings.reward_weights, recipe.correction)
+        shaping = Shaping(envs, settings.reward_weights)
         exact_sensors = not (settings.options.get("position_noise") or settings.options.get("speed_noise"))
         scaler = Scaler(actor.scaling, envs.observations.shape[1])
         self._collector = Collector(envs, shaping, scaler, exact_sensors, random)

@@ -9,7 +9,6 @@ class Recipe(NamedTuple):
     # and equal costs would then teach everyone to stand still.
     cost_of_haste: float = 0.7
     hidden_features: tuple[str, ...] = ()  # the endings of those that the network is not shown
-    correction: float = 3.0  # seconds of delay that PPO is charged for each action that a shield changes
 
 
 RECIPE = Recipe()

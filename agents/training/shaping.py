@@ -24,6 +24,7 @@ _CONFLICT = 0.8  # with the leader, or a rival due within the headway
 _SHARE_OF_THE_FIRST = 0.3  # of that, for the one who entered first, so that it is clear who yields
 _MARGIN, _RAMP = 0.1, 0.3  # s outside the headway at which the charge begins, and how much later it is whole
 _SLOWNESS = 2.0  # for each m/s by which v_merge at the next boundary is out of reach
+_CORRECTION = 3.0  # for each action that a shield changes
 
 _SHORTFALL, _WITH_EARLIER, _WITH_LATER = map(
     V1.feature_names.index, ("merge_speed_shortfall", "conflict_with_earlier", "conflict_with_later")
@@ -33,19 +34,15 @@ _SHORTFALL, _WITH_EARLIER, _WITH_LATER = map(
 class _Charges(NamedTuple):
     step_length: float
     slowness: float
-    correction: float
 
 
 class Shaping:
     """`chosen` weights of the reward's terms are in seconds of delay, and replace ours."""
 
-    def __init__(self, envs: Environments, chosen: Mapping[str, float], correction: float) -> None:
+    def __init__(self, envs: Environments, chosen: Mapping[str, float]) -> None:
         self._envs, weights = envs, _WEIGHTS | dict(chosen)
         # Among humans a vehicle must often stop and wait, which would soon cost more than a collision.
-        self._charges = [
-            _Charges(core.scenario.step_length, _SLOWNESS * (not core.has_humans), float(correction))
-            for core in envs.cores
-        ]
+        self._charges = [_Charges(core.scenario.step_length, _SLOWNESS * (not core.has_humans)) for core in envs.cores]
         for core in envs.cores:
             core.simulator.weights = np.array([weights.get(name, 0.0) for name in COSTS])
         self.stakes = np.zeros(envs.size, np.int8)  # for the coming step
@@ -69,7 +66,7 @@ def _charge(traffic: Traffic, rows: np.ndarray, charges: _Charges, rewards: np.n
             if vehicle.status == DRIVING and not vehicle.human:
                 stakes[place] = stakes_in(row, charges.step_length)
                 if not vehicle.joined:
-                    rewards[place] -= charges.step_length * _rate(row, charges) + charges.correction * vehicle.shielded
+                    rewards[place] -= charges.step_length * _rate(row, charges) + _CORRECTION * vehicle.shielded
 
 
 @inlined

@@ -1,6 +1,7 @@
 """The training loop: it keeps the time, the learning curve, the logs and the files, whatever the algorithm."""
 
 import dataclasses
+import functools
 import time
 from collections.abc import Callable, Mapping
 
@@ -26,7 +27,6 @@ _CURVE_POINTS = 40  # at most
 _VALIDATION_SHARE = 0.1  # of the time, at most
 # Each command that resumes a run plays episodes of its own.
 _EPISODES_APART = 2**40
-_LEARNERS: dict[str, Callable[..., Learner]] = {"ppo": PpoLearner, "dagger-replan": ReplanLearner}
 
 
 class Trainer:
@@ -46,12 +46,11 @@ class Trainer:
             "actor": new_network(names, scenario.limits, random, sizes, recipe.hidden_features)
         }
         first = EpisodeName(settings.seed, earlier_commands * _EPISODES_APART)
-        start = (settings, run.networks, first, random)
-        self._learner: Learner = (
-            ImitationLearner(*start)
-            if settings.algorithm in ("bc", "dagger")
-            else _LEARNERS[settings.algorithm](*start, recipe)
-        )
+        learners: dict[str, Callable[..., Learner]] = {
+            "ppo": PpoLearner,
+            "dagger-replan": functools.partial(ReplanLearner, recipe=recipe),
+        }
+        self._learner = learners.get(settings.algorithm, ImitationLearner)(settings, run.networks, first, random)
         restore_optimizer(self._learner.optimizer, run.optimizer)
         run.effort.commands.append(command)
 

@@ -8,19 +8,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cav_env.envs.batch import Batch
-from cav_env.envs.options import MESSAGE_OPTIONS, Options, parse_options, sets_messages
+from cav_env.envs.options import MESSAGE_OPTIONS, Options, parse_options
 from cav_env.envs.sizes import MOST_THREADS, check_trips
 from cav_env.parallel.start import start_workers
 from cav_env.parallel.workers import Workers
 from cav_env.planning.centralised.joint_problem import check_searchable
 from cav_env.policies.names import is_signal
 from cav_env.scenarios.scenario import DEFAULT_SCENARIO, Scenario, ScenarioLike
-from cav_env.scenarios.shares import has_humans, with_share
+from cav_env.scenarios.shares import with_share
 from cav_env.scoring.report import Report
 from cav_env.scoring.runner import Contestant, PolicyFactory, batches, steps
 from cav_env.scoring.stopwatch import Stopwatch
 from cav_env.scoring.sweeps import Sweeps, cases_of
-from cav_env.sim.observing.versions import V1, named_version
+from cav_env.sim.observing.versions import named_version
 from cav_env.utils.errors import InputError, whole_number
 from cav_env.utils.seeding import EVALUATION_SEED
 
@@ -217,10 +217,10 @@ class _Lineup:
         trial = (self._plain if own_case is None else self._in_case(case)).played_by(contestant)
         if trial.options.get("shield") and contestant.adapts and self._plain.contestant.version != contestant.version:
             # The versions' shields differ, so all get the first contestant's.
-            is_v1 = has_humans(trial.scenario) or sets_messages(trial.options)
-            trial = trial._replace(
-                options={"env": (V1 if is_v1 else self._plain.contestant.version).label, **trial.options}
+            shared = contestant._replace(version=self._plain.contestant.version).version_in(
+                trial.scenario, trial.options
             )
+            trial = trial._replace(options={"env": shared.label, **trial.options})
         return self._add(trial, own_case)
 
     def _yardstick(self, name: str, case: int) -> int:

@@ -59,9 +59,13 @@ class Contestant(NamedTuple):
             raise InputError(f"policy_factory must be a function of the environment, not {factory!r:.60}")
         return cls(policy_name(factory), factory)
 
+    def version_in(self, scenario: Scenario, options: Mapping[str, Any]) -> Version:
+        """Unless the options name one."""
+        return V1 if self.adapts and (has_humans(scenario) or sets_messages(options)) else self.version
+
     def environment(self, scenario: Scenario, worlds: int, options: Mapping[str, Any]) -> Batch:
         scenario = with_share(scenario, options.get("automated_share"))
-        version = V1 if self.adapts and (has_humans(scenario) or sets_messages(options)) else self.version
+        version = self.version_in(scenario, options)
         return new_batch(scenario, worlds, **{"rules": self.rules, "env": version.label, **options})
 
 

@@ -52,7 +52,7 @@ def test_rollouts_record_the_probabilities_that_the_policy_gives(monkeypatch):
     scaler = Scaler(actor.scaling, len(feature_names))
     spaces = (Box(-1, 1, (scaler.width,)), Box(-1, 1))
     policy = RivalPolicy(*spaces, lambda _: 0, actor=actor, critic=critic, log_std_init=-1.0)
-    collector = Collector(envs, Shaping(envs, {}, 0), scaler, True, rng)
+    collector = Collector(envs, Shaping(envs, {}), scaler, True, rng)
     decisions, _ = collector.collect(policy.mlp_extractor, float(np.exp(-1)))
     batch = next(decisions.get(500))
     values, log_probabilities, _ = policy.evaluate_actions(batch.observations, batch.actions)
@@ -63,7 +63,7 @@ def test_rollouts_record_the_probabilities_that_the_policy_gives(monkeypatch):
 @pytest.mark.parametrize("road", [{}, {"approach_length": 1200}])
 def test_where_there_is_no_choice_the_action_moves_no_arrival_by_a_millisecond(road):
     envs, skipped = environments_of(cav_env.Scenario("all-paths-15", road=road)), 0
-    shaping = Shaping(envs, {}, 0)
+    shaping = Shaping(envs, {})
     for step in range(120):
         shaping.rewards()
         forced, twin = shaping.stakes[envs.slots] == NO_CHOICE, copy.deepcopy(envs) if step % 20 == 19 else None
@@ -79,7 +79,7 @@ def test_where_there_is_no_choice_the_action_moves_no_arrival_by_a_millisecond(r
 def test_only_conflicts_and_slowness_are_charged():
     def charged(action, *arrivals, row=0):
         envs = environments_of(listed(*arrivals))
-        shaping, total = Shaping(envs, dict.fromkeys(COSTS, 0.0), 0), 0.0
+        shaping, total = Shaping(envs, dict.fromkeys(COSTS, 0.0)), 0.0
         for step in range(40):
             envs.step(np.full(len(envs.slots), action(step)))
             total -= shaping.rewards()[row] / REWARD_SCALE
