@@ -7,7 +7,7 @@ PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 .PHONY: run test test-install test-lowest lint docs
 
 run: $(VENV)/installed-train
-	$(BIN)/python train.py --algorithm dagger-replan --scenario light --shield --minutes 3
+	$(BIN)/python train.py --algorithm dagger-windows --scenario light --shield --minutes 3
 
 test: $(VENV)/installed-dev
 	$(BIN)/python -m pytest --numprocesses 2

@@ -15,10 +15,10 @@ from cav_env.agents.training.trainer import Trainer
 SEED = 7  # of the scores; the recipe was chosen on it
 _WAITS = ("wait", "wait_for_a_gap", "_rivals", "_rivals_fine", "_to_yield")
 VARIANTS: dict[str, tuple[str, Recipe]] = {
-    "the recipe": ("dagger-replan", RECIPE),
-    "a teacher that keeps the order of entry": ("dagger-replan", Recipe(reorderings=0)),
-    "equal costs for haste and for delay": ("dagger-replan", Recipe(cost_of_haste=1.0)),
-    "no waits in the observation": ("dagger-replan", Recipe(hidden_features=_WAITS)),
+    "the recipe": ("dagger-windows", RECIPE),
+    "a teacher that keeps the order of entry": ("dagger-windows", Recipe(reorderings=0)),
+    "equal costs for haste and for delay": ("dagger-windows", Recipe(cost_of_haste=1.0)),
+    "no waits in the observation": ("dagger-windows", Recipe(hidden_features=_WAITS)),
     "DAgger on the expert": ("dagger", RECIPE),
     "PPO": ("ppo", RECIPE),
 }

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from cav_env.agents.saved_policy import Layer, own_features
+from cav_env.agents.training.recipe import RECIPE, Recipe
 from cav_env.sim.observing.features_v0 import DIFFERENCE_SCALE, DISTANCE_SCALE, GAP_SCALE
 from cav_env.sim.observing.scaling import ARRIVAL_SCALE, SPEED_SCALE
 from cav_env.sim.observing.versions import V0, V1, VERSION_BY_WIDTH
@@ -14,19 +15,41 @@ from cav_env.world.limits import Limits
 _Input = tuple[Mapping[str, float], float, float]
 # A second breach is free, but it harms another vehicle, so the network is not told of the first.
 _UNSEEN = ("present", "headway_breach", "gap_breach")
+# Of -v1's features: the further reaches about 0, in SI units, at which the network sees them.
+_MAGNIFIED = {
+    "speed": (3.0,),
+    "waiting_margin": (8.0,),
+    "spare_time": (0.5,),
+    "wait": (0.4,),
+    "queue_margin": (0.05, 0.4),
+    "storage_margin": (0.3,),
+    "leader_slowing_margin": (8.0,),
+    "rival_0_margin_behind": (0.04, 0.25, 1.5),
+    "rival_0_margin_ahead": (0.02, 0.25, 1.5),
+    "rival_0_priority": (0.02, 0.4),
+    "rival_0_own_room_to_yield": (0.03, 0.4),
+    "rival_0_room_to_yield": (0.03, 0.4),
+}
 
 
-def new_scaling(feature_names: Sequence[str], limits: Limits, hidden: tuple[str, ...] = ()) -> list[Layer]:
-    """For the vehicle's own features, and for a rival's. Of -v1's, only a rival's time difference needs magnifying."""
+def new_scaling(feature_names: Sequence[str], limits: Limits, recipe: Recipe = RECIPE) -> list[Layer]:
+    """For the vehicle's own features, and for a rival's."""
     own = own_features(np.array([feature_names]))[0].tolist()
     rival = [name.removeprefix("rival_0_") for name in feature_names if name.startswith("rival_0_")]
     if VERSION_BY_WIDTH[len(feature_names)] == V0:
         return [_own_scaling(own, limits), _rival_scaling(rival, limits)]
-    reach = V1.features[V1.feature_names.index("rival_0_time_difference")].reach
-    shown, of_a_rival = ([name for name in names if not name.endswith(hidden)] for names in (own, rival))
-    return [
-        _scaling(own, _as_they_are(shown)),
-        _scaling(rival, _as_they_are(of_a_rival) + _near_the_headway(reach, limits)),
+    return [_scaling(names, _inputs_of_v1(names, prefix, recipe)) for names, prefix in ((own, ""), (rival, "rival_0_"))]
+
+
+def _inputs_of_v1(names: list[str], prefix: str, recipe: Recipe) -> list[_Input]:
+    shown, features = (
+        [name for name in names if not name.endswith(recipe.hidden_features)],
+        dict(zip(V1.feature_names, V1.features, strict=True)),
+    )
+    return _as_they_are(shown) + [
+        ({name: features[prefix + name].reach}, -features[prefix + name].centre, reach)
+        for name in shown
+        for reach in _MAGNIFIED.get(prefix + name, ()) * recipe.magnifies
     ]
 
 

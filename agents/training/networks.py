@@ -10,6 +10,7 @@ from torch import nn
 
 from cav_env.agents.saved_policy import Layer, Network, own_features
 from cav_env.agents.training.feature_scaling import new_scaling
+from cav_env.agents.training.recipe import RECIPE, Recipe
 from cav_env.sim.observing.versions import VERSION_BY_WIDTH
 from cav_env.utils.jit import kernel
 from cav_env.world.limits import Limits
@@ -33,9 +34,9 @@ def new_network(
     limits: Limits,
     random: np.random.Generator,
     sizes: Sizes = SMALL,
-    hidden: tuple[str, ...] = (),
+    recipe: Recipe = RECIPE,
 ) -> Network:
-    network = _untrained(new_scaling(feature_names, limits, hidden), sizes, random)
+    network = _untrained(new_scaling(feature_names, limits, recipe), sizes, random)
     network.trunk[-1][1][:] = _FIRST_ACTION
     return network
 

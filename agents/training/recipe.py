@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 
 class Recipe(NamedTuple):
-    reorderings: int = 8  # that the teacher tries in each world, at each step
-    # Of an action above the teacher's, where one below costs 1. Its choice of who goes first cannot always be seen,
-    # and equal costs would then teach everyone to stand still.
-    cost_of_haste: float = 0.7
+    rounds: int = 1  # in which the teacher's vehicles answer each other's waits
+    easy_rows_kept: float = 0.04  # of those in which the policy does as the teacher does
+    cost_of_haste: float = 1.0  # of an action above the teacher's, where one below costs 1
     hidden_features: tuple[str, ...] = ()  # the endings of those that the network is not shown
+    magnifies: bool = True  # the features in which hundredths of a second decide
 
 
 RECIPE = Recipe()

@@ -11,7 +11,9 @@ _NEAR = 1.0  # s beyond the headway
 
 _CENTRES, _REACHES = np.array([(each.centre, each.reach) for each in V1.features]).T.copy()
 _EARLIEST, _SLACK, _LEAVING = map(V1.feature_names.index, ("earliest_at_boundary", "slack", "on_exit_road"))
-_BEHIND, _AHEAD = map(V1.feature_names.index, ("margin_behind_rivals", "margin_ahead_of_rivals"))
+_QUEUE, _RIVAL, _BEHIND, _AHEAD = map(
+    V1.feature_names.index, ("queue_margin", "rival_0_present", "rival_0_margin_behind", "rival_0_margin_ahead")
+)
 LEAD, _ROOM = map(V1.feature_names.index, ("leader_headway_margin", "leader_stopping_margin_fine"))
 
 
@@ -25,7 +27,8 @@ def stakes_in(row: np.ndarray, step_length: float) -> int:
     """There is no choice where the speed envelope brakes a vehicle so hard that no action can delay its arrival."""
     if quantity(row, _SLACK) <= _NO_SLACK and quantity(row, _EARLIEST) > step_length:
         return NO_CHOICE
-    nearest = min(quantity(row, _BEHIND), quantity(row, _AHEAD), quantity(row, LEAD))
+    to_a_rival = max(quantity(row, _BEHIND), quantity(row, _AHEAD)) if row[_RIVAL] else _NEAR
+    nearest = min(to_a_rival, quantity(row, _QUEUE), quantity(row, LEAD))
     return CONTESTED if nearest < (0.0 if row[_LEAVING] else _NEAR) or row[_ROOM] < 0.0 else EASY
 
 

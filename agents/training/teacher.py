@@ -1,146 +1,135 @@
-"""What `replan` would do if it could take over in any state, for the policy to imitate.
+"""What `dagger-windows` imitates: gap acceptance on the true state, with every rival's time window in sight.
 
-It differs from the planners in two ways that suit a learner. It looks for a better order at every step, so its action
-depends on the state and hardly on the past. And it takes a delay at once, by braking, so that a vehicle's earliest
-arrival soon tells its rivals when it means to come.
+A vehicle gives way as `windows.first_gap` says, counting on what its rivals expect to wait. It takes its delay at once,
+so that its earliest arrival soon shows when it means to come, but it stops no sooner than it must.
 """
 
+import math
 from collections.abc import Callable
 
 import numpy as np
 
-from cav_env.control.backup.group import IN_TURN, plan_group, restore, set_aside, time_saved
-from cav_env.control.backup.plans import (
-    ACTION,
-    LARGEST_GROUP,
-    BackupPlans,
-    PlanningContext,
-    Scratch,
-    book_plan,
-    cancel_plan,
-    context_at,
-    present_arc,
-)
-from cav_env.control.backup.prioritised import holds_back, hurry, line_up, plan_in_priority_order
-from cav_env.control.backup.rollout import FREE, Attempt, roll_out
-from cav_env.control.backup.search import aim_for_nothing
-from cav_env.control.backup.store import BackupStore
+from cav_env.control.backup.braking import braking_time
+from cav_env.control.backup.rollout import action_for
 from cav_env.control.experts import expert_for
-from cav_env.planning.trajectories.arcs import tracking_margin
 from cav_env.scenarios.shares import has_humans
-from cav_env.sim.arrays import NOBODY
+from cav_env.sim.arrays import DRIVING, NOBODY, World, Worlds, world_at
+from cav_env.sim.drivers.following import acceleration_to_stop_within
+from cav_env.sim.lanes import leader_of, sort_into_lanes
+from cav_env.sim.motion import to_action, trimmed_acceleration
+from cav_env.sim.observing.observe import list_all_for_v1
+from cav_env.sim.observing.rivals import slowing_margin
+from cav_env.sim.observing.windows import (
+    CROSSING,
+    LATER,
+    first_gap,
+    queue_margin,
+    settle_all,
+    storage_margin,
+    timing_margin,
+)
+from cav_env.sim.scratch import Scratch
+from cav_env.sim.simulator import Simulator
 from cav_env.sim.track import Track
-from cav_env.sim.traffic import Traffic
 from cav_env.sim.view import View
-from cav_env.utils.jit import inlined, plain_int, threaded_kernel
-from cav_env.utils.seeding import mixed
+from cav_env.utils.jit import Record, inlined, plain_int, threaded_kernel
+from cav_env.world.limits import HEADWAY_TOLERANCE
+from cav_env.world.network import ENTRY, in_junction, limits_on
+from cav_env.world.gap import safe_gap
 
-_WORTH_A_CHANGE = 0.02  # s
-_FARTHEST_MOVE = 8  # places, unless it is to get past a blocker
+_SPARE_RUN_UP, _SPARE_GAP = 4.0, 0.5  # m
+_ROLLING = 0.7  # of v_merge, on an entry road; on a link it is v_merge, lest those in the junction behind must brake
+_TIME_TO_BE_WARY = 2.0  # s
+_HALVINGS = 6
 
 
-def teacher_for(view: View, moves: int) -> Callable[[], np.ndarray]:
-    """Among humans, `replan` itself plans anew at every step."""
-    return expert_for(view, reorders=True) if has_humans(view.scenario) else _Teacher(view, moves)
+def teacher_for(simulator: Simulator, rounds: int) -> Callable[[], np.ndarray]:
+    """In each of the `rounds` every vehicle answers the others' waits. Among humans the teacher is `replan`."""
+    if has_humans(simulator.scenario):
+        return expert_for(View(simulator), reorders=True)
 
-
-class _Teacher:
-    """It tries so many `moves` in each world, at each step."""
-
-    def __init__(self, view: View, moves: int) -> None:
-        self._view, scenario, self._moves = view, view.scenario, moves
-        self._headway = scenario.limits.headway + tracking_margin(scenario.limits, scenario.step_length)
-        self._store = BackupStore(*view.shape, scenario.network)
-        self._free = np.full(view.shape[1], FREE, np.float32)
-
-    def __call__(self) -> np.ndarray:
-        view, traffic, actions = self._view, self._view.traffic(), np.zeros(self._view.shape, np.float32)
-        plans, (scratch,) = self._store.fitted(traffic), self._store.scratches
-        _teach(traffic, plans, view.track, self._headway, scratch, self._free, actions, self._moves)
+    def teach() -> np.ndarray:
+        actions = np.ones(simulator.actions.shape, np.float32)
+        _teach(simulator.worlds, simulator.track, simulator.scratches[0], rounds, actions)
         return actions
+
+    return teach
 
 
 @threaded_kernel
-def _teach(
-    traffic: Traffic,
-    plans: BackupPlans,
-    track: Track,
-    least_headway: float,
-    scratch: Scratch,
-    free: np.ndarray,
-    actions: np.ndarray,
-    moves: int,
-) -> None:
-    for world in range(len(actions)):
-        context = context_at(traffic, world, plans, scratch, track)
-        count = line_up(context, traffic.clocks[world], traffic.order[world], scratch.queue)
-        headway = plan_in_priority_order(context, scratch, count, least_headway)
-        for slot in scratch.queue[:count]:
-            hurry(context, scratch, slot, headway, _WORTH_A_CHANGE)
-        for move in range(moves):
-            _try_a_move(context, scratch, count, headway, free, mixed(mixed(np.uint64(world), context.step), move))
-        for slot in scratch.queue[:count]:
-            actions[world, slot] = context.plans.arcs[slot, present_arc(context, slot), ACTION]
+def _teach(worlds: Worlds, track: Track, scratch: Scratch, rounds: int, actions: np.ndarray) -> None:
+    for index in range(len(actions)):
+        world = world_at(worlds, index)
+        sort_into_lanes(world, track, scratch)
+        end = list_all_for_v1(world, track, scratch)[1]
+        settle_all(plain_int(CROSSING + 1), end, track, scratch)
+        for _ in range(rounds - 1):
+            for window in range(CROSSING + 1, end):
+                scratch.windows[window].wait = _answer(window, track, scratch)
+        for rank in range(world.clock.shown):
+            slot = plain_int(world.order[rank])
+            vehicle, outlook, action = world.vehicles[slot], scratch.outlooks[slot], 1.0
+            if vehicle.status != DRIVING:
+                continue
+            if outlook.first_window < outlook.end_window and scratch.windows[outlook.first_window].is_on_road:
+                window = plain_int(outlook.first_window)
+                wait = _answer(window, track, scratch) if rounds else scratch.windows[window].wait
+                action = _to_wait(wait, vehicle, outlook, track)
+            actions[index, slot] = _keeping_its_gap(action, slot, world, track, scratch)
 
 
 @inlined
-def _try_a_move(
-    context: PlanningContext, scratch: Scratch, count: int, headway: float, free: np.ndarray, bits: np.uint64
-) -> None:
-    """One that is held back moves up the queue, with those ahead of it in its lane, if that saves time in all."""
-    queue, heads, place, held = scratch.queue, context.plans.heads, NOBODY, 0
-    for candidate in range(1, count):
-        if holds_back(context, queue[candidate]):
-            held += 1
-            place = candidate if _below(held, bits, candidate) == 0 else place
-    if place == NOBODY:
-        return
-    first, blocker = max(place - 1 - _below(_FARTHEST_MOVE, bits, count), 0), _blocker(context, queue[place])
-    if blocker != NOBODY and heads[blocker].rank < place and _below(3, bits, count + 1):
-        first = heads[blocker].rank
-    size, lane = plain_int(0), _lane(context, queue[place])
-    last = place + _below(2, bits, count + 2) * _FARTHEST_MOVE  # it may take its followers along
-    for moving in (True, False):
-        for other in range(first, count):
-            vehicle = context.vehicles[queue[other]]
-            has_a_say = context.track.legs[vehicle.first_leg + vehicle.leg].cells_ahead > 0 and size < LARGEST_GROUP
-            if has_a_say and moving == (other <= last and _lane(context, queue[other]) == lane):
-                cancel_plan(context, queue[other])
-                size = set_aside(context, scratch, size, queue[other])
-    size = plan_group(context, scratch, size, headway, free, True)
-    if time_saved(context, scratch, size) > _WORTH_A_CHANGE:
-        _rank_as_planned(context, scratch, count, size)
-    else:
-        restore(context, scratch, size, size)
+def _answer(index: int, track: Track, scratch: Scratch) -> float:
+    window, margin = scratch.windows[index], timing_margin(track)
+    if window.junction == LATER:
+        window.earlier_wait = scratch.windows[index - 1].wait
+    wait = max(window.earlier_wait, margin - queue_margin(window, track, scratch))
+    for_storage = -storage_margin(index, track, scratch)
+    wait = max(wait, for_storage if for_storage <= window.spare_time else 0.0)
+    return first_gap(window, wait, margin, 1.0, track, scratch)
 
 
 @inlined
-def _below(limit: int, bits: np.uint64, draw: int) -> int:
-    return plain_int(mixed(bits, draw) % np.uint64(limit))
+def _to_wait(wait: float, vehicle: Record, outlook: Record, track: Track) -> float:
+    road, step_length = track.legs[vehicle.first_leg + vehicle.leg], track.step_length
+    limits, distance = limits_on(road, track.limits), road.end - vehicle.position
+    if wait < outlook.spare_time + timing_margin(track) + HEADWAY_TOLERANCE:  # not worth passing below v_merge
+        wait = min(wait, outlook.spare_time)
+    braking = braking_time(distance, vehicle.speed, outlook.earliest + wait, limits)
+    to_the_line = distance - limits.merge_speed**2 / (2.0 * limits.max_acceleration) - _SPARE_RUN_UP
+    rolling = min(
+        ((_ROLLING if road.kind == ENTRY else 1.0) * limits.merge_speed - vehicle.speed) / step_length,
+        acceleration_to_stop_within(to_the_line, vehicle.speed, track.rules.brake, step_length),
+    )
+    return max(action_for(braking, vehicle.speed, track)[0], to_action(rolling, track.rules))
 
 
 @inlined
-def _lane(context: PlanningContext, slot: int) -> int:
-    return context.track.legs[context.vehicles[slot].first_leg + context.vehicles[slot].leg].lane
+def _keeping_its_gap(action: float, slot: int, world: World, track: Track, scratch: Scratch) -> float:
+    """The nearest action after which it could still slow down behind its leader.
 
-
-@inlined
-def _blocker(context: PlanningContext, slot: int) -> int:
-    """The first that it would meet at full throttle."""
-    cancel_plan(context, slot)
-    aim_for_nothing(context.marks)
-    blocker = roll_out(context, slot, Attempt(FREE, 0.0, context.track.limits)).blocker
-    book_plan(context, slot)
-    return blocker
-
-
-@inlined
-def _rank_as_planned(context: PlanningContext, scratch: Scratch, count: int, size: int) -> None:
-    """The group's members share out their places in the queue anew."""
-    queue, turns, heads = scratch.queue, scratch.group[IN_TURN], context.plans.heads
-    for slot in turns[:size]:
-        queue[heads[slot].rank] = NOBODY
-    turn = 0
-    for place in range(count):
-        if queue[place] == NOBODY:
-            queue[place], heads[turns[turn]].rank, turn = turns[turn], place, turn + 1
+    While it has time to spare it reckons with a leader that brakes. Later, to brake for nothing would upset its rivals.
+    """
+    vehicle, step_length, limits = world.vehicles[slot], track.step_length, track.limits
+    legs = track.legs[vehicle.first_leg :]
+    leader, position = leader_of(slot, legs, world, scratch)
+    if leader == NOBODY:
+        return action
+    ahead, lowest = world.vehicles[leader], scratch.outlooks[leader].lowest_speed
+    is_wary = scratch.outlooks[slot].spare_time > _TIME_TO_BE_WARY and not in_junction(legs[vehicle.leg])
+    leader_speed = max(ahead.speed - track.rules.brake * step_length, lowest) if is_wary else ahead.speed
+    coasted = position - vehicle.position + step_length * (0.5 * (ahead.speed + leader_speed) - vehicle.speed)
+    closing_falls = track.rules.brake + max(ahead.acceleration, 0.0)
+    safe, unsafe, trial = -1.0, math.nan, action
+    for _ in range(_HALVINGS):
+        gain = step_length * trimmed_acceleration(trial, vehicle.position, vehicle.speed, vehicle.leg, legs, track)
+        gap, speed = coasted - 0.5 * step_length * gain, vehicle.speed + gain
+        margin = gap - safe_gap(speed, limits) - max(speed - leader_speed, 0.0) ** 2 / (2.0 * closing_falls)
+        if (slowing_margin(gap, speed, leader_speed, lowest, limits) if is_wary else margin) < _SPARE_GAP:
+            unsafe = trial
+        elif trial == action:
+            return action
+        else:
+            safe = trial
+        trial = 0.5 * (safe + unsafe)
+    return safe

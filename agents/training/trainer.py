@@ -9,7 +9,7 @@ import numpy as np
 from torch.utils.tensorboard import SummaryWriter
 
 from cav_env.agents.saved_policy import SavedPolicy, save_policy
-from cav_env.agents.training.dagger_replan import ReplanLearner
+from cav_env.agents.training.dagger_windows import WindowsLearner
 from cav_env.agents.training.imitation import ImitationLearner
 from cav_env.agents.training.learner import Learner
 from cav_env.agents.training.networks import LARGE, SMALL, new_network, optimizer_arrays, restore_optimizer
@@ -42,13 +42,11 @@ class Trainer:
         random = np.random.default_rng((settings.seed, earlier_commands))
         run.feature_names = names
         sizes = LARGE if settings.mixture else SMALL
-        run.networks = run.networks or {
-            "actor": new_network(names, scenario.limits, random, sizes, recipe.hidden_features)
-        }
+        run.networks = run.networks or {"actor": new_network(names, scenario.limits, random, sizes, recipe)}
         first = EpisodeName(settings.seed, earlier_commands * _EPISODES_APART)
         learners: dict[str, Callable[..., Learner]] = {
             "ppo": PpoLearner,
-            "dagger-replan": functools.partial(ReplanLearner, recipe=recipe),
+            "dagger-windows": functools.partial(WindowsLearner, recipe=recipe),
         }
         self._learner = learners.get(settings.algorithm, ImitationLearner)(settings, run.networks, first, random)
         restore_optimizer(self._learner.optimizer, run.optimizer)

@@ -46,8 +46,8 @@ _TERM_AND_WEIGHT = tyro.conf.arg(metavar="TERM=WEIGHT [...]", help_behavior_hint
 class Command(FlagsWithMessages):
     """Train one policy for all vehicles, and score it against the expert and baselines on unseen episodes."""
 
-    algorithm: Literal["ppo", "bc", "dagger", "dagger-replan"] | None = None
-    """Stable-Baselines3's PPO (if left out), behavioural cloning, or DAgger on the expert or on replan."""
+    algorithm: Literal["ppo", "bc", "dagger", "dagger-windows"] | None = None
+    """Stable-Baselines3's PPO (if left out), behavioural cloning, or DAgger on the expert or on time windows."""
     scenario: tuple[str, ...] | None = None
     """Scenarios' names, or paths of TOML files, to train on together. If left out, light, or the dataset's."""
     mixture: bool = False
@@ -145,19 +145,19 @@ class Command(FlagsWithMessages):
             self._dataset_folder(),
             mixture=self.mixture,
         )
-        if self.mixture and (self.dataset is not None or settings.options["env"] == V0.label):
-            raise InputError(
-                "--mixture plays episodes of intersections_v1, so it goes with no --dataset and nothing of v0"
-            )
-        if self.algorithm == "dagger-replan" and settings.options["env"] == V0.label:
-            raise InputError(f"dagger-replan needs the features of intersections_v1, but {next(iter(asked))} has v0")
+        if self.mixture and self.dataset is not None:
+            raise InputError("--mixture plays episodes of its own, so it goes with no --dataset")
+        need_v1 = {
+            "--mixture needs intersections_v1": self.mixture,
+            "dagger-windows needs the features of intersections_v1": self.algorithm == "dagger-windows",
+            "an automated_share below 1 needs intersections_v1": any(map(has_humans, settings.scenarios())),
+            "late and lost messages need intersections_v1": sets_messages(settings.options),
+        }
+        for need in (need for need, applies in need_v1.items() if applies and settings.options["env"] == V0.label):
+            raise InputError(f"{need}, but {next(iter(asked))} has v0")
         settings.reward_weights = self._reward_weights(settings)
         for scenario in settings.scenarios():
             require_agents(scenario, "training")
-            if has_humans(scenario) and settings.options["env"] == V0.label:
-                raise InputError(f"an automated_share below 1 needs intersections_v1, but {next(iter(asked))} has v0")
-        if sets_messages(settings.options) and settings.options["env"] == V0.label:
-            raise InputError(f"late and lost messages need intersections_v1, but {next(iter(asked))} has v0")
         run = Checkpoint(settings)
         if start is not None:
             run.networks, run.feature_names = {"actor": start.network}, start.feature_names

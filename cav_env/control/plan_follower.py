@@ -14,13 +14,13 @@ from cav_env.planning.coordinator import Coordinator
 from cav_env.planning.plans import Plan, Start, State
 from cav_env.planning.schedules.timetable import BOOKING, Timetable
 from cav_env.planning.schedules.user_scheduler import PlacedScheduler
-from cav_env.planning.trajectories.arcs import tracking_margin
 from cav_env.planning.trajectories.closed_form import MOST_ARCS
 from cav_env.scenarios.scenario import Scenario
 from cav_env.sim.arrays import NOBODY
 from cav_env.sim.view import View
 from cav_env.utils.errors import InputError, moderate_number
 from cav_env.utils.seeding import EpisodeName
+from cav_env.world.kinematics import tracking_margin
 
 _LARGEST_MARGIN, _LARGEST_SLACK = 10.0, 60.0  # s
 

@@ -25,7 +25,7 @@ from cav_env.control.backup.prioritised import line_up, plan_in_priority_order
 from cav_env.control.backup.rollout import Attempt
 from cav_env.control.backup.search import ONCE, as_scheduled, rescheduled
 from cav_env.control.backup.store import BackupStore
-from cav_env.planning.trajectories.arcs import ACCELERATION, tracking_margin
+from cav_env.planning.trajectories.arcs import ACCELERATION
 from cav_env.sim.arrays import NOBODY, RUNNING
 from cav_env.sim.motion import to_action, trimmed_acceleration
 from cav_env.sim.observing.versions import V0
@@ -34,6 +34,7 @@ from cav_env.sim.threads import WorkQueue, take_some, work_queue
 from cav_env.sim.track import Track
 from cav_env.sim.traffic import Traffic
 from cav_env.utils.jit import Record, inlined, subroutine, threaded_kernel
+from cav_env.world.kinematics import tracking_margin
 
 PATIENCE = 60.0  # s by which a vehicle may put off the exit that it was first booked for; gridlock takes twice that
 RESOLUTION = 1 / 16  # of the action, in the search for the nearest safe one

@@ -11,10 +11,10 @@ from cav_env.control.backup.store import BackupStore
 from cav_env.control.by_messages.negotiation import Negotiation
 from cav_env.control.plan_follower import PlanFollower
 from cav_env.control.recovery import recover
-from cav_env.planning.trajectories.arcs import tracking_margin
 from cav_env.sim.arrays import DRIVING, NOBODY
 from cav_env.sim.traffic import Traffic
 from cav_env.sim.view import View
+from cav_env.world.kinematics import tracking_margin
 
 
 class Takeover:

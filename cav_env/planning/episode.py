@@ -6,9 +6,10 @@ import numpy as np
 
 from cav_env.planning.entry_rule import enter_behind
 from cav_env.planning.plans import Plan, Start, State
-from cav_env.planning.trajectories.arcs import ARC_WIDTH, POSITION, tracking_margin
+from cav_env.planning.trajectories.arcs import ARC_WIDTH, POSITION
 from cav_env.scenarios.demand import Arrivals
 from cav_env.scenarios.scenario import Scenario
+from cav_env.world.kinematics import tracking_margin
 
 _NO_LEADER = np.empty((0, ARC_WIDTH))
 

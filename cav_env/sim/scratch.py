@@ -13,44 +13,64 @@ from cav_env.world.network import Network
 OCCUPANT = np.dtype(
     [("offset", "f8"), ("start", "f8"), ("end", "f8"), ("slot", "u4"), ("leg", "u4"), ("ahead", "i4")], align=True
 )
-# A vehicle's coming arrival at a cell. The first four float32 fields are scaled as -v0's features.
+# A vehicle's coming arrival at a cell. Each lane's approaches form a chain.
 APPROACH = np.dtype(
     [
         ("time", "f8"),
-        ("tick", "f8"),
-        ("earliest", "f4"),
+        ("tick", "f8"),  # this and the next are parts of the number by which rivals are ranked
+        ("tag", "f8"),
+        ("next", "i4"),
+        ("slot", "u4"),
+        ("crossing_lane", "u4"),
+        ("leg", "u4"),  # in the network's table
+        ("window", "u4"),
+        ("extra_headway", "f4"),
+        ("order", "f4"),  # of entry; this and the next are floats so that comparing them takes no branch
+        ("onward", "f4"),  # the same for two that merge
+        ("earliest", "f4"),  # this and the next three are scaled as -v0's features
         ("latest", "f4"),
         ("acceleration", "f4"),
         ("speed", "f4"),
-        ("order", "f4"),  # of entry; this and the next are floats so that comparing them takes no branch
-        ("onward", "f4"),  # the same for two that merge
-        ("slack", "f4"),  # s: the latest arrival, less the earliest
         ("stopping_margin", "f4"),  # m left before the cell, if it braked to a stop
-        ("spare_time", "f4"),
-        ("wait", "f4"),  # s, as much of it as can come before this cell
         ("age", "f4"),  # s, of the message that told of it
-        ("extra_headway", "f4"),
-        ("crossing_lane", "u4"),
-        ("slot", "u4"),
-        ("priority", "i2"),
         ("human", "?"),
     ],
     align=True,
 )
-# An approach, as chained under its lane.
-ARRIVING = np.dtype([("tick", "f8"), ("tag", "f8"), ("next", "i4"), ("slot", "u4")], align=True)
+# When a vehicle can cross one of its next two junctions; see observing/windows.py. Times are in seconds.
+WINDOW = np.dtype(
+    [
+        ("time", "f8"),  # the earliest, at the end of the road before the junction
+        ("spare_time", "f8"),  # that it counts on being able to lose on that road,
+        ("room", "f8"),  # and as much of that as harms nobody who cannot give way
+        ("wait", "f8"),  # all that it expects to lose before the junction,
+        ("earlier_wait", "f8"),  # and what of that comes before the road
+        ("priority", "f8"),  # the lower goes first
+        ("place", "f8"),  # in the road's queue
+        ("storage", "f8"),  # the longest that it may queue on a link, lest it block the junction behind
+        ("ahead", "i4"),
+        ("behind", "i4"),
+        ("road", "u4"),  # its lane
+        ("slot", "u4"),
+        ("first_approach", "u4"),
+        ("end_approach", "u4"),
+        ("junction", "i4"),  # PRESENT, NEXT or LATER
+        ("has_later", "?"),  # which is then the window after this one
+        ("is_on_road", "?"),
+        ("human", "?"),
+    ],
+    align=True,
+)
 # What is known of a vehicle while observations are written. The float32 fields are scaled as features.
 OUTLOOK = np.dtype(
     [
         ("earliest", "f8"),  # at its next boundary
-        ("rivals", "f8", (6,)),  # this and the next four are for -v1; see observing/waits.py
-        ("leader_position", "f8"),
-        ("lead", "f8"),
-        ("leader", "i4"),
-        ("wait", "f4"),
+        ("spare_time", "f8"),  # this and the next three are for -v1
+        ("lowest_speed", "f8"),  # from which it can still regain v_merge there
+        ("first_window", "u4"),
+        ("end_window", "u4"),
         ("speed", "f4"),
         ("acceleration", "f4"),
-        ("spare_time", "f4"),  # s
         ("occupant_before", "u4"),  # in the lane of its front, at the start of the step and at the end
         ("occupant_after", "u4"),
         ("first_approach", "u4"),
@@ -69,9 +89,9 @@ class Scratch(NamedTuple):
 
     rearmost: np.ndarray  # by lane, an index into occupants
     occupants: np.ndarray
-    last_arriving: np.ndarray  # by lane, an index into the next two
-    arriving: np.ndarray
+    last_arriving: np.ndarray  # by lane, an index into the approaches; for a road's lane, into the windows
     approaches: np.ndarray
+    windows: np.ndarray
     outlooks: np.ndarray  # by slot
     events: np.ndarray
     entrants: np.ndarray
@@ -85,8 +105,8 @@ def new_scratch(slots: int, network: Network, lanes_swept: int) -> Scratch:
         _apart(network.lane_count, np.int32),
         _apart(slots * lanes_swept, OCCUPANT),
         _apart(network.lane_count, np.int32),
-        _apart(slots * conflicts_in_sight(network), ARRIVING),
         _apart(slots * conflicts_in_sight(network), APPROACH),
+        _apart(2 * slots + 1, WINDOW),
         _apart(slots, OUTLOOK),
         # A vehicle can meet only as many others as fit into a conflict, or into its gap.
         _apart(slots * (8 * lanes_swept + 256), EVENT),

@@ -19,7 +19,7 @@ from cav_env.sim.observing.versions import V0, Version
 from cav_env.sim.outputs import ACTIVE, INFO_NAMES, LINK_DOWN, Outputs
 from cav_env.sim.rewards import COST_WEIGHTS
 from cav_env.sim.scratch import new_scratch
-from cav_env.sim.step import load_world, step_worlds
+from cav_env.sim.step import load_world, step_in_v0, step_in_v1
 from cav_env.sim.threads import ThreadPool, WorkQueue, work_queue
 from cav_env.sim.track import build_track
 from cav_env.utils.errors import InputError
@@ -71,7 +71,7 @@ class Simulator:
         self.threads = ThreadPool(min(threads, world_count))
         self.moving = np.arange(world_count)  # the worlds that a step takes on; it leaves the others' outputs alone
         self._taken = np.zeros(1, np.int64)  # of a lone thread's queue
-        self._scratches = [new_scratch(self.slots, scenario.network, lanes_swept) for _ in range(self.threads.size)]
+        self.scratches = [new_scratch(self.slots, scenario.network, lanes_swept) for _ in range(self.threads.size)]
         self.humans = Humans(self.scenario, self.actions.shape, self.threads) if scenario.automated_share < 1 else None
         self.radio = channel and Radio(channel, self.actions.shape, scenario.network, lanes_swept, self.threads)
 
@@ -109,7 +109,8 @@ class Simulator:
 
     def _observe_anew(self, observations: np.ndarray, neighbours: np.ndarray) -> None:
         if self.radio is None:
-            observe_anew(self.worlds, self.track, self.noise, self._scratches[0], observations, neighbours)
+            named = neighbours if neighbours.size else None
+            observe_anew(self.worlds, self.track, self.noise, self.scratches[0], observations, named)
         else:
             everyone = np.arange(self.world_count)
             self.radio.observe(self.worlds, everyone, self.track, self.noise, observations, neighbours)
@@ -178,5 +179,6 @@ class Simulator:
                 self.radio.start(world, episode)
 
     def _step_queue(self, queue: WorkQueue, outputs: Outputs, max_cycles: int, member: int) -> bool:
-        setting = (self.radio is None, self.weights, self.track, self.noise, self._scratches[member])
-        return step_worlds(self.worlds, queue, self.actions, max_cycles, *setting, outputs)
+        setting = (self.radio is None, self.weights, self.track, self.noise, self.scratches[member])
+        step, neighbours = (step_in_v0, None) if self.version is V0 else (step_in_v1, outputs.neighbours)
+        return step(self.worlds, queue, self.actions, max_cycles, *setting, outputs, neighbours)

@@ -25,8 +25,7 @@ from cav_env.world.limits import TIME_TOLERANCE
 _MOST_PREFETCHED = 64  # boundaries; of a town's, a step reads few
 
 
-@threaded_kernel
-def step_worlds(
+def _step_worlds(
     worlds: Worlds,
     queue: WorkQueue,
     actions: np.ndarray,
@@ -37,6 +36,7 @@ def step_worlds(
     noise: Noise,
     scratch: Scratch,
     outputs: Outputs,
+    neighbours: np.ndarray | None,
 ) -> bool:
     """Start each freshly loaded world of the queue and step each running one. Returns whether the slots sufficed."""
     fitted = True
@@ -61,10 +61,15 @@ def step_worlds(
                     admit_due(world, track, scratch, occupants)
                 if world.clock.phase != OVERFLOWED:
                     if observes:
-                        observe(world, index, track, noise, scratch, rows, outputs.neighbours[index])
+                        of_the_world = None if neighbours is None else neighbours[index]
+                        observe(world, index, track, noise, scratch, rows, of_the_world)
                     _end_if_due(world, cut_off, track, infos)
                 report(world, index, weights, outputs)
                 fitted &= world.clock.phase != OVERFLOWED
+
+
+# For -v0, whose `neighbours` are None, and for -v1, whose are those of the outputs.
+step_in_v0, step_in_v1 = threaded_kernel(_step_worlds), threaded_kernel(_step_worlds)
 
 
 @inlined

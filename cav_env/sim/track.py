@@ -22,6 +22,7 @@ class Track(NamedTuple):
     shortest_zone: float
     most_overhang: float
     conflicts_in_sight: int
+    automated_share: float
     expected_noise: float = 0.0  # on actuation; the entry rule and the expert keep reserves in proportion
 
 
@@ -29,7 +30,8 @@ def build_track(scenario: Scenario, rules: str) -> Track:
     network, limits = scenario.network, scenario.limits
     setting = (limits, named_rules(rules, limits), scenario.fuel, scenario.step_length)
     sizes = (network.shortest_zone, network.most_overhang, conflicts_in_sight(network))
-    return Track(network.legs, network.first_legs, *setting, GRIDLOCK_PATIENCE + network.longest_release, *sizes)
+    patience, share = GRIDLOCK_PATIENCE + network.longest_release, float(scenario.automated_share)
+    return Track(network.legs, network.first_legs, *setting, patience, *sizes, share)
 
 
 def conflicts_in_sight(network: Network) -> int:

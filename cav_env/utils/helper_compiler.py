@@ -7,8 +7,11 @@ level. Only the kernel's copy ever runs.
 from typing import Any
 
 from llvmlite import binding
+from numba import types
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+from numba.core.datamodel import default_manager
+from numba.core.datamodel.models import TupleModel
 
 
 class _ForLinkingOnly(JITCodeLibrary):
@@ -28,3 +31,23 @@ class _ForLinkingOnly(JITCodeLibrary):
 class HelperCompiler(Compiler):
     def __init__(self, typing_context: Any, target_context: Any, library: Any, *rest: Any) -> None:
         super().__init__(typing_context, target_context, _ForLinkingOnly(target_context.codegen(), "helper"), *rest)
+
+
+class _PassedWhole(TupleModel):
+    """numba passes a tuple of arrays as a hundred arguments, which each call takes apart and each callee joins."""
+
+    def get_argument_type(self) -> Any:
+        return self.get_value_type()
+
+    def as_argument(self, builder: Any, value: Any) -> Any:
+        return value
+
+    from_argument = as_argument
+
+
+def _model_of(manager: Any, kind: Any) -> TupleModel:
+    """Other people's tuples keep numba's way, with which their cached functions were compiled."""
+    return (_PassedWhole if kind.instance_class.__module__.startswith("cav_env.") else TupleModel)(manager, kind)
+
+
+default_manager.register(types.NamedTuple, _model_of)

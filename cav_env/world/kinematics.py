@@ -3,7 +3,10 @@
 import math
 
 from cav_env.utils.jit import inlined
-from cav_env.world.limits import TIME_TOLERANCE, Limits
+from cav_env.world.limits import LONGEST_STEP, TIME_TOLERANCE, Limits
+
+_PAPER = Limits()
+_LAG = (_PAPER.max_acceleration - _PAPER.min_acceleration) * LONGEST_STEP**2 / _PAPER.merge_speed
 
 
 @inlined
@@ -47,6 +50,22 @@ def envelope_after(distance: float, speed: float, step_length: float, limits: Li
 @inlined
 def stopping_distance(speed: float, limits: Limits) -> float:
     return speed * speed * (-0.5 / limits.min_acceleration)
+
+
+@inlined
+def waiting_distance(speed: float, limits: Limits) -> float:
+    """What it takes to stop, and then to regain v_merge."""
+    return stopping_distance(speed, limits) + limits.merge_speed**2 * (0.5 / limits.max_acceleration)
+
+
+@inlined
+def tracking_margin(limits: Limits, step_length: float) -> float:
+    """Seconds to plan on top of the headway, for vehicles that hold one acceleration for a whole step.
+
+    Where a plan swings between its limits within a step, such a vehicle falls out by an amount that grows with the
+    swing and the square of the step. At the paper's settings the headway's tolerance just covers that.
+    """
+    return max((limits.max_acceleration - limits.min_acceleration) * step_length**2 / limits.merge_speed - _LAG, 0.0)
 
 
 @inlined

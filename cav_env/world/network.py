@@ -26,6 +26,7 @@ RIGHT, STRAIGHT, LEFT = -1, 0, 1
 NO_GATE, STOP_LINE, TURN_GATE = range(3)
 NO_LANE, NO_LIGHT = 0, -1
 ACROSS, ONCOMING, ALONGSIDE = range(3)  # how the other lane of a conflict comes to it
+_LEAST_SPARE_TIME = 1.0  # s; two junctions with less between them are crossed as one
 
 
 class Zone(NamedTuple):
@@ -87,6 +88,7 @@ LEG = np.dtype(
         ("speed_limit", "f8"),  # of the lane itself, for those who keep no envelope
         ("light_at", "f8"),  # the position of a stop line within it,
         ("light", "i4"),  # and that line's light
+        ("to_next_road", "u4"),  # legs from here to the next link that has time to spare; 0 if there is none
         ("boundary", "u4"),
         ("zone", "u4"),
         ("onward", "u4"),  # of a conflict: the same in both its lanes if they merge
@@ -219,3 +221,6 @@ def _complete(legs: np.ndarray) -> None:
     cruising = legs["kind"] >= JUNCTION
     next_road = np.minimum.accumulate(np.where(cruising, math.inf, legs["start"])[::-1])[::-1]
     legs["run_end"] = np.where(cruising, next_road, legs["end"])
+    places = np.arange(len(legs))
+    roads = np.flatnonzero(legs["spare_time"] > _LEAST_SPARE_TIME)
+    legs["to_next_road"] = np.maximum(np.append(roads, 0)[roads.searchsorted(places, "right")] - places, 0)

@@ -22,13 +22,20 @@ def release_time(length: float, entry_speed: float, exit_speed: float, limits: L
 
 
 @inlined
+def squared_trough(length: float, entry_speed: float, exit_speed: float, limits: Limits) -> float:
+    """Of the lowest speed from which the exit speed can be regained; negative if there is room to stop."""
+    push, brake = limits.max_acceleration, -limits.min_acceleration
+    return (push * entry_speed**2 + brake * exit_speed**2 - 2.0 * push * brake * length) / (push + brake)
+
+
+@inlined
 def deadline(length: float, entry_speed: float, exit_speed: float, min_speed: float, limits: Limits) -> float:
     """Longest time through a zone: brake, hold `min_speed` if it is reached, accelerate (eq. 44, 60).
 
     It is infinite if the vehicle may stop, and has the room to.
     """
     push, brake = limits.max_acceleration, -limits.min_acceleration
-    trough_squared = (push * entry_speed**2 + brake * exit_speed**2 - 2.0 * push * brake * length) / (push + brake)
+    trough_squared = squared_trough(length, entry_speed, exit_speed, limits)
     trough = math.sqrt(max(trough_squared, min_speed**2))  # eq. 45, with eq. 46 corrected
     if trough == 0.0:
         return math.inf

@@ -11,7 +11,6 @@ from cav_env.control.backup.plans import (
     book_plan,
     cancel_plan,
     copy_plan,
-    exit_leg,
 )
 from cav_env.control.backup.prioritised import overtake
 from cav_env.control.backup.rollout import Attempt
@@ -98,14 +97,3 @@ def restore(context: PlanningContext, scratch: Scratch, size: int, booked: int) 
         copy_plan(scratch.arcs[ASIDE + place], scratch.marks[ASIDE + place], plans.arcs[slot], plans.marks[slot], arcs)
         plans.heads[slot].arcs = arcs
         book_plan(context, slot)
-
-
-@inlined
-def time_saved(context: PlanningContext, scratch: Scratch, size: int) -> float:
-    """By the members' new plans, in all."""
-    saved = 0.0
-    for place in range(size):
-        slot = scratch.group[_SLOTS, place]
-        last = exit_leg(context.vehicles[slot], context.track.legs[context.vehicles[slot].first_leg :])
-        saved += scratch.marks[ASIDE + place, last].enters - context.plans.marks[slot, last].enters
-    return saved

@@ -145,7 +145,7 @@ def overtake(context: PlanningContext, queue: np.ndarray, place: int, blocker: i
 
 
 @inlined
-def holds_back(context: PlanningContext, slot: int) -> bool:
+def _holds_back(context: PlanningContext, slot: int) -> bool:
     """Whether its plan is anything but full throttle throughout."""
     for arc in range(context.plans.heads[slot].arcs - 1):  # noqa: SIM110 - numba has no generators
         if context.plans.arcs[slot, arc, ACTION] < 1.0:
@@ -156,7 +156,7 @@ def holds_back(context: PlanningContext, slot: int) -> bool:
 @inlined
 def hurry(context: PlanningContext, scratch: Scratch, slot: int, headway: float, worth: float) -> bool:
     """Take a schedule that is earlier by more than `worth`, if one has come free."""
-    if not holds_back(context, slot):
+    if not _holds_back(context, slot):
         return False
     vehicle = context.vehicles[slot]
     last = exit_leg(vehicle, context.track.legs[vehicle.first_leg :])

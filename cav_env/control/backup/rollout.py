@@ -84,7 +84,7 @@ def _drive(context: PlanningContext, slot: int, attempt: Attempt) -> Verdict:
                 left = marks[leg + 1].target - time
                 brake_until = max(brake_until, time + braking_time(legs[leg].end - position, speed, left, limits))
             aimed = leg
-            action, most = _action_for(brake_until - time, speed, track)
+            action, most = action_for(brake_until - time, speed, track)
         acceleration = trimmed_acceleration(action, position, speed, leg, legs, track)
         alike = _steps_alike(legs[leg].run_end - position, speed, acceleration, limits, step_length)
         steps = max(int(min(most, alike)), 1)
@@ -120,7 +120,7 @@ def _drive(context: PlanningContext, slot: int, attempt: Attempt) -> Verdict:
 
 
 @inlined
-def _action_for(braking: float, speed: float, track: Track) -> tuple[float, float]:
+def action_for(braking: float, speed: float, track: Track) -> tuple[float, float]:
     """With this much braking left to do: the action, and for how many steps."""
     steps = braking * (1.0 / track.step_length)
     if steps >= 1.0:

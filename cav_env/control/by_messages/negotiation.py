@@ -16,11 +16,12 @@ from cav_env.control.by_messages.holding import PROGRESS, REQUEST, foresee, note
 from cav_env.control.tracking import Tracker
 from cav_env.planning.coordinator import Coordinator
 from cav_env.planning.plans import Plan, Start, State
-from cav_env.planning.trajectories.arcs import ARC_WIDTH, tracking_margin
+from cav_env.planning.trajectories.arcs import ARC_WIDTH
 from cav_env.sim.arrays import DRIVING, NOBODY
 from cav_env.sim.drivers.following import braking_distance
 from cav_env.sim.traffic import Traffic
 from cav_env.sim.view import Entry, View
+from cav_env.world.kinematics import tracking_margin
 
 _NO_TIME = -1.0
 _TOLERANCE = 0.4  # m by which a vehicle may overrun its waiting place

@@ -11,7 +11,7 @@ import numpy as np
 
 from cav_env.utils.jit import inlined, kernel, plain_int, subroutine
 from cav_env.world.gap import gap_margin
-from cav_env.world.limits import LONGEST_STEP, Limits
+from cav_env.world.limits import Limits
 
 TIME, POSITION, SPEED, ACCELERATION, JERK = range(5)
 ARC_WIDTH = 5
@@ -107,16 +107,3 @@ def _least_of_cubic(constant: float, linear: float, quadratic: float, cubic: flo
         if 0.0 < trough < duration:
             least = min(least, constant + trough * (linear + trough * (quadratic + trough * cubic)))
     return least
-
-
-def tracking_margin(limits: Limits, step_length: float) -> float:
-    """Seconds to plan on top of the headway, for vehicles that hold one acceleration for a whole step.
-
-    Where a plan swings between its limits within a step, such a vehicle falls out by an amount that grows with the
-    swing and the square of the step. At the paper's settings the headway's tolerance just covers that.
-    """
-
-    def lag(limits: Limits, step_length: float) -> float:
-        return (limits.max_acceleration - limits.min_acceleration) * step_length**2 / limits.merge_speed
-
-    return max(lag(limits, step_length) - lag(Limits(), LONGEST_STEP), 0.0)

@@ -19,7 +19,6 @@ LINK = np.dtype(
     [
         ("step", "i8"),
         ("up_at", "i8"),  # the last step at which it was up
-        ("wait", "f4"),  # as its vehicle last worked it out
         ("entry", "i4"),  # its vehicle's place in the order of entry
         ("leg", "i4"),  # up to which that vehicle's passages have been noted,
         ("reported_leg", "i4"),  # and reported
@@ -30,9 +29,8 @@ LINK = np.dtype(
 BEACON = np.dtype(
     [
         ("step", "i8"),
-        *((name, "f8") for name in ("position", "speed", "acceleration")),
+        *((name, "f8") for name in ("position", "speed", "acceleration", "delay")),
         *((name, "i4") for name in ("entry", "trip", "slot", "first_leg", "leg")),
-        ("wait", "f4"),
         ("human", "?"),
     ],
     align=True,
@@ -83,7 +81,7 @@ def exchange(world: World, index: int, airwaves: Airwaves, channel: Channel, tra
             link.entry, link.leg, link.reported_leg, link.up_at = station.entries, 0, 0, NEVER
             link.step = min(step_at_or_after(vehicle.due, track.step_length), world.clock.step)
             link.down = is_down(station.key, vehicle.trip, link.step, channel.loss)
-            link.wait, station.entries = 0.0, station.entries + 1
+            station.entries += 1
         while link.step < world.clock.step:
             link.step += 1
             chance = channel.stays_down if link.down else channel.goes_down
@@ -145,7 +143,7 @@ def _broadcast(world: World, index: int, airwaves: Airwaves, channel: Channel, t
             beacon.step, beacon.entry, beacon.trip, beacon.slot = now, entry, vehicle.trip, slot
             beacon.position, beacon.speed, beacon.acceleration = vehicle.position, vehicle.speed, vehicle.acceleration
             beacon.first_leg, beacon.leg, beacon.human = vehicle.first_leg, vehicle.leg, vehicle.human
-            beacon.wait = link.wait
+            beacon.delay = vehicle.delay_paid
     broadcasts[station.newest].step, broadcasts[station.newest].beacons = now, count
 
 

@@ -6,13 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from cav_env.sim.arrays import DRIVING, NOBODY, PASSAGE, VEHICLE, WAITING, World, writable
-from cav_env.sim.lanes import sort_into_lanes
+from cav_env.sim.lanes import leader_of, sort_into_lanes
 from cav_env.sim.messages.airwaves import NEVER, Airwaves, broadcast_by, carried_forward, is_remembered
 from cav_env.sim.messages.channel import Channel
-from cav_env.sim.observing.features_v0 import FEATURE_COUNT
-from cav_env.sim.observing.observe import write_row
-from cav_env.sim.observing.rivals import add_approaches, clear_approaches, list_approaches, note_motion
-from cav_env.sim.observing.waits import announce, look_around
+from cav_env.sim.observing.features_v0 import FEATURE_COUNT, list_for_v0, write_v0
+from cav_env.sim.observing.features_v1 import write_v1
+from cav_env.sim.observing.observe import list_all_for_v0, list_all_for_v1
+from cav_env.sim.observing.rivals import clear_approaches, note_motion
+from cav_env.sim.observing.windows import list_for_v1, settle_all, settle_alone
 from cav_env.sim.scratch import Scratch, new_scratch
 from cav_env.sim.track import Track
 from cav_env.utils.jit import Record, inlined, plain_int, subroutine
@@ -55,7 +56,8 @@ def observe_by_messages(
     clock, vehicles, slots, trips, entries, queues, _, incidents = world
     known = World(clock, vehicles, slots, trips, entries, queues, desk.passages, incidents)
     sort_into_lanes(world, track, scratch)
-    own_approaches = list_approaches(world, track, scratch, rows.shape[1] == FEATURE_COUNT)
+    for_v0 = rows.shape[1] == FEATURE_COUNT
+    own = (list_all_for_v0(world, track, scratch), plain_int(0)) if for_v0 else list_all_for_v1(world, track, scratch)
     up_at = NEVER - 1
     for slot in order:
         up_at = max(up_at, links[slot].up_at)
@@ -63,48 +65,49 @@ def observe_by_messages(
             _date(scratch.outlooks[slot], links[slot].entry, 0.0, scratch)
     while up_at >= NEVER:
         place, count = broadcast_by(up_at - channel.delay, index, airwaves)
-        _list_rumours(airwaves.beacons[index, place, :count], world, channel, track, desk, own_approaches, rows)
+        _list_rumours(airwaves.beacons[index, place, :count], world, channel, track, desk, own, for_v0)
         earlier = NEVER - 1
         for slot in order:
             if links[slot].up_at < up_at:
                 earlier = max(earlier, links[slot].up_at)
             elif links[slot].up_at == up_at and not vehicles[slot].human:
                 if vehicles[slot].status == DRIVING:
-                    wait = look_around(slot, known, track, scratch)
-                    links[slot].wait = links[slot].wait if rows.shape[1] == FEATURE_COUNT else wait
                     _recall_passage(slot, up_at - channel.delay, known, airwaves.passages[index], track, scratch)
-                heard, scratch.outlooks[slot].wait = scratch.outlooks[slot].wait, links[slot].wait
-                write_row(rows, neighbours, slot, known, track, scratch)
-                scratch.outlooks[slot].wait = heard
+                if for_v0:
+                    write_v0(rows[slot], slot, known, track, scratch)
+                    continue
+                if vehicles[slot].status == DRIVING:
+                    settle_alone(scratch.outlooks[slot], track, scratch)
+                write_v1(rows[slot], neighbours[slot], slot, known, track, scratch)
         up_at = earlier
 
 
 @inlined
 def _list_rumours(
-    table: np.ndarray, world: World, channel: Channel, track: Track, desk: Desk, count: int, rows: np.ndarray
+    table: np.ndarray, world: World, channel: Channel, track: Track, desk: Desk, own: tuple[int, int], for_v0: bool
 ) -> None:
-    """Their approaches take the place of the true ones under the lanes."""
+    """Their approaches and windows take the place of the true ones, of which there are `own`, under the lanes."""
     scratch, rumour, now = desk.scratch, desk.rumour[0], world.clock.step
     outlook = scratch.outlooks[len(world.vehicles)]
     clear_approaches(scratch)
-    for slot in world.order[: world.clock.shown]:
-        scratch.outlooks[slot].wait = 0.0
+    count, windows = own
     for beacon in table:
         if not is_remembered(beacon, now, channel, track):
             continue
         rumour.first_leg, rumour.leg, rumour.human = beacon.first_leg, beacon.leg, beacon.human
         rumour.position, rumour.speed = carried_forward(beacon, now, track), beacon.speed
-        rumour.acceleration = beacon.acceleration
+        rumour.acceleration, rumour.delay_paid = beacon.acceleration, beacon.delay
         note_motion(rumour, outlook, track)
         if beacon.step < now:
             _keep_to_the_road(rumour, track)
         sender = world.vehicles[beacon.slot]
         slot = plain_int(beacon.slot) if sender.trip == beacon.trip and sender.status != WAITING else plain_int(NOBODY)
-        count = add_approaches(slot, rumour, outlook, track, scratch, count, rows.shape[1] == FEATURE_COUNT)
+        if for_v0:
+            count = list_for_v0(slot, rumour, outlook, track, scratch, count)
+        else:
+            count, windows = list_for_v1(slot, rumour, outlook, track, scratch, count, windows)
         _date(outlook, beacon.entry, (now - beacon.step) * track.step_length, scratch)
-        announce(outlook, np.float64(beacon.wait), scratch)
-        if slot != NOBODY:
-            scratch.outlooks[slot].wait = beacon.wait
+    settle_all(own[1], windows, track, scratch)
 
 
 @inlined
@@ -129,7 +132,7 @@ def _recall_passage(slot: int, sent: int, known: World, noted: np.ndarray, track
     """The last over its next boundary of which it has heard, or which it has seen its leader make."""
     vehicle = known.vehicles[slot]
     legs = track.legs[vehicle.first_leg :]
-    leader, boundary = scratch.outlooks[slot].leader, legs[vehicle.leg + 1].boundary
+    leader, boundary = leader_of(slot, legs, known, scratch)[0], legs[vehicle.leg + 1].boundary
     seen, recalled = known.vehicles[slot if leader == NOBODY else leader].trip, known.passages[boundary]
     recalled.time = -math.inf
     for passage in noted[boundary]:

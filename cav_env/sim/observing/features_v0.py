@@ -7,15 +7,19 @@ from cav_env.sim.lanes import leader_of
 from cav_env.sim.motion import delay_so_far
 from cav_env.sim.observing.rivals import (
     NO_RIVAL,
+    NO_RIVALS,
+    Nearest,
+    add_approaches,
     approaches_of,
+    inserted,
     lead_on,
-    nearest_rivals,
     stopping_margin,
+    tick_of,
 )
 from cav_env.sim.observing.scaling import ARRIVAL_SCALE, SIGNED, SPEED_SCALE, Feature, signed, unsigned
 from cav_env.sim.scratch import Scratch
 from cav_env.sim.track import Track
-from cav_env.utils.jit import Record, inlined
+from cav_env.utils.jit import Record, inlined, plain_int
 from cav_env.world.network import CELL, LEFT, RIGHT, in_junction
 from cav_env.world.zone_times import slowest_over
 
@@ -71,6 +75,20 @@ LEADER_START = len(_OWN)
 RIVALS_START = LEADER_START + len(_LEADER)
 RIVAL_WIDTH = len(_RIVAL)
 FEATURE_COUNT = len(FEATURES)
+
+
+@inlined
+def list_for_v0(slot: int, vehicle: Record, outlook: Record, track: Track, scratch: Scratch, count: int) -> int:
+    """A driving vehicle's approaches, after the `count` that there are. Returns the new count."""
+    end = add_approaches(slot, vehicle, outlook, track, scratch, count, plain_int(0))
+    for index in range(outlook.first_approach, outlook.end_approach):
+        approach = scratch.approaches[index]
+        latest = approach.time
+        if approach.leg > vehicle.first_leg + vehicle.leg:
+            latest = slowest_over(track.legs[approach.leg].start - vehicle.position, vehicle.speed, track.limits)
+        approach.earliest, approach.latest = signed(approach.time, ARRIVAL_SCALE), signed(latest, ARRIVAL_SCALE)
+        approach.tick = tick_of(approach.time)
+    return end
 
 
 @inlined
@@ -131,8 +149,23 @@ def _write_leader(row: np.ndarray, slot: int, world: World, track: Track, scratc
 
 
 @inlined
+def _nearest_rivals(outlook: Record, scratch: Scratch) -> Nearest:
+    """Those nearest in time that come into the same cells the other way, nearest first, and then NO_RIVAL."""
+    nearest = NO_RIVALS
+    for own in range(plain_int(outlook.end_approach) - plain_int(outlook.first_approach)):
+        mine = scratch.approaches[outlook.first_approach + own]
+        index = scratch.last_arriving[mine.crossing_lane]
+        while index != NOBODY:
+            other = scratch.approaches[np.uint32(index)]
+            if other.slot != mine.slot:
+                nearest = inserted(nearest, abs(other.tick - mine.tick) + (other.tag + own))
+            index = other.next
+    return nearest
+
+
+@inlined
 def _write_rivals(row: np.ndarray, outlook: Record, scratch: Scratch) -> None:
-    nearest = nearest_rivals(outlook, scratch)
+    nearest = _nearest_rivals(outlook, scratch)
     for rank in range(RIVALS):
         if nearest[rank] == NO_RIVAL:
             return

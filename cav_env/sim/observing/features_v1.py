@@ -6,19 +6,31 @@ import numpy as np
 
 from cav_env.sim.arrays import DRIVING, NOBODY, World
 from cav_env.sim.intrinsics import store_all
-from cav_env.sim.observing.rivals import NO_RIVAL, approaches_of, stopping_margin
+from cav_env.sim.lanes import leader_of
+from cav_env.sim.observing.rivals import (
+    NO_RIVAL,
+    NO_RIVALS,
+    Nearest,
+    approaches_of,
+    inserted,
+    lead_on,
+    slowing_margin,
+    stopping_margin,
+    tick_of,
+)
 from cav_env.sim.observing.scaling import SIGNED, SPEED_SCALE, Feature
-from cav_env.sim.observing.waits import TIE, goes_behind
+from cav_env.sim.observing.windows import LATER, NEXT, queue_margin, storage_margin
 from cav_env.sim.scratch import Scratch
 from cav_env.sim.track import Track
-from cav_env.utils.jit import Record, inlined
-from cav_env.world.kinematics import stopping_distance
+from cav_env.utils.jit import Record, inlined, plain_int
+from cav_env.world.kinematics import stopping_distance, waiting_distance
 from cav_env.world.limits import Limits
 from cav_env.world.network import ENTRY, EXIT, LINK, in_junction
 from cav_env.world.zone_times import slowest_over
 
 RIVALS = 3  # in full; a stock network learns more slowly with more
 CONFLICT_MARGIN, _FINE_CONFLICT_MARGIN = 1.0, 0.3  # s outside the headway at which a conflict begins to show
+_LATER_JUNCTION = 3.0  # s by which a rival there counts as farther
 _FAR = 1e6  # m or s; beyond every feature's reach
 _PAPER = Limits()
 
@@ -38,6 +50,7 @@ _OWN = (
     Feature("later_turn", 0, 1, SIGNED),
     Feature("run_up_margin", 15, 30, SIGNED),
     Feature("stopping_margin", 0, 20, SIGNED),
+    Feature("waiting_margin", 0, 40, SIGNED),
     Feature("merge_speed_shortfall", 0, 2),
     Feature("headway_breach"),
     Feature("gap_breach"),
@@ -46,6 +59,7 @@ _OWN = (
     Feature("headway", _PAPER.headway, 3),
     Feature("acceleration_limit", _PAPER.max_acceleration, 4),
     Feature("braking_limit", -_PAPER.min_acceleration, 8),
+    Feature("automated_share", 1, 1),
 )
 _BOUNDARY = (
     Feature("earliest_at_boundary", 15, 15),
@@ -60,14 +74,13 @@ _CONFLICTS = tuple(
     for whom in ("earlier", "later")
     for scale, margin in (("", CONFLICT_MARGIN), ("_fine", _FINE_CONFLICT_MARGIN))
 )
-_ARRIVALS = (
-    Feature("wait", 0, 4),
-    Feature("margin_behind_rivals", 0, 2, SIGNED),
-    Feature("margin_behind_rivals_fine", 0, 0.3, SIGNED),
-    Feature("margin_ahead_of_rivals", 0, 2, SIGNED),
-    Feature("margin_ahead_of_rivals_fine", 0, 0.3, SIGNED),
-    Feature("wait_for_a_gap", 0, 6),
+_WINDOW = (
+    Feature("wait", 0, 8),
+    Feature("room", 0, 8),
+    Feature("queue_margin", 0, 3, SIGNED),
+    Feature("storage_margin", 0, 3, SIGNED),
 )
+_NO_WINDOW = (0.0, 0.0, _FAR, _FAR)
 _LEADER = (
     Feature("present"),
     Feature("human"),
@@ -80,9 +93,9 @@ _LEADER = (
     Feature("headway_margin_fine", 0, 0.4, SIGNED),
     Feature("stopping_margin", 0, 100, SIGNED),
     Feature("stopping_margin_fine", 0, 20, SIGNED),
-    Feature("wait", 0, 4),
+    Feature("slowing_margin", 0, 40, SIGNED),
 )
-_NO_LEADER = (0.0, 0.0, 0.0, 0.0, 0.0, _FAR, _FAR, _FAR, _FAR, _FAR, _FAR, 0.0)
+_NO_LEADER = (0.0, 0.0, 0.0, 0.0, 0.0, _FAR, _FAR, _FAR, _FAR, _FAR, _FAR, _FAR)
 _RIVAL = (
     Feature("present"),
     Feature("human"),
@@ -94,10 +107,11 @@ _RIVAL = (
     Feature("speed_over_merge", 0, 8, SIGNED),
     Feature("acceleration", 0, 1, SIGNED),
     Feature("time_difference", 0, 6, SIGNED),
-    Feature("own_earliest", 15, 15),
-    Feature("own_slack", 2, 2),
-    Feature("slack", 2, 2),
-    Feature("wait", 0, 4),
+    Feature("junction", NEXT, 1),
+    Feature("wait", 0, 8),
+    Feature("margin_behind", 0, 6, SIGNED),
+    Feature("margin_ahead", 0, 6, SIGNED),
+    Feature("priority", 0, 6, SIGNED),
     Feature("own_room_to_yield", 0, 3, SIGNED),
     Feature("room_to_yield", 0, 3, SIGNED),
     Feature("stopping_margin", 0, 20, SIGNED),
@@ -108,14 +122,14 @@ FEATURES = (
     *_OWN,
     *_BOUNDARY,
     *_CONFLICTS,
-    *_ARRIVALS,
+    *_WINDOW,
     *(each._replace(name=f"leader_{each.name}") for each in _LEADER),
     *(each._replace(name=f"rival_{rank}_{each.name}") for rank in range(RIVALS) for each in _RIVAL),
 )
 _BOUNDARY_START = len(_OWN)
 _CONFLICTS_START = _BOUNDARY_START + len(_BOUNDARY)
-_ARRIVALS_START = _CONFLICTS_START + len(_CONFLICTS)
-_LEADER_START = _ARRIVALS_START + len(_ARRIVALS)
+_WINDOW_START = _CONFLICTS_START + len(_CONFLICTS)
+_LEADER_START = _WINDOW_START + len(_WINDOW)
 RIVALS_START = _LEADER_START + len(_LEADER)
 RIVAL_WIDTH = len(_RIVAL)
 _CENTRES = np.array([each.centre for each in FEATURES], np.float32)
@@ -142,37 +156,57 @@ def _write_quantities(
     if vehicle.status != DRIVING:
         return np.int32(_BOUNDARY_START)
     store_all(row, _BOUNDARY_START, _boundary(vehicle, outlook, now, world, track))
-    leader = neighbours[0] = outlook.leader
-    # The least time between my arrival and that of the leader or a rival who entered before me, and of one after me.
-    earlier = later = _FAR
+    if outlook.first_window == outlook.end_window:
+        store_all(row, _WINDOW_START, _NO_WINDOW)
+    else:
+        store_all(row, _WINDOW_START, _window(plain_int(outlook.first_window), track, scratch))
+    legs, lead = track.legs[vehicle.first_leg :], _FAR
+    leader, position = leader_of(slot, legs, world, scratch)
+    neighbours[0] = leader
     if leader == NOBODY:
         store_all(row, _LEADER_START, _NO_LEADER)
     else:
-        earlier, gap = outlook.lead, outlook.leader_position - vehicle.position
-        quantities = _leader(vehicle, world.vehicles[leader], scratch.outlooks[leader], gap, earlier, limits)
-        store_all(row, _LEADER_START, quantities)
-    behind, ahead, written = _FAR, _FAR, RIVALS_START
-    for_a_gap = max(limits.headway - earlier, 0.0)
-    for rank, rival in enumerate(outlook.rivals):
+        theirs, gap = scratch.outlooks[leader], position - vehicle.position
+        lead = lead_on(outlook, theirs, legs[vehicle.leg].end - position, limits)
+        store_all(row, _LEADER_START, _leader(vehicle, world.vehicles[leader], theirs, gap, lead, limits))
+    nearest, earlier, later = _look_at_rivals(outlook, scratch)
+    store_all(row, _CONFLICTS_START, _conflict(min(earlier, lead), limits) + _conflict(later, limits))
+    written = RIVALS_START
+    for rank, rival in enumerate(nearest[:3]):
         if rival == NO_RIVAL:
             break
-        own_index, other_index = approaches_of(rival, outlook)
-        own, other = scratch.approaches[own_index], scratch.approaches[other_index]
-        difference, headway = other.time - own.time, limits.headway + own.extra_headway
-        apart, entered_first = abs(difference) - own.extra_headway, other.order < own.order
-        earlier, later = min(earlier, apart if entered_first else _FAR), min(later, _FAR if entered_first else apart)
-        expected = difference + other.wait
-        am_behind = goes_behind(own, other, difference, headway) & (expected < headway - TIE)
-        behind = min(behind, -expected - headway if am_behind else _FAR)
-        ahead = min(ahead, _FAR if am_behind else expected - headway)
-        for_a_gap = max(for_a_gap, expected + headway if expected - headway < for_a_gap - TIE else 0.0)
-        if rank < RIVALS:
-            neighbours[1 + rank] = other.slot
-            store_all(row, written, _rival(own, other, limits))
-            written += RIVAL_WIDTH
-    store_all(row, _CONFLICTS_START, _conflict(earlier, limits) + _conflict(later, limits))
-    store_all(row, _ARRIVALS_START, (outlook.wait, behind, behind, ahead, ahead, for_a_gap))
+        own, other = approaches_of(rival, outlook)
+        neighbours[1 + rank] = scratch.approaches[other].slot
+        store_all(row, written, _rival(scratch.approaches[own], scratch.approaches[other], track, scratch))
+        written += RIVAL_WIDTH
     return np.int32(written)
+
+
+@inlined
+def _look_at_rivals(outlook: Record, scratch: Scratch) -> tuple[Nearest, float, float]:
+    """The nearest by their expected arrivals; and the least time to one that entered before me, and to one after."""
+    nearest, earlier, later = NO_RIVALS, _FAR, _FAR
+    for own in range(plain_int(outlook.end_approach) - plain_int(outlook.first_approach)):
+        mine = scratch.approaches[outlook.first_approach + own]
+        index = scratch.last_arriving[mine.crossing_lane]
+        farther = _LATER_JUNCTION * (scratch.windows[mine.window].junction == LATER)
+        while index != NOBODY:
+            other = scratch.approaches[np.uint32(index)]
+            if other.slot != mine.slot:
+                difference, entered_first = other.time - mine.time, other.order < mine.order
+                apart = abs(difference) - mine.extra_headway
+                earlier, later = min(earlier, apart + _FAR * ~entered_first), min(later, apart + _FAR * entered_first)
+                expected = abs(difference + scratch.windows[other.window].wait)
+                nearest = inserted(nearest, tick_of(expected + farther) + (other.tag + own))
+            index = other.next
+    return nearest, earlier, later
+
+
+@inlined
+def _window(index: int, track: Track, scratch: Scratch) -> tuple:
+    window = scratch.windows[index]
+    margins = queue_margin(window, track, scratch), storage_margin(index, track, scratch)
+    return window.wait, window.room, min(margins[0], _FAR), min(margins[1], _FAR)
 
 
 @inlined
@@ -202,6 +236,7 @@ def _own(vehicle: Record, outlook: Record, track: Track) -> tuple:
         leg.later_turn,
         distance - (limits.merge_speed**2 - vehicle.speed**2) * (0.5 / track.rules.push),
         distance - stopping_distance(vehicle.speed, limits),
+        distance - waiting_distance(vehicle.speed, limits),
         max(limits.merge_speed - math.sqrt(vehicle.speed**2 + 2.0 * track.rules.push * max(distance, 0.0)), 0.0),
         vehicle.headway_breach,
         vehicle.gap_breach,
@@ -210,6 +245,7 @@ def _own(vehicle: Record, outlook: Record, track: Track) -> tuple:
         limits.headway,
         track.rules.push,
         track.rules.brake,
+        track.automated_share,
     )
 
 
@@ -238,12 +274,13 @@ def _leader(vehicle: Record, leader: Record, outlook: Record, gap: float, lead: 
         headway_margin,
         stopping,
         stopping,
-        outlook.wait,
+        slowing_margin(gap, vehicle.speed, leader.speed, outlook.lowest_speed, limits),
     )
 
 
 @inlined
-def _rival(own: Record, other: Record, limits: Limits) -> tuple:
+def _rival(own: Record, other: Record, track: Track, scratch: Scratch) -> tuple:
+    mine, theirs, limits = scratch.windows[own.window], scratch.windows[other.window], track.limits
     difference, headway = other.time - own.time, limits.headway + own.extra_headway
     conflict, entered_first = (
         _conflict(abs(difference) - own.extra_headway, limits)[0],
@@ -253,19 +290,20 @@ def _rival(own: Record, other: Record, limits: Limits) -> tuple:
         1.0,
         other.human,
         other.age,
-        other.priority - own.priority,
+        track.legs[other.leg].priority - track.legs[own.leg].priority,
         entered_first,
         other.onward == own.onward,
         other.speed * SPEED_SCALE,
         other.speed * SPEED_SCALE - limits.merge_speed,
         other.acceleration,
         difference,
-        own.time,
-        own.slack,
-        other.slack,
-        other.wait,
-        own.spare_time - (headway + difference),
-        other.spare_time - (headway - difference),
+        mine.junction,
+        theirs.wait,
+        -(difference + theirs.wait) - headway,
+        difference + theirs.wait - headway,
+        mine.priority - (theirs.priority + theirs.wait),
+        mine.earlier_wait + mine.room - (difference + theirs.wait + headway),
+        theirs.earlier_wait + theirs.room - (headway - difference),
         other.stopping_margin,
         conflict * entered_first,
         conflict * (1.0 - entered_first),

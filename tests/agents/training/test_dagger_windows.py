@@ -27,7 +27,7 @@ def test_the_teacher_is_clean_and_beats_the_expert_by_reordering(scenario):
 
 
 def test_it_learns_to_need_the_shield_far_less_than_full_throttle(tmp_path):
-    train(tmp_path / "run", "--algorithm", "dagger-replan", steps=200_000)
+    train(tmp_path / "run", "--algorithm", "dagger-windows", steps=200_000)
     learned, naive = (
         cav_env.evaluate(policy, "light", 10, shield=True, env="v1").to_dict()
         for policy in (tmp_path / "run", "full-throttle")
@@ -36,7 +36,7 @@ def test_it_learns_to_need_the_shield_far_less_than_full_throttle(tmp_path):
 
 
 def test_the_mixture_trains_the_network_of_the_shipped_policy(tmp_path):
-    train(tmp_path / "run", "--algorithm", "dagger-replan", "--mixture", "--scenario", "all-paths-15")
+    train(tmp_path / "run", "--algorithm", "dagger-windows", "--mixture", "--scenario", "all-paths-15")
     shipped = network_arrays(load_shipped("learned").network)
     assert {name: each.shape for name, each in weights(tmp_path / "run").items()} == {
         name: each.shape for name, each in shipped.items()
@@ -44,7 +44,7 @@ def test_the_mixture_trains_the_network_of_the_shipped_policy(tmp_path):
 
 
 def test_it_needs_v1(tmp_path):
-    assert "but --init has v0" in refusal("--algorithm", "dagger-replan", "--init", "ppo", "--out", tmp_path / "run")
+    assert "but --init has v0" in refusal("--algorithm", "dagger-windows", "--init", "ppo", "--out", tmp_path / "run")
 
 
 def test_the_mixture_has_many_settings_and_none_that_is_kept_out():
