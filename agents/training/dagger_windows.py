@@ -10,7 +10,7 @@ from cav_env.agents.training.learner import Round
 from cav_env.agents.training.networks import PRECISION, Scaler, TorchNetwork, new_optimizer
 from cav_env.agents.training.recipe import Recipe
 from cav_env.agents.training.settings import Settings
-from cav_env.agents.training.stakes import write_stakes
+from cav_env.agents.training.stakes import can_brake_later, write_stakes
 from cav_env.agents.training.teacher import teacher_for
 from cav_env.utils.seeding import EpisodeName
 
@@ -53,11 +53,13 @@ class WindowsLearner:
         stakes = np.empty(len(actions), np.int8)
         write_stakes(envs.observations, max(core.scenario.step_length for core in envs.cores), stakes)
         choosing = np.flatnonzero(stakes)
-        inputs, labels = self._scaler(envs.observations[choosing]), actions[choosing].astype(np.float32)
+        rows, labels = envs.observations[choosing], actions[choosing].astype(np.float32)
+        inputs = self._scaler(rows)
         own = self._actor.in_blocks(inputs)
         chances = self._recipe.easy_rows_kept + np.abs(own.clip(-1.0, 1.0) - labels) / _CLEAR_ERROR
         kept = np.flatnonzero(random.random(len(labels)) < chances)
-        self._memory.add(inputs[kept].half().numpy(), labels[kept])
+        haste = np.where(can_brake_later(rows[kept]), self._recipe.cost_of_early_haste, self._recipe.cost_of_haste)
+        self._memory.add(inputs[kept].half().numpy(), labels[kept], haste.astype(np.float32))
         drives = envs.in_share(self._played / _HANDOVER)[choosing]
         actions[choosing[drives]] = (own + _NOISE * random.standard_normal(len(own)))[drives]
         envs.step(actions)
@@ -65,11 +67,11 @@ class WindowsLearner:
         return len(kept)
 
     def _update(self) -> float:
-        inputs, labels = map(torch.from_numpy, self._memory.draw(MINIBATCH, self._random))
+        inputs, labels, haste = map(torch.from_numpy, self._memory.draw(MINIBATCH, self._random))
         too_fast = self._actor(inputs.to(PRECISION))[:, 0] - labels * torch.where(
             labels.abs() < 1.0, 1.0, _BEYOND_THE_LIMIT
         )
-        costs = torch.where(too_fast > 0.0, self._recipe.cost_of_haste, 1.0)
+        costs = torch.where(too_fast > 0.0, haste, 1.0)
         costs *= (labels.abs() < 1.0) | (too_fast * labels < 0.0)  # beyond the limit, the action is clipped anyway
         errors = torch.nn.functional.smooth_l1_loss(
             too_fast, torch.zeros_like(labels), reduction="none", beta=_SQUARED_WITHIN

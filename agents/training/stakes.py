@@ -8,6 +8,7 @@ from cav_env.utils.jit import inlined, kernel
 NO_CHOICE, EASY, CONTESTED = range(3)
 _NO_SLACK = 1e-3  # s
 _NEAR = 1.0  # s beyond the headway
+_AMPLE_TIME, _AMPLE_ROOM = 7.9, 4.0  # s and m
 
 _CENTRES, _REACHES = np.array([(each.centre, each.reach) for each in V1.features]).T.copy()
 _EARLIEST, _SLACK, _LEAVING = map(V1.feature_names.index, ("earliest_at_boundary", "slack", "on_exit_road"))
@@ -15,6 +16,7 @@ _QUEUE, _RIVAL, _BEHIND, _AHEAD = map(
     V1.feature_names.index, ("queue_margin", "rival_0_present", "rival_0_margin_behind", "rival_0_margin_ahead")
 )
 LEAD, _ROOM = map(V1.feature_names.index, ("leader_headway_margin", "leader_stopping_margin_fine"))
+_SPARE_TIME, _SLOWING = map(V1.feature_names.index, ("spare_time", "leader_slowing_margin"))
 
 
 @inlined
@@ -36,3 +38,8 @@ def stakes_in(row: np.ndarray, step_length: float) -> int:
 def write_stakes(rows: np.ndarray, step_length: float, stakes: np.ndarray) -> None:
     for index in range(len(rows)):
         stakes[index] = stakes_in(rows[index], step_length)
+
+
+def can_brake_later(rows: np.ndarray) -> np.ndarray:
+    """Where a step of haste can be made good. A step of needless braking never can."""
+    return (quantity(rows.T, _SPARE_TIME) > _AMPLE_TIME) & (quantity(rows.T, _SLOWING) > _AMPLE_ROOM)

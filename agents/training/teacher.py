@@ -12,20 +12,14 @@ import numpy as np
 from cav_env.control.backup.braking import braking_time
 from cav_env.control.backup.rollout import action_for
 from cav_env.control.experts import expert_for
+from cav_env.control.gap_acceptance import answer, work_out_waits
 from cav_env.scenarios.shares import has_humans
 from cav_env.sim.arrays import DRIVING, NOBODY, World, Worlds, world_at
 from cav_env.sim.drivers.following import acceleration_to_stop_within
 from cav_env.sim.lanes import leader_of, sort_into_lanes
 from cav_env.sim.motion import to_action, trimmed_acceleration
-from cav_env.sim.observing.observe import list_all_for_v1
 from cav_env.sim.observing.rivals import slowing_margin
 from cav_env.sim.observing.windows import (
-    CROSSING,
-    LATER,
-    first_gap,
-    queue_margin,
-    settle_all,
-    storage_margin,
     timing_margin,
 )
 from cav_env.sim.scratch import Scratch
@@ -33,12 +27,12 @@ from cav_env.sim.simulator import Simulator
 from cav_env.sim.track import Track
 from cav_env.sim.view import View
 from cav_env.utils.jit import Record, inlined, plain_int, threaded_kernel
+from cav_env.world.gap import safe_gap
 from cav_env.world.limits import HEADWAY_TOLERANCE
 from cav_env.world.network import ENTRY, in_junction, limits_on
-from cav_env.world.gap import safe_gap
 
-_SPARE_RUN_UP, _SPARE_GAP = 4.0, 0.5  # m
-_ROLLING = 0.7  # of v_merge, on an entry road; on a link it is v_merge, lest those in the junction behind must brake
+_SPARE_RUN_UP, _SPARE_GAP = 3.0, 0.5  # m
+_ROLLING = 0.8  # of v_merge, on an entry road; on a link it is v_merge, lest those in the junction behind must brake
 _TIME_TO_BE_WARY = 2.0  # s
 _HALVINGS = 6
 
@@ -61,11 +55,7 @@ def _teach(worlds: Worlds, track: Track, scratch: Scratch, rounds: int, actions:
     for index in range(len(actions)):
         world = world_at(worlds, index)
         sort_into_lanes(world, track, scratch)
-        end = list_all_for_v1(world, track, scratch)[1]
-        settle_all(plain_int(CROSSING + 1), end, track, scratch)
-        for _ in range(rounds - 1):
-            for window in range(CROSSING + 1, end):
-                scratch.windows[window].wait = _answer(window, track, scratch)
+        work_out_waits(world, track, scratch, rounds - 1)
         for rank in range(world.clock.shown):
             slot = plain_int(world.order[rank])
             vehicle, outlook, action = world.vehicles[slot], scratch.outlooks[slot], 1.0
@@ -73,20 +63,9 @@ def _teach(worlds: Worlds, track: Track, scratch: Scratch, rounds: int, actions:
                 continue
             if outlook.first_window < outlook.end_window and scratch.windows[outlook.first_window].is_on_road:
                 window = plain_int(outlook.first_window)
-                wait = _answer(window, track, scratch) if rounds else scratch.windows[window].wait
+                wait = answer(window, track, scratch) if rounds else scratch.windows[window].wait
                 action = _to_wait(wait, vehicle, outlook, track)
             actions[index, slot] = _keeping_its_gap(action, slot, world, track, scratch)
-
-
-@inlined
-def _answer(index: int, track: Track, scratch: Scratch) -> float:
-    window, margin = scratch.windows[index], timing_margin(track)
-    if window.junction == LATER:
-        window.earlier_wait = scratch.windows[index - 1].wait
-    wait = max(window.earlier_wait, margin - queue_margin(window, track, scratch))
-    for_storage = -storage_margin(index, track, scratch)
-    wait = max(wait, for_storage if for_storage <= window.spare_time else 0.0)
-    return first_gap(window, wait, margin, 1.0, track, scratch)
 
 
 @inlined

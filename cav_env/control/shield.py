@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cav_env.control.backup.expectations import hint_at_expected_times
 from cav_env.control.backup.making_way import make_way
 from cav_env.control.backup.plans import (
     ACTION,
@@ -68,6 +69,11 @@ class Shield:
         simulator.backup_plans = plans = self._store.fitted(traffic)
         track = simulator.track._replace(expected_noise=0.0)  # the shield acts after the noise
         self._accounts = accounts = np.require(self._accounts, requirements="W")  # see `writable`
+        if self._search.in_groups:
+            queue = work_queue(simulator.moving[accounts["debt"][simulator.moving] < _DEEP_DEBT])
+            simulator.threads.all(
+                lambda member: hint_at_expected_times(queue, worlds, track, simulator.scratches[member], plans.marks)
+            )
         setting = (work_queue(simulator.moving), traffic, worlds.trips, plans, track, self._search, accounts)
         simulator.threads.all(lambda member: _guard_worlds(*setting, self._store.scratches[member], actions))
 
@@ -94,9 +100,9 @@ def _guard_worlds(
                 count = line_up(context, traffic.clocks[world], traffic.order[world], scratch.queue)
                 plan_in_priority_order(context, scratch, count, search.headway)
                 account, loads = accounts[world], traffic.clocks[world].loads
-                account.debt = max(account.debt - count * track.step_length, 0.0) if account.loads == loads else 0.0
-                account.loads = loads
+                account.debt, account.loads = account.debt * (account.loads == loads), loads
                 _guard_world(context, scratch, count, search, account, trips[world], actions[world])
+                account.debt = max(account.debt - count * track.step_length, 0.0)
 
 
 @inlined

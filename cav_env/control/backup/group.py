@@ -14,12 +14,14 @@ from cav_env.control.backup.plans import (
 )
 from cav_env.control.backup.prioritised import overtake
 from cav_env.control.backup.rollout import Attempt
-from cav_env.control.backup.search import ONCE, as_scheduled, rescheduled
+from cav_env.control.backup.search import AT_THE_HINTS, ONCE, as_hinted, as_scheduled, rescheduled
 from cav_env.sim.arrays import NOBODY
 from cav_env.utils.jit import inlined, plain_int, subroutine
 
 # The rows of the scratch's `group`: the slots in the order of planning, and as they were set aside, with their arcs.
 IN_TURN, _SLOTS, _ARCS = range(3)
+# The orders of planning, as they are tried. The members aim for their hints, for the times that they hold, or to hurry.
+AS_EXPECTED, AS_BOOKED, BY_ENTRY = range(3)
 _MOST_FAILURES = 5
 
 
@@ -42,17 +44,17 @@ def set_aside(context: PlanningContext, scratch: Scratch, size: int, slot: int) 
 
 @subroutine
 def plan_group(
-    context: PlanningContext, scratch: Scratch, size: int, headway: float, actions: np.ndarray, hurries: bool
+    context: PlanningContext, scratch: Scratch, size: int, headway: float, actions: np.ndarray, order: int
 ) -> int:
     """Book a plan for each member in turn, which begins with its action. Returns the new size, or 0 for a failure.
 
-    One keeps its times if it can, unless the group `hurries`. If it finds no plan, it moves ahead of whoever blocks it,
-    who joins the group if need be. After a failure, the old plans are booked again.
+    One that finds no plan moves ahead of whoever blocks it, who joins the group if need be. After a failure, the old
+    plans are booked again.
     """
     turns, place, failures = scratch.group[IN_TURN], plain_int(0), 0
     while place < size:
         slot = turns[place]
-        arcs, blocker = plan_member(context, scratch, slot, np.float64(actions[slot]), headway, hurries)
+        arcs, blocker = plan_member(context, scratch, slot, np.float64(actions[slot]), headway, order)
         if arcs > 0:
             adopt(context, slot, arcs)
             place += 1
@@ -73,16 +75,23 @@ def plan_group(
     return size
 
 
-@inlined
+@subroutine
 def plan_member(
-    context: PlanningContext, scratch: Scratch, slot: int, action: float, headway: float, hurries: bool
+    context: PlanningContext, scratch: Scratch, slot: int, action: float, headway: float, order: int
 ) -> tuple[int, int]:
-    arcs = rescheduled(context, scratch, slot, action, headway, ONCE) if hurries else 0
+    """Its count of arcs, or 0 and who blocks it."""
+    attempt, arcs = Attempt(action, 0.0, context.track.limits), plain_int(0)
+    if order == AS_EXPECTED:
+        arcs = rescheduled(context, scratch, slot, action, headway, AT_THE_HINTS)
+    if arcs == 0 and order != AS_BOOKED:
+        arcs = rescheduled(context, scratch, slot, action, headway, ONCE)
     if arcs > 0:
         return arcs, plain_int(NOBODY)
-    verdict = as_scheduled(context, slot, Attempt(action, 0.0, context.track.limits))
-    if verdict.arcs > 0 or hurries:
+    verdict = as_hinted(context, slot, attempt) if order == AS_EXPECTED else as_scheduled(context, slot, attempt)
+    if verdict.arcs > 0 or order == BY_ENTRY:
         return verdict.arcs, verdict.blocker
+    if order == AS_EXPECTED:
+        return as_scheduled(context, slot, attempt).arcs, verdict.blocker
     return rescheduled(context, scratch, slot, action, headway, ONCE), verdict.blocker
 
 

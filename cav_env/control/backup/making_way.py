@@ -2,40 +2,44 @@
 
 import numpy as np
 
-from cav_env.control.backup.group import IN_TURN, place_in_group, plan_group, plan_member, restore, set_aside
+from cav_env.control.backup.group import (
+    AS_BOOKED,
+    AS_EXPECTED,
+    BY_ENTRY,
+    IN_TURN,
+    place_in_group,
+    plan_group,
+    plan_member,
+    restore,
+    set_aside,
+)
 from cav_env.control.backup.plans import LARGEST_GROUP, PlanningContext, Scratch, cancel_plan, exit_leg
 from cav_env.sim.arrays import NOBODY
 from cav_env.utils.jit import inlined, plain_int, subroutine
 from cav_env.world.network import at_merge_speed, limits_on
-from cav_env.world.zone_times import fastest_over, spare_time
+from cav_env.world.zone_times import spare_time
 
-# The orders that are tried. In the first the members keep their times if they can, and in the others they hurry.
-_ORDERS = 4
-_AS_BOOKED, _MOST_URGENT_FIRST, _NEAREST_FIRST, _BY_ENTRY = range(_ORDERS)
 _NEAR = 2  # boundaries beyond the next
-_LEAST_SPARE_TIME, _MOST_SPARE_TIME = 0.05, 20.0  # s
+_LEAST_SPARE_TIME = 0.05  # s
 
 
 @subroutine
 def make_way(context: PlanningContext, scratch: Scratch, slot: int, headway: float, actions: np.ndarray) -> bool:
     """Whether all can take their actions, in some order. The vehicle's plan is not booked, before or after."""
-    for order in range(_ORDERS):
+    for order in range(AS_EXPECTED, BY_ENTRY + 1):
         size, turns = _gather(context, scratch, slot), scratch.group[IN_TURN]
         for place in range(1, size):
             member = turns[place]
             cancel_plan(context, member)
             key = _key(context, member, order)
-            while place > (order == _AS_BOOKED) and _key(context, turns[place - 1], order) > key:
+            while place > (order == AS_BOOKED) and _key(context, turns[place - 1], order) > key:
                 turns[place], place = turns[place - 1], place - 1
             turns[place] = member
-        if (
-            order == _AS_BOOKED
-            and not plan_member(context, scratch, slot, np.float64(actions[slot]), headway, False)[0]
-        ):
+        if order == AS_BOOKED and not plan_member(context, scratch, slot, np.float64(actions[slot]), headway, order)[0]:
             restore(context, scratch, size, plain_int(0))
             cancel_plan(context, slot)
             return False  # not even with all of them out of its way
-        size = plan_group(context, scratch, size, headway, actions, order != _AS_BOOKED)
+        size = plan_group(context, scratch, size, headway, actions, order)
         cancel_plan(context, slot)
         if size > 0:
             return True
@@ -60,7 +64,7 @@ def _gather(context: PlanningContext, scratch: Scratch, slot: int) -> int:
     return size
 
 
-@subroutine
+@inlined
 def _spare_time(context: PlanningContext, slot: int, position: float) -> float:
     """By how much it can put off coming to a boundary of its path."""
     vehicle, spare = context.vehicles[slot], 0.0
@@ -75,11 +79,12 @@ def _spare_time(context: PlanningContext, slot: int, position: float) -> float:
 
 @subroutine
 def _key(context: PlanningContext, slot: int, order: int) -> float:
-    vehicle = context.vehicles[slot]
-    leg = context.track.legs[vehicle.first_leg + vehicle.leg]
-    if order == _AS_BOOKED:
-        return context.plans.marks[slot, vehicle.leg + 1].target
-    if order == _BY_ENTRY:
+    marks = context.plans.marks[slot, context.vehicles[slot].leg + 1 :]
+    if order == AS_BOOKED:
+        return marks[0].target
+    if order == BY_ENTRY:
         return np.float64(context.plans.heads[slot].rank)
-    earliest = fastest_over(leg.end - vehicle.position, vehicle.speed, limits_on(leg, context.track.limits))[0]
-    return earliest + (order == _MOST_URGENT_FIRST) * min(_spare_time(context, slot, 0.0), _MOST_SPARE_TIME)
+    for mark in marks:
+        if mark.hint > 0.0:
+            return mark.hint
+    return 0.0

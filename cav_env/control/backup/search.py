@@ -26,9 +26,11 @@ _NUDGES = 4
 class Effort(NamedTuple):
     hinted: bool  # take no time earlier than the hints
     tries: int  # a schedule that cannot be driven is put off, and tried again
+    delay_upstream: bool = True  # or else it takes its delay only in the zones that the hints say
 
 
 ONCE, NEAR_THE_HINTS, AT_LENGTH = Effort(False, 1), Effort(True, 3), Effort(False, 16)
+AT_THE_HINTS = Effort(True, 3, delay_upstream=False)
 
 
 class Slack(NamedTuple):
@@ -73,7 +75,8 @@ def rescheduled(
     figures, size = scratch.figures, _pose_boundaries(context, scratch, slot, first, headway, effort.hinted)
     if size == 0:
         return 0
-    problem = _problem(scratch, size, entered, headway, not (effort.hinted and context.plans.heads[slot].unhurried))
+    delay_upstream = effort.delay_upstream and not (effort.hinted and context.plans.heads[slot].unhurried)
+    problem = _problem(scratch, size, entered, headway, delay_upstream)
     postponement = _FIRST_POSTPONEMENT
     for _ in range(effort.tries):
         if not find_schedule(problem, context.timetable, scratch.intervals, figures[_TIMES]):

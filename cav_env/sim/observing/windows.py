@@ -23,10 +23,12 @@ CROSSING = 0  # the window of all who are in a junction, which have no choice
 TIE = 0.004  # s; well within the headway's own tolerance
 
 # What a vehicle counts on being able to lose is less than it could, so that it never has to use the last of it.
-_SHARE_ON_THE_ROAD, _RESERVE, _SHARE_ON_A_LINK = 0.9, 0.1, 0.8
-_WITHOUT_STOPPING, _STORAGE, _CAN_WAIT = 1.0, 0.08, 4.0  # s; s for each metre of room to queue; s of spare time
-# The priority is the time in the middle of the junction. To come from a link counts as later, and delay as sooner.
-_FROM_A_LINK, _AGE, _MOST_AGE, _BEHIND = 0.5, 0.2, 30.0, 0.01
+_SHARE_ON_THE_ROAD, _RESERVE, _SHARE_ON_A_LINK = 0.85, 0.1, 0.8
+_WITHOUT_STOPPING, _STORAGE, _CAN_WAIT = 1.15, 0.08, 4.0  # s; s for each metre of room to queue; s of spare time
+# The priority is the time in the middle of the junction. To come from a link or go on to one counts as later, and delay
+# as sooner.
+_FROM_A_LINK, _TO_A_LINK, _AGE, _MOST_AGE, _BEHIND = 0.5, 0.4, 0.15, 30.0, 0.01
+_LATENESS = 0.5  # where neither has room to give way, what a second of coming later counts for in the room that lacks
 _FIRST = -1e6  # s
 _NOT_YET_ON_THE_ROAD, _TIE_BREAK = 1e6, 1e-9
 
@@ -73,6 +75,7 @@ def list_for_v1(
             count += 1
         window.end_approach, window.wait, window.earlier_wait = count, 0.0, 0.0
         window.priority = middle + _FROM_A_LINK * (link.kind == LINK) - _AGE * min(vehicle.delay_paid, _MOST_AGE)
+        window.priority += _TO_A_LINK * window.has_later
         _note_spare_time(window, spare, link, track)
         window.place = distance if road == leg else junction * _NOT_YET_ON_THE_ROAD + window.time + _TIE_BREAK * slot
         windows, road = windows + 1, later
@@ -244,6 +247,7 @@ def first_gap(window: Record, wait: float, margin: float, heeding: float, track:
                     elif i_need <= window.room:
                         gives_way = theirs.priority + heeding * theirs.wait < window.priority + heeding * wait
                     else:
-                        gives_way = window.spare_time - i_need > theirs.spare_time - it_needs
+                        nearer = (window.spare_time - i_need) - (theirs.spare_time - it_needs)
+                        gives_way = nearer > _LATENESS * (theirs.time - window.time)
                     wait = behind_it if gives_way else wait
     return wait
