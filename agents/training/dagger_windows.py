@@ -10,7 +10,7 @@ from cav_env.agents.training.learner import Round
 from cav_env.agents.training.networks import PRECISION, Scaler, TorchNetwork, new_optimizer
 from cav_env.agents.training.recipe import Recipe
 from cav_env.agents.training.settings import Settings
-from cav_env.agents.training.stakes import can_brake_later, write_stakes
+from cav_env.agents.training.stakes import costs_of_haste, write_stakes
 from cav_env.agents.training.teacher import teacher_for
 from cav_env.utils.seeding import EpisodeName
 
@@ -35,13 +35,14 @@ class WindowsLearner:
         self._envs = envs = Environments(parts_of(settings), first, settings.options)
         self._teachers = [teacher_for(core.simulator, recipe.rounds) for core in envs.cores]
         self._scaler, self._memory = Scaler(self._actor.scaling, envs.observations.shape[1]), Memory(MEMORY)
+        self._rate = LEARNING_RATE / 2.0 if settings.mixture else LEARNING_RATE  # its network is twice as wide
         self._played = 0 if settings.init is None and first.number == 0 else _HANDOVER
 
     def improve(self, share_done: float) -> Round:
         before, rows = self._played, 0
         while rows < _ROWS:
             rows += self._play()
-        self.optimizer.param_groups[0]["lr"] = rate = LEARNING_RATE * (1.0 - share_done)
+        self.optimizer.param_groups[0]["lr"] = rate = self._rate * (1.0 - share_done)
         losses = [self._update() for _ in range(int(_REUSE * rows) // MINIBATCH)]
         return Round(self._played - before, {"train/loss": float(np.mean(losses)), "train/learning_rate": rate})
 
@@ -58,8 +59,7 @@ class WindowsLearner:
         own = self._actor.in_blocks(inputs)
         chances = self._recipe.easy_rows_kept + np.abs(own.clip(-1.0, 1.0) - labels) / _CLEAR_ERROR
         kept = np.flatnonzero(random.random(len(labels)) < chances)
-        haste = np.where(can_brake_later(rows[kept]), self._recipe.cost_of_early_haste, self._recipe.cost_of_haste)
-        self._memory.add(inputs[kept].half().numpy(), labels[kept], haste.astype(np.float32))
+        self._memory.add(inputs[kept].half().numpy(), labels[kept], costs_of_haste(rows[kept], self._recipe))
         drives = envs.in_share(self._played / _HANDOVER)[choosing]
         actions[choosing[drives]] = (own + _NOISE * random.standard_normal(len(own)))[drives]
         envs.step(actions)

@@ -2,13 +2,14 @@
 
 import numpy as np
 
+from cav_env.agents.training.recipe import Recipe
 from cav_env.sim.observing.versions import V1
 from cav_env.utils.jit import inlined, kernel
 
 NO_CHOICE, EASY, CONTESTED = range(3)
 _NO_SLACK = 1e-3  # s
 _NEAR = 1.0  # s beyond the headway
-_AMPLE_TIME, _AMPLE_ROOM = 7.9, 4.0  # s and m
+_AMPLE_TIME, _AMPLE_ROOM, _LAST_STOP = 7.9, 4.0, 15.0  # s, m and m
 
 _CENTRES, _REACHES = np.array([(each.centre, each.reach) for each in V1.features]).T.copy()
 _EARLIEST, _SLACK, _LEAVING = map(V1.feature_names.index, ("earliest_at_boundary", "slack", "on_exit_road"))
@@ -16,7 +17,9 @@ _QUEUE, _RIVAL, _BEHIND, _AHEAD = map(
     V1.feature_names.index, ("queue_margin", "rival_0_present", "rival_0_margin_behind", "rival_0_margin_ahead")
 )
 LEAD, _ROOM = map(V1.feature_names.index, ("leader_headway_margin", "leader_stopping_margin_fine"))
-_SPARE_TIME, _SLOWING = map(V1.feature_names.index, ("spare_time", "leader_slowing_margin"))
+_SPARE_TIME, _SLOWING, _WAITING, _SHARE = map(
+    V1.feature_names.index, ("spare_time", "leader_slowing_margin", "waiting_margin", "automated_share")
+)
 
 
 @inlined
@@ -40,6 +43,12 @@ def write_stakes(rows: np.ndarray, step_length: float, stakes: np.ndarray) -> No
         stakes[index] = stakes_in(rows[index], step_length)
 
 
-def can_brake_later(rows: np.ndarray) -> np.ndarray:
-    """Where a step of haste can be made good. A step of needless braking never can."""
-    return (quantity(rows.T, _SPARE_TIME) > _AMPLE_TIME) & (quantity(rows.T, _SLOWING) > _AMPLE_ROOM)
+def costs_of_haste(rows: np.ndarray, recipe: Recipe) -> np.ndarray:
+    """Early on, a step of haste can be made good. A step of needless braking never can.
+
+    Among humans most waits are stops, and there either bias only does harm.
+    """
+    spare, room, waiting, share = (quantity(rows.T, column) for column in (_SPARE_TIME, _SLOWING, _WAITING, _SHARE))
+    is_early = (spare > _AMPLE_TIME) & (room > _AMPLE_ROOM) & ((waiting < 0.0) | (waiting > _LAST_STOP))
+    costs = np.where(is_early, recipe.cost_of_early_haste, recipe.cost_of_haste)
+    return np.where(share < 1.0, 1.0, costs).astype(np.float32)
