@@ -46,7 +46,7 @@ def test_it_needs_no_import_of_ours(tmp_path):
     record("expert", OWN, 1, out=tmp_path / "own-v0", format="minari", env="v1")
     dataset = f"minari.MinariDataset({str(tmp_path / 'own-v0/data')!r})"
     code = f"import minari; print({dataset}.recover_environment().reset()[0].shape)"
-    assert subprocess.run([sys.executable, "-c", code], cwd=ROOT, capture_output=True, text=True).stdout == "(108,)\n"
+    assert subprocess.run([sys.executable, "-c", code], cwd=ROOT, capture_output=True, text=True).stdout == "(111,)\n"
 
 
 def test_human_drivers_are_recovered_under_the_standard_rules(tmp_path):

@@ -15,15 +15,8 @@ OTHER_ROAD = Scenario(
     limits={"headway": 2.0, "max_speed": 40.0, "min_acceleration": -4.5, "max_acceleration": 2.6},
     step_length=0.3,
 )
-TESTED_ELSEWHERE = (
-    "right_of_way",
-    "spare_time",
-    "wait",
-    "wait_for_a_gap",
-    "_rivals",
-    "_to_yield",
-    *(f"{rank}_stopping_margin" for rank in range(3)),
-)
+OF_WINDOWS = ("wait", "room", "queue_margin", "storage_margin")
+TESTED_ELSEWHERE = ("spare_time", "leader_slowing_margin", *OF_WINDOWS)
 GRIDLOCK = listed(*[(2.0 * k, "EB", "EB", 6) for k in range(8)])
 
 
@@ -50,12 +43,26 @@ def test_only_the_observation_differs_and_each_version_can_show_the_others(scena
         assert_same(new._core.observations_in(V0)[info["active"]], old_rows[info["active"]])
 
 
+def rows_of_both(scenario):
+    """Where no time or speed of -v0's is near its clip."""
+    played = [(old[0][new[4]["active"]], new[0][new[4]["active"]]) for _, old, _, new in side_by_side(scenario)]
+    old_rows, new_rows = (np.concatenate(rows).astype(float) for rows in zip(*played, strict=True))
+    times = old_rows[:, [index for index, name in enumerate(V0.feature_names) if "earliest" in name or "speed" in name]]
+    unclipped = (times < 0.85).all(axis=1)
+    assert unclipped.sum() > 1000
+    return {name: V0.quantity(name, old_rows[unclipped]) for name in V0.feature_names}, new_rows[unclipped]
+
+
+def scaled(name, quantities):
+    _, centre, reach, _ = V1.features[V1.feature_names.index(name)]
+    return np.clip((quantities - centre) / reach, -1, 1)
+
+
 @pytest.mark.parametrize("scenario", [Scenario("heavy"), OTHER_ROAD])
 def test_the_features_are_the_documented_functions_of_those_of_v0(scenario):
     """Which are checked against the reference simulator."""
-    played = [(old[0][new[4]["active"]], new[0][new[4]["active"]]) for _, old, _, new in side_by_side(scenario)]
-    old_rows, new_rows = (np.concatenate(rows).astype(float) for rows in zip(*played, strict=True))
-    old = {name: V0.quantity(name, old_rows) for name in V0.feature_names}
+    old, new_rows = rows_of_both(scenario)
+    stopping_margin = old["distance_to_boundary"] + old["speed"] ** 2 / (2 * scenario.limits.min_acceleration)
     limits, led, distance = scenario.limits, old["leader_present"], old["distance_to_boundary"]
     expected = {
         **{name: old[name] for name in V0.feature_names if name in V1.feature_names},
@@ -65,7 +72,9 @@ def test_the_features_are_the_documented_functions_of_those_of_v0(scenario):
         "turn": old["turns_left"] - old["turns_right"],
         "later_turn": old["later_turns_left"] - old["later_turns_right"],
         "run_up_margin": distance - (limits.merge_speed**2 - old["speed"] ** 2) / (2 * limits.max_acceleration),
-        "stopping_margin": distance + old["speed"] ** 2 / (2 * limits.min_acceleration),
+        "stopping_margin": stopping_margin,
+        "waiting_margin": stopping_margin - limits.merge_speed**2 / (2 * limits.max_acceleration),
+        "automated_share": 1,
         "merge_speed_shortfall": (
             limits.merge_speed - np.sqrt(old["speed"] ** 2 + 2 * limits.max_acceleration * distance)
         ).clip(0),
@@ -88,26 +97,49 @@ def test_the_features_are_the_documented_functions_of_those_of_v0(scenario):
         inside = np.where(old[rival + "present"], limits.headway - np.abs(old[rival + "time_difference"]), -np.inf)
         for whom, entered_first in (("earlier", 1), ("later", 0)):
             conflicts[whom].append(np.where(old[rival + "entered_first"] == entered_first, inside, -np.inf))
-            expected[f"{rival}conflict_as_{whom}"] = (conflicts[whom][-1] + 1).clip(0)
-        expected |= {
-            rival + "speed": old[rival + "speed"],
-            rival + "human": 0,
-            rival + "message_age": 0,
-            rival + "speed_over_merge": old[rival + "speed"] - limits.merge_speed,
-            rival + "own_slack": old[rival + "own_latest"] - old[rival + "own_earliest"],
-            rival + "slack": old[rival + "latest"] - old[rival + "earliest"],
-        }
     for whom, insides in conflicts.items():
         for scale, margin in (("", 1), ("_fine", 0.3)):
             expected[f"conflict_with_{whom}{scale}"] = (np.max(insides, axis=0) + margin).clip(0)
-    times = old_rows[:, [index for index, name in enumerate(V0.feature_names) if "earliest" in name or "speed" in name]]
-    unclipped = (times < 0.85).all(axis=1)
-    assert unclipped.sum() > 1000
-    for column, (name, centre, reach, _) in enumerate(V1.features):
-        if not name.removesuffix("_fine").endswith(TESTED_ELSEWHERE):
-            values = np.clip((expected.get(name, expected[name.removesuffix("_fine")]) - centre) / reach, -1, 1)
-            values = values * (old[name[:8] + "present"] if name.startswith("rival") else np.ones(len(led)))
-            np.testing.assert_allclose(new_rows[unclipped, column], values[unclipped], atol=1e-4, err_msg=name)
+    for column, name in enumerate(V1.feature_names[: V1.rivals_start]):
+        if name not in TESTED_ELSEWHERE:
+            errors = new_rows[:, column] - scaled(name, expected.get(name, expected[name.removesuffix("_fine")]))
+            if name.startswith("conflict_with"):  # -v0 shows six rivals at most, but may see into a third junction
+                errors = np.where(old["rival_5_present"], np.minimum(errors, 0), errors)
+                errors = np.where((old["cells_ahead"] > 2) & (scenario is OTHER_ROAD), errors.clip(0), errors)
+            np.testing.assert_allclose(errors, 0, atol=1e-4, err_msg=name)
+
+
+@pytest.mark.parametrize("scenario", [Scenario("heavy"), OTHER_ROAD])
+def test_a_rival_that_both_versions_show_is_the_same_in_both(scenario):
+    (old, new_rows), limits, matched, shown = rows_of_both(scenario), scenario.limits, 0, 0
+    for rank in range(V1.rivals):
+        new, found = f"rival_{rank}_", np.zeros(len(new_rows), bool)
+        difference = V1.quantity(new + "time_difference", new_rows)
+        near = (V1.quantity(new + "present", new_rows) == 1) & (np.abs(difference) < 3)
+        for rival in (f"rival_{each}_" for each in range(V0.rivals)):
+            conflict = (limits.headway + 1 - np.abs(old[rival + "time_difference"])).clip(0)
+            expected = {
+                "human": 0 * conflict,
+                "message_age": 0 * conflict,
+                "speed": old[rival + "speed"],
+                "speed_over_merge": old[rival + "speed"] - limits.merge_speed,
+                "conflict_as_earlier": conflict * old[rival + "entered_first"],
+                "conflict_as_later": conflict * (1 - old[rival + "entered_first"]),
+                **{name: old[rival + name] for name in ("present", "entered_first", "merges", "acceleration")},
+                "time_difference": old[rival + "time_difference"],
+            }
+            found |= np.all(
+                [
+                    np.abs(new_rows[:, V1.feature_names.index(new + name)] - scaled(new + name, values)) < 1e-4
+                    for name, values in expected.items()
+                ],
+                axis=0,
+            )
+        # Where all six of -v0's are nearer, it need not be among them.
+        last = f"rival_{V0.rivals - 1}_"
+        near &= (old[last + "present"] == 0) | (np.abs(difference) < np.abs(old[last + "time_difference"]) - 1e-3)
+        matched, shown = matched + (found & near).sum(), shown + near.sum()
+    assert matched == shown > 1000
 
 
 @pytest.mark.parametrize(

@@ -70,20 +70,6 @@ def test_outages_do_not_depend_on_the_policy():
     assert all(itertools.starmap(bool.__eq__, shared))
 
 
-# A wait travels in the next step's message, and can tell of a third vehicle.
-OF_WAITS = np.array(["wait" in name or "_rivals" in name for name in V1.feature_names])
-
-
-def test_a_wait_is_heard_a_step_later():
-    env, heard = batch("heavy", message_loss=1e-12), 0
-    for (before, old), (rows, info) in itertools.pairwise(played(env, make_policy("give-way", env), 100)):
-        leaders = info["leader_slot"][0, led := info["leader_slot"][0] >= 0]
-        known = old["vehicle_id"][0, leaders] == info["vehicle_id"][0, leaders]
-        np.testing.assert_array_equal(rows[0, led, COLUMN["leader_wait"]], before[0, leaders, COLUMN["wait"]] * known)
-        heard += np.count_nonzero(rows[0, led, COLUMN["leader_wait"]])
-    assert heard > 50
-
-
 @pytest.mark.parametrize(("scenario", "share"), PLACES)
 def test_links_that_stay_up_give_the_plain_observations(scenario, share):
     options = {"automated_share": share, "position_noise": 0.3, "max_cycles": 120}
@@ -91,7 +77,7 @@ def test_links_that_stay_up_give_the_plain_observations(scenario, share):
     for (ours, own_info), (theirs, info) in zip(
         *(played(env, make_policy("random", env), 130) for env in (linked, plain)), strict=True
     ):
-        np.testing.assert_array_equal(ours[..., ~OF_WAITS], theirs[..., ~OF_WAITS])
+        np.testing.assert_array_equal(ours, theirs)
         assert not own_info.pop("link_down").any()
         assert_same(own_info, info)
         np.testing.assert_array_equal(*(env._core.observations_in(V0)[info["active"]] for env in (linked, plain)))
@@ -110,7 +96,6 @@ def test_no_observation_holds_what_no_message_has_brought(scenario, share, loss,
         actions = np.zeros((2, 1, env.slots, 1), np.float32)
         actions[1, 0, slot] = -1
         sent_at, may_know = np.inf, np.arange(env.slots) == slot
-        relayed_at, may_have_heard = np.inf, np.zeros(env.slots, bool)
         for later in range(10):
             (ours, _, ended, _, one), (theirs, _, other_ended, _, other) = (
                 twin.step(each) for twin, each in zip(twins, actions, strict=True)
@@ -123,11 +108,8 @@ def test_no_observation_holds_what_no_message_has_brought(scenario, share, loss,
             sent_at = sent_at if one["link_down"][0, slot] else min(sent_at, later)
             may_know |= (one["leader_slot"][0] == slot) | (other["leader_slot"][0] == slot)
             may_know |= (later >= sent_at + delay / 0.5) & (one["link_down"][0] == 0)
-            relayed_at = relayed_at if one["link_down"][0, may_know].all() else min(relayed_at, later)
-            may_have_heard |= may_know | (later >= relayed_at + delay / 0.5) & (one["link_down"][0] == 0)
-            differs = (ours != theirs)[0][:, ~OF_WAITS].any(axis=1)
+            differs = (ours != theirs)[0].any(axis=1)
             assert not (differs & ~may_know).any()
-            assert not ((ours != theirs)[0].any(axis=1) & ~may_have_heard).any()
             watching = (one["rival_slots"][0] == slot).any(axis=1)
             hidden, told = hidden + (watching & ~may_know).sum(), told + (watching & differs).sum()
     assert min(hidden, told) > 0
@@ -143,7 +125,7 @@ def test_a_rival_is_carried_forward_at_the_speed_that_it_told_of():
     cruising = batch(env.scenario)
     (*_, (seen, _)) = played(cruising, constant(cruising, 0), 3)
     arrivals = [
-        sum(V1.quantity(f"rival_0_{name}", row[None]) for name in ("own_earliest", "time_difference"))
+        sum(V1.quantity(name, row[None]) for name in ("earliest_at_boundary", "rival_0_time_difference"))
         for row in (rows[2], seen[0, 0])
     ]
     assert arrivals[0] == pytest.approx(arrivals[1], abs=1e-4)

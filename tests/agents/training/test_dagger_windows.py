@@ -4,26 +4,30 @@ import pytest
 import cav_env
 from cav_env.agents.saved_policy import load_shipped, network_arrays
 from cav_env.agents.training.mixture import mixture
+from cav_env.agents.training.recipe import RECIPE
 from cav_env.agents.training.teacher import teacher_for
 from cav_env.scenarios.named import URBAN_LIMITS, named_network
-from cav_env.sim.view import View
 from tests.agents.training.test_training import refusal, short_validation, train, weights  # noqa: F401
 
 
-def taught(scenario, moves):
+def taught(scenario, **options):
     def factory(env):
-        teacher = teacher_for(View(env._core.simulator), moves)
+        teacher = teacher_for(env._core.simulator, RECIPE.rounds)
         return lambda observations, info: teacher()[..., None]
 
-    return cav_env.evaluate(None, scenario, 6, 7, env="v1", policy_factory=factory).to_dict()
+    return cav_env.evaluate(None, scenario, 20, 7, env="v1", policy_factory=factory, **options).to_dict()
 
 
-@pytest.mark.parametrize("scenario", ["medium", "crossing"])
-def test_the_teacher_is_clean_and_beats_the_expert_by_reordering(scenario):
-    expert = cav_env.evaluate("expert", scenario, 6, 7).to_dict()
-    in_order, reordered = taught(scenario, 0), taught(scenario, 8)
-    assert in_order["clean_share"] == reordered["clean_share"] == 1
-    assert reordered["mean_cost"] < 0.9 * min(expert["mean_cost"], in_order["mean_cost"])
+@pytest.mark.parametrize("scenario", ["medium", "heavy", "crossing"])
+def test_the_teacher_is_clean_and_beats_the_expert(scenario):
+    teacher, expert = taught(scenario), cav_env.evaluate("expert", scenario, 20, 7).to_dict()
+    assert teacher["clean_share"] == 1
+    assert teacher["mean_cost"] < 0.9 * expert["mean_cost"]
+
+
+def test_the_shield_leaves_the_teacher_its_lead():
+    free, shielded, expert = taught("heavy"), taught("heavy", shield=True), cav_env.evaluate("expert", "heavy", 20, 7)
+    assert shielded["mean_cost"] - free["mean_cost"] < (expert.to_dict()["mean_cost"] - free["mean_cost"]) / 3
 
 
 def test_it_learns_to_need_the_shield_far_less_than_full_throttle(tmp_path):
