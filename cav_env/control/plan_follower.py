@@ -100,9 +100,8 @@ class _BatchFollower(PlanFollower):
         self._handed_over_in = np.full(worlds, -1)  # the episode, as the clock counts them
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        copies = {
-            name: value.copy() for name, value in state.items() if isinstance(value, np.ndarray)
-        }  # see `writable`
+        """Ray's arrays come back read-only."""
+        copies = {name: value.copy() for name, value in state.items() if isinstance(value, np.ndarray)}
         vars(self).update(state, **copies)
 
     def _plan_newcomers(self, clocks: np.ndarray, skipped: np.ndarray) -> None:

@@ -70,7 +70,8 @@ class Shield:
         track = simulator.track._replace(expected_noise=0.0)  # the shield acts after the noise
         self._accounts = accounts = np.require(self._accounts, requirements="W")  # see `writable`
         if self._search.in_groups:
-            queue = work_queue(simulator.moving[accounts["debt"][simulator.moving] < _DEEP_DEBT])
+            may_search = (accounts["debt"] < _DEEP_DEBT) | (accounts["loads"] != worlds.clocks["loads"])
+            queue = work_queue(simulator.moving[may_search[simulator.moving]])
             simulator.threads.all(
                 lambda member: hint_at_expected_times(queue, worlds, track, simulator.scratches[member], plans.marks)
             )

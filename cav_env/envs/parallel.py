@@ -183,14 +183,16 @@ class IntersectionsEnv(OptionAttributes, ParallelEnv):
         if self._names_neighbours:
             name_of = dict(zip(slots.tolist(), names))
             name_of.update(others)
-            for info, (leader, *rivals) in zip(infos, self._outputs.neighbours[0].take(slots, axis=0).tolist()):
-                info["leader"] = name_of.get(leader)
-                info["rivals"] = [name_of[slot] for slot in rivals if slot != NOBODY]
-            if self._core.simulator.radio is not None:  # a rival may have left since it was heard from
-                version, rivals = self._core.version, self._outputs.neighbours[0, slots, 1:].tolist()
-                seen = self._outputs.observations[0, slots, version.rivals_start :: version.rival_width].sum(axis=1)
-                for info, their_slots, count in zip(infos, rivals, seen.tolist()):
-                    info["rivals"] = [name_of.get(slot) for slot in their_slots[: int(count)]]
+            neighbours = self._outputs.neighbours[0].take(slots, axis=0).tolist()
+            if self._core.simulator.radio is None:
+                for info, (leader, *rivals) in zip(infos, neighbours):
+                    info["leader"] = name_of.get(leader)
+                    info["rivals"] = [name_of[slot] for slot in rivals if slot != NOBODY]
+                return
+            version = self._core.version  # a rival may have left since it was heard from
+            seen = self._outputs.observations[0, slots, version.rivals_start :: version.rival_width].sum(axis=1)
+            for info, (leader, *rivals), count in zip(infos, neighbours, seen.tolist()):
+                info["leader"], info["rivals"] = name_of.get(leader), [*map(name_of.get, rivals[: int(count)])]
 
     def _are_latest(self, observations: Mapping[str, np.ndarray]) -> bool:
         """Those of only some live agents will do."""

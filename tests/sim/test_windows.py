@@ -21,7 +21,7 @@ def seen_after(steps, *arrivals):
 
 
 def test_the_later_of_two_waits_until_it_is_a_headway_behind():
-    early, late = sorted(seen_after(2, (0, "NB1", "NB1", 15), (0.5, "SB1", "EB", 15)), key=lambda each: each["wait"])
+    early, late = sorted(seen_after(2, (0, "NB1", "NB1", 15), (0, "EB", "EB", 15)), key=lambda each: each["wait"])
     apart = early["rival_0_time_difference"]
     assert 0 < apart < HEADWAY
     assert (early["wait"], late["wait"]) == pytest.approx((0, HEADWAY - apart), abs=1e-4)
