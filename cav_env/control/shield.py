@@ -45,7 +45,7 @@ _SAME = 1e-12  # m/s²
 
 # A search in a group is costly, and a policy that makes it fail will do so again. So each failure is a debt, which the
 # world pays off with time; the more vehicles it has, the faster. In deep debt there are no such searches.
-_DEBT_OF_A_FAILURE, _DEEP_DEBT = 600.0, 1500.0  # vehicle-seconds
+_DEBT_OF_A_FAILURE, _DEEP_DEBT = 600.0, 4000.0  # vehicle-seconds
 _ACCOUNT = np.dtype([("loads", "i8"), ("debt", "f8")], align=True)
 
 
