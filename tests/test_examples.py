@@ -9,10 +9,11 @@ from cav_env import intersections_v1
 from tests.helpers import ROOT, listed, steps
 
 EXAMPLES = ROOT / "examples"
+PAIR = listed((0, "EB", "SB1", 14), (0, "WB", "NB2", 14))
 STOCK_TRAINERS = {
-    "sb3_ppo": {"steps": 300_000},
-    "sb3_dqn": {"steps": 100_000},
-    "supersuit_ppo": {"steps": 160_000, "copies": 64},
+    "sb3_ppo": {"scenario": "light", "steps": 400_000},  # on an empty road, its first updates follow the critic's noise
+    "sb3_dqn": {"scenario": PAIR, "steps": 100_000, "seed": 1},  # untrained weights that do not speed up already
+    "supersuit_ppo": {"scenario": PAIR, "steps": 160_000, "copies": 64},
 }
 
 
@@ -42,17 +43,15 @@ def test_custom_reward():
 
 
 def test_sb3_gymnasium():
-    model, before, after = example("sb3_gymnasium")["main"](listed((0, "EB", "SB1", 14)), steps=1024, episodes=1)
+    alone = listed((0, "EB", "SB1", 14))
+    model, before, after = example("sb3_gymnasium")["main"](alone, steps=1024, episodes=1, seed=1)
     assert model.num_timesteps == 1024
     assert after > before  # alone on the road, it learns to speed up
 
 
-PAIR = listed((0, "EB", "SB1", 14), (0, "WB", "NB2", 14))
-
-
 @pytest.mark.parametrize(("name", "budget"), STOCK_TRAINERS.items())
-def test_stock_trainers_learn_to_speed_up(name, budget):
-    before, after = example(name)["main"](PAIR, episodes=1, **budget)
+def test_stock_trainers_halve_the_cost(name, budget):
+    before, after = example(name)["main"](episodes=1, **budget)
     assert after["mean_cost"] < 0.5 * before["mean_cost"]
 
 
@@ -87,7 +86,7 @@ def test_clone_from_dataset():
 def test_recurrent_policy():
     main = example("recurrent_policy")["main"]
     scenario = listed(*[(due, "EB", "EB", 14) for due in (0, 500, 1000)])
-    first, _, second = main(scenario=scenario, episodes=1, seed=2).trips[0]  # untrained weights that do not stop
+    first, _, second = main(scenario=scenario, episodes=1, seed=1).trips[0]  # untrained weights that do not stop
     assert first["slot"] == second["slot"]
     assert first["outcome"] == second["outcome"]
     assert first["energy"] == pytest.approx(second["energy"], rel=1e-6)  # it starts with a clean memory
