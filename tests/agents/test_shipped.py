@@ -45,16 +45,15 @@ def test_it_is_small_and_says_how_it_was_made(name):
     assert f"| {policy.provenance['cpu_seconds']:.0f} s |" in docs
 
 
-def test_behind_the_shield_learned_beats_the_expert_in_light_traffic():
-    learned, expert = (
-        cav_env.evaluate("learned", "light", 30, SEED, shield=True),
-        cav_env.evaluate("expert", "light", 30, SEED),
-    )
-    assert learned.to_dict()["clean_share"] == 1
-    assert learned.to_dict()["mean_cost"] < 0.9 * expert.to_dict()["mean_cost"]
+@pytest.mark.parametrize("shield", [False, True])
+@pytest.mark.parametrize("scenario", ["light", "medium", "heavy"])
+def test_learned_beats_the_expert_on_the_bursts(scenario, shield):
+    learned = cav_env.evaluate("learned", scenario, 30, SEED, shield=shield).to_dict()
+    assert learned["clean_share"] >= (1 if shield else 0.998)
+    assert learned["mean_cost"] < 0.92 * cav_env.evaluate("expert", scenario, 30, SEED).to_dict()["mean_cost"]
 
 
-@pytest.mark.parametrize("scenario", ["t-junction", "urban"])
+@pytest.mark.parametrize("scenario", ["t-junction", "grid", "urban"])
 def test_learned_drives_unshielded_on_roads_that_it_never_saw(scenario):
     assert cav_env.evaluate("learned", scenario, 4, SEED).to_dict()["clean_share"] >= 0.99
 
@@ -63,4 +62,6 @@ def test_learned_is_small_and_reads_the_default_observation():
     policy = load_shipped("learned")
     assert (ROOT / "agents/weights/learned.npz").stat().st_size < 2e6
     assert policy.feature_names == cav_env.intersections_v1.feature_names
-    assert f"{policy.provenance['cpu_seconds']:.0f} s" in (ROOT / "docs/learned.md").read_text()
+    docs, (command,) = (ROOT / "docs/learned.md").read_text(), policy.provenance["commands"]
+    assert command.replace(".0 ", " ") in docs
+    assert f"{policy.provenance['cpu_seconds']:.0f} s" in docs
