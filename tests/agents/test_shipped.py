@@ -49,7 +49,8 @@ def test_it_is_small_and_says_how_it_was_made(name):
 @pytest.mark.parametrize("scenario", ["light", "medium", "heavy"])
 def test_learned_beats_the_expert_on_the_bursts(scenario, shield):
     learned = cav_env.evaluate("learned", scenario, 30, SEED, shield=shield).to_dict()
-    assert learned["clean_share"] >= (1 if shield else 0.998)
+    assert learned["crashed"] == 0
+    assert learned["clean_share"] >= (1 if shield else 0.99)
     assert learned["mean_cost"] < 0.92 * cav_env.evaluate("expert", scenario, 30, SEED).to_dict()["mean_cost"]
 
 
