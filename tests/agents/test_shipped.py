@@ -51,7 +51,7 @@ def test_learned_beats_the_expert_on_the_bursts(scenario, shield):
     learned = cav_env.evaluate("learned", scenario, 30, SEED, shield=shield).to_dict()
     assert learned["crashed"] == 0
     assert learned["clean_share"] >= (1 if shield else 0.99)
-    assert learned["mean_cost"] < 0.92 * cav_env.evaluate("expert", scenario, 30, SEED).to_dict()["mean_cost"]
+    assert learned["mean_cost"] < 0.9 * cav_env.evaluate("expert", scenario, 30, SEED).to_dict()["mean_cost"]
 
 
 @pytest.mark.parametrize("scenario", ["t-junction", "grid", "urban"])
