@@ -70,8 +70,9 @@ class Shield:
         track = simulator.track._replace(expected_noise=0.0)  # the shield acts after the noise
         self._accounts = accounts = np.require(self._accounts, requirements="W")  # see `writable`
         if self._search.in_groups:
-            may_search = (accounts["debt"] < _DEEP_DEBT) | (accounts["loads"] != worlds.clocks["loads"])
-            queue = work_queue(simulator.moving[may_search[simulator.moving]])
+            accounts["debt"][accounts["loads"] != worlds.clocks["loads"]] = 0.0  # a new episode owes nothing
+            accounts["loads"] = worlds.clocks["loads"]
+            queue = work_queue(simulator.moving[accounts["debt"][simulator.moving] < _DEEP_DEBT])
             simulator.threads.all(
                 lambda member: hint_at_expected_times(queue, worlds, track, simulator.scratches[member], plans.marks)
             )
@@ -100,8 +101,7 @@ def _guard_worlds(
                 context = context_at(traffic, world, plans, scratch, track)
                 count = line_up(context, traffic.clocks[world], traffic.order[world], scratch.queue)
                 plan_in_priority_order(context, scratch, count, search.headway)
-                account, loads = accounts[world], traffic.clocks[world].loads
-                account.debt, account.loads = account.debt * (account.loads == loads), loads
+                account = accounts[world]
                 _guard_world(context, scratch, count, search, account, trips[world], actions[world])
                 account.debt = max(account.debt - count * track.step_length, 0.0)
 
