@@ -7,8 +7,6 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from cav_env.utils.jit import inlined
-
 _CACHE_LINE = 64  # bytes
 
 
@@ -49,20 +47,20 @@ def store_all(_: Any, array: Any, start: Any, values: Any) -> Any:
     return types.void(array, types.intp, values), generate
 
 
-@intrinsic
-def _prefetch_line(_: Any, array: Any, offset: Any) -> Any:
+@intrinsic(prefer_literal=True)
+def prefetch(_: Any, array: Any, portion: Any, lines: Any) -> Any:
+    """Have one portion of a contiguous array brought into the cache, without waiting. It may lie past the end.
+
+    `lines` of the cache make a portion, and are a constant.
+    """
+
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         data = builder.bitcast(context.make_array(array)(context, builder, arguments[0]).data, cgutils.voidptr_t)
+        start = builder.gep(data, [builder.mul(arguments[1], cgutils.intp_t(lines.literal_value * _CACHE_LINE))])
         kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
-        read_data_and_keep_it = map(cgutils.int32_t, (0, 3, 1))
+        read_data_and_keep_it = [*map(cgutils.int32_t, (0, 2, 1))]
         function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        builder.call(function, [builder.gep(data, [arguments[1]]), *read_data_and_keep_it])
+        for line in range(lines.literal_value):
+            builder.call(function, [builder.gep(start, [cgutils.intp_t(line * _CACHE_LINE)]), *read_data_and_keep_it])
 
-    return types.void(array, types.intp), generate
-
-
-@inlined
-def prefetch(array: Any) -> None:
-    """Have a contiguous array brought into the cache, without waiting for it."""
-    for offset in range(0, array.size * array.itemsize, _CACHE_LINE):
-        _prefetch_line(array, offset)
+    return types.void(array, types.intp, lines), generate

@@ -86,20 +86,19 @@ def report(world: World, index: int, weights: np.ndarray, outputs: Outputs) -> N
 
     A human is no agent, so its slot has only its id and its infos.
     """
-    written = 0
+    written, infos, rewards, ids = 0, outputs.infos[index], outputs.rewards[index], outputs.vehicle_ids[index]
+    active, joined = outputs.flags[ACTIVE, index], outputs.flags[JOINED, index]
     for rank in range(world.clock.shown):
         slot = world.order[rank]
-        vehicle, info = world.vehicles[slot], outputs.infos[index, slot]
-        outputs.vehicle_ids[index, slot] = vehicle.trip
+        vehicle, info = world.vehicles[slot], infos[slot]
+        ids[slot] = vehicle.trip
         written = max(written, slot + 1)
         if vehicle.human:
             continue
         reward = -weights[-1] * info[FORCED] if vehicle.forced_braking else 0.0
         for term in range(len(COST_WEIGHTS)):
             reward -= weights[term] * info[term]
-        outputs.rewards[index, slot] = reward
-        outputs.flags[ACTIVE, index, slot] = vehicle.status == DRIVING
-        outputs.flags[JOINED, index, slot] = vehicle.joined
-        outputs.flags[TERMINATED, index, slot] = vehicle.status != DRIVING and vehicle.status != CUT_OFF
-        outputs.flags[TRUNCATED, index, slot] = vehicle.status == CUT_OFF
+        rewards[slot], active[slot], joined[slot] = reward, vehicle.status == DRIVING, vehicle.joined
+        if vehicle.status != DRIVING:
+            outputs.flags[TRUNCATED if vehicle.status == CUT_OFF else TERMINATED, index, slot] = True
     outputs.observations_written[index] = outputs.infos_written[index] = written

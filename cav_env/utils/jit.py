@@ -15,7 +15,7 @@ import numpy as np
 from numba.core.caching import CompileResultCacheImpl, FunctionCache, IndexDataCacheFile, InTreeCacheLocator, NullCache
 from numba.extending import register_jitable
 
-from cav_env.utils.helper_compiler import HelperCompiler
+from cav_env.utils.compiler import HelperCompiler, KernelCompiler, remembering_signatures
 from cav_env.utils.installation import IN_CHECKOUT, PACKAGE
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -25,7 +25,7 @@ Record: TypeAlias = Any
 # numba compiles a function anew for each literal or narrow integer that it is passed; this makes them all one type.
 plain_int: Callable[[Any], int] = cast(Any, np.intp)
 
-_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "pipeline_class": KernelCompiler}
 _HELPER_OPTIONS = {**_OPTIONS, "pipeline_class": HelperCompiler}
 _BASE_LAYERS = ("utils", "world")  # no kernel outside `scenarios` calls into that, or reads a constant of it
 _KERNEL_LAYERS = (*_BASE_LAYERS, "sim", "planning", "control")
@@ -114,6 +114,9 @@ def _no_collection() -> Iterator[None]:
     try:
         yield
     finally:
+        if was_enabled and not gc.get_freeze_count():
+            gc.freeze()  # this and the next make them old at once
+            gc.unfreeze()
         if was_enabled:
             gc.enable()
 
@@ -121,7 +124,7 @@ def _no_collection() -> Iterator[None]:
 def _compile(function: Function, **options: bool) -> Function:
     with _jit_enabled():
         dispatcher = numba.njit(**_OPTIONS, **options)(function)
-    dispatcher.compile = _jit_enabled()(_no_collection()(dispatcher.compile))
+    dispatcher.compile = _jit_enabled()(_no_collection()(remembering_signatures()(dispatcher.compile)))
     try:
         dispatcher._cache = _LayerCache(function)
     except RuntimeError:  # no cache folder can be written

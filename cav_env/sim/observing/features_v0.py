@@ -3,6 +3,7 @@
 import numpy as np
 
 from cav_env.sim.arrays import DRIVING, NOBODY, World
+from cav_env.sim.intrinsics import store_all
 from cav_env.sim.lanes import leader_of
 from cav_env.sim.motion import delay_so_far
 from cav_env.sim.observing.rivals import (
@@ -20,7 +21,7 @@ from cav_env.sim.observing.scaling import ARRIVAL_SCALE, SIGNED, SPEED_SCALE, Fe
 from cav_env.sim.scratch import Scratch
 from cav_env.sim.track import Track
 from cav_env.utils.jit import Record, inlined, plain_int
-from cav_env.world.network import CELL, LEFT, RIGHT, in_junction
+from cav_env.world.network import ENTRY, EXIT, LEFT, LINK, RIGHT, in_junction
 from cav_env.world.zone_times import slowest_over
 
 RIVALS = 6
@@ -106,28 +107,49 @@ def _write_own(row: np.ndarray, vehicle: Record, outlook: Record, now: float, tr
     legs = track.legs[vehicle.first_leg :]
     leg = legs[vehicle.leg]
     delay = delay_so_far(vehicle, legs, now, track.limits) if vehicle.joined else vehicle.delay_paid
-    row[0] = 1.0
-    row[1] = outlook.speed
-    row[2] = outlook.acceleration
-    for feature in range(4):
-        row[3 + feature] = leg.kind == feature
-    row[3 + CELL] = in_junction(leg)
-    row[7] = unsigned(min(leg.end, leg.path_length) - vehicle.position, DISTANCE_SCALE)
-    row[8] = unsigned(leg.path_length - vehicle.position, PATH_SCALE)
-    row[12] = unsigned(leg.cells_ahead, CELLS_SCALE)
-    row[13], row[14] = leg.turn == LEFT, leg.turn == RIGHT
-    row[15], row[16] = leg.later_turn == LEFT, leg.later_turn == RIGHT
-    row[17] = signed(delay, DELAY_SCALE)
-    row[18] = vehicle.headway_breach
-    row[19] = vehicle.gap_breach
+    store_all(
+        row,
+        0,
+        (
+            1.0,
+            outlook.speed,
+            outlook.acceleration,
+            leg.kind == ENTRY,
+            in_junction(leg),
+            leg.kind == LINK,
+            leg.kind == EXIT,
+            unsigned(min(leg.end, leg.path_length) - vehicle.position, DISTANCE_SCALE),
+            unsigned(leg.path_length - vehicle.position, PATH_SCALE),
+        ),
+    )
+    store_all(
+        row,
+        12,
+        (
+            unsigned(leg.cells_ahead, CELLS_SCALE),
+            leg.turn == LEFT,
+            leg.turn == RIGHT,
+            leg.later_turn == LEFT,
+            leg.later_turn == RIGHT,
+            signed(delay, DELAY_SCALE),
+            vehicle.headway_breach,
+            vehicle.gap_breach,
+        ),
+    )
 
 
 @inlined
 def _write_boundary(row: np.ndarray, vehicle: Record, earliest: float, now: float, world: World, track: Track) -> None:
     onward = track.legs[vehicle.first_leg + (vehicle.leg + 1)]
-    row[9] = unsigned(earliest, ARRIVAL_SCALE)
-    row[10] = unsigned(slowest_over(onward.start - vehicle.position, vehicle.speed, track.limits), ARRIVAL_SCALE)
-    row[11] = unsigned(now - world.passages[onward.boundary].time, DIFFERENCE_SCALE)
+    store_all(
+        row,
+        9,
+        (
+            unsigned(earliest, ARRIVAL_SCALE),
+            unsigned(slowest_over(onward.start - vehicle.position, vehicle.speed, track.limits), ARRIVAL_SCALE),
+            unsigned(now - world.passages[onward.boundary].time, DIFFERENCE_SCALE),
+        ),
+    )
 
 
 @inlined
@@ -140,12 +162,18 @@ def _write_leader(row: np.ndarray, slot: int, world: World, track: Track, scratc
     leader = world.vehicles[leader_slot]
     gap = position - vehicle.position
     lead = lead_on(scratch.outlooks[slot], scratch.outlooks[leader_slot], legs[vehicle.leg].end - position, limits)
-    row[LEADER_START] = 1.0
-    row[LEADER_START + 1] = unsigned(gap, GAP_SCALE)
-    row[LEADER_START + 2] = scratch.outlooks[leader_slot].speed
-    row[LEADER_START + 3] = scratch.outlooks[leader_slot].acceleration
-    row[LEADER_START + 4] = signed(0.0 - lead, DIFFERENCE_SCALE)
-    row[LEADER_START + 5] = signed(stopping_margin(gap, vehicle.speed, leader.speed, limits), GAP_SCALE)
+    store_all(
+        row,
+        LEADER_START,
+        (
+            1.0,
+            unsigned(gap, GAP_SCALE),
+            scratch.outlooks[leader_slot].speed,
+            scratch.outlooks[leader_slot].acceleration,
+            signed(0.0 - lead, DIFFERENCE_SCALE),
+            signed(stopping_margin(gap, vehicle.speed, leader.speed, limits), GAP_SCALE),
+        ),
+    )
 
 
 @inlined
@@ -169,19 +197,21 @@ def _write_rivals(row: np.ndarray, outlook: Record, scratch: Scratch) -> None:
     for rank in range(RIVALS):
         if nearest[rank] == NO_RIVAL:
             return
-        own_index, other_index = approaches_of(nearest[rank], outlook)
-        own, other, start = (
-            scratch.approaches[own_index],
-            scratch.approaches[other_index],
-            RIVALS_START + rank * RIVAL_WIDTH,
-        )
-        row[start] = 1.0
-        row[start + 1] = signed(other.time - own.time, DIFFERENCE_SCALE)
-        row[start + 2] = own.earliest
-        row[start + 3] = own.latest
-        row[start + 4] = other.earliest
-        row[start + 5] = other.latest
-        row[start + 6] = other.order < own.order
-        row[start + 7] = other.acceleration
-        row[start + 8] = other.speed
-        row[start + 9] = other.onward == own.onward
+        own, other = approaches_of(nearest[rank], outlook)
+        store_all(row, RIVALS_START + rank * RIVAL_WIDTH, _rival(scratch.approaches[own], scratch.approaches[other]))
+
+
+@inlined
+def _rival(own: Record, other: Record) -> tuple:
+    return (
+        1.0,
+        signed(other.time - own.time, DIFFERENCE_SCALE),
+        own.earliest,
+        own.latest,
+        other.earliest,
+        other.latest,
+        other.order < own.order,
+        other.acceleration,
+        other.speed,
+        other.onward == own.onward,
+    )

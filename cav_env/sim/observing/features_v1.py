@@ -195,7 +195,10 @@ def _look_at_rivals(outlook: Record, scratch: Scratch) -> tuple[Nearest, float, 
             if other.slot != mine.slot:
                 difference, entered_first = other.time - mine.time, other.order < mine.order
                 apart = abs(difference) - mine.extra_headway
-                earlier, later = min(earlier, apart + _FAR * ~entered_first), min(later, apart + _FAR * entered_first)
+                earlier, later = (
+                    min(earlier, apart if entered_first else _FAR),
+                    min(later, _FAR if entered_first else apart),
+                )
                 expected = abs(difference + scratch.windows[other.window].wait)
                 nearest = inserted(nearest, tick_of(expected + farther) + (other.tag + own))
             index = other.next

@@ -21,6 +21,7 @@ from cav_env.world.zone_times import fastest_over
 # nearest are simply the smallest. It is held in a float, because only those are sure to be compared without a branch.
 _OWN_BITS, _APPROACH_BITS = 4, 21
 _TICKS_PER_SECOND, _HORIZON = 2.0**18, 2.0**10  # s; together with the bits above, these fill a float's 53
+_OWN_MASK, _APPROACH_MASK, _TICK = 2**_OWN_BITS - 1, 2**_APPROACH_BITS - 1, 2.0 ** (_APPROACH_BITS + _OWN_BITS)
 NO_RIVAL = math.inf
 Nearest = tuple[float, float, float, float, float, float]
 NO_RIVALS: Nearest = (NO_RIVAL, NO_RIVAL, NO_RIVAL, NO_RIVAL, NO_RIVAL, NO_RIVAL)
@@ -94,7 +95,7 @@ def add_approaches(
 
 @inlined
 def tick_of(time: float) -> float:
-    return np.trunc(min(time, _HORIZON) * _TICKS_PER_SECOND) * 2.0 ** (_APPROACH_BITS + _OWN_BITS)
+    return np.trunc(min(time, _HORIZON) * _TICKS_PER_SECOND) * _TICK
 
 
 @inlined
@@ -115,4 +116,4 @@ def inserted(nearest: Nearest, new: float) -> Nearest:
 def approaches_of(rival: float, outlook: Record) -> tuple[int, int]:
     """The indices of my approach and of the rival's."""
     bits = int(rival)
-    return outlook.first_approach + (bits & (2**_OWN_BITS - 1)), (bits >> _OWN_BITS) & (2**_APPROACH_BITS - 1)
+    return outlook.first_approach + (bits & _OWN_MASK), (bits >> _OWN_BITS) & _APPROACH_MASK
