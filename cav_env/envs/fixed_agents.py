@@ -23,12 +23,12 @@ class FixedAgentsEnv(IntersectionsEnv):
         self._live_slots = np.flatnonzero(flags[ACTIVE])
         self._acting = [names[slot] for slot in self._live_slots.tolist()]
         self.agents = list(names) if self._core.simulator.worlds.clocks["phase"].item() == RUNNING else []
-        infos = self._core.terms.dicts(outputs.infos[0])
+        infos = self._core.terms.dicts(outputs.infos, slots := np.arange(len(names)))
         columns = (outputs.vehicle_ids[0], flags[ACTIVE], flags[JOINED], flags[TERMINATED] | flags[TRUNCATED])
         humans = self._core.humans_in(outputs)[0]
         for info, *values in zip(infos, *(column.tolist() for column in (*columns, humans)), strict=True):
             info["vehicle_id"], info["active"], info["joined"], info["trip_over"], info["human"] = values
-        self._name_neighbours(infos, np.arange(len(names)), names, {})
+        self._name_neighbours(infos, slots, [*names, None])
         truncated = not self.agents and self._core.was_cut_off(0)
         return (
             dict(zip(names, self._core.observations[0].copy(), strict=True)),

@@ -2,7 +2,6 @@
 
 # ruff: noqa: B905 - a keyword makes zip slower, and this file is a hot path
 
-import contextlib
 import functools
 import itertools
 import math
@@ -17,12 +16,13 @@ from pettingzoo import ParallelEnv
 
 from cav_env.envs.attributes import OptionAttributes
 from cav_env.envs.core import Core, are_equal
+from cav_env.envs.info_dicts import name_neighbours
 from cav_env.envs.options import parse_options, true_or_false
 from cav_env.scenarios.scenario import ScenarioLike
 from cav_env.scenarios.shares import require_agents
-from cav_env.sim.arrays import CLOCK, NOBODY
+from cav_env.sim.arrays import CLOCK
 from cav_env.sim.observing.versions import V0, Version
-from cav_env.sim.outputs import ACTIVE
+from cav_env.sim.outputs import ACTIVE, TRUNCATED
 from cav_env.sim.simulator import vehicle_name
 from cav_env.sim.state import state_names
 from cav_env.utils.errors import InputError
@@ -36,7 +36,7 @@ class _Shown(NamedTuple):
 
     slots: np.ndarray
     names: list[str]
-    humans: dict[int, str]  # the other vehicles' names, by slot
+    by_slot: list[str | None]  # the humans' names too, and a last None for NOBODY
     terminated: dict[str, Any]
     truncated: dict[str, Any]
 
@@ -129,7 +129,7 @@ class IntersectionsEnv(OptionAttributes, ParallelEnv):
         self._core.viewer.close()
 
     def _live_actions(self, actions: Mapping[str, Any]) -> list[float] | np.ndarray:
-        with contextlib.suppress(AttributeError, KeyError, IndexError, TypeError, ValueError, RuntimeError):
+        try:
             given = list(map(actions.__getitem__, self._acting))
             if self._core.actions.discrete:
                 return self._core.actions.decoded(given, (len(given),), "the actions").tolist()
@@ -141,6 +141,8 @@ class IntersectionsEnv(OptionAttributes, ParallelEnv):
                 and math.hypot(*joined.tolist()) < 1e38  # neither NaN nor beyond float32
             ):
                 return joined
+        except (AttributeError, KeyError, IndexError, TypeError, ValueError, RuntimeError):
+            pass
         # Something is unusual, so take them one by one, to name the agent at fault.
         if not isinstance(actions, Mapping):
             raise InputError(f"actions must be a dict from agent to action, not {type(actions).__name__}")
@@ -151,48 +153,47 @@ class IntersectionsEnv(OptionAttributes, ParallelEnv):
     def _in_dicts(self) -> tuple[dict, dict, dict, dict, dict]:
         outputs, clock = self._outputs, self._core.simulator.worlds.clocks.item(0)
         if (roll := _ROLL(clock)) != self._roll:
-            self._call_the_roll()
-            self._roll = roll if roll[-1] == roll[-2] else ()  # or else some have gone, and are shown only this once
-        slots, names, humans, terminated, truncated = self._shown
+            *_, shown, driving = roll
+            self._call_the_roll(shown, driving < shown)
+            self._roll = roll if driving == shown else ()  # those that have gone are shown only this once
+        slots, names, by_slot, terminated, truncated = self._shown
         self.agents = self._acting.copy()
         observations, rewards, infos = terminated.copy(), terminated.copy(), terminated.copy()  # with room for all
         observations.update(zip(names, self._core.observations[0].take(slots, 0)))
         rewards.update(zip(names, outputs.rewards.take(slots).tolist()))
-        infos.update(zip(names, dicts := self._core.terms.dicts(outputs.infos[0].take(slots, 0))))
-        self._name_neighbours(dicts, slots, names, humans)
+        infos.update(zip(names, dicts := self._core.terms.dicts(outputs.infos, slots)))
+        self._name_neighbours(dicts, slots, by_slot)
         return observations, rewards, terminated.copy(), truncated.copy(), infos
 
-    def _call_the_roll(self) -> None:
+    def _call_the_roll(self, count: int, some_are_gone: bool) -> None:
         outputs, everyone, worlds = self._outputs, self.possible_agents, self._core.simulator.worlds
-        slots = worlds.order[0, : worlds.clocks["shown"].item()].astype(np.intp)
-        humans: dict[int, str] = {}
+        slots = worlds.order[0, :count].astype(np.intp)
+        by_slot: list[Any] = [None] * (self._core.simulator.slots + 1)
         if self._core.has_humans:
             is_human = worlds.vehicles["human"][0, slots]
-            humans = {slot: f"human_{outputs.vehicle_ids.item(slot)}" for slot in slots[is_human].tolist()}
+            for slot in slots[is_human].tolist():
+                by_slot[slot] = f"human_{outputs.vehicle_ids.item(slot)}"
             slots = slots[~is_human]
         names = [everyone[vehicle] for vehicle in outputs.vehicle_ids.take(slots).tolist()]
-        flags = outputs.flags[:, 0].take(slots, axis=1)
-        active, _, terminated, truncated = flags.tolist()
-        self._acting, self._live_slots = list(itertools.compress(names, active)), slots[flags[ACTIVE]]
-        self._shown = _Shown(slots, names, humans, dict(zip(names, terminated)), dict(zip(names, truncated)))
-
-    def _name_neighbours(
-        self, infos: list[dict[str, Any]], slots: np.ndarray, names: list[str], others: Mapping[int, str]
-    ) -> None:
-        """`others` names, by slot, the vehicles that are no agents."""
         if self._names_neighbours:
-            name_of = dict(zip(slots.tolist(), names))
-            name_of.update(others)
-            neighbours = self._outputs.neighbours[0].take(slots, axis=0).tolist()
-            if self._core.simulator.radio is None:
-                for info, (leader, *rivals) in zip(infos, neighbours):
-                    info["leader"] = name_of.get(leader)
-                    info["rivals"] = [name_of[slot] for slot in rivals if slot != NOBODY]
-                return
-            version = self._core.version  # a rival may have left since it was heard from
-            seen = self._outputs.observations[0, slots, version.rivals_start :: version.rival_width].sum(axis=1)
-            for info, (leader, *rivals), count in zip(infos, neighbours, seen.tolist()):
-                info["leader"], info["rivals"] = name_of.get(leader), [*map(name_of.get, rivals[: int(count)])]
+            for slot, name in zip(slots.tolist(), names):
+                by_slot[slot] = name
+        terminated = dict.fromkeys(names, False)
+        self._shown = shown = _Shown(slots, names, by_slot, terminated, terminated.copy())
+        self._acting, self._live_slots = names, slots
+        if some_are_gone:
+            flags = outputs.flags[:, 0].take(slots, axis=1)
+            self._acting, self._live_slots = (
+                list(itertools.compress(names, flags[ACTIVE].tolist())),
+                slots[flags[ACTIVE]],
+            )
+            for place in (~flags[ACTIVE]).nonzero()[0].tolist():
+                (shown.truncated if flags[TRUNCATED, place] else shown.terminated)[names[place]] = True
+
+    def _name_neighbours(self, infos: list[dict[str, Any]], slots: np.ndarray, by_slot: list[str | None]) -> None:
+        if self._names_neighbours:
+            outputs = self._outputs
+            name_neighbours(infos, slots, by_slot, outputs.neighbours, outputs.observations, self._core.version)
 
     def _are_latest(self, observations: Mapping[str, np.ndarray]) -> bool:
         """Those of only some live agents will do."""

@@ -14,20 +14,20 @@ from stable_baselines3.common.vec_env import VecEnv
 from cav_env.envs.attributes import ATTRIBUTE_NAMES, OptionAttributes, unchangeable
 from cav_env.envs.batch import Batch
 from cav_env.envs.core import are_equal
+from cav_env.envs.info_dicts import InfoDicts
 from cav_env.envs.options import parse_options
-from cav_env.envs.terms import COSTS, weighted_rewards
+from cav_env.envs.terms import cost_in
 from cav_env.envs.turns import Turns, mean_on_the_road, rows_for_one_world, worlds_to_fill
 from cav_env.scenarios.scenario import ScenarioLike, as_scenario
 from cav_env.scenarios.shares import require_agents, with_share
+from cav_env.sim.arrays import NOBODY
 from cav_env.sim.observing.versions import V0, V1
 from cav_env.sim.outputs import ACTIVE, TERMINATED, TRUNCATED
 from cav_env.sim.simulator import slots_for_all
 from cav_env.sim.view import View
 from cav_env.utils.errors import InputError, unknown_name
+from cav_env.utils.jit import kernel
 from cav_env.utils.seeding import Stream, Uniforms
-
-_NAMES = {"world": 0, "vehicle_id": 0}  # the infos' further keys
-_COST_WEIGHTS = np.array(list(COSTS.values()))
 
 
 class RowsEnv(OptionAttributes, VecEnv):
@@ -37,15 +37,16 @@ class RowsEnv(OptionAttributes, VecEnv):
     """
 
     reward_scale = 1.0
+    _reports_costs = False  # in `info["episode"]["r"]`, whatever the reward
 
     def __init__(self, batch: Batch, rows: int) -> None:
         self._batch, self._core = batch, batch._core
         self.feature_names = batch.feature_names
+        self._info_dicts = InfoDicts((*self._core.terms.info_names, "world", "vehicle_id"))
         self._users_attributes: set[str] = set()
         self._outputs = self._core.simulator.new_outputs()
         slots = batch.num_worlds * batch.slots  # a place is an index into all worlds' slots
-        self._row_of, self._seated = np.zeros(slots, np.int64), np.zeros(slots, bool)
-        self._places, self._rows = np.zeros((2, 0), np.int64)  # of those that are seated
+        self._places, self._seated = np.full(rows, NOBODY, np.intp), np.zeros(slots, bool)  # by row, and by place
         self._returns, self._lengths = np.zeros(slots), np.zeros(slots, np.int64)
         self._free_rows: collections.deque[int] = collections.deque()
         self._unreported = np.zeros(rows, np.int64)  # how many more of each row's trips are burn-in
@@ -61,56 +62,44 @@ class RowsEnv(OptionAttributes, VecEnv):
         """The worlds whose vehicles have rows for the next step. It may add to those that are restarting."""
         return vehicles > 0
 
-    def _scored(self, rewards: np.ndarray, infos: np.ndarray) -> np.ndarray:
-        """What a step adds to `info["episode"]["r"]`."""
-        return rewards
-
     def reset(self) -> np.ndarray:
         self._core.reset(self._seeds[0], self._options[0], self._outputs)
         self._reset_seeds()
         self._reset_options()
         self._returns[:] = self._lengths[:] = self._seated[:] = 0
+        self._places[:] = NOBODY
         self._free_rows = collections.deque(reversed(range(self.num_envs)))
         self._start()
         return self._seat(self._next_seated())
 
     def step_async(self, actions: np.ndarray) -> None:
         self._core.require_reset()
-        simulator, held = self._core.simulator, np.zeros(self.num_envs, bool)
-        held[self._rows] = True
-        by_row = self._core.actions.decoded(actions, (self.num_envs,), "the actions", held)
-        by_slot = np.zeros(simulator.actions.shape, np.promote_types(by_row.dtype, np.float32))
-        by_slot.put(self._places, by_row.take(self._rows))
-        simulator.take_actions(by_slot)
+        simulator, places = self._core.simulator, self._places
+        by_row = self._core.actions.decoded(actions, (self.num_envs,), "the actions", places != NOBODY)
+        by_place = np.zeros(len(self._seated) + 1, np.promote_types(by_row.dtype, np.float32))  # the last is NOBODY's
+        by_place[places] = by_row
+        simulator.take_actions(by_place[:-1].reshape(simulator.actions.shape))
 
     def step_wait(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, list[dict]]:
-        core, outputs, places, rows = self._core, self._outputs, self._places, self._rows
-        core.step(outputs, self._restarting.nonzero()[0].tolist())
-        earned, terms = outputs.rewards.take(places), outputs.infos.reshape(len(self._seated), -1).take(places, 0)
-        rewards, dones = np.zeros(self.num_envs, np.float32), np.zeros(self.num_envs, bool)
-        rewards[rows] = self.reward_scale * earned
-        self._returns[places] += self._scored(earned, terms)
-        self._lengths[places] += 1
-        infos: list[Any] = [None] * self.num_envs
-        names = ((places // self._batch.slots).tolist(), outputs.vehicle_ids.take(places).tolist())
-        for row, info, world, vehicle in zip(rows.tolist(), core.terms.dicts(terms, _NAMES), *names, strict=True):
-            info["world"], info["vehicle_id"], infos[row] = world, vehicle, info
-        for row in self._free_rows:
-            infos[row] = {}
-        seated = self._next_seated()
-        for place in places[~seated.take(places)].tolist():
-            row = self._row_of.item(place)
-            self._end_row(place, row, infos[row])
-            dones[row] = True
-        self._free_rows.extend(dones.nonzero()[0].tolist())
-        return self._seat(seated), rewards, dones, infos
+        outputs, places = self._outputs, self._places
+        self._core.step(outputs, self._restarting.nonzero()[0].tolist())
+        rewards, labels = np.zeros(self.num_envs), np.empty((self.num_envs, 2), np.intp)
+        by_slot = (outputs.rewards, outputs.infos, outputs.vehicle_ids)
+        _account(places, *by_slot, self._reports_costs, self._returns, self._lengths, rewards, labels)
+        infos, seated = self._info_dicts(outputs.infos, places, labels), self._next_seated()
+        dones = (places != NOBODY) > seated.take(places)
+        for row in dones.nonzero()[0].tolist():
+            self._end_row(places.item(row), row, infos[row])
+            places[row] = NOBODY
+            self._free_rows.append(row)
+        return self._seat(seated), (self.reward_scale * rewards).astype(np.float32), dones, infos
 
     def _next_seated(self) -> np.ndarray:
         active = self._outputs.flags[ACTIVE]
         vehicles = active.sum(axis=1)
         self._restarting = self._batch._episodes_over()
         running = self._running(vehicles)
-        self._core.simulator.moving = np.flatnonzero(running | self._restarting | (vehicles == 0))
+        self._core.simulator.moving = (running | self._restarting | (vehicles == 0)).nonzero()[0]
         return (active & running[:, None]).ravel()
 
     def _end_row(self, place: int, row: int, info: dict) -> None:
@@ -130,16 +119,13 @@ class RowsEnv(OptionAttributes, VecEnv):
     def _seat(self, seated: np.ndarray) -> np.ndarray:
         """Give rows to those that have none, and return the observations by row."""
         for place in (seated > self._seated).nonzero()[0].tolist():
-            self._row_of[place] = self._free_rows.popleft()
-        self._seated, (self._places,) = seated, seated.nonzero()
-        self._rows = self._row_of.take(self._places)
+            self._places[self._free_rows.popleft()] = place
+        self._seated = seated
         return self._from_slots(self._core.observations)
 
     def _from_slots(self, by_slot: np.ndarray) -> np.ndarray:
-        sources = np.zeros(self.num_envs, np.int64)
-        sources[self._rows] = self._places
-        by_row = by_slot.reshape(-1, *by_slot.shape[2:]).take(sources, 0)
-        by_row[list(self._free_rows)] = 0
+        by_row = by_slot.reshape(-1, *by_slot.shape[2:]).take(self._places, 0)
+        by_row[self._places == NOBODY] = 0
         return by_row
 
     def close(self) -> None:
@@ -179,7 +165,7 @@ class RowsEnv(OptionAttributes, VecEnv):
         return are_equal(observations, self._from_slots(self._core.observations))
 
     def _from_rows(self, function: Callable, observations: np.ndarray) -> np.ndarray:
-        rows, actions = self._rows, self._core.actions.coasting((self.num_envs,))
+        rows, actions = np.flatnonzero(self._places != NOBODY), self._core.actions.coasting((self.num_envs,))
         if len(rows):
             actions[rows] = function(observations[rows])
         return actions
@@ -203,7 +189,7 @@ class ReservedRowsEnv(RowsEnv):
 class FullRowsEnv(RowsEnv):
     """-v1's: worlds take turns at the rows, and the trips that are reported are a fair sample."""
 
-    reward_scale = 0.01
+    reward_scale, _reports_costs = 0.01, True
 
     def __init__(self, scenario: ScenarioLike, num_envs: int | None, num_threads: int = 1, **options: Any) -> None:
         scenario = with_share(scenario, parse_options(options, "num_envs", "num_threads").automated_share)
@@ -240,8 +226,26 @@ class FullRowsEnv(RowsEnv):
         """The first world's frame alone: there may be a hundred worlds."""
         return self._core.render_worlds(1) or ()
 
-    def _scored(self, rewards: np.ndarray, infos: np.ndarray) -> np.ndarray:
-        return weighted_rewards(infos, _COST_WEIGHTS)
+
+@kernel
+def _account(
+    places: np.ndarray,
+    rewards: np.ndarray,
+    infos: np.ndarray,
+    ids: np.ndarray,
+    by_costs: bool,
+    returns: np.ndarray,
+    lengths: np.ndarray,
+    row_rewards: np.ndarray,
+    labels: np.ndarray,
+) -> None:
+    """Add a step to the trips in the rows, and give each row its reward, its world and its vehicle's id."""
+    for row, place in enumerate(places):
+        if place != NOBODY:
+            world, slot = divmod(place, ids.shape[1])
+            row_rewards[row], labels[row, 0], labels[row, 1] = rewards[world, slot], world, ids[world, slot]
+            returns[place] += -cost_in(infos[world, slot]) if by_costs else rewards[world, slot]
+            lengths[place] += 1
 
 
 def _at_least(num_envs: int, fewest: int, why: str) -> int:

@@ -91,7 +91,7 @@ class SingleVehicleEnv(OptionAttributes, gymnasium.Env):
         return trip
 
     def _info(self) -> dict[str, float]:
-        (info,) = self._core.terms.dicts(self._outputs.infos[:, self._slot])
+        (info,) = self._core.terms.dicts(self._outputs.infos, np.array([self._slot], np.intp))
         del info["never_entered_cost"]
         return info | {"vehicle_id": self._vehicle}
 

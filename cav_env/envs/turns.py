@@ -58,15 +58,16 @@ class Turns:
         self._step += 1
         self._last_ran[self._running | (vehicles == 0)] = self._step
         self._started[restarting] = self._step
-        by_age, counts = self._started.argsort(kind="stable").tolist(), vehicles.tolist()
-        running = [world for world in by_age if self._running[world] and counts[world]]
+        counts, started, last_ran = vehicles.tolist(), self._started.tolist(), self._last_ran.tolist()
+        by_age = [world for world in self._started.argsort(kind="stable").tolist() if counts[world]]
+        running = [world for world in by_age if last_ran[world] == self._step]
         load = self._make_room(running, counts)
-        for world in [world for world in by_age if counts[world] and not self._running[world]]:
-            overdue = self._step - self._last_ran[world] > _PATIENCE
+        for world in [world for world in by_age if last_ran[world] < self._step]:
+            overdue = self._step - last_ran[world] > _PATIENCE
             if not overdue and load and load + counts[world] > self._target:
                 continue
-            older = [other for other in running if self._started[other] <= self._started[world]]
-            if not older or sum(counts[other] for other in older) + counts[world] <= self._target:
+            older = [other for other in running if started[other] <= started[world]]
+            if not older or sum(map(counts.__getitem__, older)) + counts[world] <= self._target:
                 running.insert(len(older), world)
                 load = self._make_room(running, counts)
         self._running = np.zeros(len(vehicles), bool)
@@ -75,7 +76,7 @@ class Turns:
 
     def _make_room(self, running: list[int], counts: list[int]) -> int:
         """Pause the youngest until the rest fit, and return how many rows those take."""
-        load = sum(counts[world] for world in running)
+        load = sum(map(counts.__getitem__, running))
         while load > self._rows:
             load -= counts[running.pop()]
         return load
