@@ -7,7 +7,7 @@ from cav_env.agents.saved_policy import Network
 from cav_env.agents.training.environments import Environments, parts_of
 from cav_env.agents.training.imitation import LEARNING_RATE, MEMORY, MINIBATCH, Memory
 from cav_env.agents.training.learner import Round
-from cav_env.agents.training.networks import PRECISION, Scaler, TorchNetwork, new_optimizer
+from cav_env.agents.training.networks import Scaler, TorchNetwork, new_optimizer
 from cav_env.agents.training.recipe import Recipe
 from cav_env.agents.training.settings import Settings
 from cav_env.agents.training.stakes import costs_of_haste, write_stakes
@@ -46,7 +46,6 @@ class WindowsLearner:
         losses = [self._update() for _ in range(int(_REUSE * rows) // MINIBATCH)]
         return Round(self._played - before, {"train/loss": float(np.mean(losses)), "train/learning_rate": rate})
 
-    @torch.no_grad()
     def _play(self) -> int:
         """One step. Returns how many examples it gave."""
         envs, random = self._envs, self._random
@@ -56,10 +55,12 @@ class WindowsLearner:
         choosing = np.flatnonzero(stakes)
         rows, labels = envs.observations[choosing], actions[choosing].astype(np.float32)
         inputs = self._scaler(rows)
-        own = self._actor.in_blocks(inputs)
+        own = self._actor.outputs(inputs)
         chances = self._recipe.easy_rows_kept + np.abs(own.clip(-1.0, 1.0) - labels) / _CLEAR_ERROR
         kept = np.flatnonzero(random.random(len(labels)) < chances)
-        self._memory.add(inputs[kept].half().numpy(), labels[kept], costs_of_haste(rows[kept], self._recipe))
+        self._memory.add(
+            torch.from_numpy(inputs[kept]).half().numpy(), labels[kept], costs_of_haste(rows[kept], self._recipe)
+        )
         drives = envs.in_share(self._played / _HANDOVER)[choosing]
         actions[choosing[drives]] = (own + _NOISE * random.standard_normal(len(own)))[drives]
         envs.step(actions)
@@ -68,9 +69,7 @@ class WindowsLearner:
 
     def _update(self) -> float:
         inputs, labels, haste = map(torch.from_numpy, self._memory.draw(MINIBATCH, self._random))
-        too_fast = self._actor(inputs.to(PRECISION))[:, 0] - labels * torch.where(
-            labels.abs() < 1.0, 1.0, _BEYOND_THE_LIMIT
-        )
+        too_fast = self._actor(inputs.float())[:, 0] - labels * torch.where(labels.abs() < 1.0, 1.0, _BEYOND_THE_LIMIT)
         costs = torch.where(too_fast > 0.0, haste, 1.0)
         costs *= (labels.abs() < 1.0) | (too_fast * labels < 0.0)  # beyond the limit, the action is clipped anyway
         errors = torch.nn.functional.smooth_l1_loss(

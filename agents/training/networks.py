@@ -1,7 +1,8 @@
 """The network of saved_policy.py in torch, for training."""
 
 import itertools
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ import torch
 from torch import nn
 
 from cav_env.agents.saved_policy import Layer, Network, own_features
+from cav_env.agents.training import passes
 from cav_env.agents.training.feature_scaling import new_scaling
 from cav_env.agents.training.recipe import RECIPE, Recipe
 from cav_env.sim.observing.versions import VERSION_BY_WIDTH
@@ -16,9 +18,6 @@ from cav_env.utils.jit import kernel
 from cav_env.world.limits import Limits
 
 _FIRST_ACTION = 0.5  # so that an untrained policy keeps the traffic moving
-_BLOCK = 128  # rows; torch prepares its products anew for each shape that it has not seen
-# Where the processor multiplies bfloat16 itself, that is three times as fast, and far finer than the exploration.
-PRECISION = torch.bfloat16 if any(map(torch.cpu.get_capabilities().get, ("avx512_bf16", "amx_bf16"))) else torch.float32
 
 
 class Sizes(NamedTuple):
@@ -82,10 +81,10 @@ class Scaler:
         self._biases = np.concatenate([biases for _, (_, biases) in parts])
         self.width = len(terms)
 
-    def __call__(self, observations: np.ndarray) -> torch.Tensor:
+    def __call__(self, observations: np.ndarray) -> np.ndarray:
         inputs = np.empty((len(observations), self.width), np.float32)
         _scale(np.ascontiguousarray(observations), self._sources, self._weights, self._biases, inputs)
-        return torch.from_numpy(inputs).to(PRECISION)
+        return inputs
 
 
 @kernel
@@ -103,66 +102,76 @@ def _scale(rows: np.ndarray, sources: np.ndarray, weights: np.ndarray, biases: n
 
 
 class TorchNetwork(nn.Module):
-    """A trainable copy of a network, which takes a `Scaler`'s inputs. Its output is (n, 1), and not clipped."""
+    """A trainable copy of a network, which takes a `Scaler`'s inputs. Its output is (n, 1), and not clipped.
+
+    All its weights are one parameter, since an optimizer spends more on each parameter than on its numbers.
+    """
 
     def __init__(self, network: Network) -> None:
         super().__init__()
-        self.scaling = network.scaling
-        self.encoder = nn.ModuleList(map(_linear, network.encoder))
-        self.trunk = nn.ModuleList(map(_linear, network.trunk))
+        layers, self.scaling = (*network.encoder, *network.trunk), network.scaling
+        self.weights, self.shapes = nn.Parameter(_flat(layers)), [part.T.shape for layer in layers for part in layer]
+        views = _parts(self.weights, self.shapes)  # optimizers work in place
+        shared = [(weights.T, biases) for weights, biases in zip(views[::2], views[1::2], strict=True)]
+        self._shared = Network(self.scaling, shared[: len(network.encoder)], shared[len(network.encoder) :])
 
-    def forward(self, inputs: torch.Tensor) -> torch.Tensor:
-        own, width = (len(biases) for _, biases in self.scaling)
-        rivals = (inputs.shape[1] - own) // (width + 1)
-        encoded = inputs[:, own:-rivals].unflatten(1, (rivals, width)).transpose(0, 1).reshape(-1, width)
-        for layer in self.encoder:
-            encoded = _applied(layer, encoded).relu_()
-        pooled, *others = (encoded.unflatten(0, (rivals, -1)) * inputs[:, -rivals:].T[:, :, None]).unbind()
-        hidden = torch.cat((inputs[:, :own], sum(others, pooled)), dim=1)
-        *layers, head = self.trunk
-        for layer in layers:
-            hidden = _applied(layer, hidden).relu_()
-        return head(hidden.float())
+    def forward(self, inputs: np.ndarray | torch.Tensor) -> torch.Tensor:
+        return _Passes.apply(self._shared, np.asarray(inputs), self.weights)
 
-    def in_blocks(self, inputs: torch.Tensor) -> np.ndarray:
-        """(n,), for any n."""
-        padded = nn.functional.pad(inputs, (0, 0, 0, _BLOCK - len(inputs) % _BLOCK))
-        return torch.cat([self(block) for block in padded.split(8 * _BLOCK)]).numpy()[: len(inputs), 0]
+    def outputs(self, inputs: np.ndarray) -> np.ndarray:
+        """(n,), with no gradient."""
+        return passes.forward(self._shared, inputs).trunk[-1][:, 0]
 
     def export(self) -> Network:
-        return Network(self.scaling, _layers(self.encoder), _layers(self.trunk))
+        return Network(self.scaling, *([(w.copy(), b.copy()) for w, b in layers] for layers in self._shared[1:]))
+
+
+class _Passes(torch.autograd.Function):
+    @staticmethod
+    def forward(context: Any, network: Network, inputs: np.ndarray, weights: torch.Tensor) -> torch.Tensor:
+        context.network, context.trace = network, passes.forward(network, inputs)
+        return torch.from_numpy(context.trace.trunk[-1])
+
+    @staticmethod
+    def backward(context: Any, gradient: torch.Tensor) -> tuple[torch.Tensor | None, ...]:  # type: ignore[override]
+        return None, None, _flat(passes.backward(context.network, context.trace, gradient.numpy()))
 
 
 def new_optimizer(module: nn.Module) -> torch.optim.Optimizer:
     return torch.optim.Adam(module.parameters(), eps=1e-5, fused=True)
 
 
-def optimizer_arrays(optimizer: torch.optim.Optimizer) -> dict[str, np.ndarray]:
-    states = optimizer.state_dict()["state"].items()
-    return {f"adam_{index}_{key}": value.numpy() for index, state in states for key, value in state.items()}
+def optimizer_arrays(optimizer: torch.optim.Optimizer, networks: Iterable[TorchNetwork]) -> dict[str, np.ndarray]:
+    """A checkpoint has Adam's state for each layer's weights, and for its biases."""
+    arrays = {}
+    for network, names in _with_names(networks):
+        for key, value in optimizer.state.get(network.weights, {}).items():
+            parts = [value.numpy()] * len(names) if key == "step" else _parts(value, network.shapes)
+            arrays |= {f"{name}_{key}": part for name, part in zip(names, parts, strict=True)}
+    return arrays
 
 
-def restore_optimizer(optimizer: torch.optim.Optimizer, arrays: Mapping[str, np.ndarray]) -> None:
-    for index, parameter in enumerate(optimizer.param_groups[0]["params"]):
-        if f"adam_{index}_step" in arrays:  # or else it has not been trained yet
-            shapes = {"step": (), "exp_avg": parameter.shape, "exp_avg_sq": parameter.shape}
-            optimizer.state[parameter] = {
-                key: torch.tensor(arrays[f"adam_{index}_{key}"], dtype=torch.float32).reshape(shape)
-                for key, shape in shapes.items()
-            }
+def restore_optimizer(
+    optimizer: torch.optim.Optimizer, networks: Iterable[TorchNetwork], arrays: Mapping[str, np.ndarray]
+) -> None:
+    for network, names in _with_names(networks):
+        if (steps := arrays.get(f"{names[0]}_step")) is not None:  # or else it has not been trained yet
+            state = optimizer.state[network.weights] = {"step": torch.tensor(steps, dtype=torch.float32).reshape(())}
+            for key in ("exp_avg", "exp_avg_sq"):
+                joined = np.concatenate([arrays[f"{name}_{key}"] for name in names], axis=None)
+                state[key] = torch.tensor(joined, dtype=torch.float32).reshape(network.weights.shape)
 
 
-def _applied(layer: Any, values: torch.Tensor) -> torch.Tensor:
-    return nn.functional.linear(values, layer.weight.to(values.dtype), layer.bias.to(values.dtype))
+def _with_names(networks: Iterable[TorchNetwork]) -> list[tuple[TorchNetwork, list[str]]]:
+    numbers = itertools.count()
+    return [(network, [f"adam_{next(numbers)}" for _ in network.shapes]) for network in networks]
 
 
-def _linear(layer: Layer) -> nn.Linear:
-    weights, biases = layer
-    linear = nn.Linear(*weights.shape)
-    linear.load_state_dict({"weight": torch.tensor(weights.T), "bias": torch.tensor(biases)})
-    return linear
+def _flat(layers: Iterable[Layer]) -> torch.Tensor:
+    """Each layer's weights by output, as torch has them, and then its biases."""
+    return torch.from_numpy(np.concatenate([part.T for layer in layers for part in layer], axis=None, dtype=np.float32))
 
 
-def _layers(linears: nn.ModuleList) -> list[Layer]:
-    states = (linear.state_dict() for linear in linears)
-    return [(state["weight"].numpy().T.copy(), state["bias"].numpy().copy()) for state in states]
+def _parts(flat: torch.Tensor, shapes: list[tuple[int, ...]]) -> list[np.ndarray]:
+    pieces = flat.detach().split([math.prod(shape) for shape in shapes])
+    return [piece.numpy().reshape(shape) for piece, shape in zip(pieces, shapes, strict=True)]

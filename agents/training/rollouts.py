@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-import torch
 
 from cav_env.agents.training.environments import Environments
 from cav_env.agents.training.networks import Scaler
@@ -18,6 +17,7 @@ STEPS = 64
 DISCOUNT = 0.997  # for each step; with less, putting off the braking seems to pay
 TRACE_DECAY = 0.9  # GAE's λ, for each choice
 _EASY_ROWS_KEPT = 0.1
+_PARTS = 16  # in which the critic takes a rollout, so that each fits into the cache
 
 
 class Played(NamedTuple):
@@ -38,10 +38,9 @@ class Collector:
         self._envs, self._shaping, self._scaler = envs, shaping, scaler
         self._least_stakes, self._random = NO_CHOICE if exact_sensors else EASY, random
 
-    @torch.no_grad()
     def collect(self, networks: ActorAndCritic, noise: float) -> tuple[Decisions, int]:
         """The rows to learn from, and the count of agent-steps played."""
-        envs, scaler, played, rows, agent_steps = self._envs, self._scaler, [], [], 0
+        envs, scaler, steps, rows, agent_steps = self._envs, self._scaler, [], [], 0
         for _ in range(STEPS):
             stakes = np.maximum(self._shaping.stakes[envs.slots], self._least_stakes)
             choosing = np.flatnonzero(stakes)
@@ -49,24 +48,22 @@ class Collector:
                 (stakes[choosing] == CONTESTED) | (self._random.random(len(choosing)) < _EASY_ROWS_KEPT)
             )
             inputs, actions = scaler(envs.observations_of(envs.slots[choosing])), np.ones(len(stakes), np.float32)
-            kept, draws = inputs[torch.from_numpy(exploring)], self._random.standard_normal(len(exploring), np.float32)
-            actions[choosing], values = (
-                networks.forward_actor.in_blocks(inputs),
-                networks.forward_critic.in_blocks(kept),
-            )
-            explorers = choosing[exploring]
+            actions[choosing] = networks.forward_actor.outputs(inputs)
+            explorers, draws = choosing[exploring], self._random.standard_normal(len(exploring), np.float32)
             actions[explorers] += noise * draws
-            rows.append((kept, actions[explorers], values, draws))
+            rows.append((inputs.take(exploring, 0), actions[explorers], draws))
             slots, ended = envs.slots[explorers], envs.step(actions)
-            played.append(Played(slots, values, self._shaping.rewards(), ended))
+            steps.append((slots, self._shaping.rewards(), ended))
             agent_steps += len(actions)
 
-        all_inputs, *columns = zip(*rows, strict=True)
-        actions, values, draws = map(np.concatenate, columns)
+        inputs, actions, draws = map(np.concatenate, zip(*rows, strict=True))
+        values = np.concatenate([networks.forward_critic.outputs(part) for part in np.array_split(inputs, _PARTS)])
+        by_step = np.split(values, np.cumsum([len(slots) for slots, _, _ in steps[:-1]]))
+        played = [Played(slots, own, *rest) for (slots, *rest), own in zip(steps, by_step, strict=True)]
         returns = lambda_returns(played, DISCOUNT, TRACE_DECAY)
         log_probabilities = -0.5 * draws**2 - math.log(noise * math.sqrt(math.tau))
         numbers = (actions[:, None], values, log_probabilities, returns - values, returns)
-        return Decisions(torch.cat(all_inputs), *numbers), agent_steps
+        return Decisions(inputs, *numbers), agent_steps
 
 
 def lambda_returns(played: Sequence[Played], discount: float, decay: float) -> np.ndarray:

@@ -44,12 +44,13 @@ class RivalPolicy(ActorCriticPolicy):
 class Decisions:
     """In place of a RolloutBuffer, which has a row for every slot at every step: only the rows to learn from."""
 
-    def __init__(self, inputs: torch.Tensor, *numbers: np.ndarray) -> None:
+    def __init__(self, inputs: np.ndarray, *numbers: np.ndarray) -> None:
         """The columns are those of RolloutBufferSamples. Rows whose returns are NaN are left out."""
-        self._columns, self._rows = (inputs, *map(torch.from_numpy, numbers)), np.flatnonzero(~np.isnan(numbers[4]))
+        self._columns, self._rows = (inputs, *numbers), np.flatnonzero(~np.isnan(numbers[4]))
         self.values, self.returns = numbers[1][self._rows], numbers[4][self._rows]
 
     def get(self, batch_size: int) -> Iterator[RolloutBufferSamples]:
-        rows = torch.from_numpy(np.random.permutation(self._rows))  # Stable-Baselines3 seeds this generator
-        for batch in rows.split(batch_size)[: max(len(rows) // batch_size, 1)]:
-            yield RolloutBufferSamples(*(column.index_select(0, batch) for column in self._columns))
+        rows = np.random.permutation(self._rows)  # Stable-Baselines3 seeds this generator
+        for first in range(0, max(len(rows) - batch_size, 0) + 1, batch_size):
+            batch = rows[first : first + batch_size]
+            yield RolloutBufferSamples(*(torch.from_numpy(column.take(batch, 0)) for column in self._columns))

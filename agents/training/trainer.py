@@ -49,7 +49,7 @@ class Trainer:
             "dagger-windows": functools.partial(WindowsLearner, recipe=recipe),
         }
         self._learner = learners.get(settings.algorithm, ImitationLearner)(settings, run.networks, first, random)
-        restore_optimizer(self._learner.optimizer, run.optimizer)
+        restore_optimizer(self._learner.optimizer, self._learner.networks.values(), run.optimizer)
         run.effort.commands.append(command)
 
     @one_thread()  # the networks are too small to gain from more, and on a busy machine those wait for each other
@@ -96,7 +96,7 @@ class Trainer:
     def _save(self) -> None:
         run, settings = self._run, self._run.settings
         run.networks = {role: network.export() for role, network in self._learner.networks.items()}
-        run.optimizer = optimizer_arrays(self._learner.optimizer)
+        run.optimizer = optimizer_arrays(self._learner.optimizer, self._learner.networks.values())
         provenance = {
             "algorithm": settings.algorithm,
             "scenarios": settings.labels(),

@@ -3,7 +3,6 @@ import zipfile
 
 import numpy as np
 import pytest
-import torch
 
 import cav_env
 from cav_env.agents.saved_policy import SavedPolicy, load_policy, save_policy
@@ -44,8 +43,7 @@ def as_documented(arrays, observation):
     return layer("trunk_2", layer("trunk_1", layer("trunk_0", np.r_[own, total]).clip(0)).clip(0)).clip(-1, 1)
 
 
-def test_numpy_torch_and_the_docs_agree_on_a_network(saved, rows, monkeypatch):
-    monkeypatch.setattr("cav_env.agents.training.networks.PRECISION", torch.float32)
+def test_numpy_torch_and_the_docs_agree_on_a_network(saved, rows):
     file, network = saved
     actions = load_policy(file)(rows)
     assert actions.std() > 0.1

@@ -45,8 +45,7 @@ def test_the_rewards_of_steps_without_a_choice_go_to_the_last_choice():
     assert lambda_returns(played, 0.5, 0.3).tolist() == [3.0, 8.0]
 
 
-def test_rollouts_record_the_probabilities_that_the_policy_gives(monkeypatch):
-    monkeypatch.setattr("cav_env.agents.training.networks.PRECISION", torch.float32)
+def test_rollouts_record_the_probabilities_that_the_policy_gives():
     rng, envs = np.random.default_rng(0), environments_of("light", "heavy")
     actor, critic = (new_network(feature_names, Limits(), rng) for _ in range(2))
     scaler = Scaler(actor.scaling, len(feature_names))
