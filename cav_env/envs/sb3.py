@@ -167,6 +167,7 @@ class RowsEnv(OptionAttributes, VecEnv):
     def _from_rows(self, function: Callable, observations: np.ndarray) -> np.ndarray:
         rows, actions = np.flatnonzero(self._places != NOBODY), self._core.actions.coasting((self.num_envs,))
         if len(rows):
+            rows = rows[self._places[rows].argsort()]  # in the batch's order, since a network rounds a row by its place
             actions[rows] = function(observations[rows])
         return actions
 
