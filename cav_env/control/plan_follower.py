@@ -18,6 +18,7 @@ from cav_env.planning.trajectories.closed_form import MOST_ARCS
 from cav_env.scenarios.scenario import Scenario
 from cav_env.sim.arrays import NOBODY
 from cav_env.sim.view import View
+from cav_env.utils.compiling_ahead import expect
 from cav_env.utils.errors import InputError, moderate_number
 from cav_env.utils.seeding import EpisodeName
 from cav_env.world.kinematics import tracking_margin
@@ -98,6 +99,7 @@ class _BatchFollower(PlanFollower):
         self._bookings = np.zeros((worlds, network.boundary_count, 8 * network.most_visits), BOOKING)
         self._counts, self._scratch = np.zeros(self._bookings.shape[:2], np.int64), new_scratch(network)
         self._handed_over_in = np.full(worlds, -1)  # the episode, as the clock counts them
+        expect(plan_entries, lambda: self._arguments(view.traffic().clocks, np.zeros(worlds, bool)))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Ray's arrays come back read-only."""
@@ -105,21 +107,26 @@ class _BatchFollower(PlanFollower):
         vars(self).update(state, **copies)
 
     def _plan_newcomers(self, clocks: np.ndarray, skipped: np.ndarray) -> None:
-        view, network, (trips, entries) = self._view, self._view.scenario.network, self._view.entered()
-        handed_over, headway = self._handed_over_in == clocks["loads"], view.scenario.limits.headway + self._margin
-        while True:
-            ledger = Ledger(self._loads, self._planned, self._bookings, self._counts, self.times)
-            setting = Setting(headway, network.most_extra_headway, self._bookings.shape[2] - network.most_visits)
-            held = (ledger, self._tracker.trajectories, view.track, setting, self._scratch)
-            if (world := plan_entries(clocks, trips, entries, skipped | handed_over, *held)) == NOBODY:
-                break
-            if self._counts[world].max() > setting.most_bookings:
+        network, handed_over = self._view.scenario.network, self._handed_over_in == clocks["loads"]
+        while (world := plan_entries(*self._arguments(clocks, skipped | handed_over))) != NOBODY:
+            if self._counts[world].max() > self._most_bookings():
                 self._bookings = np.concatenate((self._bookings, np.zeros_like(self._bookings)), axis=2)
             elif not (self._tracker.make_room(MOST_ARCS * network.road.most_legs) or self._plan_the_next(world)):
                 self._hand_over(world)
                 handed_over[world] = True
         if handed_over.any():
             super()._plan_newcomers(clocks, skipped | ~handed_over)
+
+    def _arguments(self, clocks: np.ndarray, skipped: np.ndarray) -> tuple:
+        view, scenario = self._view, self._view.scenario
+        ledger = Ledger(self._loads, self._planned, self._bookings, self._counts, self.times)
+        setting = Setting(
+            scenario.limits.headway + self._margin, scenario.network.most_extra_headway, self._most_bookings()
+        )
+        return clocks, *view.entered(), skipped, ledger, self._tracker.trajectories, view.track, setting, self._scratch
+
+    def _most_bookings(self) -> int:
+        return self._bookings.shape[2] - self._view.scenario.network.most_visits
 
     def _plan_the_next(self, world: int) -> bool:
         def arcs_of(vehicle: int) -> np.ndarray:

@@ -33,7 +33,8 @@ from cav_env.sim.observing.versions import V0
 from cav_env.sim.simulator import Simulator
 from cav_env.sim.threads import WorkQueue, take_some, work_queue
 from cav_env.sim.track import Track
-from cav_env.sim.traffic import Traffic
+from cav_env.sim.traffic import Traffic, traffic_in
+from cav_env.utils.compiling_ahead import expect
 from cav_env.utils.jit import Record, inlined, subroutine, threaded_kernel
 from cav_env.world.kinematics import tracking_margin
 
@@ -61,23 +62,30 @@ class Shield:
         self._search = _Search(headway, simulator.version != V0)
         self._store = BackupStore(simulator.world_count, simulator.slots, scenario.network, simulator.threads.size)
         simulator.backup_plans, self._accounts = self._store.plans, np.zeros(simulator.world_count, _ACCOUNT)
+        expect(_guard_worlds, lambda: (*self._setting(), self._store.scratches[0], simulator.actions))
 
     def correct(self, actions: np.ndarray) -> None:
         """Change the unsafe ones among the next step's actions, in place."""
         simulator, worlds = self._simulator, self._simulator.worlds
-        traffic = Traffic(worlds.clocks, worlds.vehicles, worlds.order, worlds.passages)
-        simulator.backup_plans = plans = self._store.fitted(traffic)
-        track = simulator.track._replace(expected_noise=0.0)  # the shield acts after the noise
+        simulator.backup_plans = plans = self._store.fitted(traffic_in(worlds))
         self._accounts = accounts = np.require(self._accounts, requirements="W")  # see `writable`
         if self._search.in_groups:
             accounts["debt"][accounts["loads"] != worlds.clocks["loads"]] = 0.0  # a new episode owes nothing
             accounts["loads"] = worlds.clocks["loads"]
             queue = work_queue(simulator.moving[accounts["debt"][simulator.moving] < _DEEP_DEBT])
             simulator.threads.all(
-                lambda member: hint_at_expected_times(queue, worlds, track, simulator.scratches[member], plans.marks)
+                lambda member: hint_at_expected_times(
+                    queue, worlds, simulator.track, simulator.scratches[member], plans.marks
+                )
             )
-        setting = (work_queue(simulator.moving), traffic, worlds.trips, plans, track, self._search, accounts)
+        setting = self._setting()
         simulator.threads.all(lambda member: _guard_worlds(*setting, self._store.scratches[member], actions))
+
+    def _setting(self) -> tuple:
+        simulator, worlds = self._simulator, self._simulator.worlds
+        track = simulator.track._replace(expected_noise=0.0)  # the shield acts after the noise
+        planned = (self._store.plans, track, self._search, self._accounts)
+        return work_queue(simulator.moving), traffic_in(worlds), worlds.trips, *planned
 
 
 @threaded_kernel

@@ -12,6 +12,7 @@ from cav_env.sim.motion import to_action, trimmed_acceleration
 from cav_env.sim.track import Track
 from cav_env.sim.traffic import Traffic
 from cav_env.sim.view import View
+from cav_env.utils.compiling_ahead import expect
 from cav_env.utils.jit import Record, inlined, threaded_kernel
 
 POSITION_GAIN = 1.0  # 1/s²
@@ -58,6 +59,7 @@ class Tracker:
         self._view, self._foresight = view, foresight
         by_slot = (np.zeros((*view.shape, 3), np.int64), np.zeros(view.shape, _SHADOW))
         self.trajectories = Trajectories(np.empty((_FIRST_ROOM, ARC_WIDTH)), np.zeros(1, np.int64), *by_slot)
+        expect(_follow, lambda: self._arguments(view.traffic(), np.zeros(view.shape[0], bool)))
 
     def enter(self, world: int, slot: int, state: State) -> None:
         step = round(state.time / self._view.scenario.step_length)
@@ -83,9 +85,12 @@ class Tracker:
 
     def actions(self, traffic: Traffic, skipped: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """(worlds, slots), and by world whether anyone has strayed. Every driving vehicle must have a trajectory."""
+        _follow(*(arguments := self._arguments(traffic, skipped)))
+        return arguments[-2:]
+
+    def _arguments(self, traffic: Traffic, skipped: np.ndarray) -> tuple:
         actions, straying = np.zeros(self._view.shape, np.float32), np.zeros(len(skipped), bool)
-        _follow(traffic, skipped, self.trajectories, self._view.track, self._foresight, actions, straying)
-        return actions, straying
+        return traffic, skipped, self.trajectories, self._view.track, self._foresight, actions, straying
 
 
 @threaded_kernel

@@ -15,6 +15,7 @@ import numpy as np
 from numba.core.caching import CompileResultCacheImpl, FunctionCache, IndexDataCacheFile, InTreeCacheLocator, NullCache
 from numba.extending import register_jitable
 
+from cav_env.utils import compiling_ahead
 from cav_env.utils.compiler import HelperCompiler, KernelCompiler, remembering_signatures
 from cav_env.utils.installation import IN_CHECKOUT, PACKAGE
 
@@ -85,9 +86,11 @@ class _LayerCache(FunctionCache):
         self._cache_file = _StampedFiles(self._cache_path, self._impl.filename_base, stamp)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        compiling_ahead.wait_for(self._py_func)
         compiled = super().load_overload(signature, context)
         if compiled is None:
             _announce_compiling()
+            compiling_ahead.start()
         return compiled
 
 
@@ -157,6 +160,7 @@ def threaded_kernel(function: Function) -> Function:
             entry_point = dispatcher.compile(tuple(map(numba.typeof, arguments)))
         return entry_point(*arguments)
 
+    vars(call).update(py_func=function, compile=dispatcher.compile)
     return cast(Function, call)
 
 
