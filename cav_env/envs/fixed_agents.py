@@ -28,7 +28,7 @@ class FixedAgentsEnv(IntersectionsEnv):
         humans = self._core.humans_in(outputs)[0]
         for info, *values in zip(infos, *(column.tolist() for column in (*columns, humans)), strict=True):
             info["vehicle_id"], info["active"], info["joined"], info["trip_over"], info["human"] = values
-        self._name_neighbours(infos, slots, [*names, None])
+        self._name_neighbours(infos, slots, names)
         truncated = not self.agents and self._core.was_cut_off(0)
         return (
             dict(zip(names, self._core.observations[0].copy(), strict=True)),

@@ -16,7 +16,7 @@ from pettingzoo import ParallelEnv
 
 from cav_env.envs.attributes import OptionAttributes
 from cav_env.envs.core import Core, are_equal
-from cav_env.envs.info_dicts import name_neighbours
+from cav_env.envs.dicts import copy_plain_actions, name_neighbours
 from cav_env.envs.options import parse_options, true_or_false
 from cav_env.scenarios.scenario import ScenarioLike
 from cav_env.scenarios.shares import require_agents
@@ -36,7 +36,7 @@ class _Shown(NamedTuple):
 
     slots: np.ndarray
     names: list[str]
-    by_slot: list[str | None]  # the humans' names too, and a last None for NOBODY
+    by_slot: list[str | None]  # the humans' names too
     terminated: dict[str, Any]
     truncated: dict[str, Any]
 
@@ -63,13 +63,14 @@ class IntersectionsEnv(OptionAttributes, ParallelEnv):
         require_agents(core.scenario, "a PettingZoo environment")
         core.skips_humans = self._skips_humans
         self._outputs = core.simulator.new_outputs()
-        self._live_slots: np.ndarray = np.empty(0, np.int32)
+        self._live_slots: np.ndarray = np.empty(0, np.intp)
         # One for all agents, so that seeding it covers those that join later.
         self._observation_space, self._action_space = core.observation_space(), core.actions.space()
         self.feature_names = core.feature_names
         self.metadata = core.metadata(is_parallelizable=True)
         self.state_space = core.state_space()
         self.possible_agents = self._agent_names()
+        self._names = np.array([*self.possible_agents, None], object)  # by id; the last is NOBODY's
         self.agents: list[str] = []
         self._acting: list[str] = []  # those in `_live_slots`
         self._roll: tuple[int, ...] = ()
@@ -111,7 +112,9 @@ class IntersectionsEnv(OptionAttributes, ParallelEnv):
             if core.version != V0 and not actions:  # SuperSuit's black_death learns of the end in this way
                 return {}, {}, {}, {}, {}
             raise RuntimeError("the episode is over: call reset()")
-        core.simulator.actions.put(self._live_slots, self._live_actions(actions))
+        by_slot = core.simulator.actions
+        if core.actions.discrete or not copy_plain_actions(actions, self._acting, self._live_slots, by_slot):
+            by_slot.put(self._live_slots, self._live_actions(actions))
         core.step(self._outputs)
         results = self._in_dicts()
         if not self.agents and core.skip_humans(self._outputs):
@@ -166,20 +169,17 @@ class IntersectionsEnv(OptionAttributes, ParallelEnv):
         return observations, rewards, terminated.copy(), truncated.copy(), infos
 
     def _call_the_roll(self, count: int, some_are_gone: bool) -> None:
-        outputs, everyone, worlds = self._outputs, self.possible_agents, self._core.simulator.worlds
+        outputs, worlds = self._outputs, self._core.simulator.worlds
         slots = worlds.order[0, :count].astype(np.intp)
-        by_slot: list[Any] = [None] * (self._core.simulator.slots + 1)
+        by_slot = self._names.take(outputs.vehicle_ids[0, : outputs.infos_written.item()])
         if self._core.has_humans:
             is_human = worlds.vehicles["human"][0, slots]
             for slot in slots[is_human].tolist():
                 by_slot[slot] = f"human_{outputs.vehicle_ids.item(slot)}"
             slots = slots[~is_human]
-        names = [everyone[vehicle] for vehicle in outputs.vehicle_ids.take(slots).tolist()]
-        if self._names_neighbours:
-            for slot, name in zip(slots.tolist(), names):
-                by_slot[slot] = name
+        names = by_slot.take(slots).tolist()
         terminated = dict.fromkeys(names, False)
-        self._shown = shown = _Shown(slots, names, by_slot, terminated, terminated.copy())
+        self._shown = shown = _Shown(slots, names, by_slot.tolist(), terminated, terminated.copy())
         self._acting, self._live_slots = names, slots
         if some_are_gone:
             flags = outputs.flags[:, 0].take(slots, axis=1)
@@ -190,10 +190,9 @@ class IntersectionsEnv(OptionAttributes, ParallelEnv):
             for place in (~flags[ACTIVE]).nonzero()[0].tolist():
                 (shown.truncated if flags[TRUNCATED, place] else shown.terminated)[names[place]] = True
 
-    def _name_neighbours(self, infos: list[dict[str, Any]], slots: np.ndarray, by_slot: list[str | None]) -> None:
+    def _name_neighbours(self, infos: list[dict[str, Any]], slots: np.ndarray, by_slot: list) -> None:
         if self._names_neighbours:
-            outputs = self._outputs
-            name_neighbours(infos, slots, by_slot, outputs.neighbours, outputs.observations, self._core.version)
+            name_neighbours(infos, slots, by_slot, self._outputs, self._core.version)
 
     def _are_latest(self, observations: Mapping[str, np.ndarray]) -> bool:
         """Those of only some live agents will do."""

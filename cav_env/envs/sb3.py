@@ -14,7 +14,7 @@ from stable_baselines3.common.vec_env import VecEnv
 from cav_env.envs.attributes import ATTRIBUTE_NAMES, OptionAttributes, unchangeable
 from cav_env.envs.batch import Batch
 from cav_env.envs.core import are_equal
-from cav_env.envs.info_dicts import InfoDicts
+from cav_env.envs.dicts import InfoDicts
 from cav_env.envs.options import parse_options
 from cav_env.envs.terms import cost_in
 from cav_env.envs.turns import Turns, mean_on_the_road, rows_for_one_world, worlds_to_fill

@@ -58,9 +58,21 @@ def prefetch(_: Any, array: Any, portion: Any, lines: Any) -> Any:
         data = builder.bitcast(context.make_array(array)(context, builder, arguments[0]).data, cgutils.voidptr_t)
         start = builder.gep(data, [builder.mul(arguments[1], cgutils.intp_t(lines.literal_value * _CACHE_LINE))])
         kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
-        read_data_and_keep_it = [*map(cgutils.int32_t, (0, 2, 1))]
+        read_data_into_level_two = [*map(cgutils.int32_t, (0, 2, 1))]
         function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
         for line in range(lines.literal_value):
-            builder.call(function, [builder.gep(start, [cgutils.intp_t(line * _CACHE_LINE)]), *read_data_and_keep_it])
+            builder.call(
+                function, [builder.gep(start, [cgutils.intp_t(line * _CACHE_LINE)]), *read_data_into_level_two]
+            )
 
     return types.void(array, types.intp, lines), generate
+
+
+@intrinsic
+def read_at(_: Any, address: Any, kind: Any) -> Any:
+    """The number at an address, of a type such as np.intp."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load(builder.inttoptr(arguments[0], context.get_data_type(kind.dtype).as_pointer()), align=1)
+
+    return kind.dtype(types.intp, kind), generate

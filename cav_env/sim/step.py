@@ -24,12 +24,12 @@ from cav_env.utils.jit import inlined, kernel, subroutine, threaded_kernel
 from cav_env.world.limits import TIME_TOLERANCE
 
 
-class _Soon(NamedTuple):
-    """What is needed soon. A large batch does not fit into the cache, and a burst of fetches stalls the processor."""
+class _Coming(NamedTuple):
+    """The next world's large arrays, fetched a little for each vehicle, since a burst stalls the processor."""
 
+    vehicles: np.ndarray
+    infos: np.ndarray
     observations: np.ndarray
-    next_vehicles: np.ndarray
-    next_infos: np.ndarray
 
 
 def _step_worlds(
@@ -56,12 +56,12 @@ def _step_worlds(
             world, infos, rows = world_at(worlds, index), outputs.infos[index], outputs.observations[index]
             following = queue.worlds[min(place + 1, end - 1)]
             _prefetch_small_parts(worlds, outputs, following)
-            soon = _Soon(rows, worlds.vehicles[following], outputs.infos[following])
+            coming = _Coming(worlds.vehicles[following], outputs.infos[following], outputs.observations[following])
             _clear(outputs, index)
             _free_slots(world)
             world.clock.incidents = 0
             moves = world.clock.phase == LOADED or world.clock.phase == RUNNING
-            occupants = _drive(world, actions[index], track, scratch, infos, soon) if moves else 0
+            occupants = _drive(world, actions[index], track, scratch, infos, coming) if moves else 0
             wipe(rows, outputs.observations_written[index])
             if moves:
                 cut_off = world.clock.cycles >= max_cycles
@@ -82,6 +82,7 @@ step_in_v0, step_in_v1 = threaded_kernel(_step_worlds), threaded_kernel(_step_wo
 
 @inlined
 def _prefetch_small_parts(worlds: Worlds, outputs: Outputs, index: int) -> None:
+    """A large batch does not fit into the cache, and each world's parts are too short for the processor to foresee."""
     prefetch(worlds.order[index], 0, 2)
     prefetch(worlds.passages[index], 0, 8)
     prefetch(worlds.queues[index], 0, 2)
@@ -124,22 +125,24 @@ def _free_slots(world: World) -> None:
 
 
 @subroutine
-def _drive(world: World, actions: np.ndarray, track: Track, scratch: Scratch, infos: np.ndarray, soon: _Soon) -> int:
-    """Move and charge everyone, and return how many occupants the lanes have. Meanwhile their `rows` are fetched."""
+def _drive(
+    world: World, actions: np.ndarray, track: Track, scratch: Scratch, infos: np.ndarray, coming: _Coming
+) -> int:
+    """Move and charge everyone, and return how many occupants the lanes have."""
     clock = world.clock
     for rank in range(clock.shown):
         slot = world.order[rank]
         vehicle = world.vehicles[slot]
         vehicle.rear_leg = rear_leg(vehicle, track.legs[vehicle.first_leg :])
-        prefetch(soon.next_vehicles, rank, 4)
-        prefetch(soon.next_infos, rank, 2)
+        prefetch(coming.vehicles, rank, 4)
+        prefetch(coming.infos, rank, 2)
         aim(vehicle, actions[slot], track)
     occupants = sort_into_lanes(world, track, scratch)
     judge_step(world, track, scratch)
     for rank in range(clock.shown):
         slot = world.order[rank]
         vehicle = world.vehicles[slot]
-        prefetch(soon.observations, rank, 9)
+        prefetch(coming.observations, rank, 9)
         energy = move(vehicle, track)
         time = clock.step * track.step_length + min(vehicle.gone_after, track.step_length)
         delay = delay_so_far(vehicle, track.legs[vehicle.first_leg :], time, track.limits)

@@ -1,4 +1,4 @@
-"""The infos in dicts, built through Python's C API, which takes half the time of a loop in Python.
+"""Arrays into dicts and back, through Python's C API, which takes a fraction of the time of a loop in Python.
 
 An object is given to a kernel by its `id`, so the caller must hold it meanwhile.
 """
@@ -11,20 +11,28 @@ import numpy as np
 from numba import types
 
 from cav_env.sim.arrays import NOBODY
+from cav_env.sim.intrinsics import read_at
 from cav_env.sim.observing.versions import Version
+from cav_env.sim.outputs import Outputs
 from cav_env.utils.jit import inlined, kernel
 
 _OBJECT, _SIZE = types.intp, types.intp
 _dict_new = types.ExternalFunction("PyDict_New", _OBJECT())
 _dict_copy = types.ExternalFunction("PyDict_Copy", _OBJECT(_OBJECT))
+_dict_get = types.ExternalFunction("PyDict_GetItem", _OBJECT(_OBJECT, _OBJECT))  # lends its reference
 _dict_set = types.ExternalFunction("PyDict_SetItem", types.intc(_OBJECT, _OBJECT, _OBJECT))
 _list_new = types.ExternalFunction("PyList_New", _OBJECT(_SIZE))
 _list_get = types.ExternalFunction("PyList_GetItem", _OBJECT(_OBJECT, _SIZE))  # lends its reference
 _list_set = types.ExternalFunction("PyList_SetItem", types.intc(_OBJECT, _SIZE, _OBJECT))  # takes it over
-_item = types.ExternalFunction("PySequence_GetItem", _OBJECT(_OBJECT, _SIZE))
+_list_size = types.ExternalFunction("PyList_Size", _SIZE(_OBJECT))
 _float = types.ExternalFunction("PyFloat_FromDouble", _OBJECT(types.float64))
 _int = types.ExternalFunction("PyLong_FromSsize_t", _OBJECT(_SIZE))
+_hold = types.ExternalFunction("Py_IncRef", types.void(_OBJECT))
 _release = types.ExternalFunction("Py_DecRef", types.void(_OBJECT))
+# Where an object has its type, and an array the fields of NumPy's PyArrayObject_fields, whose layout is fixed.
+_WORD = np.dtype(np.intp).itemsize
+_TYPE, _DATA, _NDIM, _SHAPE, _DTYPE = (object.__basicsize__ + _WORD * word for word in (-1, 0, 1, 2, 5))
+_FLOAT32 = np.dtype(np.float32)
 _NEIGHBOUR_KEYS = ["leader", "rivals"]
 _NO_LABELS = np.zeros((0, 0), np.intp)
 
@@ -42,16 +50,15 @@ class InfoDicts:
         return dicts
 
 
-def name_neighbours(
-    dicts: list[dict],
-    slots: np.ndarray,
-    names: list[str | None],
-    neighbours: np.ndarray,
-    rows: np.ndarray,
-    version: Version,
-) -> None:
-    """For the first world. `names` has one for each slot, and then None for NOBODY."""
-    _name(id(dicts), id(_NEIGHBOUR_KEYS), id(names), slots, neighbours, rows, version.rivals_start, version.rival_width)
+def name_neighbours(dicts: list[dict], slots: np.ndarray, names: list, outputs: Outputs, version: Version) -> None:
+    """In the infos of some of the first world's slots. `names` are by slot."""
+    objects, layout = (id(dicts), id(_NEIGHBOUR_KEYS), id(names), id(None)), (version.rivals_start, version.rival_width)
+    _name(*objects, slots, outputs.neighbours, outputs.observations, *layout)
+
+
+def copy_plain_actions(actions: object, names: list[str], slots: np.ndarray, by_slot: np.ndarray) -> bool:
+    """Into the first world, if it is a dict of them as the continuous space has them, and all are finite."""
+    return type(actions) is dict and _copy_actions(id(actions), id(names), id(np.ndarray), id(_FLOAT32), slots, by_slot)
 
 
 @inlined
@@ -81,11 +88,19 @@ def _fill(dicts: int, keys: int, blank: int, infos: np.ndarray, places: np.ndarr
                 _put(info, keys, columns + label, _int(labels[index, label]))
 
 
+@inlined
+def _name_in(names: int, slot: int, none: int) -> int:
+    name = _list_get(names, slot) if 0 <= slot < _list_size(names) else none
+    _hold(name)
+    return name
+
+
 @kernel
 def _name(
     dicts: int,
     keys: int,
     names: int,
+    none: int,
     slots: np.ndarray,
     neighbours: np.ndarray,
     rows: np.ndarray,
@@ -94,10 +109,30 @@ def _name(
 ) -> None:
     for index, slot in enumerate(slots):
         info, own, count = _list_get(dicts, index), neighbours[0, slot], 0
-        _put(info, keys, 0, _item(names, own[0]))
+        _put(info, keys, 0, _name_in(names, own[0], none))
         for rank in range(len(own) - 1):  # by what it sees, since a rival may have left since it was heard from
             count += rows[0, slot, start + rank * width] > 0.0
         rivals = _made(_list_new(count))
         for rank in range(count):
-            _list_set(rivals, rank, _item(names, own[1 + rank]))
+            _list_set(rivals, rank, _name_in(names, own[1 + rank], none))
         _put(info, keys, 1, rivals)
+
+
+@kernel
+def _copy_actions(actions: int, names: int, array: int, float32: int, slots: np.ndarray, by_slot: np.ndarray) -> bool:
+    for index in range(len(slots)):
+        if not math.isfinite(_plain_number(_dict_get(actions, _list_get(names, index)), array, float32)):
+            return False
+    for index, slot in enumerate(slots):
+        by_slot[0, slot] = _plain_number(_dict_get(actions, _list_get(names, index)), array, float32)
+    return True
+
+
+@inlined
+def _plain_number(given: int, array: int, float32: int) -> float:
+    """That in a float32 array of shape (1,); for anything else, NaN."""
+    if given == 0 or read_at(given + _TYPE, np.intp) != array or read_at(given + _DTYPE, np.intp) != float32:
+        return math.nan
+    if read_at(given + _NDIM, np.intc) != 1 or read_at(read_at(given + _SHAPE, np.intp), np.intp) != 1:
+        return math.nan
+    return read_at(read_at(given + _DATA, np.intp), np.float32)
