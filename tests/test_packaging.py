@@ -112,6 +112,26 @@ def test_the_kernel_cache_outlives_a_class_that_is_renamed(checkout):
         assert result.stdout == "1\n", result.stderr[-500:]
 
 
+@pytest.mark.parametrize(
+    ("fault", "from_the_cache"), [("", 1), ("sys.executable = 'false'", 0), ("sys.executable = 'none'", 0)]
+)
+def test_an_expected_kernel_is_compiled_meanwhile_or_else_here(checkout, fault, from_the_cache):
+    kernels = (f"@kernel\ndef {name}(x): return {body}\n" for name, body in (("f", "x + 1"), ("g", "2 * x")))
+    (checkout / "cav_env/sim/two.py").write_text("from cav_env.utils.jit import kernel\n" + "".join(kernels))
+    code = f"""
+import os, sys
+from cav_env.sim.two import f, g
+from cav_env.utils.compiling_ahead import expect
+started, os.cpu_count = [], lambda: 2
+sys.addaudithook(lambda event, _: event == "subprocess.Popen" and started.append(event))
+{fault}
+expect(g, lambda: (0.5,))
+print(f(1), g(1.5), sum(g.stats.cache_hits.values()), len(started))
+"""
+    cold, warm = (python(code, cwd=checkout) for _ in range(2))
+    assert (cold.stdout, warm.stdout) == (f"2 3.0 {from_the_cache} 1\n", "2 3.0 1 0\n"), cold.stderr[-500:]
+
+
 def test_it_runs_with_numbas_jit_disabled(tmp_path):
     cost = "cav_env.evaluate('expert', episodes=1).vehicles[0]['cost']"
     code = f"import cav_env, numba; print({cost}, numba.config.DISABLE_JIT)"

@@ -127,7 +127,9 @@ def _no_collection() -> Iterator[None]:
 def _compile(function: Function, **options: bool) -> Function:
     with _jit_enabled():
         dispatcher = numba.njit(**_OPTIONS, **options)(function)
-    dispatcher.compile = _jit_enabled()(_no_collection()(remembering_signatures()(dispatcher.compile)))
+    dispatcher.compile = _jit_enabled()(_no_collection()(dispatcher.compile))
+    if options.get("_nrt") is False:  # or else code that counts references could be taken for code that does not
+        dispatcher.compile = remembering_signatures()(dispatcher.compile)
     try:
         dispatcher._cache = _LayerCache(function)
     except RuntimeError:  # no cache folder can be written
