@@ -116,6 +116,7 @@ def main(rounds: int = 5, towns: tuple[Path, ...] = ()) -> None:
         "-v1's batch": 18,
         "live expert": 8,
         "-v0's PettingZoo": 2,
+        "-v1's PettingZoo": 2,
         "-v1's sb3_env, rows": 4,
     }
     at_least = {
@@ -129,7 +130,7 @@ def main(rounds: int = 5, towns: tuple[Path, ...] = ()) -> None:
     under = {
         **{f"-{env}'s shielded step, in unshielded ones": (found[env], 4) for env in ("v0", "v1")},
         "start to first step, s": (warm, 2),
-        "empty cache to first scores, s": (cold, 10),
+        "empty cache to first scores, s": (cold, 9),
         "spread of cost, 64 to 4,096 worlds": (_spread(found["64 worlds"], found["4,096 worlds"]), 1.5),
         "spread of cost, 60 to 6,000 vehicles": (
             _spread(found["64 worlds"], found["64 worlds of 6,000 vehicles"]),

@@ -18,6 +18,7 @@ from cav_env.utils.jit import kernel
 from cav_env.world.limits import Limits
 
 _FIRST_ACTION = 0.5  # so that an untrained policy keeps the traffic moving
+_BLOCK = 1024  # rows whose pass fits into the cache
 
 
 class Sizes(NamedTuple):
@@ -120,7 +121,8 @@ class TorchNetwork(nn.Module):
 
     def outputs(self, inputs: np.ndarray) -> np.ndarray:
         """(n,), with no gradient."""
-        return passes.forward(self._shared, inputs).trunk[-1][:, 0]
+        blocks = (inputs[first : first + _BLOCK] for first in range(0, max(len(inputs), 1), _BLOCK))
+        return np.concatenate([passes.forward(self._shared, block).trunk[-1] for block in blocks], axis=None)
 
     def export(self) -> Network:
         return Network(self.scaling, *([(w.copy(), b.copy()) for w, b in layers] for layers in self._shared[1:]))

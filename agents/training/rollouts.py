@@ -17,7 +17,6 @@ STEPS = 64
 DISCOUNT = 0.997  # for each step; with less, putting off the braking seems to pay
 TRACE_DECAY = 0.9  # GAE's λ, for each choice
 _EASY_ROWS_KEPT = 0.1
-_PARTS = 16  # in which the critic takes a rollout, so that each fits into the cache
 
 
 class Played(NamedTuple):
@@ -57,7 +56,7 @@ class Collector:
             agent_steps += len(actions)
 
         inputs, actions, draws = map(np.concatenate, zip(*rows, strict=True))
-        values = np.concatenate([networks.forward_critic.outputs(part) for part in np.array_split(inputs, _PARTS)])
+        values = networks.forward_critic.outputs(inputs)
         by_step = np.split(values, np.cumsum([len(slots) for slots, _, _ in steps[:-1]]))
         played = [Played(slots, own, *rest) for (slots, *rest), own in zip(steps, by_step, strict=True)]
         returns = lambda_returns(played, DISCOUNT, TRACE_DECAY)
