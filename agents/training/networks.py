@@ -135,7 +135,7 @@ class _Passes(torch.autograd.Function):
         return torch.from_numpy(context.trace.trunk[-1])
 
     @staticmethod
-    def backward(context: Any, gradient: torch.Tensor) -> tuple[torch.Tensor | None, ...]:  # type: ignore[override]
+    def backward(context: Any, gradient: torch.Tensor) -> tuple[torch.Tensor | None, ...]:
         return None, None, _flat(passes.backward(context.network, context.trace, gradient.numpy()))
 
 
@@ -145,7 +145,7 @@ def new_optimizer(module: nn.Module) -> torch.optim.Optimizer:
 
 def optimizer_arrays(optimizer: torch.optim.Optimizer, networks: Iterable[TorchNetwork]) -> dict[str, np.ndarray]:
     """A checkpoint has Adam's state for each layer's weights, and for its biases."""
-    arrays = {}
+    arrays: dict[str, np.ndarray] = {}
     for network, names in _with_names(networks):
         for key, value in optimizer.state.get(network.weights, {}).items():
             parts = [value.numpy()] * len(names) if key == "step" else _parts(value, network.shapes)

@@ -62,7 +62,7 @@ class Shield:
         self._search = _Search(headway, simulator.version != V0)
         self._store = BackupStore(simulator.world_count, simulator.slots, scenario.network, simulator.threads.size)
         simulator.backup_plans, self._accounts = self._store.plans, np.zeros(simulator.world_count, _ACCOUNT)
-        expect(_guard_worlds, lambda: (*self._setting(), self._store.scratches[0], simulator.actions))
+        expect(_guard_worlds, lambda: self._arguments(work_queue(simulator.moving), 0, simulator.actions))
 
     def correct(self, actions: np.ndarray) -> None:
         """Change the unsafe ones among the next step's actions, in place."""
@@ -78,14 +78,14 @@ class Shield:
                     queue, worlds, simulator.track, simulator.scratches[member], plans.marks
                 )
             )
-        setting = self._setting()
-        simulator.threads.all(lambda member: _guard_worlds(*setting, self._store.scratches[member], actions))
+        queue = work_queue(simulator.moving)
+        simulator.threads.all(lambda member: _guard_worlds(*self._arguments(queue, member, actions)))
 
-    def _setting(self) -> tuple:
-        simulator, worlds = self._simulator, self._simulator.worlds
-        track = simulator.track._replace(expected_noise=0.0)  # the shield acts after the noise
-        planned = (self._store.plans, track, self._search, self._accounts)
-        return work_queue(simulator.moving), traffic_in(worlds), worlds.trips, *planned
+    def _arguments(self, queue: WorkQueue, member: int, actions: np.ndarray) -> tuple:
+        worlds, store = self._simulator.worlds, self._store
+        track = self._simulator.track._replace(expected_noise=0.0)  # the shield acts after the noise
+        planning = (store.plans, track, self._search, self._accounts, store.scratches[member])
+        return queue, traffic_in(worlds), worlds.trips, *planning, actions
 
 
 @threaded_kernel

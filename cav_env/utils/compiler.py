@@ -65,6 +65,8 @@ class _OptimisedOnce(JITCodeLibrary):
 class _ForLinkingOnly(_OptimisedOnce):
     """numba links, optimises and assembles a function, and does so again within each caller, level by level."""
 
+    _shared_module: Any
+
     def finalize(self) -> None:
         """numba goes on to write to the function's environment, so that alone must be in memory."""
         environments = (str(each) for each in self._final_module.global_variables if "NumbaEnv" in each.name)

@@ -46,8 +46,9 @@ def start() -> None:
             )
             atexit.register(_stop, process)
             _under_way.update(dict.fromkeys(_expected, process))
-            with process.stdin or contextlib.nullcontext() as pipe:
-                pickle.dump(jobs, pipe)
+            assert process.stdin is not None
+            with process.stdin:
+                pickle.dump(jobs, process.stdin)
     _expected.clear()
 
 
