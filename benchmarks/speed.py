@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import tyro
-from speed_cases import HEAVY, STEPS, batch, memory_limit, pettingzoo, sb3_rows, shield_cost, thread_gain
+from speed_cases import HEAVY, STEPS, Measurement, batch, memory_limit, pettingzoo, sb3_rows, shield_cost, thread_gain
 from speed_peers import Libsumo, highway_env_speed, libsumo_on
 
 from cav_env import Scenario, intersections_v0, intersections_v1
@@ -61,6 +61,12 @@ def training_speed(steps: int) -> float:
     return run.effort.agent_steps / run.effort.seconds
 
 
+def _between(peer: Measurement, measure: Measurement) -> tuple[float, float]:
+    """A rate, and the peer's just before and after it: a shared machine's speed changes within seconds."""
+    before, rate, after = peer(), measure(), peer()
+    return rate, (before + after) / 2
+
+
 def _spread(*rates: np.ndarray) -> float:
     medians = np.median(rates, axis=1)
     return medians.max() / medians.min()
@@ -80,7 +86,6 @@ def main(rounds: int = 5, towns: tuple[Path, ...] = ()) -> None:
     `towns` are .sumocfg files.
     """
     measurements = {
-        "libsumo": Libsumo(HEAVY, episodes=10),
         "highway-env": functools.partial(highway_env_speed, steps=10),
         "-v0's batch": batch(1024),
         "-v1's batch": batch(1024, env="v1"),
@@ -93,17 +98,18 @@ def main(rounds: int = 5, towns: tuple[Path, ...] = ()) -> None:
         "-v1's sb3_env, rows": sb3_rows(512),
         "writing -v1's observations alone": memory_limit(1024, "v1"),
     }
+    libsumo: dict[str, Measurement] = dict.fromkeys(measurements, Libsumo(HEAVY, episodes=10))
     for town in towns:
         measurements[town.stem] = batch(_TOWN_WORLDS, scenario := Scenario(town), _TOWN_STEPS, env="v1")
-        measurements[f"libsumo on {town.stem}"] = functools.partial(libsumo_on, town, scenario.step_length, _TOWN_STEPS)
+        libsumo[town.stem] = functools.partial(libsumo_on, town, scenario.step_length, _TOWN_STEPS)
     ratios = {"threads": thread_gain(1024), "v0": shield_cost(64, "v0"), "v1": shield_cost(64, "v1")}
-    every = measurements | ratios
-    found = dict(
-        zip(every, np.array([[measure() for measure in every.values()] for _ in range(rounds)]).T, strict=True)
-    )
-    sumo = found["libsumo"]
+    taken = np.array([[_between(libsumo[name], each) for name, each in measurements.items()] for _ in range(rounds)])
+    found, sumo = (dict(zip(measurements, rates, strict=True)) for rates in taken.T)
+    found |= {name: np.array([measure() for _ in range(rounds)]) for name, measure in ratios.items()}
+    print(f"{'agent-steps a second':>56}{'libsumo':>10}{'ratio':>8}")
     for name in measurements:
-        print(f"{name:<44}{np.median(found[name]):>12,.0f} agent-steps/s{np.median(found[name] / sumo):>8.2f}")
+        ours, theirs = found[name], sumo[name]
+        print(f"{name:<44}{np.median(ours):>12,.0f}{np.median(theirs):>10,.0f}{np.median(ours / theirs):>8.2f}")
     fast, milp = scheduling_times(episodes=3)
     print(f"{'scheduling a vehicle':<44}{1e3 * fast:>12.1f} µs, or {milp:.1f} ms by the MILP")
     print(f"{'memory with the expert as well, GB':<44}{float(_python(_PEAK_MEMORY, POLICY='expert')[1]):>12.2f}\n")
@@ -118,10 +124,10 @@ def main(rounds: int = 5, towns: tuple[Path, ...] = ()) -> None:
         "-v0's PettingZoo": 2,
         "-v1's PettingZoo": 2,
         "-v1's sb3_env, rows": 4,
+        **dict.fromkeys((town.stem for town in towns), 10),
     }
     at_least = {
-        **{f"{name} over libsumo": (found[name] / sumo, target) for name, target in over_libsumo.items()},
-        **{f"{town.stem} over libsumo": (found[town.stem] / found[f"libsumo on {town.stem}"], 10) for town in towns},
+        **{f"{name} over libsumo": (found[name] / sumo[name], target) for name, target in over_libsumo.items()},
         "batch over highway-env": (found["-v0's batch"] / found["highway-env"], 10_000),
         "two threads over one": (found["threads"], 1.7),
         "fast scheduler over the MILP": (milp / fast, 200),
