@@ -156,8 +156,9 @@ class Simulator:
 
     def _step_together(self, outputs: Outputs, starting: Mapping[int, EpisodeName], max_cycles: int) -> bool:
         """Drawing arrivals needs the interpreter, so this thread starts episodes while the helpers step the rest."""
-        fresh = np.fromiter(starting, np.intp)
-        running = self.moving[~np.isin(self.moving, fresh, kind="table")] if starting else self.moving
+        fresh, goes_on = np.fromiter(starting, np.intp), np.ones(self.world_count, bool)
+        goes_on[fresh] = False
+        running = self.moving[goes_on[self.moving]]
 
         def start() -> bool:
             self._load(starting)
