@@ -1,5 +1,6 @@
 """A trained policy: a small network that NumPy runs, and its file. Nothing here needs torch or unpickles."""
 
+import math
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -9,7 +10,7 @@ import numpy as np
 from cav_env.agents.archives import Format
 from cav_env.sim.observing.versions import VERSION_BY_WIDTH, Version
 from cav_env.utils.errors import InputError
-from cav_env.utils.jit import kernel
+from cav_env.utils.jit import inlined, kernel
 
 POLICY_FILES = Format("policy", version=1)
 _STORED_PARTS = ("lenses", "encoder", "trunk")  # as files name a network's fields
@@ -28,11 +29,8 @@ class Network(NamedTuple):
         """(n, features) to (n, 1)."""
         owners, rivals = present_rivals(observations)
         encoded = _through(self.encoder, _clipped(self.scaling[1], rivals))
-        pooled = np.zeros((len(observations), encoded.shape[1]), encoded.dtype)
-        firsts = np.flatnonzero(np.diff(owners, prepend=-1))
-        pooled[owners[firsts]] = np.add.reduceat(encoded, firsts)
         own = _clipped(self.scaling[0], own_features(observations))
-        return _clipped(self.trunk[-1], _through(self.trunk[:-1], np.hstack((own, pooled))))
+        return _clipped(self.trunk[-1], _through(self.trunk[:-1], trunk_inputs(own, own.shape[1], encoded, owners)))
 
 
 def own_features(observations: np.ndarray) -> np.ndarray:
@@ -49,34 +47,85 @@ def present_rivals(observations: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return present // version.rivals, rivals.take(present, axis=0)
 
 
+def trunk_inputs(inputs: np.ndarray, own: int, encoded: np.ndarray, owners: np.ndarray) -> np.ndarray:
+    """Each row's first `own` inputs, and then the sum over its rivals."""
+    joined = np.zeros((len(inputs), own + encoded.shape[1]), np.float32)
+    _join(inputs, own, encoded, owners, joined)
+    return joined
+
+
+@kernel
+def _join(inputs: np.ndarray, own: int, encoded: np.ndarray, owners: np.ndarray, joined: np.ndarray) -> None:
+    """A row's first rival is added last, as `np.add.reduceat` does: another order would change published scores."""
+    first = 0
+    for row in range(len(inputs)):
+        for column in range(own):
+            joined[row, column] = inputs[row, column]
+        end, sums = first, joined[row, own:]
+        while end < len(owners) and owners[end] == row:
+            end += 1
+        for rival in range(first + 1, end + 1):
+            terms = encoded[rival if rival < end else first]
+            for column in range(len(sums)):
+                sums[column] += terms[column]
+        first = end
+
+
 def _clipped(layer: Layer, values: np.ndarray) -> np.ndarray:
-    return _applied(layer, values).clip(-1.0, 1.0)
+    return _applied(layer, values, -1.0, 1.0)
 
 
 def _through(layers: list[Layer], values: np.ndarray) -> np.ndarray:
     for layer in layers:
-        values = np.maximum(_applied(layer, values), 0.0)
+        values = _applied(layer, values, 0.0, math.inf)
     return values
 
 
-def _applied(layer: Layer, values: np.ndarray) -> np.ndarray:
-    weights, biases = layer
+def _applied(layer: Layer, values: np.ndarray, low: float, high: float) -> np.ndarray:
+    values, weights, biases = (np.require(each, np.float32, ["C", "W"]) for each in (values, *layer))
     if values.shape[1:] != weights.shape[:1] or weights.shape[1:] != biases.shape:
         raise ValueError("the layers do not fit together")
-    sums = np.tile(biases, (len(values), 1))
-    _add_products(np.require(values, np.float32, ["C", "W"]), np.require(weights, np.float32, ["C", "W"]), sums)
-    return sums
+    outputs, used = np.empty((len(values), len(biases)), np.float32), np.empty(len(weights), np.uint32)
+    _apply(values, weights, biases, np.float32(low), np.float32(high), used, outputs)
+    return outputs
 
 
 @kernel
-def _add_products(values: np.ndarray, weights: np.ndarray, sums: np.ndarray) -> None:
-    """In one fixed order. BLAS rounds a row by its place in the batch, and a failure could then not be replayed."""
+def _apply(
+    values: np.ndarray,
+    weights: np.ndarray,
+    biases: np.ndarray,
+    low: np.float32,
+    high: np.float32,
+    used: np.ndarray,
+    outputs: np.ndarray,
+) -> None:
     for row in range(len(values)):
-        for index in range(len(weights)):
-            value = values[row, index]
-            if value != 0.0:
-                for column in range(weights.shape[1]):
-                    sums[row, column] += value * weights[index, column]
+        sums = outputs[row]
+        for column in range(len(sums)):
+            sums[column] = biases[column]
+        _add_products(values[row], weights, used, sums)
+        for column in range(len(sums)):
+            sums[column] = min(max(sums[column], low), high)
+
+
+@inlined
+def _add_products(values: np.ndarray, weights: np.ndarray, used: np.ndarray, sums: np.ndarray) -> None:
+    """In one fixed order. BLAS rounds a row by its place in the batch, and a failure could then not be replayed."""
+    count = 0
+    for index in range(len(values)):  # about half are zero, and a branch could not foresee which
+        used[count] = index
+        count += values[index] != 0.0
+    for first in range(0, count - 3, 4):
+        i, j, k, m = used[first], used[first + 1], used[first + 2], used[first + 3]
+        a, b, c, d = values[i], values[j], values[k], values[m]
+        for column in range(len(sums)):
+            half = sums[column] + a * weights[i, column] + b * weights[j, column]
+            sums[column] = half + c * weights[k, column] + d * weights[m, column]
+    for index in used[count - count % 4 : count]:
+        value = values[index]
+        for column in range(len(sums)):
+            sums[column] += value * weights[index, column]
 
 
 class SavedPolicy(NamedTuple):

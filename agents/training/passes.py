@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cav_env.agents.saved_policy import Layer, Network
+from cav_env.agents.saved_policy import Layer, Network, trunk_inputs
 from cav_env.utils.jit import kernel
 
 
@@ -23,8 +23,7 @@ def forward(network: Network, inputs: np.ndarray) -> Trace:
     rivals, owners = np.empty((most, width), np.float32), np.empty(most, np.intp)
     count = _gather_rivals(inputs, own, rivals, owners)
     encoder = _through(network.encoder, rivals[:count])
-    joined = np.zeros((len(inputs), own + encoder[-1].shape[1]), np.float32)
-    _join(inputs, own, encoder[-1], owners, joined)
+    joined = trunk_inputs(inputs, own, encoder[-1], owners[:count])
     trunk, (weights, biases) = _through(network.trunk[:-1], joined), network.trunk[-1]
     return Trace(encoder, owners[:count], [*trunk, trunk[-1] @ weights + biases])
 
@@ -73,17 +72,6 @@ def _gather_rivals(inputs: np.ndarray, own: int, rivals: np.ndarray, owners: np.
                 owners[count] = row
                 count += 1
     return count
-
-
-@kernel
-def _join(inputs: np.ndarray, own: int, encoded: np.ndarray, owners: np.ndarray, joined: np.ndarray) -> None:
-    for row in range(len(inputs)):
-        for column in range(own):
-            joined[row, column] = inputs[row, column]
-    for rival in range(len(encoded)):
-        sums = joined[owners[rival], own:]
-        for column in range(len(sums)):
-            sums[column] += encoded[rival, column]
 
 
 @kernel

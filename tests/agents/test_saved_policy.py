@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import cav_env
-from cav_env.agents.saved_policy import SavedPolicy, load_policy, save_policy
+from cav_env.agents.saved_policy import SavedPolicy, load_policy, own_features, present_rivals, save_policy
 from cav_env.agents.training.networks import Scaler, TorchNetwork, new_network
 from cav_env.intersections_v0 import feature_names
 from cav_env.world.limits import Limits
@@ -51,6 +51,26 @@ def test_numpy_torch_and_the_docs_agree_on_a_network(saved, rows):
     np.testing.assert_allclose(actions, in_torch.clip(-1, 1), atol=1e-5)
     arrays = dict(np.load(file))
     np.testing.assert_allclose(actions, [as_documented(arrays, row) for row in rows], atol=1e-5)
+
+
+def test_the_sums_keep_their_order_to_the_last_bit(saved, rows):
+    def sums(layer, values):
+        weights, total = layer
+        for column, weight in zip(values.T, weights, strict=True):
+            total = total + column[:, None] * weight
+        return total
+
+    network, (owners, rivals) = saved[1], present_rivals(rows)
+    assert np.bincount(owners).max() > 2
+    encoded = sums(network.scaling[1], rivals).clip(-1, 1)
+    for layer in network.encoder:
+        encoded = sums(layer, encoded).clip(0)
+    pooled, (seen, firsts) = np.zeros((len(rows), encoded.shape[1]), np.float32), np.unique(owners, return_index=True)
+    pooled[seen] = np.add.reduceat(encoded, firsts)
+    values = np.hstack((sums(network.scaling[0], own_features(rows)).clip(-1, 1), pooled))
+    for layer in network.trunk[:-1]:
+        values = sums(layer, values).clip(0)
+    np.testing.assert_array_equal(network(rows), sums(network.trunk[-1], values).clip(-1, 1))
 
 
 def test_it_takes_no_rows_and_rows_without_rivals(saved, rows):
