@@ -113,23 +113,32 @@ def test_the_kernel_cache_outlives_a_class_that_is_renamed(checkout):
 
 
 @pytest.mark.parametrize(
-    ("fault", "from_the_cache"), [("", 1), ("sys.executable = 'false'", 0), ("sys.executable = 'none'", 0)]
+    ("setting", "cores", "outcome"),
+    [
+        ("", 2, "1 1"),
+        ("numba.config.CACHE_DIR = 'chosen'", 2, "1 1"),
+        ("sys.executable = 'false'", 2, "0 1"),
+        ("sys.executable = 'none'", 2, "0 1"),
+        ("", 1, "0 0"),
+    ],
 )
-def test_an_expected_kernel_is_compiled_meanwhile_or_else_here(checkout, fault, from_the_cache):
+def test_an_expected_kernel_is_compiled_meanwhile_or_else_here(checkout, setting, cores, outcome):
+    """The outcome is whether it came from the cache, and whether a process was started for it."""
     kernels = (f"@kernel\ndef {name}(x): return {body}\n" for name, body in (("f", "x + 1"), ("g", "2 * x")))
     (checkout / "cav_env/sim/two.py").write_text("from cav_env.utils.jit import kernel\n" + "".join(kernels))
     code = f"""
 import os, sys
+started, os.sched_getaffinity = [], lambda _: range({cores})
+import numba
+{setting}
 from cav_env.sim.two import f, g
 from cav_env.utils.compiling_ahead import expect
-started, os.cpu_count = [], lambda: 2
 sys.addaudithook(lambda event, _: event == "subprocess.Popen" and started.append(event))
-{fault}
 expect(g, lambda: (0.5,))
 print(f(1), g(1.5), sum(g.stats.cache_hits.values()), len(started))
 """
     cold, warm = (python(code, cwd=checkout) for _ in range(2))
-    assert (cold.stdout, warm.stdout) == (f"2 3.0 {from_the_cache} 1\n", "2 3.0 1 0\n"), cold.stderr[-500:]
+    assert (cold.stdout, warm.stdout) == (f"2 3.0 {outcome}\n", "2 3.0 1 0\n"), cold.stderr[-500:]
 
 
 def test_it_runs_with_numbas_jit_disabled(tmp_path):

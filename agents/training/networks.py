@@ -106,6 +106,7 @@ class TorchNetwork(nn.Module):
     """A trainable copy of a network, which takes a `Scaler`'s inputs. Its output is (n, 1), and not clipped.
 
     All its weights are one parameter, since an optimizer spends more on each parameter than on its numbers.
+    The passes read views of that, which `deepcopy` would cut off: copy one through `export`.
     """
 
     def __init__(self, network: Network) -> None:

@@ -1,8 +1,6 @@
 """Choosing the subcommand, and turning mistakes into one line."""
 
-import atexit
 import contextlib
-import gc
 import importlib
 import io
 import os
@@ -32,8 +30,6 @@ _REPEATABLE = ("--reward-weight",)  # of any other flag, tyro would silently kee
 
 def main(arguments: Sequence[str] | None = None) -> None:
     warnings.formatwarning = lambda message, *_, **__: f"cav-env: warning: {message}\n"
-    if arguments is None:
-        atexit.register(gc.freeze)  # or Python spends over a second at its exit on what the compiler left
     try:
         _dispatch(list(sys.argv[1:] if arguments is None else arguments))
         sys.stdout.flush()

@@ -16,7 +16,7 @@ from cav_env.planning.schedules.timetable import BOOKING, Timetable
 from cav_env.planning.schedules.user_scheduler import PlacedScheduler
 from cav_env.planning.trajectories.closed_form import MOST_ARCS
 from cav_env.scenarios.scenario import Scenario
-from cav_env.sim.arrays import NOBODY
+from cav_env.sim.arrays import NOBODY, WritableWhenUnpickled
 from cav_env.sim.view import View
 from cav_env.utils.compiling_ahead import expect
 from cav_env.utils.errors import InputError, moderate_number
@@ -86,7 +86,7 @@ class PlanFollower:
                     self._infeasible.append(world)
 
 
-class _BatchFollower(PlanFollower):
+class _BatchFollower(PlanFollower, WritableWhenUnpickled):
     """The same plans as a coordinator without options makes, but nearly all of them in one kernel for all worlds.
 
     Where vehicles must make way or have left the road unforeseen, a coordinator takes over for the episode.
@@ -100,11 +100,6 @@ class _BatchFollower(PlanFollower):
         self._counts, self._scratch = np.zeros(self._bookings.shape[:2], np.int64), new_scratch(network)
         self._handed_over_in = np.full(worlds, -1)  # the episode, as the clock counts them
         expect(plan_entries, lambda: self._arguments(view.traffic().clocks, np.zeros(worlds, bool)))
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """Ray's arrays come back read-only."""
-        copies = {name: value.copy() for name, value in state.items() if isinstance(value, np.ndarray)}
-        vars(self).update(state, **copies)
 
     def _plan_newcomers(self, clocks: np.ndarray, skipped: np.ndarray) -> None:
         network, handed_over = self._view.scenario.network, self._handed_over_in == clocks["loads"]

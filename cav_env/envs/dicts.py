@@ -1,6 +1,6 @@
 """Arrays into dicts and back, through Python's C API, which takes a fraction of the time of a loop in Python.
 
-An object is given to a kernel by its `id`, so the caller must hold it meanwhile.
+An object is given to a kernel by its `id`, so the caller must hold it meanwhile. These kernels need the GIL.
 """
 
 import math
@@ -57,7 +57,7 @@ def name_neighbours(dicts: list[dict], slots: np.ndarray, names: list, outputs: 
 
 
 def copy_plain_actions(actions: object, names: list[str], slots: np.ndarray, by_slot: np.ndarray) -> bool:
-    """Into the first world, if it is a dict of them as the continuous space has them, and all are finite."""
+    """Into the first world. Returns false, and copies none, unless a dict has a finite (1,) float32 array for each."""
     return type(actions) is dict and _copy_actions(id(actions), id(names), id(np.ndarray), id(_FLOAT32), slots, by_slot)
 
 

@@ -112,9 +112,9 @@ class IntersectionsEnv(OptionAttributes, ParallelEnv):
             if core.version != V0 and not actions:  # SuperSuit's black_death learns of the end in this way
                 return {}, {}, {}, {}, {}
             raise RuntimeError("the episode is over: call reset()")
-        by_slot = core.simulator.actions
-        if core.actions.discrete or not copy_plain_actions(actions, self._acting, self._live_slots, by_slot):
-            by_slot.put(self._live_slots, self._live_actions(actions))
+        chosen = core.simulator.actions
+        if core.actions.discrete or not copy_plain_actions(actions, self._acting, self._live_slots, chosen):
+            chosen.put(self._live_slots, self._live_actions(actions))
         core.step(self._outputs)
         results = self._in_dicts()
         if not self.agents and core.skip_humans(self._outputs):

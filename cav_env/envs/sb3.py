@@ -20,7 +20,7 @@ from cav_env.envs.terms import cost_in
 from cav_env.envs.turns import Turns, mean_on_the_road, rows_for_one_world, worlds_to_fill
 from cav_env.scenarios.scenario import ScenarioLike, as_scenario
 from cav_env.scenarios.shares import require_agents, with_share
-from cav_env.sim.arrays import NOBODY
+from cav_env.sim.arrays import NOBODY, WritableWhenUnpickled
 from cav_env.sim.observing.versions import V0, V1
 from cav_env.sim.outputs import ACTIVE, TERMINATED, TRUNCATED
 from cav_env.sim.simulator import slots_for_all
@@ -30,7 +30,7 @@ from cav_env.utils.jit import kernel
 from cav_env.utils.seeding import Stream, Uniforms
 
 
-class RowsEnv(OptionAttributes, VecEnv):
+class RowsEnv(OptionAttributes, WritableWhenUnpickled, VecEnv):
     """A vehicle's trip is an episode of its row. An empty row is zero, its action is ignored, and it is never done.
 
     Rows are handed out in turn, because `evaluate_policy` waits for an episode in particular ones.

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from cav_env.scenarios.scenario import Scenario, draw_arrivals
+from cav_env.sim.arrays import WritableWhenUnpickled
 from cav_env.sim.simulator import slots_for_all
 from cav_env.utils.seeding import EpisodeName
 
@@ -41,7 +42,7 @@ def worlds_to_fill(rows: int, scenario: Scenario) -> int:
     return math.ceil(_SPARE_WORLDS * rows / _mean_agents(scenario)) + 2
 
 
-class Turns:
+class Turns(WritableWhenUnpickled):
     """Which worlds run. The others stand still until there is room, so no episode is lost, and they fall out of step.
 
     Those that started first go first. Otherwise a congested world, which seldom fits, would seldom be scored.

@@ -136,6 +136,14 @@ def writable(group: Callable[..., tuple], *arrays: np.ndarray) -> tuple:
     return group(*(np.require(array, requirements="W") for array in arrays))
 
 
+class WritableWhenUnpickled:
+    """The same for an object, whose arrays are copied."""
+
+    def __setstate__(self, state: dict) -> None:
+        copies = {name: value.copy() for name, value in state.items() if isinstance(value, np.ndarray)}
+        vars(self).update(state, **copies)
+
+
 class Worlds(NamedTuple):
     """Everything that lasts from step to step. The first axis is the world."""
 

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from cav_env.scenarios.scenario import Scenario, draw_arrivals, draw_humans
-from cav_env.sim.arrays import DRIVING, IDLE, NOBODY, OVERFLOWED, are_agents, new_worlds
+from cav_env.sim.arrays import DRIVING, IDLE, NOBODY, OVERFLOWED, WritableWhenUnpickled, are_agents, new_worlds
 from cav_env.sim.buffer_pool import BufferPool
 from cav_env.sim.drivers.humans import Humans
 from cav_env.sim.messages.channel import Channel
@@ -39,7 +39,7 @@ def slots_for_all(scenario: Scenario) -> int:
     return min(scenario.demand.most_vehicles, capacity(scenario.road))
 
 
-class Simulator:
+class Simulator(WritableWhenUnpickled):
     """Fill in `actions`, or let `take_actions` replace them, and then `step`."""
 
     def __init__(
@@ -74,10 +74,6 @@ class Simulator:
         self.scratches = [new_scratch(self.slots, scenario.network, lanes_swept) for _ in range(self.threads.size)]
         self.humans = Humans(self.scenario, self.actions.shape, self.threads) if scenario.automated_share < 1 else None
         self.radio = channel and Radio(channel, self.actions.shape, scenario.network, lanes_swept, self.threads)
-
-    def __setstate__(self, state: dict) -> None:
-        copies = {name: state[name].copy() for name in ("actions", "moving", "_taken")}  # see `writable`
-        vars(self).update(state, **copies)
 
     def new_outputs(self) -> Outputs:
         """Arrays that nobody else holds, for a step to fill."""

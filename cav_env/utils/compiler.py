@@ -44,7 +44,7 @@ _PASSES = (
 
 
 class _Passes(PassManager):
-    """numba's describes, checks and analyses the whole function again after each pass."""
+    """Only runs them. numba's describes, checks and analyses the whole function again after each."""
 
     def _runPass(self, index: int, each: Any, state: Any) -> None:
         each.analysis = self._analysis
@@ -52,7 +52,7 @@ class _Passes(PassManager):
 
 
 class _OptimisedOnce(JITCodeLibrary):
-    """numba optimises three times, to be rid of reference counts. SLP vectorisation, which it omits, gains 5%."""
+    """With SLP vectorisation, which gains 5%. numba omits that, and optimises thrice to be rid of reference counts."""
 
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
@@ -63,7 +63,7 @@ class _OptimisedOnce(JITCodeLibrary):
 
 
 class _ForLinkingOnly(_OptimisedOnce):
-    """numba links, optimises and assembles a function, and does so again within each caller, level by level."""
+    """Stays LLVM code until a kernel links it. numba would optimise and assemble it again within each caller."""
 
     _shared_module: Any
 

@@ -33,16 +33,17 @@ def wait_for(function: Callable) -> None:
 
 
 def start() -> None:
-    """When a kernel was not in the cache. Workers of a pool leave the other cores to each other."""
-    if _expected and (os.cpu_count() or 1) > 1 and multiprocessing.parent_process() is None:
+    """When a kernel was not in the cache. numba counts the cores that we may use; a pool's workers fill them all."""
+    if _expected and numba.config.NUMBA_NUM_THREADS > 1 and multiprocessing.parent_process() is None:
         jobs = [(function.__module__, function.__name__, signature) for function, signature in _expected.items()]
+        paths = os.pathsep.join(map(os.path.abspath, sys.path))
         with contextlib.suppress(OSError):
             process = subprocess.Popen(
                 [sys.executable, "-P", "-c", f"from {__name__} import _work; _work()"],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.DEVNULL,
                 stderr=subprocess.DEVNULL,
-                env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
+                env=os.environ | {"PYTHONPATH": paths, "NUMBA_CACHE_DIR": os.fspath(numba.config.CACHE_DIR)},
             )
             atexit.register(_stop, process)
             _under_way.update(dict.fromkeys(_expected, process))

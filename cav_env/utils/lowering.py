@@ -22,7 +22,7 @@ _EXTREMES = {min: operator.lt, max: operator.gt}
 
 
 class _ByReference(TupleModel):
-    """numba passes a tuple of arrays as a hundred arguments, which each call takes apart and each callee joins."""
+    """One pointer, in place of the hundred arguments that numba takes a tuple of arrays apart into for each call."""
 
     def get_argument_type(self) -> Any:
         return self.get_value_type().as_pointer()

@@ -1,4 +1,6 @@
 import csv
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -124,3 +126,10 @@ def test_a_mistake_gets_one_line_and_status_2(arguments, message, tmp_path, monk
     (line,) = (line for line in err.splitlines() if "compiling" not in line)
     assert message in line
     assert sorted(path.name for path in tmp_path.iterdir()) == ["bad.csv", "fast.csv"]
+
+
+def test_a_file_that_a_users_policy_leaves_open_is_written_out_at_the_exit(tmp_path):
+    policy = "LOG = open('calls', 'w')\ndef act(rows):\n    LOG.write('.')\n    return rows[:, :1]\n"
+    (tmp_path / "mine.py").write_text(policy)
+    subprocess.run([sys.executable, "-m", "cav_env", "run", "--policy", "mine:act"], check=True, cwd=tmp_path)
+    assert len((tmp_path / "calls").read_text()) > 100
