@@ -7,6 +7,7 @@ import numpy as np
 from cav_env.scenarios.scenario import Scenario, draw_arrivals
 from cav_env.sim.arrays import WritableWhenUnpickled
 from cav_env.sim.simulator import slots_for_all
+from cav_env.utils.jit import inlined, kernel
 from cav_env.utils.seeding import EpisodeName
 
 _SPARE_WORLDS = 1.5  # times as many as would fill the rows
@@ -14,6 +15,7 @@ _HEADROOM = 0.06  # of the rows, left to the worlds that run, so that one let in
 _FEWEST_ROWS, _BUSY = 40, 8.0
 _FEWEST_AGENTS = 0.5  # that a world is counted as having, lest a tiny share call for endless worlds
 _PATIENCE = 100  # steps after which a paused world displaces younger ones
+_TURN = np.dtype([("agents", "i8"), ("started", "i8"), ("last_ran", "i8"), ("runs", "?")], align=True)
 
 
 def mean_on_the_road(scenario: Scenario) -> float:
@@ -50,34 +52,49 @@ class Turns(WritableWhenUnpickled):
 
     def __init__(self, worlds: int, rows: int) -> None:
         self._rows, self._target = rows, rows - int(_HEADROOM * max(rows - _FEWEST_ROWS, 0))
-        self._running = np.zeros(worlds, bool)
-        self._started, self._last_ran = np.zeros((2, worlds), np.int64)
-        self._step = 0
+        self._worlds, self._step = np.zeros(worlds, _TURN), 0
 
     def running(self, vehicles: np.ndarray, restarting: np.ndarray) -> np.ndarray:
         """For the next step, from how many agents each world has. One that has none needs no turn."""
-        self._step += 1
-        self._last_ran[self._running | (vehicles == 0)] = self._step
-        self._started[restarting] = self._step
-        counts, started, last_ran = vehicles.tolist(), self._started.tolist(), self._last_ran.tolist()
-        by_age = [world for world in self._started.argsort(kind="stable").tolist() if counts[world]]
-        running = [world for world in by_age if last_ran[world] == self._step]
-        load = self._make_room(running, counts)
-        for world in [world for world in by_age if last_ran[world] < self._step]:
-            overdue = self._step - last_ran[world] > _PATIENCE
-            if not overdue and load and load + counts[world] > self._target:
-                continue
-            older = [other for other in running if started[other] <= started[world]]
-            if not older or sum(map(counts.__getitem__, older)) + counts[world] <= self._target:
-                running.insert(len(older), world)
-                load = self._make_room(running, counts)
-        self._running = np.zeros(len(vehicles), bool)
-        self._running[running] = True
-        return self._running
+        worlds, self._step = self._worlds, self._step + 1
+        worlds["agents"], worlds["started"][restarting] = vehicles, self._step
+        by_age = worlds["started"].argsort(kind="stable")
+        _take_turns(worlds, by_age, self._step, self._rows, self._target, np.empty_like(by_age))
+        return worlds["runs"]
 
-    def _make_room(self, running: list[int], counts: list[int]) -> int:
-        """Pause the youngest until the rest fit, and return how many rows those take."""
-        load = sum(map(counts.__getitem__, running))
-        while load > self._rows:
-            load -= counts[running.pop()]
-        return load
+
+@kernel
+def _take_turns(worlds: np.ndarray, by_age: np.ndarray, step: int, rows: int, target: int, running: np.ndarray) -> None:
+    """The first `count` of `running` are those chosen so far, the oldest first, which take `load` rows."""
+    count = 0
+    for index in by_age:
+        world = worlds[index]
+        if world.runs or world.agents == 0:
+            world.last_ran = step
+        running[count] = index
+        count, world.runs = count + (world.runs and world.agents > 0), False
+    count, load = _fitting(worlds, running[:count], rows)
+    for index in by_age:
+        world = worlds[index]
+        overdue = step - world.last_ran > _PATIENCE
+        if world.last_ran == step or (not overdue and load and load + world.agents > target):
+            continue
+        older = taken = 0
+        while older < count and worlds[running[older]].started <= world.started:
+            older, taken = older + 1, taken + worlds[running[older]].agents
+        if older == 0 or taken + world.agents <= target:
+            for place in range(count, older, -1):
+                running[place] = running[place - 1]
+            running[older] = index
+            count, load = _fitting(worlds, running[: count + 1], rows)
+    for index in running[:count]:
+        worlds[index].runs = True
+
+
+@inlined
+def _fitting(worlds: np.ndarray, running: np.ndarray, rows: int) -> tuple[int, int]:
+    """How many of them fit once the youngest are paused, and how many rows those take."""
+    count = load = 0
+    while count < len(running) and load + worlds[running[count]].agents <= rows:
+        count, load = count + 1, load + worlds[running[count]].agents
+    return count, load
