@@ -1,4 +1,4 @@
-"""Speed, against libsumo and highway-env in the same run. docs/speed.md has the method and the figures."""
+"""Speed, beside libsumo, highway-env and the first release in the same run. docs/speed.md has the method."""
 
 import functools
 import os
@@ -13,23 +13,15 @@ import numpy as np
 import tyro
 from speed_cases import HEAVY, STEPS, Measurement, batch, memory_limit, pettingzoo, sb3_rows, shield_cost, thread_gain
 from speed_peers import Libsumo, highway_env_speed, libsumo_on
+from speed_release import HERE, cold_start, training_speed, unpack_first_release
 
 from cav_env import Scenario, intersections_v0, intersections_v1
-from cav_env.agents.training.run_files import Checkpoint, RunFiles
-from cav_env.agents.training.settings import Settings
-from cav_env.agents.training.trainer import Trainer
 from cav_env.planning.episode import Episode
 from cav_env.reports.paper.all_paths import solve_times
 from cav_env.scenarios.scenario import draw_arrivals
 from cav_env.utils.seeding import EpisodeName
 
 _TOWN_WORLDS, _TOWN_STEPS = 32, 1200
-_FIRST_SCORES = """
-import sys
-from cav_env.cli.main import main
-sys.argv[1:] = "evaluate --policy expert ppo --episodes 1".split()
-main()
-"""
 _FIRST_STEP = """
 from cav_env import intersections_v0
 env = intersections_v0.parallel_env("heavy")
@@ -52,13 +44,18 @@ def scheduling_times(episodes: int) -> list[float]:
     return [float(np.mean([solve_times(episode, solver) for episode in played])) for solver in ("fast", "milp")]
 
 
-def training_speed(steps: int) -> float:
-    """Agent-steps a second of `train.py`'s loop for PPO on `light`. The first run only warms up."""
-    for budget in (1, steps):
-        run = Checkpoint(Settings("ppo", [Scenario("light").to_dict()], seed=0, steps=budget, options={"env": "v1"}))
-        with tempfile.TemporaryDirectory() as folder:
-            Trainer(run, RunFiles.at(Path(folder)), "").train(lambda: None, lambda: False)
-    return run.effort.agent_steps / run.effort.seconds
+def _against_the_first_release(rounds: int) -> tuple[np.ndarray, np.ndarray]:
+    """By round: the cold start's time and PPO's speed, as ratios to that release's."""
+    with tempfile.TemporaryDirectory() as folder:
+        both = HERE, unpack_first_release(Path(folder))
+        cold, training = (
+            np.array([[measure(checkout) for checkout in both] for _ in range(rounds)]).T
+            for measure in (cold_start, training_speed)
+        )
+    print(f"{'now':>56}{'released':>10}")
+    print(f"{'empty cache to first scores, s':<44}{np.median(cold[0]):>12.1f}{np.median(cold[1]):>10.1f}")
+    print(f"{'PPO, agent-steps a second':<44}{np.median(training[0]):>12,.0f}{np.median(training[1]):>10,.0f}\n")
+    return cold[0] / cold[1], training[0] / training[1]
 
 
 def _between(peer: Measurement, measure: Measurement) -> tuple[float, float]:
@@ -113,9 +110,8 @@ def main(rounds: int = 5, towns: tuple[Path, ...] = ()) -> None:
     fast, milp = scheduling_times(episodes=3)
     print(f"{'scheduling a vehicle':<44}{1e3 * fast:>12.1f} µs, or {milp:.1f} ms by the MILP")
     print(f"{'memory with the expert as well, GB':<44}{float(_python(_PEAK_MEMORY, POLICY='expert')[1]):>12.2f}\n")
-    with tempfile.TemporaryDirectory() as cache:
-        cold, _ = _python(_FIRST_SCORES, NUMBA_CACHE_DIR=cache)
-        warm = min(_python(_FIRST_STEP, NUMBA_CACHE_DIR=cache)[0] for _ in range(3))
+    cold, training = _against_the_first_release(rounds)
+    warm = min(_python(_FIRST_STEP)[0] for _ in range(3))
 
     over_libsumo = {
         "-v0's batch": 18,
@@ -131,12 +127,12 @@ def main(rounds: int = 5, towns: tuple[Path, ...] = ()) -> None:
         "batch over highway-env": (found["-v0's batch"] / found["highway-env"], 10_000),
         "two threads over one": (found["threads"], 1.7),
         "fast scheduler over the MILP": (milp / fast, 200),
-        "PPO's training, agent-steps/s": (training_speed(4_000_000), 400_000),
+        "PPO's training over the first release's": (training, 2),
     }
     under = {
         **{f"-{env}'s shielded step, in unshielded ones": (found[env], 4) for env in ("v0", "v1")},
         "start to first step, s": (warm, 2),
-        "empty cache to first scores, s": (cold, 9),
+        "cold start over the first release's": (cold, 0.5),
         "spread of cost, 64 to 4,096 worlds": (_spread(found["64 worlds"], found["4,096 worlds"]), 1.5),
         "spread of cost, 60 to 6,000 vehicles": (
             _spread(found["64 worlds"], found["64 worlds of 6,000 vehicles"]),
