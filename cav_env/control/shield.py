@@ -27,7 +27,7 @@ from cav_env.control.backup.rollout import Attempt
 from cav_env.control.backup.search import ONCE, as_scheduled, rescheduled
 from cav_env.control.backup.store import BackupStore
 from cav_env.planning.trajectories.arcs import ACCELERATION
-from cav_env.sim.arrays import NOBODY, RUNNING
+from cav_env.sim.arrays import NOBODY, RUNNING, WritableWhenUnpickled
 from cav_env.sim.motion import to_action, trimmed_acceleration
 from cav_env.sim.observing.versions import V0
 from cav_env.sim.simulator import Simulator
@@ -55,7 +55,7 @@ class _Search(NamedTuple):
     in_groups: bool  # as many may change their plans for one action as must; in -v0, one other at most
 
 
-class Shield:
+class Shield(WritableWhenUnpickled):
     def __init__(self, simulator: Simulator) -> None:
         self._simulator, scenario = simulator, simulator.scenario
         headway = scenario.limits.headway + tracking_margin(scenario.limits, scenario.step_length)
@@ -66,9 +66,8 @@ class Shield:
 
     def correct(self, actions: np.ndarray) -> None:
         """Change the unsafe ones among the next step's actions, in place."""
-        simulator, worlds = self._simulator, self._simulator.worlds
+        simulator, worlds, accounts = self._simulator, self._simulator.worlds, self._accounts
         simulator.backup_plans = plans = self._store.fitted(traffic_in(worlds))
-        self._accounts = accounts = np.require(self._accounts, requirements="W")  # see `writable`
         if self._search.in_groups:
             accounts["debt"][accounts["loads"] != worlds.clocks["loads"]] = 0.0  # a new episode owes nothing
             accounts["loads"] = worlds.clocks["loads"]
