@@ -186,10 +186,21 @@ def network_from(arrays: Mapping[str, np.ndarray], features: int, prefix: str = 
         names = (f"{prefix}{part}_{index}" for index in range(count))
         return [(_floats(arrays[f"{name}_weights"]), _floats(arrays[f"{name}_biases"])) for name in names]
 
-    network = Network(*map(layers, _STORED_PARTS))
-    if len(network.scaling) != 2 or network(np.ones((2, features), np.float32)).shape != (2, 1):
-        raise ValueError("the layers do not fit together")
+    network, version = Network(*map(layers, _STORED_PARTS)), VERSION_BY_WIDTH[features]
+    own, rival = network.scaling
+    joined = _width_after([own], features - version.rivals * version.rival_width)
+    joined += _width_after([rival, *network.encoder], version.rival_width)
+    if not network.trunk or _width_after(network.trunk, joined) != 1:
+        raise ValueError("the layers do not end in one output")
     return network
+
+
+def _width_after(layers: list[Layer], width: int) -> int:
+    for weights, biases in layers:
+        if biases.ndim != 1 or weights.shape != (width, len(biases)):
+            raise ValueError("the layers do not fit together")
+        width = len(biases)
+    return width
 
 
 def _floats(array: np.ndarray) -> np.ndarray:

@@ -1,11 +1,8 @@
 """Speed, beside libsumo, highway-env and the first release in the same run. docs/speed.md has the method."""
 
 import functools
-import os
-import subprocess
 import sys
 import tempfile
-import time
 import warnings
 from pathlib import Path
 
@@ -13,7 +10,7 @@ import numpy as np
 import tyro
 from speed_cases import HEAVY, STEPS, Measurement, batch, memory_limit, pettingzoo, sb3_rows, shield_cost, thread_gain
 from speed_peers import Libsumo, highway_env_speed, libsumo_on
-from speed_release import HERE, cold_start, training_speed, unpack_first_release
+from speed_release import HERE, cold_start, python, training_speed, unpack_first_release
 
 from cav_env import Scenario, intersections_v0, intersections_v1
 from cav_env.planning.episode import Episode
@@ -48,6 +45,8 @@ def _against_the_first_release(rounds: int) -> tuple[np.ndarray, np.ndarray]:
     """By round: the cold start's time and PPO's speed, as ratios to that release's."""
     with tempfile.TemporaryDirectory() as folder:
         both = HERE, unpack_first_release(Path(folder))
+        for checkout in both:
+            training_speed(checkout, steps=1)  # it fills the kernels' cache
         cold, training = (
             np.array([[measure(checkout) for checkout in both] for _ in range(rounds)]).T
             for measure in (cold_start, training_speed)
@@ -69,12 +68,8 @@ def _spread(*rates: np.ndarray) -> float:
     return medians.max() / medians.min()
 
 
-def _python(code: str, **variables: str) -> tuple[float, str]:
-    started = time.perf_counter()
-    result = subprocess.run(
-        [sys.executable, "-c", code], env=os.environ | variables, check=True, capture_output=True, text=True
-    )
-    return time.perf_counter() - started, result.stdout
+def _peak_memory(policy: str) -> float:
+    return float(python("-c", _PEAK_MEMORY, POLICY=policy)[1])
 
 
 def main(rounds: int = 5, towns: tuple[Path, ...] = ()) -> None:
@@ -109,9 +104,9 @@ def main(rounds: int = 5, towns: tuple[Path, ...] = ()) -> None:
         print(f"{name:<44}{np.median(ours):>12,.0f}{np.median(theirs):>10,.0f}{np.median(ours / theirs):>8.2f}")
     fast, milp = scheduling_times(episodes=3)
     print(f"{'scheduling a vehicle':<44}{1e3 * fast:>12.1f} µs, or {milp:.1f} ms by the MILP")
-    print(f"{'memory with the expert as well, GB':<44}{float(_python(_PEAK_MEMORY, POLICY='expert')[1]):>12.2f}\n")
+    print(f"{'memory with the expert as well, GB':<44}{_peak_memory('expert'):>12.2f}\n")
     cold, training = _against_the_first_release(rounds)
-    warm = min(_python(_FIRST_STEP)[0] for _ in range(3))
+    warm = min(python("-c", _FIRST_STEP)[0] for _ in range(3))
 
     over_libsumo = {
         "-v0's batch": 18,
@@ -138,7 +133,7 @@ def main(rounds: int = 5, towns: tuple[Path, ...] = ()) -> None:
             _spread(found["64 worlds"], found["64 worlds of 6,000 vehicles"]),
             1.5,
         ),
-        "memory for 4,096 worlds, GB": (float(_python(_PEAK_MEMORY, POLICY="random")[1]), 1),
+        "memory for 4,096 worlds, GB": (_peak_memory("random"), 1),
     }
     missed = 0
     for name, (by_round, target) in (at_least | under).items():

@@ -21,26 +21,25 @@ def unpack_first_release(folder: Path) -> Path:
     return folder
 
 
-def _command(checkout: Path, *arguments: object, **variables: str) -> None:
-    """`python -m` takes the package from the working directory."""
-    line = [sys.executable, "-m", "cav_env", *map(str, arguments)]
-    subprocess.run(line, cwd=checkout, env=os.environ | variables, check=True, capture_output=True)
+def python(*arguments: object, checkout: Path = HERE, **variables: str) -> tuple[float, str]:
+    """The seconds that it took, and what it printed. `-c` and `-m` take the package from the working directory."""
+    line, started = [sys.executable, *map(str, arguments)], time.perf_counter()
+    done = subprocess.run(line, cwd=checkout, env=os.environ | variables, check=True, capture_output=True, text=True)
+    return time.perf_counter() - started, done.stdout
 
 
 def cold_start(checkout: Path) -> float:
     """Seconds from an empty cache to the first scores."""
+    evaluate = "-m", "cav_env", "evaluate", "--policy", "expert", "ppo", "--episodes", 1
     with tempfile.TemporaryDirectory() as cache:
-        started = time.perf_counter()
-        _command(checkout, "evaluate", "--policy", "expert", "ppo", "--episodes", 1, NUMBA_CACHE_DIR=cache)
-        return time.perf_counter() - started
+        return python(*evaluate, checkout=checkout, NUMBA_CACHE_DIR=cache)[0]
 
 
-def training_speed(checkout: Path) -> float:
-    """Agent-steps a second of PPO on `light`, by the run's own clock. The first run only fills the cache."""
-    for steps in (1, _TRAINING_STEPS):
-        with tempfile.TemporaryDirectory() as folder:
-            run = Path(folder, "run")
-            _command(checkout, "train", "--scenario", "light", "--steps", steps, "--episodes", 1, "--out", run)
-            with np.load(run / "policy.npz") as policy:
-                effort = json.loads(str(policy["header"]))["provenance"]
+def training_speed(checkout: Path, steps: int = _TRAINING_STEPS) -> float:
+    """Agent-steps a second of PPO on `light`, by the run's own clock."""
+    train = "-m", "cav_env", "train", "--scenario", "light", "--steps", steps, "--episodes", 1
+    with tempfile.TemporaryDirectory() as folder:
+        python(*train, "--out", run := Path(folder, "run"), checkout=checkout)
+        with np.load(run / "policy.npz") as policy:
+            effort = json.loads(str(policy["header"]))["provenance"]
     return effort["agent_steps"] / effort["seconds"]

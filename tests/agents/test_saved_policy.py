@@ -102,6 +102,8 @@ def as_sb3_zip(file):
         (lambda file: file.write_bytes(file.read_bytes()[:500]), "damaged"),
         (lambda file: rewrite(file, trunk_0_biases=np.zeros(1)), "damaged"),
         (lambda file: rewrite(file, trunk_2_biases=np.zeros(1, complex)), "damaged"),
+        (lambda file: rewrite(file, lenses_1_weights=np.zeros((3, 3))), "damaged"),
+        (lambda file: rewrite(file, trunk_3_weights=np.zeros((1, 2)), trunk_3_biases=np.zeros(2)), "damaged"),
         (lambda file: rewrite(file, {"format": "cav-env checkpoint"}), "not a policy"),
         (as_sb3_zip, "Stable-Baselines3"),
     ],
@@ -109,4 +111,13 @@ def as_sb3_zip(file):
 def test_a_bad_policy_file_is_named(saved, damage, message):
     damage(saved[0])
     with pytest.raises(ValueError, match=f"p.npz: .*{message}"):
+        cav_env.evaluate(saved[0], episodes=1)
+
+
+def test_a_fault_in_running_a_policy_is_not_blamed_on_its_file(saved, monkeypatch):
+    def fail(*arguments):
+        raise RuntimeError("the kernel did not compile")
+
+    monkeypatch.setattr("cav_env.agents.saved_policy._apply", fail)
+    with pytest.raises(RuntimeError, match="did not compile"):
         cav_env.evaluate(saved[0], episodes=1)
