@@ -1,7 +1,6 @@
-"""What PPO is paid. It is read from -v1's features, whatever the policy reads."""
+"""What PPO is paid. Conflicts are read from -v1's features, whatever the policy reads."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
 
 import numpy as np
 
@@ -9,8 +8,9 @@ from cav_env.agents.training.environments import Environments
 from cav_env.agents.training.stakes import LEAD, quantity, stakes_in
 from cav_env.envs.terms import COSTS, FORCED_BRAKING
 from cav_env.sim.arrays import DRIVING
-from cav_env.sim.observing.features_v1 import CONFLICT_MARGIN
+from cav_env.sim.observing.features_v1 import CONFLICT_MARGIN, merge_speed_shortfall
 from cav_env.sim.observing.versions import V1
+from cav_env.sim.track import Track
 from cav_env.sim.traffic import Traffic, traffic_in
 from cav_env.utils.jit import inlined, threaded_kernel
 
@@ -20,20 +20,16 @@ _WEIGHTS = {"delay": 1.0, "collision": 40.0, "unfinished": 40.0} | dict.fromkeys
     ("headway_breach", "gap_breach", FORCED_BRAKING), 25.0
 )
 # A breach comes some 15 s after the choice that caused it, so its causes are charged for each second that they last.
-_CONFLICT = 0.8  # with the leader, or a rival due within the headway
+_CONFLICT = 0.8  # with a rival due within the headway, and again with the leader
 _SHARE_OF_THE_FIRST = 0.3  # of that, for the one who entered first, so that it is clear who yields
 _MARGIN, _RAMP = 0.1, 0.3  # s outside the headway at which the charge begins, and how much later it is whole
 _SLOWNESS = 2.0  # for each m/s by which v_merge at the next boundary is out of reach
+_MOST_SHORTFALL = 3.0  # m/s; more than its feature shows
 _CORRECTION = 3.0  # for each action that a shield changes
 
-_SHORTFALL, _WITH_EARLIER, _WITH_LATER = map(
-    V1.feature_names.index, ("merge_speed_shortfall", "conflict_with_earlier", "conflict_with_later")
-)
-
-
-class _Charges(NamedTuple):
-    step_length: float
-    slowness: float
+_WITH_EARLIER, _WITH_LATER = map(V1.feature_names.index, ("conflict_with_earlier", "conflict_with_later"))
+_AS_EARLIER = tuple(V1.feature_names.index(f"rival_{rank}_conflict_as_earlier") for rank in range(V1.rivals))
+_ROUNDING = 1e-5  # s, between two features of one quantity
 
 
 class Shaping:
@@ -42,7 +38,7 @@ class Shaping:
     def __init__(self, envs: Environments, chosen: Mapping[str, float]) -> None:
         self._envs, weights = envs, _WEIGHTS | dict(chosen)
         # Among humans a vehicle must often stop and wait, which would soon cost more than a collision.
-        self._charges = [_Charges(core.scenario.step_length, _SLOWNESS * (not core.has_humans)) for core in envs.cores]
+        self._slowness = [_SLOWNESS * (not core.has_humans) for core in envs.cores]
         for core in envs.cores:
             core.simulator.weights = np.array([weights.get(name, 0.0) for name in COSTS])
         self.stakes = np.zeros(envs.size, np.int8)  # for the coming step
@@ -52,28 +48,37 @@ class Shaping:
         """By slot, for the step just made. It also sets `stakes`."""
         envs = self._envs
         rewards = np.concatenate([outputs.rewards for outputs in envs.outputs], axis=None)
-        for core, outputs, span, charges in zip(envs.cores, envs.outputs, envs.spans, self._charges, strict=True):
-            rows = outputs.observations if core.version == V1 else core.simulator.observations_in(V1)
-            _charge(traffic_in(core.simulator.worlds), rows, charges, rewards[span], self.stakes[span])
+        for core, outputs, span, slowness in zip(envs.cores, envs.outputs, envs.spans, self._slowness, strict=True):
+            simulator = core.simulator
+            rows = outputs.observations if core.version == V1 else simulator.observations_in(V1)
+            _charge(traffic_in(simulator.worlds), simulator.track, rows, slowness, rewards[span], self.stakes[span])
         return REWARD_SCALE * rewards
 
 
 @threaded_kernel
-def _charge(traffic: Traffic, rows: np.ndarray, charges: _Charges, rewards: np.ndarray, stakes: np.ndarray) -> None:
+def _charge(
+    traffic: Traffic, track: Track, rows: np.ndarray, slowness: float, rewards: np.ndarray, stakes: np.ndarray
+) -> None:
     for world in range(len(rows)):
         for slot in traffic.order[world, : traffic.clocks[world].shown]:
             vehicle, row, place = traffic.vehicles[world, slot], rows[world, slot], world * rows.shape[1] + slot
             if vehicle.status == DRIVING and not vehicle.human:
-                stakes[place] = stakes_in(row, charges.step_length)
+                stakes[place] = stakes_in(row, track.step_length)
                 if not vehicle.joined:
-                    rewards[place] -= charges.step_length * _rate(row, charges) + _CORRECTION * vehicle.shielded
+                    shortfall = min(merge_speed_shortfall(vehicle, track), _MOST_SHORTFALL)
+                    rate = _CONFLICT * _conflicts(row) + slowness * shortfall
+                    rewards[place] -= track.step_length * rate + _CORRECTION * vehicle.shielded
 
 
 @inlined
-def _rate(row: np.ndarray, charges: _Charges) -> float:
-    behind, ahead = (CONFLICT_MARGIN - quantity(row, _WITH_EARLIER), CONFLICT_MARGIN - quantity(row, _WITH_LATER))
-    conflict = max(_ramp(behind), _SHARE_OF_THE_FIRST * _ramp(ahead)) + _ramp(quantity(row, LEAD))
-    return _CONFLICT * conflict + charges.slowness * quantity(row, _SHORTFALL)
+def _conflicts(row: np.ndarray) -> float:
+    lead, behind = quantity(row, LEAD), CONFLICT_MARGIN - quantity(row, _WITH_EARLIER)
+    if lead <= behind + _ROUNDING:  # that feature counts the leader, which may hide a rival
+        behind = CONFLICT_MARGIN
+        for column in _AS_EARLIER:
+            behind = min(behind, CONFLICT_MARGIN - quantity(row, column))
+    ahead = CONFLICT_MARGIN - quantity(row, _WITH_LATER)
+    return max(_ramp(behind), _SHARE_OF_THE_FIRST * _ramp(ahead)) + _ramp(lead)
 
 
 @inlined

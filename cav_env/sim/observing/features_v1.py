@@ -219,6 +219,13 @@ def _conflict(apart: float, limits: Limits) -> tuple[float, float]:
 
 
 @inlined
+def merge_speed_shortfall(vehicle: Record, track: Track) -> float:
+    leg = track.legs[vehicle.first_leg + vehicle.leg]
+    distance = max(min(leg.end, leg.path_length) - vehicle.position, 0.0)
+    return max(track.limits.merge_speed - math.sqrt(vehicle.speed**2 + 2.0 * track.rules.push * distance), 0.0)
+
+
+@inlined
 def _own(vehicle: Record, outlook: Record, track: Track) -> tuple:
     leg, limits = track.legs[vehicle.first_leg + vehicle.leg], track.limits
     distance = min(leg.end, leg.path_length) - vehicle.position
@@ -240,7 +247,7 @@ def _own(vehicle: Record, outlook: Record, track: Track) -> tuple:
         distance - (limits.merge_speed**2 - vehicle.speed**2) * (0.5 / track.rules.push),
         distance - stopping_distance(vehicle.speed, limits),
         distance - waiting_distance(vehicle.speed, limits),
-        max(limits.merge_speed - math.sqrt(vehicle.speed**2 + 2.0 * track.rules.push * max(distance, 0.0)), 0.0),
+        merge_speed_shortfall(vehicle, track),
         vehicle.headway_breach,
         vehicle.gap_breach,
         leg.max_speed,

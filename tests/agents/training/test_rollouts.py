@@ -94,6 +94,43 @@ def test_only_conflicts_and_slowness_are_charged():
     assert charged(lambda step: -1.0 if step > 25 else 0.0, alone) > 1
 
 
+def charges_by_v0s_features(rows, limits):
+    """For each second: for rivals, for the leader and for slowness, as docs/training.md has them."""
+
+    def column(name):
+        return rows[:, FEATURE[name]].astype(float)
+
+    def ramp(whom, seconds):
+        return 0.8 * column(f"{whom}_present") * np.clip((limits.headway + 0.1 - seconds) / 0.3, 0, 1)
+
+    rivals = [
+        ramp(whom, 10 * abs(column(f"{whom}_time_difference"))) * np.where(column(f"{whom}_entered_first"), 1, 0.3)
+        for whom in (f"rival_{rank}" for rank in range(6))
+    ]
+    reachable = 30 * column("speed") + limits.max_acceleration * 30 * column("earliest_at_boundary")
+    slowness = 2 * np.clip(limits.merge_speed - reachable, 0, 3)
+    return np.max(rivals, axis=0), ramp("leader", -10 * column("leader_time_difference")), slowness
+
+
+def test_the_charges_are_those_that_v0s_features_give():
+    envs, rng, found = environments_of("heavy"), np.random.default_rng(0), []
+    shaping, scenario = Shaping(envs, dict.fromkeys(COSTS, 0.0)), envs.cores[0].scenario
+    for _ in range(120):
+        drove = envs.slots
+        envs.step(rng.normal(np.cos(drove), 0.5))  # some slots dawdle, and others hurry
+        sixth = envs.observations[:, FEATURE["rival_5_present"] :][:, :2]
+        shows_all = (sixth[:, 0] == 0) | (10 * abs(sixth[:, 1]) > scenario.limits.headway + 0.1)
+        slots = np.intersect1d(drove, envs.slots[shows_all])
+        charged = -shaping.rewards()[slots] / (REWARD_SCALE * scenario.step_length)
+        found.append((charged, *charges_by_v0s_features(envs.observations_of(slots), scenario.limits)))
+    charged, rivals, leader, slowness = np.concatenate(found, axis=1)
+    agrees = np.isclose(charged, rivals + leader + slowness, atol=1e-3)
+    assert agrees[leader == 0].all()
+    assert agrees[leader > 0].mean() > 0.95  # -v1 shows only three of the rivals that a leader may hide
+    for kind in (slowness == 6, (leader > 0) & (rivals == 0), (leader > rivals) & (rivals > 0)):
+        assert agrees[kind].sum() > 100
+
+
 def test_the_memory_holds_the_latest_examples():
     memory, rng = Memory(5), np.random.default_rng(0)
     for labels, held in (([1, 2, 3], {1, 2, 3}), ([4, 5, 6, 7], {3, 4, 5, 6, 7})):
