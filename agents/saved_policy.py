@@ -81,11 +81,18 @@ def _through(layers: list[Layer], values: np.ndarray) -> np.ndarray:
     return values
 
 
+def _width_after(layers: list[Layer], width: int) -> int:
+    for weights, biases in layers:
+        if biases.ndim != 1 or weights.shape != (width, len(biases)):
+            raise ValueError("the layers do not fit together")
+        width = len(biases)
+    return width
+
+
 def _applied(layer: Layer, values: np.ndarray, low: float, high: float) -> np.ndarray:
     values, weights, biases = (np.require(each, np.float32, ["C", "W"]) for each in (values, *layer))
-    if values.shape[1:] != weights.shape[:1] or weights.shape[1:] != biases.shape:
-        raise ValueError("the layers do not fit together")
-    outputs, used = np.empty((len(values), len(biases)), np.float32), np.empty(len(weights), np.uint32)
+    rows, width = values.shape
+    outputs, used = np.empty((rows, _width_after([(weights, biases)], width)), np.float32), np.empty(width, np.uint32)
     _apply(values, weights, biases, np.float32(low), np.float32(high), used, outputs)
     return outputs
 
@@ -193,14 +200,6 @@ def network_from(arrays: Mapping[str, np.ndarray], features: int, prefix: str = 
     if not network.trunk or _width_after(network.trunk, joined) != 1:
         raise ValueError("the layers do not end in one output")
     return network
-
-
-def _width_after(layers: list[Layer], width: int) -> int:
-    for weights, biases in layers:
-        if biases.ndim != 1 or weights.shape != (width, len(biases)):
-            raise ValueError("the layers do not fit together")
-        width = len(biases)
-    return width
 
 
 def _floats(array: np.ndarray) -> np.ndarray:
