@@ -18,7 +18,7 @@ _STORED_PARTS = ("lenses", "encoder", "trunk")  # as files name a network's fiel
 Layer = tuple[np.ndarray, np.ndarray]  # weights of (inputs, outputs), and biases
 
 
-class Network(NamedTuple):
+class NeuralNetwork(NamedTuple):
     """One encoder for every rival, summed over them; then a trunk over that sum and the vehicle's other features."""
 
     scaling: list[Layer]  # for those other features and for a rival; fixed, and clipped to [−1, 1]
@@ -138,7 +138,7 @@ def _add_products(values: np.ndarray, weights: np.ndarray, used: np.ndarray, sum
 class SavedPolicy(NamedTuple):
     """A network, the features that it takes, and how it was made."""
 
-    network: Network
+    network: NeuralNetwork
     feature_names: tuple[str, ...]
     provenance: dict[str, Any]
 
@@ -179,7 +179,7 @@ def load_shipped(name: str) -> SavedPolicy:
     return load_policy(Path(__file__).parent / "weights" / f"{name}.npz")
 
 
-def network_arrays(network: Network, prefix: str = "") -> dict[str, np.ndarray]:
+def network_arrays(network: NeuralNetwork, prefix: str = "") -> dict[str, np.ndarray]:
     arrays = {}
     for part, layers in zip(_STORED_PARTS, network, strict=True):
         for index, (weights, biases) in enumerate(layers):
@@ -187,13 +187,13 @@ def network_arrays(network: Network, prefix: str = "") -> dict[str, np.ndarray]:
     return arrays
 
 
-def network_from(arrays: Mapping[str, np.ndarray], features: int, prefix: str = "") -> Network:
+def network_from(arrays: Mapping[str, np.ndarray], features: int, prefix: str = "") -> NeuralNetwork:
     def layers(part: str) -> list[Layer]:
         count = sum(name.startswith(prefix + part) for name in arrays) // 2
         names = (f"{prefix}{part}_{index}" for index in range(count))
         return [(_floats(arrays[f"{name}_weights"]), _floats(arrays[f"{name}_biases"])) for name in names]
 
-    network, version = Network(*map(layers, _STORED_PARTS)), VERSION_BY_WIDTH[features]
+    network, version = NeuralNetwork(*map(layers, _STORED_PARTS)), VERSION_BY_WIDTH[features]
     own, rival = network.scaling
     joined = _width_after([own], features - version.rivals * version.rival_width)
     joined += _width_after([rival, *network.encoder], version.rival_width)

@@ -19,14 +19,14 @@ from cav_env.world.rules import Rules
 class Driven:
     def __init__(self, view: View, driver: Driver, lights: int | None = None) -> None:
         self._view, self._drivers = view, Drivers(view.scenario, view.shape, driver, driver.brake, lights)
-        self._loads = np.zeros(view.shape[0], np.int64)
+        self._episode_counts = np.zeros(view.shape[0], np.int64)
 
     def __call__(self) -> np.ndarray:
         traffic, actions = self._view.traffic(), np.zeros(self._view.shape, np.float32)
-        for world in np.flatnonzero(traffic.clocks["loads"] != self._loads).tolist():
+        for world in np.flatnonzero(traffic.clocks["episode_count"] != self._episode_counts).tolist():
             self._drivers.start(world, self._view.episode(world))
             self._start(world)
-            self._loads[world] = traffic.clocks["loads"][world]
+            self._episode_counts[world] = traffic.clocks["episode_count"][world]
         self._switch_lights(traffic)
         _drive(traffic, self._view.rules, *self._drivers.setting(), actions)
         return actions

@@ -21,7 +21,7 @@ from cav_env.sim.drivers.lights import RED, Timing
 from cav_env.sim.view import View
 from cav_env.utils.seeding import EVALUATION_SEED
 from cav_env.world import rules
-from cav_env.world.network import STOP_LINE
+from cav_env.world.path_table import STOP_LINE
 
 
 class Camera:

@@ -19,7 +19,7 @@ from cav_env.sim.drivers.driver import TIME_GAP, driver_at_lights
 from cav_env.sim.drivers.lights import GREEN, RED, YELLOW, colour_at, fixed_lights
 from cav_env.utils.seeding import EVALUATION_SEED, EpisodeName
 from cav_env.world.corridor import Corridor
-from cav_env.world.network import LEFT
+from cav_env.world.path_table import LEFT
 from cav_env.world.rules import named_rules
 
 NO_LEFT_TURNS = "no-left-turns"

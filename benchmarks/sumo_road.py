@@ -14,7 +14,7 @@ from cav_env.world.corridor import CELL_LENGTH, Corridor
 from cav_env.world.geometry import EAST, NORTH, SOUTH, WEST
 from cav_env.world.kinematics import step_at_or_after
 from cav_env.world.limits import VEHICLE_LENGTH
-from cav_env.world.network import CELL, ENTRY, EXIT, Zone
+from cav_env.world.path_table import CELL, ENTRY, EXIT, Zone
 
 _DIRECTIONS = {EAST: (1, 0), NORTH: (0, 1), WEST: (-1, 0), SOUTH: (0, -1)}
 Element = tuple[str, Mapping[str, object]]

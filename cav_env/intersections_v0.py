@@ -11,7 +11,7 @@ from cav_env.sim.observing.features_v0 import FEATURE_NAMES as feature_names
 from cav_env.utils.errors import require_extra
 
 if TYPE_CHECKING:
-    from cav_env.envs.sb3 import ReservedRowsEnv
+    from cav_env.envs.rows.sb3 import ReservedRowsEnv
 
 __all__ = ["env", "feature_names", "parallel_env", "sb3_env", "vector_env"]
 
@@ -75,6 +75,6 @@ def sb3_env(scenario: ScenarioLike = DEFAULT_SCENARIO, *, num_envs: int = 512, *
     """
     rows = checked_rows(num_envs)  # before torch, which takes seconds to import
     require_extra("stable_baselines3", "train", "sb3_env")
-    from cav_env.envs.sb3 import ReservedRowsEnv
+    from cav_env.envs.rows.sb3 import ReservedRowsEnv
 
     return ReservedRowsEnv(scenario, rows, **options)

@@ -13,7 +13,7 @@ from cav_env.sim.observing.versions import V1
 from cav_env.utils.errors import require_extra
 
 if TYPE_CHECKING:
-    from cav_env.envs.sb3 import FullRowsEnv
+    from cav_env.envs.rows.sb3 import FullRowsEnv
 
 __all__ = ["env", "feature_names", "parallel_env", "ppo_settings", "sb3_env", "vector_env"]
 
@@ -113,7 +113,7 @@ def sb3_env(scenario: ScenarioLike = DEFAULT_SCENARIO, *, num_envs: int | None =
     """
     rows = None if num_envs is None else checked_rows(num_envs)  # before torch, which takes seconds to import
     require_extra("stable_baselines3", "train", "sb3_env")
-    from cav_env.envs.sb3 import FullRowsEnv
+    from cav_env.envs.rows.sb3 import FullRowsEnv
 
     return FullRowsEnv(scenario, rows, **options)
 

@@ -38,6 +38,8 @@ def names_in(folder: Path) -> list[str]:
 
 if __name__ == "__main__":
     for name in names_in(plain := ROOT / "roads"):
-        (ROOT / f"cav_env/scenarios/roads/{name}.net.xml.gz").write_bytes(gzip.compress(network(plain, name), mtime=0))
+        (ROOT / f"cav_env/scenarios/roads/named/{name}.net.xml.gz").write_bytes(
+            gzip.compress(network(plain, name), mtime=0)
+        )
     for name in names_in(plain := ROOT / "tests/networks/plain"):
         (ROOT / f"tests/networks/{name}.net.xml").write_bytes(network(plain, name))

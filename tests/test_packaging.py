@@ -39,7 +39,7 @@ def test_the_wheel_holds_every_file_under_one_package(checkout):
         if file.is_file()
     }
     assert expected >= {f"cav_env/agents/weights/{name}.npz" for name in ("bc", "dagger", "ppo", "learned")}
-    assert any(name.startswith("cav_env/reports/page/") and name.endswith(".js") for name in expected)
+    assert any(name.startswith("cav_env/reports/page/scripts/") and name.endswith(".js") for name in expected)
     subprocess.run(
         [sys.executable, "-m", "build", "--wheel", "--no-isolation"], cwd=checkout, check=True, capture_output=True
     )

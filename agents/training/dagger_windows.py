@@ -3,7 +3,7 @@
 import numpy as np
 import torch
 
-from cav_env.agents.saved_policy import Network
+from cav_env.agents.saved_policy import NeuralNetwork
 from cav_env.agents.training.environments import Environments, parts_of
 from cav_env.agents.training.imitation import LEARNING_RATE, MEMORY, MINIBATCH, Memory
 from cav_env.agents.training.learner import Round
@@ -25,7 +25,7 @@ class WindowsLearner:
     def __init__(
         self,
         settings: Settings,
-        networks: dict[str, Network],
+        networks: dict[str, NeuralNetwork],
         first: EpisodeName,
         random: np.random.Generator,
         recipe: Recipe,

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from cav_env.agents.saved_policy import Network
+from cav_env.agents.saved_policy import NeuralNetwork
 from cav_env.agents.training.environments import Environments
 from cav_env.datasets.loading import Dataset, read_manifest
 from cav_env.utils.errors import InputError
@@ -35,7 +35,7 @@ def read_examples(dataset: Dataset, features: int, random: np.random.Generator) 
                 yield observations[rows], labels[rows]
 
 
-def play_examples(envs: Environments, policy: Network, policy_share: float) -> Examples:
+def play_examples(envs: Environments, policy: NeuralNetwork, policy_share: float) -> Examples:
     """The policy drives in about this share of the slots, and the expert in the others."""
     observations: list[np.ndarray] = []
     labels: list[np.ndarray] = []

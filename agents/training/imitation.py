@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import torch
 
-from cav_env.agents.saved_policy import Network
+from cav_env.agents.saved_policy import NeuralNetwork
 from cav_env.agents.training.demonstrations import Examples, play_examples, read_examples, training_manifest
 from cav_env.agents.training.environments import Environments, parts_of
 from cav_env.agents.training.learner import Round
@@ -43,7 +43,7 @@ class Memory:
 
 class ImitationLearner:
     def __init__(
-        self, settings: Settings, networks: dict[str, Network], first: EpisodeName, random: np.random.Generator
+        self, settings: Settings, networks: dict[str, NeuralNetwork], first: EpisodeName, random: np.random.Generator
     ) -> None:
         self._actor, self._settings, self._random = TorchNetwork(networks["actor"]), settings, random
         self.networks, self.optimizer = {"actor": self._actor}, new_optimizer(self._actor)

@@ -9,7 +9,7 @@ import numpy as np
 import torch
 from torch import nn
 
-from cav_env.agents.saved_policy import Layer, Network, own_features
+from cav_env.agents.saved_policy import Layer, NeuralNetwork, own_features
 from cav_env.agents.training import passes
 from cav_env.agents.training.feature_scaling import new_scaling
 from cav_env.agents.training.recipe import RECIPE, Recipe
@@ -35,19 +35,19 @@ def new_network(
     random: np.random.Generator,
     sizes: Sizes = SMALL,
     recipe: Recipe = RECIPE,
-) -> Network:
+) -> NeuralNetwork:
     network = _untrained(new_scaling(feature_names, limits, recipe), sizes, random)
     network.trunk[-1][1][:] = _FIRST_ACTION
     return network
 
 
-def new_critic(actor: Network, random: np.random.Generator) -> Network:
+def new_critic(actor: NeuralNetwork, random: np.random.Generator) -> NeuralNetwork:
     """Half as wide as the actor."""
     encoder, trunk = (tuple(len(biases) // 2 for _, biases in layers) for layers in (actor.encoder, actor.trunk[:-1]))
     return _untrained(actor.scaling, Sizes(encoder[:1], trunk), random)
 
 
-def _untrained(scaling: list[Layer], sizes: Sizes, random: np.random.Generator) -> Network:
+def _untrained(scaling: list[Layer], sizes: Sizes, random: np.random.Generator) -> NeuralNetwork:
     """Random weights, with an output near zero."""
 
     def layers(*widths: int) -> list[Layer]:
@@ -57,7 +57,7 @@ def _untrained(scaling: list[Layer], sizes: Sizes, random: np.random.Generator) 
     own_width, rival_width = (len(biases) for _, biases in scaling)
     encoder, trunk = layers(rival_width, *sizes.encoder), layers(own_width + sizes.encoder[-1], *sizes.trunk, 1)
     trunk[-1][0][:] *= 0.01
-    return Network(scaling, encoder, trunk)
+    return NeuralNetwork(scaling, encoder, trunk)
 
 
 class Scaler:
@@ -109,13 +109,13 @@ class TorchNetwork(nn.Module):
     The passes read views of that, which `deepcopy` would cut off: copy one through `export`.
     """
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: NeuralNetwork) -> None:
         super().__init__()
         layers, self.scaling = (*network.encoder, *network.trunk), network.scaling
         self.weights, self.shapes = nn.Parameter(_flat(layers)), [part.T.shape for layer in layers for part in layer]
         views = _parts(self.weights, self.shapes)  # optimizers work in place
         shared = [(weights.T, biases) for weights, biases in zip(views[::2], views[1::2], strict=True)]
-        self._shared = Network(self.scaling, shared[: len(network.encoder)], shared[len(network.encoder) :])
+        self._shared = NeuralNetwork(self.scaling, shared[: len(network.encoder)], shared[len(network.encoder) :])
 
     def forward(self, inputs: np.ndarray | torch.Tensor) -> torch.Tensor:
         return _Passes.apply(self._shared, np.asarray(inputs), self.weights)
@@ -125,13 +125,13 @@ class TorchNetwork(nn.Module):
         blocks = (inputs[first : first + _BLOCK] for first in range(0, max(len(inputs), 1), _BLOCK))
         return np.concatenate([passes.forward(self._shared, block).trunk[-1] for block in blocks], axis=None)
 
-    def export(self) -> Network:
-        return Network(self.scaling, *([(w.copy(), b.copy()) for w, b in layers] for layers in self._shared[1:]))
+    def export(self) -> NeuralNetwork:
+        return NeuralNetwork(self.scaling, *([(w.copy(), b.copy()) for w, b in layers] for layers in self._shared[1:]))
 
 
 class _Passes(torch.autograd.Function):
     @staticmethod
-    def forward(context: Any, network: Network, inputs: np.ndarray, weights: torch.Tensor) -> torch.Tensor:
+    def forward(context: Any, network: NeuralNetwork, inputs: np.ndarray, weights: torch.Tensor) -> torch.Tensor:
         context.network, context.trace = network, passes.forward(network, inputs)
         return torch.from_numpy(context.trace.trunk[-1])
 

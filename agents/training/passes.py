@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cav_env.agents.saved_policy import Layer, Network, trunk_inputs
+from cav_env.agents.saved_policy import Layer, NeuralNetwork, trunk_inputs
 from cav_env.utils.jit import kernel
 
 
@@ -16,7 +16,7 @@ class Trace(NamedTuple):
     trunk: list[np.ndarray]
 
 
-def forward(network: Network, inputs: np.ndarray) -> Trace:
+def forward(network: NeuralNetwork, inputs: np.ndarray) -> Trace:
     """From a `Scaler`'s inputs."""
     own, width = (len(biases) for _, biases in network.scaling)
     most = len(inputs) * ((inputs.shape[1] - own) // (width + 1))
@@ -28,7 +28,7 @@ def forward(network: Network, inputs: np.ndarray) -> Trace:
     return Trace(encoder, owners[:count], [*trunk, trunk[-1] @ weights + biases])
 
 
-def backward(network: Network, trace: Trace, gradient: np.ndarray) -> list[Layer]:
+def backward(network: NeuralNetwork, trace: Trace, gradient: np.ndarray) -> list[Layer]:
     """From the gradient of the outputs, those of the encoder's layers and then the trunk's."""
     head = (gradient.T @ trace.trunk[-2]).T, gradient.sum(axis=0)
     trunk, gradient = _back_through(network.trunk[:-1], trace.trunk[:-1], gradient * network.trunk[-1][0].T)

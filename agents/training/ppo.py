@@ -8,7 +8,7 @@ from gymnasium.spaces import Box
 from stable_baselines3 import PPO
 from stable_baselines3.common.logger import Logger
 
-from cav_env.agents.saved_policy import Network
+from cav_env.agents.saved_policy import NeuralNetwork
 from cav_env.agents.training.environments import Environments, parts_of
 from cav_env.agents.training.learner import Round
 from cav_env.agents.training.networks import Scaler, TorchNetwork, new_critic
@@ -27,7 +27,7 @@ _CRITIC_FIRST = 0.03  # of the budget; an untrained critic would spoil a policy 
 
 class PpoLearner:
     def __init__(
-        self, settings: Settings, networks: dict[str, Network], first: EpisodeName, random: np.random.Generator
+        self, settings: Settings, networks: dict[str, NeuralNetwork], first: EpisodeName, random: np.random.Generator
     ) -> None:
         envs, actor = Environments(parts_of(settings), first, settings.options), networks["actor"]
         shaping = Shaping(envs, settings.reward_weights)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cav_env.agents.archives import Format
-from cav_env.agents.saved_policy import Network, network_arrays, network_from, policy_file
+from cav_env.agents.saved_policy import NeuralNetwork, network_arrays, network_from, policy_file
 from cav_env.agents.training.settings import Effort, Settings
 from cav_env.utils.errors import InputError
 
@@ -34,7 +34,7 @@ class RunFiles(NamedTuple):
 class Checkpoint:
     settings: Settings
     feature_names: tuple[str, ...] = ()
-    networks: dict[str, Network] = dataclasses.field(default_factory=dict)
+    networks: dict[str, NeuralNetwork] = dataclasses.field(default_factory=dict)
     optimizer: dict[str, np.ndarray] = dataclasses.field(default_factory=dict)
     effort: Effort = dataclasses.field(default_factory=Effort)
     curve: list[Point] = dataclasses.field(default_factory=list)

@@ -9,14 +9,14 @@ from stable_baselines3.common.policies import ActorCriticPolicy
 from stable_baselines3.common.type_aliases import RolloutBufferSamples
 from torch import nn
 
-from cav_env.agents.saved_policy import Network
+from cav_env.agents.saved_policy import NeuralNetwork
 from cav_env.agents.training.networks import TorchNetwork, new_optimizer
 
 
 class ActorAndCritic(nn.Module):
     latent_dim_pi = latent_dim_vf = 1
 
-    def __init__(self, actor: Network, critic: Network) -> None:
+    def __init__(self, actor: NeuralNetwork, critic: NeuralNetwork) -> None:
         super().__init__()
         self.forward_actor, self.forward_critic = TorchNetwork(actor), TorchNetwork(critic)
 
@@ -27,7 +27,7 @@ class ActorAndCritic(nn.Module):
 class RivalPolicy(ActorCriticPolicy):
     """Starts from the networks that it is given, which have the same scaling. The noise is set, not learned."""
 
-    def __init__(self, *spaces_and_schedule: Any, actor: Network, critic: Network, **options: Any) -> None:
+    def __init__(self, *spaces_and_schedule: Any, actor: NeuralNetwork, critic: NeuralNetwork, **options: Any) -> None:
         self._networks = actor, critic
         super().__init__(*spaces_and_schedule, **{**options, "ortho_init": False})
         self.action_net = self.value_net = nn.Identity()  # type: ignore[assignment]

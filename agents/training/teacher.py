@@ -27,7 +27,7 @@ from cav_env.sim.view import View
 from cav_env.utils.jit import Record, inlined, plain_int, threaded_kernel
 from cav_env.world.gap import safe_gap
 from cav_env.world.limits import HEADWAY_TOLERANCE
-from cav_env.world.network import ENTRY, in_junction, limits_on
+from cav_env.world.path_table import ENTRY, in_junction, limits_on
 
 _SPARE_RUN_UP, _SPARE_GAP = 3.0, 0.5  # m
 _ROLLING = 0.8  # of v_merge, on an entry road; on a link it is v_merge, lest those in the junction behind must brake

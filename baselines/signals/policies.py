@@ -8,8 +8,8 @@ from cav_env.baselines.signals.programs import Programs
 from cav_env.baselines.signals.stored_timings import TIMINGS
 from cav_env.baselines.signals.timing_search import search_timing
 from cav_env.policies.names import POLICIES
+from cav_env.scenarios.roads.road_network import RoadNetwork
 from cav_env.scenarios.scenario import NAMED_DEMANDS, Scenario
-from cav_env.scenarios.towns.town import Town
 from cav_env.sim.drivers.lights import Timing
 from cav_env.sim.view import View
 from cav_env.utils.errors import InputError
@@ -39,7 +39,7 @@ def signal_cav(view: View) -> Signals | Programs:
 def _signals(policy: str, view: View) -> Signals | Programs:
     if view.scenario.automated_share < 1:
         raise InputError(f"{policy} drives every vehicle, so it needs an automated_share of 1")
-    if isinstance(road := view.scenario.road, Town):
+    if isinstance(road := view.scenario.road, RoadNetwork):
         if view.rules.coordinated:
             raise InputError(f"{policy} is for the corridor; on a network, use signal-typical or signal-actuated")
         return Programs(view, road.street_map, actuated=policy == _ACTUATED)

@@ -7,8 +7,8 @@ import numpy as np
 
 from cav_env.baselines.human import Driven
 from cav_env.baselines.signals.actuation import LONGEST_GAP
+from cav_env.scenarios.roads.street_map import StreetMap
 from cav_env.scenarios.scenario import clock_offset
-from cav_env.scenarios.towns.street_map import StreetMap
 from cav_env.sim.arrays import DRIVING
 from cav_env.sim.drivers.driver import Driver, driver_at_lights
 from cav_env.sim.drivers.following import time_to_cover
@@ -17,7 +17,7 @@ from cav_env.sim.traffic import Traffic
 from cav_env.sim.view import View
 from cav_env.utils.jit import Record, inlined, kernel
 from cav_env.world.limits import TIME_TOLERANCE
-from cav_env.world.network import NO_LANE, NO_LIGHT
+from cav_env.world.path_table import NO_LANE, NO_LIGHT
 
 LONGEST_GREEN = 50.0  # s, unless the file says otherwise or its green is longer; SUMO's default
 # Where a light is off, or only asks for a stop, the right of way decides as it does on a green.

@@ -17,7 +17,7 @@ from cav_env.sim.drivers.lights import CHANGE_TIME, SHORTEST_GREEN, Timing
 from cav_env.sim.view import View
 from cav_env.utils.seeding import EpisodeName
 from cav_env.world.limits import VEHICLE_LENGTH
-from cav_env.world.network import STOP_LINE
+from cav_env.world.path_table import STOP_LINE
 from cav_env.world.rules import named_rules
 
 TUNING_SEED = 2_000_000
@@ -103,11 +103,11 @@ def spread_start(timing: Timing, episode: EpisodeName) -> int:
 
 def flow_ratios(scenario: Scenario, rules: str, episodes: range) -> np.ndarray:
     """(junctions, phases): the flow of the phase's busier approach, over the saturation flow."""
-    road, network = _corridor(scenario), scenario.network
+    road, path_table = _corridor(scenario), scenario.path_table
     counts, duration = np.zeros(4 * road.junctions), 0.0
     for number in episodes:
         arrivals = draw_arrivals(scenario, EpisodeName(TUNING_SEED, number))
-        legs = np.concatenate([network.legs_of(path) for path in arrivals.path])
+        legs = np.concatenate([path_table.legs_of(path) for path in arrivals.path])
         counts += np.bincount(legs["approach"][legs["gate"] == STOP_LINE], minlength=len(counts))
         duration += max(float(np.ptp(arrivals.due)), SHORTEST_CYCLE)
     driver = driver_at_lights(scenario, named_rules(rules, scenario.limits))

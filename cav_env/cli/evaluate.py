@@ -14,9 +14,9 @@ from cav_env.envs.options import MESSAGE_OPTIONS, parse_options
 from cav_env.parallel.start import start_workers
 from cav_env.policies.names import OBSERVING, POLICIES
 from cav_env.reports.scoreboard import csv, markdown
+from cav_env.scenarios.roads.road_network import RoadNetwork
 from cav_env.scenarios.scenario import DEFAULT_SCENARIO, Scenario
 from cav_env.scenarios.shares import checked_share
-from cav_env.scenarios.towns.town import Town
 from cav_env.scoring.evaluation import checked_episodes, scoreboard
 from cav_env.scoring.report import Report
 from cav_env.scoring.runner import Contestant
@@ -139,7 +139,7 @@ def _chosen_policies(
     shield = options.get("shield", False)
     humans_can_drive = not (shield or options.get("observe_plan"))
     everyone = [name for name, entry in POLICIES.items() if humans_can_drive or entry.rules == STANDARD]
-    on_a_network = any(isinstance(each.road, Town) for each in scenarios)
+    on_a_network = any(isinstance(each.road, RoadNetwork) for each in scenarios)
     left_out = (_SAME_AS_THE_EXPERT, *_NOT_AMONG_HUMANS * mixed, *_NOT_ON_NETWORKS * on_a_network)
     everyone = [name for name in (*everyone, *OBSERVING) if name not in left_out]
     policies = [name for each in given for name in (everyone if each == "all" else [each])]

@@ -17,7 +17,7 @@ from cav_env.planning.trajectories.arcs import SPEED
 from cav_env.scenarios.scenario import draw_arrivals, vehicle_names
 from cav_env.scenarios.shares import refuse_humans
 from cav_env.utils.errors import InputError, positive_number
-from cav_env.world.network import Path
+from cav_env.world.path_table import Path
 
 
 @dataclass

@@ -16,7 +16,7 @@ from cav_env.planning.trajectories.path_trajectory import write_unhindered
 from cav_env.sim.arrays import DRIVING, NOBODY, writable
 from cav_env.sim.track import Track
 from cav_env.utils.jit import Record, inlined, plain_int, threaded_kernel
-from cav_env.world.network import JUNCTION, OUTSIDE, Network, in_junction, limits_on
+from cav_env.world.path_table import JUNCTION, OUTSIDE, PathTable, in_junction, limits_on
 from cav_env.world.zone_times import deadline
 
 _STARTS, _SPEEDS, _MAX_SPEEDS, _RELEASES, _DEADLINES, _EXTRA_HEADWAYS, _NOT_BEFORE, _TIMES = range(8)
@@ -26,7 +26,7 @@ _INTERVALS = 20_000  # a larger search is left to the coordinator
 class Ledger(NamedTuple):
     """By world."""
 
-    loads: np.ndarray  # the episode, as the clock counts them,
+    episode_count: np.ndarray  # the episode, as the clock counts them,
     planned: np.ndarray  # and how many of its entries have plans
     bookings: np.ndarray  # this and the next are a timetable
     counts: np.ndarray
@@ -49,8 +49,8 @@ class Setting(NamedTuple):
     most_bookings: int  # that a boundary may have, if there is to be room for a path's
 
 
-def new_scratch(network: Network) -> Scratch:
-    legs = network.road.most_legs
+def new_scratch(path_table: PathTable) -> Scratch:
+    legs = path_table.road.most_legs
     intervals, sharers = np.zeros(_INTERVALS, INTERVAL), np.zeros((2 * legs, SHARER_WIDTH))
     return Scratch(np.zeros((2, legs), np.int64), np.zeros((8, legs)), intervals, sharers)
 
@@ -69,8 +69,8 @@ def plan_entries(
 ) -> int:
     """Returns the first world whose next entry is no common case or finds no room, or else NOBODY."""
     for world in range(len(clocks)):
-        if not skipped[world] and ledger.loads[world] != clocks[world].loads:
-            ledger.loads[world], ledger.planned[world] = clocks[world].loads, 0
+        if not skipped[world] and ledger.episode_count[world] != clocks[world].episode_count:
+            ledger.episode_count[world], ledger.planned[world] = clocks[world].episode_count, 0
             for boundary in range(ledger.counts.shape[1]):
                 ledger.counts[world, boundary] = 0
         while not skipped[world] and ledger.planned[world] < clocks[world].entered:

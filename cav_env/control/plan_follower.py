@@ -42,13 +42,13 @@ class PlanFollower:
         self._view, self._new_planner = view, new_planner
         self._tracker = Tracker(view, foresight)
         self._planners: dict[int, Planner] = {}
-        self._loads = np.zeros(view.shape[0], np.int64)
+        self._episode_counts = np.zeros(view.shape[0], np.int64)
         self._planned = np.zeros(view.shape[0], np.int32)
         self._infeasible: list[int] = []
         self.times = np.zeros((*view.shape, view.scenario.road.most_legs))  # each slot's schedule
 
     def __call__(self) -> np.ndarray:
-        actions, _ = self.follow(np.zeros(len(self._loads), bool))
+        actions, _ = self.follow(np.zeros(len(self._episode_counts), bool))
         if self._infeasible:
             warnings.warn("a vehicle entered too fast for any safe schedule; expect an incident", stacklevel=1)
         return actions
@@ -63,11 +63,13 @@ class PlanFollower:
         return actions, straying
 
     def _plan_newcomers(self, clocks: np.ndarray, skipped: np.ndarray) -> None:
-        view, loads, entered = self._view, clocks["loads"], clocks["entered"]
-        for world in np.flatnonzero(((loads != self._loads) | (entered != self._planned)) & ~skipped).tolist():
-            if loads[world] != self._loads[world]:
+        view, episode_count, entered = self._view, clocks["episode_count"], clocks["entered"]
+        for world in np.flatnonzero(
+            ((episode_count != self._episode_counts) | (entered != self._planned)) & ~skipped
+        ).tolist():
+            if episode_count[world] != self._episode_counts[world]:
                 self._planners[world] = self._new_planner(view.scenario, view.episode(world), world)
-                self._loads[world], self._planned[world] = loads[world], 0
+                self._episode_counts[world], self._planned[world] = episode_count[world], 0
             for start in self._starts(world, self._planned[world]):
                 self._adopt(world, start, self._planners[world](start))
                 self._planned[world] += 1
@@ -95,18 +97,18 @@ class _BatchFollower(PlanFollower, WritableWhenUnpickled):
     def __init__(self, view: View, margin: float) -> None:
         super().__init__(view, functools.partial(_on_entry, Coordinator, margin))
         self._margin = margin + tracking_margin(view.scenario.limits, view.scenario.step_length)
-        worlds, network = view.shape[0], view.scenario.network
-        self._bookings = np.zeros((worlds, network.boundary_count, 8 * network.most_visits), BOOKING)
-        self._counts, self._scratch = np.zeros(self._bookings.shape[:2], np.int64), new_scratch(network)
+        worlds, path_table = view.shape[0], view.scenario.path_table
+        self._bookings = np.zeros((worlds, path_table.boundary_count, 8 * path_table.most_visits), BOOKING)
+        self._counts, self._scratch = np.zeros(self._bookings.shape[:2], np.int64), new_scratch(path_table)
         self._handed_over_in = np.full(worlds, -1)  # the episode, as the clock counts them
         expect(plan_entries, lambda: self._arguments(view.traffic().clocks, np.zeros(worlds, bool)))
 
     def _plan_newcomers(self, clocks: np.ndarray, skipped: np.ndarray) -> None:
-        network, handed_over = self._view.scenario.network, self._handed_over_in == clocks["loads"]
+        path_table, handed_over = self._view.scenario.path_table, self._handed_over_in == clocks["episode_count"]
         while (world := plan_entries(*self._arguments(clocks, skipped | handed_over))) != NOBODY:
             if self._counts[world].max() > self._most_bookings():
                 self._bookings = np.concatenate((self._bookings, np.zeros_like(self._bookings)), axis=2)
-            elif not (self._tracker.make_room(MOST_ARCS * network.road.most_legs) or self._plan_the_next(world)):
+            elif not (self._tracker.make_room(MOST_ARCS * path_table.road.most_legs) or self._plan_the_next(world)):
                 self._hand_over(world)
                 handed_over[world] = True
         if handed_over.any():
@@ -114,14 +116,14 @@ class _BatchFollower(PlanFollower, WritableWhenUnpickled):
 
     def _arguments(self, clocks: np.ndarray, skipped: np.ndarray) -> tuple:
         view, scenario = self._view, self._view.scenario
-        ledger = Ledger(self._loads, self._planned, self._bookings, self._counts, self.times)
+        ledger = Ledger(self._episode_counts, self._planned, self._bookings, self._counts, self.times)
         setting = Setting(
-            scenario.limits.headway + self._margin, scenario.network.most_extra_headway, self._most_bookings()
+            scenario.limits.headway + self._margin, scenario.path_table.most_extra_headway, self._most_bookings()
         )
         return clocks, *view.entered(), skipped, ledger, self._tracker.trajectories, view.track, setting, self._scratch
 
     def _most_bookings(self) -> int:
-        return self._bookings.shape[2] - self._view.scenario.network.most_visits
+        return self._bookings.shape[2] - self._view.scenario.path_table.most_visits
 
     def _plan_the_next(self, world: int) -> bool:
         def arcs_of(vehicle: int) -> np.ndarray:
@@ -142,7 +144,7 @@ class _BatchFollower(PlanFollower, WritableWhenUnpickled):
         return False
 
     def _hand_over(self, world: int) -> None:
-        self._handed_over_in[world] = self._loads[world]
+        self._handed_over_in[world] = self._episode_counts[world]
         self._planners[world] = planner = self._new_planner(self._view.scenario, self._view.episode(world), world)
         for start in self._starts(world, 0)[: self._planned[world]]:
             planner(start)

@@ -32,7 +32,7 @@ from cav_env.sim.track import Track
 from cav_env.sim.traffic import Traffic
 from cav_env.utils.jit import inlined, kernel, plain_int
 from cav_env.world.limits import Limits
-from cav_env.world.network import in_junction, limits_on
+from cav_env.world.path_table import in_junction, limits_on
 
 _WORTH_A_CHANGE = 0.1  # s
 _GAP_RESERVE = 5.0  # m for each unit of noise, so that a follower brakes before it has to

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cav_env.control.backup.expectations import hint_at_expected_times
-from cav_env.control.backup.making_way import make_way
+from cav_env.control.backup.group_search import make_way
 from cav_env.control.backup.plans import (
     ACTION,
     ASIDE,
@@ -31,11 +31,11 @@ from cav_env.sim.arrays import NOBODY, RUNNING, WritableWhenUnpickled
 from cav_env.sim.motion import to_action, trimmed_acceleration
 from cav_env.sim.observing.versions import V0
 from cav_env.sim.simulator import Simulator
-from cav_env.sim.threads import WorkQueue, take_some, work_queue
 from cav_env.sim.track import Track
 from cav_env.sim.traffic import Traffic, traffic_in
 from cav_env.utils.compiling_ahead import expect
 from cav_env.utils.jit import Record, inlined, subroutine, threaded_kernel
+from cav_env.utils.threads import WorkQueue, take_some, work_queue
 from cav_env.world.kinematics import tracking_margin
 
 PATIENCE = 60.0  # s by which a vehicle may put off the exit that it was first booked for; gridlock takes twice that
@@ -47,7 +47,7 @@ _SAME = 1e-12  # m/s²
 # A search in a group is costly, and a policy that makes it fail will do so again. So each failure is a debt, which the
 # world pays off with time; the more vehicles it has, the faster. In deep debt there are no such searches.
 _DEBT_OF_A_FAILURE, _DEEP_DEBT = 600.0, 4000.0  # vehicle-seconds
-_ACCOUNT = np.dtype([("loads", "i8"), ("debt", "f8")], align=True)
+_ACCOUNT = np.dtype([("episode_count", "i8"), ("debt", "f8")], align=True)
 
 
 class _Search(NamedTuple):
@@ -60,7 +60,7 @@ class Shield(WritableWhenUnpickled):
         self._simulator, scenario = simulator, simulator.scenario
         headway = scenario.limits.headway + tracking_margin(scenario.limits, scenario.step_length)
         self._search = _Search(headway, simulator.version != V0)
-        self._store = BackupStore(simulator.world_count, simulator.slots, scenario.network, simulator.threads.size)
+        self._store = BackupStore(simulator.world_count, simulator.slots, scenario.path_table, simulator.threads.size)
         simulator.backup_plans, self._accounts = self._store.plans, np.zeros(simulator.world_count, _ACCOUNT)
         expect(_guard_worlds, lambda: self._arguments(work_queue(simulator.moving), 0, simulator.actions))
 
@@ -69,8 +69,10 @@ class Shield(WritableWhenUnpickled):
         simulator, worlds, accounts = self._simulator, self._simulator.worlds, self._accounts
         simulator.backup_plans = plans = self._store.fitted(traffic_in(worlds))
         if self._search.in_groups:
-            accounts["debt"][accounts["loads"] != worlds.clocks["loads"]] = 0.0  # a new episode owes nothing
-            accounts["loads"] = worlds.clocks["loads"]
+            accounts["debt"][accounts["episode_count"] != worlds.clocks["episode_count"]] = (
+                0.0  # a new episode owes nothing
+            )
+            accounts["episode_count"] = worlds.clocks["episode_count"]
             queue = work_queue(simulator.moving[accounts["debt"][simulator.moving] < _DEEP_DEBT])
             simulator.threads.all(
                 lambda member: hint_at_expected_times(

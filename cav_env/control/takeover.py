@@ -36,7 +36,7 @@ class Takeover:
 
     @functools.cached_property
     def _store(self) -> BackupStore:
-        return BackupStore(*self._view.shape, self._view.scenario.network)
+        return BackupStore(*self._view.shape, self._view.scenario.path_table)
 
     def _backups(self) -> BackupPlans:
         return self._store.fitted(self._view.traffic())
@@ -51,7 +51,7 @@ class Takeover:
         if not (strayed.any() or straying.any()):
             return actions
         for world in np.flatnonzero(straying & ~strayed).tolist():
-            self._strayed_in[world], self._recovered_at[world] = traffic.clocks["loads"][world], -1
+            self._strayed_in[world], self._recovered_at[world] = traffic.clocks["episode_count"][world], -1
         due = np.flatnonzero((strayed | straying) & (self._recovered_at != steps))
         backups, (scratch,) = self._backups(), self._store.scratches
         if shielded:  # any other plans would only be overruled
@@ -98,12 +98,15 @@ class Takeover:
         }
 
     def _strayed(self) -> np.ndarray:
-        return self._strayed_in == self._view.traffic().clocks["loads"]
+        return self._strayed_in == self._view.traffic().clocks["episode_count"]
 
     def _start_from_plans(self, traffic: Traffic, world: int, backups: BackupPlans) -> None:
         """The schedules held so far become the hints for the first plans."""
         slots, heads = traffic.order[world, : traffic.clocks["shown"][world]], backups.heads[world]
-        heads["trip"][slots], heads["loads"][slots] = traffic.vehicles["trip"][world, slots], self._strayed_in[world]
+        heads["trip"][slots], heads["episode_count"][slots] = (
+            traffic.vehicles["trip"][world, slots],
+            self._strayed_in[world],
+        )
         heads["arcs"][slots], heads["rank"][slots], heads["flagged"][slots] = 0, np.arange(len(slots)), False
         heads["latest_start"][slots] = math.inf
         backups.marks["target"][world, slots] = self._follower.times[world, slots]

@@ -14,7 +14,7 @@ class Labeller:
         self.drives = recorded is not None and recorded.options.get("scheduler") is None  # which keeps to its plans
         self._expert: Any = recorded if self.drives else make_policy("expert", env)
         self._simulator, self._space = env._core.simulator, env._core.actions
-        self._path_ends = env.scenario.network.leg_counts
+        self._path_ends = env.scenario.path_table.leg_counts
         self._boundaries = np.arange(env.scenario.road.most_legs)
         self._schedules = np.zeros((env.num_worlds, env.slots, len(self._boundaries)))
         self._actions = np.zeros(0)

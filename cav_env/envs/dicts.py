@@ -11,9 +11,9 @@ import numpy as np
 from numba import types
 
 from cav_env.sim.arrays import NOBODY
-from cav_env.sim.intrinsics import read_at
 from cav_env.sim.observing.versions import Version
 from cav_env.sim.outputs import Outputs
+from cav_env.utils.intrinsics import read_at
 from cav_env.utils.jit import inlined, kernel
 
 _OBJECT, _SIZE = types.intp, types.intp

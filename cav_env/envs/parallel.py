@@ -28,7 +28,7 @@ from cav_env.sim.state import state_names
 from cav_env.utils.errors import InputError
 
 # While these stay the same, so do the vehicles on the road.
-_ROLL = operator.itemgetter(*map(tuple(CLOCK.names or ()).index, ("loads", "entered", "shown", "driving")))
+_ROLL = operator.itemgetter(*map(tuple(CLOCK.names or ()).index, ("episode_count", "entered", "shown", "driving")))
 
 
 class _Shown(NamedTuple):

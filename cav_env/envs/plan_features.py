@@ -11,7 +11,7 @@ from cav_env.sim.view import View
 class PlanFeatures:
     def __init__(self, view: View) -> None:
         self._view, self._expert = view, expert_for(view)
-        self._exits = view.scenario.network.leg_counts - 1
+        self._exits = view.scenario.path_table.leg_counts - 1
 
     def appended_to(self, observations: np.ndarray, version: Version) -> np.ndarray:
         self._expert()

@@ -4,8 +4,8 @@ from cav_env.control.backup.plans import bytes_of_a_plan
 from cav_env.scenarios.demand import MOST_VEHICLES
 from cav_env.scenarios.scenario import Scenario
 from cav_env.sim.arrays import TRIP
-from cav_env.sim.messages.airwaves import bytes_of_a_slot
 from cav_env.sim.messages.channel import Channel
+from cav_env.sim.messages.message_log import bytes_of_a_slot
 from cav_env.sim.simulator import slots_for_all
 from cav_env.utils.errors import InputError, whole_number
 
@@ -42,6 +42,6 @@ def check_trips(count: int, of_what: str, scenario: Scenario) -> None:
 
 def most_bytes_of_a_world(scenario: Scenario, slots: int | None = None, channel: Channel | None = None) -> int:
     """With every slot taken, and backup plans held by the shield, by the expert, and once more while they grow."""
-    slot = _SLOT_BYTES + _LEG_BYTES * scenario.road.most_legs + 3 * bytes_of_a_plan(scenario.network)
+    slot = _SLOT_BYTES + _LEG_BYTES * scenario.road.most_legs + 3 * bytes_of_a_plan(scenario.path_table)
     slot += 0 if channel is None else bytes_of_a_slot(channel)
     return (slots or slots_for_all(scenario)) * slot + scenario.demand.most_vehicles * TRIP.itemsize

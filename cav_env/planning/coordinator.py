@@ -48,16 +48,16 @@ class Coordinator:
         slack: float = 0.0,
         scheduler: PlacedScheduler | None = None,
     ) -> None:
-        if lower_merge_speed and scenario.network.has_conflict_points:
+        if lower_merge_speed and scenario.path_table.has_conflict_points:
             raise InputError("lower_merge_speed is for the corridor: a network's headways hold at the merge speed only")
         self._road, self._limits, self._step_length = scenario.road, scenario.limits, scenario.step_length
-        self._network, self._routes = scenario.network, routes_of(scenario.network, scenario.limits)
+        self._path_table, self._routes = scenario.path_table, routes_of(scenario.path_table, scenario.limits)
         self._fifo, self._solver, self._lower_merge_speed = fifo, solver, lower_merge_speed
         self._scheduler, self._slack = scheduler, slack
         # Or else each would take its slack on top of the delay that the others' slack causes it.
         self._without_slack = type(self)(scenario, fifo=fifo, margin=margin) if slack and scheduler is None else None
         self._headway = scenario.limits.headway + margin
-        self._timetable = new_timetable(scenario.network.boundary_count, room=16 * scenario.network.most_visits)
+        self._timetable = new_timetable(scenario.path_table.boundary_count, room=16 * scenario.path_table.most_visits)
         self._past = -math.inf
         self._starts: dict[int, Start] = {}
         self._entries: dict[int, Start] = {}  # each vehicle's first start
@@ -66,7 +66,7 @@ class Coordinator:
 
     def advance_to(self, time: float) -> None:
         """No vehicle still to be admitted entered before this time, so older plans can be forgotten."""
-        self._past = time - self._headway - self._network.most_extra_headway
+        self._past = time - self._headway - self._path_table.most_extra_headway
         while self.plans and self.plans[oldest := next(iter(self.plans))].times[-1] < self._past:
             del self.plans[oldest], self._starts[oldest], self._entries[oldest]
 
@@ -112,7 +112,7 @@ class Coordinator:
         self._entries.setdefault(start.vehicle, start)
         route = plan.route
         most = hold(self._timetable, start.vehicle, route.boundaries, route.lanes, route.starts, plan.times, self._past)
-        if most + self._network.most_visits > self._timetable.bookings.shape[1]:
+        if most + self._path_table.most_visits > self._timetable.bookings.shape[1]:
             self._timetable = enlarged(self._timetable)
         return plan
 
@@ -213,7 +213,7 @@ class Coordinator:
                 distance = route.starts[1] - start.state.position
                 for speed in _safe_lower_speeds(limits):
                     if speed**2 > start.state.speed**2 + 2 * limits.min_acceleration * distance:
-                        yield route_at(speed, self._network.legs_of(start.path), limits), limits.min_speed
+                        yield route_at(speed, self._path_table.legs_of(start.path), limits), limits.min_speed
         yield route, 0.0
 
     def _nearest_to_feasible(self, start: Start) -> Plan:

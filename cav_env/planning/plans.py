@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from cav_env.world.limits import Limits
-from cav_env.world.network import CELL, JUNCTION, Network, with_max_speed
+from cav_env.world.path_table import CELL, JUNCTION, PathTable, with_max_speed
 from cav_env.world.zone_times import deadline, release_time
 
 
@@ -55,11 +55,11 @@ class Plan(NamedTuple):
 class _Routes(dict[int, Route]):
     """By path, each made when it is first asked for."""
 
-    def __init__(self, network: Network, limits: Limits) -> None:
-        self._network, self._limits = network, limits
+    def __init__(self, path_table: PathTable, limits: Limits) -> None:
+        self._path_table, self._limits = path_table, limits
 
     def __missing__(self, path: int) -> Route:
-        self[path] = route_at(self._limits.merge_speed, self._network.legs_of(path), self._limits)
+        self[path] = route_at(self._limits.merge_speed, self._path_table.legs_of(path), self._limits)
         return self[path]
 
 

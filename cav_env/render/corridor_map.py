@@ -17,7 +17,7 @@ from cav_env.scenarios.scenario import Scenario
 from cav_env.world.corridor import CELL_LENGTH, Corridor
 from cav_env.world.geometry import Point, ahead_of, point_on
 from cav_env.world.limits import VEHICLE_LENGTH
-from cav_env.world.network import CELL, ENTRY, EXIT
+from cav_env.world.path_table import CELL, ENTRY, EXIT
 
 _LANE_WIDTH = 9.0
 _LONGEST_APPROACH, _LONGEST_LINK = 83.0, 120.0  # as drawn
@@ -38,7 +38,7 @@ class CorridorMap:
     def __init__(self, scenario: Scenario) -> None:
         assert isinstance(scenario.road, Corridor)
         self.road = road = scenario.road
-        self._network, self._centres = scenario.network, road.junction_centres
+        self._network, self._centres = scenario.path_table, road.junction_centres
         reach = _MARGIN + self._outwards(road.approach_length) + CELL_LENGTH
         links = [min(length, _LONGEST_LINK) + 2 * CELL_LENGTH for length in road.link_lengths]
         self.junction_xs = list(itertools.accumulate(links, initial=reach))

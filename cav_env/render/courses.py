@@ -7,9 +7,9 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from cav_env.scenarios.roads.curves import Curve
+from cav_env.scenarios.roads.road_network import RoadNetwork
 from cav_env.scenarios.scenario import Scenario
-from cav_env.scenarios.towns.curves import Curve
-from cav_env.scenarios.towns.town import Town
 from cav_env.world.geometry import point_on
 from cav_env.world.limits import VEHICLE_LENGTH
 
@@ -37,9 +37,9 @@ class Course(Protocol):
 
 
 def course_of(scenario: Scenario, path: int) -> Course:
-    if isinstance(scenario.road, Town):
-        return TownCourse(scenario.road, path)
-    return CorridorCourse(scenario.network.legs_of(path))
+    if isinstance(scenario.road, RoadNetwork):
+        return NetworkCourse(scenario.road, path)
+    return CorridorCourse(scenario.path_table.legs_of(path))
 
 
 class CorridorCourse:
@@ -69,10 +69,10 @@ class Passage(NamedTuple):
     end: float
 
 
-class TownCourse:
-    def __init__(self, town: Town, path: int) -> None:
-        self._map, self._lanes, self._curve = town.street_map, town.path_lanes[path], town.curve(path)
-        self.on_map, self._approach = town.on_map(path), town.approach_length
+class NetworkCourse:
+    def __init__(self, network: RoadNetwork, path: int) -> None:
+        self._map, self._lanes, self._curve = network.street_map, network.path_lanes[path], network.curve(path)
+        self.on_map, self._approach = network.on_map(path), network.approach_length
 
     def poses(self, positions: np.ndarray) -> np.ndarray:
         return self._curve.poses(positions)

@@ -35,7 +35,7 @@ class Stage:
     """Draws a road's frames."""
 
     def __init__(self, scenario: Scenario, scale: float = FULL_SCALE) -> None:
-        self._map, self._max_speed = map_of(scenario), scenario.network.top_speed
+        self._map, self._max_speed = map_of(scenario), scenario.path_table.top_speed
         self._layout = layout = self._map.layout(scale)
         self._scale, self._cuts, self._text_size = layout.scale, layout.cuts, layout.text_size
         widest = float(np.diff([*self._cuts, self._map.width]).max())

@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
+from cav_env.scenarios.roads.road_network import RoadNetwork
 from cav_env.scenarios.scenario import Scenario
-from cav_env.scenarios.towns.town import Town
 from cav_env.world.limits import TIME_TOLERANCE
 
 
 def map_start(scenario: Scenario) -> float:
     """The position at which a vehicle comes onto the map. On a network that is after its approach."""
-    return scenario.road.on_map(0)[0] if isinstance(scenario.road, Town) else 0.0
+    return scenario.road.on_map(0)[0] if isinstance(scenario.road, RoadNetwork) else 0.0
 
 
 def time_to_the_map(scenario: Scenario) -> int:

@@ -13,8 +13,8 @@ import numpy as np
 
 from cav_env.render.courses import course_of
 from cav_env.reports.played_episode import PlayedEpisode
+from cav_env.scenarios.roads.road_network import RoadNetwork
 from cav_env.scenarios.scenario import clock_offset
-from cav_env.scenarios.towns.town import Town
 from cav_env.utils.files import written_whole
 from cav_env.world.limits import TIME_TOLERANCE
 
@@ -44,7 +44,9 @@ class _VehicleLines:
         self._course = functools.cache(functools.partial(course_of, run.scenario))
         self._names = [escape(name, _ENTITIES) for name in run.names or map(str, range(len(run.trips)))]
         self._types = np.where(run.trips["human"], "human", "cav").tolist()
-        self._has_heights = isinstance(road, Town) and any(lane.shape[:, 2].any() for lane in road.street_map.lanes)
+        self._has_heights = isinstance(road, RoadNetwork) and any(
+            lane.shape[:, 2].any() for lane in road.street_map.lanes
+        )
 
     def __iter__(self) -> Iterator[tuple[int, str]]:
         table, step_length = self._run.table, self._run.scenario.step_length

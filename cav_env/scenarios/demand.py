@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cav_env.scenarios.counted_flows import COMING, LEAVING, Counts
+from cav_env.scenarios.counts.flows import COMING, LEAVING, Counts
 from cav_env.utils.jit import kernel
 from cav_env.utils.seeding import EpisodeName, Stream, Uniforms
 from cav_env.world.corridor import Corridor

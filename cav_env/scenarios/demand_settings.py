@@ -6,7 +6,8 @@ import numbers
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from cav_env.scenarios.counted_flows import Period
+from cav_env.scenarios.counts.flows import Period
+from cav_env.scenarios.counts.reader import counts_as_rows, read_counts
 from cav_env.scenarios.demand import (
     ENTRY_SPEEDS,
     LATEST_ARRIVAL,
@@ -18,8 +19,7 @@ from cav_env.scenarios.demand import (
     Flows,
     Listed,
 )
-from cav_env.scenarios.readers.arrivals import listed_arrivals
-from cav_env.scenarios.readers.counts import counts_as_rows, read_counts
+from cav_env.scenarios.listed_arrivals import listed_arrivals
 from cav_env.utils.dates import DAY, moment_text, read_moment
 from cav_env.utils.errors import InputError, checked_keys, finite_number, moderate_number, positive_number, whole_number
 from cav_env.world.corridor import Corridor

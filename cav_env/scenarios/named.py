@@ -11,7 +11,7 @@ from cav_env.world.limits import Limits
 DEFAULT_SCENARIO = "medium"
 
 _FOUR_PATHS = (("SB2", "SB2"), ("NB1", "EB"), ("EB", "EB"), ("NB2", "WB"))
-_ROADS = Path(__file__).with_name("roads")
+_ROADS = Path(__file__).with_name("roads") / "named"
 
 
 def _four_paths(per_hour: int) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cav_env.scenarios.count_notes import count_notes
+from cav_env.scenarios.counts.notes import count_notes
 from cav_env.scenarios.demand import Arrivals, Counted, Demand, paths_in_use
 from cav_env.scenarios.demand_settings import changed_demand, counted_junctions, demand_table
 from cav_env.scenarios.named import (
@@ -24,20 +24,20 @@ from cav_env.scenarios.named import (
     URBAN_LIMITS,
     named_network,
 )
+from cav_env.scenarios.network_demand.settings import changed_traffic, traffic_table
 from cav_env.scenarios.readers.source_file import SourceFile, as_source
-from cav_env.scenarios.readers.sumo_config import is_config, read_config
-from cav_env.scenarios.readers.sumo_network import read_network
+from cav_env.scenarios.roads.road_network import NETWORK_LIMITS, RoadNetwork
+from cav_env.scenarios.roads.traffic import Traffic
 from cav_env.scenarios.scenario_file import SECTIONS, TOP_KEYS, scenario_arguments
-from cav_env.scenarios.town_demand.settings import changed_traffic, traffic_table
-from cav_env.scenarios.towns.town import TOWN_LIMITS, Town
-from cav_env.scenarios.towns.traffic import Traffic
-from cav_env.scenarios.workable import check_mixable, check_town, check_workable, gap_headway
+from cav_env.scenarios.sumo.config import is_config, read_config
+from cav_env.scenarios.sumo.network import read_network
+from cav_env.scenarios.workable import check_mixable, check_network, check_workable, gap_headway
 from cav_env.utils.errors import InputError, checked_keys, finite_number, moderate_number, positive_number, unknown_name
 from cav_env.utils.seeding import EpisodeName, Stream, Uniforms
 from cav_env.world.corridor import Corridor, changed_road
 from cav_env.world.cost import FuelModel
 from cav_env.world.limits import LONGEST_STEP, Limits, changed_limits
-from cav_env.world.network import Network
+from cav_env.world.path_table import PathTable
 
 SHORTEST_STEP = 0.01  # s
 
@@ -45,8 +45,8 @@ _PAPERS_ROAD = Corridor()
 _LONGEST_WARNING = 160  # characters
 
 # Many scenarios may share one.
-_network = functools.lru_cache(maxsize=4)(Network)
-_town = functools.lru_cache(maxsize=8)(Town)
+_path_table = functools.lru_cache(maxsize=4)(PathTable)
+_road_network = functools.lru_cache(maxsize=8)(RoadNetwork)
 
 
 class _Base(NamedTuple):
@@ -90,7 +90,7 @@ class Scenario(_PlainData):
     """
 
     name: str
-    road: Corridor | Town
+    road: Corridor | RoadNetwork
     limits: Limits
     demand: Demand | Traffic
     fuel: FuelModel
@@ -135,8 +135,8 @@ class Scenario(_PlainData):
         else:
             self._network_file = layout
             self.demand = changed_traffic(parent.demand, changes, layout, self.limits)
-            self.road = _town_of(layout, self.demand, self.limits)
-            check_town(self.road, self.limits, self.step_length)
+            self.road = _road_network_of(layout, self.demand, self.limits)
+            check_network(self.road, self.limits, self.step_length)
             _tell_notes(self, layout, self.demand, parent.notes)
         if self.automated_share < 1:
             check_mixable(self.road, self.limits, self.demand, self.step_length)
@@ -155,18 +155,18 @@ class Scenario(_PlainData):
         return self.to_dict()
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "network"}
+        return {name: value for name, value in vars(self).items() if name != "path_table"}
 
     @functools.cached_property
-    def network(self) -> Network:
-        if isinstance(self.road, Town) or isinstance(self.demand, Traffic):
-            return _network(self.road, self.limits, range(len(self.road.paths)))
-        return _network(self.road, self.limits, paths_in_use(self.demand, self.road))
+    def path_table(self) -> PathTable:
+        if isinstance(self.road, RoadNetwork) or isinstance(self.demand, Traffic):
+            return _path_table(self.road, self.limits, range(len(self.road.paths)))
+        return _path_table(self.road, self.limits, paths_in_use(self.demand, self.road))
 
     @property
     def notes(self) -> tuple[str, ...]:
         """What was left out of a network's files or changed; or which counts were, and how far junctions disagree."""
-        if isinstance(self.road, Town) and isinstance(self.demand, Traffic):
+        if isinstance(self.road, RoadNetwork) and isinstance(self.demand, Traffic):
             return tuple(dict.fromkeys((*self.demand.notes, *self.road.street_map.notes, *self.road.notes)))
         return count_notes(self.demand.counts) if isinstance(self.demand, Counted) else ()
 
@@ -209,14 +209,14 @@ def draw_humans(scenario: Scenario, episode: EpisodeName, vehicles: int) -> np.n
 
 def vehicle_names(scenario: Scenario, episode: EpisodeName) -> list[str] | None:
     """On a network, in the order of the arrivals: the route files' ids, or without files the vehicles' numbers."""
-    if isinstance(scenario.road, Town) and isinstance(scenario.demand, Traffic):
+    if isinstance(scenario.road, RoadNetwork) and isinstance(scenario.demand, Traffic):
         return scenario.demand.names(episode, scenario.road)
     return None
 
 
 def clock_offset(scenario: Scenario) -> float:
     """The time of the demand's files, less that of the episode."""
-    if isinstance(scenario.road, Town) and isinstance(scenario.demand, Traffic):
+    if isinstance(scenario.road, RoadNetwork) and isinstance(scenario.demand, Traffic):
         return float(scenario.demand.begin - scenario.road.lead_time)
     return 0.0
 
@@ -253,10 +253,10 @@ def _base(base: ScenarioLike) -> _Base:
     if base == URBAN:
         return _Base(URBAN, Corridor(approach_length=150.0), URBAN_LIMITS, URBAN_DEMAND)
     if isinstance(base, str) and base in NAMED_ROADS:
-        return _Base(base, named_network(base), TOWN_LIMITS, NAMED_ROADS[base])
+        return _Base(base, named_network(base), NETWORK_LIMITS, NAMED_ROADS[base])
     if isinstance(base, str | os.PathLike) and is_config(file := Path(base)):
         config = read_config(file)
-        return _Base(file.name, SourceFile.read(config.network), TOWN_LIMITS, config.demand_table())
+        return _Base(file.name, SourceFile.read(config.network), NETWORK_LIMITS, config.demand_table())
     parent = as_scenario(base)
     road: Any = parent._network_file or parent.road
     demand = parent.demand.settings if isinstance(parent.demand, Traffic) else demand_table(parent.demand, road)
@@ -293,13 +293,13 @@ def _limits_on(layout: Corridor | SourceFile, parent: _Base) -> Limits:
     if isinstance(layout, Corridor) or isinstance(parent.road, SourceFile):
         return parent.limits
     changed = {key: value for key, value in parent.limits._asdict().items() if value != getattr(Limits(), key)}
-    return changed_limits(TOWN_LIMITS, changed)
+    return changed_limits(NETWORK_LIMITS, changed)
 
 
-def _town_of(network: SourceFile, traffic: Traffic, limits: Limits) -> Town:
+def _road_network_of(network: SourceFile, traffic: Traffic, limits: Limits) -> RoadNetwork:
     street_map = read_network(network)
     try:
-        return _town(street_map, traffic.routes, limits)
+        return _road_network(street_map, traffic.routes, limits)
     except InputError as error:
         raise InputError(f"{network.name}: {error}") from None
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from cav_env.scenarios.demand_settings import DEMAND_KEYS
 from cav_env.scenarios.named import DEFAULT_SCENARIO, SCENARIO_NAMES
-from cav_env.scenarios.readers.sumo_config import is_config, read_config
+from cav_env.scenarios.sumo.config import is_config, read_config
 from cav_env.utils.errors import InputError, checked_keys, unknown_name, whole_number
 from cav_env.utils.files import read_text
 from cav_env.world.corridor import ROAD_KEYS

@@ -6,7 +6,7 @@ import warnings
 import numpy as np
 
 from cav_env.scenarios.demand import Demand, Listed
-from cav_env.scenarios.towns.town import Town
+from cav_env.scenarios.roads.road_network import RoadNetwork
 from cav_env.utils.errors import InputError
 from cav_env.world.corridor import CELL_LENGTH, Corridor
 from cav_env.world.gap import safe_gap
@@ -23,7 +23,7 @@ def check_workable(road: Corridor, limits: Limits, demand: Demand, step_length: 
     _check_entries(road, limits, demand)
 
 
-def check_town(town: Town, limits: Limits, step_length: float) -> None:
+def check_network(network: RoadNetwork, limits: Limits, step_length: float) -> None:
     """On a network, the headway alone keeps the gap to a leader that is in a junction."""
     merge, push = limits.merge_speed, limits.max_acceleration
     for needed in np.arange(max(limits.headway, LONGEST_STEP), 30.0, 0.01).tolist():
@@ -31,7 +31,7 @@ def check_town(town: Town, limits: Limits, step_length: float) -> None:
         behind = merge * needed - gained * (needed - 0.5 * gained / push)
         if (
             min(behind - safe_gap(merge - gained, limits), merge * needed - safe_gap(merge, limits))
-            >= town.most_overhang
+            >= network.most_overhang
         ):
             break
     else:
@@ -44,7 +44,7 @@ def check_town(town: Town, limits: Limits, step_length: float) -> None:
     _check_lemma_4(limits)
 
 
-def check_mixable(road: Corridor | Town, limits: Limits, demand: object, step_length: float) -> None:
+def check_mixable(road: Corridor | RoadNetwork, limits: Limits, demand: object, step_length: float) -> None:
     """Among humans, every vehicle must be able to stop for one, and each human to stop at its first junction."""
     if -limits.min_acceleration < FORCED_BRAKING:
         raise InputError(

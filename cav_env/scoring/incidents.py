@@ -10,7 +10,7 @@ from cav_env.sim.arrays import NOBODY, UNFINISHED
 from cav_env.sim.event_log import COLLISION, FORCED_BRAKE, GAP, GRIDLOCK, HEADWAY
 from cav_env.world.gap import safe_gap
 from cav_env.world.limits import GAP_TOLERANCE
-from cav_env.world.network import CELL, JUNCTION, NO_LANE
+from cav_env.world.path_table import CELL, JUNCTION, NO_LANE
 
 _KINDS = {COLLISION: "collision", HEADWAY: "headway", GAP: "gap", GRIDLOCK: "gridlock", FORCED_BRAKE: "forced_braking"}
 _SLACK = 1e-6  # s
@@ -67,9 +67,9 @@ def _incident(entry: dict[str, Any], times: int, trips: np.ndarray, scenario: Sc
 def _story(entry: dict[str, Any], times: int, at_the_exit: bool, trips: np.ndarray, scenario: Scenario) -> str:
     other, apart = f"vehicle {entry['other']}", entry["separation"]
     speeds = f"at {entry['speed']:.1f} against {entry['other_speed']:.1f} m/s"
-    leg = scenario.network.legs_of(trips["path"][entry["trip"]])[entry["leg"]]
+    leg = scenario.path_table.legs_of(trips["path"][entry["trip"]])[entry["leg"]]
     if entry["kind"] == HEADWAY:
-        theirs = scenario.network.legs_of(trips["path"][entry["other"]])["lane"]
+        theirs = scenario.path_table.legs_of(trips["path"][entry["other"]])["lane"]
         crosses = leg["crossing_lane"] != NO_LANE and leg["crossing_lane"] in theirs
         needed = round(scenario.limits.headway + leg["extra_headway"] * crosses, 2)
         again = f" Again at {times - 1} more {'boundary' if times == 2 else 'boundaries'}." if times > 1 else ""

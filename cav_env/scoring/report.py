@@ -20,7 +20,7 @@ from cav_env.scoring.statistics import Percentile, Tally, interval, resampled
 from cav_env.sim.arrays import CRASHED, EXITED, travel_times
 from cav_env.utils.errors import InputError
 from cav_env.utils.seeding import EpisodeName
-from cav_env.world.network import Road
+from cav_env.world.path_table import Road
 
 # The environment's options that change what a score means. A score is marked with those that are not at their default.
 _MARKED_OPTIONS = (

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cav_env.utils.jit import Record, pasted
-from cav_env.world.network import Network
+from cav_env.world.path_table import PathTable
 
 NOBODY = -1
 IDLE, LOADED, RUNNING, OVER, OVERFLOWED = range(5)  # a world's phase
@@ -17,7 +17,7 @@ CLOCK = np.dtype(
     [
         ("step", "i8"),  # the time is step × step_length
         ("cycles", "i8"),  # calls of step in this episode; empty stretches are skipped, so it may lag
-        ("loads", "i8"),  # episodes loaded so far, by which a policy notices a new one
+        ("episode_count", "i8"),  # episodes loaded so far, by which a policy notices a new one
         ("last_progress", "f8"),
         ("last_crash", "f8"),
         ("trips", "i4"),
@@ -187,15 +187,15 @@ def world_at(worlds: Worlds, index: int) -> World:
     )
 
 
-def new_worlds(count: int, slots: int, most_vehicles: int, network: Network, lanes_swept: int) -> Worlds:
+def new_worlds(count: int, slots: int, most_vehicles: int, path_table: PathTable, lanes_swept: int) -> Worlds:
     return Worlds(
         np.zeros(count, CLOCK),
         np.zeros((count, slots), VEHICLE),
         np.zeros((count, slots), np.uint32),
         np.zeros((count, most_vehicles), TRIP),
         np.zeros((count, most_vehicles), np.int32),
-        np.zeros((count, len(network.road.ends)), QUEUE),
-        np.zeros((count, network.boundary_count), PASSAGE),
+        np.zeros((count, len(path_table.road.ends)), QUEUE),
+        np.zeros((count, path_table.boundary_count), PASSAGE),
         # For each vehicle: a headway breach at every boundary that it can pass, the other breaches and a collision.
         np.zeros((count, slots * (lanes_swept + 2) + 1), INCIDENT),
     )

@@ -17,7 +17,7 @@ from cav_env.utils.jit import Record, inlined, plain_int, subroutine
 from cav_env.world.gap import first_negative, gap_margin, safe_gap
 from cav_env.world.kinematics import travel_time
 from cav_env.world.limits import GAP_TOLERANCE, HEADWAY_TOLERANCE, TIME_TOLERANCE, VEHICLE_LENGTH, Limits
-from cav_env.world.network import CONFLICT, NO_LANE, OUTSIDE
+from cav_env.world.path_table import CONFLICT, NO_LANE, OUTSIDE
 from cav_env.world.rules import FORCED_BRAKING
 
 _CROSSING, _GAP_BREACH, _COLLISION = range(3)

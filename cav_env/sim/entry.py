@@ -12,7 +12,7 @@ from cav_env.utils.jit import Record, inlined, plain_int, subroutine
 from cav_env.world.cost import fuel_used
 from cav_env.world.kinematics import first_entry_try, safe_entry_speed, step_at_or_after
 from cav_env.world.limits import TIME_TOLERANCE
-from cav_env.world.network import limits_on
+from cav_env.world.path_table import limits_on
 from cav_env.world.rules import ORDINARY_BRAKING
 from cav_env.world.zone_times import release_time
 

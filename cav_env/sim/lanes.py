@@ -7,7 +7,7 @@ from cav_env.sim.scratch import Scratch
 from cav_env.sim.track import Track
 from cav_env.utils.jit import Record, inlined, plain_int
 from cav_env.world.limits import VEHICLE_LENGTH
-from cav_env.world.network import CONFLICT, OUTSIDE
+from cav_env.world.path_table import CONFLICT, OUTSIDE
 
 
 @inlined

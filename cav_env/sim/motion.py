@@ -9,7 +9,7 @@ from cav_env.utils.jit import Record, inlined
 from cav_env.world.cost import fuel_used
 from cav_env.world.kinematics import envelope_after, envelope_before, free_flow_time
 from cav_env.world.limits import Limits
-from cav_env.world.network import OUTSIDE, limits_on
+from cav_env.world.path_table import OUTSIDE, limits_on
 from cav_env.world.rules import EMERGENCY_BRAKING, Rules
 
 

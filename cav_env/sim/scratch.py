@@ -6,7 +6,7 @@ import numpy as np
 
 from cav_env.sim.arrays import writable
 from cav_env.sim.track import conflicts_in_sight
-from cav_env.world.network import Network
+from cav_env.world.path_table import PathTable
 
 # A vehicle's part in a lane. Each lane's occupants form a chain, from the rearmost forwards. `start` and
 # `end` bound what is held, along the vehicle's path, and `offset` is how far past the start it began the step.
@@ -100,17 +100,17 @@ class Scratch(NamedTuple):
         return writable, (type(self), *self)
 
 
-def new_scratch(slots: int, network: Network, lanes_swept: int) -> Scratch:
+def new_scratch(slots: int, path_table: PathTable, lanes_swept: int) -> Scratch:
     return Scratch(
-        _apart(network.lane_count, np.int32),
+        _apart(path_table.lane_count, np.int32),
         _apart(slots * lanes_swept, OCCUPANT),
-        _apart(network.lane_count, np.int32),
-        _apart(slots * conflicts_in_sight(network), APPROACH),
+        _apart(path_table.lane_count, np.int32),
+        _apart(slots * conflicts_in_sight(path_table), APPROACH),
         _apart(2 * slots + 1, WINDOW),
         _apart(slots, OUTLOOK),
         # A vehicle can meet only as many others as fit into a conflict, or into its gap.
         _apart(slots * (8 * lanes_swept + 256), EVENT),
-        _apart(len(network.road.ends), ENTRANT),
+        _apart(len(path_table.road.ends), ENTRANT),
     )
 
 

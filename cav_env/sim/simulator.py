@@ -9,7 +9,6 @@ import numpy as np
 
 from cav_env.scenarios.scenario import Scenario, draw_arrivals, draw_humans
 from cav_env.sim.arrays import DRIVING, IDLE, NOBODY, OVERFLOWED, WritableWhenUnpickled, are_agents, new_worlds
-from cav_env.sim.buffer_pool import BufferPool
 from cav_env.sim.drivers.humans import Humans
 from cav_env.sim.messages.channel import Channel
 from cav_env.sim.messages.radio import Radio
@@ -20,12 +19,13 @@ from cav_env.sim.outputs import ACTIVE, INFO_NAMES, LINK_DOWN, Outputs
 from cav_env.sim.rewards import COST_WEIGHTS
 from cav_env.sim.scratch import new_scratch
 from cav_env.sim.step import load_world, step_in_v0, step_in_v1
-from cav_env.sim.threads import ThreadPool, WorkQueue, work_queue
 from cav_env.sim.track import build_track
+from cav_env.utils.buffer_pool import BufferPool
 from cav_env.utils.errors import InputError
 from cav_env.utils.seeding import EpisodeName
+from cav_env.utils.threads import ThreadPool, WorkQueue, work_queue
 from cav_env.world.cost import BREACH_COST
-from cav_env.world.network import capacity
+from cav_env.world.path_table import capacity
 from cav_env.world.rules import STANDARD
 
 NO_CUT_OFF = sys.maxsize
@@ -61,8 +61,10 @@ class Simulator(WritableWhenUnpickled):
         self.learner = NOBODY  # where this is the one vehicle that the user drives
         self.backup_plans: tuple[np.ndarray, ...] = ()  # what a shield holds, if there is one
         self.noise = new_noise(world_count, self.slots)
-        lanes_swept = scenario.network.most_legs_touched(scenario.network.top_speed * scenario.step_length)
-        self.worlds = new_worlds(world_count, self.slots, scenario.demand.most_vehicles, scenario.network, lanes_swept)
+        lanes_swept = scenario.path_table.most_legs_touched(scenario.path_table.top_speed * scenario.step_length)
+        self.worlds = new_worlds(
+            world_count, self.slots, scenario.demand.most_vehicles, scenario.path_table, lanes_swept
+        )
         self.episodes: list[EpisodeName | None] = [None] * world_count
         self.actions = np.zeros((world_count, self.slots), np.float32)
         self._observations = BufferPool((world_count, self.slots, len(version.feature_names)), np.float32)
@@ -71,9 +73,9 @@ class Simulator(WritableWhenUnpickled):
         self.threads = ThreadPool(min(threads, world_count))
         self.moving = np.arange(world_count)  # the worlds that a step takes on; it leaves the others' outputs alone
         self._taken = np.zeros(1, np.int64)  # of a lone thread's queue
-        self.scratches = [new_scratch(self.slots, scenario.network, lanes_swept) for _ in range(self.threads.size)]
+        self.scratches = [new_scratch(self.slots, scenario.path_table, lanes_swept) for _ in range(self.threads.size)]
         self.humans = Humans(self.scenario, self.actions.shape, self.threads) if scenario.automated_share < 1 else None
-        self.radio = channel and Radio(channel, self.actions.shape, scenario.network, lanes_swept, self.threads)
+        self.radio = channel and Radio(channel, self.actions.shape, scenario.path_table, lanes_swept, self.threads)
 
     def new_outputs(self) -> Outputs:
         """Arrays that nobody else holds, for a step to fill."""

@@ -6,11 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from cav_env.sim.arrays import DRIVING, LOADED, NOBODY, OVER, OVERFLOWED, RUNNING, WAITING, World, Worlds, world_at
-from cav_env.sim.buffer_pool import wipe
 from cav_env.sim.collisions_and_breaches import judge_step
 from cav_env.sim.entry import admit_due, form_queues
 from cav_env.sim.event_log import log_gridlock, note_speed
-from cav_env.sim.intrinsics import prefetch
 from cav_env.sim.lanes import rear_leg, sort_into_lanes
 from cav_env.sim.motion import aim, delay_so_far, move
 from cav_env.sim.noise import Noise
@@ -18,9 +16,11 @@ from cav_env.sim.observing.observe import observe
 from cav_env.sim.outputs import Outputs
 from cav_env.sim.rewards import close_trip, end_early, pay, report
 from cav_env.sim.scratch import Scratch
-from cav_env.sim.threads import WorkQueue, take_some
 from cav_env.sim.track import Track
+from cav_env.utils.buffer_pool import wipe
+from cav_env.utils.intrinsics import prefetch
 from cav_env.utils.jit import inlined, kernel, subroutine, threaded_kernel
+from cav_env.utils.threads import WorkQueue, take_some
 from cav_env.world.limits import TIME_TOLERANCE
 
 
@@ -189,7 +189,7 @@ def load_world(
         world.vehicles[world.order[rank]].status = WAITING
     clock.step = clock.cycles = clock.entered = clock.shown = clock.driving = 0
     clock.last_progress = clock.last_crash = -math.inf
-    clock.loads, clock.trips, clock.phase = clock.loads + 1, len(due), LOADED
+    clock.episode_count, clock.trips, clock.phase = clock.episode_count + 1, len(due), LOADED
     for boundary in range(len(world.passages)):
         world.passages[boundary].time = -math.inf
     for number in range(len(due)):

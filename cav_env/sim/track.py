@@ -7,7 +7,7 @@ import numpy as np
 from cav_env.scenarios.scenario import Scenario
 from cav_env.world.cost import GRIDLOCK_PATIENCE, FuelModel
 from cav_env.world.limits import Limits
-from cav_env.world.network import Network
+from cav_env.world.path_table import PathTable
 from cav_env.world.rules import Rules, named_rules
 
 
@@ -27,13 +27,13 @@ class Track(NamedTuple):
 
 
 def build_track(scenario: Scenario, rules: str) -> Track:
-    network, limits = scenario.network, scenario.limits
+    path_table, limits = scenario.path_table, scenario.limits
     setting = (limits, named_rules(rules, limits), scenario.fuel, scenario.step_length)
-    sizes = (network.shortest_zone, network.most_overhang, conflicts_in_sight(network))
-    patience, share = GRIDLOCK_PATIENCE + network.longest_release, float(scenario.automated_share)
-    return Track(network.legs, network.first_legs, *setting, patience, *sizes, share)
+    sizes = (path_table.shortest_zone, path_table.most_overhang, conflicts_in_sight(path_table))
+    patience, share = GRIDLOCK_PATIENCE + path_table.longest_release, float(scenario.automated_share)
+    return Track(path_table.legs, path_table.first_legs, *setting, patience, *sizes, share)
 
 
-def conflicts_in_sight(network: Network) -> int:
+def conflicts_in_sight(path_table: PathTable) -> int:
     """All of any path over two of the corridor's junctions, or over a large one of a network."""
-    return 16 if network.has_conflict_points else 6
+    return 16 if path_table.has_conflict_points else 6

@@ -13,7 +13,7 @@ import numpy as np
 from cav_env.utils.errors import InputError, checked_keys, positive_number, unknown_name, whole_number
 from cav_env.world.geometry import EAST, NORTH, SOUTH, WEST, Point, ahead_of
 from cav_env.world.limits import Limits
-from cav_env.world.network import (
+from cav_env.world.path_table import (
     CELL,
     ENTRY,
     EXIT,

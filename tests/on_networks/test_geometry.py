@@ -6,7 +6,7 @@ import pytest
 import cav_env
 from cav_env.planning.coordinator import Coordinator
 from cav_env.planning.offline import plan_in_order_of_entry
-from cav_env.world.network import CONFLICT, JUNCTION
+from cav_env.world.path_table import CONFLICT, JUNCTION
 from tests.helpers import offline
 from tests.on_networks.helpers import ROADS, loops, on, trips_on
 
@@ -17,7 +17,7 @@ EASTWARD, NORTHWARD = (0, "west_in", "east_out"), (0, "south_in", "north_out")
 
 def legs_from(scenario, origin, destination):
     ends = [(path.origin, path.destination) for path in scenario.road.paths]
-    return scenario.network.legs_of(ends.index((origin, destination)))
+    return scenario.path_table.legs_of(ends.index((origin, destination)))
 
 
 def conflicts(legs):
@@ -49,7 +49,7 @@ def test_two_that_would_meet_there_crash_or_pass_a_headway_apart():
 
 
 def test_oncoming_lanes_have_no_conflict():
-    assert not len(conflicts(trips_on("crossing", EASTWARD, (0, "east_in", "west_out")).network.legs))
+    assert not len(conflicts(trips_on("crossing", EASTWARD, (0, "east_in", "west_out")).path_table.legs))
 
 
 def test_a_merge_is_a_conflict_that_lasts_until_both_are_in_one_lane():
@@ -68,7 +68,7 @@ def test_a_fork_is_no_conflict_but_a_shared_lane_with_a_longer_gap():
     turning = (0, "west_in", "south_out")
     scenario = trips_on("crossing", EASTWARD, turning)
     straight, turn = (legs_from(scenario, *trip[1:]) for trip in (EASTWARD, turning))
-    assert not len(conflicts(scenario.network.legs))
+    assert not len(conflicts(scenario.path_table.legs))
     assert (straight["lane"][:3] == turn["lane"][:3]).tolist() == [True, True, False]
     assert turn["start"][1] == pytest.approx(scenario.road.approach_length + 192.8)
     assert 0 < turn["overhang"][1] < np.hypot(4, 2.2) + 1 - 4  # they touch no farther apart than corner to corner
@@ -94,7 +94,7 @@ def test_free_flow_through_a_junction_takes_the_time_of_the_closed_form(policy):
 
 @pytest.mark.parametrize("road", ROADS)
 def test_a_path_with_no_loop_has_no_conflict_with_itself(road):
-    assert on(road).network.most_visits == 1
+    assert on(road).path_table.most_visits == 1
 
 
 def test_a_path_round_a_block_meets_itself_once_by_both_lanes_of_a_conflict():
@@ -110,7 +110,7 @@ def test_a_lane_is_changed_inside_a_junction_and_conflicts_with_the_lane_that_it
     (path,) = (number for number, path in enumerate(town.paths) if path.origin == "south_in")
     lanes = [town.street_map.lanes[lane] for lane in town.path_lanes[path]]
     assert [lane.name for lane in lanes] == ["south_in_0", "A_B_1", "north_out_0"]
-    legs, positions = scenario.network.legs_of(path), np.arange(*town.on_map(path), 0.1)
+    legs, positions = scenario.path_table.legs_of(path), np.arange(*town.on_map(path), 0.1)
     x, y = town.poses(path, positions)[:, :2].T
     in_the_right_lane = (np.abs(y - (lanes[1].shape[0, 1] - 3.2)) < 0.9) & (x < lanes[1].shape[-1, 0])
     cutting = positions[in_the_right_lane]

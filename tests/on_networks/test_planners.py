@@ -70,7 +70,7 @@ def test_twice_the_demand_ends_clean_and_the_queue_is_reported(road):
 @pytest.mark.parametrize("road", ["short-edge", "arterial", "loops"])
 def test_the_fast_scheduler_and_the_milp_agree(road, fifo):
     scenario = loops() if road == "loops" else on(road, {"vehicles": 16, "rate": 3.0})
-    assert scenario.network.most_visits > 1 if road == "loops" else scenario.network.most_extra_headway > 0.4
+    assert scenario.path_table.most_visits > 1 if road == "loops" else scenario.path_table.most_extra_headway > 0.4
     for fast, milp in answers_on(offline(scenario), fifo):
         assert fast == pytest.approx(milp, abs=1e-5)
 

@@ -14,7 +14,7 @@ import pytest
 import threadpoolctl
 
 import cav_env
-from cav_env.agents.saved_policy import Network
+from cav_env.agents.saved_policy import PathTable
 from cav_env.parallel import workers
 from cav_env.parallel.start import start_workers
 from tests.helpers import ROOT, cli, cli_json
@@ -57,7 +57,7 @@ def test_a_policy_gets_one_thread_whatever_the_caller_has(command, monkeypatch):
         return rows[:, :1]
 
     seen, before = set(), torch.get_num_threads()
-    monkeypatch.setattr(Network, "__call__", policy)
+    monkeypatch.setattr(PathTable, "__call__", policy)
     arguments = ("--steps", 1, "--episodes", 1) if command == "train" else ("--policy", "ppo")
     torch.set_num_threads(2)
     try:

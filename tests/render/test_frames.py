@@ -19,7 +19,7 @@ CELL_CENTRES |= {cell + 4: (x + 130, y) for cell, (x, y) in CELL_CENTRES.items()
 
 @pytest.mark.parametrize("path", Scenario().road.paths, ids=lambda path: f"{path.origin}-{path.destination}")
 def test_a_course_is_continuous_and_runs_through_its_cells(path):
-    legs = Scenario().network.legs_of(Scenario().road.path_index(*path[:2]))
+    legs = Scenario().path_table.legs_of(Scenario().road.path_index(*path[:2]))
     points = [point_on(legs, position) for position in np.arange(0, path.length, 1.0)]
     assert max(map(math.dist, points, points[1:])) < 1.001
     for zone, start in zip(path.zones, path.starts, strict=False):

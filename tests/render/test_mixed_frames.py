@@ -6,8 +6,8 @@ from cav_env import Scenario, make_policy
 from cav_env.intersections_v1 import parallel_env
 from cav_env.render import colours
 from cav_env.render.frames import Stage
+from cav_env.render.network_map import NetworkMap
 from cav_env.render.snapshots import Figure, take_snapshot
-from cav_env.render.town_map import TownMap
 from cav_env.reports.film import Replay
 from cav_env.reports.played_episode import PlayedEpisode
 from cav_env.scoring.evaluation import Trial
@@ -52,12 +52,12 @@ def test_each_stop_line_of_a_network_shows_its_programs_letter():
     env = parallel_env("arterial", rules="human-typical", render_mode="rgb_array")
     signals, streets = make_policy("signal-typical", env), env.scenario.road.street_map
     signals(env.reset(seed=0)[0])
-    frame, stage, town_map = env.render(), Stage(env.scenario), TownMap(env.scenario.road)
+    frame, stage, network_map = env.render(), Stage(env.scenario), NetworkMap(env.scenario.road)
     phases = signals._driver._states["phase"][0]
     controlled = [each for each in streets.connections if each.signal >= 0]
     letters = [streets.programs[each.signal].phases[phases[each.signal]].state[each.link] for each in controlled]
     checked = set()
-    for letter, light in zip(letters, town_map.lights, strict=True):
+    for letter, light in zip(letters, network_map.lights, strict=True):
         if letter in "Ggr":
             column, row = map(int, stage._pixel(np.mean(light.points, axis=0)))
             colour = ImageColor.getrgb(colours.LIGHTS[RED if letter == "r" else GREEN])

@@ -8,8 +8,8 @@ from cav_env import Scenario, make_policy
 from cav_env.intersections_v1 import parallel_env
 from cav_env.render import colours
 from cav_env.render.frames import Stage
+from cav_env.render.network_map import NetworkMap
 from cav_env.render.snapshots import Figure, Snapshot, take_snapshot
-from cav_env.render.town_map import TownMap
 from cav_env.scenarios.named import NAMED_ROADS
 from tests.helpers import cli_json
 from tests.render.test_frames import pixels_of
@@ -43,20 +43,20 @@ def test_vehicles_show_on_the_roads_and_point_the_way_they_go(name):
 
 
 def test_a_map_is_to_scale_with_north_up(tmp_path):
-    town_map = TownMap(Scenario(write_town(tmp_path)).road)
-    west, junction, north = town_map.place(np.array([(800, 2000), (1000, 2000), (1000, 2100)]))
+    network_map = NetworkMap(Scenario(write_town(tmp_path)).road)
+    west, junction, north = network_map.place(np.array([(800, 2000), (1000, 2000), (1000, 2100)]))
     assert (*(junction - west), *(north - junction)) == pytest.approx((200, 0, 0, -100))
-    assert town_map.north == pytest.approx((0, -1))
+    assert network_map.north == pytest.approx((0, -1))
 
 
 def test_a_long_thin_map_is_turned_to_lie_across_and_is_not_mirrored(tmp_path):
     file, network = write_town(tmp_path), tmp_path / "own.net.xml"
     network.write_text(network.read_text("utf-8").replace("1000,2100,5", "1000,4000,5"), "utf-8")
-    town_map = TownMap(Scenario(file).road)
-    assert town_map.width > 2000 > 3 * town_map.height
-    junction, east, north = town_map.place(np.array([(1000, 2000), (1001, 2000), (1000, 2001)]))
-    assert north - junction == pytest.approx(town_map.north)
-    assert east - junction == pytest.approx((-town_map.north[1], town_map.north[0]))
+    network_map = NetworkMap(Scenario(file).road)
+    assert network_map.width > 2000 > 3 * network_map.height
+    junction, east, north = network_map.place(np.array([(1000, 2000), (1001, 2000), (1000, 2001)]))
+    assert north - junction == pytest.approx(network_map.north)
+    assert east - junction == pytest.approx((-network_map.north[1], network_map.north[0]))
 
 
 def test_off_the_map_only_a_wreck_and_the_marked_vehicle_show(tmp_path):
@@ -74,11 +74,11 @@ def test_off_the_map_only_a_wreck_and_the_marked_vehicle_show(tmp_path):
 
 def test_each_connection_with_a_signal_has_its_own_share_of_its_stop_line():
     scenario = Scenario("crossing")
-    streets, town_map, stage = scenario.road.street_map, TownMap(scenario.road), Stage(scenario)
+    streets, network_map, stage = scenario.road.street_map, NetworkMap(scenario.road), Stage(scenario)
     controlled = [each for each in streets.connections if each.signal >= 0]
-    for connection, light in zip(controlled, town_map.lights, strict=True):
+    for connection, light in zip(controlled, network_map.lights, strict=True):
         shape = streets.lanes[connection.from_lane].shape
-        (ahead_x, ahead_y), end = np.diff(town_map.place(shape[-2:]), axis=0)[0], town_map.place(shape[-1])
+        (ahead_x, ahead_y), end = np.diff(network_map.place(shape[-2:]), axis=0)[0], network_map.place(shape[-1])
         aside = np.mean(light.points, axis=0) - end
         assert aside @ (ahead_y, -ahead_x) / math.hypot(ahead_x, ahead_y) == pytest.approx(connection.turn, abs=0.1)
     lights = np.arange(len(controlled)) % 3

@@ -66,7 +66,7 @@ def test_incidents_account_for_all_that_the_simulator_charged(scenario, rules):
     for time, kind, vehicles, *_ in incidents:
         named[kind] |= {v for v in (vehicles[:1] if kind == "gap" else vehicles) if trips["gone"][v] >= time - 1e-6}
         if kind in ("collision", "gap"):
-            courses = [scenario.network.legs_of(trips["path"][v]) for v in vehicles]
+            courses = [scenario.path_table.legs_of(trips["path"][v]) for v in vehicles]
             places = [
                 point_on(c, recording.trajectories.state(v, time)[0]) for c, v in zip(courses, vehicles, strict=True)
             ]

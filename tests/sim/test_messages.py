@@ -37,7 +37,7 @@ def outages(env, policy, steps):
     links = {}
     for _, info in played(env, policy, steps):
         clocks = env._core.simulator.worlds.clocks
-        for world, slot in np.argwhere(info["active"] & (clocks["loads"] == 1)[:, None]).tolist():
+        for world, slot in np.argwhere(info["active"] & (clocks["episode_count"] == 1)[:, None]).tolist():
             own = links.setdefault((world, info["vehicle_id"][world, slot]), {})
             own[clocks["step"][world]] = bool(info["link_down"][world, slot])
     return links

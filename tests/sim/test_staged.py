@@ -21,7 +21,7 @@ def stage(*vehicles, steps=1):
     agents, env._core.simulator.track = list(env.agents), build_track(Scenario(), "standard")  # with every path
     for slot, (ends, position, speed, _) in zip(slots, vehicles, strict=True):
         slot["path"] = road.path_index(*ends)
-        slot["first_leg"] = Scenario().network.first_legs[slot["path"]]
+        slot["first_leg"] = Scenario().path_table.first_legs[slot["path"]]
         slot["leg"] = np.searchsorted(road.paths[slot["path"]].starts, position, side="right") - 1
         slot["position"], slot["speed"] = position, speed
     incidents = {agent: set() for agent in agents}

@@ -8,8 +8,8 @@ import numba
 import numpy as np
 import pytest
 
-from cav_env.sim.threads import WorkQueue
 from cav_env.utils.jit import inlined, kernel, subroutine
+from cav_env.utils.threads import WorkQueue
 
 
 def agree(function, cases, reference=None):

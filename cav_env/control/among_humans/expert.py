@@ -30,7 +30,7 @@ from cav_env.sim.track import Track
 from cav_env.sim.traffic import Traffic
 from cav_env.sim.view import View
 from cav_env.utils.jit import Record, inlined, kernel, plain_int
-from cav_env.world.network import NO_GATE, in_junction, limits_on
+from cav_env.world.path_table import NO_GATE, in_junction, limits_on
 
 _LONGEST_WAIT = 60.0  # s; stands for one whose end is not known
 
@@ -48,7 +48,7 @@ class MixedExpert:
         driver = automated_driver(scenario, BRAKING_RESERVE * view.track.expected_noise)
         self._drivers = Drivers(scenario, view.shape, driver._replace(headway=driver.headway + margin), driver.brake)
         legs_held = len(self._drivers.surveys[0].holders) // view.shape[1] + int(self._drivers.legs["cells"].max())
-        self._timetable = new_timetable(view.shape[1], scenario.network.lane_count, legs_held)
+        self._timetable = new_timetable(view.shape[1], scenario.path_table.lane_count, legs_held)
         self._pacing = new_pacing(scenario, view.shape, slack)
         self._schedules = new_schedules(view, by_messages)
         self._arcs = np.zeros((MOST_ARCS + 1, ARC_WIDTH))
@@ -66,9 +66,9 @@ class MixedExpert:
 
     def targets(self, worlds: np.ndarray, slots: np.ndarray) -> np.ndarray:
         """(vehicles, legs): as of the last call, the time at the next junction, and free flow on from there."""
-        network, vehicles = self._view.scenario.network, self._view.traffic().vehicles[worlds, slots]
-        first, last = vehicles["first_leg"][:, None], network.leg_counts[vehicles["path"], None] - 1
-        free_flow = network.legs["free_flow_start"][first + np.minimum(np.arange(network.road.most_legs), last)]
+        path_table, vehicles = self._view.scenario.path_table, self._view.traffic().vehicles[worlds, slots]
+        first, last = vehicles["first_leg"][:, None], path_table.leg_counts[vehicles["path"], None] - 1
+        free_flow = path_table.legs["free_flow_start"][first + np.minimum(np.arange(path_table.road.most_legs), last)]
         at_gate = np.take_along_axis(free_flow, self._gates[worlds, slots, None], axis=1)
         return self._times[worlds, slots, None] + free_flow - at_gate
 

@@ -17,13 +17,13 @@ from cav_env.sim.drivers.survey import Scene
 from cav_env.sim.track import Track
 from cav_env.utils.jit import Record, inlined, plain_int
 from cav_env.world.limits import Limits
-from cav_env.world.network import limits_on
+from cav_env.world.path_table import limits_on
 from cav_env.world.zone_times import fastest_over
 
 ON_TIME = 0.02  # s
 
 # When a vehicle means to leave the leg that it is on. The other fields say whose time that is.
-_PACE = np.dtype([("leaves", "f8"), ("loads", "i8"), ("trip", "i4"), ("leg", "i4")], align=True)
+_PACE = np.dtype([("leaves", "f8"), ("episode_count", "i8"), ("trip", "i4"), ("leg", "i4")], align=True)
 
 
 class Pacing(NamedTuple):
@@ -36,17 +36,17 @@ class Pacing(NamedTuple):
 
 def new_pacing(scenario: Scenario, shape: tuple[int, int], slack: float) -> Pacing:
     """The shares are the best for a lone vehicle that enters at v_merge, and hurries across the junctions."""
-    network, limits = scenario.network, scenario.limits
-    shares, paces = np.zeros(len(network.legs)), np.full(shape, -1, _PACE)
-    empty, state = new_timetable(network.boundary_count, 1), State(0.0, 0.0, limits.merge_speed)
-    for path in network.paths if slack > 0.0 else ():
-        route = routes_of(network, limits)[path]
+    path_table, limits = scenario.path_table, scenario.limits
+    shares, paces = np.zeros(len(path_table.legs)), np.full(shape, -1, _PACE)
+    empty, state = new_timetable(path_table.boundary_count, 1), State(0.0, 0.0, limits.merge_speed)
+    for path in path_table.paths if slack > 0.0 else ():
+        route = routes_of(path_table, limits)[path]
         problem = posed(Start(0, path, 0.0, state), route, limits.min_speed, limits.headway, limits)
         junctions = [zone for zone in range(len(problem.deadlines)) if zone not in route.roads]
         problem.deadlines[junctions] = problem.release_times[junctions]
         journey = Journey(route.starts, route.speeds, route.max_speeds, state, limits.min_speed, limits)
         times = solve_with_slack(problem, empty, journey, problem.release_times.sum() + slack)
-        shares[network.first_legs[path] :][: len(times) - 1] = np.diff(times) - problem.release_times
+        shares[path_table.first_legs[path] :][: len(times) - 1] = np.diff(times) - problem.release_times
     return Pacing(shares, paces)
 
 
@@ -57,8 +57,8 @@ def paced_time(vehicle: Record, pace: Record, shares: np.ndarray, scene: Scene, 
     if share < ON_TIME:
         return 0.0
     earliest = scene.time + fastest_over(leg.end - vehicle.position, vehicle.speed, limits_on(leg, limits))[0]
-    if pace.loads != scene.loads or pace.trip != vehicle.trip or pace.leg != vehicle.leg:
-        pace.loads, pace.trip, pace.leg = scene.loads, vehicle.trip, vehicle.leg
+    if pace.episode_count != scene.episode_count or pace.trip != vehicle.trip or pace.leg != vehicle.leg:
+        pace.episode_count, pace.trip, pace.leg = scene.episode_count, vehicle.trip, vehicle.leg
         pace.leaves = earliest + share * (leg.end - vehicle.position) / leg.length
     return pace.leaves - scene.time if pace.leaves > earliest - ON_TIME else 0.0
 

@@ -7,11 +7,13 @@ import numpy as np
 
 from cav_env.sim.arrays import writable
 from cav_env.sim.drivers.survey import Scene
-from cav_env.sim.messages.airwaves import LINK
+from cav_env.sim.messages.message_log import LINK
 from cav_env.sim.view import View
 from cav_env.utils.jit import inlined
 
-_SCHEDULE = np.dtype([("time", "f8"), ("step", "i8"), ("loads", "i8"), ("trip", "i4"), ("gate", "i4")], align=True)
+_SCHEDULE = np.dtype(
+    [("time", "f8"), ("step", "i8"), ("episode_count", "i8"), ("trip", "i4"), ("gate", "i4")], align=True
+)
 
 
 class Schedules(NamedTuple):
@@ -45,8 +47,12 @@ def time_received(
     """Send a vehicle its time, in seconds from now. Returns the one that it has for its next gate, or NaN."""
     ring, trip, gate = schedules.sent[world, slot], scene.vehicles[slot].trip, scene.spans[slot].gate
     new, arriving = ring[step % len(ring)], ring[(step + 1) % len(ring)]
-    new.time, new.step, new.loads, new.trip, new.gate = scene.time + time, step, scene.loads, trip, gate
+    new.time, new.step, new.episode_count, new.trip, new.gate = scene.time + time, step, scene.episode_count, trip, gate
     if not down and arriving.step == step + 1 - len(ring):
         schedules.received[world, slot] = arriving
     held = schedules.received[world, slot]
-    return held.time - scene.time if held.loads == scene.loads and held.trip == trip and held.gate == gate else math.nan
+    return (
+        held.time - scene.time
+        if held.episode_count == scene.episode_count and held.trip == trip and held.gate == gate
+        else math.nan
+    )

@@ -10,10 +10,10 @@ from cav_env.sim.drivers.driving import decide
 from cav_env.sim.drivers.survey import Survey, take_survey
 from cav_env.sim.motion import to_acceleration, to_action, trimmed_acceleration
 from cav_env.sim.simulator import Simulator
-from cav_env.sim.threads import WorkQueue, take_some, work_queue
 from cav_env.sim.track import Track
 from cav_env.sim.traffic import Traffic, traffic_in
 from cav_env.utils.jit import Record, inlined, plain_int, threaded_kernel
+from cav_env.utils.threads import WorkQueue, take_some, work_queue
 
 _SAME = 1e-4  # m/s²; more than an action's rounding
 

@@ -16,7 +16,7 @@ from cav_env.sim.drivers.survey import Scene, brake_of, holder_ahead
 from cav_env.utils.jit import Record, inlined, plain_int, subroutine
 from cav_env.world.kinematics import stopping_distance
 from cav_env.world.limits import VEHICLE_LENGTH, Limits
-from cav_env.world.network import NO_GATE, NO_LANE, limits_on
+from cav_env.world.path_table import NO_GATE, NO_LANE, limits_on
 from cav_env.world.zone_times import fastest_over
 
 _HUMAN_HEADWAY = 1.9  # s that is expected of a person behind a leader

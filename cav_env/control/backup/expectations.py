@@ -9,9 +9,9 @@ import numpy as np
 from cav_env.control.gap_acceptance import work_out_waits
 from cav_env.sim.arrays import DRIVING, Worlds, world_at
 from cav_env.sim.scratch import Scratch
-from cav_env.sim.threads import WorkQueue, take_some
 from cav_env.sim.track import Track
 from cav_env.utils.jit import plain_int, threaded_kernel
+from cav_env.utils.threads import WorkQueue, take_some
 
 _ROUNDS = 2
 _SOONER = 0.01  # s; a hint is a lower bound, and must not cost a vehicle a gap that is only just wide enough

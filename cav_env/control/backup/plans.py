@@ -17,7 +17,7 @@ from cav_env.sim.track import Track
 from cav_env.sim.traffic import Traffic
 from cav_env.utils.jit import Record, inlined, pasted, plain_int, subroutine
 from cav_env.world.limits import TIME_TOLERANCE
-from cav_env.world.network import OUTSIDE, Network
+from cav_env.world.path_table import OUTSIDE, PathTable
 
 ACTION = ARC_WIDTH  # a plan's arcs have this further column: the action that gives the acceleration
 ASIDE, LARGEST_GROUP = 1, 64  # where the plans that are set aside begin in a scratch, and how many fit
@@ -32,7 +32,7 @@ HEAD = np.dtype(
         ("latest_start", "f8"),  # it passes no boundary later than free flow would from its first one at this time
         ("next_search", "f8"),  # until then the shield looks for no other slot for it
         ("clearance", "f8"),  # seconds for which it leaves a cell empty, before and after crossing traffic
-        ("loads", "i8"),  # this and the next say whose plan it is
+        ("episode_count", "i8"),  # this and the next say whose plan it is
         ("trip", "i4"),
         ("arcs", "i4"),
         ("rank", "i4"),  # when all plan anew, the lowest go first
@@ -93,21 +93,23 @@ class PlanningContext(NamedTuple):
     track: Track
 
 
-def new_backup_plans(worlds: int, slots: int, network: Network) -> BackupPlans:
-    arcs = np.zeros((worlds, slots, _ARCS_PER_LEG * network.most_runs, ARC_WIDTH + 1))
-    return BackupPlans(np.zeros((worlds, slots), HEAD), arcs, np.zeros((worlds, slots, network.road.most_legs), MARK))
+def new_backup_plans(worlds: int, slots: int, path_table: PathTable) -> BackupPlans:
+    arcs = np.zeros((worlds, slots, _ARCS_PER_LEG * path_table.most_runs, ARC_WIDTH + 1))
+    return BackupPlans(
+        np.zeros((worlds, slots), HEAD), arcs, np.zeros((worlds, slots, path_table.road.most_legs), MARK)
+    )
 
 
-def bytes_of_a_plan(network: Network) -> int:
-    return sum(array.nbytes for array in new_backup_plans(1, 1, network))
+def bytes_of_a_plan(path_table: PathTable) -> int:
+    return sum(array.nbytes for array in new_backup_plans(1, 1, path_table))
 
 
-def new_scratch(slots: int, network: Network) -> Scratch:
+def new_scratch(slots: int, path_table: PathTable) -> Scratch:
     """`most_intervals` for this many vehicles is at most legs² × slots, so only the fixed cap ever stops a search."""
-    legs, boundaries = network.road.most_legs, network.boundary_count
-    _, arcs, marks = new_backup_plans(1, ASIDE + min(LARGEST_GROUP, slots), network)
+    legs, boundaries = path_table.road.most_legs, path_table.boundary_count
+    _, arcs, marks = new_backup_plans(1, ASIDE + min(LARGEST_GROUP, slots), path_table)
     return Scratch(
-        np.zeros((boundaries, slots * network.most_visits), _BOOKING),
+        np.zeros((boundaries, slots * path_table.most_visits), _BOOKING),
         np.zeros(boundaries, np.int64),
         arcs[0],
         marks[0],

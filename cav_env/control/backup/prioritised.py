@@ -45,8 +45,8 @@ def line_up(context: PlanningContext, clock: Record, order: np.ndarray, queue: n
         vehicle, head = context.vehicles[slot], heads[slot]
         if vehicle.status != DRIVING:
             continue
-        if head.trip != vehicle.trip or head.loads != clock.loads:
-            head.trip, head.loads, head.arcs, head.flagged = vehicle.trip, clock.loads, 0, False
+        if head.trip != vehicle.trip or head.episode_count != clock.episode_count:
+            head.trip, head.episode_count, head.arcs, head.flagged = vehicle.trip, clock.episode_count, 0, False
             head.rank, head.latest_start, head.next_search = len(order) + index, math.inf, 0.0
             head.clearance = 0.0
             aim_for_nothing(context.plans.marks[slot])

@@ -26,7 +26,7 @@ from cav_env.utils.jit import Record, inlined, plain_int, subroutine
 from cav_env.world.gap import first_negative, gap_margin, safe_gap
 from cav_env.world.kinematics import travel_time
 from cav_env.world.limits import GAP_TOLERANCE, HEADWAY_TOLERANCE, VEHICLE_LENGTH, Limits
-from cav_env.world.network import CONFLICT, NO_LANE, OUTSIDE, at_merge_speed, limits_on
+from cav_env.world.path_table import CONFLICT, NO_LANE, OUTSIDE, at_merge_speed, limits_on
 
 FREE = math.nan  # no first action is given
 _SPARE_TIME, _SPARE_GAP = 1e-3, 0.01  # s and m, against rounding

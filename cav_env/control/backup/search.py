@@ -14,7 +14,7 @@ from cav_env.planning.schedules.slack import Grid, Journey, new_grid, spend_slac
 from cav_env.sim.motion import trimmed_acceleration
 from cav_env.utils.jit import inlined, pasted, plain_int, subroutine
 from cav_env.world.limits import Limits
-from cav_env.world.network import OUTSIDE, at_merge_speed, in_junction, limits_on
+from cav_env.world.path_table import OUTSIDE, at_merge_speed, in_junction, limits_on
 from cav_env.world.zone_times import deadline, fastest_over
 
 _RELEASES, _DEADLINES, _NOT_BEFORE, _EXTRA_HEADWAYS, _TIMES = range(5)

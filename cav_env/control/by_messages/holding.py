@@ -22,7 +22,7 @@ REQUEST = np.dtype(
     [
         ("step", "i8"),
         *((name, "f8") for name in ("position", "speed", "leader_position", "leader_speed")),
-        ("loads", "i8"),
+        ("episode_count", "i8"),
         ("trip", "i4"),
         ("strayed", "?"),
     ],
@@ -93,9 +93,9 @@ def send_requests(
                 continue
             road = track.legs[vehicle.first_leg]
             own.strayed |= max(abs(own.position - vehicle.position), abs(own.speed - vehicle.speed)) > _STRAYED
-            request.step, request.loads, request.trip, request.strayed = (
+            request.step, request.episode_count, request.trip, request.strayed = (
                 clock.step,
-                clock.loads,
+                clock.episode_count,
                 vehicle.trip,
                 own.strayed,
             )
@@ -111,7 +111,7 @@ def send_requests(
             if not links[world, slot].down:
                 sent[world, slot, clock.step % ring] = request
             arrived = sent[world, slot, (clock.step + 1) % ring]
-            is_news = arrived.loads == clock.loads and arrived.trip == vehicle.trip
+            is_news = arrived.episode_count == clock.episode_count and arrived.trip == vehicle.trip
             straying[world] |= own.step != clock.step or (is_news and arrived.strayed)
 
 

@@ -44,7 +44,7 @@ class _EntryRoad:
 
 @dataclasses.dataclass
 class _Episode:
-    loads: int
+    episode_count: int
     coordinator: Coordinator
     ranks: dict[int, int] = dataclasses.field(default_factory=dict)  # by vehicle, in the order of entry
     roads: dict[int, _EntryRoad] = dataclasses.field(default_factory=dict)  # by lane
@@ -69,13 +69,13 @@ class Negotiation:
         self._asked_at = np.full((2, view.shape[0]), -1)  # the clocks' loads and steps
         self._progress, self._holding = np.zeros(view.shape, PROGRESS), np.zeros(view.shape, np.float32)
         self._sent = np.zeros((*view.shape, self._delay + 2), REQUEST)
-        self._rearmost = np.zeros(scenario.network.lane_count, np.int64)
+        self._rearmost = np.zeros(scenario.path_table.lane_count, np.int64)
         self.times = np.zeros((*view.shape, scenario.road.most_legs))
 
     def follow(self, skipped: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The actions in all but the skipped worlds, and by world whether the plans have just ceased to hold."""
         view, traffic = self._view, self._view.traffic()
-        now = np.array([traffic.clocks["loads"], traffic.clocks["step"]])
+        now = np.array([traffic.clocks["episode_count"], traffic.clocks["step"]])
         due = np.flatnonzero((now != self._asked_at).any(axis=0) & ~skipped & (traffic.clocks["driving"] > 0))
         self._asked_at, straying, links = now, np.zeros(len(skipped), bool), view.links()
         for world in due.tolist():
@@ -94,9 +94,9 @@ class Negotiation:
 
     def _welcome(self, world: int, traffic: Traffic) -> bool:
         """Queue up those that have entered. Returns whether each has the room to wait."""
-        view, track, loads = self._view, self._view.track, traffic.clocks["loads"].item(world)
-        if world not in self._episodes or self._episodes[world].loads != loads:
-            self._episodes[world] = _Episode(loads, Coordinator(view.scenario, **self._options))
+        view, track, episode_count = self._view, self._view.track, traffic.clocks["episode_count"].item(world)
+        if world not in self._episodes or self._episodes[world].episode_count != episode_count:
+            self._episodes[world] = _Episode(episode_count, Coordinator(view.scenario, **self._options))
         episode, has_room = self._episodes[world], True
         if len(episode.ranks) == traffic.clocks["entered"].item(world):
             return True
@@ -138,7 +138,11 @@ class Negotiation:
         """To the request that arrives now, if one does."""
         entry, episode, track = road.waiting[0], self._episodes[world], self._view.track
         request = self._sent[world, slot, (step + 1) % (self._delay + 1)].copy()
-        if (request["loads"], request["trip"], request["step"]) != (episode.loads, entry.vehicle, step - self._delay):
+        if (request["episode_count"], request["trip"], request["step"]) != (
+            episode.episode_count,
+            entry.vehicle,
+            step - self._delay,
+        ):
             return None
         first, last = step + self._delay, step + self._delay + self._repeats
         until_then, legs = np.zeros((last - request["step"], ARC_WIDTH)), track.legs[track.first_legs[entry.path] :]

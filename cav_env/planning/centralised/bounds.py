@@ -12,7 +12,7 @@ from cav_env.planning.schedules.problem import Problem
 from cav_env.scenarios.demand import Arrivals
 from cav_env.scenarios.scenario import Scenario
 from cav_env.world.limits import HEADWAY_TOLERANCE, TIME_TOLERANCE
-from cav_env.world.network import JUNCTION
+from cav_env.world.path_table import JUNCTION
 
 _GROUP_SIZES = (15, 25)
 _MOST_NODES = 200_000
@@ -45,7 +45,7 @@ def clean_episode_bound(scenario: Scenario, arrivals: Arrivals) -> float:
     gain_in_a_metre = 2.0 * gain_at_boundary / stride  # at its highest; a junction has many short zones
     problems = []
     for problem, path in zip(problems_of(Episode(scenario, arrivals, stepped=True)), arrivals.path, strict=True):
-        legs = scenario.network.legs_of(path)
+        legs = scenario.path_table.legs_of(path)
         most = np.where(legs["kind"][:-1] >= JUNCTION, gain_in_a_metre * legs["length"][:-1], np.inf)
         gains = np.minimum(gain_at_boundary * _notches(legs, stride), most)
         releases, deadlines = problem.release_times - gains, np.full_like(problem.deadlines, np.inf)

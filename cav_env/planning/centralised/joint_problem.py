@@ -58,7 +58,7 @@ def check_searchable(scenario: Scenario) -> None:
 
 def problems_of(episode: Episode) -> list[Problem]:
     scenario, limits = episode.scenario, episode.scenario.limits
-    routes = routes_of(scenario.network, limits)
+    routes = routes_of(scenario.path_table, limits)
     previous_entry: dict[int, float] = {}
     problems = []
     for vehicle, due in enumerate(episode.arrivals.due.tolist()):

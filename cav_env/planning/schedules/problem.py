@@ -7,7 +7,7 @@ import numpy as np
 from cav_env.planning.plans import Route, Start, State
 from cav_env.utils.jit import inlined
 from cav_env.world.limits import Limits
-from cav_env.world.network import with_max_speed
+from cav_env.world.path_table import with_max_speed
 from cav_env.world.zone_times import deadline, release_time
 
 

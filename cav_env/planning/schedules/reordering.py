@@ -21,7 +21,7 @@ from cav_env.scenarios.scenario import Scenario
 from cav_env.utils.jit import inlined, kernel, plain_int, subroutine
 from cav_env.utils.seeding import EpisodeName, Stream, Uniforms
 from cav_env.world.limits import Limits
-from cav_env.world.network import with_max_speed
+from cav_env.world.path_table import with_max_speed
 
 MOVES_PER_VEHICLE = 400
 # A long episode is searched in overlapping windows, so that the time grows in proportion.
@@ -79,7 +79,7 @@ def annealed_order(episode: Episode, order: np.ndarray, moves_per_vehicle: int =
         if (free := len(ids) - settled) > 1:
             due, paths, speeds = (column[ids] for column in episode.arrivals)
             vehicles = _vehicles(scenario, due, paths, speeds, np.full((len(ids), 4), np.nan))
-            timetable = new_timetable(scenario.network.boundary_count, len(ids) * scenario.network.most_visits)
+            timetable = new_timetable(scenario.path_table.boundary_count, len(ids) * scenario.path_table.most_visits)
             search = _new_search(scenario, vehicles, timetable, headway, episode.stepped, _HOTTEST)
             best, _ = _search(search, settled, chance.draw(3 * moves_per_vehicle * free))
             order[first - settled : first + _WINDOW] = ids[best]
@@ -95,7 +95,7 @@ def reordered(
     vehicles = _vehicles(scenario, states[:, 0].copy(), paths, states[:, 3].copy(), states)
     passed = np.unique(vehicles.boundaries)  # few of a large network's
     vehicles.boundaries[:] = passed.searchsorted(vehicles.boundaries)
-    others = without(timetable, passed, ids, scenario.network.most_visits)
+    others = without(timetable, passed, ids, scenario.path_table.most_visits)
     search = _new_search(scenario, vehicles, others, headway, True, _HOTTEST_ON_ENTRY)
     best, gain = _search(search, 0, Uniforms(EpisodeName(0, int(ids.max())), Stream.SEARCH).draw(3 * moves))
     return [movable[index] for index in best.tolist()], gain
@@ -104,7 +104,7 @@ def reordered(
 def _vehicles(
     scenario: Scenario, due: np.ndarray, paths: np.ndarray, speed: np.ndarray, states: np.ndarray
 ) -> _Vehicles:
-    routes = [routes_of(scenario.network, scenario.limits)[path] for path in paths.tolist()]
+    routes = [routes_of(scenario.path_table, scenario.limits)[path] for path in paths.tolist()]
     width = max(len(route.boundaries) for route in routes)
 
     def padded(field: str) -> np.ndarray:

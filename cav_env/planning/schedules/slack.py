@@ -17,7 +17,7 @@ from cav_env.planning.schedules.timetable import Timetable
 from cav_env.planning.trajectories.closed_form import Passage, outline
 from cav_env.utils.jit import allocating_kernel, inlined, plain_int, subroutine
 from cav_env.world.limits import TIME_TOLERANCE, Limits
-from cav_env.world.network import with_max_speed
+from cav_env.world.path_table import with_max_speed
 
 _GRID_STEPS, _MOST_SHIFTS = 24, 96
 _FINEST_STEP = 5e-4  # s

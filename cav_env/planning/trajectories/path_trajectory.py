@@ -12,7 +12,7 @@ from cav_env.planning.trajectories.qp import numerical_arcs, step_grid
 from cav_env.planning.trajectories.rear_end_arc import trajectory_behind_leader
 from cav_env.utils.jit import allocating_kernel, plain_int, subroutine
 from cav_env.world.limits import TIME_TOLERANCE, Limits
-from cav_env.world.network import with_max_speed
+from cav_env.world.path_table import with_max_speed
 
 
 class Company(NamedTuple):

@@ -47,7 +47,7 @@ def replay_page(runs: Sequence[PlayedEpisode], summaries: Sequence[dict[str, Any
         "runs": [_run_data(run, span) for run in runs],
     }
     folder = resources.files("cav_env.reports") / "page"
-    script = "\n".join((folder / name).read_text("utf-8") for name in _SCRIPTS)
+    script = "\n".join((folder / "scripts" / name).read_text("utf-8") for name in _SCRIPTS)
     # Users' names are only in the packed data, and the script sets them as text. The digest bars any other script.
     page = string.Template((folder / "replay.html").read_text("utf-8")).substitute(
         style=(folder / "replay.css").read_text("utf-8"),

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from cav_env.render.corridor_map import CorridorMap
-from cav_env.render.courses import Passage, TownCourse
+from cav_env.render.courses import NetworkCourse, Passage
 from cav_env.render.maps import map_of
+from cav_env.render.network_map import NetworkMap
 from cav_env.render.queues import map_start, time_to_the_map
 from cav_env.render.road_map import RoadMap
-from cav_env.render.town_map import TownMap
+from cav_env.scenarios.roads.road_network import RoadNetwork
 from cav_env.scenarios.scenario import Scenario
-from cav_env.scenarios.towns.town import Town
-from cav_env.world.network import CELL, CONFLICT, JUNCTION, NO_LANE, NO_LIGHT, Zone
+from cav_env.world.path_table import CELL, CONFLICT, JUNCTION, NO_LANE, NO_LIGHT, Zone
 
 
 def road_data(scenario: Scenario, driven_paths: np.ndarray) -> dict[str, Any]:
@@ -25,17 +25,17 @@ def road_data(scenario: Scenario, driven_paths: np.ndarray) -> dict[str, Any]:
         index: _path(scenario, index) | {"vehicles": count} for index, count in sorted(vehicles.items())
     }
     drawing = _drawing(road_map, paths)
-    if isinstance(road, Town):
-        assert isinstance(road_map, TownMap)
-        junctions = _town_junctions(road, road_map, paths)
+    if isinstance(road, RoadNetwork):
+        assert isinstance(road_map, NetworkMap)
+        junctions = _network_junctions(road, road_map, paths)
         zones = {zone for path in paths.values() for zone in path["zones"]}
     else:
         assert isinstance(road_map, CorridorMap)
         places = ((x, road_map.height / 2) for x in road_map.junction_xs)
         junctions, zones = [{"name": name, "place": place} for name, place in enumerate(places, 1)], set(road.zones)
     return {
-        "isNetwork": isinstance(road, Town),
-        "topSpeed": scenario.network.top_speed,
+        "isNetwork": isinstance(road, RoadNetwork),
+        "topSpeed": scenario.path_table.top_speed,
         "mapStart": map_start(scenario),
         "timeToTheMap": time_to_the_map(scenario),
         "ends": road.ends,
@@ -52,7 +52,7 @@ def _zone(zone: Zone) -> dict[str, Any]:
 
 def _path(scenario: Scenario, index: int) -> dict[str, Any]:
     """Its zones lie end to end. A network's conflicts lie across them, and a corridor's are its cells."""
-    road, legs = scenario.road, scenario.network.legs_of(index)
+    road, legs = scenario.road, scenario.path_table.legs_of(index)
     own, path = legs[:-1], road.paths[index]
     sections = own[[road.zones[zone].length > 0.0 for zone in own["zone"].tolist()]]
     conflicts = own[np.isin(own["kind"], (CELL, CONFLICT)) & (own["crossing_lane"] != NO_LANE)]
@@ -97,10 +97,12 @@ def _drawing(road_map: RoadMap, paths: dict[int, dict[str, Any]]) -> dict[str, A
     }
 
 
-def _town_junctions(town: Town, town_map: TownMap, paths: dict[int, dict[str, Any]]) -> list[dict[str, Any]]:
+def _network_junctions(
+    network: RoadNetwork, network_map: NetworkMap, paths: dict[int, dict[str, Any]]
+) -> list[dict[str, Any]]:
     """Those where traffic meets, the busiest first, with the lanes into each. Also gives each path its passages."""
-    lanes = town.street_map.lanes
-    passages: dict[int, list[Passage]] = {index: TownCourse(town, index).passages for index in paths}
+    lanes = network.street_map.lanes
+    passages: dict[int, list[Passage]] = {index: NetworkCourse(network, index).passages for index in paths}
     ways_in: dict[str, set[int]] = collections.defaultdict(set)
     traffic = collections.Counter[str]()
     for index, own in passages.items():
@@ -117,7 +119,7 @@ def _town_junctions(town: Town, town_map: TownMap, paths: dict[int, dict[str, An
     return [
         {
             "name": name,
-            "place": town_map.place(np.mean([lanes[lane].shape[-1] for lane in ways_in[name]], axis=0)).tolist(),
+            "place": network_map.place(np.mean([lanes[lane].shape[-1] for lane in ways_in[name]], axis=0)).tolist(),
             "lanes": [lanes[lane].name for lane in sorted(ways_in[name])],
         }
         for name in names

@@ -1,1 +1,1 @@
-"""Users' files: arrivals, turning-movement counts, and the text tables and dates that both are made of."""
+"""What the readers of users' files share. Start at text_tables.py for tables, or at source_file.py for whole files."""

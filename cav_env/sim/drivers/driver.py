@@ -36,9 +36,9 @@ class Driver(NamedTuple):
 def driver_at_lights(scenario: Scenario, rules: Rules) -> Driver:
     limits, step_length = scenario.limits, scenario.step_length
     top = (
-        scenario.network.top_speed
+        scenario.path_table.top_speed
         if rules.coordinated
-        else float(scenario.network.legs["speed_limit"].max(initial=0, where=scenario.network.legs["length"] > 0))
+        else float(scenario.path_table.legs["speed_limit"].max(initial=0, where=scenario.path_table.legs["length"] > 0))
     )
     # The envelope holds at the ends of steps, so a boundary can be passed a little above v_merge.
     enveloped = limits.merge_speed + 0.5 * max(rules.push, rules.brake) * step_length
@@ -58,7 +58,7 @@ def driver_at_lights(scenario: Scenario, rules: Rules) -> Driver:
         merge_speed=limits.merge_speed if rules.coordinated else math.inf,
         headway=limits.headway if rules.coordinated else 0.0,
         jam_gap=max(JAM_GAP, standing - VEHICLE_LENGTH),
-        most_overhang=scenario.network.most_overhang,
+        most_overhang=scenario.path_table.most_overhang,
         sight=_sight(top, rules.comfortable_brake),
         follows_idm=True,
         is_a_person=not rules.coordinated,

@@ -42,9 +42,11 @@ class Drivers:
         threads: int = 1,
     ) -> None:
         self.driver, self.other_brake = driver, other_brake
-        self.legs = gated_legs(scenario.network, VEHICLE_LENGTH + driver.jam_gap, lights is not None)
+        self.legs = gated_legs(scenario.path_table, VEHICLE_LENGTH + driver.jam_gap, lights is not None)
         reach = braking_distance(driver.limits.max_speed, min(other_brake, ORDINARY_BRAKING), scenario.step_length)
-        self.surveys = [new_survey(shape[1], scenario.network, self.legs, reach, lights or 0) for _ in range(threads)]
+        self.surveys = [
+            new_survey(shape[1], scenario.path_table, self.legs, reach, lights or 0) for _ in range(threads)
+        ]
         # A network that has no lights has one that nobody heeds: to the drivers, having none means mixed traffic.
         lights = 0 if lights is None else max(lights, 1)
         self.minds = Minds(np.zeros(shape[0], np.uint64), np.zeros(shape, MEMORY), np.zeros((shape[0], lights), LIGHT))
@@ -64,7 +66,7 @@ def scene_at(
     clock = traffic.clocks[world]
     return Scene(
         clock.step * driver.step_length,
-        clock.loads,
+        clock.episode_count,
         minds.keys[world],
         traffic.vehicles[world],
         traffic.order[world, : clock.shown],

@@ -24,7 +24,7 @@ from cav_env.sim.lanes import follows_in, rear_leg
 from cav_env.utils.jit import Record, inlined, plain_int, subroutine
 from cav_env.world.gap import safe_gap
 from cav_env.world.limits import VEHICLE_LENGTH
-from cav_env.world.network import CONFLICT, NO_GATE, NO_LANE, NO_LIGHT, at_merge_speed
+from cav_env.world.path_table import CONFLICT, NO_GATE, NO_LANE, NO_LIGHT, at_merge_speed
 
 _SHORT_OF = 0.05  # m before a boundary that may not be passed yet
 
@@ -48,8 +48,8 @@ def decide(slot: int, wanted: float, scene: Scene, driver: Driver) -> tuple[floa
     The vehicle takes the gates that it could then no longer stop at.
     """
     vehicle, memory, gate = scene.vehicles[slot], scene.memories[slot], scene.spans[slot].gate
-    if memory.gate != gate or memory.trip != vehicle.trip or memory.loads != scene.loads:
-        memory.gate, memory.trip, memory.loads = gate, vehicle.trip, scene.loads
+    if memory.gate != gate or memory.trip != vehicle.trip or memory.episode_count != scene.episode_count:
+        memory.gate, memory.trip, memory.episode_count = gate, vehicle.trip, scene.episode_count
         memory.ready_since, memory.waited_on_green = math.inf, False
     here = scene.legs[vehicle.first_leg + vehicle.leg]
     limit = here.max_speed if driver.merge_speed < math.inf else here.speed_limit

@@ -9,7 +9,7 @@ from cav_env.sim.drivers.giving_way import latest_over, to_clear
 from cav_env.sim.drivers.survey import Scene, earliest_at
 from cav_env.utils.jit import Record, inlined, plain_int, subroutine
 from cav_env.world.limits import VEHICLE_LENGTH
-from cav_env.world.network import NO_LANE
+from cav_env.world.path_table import NO_LANE
 
 _MISS_BY = 0.3  # m, and s
 _CREEPING = 1.0  # m/s that one who stands would soon have

@@ -5,7 +5,7 @@ import functools
 import numpy as np
 
 from cav_env.world.limits import VEHICLE_LENGTH
-from cav_env.world.network import (
+from cav_env.world.path_table import (
     ACROSS,
     ALONGSIDE,
     CELL,
@@ -20,7 +20,7 @@ from cav_env.world.network import (
     RIGHT,
     STOP_LINE,
     STRAIGHT,
-    Network,
+    PathTable,
 )
 
 STOP_SHORT = 1.0  # m before a gate at which a vehicle waits
@@ -51,14 +51,14 @@ GATED_LEG = np.dtype(
 
 
 @functools.lru_cache(maxsize=4)
-def gated_legs(network: Network, spacing: float, lights: bool) -> np.ndarray:
+def gated_legs(path_table: PathTable, spacing: float, lights: bool) -> np.ndarray:
     """Vehicles queue `spacing` apart."""
-    legs = np.zeros(len(network.legs), GATED_LEG)
-    legs[list(LEG.names or ())] = network.legs
+    legs = np.zeros(len(path_table.legs), GATED_LEG)
+    legs[list(LEG.names or ())] = path_table.legs
     legs["queue_lane"][1:] = legs["lane"][:-1]
     if not lights:
         legs["light"] = NO_LIGHT
-    if network.has_conflict_points:
+    if path_table.has_conflict_points:
         _gate_junctions(legs)
     elif not lights:
         _gate_whole_cells(legs)
@@ -71,8 +71,8 @@ def gated_legs(network: Network, spacing: float, lights: bool) -> np.ndarray:
     at_its_end = np.maximum(legs["overhang"][links + 1] - STOP_SHORT, 0.0)
     behind_the_first = np.maximum(legs["link_length"][gates] - STOP_SHORT - VEHICLE_LENGTH - at_its_end, 0.0)
     legs["places"][gates] = 1 + behind_the_first // (spacing + legs["overhang"][links])
-    if lights and network.has_conflict_points:
-        _let_queues_spill(legs, gates, network.lane_count)
+    if lights and path_table.has_conflict_points:
+        _let_queues_spill(legs, gates, path_table.lane_count)
     return legs
 
 

@@ -12,7 +12,7 @@ from cav_env.sim.drivers.right_of_way import gives_way
 from cav_env.sim.drivers.survey import Scene, brake_of, earliest_at, holder_ahead, touch
 from cav_env.utils.jit import Record, inlined, plain_int, subroutine
 from cav_env.world.limits import VEHICLE_LENGTH
-from cav_env.world.network import CONFLICT, NO_LANE, NO_LIGHT, STOP_LINE
+from cav_env.world.path_table import CONFLICT, NO_LANE, NO_LIGHT, STOP_LINE
 
 # OPENING: a conflict is held, but looks like being free in time.
 OPEN, OPENING, CLOSED = range(3)

@@ -10,7 +10,7 @@ from cav_env.sim.drivers.lights import RED, YELLOW, colour_at, time_to_red
 from cav_env.sim.drivers.survey import Scene, earliest_at, holder_ahead
 from cav_env.utils.jit import Record, inlined, subroutine
 from cav_env.world.limits import VEHICLE_LENGTH
-from cav_env.world.network import NO_LANE, TURN_GATE
+from cav_env.world.path_table import NO_LANE, TURN_GATE
 
 RED_MARGIN = 2.0  # s before the red by which an automated vehicle must expect to pass, since it cannot think again
 HELD_UP_MARGIN = 1.0  # s before the red by which it must pass even if those ahead brake their hardest

@@ -11,10 +11,10 @@ from cav_env.sim.drivers.drivers import Drivers, Minds, scene_at
 from cav_env.sim.drivers.driving import decide, look_around, take_gates_within_reach
 from cav_env.sim.drivers.survey import Survey, take_survey
 from cav_env.sim.motion import trimmed_acceleration
-from cav_env.sim.threads import ThreadPool, WorkQueue, take_some, work_queue
 from cav_env.sim.track import Track
 from cav_env.sim.traffic import Traffic, traffic_in
 from cav_env.utils.jit import plain_int, threaded_kernel
+from cav_env.utils.threads import ThreadPool, WorkQueue, take_some, work_queue
 
 
 class Humans:

@@ -10,7 +10,7 @@ from cav_env.sim.drivers.heeding_lights import light_admits
 from cav_env.sim.drivers.survey import PRIORITIES, Scene, earliest_at, touch
 from cav_env.utils.jit import Record, inlined, plain_int, subroutine
 from cav_env.utils.seeding import mixed, uniform_of
-from cav_env.world.network import NO_LANE, NO_LIGHT
+from cav_env.world.path_table import NO_LANE, NO_LIGHT
 
 STANDING = 0.5  # m/s
 AT_THE_LINE = 4.0  # m

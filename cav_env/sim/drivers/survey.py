@@ -17,7 +17,7 @@ from cav_env.sim.drivers.lights import GREEN, colour_at
 from cav_env.sim.lanes import rear_leg
 from cav_env.utils.jit import Record, inlined, plain_int, subroutine
 from cav_env.world.limits import VEHICLE_LENGTH
-from cav_env.world.network import NO_GATE, NO_LANE, NO_LIGHT, STOP_LINE, STRAIGHT, TURN_GATE, Network
+from cav_env.world.path_table import NO_GATE, NO_LANE, NO_LIGHT, STOP_LINE, STRAIGHT, TURN_GATE, PathTable
 
 PRIORITIES = 4
 _INSIDE = 1e6  # m
@@ -68,7 +68,8 @@ SPAN = np.dtype(
 )
 # What a driver remembers of its wait at a gate.
 MEMORY = np.dtype(
-    [("loads", "i8"), ("ready_since", "f8"), ("trip", "i4"), ("gate", "i4"), ("waited_on_green", "?")], align=True
+    [("episode_count", "i8"), ("ready_since", "f8"), ("trip", "i4"), ("gate", "i4"), ("waited_on_green", "?")],
+    align=True,
 )
 
 
@@ -89,7 +90,7 @@ class Scene(NamedTuple):
     """One world at one step."""
 
     time: float
-    loads: int
+    episode_count: int
     key: np.uint64  # from which each person's own gaps follow
     vehicles: np.ndarray
     order: np.ndarray  # the slots shown
@@ -106,12 +107,12 @@ class Scene(NamedTuple):
     other_brake: float
 
 
-def new_survey(slots: int, network: Network, legs: np.ndarray, farthest_reach: float, lights: int) -> Survey:
-    lanes, gates = np.zeros(network.lane_count, LANE), legs[legs["places"] > 0]
+def new_survey(slots: int, path_table: PathTable, legs: np.ndarray, farthest_reach: float, lights: int) -> Survey:
+    lanes, gates = np.zeros(path_table.lane_count, LANE), legs[legs["places"] > 0]
     lanes["soonest"], lanes["head_distance"], lanes["rearmost"], lanes["standing"] = np.inf, np.inf, NOBODY, NOBODY
     lanes["places"][gates["link_lane"]] = gates["places"]
-    legs_held = network.most_legs_touched(farthest_reach + HOLD_SHORT) + int(legs["cells"].max())
-    approaches = 0 if network.has_conflict_points else 2 * lights
+    legs_held = path_table.most_legs_touched(farthest_reach + HOLD_SHORT) + int(legs["cells"].max())
+    approaches = 0 if path_table.has_conflict_points else 2 * lights
     return Survey(
         lanes,
         np.zeros(slots * legs_held, HOLDER),

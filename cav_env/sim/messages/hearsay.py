@@ -7,8 +7,8 @@ import numpy as np
 
 from cav_env.sim.arrays import DRIVING, NOBODY, PASSAGE, VEHICLE, WAITING, World, writable
 from cav_env.sim.lanes import leader_of, sort_into_lanes
-from cav_env.sim.messages.airwaves import NEVER, Airwaves, broadcast_by, carried_forward, is_remembered
 from cav_env.sim.messages.channel import Channel
+from cav_env.sim.messages.message_log import NEVER, Airwaves, broadcast_by, carried_forward, is_remembered
 from cav_env.sim.observing.features_v0 import FEATURE_COUNT, list_for_v0, write_v0
 from cav_env.sim.observing.features_v1 import write_v1
 from cav_env.sim.observing.observe import list_all_for_v0, list_all_for_v1
@@ -17,7 +17,7 @@ from cav_env.sim.observing.windows import list_for_v1, settle_all, settle_alone
 from cav_env.sim.scratch import Scratch, new_scratch
 from cav_env.sim.track import Track
 from cav_env.utils.jit import Record, inlined, plain_int, subroutine
-from cav_env.world.network import Network
+from cav_env.world.path_table import PathTable
 
 
 class Desk(NamedTuple):
@@ -35,9 +35,9 @@ def _unpickled(scratch: Scratch, *arrays: np.ndarray) -> tuple:
     return writable(lambda *kept: Desk(scratch, *kept), *arrays)
 
 
-def new_desk(slots: int, network: Network, lanes_swept: int) -> Desk:
-    scratch = new_scratch(3 * slots, network, lanes_swept)
-    return Desk(scratch, np.zeros(1, VEHICLE), np.zeros(network.boundary_count, PASSAGE))
+def new_desk(slots: int, path_table: PathTable, lanes_swept: int) -> Desk:
+    scratch = new_scratch(3 * slots, path_table, lanes_swept)
+    return Desk(scratch, np.zeros(1, VEHICLE), np.zeros(path_table.boundary_count, PASSAGE))
 
 
 @subroutine

@@ -3,27 +3,27 @@
 import numpy as np
 
 from cav_env.sim.arrays import CUT_OFF, DRIVING, UNFINISHED, World, Worlds, world_at
-from cav_env.sim.messages.airwaves import Airwaves, exchange, new_airwaves
 from cav_env.sim.messages.channel import Channel
 from cav_env.sim.messages.hearsay import Desk, new_desk, observe_by_messages
+from cav_env.sim.messages.message_log import Airwaves, exchange, new_airwaves
 from cav_env.sim.noise import Noise, blur, unblur
 from cav_env.sim.outputs import LINK_DOWN
-from cav_env.sim.threads import ThreadPool, WorkQueue, take_some, work_queue
 from cav_env.sim.track import Track
 from cav_env.utils.jit import inlined, plain_int, threaded_kernel
 from cav_env.utils.seeding import EpisodeName, Stream, episode_key
-from cav_env.world.network import Network
+from cav_env.utils.threads import ThreadPool, WorkQueue, take_some, work_queue
+from cav_env.world.path_table import PathTable
 
 _NO_INFOS = np.zeros((0, 0, 0))
 
 
 class Radio:
     def __init__(
-        self, channel: Channel, shape: tuple[int, ...], network: Network, lanes_swept: int, threads: ThreadPool
+        self, channel: Channel, shape: tuple[int, ...], path_table: PathTable, lanes_swept: int, threads: ThreadPool
     ) -> None:
         self.channel, self._threads = channel, threads
-        self.airwaves = new_airwaves(shape[0], shape[1], network.boundary_count, channel)
-        self._desks = [new_desk(shape[1], network, lanes_swept) for _ in range(threads.size)]
+        self.airwaves = new_airwaves(shape[0], shape[1], path_table.boundary_count, channel)
+        self._desks = [new_desk(shape[1], path_table, lanes_swept) for _ in range(threads.size)]
 
     def start(self, world: int, episode: EpisodeName) -> None:
         self.airwaves.stations["key"][world] = episode_key(episode, Stream.MESSAGES)

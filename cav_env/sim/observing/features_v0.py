@@ -3,7 +3,6 @@
 import numpy as np
 
 from cav_env.sim.arrays import DRIVING, NOBODY, World
-from cav_env.sim.intrinsics import store_all
 from cav_env.sim.lanes import leader_of
 from cav_env.sim.motion import delay_so_far
 from cav_env.sim.observing.rivals import (
@@ -20,8 +19,9 @@ from cav_env.sim.observing.rivals import (
 from cav_env.sim.observing.scaling import ARRIVAL_SCALE, SIGNED, SPEED_SCALE, Feature, signed, unsigned
 from cav_env.sim.scratch import Scratch
 from cav_env.sim.track import Track
+from cav_env.utils.intrinsics import store_all
 from cav_env.utils.jit import Record, inlined, plain_int
-from cav_env.world.network import ENTRY, EXIT, LEFT, LINK, RIGHT, in_junction
+from cav_env.world.path_table import ENTRY, EXIT, LEFT, LINK, RIGHT, in_junction
 from cav_env.world.zone_times import slowest_over
 
 RIVALS = 6

@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from cav_env.sim.arrays import DRIVING, NOBODY, World
-from cav_env.sim.intrinsics import store_all
 from cav_env.sim.lanes import leader_of
 from cav_env.sim.observing.rivals import (
     NO_RIVAL,
@@ -22,10 +21,11 @@ from cav_env.sim.observing.scaling import SIGNED, SPEED_SCALE, Feature
 from cav_env.sim.observing.windows import LATER, NEXT, queue_margin, storage_margin
 from cav_env.sim.scratch import Scratch
 from cav_env.sim.track import Track
+from cav_env.utils.intrinsics import store_all
 from cav_env.utils.jit import Record, inlined, plain_int
 from cav_env.world.kinematics import stopping_distance, waiting_distance
 from cav_env.world.limits import Limits
-from cav_env.world.network import ENTRY, EXIT, LINK, in_junction
+from cav_env.world.path_table import ENTRY, EXIT, LINK, in_junction
 from cav_env.world.zone_times import slowest_over
 
 RIVALS = 3  # in full; a stock network learns more slowly with more

@@ -14,7 +14,7 @@ from cav_env.utils.jit import Record, inlined
 from cav_env.world.gap import safe_gap
 from cav_env.world.kinematics import stopping_distance
 from cav_env.world.limits import VEHICLE_LENGTH, Limits
-from cav_env.world.network import NO_LANE, limits_on
+from cav_env.world.path_table import NO_LANE, limits_on
 from cav_env.world.zone_times import fastest_over
 
 # A candidate rival is one whole number: its time difference, then its approach, then which of mine that meets. So the

@@ -15,7 +15,7 @@ from cav_env.sim.scratch import Scratch
 from cav_env.sim.track import Track
 from cav_env.utils.jit import Record, inlined, plain_int, subroutine
 from cav_env.world.kinematics import stopping_distance, tracking_margin, waiting_distance
-from cav_env.world.network import ENTRY, LINK, limits_on
+from cav_env.world.path_table import ENTRY, LINK, limits_on
 from cav_env.world.zone_times import spare_time, squared_trough
 
 PRESENT, NEXT, LATER = range(3)  # junctions

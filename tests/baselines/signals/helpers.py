@@ -15,7 +15,7 @@ from cav_env.scoring.trajectories import TrajectoryRecorder
 from cav_env.sim.drivers.lights import Timing
 from cav_env.sim.view import View
 from cav_env.utils.seeding import EpisodeName
-from cav_env.world.network import CELL
+from cav_env.world.path_table import CELL
 
 SEED = 5
 

@@ -52,9 +52,9 @@ def least_energy(problem, held, route, speed, latest, limits):
 @pytest.mark.parametrize(("scenario", "slack"), [("heavy", 0.3), ("medium", 2.0), ("urban", 1.0), ("arterial", 1.5)])
 def test_no_schedule_within_the_slack_takes_less_energy(scenario, slack):
     scenario, arrivals, _ = offline(scenario)
-    limits, timetable, held, misses = scenario.limits, new_timetable(scenario.network.boundary_count, 64), [], []
+    limits, timetable, held, misses = scenario.limits, new_timetable(scenario.path_table.boundary_count, 64), [], []
     for vehicle, (due, path, speed) in zip(range(20), zip(*arrivals, strict=True), strict=False):
-        route, state = routes_of(scenario.network, limits)[path], State(due, 0.0, speed)
+        route, state = routes_of(scenario.path_table, limits)[path], State(due, 0.0, speed)
         problem = posed(Start(vehicle, path, due, state), route, 0.0, limits.headway, limits)
         latest = solve_fast(problem, timetable)[-1] + slack
         journey = Journey(route.starts, route.speeds, route.max_speeds, state, 0.0, limits)

@@ -4,8 +4,8 @@ import pytest
 
 from cav_env import Scenario
 from cav_env.scenarios.readers.source_file import SourceFile
-from cav_env.scenarios.readers.sumo_network import read_network
 from cav_env.scenarios.scenario import clock_offset, draw_arrivals, vehicle_names
+from cav_env.scenarios.sumo.network import read_network
 from cav_env.utils.errors import InputError
 from cav_env.utils.seeding import EpisodeName
 from tests.helpers import ROOT

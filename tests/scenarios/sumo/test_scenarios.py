@@ -12,10 +12,10 @@ import pytest
 import cav_env
 from cav_env import Scenario
 from cav_env.scenarios.named import NAMED_ROADS
+from cav_env.scenarios.roads import fringe
+from cav_env.scenarios.roads.road_network import NETWORK_LIMITS
 from cav_env.scenarios.scenario import as_scenario, clock_offset, draw_arrivals, vehicle_names
 from cav_env.scenarios.scenario_file import demand_files
-from cav_env.scenarios.towns import fringe
-from cav_env.scenarios.towns.town import TOWN_LIMITS
 from cav_env.utils.seeding import EpisodeName
 from tests.helpers import cli, cli_json
 from tests.scenarios.sumo.helpers import ACROSS, departures, network, note, quietly, routes, street_map, times
@@ -50,7 +50,7 @@ def town(tmp_path):
 
 def test_a_configuration_gives_the_files_and_the_time_played(town):
     scenario = as_scenario(str(town))
-    assert (scenario.name, scenario.limits) == ("town.sumocfg", TOWN_LIMITS)
+    assert (scenario.name, scenario.limits) == ("town.sumocfg", NETWORK_LIMITS)
     assert times(scenario) == {"=1+1": 25_210, "[b]": 25_250}
     assert clock_offset(scenario) == 25_200 - scenario.road.lead_time
     assert [each["name"] for each in scenario.to_dict()["demand"]["routes"]] == ["types.add.xml", *FILES[1:3]]
@@ -115,10 +115,10 @@ def test_copies_need_no_file(demand, town):
 
 def test_a_network_has_its_own_limits_and_keeps_those_that_were_changed():
     road = {"network": network("left-hand")}
-    assert Scenario(road=road).limits == TOWN_LIMITS
-    assert Scenario(Scenario(limits={"headway": 2}), road=road).limits == TOWN_LIMITS._replace(headway=2)
+    assert Scenario(road=road).limits == NETWORK_LIMITS
+    assert Scenario(Scenario(limits={"headway": 2}), road=road).limits == NETWORK_LIMITS._replace(headway=2)
     slower = Scenario(Scenario("crossing", limits={"headway": 2}), limits={"merge_speed": 9})
-    assert slower.road.limits == slower.limits == TOWN_LIMITS._replace(headway=2, merge_speed=9)
+    assert slower.road.limits == slower.limits == NETWORK_LIMITS._replace(headway=2, merge_speed=9)
 
 
 def test_vehicles_cross_between_all_fringe_edges_alike_and_never_turn_back():

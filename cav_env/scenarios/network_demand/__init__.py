@@ -1,0 +1,1 @@
+"""A road network's [demand] table and route files, turned into the traffic on it. Start at settings.py."""

@@ -1,0 +1,61 @@
+"""The routes of traffic that no file describes: from each way into the map to each way out of it."""
+
+import functools
+import itertools
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from cav_env.scenarios.roads.routing import Router
+from cav_env.scenarios.roads.street_map import EdgeRoute, StreetMap
+from cav_env.utils.seeding import EpisodeName, Stream, Uniforms
+
+MOST_PAIRS = 2_000
+_MOST_ENDS = 200  # origins, and destinations; each origin takes a search of the whole map
+
+
+class Crossings(NamedTuple):
+    routes: tuple[EdgeRoute, ...]  # none if no edge leads to another
+    notes: tuple[str, ...]
+
+
+@functools.lru_cache(maxsize=4)
+def routes_across(street_map: StreetMap) -> Crossings:
+    lanes, ends = street_map.lanes, street_map.edge_ends
+    edges = [edge for edge, own in street_map.edges.items() if any(lanes[lane].for_cars for lane in own)]
+    edges = edges or list(street_map.edges)
+    usable = set(edges)
+    onward = [pair for pair in street_map.between if usable.issuperset(pair) and ends[pair[0]] != ends[pair[1]][::-1]]
+    left, reached = {edge for edge, _ in onward}, {edge for _, edge in onward}
+    origins = [edge for edge in edges if edge in left and edge not in reached]
+    destinations = [edge for edge in edges if edge in reached and edge not in left]
+    if (crossings := _between(street_map, origins, destinations)).routes:
+        return crossings
+    routes, notes = _between(street_map, [edge for edge in edges if edge in left], [e for e in edges if e in reached])
+    return Crossings(routes, ("no way leads across the network's fringe, so trips begin and end on any edge", *notes))
+
+
+def _between(street_map: StreetMap, origins: Sequence[str], destinations: Sequence[str]) -> Crossings:
+    router, ends = Router(street_map), street_map.edge_ends
+    sampled = max(len(origins), len(destinations)) > _MOST_ENDS
+    pairs = [
+        (origin, destination)
+        for origin, destination in itertools.product(_sample(origins, _MOST_ENDS), _sample(destinations, _MOST_ENDS))
+        if origin != destination and ends[origin][0] != ends[destination][1]  # not back out the way it came
+    ]
+    routes = [route for pair in pairs if (route := router.route(*pair))]
+    notes = []
+    if sampled or len(routes) > MOST_PAIRS:
+        routes = _sample(routes, MOST_PAIRS)
+        among = f"{len(origins):,} origins and {len(destinations):,} destinations"
+        notes.append(f"trips take a fixed sample of {len(routes):,} of the routes between {among}")
+    elif len(routes) < len(pairs):
+        notes.append(
+            f"pairs of origin and destination left out, with no way between them: {len(pairs) - len(routes):,}"
+        )
+    return Crossings(tuple(routes), tuple(notes))
+
+
+def _sample(items: Sequence, most: int) -> list:
+    """The same every time, and in their own order."""
+    chosen = Uniforms(EpisodeName(0, 0), Stream.ARRIVALS).draw(len(items)).argsort()[:most]
+    return [items[index] for index in sorted(chosen.tolist())]

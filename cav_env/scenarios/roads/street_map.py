@@ -1,0 +1,87 @@
+"""The streets of a SUMO network that motor vehicles may use, in its own coordinates. Lengths are in metres."""
+
+import functools
+import itertools
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from cav_env.world.path_table import NO_LIGHT
+
+EdgeRoute = tuple[str, ...]  # the ids of edges, each of which has a connection to the next
+
+
+class MapLane(NamedTuple):
+    name: str
+    edge: str
+    number: int  # on its edge, from the kerb
+    speed: float  # its limit
+    width: float
+    for_cars: bool  # else it is kept for buses, taxis or the like
+    shape: np.ndarray  # (points, 3): east, north and height of its middle
+
+
+class Connection(NamedTuple):
+    """A way through a junction that the network provides."""
+
+    from_lane: int  # this and the next index the map's lanes
+    to_lane: int
+    junction: str
+    turn: int  # RIGHT, STRAIGHT or LEFT
+    speed: float  # the lowest limit along it
+    shape: np.ndarray  # (points, 3) of its internal lanes; no points if the network has none
+    yields_to: frozenset[int]  # the connections that have the right of way over it
+    signal: int  # which of the map's programs controls it, or -1
+    link: int  # its place in that program's states
+
+
+class Phase(NamedTuple):
+    state: str  # one of SUMO's letters for each link
+    duration: float
+    shortest: float  # this and the next are the duration, unless the file gives others
+    longest: float
+
+
+class Program(NamedTuple):
+    """A traffic light's. Its first phase starts at `offset`, in the files' own time."""
+
+    name: str
+    offset: float
+    phases: tuple[Phase, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class StreetMap:
+    digest: str  # of the file that it came from
+    lanes: tuple[MapLane, ...]
+    connections: tuple[Connection, ...]
+    outlines: dict[str, np.ndarray]  # by junction, (points, 2)
+    programs: tuple[Program, ...]
+    notes: tuple[str, ...]  # what was left out or changed
+    edge_ends: dict[str, tuple[str, str]] = field(default_factory=dict)  # junctions, of the edges left out too
+
+    @functools.cached_property
+    def edges(self) -> dict[str, list[int]]:
+        """The lanes of each."""
+        edges: dict[str, list[int]] = {}
+        for index, lane in enumerate(self.lanes):
+            edges.setdefault(lane.edge, []).append(index)
+        return edges
+
+    @functools.cached_property
+    def first_lights(self) -> list[int]:
+        """Each link of each program is one light. These are the programs' first, and then the count of all."""
+        return list(itertools.accumulate((len(each.phases[0].state) for each in self.programs), initial=0))
+
+    def light_of(self, connection: int) -> int:
+        given = self.connections[connection]
+        return NO_LIGHT if given.signal < 0 else self.first_lights[given.signal] + given.link
+
+    @functools.cached_property
+    def between(self) -> dict[tuple[str, str], list[int]]:
+        """The connections from one edge to another."""
+        between: dict[tuple[str, str], list[int]] = {}
+        for index, each in enumerate(self.connections):
+            between.setdefault((self.lanes[each.from_lane].edge, self.lanes[each.to_lane].edge), []).append(index)
+        return between

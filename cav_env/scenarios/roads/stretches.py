@@ -1,0 +1,238 @@
+"""The lanes in use, cut into stretches: a path is a link, a movement, a link, and so on.
+
+A *link* is one lane, or several that follow on with nothing joining or leaving. A *movement* leads from link to link.
+It takes in any lane that is too short to hold a vehicle, and the first vehicle length of the link after it. So on
+every stretch, the position of a vehicle's front says where the whole of it is.
+"""
+
+import collections
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from cav_env.scenarios.roads.curves import Curve, direction, spline
+from cav_env.scenarios.roads.lane_choice import LaneChooser
+from cav_env.scenarios.roads.street_map import StreetMap
+from cav_env.world.limits import VEHICLE_LENGTH, Limits
+from cav_env.world.path_table import STRAIGHT, with_max_speed
+from cav_env.world.zone_times import release_time
+
+SHORTEST_LINK = VEHICLE_LENGTH + 2.0  # m of lane
+RUN_IN = 3.0  # m: the end of an approach, over which it merges into its lane
+APPROACH, LANE, RUN_OUT = range(3)  # a run-out is off the map, after a last lane that is too short for a link
+
+
+class Piece(NamedTuple):
+    kind: int
+    lane: int
+
+
+class Crossing(NamedTuple):
+    """The part of a stretch that is in one of the map's junctions."""
+
+    start: float
+    end: float
+    connection: int  # that it takes, or is most like
+    changes_lane: bool
+
+
+@dataclass(eq=False)
+class Stretch:
+    """Positions on it are those of a vehicle's front, from 0 to `length`."""
+
+    name: str
+    curve: Curve  # it begins `lead` before the stretch does
+    lead: float
+    max_speed: float
+    on_map: tuple[float, float]  # where a vehicle is wholly on the map
+    crossings: list[Crossing]
+    lane_speeds: list[tuple[float, float]]  # from each position on, the limit of the lane or connection itself
+    before: "Stretch | None" = None  # of a movement, its two links
+    after: "Stretch | None" = None
+    movements: list["Stretch"] = field(default_factory=list)  # of a link: those from it,
+    is_an_exit: bool = False  # and whether any path ends with it
+
+    @property
+    def length(self) -> float:
+        return self.curve.length - self.lead
+
+    @property
+    def forks(self) -> bool:
+        return len(self.movements) + self.is_an_exit > 1
+
+
+class _Line(NamedTuple):
+    """Pieces end to end."""
+
+    curve: Curve
+    spans: list[tuple[float, float]]  # of each piece
+    crossings: list[Crossing]
+    speeds: list[tuple[float, float]]
+
+
+class Stretches:
+    """Of some paths, each given by its lanes."""
+
+    def __init__(
+        self,
+        street_map: StreetMap,
+        chooser: LaneChooser,
+        paths: Sequence[tuple[int, ...]],
+        limits: Limits,
+        approach: float,
+    ) -> None:
+        self._map, self._chooser, self._limits, self._approach = street_map, chooser, limits, approach
+        self._lengths = {lane: Curve(street_map.lanes[lane].shape).length for lane in set().union(*paths)}
+        pieces = [[Piece(APPROACH, path[0]), *(Piece(LANE, lane) for lane in path)] for path in paths]
+        self.slowed_lanes: set[int] = set()  # joined to a slower one, whose limit they take
+        self._chains = self._joined(pieces)
+        self._links: dict[Piece, Stretch] = {}
+        self._movements: dict[tuple[Piece, ...], Stretch] = {}
+        self.paths = [self._along(each) for each in pieces]
+        self.all = [*self._links.values(), *self._movements.values()]
+
+    def _speed(self, piece: Piece) -> float:
+        return min(max(self._map.lanes[piece.lane].speed, self._limits.merge_speed), self._limits.max_speed)
+
+    def _length(self, piece: Piece) -> float:
+        return (self._approach, self._lengths[piece.lane], SHORTEST_LINK)[piece.kind]
+
+    def _joined(self, paths: list[list[Piece]]) -> dict[Piece, list[Piece]]:
+        """The pieces of each link, by its first."""
+        onward: dict[Piece, set[Piece | None]] = collections.defaultdict(set)
+        back: dict[Piece, set[Piece]] = collections.defaultdict(set)
+        for path in paths:
+            onward[path[-1]].add(None)
+            for before, after in itertools.pairwise(path):
+                onward[before].add(after)
+                back[after].add(before)
+        chains: dict[Piece, list[Piece]] = {}
+        placed: set[Piece] = set()
+        for path in paths:
+            chain: list[Piece] = []
+            for piece in path:
+                if piece in placed:
+                    chain = []
+                    continue
+                if chain and len(onward[chain[-1]]) == len(back[piece]) == 1 and self._carries_on(chain, piece):
+                    chain.append(piece)
+                else:
+                    chain = chains[piece] = [piece]
+                placed.add(piece)
+        return {
+            first: chain
+            for first, chain in chains.items()
+            if first.kind == APPROACH or self._line(chain).curve.length >= SHORTEST_LINK
+        }
+
+    def _carries_on(self, chain: list[Piece], piece: Piece) -> bool:
+        """Straight on, and at one speed, unless the lower of two is quicker than slowing to v_merge between them."""
+        if chain[-1].kind == APPROACH:
+            return True
+        cost, connection = self._chooser.connection(chain[-1].lane, piece.lane)
+        if cost or self._map.connections[connection].turn != STRAIGHT:
+            return False
+        merge = self._limits.merge_speed
+        parts = (sum(map(self._length, chain)), min(map(self._speed, chain))), (self._length(piece), self._speed(piece))
+        whole = sum(length for length, _ in parts), min(speed for _, speed in parts)
+        *apart, joined = (
+            release_time(length, merge, merge, with_max_speed(self._limits, speed)) for length, speed in (*parts, whole)
+        )
+        return parts[0][1] == parts[1][1] or joined <= sum(apart)
+
+    def _along(self, pieces: list[Piece]) -> list[Stretch]:
+        stretches, last_link, index = [self._link(pieces[0])], pieces[0], len(self._chains[pieces[0]])
+        between: list[Piece] = []
+        while index < len(pieces) or between:
+            piece = pieces[index] if index < len(pieces) else Piece(RUN_OUT, pieces[-1].lane)
+            if piece.kind == RUN_OUT:
+                self._chains[piece] = [piece]
+            if piece in self._chains:
+                stretches += [self._movement(last_link, between, piece), self._link(piece)]
+                last_link, between = piece, []
+            else:
+                between.append(piece)
+            index += len(self._chains.get(piece, [piece]))
+        stretches[-1].is_an_exit = True
+        return stretches
+
+    def _link(self, first: Piece) -> Stretch:
+        if first not in self._links:
+            chain = self._chains[first]
+            line, lead, speed = (
+                self._line(chain),
+                VEHICLE_LENGTH * (first.kind != APPROACH),
+                min(map(self._speed, chain)),
+            )
+            self.slowed_lanes |= {piece.lane for piece in chain if self._speed(piece) > speed}
+            names = [self._map.lanes[piece.lane].name for piece in chain if piece.kind == LANE]
+            name = f"lane{'s' * (len(names) > 1)} {' to '.join(dict.fromkeys(names[:1] + names[-1:]))}"
+            if not names:
+                name = (
+                    f"{'approach to' if first.kind == APPROACH else 'end of'} lane {self._map.lanes[first.lane].name}"
+                )
+            self._links[first] = _stretch(name, line, chain, lead, line.curve.length, speed)
+        return self._links[first]
+
+    def _movement(self, before: Piece, between: list[Piece], after: Piece) -> Stretch:
+        key = (before, *between, after)
+        if key not in self._movements:
+            leaving = self._chains[before]
+            pieces = [*leaving, *between, *self._chains[after]]
+            line = self._line(pieces)
+            start, end = line.spans[len(leaving) - 1][1], line.spans[len(leaving) + len(between)][0] + VEHICLE_LENGTH
+            ends = (self._map.lanes[piece.lane].name for piece in (leaving[-1], after))
+            name = "entry to lane {1}" if leaving[-1].kind == APPROACH else "way from lane {0} to {1}"
+            movement = _stretch(name.format(*ends), line, pieces, start, end, self._limits.merge_speed)
+            movement.before, movement.after = self._link(before), self._link(after)
+            movement.before.movements.append(movement)
+            self._movements[key] = movement
+        return self._movements[key]
+
+    def _line(self, pieces: list[Piece]) -> _Line:
+        shapes, spans, crossings, speeds, length = list[np.ndarray](), [], [], [], 0.0
+
+        def extend(shape: np.ndarray) -> float:
+            """Returns where the shape starts."""
+            nonlocal length
+            start = length + (math.dist(shapes[-1][-1, :2], shape[0, :2]) if shapes else 0.0)
+            length = start + Curve(shape).length
+            shapes.append(shape)
+            return start
+
+        for before, piece in zip((None, *pieces), pieces, strict=False):
+            left_at, taken = length, None
+            if before is not None and before.kind == piece.kind == LANE:
+                cost, taken = self._chooser.connection(before.lane, piece.lane)
+                given = self._map.connections[taken]
+                extend(spline(shapes[-1], self._shape(piece)) if cost or not len(given.shape) else given.shape)
+                speeds.append((left_at, given.speed))
+            spans.append((extend(self._shape(piece)), length))
+            speeds.append((spans[-1][0], self._map.lanes[piece.lane].speed))
+            if taken is not None:
+                crossings.append(Crossing(left_at, spans[-1][0], taken, cost > 0))
+        return _Line(Curve(*shapes), spans, crossings, speeds)
+
+    def _shape(self, piece: Piece) -> np.ndarray:
+        shape = self._map.lanes[piece.lane].shape
+        if piece.kind == APPROACH:
+            return shape[0] - np.outer((self._approach, RUN_IN), direction(shape, False))
+        return shape[-1] + np.outer((0.0, SHORTEST_LINK), direction(shape, True)) if piece.kind == RUN_OUT else shape
+
+
+def _stretch(name: str, line: _Line, pieces: list[Piece], start: float, end: float, max_speed: float) -> Stretch:
+    lead = min(start, VEHICLE_LENGTH)
+    lanes = [span for span, piece in zip(line.spans, pieces, strict=True) if piece.kind == LANE]
+    first, last = (lanes[0][0] + VEHICLE_LENGTH, lanes[-1][1]) if lanes else (math.inf, -math.inf)
+    crossings = [
+        each._replace(start=each.start - start, end=each.end - start)
+        for each in line.crossings
+        if start <= each.start < end
+    ]
+    speeds = [(position - start, speed) for position, speed in line.speeds if position < end]
+    on_map = max(first, start) - start, min(last, end) - start
+    return Stretch(name, Curve(line.curve.between(start - lead, end)), lead, max_speed, on_map, crossings, speeds)

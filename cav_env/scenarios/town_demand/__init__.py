@@ -1,1 +1,0 @@
-"""A network's [demand] table and route files, turned into its traffic."""

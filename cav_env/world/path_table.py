@@ -1,0 +1,226 @@
+"""The one table of paths, which the simulator, planners, shield, signals and pictures all read.
+
+A path is a row of *legs*: one for each zone, and a last one of kind OUTSIDE that starts at the exit. Each leg starts at
+a *boundary*, where the headway holds, and lies in a *lane*: a zone together with the way into it. A vehicle holds a
+lane from its front's entering until its rear passes `held_to`. Within a lane vehicles follow each other. A conflict is
+a zone with two lanes, of which only one may be held at a time.
+
+On the corridor a lane is held to the end of its leg, and a cell is a conflict. On a network conflicts overlap: a
+JUNCTION leg's lane is the whole way across, and each CONFLICT leg starts where a vehicle could first touch another.
+"""
+
+import functools
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from cav_env.utils.jit import Record, inlined
+from cav_env.world.limits import VEHICLE_LENGTH, Limits
+from cav_env.world.zone_times import release_time, spare_time
+
+ENTRY, CELL, LINK, EXIT, OUTSIDE, JUNCTION, CONFLICT = range(7)  # kinds of zone; the last two are crossed at v_merge
+RIGHT, STRAIGHT, LEFT = -1, 0, 1
+# Where a driver at signals may have to wait. A left turn has a second gate, before the oncoming traffic's cell.
+NO_GATE, STOP_LINE, TURN_GATE = range(3)
+NO_LANE, NO_LIGHT = 0, -1
+ACROSS, ONCOMING, ALONGSIDE = range(3)  # how the other lane of a conflict comes to it
+_LEAST_SPARE_TIME = 1.0  # s; two junctions with less between them are crossed as one
+
+
+class Zone(NamedTuple):
+    """A stretch of road. A road belongs to the junction that it leads to, an exit road to the one that it leaves."""
+
+    kind: int
+    length: float
+    junction: int
+    heading: int  # for a cell, that of the traffic which enters the junction by it
+    name: str
+
+
+class Path(NamedTuple):
+    origin: str
+    destination: str
+    zones: tuple[int, ...]
+    starts: tuple[float, ...]  # the position of each zone's start, then of the exit
+    turns: tuple[int, ...]  # one for each junction crossed
+
+    @property
+    def length(self) -> float:
+        return self.starts[-1]
+
+
+class Lane(NamedTuple):
+    """What a road says of a leg."""
+
+    lane: int = NO_LANE
+    crossing_lane: int = NO_LANE  # that it conflicts with
+    priority: int = 0  # in a conflict, the higher has the right of way
+    turn: int = STRAIGHT  # at the junction that it is in or comes to next,
+    later_turn: int = STRAIGHT  # and at the one after that
+    gate: int = NO_GATE  # at its start
+    cells: int = 0  # that the gate opens
+    approach: int = 0  # of a gate: 4 × junction + the heading by which the path came to the junction
+    link_lane: int = NO_LANE  # of a gate: the lane of the link that the path takes next
+    heading: int = 0  # on the map, at its start
+    bend: int = STRAIGHT  # within it
+    link_length: float = 0.0
+    x: float = 0.0
+    y: float = 0.0
+
+
+LEG = np.dtype(
+    [
+        ("start", "f8"),
+        ("end", "f8"),
+        ("max_speed", "f8"),
+        ("held_to", "f8"),
+        ("any_held_to", "f8"),  # the farthest `held_to` of this leg and those before it
+        ("overhang", "f8"),  # on a bend or at a fork, vehicles touch when this much more than a length apart
+        ("extra_headway", "f8"),  # that a long conflict needs between its two lanes
+        ("release", "f8"),  # from v_merge to v_merge
+        ("spare_time", "f8"),  # of a link: by how much it can take longer than that
+        ("free_flow_start", "f8"),  # counted from the end of the entry road
+        ("path_length", "f8"),
+        ("length", "f8"),
+        ("run_end", "f8"),  # its end, or that of the run of legs at v_merge that it is part of
+        ("speed_limit", "f8"),  # of the lane itself, for those who keep no envelope
+        ("light_at", "f8"),  # the position of a stop line within it,
+        ("light", "i4"),  # and that line's light
+        ("to_next_road", "u4"),  # legs from here to the next link that has time to spare; 0 if there is none
+        ("boundary", "u4"),
+        ("zone", "u4"),
+        ("onward", "u4"),  # of a conflict: the same in both its lanes if they merge
+        ("kind", "i2"),
+        ("stream", "i2"),  # of a conflict: ACROSS, ONCOMING or ALONGSIDE
+        ("cells_ahead", "i2"),  # conflicts, this one included
+        *(
+            (name, "u4" if "lane" in name else "i2" if kind is int else "f8")
+            for name, kind in Lane.__annotations__.items()
+        ),
+    ],
+    align=True,
+)
+
+
+@inlined
+def at_merge_speed(leg: Record) -> bool:
+    return leg.kind >= JUNCTION
+
+
+@inlined
+def in_junction(leg: Record) -> bool:
+    return (leg.kind == CELL) | (leg.kind >= JUNCTION)
+
+
+@inlined
+def limits_on(leg: Record, limits: Limits) -> Limits:
+    return with_max_speed(limits, leg.max_speed)
+
+
+@inlined
+def with_max_speed(limits: Limits, max_speed: float) -> Limits:
+    headway, slowest, _, merge, brake, push, gap, lag = limits
+    return Limits(headway, slowest, max_speed, merge, brake, push, gap, lag)
+
+
+class Road(Protocol):
+    """What fills the table. Zones are numbered from 1, their lanes 2z and 2z + 1, and `ends` names the origins."""
+
+    @property
+    def ends(self) -> Sequence[str]: ...
+    @property
+    def zones(self) -> Any: ...
+    @property
+    def paths(self) -> Any: ...
+    @property
+    def path_origins(self) -> np.ndarray: ...
+    @property
+    def path_destinations(self) -> np.ndarray: ...
+    @property
+    def path_lengths(self) -> np.ndarray: ...
+    @property
+    def off_map_times(self) -> np.ndarray: ...
+    @property
+    def most_legs(self) -> int: ...
+    def legs_of(self, path: int, limits: Limits) -> np.ndarray:
+        """With all but what `PathTable` works out from the rest."""
+
+
+class PathTable:
+    """The legs of the paths in use, end to end. Paths keep the road's numbers.
+
+    A kernel takes a vehicle's path as `legs[vehicle.first_leg :]`, and stops at the leg that is OUTSIDE.
+    """
+
+    def __init__(self, road: Road, limits: Limits, paths: Sequence[int]) -> None:
+        self.road, self.paths = road, paths
+        rows = [road.legs_of(path, limits) for path in paths]
+        self.leg_counts = np.zeros(len(road.paths), np.int64)
+        self.leg_counts[list(paths)] = list(map(len, rows))
+        self.first_legs = self.leg_counts.cumsum() - self.leg_counts
+        self.legs = legs = np.concatenate(rows, dtype=LEG)
+        del rows
+        legs["release"], legs["spare_time"] = _zone_times(legs, limits)
+        for path in paths:
+            _complete(self.legs_of(path))
+        self.boundary_count, self.lane_count = int(legs["boundary"].max()) + 1, 2 * len(road.zones) + 2
+        self.shortest_zone = min(zone.length for zone in road.zones.values())
+        self.top_speed, self.most_overhang = float(legs["max_speed"].max()), float(legs["overhang"].max())
+        self.most_extra_headway = float(legs["extra_headway"].max())
+        self.has_conflict_points = bool((legs["kind"] >= JUNCTION).any())
+        longest_zone = max(zone.length for zone in road.zones.values())
+        self.longest_release = max(
+            release_time(longest_zone, limits.merge_speed, limits.merge_speed, limits), float(legs["release"].max())
+        )
+
+    def legs_of(self, path: int) -> np.ndarray:
+        return self.legs[self.first_legs[path] :][: self.leg_counts[path]]
+
+    @functools.cached_property
+    def most_visits(self) -> int:
+        """Of one path to one boundary: after a U-turn it may cross its own track."""
+        return max(int(np.unique(self.legs_of(path)["boundary"], return_counts=True)[1].max()) for path in self.paths)
+
+    @functools.cached_property
+    def most_runs(self) -> int:
+        """The most legs of any path, where those at v_merge in a row count as one."""
+        if not self.has_conflict_points:
+            return self.road.most_legs
+        return max(len(np.unique(self.legs_of(path)["run_end"])) for path in self.paths)
+
+    @functools.lru_cache(maxsize=4)  # noqa: B019 - a few networks are kept anyway
+    def most_legs_touched(self, stride: float) -> int:
+        """By one vehicle, in a step that takes it this far."""
+        most = 0
+        for legs in map(self.legs_of, self.paths):
+            reached = legs["start"].searchsorted(legs["any_held_to"][:-1] + VEHICLE_LENGTH + stride, "right")
+            most = max(most, int((reached - np.arange(len(reached))).max()))
+        return most
+
+
+def capacity(road: Road) -> int:
+    """No more vehicles than this can be on the road, or leaving it, in one step."""
+    return sum(math.floor(zone.length / VEHICLE_LENGTH) + 2 for zone in road.zones.values() if zone.kind != CONFLICT)
+
+
+def _zone_times(legs: np.ndarray, limits: Limits) -> tuple[np.ndarray, np.ndarray]:
+    kinds, places = np.unique(legs["length"] + 1j * legs["max_speed"], return_inverse=True)
+    merge, zones = limits.merge_speed, [(each.real, with_max_speed(limits, each.imag)) for each in kinds.tolist()]
+    releases = np.array([release_time(length, merge, merge, own) for length, own in zones])[places]
+    spares = np.array([spare_time(length, merge, own) for length, own in zones])[places]
+    return np.where(legs["kind"] >= OUTSIDE, legs["length"] / merge, releases), spares * (legs["kind"] == LINK)
+
+
+def _complete(legs: np.ndarray) -> None:
+    legs["end"][:-1], legs["end"][-1], legs["path_length"] = legs["start"][1:], math.inf, legs["start"][-1]
+    legs["any_held_to"] = np.maximum.accumulate(np.maximum(legs["held_to"], legs["end"]))
+    legs["free_flow_start"][2:] = legs["release"][1:-1].cumsum()
+    legs["cells_ahead"] = (legs["crossing_lane"][::-1] != NO_LANE).cumsum()[::-1]
+    cruising = legs["kind"] >= JUNCTION
+    next_road = np.minimum.accumulate(np.where(cruising, math.inf, legs["start"])[::-1])[::-1]
+    legs["run_end"] = np.where(cruising, next_road, legs["end"])
+    places = np.arange(len(legs))
+    roads = np.flatnonzero(legs["spare_time"] > _LEAST_SPARE_TIME)
+    legs["to_next_road"] = np.maximum(np.append(roads, 0)[roads.searchsorted(places, "right")] - places, 0)
