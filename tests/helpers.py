@@ -37,7 +37,7 @@ def record(policy, scenario, seed=0, episode=0, **options):
 
 
 def trips_of(policy, scenario, episodes, **options):
-    """The TRIP records of all vehicles of some episodes of seed 0."""
+    """The `Trip` records of all vehicles of some episodes of seed 0."""
     return np.concatenate(play(Contestant.of(policy), as_scenario(scenario), 0, range(episodes), options))
 
 

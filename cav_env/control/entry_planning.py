@@ -13,9 +13,10 @@ from cav_env.planning.schedules.timetable import SHARER_WIDTH, Timetable, book, 
 from cav_env.planning.trajectories.arcs import GAP_SLACK, Neighbour, least_gap_margin
 from cav_env.planning.trajectories.closed_form import MOST_ARCS
 from cav_env.planning.trajectories.path_trajectory import write_unhindered
-from cav_env.sim.arrays import DRIVING, NOBODY, writable
+from cav_env.sim.arrays import DRIVING, NOBODY
 from cav_env.sim.track import Track
 from cav_env.utils.jit import Record, inlined, plain_int, threaded_kernel
+from cav_env.utils.records import writable_when_unpickled
 from cav_env.world.path_table import JUNCTION, OUTSIDE, PathTable, in_junction, limits_on
 from cav_env.world.zone_times import deadline
 
@@ -33,14 +34,12 @@ class Ledger(NamedTuple):
     times: np.ndarray  # each slot's schedule
 
 
+@writable_when_unpickled
 class Scratch(NamedTuple):
     boundaries: np.ndarray  # (2, legs): with their lanes
     figures: np.ndarray  # (8, legs)
     intervals: np.ndarray
     sharers: np.ndarray
-
-    def __reduce__(self) -> tuple:
-        return writable, (type(self), *self)
 
 
 class Setting(NamedTuple):

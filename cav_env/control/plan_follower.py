@@ -16,10 +16,11 @@ from cav_env.planning.schedules.timetable import BOOKING, Timetable
 from cav_env.planning.schedules.user_scheduler import PlacedScheduler
 from cav_env.planning.trajectories.closed_form import MOST_ARCS
 from cav_env.scenarios.scenario import Scenario
-from cav_env.sim.arrays import NOBODY, WritableWhenUnpickled
+from cav_env.sim.arrays import NOBODY
 from cav_env.sim.view import View
 from cav_env.utils.compiling_ahead import expect
 from cav_env.utils.errors import InputError, moderate_number
+from cav_env.utils.records import WritableWhenUnpickled
 from cav_env.utils.seeding import EpisodeName
 from cav_env.world.kinematics import tracking_margin
 

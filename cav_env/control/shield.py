@@ -27,7 +27,7 @@ from cav_env.control.backup.rollout import Attempt
 from cav_env.control.backup.search import ONCE, as_scheduled, rescheduled
 from cav_env.control.backup.store import BackupStore
 from cav_env.planning.trajectories.arcs import ACCELERATION
-from cav_env.sim.arrays import NOBODY, RUNNING, WritableWhenUnpickled
+from cav_env.sim.arrays import NOBODY, RUNNING
 from cav_env.sim.motion import to_action, trimmed_acceleration
 from cav_env.sim.observing.versions import V0
 from cav_env.sim.simulator import Simulator
@@ -35,6 +35,7 @@ from cav_env.sim.track import Track
 from cav_env.sim.traffic import Traffic, traffic_in
 from cav_env.utils.compiling_ahead import expect
 from cav_env.utils.jit import Record, inlined, subroutine, threaded_kernel
+from cav_env.utils.records import WritableWhenUnpickled
 from cav_env.utils.threads import WorkQueue, take_some, work_queue
 from cav_env.world.kinematics import tracking_margin
 

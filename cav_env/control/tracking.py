@@ -7,13 +7,14 @@ import numpy as np
 
 from cav_env.planning.plans import State
 from cav_env.planning.trajectories.arcs import ARC_WIDTH, arc_at, state_on
-from cav_env.sim.arrays import DRIVING, writable
+from cav_env.sim.arrays import DRIVING
 from cav_env.sim.motion import to_action, trimmed_acceleration
 from cav_env.sim.track import Track
 from cav_env.sim.traffic import Traffic
 from cav_env.sim.view import View
 from cav_env.utils.compiling_ahead import expect
 from cav_env.utils.jit import Record, inlined, threaded_kernel
+from cav_env.utils.records import writable_when_unpickled
 
 POSITION_GAIN = 1.0  # 1/s²
 SPEED_GAIN = 1.75  # 1/s
@@ -25,6 +26,7 @@ _STRAYED = 1e-6  # m, and m/s
 _SHADOW = np.dtype([("step", "i8"), ("position", "f8"), ("speed", "f8"), ("leg", "i8"), ("action", "f8")])
 
 
+@writable_when_unpickled
 class Trajectories(NamedTuple):
     """One for each slot, all in one array so that a kernel can follow them."""
 
@@ -32,9 +34,6 @@ class Trajectories(NamedTuple):
     used: np.ndarray  # (1,): how many of those
     spans: np.ndarray  # (worlds, slots, 3): the arc that it has come to, the end of its arcs, and their start
     shadows: np.ndarray  # (worlds, slots)
-
-    def __reduce__(self) -> tuple:
-        return writable, (type(self), *self)
 
 
 @inlined

@@ -20,7 +20,7 @@ from cav_env.envs.dicts import copy_plain_actions, name_neighbours
 from cav_env.envs.options import parse_options, true_or_false
 from cav_env.scenarios.scenario import ScenarioLike
 from cav_env.scenarios.shares import require_agents
-from cav_env.sim.arrays import CLOCK
+from cav_env.sim.arrays import Clock
 from cav_env.sim.observing.versions import V0, Version
 from cav_env.sim.outputs import ACTIVE, TRUNCATED
 from cav_env.sim.simulator import vehicle_name
@@ -28,7 +28,9 @@ from cav_env.sim.state import state_names
 from cav_env.utils.errors import InputError
 
 # While these stay the same, so do the vehicles on the road.
-_ROLL = operator.itemgetter(*map(tuple(CLOCK.names or ()).index, ("episode_count", "entered", "shown", "driving")))
+_ROLL = operator.itemgetter(
+    *map(tuple(Clock.dtype.names or ()).index, ("episode_count", "entered", "shown", "driving"))
+)
 
 
 class _Shown(NamedTuple):

@@ -12,7 +12,7 @@ from cav_env.envs.core import Core, are_equal
 from cav_env.envs.options import RENDER_MODES, parse_options
 from cav_env.scenarios.scenario import DEFAULT_SCENARIO, ScenarioLike
 from cav_env.scenarios.shares import require_agents
-from cav_env.sim.arrays import DRIVING, WAITING
+from cav_env.sim.arrays import DRIVING, WAITING, Trip
 from cav_env.sim.observing.versions import V0, V1
 from cav_env.sim.outputs import TERMINATED, TRUNCATED
 from cav_env.sim.simulator import vehicle_name
@@ -78,7 +78,7 @@ class SingleVehicleEnv(OptionAttributes, gymnasium.Env):
     def close(self) -> None:
         self._core.viewer.close()
 
-    def _play_until_the_learner_enters(self) -> np.void:
+    def _play_until_the_learner_enters(self) -> Trip:
         simulator = self._core.simulator
         automated = np.flatnonzero(~simulator.trips(0)["human"])
         chance = Uniforms(View(simulator).episode(0), Stream.LEARNER_CHOICE).draw(1)[0]

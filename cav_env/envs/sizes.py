@@ -1,13 +1,13 @@
 """How large an environment may be, and how much memory a world of it can take."""
 
 from cav_env.control.backup.plans import bytes_of_a_plan
-from cav_env.scenarios.demand import MOST_VEHICLES
 from cav_env.scenarios.scenario import Scenario
-from cav_env.sim.arrays import TRIP
+from cav_env.sim.arrays import Trip
 from cav_env.sim.messages.channel import Channel
 from cav_env.sim.messages.message_log import bytes_of_a_slot
 from cav_env.sim.simulator import slots_for_all
 from cav_env.utils.errors import InputError, whole_number
+from cav_env.world.limits import MOST_VEHICLES
 
 MOST_WORLDS = MOST_ROWS = 1_000_000
 MOST_THREADS = 1024
@@ -44,4 +44,4 @@ def most_bytes_of_a_world(scenario: Scenario, slots: int | None = None, channel:
     """With every slot taken, and backup plans held by the shield, by the expert, and once more while they grow."""
     slot = _SLOT_BYTES + _LEG_BYTES * scenario.road.most_legs + 3 * bytes_of_a_plan(scenario.path_table)
     slot += 0 if channel is None else bytes_of_a_slot(channel)
-    return (slots or slots_for_all(scenario)) * slot + scenario.demand.most_vehicles * TRIP.itemsize
+    return (slots or slots_for_all(scenario)) * slot + scenario.demand.most_vehicles * Trip.dtype.itemsize

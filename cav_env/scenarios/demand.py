@@ -15,8 +15,6 @@ from cav_env.world.corridor import Corridor
 from cav_env.world.geometry import EAST, NORTH, SOUTH, WEST
 from cav_env.world.limits import TIME_TOLERANCE
 
-MOST_VEHICLES = 1_000_000
-LATEST_ARRIVAL = 31 * 86_400.0  # s
 ENTRY_SPEEDS = (13.0, 16.0)  # m/s
 
 

@@ -8,22 +8,12 @@ from typing import Any
 
 from cav_env.scenarios.counts.flows import Period
 from cav_env.scenarios.counts.reader import counts_as_rows, read_counts
-from cav_env.scenarios.demand import (
-    ENTRY_SPEEDS,
-    LATEST_ARRIVAL,
-    MOST_VEHICLES,
-    AllPaths,
-    Counted,
-    Demand,
-    Flow,
-    Flows,
-    Listed,
-)
+from cav_env.scenarios.demand import ENTRY_SPEEDS, AllPaths, Counted, Demand, Flow, Flows, Listed
 from cav_env.scenarios.listed_arrivals import listed_arrivals
 from cav_env.utils.dates import DAY, moment_text, read_moment
 from cav_env.utils.errors import InputError, checked_keys, finite_number, moderate_number, positive_number, whole_number
 from cav_env.world.corridor import Corridor
-from cav_env.world.limits import Limits
+from cav_env.world.limits import LATEST_ARRIVAL, MOST_VEHICLES, Limits
 
 # Each kind of demand goes by its first key.
 _NEEDED = {

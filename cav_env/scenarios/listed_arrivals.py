@@ -8,11 +8,11 @@ from typing import TypeVar
 
 import numpy as np
 
-from cav_env.scenarios.demand import LATEST_ARRIVAL, MOST_VEHICLES, Arrivals, in_order
+from cav_env.scenarios.demand import Arrivals, in_order
 from cav_env.scenarios.readers.text_tables import Table
 from cav_env.utils.errors import InputError, finite_number
 from cav_env.world.corridor import Corridor
-from cav_env.world.limits import Limits
+from cav_env.world.limits import LATEST_ARRIVAL, MOST_VEHICLES, Limits
 
 COLUMNS = ("time", "origin", "destination", "speed")
 

@@ -17,7 +17,7 @@ def share_under(rules: str, scenario: Scenario) -> float:
 
 
 def driven_under(rules: str, trips: np.ndarray) -> np.ndarray:
-    """An episode's TRIP records, in which those drivers count as human too."""
+    """An episode's `Trip` records, in which those drivers count as human too."""
     if rules == STANDARD:
         return trips
     trips = trips.copy()

@@ -27,7 +27,7 @@ class Incident(NamedTuple):
 
 
 def incidents_in(log: np.ndarray, trips: np.ndarray, scenario: Scenario) -> list[Incident]:
-    """From an episode's INCIDENT and TRIP records, in order of time. A pair's headway breaches are one: the first."""
+    """From an episode's LoggedIncident.dtype and `Trip` records, in order of time. A pair's headway breaches are one: the first."""
     found, breaches = [], collections.Counter(log[log["kind"] == HEADWAY][["trip", "other"]].tolist())
     for values in log.tolist():
         entry = dict(zip(log.dtype.names or (), values, strict=True))
@@ -38,7 +38,7 @@ def incidents_in(log: np.ndarray, trips: np.ndarray, scenario: Scenario) -> list
 
 
 def breached(trips: np.ndarray) -> np.ndarray:
-    """Whether each TRIP was charged with a breach of any kind."""
+    """Whether each Trip.dtype was charged with a breach of any kind."""
     return trips["headway_breach"] | trips["gap_breach"] | trips["forced_braking"]
 
 

@@ -9,7 +9,7 @@ from cav_env.world.limits import TIME_TOLERANCE
 
 
 def queue_figures(episodes: Sequence[np.ndarray]) -> dict[str, Any]:
-    """From each episode's TRIP records: the most vehicles outside one entry at once, and the longest wait there."""
+    """From each episode's `Trip` records: the most vehicles outside one entry at once, and the longest wait there."""
     queue, wait = 0, 0.0
     for trips in episodes:
         waits = np.where(np.isnan(trips["entered"]), trips["delay"], trips["entered"] - trips["due"])

@@ -91,7 +91,7 @@ class Step(NamedTuple):
     truncations: Any = None
 
     def trips(self) -> list[np.ndarray]:
-        """Each episode's TRIP records."""
+        """Each episode's `Trip` records."""
         return [self.env._core.simulator.trips(world) for world in range(self.env.num_worlds)]
 
 
@@ -121,7 +121,7 @@ def play(
     options: Mapping[str, Any],
     watch: Watcher | None = None,
 ) -> list[np.ndarray]:
-    """Each episode's TRIP records. `watch` sees the environment and its info after the reset and after each step."""
+    """Each episode's `Trip` records. `watch` sees the environment and its info after the reset and after each step."""
     for step in steps(contestant, scenario, seed, episodes, options):
         if watch is not None:
             watch(step.env, step.info)

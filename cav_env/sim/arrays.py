@@ -1,129 +1,138 @@
-"""The simulator's arrays that last from step to step."""
+"""The simulator's state: the arrays that last from step to step, and the records in them.
 
-from collections.abc import Callable
+A simulator holds many independent *worlds*, each of which plays its own episode. A *trip* is a vehicle from its
+arrival to its result. While it is on the road, it also holds a *slot*, which is an index into the world's vehicles.
+"""
+
 from typing import NamedTuple
 
 import numpy as np
 
-from cav_env.utils.jit import Record, pasted
+from cav_env.utils.jit import pasted
+from cav_env.utils.records import Array, Int8, Int32, Record, UInt32, writable_when_unpickled, zeros
 from cav_env.world.path_table import PathTable
 
 NOBODY = -1
-IDLE, LOADED, RUNNING, OVER, OVERFLOWED = range(5)  # a world's phase
-# A trip's outcome, and a slot's status (WAITING is then a free slot).
+IDLE, LOADED, RUNNING, OVER, OVERFLOWED = range(5)  # These are the phases of a world.
+# These are both the outcomes of a trip and the statuses of a slot. A slot that is WAITING is free.
 WAITING, DRIVING, EXITED, CRASHED, UNFINISHED, CUT_OFF = range(6)
 
-CLOCK = np.dtype(
-    [
-        ("step", "i8"),  # the time is step × step_length
-        ("cycles", "i8"),  # calls of step in this episode; empty stretches are skipped, so it may lag
-        ("episode_count", "i8"),  # episodes loaded so far, by which a policy notices a new one
-        ("last_progress", "f8"),
-        ("last_crash", "f8"),
-        ("trips", "i4"),
-        ("entered", "i4"),
-        ("shown", "i4"),  # vehicles on the road, and those that left in this step
-        ("driving", "i4"),
-        ("phase", "i4"),
-        ("incidents", "i4"),  # in the last step
-    ],
-    align=True,
-)
 
-# A vehicle from the timetable of arrivals to its result.
-TRIP = np.dtype(
-    [
-        ("due", "f8"),
-        ("speed", "f8"),  # nominal
-        ("entered", "f8"),
-        ("entry_speed", "f8"),
-        ("gone", "f8"),
-        ("off_map", "f8"),  # the free-flow time of what lies off the map, which is no part of the travel time
-        ("delay", "f8"),
-        ("cost", "f8"),
-        ("fuel_ml", "f8"),
-        ("energy", "f8"),
-        ("first_step", "i8"),
-        ("path", "i4"),
-        ("origin", "i4"),
-        ("next_in_queue", "i4"),
-        ("slot", "i4"),
-        ("steps", "i4"),  # on which the shield judged its action
-        ("shielded_steps", "i4"),  # on which it changed it
-        ("outcome", "i1"),
-        ("human", "?"),
-        ("forced_braking", "?"),
-        ("fell_back", "?"),  # its policy left it to another for some steps
-        ("privileged", "?"),  # it was driven by more than the messages that reached it
-        ("headway_breach", "?"),
-        ("gap_breach", "?"),
-    ],
-    align=True,
-)
+class Clock(Record):
+    """The clock of a world says how far its episode has come."""
 
-# A vehicle while it holds a slot.
-VEHICLE = np.dtype(
-    [
-        ("position", "f8"),  # of its front, along its path
-        ("speed", "f8"),
-        ("acceleration", "f8"),
-        ("end_position", "f8"),  # where the step under way takes it
-        ("gone_after", "f8"),  # seconds into that step; infinite if it stays
-        ("due", "f8"),
-        ("nominal_speed", "f8"),
-        ("entry_release", "f8"),  # of the entry road, from the nominal speed
-        ("delay_paid", "f8"),
-        ("fuel_ml", "f8"),
-        ("fuel_reported", "f8"),
-        ("energy", "f8"),
-        ("slowest", "f8"),  # its lowest speed in its present zone,
-        ("slowest_at", "f8"),  # and when it first had that
-        ("dawdled", "f8"),  # s that it has lost by its own choice, as the shield among humans counts them
-        ("wanted", "f8"),  # of a human: the acceleration for the coming step,
-        ("braked_hard_at", "f8"),  # when it last braked harder than it counts on,
-        ("forced_by", "i4"),  # and the slot of the vehicle that makes it do so now
-        ("trip", "i4"),
-        ("path", "u4"),  # indices are unsigned where they can be, which spares numba its test for negative ones
-        ("first_leg", "u4"),  # of its path, in the network's table
-        ("leg", "u4"),  # counted from that
-        ("rear_leg", "u4"),  # the first that any part of it touches in the step under way, or touched in the last
-        ("status", "i1"),
-        ("joined", "?"),
-        ("human", "?"),
-        ("forced_braking", "?"),
-        ("forced_braking_paid", "?"),
-        ("shielded", "?"),  # in the step under way
-        ("headway_breach", "?"),
-        ("gap_breach", "?"),
-        ("headway_breach_paid", "?"),
-        ("gap_breach_paid", "?"),
-    ],
-    align=True,
-)
+    step: int  # The time is step × step_length.
+    cycles: int  # This counts the steps taken, so it lags behind `step` where an empty road was skipped.
+    episode_count: int  # This counts the episodes that the world has started, so a controller can notice a new one.
+    last_progress: float  # A vehicle last entered, passed a boundary or crashed at this time.
+    last_crash: float
+    trips: Int32  # The episode has this many vehicles in all.
+    entered: Int32
+    shown: Int32  # This counts the vehicles on the road, and those that left it in the last step.
+    driving: Int32
+    phase: Int32
+    incidents: Int32  # This counts only those of the last step.
 
-# An entry of the event log. `trip` came later or from behind, and the position, speed and leg are its own.
-INCIDENT = np.dtype(
-    [
-        ("time", "f8"),
-        ("position", "f8"),
-        ("speed", "f8"),
-        ("other_speed", "f8"),
-        ("separation", "f8"),  # s for a headway; m, front to front, along one lane; otherwise NaN
-        ("trip", "i4"),
-        ("other", "i4"),
-        ("leg", "i4"),
-        ("kind", "i4"),
-    ],
-    align=True,
-)
 
-QUEUE = np.dtype([("next_try", "f8"), ("head", "i4")], align=True)
-# The latest over a boundary.
-PASSAGE = np.dtype([("time", "f8"), ("slot", "i4"), ("trip", "i4"), ("lane", "u4")], align=True)
+class Trip(Record):
+    """A trip is the account of one vehicle, from its drawn arrival to its cost. Its index is the vehicle's id."""
+
+    due: float
+    speed: float  # The vehicle enters at this nominal speed, unless its leader is too close.
+    entered: float
+    entry_speed: float
+    gone: float
+    off_map: float  # This is the free-flow time of what lies off the map, which is no part of the travel time.
+    delay: float
+    cost: float
+    fuel_ml: float
+    energy: float
+    first_step: int
+    path: Int32
+    origin: Int32
+    next_in_queue: Int32
+    slot: Int32
+    steps: Int32  # The shield judged the vehicle's action on this many steps.
+    shielded_steps: Int32  # The shield changed the action on this many steps.
+    outcome: Int8
+    human: bool
+    forced_braking: bool
+    fell_back: bool  # Its policy left the vehicle to another policy for some steps.
+    privileged: bool  # Its policy knew more than the messages that reached the vehicle.
+    headway_breach: bool
+    gap_breach: bool
+
+
+class Vehicle(Record):
+    """This is the state of a vehicle while it holds a slot."""
+
+    position: float  # Positions are those of the vehicle's front, along its path.
+    speed: float
+    acceleration: float
+    end_position: float  # The step under way takes the vehicle here.
+    gone_after: float  # The vehicle leaves or crashes this many seconds into that step. It is infinite if it stays.
+    due: float
+    nominal_speed: float
+    entry_release: float  # This is the release time of the entry road, from the nominal speed.
+    delay_paid: float
+    fuel_ml: float
+    fuel_reported: float
+    energy: float
+    slowest: float  # This is the vehicle's lowest speed in its present zone.
+    slowest_at: float
+    dawdled: float  # The shield among humans counts here the seconds that the vehicle has lost by its own choice.
+    wanted: float  # A human has chosen this acceleration for the coming step.
+    braked_hard_at: float  # A human last braked harder than it counts on at this time.
+    forced_by: Int32  # The vehicle in this slot makes the human brake that hard now.
+    trip: Int32
+    path: UInt32
+    first_leg: UInt32  # The vehicle's path starts at this row of the path table.
+    leg: UInt32  # The front is in this leg, counted from the first.
+    rear_leg: UInt32  # This is the first leg that any part of the vehicle touches in the latest step.
+    status: Int8
+    joined: bool
+    human: bool
+    forced_braking: bool
+    forced_braking_paid: bool
+    shielded: bool  # The shield changed the action of the step under way.
+    headway_breach: bool
+    gap_breach: bool
+    headway_breach_paid: bool
+    gap_breach_paid: bool
+
+
+class LoggedIncident(Record):
+    """This is an entry of the event log. The position, speed and leg are those of the vehicle `trip`."""
+
+    time: float
+    position: float
+    speed: float
+    other_speed: float
+    separation: float  # This is in seconds for a headway, and in metres from front to front within a lane.
+    trip: Int32  # This vehicle came later, or from behind.
+    other: Int32
+    leg: Int32
+    kind: Int32
+
+
+class EntryQueue(Record):
+    """The vehicles that have yet to enter at an origin are chained from `head` through `Trip.next_in_queue`."""
+
+    next_try: float
+    head: Int32
+
+
+class Passage(Record):
+    """This is the latest passing of a boundary, from which the next vehicle's headway counts."""
+
+    time: float
+    slot: Int32
+    trip: Int32
+    lane: UInt32
 
 
 def are_agents(vehicles: np.ndarray) -> np.ndarray:
-    """Which of these VEHICLE records take an action in the next step."""
+    """Return which of these vehicles take an action in the next step."""
     return (vehicles["status"] == DRIVING) & ~vehicles["human"]
 
 
@@ -131,46 +140,31 @@ def travel_times(trips: np.ndarray) -> np.ndarray:
     return trips["gone"] - trips["due"] - trips["off_map"]
 
 
-def writable(group: Callable[..., tuple], *arrays: np.ndarray) -> tuple:
-    """For unpickling: joblib and Ray hand over read-only memory, and a kernel would write to it unchecked."""
-    return group(*(np.require(array, requirements="W") for array in arrays))
-
-
-class WritableWhenUnpickled:
-    """The same for an object, whose arrays are copied."""
-
-    def __setstate__(self, state: dict) -> None:
-        copies = {name: value.copy() for name, value in state.items() if isinstance(value, np.ndarray)}
-        vars(self).update(state, **copies)
-
-
+@writable_when_unpickled
 class Worlds(NamedTuple):
-    """Everything that lasts from step to step. The first axis is the world."""
+    """These arrays hold everything that lasts from step to step. The first axis of each is the world."""
 
-    clocks: np.ndarray
-    vehicles: np.ndarray  # (worlds, slots)
-    order: np.ndarray  # (worlds, slots): the slots shown, in order of entry
-    trips: np.ndarray  # (worlds, most vehicles)
-    entries: np.ndarray  # (worlds, most vehicles): the trips that entered, in that order
-    queues: np.ndarray  # (worlds, origins)
-    passages: np.ndarray  # (worlds, boundaries)
-    incidents: np.ndarray  # (worlds, most in a step)
-
-    def __reduce__(self) -> tuple:
-        return writable, (type(self), *self)
+    clocks: Array[Clock]
+    vehicles: Array[Array[Vehicle]]  # The second axis is the slot.
+    order: Array[Array[int]]  # The first `clock.shown` are the slots in use, in the order in which they entered.
+    trips: Array[Array[Trip]]  # The second axis is the vehicle's id.
+    entries: Array[Array[int]]  # The first `clock.entered` are the ids of those that entered, in that order.
+    queues: Array[Array[EntryQueue]]  # The second axis is the origin.
+    passages: Array[Array[Passage]]  # The second axis is the boundary.
+    incidents: Array[Array[LoggedIncident]]  # The first `clock.incidents` are those of the last step.
 
 
 class World(NamedTuple):
-    """One world's part of `Worlds`."""
+    """This is one world's part of `Worlds`."""
 
-    clock: Record
-    vehicles: np.ndarray
-    order: np.ndarray
-    trips: np.ndarray
-    entries: np.ndarray
-    queues: np.ndarray
-    passages: np.ndarray
-    incidents: np.ndarray
+    clock: Clock
+    vehicles: Array[Vehicle]
+    order: Array[int]
+    trips: Array[Trip]
+    entries: Array[int]
+    queues: Array[EntryQueue]
+    passages: Array[Passage]
+    incidents: Array[LoggedIncident]
 
 
 @pasted
@@ -188,14 +182,15 @@ def world_at(worlds: Worlds, index: int) -> World:
 
 
 def new_worlds(count: int, slots: int, most_vehicles: int, path_table: PathTable, lanes_swept: int) -> Worlds:
+    """Return empty worlds. One vehicle can touch up to `lanes_swept` lanes during a step."""
     return Worlds(
-        np.zeros(count, CLOCK),
-        np.zeros((count, slots), VEHICLE),
-        np.zeros((count, slots), np.uint32),
-        np.zeros((count, most_vehicles), TRIP),
-        np.zeros((count, most_vehicles), np.int32),
-        np.zeros((count, len(path_table.road.ends)), QUEUE),
-        np.zeros((count, path_table.boundary_count), PASSAGE),
-        # For each vehicle: a headway breach at every boundary that it can pass, the other breaches and a collision.
-        np.zeros((count, slots * (lanes_swept + 2) + 1), INCIDENT),
+        Clock.zeros(count),
+        Vehicle.zeros((count, slots)),
+        zeros((count, slots), np.uint32),
+        Trip.zeros((count, most_vehicles)),
+        zeros((count, most_vehicles), np.int32),
+        EntryQueue.zeros((count, len(path_table.road.ends))),
+        Passage.zeros((count, path_table.boundary_count)),
+        # Each vehicle can breach the headway at every boundary that it passes, have another breach, and collide.
+        LoggedIncident.zeros((count, slots * (lanes_swept + 2) + 1)),
     )

@@ -61,5 +61,5 @@ class EventLog:
             self._entries[world].append(self._worlds.incidents[world, : counts[world]].copy())
 
     def by_world(self) -> list[np.ndarray]:
-        """INCIDENT records."""
+        """`LoggedIncident` records."""
         return [np.concatenate(entries) for entries in self._entries]

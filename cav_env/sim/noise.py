@@ -8,15 +8,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cav_env.sim.arrays import DRIVING, NOBODY, World, Worlds, world_at, writable
+from cav_env.sim.arrays import DRIVING, NOBODY, World, Worlds, world_at
 from cav_env.sim.track import Track
 from cav_env.utils.jit import kernel, subroutine
+from cav_env.utils.records import writable_when_unpickled
 from cav_env.utils.seeding import EpisodeName, Stream, episode_key, mixed
 
 _ACTUATION, _POSITION, _SPEED = range(3)
 _INSIDE = 1e-6  # m short of a zone's end
 
 
+@writable_when_unpickled
 class Noise(NamedTuple):
     """Standard deviations, and what the kernels need to apply them."""
 
@@ -25,13 +27,6 @@ class Noise(NamedTuple):
     speed: float  # m/s
     keys: np.ndarray  # (worlds,)
     truth: np.ndarray  # (worlds, slots, 2): where position and speed are kept while they are blurred
-
-    def __reduce__(self) -> tuple:
-        return _unpickled, tuple(self)
-
-
-def _unpickled(actuation: float, position: float, speed: float, *arrays: np.ndarray) -> tuple:
-    return writable(lambda *kept: Noise(actuation, position, speed, *kept), *arrays)
 
 
 def new_noise(worlds: int, slots: int, actuation: float = 0.0, position: float = 0.0, speed: float = 0.0) -> Noise:

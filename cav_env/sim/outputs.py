@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cav_env.sim.arrays import writable
+from cav_env.utils.records import writable_when_unpickled
 
 # The reward's terms come first, then what else the infos report.
 TERM_NAMES = ("delay", "headway_breach", "gap_breach", "collision", "unfinished", "fuel_ml", "energy")
@@ -16,6 +16,7 @@ LINK_DOWN = 12  # only where messages can be late or lost
 ACTIVE, JOINED, TERMINATED, TRUNCATED = range(4)
 
 
+@writable_when_unpickled
 class Outputs(NamedTuple):
     """What a step reports. Empty slots are zero, and their id is NOBODY."""
 
@@ -27,6 +28,3 @@ class Outputs(NamedTuple):
     flags: np.ndarray  # (4, worlds, slots): ACTIVE, JOINED, TERMINATED, TRUNCATED
     vehicle_ids: np.ndarray  # (worlds, slots)
     neighbours: np.ndarray  # (worlds, slots, 1 + rivals): the slots of the leader and the rivals; in -v0, no columns
-
-    def __reduce__(self) -> tuple:
-        return writable, (type(self), *self)

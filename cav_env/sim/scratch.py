@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cav_env.sim.arrays import writable
 from cav_env.sim.track import conflicts_in_sight
+from cav_env.utils.records import writable_when_unpickled
 from cav_env.world.path_table import PathTable
 
 # A vehicle's part in a lane. Each lane's occupants form a chain, from the rearmost forwards. `start` and
@@ -84,6 +84,7 @@ ENTRANT = np.dtype([("time", "f8"), ("speed", "f8"), ("length", "f8"), ("trip", 
 _CACHE_LINES = 256  # bytes; the processor also fetches neighbouring lines
 
 
+@writable_when_unpickled
 class Scratch(NamedTuple):
     """Working space for one world at a time, so each thread needs its own."""
 
@@ -95,9 +96,6 @@ class Scratch(NamedTuple):
     outlooks: np.ndarray  # by slot
     events: np.ndarray
     entrants: np.ndarray
-
-    def __reduce__(self) -> tuple:
-        return writable, (type(self), *self)
 
 
 def new_scratch(slots: int, path_table: PathTable, lanes_swept: int) -> Scratch:

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from cav_env.scenarios.scenario import Scenario, draw_arrivals, draw_humans
-from cav_env.sim.arrays import DRIVING, IDLE, NOBODY, OVERFLOWED, WritableWhenUnpickled, are_agents, new_worlds
+from cav_env.sim.arrays import DRIVING, IDLE, NOBODY, OVERFLOWED, are_agents, new_worlds
 from cav_env.sim.drivers.humans import Humans
 from cav_env.sim.messages.channel import Channel
 from cav_env.sim.messages.radio import Radio
@@ -22,6 +22,7 @@ from cav_env.sim.step import load_world, step_in_v0, step_in_v1
 from cav_env.sim.track import build_track
 from cav_env.utils.buffer_pool import BufferPool
 from cav_env.utils.errors import InputError
+from cav_env.utils.records import WritableWhenUnpickled
 from cav_env.utils.seeding import EpisodeName
 from cav_env.utils.threads import ThreadPool, WorkQueue, work_queue
 from cav_env.world.cost import BREACH_COST

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cav_env.sim.arrays import DRIVING, NOBODY, TRIP
+from cav_env.sim.arrays import DRIVING, NOBODY, Trip
 from cav_env.sim.simulator import Simulator
 from cav_env.sim.traffic import Traffic, traffic_in
 from cav_env.utils.seeding import EpisodeName
 
 _ENTRY_FIELDS = operator.itemgetter(
-    *map(tuple(TRIP.names or ()).index, ("entered", "entry_speed", "first_step", "path"))
+    *map(tuple(Trip.dtype.names or ()).index, ("entered", "entry_speed", "first_step", "path"))
 )
 
 
@@ -51,7 +51,7 @@ class View:
         return Traffic(*map(_read_only, traffic_in(self._simulator.worlds)))
 
     def entered(self) -> tuple[np.ndarray, np.ndarray]:
-        """By world: the TRIP records, and the ids of those that have entered, in that order."""
+        """By world: the `Trip` records, and the ids of those that have entered, in that order."""
         return _read_only(self._simulator.worlds.trips), _read_only(self._simulator.worlds.entries)
 
     def links(self) -> np.ndarray:

@@ -6,7 +6,7 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,16 +18,16 @@ from cav_env.world.path_table import (
     ENTRY,
     EXIT,
     LEFT,
-    LEG,
     LINK,
     NO_GATE,
+    NO_LANE,
     NO_LIGHT,
     OUTSIDE,
     RIGHT,
     STOP_LINE,
     STRAIGHT,
     TURN_GATE,
-    Lane,
+    Leg,
     Path,
     Zone,
 )
@@ -40,6 +40,25 @@ LONGEST_ZONE = 10_000.0  # m
 
 # The cell by which each heading enters a junction, counted from its north-west one. Traffic circles in this order.
 _FIRST_CELL = {EAST: 2, NORTH: 3, WEST: 1, SOUTH: 0}
+
+
+class _Lane(NamedTuple):
+    """These are the fields of a `Leg` that follow from the corridor's layout."""
+
+    lane: int = NO_LANE
+    crossing_lane: int = NO_LANE
+    priority: int = 0
+    turn: int = STRAIGHT
+    later_turn: int = STRAIGHT
+    gate: int = NO_GATE
+    cells: int = 0
+    approach: int = 0
+    link_lane: int = NO_LANE
+    heading: int = 0
+    bend: int = STRAIGHT
+    link_length: float = 0.0
+    x: float = 0.0
+    y: float = 0.0
 
 
 class _Paths(Sequence[Path]):
@@ -138,8 +157,8 @@ class Corridor:
 
     def legs_of(self, path: int, limits: Limits) -> np.ndarray:
         traced = self.paths[path]
-        legs, zones = np.zeros(len(traced.starts), LEG), [self.zones[number] for number in traced.zones]
-        legs[list(Lane._fields)] = [*self._lanes_along(traced), Lane()]
+        legs, zones = Leg.zeros(len(traced.starts)), [self.zones[number] for number in traced.zones]
+        legs[list(_Lane._fields)] = [*self._lanes_along(traced), _Lane()]
         legs["start"], legs["held_to"] = traced.starts, (*traced.starts[1:], math.inf)
         legs["boundary"], legs["zone"] = self.boundaries(traced), (*traced.zones, traced.zones[-1])
         legs["onward"][:-1], legs["max_speed"] = legs["boundary"][1:], limits.max_speed
@@ -148,7 +167,7 @@ class Corridor:
         legs["kind"], legs["length"][:-1] = [*(zone.kind for zone in zones), OUTSIDE], [zone.length for zone in zones]
         return legs
 
-    def _lanes_along(self, path: Path) -> Iterator[Lane]:
+    def _lanes_along(self, path: Path) -> Iterator[_Lane]:
         turns, index = (*path.turns, STRAIGHT, STRAIGHT), 0
         for turn, later_turn in itertools.pairwise(turns):
             yield self._road_lane(path.zones[index])._replace(turn=turn, later_turn=later_turn)
@@ -156,13 +175,13 @@ class Corridor:
                 yield from self._crossing(path.zones[index + 1 : index + turn + 4], turn, later_turn)
                 index += turn + 3
 
-    def _road_lane(self, number: int) -> Lane:
+    def _road_lane(self, number: int) -> _Lane:
         zone = self.zones[number]
         start = 2 * CELL_LENGTH if zone.kind == EXIT else -zone.length
         x, y = ahead_of(self.stop_line(zone.junction, zone.heading), zone.heading, start)
-        return Lane(2 * number, heading=zone.heading, x=x, y=y)
+        return _Lane(2 * number, heading=zone.heading, x=x, y=y)
 
-    def _crossing(self, zones: tuple[int, ...], turn: int, later_turn: int) -> Iterator[Lane]:
+    def _crossing(self, zones: tuple[int, ...], turn: int, later_turn: int) -> Iterator[_Lane]:
         """`zones` are a junction's cells on a path, and the road after them. A cell's odd lane comes from a cell."""
         *cells, onward = zones
         first, is_link = self.zones[cells[0]], self.zones[onward].kind == LINK
@@ -177,7 +196,7 @@ class Corridor:
             bend = turn if (turn, place) in ((RIGHT, 0), (LEFT, 1)) else STRAIGHT
             gate = (*gates[place], 4 * first.junction + first.heading, link)
             start = ahead_of(middle, heading, -CELL_LENGTH / 2)
-            yield Lane(lane, lane ^ 1, priority, turn, later_turn, *gate, heading, bend, link_length, *start)
+            yield _Lane(lane, lane ^ 1, priority, turn, later_turn, *gate, heading, bend, link_length, *start)
 
     @functools.cached_property
     def paths_between(self) -> np.ndarray:

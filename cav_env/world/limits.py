@@ -9,6 +9,8 @@ LONGEST_STEP = 0.5  # s; a longer one is too coarse for the headway's tolerance
 TIME_TOLERANCE = 1e-6  # s; files round their times
 HEADWAY_TOLERANCE = 0.02  # s
 GAP_TOLERANCE = 0.25  # m
+MOST_VEHICLES = 1_000_000  # in an episode
+LATEST_ARRIVAL = 31 * 86_400.0  # s
 
 
 class Limits(NamedTuple):

@@ -16,7 +16,8 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from cav_env.utils.jit import Record, inlined
+from cav_env.utils.jit import inlined
+from cav_env.utils.records import Array, Int16, Int32, Record, UInt32
 from cav_env.world.limits import VEHICLE_LENGTH, Limits
 from cav_env.world.zone_times import release_time, spare_time
 
@@ -51,78 +52,75 @@ class Path(NamedTuple):
         return self.starts[-1]
 
 
-class Lane(NamedTuple):
-    """What a road says of a leg."""
+class Leg(Record):
+    """A leg is one row of the path table: one path's way through one zone. Positions are along that path."""
 
-    lane: int = NO_LANE
-    crossing_lane: int = NO_LANE  # that it conflicts with
-    priority: int = 0  # in a conflict, the higher has the right of way
-    turn: int = STRAIGHT  # at the junction that it is in or comes to next,
-    later_turn: int = STRAIGHT  # and at the one after that
-    gate: int = NO_GATE  # at its start
-    cells: int = 0  # that the gate opens
-    approach: int = 0  # of a gate: 4 × junction + the heading by which the path came to the junction
-    link_lane: int = NO_LANE  # of a gate: the lane of the link that the path takes next
-    heading: int = 0  # on the map, at its start
-    bend: int = STRAIGHT  # within it
-    link_length: float = 0.0
-    x: float = 0.0
-    y: float = 0.0
-
-
-LEG = np.dtype(
-    [
-        ("start", "f8"),
-        ("end", "f8"),
-        ("max_speed", "f8"),
-        ("held_to", "f8"),
-        ("any_held_to", "f8"),  # the farthest `held_to` of this leg and those before it
-        ("overhang", "f8"),  # on a bend or at a fork, vehicles touch when this much more than a length apart
-        ("extra_headway", "f8"),  # that a long conflict needs between its two lanes
-        ("release", "f8"),  # from v_merge to v_merge
-        ("spare_time", "f8"),  # of a link: by how much it can take longer than that
-        ("free_flow_start", "f8"),  # counted from the end of the entry road
-        ("path_length", "f8"),
-        ("length", "f8"),
-        ("run_end", "f8"),  # its end, or that of the run of legs at v_merge that it is part of
-        ("speed_limit", "f8"),  # of the lane itself, for those who keep no envelope
-        ("light_at", "f8"),  # the position of a stop line within it,
-        ("light", "i4"),  # and that line's light
-        ("to_next_road", "u4"),  # legs from here to the next link that has time to spare; 0 if there is none
-        ("boundary", "u4"),
-        ("zone", "u4"),
-        ("onward", "u4"),  # of a conflict: the same in both its lanes if they merge
-        ("kind", "i2"),
-        ("stream", "i2"),  # of a conflict: ACROSS, ONCOMING or ALONGSIDE
-        ("cells_ahead", "i2"),  # conflicts, this one included
-        *(
-            (name, "u4" if "lane" in name else "i2" if kind is int else "f8")
-            for name, kind in Lane.__annotations__.items()
-        ),
-    ],
-    align=True,
-)
+    start: float
+    end: float
+    max_speed: float
+    held_to: float  # A vehicle holds the lane until its rear passes this position.
+    any_held_to: float  # This is the farthest `held_to` of this leg and of those before it.
+    overhang: float  # On a bend or at a fork, vehicles touch when they are this much more than a length apart.
+    extra_headway: float  # A long conflict needs this much more than the headway between its two lanes.
+    release: float  # This is the release time from v_merge to v_merge.
+    spare_time: float  # A vehicle can take this much longer than the release time on a link.
+    free_flow_start: float  # Free flow takes this long from the end of the entry road to the start of the leg.
+    path_length: float
+    length: float
+    run_end: float  # This is the end of the run of legs at v_merge that the leg is part of, or else its own end.
+    speed_limit: float  # This is the lane's own limit, for drivers who keep no speed envelope.
+    light_at: float  # The leg's stop line, if it has one, is at this position.
+    light: Int32
+    to_next_road: UInt32  # The next link that has time to spare is this many legs on. It is 0 if there is none.
+    boundary: UInt32
+    zone: UInt32
+    onward: UInt32  # The two lanes of a conflict have the same value here if they merge.
+    kind: Int16
+    stream: Int16  # The other lane of a conflict comes ACROSS, ONCOMING or ALONGSIDE.
+    cells_ahead: Int16  # This counts the conflicts on the rest of the path, this one included.
+    lane: UInt32
+    crossing_lane: UInt32  # This lane conflicts with the leg's own.
+    priority: Int16  # In a conflict, the lane with the higher priority has the right of way.
+    turn: Int16  # The path takes this turn at the junction that it is in or comes to next.
+    later_turn: Int16  # The path takes this turn at the junction after that.
+    gate: Int16  # A driver may have to wait at a gate of this kind, at the start of the leg.
+    cells: Int16  # The gate opens this many legs.
+    approach: Int16  # A gate's approach is 4 × junction + the heading by which the path came to the junction.
+    link_lane: UInt32  # After the gate's junction, the path takes the link with this lane.
+    heading: Int16  # This is the heading on the map at the start of the leg.
+    bend: Int16  # The path bends this way within the leg.
+    link_length: float
+    x: float
+    y: float
 
 
 @inlined
-def at_merge_speed(leg: Record) -> bool:
+def at_merge_speed(leg: Leg) -> bool:
     return leg.kind >= JUNCTION
 
 
 @inlined
-def in_junction(leg: Record) -> bool:
+def in_junction(leg: Leg) -> bool:
     return (leg.kind == CELL) | (leg.kind >= JUNCTION)
 
 
 @inlined
-def limits_on(leg: Record, limits: Limits) -> Limits:
+def limits_on(leg: Leg, limits: Limits) -> Limits:
     return with_max_speed(limits, leg.max_speed)
 
 
 @inlined
 def with_max_speed(limits: Limits, max_speed: float) -> Limits:
-    headway, slowest, _, merge, brake, push, gap, lag = limits
-    return Limits(headway, slowest, max_speed, merge, brake, push, gap, lag)
+    return Limits(
+        limits.headway,
+        limits.min_speed,
+        max_speed,
+        limits.merge_speed,
+        limits.min_acceleration,
+        limits.max_acceleration,
+        limits.standstill_gap,
+        limits.reaction_time,
+    )
 
 
 class Road(Protocol):
@@ -159,8 +157,9 @@ class PathTable:
         rows = [road.legs_of(path, limits) for path in paths]
         self.leg_counts = np.zeros(len(road.paths), np.int64)
         self.leg_counts[list(paths)] = list(map(len, rows))
-        self.first_legs = self.leg_counts.cumsum() - self.leg_counts
-        self.legs = legs = np.concatenate(rows, dtype=LEG)
+        self.first_legs: Any = self.leg_counts.cumsum() - self.leg_counts
+        legs: Any = np.concatenate(rows, dtype=Leg.dtype)
+        self.legs: Array[Leg] = legs
         del rows
         legs["release"], legs["spare_time"] = _zone_times(legs, limits)
         for path in paths:
@@ -175,7 +174,7 @@ class PathTable:
             release_time(longest_zone, limits.merge_speed, limits.merge_speed, limits), float(legs["release"].max())
         )
 
-    def legs_of(self, path: int) -> np.ndarray:
+    def legs_of(self, path: int) -> Array[Leg]:
         return self.legs[self.first_legs[path] :][: self.leg_counts[path]]
 
     @functools.cached_property

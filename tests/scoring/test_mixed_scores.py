@@ -8,7 +8,7 @@ import cav_env
 from cav_env.reports import scoreboard
 from cav_env.scoring.incidents import first_breaches
 from cav_env.scoring.report import Report
-from cav_env.sim.arrays import INCIDENT
+from cav_env.sim.arrays import LoggedIncident
 from cav_env.sim.event_log import FORCED_BRAKE
 from tests.helpers import cli, cli_json
 from tests.scoring.made_up import made_up
@@ -25,7 +25,7 @@ def town(tmp_path):
 
 def with_a_forced_braking():
     """Vehicle 2 of the first episode forces vehicle 1; every odd one is human."""
-    trips, log = np.array(made_up([0] * 4, vehicles=10).trips), np.zeros(1, INCIDENT)
+    trips, log = np.array(made_up([0] * 4, vehicles=10).trips), np.zeros(1, LoggedIncident.dtype)
     trips["human"][:, 1::2] = trips["forced_braking"][0, 2] = True
     log[["kind", "time", "trip", "other", "separation"]] = FORCED_BRAKE, 7.0, 2, 1, 4.2
     scenario = cav_env.Scenario("urban", traffic={"automated_share": 0.5})

@@ -12,10 +12,10 @@ from cav_env.planning.schedules.timetable import new_timetable
 from cav_env.planning.trajectories.arcs import arc_at, state_on
 from cav_env.planning.trajectories.closed_form import Passage, excess_distance, write_arcs
 from cav_env.scenarios.scenario import Scenario
-from cav_env.sim.arrays import writable
 from cav_env.sim.drivers.survey import Scene
 from cav_env.sim.track import Track
 from cav_env.utils.jit import Record, inlined, plain_int
+from cav_env.utils.records import writable_when_unpickled
 from cav_env.world.limits import Limits
 from cav_env.world.path_table import limits_on
 from cav_env.world.zone_times import fastest_over
@@ -26,12 +26,10 @@ ON_TIME = 0.02  # s
 _PACE = np.dtype([("leaves", "f8"), ("episode_count", "i8"), ("trip", "i4"), ("leg", "i4")], align=True)
 
 
+@writable_when_unpickled
 class Pacing(NamedTuple):
     shares: np.ndarray  # seconds, for each leg of the network
     paces: np.ndarray  # by world and slot
-
-    def __reduce__(self) -> tuple:
-        return writable, (type(self), *self)
 
 
 def new_pacing(scenario: Scenario, shape: tuple[int, int], slack: float) -> Pacing:

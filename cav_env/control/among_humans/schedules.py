@@ -5,25 +5,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cav_env.sim.arrays import writable
 from cav_env.sim.drivers.survey import Scene
 from cav_env.sim.messages.message_log import LINK
 from cav_env.sim.view import View
 from cav_env.utils.jit import inlined
+from cav_env.utils.records import writable_when_unpickled
 
 _SCHEDULE = np.dtype(
     [("time", "f8"), ("step", "i8"), ("episode_count", "i8"), ("trip", "i4"), ("gate", "i4")], align=True
 )
 
 
+@writable_when_unpickled
 class Schedules(NamedTuple):
     """By world and slot. Without a channel there are no slots."""
 
     sent: np.ndarray  # a ring, whose oldest arrives now
     received: np.ndarray
-
-    def __reduce__(self) -> tuple:
-        return writable, (type(self), *self)
 
 
 def new_schedules(view: View, by_messages: bool) -> Schedules:

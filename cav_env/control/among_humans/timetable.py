@@ -9,11 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cav_env.sim.arrays import DRIVING, NOBODY, writable
+from cav_env.sim.arrays import DRIVING, NOBODY
 from cav_env.sim.drivers.driver import Driver
 from cav_env.sim.drivers.giving_way import blocked
 from cav_env.sim.drivers.survey import Scene, brake_of, holder_ahead
 from cav_env.utils.jit import Record, inlined, plain_int, subroutine
+from cav_env.utils.records import writable_when_unpickled
 from cav_env.world.kinematics import stopping_distance
 from cav_env.world.limits import VEHICLE_LENGTH, Limits
 from cav_env.world.path_table import NO_GATE, NO_LANE, limits_on
@@ -41,6 +42,7 @@ TURN = np.dtype(
 )
 
 
+@writable_when_unpickled
 class Timetable(NamedTuple):
     """Working space for one world at a time."""
 
@@ -48,9 +50,6 @@ class Timetable(NamedTuple):
     queue: np.ndarray
     bookings: np.ndarray
     latest: np.ndarray  # by lane, an index into the bookings, each of which names the one before
-
-    def __reduce__(self) -> tuple:
-        return writable, (type(self), *self)
 
 
 def new_timetable(slots: int, lanes: int, conflicts_of_a_vehicle: int) -> Timetable:

@@ -11,11 +11,12 @@ import numpy as np
 from cav_env.planning.schedules.fast_scheduler import INTERVAL
 from cav_env.planning.schedules.timetable import BOOKING, NOWHERE, Timetable, cancel_at
 from cav_env.planning.trajectories.arcs import ARC_WIDTH, arc_at, state_on
-from cav_env.sim.arrays import NOBODY, writable
+from cav_env.sim.arrays import NOBODY
 from cav_env.sim.lanes import rear_leg
 from cav_env.sim.track import Track
 from cav_env.sim.traffic import Traffic
 from cav_env.utils.jit import Record, inlined, pasted, plain_int, subroutine
+from cav_env.utils.records import writable_when_unpickled
 from cav_env.world.limits import TIME_TOLERANCE
 from cav_env.world.path_table import OUTSIDE, PathTable
 
@@ -52,6 +53,7 @@ MARK = np.dtype([("target", "f8"), ("hint", "f8"), *_STAY], align=True)
 _BOOKING = np.dtype([*BOOKING.descr, *_STAY], align=True)
 
 
+@writable_when_unpickled
 class BackupPlans(NamedTuple):
     """By world and slot."""
 
@@ -59,10 +61,8 @@ class BackupPlans(NamedTuple):
     arcs: np.ndarray
     marks: np.ndarray  # by leg too
 
-    def __reduce__(self) -> tuple:
-        return writable, (type(self), *self)
 
-
+@writable_when_unpickled
 class Scratch(NamedTuple):
     """Working space for one world at a time. The first four arrays become part of a `PlanningContext`."""
 
@@ -75,9 +75,6 @@ class Scratch(NamedTuple):
     boundaries: np.ndarray  # (2, legs): with their lanes
     figures: np.ndarray  # (5, legs): the scheduler's release times, deadlines, not-before times, extra headways, result
     intervals: np.ndarray
-
-    def __reduce__(self) -> tuple:
-        return writable, (type(self), *self)
 
 
 class PlanningContext(NamedTuple):

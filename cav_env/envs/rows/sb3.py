@@ -20,13 +20,14 @@ from cav_env.envs.rows.turns import Turns, mean_on_the_road, rows_for_one_world,
 from cav_env.envs.terms import cost_in
 from cav_env.scenarios.scenario import ScenarioLike, as_scenario
 from cav_env.scenarios.shares import require_agents, with_share
-from cav_env.sim.arrays import NOBODY, WritableWhenUnpickled
+from cav_env.sim.arrays import NOBODY
 from cav_env.sim.observing.versions import V0, V1
 from cav_env.sim.outputs import ACTIVE, TERMINATED, TRUNCATED
 from cav_env.sim.simulator import slots_for_all
 from cav_env.sim.view import View
 from cav_env.utils.errors import InputError, unknown_name
 from cav_env.utils.jit import kernel
+from cav_env.utils.records import WritableWhenUnpickled
 from cav_env.utils.seeding import Stream, Uniforms
 
 

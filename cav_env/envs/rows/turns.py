@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from cav_env.scenarios.scenario import Scenario, draw_arrivals
-from cav_env.sim.arrays import WritableWhenUnpickled
 from cav_env.sim.simulator import slots_for_all
 from cav_env.utils.jit import inlined, kernel
+from cav_env.utils.records import WritableWhenUnpickled
 from cav_env.utils.seeding import EpisodeName
 
 _SPARE_WORLDS = 1.5  # times as many as would fill the rows

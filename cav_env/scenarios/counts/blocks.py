@@ -11,10 +11,10 @@ from cav_env.scenarios.counts.columns import Columns, Slot, divides_header, is_h
 from cav_env.scenarios.counts.flows import MOVEMENTS
 from cav_env.scenarios.counts.headings import CYCLES, field_places, meaning
 from cav_env.scenarios.counts.titles import Title, read_title
-from cav_env.scenarios.demand import MOST_VEHICLES
 from cav_env.scenarios.readers.text_tables import HEADER_WITHIN, Sheet, bare
 from cav_env.utils.dates import DAY, read_time, time_after_date
 from cav_env.utils.errors import InputError
+from cav_env.world.limits import MOST_VEHICLES
 
 NO_COUNT = "*"
 HOUR = 3600  # s

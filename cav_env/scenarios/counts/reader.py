@@ -17,9 +17,9 @@ from cav_env.scenarios.counts.flows import COMING, LEAVING, LONGEST_INTERVAL, MO
 from cav_env.scenarios.counts.headings import CYCLES
 from cav_env.scenarios.counts.notes import count_notes
 from cav_env.scenarios.counts.sums import PLAIN, Sums
-from cav_env.scenarios.demand import LATEST_ARRIVAL
 from cav_env.utils.dates import moment_text, read_moment
 from cav_env.utils.errors import InputError, finite_number
+from cav_env.world.limits import LATEST_ARRIVAL
 
 _NAMES_LISTED = 12
 _NAMES_SOUGHT = 20_000  # further rows, once it is clear that the user must choose among the intersections

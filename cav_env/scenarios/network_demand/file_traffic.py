@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cav_env.scenarios.demand import LATEST_ARRIVAL, MOST_VEHICLES
 from cav_env.scenarios.network_demand.flow_timing import Window, flow_end, flow_timing
 from cav_env.scenarios.network_demand.itineraries import Itineraries, shares
 from cav_env.scenarios.readers.source_file import SourceFile
@@ -18,6 +17,7 @@ from cav_env.scenarios.roads.traffic import NetworkFlow, Random, Regular, RouteT
 from cav_env.scenarios.sumo.network import MOTOR_CLASSES, read_network
 from cav_env.scenarios.sumo.routes import LONGEST_ROUTE, Departure, RouteFiles, VehicleType, read_routes
 from cav_env.utils.errors import InputError
+from cav_env.world.limits import LATEST_ARRIVAL, MOST_VEHICLES
 
 MOST_ROUTES = 20_000  # different ones in use
 

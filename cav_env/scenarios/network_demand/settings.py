@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from cav_env.scenarios.demand import MOST_VEHICLES, Flow
+from cav_env.scenarios.demand import Flow
 from cav_env.scenarios.demand_settings import (
     all_paths_size,
     check_duration,
@@ -24,7 +24,7 @@ from cav_env.scenarios.roads.traffic import NetworkFlow, Random, RouteTable, Sin
 from cav_env.scenarios.sumo.network import read_network
 from cav_env.scenarios.sumo.parsing import seconds
 from cav_env.utils.errors import InputError, finite_number, moderate_number, positive_number
-from cav_env.world.limits import Limits
+from cav_env.world.limits import MOST_VEHICLES, Limits
 
 
 def changed_traffic(base: dict[str, Any], changes: object, network: SourceFile, limits: Limits) -> Traffic:

@@ -15,7 +15,7 @@ from cav_env.scenarios.roads.stretches import RUN_IN, Stretch, Stretches
 from cav_env.utils.errors import InputError
 from cav_env.world.kinematics import free_flow_time, stopping_distance
 from cav_env.world.limits import LONGEST_STEP, VEHICLE_LENGTH, Limits
-from cav_env.world.path_table import ENTRY, EXIT, JUNCTION, LEG, LINK, NO_LIGHT, OUTSIDE, Path, with_max_speed
+from cav_env.world.path_table import ENTRY, EXIT, JUNCTION, LINK, NO_LIGHT, OUTSIDE, Leg, Path, with_max_speed
 from cav_env.world.zone_times import release_time
 
 # The highest speed is each lane's own, so `max_speed` only caps that.
@@ -104,10 +104,12 @@ class RoadNetwork:
 
     def legs_of(self, path: int, limits: Limits) -> np.ndarray:
         stretches = self.path_stretches[path]
-        last, starts, outside = stretches[-1], _starts(stretches), np.zeros(1, LEG)
+        last, starts, outside = stretches[-1], _starts(stretches), np.zeros(1, Leg.dtype)
         parts = [self._zoning.legs[each] for each in stretches]
-        parts.append(np.concatenate((self._zoning.fork_leg(last, None), outside), dtype=LEG) if last.forks else outside)
-        legs, shifts = np.concatenate(parts, dtype=LEG), np.repeat(starts, list(map(len, parts)))
+        parts.append(
+            np.concatenate((self._zoning.fork_leg(last, None), outside), dtype=Leg.dtype) if last.forks else outside
+        )
+        legs, shifts = np.concatenate(parts, dtype=Leg.dtype), np.repeat(starts, list(map(len, parts)))
         legs["start"] += shifts
         legs["held_to"] += shifts
         legs["light_at"] += shifts

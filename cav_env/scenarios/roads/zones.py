@@ -10,7 +10,7 @@ from cav_env.scenarios.roads.conflicts import Conflicts, Side, crossing_of, prec
 from cav_env.scenarios.roads.street_map import StreetMap
 from cav_env.scenarios.roads.stretches import Stretch
 from cav_env.world.limits import HEADWAY_TOLERANCE, VEHICLE_LENGTH, Limits
-from cav_env.world.path_table import ACROSS, ALONGSIDE, CONFLICT, JUNCTION, LEG, LINK, NO_LIGHT, ONCOMING, Zone
+from cav_env.world.path_table import ACROSS, ALONGSIDE, CONFLICT, JUNCTION, LINK, NO_LIGHT, ONCOMING, Leg, Zone
 
 _PARALLEL = 0.85  # the cosine of about 30°
 _SHORTEST_ROAD = 1.0  # m of a link that is worth leaving v_merge for
@@ -80,7 +80,7 @@ class Zoning:
                     legs.append(
                         self._leg(lane // 2, *span, **conflict, priority=priority, stream=stream, onward=onward)
                     )
-        joined = np.concatenate(legs, dtype=LEG)
+        joined = np.concatenate(legs, dtype=Leg.dtype)
         joined["length"] = np.diff(joined["start"], append=stretch.length)
         for crossing in reversed(stretch.crossings):
             if turn := self._map.connections[crossing.connection].turn:
@@ -102,7 +102,7 @@ class Zoning:
                 leg["light"], leg["light_at"] = light, crossing.start
 
     def _leg(self, zone: int, start: float, held_to: float, **fields: float) -> np.ndarray:
-        leg = np.zeros(1, LEG)
+        leg = np.zeros(1, Leg.dtype)
         own: dict[str, float] = {"zone": zone, "boundary": zone, "lane": 2 * zone, "kind": self.zones[zone].kind}
         own |= {"light": NO_LIGHT, "speed_limit": self._limits.max_speed}
         for name, value in (

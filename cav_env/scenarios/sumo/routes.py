@@ -6,11 +6,11 @@ from collections import Counter
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from cav_env.scenarios.demand import MOST_VEHICLES
 from cav_env.scenarios.readers.source_file import SourceFile
 from cav_env.scenarios.roads.street_map import EdgeRoute
 from cav_env.scenarios.sumo.parsing import Attributes, amount, described, read_elements, required, seconds
 from cav_env.utils.errors import InputError
+from cav_env.world.limits import MOST_VEHICLES
 
 LONGEST_ROUTE = 2_000  # edges
 

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from cav_env.scenarios.scenario import Scenario
-from cav_env.sim.arrays import writable
 from cav_env.sim.drivers.driver import Driver
 from cav_env.sim.drivers.following import braking_distance
 from cav_env.sim.drivers.gates import gated_legs
@@ -13,20 +12,19 @@ from cav_env.sim.drivers.lights import LIGHT
 from cav_env.sim.drivers.survey import MEMORY, Scene, Survey, new_survey
 from cav_env.sim.traffic import Traffic
 from cav_env.utils.jit import pasted
+from cav_env.utils.records import writable_when_unpickled
 from cav_env.utils.seeding import EpisodeName, Stream, episode_key
 from cav_env.world.limits import VEHICLE_LENGTH
 from cav_env.world.rules import ORDINARY_BRAKING
 
 
+@writable_when_unpickled
 class Minds(NamedTuple):
     """By world."""
 
     keys: np.ndarray
     memories: np.ndarray  # by slot too
     lights: np.ndarray  # by light too
-
-    def __reduce__(self) -> tuple:
-        return writable, (type(self), *self)
 
 
 class Drivers:

@@ -12,7 +12,6 @@ from cav_env.world.path_table import (
     ENTRY,
     JUNCTION,
     LEFT,
-    LEG,
     NO_GATE,
     NO_LANE,
     NO_LIGHT,
@@ -20,6 +19,7 @@ from cav_env.world.path_table import (
     RIGHT,
     STOP_LINE,
     STRAIGHT,
+    Leg,
     PathTable,
 )
 
@@ -37,7 +37,7 @@ NEVER, IF_IT_FLOWS, ALWAYS = range(3)
 
 GATED_LEG = np.dtype(
     [
-        *((name, LEG[name]) for name in LEG.names or ()),
+        *((name, Leg.dtype[name]) for name in Leg.dtype.names or ()),
         ("critical_gap", "f4"),  # 0 for one that has the right of way
         ("follow_up", "f4"),
         ("places", "i4"),  # in the queue on the gate's link
@@ -54,7 +54,7 @@ GATED_LEG = np.dtype(
 def gated_legs(path_table: PathTable, spacing: float, lights: bool) -> np.ndarray:
     """Vehicles queue `spacing` apart."""
     legs = np.zeros(len(path_table.legs), GATED_LEG)
-    legs[list(LEG.names or ())] = path_table.legs
+    legs[list(Leg.dtype.names or ())] = path_table.legs
     legs["queue_lane"][1:] = legs["lane"][:-1]
     if not lights:
         legs["light"] = NO_LIGHT

@@ -9,13 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cav_env.sim.arrays import DRIVING, NOBODY, writable
+from cav_env.sim.arrays import DRIVING, NOBODY
 from cav_env.sim.drivers.driver import Driver
 from cav_env.sim.drivers.following import braking_distance, fastest_through
 from cav_env.sim.drivers.gates import HOLD_SHORT
 from cav_env.sim.drivers.lights import GREEN, colour_at
 from cav_env.sim.lanes import rear_leg
 from cav_env.utils.jit import Record, inlined, plain_int, subroutine
+from cav_env.utils.records import writable_when_unpickled
 from cav_env.world.limits import VEHICLE_LENGTH
 from cav_env.world.path_table import NO_GATE, NO_LANE, NO_LIGHT, STOP_LINE, STRAIGHT, TURN_GATE, PathTable
 
@@ -73,6 +74,7 @@ MEMORY = np.dtype(
 )
 
 
+@writable_when_unpickled
 class Survey(NamedTuple):
     """Working space for one world at a time."""
 
@@ -81,9 +83,6 @@ class Survey(NamedTuple):
     approaches: np.ndarray  # only where left turns wait inside junctions
     spans: np.ndarray  # by slot
     touched: np.ndarray  # their count, and then the lanes that the last survey wrote to
-
-    def __reduce__(self) -> tuple:
-        return writable, (type(self), *self)
 
 
 class Scene(NamedTuple):

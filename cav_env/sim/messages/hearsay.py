@@ -1,11 +1,11 @@
 """Observations in which a vehicle senses itself and its leader, and knows the rest from the last table to reach it."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from cav_env.sim.arrays import DRIVING, NOBODY, PASSAGE, VEHICLE, WAITING, World, writable
+from cav_env.sim.arrays import DRIVING, NOBODY, WAITING, Passage, Vehicle, World
 from cav_env.sim.lanes import leader_of, sort_into_lanes
 from cav_env.sim.messages.channel import Channel
 from cav_env.sim.messages.message_log import NEVER, Airwaves, broadcast_by, carried_forward, is_remembered
@@ -17,27 +17,22 @@ from cav_env.sim.observing.windows import list_for_v1, settle_all, settle_alone
 from cav_env.sim.scratch import Scratch, new_scratch
 from cav_env.sim.track import Track
 from cav_env.utils.jit import Record, inlined, plain_int, subroutine
+from cav_env.utils.records import writable_when_unpickled
 from cav_env.world.path_table import PathTable
 
 
+@writable_when_unpickled
 class Desk(NamedTuple):
     """Working space for one world at a time."""
 
     scratch: Scratch  # with room for a table beside the vehicles themselves
-    rumour: np.ndarray  # one VEHICLE, where a beacon puts it
-    passages: np.ndarray  # as known to the vehicle at hand
-
-    def __reduce__(self) -> tuple:
-        return _unpickled, tuple(self)
-
-
-def _unpickled(scratch: Scratch, *arrays: np.ndarray) -> tuple:
-    return writable(lambda *kept: Desk(scratch, *kept), *arrays)
+    rumour: np.ndarray  # one Vehicle.dtype, where a beacon puts it
+    passages: Any  # as known to the vehicle at hand
 
 
 def new_desk(slots: int, path_table: PathTable, lanes_swept: int) -> Desk:
     scratch = new_scratch(3 * slots, path_table, lanes_swept)
-    return Desk(scratch, np.zeros(1, VEHICLE), np.zeros(path_table.boundary_count, PASSAGE))
+    return Desk(scratch, np.zeros(1, Vehicle.dtype), np.zeros(path_table.boundary_count, Passage.dtype))
 
 
 @subroutine

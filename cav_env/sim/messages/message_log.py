@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cav_env.sim.arrays import DRIVING, NOBODY, World, writable
+from cav_env.sim.arrays import DRIVING, NOBODY, World
 from cav_env.sim.messages.channel import Channel, is_down
 from cav_env.sim.track import Track
 from cav_env.utils.jit import Record, inlined, plain_int, subroutine
+from cav_env.utils.records import writable_when_unpickled
 from cav_env.world.kinematics import step_at_or_after
 
 NEVER = -(2**40)  # a step
@@ -39,6 +40,7 @@ BROADCAST = np.dtype([("step", "i8"), ("beacons", "i8")], align=True)
 NOTED_PASSAGE = np.dtype([("time", "f8"), ("reported_at", "i8"), ("trip", "i4"), ("lane", "u4")], align=True)
 
 
+@writable_when_unpickled
 class Airwaves(NamedTuple):
     """By world."""
 
@@ -47,9 +49,6 @@ class Airwaves(NamedTuple):
     broadcasts: np.ndarray  # a ring, back to the oldest that anyone can remember
     beacons: np.ndarray  # of each broadcast, in order of entry
     passages: np.ndarray  # by boundary, the latest first
-
-    def __reduce__(self) -> tuple:
-        return writable, (type(self), *self)
 
 
 def new_airwaves(worlds: int, slots: int, boundaries: int, channel: Channel) -> Airwaves:

@@ -1,0 +1,97 @@
+"""Named types for the elements of structured arrays, so that mypy checks the fields that kernels read and write."""
+
+import typing
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Generic, TypeVar, overload
+
+import numpy as np
+
+# A field that is annotated `float`, `int` or `bool` is stored as float64, int64 or bool. These store it otherwise.
+Float32 = Annotated[float, np.float32]
+Int8 = Annotated[int, np.int8]
+Int16 = Annotated[int, np.int16]
+Int32 = Annotated[int, np.int32]
+UInt32 = Annotated[int, np.uint32]  # An unsigned index spares numba its test for a negative one.
+
+Element = TypeVar("Element")
+Inner = TypeVar("Inner")
+
+
+class Record:
+    """A subclass declares the fields of a structured array's elements, and gets the matching `dtype`.
+
+    It is never instantiated. Kernels read and write an element's fields as attributes, and NumPy code takes a whole
+    column by the field's name, as in `vehicles["speed"]`.
+    """
+
+    dtype: ClassVar[np.dtype]
+
+    def __init_subclass__(cls) -> None:
+        hints = typing.get_type_hints(cls, include_extras=True)
+        fields = [(name, getattr(hint, "__metadata__", [hint])[0]) for name, hint in hints.items() if name != "dtype"]
+        cls.dtype = np.dtype(fields, align=True)
+
+    @classmethod
+    def zeros(cls, shape: int | tuple[int, ...]) -> Any:
+        """Return an array of such records, with every field zero."""
+        return np.zeros(shape, cls.dtype)
+
+    if TYPE_CHECKING:  # Outside kernels, NumPy gives an element's fields only by name.
+
+        def __getitem__(self, field: str) -> Any: ...
+        def __setitem__(self, field: str, value: object) -> None: ...
+
+
+if TYPE_CHECKING:
+
+    class Array(np.ndarray[Any, Any], Generic[Element]):
+        """A NumPy array whose elements mypy knows. `Array[Array[Vehicle]]` has two axes."""
+
+        @overload  # type: ignore[override]
+        def __getitem__(self, key: int | np.integer) -> Element: ...
+        @overload
+        def __getitem__(self, key: slice) -> "Array[Element]": ...
+        @overload
+        def __getitem__(self, key: tuple[int, slice]) -> Element: ...
+        @overload
+        def __getitem__(self: "Array[Array[Inner]]", key: tuple[int, int]) -> Inner: ...
+        @overload
+        def __getitem__(self, key: str | list[str] | np.ndarray | tuple[Any, ...]) -> Any: ...
+        def __getitem__(self, key: Any) -> Any: ...
+        def __iter__(self) -> Iterator[Element]: ...  # type: ignore[override]
+
+else:
+    Array = np.ndarray
+
+
+def zeros(shape: int | tuple[int, ...], dtype: type | np.dtype = np.float64) -> Any:
+    """Return `np.zeros`, in a form that mypy accepts as an `Array` of numbers."""
+    return np.zeros(shape, dtype)
+
+
+def read_only(array: Element) -> Element:
+    """Return a view of an array through which it cannot be changed."""
+    view = typing.cast(Any, array).view()
+    view.flags.writeable = False
+    return view
+
+
+def writable_when_unpickled(kind: type[Element]) -> type[Element]:
+    """Decorate a named tuple whose arrays kernels write to.
+
+    joblib and Ray hand read-only memory to the process that unpickles, and a kernel would write to it unchecked.
+    """
+    typing.cast(Any, kind).__reduce__ = lambda group: (_writable, (kind, *group))
+    return kind
+
+
+def _writable(group: Callable[..., tuple], *fields: object) -> tuple:
+    return group(*(np.require(each, requirements="W") if isinstance(each, np.ndarray) else each for each in fields))
+
+
+class WritableWhenUnpickled:
+    """This base class does the same for an object, by copying the arrays among its attributes."""
+
+    def __setstate__(self, state: dict) -> None:
+        copies = {name: value.copy() for name, value in state.items() if isinstance(value, np.ndarray)}
+        vars(self).update(state, **copies)
