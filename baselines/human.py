@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from cav_env.control.controller import Controller
 from cav_env.sim.arrays import DRIVING
 from cav_env.sim.drivers.driver import Driver, imitating_driver
 from cav_env.sim.drivers.drivers import Drivers, Minds, scene_at
@@ -16,7 +17,7 @@ from cav_env.utils.jit import kernel, plain_int
 from cav_env.world.rules import Rules
 
 
-class Driven:
+class Driven(Controller):
     def __init__(self, view: View, driver: Driver, lights: int | None = None) -> None:
         self._view, self._drivers = view, Drivers(view.scenario, view.shape, driver, driver.brake, lights)
         self._episode_counts = np.zeros(view.shape[0], np.int64)

@@ -2,12 +2,15 @@
 
 import numpy as np
 
+from cav_env.control.controller import Controller
 from cav_env.sim.arrays import are_agents
 from cav_env.sim.view import View
 from cav_env.utils.seeding import Stream, Uniforms
 
 
-class FullThrottle:
+class FullThrottle(Controller):
+    reads_traffic = False
+
     def __init__(self, view: View) -> None:
         self._shape = view.shape
 
@@ -15,8 +18,10 @@ class FullThrottle:
         return np.ones(self._shape, np.float32)
 
 
-class Random:
+class Random(Controller):
     """Uniform actions that depend on the episode's name and the step, not on the batch or on how often it is asked."""
+
+    reads_traffic = False
 
     def __init__(self, view: View) -> None:
         self._view = view

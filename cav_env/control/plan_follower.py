@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from cav_env.control.controller import Controller
 from cav_env.control.entry_planning import Ledger, Setting, new_scratch, plan_entries
 from cav_env.control.tracking import Tracker, all_arcs
 from cav_env.planning.coordinator import Coordinator
@@ -30,7 +31,7 @@ _LARGEST_MARGIN, _LARGEST_SLACK = 10.0, 60.0  # s
 Planner = Callable[[Start], dict[int, Plan]]
 
 
-class PlanFollower:
+class PlanFollower(Controller):
     """Each vehicle gets a plan at its first step, and then follows it.
 
     The plans depend only on how the vehicles entered, so one made or first asked in mid-episode catches up.

@@ -9,6 +9,7 @@ from cav_env.control.backup.plans import BackupPlans
 from cav_env.control.backup.search import new_slack
 from cav_env.control.backup.store import BackupStore
 from cav_env.control.by_messages.negotiation import Negotiation
+from cav_env.control.controller import Planner
 from cav_env.control.plan_follower import PlanFollower
 from cav_env.control.recovery import recover
 from cav_env.sim.arrays import DRIVING, NOBODY
@@ -17,7 +18,7 @@ from cav_env.sim.view import View
 from cav_env.world.kinematics import tracking_margin
 
 
-class Takeover:
+class Takeover(Planner):
     """Follows the plans made on entry for as long as every vehicle of a world does.
 
     From the first that strays to the end of that episode, it plans from the state at hand.
@@ -69,7 +70,6 @@ class Takeover:
         recovering = (strayed | straying)[:, None] & (traffic.vehicles["status"] == DRIVING)
         return np.where(recovering, self._recovery_actions, actions)
 
-    @property
     def flagged(self) -> np.ndarray:
         """(worlds, slots): at the last call, no safe plan was left for the vehicle."""
         flagged = np.zeros(self._view.shape, bool)

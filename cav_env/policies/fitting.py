@@ -2,12 +2,12 @@
 
 import pkgutil
 import warnings
-from collections.abc import Callable
 from typing import Any
 
 import gymnasium
 import numpy as np
 
+from cav_env.control.controller import Controller
 from cav_env.envs.actions import as_numbers
 from cav_env.policies.names import Fitted, builtin_of, loaded, policy_name, version_read_by
 from cav_env.policies.sb3_models import Model
@@ -16,7 +16,6 @@ from cav_env.policies.wrappers import Wrapping
 from cav_env.sim.view import View
 from cav_env.utils.errors import InputError
 
-_BLIND = ("full-throttle", "random")
 _FAR_OUT_OF_BOUNDS = 3.0
 
 
@@ -35,7 +34,7 @@ class Policy(Fitted):
         self._wrapping = wrapping = Wrapping(env)
         self._env, self._core = wrapping.env, wrapping.env._core
         self._function, self._reads = source, version_read_by(source)
-        self._driver: Callable[[], np.ndarray] | None = None
+        self._driver: Controller | None = None
         self._last_actions: tuple[int, np.ndarray, np.ndarray] | None = None
         if isinstance(model := source.function if isinstance(source, ImportedPolicy) else source, Model):
             self._fit_model(model)
@@ -64,14 +63,13 @@ class Policy(Fitted):
         core, wrapping = self._core, self._wrapping
         core.require_reset()
         if self._driver is not None:
-            if self.source not in _BLIND and not wrapping.may_change_observations:
+            if self._driver.reads_traffic and not wrapping.may_change_observations:
                 self._require_latest(observations, "reads the live environment")
             core.viewer.notice(self._driver)
             actions = self._driver()
-            if hasattr(self._driver, "fallen_back") and (worlds := self._driver.fallen_back()).any():
-                core.note_fallback(worlds)
-            if self.source not in _BLIND:
-                core.note_privilege(self._driver.privileged() if hasattr(self._driver, "privileged") else True)
+            if np.any(worlds := self._driver.fallen_back()):
+                core.note_fallback(np.reshape(worlds, -1))
+            core.note_privilege(self._driver.privileged())
             return self._sent(actions)
         if self._reads is None:
             return self._env._from_rows(self._own_actions, observations)
@@ -83,7 +81,7 @@ class Policy(Fitted):
     def flagged(self) -> Any:
         """For whom the last call found no safe plan: booleans, laid out like the environment's rewards."""
         nobody = np.zeros(self._core.simulator.actions.shape, bool)
-        flags = self._env._from_slots(getattr(self._driver, "flagged", nobody))
+        flags = self._env._from_slots(nobody | (self._driver is not None and self._driver.flagged()))
         if isinstance(flags, dict):
             return {agent: bool(flag) for agent, flag in flags.items()}
         return flags is not None and flags

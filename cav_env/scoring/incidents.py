@@ -27,7 +27,7 @@ class Incident(NamedTuple):
 
 
 def incidents_in(log: np.ndarray, trips: np.ndarray, scenario: Scenario) -> list[Incident]:
-    """From an episode's LoggedIncident.dtype and `Trip` records, in order of time. A pair's headway breaches are one: the first."""
+    """Return the incidents in one episode's log, from its `LoggedIncident` and `Trip` records."""
     found, breaches = [], collections.Counter(log[log["kind"] == HEADWAY][["trip", "other"]].tolist())
     for values in log.tolist():
         entry = dict(zip(log.dtype.names or (), values, strict=True))

@@ -15,6 +15,7 @@ from cav_env.control.among_humans.pacing import (
 from cav_env.control.among_humans.schedules import Schedules, links_of, new_schedules, time_received
 from cav_env.control.among_humans.timetable import Timetable, fill_timetable, new_timetable
 from cav_env.control.backup.braking import braking_time
+from cav_env.control.controller import Planner
 from cav_env.planning.trajectories.arcs import ARC_WIDTH
 from cav_env.planning.trajectories.closed_form import MOST_ARCS
 from cav_env.sim.arrays import DRIVING, NOBODY
@@ -35,7 +36,7 @@ from cav_env.world.path_table import NO_GATE, in_junction, limits_on
 _LONGEST_WAIT = 60.0  # s; stands for one whose end is not known
 
 
-class MixedExpert:
+class MixedExpert(Planner):
     """`by_entry` takes the vehicles in the paper's order. Otherwise whoever can come first goes first.
 
     `by_messages`, a vehicle waits for its time at each junction. Whether that is clear it still sees for itself.
@@ -54,15 +55,18 @@ class MixedExpert:
         self._arcs = np.zeros((MOST_ARCS + 1, ARC_WIDTH))
         self._times = np.zeros(view.shape)  # at the next gate,
         self._gates = np.zeros(view.shape, np.int64)  # and which leg that is
-        self.flagged = np.zeros(view.shape, bool)  # at the last call, another was in the vehicle's way
+        self._flagged = np.zeros(view.shape, bool)  # at the last call, another was in the vehicle's way
 
     def __call__(self) -> np.ndarray:
         actions = np.zeros(self._view.shape, np.float32)
-        results = (actions, self._times, self._gates, self.flagged)
+        results = (actions, self._times, self._gates, self._flagged)
         working = (self._timetable, self._pacing, self._schedules, links_of(self._view), self._arcs, self._by_entry)
         given: tuple = (self._view.traffic(), self._view.track, *self._drivers.setting(), *working, *results)
         _drive(*given)
         return actions
+
+    def flagged(self) -> np.ndarray:
+        return self._flagged
 
     def targets(self, worlds: np.ndarray, slots: np.ndarray) -> np.ndarray:
         """(vehicles, legs): as of the last call, the time at the next junction, and free flow on from there."""

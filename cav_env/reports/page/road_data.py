@@ -54,7 +54,7 @@ def _path(scenario: Scenario, index: int) -> dict[str, Any]:
     """Its zones lie end to end. A network's conflicts lie across them, and a corridor's are its cells."""
     road, legs = scenario.road, scenario.path_table.legs_of(index)
     own, path = legs[:-1], road.paths[index]
-    sections = own[[road.zones[zone].length > 0.0 for zone in own["zone"].tolist()]]
+    sections = own[np.array([road.zones[zone].length > 0.0 for zone in own["zone"].tolist()])]
     conflicts = own[np.isin(own["kind"], (CELL, CONFLICT)) & (own["crossing_lane"] != NO_LANE)]
     return {
         "origin": path.origin,
