@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cav_env.agents.archives import Format
-from cav_env.sim.observing.versions import VERSION_BY_WIDTH, Version
+from cav_env.observations.catalogue import VERSION_BY_WIDTH, Version
 from cav_env.utils.errors import InputError
 from cav_env.utils.jit import inlined, kernel
 

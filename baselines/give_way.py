@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from cav_env.sim.observing.features_v1 import CONFLICT_MARGIN
-from cav_env.sim.observing.versions import V1
+from cav_env.observations.windows import CONFLICT_MARGIN
+from cav_env.observations.catalogue import V1
 
 MARGIN = 0.1  # s, on top of the headway
 

@@ -7,7 +7,7 @@ from cav_env.envs.batch import IntersectionsBatch
 from cav_env.envs.parallel import IntersectionsEnv
 from cav_env.envs.sizes import checked_rows
 from cav_env.scenarios.scenario import DEFAULT_SCENARIO, ScenarioLike
-from cav_env.sim.observing.features_v0 import FEATURE_NAMES as feature_names
+from cav_env.observations.basic import FEATURE_NAMES as feature_names
 from cav_env.utils.errors import require_extra
 
 if TYPE_CHECKING:

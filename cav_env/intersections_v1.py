@@ -9,7 +9,7 @@ from cav_env.envs.options import true_or_false
 from cav_env.envs.parallel import IntersectionsEnv
 from cav_env.envs.sizes import checked_rows
 from cav_env.scenarios.scenario import DEFAULT_SCENARIO, ScenarioLike
-from cav_env.sim.observing.versions import V1
+from cav_env.observations.catalogue import V1
 from cav_env.utils.errors import require_extra
 
 if TYPE_CHECKING:

@@ -6,9 +6,9 @@ import numpy as np
 
 from cav_env.agents.saved_policy import Layer, own_features
 from cav_env.agents.training.recipe import RECIPE, Recipe
-from cav_env.sim.observing.features_v0 import DIFFERENCE_SCALE, DISTANCE_SCALE, GAP_SCALE
-from cav_env.sim.observing.scaling import ARRIVAL_SCALE, SPEED_SCALE
-from cav_env.sim.observing.versions import V0, V1, VERSION_BY_WIDTH
+from cav_env.observations.basic import DIFFERENCE_SCALE, DISTANCE_SCALE, GAP_SCALE
+from cav_env.observations.features import ARRIVAL_SCALE, SPEED_SCALE
+from cav_env.observations.catalogue import V0, V1, VERSION_BY_WIDTH
 from cav_env.world.limits import Limits
 
 # One input: a weighted sum of features, which goes from −1 to 1 within `reach` of `centre` and is clipped there.

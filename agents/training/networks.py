@@ -13,7 +13,7 @@ from cav_env.agents.saved_policy import Layer, NeuralNetwork, own_features
 from cav_env.agents.training import passes
 from cav_env.agents.training.feature_scaling import new_scaling
 from cav_env.agents.training.recipe import RECIPE, Recipe
-from cav_env.sim.observing.versions import VERSION_BY_WIDTH
+from cav_env.observations.catalogue import VERSION_BY_WIDTH
 from cav_env.utils.jit import kernel
 from cav_env.world.limits import Limits
 

@@ -8,8 +8,8 @@ from cav_env.agents.training.environments import Environments
 from cav_env.agents.training.stakes import LEAD, quantity, stakes_in
 from cav_env.envs.terms import COSTS, FORCED_BRAKING
 from cav_env.sim.arrays import DRIVING
-from cav_env.sim.observing.features_v1 import CONFLICT_MARGIN, merge_speed_shortfall
-from cav_env.sim.observing.versions import V1
+from cav_env.observations.windows import CONFLICT_MARGIN, merge_speed_shortfall
+from cav_env.observations.catalogue import V1
 from cav_env.sim.track import Track
 from cav_env.sim.traffic import Traffic, traffic_in
 from cav_env.utils.jit import inlined, threaded_kernel

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cav_env.agents.training.recipe import Recipe
-from cav_env.sim.observing.versions import V1
+from cav_env.observations.catalogue import V1
 from cav_env.utils.jit import inlined, kernel
 
 NO_CHOICE, EASY, CONTESTED = range(3)

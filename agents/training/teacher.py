@@ -18,8 +18,8 @@ from cav_env.sim.arrays import DRIVING, NOBODY, World, Worlds, world_at
 from cav_env.sim.drivers.following import acceleration_to_stop_within
 from cav_env.sim.lanes import leader_of, sort_into_lanes
 from cav_env.sim.motion import to_action, trimmed_acceleration
-from cav_env.sim.observing.rivals import slowing_margin
-from cav_env.sim.observing.windows import timing_margin
+from cav_env.observations.rivals import slowing_margin
+from cav_env.observations.time_windows import timing_margin
 from cav_env.sim.scratch import Scratch
 from cav_env.sim.simulator import Simulator
 from cav_env.sim.track import Track

@@ -3,14 +3,14 @@
 import hashlib
 import sys
 
-from cav_env.baselines.signals.control import Signals
-from cav_env.baselines.signals.programs import Programs
+from cav_env.sim.lights.corridor_lights import Signals
+from cav_env.sim.lights.programs import Programs
 from cav_env.baselines.signals.stored_timings import TIMINGS
 from cav_env.baselines.signals.timing_search import search_timing
 from cav_env.policies.names import POLICIES
 from cav_env.scenarios.roads.road_network import RoadNetwork
 from cav_env.scenarios.scenario import NAMED_DEMANDS, Scenario
-from cav_env.sim.drivers.lights import Timing
+from cav_env.sim.lights.light import Timing
 from cav_env.sim.view import View
 from cav_env.utils.errors import InputError
 

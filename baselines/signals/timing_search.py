@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from cav_env.baselines.signals.control import Signals
+from cav_env.sim.lights.corridor_lights import Signals
 from cav_env.scenarios.demand import Arrivals, Listed
 from cav_env.scenarios.demand_settings import demand_table
 from cav_env.scenarios.scenario import Scenario, draw_arrivals
 from cav_env.scoring.runner import Contestant, play
 from cav_env.sim.drivers.driver import TIME_GAP, driver_at_lights
-from cav_env.sim.drivers.lights import CHANGE_TIME, SHORTEST_GREEN, Timing
+from cav_env.sim.lights.light import CHANGE_TIME, SHORTEST_GREEN, Timing
 from cav_env.sim.view import View
 from cav_env.utils.seeding import EpisodeName
 from cav_env.world.limits import VEHICLE_LENGTH

@@ -8,7 +8,7 @@ import tyro
 
 from cav_env.envs.options import MESSAGE_OPTIONS, Options, parse_options
 from cav_env.scenarios.scenario import DEFAULT_SCENARIO, Scenario, as_scenario
-from cav_env.sim.observing.versions import named_version
+from cav_env.observations.catalogue import named_version
 from cav_env.utils.errors import whole_number
 from cav_env.utils.seeding import EpisodeName
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from cav_env.envs.terms import terms_of
-from cav_env.sim.observing.versions import Version
+from cav_env.observations.catalogue import Version
 from cav_env.utils.errors import InputError, checked_keys, moderate_number
 
 _LARGEST_WEIGHT = 1e6

@@ -32,7 +32,7 @@ from cav_env.scenarios.scenario_file import demand_files
 from cav_env.scenarios.shares import checked_share, has_humans, require_agents, with_share
 from cav_env.scoring.evaluation import checked_episodes, scoreboard
 from cav_env.scoring.runner import Contestant
-from cav_env.sim.observing.versions import V0, V1, named_version
+from cav_env.observations.catalogue import V0, V1, named_version
 from cav_env.utils.errors import InputError, moderate_number, positive_number, require_extra, whole_number
 from cav_env.utils.seeding import EVALUATION_SEED
 

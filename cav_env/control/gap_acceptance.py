@@ -4,8 +4,8 @@ The observed waits take every rival at its earliest. Here they answer each other
 """
 
 from cav_env.sim.arrays import World
-from cav_env.sim.observing.observe import list_all_for_v1
-from cav_env.sim.observing.windows import (
+from cav_env.observations.direct import list_all_for_v1
+from cav_env.observations.time_windows import (
     CROSSING,
     LATER,
     first_gap,

@@ -29,7 +29,7 @@ from cav_env.control.backup.store import BackupStore
 from cav_env.planning.trajectories.arcs import ACCELERATION
 from cav_env.sim.arrays import NOBODY, RUNNING
 from cav_env.sim.motion import to_action, trimmed_acceleration
-from cav_env.sim.observing.versions import V0
+from cav_env.observations.catalogue import V0
 from cav_env.sim.simulator import Simulator
 from cav_env.sim.track import Track
 from cav_env.sim.traffic import Traffic, traffic_in

@@ -15,7 +15,7 @@ from cav_env.envs.actions import as_numbers
 from cav_env.envs.batch import Batch
 from cav_env.scoring.evaluation import Trial
 from cav_env.scoring.runner import Step, steps
-from cav_env.sim.state import states
+from cav_env.observations.state import states
 from cav_env.utils.seeding import EpisodeName, Stream, Uniforms
 from cav_env.world.rules import STANDARD
 

@@ -19,7 +19,7 @@ from cav_env.datasets.shards import UNFINISHED, write_json
 from cav_env.parallel.workers import Workers
 from cav_env.scoring.evaluation import Progress, Trial
 from cav_env.scoring.runner import steps
-from cav_env.sim.observing.versions import named_version
+from cav_env.observations.catalogue import named_version
 
 _ROOT = "~/.minari/datasets"  # Minari's default; its own function for this would make the folder
 _REFERENCE_EPISODES = 100

@@ -31,7 +31,7 @@ from cav_env.scenarios.shares import has_humans, require_agents, with_share
 from cav_env.scoring.evaluation import Progress, Trial, check_options, checked_episodes, play_trials
 from cav_env.scoring.report import marked_options
 from cav_env.scoring.runner import Contestant, PolicyFactory
-from cav_env.sim.observing.versions import V0
+from cav_env.observations.catalogue import V0
 from cav_env.utils.errors import InputError, require_extra, unknown_name
 from cav_env.utils.files import written_whole
 from cav_env.utils.installation import package_version

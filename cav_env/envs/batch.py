@@ -14,9 +14,9 @@ from cav_env.envs.options import parse_options
 from cav_env.envs.sizes import MOST_THREADS, MOST_WORLDS
 from cav_env.scenarios.scenario import DEFAULT_SCENARIO, ScenarioLike
 from cav_env.sim.arrays import OVER, are_agents
-from cav_env.sim.observing.versions import V0, Version, named_version
+from cav_env.observations.catalogue import V0, Version, named_version
 from cav_env.sim.outputs import ACTIVE, JOINED, TERMINATED, TRUNCATED, Outputs
-from cav_env.sim.state import state_names
+from cav_env.observations.state import state_names
 from cav_env.utils.errors import InputError, whole_number
 
 

@@ -24,10 +24,10 @@ from cav_env.scenarios.scenario import ScenarioLike
 from cav_env.scenarios.shares import has_humans, with_share
 from cav_env.sim.arrays import CUT_OFF, IDLE, NOBODY, are_agents
 from cav_env.sim.noise import disturb, new_noise
-from cav_env.sim.observing.versions import V0, Version
+from cav_env.observations.catalogue import V0, Version
 from cav_env.sim.outputs import Outputs
 from cav_env.sim.simulator import NO_CUT_OFF, Simulator
-from cav_env.sim.state import state_lows, states
+from cav_env.observations.state import state_lows, states
 from cav_env.sim.view import View
 from cav_env.utils.errors import InputError, unknown_name, whole_number
 from cav_env.utils.seeding import EpisodeName

@@ -11,7 +11,7 @@ import numpy as np
 from numba import types
 
 from cav_env.sim.arrays import NOBODY
-from cav_env.sim.observing.versions import Version
+from cav_env.observations.catalogue import Version
 from cav_env.sim.outputs import Outputs
 from cav_env.utils.intrinsics import read_at
 from cav_env.utils.jit import inlined, kernel

@@ -10,7 +10,7 @@ from cav_env.envs.sizes import MOST_SLOTS
 from cav_env.envs.terms import COSTS, FORCED_BRAKING, terms_of
 from cav_env.scenarios.shares import checked_share
 from cav_env.sim.messages.channel import Channel, channel_of
-from cav_env.sim.observing.versions import V0, Version
+from cav_env.observations.catalogue import V0, Version
 from cav_env.utils.errors import InputError, checked_keys, moderate_number, positive_number, unknown_name, whole_number
 from cav_env.world.rules import RULE_NAMES, STANDARD
 

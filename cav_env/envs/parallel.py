@@ -21,10 +21,10 @@ from cav_env.envs.options import parse_options, true_or_false
 from cav_env.scenarios.scenario import ScenarioLike
 from cav_env.scenarios.shares import require_agents
 from cav_env.sim.arrays import Clock
-from cav_env.sim.observing.versions import V0, Version
+from cav_env.observations.catalogue import V0, Version
 from cav_env.sim.outputs import ACTIVE, TRUNCATED
 from cav_env.sim.simulator import vehicle_name
-from cav_env.sim.state import state_names
+from cav_env.observations.state import state_names
 from cav_env.utils.errors import InputError
 
 # While these stay the same, so do the vehicles on the road.

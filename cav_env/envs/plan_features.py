@@ -4,7 +4,7 @@ import numpy as np
 
 from cav_env.control.experts import expert_for
 from cav_env.sim.arrays import CUT_OFF, DRIVING
-from cav_env.sim.observing.versions import PLANNED_BOUNDARIES, Version
+from cav_env.observations.catalogue import PLANNED_BOUNDARIES, Version
 from cav_env.sim.view import View
 
 

@@ -13,7 +13,7 @@ from cav_env.envs.options import RENDER_MODES, parse_options
 from cav_env.scenarios.scenario import DEFAULT_SCENARIO, ScenarioLike
 from cav_env.scenarios.shares import require_agents
 from cav_env.sim.arrays import DRIVING, WAITING, Trip
-from cav_env.sim.observing.versions import V0, V1
+from cav_env.observations.catalogue import V0, V1
 from cav_env.sim.outputs import TERMINATED, TRUNCATED
 from cav_env.sim.simulator import vehicle_name
 from cav_env.sim.view import View

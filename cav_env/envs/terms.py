@@ -3,7 +3,7 @@
 import numpy as np
 
 from cav_env.envs.dicts import InfoDicts
-from cav_env.sim.observing.versions import V0, Version
+from cav_env.observations.catalogue import V0, Version
 from cav_env.sim.outputs import FORCED, INFO_NAMES, TERM_NAMES
 from cav_env.sim.rewards import COST_WEIGHTS
 from cav_env.utils.jit import inlined

@@ -11,7 +11,7 @@ import numpy as np
 
 from cav_env.policies.sb3_models import Model
 from cav_env.policies.spelling import ImportedPolicy, names_code, split_options
-from cav_env.sim.observing.versions import Version
+from cav_env.observations.catalogue import Version
 from cav_env.utils.errors import InputError, checked_keys, unknown_name
 from cav_env.world.rules import STANDARD
 

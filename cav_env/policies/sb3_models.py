@@ -7,7 +7,7 @@ from gymnasium.spaces import Box, Discrete
 
 from cav_env.envs.actions import Actions
 from cav_env.policies.wrappers import changes_actions, changes_observations, layers, name_of
-from cav_env.sim.observing.versions import VERSION_BY_WIDTH, Version
+from cav_env.observations.catalogue import VERSION_BY_WIDTH, Version
 from cav_env.utils.errors import InputError
 
 _WIDTHS: dict[tuple[int, ...], Version] = {(width,): version for width, version in VERSION_BY_WIDTH.items()}

@@ -20,7 +20,7 @@ from cav_env.scoring.report import Report
 from cav_env.scoring.runner import Contestant, PolicyFactory, batches, steps
 from cav_env.scoring.stopwatch import Stopwatch
 from cav_env.scoring.sweeps import Sweeps, cases_of
-from cav_env.sim.observing.versions import named_version
+from cav_env.observations.catalogue import named_version
 from cav_env.utils.errors import InputError, whole_number
 from cav_env.utils.seeding import EVALUATION_SEED
 

@@ -15,7 +15,7 @@ from cav_env.scenarios.scenario import Scenario
 from cav_env.scenarios.shares import has_humans, with_share
 from cav_env.sim.event_log import EventLog
 from cav_env.sim.messages.channel import Channel
-from cav_env.sim.observing.versions import V0, V1, Version
+from cav_env.observations.catalogue import V0, V1, Version
 from cav_env.utils.errors import InputError
 from cav_env.world.rules import STANDARD
 

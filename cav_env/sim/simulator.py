@@ -11,10 +11,10 @@ from cav_env.scenarios.scenario import Scenario, draw_arrivals, draw_humans
 from cav_env.sim.arrays import DRIVING, IDLE, NOBODY, OVERFLOWED, are_agents, new_worlds
 from cav_env.sim.drivers.humans import Humans
 from cav_env.sim.messages.channel import Channel
-from cav_env.sim.messages.radio import Radio
+from cav_env.sim.messages.exchange import Radio
 from cav_env.sim.noise import new_noise, seed_noise
-from cav_env.sim.observing.observe import observe_anew
-from cav_env.sim.observing.versions import V0, Version
+from cav_env.observations.direct import observe_anew
+from cav_env.observations.catalogue import V0, Version
 from cav_env.sim.outputs import ACTIVE, INFO_NAMES, LINK_DOWN, Outputs
 from cav_env.sim.rewards import COST_WEIGHTS
 from cav_env.sim.scratch import new_scratch

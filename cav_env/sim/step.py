@@ -12,7 +12,7 @@ from cav_env.sim.event_log import log_gridlock, note_speed
 from cav_env.sim.lanes import rear_leg, sort_into_lanes
 from cav_env.sim.motion import aim, delay_so_far, move
 from cav_env.sim.noise import Noise
-from cav_env.sim.observing.observe import observe
+from cav_env.observations.direct import observe
 from cav_env.sim.outputs import Outputs
 from cav_env.sim.rewards import close_trip, end_early, pay, report
 from cav_env.sim.scratch import Scratch

@@ -6,7 +6,7 @@ import pytest
 
 import cav_env
 from cav_env import Scenario, intersections_v0, intersections_v1, make_policy
-from cav_env.sim.observing.versions import V0, V1, VERSION_BY_WIDTH
+from cav_env.observations.catalogue import V0, V1, VERSION_BY_WIDTH
 from tests.helpers import ROOT, assert_same, cli, cli_json, constant, listed, steps
 
 OTHER_ROAD = Scenario(

@@ -8,7 +8,7 @@ import pytest
 from pettingzoo.test import parallel_api_test
 
 from cav_env import Scenario, intersections_v0, intersections_v1, make_policy
-from cav_env.sim.observing.versions import V0, V1
+from cav_env.observations.catalogue import V0, V1
 from cav_env.utils.errors import InputError
 from tests.helpers import assert_same, listed, trips_of
 

@@ -5,7 +5,7 @@ import pytest
 
 import cav_env
 from cav_env import intersections_v1
-from cav_env.sim.observing.versions import V1
+from cav_env.observations.catalogue import V1
 from tests.helpers import listed
 
 HEADWAY = 1.5

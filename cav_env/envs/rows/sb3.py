@@ -21,7 +21,7 @@ from cav_env.envs.terms import cost_in
 from cav_env.scenarios.scenario import ScenarioLike, as_scenario
 from cav_env.scenarios.shares import require_agents, with_share
 from cav_env.sim.arrays import NOBODY
-from cav_env.sim.observing.versions import V0, V1
+from cav_env.observations.catalogue import V0, V1
 from cav_env.sim.outputs import ACTIVE, TERMINATED, TRUNCATED
 from cav_env.sim.simulator import slots_for_all
 from cav_env.sim.view import View

@@ -8,7 +8,7 @@ from cav_env.scenarios.scenario import Scenario
 from cav_env.sim.drivers.driver import Driver
 from cav_env.sim.drivers.following import braking_distance
 from cav_env.sim.drivers.gates import gated_legs
-from cav_env.sim.drivers.lights import LIGHT
+from cav_env.sim.lights.light import LIGHT
 from cav_env.sim.drivers.survey import MEMORY, Scene, Survey, new_survey
 from cav_env.sim.traffic import Traffic
 from cav_env.utils.jit import pasted

@@ -7,7 +7,7 @@ from cav_env.sim.drivers.driver import Driver
 from cav_env.sim.drivers.following import fastest_through, time_to_cover
 from cav_env.sim.drivers.gates import ALWAYS, IF_IT_FLOWS
 from cav_env.sim.drivers.heeding_lights import in_time_if_held_up, light_admits
-from cav_env.sim.drivers.lights import GREEN, YELLOW, colour_at
+from cav_env.sim.lights.light import GREEN, YELLOW, colour_at
 from cav_env.sim.drivers.right_of_way import gives_way
 from cav_env.sim.drivers.survey import Scene, brake_of, earliest_at, holder_ahead, touch
 from cav_env.utils.jit import Record, inlined, plain_int, subroutine

@@ -6,7 +6,7 @@ from cav_env.sim.arrays import NOBODY
 from cav_env.sim.drivers.driver import TIME_GAP, Driver
 from cav_env.sim.drivers.following import fastest_through, time_to_cover
 from cav_env.sim.drivers.gates import STOP_SHORT
-from cav_env.sim.drivers.lights import RED, YELLOW, colour_at, time_to_red
+from cav_env.sim.lights.light import RED, YELLOW, colour_at, time_to_red
 from cav_env.sim.drivers.survey import Scene, earliest_at, holder_ahead
 from cav_env.utils.jit import Record, inlined, subroutine
 from cav_env.world.limits import VEHICLE_LENGTH

@@ -13,7 +13,7 @@ from cav_env.sim.arrays import DRIVING, NOBODY
 from cav_env.sim.drivers.driver import Driver
 from cav_env.sim.drivers.following import braking_distance, fastest_through
 from cav_env.sim.drivers.gates import HOLD_SHORT
-from cav_env.sim.drivers.lights import GREEN, colour_at
+from cav_env.sim.lights.light import GREEN, colour_at
 from cav_env.sim.lanes import rear_leg
 from cav_env.utils.jit import Record, inlined, plain_int, subroutine
 from cav_env.utils.records import writable_when_unpickled

@@ -13,7 +13,7 @@ from cav_env.agents.training.networks import (
     optimizer_arrays,
     restore_optimizer,
 )
-from cav_env.sim.observing.versions import V0, V1
+from cav_env.observations.catalogue import V0, V1
 from cav_env.world.limits import Limits
 
 

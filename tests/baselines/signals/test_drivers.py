@@ -12,7 +12,7 @@ from cav_env.intersections_v0 import parallel_env, vector_env
 from cav_env.policies.names import rules_of
 from cav_env.scenarios.scenario import NAMED_DEMANDS
 from cav_env.sim.drivers.following import acceleration_to_stop_within, braking_distance
-from cav_env.sim.drivers.lights import GREEN, RED, YELLOW, Timing
+from cav_env.sim.lights.light import GREEN, RED, YELLOW, Timing
 from cav_env.utils.seeding import EVALUATION_SEED
 from cav_env.world.geometry import EAST, NORTH, SOUTH, WEST
 from cav_env.world.rules import RULE_NAMES, named_rules

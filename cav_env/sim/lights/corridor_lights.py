@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from cav_env.baselines.human import Driven
-from cav_env.baselines.signals.actuation import actuate, resting_lights
+from cav_env.sim.lights.actuation import actuate, resting_lights
 from cav_env.sim.drivers.driver import driver_at_lights
-from cav_env.sim.drivers.lights import Timing, fill_colours, fixed_lights
+from cav_env.sim.lights.light import Timing, fill_colours, fixed_lights
 from cav_env.sim.traffic import Traffic
 from cav_env.sim.view import View
 from cav_env.utils.seeding import EpisodeName, Stream, Uniforms

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from cav_env.baselines.human import Driven
-from cav_env.baselines.signals.actuation import LONGEST_GAP
+from cav_env.sim.lights.actuation import LONGEST_GAP
 from cav_env.scenarios.roads.street_map import StreetMap
 from cav_env.scenarios.scenario import clock_offset
 from cav_env.sim.arrays import DRIVING
 from cav_env.sim.drivers.driver import Driver, driver_at_lights
 from cav_env.sim.drivers.following import time_to_cover
-from cav_env.sim.drivers.lights import GREEN, RED, SHORTEST_GREEN, YELLOW
+from cav_env.sim.lights.light import GREEN, RED, SHORTEST_GREEN, YELLOW
 from cav_env.sim.traffic import Traffic
 from cav_env.sim.view import View
 from cav_env.utils.jit import Record, inlined, kernel

@@ -6,7 +6,7 @@ import numpy as np
 
 from cav_env.sim.arrays import DRIVING, NOBODY, World
 from cav_env.sim.lanes import leader_of
-from cav_env.sim.observing.rivals import (
+from cav_env.observations.rivals import (
     NO_RIVAL,
     NO_RIVALS,
     Nearest,
@@ -17,8 +17,8 @@ from cav_env.sim.observing.rivals import (
     stopping_margin,
     tick_of,
 )
-from cav_env.sim.observing.scaling import SIGNED, SPEED_SCALE, Feature
-from cav_env.sim.observing.windows import LATER, NEXT, queue_margin, storage_margin
+from cav_env.observations.features import SIGNED, SPEED_SCALE, Feature
+from cav_env.observations.time_windows import LATER, NEXT, queue_margin, storage_margin
 from cav_env.sim.scratch import Scratch
 from cav_env.sim.track import Track
 from cav_env.utils.intrinsics import store_all

@@ -3,9 +3,9 @@
 import numpy as np
 
 from cav_env.sim.arrays import DRIVING, WAITING
-from cav_env.sim.observing.features_v0 import DELAY_SCALE
-from cav_env.sim.observing.scaling import SPEED_SCALE
-from cav_env.sim.observing.versions import V0
+from cav_env.observations.basic import DELAY_SCALE
+from cav_env.observations.features import SPEED_SCALE
+from cav_env.observations.catalogue import V0
 from cav_env.sim.simulator import Simulator
 from cav_env.world.limits import TIME_TOLERANCE
 

@@ -5,10 +5,10 @@ import numpy as np
 from cav_env.sim.arrays import DRIVING, World, Worlds, world_at
 from cav_env.sim.lanes import sort_into_lanes
 from cav_env.sim.noise import Noise, blur, unblur
-from cav_env.sim.observing.features_v0 import list_for_v0, write_v0
-from cav_env.sim.observing.features_v1 import write_v1
-from cav_env.sim.observing.rivals import clear_approaches, note_motion
-from cav_env.sim.observing.windows import CROSSING, list_for_v1, open_windows, settle_all
+from cav_env.observations.basic import list_for_v0, write_v0
+from cav_env.observations.windows import write_v1
+from cav_env.observations.rivals import clear_approaches, note_motion
+from cav_env.observations.time_windows import CROSSING, list_for_v1, open_windows, settle_all
 from cav_env.sim.scratch import Scratch
 from cav_env.sim.track import Track
 from cav_env.utils.jit import inlined, kernel, plain_int, subroutine

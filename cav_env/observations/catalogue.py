@@ -5,8 +5,8 @@ import functools
 
 import numpy as np
 
-from cav_env.sim.observing import features_v0, features_v1
-from cav_env.sim.observing.scaling import SIGNED, Feature
+from cav_env.observations import features_v0, features_v1
+from cav_env.observations.features import SIGNED, Feature
 from cav_env.utils.errors import InputError, unknown_name
 
 PLANNED_BOUNDARIES = 9  # all of any path over two junctions

@@ -7,7 +7,7 @@ import numpy as np
 from cav_env.sim.arrays import NOBODY
 from cav_env.sim.drivers.driver import Driver
 from cav_env.sim.drivers.drivers import Minds, scene_at
-from cav_env.sim.drivers.lights import CHANGE_TIME, LIGHT, MAIN, SHORTEST_GREEN, SIDE, YELLOW_TIME, since_green
+from cav_env.sim.lights.light import CHANGE_TIME, LIGHT, MAIN, SHORTEST_GREEN, SIDE, YELLOW_TIME, since_green
 from cav_env.sim.drivers.survey import Scene, Survey, earliest_at, take_survey
 from cav_env.sim.traffic import Traffic
 from cav_env.utils.jit import inlined, kernel, plain_int

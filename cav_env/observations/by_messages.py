@@ -9,11 +9,11 @@ from cav_env.sim.arrays import DRIVING, NOBODY, WAITING, Passage, Vehicle, World
 from cav_env.sim.lanes import leader_of, sort_into_lanes
 from cav_env.sim.messages.channel import Channel
 from cav_env.sim.messages.message_log import NEVER, Airwaves, broadcast_by, carried_forward, is_remembered
-from cav_env.sim.observing.features_v0 import FEATURE_COUNT, list_for_v0, write_v0
-from cav_env.sim.observing.features_v1 import write_v1
-from cav_env.sim.observing.observe import list_all_for_v0, list_all_for_v1
-from cav_env.sim.observing.rivals import clear_approaches, note_motion
-from cav_env.sim.observing.windows import list_for_v1, settle_all, settle_alone
+from cav_env.observations.basic import FEATURE_COUNT, list_for_v0, write_v0
+from cav_env.observations.windows import write_v1
+from cav_env.observations.direct import list_all_for_v0, list_all_for_v1
+from cav_env.observations.rivals import clear_approaches, note_motion
+from cav_env.observations.time_windows import list_for_v1, settle_all, settle_alone
 from cav_env.sim.scratch import Scratch, new_scratch
 from cav_env.sim.track import Track
 from cav_env.utils.jit import Record, inlined, plain_int, subroutine

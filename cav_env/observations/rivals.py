@@ -7,7 +7,7 @@ import numpy as np
 from cav_env.sim.arrays import NOBODY
 from cav_env.sim.lanes import rear_leg
 from cav_env.sim.motion import to_action
-from cav_env.sim.observing.scaling import SPEED_SCALE, unsigned
+from cav_env.observations.features import SPEED_SCALE, unsigned
 from cav_env.sim.scratch import Scratch
 from cav_env.sim.track import Track
 from cav_env.utils.jit import Record, inlined

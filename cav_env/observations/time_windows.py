@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from cav_env.sim.arrays import NOBODY
-from cav_env.sim.observing.rivals import add_approaches
+from cav_env.observations.rivals import add_approaches
 from cav_env.sim.scratch import Scratch
 from cav_env.sim.track import Track
 from cav_env.utils.jit import Record, inlined, plain_int, subroutine

@@ -5,7 +5,7 @@ import numpy as np
 from cav_env.sim.arrays import DRIVING, NOBODY, World
 from cav_env.sim.lanes import leader_of
 from cav_env.sim.motion import delay_so_far
-from cav_env.sim.observing.rivals import (
+from cav_env.observations.rivals import (
     NO_RIVAL,
     NO_RIVALS,
     Nearest,
@@ -16,7 +16,7 @@ from cav_env.sim.observing.rivals import (
     stopping_margin,
     tick_of,
 )
-from cav_env.sim.observing.scaling import ARRIVAL_SCALE, SIGNED, SPEED_SCALE, Feature, signed, unsigned
+from cav_env.observations.features import ARRIVAL_SCALE, SIGNED, SPEED_SCALE, Feature, signed, unsigned
 from cav_env.sim.scratch import Scratch
 from cav_env.sim.track import Track
 from cav_env.utils.intrinsics import store_all

@@ -4,7 +4,7 @@ import numpy as np
 
 from cav_env.sim.arrays import CUT_OFF, DRIVING, UNFINISHED, World, Worlds, world_at
 from cav_env.sim.messages.channel import Channel
-from cav_env.sim.messages.hearsay import Desk, new_desk, observe_by_messages
+from cav_env.observations.by_messages import Desk, new_desk, observe_by_messages
 from cav_env.sim.messages.message_log import Airwaves, exchange, new_airwaves
 from cav_env.sim.noise import Noise, blur, unblur
 from cav_env.sim.outputs import LINK_DOWN
