@@ -1,4 +1,4 @@
-"""A slow and obvious simulator, to hold the kernels to. It searches and samples where they solve."""
+"""The rules and the reward, and the arrival times that both observations are made of."""
 
 import itertools
 import math
@@ -7,7 +7,7 @@ import numpy as np
 
 from cav_env.scenarios.scenario import draw_arrivals
 from cav_env.utils.seeding import EpisodeName
-from cav_env.world.path_table import CELL, ENTRY, EXIT, LINK
+from cav_env.world.path_table import CELL, EXIT, LINK
 
 LENGTH = 4.0
 
@@ -35,6 +35,7 @@ class Car:
         self.outcome = self.gone_at = None
         self.breaches = set()
         self.crossed = 0
+        self.has_acted = False
 
     def at(self, elapsed):
         return self.position + self.speed * elapsed + self.acceleration * elapsed**2 / 2
@@ -82,7 +83,7 @@ class Reference:
         """Takes actions by car number. Returns the reward of each that acted, and the cars that left."""
         acted = list(self.cars)
         for car in acted:
-            car.acceleration = self.trimmed(car, actions[car.number])
+            car.acceleration, car.has_acted = self.trimmed(car, actions[car.number]), True
         for time, _, kind, car, other in sorted(self.events(), key=lambda event: event[:2]):
             self.play(time, kind, car, other)
         for car in acted:
@@ -91,7 +92,6 @@ class Reference:
         self.steps += 1
         self.cars = [car for car in acted if car.outcome is None]
         self.admit([car for car in acted if car.outcome == "crashed"])
-        self.observations = {car.number: self.observe(car) for car in self.cars}
         if self.cars and self.now - self.progress >= self.patience - 1e-6:
             for car in self.cars:
                 car.outcome, car.gone_at = "unfinished", self.now
@@ -178,7 +178,6 @@ class Reference:
             if self.cars:
                 break
             self.steps += 1
-        self.observations = {car.number: self.observe(car) for car in self.cars}
 
     def try_entry(self, car, wrecks):
         free = self.entries.get(car.path.origin, -math.inf) + self.limits.headway
@@ -250,71 +249,25 @@ class Reference:
     def pedal(self, car):
         return car.acceleration / (self.push if car.acceleration > 0 else self.brake)
 
-    def observe(self, car):
-        """By name, scaled but not yet clipped. Features that are left out are zero."""
-        kinds = [self.road.zones[zone].kind for zone in car.path.zones]
-        kind, onward = kinds[car.crossed], car.crossed + 1
-        junctions_passed = sum(kind in (LINK, EXIT) for kind in kinds[:onward])
-        turn, later_turn = [*car.path.turns[junctions_passed:], 0, 0][:2]
-        passages = self.passages.get(self.boundary(car, onward), [(-math.inf, None)])
-        features = {
-            "present": 1,
-            "speed": car.speed / 30,
-            "acceleration": self.pedal(car),
-            "on_entry_road": kind == ENTRY,
-            "in_cell": kind == CELL,
-            "on_link": kind == LINK,
-            "on_exit_road": kind == EXIT,
-            "distance_to_boundary": (car.path.starts[onward] - car.position) / 300,
-            "distance_to_exit": (car.path.length - car.position) / 1000,
-            "earliest_at_boundary": self.earliest(car, onward) / 30,
-            "latest_at_boundary": self.latest(car, onward) / 30,
-            "time_since_boundary_passed": (self.now - passages[-1][0]) / 10,
-            "cells_ahead": kinds[car.crossed :].count(CELL) / 6,
-            "turns_left": turn == 1,
-            "turns_right": turn == -1,
-            "later_turns_left": later_turn == 1,
-            "later_turns_right": later_turn == -1,
-            "delay": self.delay(car) / 60,
-            "headway_breach": "headway" in car.breaches,
-            "gap_breach": "gap" in car.breaches,
-        }
-        return features | self.leader_features(car), self.rivals(car)
+    def kinds(self, car):
+        return [self.road.zones[zone].kind for zone in car.path.zones]
 
-    def leader_features(self, car):
+    def turns_ahead(self, car):
+        """At the junction that it is in or comes to next, and at the one after."""
+        junctions_passed = sum(kind in (LINK, EXIT) for kind in self.kinds(car)[: car.crossed + 1])
+        return [*car.path.turns[junctions_passed:], 0, 0][:2]
+
+    def since_last_passage(self, car):
+        """Of anyone over its next boundary."""
+        passages = self.passages.get(self.boundary(car, car.crossed + 1))
+        return self.now - passages[-1][0] if passages else math.inf
+
+    def leader(self, car):
         leader = min(self.cars, key=car.gap_to)
-        if (gap := car.gap_to(leader)) == math.inf:
-            return {}
-        beyond = car.position + gap - car.path.starts[car.crossed + 1]
-        arrival = -beyond / self.limits.merge_speed if beyond >= 0 else self.earliest(leader, leader.crossed + 1)
-        needed = self.limits.standstill_gap + self.limits.reaction_time * car.speed
-        return {
-            "leader_present": 1,
-            "leader_gap": gap / 100,
-            "leader_speed": leader.speed / 30,
-            "leader_acceleration": self.pedal(leader),
-            "leader_time_difference": (arrival - self.earliest(car, car.crossed + 1)) / 10,
-            "leader_stopping_margin": (gap - needed - (car.speed**2 - leader.speed**2) / (2 * self.brake)) / 100,
-        }
+        return leader if car.gap_to(leader) < math.inf else None
 
-    def rivals(self, car):
-        """All of them, the nearest in time first."""
-        rivals = []
-        for other, mine in itertools.product(self.cars, self.cells_in_sight(car)):
-            for theirs in self.cells_in_sight(other):
-                my_way, their_way = car.path.zones[mine - 1 : mine + 2], other.path.zones[theirs - 1 : theirs + 2]
-                if my_way[1] == their_way[1] and my_way[0] != their_way[0]:
-                    rival = {
-                        "present": 1,
-                        "time_difference": (self.earliest(other, theirs) - self.earliest(car, mine)) / 10,
-                        "own_earliest": self.earliest(car, mine) / 30,
-                        "own_latest": self.latest(car, mine) / 30,
-                        "earliest": self.earliest(other, theirs) / 30,
-                        "latest": self.latest(other, theirs) / 30,
-                        "entered_first": self.cars.index(other) < self.cars.index(car),
-                        "acceleration": self.pedal(other),
-                        "speed": other.speed / 30,
-                        "merges": my_way[2] == their_way[2],
-                    }
-                    rivals.append(rival)
-        return sorted(rivals, key=lambda rival: abs(rival["time_difference"]))
+    def lead(self, car, leader):
+        """From the leader's earliest arrival at the car's next boundary to the car's own."""
+        beyond = car.position + car.gap_to(leader) - car.path.starts[car.crossed + 1]
+        arrival = -beyond / self.limits.merge_speed if beyond >= 0 else self.earliest(leader, leader.crossed + 1)
+        return self.earliest(car, car.crossed + 1) - arrival
