@@ -4,7 +4,7 @@ import functools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -39,6 +39,7 @@ class AllPaths:
     vehicles: int
     rate: float
     entry_speed: tuple[float, float] = ENTRY_SPEEDS
+    varies: ClassVar[bool] = True
 
     @property
     def most_vehicles(self) -> int:
@@ -51,7 +52,7 @@ class AllPaths:
     def draw(self, episode: EpisodeName, road: Corridor, headway: float) -> Arrivals:
         gaps, paths, speeds = Uniforms(episode, Stream.ARRIVALS).draw(3 * self.vehicles).reshape(-1, 3).T
         path = (paths * len(road.paths)).astype(np.int64)
-        return _spaced(poisson_times(gaps, self.rate), path, _between(self.entry_speed, speeds), road, headway)
+        return _spaced(self, poisson_times(gaps, self.rate), path, _between(self.entry_speed, speeds), road, headway)
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,7 @@ class Flows:
     flows: tuple[Flow, ...]
     duration: float
     entry_speed: tuple[float, float] = ENTRY_SPEEDS
+    varies: ClassVar[bool] = True
 
     @property
     def rate(self) -> float:
@@ -82,7 +84,7 @@ class Flows:
         shares = np.cumsum([flow.per_hour for flow in self.flows])
         choices = np.array([road.path_index(flow.origin, flow.destination) for flow in self.flows])
         path = choices[np.searchsorted(shares, paths[:count] * shares[-1], side="right")]
-        return _spaced(due[:count], path, _between(self.entry_speed, speeds[:count]), road, headway)
+        return _spaced(self, due[:count], path, _between(self.entry_speed, speeds[:count]), road, headway)
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,6 +97,7 @@ class Counted:
     counts: Counts
     scale: float
     entry_speed: tuple[float, float] = ENTRY_SPEEDS
+    varies: ClassVar[bool] = True
 
     @functools.cached_property
     def expected_vehicles(self) -> float:
@@ -123,7 +126,7 @@ class Counted:
         )
         path = road.paths_between[origin, self._destinations(interval, origin, uniforms)]
         due = np.interp(ticks, expected, self.counts.edges)
-        return _spaced(due, path, _between(self.entry_speed, speeds[: len(due)]), road, headway)
+        return _spaced(self, due, path, _between(self.entry_speed, speeds[: len(due)]), road, headway)
 
     @functools.cached_property
     def _origins(self) -> np.ndarray:
@@ -167,16 +170,22 @@ class Counted:
 
 @dataclass(frozen=True, eq=False)
 class Listed:
-    """The same given vehicles in every episode."""
+    """These vehicles come in every episode, each within `jitter` seconds of its given time."""
 
     arrivals: Arrivals
+    jitter: float = 0.0
+
+    @property
+    def varies(self) -> bool:
+        return self.jitter > 0
 
     @property
     def most_vehicles(self) -> int:
         return len(self.arrivals.due)
 
     def draw(self, episode: EpisodeName, road: Corridor, headway: float) -> Arrivals:
-        return self.arrivals
+        due, path, speed = self.arrivals
+        return in_order(jittered(due, self.jitter, episode), path, speed, road) if self.jitter else self.arrivals
 
 
 Demand = AllPaths | Flows | Counted | Listed
@@ -205,6 +214,11 @@ def arrival_order(due: np.ndarray, path: np.ndarray, speed: np.ndarray, path_len
     return order[np.lexsort((speed[order], path[order], path_lengths[path[order]], instant))]
 
 
+def jittered(times: np.ndarray, jitter: float, episode: EpisodeName) -> np.ndarray:
+    """Move each time by up to `jitter` seconds either way. One that would fall before 0 is reflected there."""
+    return np.abs(times + jitter * (2.0 * Uniforms(episode, Stream.JITTER).draw(len(times)) - 1.0))
+
+
 def poisson_ceiling(mean: float) -> int:
     """A Poisson count exceeds this less than once in 10¹² episodes."""
     return math.ceil(mean + 7.5 * math.sqrt(mean) + 10.0)
@@ -224,13 +238,26 @@ def _between(bounds: tuple[float, float], uniforms: np.ndarray) -> np.ndarray:
     return bounds[0] + (bounds[1] - bounds[0]) * uniforms
 
 
-def _spaced(due: np.ndarray, path: np.ndarray, speed: np.ndarray, road: Corridor, headway: float) -> Arrivals:
-    _push_back(due, road.path_origins[path], np.full(len(road.ends), -np.inf), headway)
+def _spaced(
+    demand: AllPaths | Flows | Counted,
+    due: np.ndarray,
+    path: np.ndarray,
+    speed: np.ndarray,
+    road: Corridor,
+    headway: float,
+) -> Arrivals:
+    """Push each due time back until it is a headway after the one before it at its origin, as the paper does.
+
+    At an origin that is asked for more than the headway lets in, that would hide a queue that grows without end. There
+    the due times stay, so the vehicles wait outside and are charged for it.
+    """
+    spacings = np.where(demand.peak_flows(road) > 3600.0 / headway, 0.0, headway)
+    _push_back(due, road.path_origins[path], np.full(len(road.ends), -np.inf), spacings)
     return in_order(due, path, speed, road)
 
 
 @kernel
-def _push_back(due: np.ndarray, origin: np.ndarray, previous: np.ndarray, headway: float) -> None:
+def _push_back(due: np.ndarray, origin: np.ndarray, previous: np.ndarray, spacings: np.ndarray) -> None:
     for vehicle in range(len(due)):
-        due[vehicle] = max(due[vehicle], previous[origin[vehicle]] + headway)
+        due[vehicle] = max(due[vehicle], previous[origin[vehicle]] + spacings[origin[vehicle]])
         previous[origin[vehicle]] = due[vehicle]

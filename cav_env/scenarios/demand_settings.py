@@ -21,7 +21,8 @@ _NEEDED = {
 }
 _KEYS = _NEEDED | {
     "counts": ("counts", "intersections", "start", "duration", "interval", "scale"),
-    "routes": ("routes", "begin", "duration", "scale"),
+    "arrivals": ("arrivals", "jitter"),
+    "routes": ("routes", "begin", "duration", "scale", "jitter"),
 }
 DEMAND_KEYS = tuple(dict.fromkeys((*sum(_KEYS.values(), ()), "entry_speed")))
 
@@ -30,7 +31,9 @@ def demand_table(demand: Demand, road: Corridor) -> dict[str, Any]:
     """The table that gives this demand."""
     if isinstance(demand, Listed):
         rows = zip(*(column.tolist() for column in demand.arrivals), strict=True)
-        return {"arrivals": [[due, *road.paths[path][:2], speed] for due, path, speed in rows]}
+        return {"arrivals": [[due, *road.paths[path][:2], speed] for due, path, speed in rows]} | jitter_setting(
+            demand.jitter
+        )
     if isinstance(demand, Counted):
         counts = demand.counts
         period = {"start": moment_text(counts.start), "duration": counts.duration, "interval": counts.interval}
@@ -49,7 +52,7 @@ def changed_demand(base: dict[str, Any], changes: object, road: Corridor, limits
     if kind == "arrivals":
         if "entry_speed" in given:
             raise InputError("demand.entry_speed does not apply to listed arrivals, which have their own speeds")
-        return Listed(listed_arrivals(table["arrivals"], road, limits))
+        return Listed(listed_arrivals(table["arrivals"], road, limits), checked_jitter(table))
     speeds = _entry_speeds(table.get("entry_speed", ENTRY_SPEEDS), limits)
     if kind == "counts":
         table["interval"] = (given if "counts" in given else table).get("interval")  # new counts have their own
@@ -57,10 +60,22 @@ def changed_demand(base: dict[str, Any], changes: object, road: Corridor, limits
     return _flows(table, speeds, road) if kind == "flows" else AllPaths(*all_paths_size(table), speeds)
 
 
+def checked_jitter(table: dict[str, Any]) -> float:
+    if (jitter := moderate_number("demand.jitter", table.get("jitter", 0.0), DAY)) < 0:
+        raise InputError(f"demand.jitter is the seconds by which a departure may move, so it cannot be {jitter:g}")
+    return jitter
+
+
+def jitter_setting(jitter: float) -> dict[str, float]:
+    return {"jitter": jitter} if jitter else {}
+
+
 def merged_table(base: dict[str, Any], changes: object) -> tuple[str, dict[str, Any], dict[str, Any]]:
     """The kind of demand, its whole table, and the changes. Keys left out come from the base's, if they suit."""
     given = checked_keys("demand key", changes, DEMAND_KEYS)
     kind = _kind(base, given)
+    if "jitter" in given and kind not in (*base, *given):
+        raise InputError("demand.jitter is for listed arrivals and route files; this demand varies already")
     table = base | given if kind in base else {"entry_speed": base.get("entry_speed", ENTRY_SPEEDS)} | given
     if missing := [key for key in _NEEDED[kind] if key not in table]:
         raise InputError(f"demand.{missing[0]} is missing: this kind of demand needs {' and '.join(_NEEDED[kind])}")

@@ -20,7 +20,6 @@ _ROOM_TO_WAIT = 5.0  # m
 def check_workable(road: Corridor, limits: Limits, demand: Demand, step_length: float) -> None:
     _check_headway(limits)
     _check_approach(road, limits, demand, step_length)
-    _check_entries(road, limits, demand)
 
 
 def check_network(network: RoadNetwork, limits: Limits, step_length: float) -> None:
@@ -108,18 +107,6 @@ def _check_lemma_4(limits: Limits) -> None:
             f"limits.headway {limits.headway:g} s does not ensure the rear-end gap at a boundary ({remedy}), so the "
             "expert may breach the gap, and in keeping it the headway",
             stacklevel=5,
-        )
-
-
-def _check_entries(road: Corridor, limits: Limits, demand: Demand) -> None:
-    if isinstance(demand, Listed):
-        return
-    flows, capacity = demand.peak_flows(road), 3600.0 / limits.headway
-    if flows.max() > capacity:
-        warnings.warn(
-            f"the demand at {road.ends[flows.argmax()]} reaches {flows.max():,.0f} veh/h, but the headway lets in "
-            f"{capacity:,.0f}; the excess comes later, and that wait is in neither the queue nor the delay",
-            stacklevel=4,
         )
 
 

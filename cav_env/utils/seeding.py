@@ -25,6 +25,7 @@ class Stream(enum.IntEnum):
     AUTOMATION = 6
     DRIVERS = 7
     MESSAGES = 8
+    JITTER = 9
     NOISE = 10
     DATASET_ACTION_NOISE = 16
 

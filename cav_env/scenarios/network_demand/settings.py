@@ -12,6 +12,8 @@ from cav_env.scenarios.demand_settings import (
     check_duration,
     check_vehicles,
     checked_flows,
+    checked_jitter,
+    jitter_setting,
     merged_table,
 )
 from cav_env.scenarios.listed_arrivals import listed_vehicles
@@ -42,7 +44,8 @@ def changed_traffic(base: dict[str, Any], changes: object, network: SourceFile, 
         traffic = {"routes": _from_files, "flows": _flows, "vehicles": _across}[kind](table, network)
     if len(traffic.routes) > MOST_ROUTES:
         raise InputError(f"demand.{kind} take {len(traffic.routes):,} routes, beyond the limit of {MOST_ROUTES:,}")
-    return traffic
+    jitter = checked_jitter(table)
+    return dataclasses.replace(traffic, jitter=jitter, settings=traffic.settings | jitter_setting(jitter))
 
 
 def traffic_table(traffic: Traffic) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cav_env.scenarios.demand import Arrivals, arrival_order, poisson_ceiling, poisson_times
+from cav_env.scenarios.demand import Arrivals, arrival_order, jittered, poisson_ceiling, poisson_times
 from cav_env.scenarios.roads.road_network import RoadNetwork
 from cav_env.scenarios.roads.street_map import EdgeRoute
 from cav_env.utils.seeding import EpisodeName, Stream, Uniforms
@@ -95,6 +95,7 @@ class Traffic:
     singles: Singles = field(default_factory=Singles)
     flows: tuple[NetworkFlow, ...] = ()
     begin: float = 0.0
+    jitter: float = 0.0  # Each departure moves by up to this many seconds either way, anew in each episode.
     named: bool = False  # by files; otherwise a vehicle's name is its number in the episode
     notes: tuple[str, ...] = ()
     settings: dict[str, Any] = field(default_factory=dict)  # the [demand] table that gives it
@@ -102,6 +103,11 @@ class Traffic:
     @functools.cached_property
     def most_vehicles(self) -> int:
         return len(self.singles.times) + sum(flow.timing.most for flow in self.flows)
+
+    @functools.cached_property
+    def varies(self) -> bool:
+        """This says whether the departures differ from episode to episode. The choice of lanes always may."""
+        return self.jitter > 0 or any(isinstance(flow.timing, Random) for flow in self.flows)
 
     def draw(self, episode: EpisodeName, road: RoadNetwork, headway: float) -> Arrivals:
         """Vehicles that are due together are not spaced out: they queue off the map, and that counts as delay."""
@@ -131,7 +137,7 @@ class Traffic:
         else:
             times, flows, numbers, routes = (np.array([value]) for value in self._only_vehicle())
         path = road.first_paths[routes] + (uniforms.draw(len(routes)) * road.path_counts[routes]).astype(np.int64)
-        due = times - self.begin + road.lead_time - road.approach_times[path]
+        due = jittered(times - self.begin, self.jitter, episode) + road.lead_time - road.approach_times[path]
         speed = np.full(len(due), float(road.limits.merge_speed))
         order = arrival_order(due, path, speed, road.path_lengths)
         return _Drawn(Arrivals(due[order], path[order], speed), flows[order], numbers[order])
