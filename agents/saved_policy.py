@@ -8,12 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cav_env.agents.archives import Format
-from cav_env.observations.catalogue import VERSION_BY_WIDTH, Version
+from cav_env.observations.catalogue import ENVIRONMENT, stored_observation
+from cav_env.observations.features import Observation
 from cav_env.utils.errors import InputError
 from cav_env.utils.jit import inlined, kernel
 
-POLICY_FILES = Format("policy", version=1)
-_STORED_PARTS = ("lenses", "encoder", "trunk")  # as files name a network's fields
+POLICY_FILES = Format("policy", version=2)  # Version 1 names its observation only by its environment.
+_STORED_PARTS = ("lenses", "encoder", "trunk")  # Files have these names for the scaling, the encoder and the trunk.
 
 Layer = tuple[np.ndarray, np.ndarray]  # weights of (inputs, outputs), and biases
 
@@ -24,27 +25,26 @@ class NeuralNetwork(NamedTuple):
     scaling: list[Layer]  # for those other features and for a rival; fixed, and clipped to [−1, 1]
     encoder: list[Layer]
     trunk: list[Layer]
+    reads: Observation
 
     def __call__(self, observations: np.ndarray) -> np.ndarray:
         """(n, features) to (n, 1)."""
-        owners, rivals = present_rivals(observations)
+        owners, rivals = present_rivals(observations, self.reads)
         encoded = _through(self.encoder, _clipped(self.scaling[1], rivals))
-        own = _clipped(self.scaling[0], own_features(observations))
+        own = _clipped(self.scaling[0], own_features(observations, self.reads))
         return _clipped(self.trunk[-1], _through(self.trunk[:-1], trunk_inputs(own, own.shape[1], encoded, owners)))
 
 
-def own_features(observations: np.ndarray) -> np.ndarray:
+def own_features(observations: np.ndarray, reads: Observation) -> np.ndarray:
     """All but the rivals'."""
-    version = VERSION_BY_WIDTH[observations.shape[1]]
-    return np.hstack((observations[:, : version.rivals_start], observations[:, len(version.features) :]))
+    return np.hstack((observations[:, : reads.rivals_start], observations[:, len(reads.features) :]))
 
 
-def present_rivals(observations: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def present_rivals(observations: np.ndarray, reads: Observation) -> tuple[np.ndarray, np.ndarray]:
     """For each rival that is there, the row that it is in, and its features."""
-    version = VERSION_BY_WIDTH[observations.shape[1]]
-    rivals = observations[:, version.rivals_start : len(version.features)].reshape(-1, version.rival_width)
+    rivals = observations[:, reads.rivals_start : len(reads.features)].reshape(-1, reads.rival_width)
     present = np.flatnonzero(rivals[:, 0] > 0.0)
-    return present // version.rivals, rivals.take(present, axis=0)
+    return present // reads.rivals, rivals.take(present, axis=0)
 
 
 def trunk_inputs(inputs: np.ndarray, own: int, encoded: np.ndarray, owners: np.ndarray) -> np.ndarray:
@@ -143,8 +143,8 @@ class SavedPolicy(NamedTuple):
     provenance: dict[str, Any]
 
     @property
-    def reads(self) -> Version:
-        return VERSION_BY_WIDTH[len(self.feature_names)]
+    def reads(self) -> Observation:
+        return self.network.reads
 
     def __call__(self, observations: np.ndarray) -> np.ndarray:
         """One that was trained without the plan ignores it."""
@@ -159,8 +159,12 @@ def policy_file(path: Path) -> Path:
 
 
 def save_policy(file: Path, policy: SavedPolicy) -> None:
-    header = {"environment": policy.reads.name, "feature_names": policy.feature_names, "provenance": policy.provenance}
-    POLICY_FILES.write(file, header, network_arrays(policy.network))
+    header = {"environment": ENVIRONMENT, "observation": policy.reads.name}
+    POLICY_FILES.write(
+        file,
+        header | {"feature_names": policy.feature_names, "provenance": policy.provenance},
+        network_arrays(policy.network),
+    )
 
 
 def load_policy(path: Path) -> SavedPolicy:
@@ -168,11 +172,10 @@ def load_policy(path: Path) -> SavedPolicy:
     if not file.is_file():
         raise InputError(f"{path}: {'this folder has no policy.npz' if path.is_dir() else 'no such file'}")
     with POLICY_FILES.read(file) as (header, arrays):
-        names = tuple(header["feature_names"])
-        version = VERSION_BY_WIDTH.get(len(names))
-        if version is None or header["environment"] != version.name or names != version.names(True)[: len(names)]:
-            raise InputError(f"it was trained on other observations than this cav-env's {header['environment']}")
-        return SavedPolicy(network_from(arrays, len(names)), names, dict(header["provenance"]))
+        names, reads = tuple(header["feature_names"]), stored_observation(header)
+        if names not in (reads.names(False), reads.names(True)):
+            raise InputError(f"it was trained on other features than those of this cav-env's {reads.name} observation")
+        return SavedPolicy(network_from(arrays, reads, len(names)), names, dict(header["provenance"]))
 
 
 def load_shipped(name: str) -> SavedPolicy:
@@ -181,22 +184,25 @@ def load_shipped(name: str) -> SavedPolicy:
 
 def network_arrays(network: NeuralNetwork, prefix: str = "") -> dict[str, np.ndarray]:
     arrays = {}
-    for part, layers in zip(_STORED_PARTS, network, strict=True):
+    for part, layers in zip(_STORED_PARTS, (network.scaling, network.encoder, network.trunk), strict=True):
         for index, (weights, biases) in enumerate(layers):
             arrays[f"{prefix}{part}_{index}_weights"], arrays[f"{prefix}{part}_{index}_biases"] = weights, biases
     return arrays
 
 
-def network_from(arrays: Mapping[str, np.ndarray], features: int, prefix: str = "") -> NeuralNetwork:
+def network_from(
+    arrays: Mapping[str, np.ndarray], reads: Observation, features: int, prefix: str = ""
+) -> NeuralNetwork:
     def layers(part: str) -> list[Layer]:
         count = sum(name.startswith(prefix + part) for name in arrays) // 2
         names = (f"{prefix}{part}_{index}" for index in range(count))
         return [(_floats(arrays[f"{name}_weights"]), _floats(arrays[f"{name}_biases"])) for name in names]
 
-    network, version = NeuralNetwork(*map(layers, _STORED_PARTS)), VERSION_BY_WIDTH[features]
+    scaling, encoder, trunk = map(layers, _STORED_PARTS)
+    network = NeuralNetwork(scaling, encoder, trunk, reads)
     own, rival = network.scaling
-    joined = _width_after([own], features - version.rivals * version.rival_width)
-    joined += _width_after([rival, *network.encoder], version.rival_width)
+    joined = _width_after([own], features - reads.rivals * reads.rival_width)
+    joined += _width_after([rival, *network.encoder], reads.rival_width)
     if not network.trunk or _width_after(network.trunk, joined) != 1:
         raise ValueError("the layers do not end in one output")
     return network

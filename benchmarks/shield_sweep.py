@@ -9,9 +9,9 @@ import tyro
 
 from benchmarks.safety_sweep import INCIDENTS, OVERLOADS
 from cav_env import Scenario
+from cav_env.observations.catalogue import VERSION_BY_WIDTH
 from cav_env.scoring.report import summarise
 from cav_env.scoring.runner import Contestant, batches, play
-from cav_env.observations.catalogue import VERSION_BY_WIDTH
 
 
 def full_braking(observations: np.ndarray) -> np.ndarray:

@@ -9,7 +9,6 @@ import tyro
 from safety_sweep import BURSTS, INCIDENTS
 
 from cav_env import Scenario
-from cav_env.sim.lights.corridor_lights import Signals
 from cav_env.baselines.signals.policies import SIGNAL_POLICIES, timing_for
 from cav_env.envs.batch import Batch
 from cav_env.policies.fitting import Policy, make_policy
@@ -17,10 +16,11 @@ from cav_env.policies.names import rules_of
 from cav_env.scenarios.scenario import NAMED_DEMANDS, as_scenario
 from cav_env.scoring.report import summarise
 from cav_env.scoring.runner import Contestant, batches, play
-from cav_env.sim.lights.light import RED, Timing
+from cav_env.sim.lights.corridor_lights import Signals
 from cav_env.sim.view import View
 from cav_env.utils.seeding import EVALUATION_SEED
 from cav_env.world import rules
+from cav_env.world.lights import RED, Timing
 from cav_env.world.path_table import STOP_LINE
 
 

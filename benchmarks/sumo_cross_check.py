@@ -11,14 +11,14 @@ from sumo_road import junction_id, sumo_command, write_network, write_routes
 
 import cav_env
 from cav_env import Scenario
-from cav_env.sim.lights.corridor_lights import cycle_start
 from cav_env.baselines.signals.policies import timing_for
 from cav_env.policies.names import rules_of
 from cav_env.scenarios.scenario import NAMED_DEMANDS, draw_arrivals
 from cav_env.sim.drivers.driver import TIME_GAP, driver_at_lights
-from cav_env.sim.lights.light import GREEN, RED, YELLOW, colour_at, fixed_lights
+from cav_env.sim.lights.corridor_lights import cycle_start
 from cav_env.utils.seeding import EVALUATION_SEED, EpisodeName
 from cav_env.world.corridor import Corridor
+from cav_env.world.lights import GREEN, RED, YELLOW, colour_at, fixed_lights
 from cav_env.world.path_table import LEFT
 from cav_env.world.rules import named_rules
 

@@ -16,7 +16,7 @@ from cav_env.baselines.signals.policies import SIGNAL_POLICIES, searched_timing,
 from cav_env.baselines.signals.timing_search import episode_costs
 from cav_env.policies.names import rules_of
 from cav_env.scenarios.scenario import NAMED_DEMANDS
-from cav_env.sim.lights.light import Timing
+from cav_env.world.lights import Timing
 
 _EXCHANGE_EPISODES = range(200, 320)  # beyond any that the search plays
 _HEADING = '''"""What the search finds for the named scenarios. Written by benchmarks/time_signals.py."""

@@ -8,16 +8,16 @@ from cav_env.envs.fixed_agents import FixedAgentsEnv
 from cav_env.envs.options import true_or_false
 from cav_env.envs.parallel import IntersectionsEnv
 from cav_env.envs.sizes import checked_rows
+from cav_env.observations.windows import WINDOWS
 from cav_env.scenarios.scenario import DEFAULT_SCENARIO, ScenarioLike
-from cav_env.observations.catalogue import V1
 from cav_env.utils.errors import require_extra
 
 if TYPE_CHECKING:
-    from cav_env.envs.rows.sb3 import FullRowsEnv
+    from cav_env.envs.rows.sb3 import RowsEnv
 
 __all__ = ["env", "feature_names", "parallel_env", "ppo_settings", "sb3_env", "vector_env"]
 
-feature_names = V1.feature_names
+feature_names = WINDOWS.feature_names
 
 
 def parallel_env(
@@ -31,14 +31,15 @@ def parallel_env(
     Action: its acceleration for one step, from −1 (full braking) to 1 (full throttle), in an array of shape (1,).
 
     Reward: minus its cost as that accrues: delay in seconds, 20 for each kind of breach, 600 for a collision, and 300
-    for being left in a gridlock.
+    for being left in a gridlock. The last two charges are higher in a scenario that can build long queues.
 
     Ending: an agent terminates when it leaves, crashes or is in a gridlock. Only `max_cycles` truncates.
 
     Args:
         scenario: A name such as "light", "heavy" or "steady-heavy", a TOML file's path, or a `cav_env.Scenario`.
         fixed_agents: Make the slots the agents, all alive from the reset to the end. An empty one sees zeros.
-        **options: `automated_share=0.5` for human drivers in the other vehicles, who are no agents;
+        **options: `observation="basic"` for 86 plainer features without time windows;
+            `automated_share=0.5` for human drivers in the other vehicles, who are no agents;
             `message_loss`, `message_burst` and `message_delay` for late and lost messages;
             `discrete=n` for n evenly spaced actions; `team_reward=True` to share the world's reward equally;
             `name_neighbours=False` for infos of numbers alone; and `shield`, `actuation_noise`, `position_noise`,
@@ -52,9 +53,7 @@ def parallel_env(
         >>> env.agents
         ['vehicle_0']
     """
-    return (FixedAgentsEnv if true_or_false("fixed_agents", fixed_agents) else IntersectionsEnv)(
-        scenario, V1, **options
-    )
+    return (FixedAgentsEnv if true_or_false("fixed_agents", fixed_agents) else IntersectionsEnv)(scenario, **options)
 
 
 def env(scenario: ScenarioLike = DEFAULT_SCENARIO, **options: Any) -> IntersectionsAECEnv:
@@ -94,17 +93,17 @@ def vector_env(
         >>> info["active"].shape
         (8, 60)
     """
-    return Batch(scenario, num_worlds, num_threads, V1, **options)
+    return Batch(scenario, num_worlds, num_threads, **options)
 
 
-def sb3_env(scenario: ScenarioLike = DEFAULT_SCENARIO, *, num_envs: int | None = None, **options: Any) -> "FullRowsEnv":
+def sb3_env(scenario: ScenarioLike = DEFAULT_SCENARIO, *, num_envs: int | None = None, **options: Any) -> "RowsEnv":
     """A Stable-Baselines3 `VecEnv` whose rows are kept full of vehicles, so that one policy drives them all.
 
     Rewards are multiplied by 0.01, which PPO needs. `info["episode"]["r"]` is minus a trip's cost, unscaled.
 
     Args:
         scenario: As for `parallel_env`.
-        num_envs: The rows. By default about as few as one world needs; `ppo_settings` are made for 512.
+        num_envs: The rows. By default as many as one world can ever need; `ppo_settings` are made for 512.
         **options: Those of `vector_env`, but for `num_worlds`.
 
     Examples:
@@ -113,9 +112,9 @@ def sb3_env(scenario: ScenarioLike = DEFAULT_SCENARIO, *, num_envs: int | None =
     """
     rows = None if num_envs is None else checked_rows(num_envs)  # before torch, which takes seconds to import
     require_extra("stable_baselines3", "train", "sb3_env")
-    from cav_env.envs.rows.sb3 import FullRowsEnv
+    from cav_env.envs.rows.sb3 import RowsEnv
 
-    return FullRowsEnv(scenario, rows, **options)
+    return RowsEnv(scenario, rows, **options)
 
 
 def ppo_settings() -> dict[str, Any]:

@@ -33,8 +33,8 @@ class WindowsLearner:
         self._actor, self._random, self._recipe = TorchNetwork(networks["actor"]), random, recipe
         self.networks, self.optimizer = {"actor": self._actor}, new_optimizer(self._actor)
         self._envs = envs = Environments(parts_of(settings), first, settings.options)
-        self._teachers = [teacher_for(core.simulator, recipe.rounds) for core in envs.cores]
-        self._scaler, self._memory = Scaler(self._actor.scaling, envs.observations.shape[1]), Memory(MEMORY)
+        self._teachers = [teacher_for(env.view, recipe.rounds) for env in envs.batches]
+        self._scaler, self._memory = Scaler(networks["actor"], envs.observations.shape[1]), Memory(MEMORY)
         self._rate = LEARNING_RATE / 2.0 if settings.mixture else LEARNING_RATE  # its network is twice as wide
         self._played = 0 if settings.init is None and first.number == 0 else _HANDOVER
 
@@ -51,7 +51,7 @@ class WindowsLearner:
         envs, random = self._envs, self._random
         actions = np.concatenate([teacher() for teacher in self._teachers], axis=None)[envs.slots]
         stakes = np.empty(len(actions), np.int8)
-        write_stakes(envs.observations, max(core.scenario.step_length for core in envs.cores), stakes)
+        write_stakes(envs.observations, max(env.scenario.step_length for env in envs.batches), stakes)
         choosing = np.flatnonzero(stakes)
         rows, labels = envs.observations[choosing], actions[choosing].astype(np.float32)
         inputs = self._scaler(rows)

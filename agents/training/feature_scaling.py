@@ -6,16 +6,16 @@ import numpy as np
 
 from cav_env.agents.saved_policy import Layer, own_features
 from cav_env.agents.training.recipe import RECIPE, Recipe
-from cav_env.observations.basic import DIFFERENCE_SCALE, DISTANCE_SCALE, GAP_SCALE
-from cav_env.observations.features import ARRIVAL_SCALE, SPEED_SCALE
-from cav_env.observations.catalogue import V0, V1, VERSION_BY_WIDTH
+from cav_env.observations.basic import BASIC, DIFFERENCE_SCALE, DISTANCE_SCALE, GAP_SCALE
+from cav_env.observations.features import ARRIVAL_SCALE, SPEED_SCALE, Observation
+from cav_env.observations.windows import WINDOWS
 from cav_env.world.limits import Limits
 
 # One input: a weighted sum of features, which goes from −1 to 1 within `reach` of `centre` and is clipped there.
 _Input = tuple[Mapping[str, float], float, float]
 # A second breach is free, but it harms another vehicle, so the network is not told of the first.
 _UNSEEN = ("present", "headway_breach", "gap_breach")
-# Of -v1's features: the further reaches about 0, in SI units, at which the network sees them.
+# Of the windows observation: the further reaches about 0, in SI units, at which the network sees them.
 _MAGNIFIED = {
     "speed": (3.0,),
     "waiting_margin": (8.0,),
@@ -32,19 +32,23 @@ _MAGNIFIED = {
 }
 
 
-def new_scaling(feature_names: Sequence[str], limits: Limits, recipe: Recipe = RECIPE) -> list[Layer]:
+def new_scaling(
+    reads: Observation, feature_names: Sequence[str], limits: Limits, recipe: Recipe = RECIPE
+) -> list[Layer]:
     """For the vehicle's own features, and for a rival's."""
-    own = own_features(np.array([feature_names]))[0].tolist()
+    own = own_features(np.array([feature_names]), reads)[0].tolist()
     rival = [name.removeprefix("rival_0_") for name in feature_names if name.startswith("rival_0_")]
-    if VERSION_BY_WIDTH[len(feature_names)] == V0:
+    if reads is BASIC:
         return [_own_scaling(own, limits), _rival_scaling(rival, limits)]
-    return [_scaling(names, _inputs_of_v1(names, prefix, recipe)) for names, prefix in ((own, ""), (rival, "rival_0_"))]
+    return [
+        _scaling(names, _inputs_of_windows(names, prefix, recipe)) for names, prefix in ((own, ""), (rival, "rival_0_"))
+    ]
 
 
-def _inputs_of_v1(names: list[str], prefix: str, recipe: Recipe) -> list[_Input]:
+def _inputs_of_windows(names: list[str], prefix: str, recipe: Recipe) -> list[_Input]:
     shown, features = (
         [name for name in names if not name.endswith(recipe.hidden_features)],
-        dict(zip(V1.feature_names, V1.features, strict=True)),
+        dict(zip(WINDOWS.feature_names, WINDOWS.features, strict=True)),
     )
     return _as_they_are(shown) + [
         ({name: features[prefix + name].reach}, -features[prefix + name].centre, reach)

@@ -49,7 +49,7 @@ class ImitationLearner:
         self.networks, self.optimizer = {"actor": self._actor}, new_optimizer(self._actor)
         self._envs = Environments(parts_of(settings), first, settings.options)
         features = self._envs.observations.shape[1]
-        self._scaler = Scaler(self._actor.scaling, features)
+        self._scaler = Scaler(networks["actor"], features)
         self._memory, self._recorded = Memory(MEMORY), None
         if settings.dataset is not None:
             if len(training_manifest(Path(settings.dataset))["feature_names"]) < features:

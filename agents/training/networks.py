@@ -1,5 +1,6 @@
 """The network of saved_policy.py in torch, for training."""
 
+import copy
 import itertools
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -13,7 +14,7 @@ from cav_env.agents.saved_policy import Layer, NeuralNetwork, own_features
 from cav_env.agents.training import passes
 from cav_env.agents.training.feature_scaling import new_scaling
 from cav_env.agents.training.recipe import RECIPE, Recipe
-from cav_env.observations.catalogue import VERSION_BY_WIDTH
+from cav_env.observations.features import Observation
 from cav_env.utils.jit import kernel
 from cav_env.world.limits import Limits
 
@@ -30,13 +31,14 @@ SMALL, LARGE = Sizes((48, 32), (96, 64)), Sizes((80, 64), (192, 128, 64))
 
 
 def new_network(
+    reads: Observation,
     feature_names: Sequence[str],
     limits: Limits,
     random: np.random.Generator,
     sizes: Sizes = SMALL,
     recipe: Recipe = RECIPE,
 ) -> NeuralNetwork:
-    network = _untrained(new_scaling(feature_names, limits, recipe), sizes, random)
+    network = _untrained(reads, new_scaling(reads, feature_names, limits, recipe), sizes, random)
     network.trunk[-1][1][:] = _FIRST_ACTION
     return network
 
@@ -44,10 +46,10 @@ def new_network(
 def new_critic(actor: NeuralNetwork, random: np.random.Generator) -> NeuralNetwork:
     """Half as wide as the actor."""
     encoder, trunk = (tuple(len(biases) // 2 for _, biases in layers) for layers in (actor.encoder, actor.trunk[:-1]))
-    return _untrained(actor.scaling, Sizes(encoder[:1], trunk), random)
+    return _untrained(actor.reads, actor.scaling, Sizes(encoder[:1], trunk), random)
 
 
-def _untrained(scaling: list[Layer], sizes: Sizes, random: np.random.Generator) -> NeuralNetwork:
+def _untrained(reads: Observation, scaling: list[Layer], sizes: Sizes, random: np.random.Generator) -> NeuralNetwork:
     """Random weights, with an output near zero."""
 
     def layers(*widths: int) -> list[Layer]:
@@ -57,18 +59,18 @@ def _untrained(scaling: list[Layer], sizes: Sizes, random: np.random.Generator) 
     own_width, rival_width = (len(biases) for _, biases in scaling)
     encoder, trunk = layers(rival_width, *sizes.encoder), layers(own_width + sizes.encoder[-1], *sizes.trunk, 1)
     trunk[-1][0][:] *= 0.01
-    return NeuralNetwork(scaling, encoder, trunk)
+    return NeuralNetwork(scaling, encoder, trunk, reads)
 
 
 class Scaler:
     """Observations as a network's input: the own features scaled, then each rival's, and then which are present."""
 
-    def __init__(self, scaling: list[Layer], features: int) -> None:
-        version, columns = VERSION_BY_WIDTH[features], np.arange(features)
-        rivals = columns[version.rivals_start : len(version.features)].reshape(version.rivals, -1)
-        present = np.eye(version.rivals, dtype=np.float32), np.zeros(version.rivals, np.float32)
+    def __init__(self, network: NeuralNetwork, features: int) -> None:
+        scaling, reads, columns = network.scaling, network.reads, np.arange(features)
+        rivals = columns[reads.rivals_start : len(reads.features)].reshape(reads.rivals, -1)
+        present = np.eye(reads.rivals, dtype=np.float32), np.zeros(reads.rivals, np.float32)
         parts = [
-            (own_features(columns[None])[0], scaling[0]),
+            (own_features(columns[None], reads)[0], scaling[0]),
             *((each, scaling[1]) for each in rivals),
             (rivals[:, 0], present),
         ]
@@ -115,7 +117,9 @@ class TorchNetwork(nn.Module):
         self.weights, self.shapes = nn.Parameter(_flat(layers)), [part.T.shape for layer in layers for part in layer]
         views = _parts(self.weights, self.shapes)  # optimizers work in place
         shared = [(weights.T, biases) for weights, biases in zip(views[::2], views[1::2], strict=True)]
-        self._shared = NeuralNetwork(self.scaling, shared[: len(network.encoder)], shared[len(network.encoder) :])
+        self._shared = NeuralNetwork(
+            self.scaling, shared[: len(network.encoder)], shared[len(network.encoder) :], network.reads
+        )
 
     def forward(self, inputs: np.ndarray | torch.Tensor) -> torch.Tensor:
         return _Passes.apply(self._shared, np.asarray(inputs), self.weights)
@@ -126,7 +130,7 @@ class TorchNetwork(nn.Module):
         return np.concatenate([passes.forward(self._shared, block).trunk[-1] for block in blocks], axis=None)
 
     def export(self) -> NeuralNetwork:
-        return NeuralNetwork(self.scaling, *([(w.copy(), b.copy()) for w, b in layers] for layers in self._shared[1:]))
+        return copy.deepcopy(self._shared)
 
 
 class _Passes(torch.autograd.Function):

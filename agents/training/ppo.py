@@ -32,7 +32,7 @@ class PpoLearner:
         envs, actor = Environments(parts_of(settings), first, settings.options), networks["actor"]
         shaping = Shaping(envs, settings.reward_weights)
         exact_sensors = not (settings.options.get("position_noise") or settings.options.get("speed_noise"))
-        scaler = Scaler(actor.scaling, envs.observations.shape[1])
+        scaler = Scaler(actor, envs.observations.shape[1])
         self._collector = Collector(envs, shaping, scaler, exact_sensors, random)
         self._actor_waits = 0.0 if settings.init is None else _CRITIC_FIRST
         self._share_left = 1.0

@@ -9,9 +9,10 @@ import numpy as np
 from cav_env.agents.archives import Format
 from cav_env.agents.saved_policy import NeuralNetwork, network_arrays, network_from, policy_file
 from cav_env.agents.training.settings import Effort, Settings
+from cav_env.observations.catalogue import named_observation, stored_observation
 from cav_env.utils.errors import InputError
 
-CHECKPOINT_FILES = Format("checkpoint", version=1)
+CHECKPOINT_FILES = Format("checkpoint", version=2)  # Version 1 names its observation only by the option `env`.
 # A point of the learning curve: agent_steps, seconds, and `scores`, which has a summary for each scenario.
 Point = dict[str, Any]
 
@@ -58,7 +59,13 @@ class Checkpoint:
             raise InputError(f"there is no run to resume: {file} does not exist")
         with CHECKPOINT_FILES.read(file) as (header, arrays):
             names = tuple(header["feature_names"])
-            networks = {role: network_from(arrays, len(names), f"{role}_") for role in header["networks"]}
+            options = header["settings"]["options"]
+            if header["version"] == 1:
+                options["observation"] = stored_observation(
+                    {"environment": f"intersections_{options.pop('env', 'v0')}"}
+                ).name
+            reads = named_observation(options["observation"])
+            networks = {role: network_from(arrays, reads, len(names), f"{role}_") for role in header["networks"]}
             optimizer = {name: array for name, array in arrays.items() if name.startswith("adam_")}
             settings, effort = Settings(**header["settings"]), Effort(**header["effort"])
             return cls(settings, names, networks, optimizer, effort, list(header["curve"]))

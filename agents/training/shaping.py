@@ -1,4 +1,4 @@
-"""What PPO is paid. Conflicts are read from -v1's features, whatever the policy reads."""
+"""What PPO is paid. Conflicts are read from the windows observation, whatever the policy reads."""
 
 from collections.abc import Mapping
 
@@ -6,18 +6,18 @@ import numpy as np
 
 from cav_env.agents.training.environments import Environments
 from cav_env.agents.training.stakes import LEAD, quantity, stakes_in
-from cav_env.envs.terms import COSTS, FORCED_BRAKING
+from cav_env.envs.policy_link import PolicyLink
+from cav_env.observations.windows import CONFLICT_MARGIN, WINDOWS, merge_speed_shortfall
+from cav_env.scenarios.shares import has_humans
 from cav_env.sim.arrays import DRIVING
-from cav_env.observations.windows import CONFLICT_MARGIN, merge_speed_shortfall
-from cav_env.observations.catalogue import V1
 from cav_env.sim.track import Track
-from cav_env.sim.traffic import Traffic, traffic_in
+from cav_env.sim.traffic import Traffic
 from cav_env.utils.jit import inlined, threaded_kernel
 
 REWARD_SCALE = 0.1  # for the critic's sake
 # In seconds of delay. A collision at its full cost would drown the rest of the gradient.
 _WEIGHTS = {"delay": 1.0, "collision": 40.0, "unfinished": 40.0} | dict.fromkeys(
-    ("headway_breach", "gap_breach", FORCED_BRAKING), 25.0
+    ("headway_breach", "gap_breach", "forced_braking"), 25.0
 )
 # A breach comes some 15 s after the choice that caused it, so its causes are charged for each second that they last.
 _CONFLICT = 0.8  # with a rival due within the headway, and again with the leader
@@ -27,8 +27,8 @@ _SLOWNESS = 2.0  # for each m/s by which v_merge at the next boundary is out of 
 _MOST_SHORTFALL = 3.0  # m/s; more than its feature shows
 _CORRECTION = 3.0  # for each action that a shield changes
 
-_WITH_EARLIER, _WITH_LATER = map(V1.feature_names.index, ("conflict_with_earlier", "conflict_with_later"))
-_AS_EARLIER = tuple(V1.feature_names.index(f"rival_{rank}_conflict_as_earlier") for rank in range(V1.rivals))
+_WITH_EARLIER, _WITH_LATER = map(WINDOWS.feature_names.index, ("conflict_with_earlier", "conflict_with_later"))
+_AS_EARLIER = tuple(WINDOWS.feature_names.index(f"rival_{rank}_conflict_as_earlier") for rank in range(WINDOWS.rivals))
 _ROUNDING = 1e-5  # s, between two features of one quantity
 
 
@@ -38,20 +38,19 @@ class Shaping:
     def __init__(self, envs: Environments, chosen: Mapping[str, float]) -> None:
         self._envs, weights = envs, _WEIGHTS | dict(chosen)
         # Among humans a vehicle must often stop and wait, which would soon cost more than a collision.
-        self._slowness = [_SLOWNESS * (not core.has_humans) for core in envs.cores]
-        for core in envs.cores:
-            core.simulator.weights = np.array([weights.get(name, 0.0) for name in COSTS])
+        self._slowness = [_SLOWNESS * (not has_humans(env.scenario)) for env in envs.batches]
+        for env in envs.batches:
+            env.reward_weights = weights
         self.stakes = np.zeros(envs.size, np.int8)  # for the coming step
         self.rewards()
 
     def rewards(self) -> np.ndarray:
         """By slot, for the step just made. It also sets `stakes`."""
         envs = self._envs
-        rewards = np.concatenate([outputs.rewards for outputs in envs.outputs], axis=None)
-        for core, outputs, span, slowness in zip(envs.cores, envs.outputs, envs.spans, self._slowness, strict=True):
-            simulator = core.simulator
-            rows = outputs.observations if core.version == V1 else simulator.observations_in(V1)
-            _charge(traffic_in(simulator.worlds), simulator.track, rows, slowness, rewards[span], self.stakes[span])
+        rewards = envs.rewards.copy()
+        for env, span, slowness in zip(envs.batches, envs.spans, self._slowness, strict=True):
+            rows = PolicyLink(env).observations_in(WINDOWS)
+            _charge(env.view.traffic(), env.view.track, rows, slowness, rewards[span], self.stakes[span])
         return REWARD_SCALE * rewards
 
 

@@ -1,9 +1,9 @@
-"""What is at stake in a vehicle's next step, from -v1's features. The trainers spend their time by it."""
+"""What is at stake in a vehicle's next step, from the windows observation. The trainers spend their time by it."""
 
 import numpy as np
 
 from cav_env.agents.training.recipe import Recipe
-from cav_env.observations.catalogue import V1
+from cav_env.observations.windows import WINDOWS
 from cav_env.utils.jit import inlined, kernel
 
 NO_CHOICE, EASY, CONTESTED = range(3)
@@ -11,14 +11,14 @@ _NO_SLACK = 1e-3  # s
 _NEAR = 1.0  # s beyond the headway
 _AMPLE_TIME, _AMPLE_ROOM, _LAST_STOP = 7.9, 4.0, 15.0  # s, m and m
 
-_CENTRES, _REACHES = np.array([(each.centre, each.reach) for each in V1.features]).T.copy()
-_EARLIEST, _SLACK, _LEAVING = map(V1.feature_names.index, ("earliest_at_boundary", "slack", "on_exit_road"))
+_CENTRES, _REACHES = np.array([(each.centre, each.reach) for each in WINDOWS.features]).T.copy()
+_EARLIEST, _SLACK, _LEAVING = map(WINDOWS.feature_names.index, ("earliest_at_boundary", "slack", "on_exit_road"))
 _QUEUE, _RIVAL, _BEHIND, _AHEAD = map(
-    V1.feature_names.index, ("queue_margin", "rival_0_present", "rival_0_margin_behind", "rival_0_margin_ahead")
+    WINDOWS.feature_names.index, ("queue_margin", "rival_0_present", "rival_0_margin_behind", "rival_0_margin_ahead")
 )
-LEAD, _ROOM = map(V1.feature_names.index, ("leader_headway_margin", "leader_stopping_margin_fine"))
+LEAD, _ROOM = map(WINDOWS.feature_names.index, ("leader_headway_margin", "leader_stopping_margin_fine"))
 _SPARE_TIME, _SLOWING, _WAITING, _SHARE = map(
-    V1.feature_names.index, ("spare_time", "leader_slowing_margin", "waiting_margin", "automated_share")
+    WINDOWS.feature_names.index, ("spare_time", "leader_slowing_margin", "waiting_margin", "automated_share")
 )
 
 

@@ -1,30 +1,32 @@
 """What `dagger-windows` imitates: gap acceptance on the true state, with every rival's time window in sight.
 
-A vehicle gives way as `windows.first_gap` says, counting on what its rivals expect to wait. It takes its delay at once,
-so that its earliest arrival soon shows when it means to come, but it stops no sooner than it must.
+A vehicle gives way as `time_windows.first_gap` says, counting on what its rivals expect to wait. It takes its delay at
+once, so that its earliest arrival soon shows when it means to come, but it stops no sooner than it must.
 """
 
 import math
-from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from cav_env.control.backup.braking import braking_time
 from cav_env.control.backup.rollout import action_for
+from cav_env.control.controller import Controller
 from cav_env.control.experts import expert_for
 from cav_env.control.gap_acceptance import answer, work_out_waits
+from cav_env.observations.rivals import slowing_margin
+from cav_env.observations.time_windows import timing_margin
+from cav_env.observations.workspace import Summary, Workspace, new_workspace
 from cav_env.scenarios.shares import has_humans
-from cav_env.sim.arrays import DRIVING, NOBODY, World, Worlds, world_at
+from cav_env.sim.arrays import DRIVING, NOBODY, Vehicle
 from cav_env.sim.drivers.following import acceleration_to_stop_within
 from cav_env.sim.lanes import leader_of, sort_into_lanes
 from cav_env.sim.motion import to_action, trimmed_acceleration
-from cav_env.observations.rivals import slowing_margin
-from cav_env.observations.time_windows import timing_margin
-from cav_env.sim.scratch import Scratch
-from cav_env.sim.simulator import Simulator
 from cav_env.sim.track import Track
+from cav_env.sim.traffic import Traffic
 from cav_env.sim.view import View
-from cav_env.utils.jit import Record, inlined, plain_int, threaded_kernel
+from cav_env.utils.jit import inlined, plain_int, threaded_kernel
+from cav_env.utils.records import Array
 from cav_env.world.gap import safe_gap
 from cav_env.world.limits import HEADWAY_TOLERANCE
 from cav_env.world.path_table import ENTRY, in_junction, limits_on
@@ -35,44 +37,45 @@ _TIME_TO_BE_WARY = 2.0  # s
 _HALVINGS = 6
 
 
-def teacher_for(simulator: Simulator, rounds: int) -> Callable[[], np.ndarray]:
-    """In each of the `rounds` every vehicle answers the others' waits. Among humans the teacher is `replan`."""
-    if has_humans(simulator.scenario):
-        return expert_for(View(simulator), reorders=True)
+class _Teacher(Controller):
+    def __init__(self, view: View, rounds: int) -> None:
+        self._view, self._rounds, self._workspace = view, rounds, new_workspace(view)
 
-    def teach() -> np.ndarray:
-        actions = np.ones(simulator.actions.shape, np.float32)
-        _teach(simulator.worlds, simulator.track, simulator.scratches[0], rounds, actions)
+    def __call__(self) -> np.ndarray:
+        actions: Any = np.ones(self._view.shape, np.float32)
+        _teach(self._view.traffic(), self._view.track, self._workspace, self._rounds, actions)
         return actions
 
-    return teach
+
+def teacher_for(view: View, rounds: int) -> Controller:
+    """In each of the `rounds` every vehicle answers the others' waits. Among humans the teacher is `replan`."""
+    return expert_for(view, reorders=True) if has_humans(view.scenario) else _Teacher(view, rounds)
 
 
 @threaded_kernel
-def _teach(worlds: Worlds, track: Track, scratch: Scratch, rounds: int, actions: np.ndarray) -> None:
-    for index in range(len(actions)):
-        world = world_at(worlds, index)
-        sort_into_lanes(world, track, scratch)
-        work_out_waits(world, track, scratch, rounds - 1)
-        for rank in range(world.clock.shown):
-            slot = plain_int(world.order[rank])
-            vehicle, outlook, action = world.vehicles[slot], scratch.outlooks[slot], 1.0
+def _teach(traffic: Traffic, track: Track, space: Workspace, rounds: int, actions: Array[Array[float]]) -> None:
+    for world in range(len(actions)):
+        vehicles, shown = traffic.vehicles[world], traffic.order[world][: traffic.clocks[world].shown]
+        sort_into_lanes(space.lanes, vehicles, shown, track.legs)
+        work_out_waits(vehicles, shown, track, space, rounds - 1)
+        for slot in shown:
+            vehicle, summary, action = vehicles[slot], space.summaries[slot], 1.0
             if vehicle.status != DRIVING:
                 continue
-            if outlook.first_window < outlook.end_window and scratch.windows[outlook.first_window].is_on_road:
-                window = plain_int(outlook.first_window)
-                wait = answer(window, track, scratch) if rounds else scratch.windows[window].wait
-                action = _to_wait(wait, vehicle, outlook, track)
-            actions[index, slot] = _keeping_its_gap(action, slot, world, track, scratch)
+            if summary.first_window < summary.end_window and space.windows[summary.first_window].is_on_road:
+                window = plain_int(summary.first_window)
+                wait = answer(window, track, space) if rounds else space.windows[window].wait
+                action = _to_wait(wait, vehicle, summary, track)
+            actions[world, slot] = _keeping_its_gap(action, plain_int(slot), vehicles, track, space)
 
 
 @inlined
-def _to_wait(wait: float, vehicle: Record, outlook: Record, track: Track) -> float:
+def _to_wait(wait: float, vehicle: Vehicle, summary: Summary, track: Track) -> float:
     road, step_length = track.legs[vehicle.first_leg + vehicle.leg], track.step_length
     limits, distance = limits_on(road, track.limits), road.end - vehicle.position
-    if wait < outlook.spare_time + timing_margin(track) + HEADWAY_TOLERANCE:  # not worth passing below v_merge
-        wait = min(wait, outlook.spare_time)
-    braking = braking_time(distance, vehicle.speed, outlook.earliest + wait, limits)
+    if wait < summary.spare_time + timing_margin(track) + HEADWAY_TOLERANCE:  # not worth passing below v_merge
+        wait = min(wait, summary.spare_time)
+    braking = braking_time(distance, vehicle.speed, summary.earliest + wait, limits)
     to_the_line = distance - limits.merge_speed**2 / (2.0 * limits.max_acceleration) - _SPARE_RUN_UP
     rolling = min(
         ((_ROLLING if road.kind == ENTRY else 1.0) * limits.merge_speed - vehicle.speed) / step_length,
@@ -82,18 +85,18 @@ def _to_wait(wait: float, vehicle: Record, outlook: Record, track: Track) -> flo
 
 
 @inlined
-def _keeping_its_gap(action: float, slot: int, world: World, track: Track, scratch: Scratch) -> float:
+def _keeping_its_gap(action: float, slot: int, vehicles: Array[Vehicle], track: Track, space: Workspace) -> float:
     """The nearest action after which it could still slow down behind its leader.
 
     While it has time to spare it reckons with a leader that brakes. Later, to brake for nothing would upset its rivals.
     """
-    vehicle, step_length, limits = world.vehicles[slot], track.step_length, track.limits
+    vehicle, step_length, limits = vehicles[slot], track.step_length, track.limits
     legs = track.legs[vehicle.first_leg :]
-    leader, position = leader_of(slot, legs, world, scratch)
+    leader, position = leader_of(slot, legs, vehicles, space.lanes)
     if leader == NOBODY:
         return action
-    ahead, lowest = world.vehicles[leader], scratch.outlooks[leader].lowest_speed
-    is_wary = scratch.outlooks[slot].spare_time > _TIME_TO_BE_WARY and not in_junction(legs[vehicle.leg])
+    ahead, lowest = vehicles[leader], space.summaries[leader].lowest_speed
+    is_wary = space.summaries[slot].spare_time > _TIME_TO_BE_WARY and not in_junction(legs[vehicle.leg])
     leader_speed = max(ahead.speed - track.rules.brake * step_length, lowest) if is_wary else ahead.speed
     coasted = position - vehicle.position + step_length * (0.5 * (ahead.speed + leader_speed) - vehicle.speed)
     closing_falls = track.rules.brake + max(ahead.acceleration, 0.0)

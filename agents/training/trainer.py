@@ -18,6 +18,7 @@ from cav_env.agents.training.recipe import RECIPE, Recipe
 from cav_env.agents.training.run_files import Checkpoint, RunFiles
 from cav_env.agents.training.validation import validate
 from cav_env.envs.batch import new_batch
+from cav_env.observations.catalogue import named_observation
 from cav_env.parallel.workers import one_thread
 from cav_env.utils.errors import InputError
 from cav_env.utils.seeding import EpisodeName
@@ -42,7 +43,11 @@ class Trainer:
         random = np.random.default_rng((settings.seed, earlier_commands))
         run.feature_names = names
         sizes = LARGE if settings.mixture else SMALL
-        run.networks = run.networks or {"actor": new_network(names, scenario.limits, random, sizes, recipe)}
+        run.networks = run.networks or {
+            "actor": new_network(
+                named_observation(settings.options["observation"]), names, scenario.limits, random, sizes, recipe
+            )
+        }
         first = EpisodeName(settings.seed, earlier_commands * _EPISODES_APART)
         learners: dict[str, Callable[..., Learner]] = {
             "ppo": PpoLearner,

@@ -1,18 +1,19 @@
-"""The signal policies. Their drivers follow from the rules that the table of policies names."""
+"""The lights of each signal policy. Its drivers follow from the rules that the table of policies names."""
 
 import hashlib
 import sys
 
-from cav_env.sim.lights.corridor_lights import Signals
-from cav_env.sim.lights.programs import Programs
 from cav_env.baselines.signals.stored_timings import TIMINGS
-from cav_env.baselines.signals.timing_search import search_timing
+from cav_env.baselines.signals.timing_search import corridor_lights, search_timing
 from cav_env.policies.names import POLICIES
 from cav_env.scenarios.roads.road_network import RoadNetwork
 from cav_env.scenarios.scenario import NAMED_DEMANDS, Scenario
-from cav_env.sim.lights.light import Timing
+from cav_env.sim.drivers.driver import driver_at_lights
+from cav_env.sim.lights.lights import Lights
+from cav_env.sim.lights.programs import ProgramLights
 from cav_env.sim.view import View
 from cav_env.utils.errors import InputError
+from cav_env.world.lights import Timing
 
 SIGNAL_POLICIES = ("signal", "signal-typical", "signal-actuated", "signal-cav")
 _ACTUATED = "signal-actuated"
@@ -20,30 +21,16 @@ _ACTUATED = "signal-actuated"
 _searched: dict[tuple[str, bytes], Timing] = {}
 
 
-def signal(view: View) -> Signals | Programs:
-    return _signals("signal", view)
-
-
-def signal_typical(view: View) -> Signals | Programs:
-    return _signals("signal-typical", view)
-
-
-def signal_actuated(view: View) -> Signals | Programs:
-    return _signals(_ACTUATED, view)
-
-
-def signal_cav(view: View) -> Signals | Programs:
-    return _signals("signal-cav", view)
-
-
-def _signals(policy: str, view: View) -> Signals | Programs:
-    if view.scenario.automated_share < 1:
+def lights_for(policy: str, view: View) -> Lights:
+    """Return the lights that a signal policy switches on: a road network's own, or the corridor's, timed for it."""
+    scenario, actuated = view.scenario, policy == _ACTUATED
+    if scenario.automated_share < 1:
         raise InputError(f"{policy} drives every vehicle, so it needs an automated_share of 1")
-    if isinstance(road := view.scenario.road, RoadNetwork):
+    if isinstance(road := scenario.road, RoadNetwork):
         if view.rules.coordinated:
             raise InputError(f"{policy} is for the corridor; on a network, use signal-typical or signal-actuated")
-        return Programs(view, road.street_map, actuated=policy == _ACTUATED)
-    return Signals(view, timing_for(policy, view.scenario), actuated=policy == _ACTUATED)
+        return ProgramLights(scenario, road.street_map, view.shape[0], driver_at_lights(scenario, view.rules), actuated)
+    return corridor_lights(view, timing_for(policy, scenario), actuated)
 
 
 def timing_for(policy: str, scenario: Scenario) -> Timing:

@@ -7,15 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from cav_env.sim.lights.corridor_lights import Signals
+from cav_env.baselines.human import at_lights
+from cav_env.envs.batch import Batch
+from cav_env.envs.policy_link import PolicyLink
 from cav_env.scenarios.demand import Arrivals, Listed
 from cav_env.scenarios.demand_settings import demand_table
 from cav_env.scenarios.scenario import Scenario, draw_arrivals
 from cav_env.scoring.runner import Contestant, play
 from cav_env.sim.drivers.driver import TIME_GAP, driver_at_lights
-from cav_env.sim.lights.light import CHANGE_TIME, SHORTEST_GREEN, Timing
+from cav_env.sim.lights.corridor_lights import ActuatedLights, FixedTimeLights, cycle_start
+from cav_env.sim.lights.lights import Lights
 from cav_env.sim.view import View
 from cav_env.utils.seeding import EpisodeName
+from cav_env.world.lights import CHANGE_TIME, SHORTEST_GREEN, Timing
 from cav_env.world.limits import VEHICLE_LENGTH
 from cav_env.world.path_table import STOP_LINE
 from cav_env.world.rules import named_rules
@@ -87,12 +91,34 @@ def search_timing(scenario: Scenario, rules: str, actuated: bool) -> Timing:
     return timings[0]
 
 
-def episode_costs(timing: Timing, scenario: Scenario, rules: str, actuated: bool, episodes: range) -> np.ndarray:
-    def factory(env: Any) -> Callable[[np.ndarray, dict], np.ndarray]:
-        signals = Signals(View(env._core.simulator), timing, actuated=actuated, start=spread_start)
-        return lambda observations, info: signals()[:, :, None]
+def corridor_lights(
+    view: View, timing: Timing, actuated: bool, start: Callable[[Timing, EpisodeName], int] = cycle_start
+) -> Lights:
+    if actuated:
+        return ActuatedLights(view.scenario, view.shape, timing, driver_at_lights(view.scenario, view.rules))
+    return FixedTimeLights(view.shape[0], timing, start)
 
-    played = play(Contestant("signals", factory, rules), scenario, TUNING_SEED, episodes, {})
+
+def timed_signals(
+    timing: Timing, rules: str, actuated: bool, start: Callable[[Timing, EpisodeName], int] = cycle_start
+) -> Contestant:
+    """Return a signal policy with a given timing, in place of the one that suits its scenario."""
+
+    def factory(env: Batch) -> Callable[[np.ndarray, dict], np.ndarray]:
+        link, lights, drivers = PolicyLink(env), corridor_lights(env.view, timing, actuated, start), at_lights(env.view)
+        link.keep_lights_on(lights)
+
+        def drive(observations: np.ndarray, info: dict) -> np.ndarray:
+            link.keep_lights_on(lights)
+            return drivers()[:, :, None]
+
+        return drive
+
+    return Contestant("signals", factory, rules)
+
+
+def episode_costs(timing: Timing, scenario: Scenario, rules: str, actuated: bool, episodes: range) -> np.ndarray:
+    played = play(timed_signals(timing, rules, actuated, spread_start), scenario, TUNING_SEED, episodes, {})
     return np.array([trips["cost"].sum() for trips in played])
 
 

@@ -6,9 +6,8 @@ from typing import Annotated, Any
 
 import tyro
 
-from cav_env.envs.options import MESSAGE_OPTIONS, Options, parse_options
+from cav_env.envs.options import MESSAGE_OPTIONS, Options, check_environment, parse_options
 from cav_env.scenarios.scenario import DEFAULT_SCENARIO, Scenario, as_scenario
-from cav_env.observations.catalogue import named_version
 from cav_env.utils.errors import whole_number
 from cav_env.utils.seeding import EpisodeName
 
@@ -32,16 +31,19 @@ class EnvironmentFlags:
     """That on observed speeds, in m/s."""
     observe_plan: bool = False
     """Add the vehicle's schedule to its observation."""
-    env: Annotated[str | None, tyro.conf.arg(metavar="{v0,v1}")] = None
-    """The environment's version. If left out, your own function and a dataset get v0's features, and training v1's."""
+    observation: Annotated[str | None, tyro.conf.arg(metavar="{windows,basic}")] = None
+    """What your own function sees, and what is recorded or trained on; windows if left out."""
+    env: Annotated[str | None, tyro.conf.arg(metavar="{v1}")] = None
+    """The environment's version. There is one."""
     discrete: int | None = None
-    """With --env v1, this many evenly spaced actions, numbered from 0."""
+    """This many evenly spaced actions, numbered from 0."""
 
     def options(self) -> dict[str, Any]:
-        """The environment's options that differ from their defaults."""
-        given = {field.name: value for field in fields(EnvironmentFlags) if (value := getattr(self, field.name))}
-        parse_options({name: value for name, value in given.items() if name != "env"} | {"discrete": self.discrete})
-        return given if self.env is None else given | {"env": named_version(self.env).label}
+        """Return the environment's options that were given."""
+        check_environment(self.env)
+        given = {field.name: getattr(self, field.name) for field in fields(EnvironmentFlags) if field.name != "env"}
+        parse_options({name: value for name, value in given.items() if value is not None})
+        return {name: value for name, value in given.items() if value}
 
 
 @dataclass

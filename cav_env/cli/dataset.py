@@ -30,7 +30,7 @@ class Command(WorkerFlags, FlagsWithMessages):
     arrivals: Path | None = None
     """A CSV file with the columns time, origin, destination and speed. It replaces the scenario's demand."""
     automated_share: float | None = None
-    """Above 0 and up to 1, in place of the scenario's. Humans drive the other vehicles, which needs -v1."""
+    """Above 0 and up to 1, in place of the scenario's. Humans drive the other vehicles."""
     episodes: int = 100
     """How many episodes."""
     seed: int = 0

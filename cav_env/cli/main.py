@@ -14,7 +14,7 @@ import tyro
 
 from cav_env.parallel.workers import WorkersDiedError
 from cav_env.utils.errors import InputError, MissingExtraError, unknown_name
-from cav_env.utils.installation import package_version
+from cav_env.utils.installation import __version__
 
 COMMANDS = {
     "run": "play one episode with a policy",
@@ -63,7 +63,7 @@ def _dispatch(arguments: list[str]) -> None:
         print(f"usage: cav-env COMMAND [OPTIONS]\n\n{listing}\n")
         print("cav-env COMMAND --help lists a command's options, and cav-env --version names the release.")
     elif name == "--version":
-        print("cav-env", package_version() or "(not installed)")
+        print("cav-env", __version__)
     elif name in COMMANDS:
         _parse(importlib.import_module(f"cav_env.cli.{name}").Command, name, rest).execute()
     else:

@@ -35,7 +35,7 @@ def print_summaries(results: Sequence[dict[str, Any]]) -> None:
     for headings, rows in terminal_tables(results):
         print_table(headings, rows, text_columns=(0, 1))
         print()
-    print("\n".join(notes(results)))
+    print("\n".join(map(one_line, notes(results))))
 
 
 def progress_bar() -> Progress:

@@ -2,14 +2,13 @@
 
 from collections.abc import Iterable
 
-from cav_env.envs.terms import terms_of
-from cav_env.observations.catalogue import Version
+from cav_env.sim.outputs import TERM_NAMES
 from cav_env.utils.errors import InputError, checked_keys, moderate_number
 
 _LARGEST_WEIGHT = 1e6
 
 
-def parsed_reward_weights(items: Iterable[str], version: Version) -> dict[str, float]:
+def parsed_reward_weights(items: Iterable[str]) -> dict[str, float]:
     weights = {}
     for item in items:
         term, _, text = (part.strip() for part in item.partition("="))
@@ -22,4 +21,4 @@ def parsed_reward_weights(items: Iterable[str], version: Version) -> dict[str, f
         weights[term] = moderate_number(f"--reward-weight {term}", weight, _LARGEST_WEIGHT)
         if weight < 0:
             raise InputError(f"--reward-weight {term} is a charge, so it cannot be {weight:g}")
-    return checked_keys("reward term", weights, terms_of(version).names)
+    return checked_keys("reward term", weights, TERM_NAMES)

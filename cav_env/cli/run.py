@@ -69,7 +69,17 @@ class Command(FlagsWithMessages, OneEpisode):
         self._check_outputs(inputs)  # a user's policy may open its files only when it is first asked
         heading = {"scenario": scenario.name, "seed": seed, "episode": number}
         marks = {"options": marked} if (marked := marked_options(options)) else {}
-        summaries = [{"policy": run.policy, **heading, "rules": run.rules, **marks, **_summary(run)} for run in runs]
+        summaries = [
+            {
+                "policy": run.policy,
+                **heading,
+                "rules": run.rules,
+                **marks,
+                **trial.provenance()._asdict(),
+                **_summary(run),
+            }
+            for trial, run in zip(trials, runs, strict=True)
+        ]
         if options.get("shield"):
             given = (run for trial, run in zip(trials, runs, strict=True) if trial.is_of("full-throttle"))
             yardstick = next(given, None) or self._play(plain.with_builtin("full-throttle"))
@@ -105,7 +115,7 @@ class Command(FlagsWithMessages, OneEpisode):
         with progress_of(trial.contestant.name) as show:
 
             def watch(env: Batch, info: dict) -> None:
-                clock = env._core.simulator.worlds.clocks[0]
+                clock = env.view.traffic().clocks[0]
                 show(int(clock["entered"] - clock["driving"]), int(clock["trips"]))
 
             keep_motion = bool(self._outputs())

@@ -25,14 +25,14 @@ from cav_env.cli.arguments import FlagsWithMessages
 from cav_env.cli.inputs import check_outputs, files_of_policies
 from cav_env.cli.output import cell, print_json, print_summaries, progress_bar, progress_of
 from cav_env.cli.reward_weights import parsed_reward_weights
-from cav_env.envs.options import sets_messages
+from cav_env.observations.catalogue import DEFAULT_OBSERVATION
+from cav_env.observations.windows import WINDOWS
 from cav_env.policies.names import OBSERVING, POLICIES, SHIPPED, loaded
 from cav_env.scenarios.scenario import Scenario, ScenarioLike, as_scenario
 from cav_env.scenarios.scenario_file import demand_files
 from cav_env.scenarios.shares import checked_share, has_humans, require_agents, with_share
 from cav_env.scoring.evaluation import checked_episodes, scoreboard
 from cav_env.scoring.runner import Contestant
-from cav_env.observations.catalogue import V0, V1, named_version
 from cav_env.utils.errors import InputError, moderate_number, positive_number, require_extra, whole_number
 from cav_env.utils.seeding import EVALUATION_SEED
 
@@ -124,37 +124,31 @@ class Command(FlagsWithMessages):
 
     def _new_run(self) -> tuple[Checkpoint, Path]:
         tables, start = self._scenario_tables(), None if self.init is None else _saved_policy(self.init)
-        versions = {"--env": self.env and named_version(self.env), "--init": start and start.reads}
+        named = {"--observation": self.observation, "--init": start and start.reads.name}
         if self.dataset is not None:
             manifest = training_manifest(self.dataset)
             if self.algorithm != "bc":
                 raise InputError("--dataset is for --algorithm bc; the others learn from their own driving")
             tables = tables or [_table(Scenario(**manifest["scenario"]))]
-            versions["--dataset"] = named_version(manifest["environment"])
-        asked = {flag: version.label for flag, version in versions.items() if version}
+            named["--dataset"] = manifest["observation"]
+        asked = {flag: name for flag, name in named.items() if name}
         if len(set(asked.values())) > 1:
-            told = ", and ".join(f"{flag} has {label}" for flag, label in asked.items())
-            raise InputError(f"a run trains on one version's features, but {told}")
+            told = ", and ".join(f"{flag} has {name}" for flag, name in asked.items())
+            raise InputError(f"a run trains on one observation, but {told}")
         settings = Settings(
             self.algorithm or "ppo",
             self._at_each_share(tables or list(map(_table, SCORED_ON if self.mixture else [_DEFAULT_SCENARIO]))),
             self.seed or 0,
             None if self.steps else self.minutes or _DEFAULT_MINUTES,
             self.steps,
-            self.options() | {"env": next(iter(asked.values()), V1.label)},
+            self.options() | {"observation": next(iter(asked.values()), DEFAULT_OBSERVATION)},
             self._dataset_folder(),
             mixture=self.mixture,
         )
         if self.mixture and self.dataset is not None:
             raise InputError("--mixture plays episodes of its own, so it goes with no --dataset")
-        need_v1 = {
-            "--mixture needs intersections_v1": self.mixture,
-            "dagger-windows needs the features of intersections_v1": self.algorithm == "dagger-windows",
-            "an automated_share below 1 needs intersections_v1": any(map(has_humans, settings.scenarios())),
-            "late and lost messages need intersections_v1": sets_messages(settings.options),
-        }
-        for need in (need for need, applies in need_v1.items() if applies and settings.options["env"] == V0.label):
-            raise InputError(f"{need}, but {next(iter(asked))} has v0")
+        if settings.algorithm == "dagger-windows" and (name := settings.options["observation"]) != WINDOWS.name:
+            raise InputError(f"dagger-windows needs the windows observation, but {next(iter(asked))} has {name}")
         settings.reward_weights = self._reward_weights(settings)
         for scenario in settings.scenarios():
             require_agents(scenario, "training")
@@ -188,10 +182,7 @@ class Command(FlagsWithMessages):
             "--init": (self.init and _saved_policy(self.init).provenance, settings.init),
             "--dataset": (self._dataset_folder(), settings.dataset),
             "--reward-weight": (self._reward_weights(settings) or None, settings.reward_weights),
-            **{
-                _flag(name): (value, ({"env": V0.label} | settings.options).get(name))
-                for name, value in self.options().items()
-            },
+            **{_flag(name): (value, settings.options.get(name)) for name, value in self.options().items()},
         }
         for flag, (given, kept) in pairs.items():
             if given is not None and given != kept:
@@ -224,8 +215,7 @@ class Command(FlagsWithMessages):
             raise InputError("--reward-weight needs at least one value, such as fuel_ml=0.2")
         if self.reward_weight and settings.algorithm != "ppo":
             raise InputError(f"--reward-weight is for ppo; {settings.algorithm} imitates a planner, and is not paid")
-        version = named_version(settings.options.get("env", V0.label))
-        return parsed_reward_weights(itertools.chain(*self.reward_weight), version)
+        return parsed_reward_weights(itertools.chain(*self.reward_weight))
 
     def _dataset_folder(self) -> str | None:
         return None if self.dataset is None else str(self.dataset.resolve())

@@ -30,7 +30,7 @@ class _ByMessages(Takeover):
 def expert_on_entry(view: View, margin: float = 0.0, slack: float = 0.0, **options: Any) -> Takeover:
     """The paper's, which lives by messages where those are late or lost. The options are the coordinator's."""
     margin, slack = checked_margin(margin), checked_slack(slack)
-    if view.channel is None or view.has_a_lone_learner:
+    if not view.channel.is_imperfect or view.has_a_lone_learner:
         return Takeover(view, decentralised(view, margin, slack=slack, **options), margin, slack)
     return _ByMessages(view, Negotiation(view, margin, slack=slack, **options), margin, slack)
 

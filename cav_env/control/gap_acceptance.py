@@ -1,41 +1,45 @@
-"""How long each vehicle would wait if all gave way as `windows.first_gap` says, on the true state.
+"""How long each vehicle would wait if all of them gave way as `time_windows.first_gap` says, on the true state.
 
-The observed waits take every rival at its earliest. Here they answer each other's, which comes close to a joint plan.
+The waits in the observation take every rival at its earliest. Here each wait answers the others, and the result comes
+close to a joint plan.
 """
 
-from cav_env.sim.arrays import World
-from cav_env.observations.direct import list_all_for_v1
+from cav_env.observations.rivals import list_all
 from cav_env.observations.time_windows import (
     CROSSING,
     LATER,
     first_gap,
+    list_vehicle,
     queue_margin,
     settle_all,
     storage_margin,
     timing_margin,
 )
-from cav_env.sim.scratch import Scratch
+from cav_env.observations.workspace import Workspace
+from cav_env.sim.arrays import Vehicle
 from cav_env.sim.track import Track
 from cav_env.utils.jit import inlined, plain_int, subroutine
+from cav_env.utils.records import Array
 
 
 @inlined
-def work_out_waits(world: World, track: Track, scratch: Scratch, rounds: int) -> None:
-    """Leave them in the scratch's windows. In each round, every window in turn takes its `answer`."""
-    end = list_all_for_v1(world, track, scratch)[1]
-    settle_all(plain_int(CROSSING + 1), end, track, scratch)
+def work_out_waits(vehicles: Array[Vehicle], shown: Array[int], track: Track, space: Workspace, rounds: int) -> None:
+    """Leave one world's waits in the workspace's windows. In each round, every window in turn takes its `answer`."""
+    list_all(list_vehicle, vehicles, shown, track, space)
+    end = space.used[0].windows
+    settle_all(plain_int(CROSSING + 1), end, track, space)
     for _ in range(rounds):
         for index in range(CROSSING + 1, end):
-            scratch.windows[index].wait = answer(index, track, scratch)
+            space.windows[index].wait = answer(index, track, space)
 
 
 @subroutine
-def answer(index: int, track: Track, scratch: Scratch) -> float:
-    """A window's wait, given those of the others."""
-    window, margin = scratch.windows[index], timing_margin(track)
+def answer(index: int, track: Track, space: Workspace) -> float:
+    """Return a window's wait, given the waits of the others."""
+    window, margin = space.windows[index], timing_margin(track)
     if window.junction == LATER:
-        window.earlier_wait = scratch.windows[index - 1].wait
-    wait = max(window.earlier_wait, margin - queue_margin(window, track, scratch))
-    for_storage = -storage_margin(index, track, scratch)
+        window.earlier_wait = space.windows[index - 1].wait
+    wait = max(window.earlier_wait, margin - queue_margin(window, track, space))
+    for_storage = -storage_margin(index, track, space)
     wait = max(wait, for_storage if for_storage <= window.spare_time else 0.0)
-    return first_gap(window, wait, margin, 1.0, track, scratch)
+    return first_gap(window, wait, margin, 1.0, track, space)

@@ -1,7 +1,6 @@
 """The shield: an action is kept if every vehicle still has a safe backup plan after it."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -9,15 +8,12 @@ from cav_env.control.backup.expectations import hint_at_expected_times
 from cav_env.control.backup.group_search import make_way
 from cav_env.control.backup.plans import (
     ACTION,
-    ASIDE,
     BackupPlans,
     PlanningContext,
     Scratch,
-    adopt,
     book_plan,
     cancel_plan,
     context_at,
-    copy_plan,
     exit_leg,
     keep,
     present_arc,
@@ -26,15 +22,16 @@ from cav_env.control.backup.prioritised import line_up, plan_in_priority_order
 from cav_env.control.backup.rollout import Attempt
 from cav_env.control.backup.search import ONCE, as_scheduled, rescheduled
 from cav_env.control.backup.store import BackupStore
+from cav_env.observations.workspace import new_workspace
 from cav_env.planning.trajectories.arcs import ACCELERATION
 from cav_env.sim.arrays import NOBODY, RUNNING
 from cav_env.sim.motion import to_action, trimmed_acceleration
-from cav_env.observations.catalogue import V0
 from cav_env.sim.simulator import Simulator
 from cav_env.sim.track import Track
 from cav_env.sim.traffic import Traffic, traffic_in
+from cav_env.sim.view import Guard, View
 from cav_env.utils.compiling_ahead import expect
-from cav_env.utils.jit import Record, inlined, subroutine, threaded_kernel
+from cav_env.utils.jit import Record, inlined, threaded_kernel
 from cav_env.utils.records import WritableWhenUnpickled
 from cav_env.utils.threads import WorkQueue, take_some, work_queue
 from cav_env.world.kinematics import tracking_margin
@@ -51,42 +48,36 @@ _DEBT_OF_A_FAILURE, _DEEP_DEBT = 600.0, 4000.0  # vehicle-seconds
 _ACCOUNT = np.dtype([("episode_count", "i8"), ("debt", "f8")], align=True)
 
 
-class _Search(NamedTuple):
-    headway: float
-    in_groups: bool  # as many may change their plans for one action as must; in -v0, one other at most
-
-
-class Shield(WritableWhenUnpickled):
+class Shield(WritableWhenUnpickled, Guard):
     def __init__(self, simulator: Simulator) -> None:
-        self._simulator, scenario = simulator, simulator.scenario
-        headway = scenario.limits.headway + tracking_margin(scenario.limits, scenario.step_length)
-        self._search = _Search(headway, simulator.version != V0)
-        self._store = BackupStore(simulator.world_count, simulator.slots, scenario.path_table, simulator.threads.size)
-        simulator.backup_plans, self._accounts = self._store.plans, np.zeros(simulator.world_count, _ACCOUNT)
+        self._simulator, scenario, threads = simulator, simulator.scenario, simulator.threads.size
+        self._headway = scenario.limits.headway + tracking_margin(scenario.limits, scenario.step_length)
+        self._store = BackupStore(simulator.world_count, simulator.slots, scenario.path_table, threads)
+        self._accounts = np.zeros(simulator.world_count, _ACCOUNT)
+        self._workspaces = [new_workspace(View(simulator)) for _ in range(threads)]
         expect(_guard_worlds, lambda: self._arguments(work_queue(simulator.moving), 0, simulator.actions))
 
+    def backup_plans(self) -> BackupPlans:
+        return self._store.plans
+
     def correct(self, actions: np.ndarray) -> None:
-        """Change the unsafe ones among the next step's actions, in place."""
-        simulator, worlds, accounts = self._simulator, self._simulator.worlds, self._accounts
-        simulator.backup_plans = plans = self._store.fitted(traffic_in(worlds))
-        if self._search.in_groups:
-            accounts["debt"][accounts["episode_count"] != worlds.clocks["episode_count"]] = (
-                0.0  # a new episode owes nothing
+        simulator, accounts, traffic = self._simulator, self._accounts, traffic_in(self._simulator.worlds)
+        plans, episode_counts = self._store.fitted(traffic), traffic.clocks["episode_count"]
+        accounts["debt"][accounts["episode_count"] != episode_counts] = 0.0  # A new episode owes nothing.
+        accounts["episode_count"] = episode_counts
+        queue = work_queue(simulator.moving[accounts["debt"][simulator.moving] < _DEEP_DEBT])
+        simulator.threads.all(
+            lambda member: hint_at_expected_times(
+                queue, traffic, simulator.track, self._workspaces[member], plans.marks
             )
-            accounts["episode_count"] = worlds.clocks["episode_count"]
-            queue = work_queue(simulator.moving[accounts["debt"][simulator.moving] < _DEEP_DEBT])
-            simulator.threads.all(
-                lambda member: hint_at_expected_times(
-                    queue, worlds, simulator.track, simulator.scratches[member], plans.marks
-                )
-            )
+        )
         queue = work_queue(simulator.moving)
         simulator.threads.all(lambda member: _guard_worlds(*self._arguments(queue, member, actions)))
 
     def _arguments(self, queue: WorkQueue, member: int, actions: np.ndarray) -> tuple:
         worlds, store = self._simulator.worlds, self._store
         track = self._simulator.track._replace(expected_noise=0.0)  # the shield acts after the noise
-        planning = (store.plans, track, self._search, self._accounts, store.scratches[member])
+        planning = (store.plans, track, self._headway, self._accounts, store.scratches[member])
         return queue, traffic_in(worlds), worlds.trips, *planning, actions
 
 
@@ -97,7 +88,7 @@ def _guard_worlds(
     trips: np.ndarray,
     plans: BackupPlans,
     track: Track,
-    search: _Search,
+    headway: float,
     accounts: np.ndarray,
     scratch: Scratch,
     actions: np.ndarray,
@@ -110,9 +101,9 @@ def _guard_worlds(
             if traffic.clocks[world].phase == RUNNING:
                 context = context_at(traffic, world, plans, scratch, track)
                 count = line_up(context, traffic.clocks[world], traffic.order[world], scratch.queue)
-                plan_in_priority_order(context, scratch, count, search.headway)
+                plan_in_priority_order(context, scratch, count, headway)
                 account = accounts[world]
-                _guard_world(context, scratch, count, search, account, trips[world], actions[world])
+                _guard_world(context, scratch, count, headway, account, trips[world], actions[world])
                 account.debt = max(account.debt - count * track.step_length, 0.0)
 
 
@@ -121,7 +112,7 @@ def _guard_world(
     context: PlanningContext,
     scratch: Scratch,
     count: int,
-    search: _Search,
+    headway: float,
     account: Record,
     trips: np.ndarray,
     actions: np.ndarray,
@@ -141,7 +132,7 @@ def _guard_world(
         vehicle.shielded = False
         if abs(wanted - context.plans.arcs[slot, present_arc(context, slot), ACCELERATION]) > _SAME:
             vehicle.shielded = _correct(
-                context, scratch, slot, to_action(wanted, context.track.rules), search, account, actions
+                context, scratch, slot, to_action(wanted, context.track.rules), headway, account, actions
             )
         trips[vehicle.trip].steps += 1
         trips[vehicle.trip].shielded_steps += vehicle.shielded
@@ -153,7 +144,7 @@ def _correct(
     scratch: Scratch,
     slot: int,
     trimmed: float,
-    search: _Search,
+    headway: float,
     account: Record,
     actions: np.ndarray,
 ) -> bool:
@@ -166,7 +157,7 @@ def _correct(
         actions[slot] = planned
         return True
     cancel_plan(context, slot)
-    unsafe = not _try_action(context, scratch, slot, search, account, actions)
+    unsafe = not _try_action(context, scratch, slot, headway, account, actions)
     if unsafe:
         refused, actions[slot] = actions[slot], _nearest_safe(context, slot, trimmed)
         head.refused, head.refused_for = refused if actions[slot] == planned else math.nan, planned
@@ -183,45 +174,21 @@ def _acceleration_of(context: PlanningContext, slot: int, action: float) -> floa
 
 @inlined
 def _try_action(
-    context: PlanningContext, scratch: Scratch, slot: int, search: _Search, account: Record, actions: np.ndarray
+    context: PlanningContext, scratch: Scratch, slot: int, headway: float, account: Record, actions: np.ndarray
 ) -> bool:
     """If so, the vehicle's plan now begins with its action: in the same slot, in another, or in another's."""
     action, head, now = np.float64(actions[slot]), context.plans.heads[slot], context.step * context.track.step_length
     verdict = as_scheduled(context, slot, Attempt(action, 0.0, context.track.limits))
     arcs = verdict.arcs
     if verdict.blocker != NOBODY and now >= head.next_search:
-        arcs = rescheduled(context, scratch, slot, action, search.headway, ONCE)
-        if arcs == 0 and not search.in_groups:
-            if _try_displacing(context, scratch, slot, verdict.blocker, search.headway, actions):
-                return True
-        elif arcs == 0 and account.debt < _DEEP_DEBT:
-            if make_way(context, scratch, slot, search.headway, actions):
+        arcs = rescheduled(context, scratch, slot, action, headway, ONCE)
+        if arcs == 0 and account.debt < _DEEP_DEBT:
+            if make_way(context, scratch, slot, headway, actions):
                 return True
             account.debt += _DEBT_OF_A_FAILURE
         head.next_search = now + _SEARCH_EVERY * (arcs == 0)
     if arcs > 0:
         keep(context, slot, arcs)
-    return arcs > 0
-
-
-@subroutine
-def _try_displacing(
-    context: PlanningContext, scratch: Scratch, slot: int, other: int, headway: float, actions: np.ndarray
-) -> bool:
-    """Whether the action is safe once the other vehicle, with the action that it has chosen, takes another plan."""
-    plans = context.plans
-    cancel_plan(context, other)
-    arcs = as_scheduled(context, slot, Attempt(np.float64(actions[slot]), 0.0, context.track.limits)).arcs
-    if arcs > 0:
-        old_arcs = plans.heads[slot].arcs
-        copy_plan(plans.arcs[slot], plans.marks[slot], scratch.arcs[ASIDE], scratch.marks[ASIDE], old_arcs)
-        adopt(context, slot, arcs)
-        arcs = rescheduled(context, scratch, other, np.float64(actions[other]), headway, ONCE)
-        cancel_plan(context, slot)
-        if arcs == 0:
-            copy_plan(scratch.arcs[ASIDE], scratch.marks[ASIDE], plans.arcs[slot], plans.marks[slot], old_arcs)
-            plans.heads[slot].arcs = old_arcs
-    adopt(context, other, arcs)
     return arcs > 0
 
 

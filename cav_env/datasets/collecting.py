@@ -11,11 +11,12 @@ from cav_env.datasets.labels import Labeller
 from cav_env.datasets.rows import Rows
 from cav_env.datasets.shards import LAST_OBSERVATIONS
 from cav_env.datasets.states import HeldStates
-from cav_env.envs.actions import as_numbers
+from cav_env.envs.actions import Actions, as_numbers
 from cav_env.envs.batch import Batch
+from cav_env.observations.state import states
 from cav_env.scoring.evaluation import Trial
 from cav_env.scoring.runner import Step, steps
-from cav_env.observations.state import states
+from cav_env.sim.outputs import TERM_NAMES
 from cav_env.utils.seeding import EpisodeName, Stream, Uniforms
 from cav_env.world.rules import STANDARD
 
@@ -90,7 +91,7 @@ class Collector:
     def _note_states(self, step: Step, running: np.ndarray, number: int) -> None:
         if self._job.states:
             env, keys = step.env, _keys(np.flatnonzero(running), number)
-            self._states.append(keys, states(env._core.simulator)[running], env.slots, len(env.scenario.road.ends))
+            self._states.append(keys, states(env.view)[running], env.slots, len(env.scenario.road.ends))
 
     def _driver(self, env: Batch) -> Any:
         job = self._job
@@ -104,19 +105,19 @@ class Collector:
         return lambda observations, info: noise.added(info["active"].copy(), policy(observations, info))
 
     def _before(self, step: Step, acting: tuple[np.ndarray, ...], number: int) -> dict[str, np.ndarray]:
-        worlds, simulator = acting[0], step.env._core.simulator
+        (worlds, _), traffic = acting, step.env.view.traffic()
         return {
             "observations": step.observations[acting],
             "episode_ids": worlds + self._episodes.start,
             "step_ids": np.full(len(worlds), number, np.int32),
             "vehicle_ids": step.info["vehicle_id"][acting],
-            "path_ids": simulator.worlds.vehicles["path"][acting].astype(np.int32),
-            "times": simulator.worlds.clocks["step"][worlds] * simulator.scenario.step_length,
+            "path_ids": traffic.vehicles["path"][acting].astype(np.int32),
+            "times": traffic.clocks["step"][worlds] * step.env.scenario.step_length,
             **({} if self._labeller is None else self._labeller.labels(acting)),
         }
 
     def _after(self, step: Step, acting: tuple[np.ndarray, ...], number: int) -> dict[str, np.ndarray]:
-        space = step.env._core.actions
+        space = Actions(step.env.discrete)
         with np.errstate(over="ignore"):
             actions = space.checked(step.actions, step.rewards.shape, "the actions")[acting].astype(space.dtype)
         if number < _OPENING_STEPS:
@@ -127,7 +128,7 @@ class Collector:
             "applied_actions": info["applied_action"][acting].astype(np.float32)[:, None],
             "shielded": info["shielded"][acting] != 0,
             "rewards": step.rewards[acting],
-            "reward_terms": np.stack([info[name][acting] for name in step.env._core.terms.names], axis=1),
+            "reward_terms": np.stack([info[name][acting] for name in TERM_NAMES], axis=1),
             "terminations": step.terminations[acting],
             "truncations": step.truncations[acting],
         }

@@ -19,6 +19,7 @@ from cav_env.datasets.shards import (
     length_key,
     read_array,
 )
+from cav_env.observations.catalogue import stored_observation
 from cav_env.utils.errors import InputError, unknown_name, whole_number
 
 
@@ -136,7 +137,7 @@ def read_manifest(folder: Path) -> dict[str, Any]:
             raise ValueError("it is another program's")
         if (version := whole_number("its version", manifest["version"], 1)) <= FORMAT_VERSION:
             _check_contents(manifest)
-            return manifest
+            return manifest | {"observation": stored_observation(manifest).name}
     except OSError as error:
         raise InputError(f"{file}: cannot be read: {error.strerror}") from None
     except (ValueError, KeyError, TypeError, RecursionError) as error:

@@ -16,10 +16,11 @@ from gymnasium.envs.registration import EnvSpec
 
 from cav_env.datasets.loading import Dataset
 from cav_env.datasets.shards import UNFINISHED, write_json
+from cav_env.envs.actions import Actions
+from cav_env.observations.catalogue import named_observation
 from cav_env.parallel.workers import Workers
 from cav_env.scoring.evaluation import Progress, Trial
 from cav_env.scoring.runner import steps
-from cav_env.observations.catalogue import named_version
 
 _ROOT = "~/.minari/datasets"  # Minari's default; its own function for this would make the folder
 _REFERENCE_EPISODES = 100
@@ -59,8 +60,8 @@ def convert(dataset: Dataset, folder: Path, trial: Trial, workers: Workers, prog
 
     manifest, draft = dataset.manifest, folder / UNFINISHED / "data"
     shutil.rmtree(draft, ignore_errors=True)
-    core = trial.sample_environment()._core
-    spaces = (core.observation_space(), core.actions.space())
+    env = trial.sample_environment()
+    spaces = (named_observation(env.observation).space(env.observe_plan), Actions(env.discrete).space())
     storage = MinariStorage.new(draft.resolve(), *spaces, _environment_spec(manifest), data_format="hdf5")
     reference = trial._replace(episodes=min(trial.episodes, _REFERENCE_EPISODES))
     storage.update_metadata(
@@ -94,8 +95,8 @@ def _environment_spec(manifest: dict[str, Any]) -> EnvSpec:
         options["reward_weights"] = manifest["reward_weights"]
     else:
         warnings.warn("a reward_fn cannot be stored; pass it again to recover_environment", stacklevel=1)
-    spec = gymnasium.spec(f"cav_env/Intersections-{named_version(manifest['environment']).label}")
-    keywords = {"scenario": manifest["scenario"], **options}
+    spec = gymnasium.spec("cav_env/Intersections-v1")
+    keywords = {"scenario": manifest["scenario"], "observation": manifest["observation"], **options}
     return dataclasses.replace(spec, kwargs=keywords, max_episode_steps=_NEVER_REACHED)
 
 

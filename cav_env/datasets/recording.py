@@ -12,36 +12,37 @@ from cav_env.datasets.folder import Receipt, claimed, discard_receipts, earlier_
 from cav_env.datasets.loading import Dataset, read_manifest
 from cav_env.datasets.shards import (
     FORMAT,
+    FORMAT_VERSION,
     LAST_OBSERVATIONS,
     MANIFEST,
     UNFINISHED,
     as_folder,
     checksum,
     shard_name,
-    version_needed,
     write_json,
     write_shard,
 )
-from cav_env.envs.options import sets_messages, standard_deviation
+from cav_env.envs.options import check_environment, parse_options, standard_deviation
+from cav_env.observations.catalogue import DEFAULT_OBSERVATION
 from cav_env.parallel.start import start_workers
 from cav_env.parallel.workers import Workers, on_one_thread
 from cav_env.policies.names import policy_name
-from cav_env.scenarios.scenario import DEFAULT_SCENARIO, ScenarioLike
-from cav_env.scenarios.shares import has_humans, require_agents, with_share
-from cav_env.scoring.evaluation import Progress, Trial, check_options, checked_episodes, play_trials
+from cav_env.scenarios.scenario import ScenarioLike
+from cav_env.scenarios.shares import require_agents, with_share
+from cav_env.scoring.evaluation import Progress, Trial, as_made, check_options, checked_episodes, play_trials
 from cav_env.scoring.report import marked_options
 from cav_env.scoring.runner import Contestant, PolicyFactory
-from cav_env.observations.catalogue import V0
+from cav_env.sim.outputs import TERM_NAMES
 from cav_env.utils.errors import InputError, require_extra, unknown_name
 from cav_env.utils.files import written_whole
-from cav_env.utils.installation import package_version
+from cav_env.utils.installation import __version__
 
 FORMATS = ("npz", "minari")
 
 
 def record(
     policy: Any = None,
-    scenario: ScenarioLike = DEFAULT_SCENARIO,
+    scenario: ScenarioLike | None = None,
     episodes: int = 100,
     seed: int = 0,
     *,
@@ -61,12 +62,12 @@ def record(
 
     Args:
         policy: As for `evaluate`.
-        scenario: A name, a TOML file's path or a `Scenario`.
+        scenario: As for `evaluate`.
         episodes: How many.
         seed: Of the arrivals and the noise.
         out: A new or empty folder.
         automated_share: Above 0 and up to 1, in place of the scenario's. Humans are in the states only.
-        env: Whose features to record: "v0" or "v1". By default "v0", but "v1" with humans or message options.
+        env: As for `evaluate`.
         name: The policy's, in the manifest.
         policy_factory: As for `evaluate`.
         action_noise: The standard deviation of Gaussian noise on the actions sent. The label stays clean.
@@ -74,16 +75,17 @@ def record(
         format: "npz" to return what `load` would, or "minari" for what `minari.load_dataset` would.
         jobs: How many processes share the work.
         ray: The address of a running Ray cluster, to do the work instead.
-        **options: The environment's.
+        **options: The environment's. `observation` is the one that is recorded, whichever the policy reads.
 
     Examples:
-        >>> cav_env.datasets.record("expert", "light", episodes=1, out="demos", env="v1").manifest["trajectories"]
+        >>> cav_env.datasets.record("expert", "light", episodes=1, out="demos").manifest["trajectories"]
         60
     """
+    check_environment(env)
     check_options(options, "out", "action_noise", "states", "format")
     out, action_noise = as_folder("out", out), standard_deviation("action_noise", action_noise)
+    scenario, options = as_made(policy, scenario, options)
     checked_episodes(episodes, scenario := with_share(scenario, automated_share))
-    options |= {} if env is None else {"env": env}
     trial = Trial(Contestant.of_either(policy, policy_factory, name), scenario, episodes, seed, options)
     folder, _ = write_dataset(Job(trial, action_noise, bool(states)), out, format, jobs, ray)
     return minari_format.opened(folder) if format == "minari" else Dataset(folder, read_manifest(folder))
@@ -94,8 +96,8 @@ def write_dataset(
 ) -> tuple[Path, dict[str, Any]]:
     """Returns the dataset's folder and its manifest."""
     require_agents(job.trial.scenario, "a dataset")
-    default = {} if has_humans(job.trial.scenario) or sets_messages(job.trial.options) else {"env": V0.label}
-    job = job._replace(trial=job.trial._replace(options={**default, **job.trial.options}).checked())
+    options = {"observation": DEFAULT_OBSERVATION, **job.trial.options}
+    job = job._replace(trial=job.trial._replace(options=options).checked())
     if job.action_noise and job.trial.options.get("discrete"):
         raise InputError("action_noise needs continuous actions; leave out discrete")
     if format not in FORMATS:
@@ -123,13 +125,14 @@ def write_dataset(
 def _settings(job: Job) -> dict[str, Any]:
     """The part of the manifest that is known in advance. A run resumes only if it is the same."""
     trial, env = job.trial, job.trial.sample_environment()
-    parsed, terms = env._core.options, env._core.terms.names
-    weights = dict(zip(terms, env._core.simulator.weights.tolist(), strict=False))
+    parsed = parse_options({name: value for name, value in trial.options.items() if name != "num_threads"})
+    weights = dict(zip(TERM_NAMES, parsed.weights(trial.scenario.charges).tolist(), strict=True))
     return {
         "format": FORMAT,
-        "version": version_needed(job.states),
+        "version": FORMAT_VERSION,
         "environment": env.metadata["name"],
-        "package_version": package_version(),
+        "observation": env.observation,
+        "package_version": __version__,
         "policy": trial.contestant.name,
         "seed": trial.seed,
         "episodes": trial.episodes,
@@ -140,9 +143,9 @@ def _settings(job: Job) -> dict[str, Any]:
         "reward_fn": None if parsed.reward_fn is None else policy_name(parsed.reward_fn),
         "reward_weights": None if parsed.reward_fn else weights,
         "scenario": trial.scenario.to_dict(),
-        **({} if env._core.version == V0 else {"automated_share": trial.scenario.automated_share}),
+        "automated_share": trial.scenario.automated_share,
         "feature_names": list(env.feature_names),
-        "reward_term_names": list(terms),
+        "reward_term_names": list(TERM_NAMES),
         "state_names": list(env.state_names) if job.states else None,
         "paths": [
             {"origin": path.origin, "destination": path.destination, "zones": list(path.zones)}

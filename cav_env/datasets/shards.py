@@ -14,17 +14,12 @@ from cav_env.utils.errors import InputError
 from cav_env.utils.files import written_whole
 
 FORMAT = "cav-env dataset"
-FORMAT_VERSION = 2  # it differs from 1 only in leaving the empty slots out of `states`
+FORMAT_VERSION = 3  # Version 2 began to leave the empty slots out of `states`, and 3 to name the observation.
 MANIFEST = "manifest.json"
 UNFINISHED = ".unfinished"  # a folder with what a killed run needs to carry on
 
 # A trajectory's next observations are its later ones and then this, so nothing is stored twice.
 LAST_OBSERVATIONS = "last_observations"
-
-
-def version_needed(states: bool) -> int:
-    """The lowest, so that earlier releases open whatever they can."""
-    return FORMAT_VERSION if states else 1
 
 
 def as_folder(name: str, given: object) -> Path:

@@ -1,1 +1,6 @@
-"""Adapters from the simulator to the interfaces of RL libraries. They hold no rules, and import `control` and below."""
+"""The environments are adapters from one simulator to the reinforcement-learning libraries. They hold no rules.
+
+Start at core.py, which they all share. parallel.py, aec.py and fixed_agents.py are for PettingZoo, single.py is for
+Gymnasium, batch.py is the batch of arrays, and rows/ is for Stable-Baselines3. Code outside this package reads an
+environment through its `view`, and a fitted policy talks to it through policy_link.py.
+"""

@@ -5,12 +5,12 @@ from collections.abc import Callable
 import numpy as np
 from pettingzoo.utils.conversions import parallel_to_aec_wrapper
 
-from cav_env.envs.attributes import OptionAttributes
+from cav_env.envs.attributes import Adapter
 from cav_env.envs.parallel import IntersectionsEnv
 from cav_env.utils.errors import InputError
 
 
-class IntersectionsAECEnv(OptionAttributes, parallel_to_aec_wrapper):
+class IntersectionsAECEnv(Adapter, parallel_to_aec_wrapper):
     """`IntersectionsEnv` with the agents choosing in turn. The road moves when the last has chosen."""
 
     def __init__(self, parallel_env: IntersectionsEnv) -> None:
@@ -27,7 +27,7 @@ class IntersectionsAECEnv(OptionAttributes, parallel_to_aec_wrapper):
 
     def step(self, action: np.ndarray | None) -> None:
         """A bad action is refused on its agent's turn, not at the end of the round."""
-        self._core.require_reset()
+        self._core.view.require_reset()
         if not self.agents:
             raise RuntimeError("the episode is over: call reset()")
         if self._acts():

@@ -1,9 +1,12 @@
-"""An environment's options as its attributes, which is how `set_attr` and wrappers reach them."""
+"""The base of every environment. It offers the view, and the options as attributes for `set_attr` and wrappers."""
 
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from cav_env.envs.core import Core
+from cav_env.sim.view import View
 from cav_env.utils.errors import InputError
 
 _CHANGEABLE = ("max_cycles", "render_mode", "reward_fn", "reward_weights")
@@ -15,10 +18,10 @@ def unchangeable(name: str) -> InputError:
 
 
 def _option(name: str, read: Callable[[Core], Any] | None = None) -> Any:
-    def value_in(env: "OptionAttributes") -> Any:
+    def value_in(env: "Adapter") -> Any:
         return getattr(env._core.options, name) if read is None else read(env._core)
 
-    def assign(env: "OptionAttributes", value: Any) -> None:
+    def assign(env: "Adapter", value: Any) -> None:
         if name in _CHANGEABLE:
             env._core.change(name, value)
         elif value != value_in(env):
@@ -27,8 +30,8 @@ def _option(name: str, read: Callable[[Core], Any] | None = None) -> Any:
     return property(value_in, assign)
 
 
-class OptionAttributes:
-    """Setting one takes effect at once, or is refused."""
+class Adapter:
+    """An adapter gives a core the interface of one library. Setting an option takes effect at once, or is refused."""
 
     _core: Core
 
@@ -44,6 +47,7 @@ class OptionAttributes:
     message_loss = _option("message_loss")
     message_burst = _option("message_burst")
     message_delay = _option("message_delay")
+    observation = _option("observation")
     observe_plan = _option("observe_plan")
     discrete = _option("discrete")
     team_reward = _option("team_reward")
@@ -51,7 +55,20 @@ class OptionAttributes:
     automated_share = _option("automated_share", lambda core: core.scenario.automated_share)
     slots = _option("slots", lambda core: core.simulator.slots)
     num_threads = _option("num_threads", lambda core: core.simulator.threads.size)
-    np_random_seed = _option("np_random_seed", lambda core: core.seed)  # that of the episodes
+    np_random_seed = _option("np_random_seed", lambda core: core.seed)  # This is the seed of the episodes.
+
+    @property
+    def view(self) -> View:
+        return self._core.view
+
+    def _are_latest(self, observations: Any) -> bool:
+        raise NotImplementedError
+
+    def _from_slots(self, values: np.ndarray) -> Any:
+        raise NotImplementedError
+
+    def _from_rows(self, function: Callable, observations: Any) -> Any:
+        raise NotImplementedError
 
 
-ATTRIBUTE_NAMES = tuple(name for name, value in vars(OptionAttributes).items() if isinstance(value, property))
+ATTRIBUTE_NAMES = tuple(name for name, value in vars(Adapter).items() if isinstance(value, property))

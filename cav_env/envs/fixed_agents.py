@@ -18,17 +18,16 @@ class FixedAgentsEnv(IntersectionsEnv):
         return [f"slot_{slot}" for slot in range(self._core.simulator.slots)]
 
     def _in_dicts(self) -> tuple[dict, dict, dict, dict, dict]:
-        outputs, names = self._outputs, self.possible_agents
+        outputs, names = self._core.outputs, self.possible_agents
         flags = outputs.flags[:, 0]
         self._live_slots = np.flatnonzero(flags[ACTIVE])
         self._acting = [names[slot] for slot in self._live_slots.tolist()]
         self.agents = list(names) if self._core.simulator.worlds.clocks["phase"].item() == RUNNING else []
-        infos = self._core.terms.dicts(outputs.infos, slots := np.arange(len(names)))
+        infos = self._infos(np.arange(len(names)), [*names, None])
         columns = (outputs.vehicle_ids[0], flags[ACTIVE], flags[JOINED], flags[TERMINATED] | flags[TRUNCATED])
-        humans = self._core.humans_in(outputs)[0]
+        humans = self._core.humans_shown()[0]
         for info, *values in zip(infos, *(column.tolist() for column in (*columns, humans)), strict=True):
             info["vehicle_id"], info["active"], info["joined"], info["trip_over"], info["human"] = values
-        self._name_neighbours(infos, slots, names)
         truncated = not self.agents and self._core.was_cut_off(0)
         return (
             dict(zip(names, self._core.observations[0].copy(), strict=True)),

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from cav_env.sim.arrays import RUNNING, are_agents
+from cav_env.sim.messages.channel import PERFECT
 from cav_env.sim.outputs import Outputs
 from cav_env.sim.simulator import Simulator
 
@@ -24,9 +25,7 @@ class Scout:
     @functools.cached_property
     def _copy(self) -> Simulator:
         original = self._original
-        copy = Simulator(original.scenario, 1, original.slots, version=original.version)
-        copy.track = original.track
-        return copy
+        return Simulator(original.scenario, original.settings._replace(worlds=1, threads=1, channel=PERFECT))
 
     def steps_ahead(self, world: int, max_cycles: int) -> Iterator[tuple[Simulator, Outputs]]:
         """The copy after each step, until an agent joins or the episode is over."""
@@ -39,5 +38,5 @@ class Scout:
 
 
 def _lasting_arrays(simulator: Simulator) -> tuple[np.ndarray, ...]:
-    assert simulator.humans is not None
-    return (*simulator.worlds, *simulator.humans.drivers.minds)
+    drivers = simulator.humans.drivers.for_kernel()
+    return (*simulator.worlds, drivers.keys, drivers.memories)

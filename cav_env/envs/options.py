@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 
 from cav_env.envs.sizes import MOST_SLOTS
-from cav_env.envs.terms import COSTS, FORCED_BRAKING, terms_of
+from cav_env.observations.catalogue import DEFAULT_OBSERVATION, ENVIRONMENT, named_observation
 from cav_env.scenarios.shares import checked_share
 from cav_env.sim.messages.channel import Channel, channel_of
-from cav_env.observations.catalogue import V0, Version
+from cav_env.sim.outputs import TERM_NAMES
+from cav_env.sim.rewards import cost_weights
 from cav_env.utils.errors import InputError, checked_keys, moderate_number, positive_number, unknown_name, whole_number
+from cav_env.world.cost import Charges
 from cav_env.world.rules import RULE_NAMES, STANDARD
 
 RENDER_MODES = ("rgb_array", "human")
@@ -24,6 +26,7 @@ MESSAGE_OPTIONS = ("message_loss", "message_burst", "message_delay")
 
 @dataclasses.dataclass
 class Options:
+    observation: str = DEFAULT_OBSERVATION
     render_mode: str | None = None
     max_cycles: int | None = None
     slots: int | None = None
@@ -43,6 +46,7 @@ class Options:
     message_delay: float = 0.0
 
     def __post_init__(self) -> None:
+        named_observation(self.observation)
         if self.render_mode is not None and self.render_mode not in RENDER_MODES:
             raise InputError(unknown_name("render_mode", self.render_mode, RENDER_MODES))
         if self.rules not in RULE_NAMES:
@@ -72,24 +76,22 @@ class Options:
         if self.reward_fn is not None and self.reward_weights is not None:
             raise InputError("reward_fn replaces the weighted reward: give it or reward_weights, not both")
 
-    def channel(self, step_length: float) -> Channel | None:
+    def channel(self, step_length: float) -> Channel:
         return channel_of(self.message_loss, self.message_burst, self.message_delay, step_length)
 
-    def weights(self, version: Version) -> np.ndarray:
-        """The weight of each term in the reward, which is minus their weighted sum."""
-        given = {} if self.reward_weights is None else self.reward_weights
-        if version == V0 and isinstance(given, Mapping) and FORCED_BRAKING in given:
-            raise needs_v1(f"the reward term {FORCED_BRAKING}")
-        weights = COSTS | checked_keys("reward term", given, terms_of(version).names)
-        return np.array([moderate_number(f"the weight of {name}", weights[name], _MOST_WEIGHT) for name in COSTS])
+    def weights(self, charges: Charges) -> np.ndarray:
+        """Return the weight of each term in the reward, which is minus their weighted sum."""
+        given = checked_keys("reward term", {} if self.reward_weights is None else self.reward_weights, TERM_NAMES)
+        weights = dict(zip(TERM_NAMES, cost_weights(charges).tolist(), strict=True)) | given
+        return np.array([moderate_number(f"the weight of {name}", weights[name], _MOST_WEIGHT) for name in TERM_NAMES])
 
 
-def sets_messages(options: Mapping[str, Any]) -> bool:
-    return any(options.get(name, getattr(Options, name)) != getattr(Options, name) for name in MESSAGE_OPTIONS)
-
-
-def needs_v1(what: str) -> InputError:
-    return InputError(f'{what} needs intersections_v1; in a call or a command, add env="v1" or --env v1')
+def check_environment(name: object) -> None:
+    """Refuse any `env` but the one that there is."""
+    if name in ("v0", "intersections_v0"):
+        raise InputError('intersections_v0 is gone; for its features, give observation="basic" or --observation basic')
+    if name not in (None, "v1", ENVIRONMENT):
+        raise InputError(unknown_name("env", name, ("v1",)))
 
 
 def standard_deviation(name: str, value: object) -> float:
@@ -107,6 +109,6 @@ def true_or_false(name: str, value: object) -> bool:
 def parse_options(given: Mapping[str, Any], *own_options: str) -> Options:
     """`own_options` are those that the caller has taken already; they are only suggested for a misspelt one."""
     if "fixed_agents" in given:
-        raise InputError("fixed_agents is an option of intersections_v1's PettingZoo environments alone")
+        raise InputError("fixed_agents is an option of the PettingZoo environments alone")
     known = (*(field.name for field in dataclasses.fields(Options)), "scenario", *own_options)
     return Options(**checked_keys("option", given, known))

@@ -5,7 +5,6 @@
 import functools
 import itertools
 import math
-import operator
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
@@ -14,23 +13,15 @@ from gymnasium.spaces import Box, Discrete
 from gymnasium.utils.seeding import np_random
 from pettingzoo import ParallelEnv
 
-from cav_env.envs.attributes import OptionAttributes
+from cav_env.envs.attributes import Adapter
 from cav_env.envs.core import Core, are_equal
-from cav_env.envs.dicts import copy_plain_actions, name_neighbours
 from cav_env.envs.options import parse_options, true_or_false
+from cav_env.observations.state import state_names, state_space
 from cav_env.scenarios.scenario import ScenarioLike
 from cav_env.scenarios.shares import require_agents
-from cav_env.sim.arrays import Clock
-from cav_env.observations.catalogue import V0, Version
 from cav_env.sim.outputs import ACTIVE, TRUNCATED
 from cav_env.sim.simulator import vehicle_name
-from cav_env.observations.state import state_names
 from cav_env.utils.errors import InputError
-
-# While these stay the same, so do the vehicles on the road.
-_ROLL = operator.itemgetter(
-    *map(tuple(Clock.dtype.names or ()).index, ("episode_count", "entered", "shown", "driving"))
-)
 
 
 class _Shown(NamedTuple):
@@ -43,34 +34,33 @@ class _Shown(NamedTuple):
     truncated: dict[str, Any]
 
 
-class IntersectionsEnv(OptionAttributes, ParallelEnv):
+class IntersectionsEnv(Adapter, ParallelEnv):
     """Vehicles cross junctions without signals, each one an agent from its entry until it is gone.
 
-    Observation: its own state and route, its leader, and the six rivals nearest in time (see `feature_names`).
+    Observation: its own state and route, its leader, and the rivals nearest in time (see `feature_names`).
     Action: its acceleration for one step, from -1 (full braking) to 1 (full throttle).
-    Reward: minus its cost as that accrues: delay in seconds, 20 for each kind of breach, 600 for a collision, and
-    300 for being left in a gridlock.
+    Reward: minus its cost as that accrues: delay in seconds, 20 for each kind of breach, and the scenario's
+    charges for a collision and for being left in a gridlock.
     Ending: an agent terminates when it leaves, crashes or is in a gridlock. Only `max_cycles` truncates.
     Humans are no agents. No agents means that the episode is over, so time skips ahead while only humans drive.
     """
 
     _skips_humans = True
 
-    def __init__(self, scenario: ScenarioLike, version: Version = V0, /, **options: Any) -> None:
-        self._names_neighbours = version != V0 and true_or_false(
-            "name_neighbours", options.pop("name_neighbours", True)
-        )
-        own_options = ("fixed_agents", "name_neighbours") * (version != V0)
-        self._core = core = Core(scenario, 1, version, parse_options(options, *own_options))
+    def __init__(self, scenario: ScenarioLike, /, name_neighbours: bool = True, **options: Any) -> None:
+        self._names_neighbours = true_or_false("name_neighbours", name_neighbours)
+        self._core = core = Core(scenario, 1, parse_options(options, "fixed_agents", "name_neighbours"))
         require_agents(core.scenario, "a PettingZoo environment")
         core.skips_humans = self._skips_humans
-        self._outputs = core.simulator.new_outputs()
         self._live_slots: np.ndarray = np.empty(0, np.intp)
         # One for all agents, so that seeding it covers those that join later.
-        self._observation_space, self._action_space = core.observation_space(), core.actions.space()
+        self._observation_space, self._action_space = (
+            core.observation.space(core.options.observe_plan),
+            core.actions.space(),
+        )
         self.feature_names = core.feature_names
         self.metadata = core.metadata(is_parallelizable=True)
-        self.state_space = core.state_space()
+        self.state_space = state_space(self.view)
         self.possible_agents = self._agent_names()
         self._names = np.array([*self.possible_agents, None], object)  # by id; the last is NOBODY's
         self.agents: list[str] = []
@@ -87,7 +77,7 @@ class IntersectionsEnv(OptionAttributes, ParallelEnv):
 
     @functools.cached_property
     def state_names(self) -> tuple[str, ...]:
-        return state_names(self._core.simulator)
+        return state_names(self.view)
 
     def observation_space(self, agent: str) -> Box:
         return self._observation_space
@@ -96,9 +86,9 @@ class IntersectionsEnv(OptionAttributes, ParallelEnv):
         return self._action_space
 
     def reset(self, seed: int | None = None, options: Mapping[str, Any] | None = None) -> tuple[dict, dict]:
-        for _ in self._core.reset_to_agents(seed, options, self._outputs):
+        for _ in self._core.reset_to_agents(seed, options):
             if self._skips_humans:
-                self._core.skip_humans(self._outputs)
+                self._core.skip_humans()
             observations, _, _, _, infos = self._in_dicts()
             if self.agents:
                 break
@@ -109,17 +99,15 @@ class IntersectionsEnv(OptionAttributes, ParallelEnv):
     def step(self, actions: Mapping[str, Any]) -> tuple[dict, dict, dict, dict, dict]:
         """Actions for agents that are no longer live are ignored."""
         core = self._core
-        core.require_reset()
+        core.view.require_reset()
         if not self.agents:
-            if core.version != V0 and not actions:  # SuperSuit's black_death learns of the end in this way
+            if not actions:  # SuperSuit's black_death learns of the end in this way
                 return {}, {}, {}, {}, {}
             raise RuntimeError("the episode is over: call reset()")
-        chosen = core.simulator.actions
-        if core.actions.discrete or not copy_plain_actions(actions, self._acting, self._live_slots, chosen):
-            chosen.put(self._live_slots, self._live_actions(actions))
-        core.step(self._outputs)
+        core.simulator.actions.put(self._live_slots, self._live_actions(actions))
+        core.step()
         results = self._in_dicts()
-        if not self.agents and core.skip_humans(self._outputs):
+        if not self.agents and core.skip_humans():
             for of_those_gone, of_those_joining in zip(results, self._in_dicts()):
                 of_those_gone.update(of_those_joining)
         return results
@@ -156,22 +144,20 @@ class IntersectionsEnv(OptionAttributes, ParallelEnv):
         return [self._core.actions.single(actions[agent], agent) for agent in self._acting]
 
     def _in_dicts(self) -> tuple[dict, dict, dict, dict, dict]:
-        outputs, clock = self._outputs, self._core.simulator.worlds.clocks.item(0)
-        if (roll := _ROLL(clock)) != self._roll:
-            *_, shown, driving = roll
+        core, clock = self._core, self._core.simulator.worlds.clocks[0]
+        shown, driving = int(clock["shown"]), int(clock["driving"])
+        # While these counts stay the same, so do the vehicles on the road.
+        if (roll := (int(clock["episode_count"]), int(clock["entered"]), shown, driving)) != self._roll:
             self._call_the_roll(shown, driving < shown)
-            self._roll = roll if driving == shown else ()  # those that have gone are shown only this once
+            self._roll = roll if driving == shown else ()  # Those that have gone are shown only this once.
         slots, names, by_slot, terminated, truncated = self._shown
         self.agents = self._acting.copy()
-        observations, rewards, infos = terminated.copy(), terminated.copy(), terminated.copy()  # with room for all
-        observations.update(zip(names, self._core.observations[0].take(slots, 0)))
-        rewards.update(zip(names, outputs.rewards.take(slots).tolist()))
-        infos.update(zip(names, dicts := self._core.terms.dicts(outputs.infos, slots)))
-        self._name_neighbours(dicts, slots, by_slot)
-        return observations, rewards, terminated.copy(), truncated.copy(), infos
+        observations = dict(zip(names, core.observations[0].take(slots, 0)))
+        rewards = dict(zip(names, core.outputs.rewards.take(slots).tolist()))
+        return observations, rewards, terminated.copy(), truncated.copy(), dict(zip(names, self._infos(slots, by_slot)))
 
     def _call_the_roll(self, count: int, some_are_gone: bool) -> None:
-        outputs, worlds = self._outputs, self._core.simulator.worlds
+        outputs, worlds = self._core.outputs, self._core.simulator.worlds
         slots = worlds.order[0, :count].astype(np.intp)
         by_slot = self._names.take(outputs.vehicle_ids[0, : outputs.infos_written.item()])
         if self._core.has_humans:
@@ -181,7 +167,7 @@ class IntersectionsEnv(OptionAttributes, ParallelEnv):
             slots = slots[~is_human]
         names = by_slot.take(slots).tolist()
         terminated = dict.fromkeys(names, False)
-        self._shown = shown = _Shown(slots, names, by_slot.tolist(), terminated, terminated.copy())
+        self._shown = shown = _Shown(slots, names, [*by_slot.tolist(), None], terminated, terminated.copy())
         self._acting, self._live_slots = names, slots
         if some_are_gone:
             flags = outputs.flags[:, 0].take(slots, axis=1)
@@ -192,9 +178,19 @@ class IntersectionsEnv(OptionAttributes, ParallelEnv):
             for place in (~flags[ACTIVE]).nonzero()[0].tolist():
                 (shown.truncated if flags[TRUNCATED, place] else shown.terminated)[names[place]] = True
 
-    def _name_neighbours(self, infos: list[dict[str, Any]], slots: np.ndarray, by_slot: list) -> None:
+    def _infos(self, slots: np.ndarray, by_slot: list[str | None]) -> list[dict[str, Any]]:
+        """Return the infos of some slots. `by_slot` has each slot's name, and None last, for NOBODY."""
+        core, keys = self._core, self._core.simulator.info_names
+        infos = [dict(zip(keys, row)) for row in core.outputs.infos[0].take(slots, 0).tolist()]
         if self._names_neighbours:
-            name_neighbours(infos, slots, by_slot, self._outputs, self._core.version)
+            # The rivals are counted by what the agent sees, since one may have left since it was last heard from.
+            start, width = core.observation.rivals_start, core.observation.rival_width
+            counts = core.observed.rows[0, slots, start::width].sum(axis=1, dtype=int).tolist()
+            for info, (leader, *rivals), count in zip(
+                infos, core.observed.neighbours[0].take(slots, 0).tolist(), counts
+            ):
+                info["leader"], info["rivals"] = by_slot[leader], [by_slot[rival] for rival in rivals[:count]]
+        return infos
 
     def _are_latest(self, observations: Mapping[str, np.ndarray]) -> bool:
         """Those of only some live agents will do."""

@@ -5,10 +5,20 @@ import numpy as np
 from cav_env.envs.actions import as_numbers
 from cav_env.envs.human_stretches import Scout, only_humans_drive
 from cav_env.envs.options import Options
-from cav_env.envs.terms import terms_of, weighted_rewards
 from cav_env.sim.arrays import NOBODY, UNFINISHED
-from cav_env.sim.outputs import ACTIVE, DELAY, JOINED, NEVER_ENTERED, NOT_FINISHED, TERMINATED, TRUNCATED, Outputs
+from cav_env.sim.outputs import (
+    ACTIVE,
+    DELAY,
+    JOINED,
+    NEVER_ENTERED,
+    NOT_FINISHED,
+    TERM_NAMES,
+    TERMINATED,
+    TRUNCATED,
+    Outputs,
+)
 from cav_env.sim.simulator import Simulator
+from cav_env.sim.view import View
 from cav_env.utils.errors import InputError
 
 
@@ -35,7 +45,7 @@ class Rewards:
             actors = acted.sum(axis=1)
             totals = outputs.rewards.sum(axis=1, where=acted)
             totals += self._of_others(self._simulator, outputs, actors > 0, options)
-            if self._simulator.humans is not None:
+            if self._simulator.has_humans:
                 totals += self._of_stretches(moved[:, 0], actors > 0, options, max_cycles)
             np.copyto(outputs.rewards, (totals / np.maximum(actors, 1))[:, None], where=acted)
 
@@ -45,14 +55,14 @@ class Rewards:
     def _of_others(self, simulator: Simulator, outputs: Outputs, worlds: np.ndarray, options: Options) -> np.ndarray:
         """By world, in those marked: the last step's rewards of the humans, and of those that never entered."""
         totals, vehicles = np.zeros(len(worlds)), simulator.worlds.vehicles
-        if simulator.humans is not None:
+        if simulator.has_humans:
             humans = (outputs.vehicle_ids != NOBODY) & vehicles["human"] & ~vehicles["joined"] & worlds[:, None]
             if humans.any():
                 totals += np.bincount(
                     humans.nonzero()[0], self._rewards_for(outputs.infos[humans], options), len(totals)
                 )
         for world in np.flatnonzero(worlds & (outputs.infos[:, :, NEVER_ENTERED] > 0.0).any(axis=1)).tolist():
-            infos = _never_entered_infos(simulator.trips(world), outputs.infos.shape[2])
+            infos = _never_entered_infos(View(simulator).trips(world), outputs.infos.shape[2])
             totals[world] += self._rewards_for(infos, options).sum()
         return totals
 
@@ -69,8 +79,8 @@ class Rewards:
 
     def _rewards_for(self, infos: np.ndarray, options: Options) -> np.ndarray:
         if options.reward_fn is None:
-            return weighted_rewards(infos, self._simulator.weights)
-        rewards = options.reward_fn(terms_of(self._simulator.version).by_name(infos))
+            return -infos[:, : len(TERM_NAMES)] @ self._simulator.weights
+        rewards = options.reward_fn(dict(zip(TERM_NAMES, infos.T, strict=False)))
         rewards = as_numbers(rewards, (len(infos),), "what reward_fn returns")
         if not np.isfinite(rewards).all():
             raise InputError("reward_fn returned NaN or infinity")

@@ -1,5 +1,6 @@
 """The Gymnasium environment."""
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -7,22 +8,20 @@ import gymnasium
 import numpy as np
 
 from cav_env.control.experts import experts_around_a_learner
-from cav_env.envs.attributes import OptionAttributes
+from cav_env.envs.attributes import Adapter
 from cav_env.envs.core import Core, are_equal
 from cav_env.envs.options import RENDER_MODES, parse_options
 from cav_env.scenarios.scenario import DEFAULT_SCENARIO, ScenarioLike
 from cav_env.scenarios.shares import require_agents
 from cav_env.sim.arrays import DRIVING, WAITING, Trip
-from cav_env.observations.catalogue import V0, V1
 from cav_env.sim.outputs import TERMINATED, TRUNCATED
 from cav_env.sim.simulator import vehicle_name
-from cav_env.sim.view import View
 from cav_env.utils.errors import InputError
 from cav_env.utils.seeding import Stream, Uniforms
 from cav_env.world.rules import STANDARD
 
 
-class SingleVehicleEnv(OptionAttributes, gymnasium.Env):
+class SingleVehicleEnvV1(Adapter, gymnasium.Env):
     """One vehicle of `IntersectionsEnv`'s decision process, from its entry until it is gone, among experts.
 
     The episode's name decides which vehicle it is. The experts keep their plans whatever it does, and those leave
@@ -31,24 +30,22 @@ class SingleVehicleEnv(OptionAttributes, gymnasium.Env):
     """
 
     metadata = {"render_modes": list(RENDER_MODES)}  # noqa: RUF012 - Gymnasium reads this from the class
-    _version = V0
 
     def __init__(self, scenario: ScenarioLike = DEFAULT_SCENARIO, **options: Any) -> None:
-        self._core = core = Core(scenario, 1, self._version, parse_options(options))
+        self._core = core = Core(scenario, 1, parse_options(options), has_a_lone_learner=True)
         if core.options.rules != STANDARD:
             raise InputError(f"the experts around the learner need the standard rules, not {core.options.rules!r}")
         require_agents(core.scenario, "the Gymnasium environment")
-        self._outputs, core.simulator.has_a_lone_learner = core.simulator.new_outputs(), True
-        self._experts = experts_around_a_learner(View(core.simulator))
+        self._experts = experts_around_a_learner(self.view)
         self._vehicle = self._slot = self._cycles_before = 0
         self.feature_names = core.feature_names
         self.metadata = core.metadata()
-        self.observation_space = core.observation_space()
+        self.observation_space = core.observation.space(core.options.observe_plan)
         self.action_space = core.actions.space()
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[np.ndarray, dict]:
         simulator, seeded = self._core.simulator, seed is not None or self._core.seed is None
-        for _ in self._core.reset_to_agents(seed, options, self._outputs):
+        for _ in self._core.reset_to_agents(seed, options):
             trip = self._play_until_the_learner_enters()
             if trip["outcome"] == DRIVING:  # unless the others locked up first
                 break
@@ -57,18 +54,18 @@ class SingleVehicleEnv(OptionAttributes, gymnasium.Env):
         self._core.rewards.forget_the_past()
         self._core.viewer.marked = self._vehicle
         self._core.viewer.show()
-        self._core.observe(self._outputs)
+        self._core.observe()
         return self._core.observations[0, self._slot].copy(), self._info()
 
     def step(self, action: Any) -> tuple[np.ndarray, float, bool, bool, dict]:
-        core, outputs, mine = self._core, self._outputs, (0, self._slot)
-        core.require_reset()
+        core, outputs, mine = self._core, self._core.outputs, (0, self._slot)
+        core.view.require_reset()
         if core.simulator.worlds.trips[0, self._vehicle]["outcome"] != DRIVING:
             raise RuntimeError("the episode is over: call reset()")
         own_action = core.actions.single(action, vehicle_name(self._vehicle))
         core.simulator.actions[:] = self._experts()
         core.simulator.actions[mine] = own_action
-        core.step(outputs, cycles_before=self._cycles_before)
+        core.step(cycles_before=self._cycles_before)
         terminated, truncated = bool(outputs.flags[TERMINATED][mine]), bool(outputs.flags[TRUNCATED][mine])
         return core.observations[mine].copy(), float(outputs.rewards[mine]), terminated, truncated, self._info()
 
@@ -80,18 +77,18 @@ class SingleVehicleEnv(OptionAttributes, gymnasium.Env):
 
     def _play_until_the_learner_enters(self) -> Trip:
         simulator = self._core.simulator
-        automated = np.flatnonzero(~simulator.trips(0)["human"])
-        chance = Uniforms(View(simulator).episode(0), Stream.LEARNER_CHOICE).draw(1)[0]
+        automated = np.flatnonzero(~self.view.trips(0)["human"])
+        chance = Uniforms(self.view.episode(0), Stream.LEARNER_CHOICE).draw(1)[0]
         simulator.learner = self._vehicle = int(automated[int(chance * len(automated))])
         trip = simulator.worlds.trips[0, self._vehicle]
         while trip["outcome"] == WAITING:
             simulator.actions[:] = self._experts()
             self._core.actuate()
-            simulator.step(self._outputs, {})
+            simulator.step(self._core.outputs, {})
         return trip
 
     def _info(self) -> dict[str, float]:
-        (info,) = self._core.terms.dicts(self._outputs.infos, np.array([self._slot], np.intp))
+        info = dict(zip(self._core.simulator.info_names, self._core.outputs.infos[0, self._slot].tolist(), strict=True))
         del info["never_entered_cost"]
         return info | {"vehicle_id": self._vehicle}
 
@@ -105,7 +102,6 @@ class SingleVehicleEnv(OptionAttributes, gymnasium.Env):
         return function(np.asarray(observation)[None])[0]
 
 
-class SingleVehicleEnvV1(SingleVehicleEnv):
-    """The same, in -v1."""
-
-    _version = V1
+# A Minari dataset stores the entry point of its environment. Those that hold the basic observation under the name
+# intersections_v0 have this one, and no keyword for the observation.
+SingleVehicleEnv = functools.partial(SingleVehicleEnvV1, observation="basic")

@@ -3,7 +3,7 @@
 from cav_env.control.backup.plans import bytes_of_a_plan
 from cav_env.scenarios.scenario import Scenario
 from cav_env.sim.arrays import Trip
-from cav_env.sim.messages.channel import Channel
+from cav_env.sim.messages.channel import PERFECT, Channel
 from cav_env.sim.messages.message_log import bytes_of_a_slot
 from cav_env.sim.simulator import slots_for_all
 from cav_env.utils.errors import InputError, whole_number
@@ -24,11 +24,10 @@ def checked_rows(num_envs: int) -> int:
     return whole_number("num_envs", num_envs, 1, MOST_ROWS)
 
 
-def check_worlds(worlds: int, slots: int | None, scenario: Scenario, channel: Channel | None) -> None:
-    slots = slots or slots_for_all(scenario)
+def check_worlds(worlds: int, slots: int, scenario: Scenario, channel: Channel) -> None:
     if worlds * slots > MOST_SLOTS_IN_ALL:
         raise InputError(f"{worlds:,} worlds of {slots:,} slots exceed the limit of {MOST_SLOTS_IN_ALL:,} slots in all")
-    if channel is not None and worlds * slots * bytes_of_a_slot(channel) > _MOST_MESSAGE_BYTES:
+    if worlds * slots * bytes_of_a_slot(channel) > _MOST_MESSAGE_BYTES:
         raise InputError(f"the messages of {worlds:,} worlds of {slots:,} slots exceed the limit of 64 GiB")
     check_trips(worlds, "worlds", scenario)
 
@@ -40,8 +39,8 @@ def check_trips(count: int, of_what: str, scenario: Scenario) -> None:
         )
 
 
-def most_bytes_of_a_world(scenario: Scenario, slots: int | None = None, channel: Channel | None = None) -> int:
+def most_bytes_of_a_world(scenario: Scenario, slots: int | None = None, channel: Channel = PERFECT) -> int:
     """With every slot taken, and backup plans held by the shield, by the expert, and once more while they grow."""
     slot = _SLOT_BYTES + _LEG_BYTES * scenario.road.most_legs + 3 * bytes_of_a_plan(scenario.path_table)
-    slot += 0 if channel is None else bytes_of_a_slot(channel)
+    slot += bytes_of_a_slot(channel)
     return (slots or slots_for_all(scenario)) * slot + scenario.demand.most_vehicles * Trip.dtype.itemsize

@@ -1,10 +1,20 @@
-"""What a vehicle sees in -v0. docs/v0.md defines each feature."""
+"""The basic observation has 86 plainly scaled features and no time windows. docs/environment.md defines them."""
 
 import numpy as np
 
-from cav_env.sim.arrays import DRIVING, NOBODY, World
-from cav_env.sim.lanes import leader_of
-from cav_env.sim.motion import delay_so_far
+from cav_env.observations.by_messages import message_kernel
+from cav_env.observations.direct import Parts, direct_kernel
+from cav_env.observations.features import (
+    ARRIVAL_SCALE,
+    DELAY_SCALE,
+    SIGNED,
+    SPEED_SCALE,
+    Feature,
+    Observation,
+    plan_features,
+    signed,
+    unsigned,
+)
 from cav_env.observations.rivals import (
     NO_RIVAL,
     NO_RIVALS,
@@ -16,11 +26,14 @@ from cav_env.observations.rivals import (
     stopping_margin,
     tick_of,
 )
-from cav_env.observations.features import ARRIVAL_SCALE, SIGNED, SPEED_SCALE, Feature, signed, unsigned
-from cav_env.sim.scratch import Scratch
+from cav_env.observations.workspace import Approach, Sight, Summary, Workspace
+from cav_env.sim.arrays import DRIVING, NOBODY, Vehicle
+from cav_env.sim.lanes import leader_of
+from cav_env.sim.motion import delay_so_far
 from cav_env.sim.track import Track
 from cav_env.utils.intrinsics import store_all
-from cav_env.utils.jit import Record, inlined, plain_int
+from cav_env.utils.jit import inlined, plain_int
+from cav_env.utils.records import Array
 from cav_env.world.path_table import ENTRY, EXIT, LEFT, LINK, RIGHT, in_junction
 from cav_env.world.zone_times import slowest_over
 
@@ -29,7 +42,6 @@ DISTANCE_SCALE = 300.0  # m
 PATH_SCALE = 1000.0  # m
 GAP_SCALE = 100.0  # m
 DIFFERENCE_SCALE = 10.0  # s
-DELAY_SCALE = 60.0  # s
 CELLS_SCALE = 6.0
 
 _OWN = (
@@ -70,40 +82,40 @@ FEATURES = (
     *(each._replace(name=f"leader_{each.name}") for each in _LEADER),
     *(each._replace(name=f"rival_{rank}_{each.name}") for rank in range(RIVALS) for each in _RIVAL),
 )
-
-FEATURE_NAMES = tuple(each.name for each in FEATURES)
 LEADER_START = len(_OWN)
 RIVALS_START = LEADER_START + len(_LEADER)
 RIVAL_WIDTH = len(_RIVAL)
-FEATURE_COUNT = len(FEATURES)
 
 
 @inlined
-def list_for_v0(slot: int, vehicle: Record, outlook: Record, track: Track, scratch: Scratch, count: int) -> int:
-    """A driving vehicle's approaches, after the `count` that there are. Returns the new count."""
-    end = add_approaches(slot, vehicle, outlook, track, scratch, count, plain_int(0))
-    for index in range(outlook.first_approach, outlook.end_approach):
-        approach = scratch.approaches[index]
+def list_vehicle(slot: int, vehicle: Vehicle, summary: Summary, track: Track, space: Workspace) -> None:
+    add_approaches(slot, vehicle, summary, track, space, plain_int(0))
+    for index in range(summary.first_approach, summary.end_approach):
+        approach = space.approaches[index]
         latest = approach.time
         if approach.leg > vehicle.first_leg + vehicle.leg:
             latest = slowest_over(track.legs[approach.leg].start - vehicle.position, vehicle.speed, track.limits)
         approach.earliest, approach.latest = signed(approach.time, ARRIVAL_SCALE), signed(latest, ARRIVAL_SCALE)
         approach.tick = tick_of(approach.time)
-    return end
 
 
 @inlined
-def write_v0(row: np.ndarray, slot: int, world: World, track: Track, scratch: Scratch) -> None:
-    vehicle, outlook, now = world.vehicles[slot], scratch.outlooks[slot], world.clock.step * track.step_length
-    _write_own(row, vehicle, outlook, now, track)
+def settle_nothing(first: int, end: int, track: Track, space: Workspace) -> None:
+    """This observation has no time windows to work out."""
+
+
+@inlined
+def write(row: Array[float], neighbours: Array[int], slot: int, sight: Sight, track: Track, space: Workspace) -> None:
+    vehicle, summary, now = space.vehicles[slot], space.summaries[slot], sight.step * track.step_length
+    _write_own(row, vehicle, summary, now, track)
     if vehicle.status == DRIVING:
-        _write_boundary(row, vehicle, outlook.earliest, now, world, track)
-        _write_leader(row, slot, world, track, scratch)
-        _write_rivals(row, outlook, scratch)
+        _write_boundary(row, vehicle, summary.earliest, now, sight, track)
+        neighbours[0] = _write_leader(row, slot, track, space)
+        _write_rivals(row, neighbours, summary, space)
 
 
 @inlined
-def _write_own(row: np.ndarray, vehicle: Record, outlook: Record, now: float, track: Track) -> None:
+def _write_own(row: Array[float], vehicle: Vehicle, summary: Summary, now: float, track: Track) -> None:
     legs = track.legs[vehicle.first_leg :]
     leg = legs[vehicle.leg]
     delay = delay_so_far(vehicle, legs, now, track.limits) if vehicle.joined else vehicle.delay_paid
@@ -112,8 +124,8 @@ def _write_own(row: np.ndarray, vehicle: Record, outlook: Record, now: float, tr
         0,
         (
             1.0,
-            outlook.speed,
-            outlook.acceleration,
+            summary.speed,
+            summary.acceleration,
             leg.kind == ENTRY,
             in_junction(leg),
             leg.kind == LINK,
@@ -139,7 +151,9 @@ def _write_own(row: np.ndarray, vehicle: Record, outlook: Record, now: float, tr
 
 
 @inlined
-def _write_boundary(row: np.ndarray, vehicle: Record, earliest: float, now: float, world: World, track: Track) -> None:
+def _write_boundary(
+    row: Array[float], vehicle: Vehicle, earliest: float, now: float, sight: Sight, track: Track
+) -> None:
     onward = track.legs[vehicle.first_leg + (vehicle.leg + 1)]
     store_all(
         row,
@@ -147,44 +161,46 @@ def _write_boundary(row: np.ndarray, vehicle: Record, earliest: float, now: floa
         (
             unsigned(earliest, ARRIVAL_SCALE),
             unsigned(slowest_over(onward.start - vehicle.position, vehicle.speed, track.limits), ARRIVAL_SCALE),
-            unsigned(now - world.passages[onward.boundary].time, DIFFERENCE_SCALE),
+            unsigned(now - sight.passages[onward.boundary].time, DIFFERENCE_SCALE),
         ),
     )
 
 
 @inlined
-def _write_leader(row: np.ndarray, slot: int, world: World, track: Track, scratch: Scratch) -> None:
-    vehicle, limits = world.vehicles[slot], track.limits
+def _write_leader(row: Array[float], slot: int, track: Track, space: Workspace) -> int:
+    """Write the leader's features, and return its slot."""
+    vehicle, limits = space.vehicles[slot], track.limits
     legs = track.legs[vehicle.first_leg :]
-    leader_slot, position = leader_of(slot, legs, world, scratch)
+    leader_slot, position = leader_of(slot, legs, space.vehicles, space.lanes)
     if leader_slot == NOBODY:
-        return
-    leader = world.vehicles[leader_slot]
+        return leader_slot
+    leader = space.vehicles[leader_slot]
     gap = position - vehicle.position
-    lead = lead_on(scratch.outlooks[slot], scratch.outlooks[leader_slot], legs[vehicle.leg].end - position, limits)
+    lead = lead_on(space.summaries[slot], space.summaries[leader_slot], legs[vehicle.leg].end - position, limits)
     store_all(
         row,
         LEADER_START,
         (
             1.0,
             unsigned(gap, GAP_SCALE),
-            scratch.outlooks[leader_slot].speed,
-            scratch.outlooks[leader_slot].acceleration,
+            space.summaries[leader_slot].speed,
+            space.summaries[leader_slot].acceleration,
             signed(0.0 - lead, DIFFERENCE_SCALE),
             signed(stopping_margin(gap, vehicle.speed, leader.speed, limits), GAP_SCALE),
         ),
     )
+    return leader_slot
 
 
 @inlined
-def _nearest_rivals(outlook: Record, scratch: Scratch) -> Nearest:
-    """Those nearest in time that come into the same cells the other way, nearest first, and then NO_RIVAL."""
+def _nearest_rivals(summary: Summary, space: Workspace) -> Nearest:
+    """Return the numbers of the rivals that are nearest in time, nearest first, and then NO_RIVAL."""
     nearest = NO_RIVALS
-    for own in range(plain_int(outlook.end_approach) - plain_int(outlook.first_approach)):
-        mine = scratch.approaches[outlook.first_approach + own]
-        index = scratch.last_arriving[mine.crossing_lane]
+    for own in range(plain_int(summary.end_approach) - plain_int(summary.first_approach)):
+        mine = space.approaches[summary.first_approach + own]
+        index = space.last_arriving[mine.crossing_lane]
         while index != NOBODY:
-            other = scratch.approaches[np.uint32(index)]
+            other = space.approaches[np.uint32(index)]
             if other.slot != mine.slot:
                 nearest = inserted(nearest, abs(other.tick - mine.tick) + (other.tag + own))
             index = other.next
@@ -192,17 +208,18 @@ def _nearest_rivals(outlook: Record, scratch: Scratch) -> Nearest:
 
 
 @inlined
-def _write_rivals(row: np.ndarray, outlook: Record, scratch: Scratch) -> None:
-    nearest = _nearest_rivals(outlook, scratch)
+def _write_rivals(row: Array[float], neighbours: Array[int], summary: Summary, space: Workspace) -> None:
+    nearest = _nearest_rivals(summary, space)
     for rank in range(RIVALS):
         if nearest[rank] == NO_RIVAL:
             return
-        own, other = approaches_of(nearest[rank], outlook)
-        store_all(row, RIVALS_START + rank * RIVAL_WIDTH, _rival(scratch.approaches[own], scratch.approaches[other]))
+        own, other = approaches_of(nearest[rank], summary)
+        neighbours[1 + rank] = space.approaches[other].slot
+        store_all(row, RIVALS_START + rank * RIVAL_WIDTH, _rival(space.approaches[own], space.approaches[other]))
 
 
 @inlined
-def _rival(own: Record, other: Record) -> tuple:
+def _rival(own: Approach, other: Approach) -> tuple:
     return (
         1.0,
         signed(other.time - own.time, DIFFERENCE_SCALE),
@@ -215,3 +232,15 @@ def _rival(own: Record, other: Record) -> tuple:
         other.speed,
         other.onward == own.onward,
     )
+
+
+_PARTS = Parts(list_vehicle, settle_nothing, settle_nothing, write)
+BASIC = Observation(
+    "basic",
+    FEATURES,
+    RIVALS_START,
+    RIVAL_WIDTH,
+    plan_features({"plan_slack": DIFFERENCE_SCALE}, 0, 120),
+    direct_kernel(_PARTS),
+    message_kernel(_PARTS),
+)

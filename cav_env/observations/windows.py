@@ -1,11 +1,15 @@
-"""What a vehicle sees in -v1: quantities in SI units, each centred and magnified. docs/environment.md defines them."""
+"""The default observation has 111 centred and magnified features, with time windows.
+
+docs/environment.md defines them.
+"""
 
 import math
 
 import numpy as np
 
-from cav_env.sim.arrays import DRIVING, NOBODY, World
-from cav_env.sim.lanes import leader_of
+from cav_env.observations.by_messages import message_kernel
+from cav_env.observations.direct import Parts, direct_kernel
+from cav_env.observations.features import SIGNED, SPEED_SCALE, Feature, Observation, plan_features
 from cav_env.observations.rivals import (
     NO_RIVAL,
     NO_RIVALS,
@@ -17,21 +21,31 @@ from cav_env.observations.rivals import (
     stopping_margin,
     tick_of,
 )
-from cav_env.observations.features import SIGNED, SPEED_SCALE, Feature
-from cav_env.observations.time_windows import LATER, NEXT, queue_margin, storage_margin
-from cav_env.sim.scratch import Scratch
+from cav_env.observations.time_windows import (
+    LATER,
+    NEXT,
+    list_vehicle,
+    queue_margin,
+    settle_all,
+    settle_alone,
+    storage_margin,
+)
+from cav_env.observations.workspace import Approach, Sight, Summary, Workspace
+from cav_env.sim.arrays import DRIVING, NOBODY, Vehicle
+from cav_env.sim.lanes import leader_of
 from cav_env.sim.track import Track
 from cav_env.utils.intrinsics import store_all
-from cav_env.utils.jit import Record, inlined, plain_int
+from cav_env.utils.jit import inlined, plain_int
+from cav_env.utils.records import Array
 from cav_env.world.kinematics import stopping_distance, waiting_distance
 from cav_env.world.limits import Limits
 from cav_env.world.path_table import ENTRY, EXIT, LINK, in_junction
 from cav_env.world.zone_times import slowest_over
 
-RIVALS = 3  # in full; a stock network learns more slowly with more
-CONFLICT_MARGIN, _FINE_CONFLICT_MARGIN = 1.0, 0.3  # s outside the headway at which a conflict begins to show
-_LATER_JUNCTION = 3.0  # s by which a rival there counts as farther
-_FAR = 1e6  # m or s; beyond every feature's reach
+RIVALS = 3  # A stock network learns more slowly with more.
+CONFLICT_MARGIN, _FINE_CONFLICT_MARGIN = 1.0, 0.3  # A conflict shows from these seconds beyond the headway.
+_LATER_JUNCTION = 3.0  # A rival at the junction after next counts as this many seconds farther.
+_FAR = 1e6  # These metres or seconds are beyond every feature's reach.
 _PAPER = Limits()
 
 
@@ -68,7 +82,7 @@ _BOUNDARY = (
     Feature("spare_time", 4, 4),
     Feature("headway_margin", 0.5, 1, SIGNED),
 )
-# By order of entry, not of arrival: a policy that yields to whoever arrives first deadlocks when both stand.
+# These go by order of entry and not of arrival, because a policy that yields to whoever arrives first can deadlock.
 _CONFLICTS = tuple(
     Feature(f"conflict_with_{whom}{scale}", 0, 2 * margin)
     for whom in ("earlier", "later")
@@ -137,61 +151,60 @@ _GAINS = np.array([1.0 / each.reach for each in FEATURES], np.float32)
 
 
 @inlined
-def write_v1(row: np.ndarray, neighbours: np.ndarray, slot: int, world: World, track: Track, scratch: Scratch) -> None:
-    """`neighbours` gets the slots of the leader and of each rival."""
-    written = _write_quantities(row, neighbours, slot, world, track, scratch)
-    for index in range(len(_GAINS)):  # apart from the rest, so that several are scaled at once
+def write(row: Array[float], neighbours: Array[int], slot: int, sight: Sight, track: Track, space: Workspace) -> None:
+    written = _write_quantities(row, neighbours, slot, sight, track, space)
+    for index in range(len(_GAINS)):  # In a loop of its own, several features are scaled at once.
         scaled = min(max((row[index] - _CENTRES[index]) * _GAINS[index], np.float32(-1.0)), np.float32(1.0))
         row[index] = scaled if np.int32(index) < written else np.float32(0.0)
 
 
 @inlined
 def _write_quantities(
-    row: np.ndarray, neighbours: np.ndarray, slot: int, world: World, track: Track, scratch: Scratch
+    row: Array[float], neighbours: Array[int], slot: int, sight: Sight, track: Track, space: Workspace
 ) -> np.int32:
-    """Returns their count."""
-    vehicle, outlook, limits = world.vehicles[slot], scratch.outlooks[slot], track.limits
-    now = world.clock.step * track.step_length
-    store_all(row, 0, _own(vehicle, outlook, track))
+    """Write a vehicle's quantities, unscaled, and return how many there are."""
+    vehicle, summary, limits = space.vehicles[slot], space.summaries[slot], track.limits
+    now = sight.step * track.step_length
+    store_all(row, 0, _own(vehicle, summary, track))
     if vehicle.status != DRIVING:
         return np.int32(_BOUNDARY_START)
-    store_all(row, _BOUNDARY_START, _boundary(vehicle, outlook, now, world, track))
-    if outlook.first_window == outlook.end_window:
+    store_all(row, _BOUNDARY_START, _boundary(vehicle, summary, now, sight, track))
+    if summary.first_window == summary.end_window:
         store_all(row, _WINDOW_START, _NO_WINDOW)
     else:
-        store_all(row, _WINDOW_START, _window(plain_int(outlook.first_window), track, scratch))
+        store_all(row, _WINDOW_START, _window(plain_int(summary.first_window), track, space))
     legs, lead = track.legs[vehicle.first_leg :], _FAR
-    leader, position = leader_of(slot, legs, world, scratch)
+    leader, position = leader_of(slot, legs, space.vehicles, space.lanes)
     neighbours[0] = leader
     if leader == NOBODY:
         store_all(row, _LEADER_START, _NO_LEADER)
     else:
-        theirs, gap = scratch.outlooks[leader], position - vehicle.position
-        lead = lead_on(outlook, theirs, legs[vehicle.leg].end - position, limits)
-        store_all(row, _LEADER_START, _leader(vehicle, world.vehicles[leader], theirs, gap, lead, limits))
-    nearest, earlier, later = _look_at_rivals(outlook, scratch)
+        theirs, gap = space.summaries[leader], position - vehicle.position
+        lead = lead_on(summary, theirs, legs[vehicle.leg].end - position, limits)
+        store_all(row, _LEADER_START, _leader(vehicle, space.vehicles[leader], theirs, gap, lead, limits))
+    nearest, earlier, later = _look_at_rivals(summary, space)
     store_all(row, _CONFLICTS_START, _conflict(min(earlier, lead), limits) + _conflict(later, limits))
     written = RIVALS_START
     for rank, rival in enumerate(nearest[:3]):
         if rival == NO_RIVAL:
             break
-        own, other = approaches_of(rival, outlook)
-        neighbours[1 + rank] = scratch.approaches[other].slot
-        store_all(row, written, _rival(scratch.approaches[own], scratch.approaches[other], track, scratch))
+        own, other = approaches_of(rival, summary)
+        neighbours[1 + rank] = space.approaches[other].slot
+        store_all(row, written, _rival(space.approaches[own], space.approaches[other], track, space))
         written += RIVAL_WIDTH
     return np.int32(written)
 
 
 @inlined
-def _look_at_rivals(outlook: Record, scratch: Scratch) -> tuple[Nearest, float, float]:
-    """The nearest by their expected arrivals; and the least time to one that entered before me, and to one after."""
+def _look_at_rivals(summary: Summary, space: Workspace) -> tuple[Nearest, float, float]:
+    """Return the rivals nearest by expected arrival, and the least times to one that entered earlier and one later."""
     nearest, earlier, later = NO_RIVALS, _FAR, _FAR
-    for own in range(plain_int(outlook.end_approach) - plain_int(outlook.first_approach)):
-        mine = scratch.approaches[outlook.first_approach + own]
-        index = scratch.last_arriving[mine.crossing_lane]
-        farther = _LATER_JUNCTION * (scratch.windows[mine.window].junction == LATER)
+    for own in range(plain_int(summary.end_approach) - plain_int(summary.first_approach)):
+        mine = space.approaches[summary.first_approach + own]
+        index = space.last_arriving[mine.crossing_lane]
+        farther = _LATER_JUNCTION * (space.windows[mine.window].junction == LATER)
         while index != NOBODY:
-            other = scratch.approaches[np.uint32(index)]
+            other = space.approaches[np.uint32(index)]
             if other.slot != mine.slot:
                 difference, entered_first = other.time - mine.time, other.order < mine.order
                 apart = abs(difference) - mine.extra_headway
@@ -199,17 +212,17 @@ def _look_at_rivals(outlook: Record, scratch: Scratch) -> tuple[Nearest, float, 
                     min(earlier, apart if entered_first else _FAR),
                     min(later, _FAR if entered_first else apart),
                 )
-                expected = abs(difference + scratch.windows[other.window].wait)
+                expected = abs(difference + space.windows[other.window].wait)
                 nearest = inserted(nearest, tick_of(expected + farther) + (other.tag + own))
             index = other.next
     return nearest, earlier, later
 
 
 @inlined
-def _window(index: int, track: Track, scratch: Scratch) -> tuple:
-    window = scratch.windows[index]
-    margins = queue_margin(window, track, scratch), storage_margin(index, track, scratch)
-    return window.wait, window.room, min(margins[0], _FAR), min(margins[1], _FAR)
+def _window(index: int, track: Track, space: Workspace) -> tuple:
+    window = space.windows[index]
+    in_queue, in_storage = queue_margin(window, track, space), storage_margin(index, track, space)
+    return window.wait, window.room, min(in_queue, _FAR), min(in_storage, _FAR)
 
 
 @inlined
@@ -219,21 +232,21 @@ def _conflict(apart: float, limits: Limits) -> tuple[float, float]:
 
 
 @inlined
-def merge_speed_shortfall(vehicle: Record, track: Track) -> float:
+def merge_speed_shortfall(vehicle: Vehicle, track: Track) -> float:
     leg = track.legs[vehicle.first_leg + vehicle.leg]
     distance = max(min(leg.end, leg.path_length) - vehicle.position, 0.0)
     return max(track.limits.merge_speed - math.sqrt(vehicle.speed**2 + 2.0 * track.rules.push * distance), 0.0)
 
 
 @inlined
-def _own(vehicle: Record, outlook: Record, track: Track) -> tuple:
+def _own(vehicle: Vehicle, summary: Summary, track: Track) -> tuple:
     leg, limits = track.legs[vehicle.first_leg + vehicle.leg], track.limits
     distance = min(leg.end, leg.path_length) - vehicle.position
     return (
         1.0,
         vehicle.speed,
         vehicle.speed - limits.merge_speed,
-        outlook.acceleration,
+        summary.acceleration,
         leg.kind == ENTRY,
         in_junction(leg),
         leg.kind == LINK,
@@ -260,16 +273,16 @@ def _own(vehicle: Record, outlook: Record, track: Track) -> tuple:
 
 
 @inlined
-def _boundary(vehicle: Record, outlook: Record, now: float, world: World, track: Track) -> tuple:
-    onward, earliest = track.legs[vehicle.first_leg + (vehicle.leg + 1)], outlook.earliest
+def _boundary(vehicle: Vehicle, summary: Summary, now: float, sight: Sight, track: Track) -> tuple:
+    onward, earliest = track.legs[vehicle.first_leg + (vehicle.leg + 1)], summary.earliest
     latest = slowest_over(onward.start - vehicle.position, vehicle.speed, track.limits)
-    last = world.passages[onward.boundary]
+    last = sight.passages[onward.boundary]
     after_the_last = now + earliest - last.time - onward.extra_headway * (last.lane != onward.lane)
-    return earliest, latest, latest - earliest, outlook.spare_time, after_the_last - track.limits.headway
+    return earliest, latest, latest - earliest, summary.spare_time, after_the_last - track.limits.headway
 
 
 @inlined
-def _leader(vehicle: Record, leader: Record, outlook: Record, gap: float, lead: float, limits: Limits) -> tuple:
+def _leader(vehicle: Vehicle, leader: Vehicle, summary: Summary, gap: float, lead: float, limits: Limits) -> tuple:
     headway_margin = lead - limits.headway
     stopping = stopping_margin(gap, vehicle.speed, leader.speed, limits)
     return (
@@ -277,25 +290,23 @@ def _leader(vehicle: Record, leader: Record, outlook: Record, gap: float, lead: 
         leader.human,
         leader.speed - limits.merge_speed,
         vehicle.speed - leader.speed,
-        outlook.acceleration,
+        summary.acceleration,
         gap,
         gap,
         headway_margin,
         headway_margin,
         stopping,
         stopping,
-        slowing_margin(gap, vehicle.speed, leader.speed, outlook.lowest_speed, limits),
+        slowing_margin(gap, vehicle.speed, leader.speed, summary.lowest_speed, limits),
     )
 
 
 @inlined
-def _rival(own: Record, other: Record, track: Track, scratch: Scratch) -> tuple:
-    mine, theirs, limits = scratch.windows[own.window], scratch.windows[other.window], track.limits
+def _rival(own: Approach, other: Approach, track: Track, space: Workspace) -> tuple:
+    mine, theirs, limits = space.windows[own.window], space.windows[other.window], track.limits
     difference, headway = other.time - own.time, limits.headway + own.extra_headway
-    conflict, entered_first = (
-        _conflict(abs(difference) - own.extra_headway, limits)[0],
-        other.order < own.order,
-    )
+    conflict, _fine = _conflict(abs(difference) - own.extra_headway, limits)
+    entered_first = other.order < own.order
     return (
         1.0,
         other.human,
@@ -318,3 +329,15 @@ def _rival(own: Record, other: Record, track: Track, scratch: Scratch) -> tuple:
         conflict * entered_first,
         conflict * (1.0 - entered_first),
     )
+
+
+_PARTS = Parts(list_vehicle, settle_all, settle_alone, write)
+WINDOWS = Observation(
+    "windows",
+    FEATURES,
+    RIVALS_START,
+    RIVAL_WIDTH,
+    plan_features({"plan_slack": 2, "plan_slack_fine": 0.2}, 60, 60),
+    direct_kernel(_PARTS),
+    message_kernel(_PARTS),
+)

@@ -9,20 +9,23 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from cav_env.envs.attributes import Adapter
+from cav_env.observations.features import Observation
 from cav_env.policies.sb3_models import Model
 from cav_env.policies.spelling import ImportedPolicy, names_code, split_options
-from cav_env.observations.catalogue import Version
 from cav_env.utils.errors import InputError, checked_keys, unknown_name
 from cav_env.world.rules import STANDARD
 
 
 class Builtin(NamedTuple):
-    entry_point: str  # called with a view of the simulator; returns a function that gives (worlds, slots) actions
+    entry_point: str  # This is called with a view and the policy's options, and returns a controller.
     rules: str = STANDARD
-    drives_alone: bool = False  # it makes sense for one vehicle among experts
-    is_signal: bool = False  # it drives every vehicle, whatever the automated share
+    drives_alone: bool = False  # The policy makes sense for one vehicle among experts.
+    is_signal: bool = False  # The policy switches the lights on, and drives every vehicle whatever the automated share.
 
 
+_AT_LIGHTS = "cav_env.baselines.human:at_lights"
+SIGNAL_LIGHTS = "cav_env.baselines.signals.policies:lights_for"  # It is called with a signal policy's name and a view.
 POLICIES = {
     "expert": Builtin("cav_env.agents.expert:expert", drives_alone=True),
     "replan": Builtin("cav_env.agents.expert:replan"),
@@ -32,10 +35,10 @@ POLICIES = {
     "human": Builtin("cav_env.baselines.human:human", drives_alone=True),
     "full-throttle": Builtin("cav_env.baselines.naive:FullThrottle", drives_alone=True),
     "random": Builtin("cav_env.baselines.naive:Random", drives_alone=True),
-    "signal": Builtin("cav_env.baselines.signals.policies:signal", "human-gentle", is_signal=True),
-    "signal-typical": Builtin("cav_env.baselines.signals.policies:signal_typical", "human-typical", is_signal=True),
-    "signal-actuated": Builtin("cav_env.baselines.signals.policies:signal_actuated", "human-typical", is_signal=True),
-    "signal-cav": Builtin("cav_env.baselines.signals.policies:signal_cav", is_signal=True),
+    "signal": Builtin(_AT_LIGHTS, "human-gentle", is_signal=True),
+    "signal-typical": Builtin(_AT_LIGHTS, "human-typical", is_signal=True),
+    "signal-actuated": Builtin(_AT_LIGHTS, "human-typical", is_signal=True),
+    "signal-cav": Builtin(_AT_LIGHTS, is_signal=True),
 }
 _LOAD_SHIPPED = "cav_env.agents.saved_policy:load_shipped"
 # Those that see only observations. Each entry point is called with the name, and returns a function of rows.
@@ -56,6 +59,7 @@ class Fitted:
     source: Any
     options: dict[str, Any]
     name: str
+    env: Adapter
 
 
 def loaded(policy: Any, /, **options: Any) -> tuple[Any, dict[str, Any]]:
@@ -103,10 +107,13 @@ def rules_of(source: Any) -> str:
     return builtin.rules if builtin else STANDARD
 
 
-def version_read_by(source: Any) -> Version | None:
-    """A policy that knows it also gives continuous actions. A bare function takes and gives the environment's."""
+def observation_read_by(source: Any) -> Observation | None:
+    """Return the observation that a policy names. Such a policy also gives continuous actions.
+
+    A bare function names none, and takes the environment's own observations and gives its own actions.
+    """
     reads = getattr(source, "reads", None)
-    return reads if isinstance(reads, Version) else None
+    return reads if isinstance(reads, Observation) else None
 
 
 def builtin_of(source: Any) -> Builtin | None:

@@ -1,4 +1,4 @@
-"""A Stable-Baselines3 model as a policy: which version it reads, and how it was shown that."""
+"""A Stable-Baselines3 model as a policy: which observation it reads, and how it was shown that."""
 
 from typing import Any
 
@@ -6,15 +6,16 @@ import numpy as np
 from gymnasium.spaces import Box, Discrete
 
 from cav_env.envs.actions import Actions
+from cav_env.observations.catalogue import OBSERVATIONS
 from cav_env.policies.wrappers import changes_actions, changes_observations, layers, name_of
-from cav_env.observations.catalogue import VERSION_BY_WIDTH, Version
 from cav_env.utils.errors import InputError
 
-_WIDTHS: dict[tuple[int, ...], Version] = {(width,): version for width, version in VERSION_BY_WIDTH.items()}
+# A model does not name its observation, so that has to be told from the shape of its space.
+_WIDTHS = {each.space(plan).shape: each for each in OBSERVATIONS.values() for plan in (False, True)}
 
 
 class Model:
-    """From (n, features) of the version that it `reads`, unwrapped, to (n, 1) continuous actions.
+    """From (n, features) of the observation that it `reads`, unwrapped, to (n, 1) continuous actions.
 
     If that cannot be done, `reads` is None, and `obstacle` says why, if that is known.
     """

@@ -5,6 +5,7 @@ from typing import Any
 import gymnasium
 import pettingzoo
 
+from cav_env.envs.attributes import Adapter
 from cav_env.utils.errors import InputError
 
 _KNOWN_LIBRARIES = ("gymnasium", "pettingzoo", "stable_baselines3")  # whose wrappers' classes say what they do
@@ -51,9 +52,8 @@ def changes_observations(wrapper: Any) -> bool:
         return bool(wrapper.norm_obs)
     if _library_of(wrapper) in (*_KNOWN_LIBRARIES, "supersuit") and "obs" in name_of(wrapper).lower():
         return True
-    return name_of(wrapper) in _RECODING or any(
-        hasattr(type(wrapper), hook) for hook in ("observation", "observations")
-    )
+    has_hook = any(callable(getattr(type(wrapper), hook, None)) for hook in ("observation", "observations"))
+    return name_of(wrapper) in _RECODING or has_hook
 
 
 def changes_actions(wrapper: Any) -> bool:
@@ -109,7 +109,7 @@ class Wrapping:
 
 
 def _is_ours(env: Any) -> bool:
-    return hasattr(type(env), "_from_slots")
+    return isinstance(env, Adapter)
 
 
 def _library_of(wrapper: Any) -> str:

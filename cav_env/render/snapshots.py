@@ -7,7 +7,7 @@ import numpy as np
 from cav_env.render.queues import map_start, waiting_outside
 from cav_env.scenarios.scenario import Scenario
 from cav_env.sim.arrays import CRASHED, EXITED
-from cav_env.sim.simulator import Simulator
+from cav_env.sim.view import View
 from cav_env.world.limits import TIME_TOLERANCE
 
 _ROUNDING = 1e-3  # m
@@ -30,9 +30,9 @@ class Snapshot(NamedTuple):
     lights: np.ndarray | None = None  # flattened, they go by the map's `light_numbers`
 
 
-def take_snapshot(simulator: Simulator, world: int, lights: np.ndarray | None = None, ago: float = 0.0) -> Snapshot:
+def take_snapshot(view: View, world: int, ago: float = 0.0) -> Snapshot:
     """`ago` goes back into the step that has just ended, along the accelerations that it applied."""
-    worlds, scenario = simulator.worlds, simulator.scenario
+    worlds, scenario = view.worlds(), view.scenario
     clock = worlds.clocks[world]
     now = int(clock["step"]) * scenario.step_length
     time, trips, figures = now - ago, worlds.trips[world, : clock["trips"]], []
@@ -47,6 +47,7 @@ def take_snapshot(simulator: Simulator, world: int, lights: np.ndarray | None = 
         breached = bool(vehicle["headway_breach"] or vehicle["gap_breach"] or vehicle["forced_braking"])
         marks = breached, crashed, bool(vehicle["human"])
         figures.append(Figure(int(vehicle["trip"]), int(vehicle["path"]), position, speed, *marks))
+    lights = view.lights.forecast(world)(now) if view.lights.are_on else None
     return Snapshot(time, figures, waiting_outside(scenario, trips, time, approaching(scenario, figures)), lights)
 
 

@@ -12,6 +12,7 @@ from cav_env.scoring.incidents import Incident, incidents_in
 from cav_env.scoring.report import marked_options
 from cav_env.scoring.runner import Watcher, steps
 from cav_env.scoring.trajectories import Trajectories, TrajectoryRecorder
+from cav_env.sim.lights.lights import Forecast
 from cav_env.utils.seeding import EpisodeName
 from cav_env.world.rules import STANDARD
 
@@ -59,7 +60,7 @@ class PlayedEpisode:
         return Trajectories(self.table, self.trips)
 
     def _note(self, env: Batch, info: dict) -> None:
-        step_length, step = self.scenario.step_length, int(env._core.simulator.worlds.clocks["step"][0])
+        step_length, step = self.scenario.step_length, int(env.view.traffic().clocks["step"][0])
         previous, self._step = step if self._step is None else self._step, step
         for vehicle in info["vehicle_id"][info["shielded"] > 0].tolist():
             self.shielded_steps.setdefault(vehicle, []).append(previous * step_length)
@@ -68,11 +69,11 @@ class PlayedEpisode:
             if not outages or outages[-1][1] != step * step_length:
                 outages.append([step * step_length] * 2)
             outages[-1][1] = (step + 1) * step_length
-        if (signals := env._core.viewer.signals) is None:
-            return
-        for skipped in range(previous + 1, step):  # the lights go on while the road is empty
-            self._note_lights(skipped * step_length, signals.lights_at(np.array([skipped * step_length]))[0])
-        self._note_lights(step * step_length, signals.lights()[0])
+        if env.view.lights.are_on:
+            for skipped in range(previous + 1, step):  # The lights go on changing while the road is empty.
+                self._note_lights(skipped * step_length, self._forecast(skipped * step_length))
+            self._forecast: Forecast = env.view.lights.forecast(0)
+            self._note_lights(step * step_length, self._forecast(step * step_length))
 
     def _note_lights(self, time: float, colours: np.ndarray) -> None:
         if colours.size and (not self.lights or (colours != self.lights[-1]).any()):

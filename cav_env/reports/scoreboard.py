@@ -26,7 +26,8 @@ _SCORES = (
     _Column("cost s", "mean_cost", ".2f", intervals="intervals"),
     _Column("delay s", "mean_delay", ".2f", intervals="intervals"),
     _Column("crash share", "crash_share", ".2%", intervals="intervals"),
-    _Column("delay vs expert s", "mean_delay", "+.2f", "minus_expert", "minus_expert_intervals"),
+    _Column("unfinished share", "unfinished_share", ".2%", intervals="intervals"),
+    _Column("cost vs expert s", "mean_cost", "+.2f", "minus_expert", "minus_expert_intervals"),
 )
 _SHARE = _Column("share", "automated_share", "g")
 _MESSAGES = tuple(map(_Column, ("loss", "burst s", "late s"), MESSAGE_OPTIONS, "ggg", ["options"] * 3))
@@ -79,10 +80,8 @@ def _differences(results: Sequence[Result]) -> tuple[_Column, ...]:
     """From the policy that they were scored against, if any."""
     if "against" not in results[0]:
         return ()
-    parts = ("minus_against", "minus_against_intervals")
-    return tuple(
-        _Column(f"{name} vs {results[0]['against']} s", f"mean_{name}", "+.2f", *parts) for name in ("cost", "delay")
-    )
+    heading = f"cost vs {results[0]['against']} s"
+    return (_Column(heading, "mean_cost", "+.2f", "minus_against", "minus_against_intervals"),)
 
 
 def _is_mixed(results: Sequence[Result]) -> bool:
@@ -102,7 +101,7 @@ def terminal_tables(results: Sequence[Result]) -> list[Table]:
 
 def markdown(results: Sequence[Result]) -> str:
     every = _SCORES + _differences(results) + _BY_KIND * _is_mixed(results) + _DETAILS
-    columns = {each.heading: each for each in every}  # delay vs expert, once
+    columns = {each.heading: each for each in every}  # With --against expert, that column comes twice.
     headings, rows = _table(results, list(columns.values()))
     table = markdown_table(list(map(markdown_text, headings)), rows, text_columns=2)
     return table + "\n" + "".join(f"- {markdown_text(note)}\n" for note in notes(results))
@@ -127,7 +126,10 @@ def _flattened(result: Result) -> Iterator[tuple[str, Any]]:
 
 
 def notes(results: Sequence[Result]) -> list[str]:
-    lines = ["Delay and travel time are means over the vehicles that left; headway and gap count those with a breach."]
+    lines = [
+        "Compare costs, which count every vehicle. Delay and travel time are over those that left, and fuel as far as "
+        "each got. Headway and gap count those with a breach."
+    ]
     if _is_mixed(results):
         lines += _notes_on_shares(results)
     if _anyone_waited(results):
@@ -149,6 +151,31 @@ def notes(results: Sequence[Result]) -> list[str]:
     for mark in ("noise", "cut off"):
         if settings := [f"{name} = {value:g}" for name, value in options.items() if _mark(name) == mark]:
             lines.append(f"({mark}) With {', '.join(settings)}.")
+    if any(result.get("episodes_alike") for result in results):
+        lines.append(
+            "(fixed demand) Every episode has the same trips, so the intervals cover no change in demand; "
+            "demand.jitter varies them."
+        )
+    return lines + _notes_on_provenance(results)
+
+
+def _notes_on_provenance(results: Sequence[Result]) -> list[str]:
+    """Return a line for the release and the observations, and one for each scenario."""
+    policies: dict[str, dict[str, None]] = {}
+    scenarios: dict[tuple, dict[str, bool | None]] = {}
+    for result in results:
+        policies.setdefault(result["observation"], {})[result["policy"]] = None
+        key = tuple(result[key] for key in ("scenario", "scenario_digest", "unfinished_charge", "collision_charge"))
+        scenarios.setdefault(key, {})[result["policy"]] = result["lights"]
+    read = [f"{name} for {', '.join(each)}" if len(policies) > 1 else name for name, each in policies.items()]
+    lines = [f"cav-env {results[0]['package_version']}. Observation: {'; '.join(read)}."]
+    for (name, digest, unfinished, collision), lights in scenarios.items():
+        lit = [policy for policy, are_on in lights.items() if are_on]
+        state = "on" if len(lit) == len(lights) else f"on for {', '.join(lit)}, and otherwise off" if lit else "off"
+        lines.append(
+            f"{name} (digest {digest}) charges {unfinished:,.0f} s if unfinished and {collision:,.0f} s if crashed. "
+            + ("It has no lights." if None in lights.values() else f"Its lights were {state}.")
+        )
     return lines
 
 
@@ -176,7 +203,7 @@ def _mark(option: str) -> str:
 
 def marked_name(result: Result) -> str:
     marks = [*filter(None, dict.fromkeys(map(_mark, result.get("options", {}))))]
-    marks += ["privileged"] * result.get("privileged", False)
+    marks += ["privileged"] * result.get("privileged", False) + ["fixed demand"] * result.get("episodes_alike", False)
     return result["policy"] + " *" * (result["rules"] != STANDARD) + (f" ({', '.join(marks)})" if marks else "")
 
 

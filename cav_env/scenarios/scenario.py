@@ -2,6 +2,8 @@
 
 import dataclasses
 import functools
+import hashlib
+import json
 import os
 import textwrap
 import warnings
@@ -35,7 +37,7 @@ from cav_env.scenarios.workable import check_mixable, check_network, check_worka
 from cav_env.utils.errors import InputError, checked_keys, finite_number, moderate_number, positive_number, unknown_name
 from cav_env.utils.seeding import EpisodeName, Stream, Uniforms
 from cav_env.world.corridor import Corridor, changed_road
-from cav_env.world.cost import FuelModel
+from cav_env.world.cost import Charges, FuelModel
 from cav_env.world.limits import LONGEST_STEP, Limits, changed_limits
 from cav_env.world.path_table import PathTable
 
@@ -78,7 +80,7 @@ class Scenario(_PlainData):
         road: `junctions`, and in metres `link_length` and `approach_length`; or a SUMO `network`.
         limits: Such as `headway` in s, `max_speed` in m/s and `min_acceleration` in m/s².
         demand: `vehicles` and `rate` in veh/s; or `flows` and `duration`; or `arrivals`; or `counts`;
-            or SUMO's `routes`, with `begin`, `duration` and `scale`.
+            or SUMO's `routes`, with `begin`, `duration` and `scale`. `jitter` in s varies `arrivals` and `routes`.
         fuel: Coefficients of the fuel rate in ml/s.
         step_length: From 0.01 to 0.5 s.
         traffic: `automated_share`, from 0 to 1. The other vehicles have human drivers.
@@ -162,6 +164,19 @@ class Scenario(_PlainData):
         if isinstance(self.road, RoadNetwork) or isinstance(self.demand, Traffic):
             return _path_table(self.road, self.limits, range(len(self.road.paths)))
         return _path_table(self.road, self.limits, paths_in_use(self.demand, self.road))
+
+    @functools.cached_property
+    def charges(self) -> Charges:
+        return Charges()
+
+    @functools.cached_property
+    def digest(self) -> str:
+        """This is a hash of every setting and of the contents of every file, but of no name."""
+        settings = self.to_dict() | {"name": None}
+        if isinstance(self.demand, Traffic):
+            settings |= {"road": self._network_file, "demand": self.demand.settings}
+        text = json.dumps(settings, sort_keys=True, default=lambda file: file.digest)
+        return hashlib.sha256(text.encode()).hexdigest()[:12]
 
     @property
     def notes(self) -> tuple[str, ...]:

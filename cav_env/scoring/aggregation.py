@@ -1,16 +1,17 @@
 """One figure over several training seeds, after Agarwal et al. (2021) and their library rliable."""
 
+import bisect
 from collections.abc import Iterable
 from typing import Any, Literal
 
 import numpy as np
 
-from cav_env.scoring.report import Report
+from cav_env.scoring.report import Report, check_same_measures
 from cav_env.scoring.statistics import interval, uniform_rows
 from cav_env.utils.errors import InputError, unknown_name
 from cav_env.utils.seeding import EpisodeName
 
-_TRIMMED = {"iqm": 0.25, "mean": 0.0}  # the share of the scores that is dropped at each end
+_TRIMMED = {"iqm": 0.25, "mean": 0.0}  # This share of the seeds is dropped at each end, on each scenario.
 _SEED_PICKS = EpisodeName(0, 1)  # apart from the draws of episodes
 _NORMAL_975 = 1.959964
 
@@ -22,7 +23,8 @@ def aggregate(reports: Iterable[Report], statistic: Literal["iqm", "mean"] = "iq
 
     Args:
         reports: From `evaluate`: one for each training seed on each scenario.
-        statistic: The interquartile mean of their figures, or the mean.
+        statistic: The interquartile mean over the seeds on each scenario, or their mean. Every scenario then counts
+            alike. The shares of clean, crashed and unfinished vehicles are always means, so no failure is dropped.
 
     Examples:
         >>> cav_env.aggregate(cav_env.evaluate(name, "light", 2) for name in ("dagger", "ppo"))["training_seeds"]
@@ -38,30 +40,37 @@ def aggregate(reports: Iterable[Report], statistic: Literal["iqm", "mean"] = "iq
         scores = np.array([[report._figures[key] for report in stratum] for stratum in strata], float)
         if np.isnan(scores).any():  # leaving out a seed with which nobody left would flatter the rest
             continue
-        figures[key] = float(_trimmed_mean(scores.ravel(), _TRIMMED[statistic]))
+        trimmed = 0.0 if key.endswith("_share") else _TRIMMED[statistic]
+        figures[key] = float(_statistic(scores, trimmed))
         if seeds > 1 and len(first.trips) > 1:
             draws = np.array([[report._draws[key] for report in stratum] for stratum in strata])
-            means = resampled_over_seeds(scores, draws, _TRIMMED[statistic])
+            means = resampled_over_seeds(scores, draws, trimmed)
             # Stretching can carry a draw past what is possible.
             means = means.clip(min(0.0, np.nanmin(draws)), 1.0 if key.endswith("_share") else np.inf)
             intervals[key] = interval(means, figures[key])
     names = [stratum[0].scenario.name for stratum in strata]
     heading = {"statistic": statistic, "scenarios": names, "training_seeds": seeds, "episodes": len(first.trips)}
     setting = {"rules": first.rules, "options": dict(first._options), "automated_share": first.automated_share}
-    return {**heading, **setting} | figures | {"intervals": intervals}
+    made_by = {key: getattr(first._provenance, key) for key in ("package_version", "observation")}
+    by_scenario = {
+        key: [getattr(stratum[0]._provenance, key) for stratum in strata]
+        for key in ("scenario_digest", "unfinished_charge", "collision_charge", "lights")
+    }
+    by_scenario["episodes_alike"] = [not stratum[0].scenario.demand.varies for stratum in strata]
+    return {**heading, **setting, **made_by, **by_scenario} | figures | {"intervals": intervals}
 
 
 def resampled_over_seeds(scores: np.ndarray, draws: np.ndarray, trimmed: float) -> np.ndarray:
-    """The stratified bootstrap of (scenarios, seeds) `scores`, whose episodes' `draws` add two axes: (2, resamples).
+    """Return the (2, resamples) bootstrap of (scenarios, seeds) `scores`, whose episodes' `draws` add those two axes.
 
-    All reports share each draw of episodes, so luck with shared arrivals does not average out over the seeds.
+    A seed is drawn for all scenarios at once, because a policy that is poor on one is often poor on the others. All
+    reports share each draw of episodes, so that luck with shared arrivals does not average out over the seeds.
     """
-    scenarios, seeds = scores.shape
-    uniforms = np.concatenate(list(uniform_rows(scores.size, _SEED_PICKS)))
-    picks = (uniforms * seeds).astype(np.int64) + np.repeat(np.arange(scenarios) * seeds, seeds)
-    by_resample = draws.reshape(scores.size, *draws.shape[2:]).transpose(1, 2, 0)
-    both = _trimmed_mean(np.take_along_axis(by_resample, picks[None], axis=2), trimmed)
-    seeds_alone = _trimmed_mean(scores.ravel()[picks], trimmed) - _trimmed_mean(scores.ravel(), trimmed)
+    _, seeds = scores.shape
+    picks = (np.concatenate(list(uniform_rows(seeds, _SEED_PICKS))) * seeds).astype(np.int64)
+    by_resample = draws.transpose(2, 3, 0, 1)
+    both = _statistic(np.take_along_axis(by_resample, picks[None, :, None], axis=3), trimmed)
+    seeds_alone = _statistic(scores[:, picks].transpose(1, 0, 2), trimmed) - _statistic(scores, trimmed)
     return both + (_stretch(seeds) - 1.0) * seeds_alone
 
 
@@ -72,10 +81,10 @@ def _stretch(seeds: int) -> float:
     return float(np.sqrt(seeds) * np.tan(np.interp(0.95 * mass[-1], mass, angles)) / _NORMAL_975)
 
 
-def _trimmed_mean(scores: np.ndarray, share: float) -> np.ndarray:
-    """Along the last axis."""
-    cut = int(share * scores.shape[-1])
-    return np.sort(scores)[..., cut : scores.shape[-1] - cut].mean(axis=-1)
+def _statistic(scores: np.ndarray, trimmed: float) -> np.ndarray:
+    """Return the mean over scenarios of the trimmed mean over seeds. Those are the last two axes of `scores`."""
+    cut = int(trimmed * scores.shape[-1])
+    return np.sort(scores)[..., cut : scores.shape[-1] - cut].mean(axis=(-2, -1))
 
 
 def _checked(reports: Iterable[Report]) -> list[Report]:
@@ -84,6 +93,8 @@ def _checked(reports: Iterable[Report]) -> list[Report]:
         raise InputError("aggregate takes a list of reports from cav_env.evaluate, one for each seed and scenario")
     for name, values in (
         ("number of episodes", [len(report.trips) for report in given]),
+        ("release", [report._provenance.package_version for report in given]),
+        ("observation", [report._provenance.observation for report in given]),
         ("rules", [report.rules for report in given]),
         ("automated share", [report.automated_share for report in given]),
         ("options", [report._options for report in given]),
@@ -94,11 +105,17 @@ def _checked(reports: Iterable[Report]) -> list[Report]:
 
 
 def _by_scenario(reports: list[Report]) -> list[list[Report]]:
-    """By settings, as every changed scenario is called "custom"."""
-    settings = [report.scenario.to_dict() for report in reports]
-    strata: dict[int, list[Report]] = {}
-    for report, own in zip(reports, settings, strict=True):
-        strata.setdefault(settings.index(own), []).append(report)
+    """Group the reports by their scenario's digest, since every changed scenario is called "custom".
+
+    Each group is in order of the policies' names, so that a training seed has the same place in all of them.
+    """
+    strata: dict[str, list[Report]] = {}
+    for report in reports:
+        stratum = strata.setdefault(report._provenance.scenario_digest, [])
+        bisect.insort(stratum, report, key=lambda each: each.policy)
+        check_same_measures(stratum[0], report)
+        if len({each._provenance.lights for each in stratum}) > 1:
+            raise InputError(f"the reports on {report.scenario.name!r} must all have the lights on, or all off")
     if len({len(stratum) for stratum in strata.values()}) > 1:
         counts = ", ".join(f"{len(stratum)} on {stratum[0].scenario.name!r}" for stratum in strata.values())
         raise InputError(f"every scenario needs a report for each training seed, but there are {counts}")

@@ -8,30 +8,33 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cav_env.envs.batch import Batch
-from cav_env.envs.options import MESSAGE_OPTIONS, Options, parse_options
+from cav_env.envs.options import MESSAGE_OPTIONS, Options, check_environment, parse_options
 from cav_env.envs.sizes import MOST_THREADS, check_trips
 from cav_env.parallel.start import start_workers
 from cav_env.parallel.workers import Workers
 from cav_env.planning.centralised.joint_problem import check_searchable
-from cav_env.policies.names import is_signal
+from cav_env.policies.names import Fitted, is_signal
 from cav_env.scenarios.scenario import DEFAULT_SCENARIO, Scenario, ScenarioLike
 from cav_env.scenarios.shares import with_share
-from cav_env.scoring.report import Report
+from cav_env.scoring.provenance import Provenance
+from cav_env.scoring.report import MARKED_OPTIONS, Heading, Report
 from cav_env.scoring.runner import Contestant, PolicyFactory, batches, steps
 from cav_env.scoring.stopwatch import Stopwatch
 from cav_env.scoring.sweeps import Sweeps, cases_of
-from cav_env.observations.catalogue import named_version
 from cav_env.utils.errors import InputError, whole_number
 from cav_env.utils.seeding import EVALUATION_SEED
 
 MOST_EPISODES = 1_000_000
+# These options change how the road behaves or what a policy sees. `max_cycles` is left out, as it would cut the score
+# off.
+_KEPT_FROM_A_FITTED_POLICY = (*(name for name in MARKED_OPTIONS if name != "max_cycles"), "observation", "rules")
 
 Progress = Callable[[int, int], None]  # told how many episodes have been played, and of how many
 
 
 def evaluate(
     policy: Any = None,
-    scenario: ScenarioLike = DEFAULT_SCENARIO,
+    scenario: ScenarioLike | None = None,
     episodes: int = 100,
     seed: int = EVALUATION_SEED,
     *,
@@ -48,30 +51,41 @@ def evaluate(
 
     Args:
         policy: A name, a saved policy's path, "package.module:function", a Stable-Baselines3 model, or a function
-            from an (n, features) array to (n, 1) actions.
-        scenario: A name, a TOML file's path or a `Scenario`.
+            from an (n, features) array to (n, 1) actions. One from `make_policy` is scored as it was made: on its
+            environment's scenario, and with its noises, shield and the like, unless others are given here.
+        scenario: A name, a TOML file's path or a `Scenario`. If left out, "medium", or that of `make_policy`.
         episodes: How many: it plays those numbered from 0.
         seed: Of the arrivals. Training refuses the default.
-        automated_share: From 0 to 1, in place of the scenario's. Humans drive the other vehicles, which needs -v1.
-        env: "v1" for a function or a factory to get -v1's features instead of -v0's.
+        automated_share: From 0 to 1, in place of the scenario's. Humans drive the other vehicles.
+        env: The environment's version. There is one, "v1".
         name: The policy's, in the report.
         policy_factory: In place of `policy`, for one with memory or messages. It is called with each batched
             environment, and returns `policy(observations, info)`, which gives (worlds, slots, 1) actions.
         bound: Add the gap, in seconds, to a mean travel time that no clean episode can beat.
         jobs: How many processes share the work.
         ray: The address of a running Ray cluster, to do the work instead.
-        **options: The environment's, such as `shield` or `message_loss`.
+        **options: The environment's, such as `observation`, `shield` or `message_loss`.
 
     Examples:
         >>> cav_env.evaluate("expert", "light", episodes=2).to_dict()["clean_share"]
         1.0
     """
+    check_environment(env)
     check_options(options, "bound")
+    scenario, options = as_made(policy, scenario, options)
     checked_episodes(episodes, scenario := with_share(scenario, automated_share))
     contestant = Contestant.of_either(policy, policy_factory, name)
-    options |= {} if env is None else {"env": named_version(env).label}
     with start_workers(jobs, ray) as workers:
         return scoreboard([contestant], [scenario], episodes, seed, options, bound, workers)[0]
+
+
+def as_made(policy: Any, scenario: ScenarioLike | None, options: dict[str, Any]) -> tuple[ScenarioLike, dict[str, Any]]:
+    """Return the scenario and the options, with whatever was left out taken from a fitted policy's environment."""
+    if not isinstance(policy, Fitted):
+        return DEFAULT_SCENARIO if scenario is None else scenario, options
+    made_with = {name: getattr(policy.env, name) for name in _KEPT_FROM_A_FITTED_POLICY}
+    changed = {name: value for name, value in made_with.items() if value != getattr(Options, name)}
+    return policy.env.scenario if scenario is None else scenario, changed | options
 
 
 def checked_episodes(episodes: int, *scenarios: Scenario, name: str = "episodes") -> int:
@@ -132,8 +146,13 @@ class Trial(NamedTuple):
         decision_ms: float | None = None,
         logs: Sequence[np.ndarray] = (),
     ) -> Report:
-        name = self.contestant.name
-        return Report(name, self.rules(), self.scenario, self.seed, trips, self.options, bound, decision_ms, logs)
+        heading = Heading(self.contestant.name, self.rules(), self.scenario, self.seed, self.options, self.provenance())
+        return Report(heading, trips, bound, decision_ms, logs)
+
+    def provenance(self) -> Provenance:
+        return Provenance.of(
+            self.scenario, self.contestant.observation(self.options), is_signal(self.contestant.builtin)
+        )
 
     def played_by(self, contestant: Contestant) -> "Trial":
         """The same arrivals for another. A signal drives every vehicle itself, so the simulator must drive none."""
@@ -143,7 +162,7 @@ class Trial(NamedTuple):
     def with_builtin(self, name: str) -> "Trial":
         """The same for a built-in policy, which has its own rules and continuous actions, and may need more slots."""
         options = {key: value for key, value in self.options.items() if key not in ("rules", "slots", "discrete")}
-        return self._replace(contestant=Contestant.of(name)._replace(version=self.contestant.version), options=options)
+        return self._replace(contestant=Contestant.of(name), options=options)
 
     def is_of(self, builtin: str) -> bool:
         return self.contestant.builtin == self.contestant.name == builtin and not self.options.get("discrete")
@@ -215,12 +234,6 @@ class _Lineup:
             if self._trials[index].contestant is contestant:
                 return index
         trial = (self._plain if own_case is None else self._in_case(case)).played_by(contestant)
-        if trial.options.get("shield") and contestant.adapts and self._plain.contestant.version != contestant.version:
-            # The versions' shields differ, so all get the first contestant's.
-            shared = contestant._replace(version=self._plain.contestant.version).version_in(
-                trial.scenario, trial.options
-            )
-            trial = trial._replace(options={"env": shared.label, **trial.options})
         return self._add(trial, own_case)
 
     def _yardstick(self, name: str, case: int) -> int:

@@ -27,7 +27,10 @@ class Incident(NamedTuple):
 
 
 def incidents_in(log: np.ndarray, trips: np.ndarray, scenario: Scenario) -> list[Incident]:
-    """Return the incidents of an episode's log in order of time. Of a pair's headway breaches, only the first counts."""
+    """Return the incidents of an episode's log in order of time.
+
+    Of a pair's headway breaches, only the first counts.
+    """
     found, breaches = [], collections.Counter(log[log["kind"] == HEADWAY][["trip", "other"]].tolist())
     for values in log.tolist():
         entry = dict(zip(log.dtype.names or (), values, strict=True))

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cav_env.scoring.statistics import RESAMPLES, Tally, uniform_rows
-from cav_env.world.cost import BREACH_COST, CRASH_COST, UNFINISHED_COST
+from cav_env.world.cost import BREACH_COST, Charges
 
 
 class ExtraPair(NamedTuple):
@@ -22,11 +22,11 @@ class ExtraPair(NamedTuple):
     vehicles: int
 
 
-def extra_pairs(episodes: Sequence[np.ndarray]) -> dict[str, ExtraPair]:
+def extra_pairs(episodes: Sequence[np.ndarray], charges: Charges) -> dict[str, ExtraPair]:
     """For each figure that incidents move. A vehicle alone on the road cannot crash, but can fail to finish."""
     delay = float(np.concatenate([trips["delay"] for trips in episodes]).mean())
     alone = max(map(len, episodes)) == 1
-    vehicles, penalty = (1, UNFINISHED_COST) if alone else (2, CRASH_COST + BREACH_COST)
+    vehicles, penalty = (1, charges.unfinished) if alone else (2, charges.collision + BREACH_COST)
     return {
         "mean_cost": ExtraPair(delay + penalty, delay, vehicles),
         "clean_share": ExtraPair(0.0, 1.0, vehicles),

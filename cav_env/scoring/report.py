@@ -4,7 +4,7 @@ import copy
 import functools
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from cav_env.scenarios.demand import Arrivals
 from cav_env.scenarios.scenario import Scenario, vehicle_names
 from cav_env.scoring.driver_kinds import driven_under, share_under, with_each_kind
 from cav_env.scoring.incidents import breached, incidents_in
+from cav_env.scoring.provenance import Provenance
 from cav_env.scoring.queues import queue_figures
 from cav_env.scoring.rare_incidents import extra_pairs, paired_difference, reweighted
 from cav_env.scoring.statistics import Percentile, Tally, interval, resampled
@@ -23,7 +24,7 @@ from cav_env.utils.seeding import EpisodeName
 from cav_env.world.path_table import Road
 
 # The environment's options that change what a score means. A score is marked with those that are not at their default.
-_MARKED_OPTIONS = (
+MARKED_OPTIONS = (
     "shield",
     "observe_plan",
     "actuation_noise",
@@ -37,7 +38,7 @@ _TAIL = 95  # the percentile of delay
 
 
 def marked_options(options: Mapping[str, Any]) -> dict[str, Any]:
-    given = {name: np.asarray(options[name]).item() for name in _MARKED_OPTIONS if name in options}
+    given = {name: np.asarray(options[name]).item() for name in MARKED_OPTIONS if name in options}
     return {name: value for name, value in given.items() if value != getattr(Options(), name)}
 
 
@@ -55,6 +56,7 @@ def summarise(*episodes: np.ndarray) -> dict[str, Any]:
         "mean_energy": _mean(trips["energy"]),
         "clean_share": _mean(is_clean(trips)),
         "crash_share": _mean(crashed),
+        "unfinished_share": _mean(~exited & ~crashed),
         "total": len(trips),
         "crashed": int(crashed.sum()),
         "unfinished": int((~exited & ~crashed).sum()),
@@ -123,6 +125,7 @@ def figure_statistics(episodes: list[np.ndarray]) -> dict[str, Tally | Percentil
         **{f"mean_{field}": Tally.of([trips[field] for trips in episodes]) for field in ("cost", "fuel_ml", "energy")},
         "clean_share": Tally.of([is_clean(trips) for trips in episodes]),
         "crash_share": Tally.of([trips["outcome"] == CRASHED for trips in episodes]),
+        "unfinished_share": Tally.of([~np.isin(trips["outcome"], (EXITED, CRASHED)) for trips in episodes]),
         "throughput": _throughput(episodes),
     }
 
@@ -133,6 +136,17 @@ def _first_difference(ours: list[np.ndarray], theirs: list[np.ndarray], *fields:
         if not all(np.array_equal(own[field], other[field]) for field in fields):
             return number
     return None
+
+
+class Heading(NamedTuple):
+    """A report's heading says what was played."""
+
+    policy: str
+    rules: str
+    scenario: Scenario
+    seed: int
+    options: Mapping[str, Any]
+    provenance: Provenance
 
 
 class Report:
@@ -151,19 +165,15 @@ class Report:
 
     def __init__(
         self,
-        policy: str,
-        rules: str,
-        scenario: Scenario,
-        seed: int,
+        heading: Heading,
         trips: list[np.ndarray],
-        options: Mapping[str, Any],
         bound: bool = False,
         decision_ms: float | None = None,
         logs: Sequence[np.ndarray] = (),
     ) -> None:
-        self.policy, self.rules, self.scenario, self.seed = policy, rules, scenario, seed
-        self.automated_share = share_under(rules, scenario)
-        self.trips, self.decision_ms, self._logs = [driven_under(rules, each) for each in trips], decision_ms, logs
+        self.policy, self.rules, self.scenario, self.seed, options, self._provenance = heading
+        self.automated_share = share_under(self.rules, self.scenario)
+        self.trips, self.decision_ms, self._logs = [driven_under(self.rules, each) for each in trips], decision_ms, logs
         self._options, self._bounded = marked_options(options), bound
         self._expert: Report | None = None
         self._full_throttle: Report | None = None
@@ -180,7 +190,8 @@ class Report:
     def to_dict(self) -> dict[str, Any]:
         """What `cav-env evaluate --json` prints for this policy."""
         result = {"policy": self.policy, "scenario": self.scenario.name, "episodes": len(self.trips), "seed": self.seed}
-        result |= {"rules": self.rules, "options": dict(self._options)} | self._share_and_figures()
+        result |= {"rules": self.rules, "options": dict(self._options)} | self._provenance._asdict()
+        result |= {"episodes_alike": not self.scenario.demand.varies} | self._share_and_figures()
         if self._bounded:
             result |= self._gap_to_bound()
         result["intervals"] = {key: self._interval(draws, self._figures[key]) for key, draws in self._draws.items()}
@@ -198,18 +209,24 @@ class Report:
         """Each figure less that of another report, and under `intervals` its `[low, high]` at 95%.
 
         Args:
-            other: A report on the same arrivals, at any automated share.
+            other: A report on the same arrivals, with the same release and charges, at any automated share.
 
         Examples:
             >>> fifo, expert = (cav_env.evaluate(name, "light", 2) for name in ("fifo", "expert"))
-            >>> fifo.minus(expert)["mean_delay"] > 0
+            >>> fifo.minus(expert)["mean_cost"] > 0
             True
         """
         self._check_same_arrivals(other)
+        check_same_measures(self, other)
         differences, intervals = self._paired_with(other)
         heading: dict[str, Any] = {"policy": self.policy, "against": other.policy, "scenario": self.scenario.name}
         heading |= {"automated_share": self.automated_share, "against_automated_share": other.automated_share}
-        return heading | {"episodes": len(self.trips), "seed": self.seed} | differences | {"intervals": intervals}
+        heading |= self._provenance._asdict()
+        heading |= {
+            f"against_{key}": getattr(other._provenance, key) for key in ("observation", "scenario_digest", "lights")
+        }
+        heading |= {"episodes": len(self.trips), "seed": self.seed, "episodes_alike": not self.scenario.demand.varies}
+        return heading | differences | {"intervals": intervals}
 
     def _check_same_arrivals(self, other: "Report") -> None:
         if not isinstance(other, Report):
@@ -246,7 +263,7 @@ class Report:
     @functools.cached_property
     def _draws(self) -> dict[str, np.ndarray]:
         """Each figure's (2, resamples), with an undrawn incident and without; (1, resamples) if that is no matter."""
-        statistics, pairs = figure_statistics(self.trips), extra_pairs(self.trips)
+        statistics, pairs = figure_statistics(self.trips), extra_pairs(self.trips, self.scenario.charges)
         plain = {key: each for key, each in statistics.items() if key not in pairs}
         rare = {key: (each, pairs[key]) for key, each in statistics.items() if key in pairs and isinstance(each, Tally)}
         draws = dict(zip(plain, resampled(list(plain.values()), len(self.trips))[:, None], strict=True))
@@ -316,3 +333,18 @@ class Report:
 
     def __repr__(self) -> str:
         return f"Report({self.to_dict()})"
+
+
+def check_same_measures(one: Report, other: Report) -> None:
+    """Refuse two reports on one road whose figures were not measured alike."""
+    for name, measure in (
+        ("release", lambda report: report._provenance.package_version),
+        (
+            "charges for failing",
+            lambda report: (report._provenance.unfinished_charge, report._provenance.collision_charge),
+        ),
+        ("max_cycles", lambda report: report._options.get("max_cycles")),
+        ("fuel coefficients", lambda report: tuple(report.scenario.fuel)),
+    ):
+        if measure(one) != measure(other):
+            raise InputError(f"the reports must have the same {name}, not {measure(one)} and {measure(other)}")

@@ -6,16 +6,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cav_env.envs.batch import Batch, new_batch
-from cav_env.envs.options import sets_messages
+from cav_env.envs.batch import Batch
 from cav_env.envs.sizes import most_bytes_of_a_world
+from cav_env.observations.catalogue import DEFAULT_OBSERVATION
+from cav_env.observations.features import Observation
 from cav_env.policies.fitting import make_policy
-from cav_env.policies.names import loaded, policy_name, rules_of, version_read_by
+from cav_env.policies.names import loaded, observation_read_by, policy_name, rules_of
 from cav_env.scenarios.scenario import Scenario
-from cav_env.scenarios.shares import has_humans, with_share
 from cav_env.sim.event_log import EventLog
-from cav_env.sim.messages.channel import Channel
-from cav_env.observations.catalogue import V0, V1, Version
+from cav_env.sim.messages.channel import PERFECT, Channel
 from cav_env.utils.errors import InputError
 from cav_env.world.rules import STANDARD
 
@@ -32,18 +31,16 @@ class Contestant(NamedTuple):
     name: str
     factory: PolicyFactory
     rules: str = STANDARD
-    builtin: str | None = None  # its name in the table of policies; a user's function may be called anything
-    version: Version = V0  # that it plays unless it is told another
-    adapts: bool = False  # it drives in any version, which a bare function cannot
+    builtin: str | None = None  # This is its name in the table of policies. A user's function may be called anything.
+    reads: Observation | None = None  # A policy that names its observation reads that one in any environment.
 
     @classmethod
     def of(cls, policy: Any) -> "Contestant":
-        """From anything that `make_policy` takes. Files and modules are read now, and only now."""
+        """Take anything that `make_policy` takes. Files and modules are read now, and only now."""
         source, options = loaded(policy)
         factory = functools.partial(make_policy, source, **options)
         builtin = source if isinstance(source, str) else None
-        reads = version_read_by(source)
-        return cls(policy_name(policy), factory, rules_of(source), builtin, reads or V0, bool(builtin or reads))
+        return cls(policy_name(policy), factory, rules_of(source), builtin, observation_read_by(source))
 
     @classmethod
     def of_either(cls, policy: Any, factory: PolicyFactory | None, name: str | None = None) -> "Contestant":
@@ -59,18 +56,18 @@ class Contestant(NamedTuple):
             raise InputError(f"policy_factory must be a function of the environment, not {factory!r:.60}")
         return cls(policy_name(factory), factory)
 
-    def version_in(self, scenario: Scenario, options: Mapping[str, Any]) -> Version:
-        """Unless the options name one."""
-        return V1 if self.adapts and (has_humans(scenario) or sets_messages(options)) else self.version
+    def observation(self, options: Mapping[str, Any]) -> str:
+        """Return the name of the observation that the policy reads under an environment's options."""
+        return self.reads.name if self.reads else options.get("observation", DEFAULT_OBSERVATION)
 
     def environment(self, scenario: Scenario, worlds: int, options: Mapping[str, Any]) -> Batch:
-        scenario = with_share(scenario, options.get("automated_share"))
-        version = self.version_in(scenario, options)
-        return new_batch(scenario, worlds, **{"rules": self.rules, "env": version.label, **options})
+        """Return a batch whose worlds each play one episode, and then stand still."""
+        options = {"rules": self.rules, "observation": self.observation(options), **options}
+        return Batch(scenario, worlds, options.pop("num_threads", 1), False, **options)
 
 
 def batches(
-    episodes: range, scenario: Scenario, slots: int | None = None, channel: Channel | None = None
+    episodes: range, scenario: Scenario, slots: int | None = None, channel: Channel = PERFECT
 ) -> Iterator[range]:
     """The episodes that are played together. They never depend on the machine, so neither do the results."""
     fitting = BATCH_BYTES // most_bytes_of_a_world(scenario, slots, channel)
@@ -92,7 +89,7 @@ class Step(NamedTuple):
 
     def trips(self) -> list[np.ndarray]:
         """Each episode's `Trip` records."""
-        return [self.env._core.simulator.trips(world) for world in range(self.env.num_worlds)]
+        return [self.env.view.trips(world) for world in range(self.env.num_worlds)]
 
 
 def steps(
@@ -100,9 +97,8 @@ def steps(
 ) -> Iterator[Step]:
     """Play consecutive episodes side by side: the reset, and then each step until all are over."""
     env = contestant.environment(scenario, len(episodes), options)
-    env._autoreset = False
     policy = contestant.factory(env)
-    log = EventLog(env._core.simulator.worlds)
+    log = EventLog(env.view.worlds())
     step = Step(env, log, *env.reset(seed=seed, options={"episode": episodes.start}))
     yield step
     while not step.info["episode_over"].all():

@@ -28,7 +28,7 @@ class TrajectoryRecorder:
         self._driving = np.zeros(0, ROW)  # the latest rows, whose accelerations the next step tells
 
     def __call__(self, env: Batch, info: dict) -> None:
-        worlds, zones = env._core.simulator.worlds, env.scenario.path_table.legs["zone"]
+        worlds, zones = env.view.worlds(), env.scenario.path_table.legs["zone"]
         now = int(worlds.clocks[0]["step"]) * env.scenario.step_length
         vehicles = worlds.vehicles[0, worlds.order[0, : worlds.clocks[0]["shown"]]]
         trips, joined, status = worlds.trips[0, vehicles["trip"]], vehicles["joined"], vehicles["status"]

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cav_env.utils.jit import pasted
+from cav_env.utils.jit import inlined, pasted
 from cav_env.utils.records import Array, Int8, Int32, Record, UInt32, writable_when_unpickled, zeros
 from cav_env.world.path_table import PathTable
 
@@ -134,6 +134,12 @@ class Passage(Record):
 def are_agents(vehicles: np.ndarray) -> np.ndarray:
     """Return which of these vehicles take an action in the next step."""
     return (vehicles["status"] == DRIVING) & ~vehicles["human"]
+
+
+@inlined
+def is_on_the_road(vehicle: Vehicle) -> bool:
+    """Return whether a vehicle is driving, or was when its episode ended early in the last step."""
+    return (vehicle.status == DRIVING) | (vehicle.status == UNFINISHED) | (vehicle.status == CUT_OFF)
 
 
 def travel_times(trips: np.ndarray) -> np.ndarray:

@@ -1,35 +1,52 @@
-"""Crossings, breaches and collisions, found in continuous time within a step.
+"""Crossings, breaches and collisions are found in continuous time, so that none hides between two steps.
 
-Every event is first found as if nobody were removed. They are then played in order of time, and those whose
-vehicles have gone by then are dropped.
+Every event of a step is first found as if no vehicle were removed. The events are then played in order of time, and
+those whose vehicles have gone by then are dropped.
 """
 
 import math
+from typing import NamedTuple
 
-import numpy as np
-
-from cav_env.sim.arrays import CRASHED, DRIVING, EXITED, NOBODY, World
+from cav_env.sim.arrays import CRASHED, DRIVING, EXITED, NOBODY, Vehicle, World
 from cav_env.sim.event_log import COLLISION, FORCED_BRAKE, GAP, HEADWAY, log_incident, speed_after
-from cav_env.sim.lanes import follows_in
-from cav_env.sim.scratch import Scratch
+from cav_env.sim.lanes import follows_in, next_ahead
+from cav_env.sim.scratch import Event, Scratch
 from cav_env.sim.track import Track
-from cav_env.utils.jit import Record, inlined, plain_int, subroutine
+from cav_env.utils.jit import inlined, plain_int, subroutine
+from cav_env.utils.records import Array
 from cav_env.world.gap import first_negative, gap_margin, safe_gap
 from cav_env.world.kinematics import travel_time
 from cav_env.world.limits import GAP_TOLERANCE, HEADWAY_TOLERANCE, TIME_TOLERANCE, VEHICLE_LENGTH, Limits
-from cav_env.world.path_table import CONFLICT, NO_LANE, OUTSIDE
+from cav_env.world.path_table import CONFLICT, NO_LANE, OUTSIDE, Leg
 from cav_env.world.rules import FORCED_BRAKING
 
 _CROSSING, _GAP_BREACH, _COLLISION = range(3)
-_AFTER_HARD_BRAKING = 4.0  # s that a follower has to regain its gap
+_AFTER_HARD_BRAKING = 4.0  # A follower has this many seconds to regain its gap behind a human who braked hard.
+
+
+class _Stay(NamedTuple):
+    """A vehicle holds a lane between these times of the step. Either may be infinite."""
+
+    enters: float
+    leaves: float
+
+
+class _Found(NamedTuple):
+    """This is an `Event` that has yet to be put into the step's list."""
+
+    time: float
+    kind: int
+    slot: int
+    other: int
+    gap: float
 
 
 @inlined
 def judge_step(world: World, track: Track, scratch: Scratch) -> None:
-    """Given each vehicle's acceleration and the lanes, set its leg, its breaches, and when it is gone."""
+    """Set each vehicle's leg, its breaches and when it is gone, once it has its acceleration and is in the lanes."""
     count = plain_int(0)
     for rank in range(world.clock.shown):
-        slot = world.order[rank]
+        slot = plain_int(world.order[rank])
         if world.vehicles[slot].human:
             _judge_braking(world, slot, track)
         count = _find_crossings_and_conflicts(world, slot, track, scratch, count)
@@ -40,6 +57,7 @@ def judge_step(world: World, track: Track, scratch: Scratch) -> None:
 
 @subroutine
 def _judge_braking(world: World, slot: int, track: Track) -> None:
+    """Charge the automated vehicle, if any, that makes the human in a slot brake hard."""
     human, now = world.vehicles[slot], world.clock.step * track.step_length
     if human.acceleration < -FORCED_BRAKING:
         human.braked_hard_at = now
@@ -52,55 +70,58 @@ def _judge_braking(world: World, slot: int, track: Track) -> None:
 
 
 @inlined
-def _closed_by_a_human(later: Record, earlier: Record, time: float) -> bool:
-    """A human goes ahead of none that could not stop for it, so only hard braking closes a gap behind it."""
+def _closed_by_a_human(later: Vehicle, earlier: Vehicle, time: float) -> bool:
+    """Return whether a short gap or headway between two vehicles is a human's doing, and so no breach.
+
+    A human never goes ahead of a vehicle that could not stop for it, so only its hard braking closes a gap behind it.
+    """
     return later.human or (earlier.human and time - earlier.braked_hard_at < _AFTER_HARD_BRAKING)
 
 
 @subroutine
-def _add_event(
-    events: np.ndarray, count: int, time: float, kind: int, slot: int, other: int | np.uint32, gap: float
-) -> int:
-    """Insert in order of time. `gap` is that at the start of the step, if the two are in one lane."""
+def _add_event(events: Array[Event], count: int, found: _Found) -> int:
+    """Insert an event among the first `count`, in order of time, and return the new count."""
     place = count
-    while place > 0 and events[place - 1].time > time:
+    while place > 0 and events[place - 1].time > found.time:
         events[place] = events[place - 1]
         place -= 1
     event = events[place]
-    event.time, event.kind, event.slot, event.other, event.gap = time, kind, slot, other, gap
+    event.time, event.kind, event.gap = found.time, found.kind, found.gap
+    event.slot, event.other = found.slot, found.other
     return count + 1
 
 
 @inlined
-def _time_at(vehicle: Record, position: float, step_length: float) -> float:
-    """When in this step the front is at a position: 0 if it has passed, infinite if it does not get there."""
+def _time_at(vehicle: Vehicle, position: float, step_length: float) -> float:
+    """Return when in this step the front is at a position: 0 if it is past it, or infinity if it never gets there."""
     if position > vehicle.end_position:
         return math.inf
     return min(travel_time(position - vehicle.position, vehicle.speed, vehicle.acceleration), step_length)
 
 
 @subroutine
-def _stay(vehicle: Record, leg: Record, step_length: float) -> tuple[float, float]:
-    """When it holds a leg's lane."""
-    return _time_at(vehicle, leg.start, step_length), _time_at(vehicle, leg.held_to + VEHICLE_LENGTH, step_length)
+def _stay(vehicle: Vehicle, leg: Leg, step_length: float) -> _Stay:
+    cleared = leg.held_to + VEHICLE_LENGTH
+    return _Stay(_time_at(vehicle, leg.start, step_length), _time_at(vehicle, cleared, step_length))
 
 
 @inlined
 def _find_crossings_and_conflicts(world: World, slot: int, track: Track, scratch: Scratch, count: int) -> int:
-    """Each boundary passed, and whom the vehicle meets on entering a conflict."""
+    """Add each boundary that a vehicle passes, and each vehicle that it hits in a conflict. Return the new count."""
     vehicle = world.vehicles[slot]
     legs = track.legs[vehicle.first_leg :]
     leg = vehicle.leg + 1
     while legs[leg - 1].end <= vehicle.end_position:
         time = _time_at(vehicle, legs[leg].start, track.step_length)
-        count = _add_event(scratch.events, count, time, plain_int(_CROSSING), slot, np.uint32(leg), math.nan)
-        index = scratch.rearmost[legs[leg].crossing_lane] if legs[leg].crossing_lane != NO_LANE else NOBODY
+        count = _add_event(scratch.events, count, _Found(time, plain_int(_CROSSING), slot, plain_int(leg), math.nan))
+        index = scratch.lanes.rearmost[legs[leg].crossing_lane] if legs[leg].crossing_lane != NO_LANE else NOBODY
         while index != NOBODY:
-            occupant = scratch.occupants[index]
+            occupant = scratch.lanes.occupants[index]
             other = world.vehicles[occupant.slot]
-            enters, leaves = _stay(other, track.legs[other.first_leg + occupant.leg], track.step_length)
-            if enters <= time < leaves and occupant.slot != slot:
-                count = _add_event(scratch.events, count, time, plain_int(_COLLISION), slot, occupant.slot, math.nan)
+            stay = _stay(other, track.legs[other.first_leg + occupant.leg], track.step_length)
+            if stay.enters <= time < stay.leaves and occupant.slot != slot:
+                found = _Found(time, plain_int(_COLLISION), slot, plain_int(occupant.slot), math.nan)
+                count = _add_event(scratch.events, count, found)
             index = occupant.ahead
         leg += 1
     return count
@@ -108,7 +129,10 @@ def _find_crossings_and_conflicts(world: World, slot: int, track: Track, scratch
 
 @inlined
 def _find_rear_end_events(world: World, slot: int, track: Track, scratch: Scratch, count: int) -> int:
-    """Test everyone within reach ahead. Whoever is too close to any of them is too close to the nearest."""
+    """Add a vehicle's gap breaches and collisions with those ahead of it, and return the new count.
+
+    Every vehicle within reach is tested, since one that is too close to any of them is too close to its leader.
+    """
     vehicle = world.vehicles[slot]
     legs = track.legs[vehicle.first_leg :]
     fastest = vehicle.speed + max(vehicle.acceleration, 0.0) * track.step_length
@@ -117,23 +141,23 @@ def _find_rear_end_events(world: World, slot: int, track: Track, scratch: Scratc
     while legs[leg].start < reach and legs[leg].kind != OUTSIDE:
         index = NOBODY
         if leg > front and legs[leg].kind != CONFLICT:
-            index = scratch.rearmost[legs[leg].lane]
+            index = scratch.lanes.rearmost[legs[leg].lane]
         elif legs[leg].kind != CONFLICT and (leg == front or follows_in(legs[leg], vehicle.position)):
-            index = scratch.occupants[scratch.outlooks[slot].occupant_before - front + leg].ahead
-        while index != NOBODY and legs[leg].start + scratch.occupants[index].offset < reach:
-            occupant = scratch.occupants[index]
-            gap, other = legs[leg].start + occupant.offset - vehicle.position, world.vehicles[occupant.slot]
+            index = next_ahead(scratch.lanes, slot, leg)
+        while index != NOBODY and legs[leg].start + scratch.lanes.occupants[index].front < reach:
+            occupant = scratch.lanes.occupants[index]
+            gap, other = legs[leg].start + occupant.front - vehicle.position, world.vehicles[occupant.slot]
             theirs = track.legs[other.first_leg + occupant.leg]
-            held = other.position - VEHICLE_LENGTH < occupant.end and theirs.start < theirs.path_length
+            held = other.position - VEHICLE_LENGTH < occupant.held_to and theirs.start < theirs.path_length
             if gap > 0.0 and occupant.slot != slot and held:
                 stay, clear = _stay(other, theirs, track.step_length), gap - theirs.overhang
                 breach, collision = _closing_times(vehicle, other, clear, stay, track.step_length, track.limits)
                 if breach < math.inf and not vehicle.gap_breach and not _closed_by_a_human(vehicle, other, now):
-                    count = _add_event(scratch.events, count, breach, plain_int(_GAP_BREACH), slot, occupant.slot, gap)
+                    found = _Found(breach, plain_int(_GAP_BREACH), slot, plain_int(occupant.slot), gap)
+                    count = _add_event(scratch.events, count, found)
                 if collision < math.inf:
-                    count = _add_event(
-                        scratch.events, count, collision, plain_int(_COLLISION), slot, occupant.slot, gap
-                    )
+                    found = _Found(collision, plain_int(_COLLISION), slot, plain_int(occupant.slot), gap)
+                    count = _add_event(scratch.events, count, found)
             index = occupant.ahead
         leg += 1
     return count
@@ -141,10 +165,10 @@ def _find_rear_end_events(world: World, slot: int, track: Track, scratch: Scratc
 
 @subroutine
 def _closing_times(
-    follower: Record, leader: Record, gap: float, stay: tuple[float, float], step_length: float, limits: Limits
+    follower: Vehicle, leader: Vehicle, gap: float, stay: _Stay, step_length: float, limits: Limits
 ) -> tuple[float, float]:
-    """When, during the leader's stay in a shared lane, the gap is first too short (eq. 6), and when it is gone."""
-    start, end = stay[0], min(stay[1], step_length)
+    """Return when the gap is first too short (eq. 6), and when it is gone, while the leader is in the shared lane."""
+    start, end = stay.enters, min(stay.leaves, step_length)
     margin, rate, bend = gap_margin(
         gap, follower.speed, follower.acceleration, leader.speed, leader.acceleration, limits
     )
@@ -153,8 +177,8 @@ def _closing_times(
 
 
 @inlined
-def _play(event: Record, world: World, track: Track) -> None:
-    """A vehicle that goes at this very instant still takes part."""
+def _play(event: Event, world: World, track: Track) -> None:
+    """Apply an event, unless one of its vehicles is gone by then. One that goes at that instant still takes part."""
     vehicle = world.vehicles[event.slot]
     if vehicle.gone_after < event.time:
         return
@@ -178,7 +202,7 @@ def _play(event: Record, world: World, track: Track) -> None:
 
 
 @subroutine
-def _log_pair(kind: int, event: Record, time: float, world: World) -> None:
+def _log_pair(kind: int, event: Event, time: float, world: World) -> None:
     vehicle, other = world.vehicles[event.slot], world.vehicles[event.other]
     entry = world.incidents[log_incident(world, kind, time, event.time, vehicle, plain_int(other.trip))]
     entry.other_speed = speed_after(other, event.time)
@@ -186,7 +210,8 @@ def _log_pair(kind: int, event: Record, time: float, world: World) -> None:
 
 
 @inlined
-def _cross(event: Record, time: float, world: World, track: Track) -> None:
+def _cross(event: Event, time: float, world: World, track: Track) -> None:
+    """Move a vehicle into its next leg, and judge its headway at that boundary."""
     vehicle = world.vehicles[event.slot]
     vehicle.leg, vehicle.slowest = event.other, math.inf
     leg = track.legs[vehicle.first_leg + vehicle.leg]

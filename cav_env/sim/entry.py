@@ -1,14 +1,13 @@
-"""Vehicles come onto the road."""
+"""The entry rule: a vehicle comes onto the road when it is due, a headway after the last, and at a safe speed."""
 
 import math
 
-import numpy as np
-
-from cav_env.sim.arrays import CRASHED, DRIVING, NOBODY, OVERFLOWED, WAITING, World
-from cav_env.sim.lanes import add_entrant, first_on_path
-from cav_env.sim.scratch import Scratch
+from cav_env.sim.arrays import CRASHED, DRIVING, NOBODY, OVERFLOWED, WAITING, Trip, World
+from cav_env.sim.lanes import first_on_path
+from cav_env.sim.scratch import Entrant, Scratch
 from cav_env.sim.track import Track
-from cav_env.utils.jit import Record, inlined, plain_int, subroutine
+from cav_env.utils.jit import inlined, plain_int, subroutine
+from cav_env.utils.records import Array
 from cav_env.world.cost import fuel_used
 from cav_env.world.kinematics import first_entry_try, safe_entry_speed, step_at_or_after
 from cav_env.world.limits import TIME_TOLERANCE
@@ -16,7 +15,7 @@ from cav_env.world.path_table import limits_on
 from cav_env.world.rules import ORDINARY_BRAKING
 from cav_env.world.zone_times import release_time
 
-BRAKING_RESERVE = 3.0  # deviations of the noise, which can only weaken full braking
+BRAKING_RESERVE = 3.0  # This many deviations of the noise are kept in reserve, as noise can only weaken full braking.
 
 
 @subroutine
@@ -32,8 +31,11 @@ def form_queues(world: World) -> None:
 
 
 @inlined
-def admit_due(world: World, track: Track, scratch: Scratch, occupants: int) -> None:
-    """Let in whoever can enter during the step that has just ended. On an empty road, skip to the next who can."""
+def admit_due(world: World, track: Track, scratch: Scratch) -> None:
+    """Let in each vehicle that can enter during the step that has just ended.
+
+    If the road is empty, the clock skips ahead to the next step at which a vehicle can enter.
+    """
     clock = world.clock
     next_try = math.inf
     for origin in range(len(world.queues)):
@@ -42,14 +44,14 @@ def admit_due(world: World, track: Track, scratch: Scratch, occupants: int) -> N
         if clock.driving == 0:
             clock.step = max(clock.step, step_at_or_after(next_try, track.step_length))
         if next_try <= clock.step * track.step_length + TIME_TOLERANCE:
-            _admit(world, track, scratch, occupants)
+            _admit(world, track, scratch)
         if clock.driving > 0 or clock.phase == OVERFLOWED:
             return
         clock.step += 1
 
 
 @subroutine
-def _admit(world: World, track: Track, scratch: Scratch, occupants: int) -> None:
+def _admit(world: World, track: Track, scratch: Scratch) -> None:
     now = world.clock.step * track.step_length
     count = 0
     for origin in range(len(world.queues)):
@@ -76,23 +78,23 @@ def _admit(world: World, track: Track, scratch: Scratch, occupants: int) -> None
             world.clock.phase = OVERFLOWED
             return
         _enter(scratch.entrants[index], slot, world, track)
-        add_entrant(slot, track.legs[world.vehicles[slot].first_leg], scratch, occupants + index)
 
 
 @subroutine
-def _entry_speed(trip: Record, time: float, world: World, track: Track, scratch: Scratch) -> float:
+def _entry_speed(trip: Trip, time: float, world: World, track: Track, scratch: Scratch) -> float:
+    """Return the speed at which a vehicle may enter at `time`, if it then cruises until the end of the step."""
     cruise = world.clock.step * track.step_length - time
     legs = track.legs[track.first_legs[trip.path] :]
     speed, brake = trip.speed, track.rules.comfortable_brake * (1.0 - BRAKING_RESERVE * track.expected_noise)
     if trip.human:
         brake = ORDINARY_BRAKING
-    leader, position = first_on_path(scratch.rearmost[legs[0].lane], plain_int(0), legs, world, scratch)
-    if leader != NOBODY:
-        leader_speed = world.vehicles[leader].speed
-        if trip.human and not world.vehicles[leader].human:  # that one can stop sooner
+    leader = first_on_path(scratch.lanes.rearmost[legs[0].lane], plain_int(0), legs, world.vehicles, scratch.lanes)
+    if leader.slot != NOBODY:
+        leader_speed, room = world.vehicles[leader.slot].speed, leader.position - legs[0].overhang
+        if trip.human and not world.vehicles[leader.slot].human:  # An automated leader can stop sooner.
             leader_speed *= math.sqrt(brake / track.rules.brake)
-        speed = min(speed, safe_entry_speed(position - legs[0].overhang, leader_speed, cruise, brake, track.limits))
-    if world.clock.last_crash > time:  # a leader that crashes during the cruise is still there at its start
+        speed = min(speed, safe_entry_speed(room, leader_speed, cruise, brake, track.limits))
+    if world.clock.last_crash > time:  # A leader that crashes during the cruise is still there at its start.
         for rank in range(world.clock.shown):
             wreck = world.vehicles[world.order[rank]]
             on_my_road = wreck.leg == 0 and track.legs[wreck.first_leg].lane == legs[0].lane
@@ -102,23 +104,23 @@ def _entry_speed(trip: Record, time: float, world: World, track: Track, scratch:
 
 
 @inlined
-def _line_up(entrants: np.ndarray, count: int, trip: int, time: float, speed: float, length: float) -> None:
-    """Insert in order of entry. Among ties the shorter path goes first."""
+def _line_up(entrants: Array[Entrant], count: int, trip: int, time: float, speed: float, length: float) -> None:
+    """Insert a trip among the first `count` entrants, in order of entry. Among ties the shorter path goes first."""
     place = count
     while place > 0:
         before = entrants[place - 1]
         tied = abs(before.time - time) <= TIME_TOLERANCE
-        first_of_tie = length < before.length or (length == before.length and trip < before.trip)
+        first_of_tie = length < before.path_length or (length == before.path_length and trip < before.trip)
         if not (first_of_tie if tied else time < before.time):
             break
         entrants[place] = before
         place -= 1
     entrant = entrants[place]
-    entrant.time, entrant.speed, entrant.length, entrant.trip = time, speed, length, trip
+    entrant.time, entrant.speed, entrant.path_length, entrant.trip = time, speed, length, trip
 
 
 @inlined
-def _enter(entrant: Record, slot: int, world: World, track: Track) -> None:
+def _enter(entrant: Entrant, slot: int, world: World, track: Track) -> None:
     clock, trip, vehicle, limits = world.clock, world.trips[entrant.trip], world.vehicles[slot], track.limits
     cruise = clock.step * track.step_length - entrant.time
     trip.entered, trip.entry_speed, trip.first_step = entrant.time, entrant.speed, clock.step

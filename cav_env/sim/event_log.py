@@ -1,19 +1,19 @@
-"""The record of a step's incidents: who breached or hit whom, where and when."""
+"""The event log records each incident: which vehicle breached a rule or hit another, where and when."""
 
 import math
 
 import numpy as np
 
-from cav_env.sim.arrays import DRIVING, NOBODY, World, Worlds
-from cav_env.utils.jit import Record, inlined, plain_int, subroutine
+from cav_env.sim.arrays import DRIVING, NOBODY, Vehicle, World, Worlds
+from cav_env.utils.jit import inlined, plain_int, subroutine
 
 COLLISION, HEADWAY, GAP, GRIDLOCK, FORCED_BRAKE = range(5)
 STANDING = 0.1  # m/s
 
 
 @subroutine
-def log_incident(world: World, kind: int, time: float, into_step: float, vehicle: Record, other: int) -> int:
-    """`vehicle` is as at the start of the step, and `other` a trip. Returns the entry's index."""
+def log_incident(world: World, kind: int, time: float, into_step: float, vehicle: Vehicle, other: int) -> int:
+    """Add an entry and return its index. `vehicle` has its state at the start of the step, and `other` is an id."""
     entry = world.incidents[world.clock.incidents]
     entry.time, entry.kind, entry.trip, entry.other, entry.leg = time, kind, vehicle.trip, other, vehicle.leg
     entry.speed = speed_after(vehicle, into_step)
@@ -24,20 +24,20 @@ def log_incident(world: World, kind: int, time: float, into_step: float, vehicle
 
 
 @inlined
-def speed_after(vehicle: Record, into_step: float) -> float:
+def speed_after(vehicle: Vehicle, into_step: float) -> float:
     return max(vehicle.speed + vehicle.acceleration * into_step, 0.0)
 
 
 @inlined
-def note_speed(vehicle: Record, time: float) -> None:
-    """Keep when it first stood in its present zone, or else was slowest."""
+def note_speed(vehicle: Vehicle, time: float) -> None:
+    """Note when the vehicle first stood in its present zone, or else when it was slowest there."""
     if max(vehicle.speed, STANDING) < vehicle.slowest:
         vehicle.slowest, vehicle.slowest_at = max(vehicle.speed, STANDING), time
 
 
 @subroutine
 def log_gridlock(world: World) -> None:
-    """It is put down to the vehicle that stalled first."""
+    """Log a gridlock as an incident of the vehicle that stalled first."""
     first = NOBODY
     for rank in range(world.clock.shown):
         slot = plain_int(world.order[rank])
@@ -49,7 +49,7 @@ def log_gridlock(world: World) -> None:
 
 
 class EventLog:
-    """Gathers the incidents of each world's episode, if it is told of every step."""
+    """An event log collects the incidents of each world's episode. It must `gather` after every step."""
 
     def __init__(self, worlds: Worlds) -> None:
         self._worlds = worlds
@@ -61,5 +61,5 @@ class EventLog:
             self._entries[world].append(self._worlds.incidents[world, : counts[world]].copy())
 
     def by_world(self) -> list[np.ndarray]:
-        """`LoggedIncident` records."""
+        """Return each world's `LoggedIncident` records."""
         return [np.concatenate(entries) for entries in self._entries]

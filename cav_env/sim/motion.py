@@ -1,15 +1,17 @@
-"""From an action to the acceleration applied, and from that to the next state."""
+"""Motion: an action is trimmed to an acceleration, which is then integrated exactly over the step."""
 
 import math
 
 import numpy as np
 
+from cav_env.sim.arrays import Vehicle
 from cav_env.sim.track import Track
-from cav_env.utils.jit import Record, inlined
+from cav_env.utils.jit import inlined
+from cav_env.utils.records import Array
 from cav_env.world.cost import fuel_used
 from cav_env.world.kinematics import envelope_after, envelope_before, free_flow_time
 from cav_env.world.limits import Limits
-from cav_env.world.path_table import OUTSIDE, limits_on
+from cav_env.world.path_table import OUTSIDE, Leg, limits_on
 from cav_env.world.rules import EMERGENCY_BRAKING, Rules
 
 
@@ -26,12 +28,13 @@ def to_action(acceleration: float, rules: Rules) -> float:
 
 
 @inlined
-def aim(vehicle: Record, action: float, track: Track) -> None:
-    """Fix the step's acceleration, and where it leads."""
+def aim(vehicle: Vehicle, action: float, track: Track) -> None:
+    """Fix a vehicle's acceleration for the step, and the position to which that leads."""
     legs, step_length = track.legs[vehicle.first_leg :], track.step_length
     acceleration = vehicle.wanted if vehicle.human else to_acceleration(np.float64(action), track.rules)
     hardest = EMERGENCY_BRAKING if vehicle.human else track.rules.brake
-    vehicle.acceleration = _trimmed(acceleration, hardest, vehicle.position, vehicle.speed, vehicle.leg, legs, track)
+    allowed = _allowed(acceleration, vehicle.position, vehicle.speed, vehicle.leg, legs, track)
+    vehicle.acceleration = max(allowed, -hardest)
     vehicle.end_position = _position_after(vehicle, step_length)
     vehicle.gone_after = math.inf
     vehicle.joined = False
@@ -39,33 +42,34 @@ def aim(vehicle: Record, action: float, track: Track) -> None:
 
 @inlined
 def trimmed_acceleration(
-    action: float, position: float, speed: float, leg: int, legs: np.ndarray, track: Track
+    action: float, position: float, speed: float, leg: int, legs: Array[Leg], track: Track
 ) -> float:
-    """What an action gives, within the speed limits and the envelope."""
+    """Return the acceleration that an action gives in a state, within the speed limits and the envelope."""
     acceleration = to_acceleration(np.float64(action), track.rules)
-    return _trimmed(acceleration, track.rules.brake, position, speed, leg, legs, track)
+    return max(_allowed(acceleration, position, speed, leg, legs, track), -track.rules.brake)
 
 
 @inlined
-def _trimmed(
-    acceleration: float, hardest: float, position: float, speed: float, leg: int, legs: np.ndarray, track: Track
-) -> float:
+def _allowed(acceleration: float, position: float, speed: float, leg: int, legs: Array[Leg], track: Track) -> float:
+    """Return the nearest acceleration after which the speed is within the limits and the envelope."""
     wanted = speed + acceleration * track.step_length
     allowed = _within_envelope(min(max(wanted, 0.0), track.limits.max_speed), position, speed, leg, legs, track)
-    trimmed = max((allowed - speed) * (1.0 / track.step_length), -hardest)
-    return acceleration if allowed == wanted else trimmed
+    return acceleration if allowed == wanted else (allowed - speed) * (1.0 / track.step_length)
 
 
 @inlined
-def _position_after(vehicle: Record, duration: float) -> float:
+def _position_after(vehicle: Vehicle, duration: float) -> float:
     return vehicle.position + duration * (vehicle.speed + 0.5 * vehicle.acceleration * duration)
 
 
 @inlined
 def _within_envelope(
-    end_speed: float, position: float, speed: float, start_leg: int, legs: np.ndarray, track: Track
+    end_speed: float, position: float, speed: float, start_leg: int, legs: Array[Leg], track: Track
 ) -> float:
-    """The envelope is that of the zone in which the step ends, which itself depends on the speed."""
+    """Return the highest speed up to `end_speed` with which the step may end.
+
+    The envelope is that of the zone in which the step ends, and which zone that is depends on the speed.
+    """
     limits, step_length = track.limits, track.step_length
     if not track.rules.coordinated:
         return end_speed
@@ -85,8 +89,8 @@ def _within_envelope(
 
 
 @inlined
-def move(vehicle: Record, track: Track) -> float:
-    """Drive to the end of the step, or to the instant at which the vehicle is gone. Returns the energy spent."""
+def move(vehicle: Vehicle, track: Track) -> float:
+    """Move a vehicle to the end of the step, or to the instant at which it is gone. Return the energy spent."""
     duration = min(vehicle.gone_after, track.step_length)
     leg = track.legs[vehicle.first_leg + vehicle.leg]
     vehicle.fuel_ml += fuel_used(vehicle.speed, vehicle.acceleration, duration, track.fuel)
@@ -98,8 +102,8 @@ def move(vehicle: Record, track: Track) -> float:
 
 
 @inlined
-def delay_so_far(vehicle: Record, legs: np.ndarray, time: float, limits: Limits) -> float:
-    """Time since the vehicle was due, less the free-flow time of the stretch that it has covered."""
+def delay_so_far(vehicle: Vehicle, legs: Array[Leg], time: float, limits: Limits) -> float:
+    """Return the time since the vehicle was due, less the free-flow time of the stretch that it has covered."""
     leg = legs[vehicle.leg]
     limits = limits_on(leg, limits)
     if vehicle.leg == 0:

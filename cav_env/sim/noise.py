@@ -8,30 +8,29 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cav_env.sim.arrays import DRIVING, NOBODY, World, Worlds, world_at
+from cav_env.sim.arrays import DRIVING, NOBODY, Vehicle, Worlds, world_at
 from cav_env.sim.track import Track
-from cav_env.utils.jit import kernel, subroutine
-from cav_env.utils.records import writable_when_unpickled
+from cav_env.utils.jit import inlined, kernel, subroutine
+from cav_env.utils.records import Array, writable_when_unpickled
 from cav_env.utils.seeding import EpisodeName, Stream, episode_key, mixed
 
 _ACTUATION, _POSITION, _SPEED = range(3)
-_INSIDE = 1e-6  # m short of a zone's end
+_INSIDE = 1e-6  # A measured position stays this many metres short of its zone's end.
 
 
 @writable_when_unpickled
 class Noise(NamedTuple):
-    """Standard deviations, and what the kernels need to apply them."""
+    """The first three are standard deviations."""
 
     actuation: float  # in units of the action
     position: float  # m
     speed: float  # m/s
-    keys: np.ndarray  # (worlds,)
-    truth: np.ndarray  # (worlds, slots, 2): where position and speed are kept while they are blurred
+    keys: Array[np.uint64]  # By world, this is the hash of its episode's name.
 
 
-def new_noise(worlds: int, slots: int, actuation: float = 0.0, position: float = 0.0, speed: float = 0.0) -> Noise:
-    truth = np.zeros((worlds, slots if position or speed else 0, 2))
-    return Noise(actuation, position, speed, np.zeros(worlds, np.uint64), truth)
+class Measurement(NamedTuple):
+    position: float
+    speed: float
 
 
 def seed_noise(noise: Noise, world: int, episode: EpisodeName) -> None:
@@ -41,15 +40,15 @@ def seed_noise(noise: Noise, world: int, episode: EpisodeName) -> None:
 
 @subroutine
 def _normal(key: np.uint64, trip: int, step: int, use: int) -> float:
-    """By the Box-Muller transform."""
+    """Return a standard normal value, by the Box-Muller transform."""
     bits = mixed(mixed(key, trip), 3 * step + use)
     radius = math.sqrt(-2.0 * math.log(((bits >> np.uint64(32)) + 0.5) * 2.0**-32))
     return radius * math.cos((bits & np.uint64(0xFFFFFFFF)) * (2.0 * math.pi * 2.0**-32))
 
 
 @kernel
-def disturb(worlds: Worlds, noise: Noise, only: int, actions: np.ndarray) -> None:
-    """Add the actuation noise to the clipped actions: of all agents if `only` is NOBODY, or else of that one."""
+def disturb(worlds: Worlds, noise: Noise, only: int, actions: Array[Array[float]]) -> None:
+    """Clip each agent's action and add the actuation noise. Unless `only` is NOBODY, just that vehicle gets any."""
     for index in range(len(actions)):
         world = world_at(worlds, index)
         for rank in range(world.clock.shown):
@@ -60,23 +59,15 @@ def disturb(worlds: Worlds, noise: Noise, only: int, actions: np.ndarray) -> Non
                 actions[index, slot] = min(max(actions[index, slot], -1.0), 1.0) + error
 
 
-@subroutine
-def blur(world: World, index: int, track: Track, noise: Noise) -> None:
-    """Put one measurement of each vehicle in place of its state, for all to see. It stays in its true zone."""
-    for rank in range(world.clock.shown):
-        slot = world.order[rank]
-        vehicle, key, step = world.vehicles[slot], noise.keys[index], world.clock.step
-        noise.truth[index, slot, 0], noise.truth[index, slot, 1] = vehicle.position, vehicle.speed
-        leg = track.legs[vehicle.first_leg + vehicle.leg]
-        position = vehicle.position + noise.position * _normal(key, vehicle.trip, step, _POSITION)
-        speed = vehicle.speed + noise.speed * _normal(key, vehicle.trip, step, _SPEED)
-        vehicle.position = min(max(position, leg.start), max(leg.end - _INSIDE, vehicle.position))
-        vehicle.speed = min(max(speed, 0.0), max(leg.max_speed, vehicle.speed))
-
-
-@subroutine
-def unblur(world: World, index: int, noise: Noise) -> None:
-    for rank in range(world.clock.shown):
-        slot = world.order[rank]
-        vehicle = world.vehicles[slot]
-        vehicle.position, vehicle.speed = noise.truth[index, slot, 0], noise.truth[index, slot, 1]
+@inlined
+def measure(vehicle: Vehicle, world: int, step: int, noise: Noise, track: Track) -> Measurement:
+    """Return the one measurement of a vehicle that everyone gets at a step. It stays within the vehicle's true zone."""
+    if noise.position == 0.0 and noise.speed == 0.0:
+        return Measurement(vehicle.position, vehicle.speed)
+    leg, key = track.legs[vehicle.first_leg + vehicle.leg], noise.keys[world]
+    position = vehicle.position + noise.position * _normal(key, vehicle.trip, step, _POSITION)
+    speed = vehicle.speed + noise.speed * _normal(key, vehicle.trip, step, _SPEED)
+    return Measurement(
+        min(max(position, leg.start), max(leg.end - _INSIDE, vehicle.position)),
+        min(max(speed, 0.0), max(leg.max_speed, vehicle.speed)),
+    )

@@ -1,8 +1,10 @@
-"""Paying each vehicle's cost as it accrues, and closing its trip."""
+"""Each vehicle pays its cost as that accrues, and its trip is closed with the whole of it."""
+
+from typing import Any
 
 import numpy as np
 
-from cav_env.sim.arrays import CRASHED, CUT_OFF, DRIVING, OVER, UNFINISHED, WAITING, World
+from cav_env.sim.arrays import CRASHED, CUT_OFF, DRIVING, OVER, UNFINISHED, WAITING, Trip, Vehicle, World
 from cav_env.sim.outputs import (
     ACCELERATION,
     ACTIVE,
@@ -18,20 +20,28 @@ from cav_env.sim.outputs import (
     NEVER_ENTERED,
     NOT_FINISHED,
     SHIELDED,
+    TERM_NAMES,
     TERMINATED,
     TRUNCATED,
     Outputs,
 )
-from cav_env.utils.jit import Record, inlined, subroutine
-from cav_env.world.cost import BREACH_COST, CRASH_COST, UNFINISHED_COST
+from cav_env.sim.track import Track
+from cav_env.utils.jit import inlined, subroutine
+from cav_env.utils.records import Array
+from cav_env.world.cost import BREACH_COST, Charges
 
-# What each of TERM_NAMES adds to the cost.
-COST_WEIGHTS = (1.0, BREACH_COST, BREACH_COST, CRASH_COST, UNFINISHED_COST, 0.0, 0.0)
+
+def cost_weights(charges: Charges) -> Any:
+    """Return what a unit of each of the reward's terms adds to a vehicle's cost, in seconds."""
+    weights = np.zeros(len(TERM_NAMES))
+    weights[DELAY], weights[COLLISION], weights[NOT_FINISHED] = 1.0, charges.collision, charges.unfinished
+    weights[[HEADWAY_BREACH, GAP_BREACH, FORCED]] = BREACH_COST
+    return weights
 
 
 @inlined
-def pay(vehicle: Record, action: float, delay: float, energy: float, info: np.ndarray) -> None:
-    """Report what has accrued since the last payment."""
+def pay(vehicle: Vehicle, action: float, delay: float, energy: float, info: Array[float]) -> None:
+    """Write into a vehicle's info what has accrued since its last payment. `delay` is its whole delay so far."""
     info[DELAY] = delay - vehicle.delay_paid
     info[HEADWAY_BREACH] = vehicle.headway_breach and not vehicle.headway_breach_paid
     info[GAP_BREACH] = vehicle.gap_breach and not vehicle.gap_breach_paid
@@ -48,26 +58,26 @@ def pay(vehicle: Record, action: float, delay: float, energy: float, info: np.nd
 
 
 @subroutine
-def close_trip(vehicle: Record, trip: Record, time: float) -> None:
+def close_trip(vehicle: Vehicle, trip: Trip, time: float, charges: Charges) -> None:
     trip.outcome, trip.gone, trip.delay = vehicle.status, time, vehicle.delay_paid
     trip.fuel_ml, trip.energy = vehicle.fuel_ml, vehicle.energy
     trip.headway_breach, trip.gap_breach = vehicle.headway_breach, vehicle.gap_breach
     trip.cost = trip.delay + BREACH_COST * trip.headway_breach + BREACH_COST * trip.gap_breach
     trip.forced_braking = vehicle.forced_braking
     trip.cost += BREACH_COST * trip.forced_braking
-    trip.cost += CRASH_COST * (trip.outcome == CRASHED) + UNFINISHED_COST * (trip.outcome == UNFINISHED)
+    trip.cost += charges.collision * (trip.outcome == CRASHED) + charges.unfinished * (trip.outcome == UNFINISHED)
 
 
 @subroutine
-def end_early(world: World, gridlocked: bool, now: float, infos: np.ndarray) -> None:
-    """End the episode with vehicles left over. A gridlock is charged; a cut-off is not."""
-    outcome = UNFINISHED if gridlocked else CUT_OFF
+def end_early(world: World, gridlocked: bool, track: Track, infos: Array[Array[float]]) -> None:
+    """End the episode with vehicles left over. A gridlock is charged, and a cut-off is not."""
+    outcome, now = UNFINISHED if gridlocked else CUT_OFF, world.clock.step * track.step_length
     never_entered_cost = 0.0
     for index in range(world.clock.trips):
         trip = world.trips[index]
         if trip.outcome == WAITING:
             trip.outcome, trip.delay = outcome, max(now - trip.due, 0.0)
-            trip.cost = trip.delay + UNFINISHED_COST * gridlocked
+            trip.cost = trip.delay + track.charges.unfinished * gridlocked
             never_entered_cost += trip.cost
     for rank in range(world.clock.shown):
         slot = world.order[rank]
@@ -76,15 +86,15 @@ def end_early(world: World, gridlocked: bool, now: float, infos: np.ndarray) -> 
         if vehicle.status == DRIVING:
             vehicle.status = outcome
             infos[slot, NOT_FINISHED] = gridlocked
-            close_trip(vehicle, world.trips[vehicle.trip], now)
+            close_trip(vehicle, world.trips[vehicle.trip], now, track.charges)
     world.clock.driving, world.clock.phase = 0, OVER
 
 
 @inlined
-def report(world: World, index: int, weights: np.ndarray, outputs: Outputs) -> None:
-    """Write the rewards and flags. One that has just joined has not acted, and pays nothing yet.
+def report(world: World, index: int, weights: Array[float], outputs: Outputs) -> None:
+    """Write a world's rewards, flags and ids.
 
-    A human is no agent, so its slot has only its id and its infos.
+    A vehicle that has just joined has not acted, so it pays nothing yet. A human is no agent, so it gets only its id.
     """
     written, infos, rewards, ids = 0, outputs.infos[index], outputs.rewards[index], outputs.vehicle_ids[index]
     active, joined = outputs.flags[ACTIVE, index], outputs.flags[JOINED, index]
@@ -95,10 +105,10 @@ def report(world: World, index: int, weights: np.ndarray, outputs: Outputs) -> N
         written = max(written, slot + 1)
         if vehicle.human:
             continue
-        reward = -weights[-1] * info[FORCED] if vehicle.forced_braking else 0.0
-        for term in range(len(COST_WEIGHTS)):
+        reward = -weights[FORCED] * info[FORCED] if vehicle.forced_braking else 0.0
+        for term in range(FORCED):
             reward -= weights[term] * info[term]
         rewards[slot], active[slot], joined[slot] = reward, vehicle.status == DRIVING, vehicle.joined
         if vehicle.status != DRIVING:
             outputs.flags[TRUNCATED if vehicle.status == CUT_OFF else TERMINATED, index, slot] = True
-    outputs.observations_written[index] = outputs.infos_written[index] = written
+    outputs.infos_written[index] = written

@@ -1,19 +1,18 @@
-"""The part of the simulator's arrays that drivers and planners read."""
+"""The part of the simulator's state that drivers, observations and planners read."""
 
 from typing import NamedTuple
 
-import numpy as np
-
-from cav_env.sim.arrays import Worlds
+from cav_env.sim.arrays import Clock, Passage, Vehicle, Worlds
+from cav_env.utils.records import Array
 
 
 class Traffic(NamedTuple):
-    """The vehicles on the road, as in `Worlds`."""
+    """These are the arrays of `Worlds` that describe the road as it is now. They hold no future arrivals."""
 
-    clocks: np.ndarray
-    vehicles: np.ndarray
-    order: np.ndarray
-    passages: np.ndarray
+    clocks: Array[Clock]
+    vehicles: Array[Array[Vehicle]]
+    order: Array[Array[int]]
+    passages: Array[Array[Passage]]
 
 
 def traffic_in(worlds: Worlds) -> Traffic:

@@ -39,7 +39,7 @@ class BufferPool:
     def __reduce__(self) -> tuple[Any, ...]:
         return BufferPool, (self._shape, self._dtype)
 
-    def lend(self) -> tuple[np.ndarray, np.ndarray]:
+    def lend(self) -> tuple[Any, Any]:
         """An array that nobody holds, and for each world how many of its slots `wipe` must zero."""
         for block in self._blocks:
             if block.is_free():

@@ -66,13 +66,3 @@ def prefetch(_: Any, array: Any, portion: Any, lines: Any) -> Any:
             )
 
     return types.void(array, types.intp, lines), generate
-
-
-@intrinsic
-def read_at(_: Any, address: Any, kind: Any) -> Any:
-    """The number at an address, of a type such as np.intp."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(builder.inttoptr(arguments[0], context.get_data_type(kind.dtype).as_pointer()), align=1)
-
-    return kind.dtype(types.intp, kind), generate

@@ -29,14 +29,18 @@ plain_int: Callable[[Any], int] = cast(Any, np.intp)
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "pipeline_class": KernelCompiler}
 _HELPER_OPTIONS = {**_OPTIONS, "pipeline_class": HelperCompiler}
 _BASE_LAYERS = ("utils", "world")  # no kernel outside `scenarios` calls into that, or reads a constant of it
-_KERNEL_LAYERS = (*_BASE_LAYERS, "sim", "planning", "control")
+_KERNEL_LAYERS = (*_BASE_LAYERS, "sim", "observations", "planning", "control")
+_LAYERS_BELOW: dict[str, tuple[str, ...]] = {
+    **dict.fromkeys((*_BASE_LAYERS, "scenarios", "sim", "planning"), _BASE_LAYERS),
+    "observations": (*_BASE_LAYERS, "sim"),
+}
 
 
 def _source_digest(function: Callable[..., Any]) -> bytes:
     """A hash of all the source that a kernel may call: its own layer's, and that of the layers below."""
     folder, *parents = Path(function.__code__.co_filename).parents
     layer = next((each for each in (folder, *parents) if each.parent in (PACKAGE, PACKAGE.parent)), folder)
-    below = _BASE_LAYERS if layer.name in (*_BASE_LAYERS, "scenarios", "sim", "planning") else _KERNEL_LAYERS
+    below = _LAYERS_BELOW.get(layer.name, _KERNEL_LAYERS)
     return hashlib.sha256(b"".join(map(_folder_digest, (layer, *(PACKAGE / name for name in below))))).digest()
 
 

@@ -13,7 +13,10 @@ Int16 = Annotated[int, np.int16]
 Int32 = Annotated[int, np.int32]
 UInt32 = Annotated[int, np.uint32]  # An unsigned index spares numba its test for a negative one.
 
+_CACHE_LINES = 256  # This is in bytes, and allows for the neighbouring lines that the processor also fetches.
+
 Element = TypeVar("Element")
+Held = TypeVar("Held", covariant=True)
 Inner = TypeVar("Inner")
 
 
@@ -44,21 +47,21 @@ class Record:
 
 if TYPE_CHECKING:
 
-    class Array(np.ndarray[Any, Any], Generic[Element]):
+    class Array(np.ndarray[Any, Any], Generic[Held]):
         """A NumPy array whose elements mypy knows. `Array[Array[Vehicle]]` has two axes."""
 
         @overload  # type: ignore[override]
-        def __getitem__(self, key: int | np.integer) -> Element: ...
+        def __getitem__(self, key: int | np.integer) -> Held: ...
         @overload
-        def __getitem__(self, key: slice) -> "Array[Element]": ...
+        def __getitem__(self, key: slice) -> "Array[Held]": ...
         @overload
-        def __getitem__(self, key: tuple[int, slice]) -> Element: ...
+        def __getitem__(self, key: tuple[int, slice]) -> Held: ...
         @overload
         def __getitem__(self: "Array[Array[Inner]]", key: tuple[int, int]) -> Inner: ...
         @overload
         def __getitem__(self, key: str | list[str] | np.ndarray | tuple[Any, ...]) -> Any: ...
         def __getitem__(self, key: Any) -> Any: ...
-        def __iter__(self) -> Iterator[Element]: ...  # type: ignore[override]
+        def __iter__(self) -> Iterator[Held]: ...  # type: ignore[override]
 
 else:
     Array = np.ndarray
@@ -67,6 +70,12 @@ else:
 def zeros(shape: int | tuple[int, ...], dtype: type | np.dtype = np.float64) -> Any:
     """Return `np.zeros`, in a form that mypy accepts as an `Array` of numbers."""
     return np.zeros(shape, dtype)
+
+
+def thread_private(size: int, dtype: type | np.dtype) -> Any:
+    """Return zeros that share no cache line with another array, since threads that write to one line slow down."""
+    padding = -(-_CACHE_LINES // np.dtype(dtype).itemsize)
+    return np.zeros(size + 2 * padding, dtype)[padding:-padding]
 
 
 def read_only(array: Element) -> Element:

@@ -5,9 +5,14 @@ from typing import NamedTuple
 from cav_env.utils.jit import inlined
 
 BREACH_COST = 20.0  # s, once for each kind
-UNFINISHED_COST = 300.0
-CRASH_COST = 600.0  # ramming must not beat waiting out a gridlock
 GRIDLOCK_PATIENCE = 120.0  # s without progress, on top of the longest zone's release time
+
+
+class Charges(NamedTuple):
+    """A vehicle that fails is charged these seconds, on top of its delay so far."""
+
+    unfinished: float = 300.0
+    collision: float = 600.0  # Ramming must cost more than waiting out a gridlock.
 
 
 class FuelModel(NamedTuple):

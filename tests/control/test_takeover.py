@@ -13,11 +13,11 @@ from cav_env.control.plan_follower import decentralised
 from cav_env.envs.batch import new_batch
 from cav_env.intersections_v0 import env as aec_env
 from cav_env.intersections_v0 import parallel_env, vector_env
+from cav_env.observations.catalogue import V1
 from cav_env.scoring.evaluation import Trial
 from cav_env.scoring.report import is_clean
 from cav_env.scoring.runner import Contestant
 from cav_env.sim.arrays import EXITED
-from cav_env.observations.catalogue import V1
 from cav_env.sim.view import View
 from tests.helpers import assert_same, constant, listed, record, steps, trips_of
 from tests.judge import judge

@@ -12,7 +12,7 @@ from cav_env.reports.film import Replay
 from cav_env.reports.played_episode import PlayedEpisode
 from cav_env.scoring.evaluation import Trial
 from cav_env.scoring.runner import Contestant
-from cav_env.sim.lights.light import GREEN, RED
+from cav_env.world.lights import GREEN, RED
 from tests.render.test_town_frames import frame_of
 
 

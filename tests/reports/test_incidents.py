@@ -4,16 +4,16 @@ import numpy as np
 import pytest
 
 from cav_env import Scenario
-from cav_env.sim.lights.corridor_lights import Signals
 from cav_env.reports.film import Replay
 from cav_env.reports.played_episode import PlayedEpisode
 from cav_env.scoring.evaluation import Trial
 from cav_env.scoring.incidents import first_breaches
 from cav_env.scoring.runner import Contestant
 from cav_env.sim.arrays import CRASHED
-from cav_env.sim.lights.light import YELLOW_TIME, Timing
+from cav_env.sim.lights.corridor_lights import Signals
 from cav_env.sim.view import View
 from cav_env.world.geometry import point_on
+from cav_env.world.lights import YELLOW_TIME, Timing
 from tests.helpers import listed
 
 

@@ -12,19 +12,19 @@ from cav_env.control.among_humans.pacing import (
     paced_time,
     to_keep_pace,
 )
-from cav_env.control.among_humans.schedules import Schedules, links_of, new_schedules, time_received
+from cav_env.control.among_humans.schedules import Schedules, new_schedules, time_received
 from cav_env.control.among_humans.timetable import Timetable, fill_timetable, new_timetable
 from cav_env.control.backup.braking import braking_time
 from cav_env.control.controller import Planner
 from cav_env.planning.trajectories.arcs import ARC_WIDTH
 from cav_env.planning.trajectories.closed_form import MOST_ARCS
 from cav_env.sim.arrays import DRIVING, NOBODY
-from cav_env.sim.drivers.driver import Driver, automated_driver
-from cav_env.sim.drivers.drivers import Drivers, Minds, scene_at
+from cav_env.sim.drivers.driver import automated_driver
+from cav_env.sim.drivers.drivers import Drivers, DriverSet, scene_at
 from cav_env.sim.drivers.driving import decide
 from cav_env.sim.drivers.following import acceleration_to_stop_within
 from cav_env.sim.drivers.gates import STOP_SHORT
-from cav_env.sim.drivers.survey import Scene, Survey, take_survey
+from cav_env.sim.drivers.survey import Scene, take_survey
 from cav_env.sim.entry import BRAKING_RESERVE
 from cav_env.sim.motion import to_action
 from cav_env.sim.track import Track
@@ -48,7 +48,9 @@ class MixedExpert(Planner):
         self._view, self._by_entry, scenario = view, by_entry, view.scenario
         driver = automated_driver(scenario, BRAKING_RESERVE * view.track.expected_noise)
         self._drivers = Drivers(scenario, view.shape, driver._replace(headway=driver.headway + margin), driver.brake)
-        legs_held = len(self._drivers.surveys[0].holders) // view.shape[1] + int(self._drivers.legs["cells"].max())
+        legs_held = len(self._drivers.surveys[0].holders.occupants) // view.shape[1] + int(
+            self._drivers.legs["cells"].max()
+        )
         self._timetable = new_timetable(view.shape[1], scenario.path_table.lane_count, legs_held)
         self._pacing = new_pacing(scenario, view.shape, slack)
         self._schedules = new_schedules(view, by_messages)
@@ -60,8 +62,8 @@ class MixedExpert(Planner):
     def __call__(self) -> np.ndarray:
         actions = np.zeros(self._view.shape, np.float32)
         results = (actions, self._times, self._gates, self._flagged)
-        working = (self._timetable, self._pacing, self._schedules, links_of(self._view), self._arcs, self._by_entry)
-        given: tuple = (self._view.traffic(), self._view.track, *self._drivers.setting(), *working, *results)
+        working = (self._timetable, self._pacing, self._schedules, self._view.links(), self._arcs, self._by_entry)
+        given: tuple = (self._view.traffic(), self._view.track, self._drivers.for_kernel(), *working, *results)
         _drive(*given)
         return actions
 
@@ -81,11 +83,7 @@ class MixedExpert(Planner):
 def _drive(
     traffic: Traffic,
     track: Track,
-    minds: Minds,
-    legs: np.ndarray,
-    survey: Survey,
-    other_brake: float,
-    driver: Driver,
+    drivers: DriverSet,
     timetable: Timetable,
     pacing: Pacing,
     schedules: Schedules,
@@ -97,8 +95,9 @@ def _drive(
     gates: np.ndarray,
     flagged: np.ndarray,
 ) -> None:
+    driver, legs = drivers.driver, drivers.legs
     for world in range(len(traffic.clocks)):
-        scene = scene_at(traffic, world, minds, legs, survey, other_brake, driver)
+        scene = scene_at(traffic, world, drivers)
         take_survey(scene, driver.step_length)
         fill_timetable(timetable, scene, driver, track.limits, by_entry)
         for slot in scene.order:

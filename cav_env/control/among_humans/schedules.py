@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from cav_env.sim.drivers.survey import Scene
-from cav_env.sim.messages.message_log import LINK
 from cav_env.sim.view import View
 from cav_env.utils.jit import inlined
 from cav_env.utils.records import writable_when_unpickled
@@ -25,17 +24,9 @@ class Schedules(NamedTuple):
 
 
 def new_schedules(view: View, by_messages: bool) -> Schedules:
-    if view.channel is None or not by_messages:
+    if not view.channel.is_imperfect or not by_messages:
         return Schedules(np.zeros((0, 0, 0), _SCHEDULE), np.zeros((0, 0), _SCHEDULE))
     return Schedules(np.zeros((*view.shape, view.channel.delay + 1), _SCHEDULE), np.zeros(view.shape, _SCHEDULE))
-
-
-def links_of(view: View) -> np.ndarray:
-    if view.channel is not None:
-        return view.links()
-    links = np.zeros((0, 0), LINK)
-    links.flags.writeable = False  # as the view's are, lest the kernel be compiled twice
-    return links
 
 
 @inlined

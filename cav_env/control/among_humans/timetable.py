@@ -101,10 +101,10 @@ def _first_unbooked(slot: int, turns: np.ndarray, most: int) -> int:
 def _leader(slot: int, scene: Scene) -> int:
     road = plain_int(scene.spans[slot].gate) - 1
     ahead = holder_ahead(slot, road, scene)
-    if ahead == NOBODY or scene.holders[ahead].slot == slot:
+    if ahead == NOBODY or scene.holders.occupants[ahead].slot == slot:
         return NOBODY
-    holder = scene.holders[ahead]
-    return plain_int(holder.slot) if scene.spans[holder.slot].gate == holder.index + 1 else NOBODY
+    holder = scene.holders.occupants[ahead]
+    return plain_int(holder.slot) if scene.spans[holder.slot].gate == holder.leg + 1 else NOBODY
 
 
 @inlined

@@ -58,7 +58,6 @@ class Negotiation:
     """It stands in for a `PlanFollower`, and must be asked at every step. The options are the coordinator's."""
 
     def __init__(self, view: View, margin: float, **options: Any) -> None:
-        assert view.channel is not None
         self._view, self._tracker, self._delay, scenario = view, Tracker(view), view.channel.delay, view.scenario
         self._options: dict[str, Any] = options | {
             "margin": margin + tracking_margin(scenario.limits, scenario.step_length)

@@ -5,17 +5,24 @@ import math
 import numpy as np
 
 from cav_env.scenarios.scenario import Scenario, draw_arrivals
-from cav_env.sim.simulator import slots_for_all
 from cav_env.utils.jit import inlined, kernel
-from cav_env.utils.records import WritableWhenUnpickled
+from cav_env.utils.records import Array, Record, WritableWhenUnpickled
 from cav_env.utils.seeding import EpisodeName
 
 _SPARE_WORLDS = 1.5  # times as many as would fill the rows
 _HEADROOM = 0.06  # of the rows, left to the worlds that run, so that one let in is not paused again at once
-_FEWEST_ROWS, _BUSY = 40, 8.0
+FEWEST_ROWS = 40
 _FEWEST_AGENTS = 0.5  # that a world is counted as having, lest a tiny share call for endless worlds
 _PATIENCE = 100  # steps after which a paused world displaces younger ones
-_TURN = np.dtype([("agents", "i8"), ("started", "i8"), ("last_ran", "i8"), ("runs", "?")], align=True)
+
+
+class _Turn(Record):
+    """This is one world's claim to the rows. Its times count the environment's steps."""
+
+    agents: int
+    started: int
+    last_ran: int
+    runs: bool
 
 
 def mean_on_the_road(scenario: Scenario) -> float:
@@ -29,17 +36,6 @@ def _mean_agents(scenario: Scenario) -> float:
     return max(scenario.automated_share * mean_on_the_road(scenario), _FEWEST_AGENTS)
 
 
-def rows_for_one_world(scenario: Scenario) -> int:
-    """As few as will seldom run out, since PPO's own defaults take about a second a row for each update.
-
-    That is two to four times its mean number of agents: the busier the road, the longer its queues.
-    """
-    mean = mean_on_the_road(scenario)
-    return max(
-        min(math.ceil(_mean_agents(scenario) * min(max(mean / _BUSY, 2.0), 4.0)), slots_for_all(scenario)), _FEWEST_ROWS
-    )
-
-
 def worlds_to_fill(rows: int, scenario: Scenario) -> int:
     return math.ceil(_SPARE_WORLDS * rows / _mean_agents(scenario)) + 2
 
@@ -51,8 +47,8 @@ class Turns(WritableWhenUnpickled):
     """
 
     def __init__(self, worlds: int, rows: int) -> None:
-        self._rows, self._target = rows, rows - int(_HEADROOM * max(rows - _FEWEST_ROWS, 0))
-        self._worlds, self._step = np.zeros(worlds, _TURN), 0
+        self._rows, self._target = rows, rows - int(_HEADROOM * max(rows - FEWEST_ROWS, 0))
+        self._worlds, self._step = _Turn.zeros(worlds), 0
 
     def running(self, vehicles: np.ndarray, restarting: np.ndarray) -> np.ndarray:
         """For the next step, from how many agents each world has. One that has none needs no turn."""
@@ -64,7 +60,9 @@ class Turns(WritableWhenUnpickled):
 
 
 @kernel
-def _take_turns(worlds: np.ndarray, by_age: np.ndarray, step: int, rows: int, target: int, running: np.ndarray) -> None:
+def _take_turns(
+    worlds: Array[_Turn], by_age: np.ndarray, step: int, rows: int, target: int, running: np.ndarray
+) -> None:
     """The first `count` of `running` are those chosen so far, the oldest first, which take `load` rows."""
     count = 0
     for index in by_age:
@@ -92,7 +90,7 @@ def _take_turns(worlds: np.ndarray, by_age: np.ndarray, step: int, rows: int, ta
 
 
 @inlined
-def _fitting(worlds: np.ndarray, running: np.ndarray, rows: int) -> tuple[int, int]:
+def _fitting(worlds: Array[_Turn], running: np.ndarray, rows: int) -> tuple[int, int]:
     """How many of them fit once the youngest are paused, and how many rows those take."""
     count = load = 0
     while count < len(running) and load + worlds[running[count]].agents <= rows:

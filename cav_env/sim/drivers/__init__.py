@@ -1,5 +1,9 @@
-"""The one driver, at lights and in mixed traffic. Start at driving.py.
+"""The one model of a driver, which serves for people at lights, people in mixed traffic, and automated vehicles there.
 
-A driver stays able to stop at each *gate* until it may pass, and behind whoever is ahead. Once it can no longer stop
-it holds the junction, and those who would cross it wait. Automated vehicles among humans are held to the same.
+A driver follows the vehicle ahead, and stays able to stop at each *gate*, which is a place before a junction where it
+may have to wait. It goes on only when the gate is open to it. Once it could no longer stop before the gate, it *holds*
+the lanes through the junction, and drivers whose way crosses those must wait.
+
+Start at `decide` in driving.py, which gives one driver's acceleration. `gate_state` in giving_way.py says whether a
+gate is open, and so how a driver decides to enter a junction. Both read the survey of the world in survey.py.
 """

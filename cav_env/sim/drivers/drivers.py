@@ -1,4 +1,4 @@
-"""Drivers of one kind in all the worlds of a simulator, with what they remember and their working space."""
+"""The drivers of one kind in all the worlds of a simulator, with what they remember and their working space."""
 
 from typing import NamedTuple
 
@@ -7,28 +7,32 @@ import numpy as np
 from cav_env.scenarios.scenario import Scenario
 from cav_env.sim.drivers.driver import Driver
 from cav_env.sim.drivers.following import braking_distance
-from cav_env.sim.drivers.gates import gated_legs
-from cav_env.sim.lights.light import LIGHT
-from cav_env.sim.drivers.survey import MEMORY, Scene, Survey, new_survey
+from cav_env.sim.drivers.gates import GatedLeg, gated_legs
+from cav_env.sim.drivers.survey import Memory, Scene, Survey, new_survey
 from cav_env.sim.traffic import Traffic
 from cav_env.utils.jit import pasted
-from cav_env.utils.records import writable_when_unpickled
+from cav_env.utils.records import Array, WritableWhenUnpickled, zeros
 from cav_env.utils.seeding import EpisodeName, Stream, episode_key
+from cav_env.world.lights import Light
 from cav_env.world.limits import VEHICLE_LENGTH
 from cav_env.world.rules import ORDINARY_BRAKING
 
 
-@writable_when_unpickled
-class Minds(NamedTuple):
-    """By world."""
+class DriverSet(NamedTuple):
+    """This is `Drivers` in the form that a kernel takes, for one thread."""
 
-    keys: np.ndarray
-    memories: np.ndarray  # by slot too
-    lights: np.ndarray  # by light too
+    driver: Driver
+    other_brake: float
+    under_lights: bool
+    legs: Array[GatedLeg]
+    keys: Array[np.uint64]  # By world, this is the hash of the episode's name.
+    memories: Array[Array[Memory]]  # (worlds, slots)
+    lights: Array[Array[Light]]  # (worlds, lights)
+    survey: Survey
 
 
-class Drivers:
-    """`other_brake` is the hardest braking of the vehicles that are not the simulator's humans."""
+class Drivers(WritableWhenUnpickled):
+    """`shape` is (worlds, slots). The vehicles that are not the simulator's humans brake at `other_brake` at most."""
 
     def __init__(
         self,
@@ -36,47 +40,56 @@ class Drivers:
         shape: tuple[int, int],
         driver: Driver,
         other_brake: float,
-        lights: int | None = None,
         threads: int = 1,
+        under_lights: bool = False,
     ) -> None:
-        self.driver, self.other_brake = driver, other_brake
-        self.legs = gated_legs(scenario.path_table, VEHICLE_LENGTH + driver.jam_gap, lights is not None)
+        self.driver, self._other_brake, self._under_lights = driver, other_brake, under_lights
+        (worlds, slots), path_table = shape, scenario.path_table
+        self.legs = gated_legs(path_table, VEHICLE_LENGTH + driver.jam_gap, under_lights)
         reach = braking_distance(driver.limits.max_speed, min(other_brake, ORDINARY_BRAKING), scenario.step_length)
-        self.surveys = [
-            new_survey(shape[1], scenario.path_table, self.legs, reach, lights or 0) for _ in range(threads)
-        ]
-        # A network that has no lights has one that nobody heeds: to the drivers, having none means mixed traffic.
-        lights = 0 if lights is None else max(lights, 1)
-        self.minds = Minds(np.zeros(shape[0], np.uint64), np.zeros(shape, MEMORY), np.zeros((shape[0], lights), LIGHT))
+        self.surveys = [new_survey(slots, path_table, self.legs, reach, under_lights) for _ in range(threads)]
+        self._keys, self._memories = zeros(worlds, np.uint64), Memory.zeros(shape)
+        self._no_lights = Light.zeros((worlds, 0))
 
     def start(self, world: int, episode: EpisodeName) -> None:
-        self.minds.keys[world] = episode_key(episode, Stream.DRIVERS)
+        self._keys[world] = episode_key(episode, Stream.DRIVERS)
 
-    def setting(self, thread: int = 0) -> tuple[Minds, np.ndarray, Survey, float, Driver]:
-        """What `scene_at` needs beside the traffic, and the driver."""
-        return self.minds, self.legs, self.surveys[thread], self.other_brake, self.driver
+    def for_kernel(self, thread: int = 0) -> DriverSet:
+        """Drivers who are `under_lights` must be given the lights' states too, through `at_lights`."""
+        return self.at_lights(self._no_lights, thread)
+
+    def at_lights(self, lights: Array[Array[Light]], thread: int = 0) -> DriverSet:
+        return DriverSet(
+            self.driver,
+            self._other_brake,
+            self._under_lights,
+            self.legs,
+            self._keys,
+            self._memories,
+            lights,
+            self.surveys[thread],
+        )
 
 
 @pasted
-def scene_at(
-    traffic: Traffic, world: int, minds: Minds, legs: np.ndarray, survey: Survey, other_brake: float, driver: Driver
-) -> Scene:
-    clock = traffic.clocks[world]
+def scene_at(traffic: Traffic, world: int, drivers: DriverSet) -> Scene:
+    clock, survey = traffic.clocks[world], drivers.survey
     return Scene(
-        clock.step * driver.step_length,
+        clock.step * drivers.driver.step_length,
         clock.episode_count,
-        minds.keys[world],
+        drivers.keys[world],
+        drivers.other_brake,
+        drivers.under_lights,
+        survey.turns_wait_inside,
         traffic.vehicles[world],
         traffic.order[world, : clock.shown],
         traffic.passages[world],
-        minds.memories[world],
-        minds.lights[world],
-        legs,
-        survey.lanes,
+        drivers.memories[world],
+        drivers.lights[world],
+        drivers.legs,
         survey.holders,
+        survey.lanes,
         survey.approaches,
         survey.spans,
         survey.touched,
-        ORDINARY_BRAKING,
-        other_brake,
     )

@@ -1,8 +1,9 @@
-"""One driver's acceleration at one step."""
+"""How one driver chooses its acceleration at one step."""
 
 import math
+from typing import NamedTuple
 
-from cav_env.sim.arrays import NOBODY
+from cav_env.sim.arrays import NOBODY, Vehicle
 from cav_env.sim.drivers.driver import Driver
 from cav_env.sim.drivers.emergency import brake_for_crossing, brake_for_leader
 from cav_env.sim.drivers.following import (
@@ -15,24 +16,29 @@ from cav_env.sim.drivers.following import (
     idm_held_back,
     time_to_cover,
 )
-from cav_env.sim.drivers.gates import HOLD_SHORT, STOP_SHORT
+from cav_env.sim.drivers.gates import HOLD_SHORT, STOP_SHORT, GatedLeg
 from cav_env.sim.drivers.giving_way import CLOSED, OPEN, gate_state, take_gate
 from cav_env.sim.drivers.heeding_lights import light_admits
 from cav_env.sim.drivers.right_of_way import note_who_is_coming, own_time_gap
 from cav_env.sim.drivers.survey import Scene, brake_of, holder_ahead
 from cav_env.sim.lanes import follows_in, rear_leg
-from cav_env.utils.jit import Record, inlined, plain_int, subroutine
+from cav_env.utils.jit import inlined, plain_int, subroutine
 from cav_env.world.gap import safe_gap
 from cav_env.world.limits import VEHICLE_LENGTH
 from cav_env.world.path_table import CONFLICT, NO_GATE, NO_LANE, NO_LIGHT, at_merge_speed
 
-_SHORT_OF = 0.05  # m before a boundary that may not be passed yet
+_SHORT_OF = 0.05  # A driver aims this many metres short of a boundary that it may not pass yet.
+
+
+class Decision(NamedTuple):
+    acceleration: float
+    forced_by: int  # The vehicle in this slot makes the driver brake harder than it counts on. Otherwise it is NOBODY.
 
 
 @subroutine
 def look_around(scene: Scene, driver: Driver) -> None:
-    """After the survey, and before any person decides."""
-    if len(scene.approaches) == 0:
+    """Note what a person needs to judge the right of way. Call it after the survey, and before any person decides."""
+    if not scene.turns_wait_inside:
         note_who_is_coming(scene, driver)
     for index in range(len(scene.approaches)):
         approach = scene.approaches[index]
@@ -42,10 +48,11 @@ def look_around(scene: Scene, driver: Driver) -> None:
 
 
 @subroutine
-def decide(slot: int, wanted: float, scene: Scene, driver: Driver) -> tuple[float, int]:
-    """As much of the wanted acceleration as is safe, and who forces harder braking than usual, if anyone does.
+def decide(slot: int, wanted: float, scene: Scene, driver: Driver) -> Decision:
+    """Return as much of the wanted acceleration as is safe for the vehicle in a slot.
 
-    The vehicle takes the gates that it could then no longer stop at.
+    The acceleration is the least of what following allows, what an emergency calls for, and what lets the vehicle stop
+    at the first gate that is not open. The vehicle then takes every gate at which it could no longer stop.
     """
     vehicle, memory, gate = scene.vehicles[slot], scene.memories[slot], scene.spans[slot].gate
     if memory.gate != gate or memory.trip != vehicle.trip or memory.episode_count != scene.episode_count:
@@ -58,32 +65,34 @@ def decide(slot: int, wanted: float, scene: Scene, driver: Driver) -> tuple[floa
     free = free if driver.follows_idm else math.inf
     wanted = min(wanted, max((limit - vehicle.speed) / driver.step_length, -driver.comfortable_brake))
     acceleration, emergency, cause = _follow(slot, free, scene, driver)
-    if scene.spans[slot].last > vehicle.leg + 1 and len(scene.lights) == 0:
+    if scene.spans[slot].last > vehicle.leg + 1 and not scene.under_lights:
         for_crossing, crossing = brake_for_crossing(slot, scene, driver)
         if for_crossing < emergency:
             emergency, cause = for_crossing, crossing
     acceleration = _heed_gates(slot, min(acceleration, emergency, wanted), free, scene, driver)
     acceleration = max(min(max(acceleration, -driver.brake), emergency), -driver.emergency_brake)
     take_gates_within_reach(slot, acceleration, scene, driver.step_length)
-    return acceleration, cause
+    return Decision(acceleration, cause)
 
 
 @inlined
 def _follow(slot: int, free: float, scene: Scene, driver: Driver) -> tuple[float, float, int]:
-    """The model's acceleration, cut to what can stop behind everyone ahead, also those who have yet to merge.
+    """Return the acceleration for following, that for an emergency, and the slot of the emergency's cause.
 
-    Then the emergency braking, if that cannot be done, and whom it is for.
+    The first is the model's, cut so that the vehicle can stop behind everyone ahead, including those who have yet to
+    merge. The second is infinite unless ordinary braking is too weak for that. `free` is the model's acceleration on
+    an empty road.
     """
     vehicle, span = scene.vehicles[slot], scene.spans[slot]
     legs, speed = scene.legs[vehicle.first_leg :], vehicle.speed
     time_gap = own_time_gap(vehicle, scene, driver)
     acceleration, emergency, cause = min(free, driver.push), math.inf, plain_int(NOBODY)
     index, followed, leader_at = plain_int(span.first) - 1, NOBODY, math.inf
-    while (index < span.first or legs[index].lane != NO_LANE) and legs[
-        index + 1
-    ].start - vehicle.position < driver.sight:
+    while index < span.first or legs[index].lane != NO_LANE:
         index += 1
         leg, start = legs[index], legs[index].start - vehicle.position
+        if start >= driver.sight:
+            break
         if index > vehicle.leg:
             acceleration = min(acceleration, _heed_boundary(leg, vehicle, leader_at, followed, scene, driver))
         if leg.light != NO_LIGHT and leg.gate == NO_GATE and leg.light_at > vehicle.position:
@@ -96,9 +105,9 @@ def _follow(slot: int, free: float, scene: Scene, driver: Driver) -> tuple[float
             continue
         ahead = holder_ahead(slot, index, scene)
         while ahead != NOBODY:
-            holder = scene.holders[ahead]
+            holder = scene.holders.occupants[ahead]
             other, gap = scene.vehicles[holder.slot], start + holder.front
-            # Whoever takes a lane beyond my next gate is ahead of me only if it gets there first.
+            # Whoever takes a lane beyond this driver's next gate is ahead of it only if it gets there first.
             if holder.slot != slot and gap > 0.0 and (index < span.gate or holder.front >= 0.0):
                 safe = _to_stay_behind(other, gap, speed, scene, driver)
                 acceleration = min(acceleration, safe)
@@ -122,8 +131,8 @@ def _follow(slot: int, free: float, scene: Scene, driver: Driver) -> tuple[float
 
 
 @inlined
-def _to_stay_behind(leader: Record, gap: float, speed: float, scene: Scene, driver: Driver) -> float:
-    """The highest acceleration that keeps the rear-end gap, however the leader brakes."""
+def _to_stay_behind(leader: Vehicle, gap: float, speed: float, scene: Scene, driver: Driver) -> float:
+    """Return the highest acceleration that keeps the rear-end gap, however the leader brakes."""
     step_length, brake = driver.step_length, max(brake_of(leader, scene), driver.brake)
     keep, stops_in = (
         safe_gap(speed + driver.push * step_length, driver.limits),
@@ -136,15 +145,15 @@ def _to_stay_behind(leader: Record, gap: float, speed: float, scene: Scene, driv
         room += braking_distance(leader.speed, driver.counted_brake, step_length) - stops_in
         gentle = acceleration_to_stop_within(room, speed, driver.counted_brake, step_length)
         acceleration = min(acceleration, max(gentle, -driver.brake))
-    if driver.headway > 0.0 and leader.speed > speed - driver.push * step_length:  # then the gap is least at first
+    if driver.headway > 0.0 and leader.speed > speed - driver.push * step_length:  # The gap is then least at first.
         room = gap + _less_overhang(leader, gain, scene, driver) - keep - speed * step_length
         acceleration = min(acceleration, max(2.0 * room / step_length**2, -driver.brake))
     return acceleration
 
 
 @inlined
-def _less_overhang(leader: Record, distance: float, scene: Scene, driver: Driver) -> float:
-    """A distance that it is yet to go, less the overhang that it has by then, or has soon after."""
+def _less_overhang(leader: Vehicle, distance: float, scene: Scene, driver: Driver) -> float:
+    """Return a distance that the leader has yet to go, less the overhang that it has by then or soon after."""
     if driver.most_overhang == 0.0:
         return distance
     index = leader.first_leg + rear_leg(leader, scene.legs[leader.first_leg :])
@@ -156,8 +165,13 @@ def _less_overhang(leader: Record, distance: float, scene: Scene, driver: Driver
 
 
 @inlined
-def _heed_boundary(leg: Record, vehicle: Record, leader_at: float, leader: int, scene: Scene, driver: Driver) -> float:
-    """Its speed, and the headway after the last to pass it, or after the leader if that may pass in this step."""
+def _heed_boundary(
+    leg: GatedLeg, vehicle: Vehicle, leader_at: float, leader: int, scene: Scene, driver: Driver
+) -> float:
+    """Return the highest acceleration that keeps the speed and the headway at the boundary where a leg starts.
+
+    The headway counts from the last vehicle to pass there, or from the leader if that may pass in this step.
+    """
     distance, speed, step_length = leg.start - vehicle.position, vehicle.speed, driver.step_length
     acceleration = math.inf
     if driver.is_a_person:
@@ -182,7 +196,7 @@ def _heed_boundary(leg: Record, vehicle: Record, leader_at: float, leader: int, 
 
 @subroutine
 def _heed_lone_light(slot: int, index: int, free: float, scene: Scene, driver: Driver) -> float:
-    """One that is not at a junction of the routes, such as a pedestrian crossing's."""
+    """Return the highest acceleration for a light that is at no junction of the routes, as at a pedestrian crossing."""
     vehicle = scene.vehicles[slot]
     distance = scene.legs[vehicle.first_leg + index].light_at - STOP_SHORT - vehicle.position
     too_late = braking_distance(vehicle.speed, driver.brake, driver.step_length) > distance + HOLD_SHORT
@@ -192,8 +206,8 @@ def _heed_lone_light(slot: int, index: int, free: float, scene: Scene, driver: D
 
 
 @inlined
-def _to_wait(distance: float, closed: bool, free: float, vehicle: Record, scene: Scene, driver: Driver) -> float:
-    """Stay able to stop. For a line that is closed, a person slows as for a standing car."""
+def _to_wait(distance: float, closed: bool, free: float, vehicle: Vehicle, scene: Scene, driver: Driver) -> float:
+    """Return the highest acceleration that can still stop at a line. A person treats a closed one as a standing car."""
     acceleration = acceleration_to_stop_within(distance, vehicle.speed, driver.counted_brake, driver.step_length)
     if closed and driver.is_a_person:
         time_gap = own_time_gap(vehicle, scene, driver)
@@ -203,13 +217,13 @@ def _to_wait(distance: float, closed: bool, free: float, vehicle: Record, scene:
 
 @inlined
 def _heed_gates(slot: int, acceleration: float, free: float, scene: Scene, driver: Driver) -> float:
-    """Stay able to stop at the first gate that is not open."""
+    """Cut an acceleration so that the vehicle stays able to stop at every gate ahead that is not open."""
     vehicle, first = scene.vehicles[slot], plain_int(scene.spans[slot].gate)
     legs, index = scene.legs[vehicle.first_leg :], first
     horizon = _next_reach(vehicle, acceleration, driver.counted_brake, driver.step_length) + STOP_SHORT
     if driver.is_a_person:
         horizon = vehicle.position + driver.sight
-    looks_ahead = driver.is_a_person and len(scene.lights) > 0  # a light is seen from afar
+    looks_ahead = driver.is_a_person and scene.under_lights  # A light is seen from afar.
     while legs[index].lane != NO_LANE and (legs[index].start < horizon or (looks_ahead and index == first)):
         state = OPEN if legs[index].gate == NO_GATE else gate_state(slot, index, scene, driver)
         if state != OPEN:
@@ -223,6 +237,7 @@ def _heed_gates(slot: int, acceleration: float, free: float, scene: Scene, drive
 
 @inlined
 def take_gates_within_reach(slot: int, acceleration: float, scene: Scene, step_length: float) -> None:
+    """Take each gate at which the vehicle could no longer stop after a step with this acceleration."""
     vehicle, index = scene.vehicles[slot], plain_int(scene.spans[slot].gate)
     legs = scene.legs[vehicle.first_leg :]
     reach = _next_reach(vehicle, acceleration, brake_of(vehicle, scene), step_length)
@@ -233,6 +248,6 @@ def take_gates_within_reach(slot: int, acceleration: float, scene: Scene, step_l
 
 
 @inlined
-def _next_reach(vehicle: Record, acceleration: float, brake: float, step_length: float) -> float:
+def _next_reach(vehicle: Vehicle, acceleration: float, brake: float, step_length: float) -> float:
     speed = max(vehicle.speed + max(acceleration, -brake) * step_length, 0.0)
     return vehicle.position + 0.5 * (vehicle.speed + speed) * step_length + braking_distance(speed, brake, step_length)

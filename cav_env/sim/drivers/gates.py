@@ -1,9 +1,11 @@
-"""Where drivers wait, and for what: the table of paths as they read it."""
+"""Gates are the places where drivers may have to wait. This module adds them to the path table."""
 
 import functools
+from typing import NamedTuple
 
 import numpy as np
 
+from cav_env.utils.records import Array, Float32, Int32
 from cav_env.world.limits import VEHICLE_LENGTH
 from cav_env.world.path_table import (
     ACROSS,
@@ -23,37 +25,43 @@ from cav_env.world.path_table import (
     PathTable,
 )
 
-STOP_SHORT = 1.0  # m before a gate at which a vehicle waits
-HOLD_SHORT = 0.5  # m before a gate from which a reach counts as past it
-# The critical gap and the follow-up time, in seconds: those of the Highway Capacity Manual at a two-way stop.
-MAJOR_LEFT = 4.1, 2.2
-MINOR = {RIGHT: (6.2, 3.3), STRAIGHT: (6.5, 4.0), LEFT: (7.1, 3.5)}
-PERMISSIVE = 4.1, 0.0  # at a green light
-JOINING = 2.5, 0.0  # our choice, for a change of lanes and for coming onto the map
-_SHORTEST_WAIT = STOP_SHORT + 0.6  # m; a shorter road between two junctions is part of them
+
+class Gaps(NamedTuple):
+    """A driver who gives way needs these times, in seconds."""
+
+    critical: float
+    follow_up: float
+
+
+STOP_SHORT = 1.0  # A vehicle waits this many metres before a gate.
+HOLD_SHORT = 0.5  # A reach counts as past a gate from this many metres before it.
+# The first two are the Highway Capacity Manual's gaps at a two-way stop.
+MAJOR_LEFT = Gaps(4.1, 2.2)
+MINOR = {RIGHT: Gaps(6.2, 3.3), STRAIGHT: Gaps(6.5, 4.0), LEFT: Gaps(7.1, 3.5)}
+PERMISSIVE = Gaps(4.1, 0.0)  # These hold for a turn that gives way at a green light.
+JOINING = Gaps(2.5, 0.0)  # These are our choice, for changing lanes and for coming onto the map.
+_SHORTEST_WAIT = STOP_SHORT + 0.6  # A road of fewer metres between two junctions counts as part of them.
 _CLEAR_BY = 0.3  # m
 _SHORT_QUEUE = 3  # vehicles
 NEVER, IF_IT_FLOWS, ALWAYS = range(3)
 
-GATED_LEG = np.dtype(
-    [
-        *((name, Leg.dtype[name]) for name in Leg.dtype.names or ()),
-        ("critical_gap", "f4"),  # 0 for one that has the right of way
-        ("follow_up", "f4"),
-        ("places", "i4"),  # in the queue on the gate's link
-        ("queue_lane", "i4"),  # of the link on which those at this gate wait,
-        ("onward_lane", "i4"),  # and of the one that the path takes after the gate's own
-        ("spills", "i4"),  # when one may enter the gate's link although it is full
-        ("cells_left", "i4"),  # of those that the last gate opened, this one included
-    ],
-    align=True,
-)
+
+class GatedLeg(Leg):
+    """This is a leg with what drivers need to know of the gate at its start, if it has one."""
+
+    critical_gap: Float32  # This is 0 for a driver who has the right of way.
+    follow_up: Float32
+    places: Int32  # The queue on the link beyond the gate has room for this many vehicles.
+    queue_lane: Int32  # Vehicles wait for the gate on the link with this lane.
+    onward_lane: Int32  # After the gate's own link, the path takes the link with this lane.
+    spills: Int32  # A vehicle may enter the gate's link although it is full: NEVER, IF_IT_FLOWS or ALWAYS.
+    cells_left: Int32  # This many of the legs that the last gate opened remain, this one included.
 
 
 @functools.lru_cache(maxsize=4)
-def gated_legs(path_table: PathTable, spacing: float, lights: bool) -> np.ndarray:
-    """Vehicles queue `spacing` apart."""
-    legs = np.zeros(len(path_table.legs), GATED_LEG)
+def gated_legs(path_table: PathTable, spacing: float, lights: bool) -> Array[GatedLeg]:
+    """Return the path table's legs with their gates, for lights that are on or off. Vehicles queue `spacing` apart."""
+    legs = GatedLeg.zeros(len(path_table.legs))
     legs[list(Leg.dtype.names or ())] = path_table.legs
     legs["queue_lane"][1:] = legs["lane"][:-1]
     if not lights:
@@ -77,9 +85,9 @@ def gated_legs(path_table: PathTable, spacing: float, lights: bool) -> np.ndarra
 
 
 def _let_queues_spill(legs: np.ndarray, gates: np.ndarray, lanes: int) -> None:
-    """A short link before a light would starve its green, if each had to wait for room on it.
+    """Let a link's queue reach back into a junction, where it holds up only those who join it or run beside it.
 
-    So its queue may reach back into a junction where it only holds up those who join it or run beside it.
+    A short link before a light would starve its green if every vehicle had to wait for room on it.
     """
     onward = np.zeros(lanes, legs["onward"].dtype)
     onward[legs["lane"]] = legs["onward"]
@@ -95,13 +103,16 @@ def _let_queues_spill(legs: np.ndarray, gates: np.ndarray, lanes: int) -> None:
 
 
 def _runs(inside: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Where each starts and ends. None reaches from one path into the next."""
+    """Return where each run of true values starts and ends. No run reaches from one path into the next."""
     changes = np.flatnonzero(np.diff(inside, prepend=False, append=False))
     return changes[::2], changes[1::2]
 
 
 def _gate_whole_cells(legs: np.ndarray) -> None:
-    """With all four arms moving at once, left turns that waited inside a junction could lock it."""
+    """Give each crossing of the corridor one gate, for all its cells.
+
+    Without lights all four arms move at once, and left turns that waited inside a junction could lock it.
+    """
     gates, ends = _runs(legs["kind"] == CELL)
     legs["gate"] = NO_GATE
     legs["gate"][gates], legs["cells"] = STOP_LINE, 0
@@ -113,6 +124,7 @@ def _gate_whole_cells(legs: np.ndarray) -> None:
 
 
 def _gate_junctions(legs: np.ndarray) -> None:
+    """Put a gate before each run of junction legs on a road network, with the run's first light and its gaps."""
     kinds = legs["kind"]
     too_short = (kinds != ENTRY) & (kinds < OUTSIDE) & (legs["length"] < _SHORTEST_WAIT)
     gates, ends = _runs((kinds >= JUNCTION) | too_short)
@@ -135,7 +147,7 @@ def _gate_junctions(legs: np.ndarray) -> None:
 
 
 def _wait_inside(run: np.ndarray) -> None:
-    """A turn that gives way at a green passes the light, and waits before its first conflict."""
+    """Move the gate of a turn that gives way at a green past the light, to just before its first conflict."""
     first = int(np.flatnonzero(run["crossing_lane"] != NO_LANE)[0])
     if run["start"][first] - run["start"][0] > _SHORTEST_WAIT + STOP_SHORT:
         moved = ["gate", "cells", "link_lane", "link_length", "queue_lane", "critical_gap", "follow_up"]
@@ -144,8 +156,8 @@ def _wait_inside(run: np.ndarray) -> None:
         run[moved][0] = (0,) * len(moved)
 
 
-def _gaps(streams: set[int], turn: int, has_light: bool) -> tuple[float, float]:
-    """For one who gives way to those streams."""
+def _gaps(streams: set[int], turn: int, has_light: bool) -> Gaps:
+    """Return the gaps of a driver who gives way to these streams."""
     if streams == {ALONGSIDE}:
         return JOINING
     if has_light:

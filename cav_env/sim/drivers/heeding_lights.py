@@ -1,24 +1,28 @@
-"""Whether a light lets a vehicle pass."""
+"""How a driver decides whether a light lets it pass."""
 
 import math
 
-from cav_env.sim.arrays import NOBODY
+from cav_env.sim.arrays import NOBODY, Vehicle
 from cav_env.sim.drivers.driver import TIME_GAP, Driver
 from cav_env.sim.drivers.following import fastest_through, time_to_cover
-from cav_env.sim.drivers.gates import STOP_SHORT
-from cav_env.sim.lights.light import RED, YELLOW, colour_at, time_to_red
-from cav_env.sim.drivers.survey import Scene, earliest_at, holder_ahead
-from cav_env.utils.jit import Record, inlined, subroutine
+from cav_env.sim.drivers.gates import STOP_SHORT, GatedLeg
+from cav_env.sim.drivers.survey import Scene, earliest_at, holder_ahead, reach_in_lane
+from cav_env.utils.jit import inlined, subroutine
+from cav_env.world.lights import RED, YELLOW, colour_at, time_to_red
 from cav_env.world.limits import VEHICLE_LENGTH
 from cav_env.world.path_table import NO_LANE, TURN_GATE
 
-RED_MARGIN = 2.0  # s before the red by which an automated vehicle must expect to pass, since it cannot think again
-HELD_UP_MARGIN = 1.0  # s before the red by which it must pass even if those ahead brake their hardest
+RED_MARGIN = 2.0  # An automated vehicle cannot stop at short notice, so it must expect to pass this long before a red.
+HELD_UP_MARGIN = 1.0  # It must pass this many seconds before the red even if those ahead brake their hardest.
 
 
 @subroutine
 def light_admits(slot: int, index: int, not_before: float, scene: Scene, driver: Driver) -> bool:
-    """A human goes by the colour. An automated vehicle cannot stop at short notice, so it goes by the plan."""
+    """Return whether the light at the leg `index` of a vehicle's path lets it pass.
+
+    A person goes by the colour that shows now. An automated vehicle goes by the light's plan, at the time when it
+    will come, which is taken to be at least `not_before` seconds from now.
+    """
     vehicle = scene.vehicles[slot]
     line = scene.legs[vehicle.first_leg + index]
     light = scene.lights[line.light]
@@ -40,22 +44,22 @@ def light_admits(slot: int, index: int, not_before: float, scene: Scene, driver:
 
 @inlined
 def _expected_at(slot: int, index: int, scene: Scene, driver: Driver) -> float:
-    """When a vehicle should come to a stop line, if those before it pass one by one and the next gate is closed."""
+    """Return when a vehicle should reach a stop line, if those ahead pass one by one and the next gate is closed."""
     expected, wait = _slowed_at(scene.vehicles[slot], index, scene, driver), 0.0
     ahead = holder_ahead(slot, index - 1, scene)
     while ahead != NOBODY:
-        holder = scene.holders[ahead]
+        holder = scene.holders.occupants[ahead]
         other = scene.vehicles[holder.slot]
         wait += driver.headway + TIME_GAP
-        if other.leg <= holder.index:
-            expected = max(expected, _slowed_at(other, holder.index + 1, scene, driver) + wait)
+        if other.leg <= holder.leg:
+            expected = max(expected, _slowed_at(other, holder.leg + 1, scene, driver) + wait)
         ahead = holder.ahead
     return expected
 
 
 @subroutine
-def _slowed_at(vehicle: Record, index: int, scene: Scene, driver: Driver) -> float:
-    """The earliest at a stop line for one who must be able to wait at the turn gate, or in the queue on the link."""
+def _slowed_at(vehicle: Vehicle, index: int, scene: Scene, driver: Driver) -> float:
+    """Return how soon a vehicle can be at a stop line, if it must be able to stop at the turn gate or queue beyond."""
     legs, spacing = scene.legs[vehicle.first_leg :], VEHICLE_LENGTH + driver.jam_gap
     line, room = legs[index], math.inf
     approach = scene.approaches[line.approach]
@@ -70,7 +74,7 @@ def _slowed_at(vehicle: Record, index: int, scene: Scene, driver: Driver) -> flo
 
 @subroutine
 def in_time_if_held_up(slot: int, index: int, scene: Scene, driver: Driver) -> bool:
-    """Whether a vehicle passes a stop line before the red even if those ahead stop as soon as they can."""
+    """Return whether a vehicle passes a stop line before the red even if those ahead stop as soon as they can."""
     vehicle, room = scene.vehicles[slot], _sure_room(slot, index, scene, driver)
     if room <= STOP_SHORT:
         return False
@@ -82,21 +86,21 @@ def in_time_if_held_up(slot: int, index: int, scene: Scene, driver: Driver) -> b
 
 @inlined
 def _sure_room(slot: int, index: int, scene: Scene, driver: Driver) -> float:
-    """How far beyond a stop line a vehicle can queue behind the reach of those ahead, which never moves back.
+    """Return how far beyond a stop line a vehicle can queue behind the reach of those ahead, which never moves back.
 
-    A count of the link would not tell: the tail of a queue still stands long after its head has left.
+    Counting the vehicles on the link would not do, because the tail of a queue still stands long after its head has
+    left.
     """
     legs, nearest = scene.legs[scene.vehicles[slot].first_leg :], math.inf
     for leg in range(index, index + legs[index].cells + 1):
         ahead = holder_ahead(slot, leg, scene)
         if ahead != NOBODY and legs[leg].gate != TURN_GATE:
-            nearest = min(nearest, legs[leg].start + scene.holders[ahead].reach)
+            nearest = min(nearest, legs[leg].start + reach_in_lane(scene.holders.occupants[ahead], scene))
     return nearest - VEHICLE_LENGTH - driver.jam_gap - legs[index].start
 
 
 @inlined
-def _time_to_line(vehicle: Record, line: Record, room: float, driver: Driver) -> float:
-    """The shortest time to a stop line for one who must be able to stop within the room beyond it."""
+def _time_to_line(vehicle: Vehicle, line: GatedLeg, room: float, driver: Driver) -> float:
+    """Return the shortest time to a stop line for a vehicle that must be able to stop within the room beyond it."""
     top_speed = min(math.sqrt(2.0 * driver.brake * max(room - STOP_SHORT, 0.0)), driver.limits.merge_speed)
-    time, _ = fastest_through(line.start - vehicle.position, vehicle.speed, top_speed, driver)
-    return time
+    return fastest_through(line.start - vehicle.position, vehicle.speed, top_speed, driver).time

@@ -1,39 +1,46 @@
-"""Gap acceptance, as in the Highway Capacity Manual: who is coming, and whether a person waits for them."""
+"""How a person gives way, by the gap acceptance of the Highway Capacity Manual.
+
+A driver without the right of way enters only if the next vehicle that has it is at least a *critical gap* away, and
+no sooner than a *follow-up time* after the driver ahead of it in the queue.
+"""
 
 import math
 
-from cav_env.sim.arrays import DRIVING, NOBODY
+from cav_env.sim.arrays import DRIVING, NOBODY, Vehicle
 from cav_env.sim.drivers.driver import CRITICAL_GAP_SPREAD, TIME_GAP, TIME_GAP_SPREAD, Driver
 from cav_env.sim.drivers.following import time_to_cover
 from cav_env.sim.drivers.gates import HOLD_SHORT, JOINING
 from cav_env.sim.drivers.heeding_lights import light_admits
 from cav_env.sim.drivers.survey import PRIORITIES, Scene, earliest_at, touch
-from cav_env.utils.jit import Record, inlined, plain_int, subroutine
+from cav_env.utils.jit import inlined, plain_int, subroutine
 from cav_env.utils.seeding import mixed, uniform_of
 from cav_env.world.path_table import NO_LANE, NO_LIGHT
 
 STANDING = 0.5  # m/s
 AT_THE_LINE = 4.0  # m
-PATIENCE = 1.5  # s for which one who could go waits for another that has the right of way, but stands
-_HORIZON = 11.0  # s; beyond any critical gap
+PATIENCE = 1.5  # A driver who could go waits this many seconds for one who has the right of way, but stands.
+_HORIZON = 11.0  # These seconds are longer than any critical gap.
 # A gap runs from front to front, and nobody sets off until the first of the two is nearly past.
-_PASSING = 1.3  # s; fitted to the Manual's capacities
+_PASSING = 1.3  # These seconds were fitted to the Manual's capacities.
 
 
 @inlined
-def own_time_gap(vehicle: Record, scene: Scene, driver: Driver) -> float:
+def own_time_gap(vehicle: Vehicle, scene: Scene, driver: Driver) -> float:
     return TIME_GAP * (1.0 + TIME_GAP_SPREAD * _trait(vehicle, scene, 0) * driver.is_a_person)
 
 
 @inlined
-def _trait(vehicle: Record, scene: Scene, which: int) -> float:
-    """From −1 to 1. It depends on the episode and the vehicle alone."""
+def _trait(vehicle: Vehicle, scene: Scene, which: int) -> float:
+    """Return one of a driver's traits, from −1 to 1. It depends on the episode and the vehicle alone."""
     return 2.0 * uniform_of(mixed(scene.key, 2 * vehicle.trip + which)) - 1.0
 
 
 @subroutine
 def note_who_is_coming(scene: Scene, driver: Driver) -> None:
-    """As a person judges it: by distance, speed and turn signal."""
+    """Note at each conflict how soon a vehicle of each priority will come, and whether one stands at its gate.
+
+    It is judged as a person would judge it: by each vehicle's distance, speed and turn signal.
+    """
     for slot in scene.order:
         vehicle, index = scene.vehicles[slot], plain_int(scene.spans[slot].gate)
         if vehicle.status != DRIVING:
@@ -60,7 +67,12 @@ def note_who_is_coming(scene: Scene, driver: Driver) -> None:
 
 @subroutine
 def gives_way(slot: int, index: int, is_free: bool, scene: Scene, driver: Driver) -> bool:
-    """At a gate that has a critical gap. `is_free` says that nobody holds a conflict behind it."""
+    """Return whether a person must wait at a gate that has a critical gap.
+
+    It must if a vehicle with the right of way comes within its critical gap, if such a vehicle stands at its own gate
+    and this driver has not yet waited `PATIENCE` for it, or if it would follow the driver ahead too soon. `is_free`
+    says that nobody holds a conflict behind the gate.
+    """
     vehicle, memory, next_gate = scene.vehicles[slot], scene.memories[slot], index == scene.spans[slot].gate
     legs = scene.legs[vehicle.first_leg :]
     gate, arrival = legs[index], earliest_at(vehicle, index, scene, driver)
@@ -72,7 +84,7 @@ def gives_way(slot: int, index: int, is_free: bool, scene: Scene, driver: Driver
             standing |= crossing.standing > legs[cell].priority
             for priority in range(legs[cell].priority + 1, PRIORITIES):
                 coming |= crossing.soonest[priority] < needed
-    if gate.critical_gap == JOINING[0]:  # those in the lane let one in that has waited
+    if gate.critical_gap == JOINING.critical:  # Those in the lane let in a driver who has waited.
         coming, standing = False, coming or standing
     at_the_line = next_gate and vehicle.speed < STANDING and gate.start - vehicle.position < AT_THE_LINE
     if next_gate:
@@ -86,8 +98,8 @@ def gives_way(slot: int, index: int, is_free: bool, scene: Scene, driver: Driver
 @inlined
 def _follows_too_soon(slot: int, index: int, arrival: float, scene: Scene) -> bool:
     gate = scene.legs[scene.vehicles[slot].first_leg + index]
-    last = scene.lanes[gate.lane].rearmost
-    if last != NOBODY and scene.holders[last].front < 0.0:  # the one before has yet to pass
+    last = scene.holders.rearmost[gate.lane]
+    if last != NOBODY and scene.holders.occupants[last].front < 0.0:  # The driver ahead has yet to pass.
         return arrival < gate.follow_up
     passage = scene.passages[gate.boundary]
     return passage.lane == gate.lane and scene.time + arrival - passage.time < gate.follow_up

@@ -6,43 +6,36 @@ import numpy as np
 
 from cav_env.sim.arrays import NOBODY
 from cav_env.sim.drivers.driver import Driver
-from cav_env.sim.drivers.drivers import Minds, scene_at
-from cav_env.sim.lights.light import CHANGE_TIME, LIGHT, MAIN, SHORTEST_GREEN, SIDE, YELLOW_TIME, since_green
-from cav_env.sim.drivers.survey import Scene, Survey, earliest_at, take_survey
+from cav_env.sim.drivers.drivers import DriverSet, scene_at
+from cav_env.sim.drivers.survey import Scene, earliest_at, take_survey
 from cav_env.sim.traffic import Traffic
 from cav_env.utils.jit import inlined, kernel, plain_int
+from cav_env.utils.records import Array
+from cav_env.world.lights import CHANGE_TIME, MAIN, SHORTEST_GREEN, SIDE, YELLOW_TIME, Light, since_green
 
-LONGEST_GAP = 3.0  # s; SUMO's default
+LONGEST_GAP = 3.0  # A longer gap, in seconds, ends a green. It is SUMO's default.
 
 
 def resting_lights(junctions: int) -> np.ndarray:
-    """(junctions, phases), with the main road green."""
-    lights = np.zeros((junctions, 2), LIGHT)
+    """Return (junctions, phases) lights at which the main road has a green without end."""
+    lights = Light.zeros((junctions, 2))
     lights["cycle"] = lights["green"][:, MAIN] = lights["start"][:, SIDE] = math.inf
     lights["yellow"] = YELLOW_TIME
     return lights
 
 
 @kernel
-def actuate(
-    traffic: Traffic,
-    longest_greens: np.ndarray,
-    minds: Minds,
-    legs: np.ndarray,
-    survey: Survey,
-    other_brake: float,
-    driver: Driver,
-) -> None:
-    """End each green that has gapped out or lasted its longest. A second call at the same time changes nothing."""
+def actuate(traffic: Traffic, longest_greens: Array[Array[float]], drivers: DriverSet) -> None:
+    """End each green that has gapped out or lasted its longest. `longest_greens` are by junction and phase."""
     for world in range(len(traffic.clocks)):
         if traffic.clocks[world].driving > 0:
-            scene = scene_at(traffic, world, minds, legs, survey, other_brake, driver)
-            take_survey(scene, driver.step_length)
-            _end_greens(scene, longest_greens, driver)
+            scene = scene_at(traffic, world, drivers)
+            take_survey(scene, drivers.driver.step_length)
+            _end_greens(scene, longest_greens, drivers.driver)
 
 
 @inlined
-def _end_greens(scene: Scene, longest_greens: np.ndarray, driver: Driver) -> None:
+def _end_greens(scene: Scene, longest_greens: Array[Array[float]], driver: Driver) -> None:
     for junction in range(len(longest_greens)):
         phase = MAIN if scene.lights[2 * junction + MAIN].green == math.inf else SIDE
         light, other = scene.lights[2 * junction + phase], scene.lights[2 * junction + 1 - phase]
@@ -56,13 +49,14 @@ def _end_greens(scene: Scene, longest_greens: np.ndarray, driver: Driver) -> Non
 
 @inlined
 def _called(junction: int, phase: int, scene: Scene, driver: Driver) -> bool:
+    """Return whether a vehicle is in sight of one of a phase's stop lines."""
     first = 4 * junction + phase
     return min(scene.approaches[first].head_distance, scene.approaches[first + 2].head_distance) <= driver.sight
 
 
 @inlined
 def _gap(junction: int, phase: int, scene: Scene, driver: Driver) -> float:
-    """The time until the next vehicle can be at one of the phase's stop lines."""
+    """Return the time until the next vehicle can be at one of the phase's stop lines."""
     gap = math.inf
     for heading in (phase, phase + 2):
         head = scene.approaches[4 * junction + heading].head

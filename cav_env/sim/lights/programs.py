@@ -1,75 +1,99 @@
-"""A network's own traffic lights: its programs as they are, or with their greens stretched by the traffic."""
+"""A road network's own traffic lights run its programs as they are, or with their greens stretched by the traffic."""
 
+import functools
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from cav_env.baselines.human import Driven
-from cav_env.sim.lights.actuation import LONGEST_GAP
 from cav_env.scenarios.roads.street_map import StreetMap
-from cav_env.scenarios.scenario import clock_offset
-from cav_env.sim.arrays import DRIVING
-from cav_env.sim.drivers.driver import Driver, driver_at_lights
+from cav_env.scenarios.scenario import Scenario, clock_offset
+from cav_env.sim.arrays import DRIVING, Vehicle
+from cav_env.sim.drivers.driver import Driver
 from cav_env.sim.drivers.following import time_to_cover
-from cav_env.sim.lights.light import GREEN, RED, SHORTEST_GREEN, YELLOW
+from cav_env.sim.drivers.gates import GatedLeg, gated_legs
+from cav_env.sim.lights.actuation import LONGEST_GAP
+from cav_env.sim.lights.lights import Forecast, Lights
 from cav_env.sim.traffic import Traffic
-from cav_env.sim.view import View
-from cav_env.utils.jit import Record, inlined, kernel
-from cav_env.world.limits import TIME_TOLERANCE
+from cav_env.utils.jit import inlined, kernel
+from cav_env.utils.records import Array, Record, zeros
+from cav_env.utils.seeding import EpisodeName
+from cav_env.world.lights import GREEN, RED, SHORTEST_GREEN, YELLOW, Light
+from cav_env.world.limits import TIME_TOLERANCE, VEHICLE_LENGTH
 from cav_env.world.path_table import NO_LANE, NO_LIGHT
 
-LONGEST_GREEN = 50.0  # s, unless the file says otherwise or its green is longer; SUMO's default
+LONGEST_GREEN = 50.0  # This is SUMO's default, in seconds. The file may say otherwise, or have a longer green.
 # Where a light is off, or only asks for a stop, the right of way decides as it does on a green.
 _COLOURS = dict.fromkeys("GgsOo", GREEN) | dict.fromkeys("yY", YELLOW)
-_PROGRAM = np.dtype([(name, "i8") for name in ("first_phase", "phases", "first_light", "lights")])
-_PHASE = np.dtype([("shortest", "f8"), ("longest", "f8"), ("first_colour", "i8")])
-_STATE = np.dtype([("since", "f8"), ("phase", "i8")])
+
+
+class _Program(Record):
+    """A program's phases and its lights are each consecutive in their tables."""
+
+    first_phase: int
+    phases: int
+    first_light: int
+    lights: int
+
+
+class _Phase(Record):
+    shortest: float
+    longest: float
+    first_colour: int
+
+
+class _Progress(Record):
+    """A program has been in this phase since this time."""
+
+    since: float
+    phase: int
 
 
 class _Tables(NamedTuple):
-    programs: np.ndarray
-    phases: np.ndarray
-    colours: np.ndarray  # of each phase's lights, end to end
+    programs: Array[_Program]
+    phases: Array[_Phase]
+    colours: Array[int]  # These are the colours of each phase's lights, end to end.
 
 
-class Programs(Driven):
-    """The drivers are those of the view's rules."""
+class _Detectors(NamedTuple):
+    legs: Array[GatedLeg]
+    driver: Driver
+    arrivals: Array[float]  # By light, the next vehicle of the world at hand can be there in so many seconds.
 
-    def __init__(self, view: View, street_map: StreetMap, actuated: bool) -> None:
-        super().__init__(view, driver_at_lights(view.scenario, view.rules), street_map.first_lights[-1])
-        self._map, self._tables = street_map, _tables(street_map, actuated)
-        self._states = np.zeros((view.shape[0], len(street_map.programs)), _STATE)
-        self._arrivals = np.zeros(self._drivers.minds.lights.shape[1])
 
-    def lights(self) -> np.ndarray:
-        """GREEN, YELLOW or RED for the coming step, as (worlds, lights). `StreetMap.light_of` numbers them."""
-        self()
-        return self._colours(self._states)
+class ProgramLights(Lights):
+    """Each link of each program is one light, which `StreetMap.light_of` numbers."""
 
-    def lights_at(self, times: np.ndarray) -> np.ndarray:
-        """The same at a later time for each world, if the road stays empty until then."""
-        states = self._states.copy()
-        for world, time in enumerate(times.tolist()):
-            _advance(states[world], self._tables, time, np.full(len(self._arrivals), math.inf))
-        return self._colours(states)
+    def __init__(self, scenario: Scenario, street_map: StreetMap, worlds: int, driver: Driver, actuated: bool) -> None:
+        super().__init__(worlds, street_map.first_lights[-1])
+        self._programs, self._clock_offset = street_map.programs, clock_offset(scenario)
+        self._tables, self._driver = _tables(street_map, actuated), driver
+        self._legs = gated_legs(scenario.path_table, VEHICLE_LENGTH + driver.jam_gap, True)
+        self._progress = _Progress.zeros((worlds, len(street_map.programs)))
 
-    def _colours(self, states: np.ndarray) -> np.ndarray:
+    def forecast(self, world: int) -> Forecast:
+        return functools.partial(self._colours_at, self._progress[world].copy(), self._times[world])
+
+    def _colours_at(self, progress: Array[_Progress], now: float, time: float) -> np.ndarray:
         programs, phases, colours = self._tables
+        if time > now:
+            progress, nobody = progress.copy(), zeros(self.states.shape[1]) + math.inf
+            _advance(progress, self._tables, time, nobody)
         owners = np.repeat(np.arange(len(programs)), programs["lights"])
         links = np.arange(len(owners)) - programs["first_light"][owners]
-        return colours[phases["first_colour"][programs["first_phase"][owners] + states["phase"][:, owners]] + links]
+        return colours[phases["first_colour"][programs["first_phase"][owners] + progress["phase"][owners]] + links]
 
-    def _start(self, world: int) -> None:
-        for state, program in zip(self._states[world], self._map.programs, strict=True):
+    def _start(self, world: int, episode: EpisodeName) -> None:
+        for progress, program in zip(self._progress[world], self._programs, strict=True):
             starts = np.cumsum([0.0, *(phase.duration for phase in program.phases)])
-            into_cycle = (clock_offset(self._view.scenario) - program.offset) % starts[-1]
-            state["phase"] = min(starts.searchsorted(into_cycle, "right"), len(program.phases)) - 1
-            state["since"] = starts[state["phase"]] - into_cycle
+            into_cycle = (self._clock_offset - program.offset) % starts[-1]
+            progress["phase"] = min(starts.searchsorted(into_cycle, "right"), len(program.phases)) - 1
+            progress["since"] = starts[progress["phase"]] - into_cycle
 
-    def _switch_lights(self, traffic: Traffic) -> None:
-        drivers = self._drivers
-        _switch(traffic, self._states, self._tables, drivers.legs, drivers.driver, self._arrivals, drivers.minds.lights)
+    def _switch(self, traffic: Traffic) -> None:
+        self._times = traffic.clocks["step"] * self._driver.step_length
+        detectors = _Detectors(self._legs, self._driver, zeros(self.states.shape[1]))
+        _switch(traffic, self._progress, self._tables, detectors, self.states)
 
 
 def _tables(street_map: StreetMap, actuated: bool) -> _Tables:
@@ -86,19 +110,20 @@ def _tables(street_map: StreetMap, actuated: bool) -> _Tables:
                 shortest, longest = min(duration, SHORTEST_GREEN), max(duration, LONGEST_GREEN)
             phases.append((max(shortest, TIME_TOLERANCE), longest, len(colours)))
             colours += shown
-    return _Tables(np.array(programs, _PROGRAM), np.array(phases, _PHASE), np.array(colours, np.int8))
+    arrays: Any = np.array(programs, _Program.dtype), np.array(phases, _Phase.dtype), np.array(colours, np.int8)
+    return _Tables(*arrays)
 
 
 @kernel
 def _switch(
     traffic: Traffic,
-    states: np.ndarray,
+    states: Array[Array[_Progress]],
     tables: _Tables,
-    legs: np.ndarray,
-    driver: Driver,
-    arrivals: np.ndarray,
-    lights: np.ndarray,
+    detectors: _Detectors,
+    lights: Array[Array[Light]],
 ) -> None:
+    """Move each world's programs on to its present time, and write what their lights show."""
+    legs, driver, arrivals = detectors
     for world in range(len(states)):
         now = traffic.clocks[world].step * driver.step_length
         for light in range(len(arrivals)):
@@ -112,8 +137,8 @@ def _switch(
 
 
 @inlined
-def _detect(vehicle: Record, legs: np.ndarray, driver: Driver, arrivals: np.ndarray) -> None:
-    """How soon a vehicle can be at the first light in its sight."""
+def _detect(vehicle: Vehicle, legs: Array[GatedLeg], driver: Driver, arrivals: Array[float]) -> None:
+    """Note how soon a vehicle can be at the first light in its sight."""
     for leg in legs[vehicle.first_leg + vehicle.leg :]:
         if leg.lane == NO_LANE or leg.start - vehicle.position > driver.sight:
             return
@@ -125,8 +150,11 @@ def _detect(vehicle: Record, legs: np.ndarray, driver: Driver, arrivals: np.ndar
 
 
 @kernel
-def _advance(states: np.ndarray, tables: _Tables, now: float, arrivals: np.ndarray) -> None:
-    """A green that can stretch rests until someone waits at a red. It then ends at a gap, or at its longest."""
+def _advance(states: Array[_Progress], tables: _Tables, now: float, arrivals: Array[float]) -> None:
+    """Move one world's programs through their phases, up to the time `now`.
+
+    A green that can stretch rests until someone waits at a red. It then ends at a gap, or at its longest.
+    """
     for index in range(len(states)):
         program, state = tables.programs[index], states[index]
         while True:
@@ -147,7 +175,8 @@ def _advance(states: np.ndarray, tables: _Tables, now: float, arrivals: np.ndarr
 
 
 @inlined
-def _show(program: Record, state: Record, tables: _Tables, now: float, lights: np.ndarray) -> None:
+def _show(program: _Program, state: _Progress, tables: _Tables, now: float, lights: Array[Light]) -> None:
+    """Write a program's present colours as lights whose next green is not planned."""
     for link in range(program.lights):
         light, yellow_ends = lights[program.first_light + link], state.since
         colour = tables.colours[tables.phases[program.first_phase + state.phase].first_colour + link]

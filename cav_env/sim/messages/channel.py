@@ -10,30 +10,36 @@ from cav_env.utils.jit import inlined
 from cav_env.utils.seeding import mixed, uniform_of
 from cav_env.world.kinematics import step_at_or_after
 
-MEMORY = 60.0  # s after which a message is forgotten
+MEMORY = 60.0  # A message is forgotten after this many seconds.
 
 
 class Channel(NamedTuple):
-    loss: float
-    stays_down: float  # this and the next are chances, from one step to the next
-    goes_down: float
-    delay: int  # in steps, as is the next
-    memory: int
+    """A channel describes every link between a vehicle and the coordinator."""
+
+    is_imperfect: bool  # If this is false, every message arrives at once, and none is simulated.
+    loss: float  # A link is down for this share of the time.
+    stays_down: float  # A link that is down is still down a step later with this chance.
+    goes_down: float  # A link that is up is down a step later with this chance.
+    delay: int  # A message takes this many steps.
+    memory: int  # A message is forgotten after this many steps.
 
     @property
     def mean_outage(self) -> float:
-        """In steps."""
+        """An outage lasts this many steps on average."""
         return 1.0 / (1.0 - self.stays_down) if self.stays_down < 1 else math.inf
 
 
-def channel_of(loss: float, burst: float, delay: float, step_length: float) -> Channel | None:
-    """None if every message arrives at once."""
+PERFECT = Channel(False, 0.0, 0.0, 0.0, 0, 0)
+
+
+def channel_of(loss: float, burst: float, delay: float, step_length: float) -> Channel:
+    """Return the channel with this share of loss, whose outages last `burst` seconds and messages `delay` seconds."""
     steps = step_at_or_after(delay, step_length)
     if loss == 0 and steps == 0:
-        return None
+        return PERFECT
     memory = steps + (step_at_or_after(MEMORY, step_length) if loss else 0)
     if loss in (0, 1):
-        return Channel(loss, loss, loss, steps, memory)
+        return Channel(True, loss, loss, loss, steps, memory)
     shortest = step_length * max(loss / (1.0 - loss), 1.0)
     if burst < shortest and not math.isclose(burst, shortest):
         warnings.warn(
@@ -42,7 +48,7 @@ def channel_of(loss: float, burst: float, delay: float, step_length: float) -> C
             stacklevel=1,
         )
     comes_up = step_length / max(burst, shortest)
-    return Channel(loss, 1.0 - comes_up, comes_up * loss / (1.0 - loss), steps, memory)
+    return Channel(True, loss, 1.0 - comes_up, comes_up * loss / (1.0 - loss), steps, memory)
 
 
 @inlined

@@ -1,87 +1,118 @@
-"""The messages of a simulator. They have kernels of their own, so one without them pays nothing."""
+"""After each step, the links change state, the vehicles report, and the coordinator broadcasts its table.
 
-import numpy as np
+The coordinator senses human drivers itself, so a human's link is never down.
+"""
 
-from cav_env.sim.arrays import CUT_OFF, DRIVING, UNFINISHED, World, Worlds, world_at
-from cav_env.sim.messages.channel import Channel
-from cav_env.observations.by_messages import Desk, new_desk, observe_by_messages
-from cav_env.sim.messages.message_log import Airwaves, exchange, new_airwaves
-from cav_env.sim.noise import Noise, blur, unblur
+from cav_env.sim.arrays import NOBODY, Passage, Vehicle, is_on_the_road
+from cav_env.sim.messages.channel import is_down
+from cav_env.sim.messages.message_log import NEVER, NOT_YET, Link, LoggedPassage, MessageLog, Station, is_remembered
+from cav_env.sim.noise import Noise, measure
 from cav_env.sim.outputs import LINK_DOWN
 from cav_env.sim.track import Track
+from cav_env.sim.traffic import Traffic
 from cav_env.utils.jit import inlined, plain_int, threaded_kernel
-from cav_env.utils.seeding import EpisodeName, Stream, episode_key
-from cav_env.utils.threads import ThreadPool, WorkQueue, take_some, work_queue
-from cav_env.world.path_table import PathTable
-
-_NO_INFOS = np.zeros((0, 0, 0))
-
-
-class Radio:
-    def __init__(
-        self, channel: Channel, shape: tuple[int, ...], path_table: PathTable, lanes_swept: int, threads: ThreadPool
-    ) -> None:
-        self.channel, self._threads = channel, threads
-        self.airwaves = new_airwaves(shape[0], shape[1], path_table.boundary_count, channel)
-        self._desks = [new_desk(shape[1], path_table, lanes_swept) for _ in range(threads.size)]
-
-    def start(self, world: int, episode: EpisodeName) -> None:
-        self.airwaves.stations["key"][world] = episode_key(episode, Stream.MESSAGES)
-
-    def observe(
-        self,
-        worlds: Worlds,
-        chosen: np.ndarray,
-        track: Track,
-        noise: Noise,
-        observations: np.ndarray,
-        neighbours: np.ndarray,
-        infos: np.ndarray = _NO_INFOS,
-    ) -> None:
-        """With `infos`, the chosen worlds have just made a step, whose messages are exchanged first."""
-        given = (work_queue(chosen), worlds, self.airwaves, self.channel, track, noise, observations, neighbours, infos)
-        self._threads.all(lambda member: _observe_worlds(*given, self._desks[member]))
+from cav_env.utils.records import Array
+from cav_env.utils.threads import WorkQueue, take_some
+from cav_env.world.kinematics import step_at_or_after
 
 
 @threaded_kernel
-def _observe_worlds(
-    queue: WorkQueue,
-    worlds: Worlds,
-    airwaves: Airwaves,
-    channel: Channel,
-    track: Track,
-    noise: Noise,
-    observations: np.ndarray,
-    neighbours: np.ndarray,
-    infos: np.ndarray,
-    desk: Desk,
+def exchange_messages(
+    queue: WorkQueue, traffic: Traffic, log: MessageLog, track: Track, noise: Noise, infos: Array[Array[Array[float]]]
 ) -> bool:
-    blurred = noise.position > 0.0 or noise.speed > 0.0
+    """Bring the log up to date for each world in the queue, and write each link's state into the infos."""
     while True:
         first, end = take_some(queue)
         if first >= end:
             return True
-        for place in range(first, end):
-            index = plain_int(queue.worlds[place])
-            world = world_at(worlds, index)
-            _show_those_left_over(world, True)
-            if blurred:
-                blur(world, index, track, noise)
-            if len(infos):
-                exchange(world, index, airwaves, channel, track)
-                for slot in world.order[: world.clock.shown]:
-                    infos[index, slot, LINK_DOWN] = airwaves.links[index, slot].down
-            observe_by_messages(world, index, airwaves, channel, track, desk, observations[index], neighbours[index])
-            if blurred:
-                unblur(world, index, noise)
-            _show_those_left_over(world, False)
+        for world in queue.worlds[first:end]:
+            clock, station = traffic.clocks[world], log.stations[world]
+            if station.episode_count != clock.episode_count:
+                _forget(log, world)
+                station.episode_count, station.entries = clock.episode_count, 0
+            for slot in traffic.order[world, : clock.shown]:
+                vehicle, link = traffic.vehicles[world, slot], log.links[world, slot]
+                _update_link(link, vehicle, station, clock.step, log, track)
+                _log_passages(vehicle, link, traffic.passages[world], log.passages[world], track)
+                infos[world, slot][LINK_DOWN] = link.down
+            _broadcast(traffic, world, log, track, noise)
 
 
 @inlined
-def _show_those_left_over(world: World, as_driving: bool) -> None:
-    """Where an episode was ended early, their last observations are those of vehicles on the road."""
-    for slot in world.order[: world.clock.shown]:
-        vehicle = world.vehicles[slot]
-        outcome = world.trips[vehicle.trip].outcome
-        if outcome in (UNFINISHED, CUT_OFF):
-            vehicle.status = DRIVING if as_driving else outcome
+def _forget(log: MessageLog, world: int) -> None:
+    for broadcast in log.broadcasts[world]:
+        broadcast.step, broadcast.size = NEVER, 0
+    for logged in log.passages[world]:
+        for passage in logged:
+            passage.trip, passage.reported_at = NOBODY, NOT_YET
+
+
+@inlined
+def _update_link(link: Link, vehicle: Vehicle, station: Station, now: int, log: MessageLog, track: Track) -> None:
+    """Move a link on to the step `now`. Its chain starts when the vehicle is due, so no policy changes its outages."""
+    if vehicle.joined:
+        link.entry, link.leg, link.reported_leg, link.up_at = station.entries, 0, 0, NEVER
+        link.step = min(step_at_or_after(vehicle.due, track.step_length), now)
+        link.down = is_down(station.key, vehicle.trip, link.step, log.channel.loss)
+        station.entries += 1
+    while link.step < now:
+        link.step += 1
+        chance = log.channel.stays_down if link.down else log.channel.goes_down
+        link.down = is_down(station.key, vehicle.trip, link.step, chance)
+    link.down &= not vehicle.human
+    if not link.down:
+        link.up_at = link.step
+
+
+@inlined
+def _log_passages(
+    vehicle: Vehicle, link: Link, latest: Array[Passage], passages: Array[Array[LoggedPassage]], track: Track
+) -> None:
+    """Log the boundaries that a vehicle has just passed, and if its link is up, report all that it has not yet."""
+    legs = track.legs[vehicle.first_leg :]
+    for leg in legs[link.leg + 1 : vehicle.leg + 1]:
+        passed, logged = latest[leg.boundary], passages[leg.boundary]
+        if passed.trip == vehicle.trip:
+            for place in range(len(logged) - 1, 0, -1):
+                logged[place] = logged[place - 1]
+            first = logged[0]
+            first.time, first.trip, first.lane, first.reported_at = passed.time, passed.trip, passed.lane, NOT_YET
+    link.leg = vehicle.leg
+    if not link.down:
+        for leg in legs[link.reported_leg + 1 : link.leg + 1]:
+            for passage in passages[leg.boundary]:
+                if passage.trip == vehicle.trip:
+                    passage.reported_at = min(passage.reported_at, link.step)
+        link.reported_leg = link.leg
+
+
+@inlined
+def _broadcast(traffic: Traffic, world: int, log: MessageLog, track: Track, noise: Noise) -> None:
+    """Make the next table, by merging the last one with the vehicles on the road. Both are in order of entry.
+
+    A vehicle whose link is up gets a new message. One whose link is down keeps its old message, and so does one that
+    left the road unheard, until that message is no longer remembered.
+    """
+    station, broadcasts, clock = log.stations[world], log.broadcasts[world], traffic.clocks[world]
+    order, now = traffic.order[world], clock.step
+    last = log.tables[world, station.newest][: broadcasts[station.newest].size]
+    station.newest = (station.newest + 1) % len(broadcasts)
+    table, count, old, room = log.tables[world, station.newest], 0, 0, len(order)
+    for rank in range(clock.shown + 1):  # The last round takes the old messages that follow every vehicle shown.
+        slot = order[min(rank, len(order) - 1)]
+        vehicle, link = traffic.vehicles[world, slot], log.links[world, slot]
+        entry = plain_int(link.entry) if rank < clock.shown else station.entries
+        while old < len(last) and last[old].entry <= entry:
+            has_left = last[old].entry < entry
+            if (room > 0 if has_left else link.down) and is_remembered(last[old], now, log.channel, track):
+                table[count] = last[old]
+                count, room = count + 1, room - has_left
+            old += 1
+        if rank < clock.shown and not link.down and is_on_the_road(vehicle):
+            message, measured = table[count], measure(vehicle, world, now, noise, track)
+            message.step, message.entry, message.trip, message.slot = now, entry, vehicle.trip, slot
+            message.position, message.speed = measured.position, measured.speed
+            message.first_leg, message.leg, message.human = vehicle.first_leg, vehicle.leg, vehicle.human
+            message.acceleration, message.delay = vehicle.acceleration, vehicle.delay_paid
+            count += 1
+    broadcasts[station.newest].step, broadcasts[station.newest].size = now, count

@@ -5,16 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cav_env.sim.lights.corridor_lights import Signals, cycle_start
 from cav_env.policies.fitting import make_policy
 from cav_env.policies.names import rules_of
 from cav_env.scenarios.scenario import as_scenario
 from cav_env.scoring.report import vehicle_rows
 from cav_env.scoring.runner import Contestant, play
 from cav_env.scoring.trajectories import TrajectoryRecorder
-from cav_env.sim.lights.light import Timing
+from cav_env.sim.lights.corridor_lights import Signals, cycle_start
 from cav_env.sim.view import View
 from cav_env.utils.seeding import EpisodeName
+from cav_env.world.lights import Timing
 from cav_env.world.path_table import CELL
 
 SEED = 5

@@ -12,9 +12,9 @@ from cav_env.intersections_v0 import parallel_env, vector_env
 from cav_env.policies.names import rules_of
 from cav_env.scenarios.scenario import NAMED_DEMANDS
 from cav_env.sim.drivers.following import acceleration_to_stop_within, braking_distance
-from cav_env.sim.lights.light import GREEN, RED, YELLOW, Timing
 from cav_env.utils.seeding import EVALUATION_SEED
 from cav_env.world.geometry import EAST, NORTH, SOUTH, WEST
+from cav_env.world.lights import GREEN, RED, YELLOW, Timing
 from cav_env.world.rules import RULE_NAMES, named_rules
 from tests.baselines.signals.helpers import Recording, starting_at_zero
 from tests.helpers import assert_same, listed, steps

@@ -9,7 +9,7 @@ from cav_env.reports.played_episode import PlayedEpisode
 from cav_env.scenarios.scenario import clock_offset
 from cav_env.scoring.evaluation import Trial
 from cav_env.scoring.runner import Contestant
-from cav_env.sim.lights.light import GREEN, RED, YELLOW
+from cav_env.world.lights import GREEN, RED, YELLOW
 from tests.helpers import trips_of
 from tests.on_networks.helpers import ROADS, on, trips_on
 

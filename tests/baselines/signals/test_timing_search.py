@@ -8,8 +8,8 @@ from cav_env.baselines.signals.policies import SIGNAL_POLICIES, searched_timing,
 from cav_env.baselines.signals.stored_timings import TIMINGS
 from cav_env.baselines.signals.timing_search import episode_costs, flow_ratios, spread_start, webster_cycle
 from cav_env.scenarios.scenario import NAMED_DEMANDS
-from cav_env.sim.lights.light import SHORTEST_GREEN, Timing
 from cav_env.utils.seeding import EVALUATION_SEED, EpisodeName
+from cav_env.world.lights import SHORTEST_GREEN, Timing
 from tests.helpers import BURSTS, listed
 
 

@@ -1,11 +1,12 @@
-"""What a light shows. The corridor has two phases at each junction, with a yellow and an all-red after each green."""
+"""What a traffic light shows at any time, and the fixed timings of the corridor's lights."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from cav_env.utils.jit import Record, inlined, kernel
+from cav_env.utils.jit import inlined
+from cav_env.utils.records import Record
 from cav_env.world.limits import TIME_TOLERANCE
 
 YELLOW_TIME = 4.0  # s
@@ -14,11 +15,19 @@ CHANGE_TIME = YELLOW_TIME + ALL_RED_TIME
 SHORTEST_GREEN = 5  # s
 
 GREEN, YELLOW, RED = range(3)
-MAIN, SIDE = range(2)  # the phases: east and west, north and south. A heading's phase is heading % 2.
+MAIN, SIDE = range(2)  # The corridor's phases are east–west and north–south. A heading's phase is heading % 2.
 
-# One phase of the corridor's junctions, or one link of a network's. Where the next green is not planned ahead, the
-# cycle is infinite, and so is the green until it is ended.
-LIGHT = np.dtype([("start", "f8"), ("green", "f8"), ("yellow", "f8"), ("cycle", "f8")], align=True)
+
+class Light(Record):
+    """A light is one phase of a junction of the corridor, or one link of a network's program. Times are in seconds.
+
+    Where the next green is not planned ahead, the cycle is infinite, and so is a green until something ends it.
+    """
+
+    start: float  # A green starts at this time.
+    green: float
+    yellow: float
+    cycle: float
 
 
 class Timing(NamedTuple):
@@ -34,8 +43,8 @@ class Timing(NamedTuple):
 
 
 def fixed_lights(timing: Timing, start: float) -> np.ndarray:
-    """(junctions, phases), for a cycle that begins at `start`."""
-    lights = np.zeros((len(timing.offsets), 2), LIGHT)
+    """Return the (junctions, phases) lights of a timing, for a cycle that begins at `start`."""
+    lights = Light.zeros((len(timing.offsets), 2))
     lights["cycle"], lights["yellow"] = timing.cycle, YELLOW_TIME
     lights["green"] = np.transpose([timing.main_greens, timing.side_greens])
     lights["start"][:, MAIN] = np.add(timing.offsets, start)
@@ -44,8 +53,8 @@ def fixed_lights(timing: Timing, start: float) -> np.ndarray:
 
 
 @inlined
-def since_green(light: Record, time: float) -> float:
-    """How long ago the latest green began; infinite if none has."""
+def since_green(light: Light, time: float) -> float:
+    """Return how long ago the latest green began. It is infinite if none has."""
     since = time - light["start"] + TIME_TOLERANCE
     if light["cycle"] < math.inf:
         return since % light["cycle"]
@@ -53,7 +62,7 @@ def since_green(light: Record, time: float) -> float:
 
 
 @inlined
-def colour_at(light: Record, time: float) -> int:
+def colour_at(light: Light, time: float) -> int:
     since = since_green(light, time)
     if since < light["green"]:
         return GREEN
@@ -61,15 +70,6 @@ def colour_at(light: Record, time: float) -> int:
 
 
 @inlined
-def time_to_red(light: Record, time: float) -> float:
-    """Of a light that is green or yellow."""
+def time_to_red(light: Light, time: float) -> float:
+    """Return how long a light that is green or yellow has until it turns red."""
     return light["green"] + light["yellow"] - since_green(light, time)
-
-
-@kernel
-def fill_colours(lights: np.ndarray, times: np.ndarray, colours: np.ndarray) -> None:
-    """`colours` is (worlds, junctions, headings), each world's at its own time."""
-    for world in range(colours.shape[0]):
-        for junction in range(colours.shape[1]):
-            for heading in range(4):
-                colours[world, junction, heading] = colour_at(lights[world, junction, heading % 2], times[world])
