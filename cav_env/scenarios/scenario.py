@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from cav_env.scenarios.charges import charges_for
 from cav_env.scenarios.counts.notes import count_notes
 from cav_env.scenarios.demand import Arrivals, Counted, Demand, paths_in_use
 from cav_env.scenarios.demand_settings import changed_demand, counted_junctions, demand_table
@@ -167,7 +168,7 @@ class Scenario(_PlainData):
 
     @functools.cached_property
     def charges(self) -> Charges:
-        return Charges()
+        return charges_for(self.path_table, self.limits, functools.partial(draw_arrivals, self))
 
     @functools.cached_property
     def digest(self) -> str:

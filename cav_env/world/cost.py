@@ -9,7 +9,10 @@ GRIDLOCK_PATIENCE = 120.0  # s without progress, on top of the longest zone's re
 
 
 class Charges(NamedTuple):
-    """A vehicle that fails is charged these seconds, on top of its delay so far."""
+    """A vehicle that fails is charged these seconds, on top of its delay so far.
+
+    These are the least charges. scenarios/charges.py raises them where a demand can build long queues.
+    """
 
     unfinished: float = 300.0
     collision: float = 600.0  # Ramming must cost more than waiting out a gridlock.

@@ -1,0 +1,149 @@
+"""What a scenario charges for failing, so that stranding or crashing vehicles never costs less than driving them.
+
+A vehicle that fails leaves its queue, which spares its own wait and some of everyone's behind it. So where a demand can
+build long queues, the charges grow with the wait that its worst bottleneck would have under slow drivers.
+"""
+
+import collections
+import math
+from collections.abc import Callable, Hashable
+from typing import NamedTuple
+
+import numpy as np
+
+from cav_env.scenarios.demand import Arrivals
+from cav_env.scenarios.roads.road_network import NETWORK_LIMITS, RoadNetwork
+from cav_env.scenarios.roads.street_map import Connection, StreetMap
+from cav_env.utils.jit import kernel
+from cav_env.utils.records import Array
+from cav_env.utils.seeding import EpisodeName
+from cav_env.world.cost import Charges
+from cav_env.world.limits import Limits
+from cav_env.world.path_table import CELL, OUTSIDE, Leg, PathTable, Road
+
+# A vehicle takes these seconds of a bottleneck's time, under the default limits. They are about the slowest that any of
+# the built-in policies manages in a standing queue, which is the gentle drivers at lights.
+_AT_A_CORRIDOR_JUNCTION, _AT_A_JUNCTION, _IN_A_LANE = 4.0, 3.0, 2.5
+_LEAST_GREEN_SHARE = 0.02  # A light that is never green must not make the charges infinite.
+_COVERED_WAIT = 240.0  # The plain charges outweigh a queue of up to this many seconds.
+_FACTOR = 2.0  # Each further second of waiting adds this much to the charge for not finishing.
+_ROUNDED_TO = 100.0  # s
+# The demand is averaged over this many episodes, or over as few as have this many vehicles between them.
+_EPISODES, _VEHICLES = 16, 20_000
+
+Work = dict[Hashable, float]  # By bottleneck, one vehicle on a path takes so many seconds of its time.
+
+
+class _Visits(NamedTuple):
+    """The visits of a path to bottlenecks are those from `first[path]` up to `first[path + 1]`."""
+
+    first: np.ndarray
+    bottlenecks: np.ndarray
+    seconds: np.ndarray
+
+
+def charges_for(path_table: PathTable, limits: Limits, draw: Callable[[EpisodeName], Arrivals]) -> Charges:
+    """Return the charges of a scenario whose arrivals `draw` gives. They depend on no policy, share or seed."""
+    episodes = [first := draw(EpisodeName(0, 0))]
+    episodes += [draw(EpisodeName(0, number)) for number in range(1, min(_VEHICLES // len(first.due), _EPISODES))]
+    wait = _longest_wait(path_table.road, limits, episodes)
+    if wait <= _COVERED_WAIT:
+        return Charges()
+    # On a road with many junctions, FIFO is slower than any bottleneck, because each vehicle waits for faraway ones.
+    passed = np.full(path_table.boundary_count, -math.inf)
+    in_order = _mean_delay_in_order(first, path_table.legs, path_table.first_legs, limits.headway, passed)
+    raised = max(Charges().unfinished + _FACTOR * (wait - _COVERED_WAIT), _FACTOR * in_order)
+    unfinished = _ROUNDED_TO * math.ceil(raised / _ROUNDED_TO)
+    return Charges(unfinished, 2.0 * unfinished)
+
+
+def _longest_wait(road: Road, limits: Limits, episodes: list[Arrivals]) -> float:
+    """Return the longest wait at any bottleneck, under the mean of some episodes' traffic."""
+    due, paths = (np.concatenate([getattr(each, name) for each in episodes]) for name in ("due", "path"))
+    vehicles = collections.Counter(paths.tolist())
+    slowness = max(limits.headway / Limits().headway, 1.0)
+    if isinstance(road, RoadNetwork):
+        work, slowness = (
+            _work_on_network(road, vehicles),
+            max(slowness, NETWORK_LIMITS.merge_speed / limits.merge_speed),
+        )
+    else:
+        work = {path: _work_on_corridor(road, path) for path in vehicles}
+    numbers: dict[Hashable, int] = {}
+    visits = _Visits(
+        np.cumsum([0, *(len(work.get(path, ())) for path in range(max(work) + 1))]),
+        np.array([numbers.setdefault(place, len(numbers)) for path in sorted(work) for place in work[path]]),
+        np.array([seconds for path in sorted(work) for seconds in work[path].values()]) * slowness / len(episodes),
+    )
+    order = due.argsort(kind="stable")
+    return _serve(due[order], paths[order], visits, np.zeros(len(numbers)))
+
+
+def _work_on_corridor(road: Road, path: int) -> Work:
+    zones = (road.zones[number] for number in road.paths[path].zones)
+    return {zone.junction: _AT_A_CORRIDOR_JUNCTION for zone in zones if zone.kind == CELL}
+
+
+def _work_on_network(road: RoadNetwork, vehicles: dict[int, int]) -> dict[int, Work]:
+    """Each lane is a bottleneck, the more so behind a short green. So is each junction at which roads meet.
+
+    The lanes of one edge cross a junction side by side, so only the share of its busiest lane counts there.
+    """
+    streets, on_lane, on_edge = road.street_map, collections.Counter[int](), collections.Counter[str]()
+    for path, count in vehicles.items():
+        for lane in road.path_lanes[path]:
+            on_lane[lane] += count
+            on_edge[streets.lanes[lane].edge] += count
+    busiest = {edge: max(on_lane[lane] for lane in streets.edges[edge]) / count for edge, count in on_edge.items()}
+    neighbours = collections.defaultdict[str, set[str]](set)
+    for start, end in map(streets.edge_ends.__getitem__, on_edge):
+        neighbours[start].add(end)
+        neighbours[end].add(start)
+    work: dict[int, Work] = {}
+    for path in vehicles:
+        work[path] = dict.fromkeys(road.path_lanes[path], _IN_A_LANE)
+        for crossing in (each for stretch in road.path_stretches[path] for each in stretch.crossings):
+            connection = streets.connections[crossing.connection]
+            work[path][connection.from_lane] = _IN_A_LANE / _green_share(connection, streets)
+            if len(neighbours[connection.junction]) > 2:
+                work[path][connection.junction] = _AT_A_JUNCTION * busiest[streets.lanes[connection.from_lane].edge]
+    return work
+
+
+def _green_share(connection: Connection, streets: StreetMap) -> float:
+    if connection.signal < 0:
+        return 1.0
+    phases = streets.programs[connection.signal].phases
+    green = sum(phase.duration for phase in phases if phase.state[connection.link :].startswith(tuple("GgsOo")))
+    return max(green / sum(phase.duration for phase in phases), _LEAST_GREEN_SHARE)
+
+
+@kernel
+def _serve(due: np.ndarray, paths: np.ndarray, visits: _Visits, free_at: np.ndarray) -> float:
+    """Queue each vehicle at all its bottlenecks as soon as it is due, and return the longest wait at any."""
+    longest = 0.0
+    for vehicle in range(len(due)):
+        for visit in range(visits.first[paths[vehicle]], visits.first[paths[vehicle] + 1]):
+            bottleneck = visits.bottlenecks[visit]
+            free_at[bottleneck] = max(free_at[bottleneck], due[vehicle]) + visits.seconds[visit]
+            longest = max(longest, free_at[bottleneck] - due[vehicle])
+    return longest
+
+
+@kernel
+def _mean_delay_in_order(
+    arrivals: Arrivals, legs: Array[Leg], first_legs: Array[int], headway: float, passed: np.ndarray
+) -> float:
+    """Return the mean delay if each vehicle waits at its entry until it can pass every boundary after all before it."""
+    total = 0.0
+    for vehicle in range(len(arrivals.due)):
+        first = last = first_legs[arrivals.path[vehicle]] + 1
+        while legs[last].kind != OUTSIDE:
+            last += 1
+        start = arrivals.due[vehicle]
+        for leg in legs[first : last + 1]:
+            start = max(start, passed[leg.boundary] + headway + leg.extra_headway - leg.free_flow_start)
+        for leg in legs[first : last + 1]:
+            passed[leg.boundary] = start + leg.free_flow_start
+        total += start - arrivals.due[vehicle]
+    return total / len(arrivals.due)
