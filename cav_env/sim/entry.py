@@ -133,7 +133,7 @@ def _enter(entrant: Entrant, slot: int, world: World, track: Track) -> None:
     vehicle.due, vehicle.nominal_speed = trip.due, trip.speed
     entry_road = track.legs[vehicle.first_leg]
     vehicle.entry_release = release_time(entry_road.end, trip.speed, limits.merge_speed, limits_on(entry_road, limits))
-    vehicle.fuel_ml = fuel_used(entrant.speed, 0.0, cruise, track.fuel)
+    vehicle.fuel_ml = 0.0 if entry_road.map_start > 0.0 else fuel_used(entrant.speed, 0.0, cruise, track.fuel)
     vehicle.delay_paid = vehicle.fuel_reported = vehicle.energy = vehicle.dawdled = 0.0
     vehicle.trip, vehicle.path, vehicle.leg, vehicle.status, vehicle.joined = entrant.trip, trip.path, 0, DRIVING, True
     vehicle.headway_breach = vehicle.gap_breach = vehicle.headway_breach_paid = vehicle.gap_breach_paid = False

@@ -8,7 +8,6 @@ from cav_env.sim.arrays import Vehicle
 from cav_env.sim.track import Track
 from cav_env.utils.jit import inlined
 from cav_env.utils.records import Array
-from cav_env.world.cost import fuel_used
 from cav_env.world.kinematics import envelope_after, envelope_before, free_flow_time
 from cav_env.world.limits import Limits
 from cav_env.world.path_table import OUTSIDE, Leg, limits_on
@@ -89,16 +88,12 @@ def _within_envelope(
 
 
 @inlined
-def move(vehicle: Vehicle, track: Track) -> float:
-    """Move a vehicle to the end of the step, or to the instant at which it is gone. Return the energy spent."""
+def move(vehicle: Vehicle, track: Track) -> None:
+    """Move a vehicle to the end of the step, or to the instant at which it is gone."""
     duration = min(vehicle.gone_after, track.step_length)
     leg = track.legs[vehicle.first_leg + vehicle.leg]
-    vehicle.fuel_ml += fuel_used(vehicle.speed, vehicle.acceleration, duration, track.fuel)
     vehicle.position = leg.start if leg.kind == OUTSIDE else max(_position_after(vehicle, duration), leg.start)
     vehicle.speed = min(max(vehicle.speed + vehicle.acceleration * duration, 0.0), track.limits.max_speed)
-    energy = 0.5 * vehicle.acceleration**2 * duration  # eq. 28
-    vehicle.energy += energy
-    return energy
 
 
 @inlined

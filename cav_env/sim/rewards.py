@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from cav_env.sim.arrays import CRASHED, CUT_OFF, DRIVING, OVER, UNFINISHED, WAITING, Trip, Vehicle, World
+from cav_env.sim.fuel import Spent
 from cav_env.sim.outputs import (
     ACCELERATION,
     ACTIVE,
@@ -40,14 +41,16 @@ def cost_weights(charges: Charges) -> Any:
 
 
 @inlined
-def pay(vehicle: Vehicle, action: float, delay: float, energy: float, info: Array[float]) -> None:
+def pay(vehicle: Vehicle, action: float, delay: float, spent: Spent, info: Array[float]) -> None:
     """Write into a vehicle's info what has accrued since its last payment. `delay` is its whole delay so far."""
+    vehicle.fuel_ml += spent.fuel_ml
+    vehicle.energy += spent.energy
     info[DELAY] = delay - vehicle.delay_paid
     info[HEADWAY_BREACH] = vehicle.headway_breach and not vehicle.headway_breach_paid
     info[GAP_BREACH] = vehicle.gap_breach and not vehicle.gap_breach_paid
     info[COLLISION] = vehicle.status == CRASHED
     info[FUEL] = vehicle.fuel_ml - vehicle.fuel_reported
-    info[ENERGY] = energy
+    info[ENERGY] = spent.energy
     info[ACCELERATION] = vehicle.acceleration
     info[APPLIED_ACTION] = 0.0 if vehicle.human else min(max(action, -1.0), 1.0)
     info[SHIELDED] = vehicle.shielded
@@ -78,6 +81,8 @@ def end_early(world: World, gridlocked: bool, track: Track, infos: Array[Array[f
         if trip.outcome == WAITING:
             trip.outcome, trip.delay = outcome, max(now - trip.due, 0.0)
             trip.cost = trip.delay + track.charges.unfinished * gridlocked
+            if track.legs[track.first_legs[trip.path]].map_start > 0.0:  # It has been idling off the map.
+                trip.fuel_ml = track.fuel.b0 * trip.delay
             never_entered_cost += trip.cost
     for rank in range(world.clock.shown):
         slot = world.order[rank]

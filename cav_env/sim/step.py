@@ -14,6 +14,7 @@ from cav_env.sim.arrays import DRIVING, LOADED, NOBODY, OVER, OVERFLOWED, RUNNIN
 from cav_env.sim.collisions_and_breaches import judge_step
 from cav_env.sim.entry import admit_due, form_queues
 from cav_env.sim.event_log import log_gridlock, note_speed
+from cav_env.sim.fuel import spent_in_step
 from cav_env.sim.lanes import rear_leg, sort_into_lanes
 from cav_env.sim.motion import aim, delay_so_far, move
 from cav_env.sim.outputs import Outputs
@@ -132,10 +133,12 @@ def _drive(world: World, rows: _Rows, track: Track, scratch: Scratch) -> None:
     for rank in range(clock.shown):
         slot = world.order[rank]
         vehicle = world.vehicles[slot]
-        energy = move(vehicle, track)
+        start, speed = vehicle.position, vehicle.speed
+        move(vehicle, track)
         time = clock.step * track.step_length + min(vehicle.gone_after, track.step_length)
         delay = delay_so_far(vehicle, track.legs[vehicle.first_leg :], time, track.limits)
-        pay(vehicle, rows.actions[slot], delay, energy, rows.infos[slot])
+        spent = spent_in_step(vehicle, start, speed, delay - vehicle.delay_paid, track)
+        pay(vehicle, rows.actions[slot], delay, spent, rows.infos[slot])
         note_speed(vehicle, time)
         if vehicle.status != DRIVING:
             close_trip(vehicle, world.trips[vehicle.trip], time, track.charges)

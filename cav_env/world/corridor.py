@@ -162,6 +162,7 @@ class Corridor:
         legs["start"], legs["held_to"] = traced.starts, (*traced.starts[1:], math.inf)
         legs["boundary"], legs["zone"] = self.boundaries(traced), (*traced.zones, traced.zones[-1])
         legs["onward"][:-1], legs["max_speed"] = legs["boundary"][1:], limits.max_speed
+        legs["map_end"] = math.inf
         legs["speed_limit"], legs["light_at"] = limits.max_speed, legs["start"]
         legs["light"] = np.where(legs["gate"] == STOP_LINE, legs["approach"] // 4 * 2 + legs["approach"] % 2, NO_LIGHT)
         legs["kind"], legs["length"][:-1] = [*(zone.kind for zone in zones), OUTSIDE], [zone.length for zone in zones]

@@ -66,6 +66,8 @@ class Leg(Record):
     spare_time: float  # A vehicle can take this much longer than the release time on a link.
     free_flow_start: float  # Free flow takes this long from the end of the entry road to the start of the leg.
     path_length: float
+    map_start: float  # The path comes onto the map at this position. On the corridor that is 0.
+    map_end: float  # The path leaves the map at this position. On the corridor it is infinite.
     length: float
     run_end: float  # This is the end of the run of legs at v_merge that the leg is part of, or else its own end.
     speed_limit: float  # This is the lane's own limit, for drivers who keep no speed envelope.

@@ -117,6 +117,7 @@ class RoadNetwork:
         end["kind"], end["boundary"], end["held_to"] = OUTSIDE, self._exits[last], math.inf
         end["zone"], end["max_speed"] = legs[-2]["zone"], legs[-2]["max_speed"]
         end["light"], end["speed_limit"] = NO_LIGHT, legs[-2]["speed_limit"]
+        legs["map_start"], legs["map_end"] = self.approach_length, starts[-1] - _run_out(stretches)
         _note_turns(legs)
         return legs
 
