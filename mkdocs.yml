@@ -16,4 +16,4 @@ nav:
   - index.md
   - Using it: [environment.md, scenarios.md, networks.md, network-model.md, openstreetmap.md, mixed.md, messages.md, recipes.md, training.md, datasets.md, scoring.md, intervals.md, pictures.md]
   - The policies: [results.md, learned.md, paper.md, safety.md, fuel.md, signals.md]
-  - Reference: [api.md, glossary.md, v0.md, speed.md, architecture.md]
+  - Reference: [api.md, glossary.md, basic-observation.md, speed.md, architecture.md]
