@@ -12,7 +12,7 @@ import numpy as np
 import tyro
 
 import cav_env
-from benchmarks.fcd_check import check_motion
+from benchmarks.roads.fcd_check import check_motion
 from cav_env import Scenario, intersections_v1
 from cav_env.reports.fcd_file import write_fcd
 from cav_env.reports.played_episode import PlayedEpisode
@@ -86,7 +86,7 @@ def _outflow(scenario: Scenario, policy: str, episodes: int, origins: tuple[str,
     """In veh/h, from the warm-up's end until the demand's."""
     end, paths = scenario.to_dict()["demand"]["duration"], scenario.road.paths
     chosen = [number for number, path in enumerate(paths) if path.origin in origins]
-    trips = np.concatenate(play(Contestant.of(policy), scenario, EVALUATION_SEED, range(episodes), {"env": "v1"}))
+    trips = np.concatenate(play(Contestant.of(policy), scenario, EVALUATION_SEED, range(episodes), {}))
     if summarise(trips)["clean_share"] < 1:
         raise RuntimeError(f"{policy} had an incident")
     counted = (trips["outcome"] == EXITED) & np.isin(trips["path"], chosen)

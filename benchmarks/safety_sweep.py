@@ -1,7 +1,6 @@
 """Count the incidents of the policies that should have none, in every burst and under overload."""
 
 import sys
-import warnings
 
 import tyro
 
@@ -17,8 +16,6 @@ def _flows(name: str, paths: list, per_hour: float, **more: object) -> Scenario:
     flows = [{"origin": origin, "destination": to, "per_hour": per_hour} for origin, to in paths]
     return Scenario(name=name, demand={"flows": flows, "duration": 25.0, **more})
 
-
-warnings.filterwarnings("ignore", "the demand at", module=__name__)  # that is what an overload is
 
 OVERLOADS = (
     Scenario(name="2 veh/s", demand={"vehicles": 60, "rate": 2.0}),

@@ -20,7 +20,7 @@ def main(
         if dataset is None:
             # Noise takes the vehicles to states from which the expert has to recover. The labels stay clean.
             dataset = f"{folder}/expert"
-            cav_env.datasets.record("expert", "light", recorded, seed, out=dataset, action_noise=0.1, env="v1")
+            cav_env.datasets.record("expert", "light", recorded, seed, out=dataset, action_noise=0.1)
         data = cav_env.datasets.load(dataset)
         observations, labels = torch.tensor(data["observations"]), torch.tensor(data["expert_actions"])
 
@@ -36,11 +36,11 @@ def main(
         optimiser.step()
         losses.append(loss.item())
 
-    version = data.manifest["environment"]
+    observation = data.manifest["observation"]
     scenario = cav_env.Scenario(**data.manifest["scenario"])
     with torch.no_grad():
         score = cav_env.evaluate(
-            lambda rows: network(torch.tensor(rows)).numpy(), scenario, episodes, env=version
+            lambda rows: network(torch.tensor(rows)).numpy(), scenario, episodes, observation=observation
         ).to_dict()
     print(f"loss {losses[0]:.3f} at first, {losses[-1]:.3f} at last; {score['clean_share']:.1%} of vehicles are clean")
     return losses, score

@@ -57,9 +57,7 @@ def main(
 
     def score() -> dict:
         with torch.no_grad():
-            return cav_env.evaluate(
-                lambda rows: agent.actor(torch.tensor(rows)).numpy(), scenario, episodes, env="v1"
-            ).to_dict()
+            return cav_env.evaluate(lambda rows: agent.actor(torch.tensor(rows)).numpy(), scenario, episodes).to_dict()
 
     before = score()
     observations, info = env.reset(seed=seed)

@@ -41,7 +41,7 @@ def main(weights: Path | None = None, scenario: str = "light", episodes: int = 2
     driver = Driver()
     if weights is not None:
         driver.load_state_dict(torch.load(weights, weights_only=True))
-    report = cav_env.evaluate(policy_factory=driver.for_batch, scenario=scenario, episodes=episodes, env="v1")
+    report = cav_env.evaluate(policy_factory=driver.for_batch, scenario=scenario, episodes=episodes)
     score = report.to_dict()
     print(f"mean cost {score['mean_cost']:.1f} s; {score['clean_share']:.1%} of vehicles are clean")
     return report

@@ -7,6 +7,8 @@ import numpy as np
 
 import cav_env
 from cav_env.cli.main import main
+from cav_env.observations.basic import BASIC
+from cav_env.observations.catalogue import OBSERVATIONS
 from cav_env.planning.episode import Episode
 from cav_env.scenarios.scenario import NAMED_DEMANDS, as_scenario, draw_arrivals
 from cav_env.scoring.report import vehicle_rows
@@ -17,7 +19,10 @@ from cav_env.utils.seeding import EpisodeName
 ROOT = Path(__file__).parent.parent
 SAMPLE = Path(__file__).parent / "data" / "arrivals.csv"
 BURSTS = [name for name in NAMED_DEMANDS if not name.startswith("steady")]
-FEATURE = {name: index for index, name in enumerate(cav_env.intersections_v0.feature_names)}
+OBSERVATION_NAMES = tuple(OBSERVATIONS)
+# The release 0.1 trained this policy briefly. It reads the basic observation, and its file is never made anew.
+BASIC_POLICY = str(SAMPLE.parent / "basic-policy.npz")
+FEATURE = {name: index for index, name in enumerate(BASIC.feature_names)}
 
 
 def listed(*rows, **settings):

@@ -7,7 +7,7 @@ import gymnasium
 import pytest
 
 import cav_env
-from cav_env import intersections_v0, intersections_v1
+from cav_env import intersections_v1
 from cav_env.datasets import load, record
 from cav_env.utils.errors import InputError
 from tests.helpers import ROOT, cli
@@ -35,13 +35,13 @@ def nothing_is_written(tmp_path, monkeypatch):
         (lambda: record(UNLOADABLE, episodes=BILLION, out="out"), "episodes must be"),
         (lambda: record(UNLOADABLE, action_noise=1e308, out="out"), "action_noise must be no larger than 100"),
         (lambda: record(UNLOADABLE, action_noise=-1, out="out"), "action_noise is a standard deviation"),
-        (lambda: intersections_v0.vector_env(num_worlds=BILLION), "num_worlds must be .* to 1,000,000"),
+        (lambda: intersections_v1.vector_env(num_worlds=BILLION), "num_worlds must be .* to 1,000,000"),
         (lambda: intersections_v1.vector_env(num_worlds=10**6), "limit of 50,000,000 slots in all"),
         (lambda: intersections_v1.vector_env(LONG, num_worlds=201, slots=9), "limit of 100,000,000 vehicles"),
         (lambda: intersections_v1.vector_env(num_threads=BILLION), "num_threads must be"),
         (lambda: intersections_v1.parallel_env(slots=BILLION), "slots must be"),
         (lambda: intersections_v1.parallel_env(reward_weights={"delay": 1e308}), "no larger than 1e\\+12"),
-        (lambda: intersections_v0.sb3_env(num_envs=BILLION), "num_envs must be .* to 1,000,000"),
+        (lambda: intersections_v1.sb3_env(num_envs=BILLION), "num_envs must be .* to 1,000,000"),
         (lambda: gymnasium.make_vec("cav_env/IntersectionsSB3-v1", BILLION), "num_envs must be"),
         (lambda: gymnasium.make_vec("cav_env/IntersectionsBatch-v1", BILLION), "num_worlds must be"),
         (lambda: record("expert", out="a\0b"), "NUL"),

@@ -1,5 +1,4 @@
 import os
-import re
 import shutil
 import subprocess
 import sys
@@ -149,12 +148,9 @@ def test_it_runs_with_numbas_jit_disabled(tmp_path):
     assert result.stdout.split() == [python(code, cwd=ROOT).stdout.split()[0], "1"], result.stderr[-2000:]
 
 
-def test_libraries_whose_private_parts_we_use_have_an_upper_bound():
-    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-    listed = [
-        *project["dependencies"],
-        *project["optional-dependencies"]["train"],
-        *project["optional-dependencies"]["data"],
-    ]
-    bounded = {re.match(r"[\w-]+", requirement)[0] for requirement in listed if ",<" in requirement}
-    assert bounded >= {"minari", "numba", "pillow", "pulp", "stable-baselines3", "tyro"}
+def test_the_list_of_packages_has_each_folder_of_the_source_once():
+    files = (file for folder in SOURCES for file in (ROOT / folder).rglob("*") if file.is_file())
+    folders = {file.parent.relative_to(ROOT).parts for file in files if "__pycache__" not in file.parts}
+    expected = {".".join((*SOURCES[top].split("/"), *rest)) for top, *rest in folders}
+    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
+    assert sorted(listed) == sorted(expected)

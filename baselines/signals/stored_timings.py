@@ -1,4 +1,4 @@
-"""What the search finds for the named scenarios. Written by benchmarks/time_signals.py."""
+"""What the search finds for the named scenarios. Written by benchmarks/signals/timings.py."""
 
 # By policy and scenario: the cycle, the main road's greens and the offsets, in seconds.
 TIMINGS: dict[str, dict[str, tuple[int, tuple[int, ...], tuple[int, ...]]]] = {

@@ -131,9 +131,10 @@ def test_a_damaged_shard_is_named(folder, damage, message):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda manifest: {"format": manifest["format"], "version": 3}, "format version 3 is newer"),
+        (lambda manifest: {"format": manifest["format"], "version": 99}, "format version 99 is newer"),
         (lambda manifest: [], "damaged"),
         (lambda manifest: manifest | {"seed": "x"}, "seed is 'x'"),
+        (lambda manifest: manifest | {"observation": "lidar"}, "unknown observation 'lidar'"),
         (lambda manifest: manifest | {"shards": []}, "do not add up"),
         (lambda manifest: manifest | {"shards": [manifest["shards"][0] | {"file": "../a.npz"}]}, "not a shard in its"),
     ],
@@ -214,16 +215,19 @@ print(sys.modules["filelock"].FileLock.__name__)
     assert sorted(contents(tmp_path)) == ["manifest.json", "shard-0000000-000.npz"]
 
 
-def test_the_first_formats_states_are_those_that_the_second_gives(tmp_path):
-    old = load(ROOT / "tests/data/dataset-v1")
-    new = record("full-throttle", old.manifest["scenario"], 1, out=tmp_path, states=True, max_cycles=3)
-    assert (old.manifest["version"], new.manifest["version"], list(old)) == (1, 2, list(new))
+@pytest.mark.parametrize(("version", "observation"), [(1, "basic"), (2, "windows")])
+def test_an_earlier_format_names_its_observation_and_holds_what_is_recorded_now(version, observation, tmp_path):
+    old = load(ROOT / f"tests/data/dataset-v{version}")
+    assert (old.manifest["version"], old.manifest["observation"]) == (version, observation)
+    scenario = old.manifest["scenario"]
+    new = record("full-throttle", scenario, 1, out=tmp_path, observation=observation, states=True, max_cycles=3)
+    assert (list(old), old.manifest["feature_names"]) == (list(new), new.manifest["feature_names"])
+    names = {"states": "state_names", "reward_terms": "reward_term_names"}  # The first format has fewer of both.
     for name in old:
-        assert (old[name].dtype, old[name].tobytes()) == (new[name].dtype, new[name].tobytes()), name
-
-
-def test_a_dataset_without_states_keeps_the_version_that_every_release_reads(folder):
-    assert load(folder).manifest["version"] == 1
+        now = new[name]
+        if name in names:
+            now = now[:, list(map(new.manifest[names[name]].index, old.manifest[names[name]]))]
+        assert (old[name].dtype, old[name].tobytes()) == (now.dtype, now.tobytes()), name
 
 
 @pytest.mark.parametrize("format", ["npz", "minari"])

@@ -52,7 +52,7 @@ def test_batches_of_humans_alone_leave_no_shard(tmp_path):
     [
         (("--automated-share", 0), "above 0"),
         (("--automated-share", 1e-9), "no automated vehicle"),
-        (("--automated-share", 0.5, "--env", "v0"), "needs intersections_v1"),
+        (("--automated-share", 0.5, "--env", "v0"), "intersections_v0 is gone"),
     ],
 )
 def test_the_command_refuses_and_leaves_nothing(tmp_path, flags, message):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import cav_env
-from cav_env import intersections_v0
+from cav_env import intersections_v1
 from cav_env.datasets import collecting, load, record
 from tests.helpers import assert_same, cli, cli_json
 
@@ -13,7 +13,8 @@ def replay(data, **options):
     """Send the recorded actions to the PettingZoo environment, and compare all that comes back, and the labels."""
     manifest, visited = data.manifest, 0
     scenario = cav_env.Scenario(**manifest["scenario"])
-    env = intersections_v0.parallel_env(scenario, rules=manifest["rules"], **manifest["options"], **options)
+    options |= {key: manifest[key] for key in ("rules", "observation")}
+    env = intersections_v1.parallel_env(scenario, **manifest["options"], **options)
     expert = cav_env.make_policy("expert", env) if "expert_actions" in data else None
     for episode in range(manifest["episodes"]):
         observations, _ = env.reset(seed=manifest["seed"], options={"episode": episode})
@@ -29,7 +30,7 @@ def replay(data, **options):
             if expert:
                 check("expert_actions", expert(observations))
                 check("expert_flagged", expert.flagged)
-                check_schedules(data, rows, expert._driver.schedules(0))
+                check_schedules(data, rows, expert.controller.schedules(0))
             if "states" in data:
                 assert (data["states"][data["state_rows"][rows]] == env.state()).all()
             observations, *results, infos = env.step(dict(zip(agents, data["actions"][rows], strict=True)))
@@ -59,6 +60,7 @@ def check_schedules(data, rows, planned):
     [
         ("expert", {"states": True}),
         ("expert", {"action_noise": 0.3}),
+        ("give-way", {"observation": "basic", "observe_plan": True}),
         ("full-throttle", {"max_cycles": 45}),
         ("random", {"shield": True, "actuation_noise": 0.1, "position_noise": 0.5, "observe_plan": True}),
         ("signal-typical", {"scenario": "all-paths-15"}),
@@ -113,7 +115,7 @@ def test_the_experts_vehicles_leave_when_their_schedules_say(tmp_path):
 
 
 def test_applied_actions_are_what_changed_the_speed(tmp_path):
-    data = record("full-throttle", SMALL, 1, out=tmp_path, shield=True, actuation_noise=0.1)
+    data = record("full-throttle", SMALL, 1, out=tmp_path, shield=True, actuation_noise=0.1, observation="basic")
     speed, on_entry_road = map(data.manifest["feature_names"].index, ("speed", "on_entry_road"))
     going_on = (data["observations"][:, on_entry_road] == 1) & (data["observations"][:, speed] < 0.48)  # untrimmed
     change = 30.0 * (data["next_observations"] - data["observations"])[going_on, speed] / SMALL.step_length

@@ -8,18 +8,18 @@ import pytest
 import cav_env
 from cav_env.envs.attributes import ATTRIBUTE_NAMES
 from cav_env.envs.options import Options
+from tests.helpers import OBSERVATION_NAMES
 
-pytestmark = pytest.mark.filterwarnings("ignore:most rows")
 FULL = np.ones(1, np.float32)
 
 
 class Driven:
     """Any interface at full throttle. `step` gives the sum of the rewards, and whether anyone was truncated."""
 
-    def __init__(self, version, kind, **options):
-        module, self.kind = getattr(cav_env, f"intersections_{version}"), kind
+    def __init__(self, observation, kind, **options):
+        module, self.kind, options = cav_env.intersections_v1, kind, options | {"observation": observation}
         if kind == "gymnasium":
-            self.env = gymnasium.make(f"cav_env/Intersections-{version}", scenario="light", **options).unwrapped
+            self.env = gymnasium.make("cav_env/Intersections-v1", scenario="light", **options).unwrapped
         elif kind == "fixed_agents":
             self.env = module.parallel_env("light", fixed_agents=True, **options)
         else:
@@ -57,10 +57,10 @@ class Driven:
         return [self.step() for _ in range(2)]
 
 
-KINDS = ("parallel_env", "env", "vector_env", "sb3_env", "gymnasium")
+KINDS = ("parallel_env", "env", "vector_env", "sb3_env", "gymnasium", "fixed_agents")
 every_interface = pytest.mark.parametrize(
     "interface",
-    [*((version, kind) for version in ("v0", "v1") for kind in KINDS), ("v1", "fixed_agents")],
+    [(observation, kind) for observation in OBSERVATION_NAMES for kind in KINDS],
     ids=" ".join,
 )
 
@@ -101,6 +101,8 @@ def test_what_cannot_take_effect_is_refused_and_changes_nothing(interface):
     for name, value in {"shield": True, "actuation_noise": 0.1, "scenario": "heavy", "np_random_seed": 3}.items():
         with pytest.raises(ValueError, match=f"{name} cannot be set"):
             driven.set(name, value)
+    with pytest.raises(ValueError, match="observation cannot be set"):
+        driven.set("observation", next(name for name in OBSERVATION_NAMES if name != driven.get("observation")))
     with pytest.raises(ValueError, match="max_cycles must be"):
         driven.set("max_cycles", 0)
     with pytest.raises(ValueError, match="did you mean 'energy'"):

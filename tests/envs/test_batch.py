@@ -8,7 +8,7 @@ import pytest
 
 import cav_env
 from cav_env import Scenario
-from cav_env.intersections_v0 import parallel_env, vector_env
+from cav_env.intersections_v1 import parallel_env, vector_env
 from tests.helpers import FEATURE, assert_same, listed, steps
 
 
@@ -126,7 +126,7 @@ def test_rewards_can_be_changed_everywhere_and_the_score_does_not_move(options, 
     env = parallel_env(**options)
     for _, rewards, _, _, infos in steps(env, cav_env.make_policy("random", env), seed=0)[1:]:
         assert rewards == pytest.approx({agent: expected(info) for agent, info in infos.items()})
-    single = gymnasium.make("cav_env/Intersections-v0", **options)
+    single = gymnasium.make("cav_env/Intersections-v1", **options)
     single.reset(seed=0)
     _, reward, _, _, info = single.step(np.array([-1.0], np.float32))
     assert reward == pytest.approx(expected(info))
@@ -175,7 +175,7 @@ def test_arrays_are_reused_only_once_the_caller_has_let_go_of_every_view():
 def test_a_road_packed_bumper_to_bumper_never_lacks_a_slot():
     """Everyone creeps up to the vehicle ahead, and the first stops short of the junction."""
     scenario = Scenario(demand={"vehicles": 2000, "rate": 6.0, "entry_speed": [5, 6]}, limits={"standstill_gap": 4.25})
-    env = vector_env(scenario)
+    env = vector_env(scenario, observation="basic")
 
     def creep(rows):
         speed = 30 * rows[:, FEATURE["speed"]]

@@ -11,56 +11,59 @@ from gymnasium.wrappers.vector import NormalizeReward, RecordEpisodeStatistics
 from pettingzoo import test as pettingzoo_tests
 from pettingzoo.test.state_test import state_test
 
-from cav_env import Scenario, evaluate, intersections_v0, intersections_v1
+from cav_env import Scenario, evaluate, intersections_v1
+from tests.helpers import OBSERVATION_NAMES
 
-V0, V1 = "cav_env/Intersections-v0", "cav_env/Intersections-v1"
-NEW_OPTIONS = [{}, {"discrete": 3}, {"team_reward": True}, {"discrete": 4, "team_reward": True, "observe_plan": True}]
+ID = "cav_env/Intersections-v1"
+BASIC = {"observation": "basic"}
+OPTIONS = [{}, {"discrete": 3}, {"team_reward": True}, {"discrete": 4, "team_reward": True, "observe_plan": True}]
 PETTINGZOO = [
-    (V0, {}),
-    (V1, {"name_neighbours": False}),
-    *((V1, options | {"fixed_agents": fixed}) for options in NEW_OPTIONS for fixed in (False, True)),
+    BASIC,
+    {"name_neighbours": False},
+    *(options | {"fixed_agents": fixed} for options in OPTIONS for fixed in (False, True)),
 ]
 
 
-@pytest.mark.parametrize(("name", "options"), PETTINGZOO, ids=str)
+@pytest.mark.parametrize("options", PETTINGZOO, ids=str)
 class TestPettingZoo:
     @pytest.mark.parametrize("scenario", ["medium", "four-paths-400"])
-    def test_parallel(self, name, options, scenario):
-        env = pettingzoo.make("parallel", name, scenario=scenario, **options)
+    def test_parallel(self, options, scenario):
+        env = pettingzoo.make("parallel", ID, scenario=scenario, **options)
         pettingzoo_tests.parallel_api_test(env, num_cycles=1000)
 
     @pytest.mark.parametrize("more", [{}, {"max_cycles": 20}, {"scenario": "light"}], ids=str)
-    def test_aec(self, name, options, more):
+    def test_aec(self, options, more):
         pettingzoo_tests.api_test(
-            pettingzoo.make("aec", name, **options, **more), num_cycles=10_000 if name == V0 else 200
+            pettingzoo.make("aec", ID, **options, **more), num_cycles=10_000 if options == BASIC else 200
         )
 
-    def test_seeds(self, name, options):
-        pettingzoo_tests.seed_test(lambda: pettingzoo.make("aec", name, **options))
-        pettingzoo_tests.parallel_seed_test(lambda: pettingzoo.make("parallel", name, **options))
+    def test_seeds(self, options):
+        pettingzoo_tests.seed_test(lambda: pettingzoo.make("aec", ID, **options))
+        pettingzoo_tests.parallel_seed_test(lambda: pettingzoo.make("parallel", ID, **options))
 
-    def test_state(self, name, options):
+    def test_state(self, options):
         state_test(
-            *(pettingzoo.make(kind, name, **options) for kind in ("aec", "parallel")),
-            num_cycles=2000 if name == V0 else 10,
+            *(pettingzoo.make(kind, ID, **options) for kind in ("aec", "parallel")),
+            num_cycles=2000 if options == BASIC else 10,
         )
 
 
-@pytest.mark.parametrize(("name", "options"), [(V0, {}), *((V1, options) for options in NEW_OPTIONS)], ids=str)
-def test_gymnasium(name, options):
-    check_env(gymnasium.make(name, scenario="medium", render_mode="rgb_array", **options).unwrapped)
+@pytest.mark.parametrize("options", [BASIC, *OPTIONS], ids=str)
+def test_gymnasium(options):
+    check_env(gymnasium.make(ID, scenario="medium", render_mode="rgb_array", **options).unwrapped)
 
 
-@pytest.mark.parametrize("version", ["v0", "v1"])
+@pytest.mark.parametrize("observation", OBSERVATION_NAMES)
 @pytest.mark.parametrize(("name", "rows"), [("Batch", 2), ("SB3", 120)])
-def test_the_vector_environments_are_registered(name, rows, version):
-    env = gymnasium.make_vec(f"cav_env/Intersections{name}-{version}", num_envs=rows, scenario="light")
-    assert (env.num_envs, env.scenario.name, env.metadata["name"]) == (rows, "light", f"intersections_{version}")
-    assert isinstance(env, gymnasium.vector.VectorEnv) == (name == "Batch" and version == "v0")
+def test_the_vector_environments_are_registered(name, rows, observation):
+    env = gymnasium.make_vec(f"cav_env/Intersections{name}-v1", rows, scenario="light", observation=observation)
+    assert (env.num_envs, env.scenario.name, env.metadata["name"]) == (rows, "light", "intersections_v1")
+    assert env.observation == observation
+    assert not isinstance(env, gymnasium.vector.VectorEnv)
 
 
 def test_gymnasiums_vector_wrappers_work_on_the_vector_env_of_single_vehicles():
-    env = NormalizeReward(RecordEpisodeStatistics(gymnasium.make_vec(V1, 2, scenario="all-paths-15")))
+    env = NormalizeReward(RecordEpisodeStatistics(gymnasium.make_vec(ID, 2, scenario="all-paths-15")))
     env.reset(seed=0)
     info = {}
     while "episode" not in info:
@@ -73,9 +76,8 @@ def test_gymnasiums_vector_wrappers_work_on_the_vector_env_of_single_vehicles():
 @pytest.mark.parametrize(
     ("make", "name"),
     [
-        (gymnasium.make, V0),
-        (gymnasium.make, V1),
-        (gymnasium.make_vec, V1),
+        (gymnasium.make, ID),
+        (gymnasium.make_vec, ID),
         (gymnasium.make_vec, "cav_env/IntersectionsBatch-v1"),
     ],
 )
@@ -101,20 +103,20 @@ def test_supersuit_plays_episode_after_episode(wrap):
         assert total == pytest.approx(-15 * episode["mean_cost"], rel=1e-4)
 
 
-@pytest.mark.parametrize("version", [intersections_v0, intersections_v1])
+@pytest.mark.parametrize("observation", OBSERVATION_NAMES)
 @pytest.mark.parametrize(
     "make",
     [
-        lambda version, **options: version.parallel_env(**options),
-        lambda version, **options: version.env(**options),
-        lambda version, **options: version.vector_env(**options),
-        lambda version, **options: version.sb3_env(num_envs=60, **options),
-        lambda version, **options: gymnasium.make(V0 if version is intersections_v0 else V1, **options),
+        intersections_v1.parallel_env,
+        intersections_v1.env,
+        intersections_v1.vector_env,
+        lambda **options: intersections_v1.sb3_env(num_envs=60, **options),
+        lambda **options: gymnasium.make(ID, **options),
     ],
 )
 class TestEveryEnvironment:
-    def test_renders(self, make, version):
-        env = make(version, render_mode="rgb_array")
+    def test_renders(self, make, observation):
+        env = make(observation=observation, render_mode="rgb_array")
         env.reset()
         frame = env.render()
         frame = frame[0] if isinstance(frame, tuple) else frame
@@ -127,11 +129,13 @@ class TestEveryEnvironment:
             ({"scenaro": "light"}, "did you mean 'scenario'"),
             ({"scenario": "mediun"}, "did you mean 'medium'"),
             ({"reward_weights": {"colision": 1}}, "did you mean 'collision'"),
+            ({"observation": "basik"}, "did you mean 'basic'"),
+            ({"observation": ["basic"]}, "unknown observation"),
             ({"discrete": 1}, "discrete must be a whole number from 2"),
             ({"team_reward": "yes"}, "team_reward must be True or False"),
             ({"max_cycles": 0}, "max_cycles must be a whole number"),
         ],
     )
-    def test_refuses_a_misspelt_option(self, make, version, options, message):
+    def test_refuses_a_misspelt_option(self, make, observation, options, message):
         with pytest.raises(ValueError, match=message):
-            make(version, **options)
+            make(**{"observation": observation} | options)

@@ -1,4 +1,4 @@
-"""Whole episodes, bit for bit. Each version's digests were made by this file, under the release that froze it."""
+"""Whole episodes, bit for bit. Earlier releases made each observation's digests, which are never made anew."""
 
 import hashlib
 import json
@@ -32,21 +32,18 @@ ROADS = {
         "step_length": 0.3,
     },
 }
-NOISE = {"actuation_noise": 0.1, "position_noise": 0.5, "speed_noise": 0.2}
-CASES = {
-    f"{policy} on the {road} road {' '.join(options)}".strip(): (policy, road, options)
+BASIC_CASES = {
+    f"{policy} on the {road} road {' '.join(options)}".strip(): (policy, road, {"observation": "basic", **options})
     for road in ROADS
     for policy, options in [
         *((name, {}) for name in ("expert", "fifo", "random", "full-throttle", "by speed", "braking")),
-        *((name, {"shield": True}) for name in ("expert", "random", "full-throttle", "braking")),
-        ("expert", NOISE),
         ("expert:lower_merge_speed=true", {"observe_plan": True}),
         ("by speed", {"rules": "human-typical", "max_cycles": 90}),
     ]
 }
 # None is on a network, whose geometry may differ in its last bit between processors.
-V1_CASES = {
-    f"{policy} on the {road} road {' '.join(options)}".strip(): (policy, road, {"env": "v1", **options})
+WINDOWS_CASES = {
+    f"{policy} on the {road} road {' '.join(options)}".strip(): (policy, road, options)
     for road, policy, options in [
         *((road, name, {}) for road in ("paper", "uneven") for name in ("expert", "random", "give-way", "learned")),
         *((road, name, {"shield": True}) for road in ("paper", "uneven") for name in ("random", "full-throttle")),
@@ -78,25 +75,23 @@ def scenario_on(road):
 def digest(policy, road, options):
     whole, played = hashlib.sha256(), FUNCTIONS.get(policy, policy)
     env = new_batch(scenario_on(road), 1, **options)
+    later = ("_forced_braking", "_human") if env.observation == "basic" else ()  # Those digests' state had neither.
+    columns = [not name.endswith(later) for name in env.state_names]
     driver, (observations, info) = cav_env.make_policy(played, env), env.reset(seed=0)
     while not info["episode_over"].all():
         observations, *rewards_and_flags, info = env.step(driver(observations))
-        for array in (observations, *rewards_and_flags, *(info[term] for term in TERMS), env.state()):
+        for array in (observations, *rewards_and_flags, *(info[term] for term in TERMS), env.state()[:, columns]):
             whole.update(np.ascontiguousarray(array).tobytes())
     rows = cav_env.evaluate(played, env.scenario, 1, 0, **options).vehicles
     scores = json.dumps([[row[figure] for figure in FIGURES] for row in rows])
     return {"steps": whole.hexdigest()[:16], "scores": hashlib.sha256(scores.encode()).hexdigest()[:16]}
 
 
-@pytest.mark.parametrize("case", CASES)
-def test_an_episode_of_v0_repeats(case):
-    assert digest(*CASES[case]) == json.loads((DATA / "v0-digests.json").read_text())[case]
+@pytest.mark.parametrize("case", BASIC_CASES)
+def test_an_episode_with_the_basic_observation_repeats(case):
+    assert digest(*BASIC_CASES[case]) == json.loads((DATA / "basic-digests.json").read_text())[case]
 
 
-@pytest.mark.parametrize("case", V1_CASES)
-def test_an_episode_of_v1_repeats(case):
-    assert digest(*V1_CASES[case]) == json.loads((DATA / "v1-digests.json").read_text())[case]
-
-
-if __name__ == "__main__":
-    print(json.dumps({case: digest(*V1_CASES[case]) for case in V1_CASES}, indent=1))
+@pytest.mark.parametrize("case", WINDOWS_CASES)
+def test_an_episode_with_the_default_observation_repeats(case):
+    assert digest(*WINDOWS_CASES[case]) == json.loads((DATA / "windows-digests.json").read_text())[case]

@@ -3,8 +3,8 @@ import pytest
 from stable_baselines3.common.evaluation import evaluate_policy
 
 import cav_env
-from cav_env import intersections_v0
 from cav_env.intersections_v1 import sb3_env
+from cav_env.observations.windows import WINDOWS
 from tests.helpers import assert_same
 
 
@@ -53,7 +53,7 @@ def test_pauses_change_no_trip_and_each_is_reported_once_with_its_whole_cost(pol
         env._unreported[:] = 0  # no burn-in
         paused += sum(infos[row]["TimeLimit.truncated"] for row in np.flatnonzero(dones))
         reported += [(episodes[i["world"]].number, i["vehicle_id"], i["episode"]["r"]) for i in infos if "episode" in i]
-    report = cav_env.evaluate(policy, "all-paths-30", max(reported)[0] + 1, seed=0, env="v1", **options)
+    report = cav_env.evaluate(policy, "all-paths-30", max(reported)[0] + 1, seed=0, **options)
     costs = {(row["episode"], row["id"]): row["cost"] for row in report.vehicles}
     assert paused > 50
     assert len({trip[:2] for trip in reported}) == len(reported) > 200
@@ -105,6 +105,27 @@ def test_the_reported_cost_ignores_the_reward():
     assert reported() == reported(team_reward=True, discrete=3, reward_weights={"energy": 1.0}) != []
 
 
-def test_v0_warns_and_points_here():
-    with pytest.warns(UserWarning, match=r"evaluate_policy.*use intersections_v1\.sb3_env"):
-        intersections_v0.sb3_env()
+def crawling(rows):
+    """Each vehicle crawls, so that the road fills up."""
+    return np.where(WINDOWS.quantity("speed", rows) > 5.0, -1.0, 0.1)[:, None]
+
+
+@pytest.mark.parametrize("policy", ["expert", crawling])
+@pytest.mark.parametrize("base", ["heavy", "crossing"])
+def test_the_default_rows_hold_every_vehicle_of_an_overloaded_road(base, policy, recwarn):
+    env = sb3_env(cav_env.Scenario(base, demand={"vehicles": 200, "rate": 4.0}))
+    most = max(
+        np.bincount([info["world"] for info in step[4] if info] or [0]).max() for step in played(env, policy, 200)
+    )
+    assert most > (64 if base == "heavy" else 30)
+    assert not [each for each in recwarn if "num_envs" in str(each.message)]
+
+
+def test_a_trip_that_too_few_rows_cut_short_is_reported_as_unfinished():
+    env = sb3_env("heavy", num_envs=8)
+    with pytest.warns(UserWarning, match="reported as unfinished; leave num_envs out"):
+        reports = [info["episode"] for step in played(env, "expert", 300) for info in step[4] if "episode" in info]
+    delays = np.array([-report["r"] for report in reports]) - env.scenario.charges.unfinished
+    assert len(reports) > 20
+    assert (delays > -1e-6).all()
+    assert (delays <= [0.5 * report["l"] + 1.5 for report in reports]).all()  # It is charged once.

@@ -8,9 +8,9 @@ from gymnasium.utils.env_checker import check_env
 from pettingzoo import test as pettingzoo_tests
 from pettingzoo.test.state_test import state_test
 
-from cav_env import Scenario, evaluate, intersections_v0, intersections_v1, make_policy
+from cav_env import Scenario, evaluate, intersections_v1, make_policy
 from cav_env.sim.arrays import CUT_OFF, UNFINISHED
-from tests.helpers import assert_same, cli, constant, steps, trips_of
+from tests.helpers import BASIC_POLICY, assert_same, cli, constant, steps, trips_of
 
 SINGLE = "cav_env/Intersections-v1"
 
@@ -20,7 +20,7 @@ def mixed(base="urban", share=0.5, vehicles=16):
 
 
 def trips_in(env, world=0):
-    return env.unwrapped._core.simulator.trips(world)
+    return env.unwrapped.view.trips(world)
 
 
 def batch_steps(env, policy, **reset):
@@ -54,7 +54,7 @@ class TestConformance:
 
 
 def test_arrivals_are_the_same_at_every_share_and_the_automated_are_nested():
-    played = [trips_of("full-throttle", mixed(share=share, vehicles=40), 2, env="v1") for share in (0, 0.3, 0.7, 1)]
+    played = [trips_of("full-throttle", mixed(share=share, vehicles=40), 2) for share in (0, 0.3, 0.7, 1)]
     for fewer, more in itertools.pairwise(played):
         for field in ("due", "path", "speed"):
             assert_same(fewer[field], more[field])
@@ -221,21 +221,16 @@ def test_sb3s_worlds_go_on_while_they_have_only_humans():
     assert costs == pytest.approx(expected)
 
 
-def test_a_share_below_one_chooses_v1_unless_the_policy_is_a_bare_function():
+def test_any_policy_is_scored_among_humans():
     scenario = mixed(share=1, vehicles=6)
-    for policy in ("expert", "ppo"):
+    for policy in ("expert", "ppo", BASIC_POLICY, lambda rows: rows[:, :1]):
         assert evaluate(policy, scenario, 1, automated_share=0.5).scenario.automated_share == 0.5
     assert evaluate("expert", scenario, 1, automated_share=0).to_dict()["mean_delay"] > 0
-    with pytest.raises(ValueError, match='add env="v1"'):
-        evaluate(lambda rows: rows[:, :1], scenario, 1, automated_share=0.5)
 
 
 @pytest.mark.parametrize(
     ("make", "message"),
     [
-        (lambda: intersections_v0.parallel_env("urban", automated_share=0.5), "needs intersections_v1"),
-        (lambda: intersections_v0.vector_env(mixed()), "needs intersections_v1"),
-        (lambda: intersections_v0.env(reward_weights={"forced_braking": 1}), "needs intersections_v1"),
         (lambda: intersections_v1.env("urban", automated_share=0), "above 0"),
         (lambda: intersections_v1.sb3_env("urban", automated_share=0), "above 0"),
         (lambda: gymnasium.make(SINGLE, scenario="urban", automated_share=0), "above 0"),

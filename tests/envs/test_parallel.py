@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 import cav_env
-from cav_env import Scenario, intersections_v0
-from cav_env.intersections_v0 import parallel_env
-from tests.helpers import BURSTS, ROOT, assert_same, constant, listed, steps
+from cav_env import Scenario, intersections_v1
+from cav_env.intersections_v1 import parallel_env
+from tests.helpers import BURSTS, OBSERVATION_NAMES, ROOT, assert_same, constant, listed, steps
 
 
 def episode(policy="random", scenario="medium", **reset):
@@ -55,10 +55,11 @@ def test_environments_do_not_affect_each_other_nor_does_the_global_generator():
     "scenario", [*BURSTS, "steady-heavy", Scenario(road={"junctions": 5}, limits={"max_speed": 40.0})]
 )
 @pytest.mark.parametrize("policy", ["random", "full-throttle", lambda rows: -rows[:, :1]])
-def test_observations_and_states_lie_in_their_spaces(scenario, policy):
-    env = parallel_env(scenario)
+@pytest.mark.parametrize("observation", OBSERVATION_NAMES)
+def test_observations_and_states_lie_in_their_spaces(scenario, policy, observation):
+    env = parallel_env(scenario, observation=observation)
     space, drive = env.observation_space("vehicle_0"), cav_env.make_policy(policy, env)
-    assert space == parallel_env().observation_space("vehicle_0")
+    assert space == parallel_env(observation=observation).observation_space("vehicle_0")
     assert space.is_bounded()
 
     def checking(observations):
@@ -130,7 +131,7 @@ def test_environments_and_policies_can_be_copied_in_mid_episode(policy, duplicat
 
 
 def test_memory_is_flat_over_ten_thousand_episodes():
-    env = intersections_v0.vector_env(Scenario(demand={"vehicles": 2, "rate": 1.0}), num_worlds=100)
+    env = intersections_v1.vector_env(Scenario(demand={"vehicles": 2, "rate": 1.0}), num_worlds=100)
     expert = cav_env.make_policy("expert", env)
     observations, _ = env.reset(seed=0)
 
@@ -185,7 +186,8 @@ def test_stepping_outside_an_episode_is_an_error():
         env.step({})
     steps(env, constant(env, 1.0))
     with pytest.raises(RuntimeError, match="over"):
-        env.step({})
+        env.step({"vehicle_0": [1.0]})
+    assert env.step({}) == ({}, {}, {}, {}, {})  # SuperSuit's black_death learns of the end in this way.
 
 
 def test_a_misspelt_reset_option_is_an_error_and_any_other_a_warning():
@@ -205,7 +207,7 @@ def test_the_state_shows_each_slot_and_the_queues():
 
 
 def test_the_aec_form_plays_the_same_episode():
-    env = intersections_v0.env("light")
+    env = intersections_v1.env("light")
     expert, returns = cav_env.make_policy("expert", env), {}
     env.reset(seed=0)
     with pytest.raises(ValueError, match="vehicle_0 is NaN"):
@@ -227,3 +229,32 @@ def test_an_environment_unpickled_from_read_only_memory_leaves_that_memory_alone
     other, actions = pickle.loads(data, buffers=shared), {"vehicle_0": [1.0]}
     assert_same(other.step(actions), env.step(actions))
     assert shared == before
+
+
+HALF = np.array([0.5], np.float32)
+
+
+class Subclass(np.ndarray):
+    pass
+
+
+@pytest.mark.parametrize(
+    "action",
+    [
+        *(HALF.astype(kind) for kind in (float, ">f4", np.float16)),
+        *(np.array([[9], [0.5]], np.float32)[1], np.array([9, 0.5], np.float32)[::-2], HALF.view(Subclass), [0.5]),
+    ],
+    ids=repr,
+)
+def test_an_action_may_come_in_any_layout(action):
+    env = parallel_env(listed((0, "EB", "EB", 15), (0, "WB", "WB", 15)))
+    env.reset(seed=0)
+    infos = env.step({"vehicle_1": action, "vehicle_0": -HALF, "gone": None})[4]
+    assert [infos[agent]["applied_action"] for agent in env.agents] == [-0.5, 0.5]
+
+
+def test_actions_whose_lengths_only_add_up_are_refused():
+    env = parallel_env(listed((0, "EB", "EB", 15), (0, "WB", "WB", 15)))
+    env.reset(seed=0)
+    with pytest.raises(ValueError, match="vehicle_0"):
+        env.step({"vehicle_0": HALF[:0], "vehicle_1": HALF.repeat(2)})

@@ -4,9 +4,8 @@ import pickle
 import numpy as np
 import pytest
 
-from cav_env import intersections_v0, intersections_v1
-from cav_env.intersections_v0 import vector_env
-from tests.helpers import assert_same
+from cav_env.intersections_v1 import sb3_env, vector_env
+from tests.helpers import OBSERVATION_NAMES, assert_same
 
 
 def drive(env, steps=40):
@@ -33,13 +32,12 @@ def test_a_threaded_batch_carries_on_in_a_worker_process(method):
     worker.join()
 
 
-@pytest.mark.filterwarnings("ignore:most rows")
 @pytest.mark.parametrize("shield", [False, True])
-@pytest.mark.parametrize("version", [intersections_v0, intersections_v1])
+@pytest.mark.parametrize("observation", OBSERVATION_NAMES)
 @pytest.mark.parametrize("in_rows", [False, True])
-def test_a_batch_unpickled_from_read_only_memory_plays_on_and_leaves_that_memory_alone(in_rows, version, shield):
-    make, size = (version.sb3_env, {"num_envs": 60}) if in_rows else (version.vector_env, {"num_worlds": 2})
-    env, buffers = make("light", shield=shield, **size), []
+def test_a_batch_unpickled_from_read_only_memory_plays_on_and_leaves_that_memory_alone(in_rows, observation, shield):
+    make, size = (sb3_env, {"num_envs": 60}) if in_rows else (vector_env, {"num_worlds": 2})
+    env, buffers = make("light", observation=observation, shield=shield, **size), []
     actions = np.ones_like((env.reset() if in_rows else env.reset()[0])[..., :1])
     env.step(actions)
     data = pickle.dumps(env, protocol=5, buffer_callback=buffers.append)

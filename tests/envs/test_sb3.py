@@ -1,3 +1,4 @@
+import collections
 import pickle
 
 import numpy as np
@@ -7,26 +8,27 @@ from stable_baselines3.common.evaluation import evaluate_policy
 from stable_baselines3.common.vec_env import VecNormalize
 
 import cav_env
-from cav_env.intersections_v0 import sb3_env
+from cav_env.intersections_v1 import sb3_env
 from tests.helpers import assert_same
 
 
-def test_each_trip_is_an_episode_of_its_row():
+def test_each_trip_is_an_episode_with_its_length_and_its_last_observation():
     env = sb3_env("all-paths-15", num_envs=20)
     expert = cav_env.make_policy("expert", env)
     env.seed(3)
-    observations, returns, lengths = env.reset(), {}, np.zeros(20)
+    observations, returns, lengths = env.reset(), {}, collections.Counter()
+    env._unreported[:] = 0  # no burn-in
     while len(returns) < 15:
-        lengths += observations[:, 0]
         observations, rewards, dones, infos = env.step(expert(observations))
         assert (observations.shape[0], len(rewards), len(infos)) == (20, 20, 20)
-        for row in np.flatnonzero(dones):
-            returns[infos[row]["vehicle_id"]] = infos[row]["episode"]["r"]
-            assert infos[row]["episode"]["l"] == lengths[row]
-            assert infos[row]["terminal_observation"][0] == 1
-            assert not infos[row]["TimeLimit.truncated"]
-            assert not observations[row].any()
-            lengths[row] = 0
+        for row, info in enumerate(infos):
+            if info.get("world") == 0:
+                lengths[info["vehicle_id"]] += 1
+                if "episode" in info:
+                    returns[info["vehicle_id"]] = info["episode"]["r"]
+                    assert (dones[row], info["episode"]["l"]) == (True, lengths[info["vehicle_id"]])
+                    assert info["terminal_observation"][0] == 1
+                    assert not info["TimeLimit.truncated"]
     vehicles = cav_env.evaluate("expert", "all-paths-15", episodes=1, seed=3).vehicles
     assert returns == pytest.approx({row["id"]: -row["cost"] for row in vehicles})
     other = pickle.loads(pickle.dumps(env))
@@ -37,12 +39,16 @@ def test_a_cut_off_is_marked_as_one():
     env = sb3_env("light", num_envs=60, max_cycles=1, reward_fn=lambda terms: terms["energy"])
     env.reset()
     _, rewards, dones, infos = env.step(np.ones((60, 1)))
-    assert (rewards[-1], dones[-1], infos[-1]["TimeLimit.truncated"]) == (0.25, True, True)
+    assert (rewards[-1], dones[-1], infos[-1]["TimeLimit.truncated"]) == (
+        pytest.approx(0.25 * env.reward_scale),
+        True,
+        True,
+    )
 
 
-def test_there_are_always_the_rows_of_one_world():
-    with pytest.warns(UserWarning, match="raised to 60"):
-        assert sb3_env("light", num_envs=8).num_envs == 60
+def test_there_is_always_a_row_for_each_vehicle_that_can_enter_at_once():
+    with pytest.warns(UserWarning, match="raised to 6"):
+        assert sb3_env("light", num_envs=2).num_envs == 6
 
 
 def test_plain_ppo_trains_repeatably_and_can_be_scored_in_another_scenario():

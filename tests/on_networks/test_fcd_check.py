@@ -6,8 +6,8 @@ from xml.etree import ElementTree
 
 import pytest
 
-from benchmarks.fcd_check import check_fcd
-from benchmarks.networks import checked, network_file, played, routes_driven, unscored_overlaps
+from benchmarks.roads.fcd_check import check_fcd
+from benchmarks.roads.networks import checked, network_file, played, routes_driven, unscored_overlaps
 from tests.helpers import ROOT
 from tests.on_networks.helpers import ROADS, on, trips_on
 
@@ -72,5 +72,5 @@ def test_the_check_finds_a_jump_and_a_missing_step(doctored):
 
 
 def test_the_check_imports_nothing_of_the_simulator():
-    code = "import sys, benchmarks.fcd_check; assert 'cav_env' not in sys.modules"
+    code = "import sys, benchmarks.roads.fcd_check; assert 'cav_env' not in sys.modules"
     subprocess.run([sys.executable, "-c", code], cwd=ROOT, check=True)

@@ -64,14 +64,14 @@ def test_a_policy_made_for_the_corridor_drives_a_network(policy):
 
 
 def test_the_expert_takes_over_under_actuation_noise():
-    trips = trips_of("expert", on("arterial"), 2, actuation_noise=0.05, env="v1")
+    trips = trips_of("expert", on("arterial"), 2, actuation_noise=0.05)
     assert (trips["cost"] == trips["delay"]).all()
 
 
 def test_a_dataset_carries_its_road(tmp_path):
     file = shutil.copy(network("five-arms"), tmp_path)
     scenario = quietly(road={"network": file}, demand=SMALL)
-    cav_env.datasets.record("expert", scenario, episodes=1, seed=0, out=tmp_path / "data", env="v1")
+    cav_env.datasets.record("expert", scenario, episodes=1, seed=0, out=tmp_path / "data")
     (tmp_path / "five-arms.net.xml").unlink()
     data = cav_env.datasets.load(tmp_path / "data")
     env = intersections_v1.vector_env(quietly(**data.manifest["scenario"]))

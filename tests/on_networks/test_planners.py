@@ -5,7 +5,7 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import cav_env
-from benchmarks.networks import DRIVERS, doubled
+from benchmarks.roads.networks import DRIVERS, doubled
 from benchmarks.scheduler_agreement import answers_on
 from cav_env.planning.centralised import joint_problem as joint_problems
 from cav_env.planning.centralised.branch_and_bound import solve_by_search

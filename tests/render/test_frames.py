@@ -5,11 +5,11 @@ import pytest
 from PIL import ImageColor
 
 from cav_env import Scenario, make_policy
-from cav_env.intersections_v0 import parallel_env
+from cav_env.intersections_v1 import parallel_env
 from cav_env.render import colours
 from cav_env.render.corridor_map import CorridorMap
 from cav_env.render.frames import Stage
-from cav_env.render.snapshots import Figure, Snapshot
+from cav_env.render.snapshots import Figure, Snapshot, take_snapshot
 from cav_env.world.geometry import point_on
 from tests.helpers import assert_same, listed, steps
 
@@ -97,7 +97,7 @@ def test_lights_show_while_a_signal_policy_drives():
     for step in range(120):
         observations = env.step(signals(observations))[0]
         if step % 6 == 0:
-            frame, lights = env.render(), signals._driver.lights()[0]
+            frame, lights = env.render(), take_snapshot(env.view, 0).lights
             # Just past the eastbound and the northbound stop line of the first junction.
             for heading, (row, column) in enumerate([(352, 284), (382, 331)]):
                 if tuple(frame[row, column]) == ImageColor.getrgb(colours.LIGHTS[lights[0, heading]]):

@@ -40,7 +40,7 @@ def test_frames_and_videos_show_the_humans_of_the_score():
     scenario, shown = Scenario("urban", demand={"vehicles": 10}, traffic={"automated_share": 0.5}), {}
 
     def watch(env, info):
-        shown.update((each.vehicle, each.human) for each in take_snapshot(env._core.simulator, 0).figures)
+        shown.update((each.vehicle, each.human) for each in take_snapshot(env.view, 0).figures)
 
     run = PlayedEpisode(Trial(Contestant.of("expert"), scenario, 1, 0, {}), 0, watch)
     filmed = {each.vehicle: each.human for time in range(90) for each in Replay(run, True).snapshot(time).figures}
@@ -53,7 +53,7 @@ def test_each_stop_line_of_a_network_shows_its_programs_letter():
     signals, streets = make_policy("signal-typical", env), env.scenario.road.street_map
     signals(env.reset(seed=0)[0])
     frame, stage, network_map = env.render(), Stage(env.scenario), NetworkMap(env.scenario.road)
-    phases = signals._driver._states["phase"][0]
+    phases = env.view.lights._progress["phase"][0]
     controlled = [each for each in streets.connections if each.signal >= 0]
     letters = [streets.programs[each.signal].phases[phases[each.signal]].state[each.link] for each in controlled]
     checked = set()

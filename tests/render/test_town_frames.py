@@ -91,7 +91,7 @@ def test_the_queue_at_an_origin_counts_those_held_on_the_approach(tmp_path):
     assert not len(pixels_of(env.render(), colours.COLLISION))
     for _ in range(26):
         observations = env.step(expert(observations))[0]
-    snapshot = take_snapshot(env._core.simulator, 0)
+    snapshot = take_snapshot(env.view, 0)
     on_the_map = sum(figure.position >= env.scenario.road.on_map(0)[0] for figure in snapshot.figures)
     assert 0 < on_the_map < len(snapshot.figures) < 12
     assert snapshot.waiting.tolist() == [12 - on_the_map]

@@ -9,12 +9,12 @@ import pygame
 import pytest
 
 import cav_env
-from cav_env import intersections_v0
+from cav_env import intersections_v1
 from cav_env.render import window
 from cav_env.render.snapshots import take_snapshot
 from tests.helpers import listed
 
-ID = "cav_env/Intersections-v0"
+ID = "cav_env/Intersections-v1"
 ALONE = listed((0, "EB", "EB", 15))
 
 
@@ -38,10 +38,10 @@ def screen(monkeypatch):
 @pytest.mark.parametrize(
     ("make", "action"),
     [
-        (intersections_v0.parallel_env, {"vehicle_0": np.ones(1)}),
-        (intersections_v0.env, np.ones(1)),
-        (intersections_v0.vector_env, np.ones((1, 1, 1))),
-        (lambda **options: intersections_v0.sb3_env(num_envs=1, **options), np.ones((1, 1))),
+        (intersections_v1.parallel_env, {"vehicle_0": np.ones(1)}),
+        (intersections_v1.env, np.ones(1)),
+        (intersections_v1.vector_env, np.ones((1, 1, 1))),
+        (lambda **options: intersections_v1.sb3_env(num_envs=1, **options), np.ones((1, 1))),
         (lambda **options: gymnasium.make(ID, **options), np.ones(1, np.float32)),
     ],
 )
@@ -61,7 +61,7 @@ def test_every_environment_plays_a_step_smoothly_at_real_speed(make, action, scr
 
 
 def test_closing_one_window_lets_its_episode_go_on_unseen(screen):
-    env, other = (intersections_v0.parallel_env(ALONE, render_mode="human") for _ in range(2))
+    env, other = (intersections_v1.parallel_env(ALONE, render_mode="human") for _ in range(2))
     env.reset()
     other.reset()
     pygame.event.post(pygame.event.Event(pygame.WINDOWCLOSE, window=env._core.viewer._window._window))
@@ -75,12 +75,12 @@ def test_closing_one_window_lets_its_episode_go_on_unseen(screen):
 
 
 def test_going_back_a_whole_step_gives_the_picture_before_it():
-    env = intersections_v0.parallel_env("heavy")
+    env = intersections_v1.parallel_env("heavy")
     policy, (observations, _) = cav_env.make_policy("random", env), env.reset(seed=0)
     while env.agents:
-        before = [figure[:4] for figure in take_snapshot(env._core.simulator, 0).figures if not figure.crashed]
+        before = [figure[:4] for figure in take_snapshot(env.view, 0).figures if not figure.crashed]
         observations = env.step(policy(observations))[0]
-        rewound = take_snapshot(env._core.simulator, 0, ago=0.5).figures
+        rewound = take_snapshot(env.view, 0, ago=0.5).figures
         np.testing.assert_allclose([figure[:4] for figure in rewound], before, atol=1e-9)
         assert not any(figure.crashed for figure in rewound)
 
@@ -88,7 +88,7 @@ def test_going_back_a_whole_step_gives_the_picture_before_it():
 def test_a_window_without_pygame_says_what_to_install(monkeypatch):
     monkeypatch.setattr(importlib.util, "find_spec", lambda name: None)
     with pytest.raises(ImportError, match=r"needs pygame.*\[video\]"):
-        intersections_v0.parallel_env(render_mode="human")
+        intersections_v1.parallel_env(render_mode="human")
 
 
 def test_gymnasiums_recorder_writes_a_video_at_real_speed(tmp_path):

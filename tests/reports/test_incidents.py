@@ -4,14 +4,13 @@ import numpy as np
 import pytest
 
 from cav_env import Scenario
+from cav_env.baselines.signals.timing_search import timed_signals
 from cav_env.reports.film import Replay
 from cav_env.reports.played_episode import PlayedEpisode
 from cav_env.scoring.evaluation import Trial
 from cav_env.scoring.incidents import first_breaches
 from cav_env.scoring.runner import Contestant
 from cav_env.sim.arrays import CRASHED
-from cav_env.sim.lights.corridor_lights import Signals
-from cav_env.sim.view import View
 from cav_env.world.geometry import point_on
 from cav_env.world.lights import YELLOW_TIME, Timing
 from tests.helpers import listed
@@ -91,18 +90,8 @@ def test_a_replay_marks_a_wreck_from_the_instant_of_the_crash_and_then_clears_it
 
 def test_lights_go_on_changing_while_the_road_is_empty():
     timing = Timing(40, (18, 18), (0, 7))
-
-    def signals(env):
-        driver = Signals(View(env._core.simulator), timing)
-
-        def policy(observations, info):
-            env._core.viewer.notice(driver)
-            return driver()[..., None]
-
-        return policy
-
     sparse = listed((0, "EB", "EB", 15), (400, "EB", "EB", 15))
-    recording = recorded(Contestant("signals", signals, "human-gentle"), sparse)
+    recording = recorded(timed_signals(timing, "human-gentle", actuated=False), sparse)
     east = np.array(recording.lights)[:, 0, 0]
     changes = np.flatnonzero(np.diff(east)) + 1
     lengths, colours = np.diff(np.array(recording.light_times)[changes]), east[changes[:-1]]

@@ -68,6 +68,6 @@ def test_a_dataset_names_its_scenario_without_the_counts_file(corridor, tmp_path
 
 
 def test_a_policy_trained_on_another_road_drives_it(corridor):
-    result = score("ppo", corridor)
+    result = score("learned", corridor)
     assert result["clean_share"] > 0.9
     assert result["minus_expert"]["mean_delay"] < 5

@@ -115,11 +115,6 @@ def test_a_scenario_cannot_be_changed_behind_its_checks():
         Scenario().step_length = 2.0
 
 
-def test_more_demand_than_an_entry_can_take_is_pointed_out():
-    with pytest.warns(UserWarning, match="NB2 reaches 3,000 veh/h, but the headway lets in 2,400"):
-        Scenario(demand={"flows": [{"origin": "NB2", "destination": "EB", "per_hour": 3000}], "duration": 60})
-
-
 @pytest.mark.parametrize(
     ("limits", "remedy"),
     [

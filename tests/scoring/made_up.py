@@ -3,7 +3,8 @@
 import numpy as np
 
 import cav_env
-from cav_env.scoring.report import Report
+from cav_env.scoring.provenance import Provenance
+from cav_env.scoring.report import Heading, Report
 from cav_env.sim.arrays import CRASHED, EXITED, Trip
 
 SCENARIOS = {name: cav_env.Scenario(name) for name in ("light", "heavy")}
@@ -17,7 +18,11 @@ def made_up(crashed_pairs, delay=1.0, vehicles=60, scenario="light", **options):
     trips["outcome"], trips["headway_breach"] = np.where(crashed, CRASHED, EXITED), crashed
     trips["delay"] = np.reshape(delay, (-1, 1))
     trips["gone"], trips["cost"] = trips["due"] + 40 + trips["delay"], trips["delay"] + 620 * crashed
-    return Report("made up", "standard", SCENARIOS[scenario], 0, list(trips), options)
+    return Report(heading("made up", SCENARIOS[scenario], options), list(trips))
+
+
+def heading(policy, scenario, options):
+    return Heading(policy, "standard", scenario, 0, options, Provenance.of(scenario, "windows", False))
 
 
 def first(count, episodes):

@@ -42,14 +42,14 @@ def test_means_that_do_not_exist_are_none():
 
 def test_a_function_a_factory_and_a_made_policy_score_as_the_name_does():
     expected = cav_env.evaluate("full-throttle", episodes=2).vehicles
-    made = cav_env.make_policy("full-throttle", cav_env.intersections_v0.parallel_env("light"))
+    made = cav_env.make_policy("full-throttle", cav_env.intersections_v1.parallel_env("light"))
 
     def factory(env):
         return lambda observations, info: np.where(info["active"], 1.0, np.nan)[:, :, None]
 
     assert cav_env.evaluate(lambda rows: np.ones((len(rows), 1)), episodes=2).vehicles == expected
     assert cav_env.evaluate(policy_factory=factory, episodes=2).vehicles == expected
-    assert cav_env.evaluate(made, episodes=2).vehicles == expected
+    assert cav_env.evaluate(made, "medium", episodes=2).vehicles == expected
 
 
 @pytest.mark.parametrize(
@@ -86,3 +86,31 @@ def test_gaps_to_the_bound_are_for_clean_episodes_only():
     assert 0 < centralised["bound_gap"] < expert["bound_gap"]
     assert expert["lower_bound"] + expert["bound_gap"] == pytest.approx(expert["mean_travel_time"])
     assert (reckless["clean_episodes"], reckless["lower_bound"], reckless["bound_gap"]) == (0, None, None)
+
+
+def test_a_made_policy_is_scored_and_recorded_as_it_was_made_unless_told_otherwise(tmp_path):
+    noise = {"actuation_noise": 0.1, "position_noise": 0.5}
+    made = cav_env.make_policy("give-way", cav_env.intersections_v1.parallel_env("heavy", max_cycles=5, **noise))
+    result = cav_env.evaluate(made, episodes=2).to_dict()
+    assert (result["scenario"], result["options"]) == ("heavy", noise)
+    assert result == cav_env.evaluate("give-way", "heavy", 2, **noise).to_dict()
+    changed = cav_env.evaluate(made, "light", 2, position_noise=0.0).to_dict()
+    assert changed == cav_env.evaluate("give-way", "light", 2, actuation_noise=0.1).to_dict()
+    manifest = cav_env.datasets.record(made, episodes=1, out=tmp_path).manifest
+    assert (manifest["scenario"]["name"], manifest["options"]) == ("heavy", noise)
+
+
+@pytest.mark.parametrize(
+    ("policy", "scenario", "options"),
+    [
+        (lambda rows: rows[:, 85:], "all-paths-15", {"observation": "basic"}),
+        (lambda rows: np.full(len(rows), 2), "all-paths-15", {"discrete": 3, "shield": True}),
+        ("signal-typical", "all-paths-15", {"rules": "human-typical"}),
+        ("expert", "urban", {"automated_share": 0.5}),
+        ("give-way", "all-paths-15", {"message_loss": 0.2, "message_delay": 0.5}),
+    ],
+)
+@pytest.mark.parametrize("interface", ["parallel_env", "env", "vector_env"])
+def test_a_made_policy_keeps_each_setting_of_its_environment(interface, policy, scenario, options):
+    made = cav_env.make_policy(policy, getattr(cav_env.intersections_v1, interface)(scenario, **options))
+    assert cav_env.evaluate(made, episodes=1).to_dict() == cav_env.evaluate(policy, scenario, 1, **options).to_dict()

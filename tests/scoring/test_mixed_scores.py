@@ -11,7 +11,7 @@ from cav_env.scoring.report import Report
 from cav_env.sim.arrays import LoggedIncident
 from cav_env.sim.event_log import FORCED_BRAKE
 from tests.helpers import cli, cli_json
-from tests.scoring.made_up import made_up
+from tests.scoring.made_up import heading, made_up
 
 TOWN = cav_env.Scenario("crossing", demand={"vehicles": 12})
 
@@ -29,7 +29,7 @@ def with_a_forced_braking():
     trips["human"][:, 1::2] = trips["forced_braking"][0, 2] = True
     log[["kind", "time", "trip", "other", "separation"]] = FORCED_BRAKE, 7.0, 2, 1, 4.2
     scenario = cav_env.Scenario("urban", traffic={"automated_share": 0.5})
-    return Report("bully", "standard", scenario, 0, list(trips), {}, logs=[log]), log
+    return Report(heading("bully", scenario, {}), list(trips), logs=[log]), log
 
 
 def test_each_kinds_summary_follows_from_its_rows():
@@ -118,7 +118,7 @@ def test_the_shields_yardstick_is_shown_at_each_share():
         (("evaluate", "--automated-share", 0, "nan"), "--automated-share must be"),
         (("evaluate", "--automated-share"), "--automated-share"),
         (("evaluate", "--automated-share", 0.5), "'urban'"),
-        (("evaluate", "--scenario", "urban", "--automated-share", 0.5, "--env", "v0"), "v1"),
+        (("evaluate", "--scenario", "urban", "--automated-share", 0.5, "--env", "v0"), "--observation basic"),
         (("evaluate", "--plot", "scores.jpg"), ".png, .svg or .pdf"),
     ],
 )

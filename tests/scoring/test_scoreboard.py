@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 
 import cav_env
+from cav_env.observations.basic import BASIC
 from cav_env.policies.names import POLICIES
 from cav_env.scoring import stopwatch
 from cav_env.scoring.statistics import Percentile, Tally
-from tests.helpers import ROOT, cli, cli_json
+from tests.helpers import BASIC_POLICY, ROOT, cli, cli_json
 
 SHORT = ("--scenario", "all-paths-15", "--episodes", 3)
 
@@ -95,11 +96,11 @@ def test_every_format_has_the_same_figures():
     rows = list(csv.DictReader(io.StringIO(cli(*command, "--format", "csv")[1])))
     table, markdown = cli(*command)[1], cli(*command, "--format", "markdown")[1]
     for result, timing, row in zip(printed["results"], printed["timing"], rows, strict=True):
-        low, high = result["minus_expert_intervals"]["mean_delay"]
-        assert (float(row["mean_delay_minus_expert_low"]), float(row["mean_cost"])) == (low, result["mean_cost"])
+        low, high = result["minus_expert_intervals"]["mean_cost"]
+        assert (float(row["mean_cost_minus_expert_low"]), float(row["mean_cost"])) == (low, result["mean_cost"])
         assert float(row["p95_delay_high"]) == result["intervals"]["p95_delay"][1]
         assert timing["decision_ms"] > 0 < float(row["decision_ms"])
-        difference = f"{result['minus_expert']['mean_delay']:+.2f} ({low:+.2f} to {high:+.2f})"
+        difference = f"{result['minus_expert']['mean_cost']:+.2f} ({low:+.2f} to {high:+.2f})"
         assert difference in table
         assert f"| {difference} | {result['p95_delay']:.2f} |" in markdown
 
@@ -124,7 +125,7 @@ def test_scores_made_with_the_plan_or_with_noise_are_marked():
 
 def test_the_experts_options_are_in_its_name_and_it_is_compared_with_the_plain_one():
     (typed,) = cli_json("evaluate", "--policy", "expert:margin=0.5", *SHORT)["results"]
-    made = cav_env.make_policy("expert", cav_env.intersections_v0.parallel_env(), margin=0.5)
+    made = cav_env.make_policy("expert", cav_env.intersections_v1.parallel_env(), margin=0.5)
     assert typed == cav_env.evaluate(made, "all-paths-15", 3).to_dict()
     assert typed["policy"] == "expert:margin=0.5"
     assert typed["minus_expert"]["mean_delay"] > 0
@@ -206,3 +207,46 @@ def test_a_system_error_without_a_file_names_its_cause(own_code, tmp_path):
 
 def test_one_episode_promises_no_intervals():
     assert "Seed 3, one episode.\n" in cli("evaluate", "--scenario", "all-paths-15", "--episodes", 1, "--seed", 3)[1]
+
+
+@pytest.mark.parametrize("flags", [(), ("--shield",), ("--shield", "--actuation-noise", 0.1)], ids=str)
+def test_the_figures_are_the_same_in_any_order_of_policies_and_scenarios(flags):
+    policies, scenarios = ("expert", "learned", BASIC_POLICY, "random"), ("all-paths-15", "four-paths-400")
+
+    def scored(policies, scenarios):
+        results = cli_json("evaluate", "--policy", *policies, "--scenario", *scenarios, "--episodes", 2, *flags)
+        return {(result["policy"], result["scenario"]): result for result in results["results"]}
+
+    def played(policies):
+        results = cli_json("run", "--policy", *policies, "--scenario", scenarios[0], *flags)["results"]
+        return {result["policy"]: result for result in results}
+
+    together = scored(policies, scenarios)
+    assert scored(policies[::-1], scenarios[::-1]) == together
+    assert scored([BASIC_POLICY], scenarios[1:]).items() <= together.items()
+    assert played(policies) == played(policies[::-1])
+
+
+def stranding(rows):
+    """It is as fast as can be on the side roads, and stops on the main road."""
+    return np.where(BASIC.quantity("distance_to_exit", rows) > 700, -1.0, 1.0)[:, None]
+
+
+def test_a_policy_that_strands_vehicles_is_compared_by_its_cost_beside_its_unfinished_share(tmp_path):
+    pairs = [f"{due},{end},{end},15" for due, end in ((0, "EB"), (0, "NB2"), (0, "NB2"), (0, "SB2"))]
+    (tmp_path / "a.csv").write_text("\n".join(["time,origin,destination,speed", *pairs]))
+    command = ("evaluate", "--policy", f"{__name__}:stranding", "--observation", "basic", "--episodes", 1)
+    command += ("--arrivals", tmp_path / "a.csv", "--against", "fifo")
+    (result,) = cli_json(*command)["results"]
+    assert result["minus_expert"]["mean_delay"] < 10 < 70 < result["minus_expert"]["mean_cost"]
+    headings, _, cells = (
+        line.strip("| ").split(" | ") for line in cli(*command, "--format", "markdown")[1].splitlines()[:3]
+    )
+    shown = dict(zip(headings, cells, strict=True))
+    assert {heading: cell for heading, cell in shown.items() if " vs " in heading} == {
+        "cost vs expert s": f"{result['minus_expert']['mean_cost']:+.2f}",
+        "cost vs fifo s": f"{result['minus_against']['mean_cost']:+.2f}",
+    }
+    assert (shown["crash share"], shown["unfinished share"]) == ("0.00%", "25.00%")
+    first_row = cli(*command)[1].splitlines()[2].split()
+    assert first_row[-3:] == ["0.00%", "25.00%", shown["cost vs expert s"]]

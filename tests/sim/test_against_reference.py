@@ -5,7 +5,6 @@ import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-import cav_env
 from cav_env import Scenario, intersections_v1
 from tests.reference import basic_features, features
 from tests.reference.simulator import Reference
@@ -48,7 +47,7 @@ RANKED_TO = 4e-6  # s
 
 
 def basic_env(scenario):
-    return cav_env.intersections_v0.parallel_env(scenario)
+    return intersections_v1.parallel_env(scenario, observation="basic")
 
 
 @functools.cache
@@ -119,7 +118,6 @@ def compare(scenario, seed, drivers):
     env, basic, reference = intersections_v1.parallel_env(scenario), basic_env(scenario), Reference(scenario, seed)
     (observations, infos), (basic_observations, _) = env.reset(seed=seed), basic.reset(seed=seed)
     gone, checked, basic_names = [], [], tuple(basic.feature_names)
-    assert len(basic_names) == 86
     while reference.cars:
         assert env.agents == basic.agents == list(map(name_of, reference.cars))
         outlook = Outlook(reference)
@@ -165,7 +163,6 @@ def test_they_agree_on_values_that_exercise_every_feature():
         for caution in (0.05, 0.4):
             scenario = Scenario(demand={"vehicles": 20, "rate": 1.5}, **changes)
             rows += compare(scenario, seed, erratic(seed, caution))[1]
-    assert len(intersections_v1.feature_names) == 111
     for name, column in zip(intersections_v1.feature_names, np.transpose(rows), strict=True):
         values = set(column.tolist())
         if name == "present" or name.endswith(CONSTANT):

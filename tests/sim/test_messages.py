@@ -7,13 +7,15 @@ import numpy as np
 import pytest
 from pettingzoo.test import parallel_api_test
 
-from cav_env import Scenario, intersections_v0, intersections_v1, make_policy
-from cav_env.observations.catalogue import V0, V1
+from cav_env import Scenario, intersections_v1, make_policy
+from cav_env.envs.policy_link import PolicyLink
+from cav_env.observations.basic import BASIC
+from cav_env.observations.windows import WINDOWS
 from cav_env.utils.errors import InputError
-from tests.helpers import assert_same, listed, trips_of
+from tests.helpers import OBSERVATION_NAMES, assert_same, listed, trips_of
 
 PLACES = [("heavy", 1.0), ("roundabout", 1.0), ("urban", 0.5)]
-COLUMN = {name: index for index, name in enumerate(V1.feature_names)}
+COLUMN = {name: index for index, name in enumerate(WINDOWS.feature_names)}
 
 
 def batch(scenario="heavy", worlds=1, **options):
@@ -36,7 +38,7 @@ def outages(env, policy, steps):
     """By world and vehicle, whether its link was down at each step of the episode's clock."""
     links = {}
     for _, info in played(env, policy, steps):
-        clocks = env._core.simulator.worlds.clocks
+        clocks = env.view.worlds().clocks
         for world, slot in np.argwhere(info["active"] & (clocks["episode_count"] == 1)[:, None]).tolist():
             own = links.setdefault((world, info["vehicle_id"][world, slot]), {})
             own[clocks["step"][world]] = bool(info["link_down"][world, slot])
@@ -80,14 +82,18 @@ def test_links_that_stay_up_give_the_plain_observations(scenario, share):
         np.testing.assert_array_equal(ours, theirs)
         assert not own_info.pop("link_down").any()
         assert_same(own_info, info)
-        np.testing.assert_array_equal(*(env._core.observations_in(V0)[info["active"]] for env in (linked, plain)))
+        np.testing.assert_array_equal(
+            *(PolicyLink(env).observations_in(BASIC)[info["active"]] for env in (linked, plain))
+        )
 
 
 @pytest.mark.parametrize(("scenario", "share"), PLACES)
 @pytest.mark.parametrize(("loss", "delay"), [(0.5, 0), (0, 1.5), (0.5, 1)])
-def test_no_observation_holds_what_no_message_has_brought(scenario, share, loss, delay):
+@pytest.mark.parametrize("observation", OBSERVATION_NAMES)
+def test_no_observation_holds_what_no_message_has_brought(scenario, share, loss, delay, observation):
     """In a twin one vehicle brakes. Only those that follow it may notice before a message of its has reached them."""
-    env = batch(scenario, automated_share=share, message_loss=loss, message_burst=3, message_delay=delay)
+    messages = {"message_loss": loss, "message_burst": 3, "message_delay": delay}
+    env = batch(scenario, automated_share=share, observation=observation, **messages)
     chance, hidden, told = np.random.default_rng(0), 0, 0
     for step, (_, info) in enumerate(played(env, make_policy("expert", env), 150)):
         if step % 10 or not info["active"].any():
@@ -100,7 +106,7 @@ def test_no_observation_holds_what_no_message_has_brought(scenario, share, loss,
             (ours, _, ended, _, one), (theirs, _, other_ended, _, other) = (
                 twin.step(each) for twin, each in zip(twins, actions, strict=True)
             )
-            states = [np.delete(twin._core.simulator.worlds.vehicles[0], slot) for twin in twins]
+            states = [np.delete(twin.view.worlds().vehicles[0], slot) for twin in twins]
             if (ended != other_ended).any() or any(
                 (states[0][key] != states[1][key]).any() for key in ("speed", "status")
             ):
@@ -119,27 +125,28 @@ def test_a_rival_is_carried_forward_at_the_speed_that_it_told_of():
     env = batch(listed((0, "EB", "EB", 15), (0, "NB1", "NB1", 15)), message_delay=0.8)
     rows = np.array([observations[0, 0] for observations, _ in played(env, constant(env, -1), 8)])
     assert rows[:, COLUMN["rival_0_present"]].tolist() == [0, 0, 1, 1, 1, 1, 1, 1]  # two whole steps
-    assert V1.quantity("rival_0_message_age", rows[2:]) == pytest.approx(1.0)
-    assert V1.quantity("rival_0_speed_over_merge", rows[2:]) == pytest.approx(-0.5 * np.arange(6), abs=1e-5)
+    assert WINDOWS.quantity("rival_0_message_age", rows[2:]) == pytest.approx(1.0)
+    assert WINDOWS.quantity("rival_0_speed_over_merge", rows[2:]) == pytest.approx(-0.5 * np.arange(6), abs=1e-5)
     # At first it is thought to be 15 m on at 15 m/s, as it would have been had it cruised.
     cruising = batch(env.scenario)
     (*_, (seen, _)) = played(cruising, constant(cruising, 0), 3)
     arrivals = [
-        sum(V1.quantity(name, row[None]) for name in ("earliest_at_boundary", "rival_0_time_difference"))
+        sum(WINDOWS.quantity(name, row[None]) for name in ("earliest_at_boundary", "rival_0_time_difference"))
         for row in (rows[2], seen[0, 0])
     ]
     assert arrivals[0] == pytest.approx(arrivals[1], abs=1e-4)
 
 
-def test_one_never_heard_from_is_not_seen_but_a_leader_is():
-    env = batch(message_loss=1)
+@pytest.mark.parametrize("observation", [WINDOWS, BASIC], ids=lambda each: each.name)
+def test_one_never_heard_from_is_not_seen_but_a_leader_is(observation):
+    env = batch(message_loss=1, observation=observation.name)
     rows = np.concatenate([observations[info["active"]] for observations, info in played(env, constant(env, 0), 60)])
-    assert rows[:, COLUMN["leader_present"]].any()
-    assert not rows[:, V1.rivals_start :].any()
+    assert observation.quantity("leader_present", rows).any()
+    assert not rows[:, observation.rivals_start :].any()
 
 
 def test_an_episode_is_the_same_alone_with_threads_and_after_pickling():
-    options = {"env": "v1", "message_loss": 0.3, "message_delay": 1}
+    options = {"message_loss": 0.3, "message_delay": 1}
     alone, threaded = (
         trips_of("give-way", "heavy", 1, **options),
         trips_of("give-way", "heavy", 5, num_threads=2, **options),
@@ -182,8 +189,3 @@ def test_every_interface_has_the_options():
 def test_bad_values_are_refused(options, message):
     with pytest.raises(InputError, match=message):
         batch(**options)
-
-
-def test_v0_points_to_v1():
-    with pytest.raises(InputError, match="message_delay needs intersections_v1"):
-        intersections_v0.parallel_env(message_delay=1)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from cav_env.intersections_v0 import parallel_env, vector_env
+from cav_env.intersections_v1 import parallel_env, vector_env
 from tests.helpers import FEATURE, assert_same, constant, steps
 
 NOISES = {"actuation_noise": 0.1, "position_noise": 0.5, "speed_noise": 0.2}
@@ -9,7 +9,7 @@ NOISES = {"actuation_noise": 0.1, "position_noise": 0.5, "speed_noise": 0.2}
 
 def cruise(seed=0, worlds=50, **options):
     """The observations and infos of the vehicles that acted and act again."""
-    env = vector_env("light", num_worlds=worlds, **options)
+    env = vector_env("light", num_worlds=worlds, observation="basic", **options)
     env.reset(seed=seed)
     played = [env.step(np.zeros((worlds, env.slots, 1))) for _ in range(40)]
     acting = np.array([info["active"] & ~info["joined"] for *_, info in played])
@@ -49,7 +49,7 @@ def test_noise_follows_the_episodes_name_and_leaves_the_arrivals_alone():
         observations, *_, info = batch.step(np.zeros((3, batch.slots, 1)))
     quiet = parallel_env("all-paths-15")
     quiet.reset(seed=4, options={"episode": 2})
-    assert_same(quiet._core.simulator.trips(0)["due"], env._core.simulator.trips(0)["due"])
+    assert_same(quiet.view.trips(0)["due"], env.view.trips(0)["due"])
     assert cruise(1, 1, **NOISES)[1]["applied_action"][0] != cruise(2, 1, **NOISES)[1]["applied_action"][0]
 
 

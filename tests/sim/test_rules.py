@@ -3,7 +3,7 @@ import pytest
 
 import cav_env
 from cav_env import Scenario
-from cav_env.intersections_v0 import parallel_env
+from cav_env.intersections_v1 import parallel_env
 from cav_env.world.cost import FuelModel, fuel_rate
 from tests.helpers import FEATURE, constant, listed, record, steps
 

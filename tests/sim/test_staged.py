@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from cav_env.intersections_v0 import parallel_env
+from cav_env.intersections_v1 import parallel_env
 from cav_env.scenarios.scenario import Scenario
 from cav_env.sim.track import build_track
 from tests.helpers import listed

@@ -1,11 +1,11 @@
-"""-v1's features that say who must wait, and for how long, against what driving shows."""
+"""The default features that say who must wait, and for how long, against what driving shows."""
 
 import numpy as np
 import pytest
 
 import cav_env
 from cav_env import intersections_v1
-from cav_env.observations.catalogue import V1
+from cav_env.observations.windows import WINDOWS
 from tests.helpers import listed
 
 HEADWAY = 1.5
@@ -17,7 +17,7 @@ def seen_after(steps, *arrivals):
     env.reset(seed=0)
     for _ in range(steps):
         rows = env.step(np.ones((1, env.slots, 1)))[0][0]
-    return [{name: V1.quantity(name, row[None]).item() for name in V1.feature_names} for row in rows]
+    return [{name: WINDOWS.quantity(name, row[None]).item() for name in WINDOWS.feature_names} for row in rows]
 
 
 def test_the_later_of_two_waits_until_it_is_a_headway_behind():
@@ -38,11 +38,13 @@ def test_a_follower_inherits_the_wait_of_its_leader():
         rows, *_, info = env.step(policy(rows))
     led = info["leader_slot"] >= 0
     own, leaders = rows[led], rows[led.nonzero()[0], info["leader_slot"][led]]
-    lead, margin, wait = (V1.quantity(name, own) for name in ("leader_headway_margin", "queue_margin", "wait"))
-    theirs = V1.quantity("wait", leaders)
-    chosen = (V1.quantity("on_entry_road", leaders) == 1) & (np.abs(lead) < 2) & (np.abs(margin) < 3) & (theirs < 8)
+    lead, margin, wait = (WINDOWS.quantity(name, own) for name in ("leader_headway_margin", "queue_margin", "wait"))
+    theirs = WINDOWS.quantity("wait", leaders)
+    chosen = (
+        (WINDOWS.quantity("on_entry_road", leaders) == 1) & (np.abs(lead) < 2) & (np.abs(margin) < 3) & (theirs < 8)
+    )
     assert margin[chosen] == pytest.approx((lead - theirs)[chosen], abs=1e-4)
-    assert (wait >= np.minimum(-margin, V1.quantity("spare_time", own)) - 0.2)[chosen].all()
+    assert (wait >= np.minimum(-margin, WINDOWS.quantity("spare_time", own)) - 0.2)[chosen].all()
     assert (np.isclose(wait, -margin, atol=1e-4) & (theirs > 0.1))[chosen].any()
 
 
@@ -53,8 +55,10 @@ def test_the_room_is_the_spare_time_unless_a_follower_has_less():
     policy, (rows, _) = cav_env.make_policy("expert", env), env.reset(seed=0)
     for _ in range(80):
         rows, *_, info = env.step(policy(rows))
-        on_a_road = info["active"] & (V1.quantity("on_entry_road", rows.reshape(-1, rows.shape[2])) == 1).reshape(8, -1)
-        room, spare = (V1.quantity(name, rows[on_a_road]) for name in ("room", "spare_time"))
+        on_a_road = info["active"] & (WINDOWS.quantity("on_entry_road", rows.reshape(-1, rows.shape[2])) == 1).reshape(
+            8, -1
+        )
+        room, spare = (WINDOWS.quantity(name, rows[on_a_road]) for name in ("room", "spare_time"))
         assert (room <= np.maximum(0.85 * spare - 0.1, 0) + 1e-4)[spare < 8].all()
         cramped += (room < 0.85 * spare - 0.5).sum()
     assert cramped > 100
@@ -66,7 +70,7 @@ def test_the_storage_margin_holds_a_vehicle_back_only_from_a_link_on_which_other
     policy, (rows, _) = cav_env.make_policy("give-way", env), env.reset(seed=0)
     for _ in range(200):
         rows, *_, info = env.step(policy(rows))
-        margins, leaving = (V1.quantity(name, rows[info["active"]]) for name in ("storage_margin", "on_exit_road"))
+        margins, leaving = (WINDOWS.quantity(name, rows[info["active"]]) for name in ("storage_margin", "on_exit_road"))
         assert (margins[leaving == 1] == 3).all()
         short += (margins < 3).sum()
     assert short > 10
@@ -100,9 +104,13 @@ def test_the_spare_time_is_what_braking_until_the_last_moment_gains(steps):
     rows, _ = env.reset(seed=0)
     for _ in range(10 * steps):
         rows = env.step(np.ones((1, 1, 1)))[0]
-    spare, earliest, taken = V1.quantity("spare_time", rows[0]), V1.quantity("earliest_at_boundary", rows[0]), 0.0
-    while V1.quantity("on_entry_road", rows[0]):
-        brakes = V1.quantity("run_up_margin", rows[0]) > 1.0
+    spare, earliest, taken = (
+        WINDOWS.quantity("spare_time", rows[0]),
+        WINDOWS.quantity("earliest_at_boundary", rows[0]),
+        0.0,
+    )
+    while WINDOWS.quantity("on_entry_road", rows[0]):
+        brakes = WINDOWS.quantity("run_up_margin", rows[0]) > 1.0
         rows, taken = env.step(np.full((1, 1, 1), -1.0 if brakes else 1.0))[0], taken + 0.05
     assert 0.5 < spare < 8
     assert taken - earliest == pytest.approx(spare, abs=0.12)
@@ -114,10 +122,10 @@ def test_neighbours_are_told_each_others_waits(scenario):
     policy, (rows, _) = cav_env.make_policy("give-way", env), env.reset(seed=0)
     for _ in range(150):
         rows, *_, info = env.step(policy(rows))
-        waits = rows[:, :, V1.feature_names.index("wait")]
+        waits = rows[:, :, WINDOWS.feature_names.index("wait")]
         slots = info["rival_slots"][:, :, 0]
-        there = (slots >= 0) & (rows[:, :, V1.feature_names.index("rival_0_junction")] == 0)
-        told, true = rows[there, V1.feature_names.index("rival_0_wait")], waits[there.nonzero()[0], slots[there]]
+        there = (slots >= 0) & (rows[:, :, WINDOWS.feature_names.index("rival_0_junction")] == 0)
+        told, true = rows[there, WINDOWS.feature_names.index("rival_0_wait")], waits[there.nonzero()[0], slots[there]]
         checked, others = checked + ((told == true) & (true > 0)).sum(), others + (told != true).sum()
     assert others < checked  # for some of the rivals it is the junction after next
     assert checked > 500

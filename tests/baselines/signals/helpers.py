@@ -5,14 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cav_env.policies.fitting import make_policy
+from cav_env.baselines.signals.timing_search import timed_signals
 from cav_env.policies.names import rules_of
 from cav_env.scenarios.scenario import as_scenario
 from cav_env.scoring.report import vehicle_rows
 from cav_env.scoring.runner import Contestant, play
 from cav_env.scoring.trajectories import TrajectoryRecorder
-from cav_env.sim.lights.corridor_lights import Signals, cycle_start
-from cav_env.sim.view import View
+from cav_env.sim.lights.corridor_lights import cycle_start
 from cav_env.utils.seeding import EpisodeName
 from cav_env.world.lights import Timing
 from cav_env.world.path_table import CELL
@@ -32,20 +31,17 @@ class Recording:
 
     def __init__(self, policy, scenario, timing=None, episode=0, seed=SEED):
         self.scenario, self.lights = as_scenario(scenario), {}
-        recorder, signals = TrajectoryRecorder(), []
-
-        def factory(env):
-            if timing is None:
-                signals.append(make_policy(policy, env)._driver)
-            else:
-                signals.append(Signals(View(env._core.simulator), timing, actuated=policy == "signal-actuated"))
-            return lambda observations, info: signals[0]()[:, :, None]
+        recorder = TrajectoryRecorder()
 
         def watch(env, info):
             recorder(env, info)
-            self.lights[int(env._core.simulator.worlds.clocks["step"][0])] = signals[0].lights()[0]
+            step = int(env.view.traffic().clocks["step"][0])
+            self.lights[step] = env.view.lights.forecast(0)(step * self.scenario.step_length)
 
-        contestant = Contestant(policy, factory, rules_of(policy))
+        if timing is None:
+            contestant = Contestant.of(policy)
+        else:
+            contestant = timed_signals(timing, rules_of(policy), actuated=policy == "signal-actuated")
         (trips,) = play(contestant, self.scenario, seed, range(episode, episode + 1), {}, watch)
         self.vehicles, self.rows = vehicle_rows(trips, self.scenario.road), recorder.rows()
 

@@ -8,7 +8,7 @@ import cav_env
 from benchmarks.safety_sweep import OVERLOADS
 from cav_env import Scenario
 from cav_env.baselines.signals.policies import SIGNAL_POLICIES
-from cav_env.intersections_v0 import parallel_env, vector_env
+from cav_env.intersections_v1 import parallel_env, vector_env
 from cav_env.policies.names import rules_of
 from cav_env.scenarios.scenario import NAMED_DEMANDS
 from cav_env.sim.drivers.following import acceleration_to_stop_within, braking_distance
@@ -195,3 +195,32 @@ def test_copies_and_second_calls_give_the_same_actions(policy):
             assert_same(other_act(observations), actions)
             other_env.step(actions)
         observations = env.step(actions)[0]
+
+
+@pytest.mark.parametrize(
+    ("policy", "scenario"),
+    [
+        *((name, "all-paths-30") for name in SIGNAL_POLICIES),
+        ("signal-typical", "crossing"),
+        ("signal-actuated", "crossing"),
+    ],
+)
+def test_lights_are_state_of_the_world_so_a_pickled_one_goes_on_alike(policy, scenario):
+    def colours(env):
+        times = env.view.traffic().clocks["step"] * env.scenario.step_length
+        return np.array([env.view.lights.forecast(world)(time) for world, time in enumerate(times)])
+
+    env = vector_env(scenario, num_worlds=2, rules=rules_of(policy))
+    assert not env.view.lights.are_on
+    act = cav_env.make_policy(policy, env)
+    env.reset(seed=3)
+    for _ in range(70):
+        env.step(act(None))
+    alone, (other, other_act), seen = pickle.loads(pickle.dumps(env)), pickle.loads(pickle.dumps((env, act))), set()
+    assert_same(colours(alone), colours(env))
+    for _ in range(400):
+        assert_same(other.step(other_act(None)), env.step(act(None)))
+        assert_same(colours(other), colours(env))
+        seen.update(colours(env).ravel().tolist())
+    assert seen == {GREEN, YELLOW, RED}
+    assert env.view.traffic().clocks["episode_count"].max() > 1 or scenario == "crossing"

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from benchmarks.networks import checked
+from benchmarks.roads.networks import checked
 from cav_env import Scenario, evaluate
 from cav_env.reports.played_episode import PlayedEpisode
 from cav_env.scenarios.scenario import clock_offset

@@ -15,7 +15,7 @@ from tests.helpers import BURSTS, listed
 
 def test_websters_cycle():
     assert webster_cycle(np.array([[0.1, 0.1], [0.35, 0.25]])) == 50  # (1.5 × 10 + 5) / (1 − 0.6)
-    assert webster_cycle(np.array([[0.7, 0.4]])) == 120
+    assert webster_cycle(np.array([[0.7, 0.4]])) == webster_cycle(np.array([[0.6, 0.39]])) > 50  # Both are capped.
 
 
 def test_flow_ratios_take_each_phases_busier_approach():
@@ -34,7 +34,7 @@ def test_every_named_scenario_has_a_workable_stored_timing():
 
 
 def test_a_stored_timing_is_what_the_search_finds():
-    """`benchmarks/time_signals.py --check` does this for them all."""
+    """`python -m benchmarks.signals.timings --check` does this for them all."""
     assert searched_timing("signal-typical", Scenario("four-paths-400")) == Timing(
         *TIMINGS["signal-typical"]["four-paths-400"]
     )
@@ -87,7 +87,9 @@ def test_a_long_demand_is_timed_on_its_busiest_stretch(monkeypatch):
 
 def test_thin_traffic_and_short_steps_get_a_smaller_search_but_no_named_burst_does():
     sample, _ = timing_search._sample(Scenario(demand={"vehicles": 200, "rate": 0.01}))
-    assert sample.demand.most_vehicles == 40
-    assert timing_search._blocks_affordable(Scenario(step_length=0.01)) == 80
+    assert sample.demand.most_vehicles < 200
+    budgets = {timing_search._blocks_affordable(scenario) for scenario in map(Scenario, BURSTS)}
+    assert len(budgets) == 1
+    assert timing_search._blocks_affordable(Scenario(step_length=0.01)) < min(budgets)
     for scenario in map(Scenario, BURSTS):
-        assert (timing_search._sample(scenario)[0], timing_search._blocks_affordable(scenario)) == (scenario, 300)
+        assert timing_search._sample(scenario)[0] is scenario

@@ -3,7 +3,8 @@ import re
 
 import pytest
 
-from cav_env.scenarios.readers import source_file, sumo_network
+from cav_env.scenarios.readers import source_file
+from cav_env.scenarios.sumo import network as sumo_network
 from cav_env.scenarios.readers.source_file import SourceFile
 from tests.scenarios.sumo.helpers import ACROSS, network, refusal, route_file
 

@@ -1,21 +1,21 @@
-"""-v0 is frozen, and so is its recording."""
+"""The first release made this recording of the basic observation, and it is never made anew."""
 
 import numpy as np
-import pytest
 
 import cav_env
-from cav_env.intersections_v0 import feature_names, vector_env
+from cav_env.intersections_v1 import vector_env
+from cav_env.observations.basic import BASIC
 from cav_env.scenarios.scenario import draw_arrivals
 from cav_env.utils.seeding import EpisodeName
 from tests.helpers import BURSTS, ROOT
 
-RECORDING = ROOT / "tests/data/v0.npz"
+RECORDING = ROOT / "tests/data/basic-transitions.npz"
 STEPS = 150
 
 
 def transitions(actions=None):
     """With no actions given, an expert's with noise enough for every kind of incident."""
-    env, rng = vector_env("all-paths-30"), np.random.default_rng(0)
+    env, rng = vector_env("all-paths-30", observation="basic"), np.random.default_rng(0)
     expert, (observations, _) = cav_env.make_policy("expert", env), env.reset(seed=0)
     played = []
     for step in range(STEPS):
@@ -39,12 +39,7 @@ def arrivals():
 
 def test_recorded_transitions_and_arrivals_replay():
     with np.load(RECORDING) as recorded:
-        assert tuple(recorded["feature_names"]) == feature_names
+        assert tuple(recorded["feature_names"]) == BASIC.feature_names
         assert recorded["rewards"].min() < -600
         for name, values in (transitions(recorded["actions"]) | arrivals()).items():
             np.testing.assert_allclose(values, recorded[name], atol=1e-6, err_msg=name)
-
-
-@pytest.mark.parametrize("name", [name for name in feature_names if not name.startswith("rival_") or "_0_" in name])
-def test_the_docs_define_every_feature(name):
-    assert f"`{name.removeprefix('rival_0_')}`" in (ROOT / "docs/v0.md").read_text()

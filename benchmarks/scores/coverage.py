@@ -18,6 +18,7 @@ from cav_env.scoring.rare_incidents import ExtraPair, extra_pairs, paired_differ
 from cav_env.scoring.report import figure_statistics
 from cav_env.scoring.runner import Contestant
 from cav_env.scoring.statistics import Tally, central_95, interval, resampled
+from cav_env.world.cost import Charges
 
 SEED = 7
 POPULATIONS = {
@@ -53,7 +54,7 @@ def _cells(truth: float, tried: np.ndarray) -> list[str]:
     return [f"{truth:.2f}", *(f"{share:.1%}" for share in covered), *(f"{each:.2f}" for each in (*widths, oracle))]
 
 
-def policy_rows(sides: Sequence[list[np.ndarray]], tries: int) -> Iterator[list[str]]:
+def policy_rows(sides: Sequence[list[np.ndarray]], charges: Charges, tries: int) -> Iterator[list[str]]:
     """Of one policy's episodes, or of the difference between two."""
     size = min(map(len, sides))
     tallies = [[each[key] for key in _SCALES] for each in (figure_statistics(side[:size]) for side in sides)]
@@ -63,7 +64,7 @@ def policy_rows(sides: Sequence[list[np.ndarray]], tries: int) -> Iterator[list[
         tried = []
         for picks in np.random.default_rng(episodes).integers(size, size=(tries, episodes)):
             drawn = [Tally(tally.sums[picks], tally.counts[picks]) for side in tallies for tally in side]
-            pairs = [pair for side in sides for pair in extra_pairs([side[pick] for pick in picks]).values()]
+            pairs = [pair for side in sides for pair in extra_pairs([side[pick] for pick in picks], charges).values()]
             ours = np.split(reweighted(list(zip(drawn, pairs, strict=True)), episodes), len(sides))
             ours = ours[0] if len(sides) == 1 else list(map(paired_difference, *ours))
             plain = np.tensordot(signs, np.split(resampled(drawn, episodes), len(sides)), 1)
@@ -111,7 +112,9 @@ def main(cache: Path = Path("build/coverage"), tries: int = 1000) -> None:
     rows = []
     for *policies, scenario in (*POPULATIONS, *DIFFERENCES):
         sides = [population(policy, scenario, cache) for policy in policies]
-        rows += [[" − ".join(policies), scenario, *row] for row in policy_rows(sides, tries)]
+        rows += [
+            [" − ".join(policies), scenario, *row] for row in policy_rows(sides, as_scenario(scenario).charges, tries)
+        ]
     print(markdown_table(("policy", "scenario", "figure", "episodes", *_COLUMNS), rows, text_columns=2), flush=True)
     print(markdown_table(("statistic", "seeds", *_COLUMNS), seed_rows(tries), text_columns=1))
 

@@ -1,4 +1,4 @@
-"""What cav-env does in a second, through each of its interfaces. speed.py compares them."""
+"""What cav-env does in a second, through each of its interfaces. compare.py compares them."""
 
 import functools
 import itertools
@@ -20,7 +20,7 @@ Measurement = Callable[[], float]  # gives agent-steps a second
 @functools.cache
 def _expert_actions(scenario: Scenario, worlds: int, steps: int) -> list[np.ndarray]:
     """Without the slots that are never used, which on a network are most."""
-    env = new_batch(scenario, worlds, env="v1")
+    env = new_batch(scenario, worlds)
     expert, (observations, info), actions = cav_env.make_policy("expert", env), env.reset(seed=0), []
     for _ in range(steps):
         chosen, used = expert(observations), np.flatnonzero(info["active"].any(axis=0)).max(initial=0) + 1
@@ -53,9 +53,9 @@ def batch(
     return measure
 
 
-def shield_cost(worlds: int, env: str) -> Callable[[], float]:
+def shield_cost(worlds: int, observation: str) -> Callable[[], float]:
     """Under full throttle: a shielded step's time, over that of an unshielded one with the actions that it applied."""
-    envs = [new_batch(HEAVY, worlds, env=env, shield=shield) for shield in (True, False)]
+    envs = [new_batch(HEAVY, worlds, observation=observation, shield=shield) for shield in (True, False)]
 
     def measure() -> float:
         applied, seconds = [], []
@@ -134,9 +134,9 @@ def sb3_rows(rows: int) -> Measurement:
     return measure
 
 
-def memory_limit(worlds: int, env: str) -> Measurement:
+def memory_limit(worlds: int, observation: str) -> Measurement:
     """If a step did nothing but copy a row into each active slot's observation."""
-    batch = new_batch(HEAVY, worlds, env=env)
+    batch = new_batch(HEAVY, worlds, observation=observation)
     expert, (observations, info), counts = cav_env.make_policy("expert", batch), batch.reset(seed=0), []
     for _ in range(STEPS):
         counts.append(round(np.count_nonzero(info["active"]) / worlds))

@@ -8,9 +8,9 @@ import gymnasium
 import highway_env  # noqa: F401 - registers its environments
 import libsumo
 import numpy as np
-from sumo_road import sumo_command, write_network, write_routes
 
 import cav_env
+from benchmarks.roads.sumo_road import sumo_command, write_network, write_routes
 from cav_env.scenarios.scenario import draw_arrivals
 from cav_env.utils.seeding import EpisodeName
 
@@ -19,7 +19,7 @@ _SIGHT = 100.0  # m, as far as our leader's gap is resolved
 
 def _expert_accelerations(scenario: cav_env.Scenario, number: int) -> dict[str, list[float]]:
     """By SUMO's id of each vehicle, last step first."""
-    env = cav_env.intersections_v0.parallel_env(scenario)
+    env = cav_env.intersections_v1.parallel_env(scenario)
     expert, (observations, _) = cav_env.make_policy("expert", env), env.reset(seed=0, options={"episode": number})
     applied: dict[str, list[float]] = {}
     while acting := env.agents:

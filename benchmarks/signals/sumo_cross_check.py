@@ -7,9 +7,9 @@ from typing import Literal, NamedTuple
 import libsumo
 import numpy as np
 import tyro
-from sumo_road import junction_id, sumo_command, write_network, write_routes
 
 import cav_env
+from benchmarks.roads.sumo_road import junction_id, sumo_command, write_network, write_routes
 from cav_env import Scenario
 from cav_env.baselines.signals.policies import timing_for
 from cav_env.policies.names import rules_of

@@ -1,23 +1,21 @@
 """The signal policies in every burst: incidents, entries on red, and braking beyond comfort."""
 
 import sys
-from collections.abc import Callable
 from unittest import mock
 
 import numpy as np
 import tyro
-from safety_sweep import BURSTS, INCIDENTS
 
+from benchmarks.safety_sweep import BURSTS, INCIDENTS
 from cav_env import Scenario
 from cav_env.baselines.signals.policies import SIGNAL_POLICIES, timing_for
+from cav_env.baselines.signals.timing_search import timed_signals
 from cav_env.envs.batch import Batch
 from cav_env.policies.fitting import Policy, make_policy
 from cav_env.policies.names import rules_of
 from cav_env.scenarios.scenario import NAMED_DEMANDS, as_scenario
 from cav_env.scoring.report import summarise
 from cav_env.scoring.runner import Contestant, batches, play
-from cav_env.sim.lights.corridor_lights import Signals
-from cav_env.sim.view import View
 from cav_env.utils.seeding import EVALUATION_SEED
 from cav_env.world import rules
 from cav_env.world.lights import RED, Timing
@@ -33,7 +31,7 @@ class Camera:
 
     def start(self, env: Batch) -> Policy:
         policy = make_policy(self._policy, env)
-        self._signals, self._view, self._before = policy._driver, View(env._core.simulator), None
+        self._view, self._before = env.view, None
         return policy
 
     def watch(self, env: Batch, info: dict) -> None:
@@ -46,17 +44,14 @@ class Camera:
             self.on_red += np.sum((entered["gate"] == STOP_LINE) & (colours == RED))
             self.steps += acted.sum()
             self.uncomfortable_steps += np.sum(info["acceleration"][acted] < -1.1 * self._view.rules.comfortable_brake)
-        self._before = info["active"].copy(), vehicles["leg"].copy(), self._signals.lights()
+        times = self._view.traffic().clocks["step"] * env.scenario.step_length
+        lights = np.array([self._view.lights.forecast(world)(time) for world, time in enumerate(times.tolist())])
+        self._before = info["active"].copy(), vehicles["leg"].copy(), lights
 
 
 def travel_times(policy: str, scenario: Scenario, timing: Timing, episodes: int) -> tuple[np.ndarray, np.ndarray]:
     """Each evaluation episode's total travel time under a given timing, and its number of vehicles."""
-
-    def start(env: Batch) -> Callable[[np.ndarray, dict], np.ndarray]:
-        signals = Signals(View(env._core.simulator), timing, actuated=policy == "signal-actuated")
-        return lambda observations, info: signals()[:, :, None]
-
-    contestant, played = Contestant(policy, start, rules_of(policy)), []
+    contestant, played = timed_signals(timing, rules_of(policy), actuated=policy == "signal-actuated"), []
     for batch in batches(range(episodes), scenario):
         played += play(contestant, scenario, EVALUATION_SEED, batch, {})
     return np.array([(trips["gone"] - trips["due"]).sum() for trips in played]), np.array(list(map(len, played)))

@@ -1,13 +1,16 @@
 import copy
+import re
 
 import gymnasium
 import numpy as np
 import pytest
 
 import cav_env
-from cav_env import Scenario, intersections_v0, intersections_v1, make_policy
-from cav_env.observations.catalogue import V0, V1, VERSION_BY_WIDTH
-from tests.helpers import ROOT, assert_same, cli, cli_json, constant, listed, steps
+from cav_env import Scenario, intersections_v1, make_policy
+from cav_env.envs.policy_link import PolicyLink
+from cav_env.observations.basic import BASIC
+from cav_env.observations.windows import WINDOWS
+from tests.helpers import OBSERVATION_NAMES, ROOT, assert_same, cli_json, constant, listed, steps
 
 OTHER_ROAD = Scenario(
     "heavy",
@@ -21,9 +24,10 @@ GRIDLOCK = listed(*[(2.0 * k, "EB", "EB", 6) for k in range(8)])
 
 
 def side_by_side(scenario, count=160, **options):
-    """Each step's results in -v0 and -v1, under the same noisy actions."""
+    """Each step's results with the basic and the default observation, under the same noisy actions."""
     old, new = (
-        version.vector_env(scenario, num_worlds=3, **options) for version in (intersections_v0, intersections_v1)
+        intersections_v1.vector_env(scenario, num_worlds=3, observation=name, **options)
+        for name in ("basic", "windows")
     )
     policy, rng = make_policy("give-way", new), np.random.default_rng(0)
     old.reset(seed=0), new.reset(seed=0)
@@ -32,40 +36,51 @@ def side_by_side(scenario, count=160, **options):
         yield old, old.step(actions), new, new.step(actions)
 
 
-@pytest.mark.parametrize("options", [{}, {"position_noise": 1.0, "speed_noise": 0.5}, {"observe_plan": True}], ids=str)
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"position_noise": 1.0, "speed_noise": 0.5},
+        {"observe_plan": True},
+        {"message_loss": 0.3, "message_delay": 0.5},
+    ],
+    ids=str,
+)
 @pytest.mark.parametrize("scenario", ["heavy", OTHER_ROAD])
-def test_only_the_observation_differs_and_each_version_can_show_the_others(scenario, options):
+def test_only_the_observation_differs_and_each_environment_can_show_the_others(scenario, options):
     for old, (old_rows, *old_rest, old_info), new, (new_rows, *new_rest, info) in side_by_side(scenario, **options):
-        assert_same((old_rest, old_info), (new_rest, {key: info[key] for key in old_info}))
+        assert_same((old_rest, old_info | {"rival_slots": None}), (new_rest, info | {"rival_slots": None}))
         assert new.single_observation_space.contains(new_rows[0])
         assert not new_rows[info["vehicle_id"] < 0].any()
-        assert_same(old._core.observations_in(V1)[info["active"]], new_rows[info["active"]])
-        assert_same(new._core.observations_in(V0)[info["active"]], old_rows[info["active"]])
+        assert_same(PolicyLink(old).observations_in(WINDOWS)[info["active"]], new_rows[info["active"]])
+        assert_same(PolicyLink(new).observations_in(BASIC)[info["active"]], old_rows[info["active"]])
 
 
 def rows_of_both(scenario):
-    """Where no time or speed of -v0's is near its clip."""
+    """Where no time or speed of the basic features is near its clip."""
     played = [(old[0][new[4]["active"]], new[0][new[4]["active"]]) for _, old, _, new in side_by_side(scenario)]
     old_rows, new_rows = (np.concatenate(rows).astype(float) for rows in zip(*played, strict=True))
-    times = old_rows[:, [index for index, name in enumerate(V0.feature_names) if "earliest" in name or "speed" in name]]
+    times = old_rows[
+        :, [index for index, name in enumerate(BASIC.feature_names) if "earliest" in name or "speed" in name]
+    ]
     unclipped = (times < 0.85).all(axis=1)
     assert unclipped.sum() > 1000
-    return {name: V0.quantity(name, old_rows[unclipped]) for name in V0.feature_names}, new_rows[unclipped]
+    return {name: BASIC.quantity(name, old_rows[unclipped]) for name in BASIC.feature_names}, new_rows[unclipped]
 
 
 def scaled(name, quantities):
-    _, centre, reach, _ = V1.features[V1.feature_names.index(name)]
+    _, centre, reach, _ = WINDOWS.features[WINDOWS.feature_names.index(name)]
     return np.clip((quantities - centre) / reach, -1, 1)
 
 
 @pytest.mark.parametrize("scenario", [Scenario("heavy"), OTHER_ROAD])
-def test_the_features_are_the_documented_functions_of_those_of_v0(scenario):
+def test_the_features_are_the_documented_functions_of_the_basic_ones(scenario):
     """Which are checked against the reference simulator."""
     old, new_rows = rows_of_both(scenario)
     stopping_margin = old["distance_to_boundary"] + old["speed"] ** 2 / (2 * scenario.limits.min_acceleration)
     limits, led, distance = scenario.limits, old["leader_present"], old["distance_to_boundary"]
     expected = {
-        **{name: old[name] for name in V0.feature_names if name in V1.feature_names},
+        **{name: old[name] for name in BASIC.feature_names if name in WINDOWS.feature_names},
         "speed_over_merge": old["speed"] - limits.merge_speed,
         "in_junction": old["in_cell"],
         "conflicts_ahead": old["cells_ahead"],
@@ -93,30 +108,30 @@ def test_the_features_are_the_documented_functions_of_those_of_v0(scenario):
         "leader_stopping_margin": np.where(led, old["leader_stopping_margin"], np.inf),
     }
     conflicts = {"earlier": [np.where(led, limits.headway + old["leader_time_difference"], -np.inf)], "later": []}
-    for rival in (f"rival_{rank}_" for rank in range(V0.rivals)):
+    for rival in (f"rival_{rank}_" for rank in range(BASIC.rivals)):
         inside = np.where(old[rival + "present"], limits.headway - np.abs(old[rival + "time_difference"]), -np.inf)
         for whom, entered_first in (("earlier", 1), ("later", 0)):
             conflicts[whom].append(np.where(old[rival + "entered_first"] == entered_first, inside, -np.inf))
     for whom, insides in conflicts.items():
         for scale, margin in (("", 1), ("_fine", 0.3)):
             expected[f"conflict_with_{whom}{scale}"] = (np.max(insides, axis=0) + margin).clip(0)
-    for column, name in enumerate(V1.feature_names[: V1.rivals_start]):
+    for column, name in enumerate(WINDOWS.feature_names[: WINDOWS.rivals_start]):
         if name not in TESTED_ELSEWHERE:
             errors = new_rows[:, column] - scaled(name, expected.get(name, expected[name.removesuffix("_fine")]))
-            if name.startswith("conflict_with"):  # -v0 shows six rivals at most, but may see into a third junction
+            if name.startswith("conflict_with"):  # basic shows six rivals at most, but may see into a third junction
                 errors = np.where(old["rival_5_present"], np.minimum(errors, 0), errors)
                 errors = np.where((old["cells_ahead"] > 2) & (scenario is OTHER_ROAD), errors.clip(0), errors)
             np.testing.assert_allclose(errors, 0, atol=1e-4, err_msg=name)
 
 
 @pytest.mark.parametrize("scenario", [Scenario("heavy"), OTHER_ROAD])
-def test_a_rival_that_both_versions_show_is_the_same_in_both(scenario):
+def test_a_rival_that_both_observations_show_is_the_same_in_both(scenario):
     (old, new_rows), limits, matched, shown = rows_of_both(scenario), scenario.limits, 0, 0
-    for rank in range(V1.rivals):
+    for rank in range(WINDOWS.rivals):
         new, found = f"rival_{rank}_", np.zeros(len(new_rows), bool)
-        difference = V1.quantity(new + "time_difference", new_rows)
-        near = (V1.quantity(new + "present", new_rows) == 1) & (np.abs(difference) < 3)
-        for rival in (f"rival_{each}_" for each in range(V0.rivals)):
+        difference = WINDOWS.quantity(new + "time_difference", new_rows)
+        near = (WINDOWS.quantity(new + "present", new_rows) == 1) & (np.abs(difference) < 3)
+        for rival in (f"rival_{each}_" for each in range(BASIC.rivals)):
             conflict = (limits.headway + 1 - np.abs(old[rival + "time_difference"])).clip(0)
             expected = {
                 "human": 0 * conflict,
@@ -130,13 +145,13 @@ def test_a_rival_that_both_versions_show_is_the_same_in_both(scenario):
             }
             found |= np.all(
                 [
-                    np.abs(new_rows[:, V1.feature_names.index(new + name)] - scaled(new + name, values)) < 1e-4
+                    np.abs(new_rows[:, WINDOWS.feature_names.index(new + name)] - scaled(new + name, values)) < 1e-4
                     for name, values in expected.items()
                 ],
                 axis=0,
             )
-        # Where all six of -v0's are nearer, it need not be among them.
-        last = f"rival_{V0.rivals - 1}_"
+        # Where all six of basic's are nearer, it need not be among them.
+        last = f"rival_{BASIC.rivals - 1}_"
         near &= (old[last + "present"] == 0) | (np.abs(difference) < np.abs(old[last + "time_difference"]) - 1e-3)
         matched, shown = matched + (found & near).sum(), shown + near.sum()
     assert matched == shown > 1000
@@ -156,13 +171,9 @@ def test_the_right_of_way(first, second, has_it):
     observations, _ = intersections_v1.vector_env(listed((0, *first, 14), (0, *second, 14))).reset(seed=0)
     report = cav_env.evaluate("expert", listed((0, *first, 14), (0, *second, 14)), episodes=1)
     order = [row["origin"] for row in report.vehicles]
-    seen = V1.quantity("rival_0_right_of_way", observations[0, [order.index(first[0]), order.index(second[0])]])
-    assert observations[0, :, V1.feature_names.index("rival_0_present")].all()
+    seen = WINDOWS.quantity("rival_0_right_of_way", observations[0, [order.index(first[0]), order.index(second[0])]])
+    assert observations[0, :, WINDOWS.feature_names.index("rival_0_present")].all()
     assert seen.tolist() == {0: [-1, 1], 1: [1, -1], None: [0, 0]}[has_it]
-
-
-def test_the_width_of_an_observation_tells_its_version():
-    assert len(VERSION_BY_WIDTH) == 4
 
 
 def test_the_space_is_the_same_on_every_road():
@@ -171,30 +182,34 @@ def test_the_space_is_the_same_on_every_road():
     assert spaces[0].shape == (len(intersections_v1.feature_names),)
 
 
-@pytest.mark.parametrize("name", [name for name in V1.names(True) if not name.startswith("rival_") or "_0_" in name])
-def test_the_docs_define_every_feature(name):
-    text = (ROOT / "docs/environment.md").read_text()
-    assert f"`{name.removeprefix('rival_0_')}`" in text or (name.startswith("plan_time") and "`plan_time_8`" in text)
+@pytest.mark.parametrize("observation", [WINDOWS, BASIC], ids=lambda each: each.name)
+def test_the_docs_define_every_feature(observation):
+    text = "".join(page.read_text() for page in (ROOT / "docs").glob("*.md"))
+    names = {
+        re.sub(r"^rival_\d_", "", re.sub(r"^plan_time_\d", "plan_time_8", name)) for name in observation.names(True)
+    }
+    assert not {name for name in names if f"`{name}`" not in text}
 
 
 def test_infos_give_the_slots_of_the_neighbours_that_are_observed():
-    speed, checked = V1.feature_names.index("speed_over_merge"), 0
+    speed, checked = WINDOWS.feature_names.index("speed_over_merge"), 0
     for _, _, _, (rows, *_, info) in side_by_side("heavy"):
         slots = np.dstack((info["leader_slot"], info["rival_slots"]))
-        for place, name in enumerate(("leader", *(f"rival_{rank}" for rank in range(V1.rivals)))):
+        for place, name in enumerate(("leader", *(f"rival_{rank}" for rank in range(WINDOWS.rivals)))):
             there = slots[:, :, place] >= 0
-            assert_same(there, rows[:, :, V1.feature_names.index(f"{name}_present")] == 1)
+            assert_same(there, rows[:, :, WINDOWS.feature_names.index(f"{name}_present")] == 1)
             theirs = rows[np.nonzero(there)[0], slots[there, place], speed]
-            seen = rows[there, V1.feature_names.index(f"{name}_speed_over_merge")]
+            seen = rows[there, WINDOWS.feature_names.index(f"{name}_speed_over_merge")]
             np.testing.assert_allclose(seen, theirs, atol=1e-5)
             checked += there.sum()
     assert checked > 10_000
 
 
 @pytest.mark.parametrize("fixed", [False, True])
-def test_pettingzoo_names_the_neighbours(fixed):
+@pytest.mark.parametrize("observation", OBSERVATION_NAMES)
+def test_pettingzoo_names_the_neighbours(fixed, observation):
     scenario = listed((0, "EB", "EB", 14), (1, "NB1", "NB1", 14), (2, "EB", "EB", 14))
-    env = intersections_v1.parallel_env(scenario, fixed_agents=fixed)
+    env = intersections_v1.parallel_env(scenario, fixed_agents=fixed, observation=observation)
     infos, names = steps(env, make_policy("expert", env), seed=0)[5][4], env.possible_agents
     assert [infos[name]["leader"] for name in names] == [None, None, names[0]]
     assert [sorted(infos[name]["rivals"]) for name in names] == [[names[1]], [names[0], names[2]], [names[1]]]
@@ -223,19 +238,11 @@ def test_a_batch_ignores_the_discrete_actions_of_empty_slots():
 
 
 def test_a_discrete_score_is_marked_and_compared_with_the_continuous_expert():
-    throttle = cav_env.evaluate(
-        lambda rows: np.full(len(rows), 2), "light", 3, env="v1", discrete=3, name="mine"
-    ).to_dict()
+    throttle = cav_env.evaluate(lambda rows: np.full(len(rows), 2), "light", 3, discrete=3, name="mine").to_dict()
     plain = cav_env.evaluate("full-throttle", "light", 3).to_dict()
     assert throttle == plain | {"policy": "mine", "options": {"discrete": 3}}
-    rounded = cli_json("evaluate", "--policy", "expert", "--episodes", 1, "--env", "v1", "--discrete", 3)["results"][0]
+    rounded = cli_json("evaluate", "--policy", "expert", "--episodes", 1, "--discrete", 3)["results"][0]
     assert rounded["minus_expert"]["mean_energy"] > 0
-
-
-@pytest.mark.parametrize("option", [{"discrete": 3}, {"team_reward": True}, {"fixed_agents": True}])
-def test_v0_points_to_v1_for_the_new_options(option):
-    with pytest.raises(ValueError, match="intersections_v1"):
-        intersections_v0.parallel_env(**option)
 
 
 def test_fixed_agents_are_the_slots_of_a_batch():
@@ -281,40 +288,27 @@ def test_the_team_pays_for_those_that_never_entered_at_the_users_weights(options
     assert sum(sum(step[1].values()) for step in steps(env, constant(env, -1.0), seed=0)[1:]) == pytest.approx(-16)
 
 
-@pytest.mark.parametrize("version", [intersections_v0, intersections_v1])
-def test_a_reset_mask_leaves_the_other_worlds_as_they_were(version):
-    env, throttle = version.vector_env("heavy", num_worlds=2), np.ones((2, 60, 1))
+@pytest.mark.parametrize("observation", OBSERVATION_NAMES)
+def test_a_reset_mask_leaves_the_other_worlds_as_they_were(observation):
+    env, throttle = intersections_v1.vector_env("heavy", observation=observation, num_worlds=2), np.ones((2, 60, 1))
     env.reset(seed=1)
     for _ in range(50):
         before, *_, info = env.step(throttle)
     twin = copy.deepcopy(env)
     after, new_info = env.reset(options={"reset_mask": np.array([True, False])})
-    assert_same(after[0], version.vector_env("heavy").reset(seed=1, options={"episode": 2})[0][0])
+    assert_same(
+        after[0],
+        intersections_v1.vector_env("heavy", observation=observation).reset(seed=1, options={"episode": 2})[0][0],
+    )
     assert_same((after[1], new_info["active"][1]), (before[1] * info["active"][1, :, None], info["active"][1]))
     assert_same(env.step(throttle)[0][1], twin.step(throttle)[0][1])
     with pytest.raises(ValueError, match="2 booleans"):
         env.reset(options={"reset_mask": [0, 1]})
 
 
-def width_of(rows):
-    width_of.seen = rows.shape[1]
-    return np.ones((len(rows), 1))
-
-
-@pytest.mark.parametrize(("flags", "version"), [((), V0), (("--env", "v1"), V1)])
-def test_features_are_those_of_v0_unless_v1_is_asked_for(flags, version, tmp_path):
-    for command in (("run",), ("evaluate", "--episodes", 1)):
-        cli_json(*command, "--policy", f"{__name__}:width_of", *flags)
-        assert width_of.seen == len(version.features)
-    cli_json("dataset", "--policy", "give-way", "--episodes", 1, "--out", tmp_path, *flags)
-    data = cav_env.datasets.load(tmp_path)
-    assert (data.manifest["environment"], data["observations"].shape[1]) == (version.name, len(version.features))
-    assert "unknown env 'v2'" in cli("run", "--env", "v2")[2]
-
-
 @pytest.mark.parametrize("format", ["npz", "minari"])
 def test_a_discrete_dataset_has_choices_and_continuous_labels(format, tmp_path):
-    data = cav_env.datasets.record("expert", "all-paths-15", 1, out=tmp_path, env="v1", discrete=3, format=format)
+    data = cav_env.datasets.record("expert", "all-paths-15", 1, out=tmp_path, discrete=3, format=format)
     actions, others = (data["actions"], data) if format == "npz" else (data[0].actions, data[0].infos)
     assert_same(actions, np.rint(others["expert_actions"][: len(actions), 0] + 1).astype(int))
     assert len(np.unique(others["expert_actions"])) > 3

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 import tyro
-from signal_sweep import travel_times
 
+from benchmarks.signals.sweep import travel_times
 from cav_env import Scenario
 from cav_env.baselines.signals import stored_timings
 from cav_env.baselines.signals.policies import SIGNAL_POLICIES, searched_timing, timing_for
@@ -19,7 +19,7 @@ from cav_env.scenarios.scenario import NAMED_DEMANDS
 from cav_env.world.lights import Timing
 
 _EXCHANGE_EPISODES = range(200, 320)  # beyond any that the search plays
-_HEADING = '''"""What the search finds for the named scenarios. Written by benchmarks/time_signals.py."""
+_HEADING = '''"""What the search finds for the named scenarios. Written by benchmarks/signals/timings.py."""
 
 # By policy and scenario: the cycle, the main road's greens and the offsets, in seconds.
 TIMINGS: dict[str, dict[str, tuple[int, tuple[int, ...], tuple[int, ...]]]] = {'''

@@ -17,7 +17,7 @@ from xml.etree import ElementTree
 import numpy as np
 import tyro
 
-from benchmarks.fcd_check import Findings, check_fcd
+from benchmarks.roads.fcd_check import Findings, check_fcd
 from cav_env import Scenario
 from cav_env.reports.fcd_file import write_fcd
 from cav_env.reports.played_episode import PlayedEpisode
