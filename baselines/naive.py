@@ -33,6 +33,8 @@ class Random(Controller):
         clocks, vehicles, *_ = self._view.traffic()
         acting = are_agents(vehicles)
         for world, moment in enumerate(clocks[["episode_count", "cycles"]].tolist()):
+            if not acting[world].any():
+                continue
             if world not in self._streams or self._streams[world][0] != moment[0]:
                 self._streams[world] = moment[0], Uniforms(self._view.episode(world), Stream.POLICY)
             if self._drawn_at.get(world) != moment:

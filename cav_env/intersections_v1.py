@@ -9,7 +9,8 @@ from cav_env.envs.options import true_or_false
 from cav_env.envs.parallel import IntersectionsEnv
 from cav_env.envs.sizes import checked_rows
 from cav_env.observations.windows import WINDOWS
-from cav_env.scenarios.scenario import DEFAULT_SCENARIO, ScenarioLike
+from cav_env.scenarios.lists import Scenarios
+from cav_env.scenarios.scenario import DEFAULT_SCENARIO
 from cav_env.utils.errors import require_extra
 
 if TYPE_CHECKING:
@@ -21,7 +22,7 @@ feature_names = WINDOWS.feature_names
 
 
 def parallel_env(
-    scenario: ScenarioLike = DEFAULT_SCENARIO, *, fixed_agents: bool = False, **options: Any
+    scenario: Scenarios = DEFAULT_SCENARIO, *, fixed_agents: bool = False, **options: Any
 ) -> IntersectionsEnv:
     """A PettingZoo parallel environment. Vehicles cross junctions without signals, and each is an agent on its trip.
 
@@ -36,9 +37,11 @@ def parallel_env(
     Ending: an agent terminates when it leaves, crashes or is in a gridlock. Only `max_cycles` truncates.
 
     Args:
-        scenario: A name such as "light", "heavy" or "steady-heavy", a TOML file's path, or a `cav_env.Scenario`.
+        scenario: A name such as "light", "heavy" or "steady-heavy", a TOML file's path, or a `cav_env.Scenario`. Of a
+            list of them, each episode plays one, by the attribute `scenario_weights`.
         fixed_agents: Make the slots the agents, all alive from the reset to the end. An empty one sees zeros.
-        **options: `observation="basic"` for 86 plainer features without time windows;
+        **options: `observation="neighbours"` for raw states, "basic" for 86 plainer features, or an object of your own
+            that has a `space` and is called with `env.view`;
             `automated_share=0.5` for human drivers in the other vehicles, who are no agents;
             `message_loss`, `message_burst` and `message_delay` for late and lost messages;
             `discrete=n` for n evenly spaced actions; `team_reward=True` to share the world's reward equally;
@@ -56,7 +59,7 @@ def parallel_env(
     return (FixedAgentsEnv if true_or_false("fixed_agents", fixed_agents) else IntersectionsEnv)(scenario, **options)
 
 
-def env(scenario: ScenarioLike = DEFAULT_SCENARIO, **options: Any) -> IntersectionsAECEnv:
+def env(scenario: Scenarios = DEFAULT_SCENARIO, **options: Any) -> IntersectionsAECEnv:
     """`parallel_env` as a PettingZoo AEC environment: the agents choose in turn, and then the road moves.
 
     Args:
@@ -73,7 +76,7 @@ def env(scenario: ScenarioLike = DEFAULT_SCENARIO, **options: Any) -> Intersecti
 
 
 def vector_env(
-    scenario: ScenarioLike = DEFAULT_SCENARIO, *, num_worlds: int = 1, num_threads: int = 1, **options: Any
+    scenario: Scenarios = DEFAULT_SCENARIO, *, num_worlds: int = 1, num_threads: int = 1, **options: Any
 ) -> Batch:
     """Many worlds of `parallel_env`'s decision process, in arrays. It is the fastest interface.
 
@@ -96,7 +99,7 @@ def vector_env(
     return Batch(scenario, num_worlds, num_threads, **options)
 
 
-def sb3_env(scenario: ScenarioLike = DEFAULT_SCENARIO, *, num_envs: int | None = None, **options: Any) -> "RowsEnv":
+def sb3_env(scenario: Scenarios = DEFAULT_SCENARIO, *, num_envs: int | None = None, **options: Any) -> "RowsEnv":
     """A Stable-Baselines3 `VecEnv` whose rows are kept full of vehicles, so that one policy drives them all.
 
     Rewards are multiplied by 0.01, which PPO needs. `info["episode"]["r"]` is minus a trip's cost, unscaled.

@@ -31,8 +31,9 @@ class EnvironmentFlags:
     """That on observed speeds, in m/s."""
     observe_plan: bool = False
     """Add the vehicle's schedule to its observation."""
-    observation: Annotated[str | None, tyro.conf.arg(metavar="{windows,basic}")] = None
-    """What your own function sees, and what is recorded or trained on; windows if left out."""
+    observation: str | None = None
+    """What your own function sees, and what is recorded or trained on: windows, which is the default, basic,
+    neighbours, neighbours:count=16,radius=200, or package.module:object for your own."""
     env: Annotated[str | None, tyro.conf.arg(metavar="{v1}")] = None
     """The environment's version. There is one."""
     discrete: int | None = None

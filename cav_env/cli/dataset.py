@@ -2,19 +2,20 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 from cav_env.cli.arguments import FlagsWithMessages, chosen_scenario
 from cav_env.cli.output import print_json, print_summaries, progress_of
 from cav_env.cli.sharing import WorkerFlags
 from cav_env.datasets.collecting import Job
 from cav_env.datasets.minari_format import address
-from cav_env.datasets.recording import write_dataset
+from cav_env.datasets.recording import Written, write_dataset, write_datasets
 from cav_env.envs.options import standard_deviation
 from cav_env.scenarios.scenario import DEFAULT_SCENARIO
 from cav_env.scenarios.shares import with_share
 from cav_env.scoring.evaluation import Trial, checked_episodes
 from cav_env.scoring.runner import Contestant
+from cav_env.utils.errors import InputError
 
 
 @dataclass(kw_only=True)
@@ -25,8 +26,8 @@ class Command(WorkerFlags, FlagsWithMessages):
     """A new folder for the dataset."""
     policy: str = "expert"
     """A policy's name, the path of a saved one, or package.module:function."""
-    scenario: str = DEFAULT_SCENARIO
-    """A scenario's name, or the path of a TOML file."""
+    scenario: tuple[str, ...] = (DEFAULT_SCENARIO,)
+    """Scenarios' names, or paths of TOML files. Several are recorded into the folders 0, 1 and so on within --out."""
     arrivals: Path | None = None
     """A CSV file with the columns time, origin, destination and speed. It replaces the scenario's demand."""
     automated_share: float | None = None
@@ -45,25 +46,34 @@ class Command(WorkerFlags, FlagsWithMessages):
     """Print JSON instead of a table."""
 
     def execute(self) -> None:
-        scenario = with_share(chosen_scenario(self.scenario, self.arrivals), self.automated_share)
-        episodes, options = checked_episodes(self.episodes, scenario), self.options()
-        action_noise = standard_deviation("action_noise", self.action_noise)
+        if not self.scenario:
+            raise InputError("--scenario needs at least one scenario")
+        scenarios = [with_share(chosen_scenario(each, self.arrivals), self.automated_share) for each in self.scenario]
+        episodes, options = checked_episodes(self.episodes, *scenarios), self.options()
+        action_noise, contestant = standard_deviation("action_noise", self.action_noise), Contestant.of(self.policy)
+        trials = (Trial(contestant, scenario, episodes, self.seed, options) for scenario in scenarios)
+        asked = [Job(trial, action_noise, self.states) for trial in trials]
         with progress_of("recording") as show:
-            job = Job(
-                Trial(Contestant.of(self.policy), scenario, episodes, self.seed, options), action_noise, self.states
-            )
-            folder, manifest = write_dataset(job, self.out, self.format, self.jobs, self.ray, show)
-        result = {"out": str(folder), "format": self.format}
-        result |= {key: manifest[key] for key in ("episodes", "trajectories", "transitions", "scores")}
-        if self.format == "minari":
-            root, name = address(folder)
-            result |= {"dataset_id": name, "minari_datasets_path": str(root)}
+            how = self.out, self.format, self.jobs, self.ray, show
+            written = write_datasets(asked, *how) if len(asked) > 1 else [write_dataset(asked[0], *how)]
+        results = list(map(self._result, written))
         if self.json:
-            print_json(result)
+            print_json(results if len(results) > 1 else results[0])
             return
-        print_summaries([manifest["scores"]])
-        print(f"\n{folder} has {manifest['transitions']:,} transitions, in {manifest['trajectories']:,} trajectories.")
-        if self.format == "minari":
-            print(f"With MINARI_DATASETS_PATH={root}, minari.load_dataset({name!r}) opens it.")
-        if "expert_actions" not in manifest["arrays"]:
+        print_summaries([result["scores"] for result in results])
+        print()
+        for result in results:
+            print("{out} has {transitions:,} transitions, in {trajectories:,} trajectories.".format_map(result))
+            if self.format == "minari":
+                root, name = result["minari_datasets_path"], result["dataset_id"]
+                print(f"With MINARI_DATASETS_PATH={root}, minari.load_dataset({name!r}) opens it.")
+        if not asked[0].labelled():
             print("It has no labels, because the expert cannot drive under these rules.")
+
+    def _result(self, written: Written) -> dict[str, Any]:
+        result = {"out": str(written.folder), "format": self.format}
+        result |= {key: written.manifest[key] for key in ("episodes", "trajectories", "transitions", "scores")}
+        if self.format == "minari":
+            root, name = address(written.folder)
+            result |= {"dataset_id": name, "minari_datasets_path": str(root)}
+        return result

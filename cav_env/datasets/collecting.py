@@ -11,12 +11,13 @@ from cav_env.datasets.labels import Labeller
 from cav_env.datasets.rows import Rows
 from cav_env.datasets.shards import LAST_OBSERVATIONS
 from cav_env.datasets.states import HeldStates
-from cav_env.envs.actions import Actions, as_numbers
+from cav_env.envs.actions import Actions
 from cav_env.envs.batch import Batch
 from cav_env.observations.state import states
 from cav_env.scoring.evaluation import Trial
 from cav_env.scoring.runner import Step, steps
 from cav_env.sim.outputs import TERM_NAMES
+from cav_env.utils.errors import as_numbers
 from cav_env.utils.seeding import EpisodeName, Stream, Uniforms
 from cav_env.world.rules import STANDARD
 
@@ -91,7 +92,9 @@ class Collector:
     def _note_states(self, step: Step, running: np.ndarray, number: int) -> None:
         if self._job.states:
             env, keys = step.env, _keys(np.flatnonzero(running), number)
-            self._states.append(keys, states(env.view)[running], env.slots, len(env.scenario.road.ends))
+            self._states.append(
+                keys, states(env.view, len(env.scenario.road.ends))[running], env.slots, len(env.scenario.road.ends)
+            )
 
     def _driver(self, env: Batch) -> Any:
         job = self._job

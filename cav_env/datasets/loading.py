@@ -137,7 +137,9 @@ def read_manifest(folder: Path) -> dict[str, Any]:
             raise ValueError("it is another program's")
         if (version := whole_number("its version", manifest["version"], 1)) <= FORMAT_VERSION:
             _check_contents(manifest)
-            return manifest | {"observation": stored_observation(manifest).name}
+            if not manifest.get("observation_is_built_in", True):
+                return manifest
+            return manifest | {"observation": stored_observation(manifest).name, "observation_is_built_in": True}
     except OSError as error:
         raise InputError(f"{file}: cannot be read: {error.strerror}") from None
     except (ValueError, KeyError, TypeError, RecursionError) as error:

@@ -17,7 +17,7 @@ from gymnasium.envs.registration import EnvSpec
 from cav_env.datasets.loading import Dataset
 from cav_env.datasets.shards import UNFINISHED, write_json
 from cav_env.envs.actions import Actions
-from cav_env.observations.catalogue import named_observation
+from cav_env.observations.catalogue import chosen_observation
 from cav_env.parallel.workers import Workers
 from cav_env.scoring.evaluation import Progress, Trial
 from cav_env.scoring.runner import steps
@@ -61,7 +61,7 @@ def convert(dataset: Dataset, folder: Path, trial: Trial, workers: Workers, prog
     manifest, draft = dataset.manifest, folder / UNFINISHED / "data"
     shutil.rmtree(draft, ignore_errors=True)
     env = trial.sample_environment()
-    spaces = (named_observation(env.observation).space(env.observe_plan), Actions(env.discrete).space())
+    spaces = (chosen_observation(env.observation).space(env.observe_plan), Actions(env.discrete).space())
     storage = MinariStorage.new(draft.resolve(), *spaces, _environment_spec(manifest), data_format="hdf5")
     reference = trial._replace(episodes=min(trial.episodes, _REFERENCE_EPISODES))
     storage.update_metadata(
@@ -95,8 +95,13 @@ def _environment_spec(manifest: dict[str, Any]) -> EnvSpec:
         options["reward_weights"] = manifest["reward_weights"]
     else:
         warnings.warn("a reward_fn cannot be stored; pass it again to recover_environment", stacklevel=1)
+    if manifest["observation_is_built_in"]:
+        options["observation"] = manifest["observation"]
+    else:  # Recovering fails until it is given again, rather than showing another observation.
+        warnings.warn("your own observation cannot be stored; pass it again to recover_environment", stacklevel=1)
+        options["observation"] = f"the dataset's own, {manifest['observation'].replace(':', '.')}"
     spec = gymnasium.spec("cav_env/Intersections-v1")
-    keywords = {"scenario": manifest["scenario"], "observation": manifest["observation"], **options}
+    keywords = {"scenario": manifest["scenario"], **options}
     return dataclasses.replace(spec, kwargs=keywords, max_episode_steps=_NEVER_REACHED)
 
 

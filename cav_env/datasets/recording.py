@@ -2,9 +2,11 @@
 
 import functools
 import io
+import json
 import os
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from cav_env.datasets import minari_format
 from cav_env.datasets.collecting import Collector, Job
@@ -23,12 +25,13 @@ from cav_env.datasets.shards import (
     write_shard,
 )
 from cav_env.envs.options import check_environment, parse_options, standard_deviation
-from cav_env.observations.catalogue import DEFAULT_OBSERVATION
+from cav_env.observations.catalogue import DEFAULT_OBSERVATION, chosen_observation
+from cav_env.observations.features import Observation
 from cav_env.parallel.start import start_workers
 from cav_env.parallel.workers import Workers, on_one_thread
 from cav_env.policies.names import policy_name
-from cav_env.scenarios.scenario import ScenarioLike
-from cav_env.scenarios.shares import require_agents, with_share
+from cav_env.scenarios.lists import Scenarios, is_a_list, listed_scenarios
+from cav_env.scenarios.shares import require_agents
 from cav_env.scoring.evaluation import Progress, Trial, as_made, check_options, checked_episodes, play_trials
 from cav_env.scoring.report import marked_options
 from cav_env.scoring.runner import Contestant, PolicyFactory
@@ -42,7 +45,7 @@ FORMATS = ("npz", "minari")
 
 def record(
     policy: Any = None,
-    scenario: ScenarioLike | None = None,
+    scenario: Scenarios | None = None,
     episodes: int = 100,
     seed: int = 0,
     *,
@@ -62,7 +65,7 @@ def record(
 
     Args:
         policy: As for `evaluate`.
-        scenario: As for `evaluate`.
+        scenario: As for `evaluate`. A list gives a list of datasets, in the folders 0, 1 and so on within `out`.
         episodes: How many.
         seed: Of the arrivals and the noise.
         out: A new or empty folder.
@@ -85,16 +88,59 @@ def record(
     check_options(options, "out", "action_noise", "states", "format")
     out, action_noise = as_folder("out", out), standard_deviation("action_noise", action_noise)
     scenario, options = as_made(policy, scenario, options)
-    checked_episodes(episodes, scenario := with_share(scenario, automated_share))
-    trial = Trial(Contestant.of_either(policy, policy_factory, name), scenario, episodes, seed, options)
-    folder, _ = write_dataset(Job(trial, action_noise, bool(states)), out, format, jobs, ray)
+    scenarios, contestant = (
+        listed_scenarios(scenario, automated_share),
+        Contestant.of_either(policy, policy_factory, name),
+    )
+    checked_episodes(episodes, *scenarios)
+    asked = [Job(Trial(contestant, each, episodes, seed, options), action_noise, bool(states)) for each in scenarios]
+    if is_a_list(scenario):
+        return [_opened(folder, format) for folder, _ in write_datasets(asked, out, format, jobs, ray)]
+    return _opened(write_dataset(asked[0], out, format, jobs, ray).folder, format)
+
+
+def _opened(folder: Path, format: str) -> Any:
     return minari_format.opened(folder) if format == "minari" else Dataset(folder, read_manifest(folder))
 
 
-def write_dataset(
-    job: Job, out: Path, format: str, jobs: int, ray: str | None, progress: Progress | None = None
-) -> tuple[Path, dict[str, Any]]:
-    """Returns the dataset's folder and its manifest."""
+class Written(NamedTuple):
+    folder: Path
+    manifest: dict[str, Any]
+
+
+def write_datasets(
+    asked: Sequence[Job], out: Path, format: str, jobs: int, ray: str | None, progress: Progress | None = None
+) -> list[Written]:
+    """Write each job into a numbered folder. If an earlier call was interrupted, those that it finished are kept."""
+    asked = [_checked(job, format) for job in asked]
+    folders = [out / str(index) for index in range(len(asked))]
+    earlier = [_finished(job, folder, format) for job, folder in zip(asked, folders, strict=True)]
+    if all(earlier):
+        raise InputError(f"{out} already holds these datasets, which are never overwritten; choose another folder")
+    return [
+        kept or write_dataset(job, folder, format, jobs, ray, progress)
+        for job, folder, kept in zip(asked, folders, earlier, strict=True)
+    ]
+
+
+def _finished(job: Job, out: Path, format: str) -> Written | None:
+    """Return the dataset that a folder holds already, if that was recorded with the job's settings."""
+    if format == "minari":
+        folder = minari_format.dataset_folder(out, job.trial)
+        if not (folder / "data").is_dir():
+            return None
+        manifest = minari_format.opened(folder).storage.metadata.get("cav_env", {})
+    elif (out / MANIFEST).exists():
+        folder, manifest = out, read_manifest(out)
+    else:
+        return None
+    if any(manifest.get(key) != value for key, value in json.loads(json.dumps(_settings(job))).items()):
+        raise InputError(f"{folder} already holds another dataset, which is never overwritten; choose another folder")
+    return Written(folder, manifest)
+
+
+def _checked(job: Job, format: str) -> Job:
+    """Raise now what recording would raise at its start, and name the observation that is recorded."""
     require_agents(job.trial.scenario, "a dataset")
     options = {"observation": DEFAULT_OBSERVATION, **job.trial.options}
     job = job._replace(trial=job.trial._replace(options=options).checked())
@@ -102,10 +148,17 @@ def write_dataset(
         raise InputError("action_noise needs continuous actions; leave out discrete")
     if format not in FORMATS:
         raise InputError(unknown_name("format", format, FORMATS))
+    for module in ("minari", "h5py") if format == "minari" else ():
+        require_extra(module, "data", "Minari's format")
+    return job
+
+
+def write_dataset(
+    job: Job, out: Path, format: str, jobs: int, ray: str | None, progress: Progress | None = None
+) -> Written:
+    job = _checked(job, format)
     folder = shard_folder = out
     if format == "minari":
-        for module in ("minari", "h5py"):
-            require_extra(module, "data", "Minari's format")
         folder = minari_format.dataset_folder(out, job.trial)
         shard_folder = folder / UNFINISHED / "shards"
     settings = _settings(job)
@@ -119,7 +172,7 @@ def write_dataset(
             minari_format.convert(Dataset(shard_folder, manifest), folder, job.trial, workers, progress)
         else:
             write_json(folder / MANIFEST, manifest)
-    return folder, manifest
+    return Written(folder, manifest)
 
 
 def _settings(job: Job) -> dict[str, Any]:
@@ -131,7 +184,8 @@ def _settings(job: Job) -> dict[str, Any]:
         "format": FORMAT,
         "version": FORMAT_VERSION,
         "environment": env.metadata["name"],
-        "observation": env.observation,
+        "observation": (observation := chosen_observation(env.observation)).name,
+        "observation_is_built_in": isinstance(observation, Observation),
         "package_version": __version__,
         "policy": trial.contestant.name,
         "seed": trial.seed,

@@ -5,25 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from gymnasium.spaces import Box, Discrete
 
-from cav_env.utils.errors import InputError
-
-
-def as_numbers(given: object, shape: tuple[int, ...], whose: str) -> np.ndarray:
-    """As an array, if it is one of real numbers in this shape."""
-    numbers = _as_array(given, shape, whose)
-    if numbers.shape != shape:
-        raise InputError(f"{whose} must have shape {shape}, not {numbers.shape}")
-    return numbers
-
-
-def _as_array(given: object, shape: tuple[int, ...], whose: str) -> np.ndarray:
-    try:
-        numbers = np.asarray(given)
-    except (TypeError, ValueError, RuntimeError) as error:
-        raise InputError(f"{whose} must be an array of shape {shape}: {error}") from None
-    if numbers.dtype.kind not in "fiu":
-        raise InputError(f"{whose} must be numbers in an array of shape {shape}, not {given!r:.60}")
-    return numbers
+from cav_env.utils.errors import InputError, as_array, as_numbers
 
 
 class Actions(NamedTuple):
@@ -40,7 +22,7 @@ class Actions(NamedTuple):
         """An array of `shape` actions, in the action space's own shape."""
         if self.discrete is None:
             return as_numbers(given, (*shape, 1), whose)
-        choices = _as_array(given, shape, whose)
+        choices = as_array(given, shape, whose)
         if choices.dtype.kind == "f":  # 1.0 would as likely mean full throttle
             raise InputError(f"with discrete={self.discrete}, {whose} must be of an integer type, not {choices.dtype}")
         return choices[..., 0] if choices.shape == (*shape, 1) else as_numbers(choices, shape, whose)

@@ -14,7 +14,7 @@ class IntersectionsAECEnv(Adapter, parallel_to_aec_wrapper):
     """`IntersectionsEnv` with the agents choosing in turn. The road moves when the last has chosen."""
 
     def __init__(self, parallel_env: IntersectionsEnv) -> None:
-        self._core, self.feature_names = parallel_env._core, parallel_env.feature_names
+        self._core = parallel_env._core
         super().__init__(parallel_env)
 
     @property
@@ -27,7 +27,7 @@ class IntersectionsAECEnv(Adapter, parallel_to_aec_wrapper):
 
     def step(self, action: np.ndarray | None) -> None:
         """A bad action is refused on its agent's turn, not at the end of the round."""
-        self._core.view.require_reset()
+        self._core.require_reset()
         if not self.agents:
             raise RuntimeError("the episode is over: call reset()")
         if self._acts():

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from cav_env.envs.core import Core
-from cav_env.sim.view import View
+from cav_env.scenarios.scenario import Scenario
 from cav_env.utils.errors import InputError
 
-_CHANGEABLE = ("max_cycles", "render_mode", "reward_fn", "reward_weights")
+_CHANGEABLE = ("max_cycles", "render_mode", "reward_fn", "reward_weights", "scenario_weights")
 
 
 def unchangeable(name: str) -> InputError:
@@ -28,6 +28,11 @@ def _option(name: str, read: Callable[[Core], Any] | None = None) -> Any:
             raise unchangeable(name)
 
     return property(value_in, assign)
+
+
+def _of_scenarios(name: str, read: Callable[[Scenario], Any]) -> Any:
+    """Return an attribute that is a list for a list of scenarios."""
+    return _option(name, lambda core: list(map(read, core.scenarios)) if core.is_a_list else read(core.scenarios[0]))
 
 
 class Adapter:
@@ -51,15 +56,21 @@ class Adapter:
     observe_plan = _option("observe_plan")
     discrete = _option("discrete")
     team_reward = _option("team_reward")
-    scenario = _option("scenario", lambda core: core.scenario)
-    automated_share = _option("automated_share", lambda core: core.scenario.automated_share)
+    scenario = _of_scenarios("scenario", lambda scenario: scenario)
+    automated_share = _of_scenarios("automated_share", lambda scenario: scenario.automated_share)
+    scenario_weights = _option("scenario_weights", lambda core: list(core.episodes.weights))
     slots = _option("slots", lambda core: core.simulator.slots)
-    num_threads = _option("num_threads", lambda core: core.simulator.threads.size)
-    np_random_seed = _option("np_random_seed", lambda core: core.seed)  # This is the seed of the episodes.
+    num_threads = _option("num_threads", lambda core: core.placement.threads.size)
+    np_random_seed = _option("np_random_seed", lambda core: core.episodes.seed)  # This is the seed of the episodes.
 
     @property
-    def view(self) -> View:
+    def view(self) -> Any:
+        """This is the `View` of the environment, or for a list of scenarios its `ListView`."""
         return self._core.view
+
+    @property
+    def feature_names(self) -> tuple[str, ...]:
+        return self._core.observing.feature_names
 
     def _are_latest(self, observations: Any) -> bool:
         raise NotImplementedError

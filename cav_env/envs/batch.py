@@ -9,13 +9,14 @@ from gymnasium.vector import AutoresetMode
 from gymnasium.vector.utils import batch_space
 
 from cav_env.envs.attributes import Adapter
-from cav_env.envs.core import Core, are_equal
+from cav_env.envs.core import Core
+from cav_env.envs.observing import are_equal
 from cav_env.envs.options import check_environment, parse_options
 from cav_env.envs.sizes import MOST_THREADS, MOST_WORLDS
 from cav_env.observations.state import state_names, state_space
-from cav_env.scenarios.scenario import DEFAULT_SCENARIO, ScenarioLike
-from cav_env.sim.arrays import are_agents
-from cav_env.sim.outputs import ACTIVE, JOINED, TERMINATED, TRUNCATED
+from cav_env.scenarios.lists import Scenarios
+from cav_env.scenarios.scenario import DEFAULT_SCENARIO
+from cav_env.sim.outputs import ACTIVE, HUMAN, JOINED, TERMINATED, TRUNCATED
 from cav_env.utils.errors import InputError, whole_number
 
 
@@ -23,9 +24,9 @@ class Batch(Adapter):
     """Many worlds of `IntersectionsEnv`'s decision process, in arrays.
 
     Observations are (worlds, slots, features) and actions (worlds, slots, 1). Rewards, flags and infos are
-    (worlds, slots), except `info["episode_over"]`, which is (worlds,). A vehicle keeps its slot; `info["active"]`
-    marks those that act next, and `info["human"]` those that people drive. A world whose episode
-    is over starts its next one on the following step, unless `autoreset` is false.
+    (worlds, slots), except `episode_over` and `scenario_index`, which are (worlds,). A vehicle keeps its slot;
+    `info["active"]` marks those that act next, and `info["human"]` those that people drive. A world whose episode is
+    over starts its next one on the following step, unless `autoreset` is false.
 
     It is no Gymnasium `VectorEnv`, whose wrappers need one reward and one flag for each world.
     """
@@ -34,16 +35,15 @@ class Batch(Adapter):
     closed = False
 
     def __init__(
-        self, scenario: ScenarioLike, num_worlds: int, num_threads: int = 1, autoreset: bool = True, /, **options: Any
+        self, scenario: Scenarios, num_worlds: int, num_threads: int = 1, autoreset: bool = True, /, **options: Any
     ) -> None:
         self.num_envs = self.num_worlds = whole_number("num_worlds", num_worlds, 1, MOST_WORLDS)
         threads = whole_number("num_threads", num_threads, 1, MOST_THREADS)
         parsed = parse_options(options, "num_worlds", "num_threads")
         self._core = core = Core(scenario, self.num_worlds, parsed, threads)
         self._autoreset = autoreset
-        self.feature_names = core.feature_names
         self.metadata = core.metadata(autoreset_mode=AutoresetMode.NEXT_STEP)
-        self.single_observation_space = batch_space(core.observation.space(core.options.observe_plan), self.slots)
+        self.single_observation_space = batch_space(core.observing.space, self.slots)
         self.single_action_space = batch_space(core.actions.space(), self.slots)
 
     @property
@@ -61,11 +61,11 @@ class Batch(Adapter):
 
     @functools.cached_property
     def state_space(self) -> Any:
-        return batch_space(state_space(self.view), self.num_worlds)
+        return batch_space(state_space(self.slots, self._core.origins), self.num_worlds)
 
     @functools.cached_property
     def state_names(self) -> tuple[str, ...]:
-        return state_names(self.view)
+        return state_names(self.slots, self._core.origins)
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[np.ndarray, dict]:
         """With `options={"reset_mask": mask}`, only those worlds start their next episodes."""
@@ -74,29 +74,34 @@ class Batch(Adapter):
             if not isinstance(mask, np.ndarray) or mask.dtype != bool or mask.shape != (self.num_worlds,):
                 raise InputError(f"reset_mask must be an array of {self.num_worlds} booleans, not {mask!r:.60}")
             worlds = np.flatnonzero(mask)
-        self._core.renew_buffers()
-        if mask is not None and not mask.all():
-            self.view.require_reset()
-            self._core.show_again()
-        self._core.reset(seed, options, worlds)
-        return self._core.observations, self._info()
+        core, is_partial = self._core, mask is not None and not mask.all()
+        if is_partial:
+            core.require_reset()
+        with core.atomically(self):
+            core.renew_buffers()
+            if is_partial:
+                core.show_again()
+            core.reset(seed, options, worlds)
+        return core.observing.latest, self._info()
 
     def step(self, actions: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict]:
         core = self._core
-        core.view.require_reset()
+        core.require_reset()
         acting = core.acting() if core.actions.discrete else True
-        core.simulator.take_actions(core.actions.decoded(actions, (self.num_worlds, self.slots), "the actions", acting))
-        core.renew_buffers()
-        core.step(np.flatnonzero(core.episodes_over()).tolist() if self._autoreset else ())
+        core.take_actions(core.actions.decoded(actions, core.shape, "the actions", acting))
+        with core.atomically(self):
+            restarting = core.outputs.over.nonzero()[0].tolist() if self._autoreset else ()
+            core.renew_buffers()
+            core.step(restarting)
         flags = core.outputs.flags
-        return core.observations, core.outputs.rewards, flags[TERMINATED], flags[TRUNCATED], self._info()
+        return core.observing.latest, core.outputs.rewards, flags[TERMINATED], flags[TRUNCATED], self._info()
 
     def state(self) -> np.ndarray:
         return self._core.states()
 
     def render(self) -> tuple[Any, ...] | None:
         """A frame for each world."""
-        return self._core.viewer.render(self.num_worlds)
+        return self._core.frames(self.num_worlds)
 
     def close(self, **_: Any) -> None:
         if not self.closed:
@@ -104,38 +109,40 @@ class Batch(Adapter):
         self.closed = True
 
     def _info(self) -> dict[str, np.ndarray]:
-        core = self._core
-        outputs, neighbours = core.outputs, core.observed.neighbours
-        return {
+        core, outputs = self._core, self._core.outputs
+        info = {
             "active": outputs.flags[ACTIVE],
             "joined": outputs.flags[JOINED],
             "vehicle_id": outputs.vehicle_ids,
-            "episode_over": core.episodes_over(),
-            **{name: outputs.infos[:, :, column] for column, name in enumerate(core.simulator.info_names)},
-            "leader_slot": neighbours[:, :, 0],
-            "rival_slots": neighbours[:, :, 1:],
-            "human": core.humans_shown(),
+            "episode_over": outputs.over.copy(),
+            **{name: outputs.infos[:, :, column] for column, name in enumerate(core.info_names)},
         }
+        if (observed := core.observing.observed) is not None:
+            info["leader_slot"], info["rival_slots"] = observed.neighbours[:, :, 0], observed.neighbours[:, :, 1:]
+        info["human"] = outputs.flags[HUMAN]
+        if core.is_a_list:
+            info["scenario_index"] = core.placement.scenario_indices.copy()
+        return info
 
     def _are_latest(self, observations: np.ndarray) -> bool:
-        return are_equal(observations, self._core.observations)
+        return are_equal(observations, self._core.observing.latest)
 
     def _from_slots(self, values: np.ndarray) -> np.ndarray:
         return values
 
     def _from_rows(self, function: Callable, observations: np.ndarray) -> np.ndarray:
-        active = are_agents(self._core.simulator.worlds.vehicles)
+        active = self._core.acting()
         actions = self._core.actions.coasting(active.shape)
         if active.any():
             actions[active] = function(observations[active])
         return actions
 
 
-def new_batch(scenario: ScenarioLike, worlds: int, /, num_threads: int = 1, **options: Any) -> Batch:
+def new_batch(scenario: Scenarios, worlds: int, /, num_threads: int = 1, **options: Any) -> Batch:
     return Batch(scenario, worlds, num_threads, **options)
 
 
-def from_registry(num_envs: int, scenario: ScenarioLike = DEFAULT_SCENARIO, env: str = "v1", **options: Any) -> Batch:
+def from_registry(num_envs: int, scenario: Scenarios = DEFAULT_SCENARIO, env: str = "v1", **options: Any) -> Batch:
     """Serve `gymnasium.make_vec`, whose word for a world is an env."""
     check_environment(env)
     return new_batch(scenario, options.pop("num_worlds", num_envs), **options)

@@ -6,7 +6,7 @@ import numpy as np
 
 from cav_env.envs.parallel import IntersectionsEnv
 from cav_env.sim.arrays import RUNNING
-from cav_env.sim.outputs import ACTIVE, JOINED, TERMINATED, TRUNCATED
+from cav_env.sim.outputs import ACTIVE, HUMAN, JOINED, TERMINATED, TRUNCATED
 
 
 class FixedAgentsEnv(IntersectionsEnv):
@@ -25,12 +25,11 @@ class FixedAgentsEnv(IntersectionsEnv):
         self.agents = list(names) if self._core.simulator.worlds.clocks["phase"].item() == RUNNING else []
         infos = self._infos(np.arange(len(names)), [*names, None])
         columns = (outputs.vehicle_ids[0], flags[ACTIVE], flags[JOINED], flags[TERMINATED] | flags[TRUNCATED])
-        humans = self._core.humans_shown()[0]
-        for info, *values in zip(infos, *(column.tolist() for column in (*columns, humans)), strict=True):
+        for info, *values in zip(infos, *(column.tolist() for column in (*columns, flags[HUMAN])), strict=True):
             info["vehicle_id"], info["active"], info["joined"], info["trip_over"], info["human"] = values
-        truncated = not self.agents and self._core.was_cut_off(0)
+        truncated = not self.agents and self._core.was_cut_off()
         return (
-            dict(zip(names, self._core.observations[0].copy(), strict=True)),
+            dict(zip(names, self._core.observing.latest[0].copy(), strict=True)),
             dict(zip(names, outputs.rewards[0].tolist(), strict=True)),
             dict.fromkeys(names, not self.agents and not truncated),
             dict.fromkeys(names, truncated),

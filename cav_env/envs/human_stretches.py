@@ -38,5 +38,4 @@ class Scout:
 
 
 def _lasting_arrays(simulator: Simulator) -> tuple[np.ndarray, ...]:
-    drivers = simulator.humans.drivers.for_kernel()
-    return (*simulator.worlds, drivers.keys, drivers.memories)
+    return (*simulator.worlds, *simulator.humans.drivers.lasting_arrays())

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from cav_env.envs.sizes import MOST_SLOTS
-from cav_env.observations.catalogue import DEFAULT_OBSERVATION, ENVIRONMENT, named_observation
+from cav_env.observations.catalogue import DEFAULT_OBSERVATION, ENVIRONMENT, chosen_observation
+from cav_env.observations.features import Observation
 from cav_env.scenarios.shares import checked_share
 from cav_env.sim.messages.channel import Channel, channel_of
 from cav_env.sim.outputs import TERM_NAMES
@@ -26,7 +27,7 @@ MESSAGE_OPTIONS = ("message_loss", "message_burst", "message_delay")
 
 @dataclasses.dataclass
 class Options:
-    observation: str = DEFAULT_OBSERVATION
+    observation: Any = DEFAULT_OBSERVATION  # This is a name, or a user's own object.
     render_mode: str | None = None
     max_cycles: int | None = None
     slots: int | None = None
@@ -46,7 +47,9 @@ class Options:
     message_delay: float = 0.0
 
     def __post_init__(self) -> None:
-        named_observation(self.observation)
+        observation = chosen_observation(self.observation)
+        if isinstance(observation, Observation):
+            self.observation = observation.name
         if self.render_mode is not None and self.render_mode not in RENDER_MODES:
             raise InputError(unknown_name("render_mode", self.render_mode, RENDER_MODES))
         if self.rules not in RULE_NAMES:
@@ -71,6 +74,8 @@ class Options:
         for name in ("shield", "observe_plan"):
             if true_or_false(name, getattr(self, name)) and self.rules != STANDARD:
                 raise InputError(f"{name} needs the standard rules, not the human drivers' {self.rules!r}")
+        if self.observe_plan and not (isinstance(observation, Observation) and observation.plan_features):
+            raise InputError(f"observe_plan adds to the observations windows and basic, and not to {observation.name}")
         if self.reward_fn is not None and not callable(self.reward_fn):
             raise InputError(f"reward_fn must be a function of the reward's terms, not {self.reward_fn!r}")
         if self.reward_fn is not None and self.reward_weights is not None:

@@ -14,10 +14,12 @@ from gymnasium.utils.seeding import np_random
 from pettingzoo import ParallelEnv
 
 from cav_env.envs.attributes import Adapter
-from cav_env.envs.core import Core, are_equal
+from cav_env.envs.core import Core
+from cav_env.envs.observing import are_equal
 from cav_env.envs.options import parse_options, true_or_false
+from cav_env.observations.features import Observation
 from cav_env.observations.state import state_names, state_space
-from cav_env.scenarios.scenario import ScenarioLike
+from cav_env.scenarios.lists import Scenarios
 from cav_env.scenarios.shares import require_agents
 from cav_env.sim.outputs import ACTIVE, TRUNCATED
 from cav_env.sim.simulator import vehicle_name
@@ -47,20 +49,20 @@ class IntersectionsEnv(Adapter, ParallelEnv):
 
     _skips_humans = True
 
-    def __init__(self, scenario: ScenarioLike, /, name_neighbours: bool = True, **options: Any) -> None:
+    def __init__(self, scenario: Scenarios, /, name_neighbours: bool = True, **options: Any) -> None:
         self._names_neighbours = true_or_false("name_neighbours", name_neighbours)
         self._core = core = Core(scenario, 1, parse_options(options, "fixed_agents", "name_neighbours"))
-        require_agents(core.scenario, "a PettingZoo environment")
+        for each in core.scenarios:
+            require_agents(each, "a PettingZoo environment")
         core.skips_humans = self._skips_humans
         self._live_slots: np.ndarray = np.empty(0, np.intp)
         # One for all agents, so that seeding it covers those that join later.
         self._observation_space, self._action_space = (
-            core.observation.space(core.options.observe_plan),
+            core.observing.space,
             core.actions.space(),
         )
-        self.feature_names = core.feature_names
         self.metadata = core.metadata(is_parallelizable=True)
-        self.state_space = state_space(self.view)
+        self.state_space = state_space(self.slots, self._core.origins)
         self.possible_agents = self._agent_names()
         self._names = np.array([*self.possible_agents, None], object)  # by id; the last is NOBODY's
         self.agents: list[str] = []
@@ -68,16 +70,18 @@ class IntersectionsEnv(Adapter, ParallelEnv):
         self._roll: tuple[int, ...] = ()
 
     def _agent_names(self) -> list[str]:
-        return [vehicle_name(vehicle) for vehicle in range(self.scenario.demand.most_vehicles)]
+        return [
+            vehicle_name(vehicle) for vehicle in range(max(each.demand.most_vehicles for each in self._core.scenarios))
+        ]
 
     @functools.cached_property
     def np_random(self) -> np.random.Generator:
         """For wrappers such as SuperSuit's `frame_skip`. The episodes never draw from it."""
-        return np_random(self._core.seed)[0]
+        return np_random(self._core.episodes.seed)[0]
 
     @functools.cached_property
     def state_names(self) -> tuple[str, ...]:
-        return state_names(self.view)
+        return state_names(self.slots, self._core.origins)
 
     def observation_space(self, agent: str) -> Box:
         return self._observation_space
@@ -86,12 +90,14 @@ class IntersectionsEnv(Adapter, ParallelEnv):
         return self._action_space
 
     def reset(self, seed: int | None = None, options: Mapping[str, Any] | None = None) -> tuple[dict, dict]:
-        for _ in self._core.reset_to_agents(seed, options):
-            if self._skips_humans:
-                self._core.skip_humans()
-            observations, _, _, _, infos = self._in_dicts()
-            if self.agents:
-                break
+        with self._core.atomically(self):
+            for _ in self._core.reset_to_agents(seed, options):
+                self._roll = ()
+                if self._skips_humans:
+                    self._core.skip_humans()
+                observations, _, _, _, infos = self._in_dicts()
+                if self.agents:
+                    break
         if seed is not None:
             self.__dict__.pop("np_random", None)
         return observations, infos
@@ -99,17 +105,18 @@ class IntersectionsEnv(Adapter, ParallelEnv):
     def step(self, actions: Mapping[str, Any]) -> tuple[dict, dict, dict, dict, dict]:
         """Actions for agents that are no longer live are ignored."""
         core = self._core
-        core.view.require_reset()
+        core.require_reset()
         if not self.agents:
             if not actions:  # SuperSuit's black_death learns of the end in this way
                 return {}, {}, {}, {}, {}
             raise RuntimeError("the episode is over: call reset()")
-        core.simulator.actions.put(self._live_slots, self._live_actions(actions))
-        core.step()
-        results = self._in_dicts()
-        if not self.agents and core.skip_humans():
-            for of_those_gone, of_those_joining in zip(results, self._in_dicts()):
-                of_those_gone.update(of_those_joining)
+        core.chosen.put(self._live_slots, self._live_actions(actions))
+        with core.atomically(self):
+            core.step()
+            results = self._in_dicts()
+            if not self.agents and core.skip_humans():
+                for of_those_gone, of_those_joining in zip(results, self._in_dicts()):
+                    of_those_gone.update(of_those_joining)
         return results
 
     def state(self) -> np.ndarray:
@@ -147,12 +154,12 @@ class IntersectionsEnv(Adapter, ParallelEnv):
         core, clock = self._core, self._core.simulator.worlds.clocks[0]
         shown, driving = int(clock["shown"]), int(clock["driving"])
         # While these counts stay the same, so do the vehicles on the road.
-        if (roll := (int(clock["episode_count"]), int(clock["entered"]), shown, driving)) != self._roll:
+        if (roll := (int(clock["entered"]), shown, driving)) != self._roll:
             self._call_the_roll(shown, driving < shown)
             self._roll = roll if driving == shown else ()  # Those that have gone are shown only this once.
         slots, names, by_slot, terminated, truncated = self._shown
         self.agents = self._acting.copy()
-        observations = dict(zip(names, core.observations[0].take(slots, 0)))
+        observations = dict(zip(names, core.observing.latest[0].take(slots, 0)))
         rewards = dict(zip(names, core.outputs.rewards.take(slots).tolist()))
         return observations, rewards, terminated.copy(), truncated.copy(), dict(zip(names, self._infos(slots, by_slot)))
 
@@ -160,7 +167,7 @@ class IntersectionsEnv(Adapter, ParallelEnv):
         outputs, worlds = self._core.outputs, self._core.simulator.worlds
         slots = worlds.order[0, :count].astype(np.intp)
         by_slot = self._names.take(outputs.vehicle_ids[0, : outputs.infos_written.item()])
-        if self._core.has_humans:
+        if self._core.simulator.has_humans:
             is_human = worlds.vehicles["human"][0, slots]
             for slot in slots[is_human].tolist():
                 by_slot[slot] = f"human_{outputs.vehicle_ids.item(slot)}"
@@ -180,16 +187,18 @@ class IntersectionsEnv(Adapter, ParallelEnv):
 
     def _infos(self, slots: np.ndarray, by_slot: list[str | None]) -> list[dict[str, Any]]:
         """Return the infos of some slots. `by_slot` has each slot's name, and None last, for NOBODY."""
-        core, keys = self._core, self._core.simulator.info_names
+        core, keys = self._core, self._core.info_names
         infos = [dict(zip(keys, row)) for row in core.outputs.infos[0].take(slots, 0).tolist()]
-        if self._names_neighbours:
+        observation, observed = core.observing.observation, core.observing.observed
+        if self._names_neighbours and isinstance(observation, Observation) and observed is not None:
             # The rivals are counted by what the agent sees, since one may have left since it was last heard from.
-            start, width = core.observation.rivals_start, core.observation.rival_width
-            counts = core.observed.rows[0, slots, start::width].sum(axis=1, dtype=int).tolist()
-            for info, (leader, *rivals), count in zip(
-                infos, core.observed.neighbours[0].take(slots, 0).tolist(), counts
-            ):
+            start, width = observation.rivals_start, observation.rival_width
+            counts = observed.rows[0, slots, start::width].sum(axis=1, dtype=int).tolist()
+            for info, (leader, *rivals), count in zip(infos, observed.neighbours[0].take(slots, 0).tolist(), counts):
                 info["leader"], info["rivals"] = by_slot[leader], [by_slot[rival] for rival in rivals[:count]]
+        if core.is_a_list:
+            for info in infos:
+                info["scenario_index"] = core.group.scenario_index
         return infos
 
     def _are_latest(self, observations: Mapping[str, np.ndarray]) -> bool:
@@ -198,7 +207,7 @@ class IntersectionsEnv(Adapter, ParallelEnv):
             return False
         given = [agent in observations for agent in self._acting]
         rows = [observations[agent] for agent in itertools.compress(self._acting, given)]
-        return are_equal(rows, self._core.observations[0, self._live_slots[given]]) if rows else not self.agents
+        return are_equal(rows, self._core.observing.latest[0, self._live_slots[given]]) if rows else not self.agents
 
     def _from_slots(self, values: np.ndarray) -> dict[str, np.ndarray]:
         return dict(zip(self._acting, values[0, self._live_slots], strict=True))

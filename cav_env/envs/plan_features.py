@@ -20,7 +20,8 @@ class PlanFeatures:
     def _expert(self) -> Planner:
         return expert_for(self._view)
 
-    def appended_to(self, observations: np.ndarray, observation: Observation) -> np.ndarray:
+    def of(self, observations: np.ndarray, observation: Observation) -> np.ndarray:
+        """Return the (worlds, slots, features) to append to these rows of an observation."""
         self._expert()
         traffic = self._view.traffic()
         observing = np.isin(traffic.vehicles["status"], (DRIVING, CUT_OFF)) & ~traffic.vehicles["human"]
@@ -35,4 +36,4 @@ class PlanFeatures:
         quantities = np.hstack((np.repeat(slack, len(centres) - PLANNED_BOUNDARIES, axis=1), waits))
         features = np.zeros((*observations.shape[:2], len(centres)), np.float32)
         features[driving] = np.clip((quantities - centres) / reaches, lows, 1.0)
-        return np.concatenate((observations, features), axis=2)
+        return features

@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from cav_env.control.controller import Controller
 from cav_env.envs.attributes import Adapter
-from cav_env.observations.features import Observation
+from cav_env.observations.catalogue import AnyObservation
 from cav_env.sim.lights.lights import Lights
 
 
@@ -16,7 +15,8 @@ class PolicyLink:
 
     def __init__(self, env: Adapter) -> None:
         self._env, self._core = env, env._core
-        self.view, self.actions, self.observation = env.view, self._core.actions, self._core.observation
+        self.shape, self.placement = self._core.shape, self._core.placement
+        self.actions, self.observation = self._core.actions, self._core.observing.observation
 
     @property
     def steps(self) -> int:
@@ -27,19 +27,23 @@ class PolicyLink:
         """These were the last step's (worlds, slots) actions, as they arrived. After a reset there are none."""
         return self._core.sent
 
+    def require_reset(self) -> None:
+        self._core.require_reset()
+
     def acting(self) -> np.ndarray:
         return self._core.acting()
 
-    def observations_in(self, observation: Observation) -> np.ndarray:
-        return self._core.observations_in(observation)
+    def note_privilege(self) -> None:
+        """Note for the score that the policy knows more than the messages that arrived."""
+        for group in self.placement.in_play:
+            group.note_privilege()
 
     def keep_lights_on(self, lights: Lights) -> None:
-        self._core.keep_lights_on(lights)
+        """Have these lights run through the next step of an environment on one scenario."""
+        self._core.group.keep_lights_on(lights)
 
-    def note(self, controller: Controller) -> None:
-        """Mark the acting vehicles' trips with what a controller says of its latest call."""
-        self._core.note_fallback(controller.fallen_back())
-        self._core.note_privilege(controller.privileged())
+    def observations_in(self, observation: AnyObservation) -> np.ndarray:
+        return self._core.observing.latest_in(observation)
 
     def are_latest(self, observations: Any) -> bool:
         """Return whether these are the observations that the environment last returned."""

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from cav_env.observations.by_messages import message_kernel
-from cav_env.observations.direct import Parts, direct_kernel
+from cav_env.observations.direct import Parts
 from cav_env.observations.features import (
     ARRIVAL_SCALE,
     DELAY_SCALE,
@@ -15,6 +14,7 @@ from cav_env.observations.features import (
     signed,
     unsigned,
 )
+from cav_env.observations.observer import writer_of
 from cav_env.observations.rivals import (
     NO_RIVAL,
     NO_RIVALS,
@@ -234,13 +234,11 @@ def _rival(own: Approach, other: Approach) -> tuple:
     )
 
 
-_PARTS = Parts(list_vehicle, settle_nothing, settle_nothing, write)
 BASIC = Observation(
     "basic",
     FEATURES,
     RIVALS_START,
     RIVAL_WIDTH,
     plan_features({"plan_slack": DIFFERENCE_SCALE}, 0, 120),
-    direct_kernel(_PARTS),
-    message_kernel(_PARTS),
+    writer_of(Parts(list_vehicle, settle_nothing, settle_nothing, write)),
 )

@@ -9,7 +9,8 @@ that it has never heard of, it may still see one that has left, and it forgets o
 import math
 from collections.abc import Callable
 
-from cav_env.observations.direct import Observed, Parts, Sensors, clear_rows, copy_vehicles, measure_vehicles
+from cav_env.observations.direct import Parts, Sensors, clear_rows, copy_vehicles, measure_vehicles
+from cav_env.observations.features import Observed
 from cav_env.observations.rivals import clear_approaches, list_all, note_motion
 from cav_env.observations.workspace import Sight, Summary, Workspace
 from cav_env.sim.arrays import DRIVING, NOBODY, WAITING, Vehicle
@@ -42,9 +43,9 @@ def message_kernel(parts: Parts) -> Callable[..., bool]:
             if first >= end:
                 return True
             for world in queue.worlds[first:end]:
-                clock, links = traffic.clocks[world], log.links[world]
+                clock, links, at = traffic.clocks[world], log.links[world], sensors.rows[world]
                 sight = Sight(clock.step, traffic.order[world][: clock.shown], space.known_passages)
-                clear_rows(observed, world, sight.shown)
+                clear_rows(observed, at, sight.shown)
                 copy_vehicles(traffic.vehicles[world], sight.shown, space)
                 measure_vehicles(world, sight, sensors, space)
                 sort_into_lanes(space.lanes, space.vehicles, sight.shown, track.legs)
@@ -64,7 +65,7 @@ def message_kernel(parts: Parts) -> Callable[..., bool]:
                         if is_remembered(message, clock.step, log.channel, track):
                             _recall(message, clock.step, last_known, its_summary, track)
                             list_vehicle(
-                                _slot_of(message, traffic.vehicles[world]), last_known, its_summary, track, space
+                                slot_of_sender(message, traffic.vehicles[world]), last_known, its_summary, track, space
                             )
                             _date(its_summary, message.entry, (clock.step - message.step) * track.step_length, space)
                     settle_all(own_windows, used.windows, track, space)
@@ -76,7 +77,7 @@ def message_kernel(parts: Parts) -> Callable[..., bool]:
                                 summary = space.summaries[slot]
                                 _recall_passage(slot, sent, log.passages[world], track, space)
                                 settle_alone(summary.first_window, summary.end_window, track, space)
-                            row, neighbours = observed.rows[world][slot], observed.neighbours[world][slot]
+                            row, neighbours = observed.rows[at][slot], observed.neighbours[at][slot]
                             write(row, neighbours, slot, sight, track, space)
                     up_at = earlier
 
@@ -101,7 +102,7 @@ def _recall(message: Message, now: int, last_known: Vehicle, summary: Summary, t
 
 
 @inlined
-def _slot_of(message: Message, vehicles: Array[Vehicle]) -> int:
+def slot_of_sender(message: Message, vehicles: Array[Vehicle]) -> int:
     """Return the slot of a message's sender, or NOBODY if it has left the road since."""
     sender = vehicles[message.slot]
     return plain_int(message.slot) if sender.trip == message.trip and sender.status != WAITING else plain_int(NOBODY)

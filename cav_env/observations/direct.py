@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
+from cav_env.observations.features import Observed
 from cav_env.observations.rivals import list_all
 from cav_env.observations.workspace import Sight, Summary, Workspace
 from cav_env.sim.arrays import DRIVING, NOBODY, Vehicle, is_on_the_road
@@ -10,10 +11,11 @@ from cav_env.sim.lanes import sort_into_lanes
 from cav_env.sim.noise import Noise, measure
 from cav_env.sim.track import Track
 from cav_env.sim.traffic import Traffic
+from cav_env.sim.view import View
 from cav_env.utils.buffer_pool import wipe
 from cav_env.utils.intrinsics import prefetch
 from cav_env.utils.jit import inlined, plain_int, threaded_kernel
-from cav_env.utils.records import Array, writable_when_unpickled
+from cav_env.utils.records import Array
 from cav_env.utils.threads import WorkQueue, take_some
 
 
@@ -34,15 +36,11 @@ class Sensors(NamedTuple):
     traffic: Traffic
     noise: Noise
     track: Track
+    rows: Array[int]  # Each world is observed into this row of the batch.
 
 
-@writable_when_unpickled
-class Observed(NamedTuple):
-    """A vehicle that left or crashed in the last step sees only its own last state. A human's row is zero."""
-
-    rows: Array[Array[Array[float]]]  # (worlds, slots, features)
-    rows_written: Array[int]  # By world, the rows are known to be zero from this slot on.
-    neighbours: Array[Array[Array[int]]]  # (worlds, slots, 1 + rivals): the leader's slot and the rivals', or NOBODY
+def sensors_of(view: View) -> Sensors:
+    return Sensors(view.traffic(), view.noise, view.track, view.rows)
 
 
 def direct_kernel(parts: Parts) -> Callable[..., bool]:
@@ -59,18 +57,19 @@ def direct_kernel(parts: Parts) -> Callable[..., bool]:
                 world, following = queue.worlds[place], queue.worlds[min(place + 1, end - 1)]
                 clock = traffic.clocks[world]
                 sight = Sight(clock.step, traffic.order[world][: clock.shown], traffic.passages[world])
-                rows, neighbours = observed.rows[world], observed.neighbours[world]
-                clear_rows(observed, world, sight.shown)
+                row, next_row = sensors.rows[world], sensors.rows[following]
+                rows, neighbours = observed.rows[row], observed.neighbours[row]
+                clear_rows(observed, row, sight.shown)
                 copy_vehicles(traffic.vehicles[world], sight.shown, space)
                 sort_into_lanes(space.lanes, space.vehicles, sight.shown, track.legs)
                 measure_vehicles(world, sight, sensors, space)
                 list_all(list_vehicle, space.vehicles, sight.shown, track, space)
                 settle_all(plain_int(1), space.used[0].windows, track, space)
-                _prefetch_small_parts(traffic, observed, following)
+                _prefetch_small_parts(traffic, following, observed.rows[next_row])
                 for rank, slot in enumerate(sight.shown):
                     # A large batch does not fit into the cache, so the next world is fetched a little at a time.
                     prefetch(traffic.vehicles[following], rank, 4)
-                    prefetch(observed.rows[following], rank, 9)
+                    prefetch(observed.rows[next_row], rank, 9)
                     if not space.vehicles[slot].human:
                         write(rows[slot], neighbours[slot], slot, sight, track, space)
 
@@ -78,10 +77,10 @@ def direct_kernel(parts: Parts) -> Callable[..., bool]:
 
 
 @inlined
-def _prefetch_small_parts(traffic: Traffic, observed: Observed, world: int) -> None:
+def _prefetch_small_parts(traffic: Traffic, world: int, rows: Array[Array[float]]) -> None:
     prefetch(traffic.order[world], 0, 2)
     prefetch(traffic.passages[world], 0, 8)
-    prefetch(observed.rows[world, -1], 0, 7)
+    prefetch(rows[-1], 0, 7)
 
 
 @inlined

@@ -9,7 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from gymnasium.spaces import Box
 
+from cav_env.sim.view import View
 from cav_env.utils.jit import inlined
+from cav_env.utils.records import Array, writable_when_unpickled
+from cav_env.utils.threads import WorkQueue
 
 # The scales are fixed, so that an observation's space is the same in every scenario.
 SPEED_SCALE = 30.0  # m/s
@@ -32,14 +35,25 @@ class Feature(NamedTuple):
         return max((self.least - self.centre) / self.reach, -1.0)
 
 
+@writable_when_unpickled
+class Observed(NamedTuple):
+    """A vehicle that left or crashed in the last step sees only its own last state. A human's row is zero."""
+
+    rows: Array[Array[Array[float]]]  # (worlds, slots, features)
+    rows_written: Array[int]  # By world, the rows are known to be zero from this slot on.
+    neighbours: Array[Array[Array[int]]]  # (worlds, slots, 1 + rivals): the leader's slot and the rivals', or NOBODY
+
+
+RowWriter = Callable[[WorkQueue, Observed], bool]  # It observes the worlds that it can take from the queue.
+
+
 @dataclasses.dataclass(frozen=True, eq=False)
 class Observation:
     """An observation has a vehicle's own features first, and then a block of the same features for each rival.
 
     Attributes:
         plan_features: `observe_plan` appends these: the slack at one or more scales, and then the planned times.
-        observe_directly: This kernel fills the rows from the measured state.
-        observe_by_messages: This kernel fills them from what has reached each vehicle.
+        writer: This makes one thread's writer for the worlds of a view.
     """
 
     name: str
@@ -47,8 +61,7 @@ class Observation:
     rivals_start: int
     rival_width: int
     plan_features: tuple[Feature, ...] = dataclasses.field(repr=False)
-    observe_directly: Callable[..., bool] = dataclasses.field(repr=False)
-    observe_by_messages: Callable[..., bool] = dataclasses.field(repr=False)
+    writer: Callable[[View], RowWriter] = dataclasses.field(repr=False)
 
     @functools.cached_property
     def feature_names(self) -> tuple[str, ...]:

@@ -1,12 +1,14 @@
-"""An observer runs one observation over the worlds of a simulator."""
+"""An observer runs a built-in observation over the worlds of a simulator."""
 
 import functools
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from cav_env.observations.direct import Observed, Sensors
-from cav_env.observations.features import Observation
+from cav_env.observations.by_messages import message_kernel
+from cav_env.observations.direct import Parts, direct_kernel, sensors_of
+from cav_env.observations.features import Observation, Observed, RowWriter
 from cav_env.observations.workspace import new_workspace
 from cav_env.sim.view import View
 from cav_env.utils.buffer_pool import BufferPool
@@ -15,23 +17,46 @@ from cav_env.utils.threads import ThreadPool, WorkQueue, work_queue
 
 class Observer:
     def __init__(self, view: View, observation: Observation, threads: ThreadPool) -> None:
-        self._view, self.observation, self._threads = view, observation, threads
-        self._workspaces = [new_workspace(view) for _ in range(threads.size)]
-        self._rows = BufferPool((*view.shape, len(observation.features)), np.float32)
+        self._view, self._observation, self._threads = view, observation, threads
 
-    def new_observed(self) -> Observed:
-        """Return arrays that nobody else holds, for `observe` to fill."""
-        neighbours: Any = np.empty((*self._view.shape, 1 + self.observation.rivals), np.int32)
-        rows, written = self._rows.lend()
-        return Observed(rows, written, neighbours)
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Observer, (self._view, self._observation, self._threads)  # The writers hold only working space.
+
+    @functools.cached_property
+    def _writers(self) -> list[RowWriter]:
+        return [self._observation.writer(self._view) for _ in range(self._threads.size)]
 
     def observe(self, worlds: np.ndarray, observed: Observed) -> None:
         """Write what the agents of these worlds see now. The other worlds' parts of the arrays stay as they are."""
-        self._threads.all(functools.partial(self._observe_queue, work_queue(worlds), observed))
+        queue, writers = work_queue(worlds), self._writers
+        self._threads.all(lambda thread: writers[thread](queue, observed))
 
-    def _observe_queue(self, queue: WorkQueue, observed: Observed, thread: int) -> bool:
-        view, space = self._view, self._workspaces[thread]
-        sensors = Sensors(view.traffic(), view.noise, view.track)
-        if view.channel.is_imperfect:
-            return self.observation.observe_by_messages(queue, sensors, view.messages(), space, observed)
-        return self.observation.observe_directly(queue, sensors, space, observed)
+
+class ObservedPool:
+    """This lends out the arrays that observers fill, for a batch of (worlds, slots)."""
+
+    def __init__(self, shape: tuple[int, int], observation: Observation) -> None:
+        self._rows = BufferPool((*shape, len(observation.features)), np.float32)
+        self._neighbours_shape = (*shape, 1 + observation.rivals)
+
+    def lend(self) -> Observed:
+        neighbours: Any = np.empty(self._neighbours_shape, np.int32)
+        rows, written = self._rows.lend()
+        return Observed(rows, written, neighbours)
+
+
+def writer_of(parts: Parts) -> Callable[[View], RowWriter]:
+    """Return the `writer` of an observation that ranks its rivals by their arrival times."""
+    observe_directly, observe_by_messages = direct_kernel(parts), message_kernel(parts)
+
+    def writer(view: View) -> RowWriter:
+        sensors, space, log = sensors_of(view), new_workspace(view), view.messages()
+
+        def write(queue: WorkQueue, observed: Observed) -> bool:
+            if log.channel.is_imperfect:
+                return observe_by_messages(queue, sensors, log, space, observed)
+            return observe_directly(queue, sensors, space, observed)
+
+        return write
+
+    return writer

@@ -1,5 +1,7 @@
 """The state is the whole road in one vector, for a centralised critic."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from gymnasium.spaces import Box
 
@@ -16,25 +18,23 @@ _ROW = (
 )
 
 
-def state_names(view: View) -> tuple[str, ...]:
-    _, slots = view.shape
+def state_names(slots: int, origins: Sequence[str]) -> tuple[str, ...]:
     rows = (f"slot_{slot}_{name}" for slot in range(slots) for name in _ROW)
-    return (*rows, *(f"queue_{origin}" for origin in view.scenario.road.ends))
+    return (*rows, *(f"queue_{origin}" for origin in origins))
 
 
-def state_space(view: View) -> Box:
-    _, slots = view.shape
+def state_space(slots: int, origins: Sequence[str]) -> Box:
     row = [-1.0 if name in ("acceleration", "delay") else 0.0 for name in _ROW]
-    lows = np.array(row * slots + [0.0] * len(view.scenario.road.ends), np.float32)
+    lows = np.array(row * slots + [0.0] * len(origins), np.float32)
     return Box(lows, np.ones_like(lows))
 
 
-def states(view: View) -> np.ndarray:
-    """Return each world's state: a row of values for each slot, and then the queue outside each origin."""
+def states(view: View, origins: int) -> np.ndarray:
+    """Return each world's state: a row of values for each slot, and then the queue outside each of so many origins."""
     vehicles, rows = view.traffic().vehicles, np.zeros((*view.shape, len(_ROW)), np.float32)
     driving = vehicles["status"] == DRIVING
     rows[driving] = _rows(view, vehicles[driving])
-    state = np.concatenate((rows.reshape(len(rows), -1), _queue_lengths(view) / QUEUE_SCALE), axis=1)
+    state = np.concatenate((rows.reshape(len(rows), -1), _queue_lengths(view, origins) / QUEUE_SCALE), axis=1)
     return np.clip(state, -1.0, 1.0).astype(np.float32)
 
 
@@ -56,13 +56,13 @@ def _rows(view: View, vehicles: np.ndarray) -> np.ndarray:
     return np.stack(columns, axis=1)
 
 
-def _queue_lengths(view: View) -> np.ndarray:
+def _queue_lengths(view: View, origins: int) -> np.ndarray:
     """Return, by world and origin, how many vehicles are due and still outside."""
     worlds = view.worlds()
     clocks, trips = worlds.clocks, worlds.trips
     now = clocks["step"][:, None] * view.scenario.step_length
     in_episode = np.arange(trips.shape[1]) < clocks["trips"][:, None]
     world, trip = np.nonzero(in_episode & (trips["outcome"] == WAITING) & (trips["due"] <= now + TIME_TOLERANCE))
-    lengths = np.zeros(worlds.queues.shape, np.float32)
+    lengths = np.zeros((len(clocks), origins), np.float32)
     np.add.at(lengths, (world, trips["origin"][world, trip]), 1.0)
     return lengths

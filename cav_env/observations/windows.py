@@ -7,9 +7,9 @@ import math
 
 import numpy as np
 
-from cav_env.observations.by_messages import message_kernel
-from cav_env.observations.direct import Parts, direct_kernel
+from cav_env.observations.direct import Parts
 from cav_env.observations.features import SIGNED, SPEED_SCALE, Feature, Observation, plan_features
+from cav_env.observations.observer import writer_of
 from cav_env.observations.rivals import (
     NO_RIVAL,
     NO_RIVALS,
@@ -331,13 +331,11 @@ def _rival(own: Approach, other: Approach, track: Track, space: Workspace) -> tu
     )
 
 
-_PARTS = Parts(list_vehicle, settle_all, settle_alone, write)
 WINDOWS = Observation(
     "windows",
     FEATURES,
     RIVALS_START,
     RIVAL_WIDTH,
     plan_features({"plan_slack": 2, "plan_slack_fine": 0.2}, 60, 60),
-    direct_kernel(_PARTS),
-    message_kernel(_PARTS),
+    writer_of(Parts(list_vehicle, settle_all, settle_alone, write)),
 )

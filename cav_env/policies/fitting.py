@@ -1,21 +1,20 @@
 """A policy fitted to an environment: to its interface, its observation, its actions and its wrappers."""
 
-import pkgutil
 import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from cav_env.control.controller import Controller
-from cav_env.envs.actions import as_numbers
 from cav_env.envs.policy_link import PolicyLink
-from cav_env.policies.names import SIGNAL_LIGHTS, Builtin, Fitted, builtin_of, loaded, observation_read_by, policy_name
+from cav_env.observations.features import Observation
+from cav_env.policies.controllers import Controllers
+from cav_env.policies.names import Builtin, Fitted, builtin_of, in_observation, loaded, observation_read_by, policy_name
 from cav_env.policies.sb3_models import Model
-from cav_env.policies.spelling import ImportedPolicy, with_options
 from cav_env.policies.wrappers import Wrapping
 from cav_env.scenarios.shares import has_humans
-from cav_env.sim.lights.lights import Lights, LightsOff
-from cav_env.utils.errors import InputError
+from cav_env.utils.errors import InputError, as_numbers
+from cav_env.utils.spelling import with_options
 
 _FAR_OUT_OF_BOUNDS = 3.0
 
@@ -42,12 +41,12 @@ class Policy(Fitted):
         self.source, self.options, self.name = source, options, name
         self._wrapping = wrapping = Wrapping(env)
         self.env, self._link = wrapping.env, PolicyLink(wrapping.env)
-        self._function, self._reads = source, observation_read_by(source)
-        self.controller: Controller | None = None
-        self._lights: Lights = LightsOff(0)
+        self._function = in_observation(source, self._link.observation)
+        self._reads = observation_read_by(self._function)
+        self._controllers: Controllers | None = None
         self._last_actions: _Sent | None = None
-        if isinstance(model := source.function if isinstance(source, ImportedPolicy) else source, Model):
-            self._fit_model(model)
+        if isinstance(self._function, Model):
+            self._fit_model(self._function)
         builtin = builtin_of(source)
         if builtin or self._reads:
             wrapping.check_actions_arrive(name)
@@ -55,17 +54,19 @@ class Policy(Fitted):
             self._fit_builtin(builtin)
 
     def _fit_builtin(self, builtin: Builtin) -> None:
-        view = self._link.view
         if builtin.rules != self.env.rules:
             raise InputError(f"{self.source} needs an environment with rules={builtin.rules!r}, not {self.env.rules!r}")
-        if view.has_a_lone_learner and not builtin.drives_alone:
-            raise InputError(f"{self.source} must drive every vehicle, but here the others are experts")
-        if view.has_a_lone_learner and self.options.get("slack") and not has_humans(view.scenario):
-            raise InputError(f"{self.name} must drive every vehicle, but here the others leave it no slack")
-        if builtin.is_signal:
-            self._lights = pkgutil.resolve_name(SIGNAL_LIGHTS)(self.source, view)
-            self._link.keep_lights_on(self._lights)
-        self.controller = pkgutil.resolve_name(builtin.entry_point)(view, **self.options)
+        for view in (group.view for group in self._link.placement.groups if group.view.has_a_lone_learner):
+            if not builtin.drives_alone:
+                raise InputError(f"{self.source} must drive every vehicle, but here the others are experts")
+            if self.options.get("slack") and not has_humans(view.scenario):
+                raise InputError(f"{self.name} must drive every vehicle, but here the others leave it no slack")
+        self._controllers = Controllers(self._link.placement, self.source, self.options)
+
+    @property
+    def controller(self) -> Controller | None:
+        """This is the built-in controller that drives the first world, if the policy is one."""
+        return None if self._controllers is None else self._controllers.first
 
     def _fit_model(self, model: Model) -> None:
         """One whose training we cannot repeat is taken to have the same wrappers here."""
@@ -77,15 +78,11 @@ class Policy(Fitted):
 
     def __call__(self, observations: Any, info: Any = None) -> Any:
         link, wrapping = self._link, self._wrapping
-        link.view.require_reset()
-        if self.controller is not None:
-            if self.controller.reads_traffic and not wrapping.may_change_observations:
+        link.require_reset()
+        if self._controllers is not None:
+            if self._controllers.first.reads_traffic and not wrapping.may_change_observations:
                 self._require_latest(observations, "reads the live environment")
-            if self._lights.are_on:
-                link.keep_lights_on(self._lights)
-            actions = self.controller()
-            link.note(self.controller)
-            return self._sent(actions)
+            return self._sent(self._controllers())
         if self._reads is None:
             return self._link.from_rows(self._own_actions, observations)
         if observations is None or wrapping.may_change_observations or self._reads != link.observation:
@@ -95,8 +92,8 @@ class Policy(Fitted):
     @property
     def flagged(self) -> Any:
         """For whom the last call found no safe plan: booleans, laid out like the environment's rewards."""
-        nobody = np.zeros(self._link.view.shape, bool)
-        flags = self._link.from_slots(nobody | (self.controller is not None and self.controller.flagged()))
+        by_slot = np.zeros(self._link.shape, bool) if self._controllers is None else self._controllers.flagged()
+        flags = self._link.from_slots(by_slot)
         if isinstance(flags, dict):
             return {agent: bool(flag) for agent, flag in flags.items()}
         return flags is not None and flags
@@ -158,7 +155,7 @@ class Policy(Fitted):
         return actions.astype(self._link.actions.dtype)
 
     def _nearest_actions(self, rows: np.ndarray) -> np.ndarray:
-        if rows.max() > _FAR_OUT_OF_BOUNDS:
+        if isinstance(self._reads, Observation) and rows.max() > _FAR_OUT_OF_BOUNDS:
             warnings.warn(
                 f"{self.name} was given observations far outside their space; if a wrapper normalises them, "
                 "make the policy on the wrapped environment",

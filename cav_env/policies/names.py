@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cav_env.envs.attributes import Adapter
-from cav_env.observations.features import Observation
+from cav_env.observations.catalogue import AnyObservation
 from cav_env.policies.sb3_models import Model
-from cav_env.policies.spelling import ImportedPolicy, names_code, split_options
 from cav_env.utils.errors import InputError, checked_keys, unknown_name
+from cav_env.utils.spelling import Imported, names_code, split_options
 from cav_env.world.rules import STANDARD
 
 
@@ -107,13 +107,19 @@ def rules_of(source: Any) -> str:
     return builtin.rules if builtin else STANDARD
 
 
-def observation_read_by(source: Any) -> Observation | None:
+def in_observation(source: Any, offered: AnyObservation) -> Any:
+    """Return a policy as it drives where this observation is offered. That matters only to a model that names none."""
+    model = source.function if isinstance(source, Imported) else source
+    return model.offered(offered) if isinstance(model, Model) else source
+
+
+def observation_read_by(source: Any) -> AnyObservation | None:
     """Return the observation that a policy names. Such a policy also gives continuous actions.
 
     A bare function names none, and takes the environment's own observations and gives its own actions.
     """
     reads = getattr(source, "reads", None)
-    return reads if isinstance(reads, Observation) else None
+    return reads if isinstance(reads, AnyObservation) else None
 
 
 def builtin_of(source: Any) -> Builtin | None:
@@ -133,7 +139,7 @@ def row_function(source: Any) -> Callable[[np.ndarray], Any]:
         if isinstance(source, str) and source in OBSERVING:
             return pkgutil.resolve_name(OBSERVING[source])(source)
         if isinstance(source, str) and names_code(source):
-            return ImportedPolicy(source, _in_memory)
+            return Imported(source, _in_memory)
         if not os.path.exists(file) and not file.suffix and len(file.parts) <= 1:
             raise InputError(unknown_name("policy", str(source), (*POLICIES, *OBSERVING)))
         return pkgutil.resolve_name(_SAVED_POLICY_LOADER)(file)

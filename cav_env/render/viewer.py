@@ -2,6 +2,7 @@
 
 import functools
 import warnings
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,18 +18,21 @@ if TYPE_CHECKING:
 class Viewer:
     """The window shows the first world. Pillow and pygame are slow to import, so that waits for the first frame."""
 
-    def __init__(self, view: View, mode: str | None) -> None:
+    def __init__(self, locate: Callable[[int], tuple[View, int]], mode: str | None) -> None:
+        """`locate` gives the view that shows a world of the batch, and the world's index in it."""
         if mode == "human":
             require_extra("pygame", "video", 'render_mode="human"')
-        self.marked: int | None = None  # a vehicle to point out
-        self._view, self._mode = view, mode
+        self.marked: int | None = None  # The frames point this vehicle out.
+        self._locate, self._mode = locate, mode
         self._window: Window | None = None
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_window": None}
 
     def stepped(self) -> None:
-        self.show(self._view.scenario.step_length)
+        if self._mode == "human":
+            view, _ = self._locate(0)
+            self.show(view.scenario.step_length)
 
     def show(self, duration: float = 0.0) -> None:
         """Play the last `duration` seconds in the window, if there is to be one."""
@@ -46,7 +50,6 @@ class Viewer:
         if self._mode is None:
             warnings.warn("render() draws nothing unless the environment has a render_mode", stacklevel=2)
             return None
-        self._view.require_reset()
         if self._mode != "rgb_array":
             self.show()
             return None
@@ -60,4 +63,5 @@ class Viewer:
     def _frame(self, world: int, ago: float) -> np.ndarray:
         from cav_env.render.frames import draw_frame
 
-        return draw_frame(self._view.scenario, take_snapshot(self._view, world, ago), self.marked)
+        view, place = self._locate(world)
+        return draw_frame(view.scenario, take_snapshot(view, place, ago), self.marked)

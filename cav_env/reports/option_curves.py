@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from cav_env.policies.names import option_default
-from cav_env.policies.spelling import split_options, with_options
+from cav_env.utils.spelling import split_options, with_options
 
 
 class Curve(NamedTuple):

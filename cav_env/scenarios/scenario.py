@@ -17,6 +17,7 @@ from cav_env.scenarios.charges import charges_for
 from cav_env.scenarios.counts.notes import count_notes
 from cav_env.scenarios.demand import Arrivals, Counted, Demand, paths_in_use
 from cav_env.scenarios.demand_settings import changed_demand, counted_junctions, demand_table
+from cav_env.scenarios.map import Map
 from cav_env.scenarios.named import (
     DEFAULT_SCENARIO,
     NAMED_DEMANDS,
@@ -158,13 +159,23 @@ class Scenario(_PlainData):
         return self.to_dict()
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "path_table"}
+        return {name: value for name, value in vars(self).items() if name not in ("path_table", "map")}
+
+    def __deepcopy__(self, memo: dict[int, object]) -> "Scenario":
+        """A scenario never changes, so a copy of an environment shares it, and with it the road's tables."""
+        tables = (self.road, self.path_table, self.path_table.legs, self.path_table.first_legs)
+        memo.update((id(table), table) for table in tables)
+        return self
 
     @functools.cached_property
     def path_table(self) -> PathTable:
         if isinstance(self.road, RoadNetwork) or isinstance(self.demand, Traffic):
             return _path_table(self.road, self.limits, range(len(self.road.paths)))
         return _path_table(self.road, self.limits, paths_in_use(self.demand, self.road))
+
+    @functools.cached_property
+    def map(self) -> Map:
+        return Map(self.path_table, self.limits)
 
     @functools.cached_property
     def charges(self) -> Charges:

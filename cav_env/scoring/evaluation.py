@@ -14,7 +14,8 @@ from cav_env.parallel.start import start_workers
 from cav_env.parallel.workers import Workers
 from cav_env.planning.centralised.joint_problem import check_searchable
 from cav_env.policies.names import Fitted, is_signal
-from cav_env.scenarios.scenario import DEFAULT_SCENARIO, Scenario, ScenarioLike
+from cav_env.scenarios.lists import Scenarios, is_a_list, listed_scenarios
+from cav_env.scenarios.scenario import DEFAULT_SCENARIO, Scenario
 from cav_env.scenarios.shares import with_share
 from cav_env.scoring.provenance import Provenance
 from cav_env.scoring.report import MARKED_OPTIONS, Heading, Report
@@ -29,12 +30,14 @@ MOST_EPISODES = 1_000_000
 # off.
 _KEPT_FROM_A_FITTED_POLICY = (*(name for name in MARKED_OPTIONS if name != "max_cycles"), "observation", "rules")
 
+_NOT_FOR_A_BUILTIN = ("rules", "slots", "discrete", "observation")
+
 Progress = Callable[[int, int], None]  # told how many episodes have been played, and of how many
 
 
 def evaluate(
     policy: Any = None,
-    scenario: ScenarioLike | None = None,
+    scenario: Scenarios | None = None,
     episodes: int = 100,
     seed: int = EVALUATION_SEED,
     *,
@@ -46,14 +49,15 @@ def evaluate(
     jobs: int = 1,
     ray: str | None = None,
     **options: Any,
-) -> Report:
-    """Score a policy. Every policy meets the same arrivals for the same seed.
+) -> Any:
+    """Score a policy, in a `Report`. Every policy meets the same arrivals for the same seed.
 
     Args:
         policy: A name, a saved policy's path, "package.module:function", a Stable-Baselines3 model, or a function
             from an (n, features) array to (n, 1) actions. One from `make_policy` is scored as it was made: on its
             environment's scenario, and with its noises, shield and the like, unless others are given here.
-        scenario: A name, a TOML file's path or a `Scenario`. If left out, "medium", or that of `make_policy`.
+        scenario: A name, a TOML file's path or a `Scenario`. If left out, "medium", or that of `make_policy`. For a
+            list of them, a list of reports is returned, one for each, which `aggregate` can sum up.
         episodes: How many: it plays those numbered from 0.
         seed: Of the arrivals. Training refuses the default.
         automated_share: From 0 to 1, in place of the scenario's. Humans drive the other vehicles.
@@ -73,13 +77,15 @@ def evaluate(
     check_environment(env)
     check_options(options, "bound")
     scenario, options = as_made(policy, scenario, options)
-    checked_episodes(episodes, scenario := with_share(scenario, automated_share))
+    scenarios = listed_scenarios(scenario, automated_share)
+    checked_episodes(episodes, *scenarios)
     contestant = Contestant.of_either(policy, policy_factory, name)
     with start_workers(jobs, ray) as workers:
-        return scoreboard([contestant], [scenario], episodes, seed, options, bound, workers)[0]
+        reports = scoreboard([contestant], scenarios, episodes, seed, options, bound, workers)
+    return reports if is_a_list(scenario) else reports[0]
 
 
-def as_made(policy: Any, scenario: ScenarioLike | None, options: dict[str, Any]) -> tuple[ScenarioLike, dict[str, Any]]:
+def as_made(policy: Any, scenario: Scenarios | None, options: dict[str, Any]) -> tuple[Scenarios, dict[str, Any]]:
     """Return the scenario and the options, with whatever was left out taken from a fitted policy's environment."""
     if not isinstance(policy, Fitted):
         return DEFAULT_SCENARIO if scenario is None else scenario, options
@@ -151,7 +157,7 @@ class Trial(NamedTuple):
 
     def provenance(self) -> Provenance:
         return Provenance.of(
-            self.scenario, self.contestant.observation(self.options), is_signal(self.contestant.builtin)
+            self.scenario, self.contestant.observation(self.options).name, is_signal(self.contestant.builtin)
         )
 
     def played_by(self, contestant: Contestant) -> "Trial":
@@ -160,8 +166,8 @@ class Trial(NamedTuple):
         return self._replace(contestant=contestant, scenario=scenario)
 
     def with_builtin(self, name: str) -> "Trial":
-        """The same for a built-in policy, which has its own rules and continuous actions, and may need more slots."""
-        options = {key: value for key, value in self.options.items() if key not in ("rules", "slots", "discrete")}
+        """Return this for a yardstick, which has its own rules, observation and actions, and may need more slots."""
+        options = {key: value for key, value in self.options.items() if key not in _NOT_FOR_A_BUILTIN}
         return self._replace(contestant=Contestant.of(name), options=options)
 
     def is_of(self, builtin: str) -> bool:

@@ -7,11 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cav_env.envs.batch import Batch
+from cav_env.envs.policy_link import PolicyLink
 from cav_env.envs.sizes import most_bytes_of_a_world
-from cav_env.observations.catalogue import DEFAULT_OBSERVATION
-from cav_env.observations.features import Observation
+from cav_env.observations.catalogue import DEFAULT_OBSERVATION, AnyObservation, chosen_observation
+from cav_env.observations.users import UsersObservation
 from cav_env.policies.fitting import make_policy
-from cav_env.policies.names import loaded, observation_read_by, policy_name, rules_of
+from cav_env.policies.names import in_observation, loaded, observation_read_by, policy_name, rules_of
 from cav_env.scenarios.scenario import Scenario
 from cav_env.sim.event_log import EventLog
 from cav_env.sim.messages.channel import PERFECT, Channel
@@ -32,7 +33,7 @@ class Contestant(NamedTuple):
     factory: PolicyFactory
     rules: str = STANDARD
     builtin: str | None = None  # This is its name in the table of policies. A user's function may be called anything.
-    reads: Observation | None = None  # A policy that names its observation reads that one in any environment.
+    source: Any = None  # This is the policy as `loaded` returns it. A factory has none.
 
     @classmethod
     def of(cls, policy: Any) -> "Contestant":
@@ -40,7 +41,7 @@ class Contestant(NamedTuple):
         source, options = loaded(policy)
         factory = functools.partial(make_policy, source, **options)
         builtin = source if isinstance(source, str) else None
-        return cls(policy_name(policy), factory, rules_of(source), builtin, observation_read_by(source))
+        return cls(policy_name(policy), factory, rules_of(source), builtin, source)
 
     @classmethod
     def of_either(cls, policy: Any, factory: PolicyFactory | None, name: str | None = None) -> "Contestant":
@@ -56,9 +57,10 @@ class Contestant(NamedTuple):
             raise InputError(f"policy_factory must be a function of the environment, not {factory!r:.60}")
         return cls(policy_name(factory), factory)
 
-    def observation(self, options: Mapping[str, Any]) -> str:
-        """Return the name of the observation that the policy reads under an environment's options."""
-        return self.reads.name if self.reads else options.get("observation", DEFAULT_OBSERVATION)
+    def observation(self, options: Mapping[str, Any]) -> AnyObservation:
+        """Return the observation that the policy reads under an environment's options. One that it names prevails."""
+        offered = chosen_observation(options.get("observation", DEFAULT_OBSERVATION))
+        return observation_read_by(in_observation(self.source, offered)) or offered
 
     def environment(self, scenario: Scenario, worlds: int, options: Mapping[str, Any]) -> Batch:
         """Return a batch whose worlds each play one episode, and then stand still."""
@@ -99,9 +101,13 @@ def steps(
     env = contestant.environment(scenario, len(episodes), options)
     policy = contestant.factory(env)
     log = EventLog(env.view.worlds())
+    # A user's observation is made from the view, which is the true state.
+    sees_the_truth = not contestant.builtin and isinstance(contestant.observation(options), UsersObservation)
     step = Step(env, log, *env.reset(seed=seed, options={"episode": episodes.start}))
     yield step
     while not step.info["episode_over"].all():
+        if sees_the_truth:
+            PolicyLink(env).note_privilege()
         actions = policy(step.observations, step.info)
         observations, rewards, terminations, truncations, info = env.step(actions)
         log.gather()

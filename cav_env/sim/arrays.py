@@ -136,6 +136,11 @@ def are_agents(vehicles: np.ndarray) -> np.ndarray:
     return (vehicles["status"] == DRIVING) & ~vehicles["human"]
 
 
+def is_on_the_road_in(vehicles: np.ndarray) -> np.ndarray:
+    """Return `is_on_the_road` for each of these vehicles."""
+    return np.isin(vehicles["status"], (DRIVING, UNFINISHED, CUT_OFF))
+
+
 @inlined
 def is_on_the_road(vehicle: Vehicle) -> bool:
     """Return whether a vehicle is driving, or was when its episode ended early in the last step."""

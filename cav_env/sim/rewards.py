@@ -17,6 +17,7 @@ from cav_env.sim.outputs import (
     FUEL,
     GAP_BREACH,
     HEADWAY_BREACH,
+    HUMAN,
     JOINED,
     NEVER_ENTERED,
     NOT_FINISHED,
@@ -97,9 +98,9 @@ def end_early(world: World, gridlocked: bool, track: Track, infos: Array[Array[f
 
 @inlined
 def report(world: World, index: int, weights: Array[float], outputs: Outputs) -> None:
-    """Write a world's rewards, flags and ids.
+    """Write a world's rewards, flags and ids into the row `index` of the outputs.
 
-    A vehicle that has just joined has not acted, so it pays nothing yet. A human is no agent, so it gets only its id.
+    A vehicle that has just joined has not acted, so it pays nothing yet. A human is no agent, so it gets no reward.
     """
     written, infos, rewards, ids = 0, outputs.infos[index], outputs.rewards[index], outputs.vehicle_ids[index]
     active, joined = outputs.flags[ACTIVE, index], outputs.flags[JOINED, index]
@@ -109,6 +110,7 @@ def report(world: World, index: int, weights: Array[float], outputs: Outputs) ->
         ids[slot] = vehicle.trip
         written = max(written, slot + 1)
         if vehicle.human:
+            outputs.flags[HUMAN, index, slot] = True
             continue
         reward = -weights[FORCED] * info[FORCED] if vehicle.forced_braking else 0.0
         for term in range(FORCED):

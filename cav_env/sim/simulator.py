@@ -1,7 +1,6 @@
 """The simulator holds many worlds of one scenario, and steps them together."""
 
 import functools
-import math
 import sys
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -10,20 +9,19 @@ import numpy as np
 
 from cav_env.scenarios.scenario import Scenario, draw_arrivals, draw_humans
 from cav_env.scenarios.shares import has_humans
-from cav_env.sim.arrays import DRIVING, IDLE, NOBODY, OVERFLOWED, are_agents, new_worlds
+from cav_env.sim.arrays import DRIVING, IDLE, NOBODY, OVER, OVERFLOWED, WAITING, are_agents, new_worlds
 from cav_env.sim.drivers.humans import Humans
 from cav_env.sim.lights.lights import Lights, LightsOff
 from cav_env.sim.messages.channel import PERFECT, Channel
-from cav_env.sim.messages.exchange import exchange_messages
+from cav_env.sim.messages.exchange import Shown, exchange_messages
 from cav_env.sim.messages.message_log import new_message_log
 from cav_env.sim.noise import Noise, disturb, seed_noise
-from cav_env.sim.outputs import ACTIVE, INFO_NAMES, LINK_DOWN, Outputs
+from cav_env.sim.outputs import ACTIVE, HUMAN, LINK_DOWN, OutputPool, Outputs
 from cav_env.sim.rewards import cost_weights
-from cav_env.sim.scratch import new_scratch
+from cav_env.sim.scratch import Scratch, new_scratch
 from cav_env.sim.step import Orders, load_world, step_worlds
 from cav_env.sim.track import build_track
 from cav_env.sim.traffic import traffic_in
-from cav_env.utils.buffer_pool import BufferPool
 from cav_env.utils.errors import InputError
 from cav_env.utils.records import WritableWhenUnpickled, zeros
 from cav_env.utils.seeding import EpisodeName, Stream, episode_key
@@ -58,7 +56,7 @@ class Settings(NamedTuple):
 
 
 class Simulator(WritableWhenUnpickled):
-    """To move the worlds on, fill in `actions` or have `take_actions` replace them, and then call `step`.
+    """To move the worlds on, fill in `actions` and then call `step`.
 
     The other inputs of a step are attributes too, and they last until they are changed.
 
@@ -66,16 +64,16 @@ class Simulator(WritableWhenUnpickled):
         actions: These are the (worlds, slots) actions of the next step, from −1 to 1.
         weights: The reward is minus the sum of its terms, each times its weight here.
         moving: A step moves only the worlds with these indices, and leaves the others' outputs as they are.
+        rows: Each world writes into this row of the outputs, which simulators may share. A vacant one has NOBODY.
         learner: If there is a lone learner, this is the id of its vehicle. Otherwise it is NOBODY.
     """
 
-    def __init__(self, scenario: Scenario, settings: Settings) -> None:
+    def __init__(self, scenario: Scenario, settings: Settings, threads: ThreadPool | None = None) -> None:
         self.scenario, self.settings, path_table = scenario, settings, scenario.path_table
         self.shape = self.world_count, self.slots = settings.worlds, settings.slots
         self.track = build_track(scenario, settings.rules, settings.actuation_noise)
-        self.threads = ThreadPool(min(settings.threads, settings.worlds))
+        self.threads = threads or ThreadPool(min(settings.threads, settings.worlds))
         self.has_humans, self.channel = has_humans(scenario), settings.channel
-        self.info_names = INFO_NAMES + ("link_down",) * self.channel.is_imperfect
         self.lanes_swept = path_table.most_legs_touched(path_table.top_speed * scenario.step_length)
 
         self.worlds = new_worlds(*self.shape, scenario.demand.most_vehicles, path_table, self.lanes_swept)
@@ -88,10 +86,15 @@ class Simulator(WritableWhenUnpickled):
         self.actions: Any = np.zeros(self.shape, np.float32)
         self.weights = cost_weights(self.track.charges)
         self.moving: Any = np.arange(self.world_count)
+        self.rows: Any = np.arange(self.world_count)
         self.learner = NOBODY
 
-        self._infos = BufferPool((*self.shape, len(self.info_names)), np.float64)
-        self._scratches = [new_scratch(self.slots, path_table, self.lanes_swept) for _ in range(self.threads.size)]
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_scratches"}
+
+    @functools.cached_property
+    def _scratches(self) -> list[Scratch]:
+        return [new_scratch(self.slots, self.scenario.path_table, self.lanes_swept) for _ in range(self.threads.size)]
 
     @functools.cached_property
     def humans(self) -> Humans:
@@ -99,32 +102,47 @@ class Simulator(WritableWhenUnpickled):
         return Humans(self.scenario, self.shape, self.threads)
 
     def new_outputs(self) -> Outputs:
-        """Return arrays that nobody else holds, for a step to fill."""
-        infos, written = self._infos.lend()
-        small: Any = np.empty(self.shape), np.empty((4, *self.shape), bool), np.empty(self.shape, np.int32)
-        return Outputs(infos, written, *small)
+        """Return outputs with a row for each of the simulator's own worlds."""
+        return OutputPool(self.shape, LINK_DOWN + self.channel.is_imperfect).lend()
+
+    def lasting_arrays(self) -> list[np.ndarray]:
+        """Return every array that carries the episodes from one step to the next."""
+        worlds = [each for each in self.worlds if each is not self.worlds.incidents]
+        others = (*self.messages, *vars(self.lights).values(), self.noise.keys)
+        drivers = self.humans.drivers.lasting_arrays() if self.has_humans else ()
+        return [*worlds, *drivers, *(each for each in others if isinstance(each, np.ndarray))]
+
+    def held(self) -> np.ndarray:
+        """Return the worlds that have a row of the outputs."""
+        return (self.rows != NOBODY).nonzero()[0]
+
+    def hold(self, row: int) -> int:
+        """Give a row of the outputs to a vacant world, and return that world. It is about to start an episode."""
+        world = int(self.rows.argmin())
+        self.rows[world] = row
+        self.moving = self.held()
+        return world
+
+    def vacate(self, world: int) -> None:
+        """Take a world's row away and empty its road, as if its episode were over."""
+        clock = self.worlds.clocks[world]
+        self.worlds.vehicles["status"][world, self.worlds.order[world, : clock["shown"]]] = WAITING
+        clock["shown"] = clock["driving"] = clock["entered"] = clock["trips"] = 0
+        clock["phase"], self.rows[world] = OVER, NOBODY
+        self.moving = self.held()
 
     def show_again(self, outputs: Outputs) -> None:
         """Fill the outputs with the vehicles that act next, as if a step had charged them nothing."""
-        vehicles = self.worlds.vehicles
+        held = self.held()
+        rows, vehicles = self.rows[held], self.worlds.vehicles[held]
         driving = vehicles["status"] == DRIVING
-        outputs.infos[:] = outputs.rewards[:] = outputs.flags[:] = 0
-        outputs.flags[ACTIVE] = are_agents(vehicles)
-        outputs.vehicle_ids[:] = np.where(driving, vehicles["trip"], NOBODY)
+        outputs.infos[rows] = outputs.rewards[rows] = outputs.flags[:, rows] = 0
+        outputs.flags[ACTIVE, rows], outputs.flags[HUMAN, rows] = are_agents(vehicles), driving & vehicles["human"]
+        outputs.vehicle_ids[rows] = np.where(driving, vehicles["trip"], NOBODY)
+        outputs.over[rows] = self.worlds.clocks["phase"][held] == OVER
         if self.channel.is_imperfect:
-            outputs.infos_written[:] = self.slots
-            outputs.infos[:, :, LINK_DOWN] = self.messages.links["down"] & driving
-
-    def take_actions(self, actions: np.ndarray) -> None:
-        """Use a (worlds, slots) array as the next step's actions. Only an agent's action may not be NaN."""
-        if math.isnan(actions.max()):
-            for world, slot in np.argwhere(np.isnan(actions) & are_agents(self.worlds.vehicles))[:1]:
-                place = f" (world {world}, slot {slot})" if self.world_count > 1 else ""
-                name = vehicle_name(self.worlds.vehicles["trip"][world, slot])
-                raise InputError(f"the action of {name}{place} is NaN")
-        if actions.dtype != np.float32:
-            actions = np.clip(actions, -1.0, 1.0)  # A huge value would overflow a float32.
-        self.actions = np.require(actions, np.float32, ["C", "A"])  # A copy would keep the helper threads waiting.
+            outputs.infos_written[rows] = self.slots
+            outputs.infos[rows, :, LINK_DOWN] = self.messages.links["down"][held] & driving
 
     def add_actuation_noise(self) -> None:
         if self.noise.actuation:
@@ -140,24 +158,22 @@ class Simulator(WritableWhenUnpickled):
         """Move each world by one step. The worlds in `starting` begin those episodes instead."""
         if self.has_humans:
             self.humans.decide(self.worlds, self.moving, self.actions, self.track)
-        orders = Orders(self.actions, self.weights, max_cycles)
+        orders = Orders(self.actions, self.weights, self.rows, max_cycles)
         if self.threads.size == 1:
             self._load(starting)
             fitted = self._step_queue(work_queue(self.moving), orders, outputs, 0)
         else:
             fitted = self._step_together(starting, orders, outputs)
         if not fitted:
-            world = np.flatnonzero(self.worlds.clocks["phase"] == OVERFLOWED)[0]
+            world = self.rows[self.worlds.clocks["phase"] == OVERFLOWED][0]
             self.worlds.clocks["phase"] = IDLE
             raise InputError(
                 f"world {world} needs more than slots={self.slots}; leave the option out for "
                 f"{slots_for_all(self.scenario)}, which always suffice"
             )
         if self.channel.is_imperfect:
-            traffic, queue = traffic_in(self.worlds), work_queue(self.moving)
-            self.threads.all(
-                lambda _: exchange_messages(queue, traffic, self.messages, self.track, self.noise, outputs.infos)
-            )
+            traffic, queue, shown = traffic_in(self.worlds), work_queue(self.moving), Shown(outputs.infos, self.rows)
+            self.threads.all(lambda _: exchange_messages(queue, traffic, self.messages, self.track, self.noise, shown))
         if self.lights.are_on:
             self.lights.update(traffic_in(self.worlds), self.episodes)
 

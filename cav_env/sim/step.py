@@ -34,6 +34,7 @@ class Orders(NamedTuple):
 
     actions: Array[Array[float]]  # (worlds, slots), from −1 to 1
     weights: Array[float]  # The reward weighs each of its terms by these.
+    rows: Array[int]  # Each world writes into this row of the outputs.
     max_cycles: int  # An episode is cut off once it has taken this many steps.
 
 
@@ -58,30 +59,32 @@ def step_worlds(
             return fitted
         for place in range(first, end):
             index, following = queue.worlds[place], queue.worlds[min(place + 1, end - 1)]
-            world, infos = world_at(worlds, index), outputs.infos[index]
-            _prefetch_small_parts(worlds, outputs, following)
-            _clear(outputs, index)
+            world, row = world_at(worlds, index), orders.rows[index]
+            infos, next_infos = outputs.infos[row], outputs.infos[orders.rows[following]]
+            _prefetch_small_parts(worlds, following, next_infos)
+            _clear(outputs, row)
             _free_slots(world)
             world.clock.incidents = 0
             if world.clock.phase == LOADED or world.clock.phase == RUNNING:
-                rows = _Rows(orders.actions[index], infos, worlds.vehicles[following], outputs.infos[following])
+                rows = _Rows(orders.actions[index], infos, worlds.vehicles[following], next_infos)
                 _drive(world, rows, track, scratch)
                 cut_off = world.clock.cycles >= orders.max_cycles
                 if not cut_off:  # Nobody joins only to be cut off before acting.
                     admit_due(world, track, scratch)
                 if world.clock.phase != OVERFLOWED:
                     _end_if_due(world, cut_off, track, infos)
-                report(world, index, orders.weights, outputs)
+                report(world, row, orders.weights, outputs)
                 fitted &= world.clock.phase != OVERFLOWED
+            outputs.over[row] = world.clock.phase == OVER
 
 
 @inlined
-def _prefetch_small_parts(worlds: Worlds, outputs: Outputs, index: int) -> None:
+def _prefetch_small_parts(worlds: Worlds, index: int, infos: Array[Array[float]]) -> None:
     """A large batch does not fit into the cache, and each world's parts are too short for the processor to foresee."""
     prefetch(worlds.order[index], 0, 2)
     prefetch(worlds.passages[index], 0, 8)
     prefetch(worlds.queues[index], 0, 2)
-    prefetch(outputs.infos[index, -1], 0, 2)
+    prefetch(infos[-1], 0, 2)
 
 
 @inlined

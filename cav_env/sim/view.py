@@ -1,13 +1,16 @@
 """The view is how controllers, observations, scores and pictures read a simulator."""
 
+from collections.abc import Iterable
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from cav_env.sim.arrays import DRIVING, IDLE, NOBODY, Trip, Worlds
+from cav_env.scenarios.map import Map
+from cav_env.sim.arrays import DRIVING, NOBODY, Trip, Worlds
 from cav_env.sim.lights.lights import Lights
 from cav_env.sim.messages.message_log import Link, MessageLog
 from cav_env.sim.noise import Noise
+from cav_env.sim.poses import empty_slots, write_states
 from cav_env.sim.simulator import Simulator
 from cav_env.sim.traffic import Traffic, traffic_in
 from cav_env.utils.records import Array, read_only
@@ -42,13 +45,17 @@ class NoGuard(Guard):
 
 
 class View:
-    """A view shows the simulator's state as it is at each call. The arrays that it returns cannot be changed.
+    """The true state of every vehicle, and the map. It follows the environment, and nothing in it can be changed.
 
-    Attributes:
-        shape: The simulator has these numbers of worlds and of slots in each.
-        track: This is the scenario as kernels read it.
-        channel: This says how messages are delayed and lost.
-        lanes_swept: One vehicle can touch this many lanes during a step.
+    A single world is a batch of one. Units are SI, and places are in the network's own coordinates. Only `shape`,
+    `time`, `vehicles` and `map` are public; the rest is how the package's own controllers read a simulator.
+
+    Examples:
+        >>> env = intersections_v1.parallel_env("light")
+        >>> _ = env.reset(seed=0)
+        >>> vehicles = env.view.vehicles
+        >>> vehicles.id[vehicles.present].tolist(), list(env.view.map.junctions)
+        ([0], ['1', '2'])
     """
 
     def __init__(self, simulator: Simulator, guard: Guard = NoGuard()) -> None:  # noqa: B008 - it holds nothing
@@ -56,6 +63,25 @@ class View:
         self.scenario, self.shape, self.channel = simulator.scenario, simulator.shape, simulator.channel
         self.track, self.rules, self.lanes_swept = simulator.track, simulator.track.rules, simulator.lanes_swept
         self.has_a_lone_learner = simulator.settings.has_a_lone_learner
+
+    @property
+    def time(self) -> np.ndarray:
+        """This is each world's time in seconds, on the clock of the due times."""
+        return read_only(self._simulator.worlds.clocks["step"] * self.scenario.step_length)
+
+    @property
+    def vehicles(self) -> np.recarray:
+        """These are (worlds, slots) records of the vehicles on the road. Each reading makes new ones, to keep."""
+        return vehicles_in([(self, np.arange(len(self.rows)))], self.shape)
+
+    @property
+    def map(self) -> Map:
+        return self.scenario.map
+
+    @property
+    def rows(self) -> Array[int]:
+        """Each world is this one of the environment's batch, or NOBODY while it is vacant."""
+        return read_only(self._simulator.rows)
 
     @property
     def learner(self) -> int:
@@ -69,10 +95,6 @@ class View:
     @property
     def noise(self) -> Noise:
         return self._simulator.noise
-
-    def require_reset(self) -> None:
-        if self._simulator.worlds.clocks["phase"].item(0) == IDLE:
-            raise RuntimeError("call reset() first")
 
     def backup_plans(self) -> tuple[np.ndarray, ...]:
         return tuple(map(read_only, self._guard.backup_plans()))
@@ -123,3 +145,11 @@ class View:
             time = int(trip["first_step"]) * self.scenario.step_length
             entries.append(Entry(vehicle, int(trip["path"]), entered, time, speed * (time - entered), speed))
         return entries
+
+
+def vehicles_in(views: Iterable[tuple[View, np.ndarray]], shape: tuple[int, int]) -> np.recarray:
+    """Return the vehicles of some views in one array. Each view comes with the rows that its worlds go into."""
+    states = empty_slots(shape)
+    for view, rows in views:
+        write_states(view.traffic(), view.scenario.path_table.lines, rows, states)
+    return read_only(states.view(np.recarray))

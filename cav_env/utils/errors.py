@@ -6,6 +6,8 @@ import math
 import numbers
 from collections.abc import Iterable, Mapping
 
+import numpy as np
+
 from cav_env.utils.installation import IN_CHECKOUT
 
 
@@ -71,3 +73,23 @@ def whole_number(name: str, value: object, lowest: int, highest: float = math.in
         allowed = f"of at least {lowest}" if highest == math.inf else f"from {lowest} to {highest:,}"
         raise InputError(f"{name} must be a whole number {allowed}, not {value!r}")
     return int(value)
+
+
+def as_numbers(given: object, shape: tuple[int, ...], whose: str, kinds: str = "fiu") -> np.ndarray:
+    """Return what was given as an array, if it is one of real numbers in this shape."""
+    array = as_array(given, shape, whose, kinds)
+    if array.shape != shape:
+        raise InputError(f"{whose} must have shape {shape}, not {array.shape}")
+    return array
+
+
+def as_array(given: object, shape: tuple[int, ...], whose: str, kinds: str = "fiu") -> np.ndarray:
+    """Return an array of one of NumPy's `kinds`. The shape is only for the message, and is not checked."""
+    try:
+        array = np.asarray(given)
+    except (TypeError, ValueError, RuntimeError) as error:
+        raise InputError(f"{whose} must be an array of shape {shape}: {error}") from None
+    if array.dtype.kind not in kinds:
+        in_one_line = " ".join(repr(given).split())
+        raise InputError(f"{whose} must be numbers in an array of shape {shape}, not {in_one_line:.60}")
+    return array

@@ -1,4 +1,4 @@
-"""The paper's road, of any length: junctions of four cells in a row. It fills the table of network.py."""
+"""The paper's road, of any length: junctions of four cells in a row. It fills the path table."""
 
 import functools
 import itertools
@@ -11,8 +11,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cav_env.utils.errors import InputError, checked_keys, positive_number, unknown_name, whole_number
-from cav_env.world.geometry import EAST, NORTH, SOUTH, WEST, Point, ahead_of
+from cav_env.utils.records import Array
+from cav_env.world.geometry import EAST, NORTH, SOUTH, WEST, Point, ahead_of, point_on
 from cav_env.world.limits import Limits
+from cav_env.world.lines import LinePoint, line_through
 from cav_env.world.path_table import (
     CELL,
     ENTRY,
@@ -36,6 +38,7 @@ CELL_LENGTH = 15.0  # m
 MOST_JUNCTIONS = 32
 ROAD_KEYS = ("junctions", "link_length", "approach_length")
 LONGEST_ZONE = 10_000.0  # m
+_POINTS_OF_A_BEND = 65  # A path's line then stays within a millimetre of the bend.
 
 
 # The cell by which each heading enters a junction, counted from its north-west one. Traffic circles in this order.
@@ -167,6 +170,11 @@ class Corridor:
         legs["light"] = np.where(legs["gate"] == STOP_LINE, legs["approach"] // 4 * 2 + legs["approach"] % 2, NO_LIGHT)
         legs["kind"], legs["length"][:-1] = [*(zone.kind for zone in zones), OUTSIDE], [zone.length for zone in zones]
         return legs
+
+    def line_of(self, path: int, legs: Array[Leg]) -> Array[LinePoint]:
+        bends = (np.linspace(leg["start"], leg["end"], _POINTS_OF_A_BEND) for leg in legs if leg["bend"])
+        positions = np.unique(np.concatenate((legs["start"], *bends)))
+        return line_through(positions, np.array([point_on(legs, position) for position in positions.tolist()]))
 
     def _lanes_along(self, path: Path) -> Iterator[_Lane]:
         turns, index = (*path.turns, STRAIGHT, STRAIGHT), 0

@@ -19,6 +19,7 @@ import numpy as np
 from cav_env.utils.jit import inlined
 from cav_env.utils.records import Array, Int16, Int32, Record, UInt32
 from cav_env.world.limits import VEHICLE_LENGTH, Limits
+from cav_env.world.lines import LinePoint, Lines, joined_lines
 from cav_env.world.zone_times import release_time, spare_time
 
 ENTRY, CELL, LINK, EXIT, OUTSIDE, JUNCTION, CONFLICT = range(7)  # kinds of zone; the last two are crossed at v_merge
@@ -147,6 +148,9 @@ class Road(Protocol):
     def legs_of(self, path: int, limits: Limits) -> np.ndarray:
         """With all but what `PathTable` works out from the rest."""
 
+    def line_of(self, path: int, legs: Array[Leg]) -> Array[LinePoint]:
+        """Return the line on the map of a path, whose legs these are."""
+
 
 class PathTable:
     """The legs of the paths in use, end to end. Paths keep the road's numbers.
@@ -178,6 +182,11 @@ class PathTable:
 
     def legs_of(self, path: int) -> Array[Leg]:
         return self.legs[self.first_legs[path] :][: self.leg_counts[path]]
+
+    @functools.cached_property
+    def lines(self) -> Lines:
+        lines = {path: self.road.line_of(path, self.legs_of(path)) for path in self.paths}
+        return joined_lines(lines, len(self.road.paths))
 
     @functools.cached_property
     def most_visits(self) -> int:

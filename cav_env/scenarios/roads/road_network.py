@@ -13,8 +13,10 @@ from cav_env.scenarios.roads.lane_choice import LaneChooser
 from cav_env.scenarios.roads.street_map import EdgeRoute, StreetMap
 from cav_env.scenarios.roads.stretches import RUN_IN, Stretch, Stretches
 from cav_env.utils.errors import InputError
+from cav_env.utils.records import Array
 from cav_env.world.kinematics import free_flow_time, stopping_distance
 from cav_env.world.limits import LONGEST_STEP, VEHICLE_LENGTH, Limits
+from cav_env.world.lines import LinePoint, line_through
 from cav_env.world.path_table import ENTRY, EXIT, JUNCTION, LINK, NO_LIGHT, OUTSIDE, Leg, Path, with_max_speed
 from cav_env.world.zone_times import release_time
 
@@ -127,6 +129,10 @@ class RoadNetwork:
 
     def curve(self, path: int) -> Curve:
         return Curve(*(each.curve.between(each.lead, each.curve.length) for each in self.path_stretches[path]))
+
+    def line_of(self, path: int, legs: Array[Leg]) -> Array[LinePoint]:
+        curve = self.curve(path)
+        return line_through(curve.distances, curve.points)
 
     def on_map(self, path: int) -> tuple[float, float]:
         """The positions between which a vehicle is wholly on the map."""

@@ -54,6 +54,10 @@ class Drivers(WritableWhenUnpickled):
     def start(self, world: int, episode: EpisodeName) -> None:
         self._keys[world] = episode_key(episode, Stream.DRIVERS)
 
+    def lasting_arrays(self) -> tuple[np.ndarray, ...]:
+        """Return what the drivers carry from one step to the next. The first axis of each array is the world."""
+        return self._keys, self._memories
+
     def for_kernel(self, thread: int = 0) -> DriverSet:
         """Drivers who are `under_lights` must be given the lights' states too, through `at_lights`."""
         return self.at_lights(self._no_lights, thread)

@@ -3,6 +3,8 @@
 The coordinator senses human drivers itself, so a human's link is never down.
 """
 
+from typing import NamedTuple
+
 from cav_env.sim.arrays import NOBODY, Passage, Vehicle, is_on_the_road
 from cav_env.sim.messages.channel import is_down
 from cav_env.sim.messages.message_log import NEVER, NOT_YET, Link, LoggedPassage, MessageLog, Station, is_remembered
@@ -16,9 +18,14 @@ from cav_env.utils.threads import WorkQueue, take_some
 from cav_env.world.kinematics import step_at_or_after
 
 
+class Shown(NamedTuple):
+    infos: Array[Array[Array[float]]]
+    rows: Array[int]  # Each world has its infos in this row.
+
+
 @threaded_kernel
 def exchange_messages(
-    queue: WorkQueue, traffic: Traffic, log: MessageLog, track: Track, noise: Noise, infos: Array[Array[Array[float]]]
+    queue: WorkQueue, traffic: Traffic, log: MessageLog, track: Track, noise: Noise, shown: Shown
 ) -> bool:
     """Bring the log up to date for each world in the queue, and write each link's state into the infos."""
     while True:
@@ -34,7 +41,7 @@ def exchange_messages(
                 vehicle, link = traffic.vehicles[world, slot], log.links[world, slot]
                 _update_link(link, vehicle, station, clock.step, log, track)
                 _log_passages(vehicle, link, traffic.passages[world], log.passages[world], track)
-                infos[world, slot][LINK_DOWN] = link.down
+                shown.infos[shown.rows[world], slot][LINK_DOWN] = link.down
             _broadcast(traffic, world, log, track, noise)
 
 
@@ -113,6 +120,6 @@ def _broadcast(traffic: Traffic, world: int, log: MessageLog, track: Track, nois
             message.step, message.entry, message.trip, message.slot = now, entry, vehicle.trip, slot
             message.position, message.speed = measured.position, measured.speed
             message.first_leg, message.leg, message.human = vehicle.first_leg, vehicle.leg, vehicle.human
-            message.acceleration, message.delay = vehicle.acceleration, vehicle.delay_paid
+            message.acceleration, message.delay, message.path = vehicle.acceleration, vehicle.delay_paid, vehicle.path
             count += 1
     broadcasts[station.newest].step, broadcasts[station.newest].size = now, count

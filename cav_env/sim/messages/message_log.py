@@ -45,6 +45,7 @@ class Message(Record):
     entry: Int32
     trip: Int32
     slot: Int32
+    path: Int32
     first_leg: Int32
     leg: Int32
     human: bool

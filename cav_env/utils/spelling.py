@@ -1,4 +1,4 @@
-"""Policies as they are typed: "expert:margin=0.2" gives options, and "package.module:function" names a user's code."""
+"""Names as they are typed: "expert:margin=0.2" gives options, and "package.module:function" names a user's code."""
 
 import importlib
 import json
@@ -8,13 +8,11 @@ import sys
 from collections.abc import Callable, Mapping
 from typing import Any
 
-import numpy as np
-
 from cav_env.utils.errors import InputError
 
 
 def split_options(text: str) -> tuple[str, dict[str, Any]] | None:
-    """The policy and its options, if the text gives any."""
+    """Return the name and its options, if the text gives any."""
     name, colon, listed = text.rpartition(":")
     if not colon or "=" not in listed or os.path.exists(text) or any(slash in listed for slash in "/\\"):
         return None
@@ -44,33 +42,40 @@ def names_code(text: str) -> bool:
     return bool(module) and all(part.isidentifier() for part in name.split("."))
 
 
-class ImportedPolicy:
-    """What a module calls by a name. The current folder is searched too, as `python -m` would.
+class Imported:
+    """This stands for what a module calls by a name. The current folder is searched too, as `python -m` would.
 
-    It is pickled as its name, so each worker imports it anew, and what it holds need not be picklable.
+    It is pickled as its name, so each worker imports it anew, and what it holds need not be picklable. `adapt` turns
+    what was found into the function that is called.
     """
 
-    def __init__(self, text: str, as_function: Callable[[Any], Callable], folder: str | None = None) -> None:
-        self._arguments = text, as_function, folder or os.getcwd()
-        module_name, _, name = text.rpartition(":")
-        if self._arguments[2] not in sys.path:
-            sys.path.append(self._arguments[2])
+    def __init__(self, text: str, adapt: Callable[[Any], Callable] | None = None, folder: str | None = None) -> None:
+        folder, (module_name, _, name) = folder or os.getcwd(), text.rpartition(":")
+        self._arguments = text, adapt, folder
+        if folder not in sys.path:
+            sys.path.append(folder)
         try:
             found = operator.attrgetter(name)(_imported(module_name))
             if isinstance(found, type):
                 raise InputError(f"{name} is a class; name a function, or an instance of it")
-            self.function = as_function(found)
-            self.reads = getattr(self.function, "reads", None)
+            self.function = found if adapt is None else adapt(found)
+            if not callable(self.function):
+                raise InputError(f"{name} cannot be called")
         except AttributeError:
             raise InputError(f"{text}: {module_name} has no {name}") from None
         except InputError as error:
             raise InputError(f"{text}: {error}") from None
 
-    def __call__(self, observations: np.ndarray) -> Any:
-        return self.function(observations)
+    def __call__(self, argument: Any) -> Any:
+        return self.function(argument)
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        return getattr(self.function, name)
 
     def __reduce__(self) -> tuple:
-        return ImportedPolicy, self._arguments
+        return Imported, self._arguments
 
 
 def _imported(name: str) -> Any:
