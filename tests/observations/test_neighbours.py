@@ -74,7 +74,7 @@ def test_the_neighbours_are_those_of_a_brute_force_search_over_the_view(scenario
             for rank, (_, quantities) in enumerate(expected):
                 for key, value in quantities.items():
                     seen = observation.quantity(f"neighbour_{rank}_{key}", rows[[slot]])[0]
-                    assert seen == pytest.approx(value, abs=1e-3), key
+                    assert seen == pytest.approx(float(value), abs=1e-3), key
                 compared += 1
             assert not rows[slot, observation.rivals_start + len(expected) * observation.rival_width :].any()
     assert compared > 50

@@ -35,7 +35,7 @@ def test_the_view_agrees_with_the_floating_car_data(road, tmp_path):
         vehicles = view.vehicles[view.vehicles.present]
         for row in written.pop(view.time[0], ()):
             (vehicle,) = vehicles[vehicles.id == int(row.get("id"))]
-            for field in ("x", "y", "speed", "acceleration"):
+            for field in ("x", "y", "speed"):
                 assert vehicle[field] == pytest.approx(float(row.get(field)), abs=2e-3)
             turned = np.radians(90.0 - float(row.get("angle"))) - vehicle.heading
             assert np.cos(turned) > np.cos(1e-3)
@@ -73,6 +73,13 @@ def test_paths_that_cross_on_the_map_have_a_conflict_in_common(road):
                 assert any((each.zone, each.side) in others for each in one.conflicts)
                 crossings += 1
     assert crossings or road == "roundabout"
+
+
+def test_the_acceleration_is_that_of_the_last_step():
+    history = [view.vehicles[0, 0] for view, _ in views_of("light", 40)]
+    speeds, accelerations = np.array([(each.speed, each.acceleration) for each in history]).T
+    assert accelerations.any()
+    assert np.diff(speeds) / 0.5 == pytest.approx(accelerations[1:])
 
 
 def test_the_lights_stand_at_the_ends_of_their_lanes():
