@@ -1,1 +1,4 @@
-"""FIFO, the centralised policy, give-way, the naive policies and the signals. It imports `datasets` and below."""
+"""These are the policies to compare with: FIFO, the centralised one, give-way, the human driver and the signals.
+
+Start at naive.py, which has the two smallest controllers.
+"""

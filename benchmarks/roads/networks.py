@@ -106,7 +106,7 @@ def unscored_overlaps(run: PlayedEpisode, findings: Findings) -> set[frozenset[s
     return {frozenset(pair) for _, *pair in findings.overlaps} - scored
 
 
-def sumos_travel_time(scenario: Scenario, folder: Path) -> tuple[int, float, int]:
+def sumos_travel_time(scenario: Scenario, folder: Path, dawdling: bool = True) -> tuple[int, float, int]:
     """Vehicles, their mean travel time with the wait to depart, and teleports. SUMO runs until all have arrived."""
     demand, options = scenario.demand.settings, ["--no-step-log", "--no-warnings"]
     if "routes" in demand:
@@ -114,6 +114,8 @@ def sumos_travel_time(scenario: Scenario, folder: Path) -> tuple[int, float, int
         options += ["--begin", str(scenario.demand.begin), "--scale", str(demand["scale"])]
     else:
         files = [_as_route_file(played(scenario, "expert", keep_motion=False), folder)]
+    if not dawdling:
+        _stop_dawdling(files)
     inputs = ["--net-file", network_file(scenario, folder), "--route-files", ",".join(map(str, files))]
     outputs = ["--tripinfo-output", folder / "trips.xml", "--statistic-output", folder / "statistics.xml"]
     subprocess.run(["sumo", *inputs, *outputs, *options, "--xml-validation", "never"], check=True, capture_output=True)
@@ -121,6 +123,17 @@ def sumos_travel_time(scenario: Scenario, folder: Path) -> tuple[int, float, int
     (teleports,) = ElementTree.parse(folder / "statistics.xml").iter("teleports")
     times = [float(trip["duration"]) + float(trip["departDelay"]) for trip in trips]
     return len(times), float(np.mean(times)), int(teleports.attrib["total"])
+
+
+def _stop_dawdling(route_files: list[Path]) -> None:
+    """Set sigma, the chance of slowing down for no reason, to 0 in every vehicle type and in SUMO's default one."""
+    trees = [ElementTree.parse(file) for file in route_files]
+    if not any(kind.get("id") == "DEFAULT_VEHTYPE" for tree in trees for kind in tree.iter("vType")):
+        trees[0].getroot().insert(0, ElementTree.Element("vType", id="DEFAULT_VEHTYPE"))
+    for tree, file in zip(trees, route_files, strict=True):
+        for kind in tree.iter("vType"):
+            kind.set("sigma", "0")
+        tree.write(file)
 
 
 def _within_the_demand(content: bytes, scenario: Scenario, folder: Path, number: int) -> Path:
@@ -175,7 +188,9 @@ def _lines(road: str, parts: Sequence[Part], folder: Path) -> Iterator[tuple[str
         elif part == "twice":
             yield "expert at twice the demand", _scores(played(doubled(scenario), "expert", keep_motion=False))
         elif part == "sumo" and shutil.which("sumo"):
-            yield "SUMO", "{} vehicles, travel {:.1f} s, {} teleports".format(*sumos_travel_time(scenario, folder))
+            for label, dawdling in (("SUMO", True), ("SUMO with sigma=0", False)):
+                measured = sumos_travel_time(scenario, folder, dawdling)
+                yield label, "{} vehicles, travel {:.1f} s, {} teleports".format(*measured)
         elif part == "speed" and road not in NAMED_ROADS:
             yield "speed", _cost_of_an_hour(road)
 

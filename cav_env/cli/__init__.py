@@ -1,1 +1,4 @@
-"""The cav-env command, one file for each subcommand. Nothing imports it."""
+"""The cav-env command has one file for each subcommand.
+
+Start at main.py, which lists them. arguments.py has the flags that several share.
+"""

@@ -9,6 +9,7 @@ from cav_env.sim.arrays import NOBODY, UNFINISHED
 from cav_env.sim.outputs import (
     ACTIVE,
     DELAY,
+    FUEL,
     JOINED,
     NEVER_ENTERED,
     NOT_FINISHED,
@@ -91,4 +92,5 @@ def _never_entered_infos(trips: np.ndarray, columns: int) -> np.ndarray:
     outside = trips[np.isnan(trips["entered"]) & (trips["cost"] > 0.0)]
     infos = np.zeros((len(outside), columns))
     infos[:, DELAY], infos[:, NOT_FINISHED] = outside["delay"], outside["outcome"] == UNFINISHED
+    infos[:, FUEL] = outside["fuel_ml"]
     return infos

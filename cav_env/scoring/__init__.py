@@ -1,1 +1,4 @@
-"""Playing episodes and summing them up, with intervals and incidents. It imports `policies`, `parallel` and below."""
+"""This package plays episodes and sums them up, with intervals and incidents.
+
+Start at evaluation.py, which has `evaluate`. runner.py plays the episodes, and report.py makes the figures.
+"""

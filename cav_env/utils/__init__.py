@@ -1,1 +1,4 @@
-"""Errors, files, the kernel decorators and seeding: nothing about traffic. It imports no other folder."""
+"""This package has the plumbing, and knows nothing about traffic.
+
+To read a kernel, start at jit.py for the decorators and at records.py for the types. errors.py checks users' input.
+"""

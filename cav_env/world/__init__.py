@@ -1,1 +1,4 @@
-"""The table of paths, the corridor that fills it, limits, formulas, rules and cost. No files; it imports `utils`."""
+"""This package describes the physical world: the roads' paths, the limits, the lights, the rules and the cost.
+
+Start at path_table.py, which is the one table that everything else reads. corridor.py fills it for the paper's road.
+"""

@@ -1,1 +1,1 @@
-"""The page that replays an episode: its data, script and style."""
+"""This package writes the page that replays an episode. Start at replay_page.py; scripts/ runs in the browser."""

@@ -1,1 +1,1 @@
-"""The paper's tables and figures, reproduced."""
+"""This package reproduces the paper's tables and figures. Start at reproduction.py."""
