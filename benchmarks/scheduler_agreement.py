@@ -11,8 +11,8 @@ from cav_env import Scenario
 from cav_env.planning.coordinator import Coordinator
 from cav_env.planning.episode import Episode
 from cav_env.planning.offline import plan_in_order_of_entry
+from cav_env.planning.problem import Problem
 from cav_env.planning.schedules.milp import solve_milp
-from cav_env.planning.schedules.problem import Problem
 from cav_env.scenarios.scenario import draw_arrivals
 from cav_env.utils.seeding import EpisodeName
 

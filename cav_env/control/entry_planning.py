@@ -7,8 +7,8 @@ import numpy as np
 
 from cav_env.control.tracking import Trajectories, all_arcs, claim_arcs
 from cav_env.planning.plans import State
+from cav_env.planning.problem import Problem, start_from
 from cav_env.planning.schedules.fast_scheduler import INTERVAL, find_schedule, most_intervals
-from cav_env.planning.schedules.problem import Problem, start_from
 from cav_env.planning.schedules.timetable import SHARER_WIDTH, Timetable, book, forget, write_sharers
 from cav_env.planning.trajectories.arcs import GAP_SLACK, Neighbour, least_gap_margin
 from cav_env.planning.trajectories.closed_form import MOST_ARCS

@@ -8,8 +8,8 @@ import numpy as np
 
 from cav_env.planning.late_entry import orders_to_try, restarts
 from cav_env.planning.plans import Plan, Route, Start, State, route_at, routes_of
+from cav_env.planning.problem import Problem, posed
 from cav_env.planning.schedules.fast_scheduler import solve_fast
-from cav_env.planning.schedules.problem import Problem, posed
 from cav_env.planning.schedules.slack import Journey, solve_with_slack
 from cav_env.planning.schedules.timetable import Timetable, after_everyone, enlarged, hold, new_timetable, sharers
 from cav_env.planning.schedules.user_scheduler import PlacedScheduler, Request, Schedule, not_before_times

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cav_env.planning.plans import Start, State, routes_of
-from cav_env.planning.schedules.problem import posed
+from cav_env.planning.problem import posed
 from cav_env.planning.schedules.slack import Journey, solve_with_slack
 from cav_env.planning.schedules.timetable import new_timetable
 from cav_env.planning.trajectories.arcs import arc_at, state_on

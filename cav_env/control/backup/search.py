@@ -8,8 +8,8 @@ import numpy as np
 from cav_env.control.backup.plans import PlanningContext, Scratch, Verdict, exit_leg, headway_after, passed, refusal
 from cav_env.control.backup.rollout import FREE, Attempt, roll_out
 from cav_env.planning.plans import State
+from cav_env.planning.problem import Problem
 from cav_env.planning.schedules.fast_scheduler import find_schedule, most_intervals
-from cav_env.planning.schedules.problem import Problem
 from cav_env.planning.schedules.slack import Grid, Journey, new_grid, spend_slack
 from cav_env.sim.motion import trimmed_acceleration
 from cav_env.utils.jit import inlined, pasted, plain_int, subroutine

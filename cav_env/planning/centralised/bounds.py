@@ -8,7 +8,7 @@ import numpy as np
 from cav_env.planning.centralised.branch_and_bound import solve_by_search
 from cav_env.planning.centralised.joint_problem import joint_problem, problems_of
 from cav_env.planning.episode import Episode
-from cav_env.planning.schedules.problem import Problem
+from cav_env.planning.problem import Problem
 from cav_env.scenarios.demand import Arrivals
 from cav_env.scenarios.scenario import Scenario
 from cav_env.world.limits import HEADWAY_TOLERANCE, TIME_TOLERANCE

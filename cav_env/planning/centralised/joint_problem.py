@@ -13,7 +13,7 @@ import numpy as np
 
 from cav_env.planning.episode import Episode
 from cav_env.planning.plans import routes_of
-from cav_env.planning.schedules.problem import Problem, posed
+from cav_env.planning.problem import Problem, posed
 from cav_env.planning.schedules.timetable import shared_runs
 from cav_env.scenarios.scenario import Scenario
 from cav_env.utils.errors import InputError

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from cav_env.planning.schedules.problem import Problem
+from cav_env.planning.problem import Problem
 from cav_env.planning.schedules.timetable import Timetable
 from cav_env.utils.jit import Record, allocating_kernel, inlined, subroutine
 from cav_env.world.limits import TIME_TOLERANCE

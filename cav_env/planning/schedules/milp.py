@@ -9,7 +9,7 @@ import numpy as np
 import pulp
 
 from cav_env.planning.plans import Plan
-from cav_env.planning.schedules.problem import Problem
+from cav_env.planning.problem import Problem
 from cav_env.planning.schedules.timetable import shared_runs
 from cav_env.world.limits import TIME_TOLERANCE
 

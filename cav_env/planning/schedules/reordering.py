@@ -12,8 +12,8 @@ import numpy as np
 from cav_env.planning.entry_rule import enter_behind
 from cav_env.planning.episode import Episode
 from cav_env.planning.plans import Start, State, routes_of
+from cav_env.planning.problem import Problem, start_from
 from cav_env.planning.schedules.fast_scheduler import INTERVAL, find_schedule
-from cav_env.planning.schedules.problem import Problem, start_from
 from cav_env.planning.schedules.timetable import Timetable, book, cancel, new_timetable, without
 from cav_env.planning.trajectories.arcs import ARC_WIDTH
 from cav_env.planning.trajectories.closed_form import MOST_ARCS, Passage, write_arcs

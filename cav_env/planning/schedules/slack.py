@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cav_env.planning.plans import State
+from cav_env.planning.problem import Problem
 from cav_env.planning.schedules.fast_scheduler import INTERVAL, find_schedule, most_intervals
-from cav_env.planning.schedules.problem import Problem
 from cav_env.planning.schedules.timetable import Timetable
 from cav_env.planning.trajectories.closed_form import Passage, outline
 from cav_env.utils.jit import allocating_kernel, inlined, plain_int, subroutine

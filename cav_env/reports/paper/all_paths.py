@@ -13,7 +13,7 @@ from cav_env.planning.coordinator import Coordinator, Solver
 from cav_env.planning.episode import Episode
 from cav_env.planning.offline import plan_in_order_of_entry
 from cav_env.planning.plans import Plan
-from cav_env.planning.schedules.problem import Problem
+from cav_env.planning.problem import Problem
 from cav_env.reports.paper import figures
 from cav_env.reports.paper import published_values as paper
 from cav_env.reports.paper.exhibit import Comparison, Exhibit, compared_mean

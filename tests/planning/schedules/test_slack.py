@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from cav_env.planning.plans import Start, State, routes_of
+from cav_env.planning.problem import posed
 from cav_env.planning.schedules.fast_scheduler import solve_fast
-from cav_env.planning.schedules.problem import posed
 from cav_env.planning.schedules.slack import Journey, solve_with_slack
 from cav_env.planning.schedules.timetable import hold, new_timetable
 from cav_env.planning.trajectories.arcs import energy
