@@ -1,0 +1,128 @@
+"""Observing by messages: what a vehicle knows when its link is down, or its messages are late.
+
+A vehicle always senses itself and its leader. It knows every other vehicle only from the last table that reached it,
+which is the one that was broadcast a channel's delay before its link was last up. From each message in that table it
+makes a *last known state*, by carrying the sender forward at the speed that it reported. So it does not see a vehicle
+that it has never heard of, it may still see one that has left, and it forgets one whose message is too old.
+"""
+
+import math
+from collections.abc import Callable
+
+from cav_env.observations.direct import Observed, Parts, Sensors, clear_rows, copy_vehicles, measure_vehicles
+from cav_env.observations.rivals import clear_approaches, list_all, note_motion
+from cav_env.observations.workspace import Sight, Summary, Workspace
+from cav_env.sim.arrays import DRIVING, NOBODY, WAITING, Vehicle
+from cav_env.sim.lanes import leader_of, sort_into_lanes
+from cav_env.sim.messages.message_log import (
+    NEVER,
+    LoggedPassage,
+    Message,
+    MessageLog,
+    carried_forward,
+    is_remembered,
+    table_sent_by,
+)
+from cav_env.sim.track import Track
+from cav_env.utils.jit import inlined, plain_int, threaded_kernel
+from cav_env.utils.records import Array
+from cav_env.utils.threads import WorkQueue, take_some
+
+
+def message_kernel(parts: Parts) -> Callable[..., bool]:
+    list_vehicle, settle_all, settle_alone, write = parts
+
+    @threaded_kernel
+    def observe(queue: WorkQueue, sensors: Sensors, log: MessageLog, space: Workspace, observed: Observed) -> bool:
+        """Vehicles whose links were last up at the same step have the same table, so it is listed once for them."""
+        traffic, track, used = sensors.traffic, sensors.track, space.used[0]
+        last_known, its_summary = space.vehicles[-1], space.summaries[-1]
+        while True:
+            first, end = take_some(queue)
+            if first >= end:
+                return True
+            for world in queue.worlds[first:end]:
+                clock, links = traffic.clocks[world], log.links[world]
+                sight = Sight(clock.step, traffic.order[world][: clock.shown], space.known_passages)
+                clear_rows(observed, world, sight.shown)
+                copy_vehicles(traffic.vehicles[world], sight.shown, space)
+                measure_vehicles(world, sight, sensors, space)
+                sort_into_lanes(space.lanes, space.vehicles, sight.shown, track.legs)
+                list_all(list_vehicle, space.vehicles, sight.shown, track, space)
+                own_approaches, own_windows, up_at = used.approaches, used.windows, NEVER - 1
+                for slot in sight.shown:
+                    up_at = max(up_at, links[slot].up_at)
+                    if space.vehicles[slot].status == DRIVING:
+                        _date(space.summaries[slot], links[slot].entry, 0.0, space)
+                while up_at >= NEVER:
+                    # The table's approaches and windows take the place of the true ones in the lanes' chains.
+                    sent, earlier = up_at - log.channel.delay, NEVER - 1
+                    clear_approaches(space)
+                    used.approaches, used.windows = own_approaches, own_windows
+                    table, size = table_sent_by(sent, world, log)
+                    for message in log.tables[world, table][:size]:
+                        if is_remembered(message, clock.step, log.channel, track):
+                            _recall(message, clock.step, last_known, its_summary, track)
+                            list_vehicle(
+                                _slot_of(message, traffic.vehicles[world]), last_known, its_summary, track, space
+                            )
+                            _date(its_summary, message.entry, (clock.step - message.step) * track.step_length, space)
+                    settle_all(own_windows, used.windows, track, space)
+                    for slot in sight.shown:
+                        if links[slot].up_at < up_at:
+                            earlier = max(earlier, links[slot].up_at)
+                        elif links[slot].up_at == up_at and not space.vehicles[slot].human:
+                            if space.vehicles[slot].status == DRIVING:
+                                summary = space.summaries[slot]
+                                _recall_passage(slot, sent, log.passages[world], track, space)
+                                settle_alone(summary.first_window, summary.end_window, track, space)
+                            row, neighbours = observed.rows[world][slot], observed.neighbours[world][slot]
+                            write(row, neighbours, slot, sight, track, space)
+                    up_at = earlier
+
+    return observe
+
+
+@inlined
+def _recall(message: Message, now: int, last_known: Vehicle, summary: Summary, track: Track) -> None:
+    """Write the last known state of a message's sender, and its motion into its summary."""
+    last_known.first_leg, last_known.leg, last_known.human = message.first_leg, message.leg, message.human
+    last_known.position, last_known.speed = carried_forward(message, now, track), message.speed
+    last_known.acceleration, last_known.delay_paid = message.acceleration, message.delay
+    note_motion(last_known, summary, track)
+    if message.step < now:
+        # Its arrival times are worked out from a speed that the envelope would allow where it is thought to be.
+        legs, limits = track.legs[last_known.first_leg :], track.limits
+        while legs[last_known.leg].end <= last_known.position:
+            last_known.leg += 1
+        leg = legs[last_known.leg]
+        envelope = math.sqrt(limits.merge_speed**2 - 2.0 * limits.min_acceleration * (leg.end - last_known.position))
+        last_known.speed = min(last_known.speed, envelope, leg.max_speed)
+
+
+@inlined
+def _slot_of(message: Message, vehicles: Array[Vehicle]) -> int:
+    """Return the slot of a message's sender, or NOBODY if it has left the road since."""
+    sender = vehicles[message.slot]
+    return plain_int(message.slot) if sender.trip == message.trip and sender.status != WAITING else plain_int(NOBODY)
+
+
+@inlined
+def _date(summary: Summary, entry: int, age: float, space: Workspace) -> None:
+    """Give a vehicle's approaches its place in the order of entry, and the age of what is known of it."""
+    for approach in space.approaches[summary.first_approach : summary.end_approach]:
+        approach.order, approach.age = entry, age
+
+
+@inlined
+def _recall_passage(slot: int, sent: int, logged: Array[Array[LoggedPassage]], track: Track, space: Workspace) -> None:
+    """Write the last passage over a vehicle's next boundary that it has heard of, or has seen its leader make."""
+    vehicle = space.vehicles[slot]
+    legs = track.legs[vehicle.first_leg :]
+    leader, boundary = leader_of(slot, legs, space.vehicles, space.lanes), legs[vehicle.leg + 1].boundary
+    seen, known = space.vehicles[slot if leader.slot == NOBODY else leader.slot].trip, space.known_passages[boundary]
+    known.time = -math.inf
+    for passage in logged[boundary]:
+        if passage.reported_at <= sent or passage.trip == seen:
+            known.time, known.lane = passage.time, passage.lane
+            return
