@@ -4,6 +4,8 @@ import math
 
 import numpy as np
 
+from cav_env.control.among_humans.booking import Timetable, fill_timetable, new_timetable
+from cav_env.control.among_humans.messages import Schedules, new_schedules, time_received
 from cav_env.control.among_humans.pacing import (
     ON_TIME,
     Pacing,
@@ -12,8 +14,6 @@ from cav_env.control.among_humans.pacing import (
     paced_time,
     to_keep_pace,
 )
-from cav_env.control.among_humans.schedules import Schedules, new_schedules, time_received
-from cav_env.control.among_humans.timetable import Timetable, fill_timetable, new_timetable
 from cav_env.control.backup.braking import braking_time
 from cav_env.control.controller import Planner
 from cav_env.planning.trajectories.arcs import ARC_WIDTH
