@@ -18,7 +18,6 @@ import cav_env
 from cav_env.agents.training.run_files import Checkpoint
 from cav_env.agents.training.settings import Settings
 from cav_env.parallel.workers import packed, run_packed
-from cav_env.planning.trajectories.arcs import ACCELERATION
 from cav_env.planning.trajectories.closed_form import Passage
 from cav_env.planning.trajectories.qp import numerical_arcs, step_grid
 from cav_env.reports.learning_curve import save_learning_curve
@@ -49,8 +48,8 @@ def daqp() -> None:
     """From 15 m/s to 15 m/s over 300 m in 20 s takes no acceleration, and in 22 s some."""
     for duration, efforts in ((20.0, (0.0, 1e-6)), (22.0, (0.3, 0.4))):
         passage = Passage(0.0, 0.0, 15.0, duration, 300.0, 15.0, 5.0)
-        arcs = numerical_arcs(passage, step_grid(0.0, duration, 0.5), None, None, cav_env.Scenario().limits)
-        assert efforts[0] <= np.abs(arcs[:, ACCELERATION]).max() <= efforts[1]
+        arcs = numerical_arcs(passage, step_grid(0.0, duration, 0.5), [], cav_env.Scenario().limits)
+        assert efforts[0] <= np.abs(arcs["acceleration"]).max() <= efforts[1]
 
 
 def gymnasium_and_pettingzoo() -> None:

@@ -1,13 +1,9 @@
-"""The paper's expert, and the one that reconsiders its orders."""
+"""These are the policies `expert`, `expert-milp` and `replan`. Their keyword arguments are their users' options."""
 
-from typing import Any
-
-from cav_env.control.among_humans.expert import MixedExpert
-from cav_env.control.experts import Expert, expert_for, expert_on_entry
-from cav_env.control.plan_follower import PlanFollower, checked_margin, checked_slack, decentralised
-from cav_env.control.takeover import Takeover
+from cav_env.control.controller import Planner
+from cav_env.control.experts import choose_planner
+from cav_env.planning.coordinator import Options
 from cav_env.planning.schedules.user_scheduler import Scheduler
-from cav_env.scenarios.shares import has_humans, refuse_humans
 from cav_env.sim.view import View
 
 
@@ -18,25 +14,18 @@ def expert(
     slack: float = 0.0,
     lower_merge_speed: bool = False,
     scheduler: Scheduler | None = None,
-) -> Expert | PlanFollower:
-    """With a `scheduler` the plans are kept whatever happens: planning anew would overrule it."""
-    if scheduler is None and not lower_merge_speed and has_humans(view.scenario):
-        return MixedExpert(view, checked_margin(margin), checked_slack(slack), by_messages=True)
-    refuse_humans(view.scenario, "lower_merge_speed" if scheduler is None else "a scheduler")
-    if scheduler is None:
-        return expert_on_entry(view, margin, slack, lower_merge_speed=lower_merge_speed)
-    options: dict[str, Any] = {
-        "slack": checked_slack(slack),
-        "lower_merge_speed": lower_merge_speed,
-        "scheduler": scheduler,
-    }
-    return decentralised(view, margin, **options)
+) -> Planner:
+    """Return the paper's expert. With a `scheduler` it keeps its plans, since planning anew would overrule that."""
+    options = Options(margin, slack, lower_merge_speed=lower_merge_speed, scheduler=scheduler)
+    return choose_planner(view, options, by_messages=True, keeps_plans=scheduler is not None)
 
 
-def expert_milp(view: View, *, margin: float = 0.0, slack: float = 0.0, lower_merge_speed: bool = False) -> Takeover:
-    refuse_humans(view.scenario, "expert-milp")
-    return expert_on_entry(view, margin, slack, solver="milp", lower_merge_speed=lower_merge_speed)
+def expert_milp(view: View, *, margin: float = 0.0, slack: float = 0.0, lower_merge_speed: bool = False) -> Planner:
+    """Return the expert that solves Problem 1 as the paper's MILP."""
+    options = Options(margin, slack, solver="milp", lower_merge_speed=lower_merge_speed)
+    return choose_planner(view, options, by_messages=True)
 
 
-def replan(view: View, *, margin: float = 0.0, slack: float = 0.0) -> Expert:
-    return expert_for(view, margin, slack, reorders=True)
+def replan(view: View, *, margin: float = 0.0, slack: float = 0.0) -> Planner:
+    """Return the expert that lets a later vehicle go first wherever that saves time in all."""
+    return choose_planner(view, Options(margin, slack), reorders=True)

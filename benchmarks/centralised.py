@@ -7,7 +7,7 @@ import tyro
 
 from cav_env import Scenario
 from cav_env.planning.centralised.scheduler import plan_centrally
-from cav_env.planning.coordinator import Coordinator
+from cav_env.planning.coordinator import Coordinator, Options
 from cav_env.planning.episode import Episode
 from cav_env.planning.offline import plan_in_order_of_entry
 from cav_env.scenarios.scenario import draw_arrivals
@@ -18,7 +18,7 @@ def main(scenario: tuple[str, ...] = ("all-paths-15", "all-paths-75", "four-path
     """Print the mean travel times, the share proven optimal, and the time taken."""
     queueing = Scenario("heavy")  # under FIFO this needs the rear-end kernel, which must not compile while timed
     plan_in_order_of_entry(
-        Episode(queueing, draw_arrivals(queueing, EpisodeName(0, 0))), Coordinator(queueing, fifo=True)
+        Episode(queueing, draw_arrivals(queueing, EpisodeName(0, 0))), Coordinator(queueing, Options(fifo=True))
     )
     for chosen in map(Scenario, scenario):
         rows = []

@@ -6,7 +6,7 @@ import tyro
 from safety_sweep import BURSTS
 
 from cav_env import Scenario
-from cav_env.planning.coordinator import Coordinator
+from cav_env.planning.coordinator import Coordinator, Options
 from cav_env.planning.episode import Episode
 from cav_env.planning.offline import plan_in_order_of_entry
 from cav_env.scenarios.scenario import draw_arrivals
@@ -20,7 +20,7 @@ def main(episodes: int = 200) -> None:
         for scenario in map(Scenario, BURSTS):
             for number in range(episodes):
                 episode = Episode(scenario, draw_arrivals(scenario, EpisodeName(EVALUATION_SEED, number)), stepped=True)
-                plans = plan_in_order_of_entry(episode, Coordinator(scenario, fifo=fifo))
+                plans = plan_in_order_of_entry(episode, Coordinator(scenario, Options(fifo=fifo)))
                 counts.update(plan.rear_end for plan in plans.values())
         binding = counts["analytic"] + counts["numerical"]
         print(

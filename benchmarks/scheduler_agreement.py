@@ -8,7 +8,8 @@ import numpy as np
 import tyro
 
 from cav_env import Scenario
-from cav_env.planning.coordinator import Coordinator
+from cav_env.planning.common_case import Draft
+from cav_env.planning.coordinator import Coordinator, Options
 from cav_env.planning.episode import Episode
 from cav_env.planning.offline import plan_in_order_of_entry
 from cav_env.planning.problem import Problem
@@ -26,12 +27,13 @@ SCENARIOS = (
 
 class _BothSolvers(Coordinator):
     def __init__(self, scenario: Scenario, fifo: bool) -> None:
-        super().__init__(scenario, fifo=fifo)
+        super().__init__(scenario, Options(fifo=fifo))
         self.answers: list[tuple[np.ndarray, np.ndarray]] = []
 
-    def _schedule(self, problem: Problem) -> np.ndarray:
-        self.answers.append((super()._schedule(problem), solve_milp(problem, self.plans.values())))
-        return self.answers[-1][0]
+    def draft(self, problem: Problem) -> Draft | None:
+        draft, milp = super().draft(problem), solve_milp(problem, self.plans.values())
+        self.answers.append((draft.times if draft else np.empty(0), np.empty(0) if milp is None else milp))
+        return draft
 
 
 def answers_on(episode: Episode, fifo: bool) -> list[tuple[np.ndarray, np.ndarray]]:

@@ -9,11 +9,10 @@ from rich.progress import Progress
 from cav_env.cli.arguments import OneEpisode, chosen_scenario
 from cav_env.cli.output import print_json, print_table, progress_bar
 from cav_env.planning.centralised.scheduler import MILP_TIME_LIMIT, plan_centrally
-from cav_env.planning.coordinator import Coordinator
+from cav_env.planning.coordinator import Coordinator, Options
 from cav_env.planning.episode import Episode
 from cav_env.planning.offline import plan_in_order_of_entry
 from cav_env.planning.plans import Plan
-from cav_env.planning.trajectories.arcs import SPEED
 from cav_env.scenarios.scenario import draw_arrivals, vehicle_names
 from cav_env.scenarios.shares import refuse_humans
 from cav_env.utils.errors import InputError, positive_number
@@ -71,18 +70,14 @@ class Command(OneEpisode):
             result = plan_centrally(episode, self.solver, self.time_limit)
             proof = {"lower_bound": result.lower_bound, "proven_optimal": result.proven_optimal}
             return dict(enumerate(result.plans)), proof
-        coordinator = Coordinator(
-            episode.scenario,
-            fifo=self.scheduler == "fifo",
-            solver=self.solver,
-            lower_merge_speed=self.lower_merge_speed,
-        )
+        options = Options(fifo=self.scheduler == "fifo", solver=self.solver, lower_merge_speed=self.lower_merge_speed)
+        coordinator = Coordinator(episode.scenario, options)
         task = progress.add_task(self.scheduler, total=len(episode.arrivals.due))
         return plan_in_order_of_entry(episode, coordinator, lambda: progress.advance(task)), {}
 
 
 def _vehicle_row(vehicle: int, path: Path, due: float, plan: Plan) -> dict[str, Any]:
-    speed = float(plan.arcs[0, SPEED])
+    speed = float(plan.arcs[0]["speed"])
     if not plan.feasible:
         raise InputError(
             f"vehicle {vehicle} ({path.origin} to {path.destination}, due at {due:g} s) has no schedule: "

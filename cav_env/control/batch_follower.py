@@ -1,166 +1,200 @@
-"""The common case of `Coordinator.enter`, in a kernel: the earliest schedule, driven as if the road were empty."""
+"""The batch follower makes the same plans as a coordinator without options, but for all worlds in one kernel.
 
-import math
+The kernel deals with the common case (planning/common_case.py), and hands any other entry back to Python. Where a gap
+binds, the `VehiclePlanner` plans for that one vehicle, against the same timetable. Where other vehicles must plan
+again, or one has left the road unforeseen, a `Coordinator` takes over that world for the rest of its episode.
+"""
+
+import contextlib
+import functools
 from typing import NamedTuple
 
 import numpy as np
 
-from cav_env.control.tracking import Trajectories, all_arcs, claim_arcs
-from cav_env.planning.plans import State
-from cav_env.planning.problem import Problem, start_from
-from cav_env.planning.schedules.fast_scheduler import INTERVAL, find_schedule, most_intervals
-from cav_env.planning.schedules.timetable import SHARER_WIDTH, Timetable, book, forget, write_sharers
-from cav_env.planning.trajectories.arcs import GAP_SLACK, Neighbour, least_gap_margin
+from cav_env.control.plan_follower import PlanFollower, Progress, start_of
+from cav_env.control.tracking import Tracker, Trajectories, claim_arcs, start_tracking
+from cav_env.planning.common_case import Draft, earliest_draft, write_earliest_draft
+from cav_env.planning.coordinator import Coordinator, Options
+from cav_env.planning.problem import Problem, State, pose_first_zone
+from cav_env.planning.routes import Route, Waypoint, write_route
+from cav_env.planning.schedules.fast_scheduler import Interval, most_intervals
+from cav_env.planning.schedules.timetable import Encounter, Timetable, clear, enlarged, has_room, hold, new_timetable
+from cav_env.planning.trajectories.arcs import Arc, Neighbour, keeps_gap
 from cav_env.planning.trajectories.closed_form import MOST_ARCS
-from cav_env.planning.trajectories.path_trajectory import write_unhindered
-from cav_env.sim.arrays import DRIVING, NOBODY
+from cav_env.planning.vehicle_planner import VehiclePlanner
+from cav_env.sim.arrays import DRIVING, NOBODY, Clock, Trip
 from cav_env.sim.track import Track
-from cav_env.utils.jit import Record, inlined, plain_int, threaded_kernel
-from cav_env.utils.records import writable_when_unpickled
-from cav_env.world.path_table import JUNCTION, OUTSIDE, PathTable, in_junction, limits_on
-from cav_env.world.zone_times import deadline
+from cav_env.sim.view import View
+from cav_env.utils.compiling_ahead import expect
+from cav_env.utils.jit import inlined, plain_int, threaded_kernel
+from cav_env.utils.records import Array, writable_when_unpickled
 
-_STARTS, _SPEEDS, _MAX_SPEEDS, _RELEASES, _DEADLINES, _EXTRA_HEADWAYS, _NOT_BEFORE, _TIMES = range(8)
-_INTERVALS = 20_000  # a larger search is left to the coordinator
-
-
-class Ledger(NamedTuple):
-    """By world."""
-
-    episode_count: np.ndarray  # the episode, as the clock counts them,
-    planned: np.ndarray  # and how many of its entries have plans
-    bookings: np.ndarray  # this and the next are a timetable
-    counts: np.ndarray
-    times: np.ndarray  # each slot's schedule
+_INTERVALS = 20_000  # A search that needs more room than this is left to Python.
 
 
 @writable_when_unpickled
-class Scratch(NamedTuple):
-    boundaries: np.ndarray  # (2, legs): with their lanes
-    figures: np.ndarray  # (8, legs)
-    intervals: np.ndarray
-    sharers: np.ndarray
+class _Planning(NamedTuple):
+    """These are the kernel's settings, and its working space for one vehicle at a time."""
 
-
-class Setting(NamedTuple):
     headway: float
     most_extra_headway: float
-    most_bookings: int  # that a boundary may have, if there is to be room for a path's
+    most_visits: int  # No path passes one boundary more often than this.
+    route: Route
+    intervals: Array[Interval]
+    encounters: Array[Encounter]
 
 
-def new_scratch(path_table: PathTable) -> Scratch:
-    legs = path_table.road.most_legs
-    intervals, sharers = np.zeros(_INTERVALS, INTERVAL), np.zeros((2 * legs, SHARER_WIDTH))
-    return Scratch(np.zeros((2, legs), np.int64), np.zeros((8, legs)), intervals, sharers)
+class _Batch(NamedTuple):
+    """This is what the kernel reads and writes. The first axis of each array is the world."""
+
+    clocks: Array[Clock]
+    trips: Array[Array[Trip]]
+    entries: Array[Array[int]]  # These are the ids of the vehicles that have entered, in that order.
+    progress: Array[Progress]
+    timetables: Timetable  # This has the first world's boundaries, then the second's, and so on.
+    times: np.ndarray  # Each slot has a schedule.
+    trajectories: Trajectories
+
+
+class BatchFollower(PlanFollower):
+    def __init__(self, view: View, margin: float) -> None:
+        scenario, path_table, worlds = view.scenario, view.scenario.path_table, view.shape[0]
+        super().__init__(view, functools.partial(Coordinator, scenario, Options(margin)))
+        legs, visits = scenario.road.most_legs, path_table.most_visits
+        self._timetables = new_timetable(worlds * path_table.boundary_count, 8 * visits)
+        self._planning = _Planning(
+            headway=scenario.limits.headway + margin,
+            most_extra_headway=path_table.most_extra_headway,
+            most_visits=visits,
+            route=Waypoint.zeros(legs),
+            intervals=Interval.zeros(_INTERVALS),
+            encounters=Encounter.zeros(2 * legs),
+        )
+        self._handed_over_in = np.full(worlds, -1)  # A coordinator has each world's episode of this count.
+        none = np.zeros(worlds, bool)
+        expect(_plan_entries, lambda: (self._batch(view.traffic().clocks), none, view.track, self._planning))
+
+    def _plan_newcomers(self, clocks: Array[Clock], skipped: np.ndarray) -> None:
+        handed_over, track, planning = self._handed_over_in == clocks["episode_count"], self._view.track, self._planning
+        while (world := _plan_entries(self._batch(clocks), skipped | handed_over, track, planning)) != NOBODY:
+            timetable = _timetable_of(self._timetables, world, len(clocks))
+            if timetable.counts.max() + planning.most_visits > timetable.bookings.shape[1]:
+                self._timetables = enlarged(self._timetables)
+            elif not (self._tracker.make_room(MOST_ARCS * len(planning.route)) or self._plan_next(world, timetable)):
+                self._hand_over(world)
+                handed_over[world] = True
+        if handed_over.any():
+            super()._plan_newcomers(clocks, skipped | ~handed_over)
+
+    def _batch(self, clocks: Array[Clock]) -> _Batch:
+        trips, entries = self._view.entered()
+        return _Batch(clocks, trips, entries, self._progress, self._timetables, self.times, self._tracker.trajectories)
+
+    def _plan_next(self, world: int, timetable: Timetable) -> bool:
+        """Plan for a world's next vehicle without changing any other plan, and return whether that succeeded."""
+        view, start = self._view, start_of(self._view.entries(world, self._progress["planned"][world])[0])
+        if view.slot_of(world, start.vehicle) == NOBODY:
+            return False
+        planner, held = (
+            VehiclePlanner(view.scenario, self._planning.headway),
+            _Held(view, self._tracker, world, timetable),
+        )
+        with contextlib.suppress(LookupError):
+            if plan := planner.plan(start, held):
+                hold(timetable, start.vehicle, plan.route, plan.times, _past(start.entered, self._planning))
+                self._adopt(world, start, {start.vehicle: plan})
+                return True
+        return False
+
+    def _hand_over(self, world: int) -> None:
+        """Give a world to a coordinator, which first makes the plans that have been made so far once more."""
+        self._handed_over_in[world] = self._progress["episode_count"][world]
+        self._sources[world] = coordinator = self._new_source(self._view.episode(world), world)
+        for entry in self._view.entries(world, 0)[: self._progress["planned"][world]]:
+            coordinator.enter(start_of(entry))
+
+
+class _Held(NamedTuple):
+    """These are the plans that are held in one world, as a `VehiclePlanner` asks for them."""
+
+    view: View
+    tracker: Tracker
+    world: int
+    timetable: Timetable
+
+    def draft(self, problem: Problem) -> Draft | None:
+        return earliest_draft(problem, self.timetable)
+
+    def arcs_of(self, vehicle: int) -> Array[Arc]:
+        """Raise a `LookupError` if the vehicle has left the road, since its slot may have another's arcs by now."""
+        if (slot := self.view.slot_of(self.world, vehicle)) == NOBODY:
+            raise LookupError(vehicle)
+        return self.tracker.arcs_of(self.world, slot)
+
+
+@inlined
+def _timetable_of(timetables: Timetable, world: int, worlds: int) -> Timetable:
+    size = len(timetables.counts) // worlds
+    first, end = world * size, (world + 1) * size
+    return Timetable(timetables.bookings[first:end], timetables.counts[first:end])
+
+
+@inlined
+def _past(entered: float, planning: _Planning) -> float:
+    """Return the time before which no booking can hold up a vehicle that enters now."""
+    return entered - planning.headway - planning.most_extra_headway
 
 
 @threaded_kernel
-def plan_entries(
-    clocks: np.ndarray,
-    trips: np.ndarray,
-    entries: np.ndarray,
-    skipped: np.ndarray,
-    ledger: Ledger,
-    trajectories: Trajectories,
-    track: Track,
-    setting: Setting,
-    scratch: Scratch,
-) -> int:
-    """Returns the first world whose next entry is no common case or finds no room, or else NOBODY."""
-    for world in range(len(clocks)):
-        if not skipped[world] and ledger.episode_count[world] != clocks[world].episode_count:
-            ledger.episode_count[world], ledger.planned[world] = clocks[world].episode_count, 0
-            for boundary in range(ledger.counts.shape[1]):
-                ledger.counts[world, boundary] = 0
-        while not skipped[world] and ledger.planned[world] < clocks[world].entered:
-            vehicle = plain_int(entries[world, ledger.planned[world]])
-            if not _enter(world, vehicle, trips[world], ledger, trajectories, track, setting, scratch):
+def _plan_entries(batch: _Batch, skipped: np.ndarray, track: Track, planning: _Planning) -> int:
+    """Plan for the vehicles that have entered since the last call, in each world that is not `skipped`.
+
+    Stop at a vehicle that is no common case or finds no room in the arrays, and return its world, or else NOBODY.
+    """
+    for world in range(len(batch.clocks)):
+        clock, progress = batch.clocks[world], batch.progress[world]
+        if not skipped[world] and progress.episode_count != clock.episode_count:
+            progress.episode_count, progress.planned = clock.episode_count, 0
+            clear(_timetable_of(batch.timetables, world, len(batch.clocks)))
+        while not skipped[world] and progress.planned < clock.entered:
+            if not _plan_entry(batch, world, plain_int(batch.entries[world, progress.planned]), track, planning):
                 return world
-            ledger.planned[world] += 1
+            progress.planned += 1
     return NOBODY
 
 
 @inlined
-def _enter(
-    world: int,
-    vehicle: int,
-    trips: np.ndarray,
-    ledger: Ledger,
-    trajectories: Trajectories,
-    track: Track,
-    setting: Setting,
-    scratch: Scratch,
-) -> bool:
-    trip, limits, timetable = trips[vehicle], track.limits, Timetable(ledger.bookings[world], ledger.counts[world])
-    legs, now, figures = track.legs[track.first_legs[trip.path] :], trip.first_step * track.step_length, scratch.figures
-    size, state = (
-        _write_route(legs, track, scratch),
-        State(now, trip.entry_speed * (now - trip.entered), trip.entry_speed),
-    )
-    boundaries, lanes, arcs = (
-        scratch.boundaries[0, :size],
-        scratch.boundaries[1],
-        trajectories.arcs[trajectories.used[0] :],
-    )
-    starts, releases, times = figures[_STARTS], figures[_RELEASES, : size - 1], figures[_TIMES, :size]
-    fits = MOST_ARCS * size <= len(arcs) and most_intervals(timetable, boundaries) <= len(scratch.intervals)
-    for boundary in boundaries:
-        fits &= timetable.counts[boundary] <= setting.most_bookings
-    if not fits or trip.outcome != DRIVING or state.speed < limits.min_speed:
+def _plan_entry(batch: _Batch, world: int, vehicle: int, track: Track, planning: _Planning) -> bool:
+    """Return whether a vehicle is the common case, and if it is, book its plan and start to track it."""
+    trip, limits, trajectories = batch.trips[world, vehicle], track.limits, batch.trajectories
+    if trip.outcome != DRIVING or trip.entry_speed < limits.min_speed:
         return False
-    headways, deadlines, not_before = figures[_EXTRA_HEADWAYS], figures[_DEADLINES], figures[_NOT_BEFORE]
-    problem = Problem(boundaries, lanes, headways, trip.entered, releases, deadlines, not_before, setting.headway, True)
-    start_from(problem, state, starts[1], limits.merge_speed, limits.min_speed, limits_on(legs[0], limits))
-    if not find_schedule(problem, timetable, scratch.intervals, times):
+    legs, slot = track.legs[track.first_legs[trip.path] :], plain_int(trip.slot)
+    route = planning.route[: write_route(limits.merge_speed, legs, limits, planning.route)]
+    timetable = _timetable_of(batch.timetables, world, len(batch.clocks))
+    draft = Draft(batch.times[world, slot], trajectories.arcs[trajectories.used[0] :], planning.encounters)
+    fits = MOST_ARCS * len(route) <= len(draft.arcs) and most_intervals(timetable, route) <= len(planning.intervals)
+    if not (fits and has_room(timetable, route, planning.most_visits)):
         return False
-    count = write_unhindered(
-        starts, figures[_SPEEDS], figures[_MAX_SPEEDS], times, state, limits.min_speed, limits, arcs
-    )
-    releases[0] = legs[0].release
-    for sharer in scratch.sharers[
-        : write_sharers(timetable, boundaries, starts, releases, times, now, scratch.sharers)
-    ]:
-        leg, other = legs[int(sharer[0])], trips[int(sharer[2])]
-        if not in_junction(leg):
-            theirs = trajectories.arcs[all_arcs(trajectories, world, plain_int(other.slot))]
-            if other.outcome != DRIVING or not _keeps_gap(arcs[:count], theirs, sharer, leg, track):
-                return False
-    forget(timetable, boundaries, trip.entered - setting.headway - setting.most_extra_headway)
-    book(timetable, vehicle, boundaries, lanes, starts, times)
-    claim_arcs(trajectories, world, plain_int(trip.slot), count)
-    shadow = trajectories.shadows[world, trip.slot]
-    shadow.step, shadow.position, shadow.speed, shadow.leg, shadow.action = (
-        trip.first_step,
-        state[1],
-        state[2],
-        0,
-        math.nan,
-    )
-    for index in range(size):
-        ledger.times[world, trip.slot, index] = times[index]
+
+    now = trip.first_step * track.step_length
+    state = State(now, trip.entry_speed * (now - trip.entered), trip.entry_speed)
+    problem = Problem(route, trip.entered, state, limits.min_speed, limits, planning.headway, True)
+    pose_first_zone(problem)
+    size = write_earliest_draft(problem, timetable, planning.intervals, draft)
+    if size.arcs == 0:
+        return False
+    for encounter in draft.encounters[: size.encounters]:
+        other = batch.trips[world, encounter.vehicle]
+        if other.outcome != DRIVING:
+            return False
+        span = trajectories.spans[world, other.slot]
+        theirs = trajectories.arcs[span.start : span.end]
+        neighbour = Neighbour(theirs, encounter.shift, encounter.start, encounter.end, encounter.is_behind)
+        if not keeps_gap(draft.arcs[: size.arcs], neighbour, limits):
+            return False
+
+    hold(timetable, vehicle, route, draft.times, _past(trip.entered, planning))
+    claim_arcs(trajectories, world, slot, size.arcs)
+    start_tracking(trajectories, world, slot, state, track.step_length)
     return True
-
-
-@inlined
-def _write_route(legs: np.ndarray, track: Track, scratch: Scratch) -> int:
-    """As `route_at` has it. Returns the count of boundaries."""
-    figures, limits, merge = scratch.figures, track.limits, track.limits.merge_speed
-    for index in range(len(legs)):
-        leg = legs[index]
-        scratch.boundaries[0, index], scratch.boundaries[1, index] = leg.boundary, leg.lane
-        figures[_STARTS, index], figures[_SPEEDS, index], figures[_MAX_SPEEDS, index] = leg.start, merge, leg.max_speed
-        figures[_EXTRA_HEADWAYS, index], figures[_RELEASES, index] = leg.extra_headway, leg.release
-        if leg.kind == OUTSIDE:
-            break
-        latest = leg.release if leg.kind >= JUNCTION else deadline(leg.length, merge, merge, limits.min_speed, limits)
-        figures[_DEADLINES, index] = latest
-    return index + 1
-
-
-@inlined
-def _keeps_gap(own: np.ndarray, theirs: np.ndarray, sharer: np.ndarray, leg: Record, track: Track) -> bool:
-    if sharer[1]:
-        follower, leader = theirs, Neighbour(own, -(sharer[3] + leg.overhang), sharer[4], sharer[5])
-    else:
-        follower, leader = own, Neighbour(theirs, sharer[3] - leg.overhang, sharer[4], sharer[5])
-    return least_gap_margin(follower, leader, track.limits) >= -GAP_SLACK

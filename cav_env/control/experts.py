@@ -1,50 +1,80 @@
-"""Which expert drives: the paper's where every vehicle is automated, and otherwise the one among humans."""
+"""This module is the one place that decides which planner drives."""
 
-from typing import Any
-
-import numpy as np
+import functools
 
 from cav_env.control.among_humans.expert import MixedExpert
+from cav_env.control.batch_follower import BatchFollower
 from cav_env.control.by_messages.negotiation import Negotiation
-from cav_env.control.plan_follower import PlanFollower, checked_margin, checked_slack, decentralised
+from cav_env.control.controller import Planner
+from cav_env.control.plan_follower import Follower, PlanFollower
 from cav_env.control.takeover import Takeover
+from cav_env.planning.coordinator import DEFAULT_OPTIONS, Coordinator, Options
 from cav_env.planning.replanning import Replanner
-from cav_env.scenarios.shares import has_humans
+from cav_env.scenarios.shares import has_humans, refuse_humans
 from cav_env.sim.view import View
+from cav_env.utils.errors import InputError, moderate_number
+from cav_env.world.kinematics import tracking_margin
 
-Expert = Takeover | MixedExpert
-
-
-class _Replan(Takeover):
-    def fallen_back(self) -> np.ndarray:
-        """By world: since a vehicle strayed, it has been the plain expert."""
-        return self._strayed()
+_LARGEST_MARGIN, _LARGEST_SLACK = 10.0, 60.0  # s
 
 
-class _ByMessages(Takeover):
-    def privileged(self) -> np.ndarray:
-        """By world: since it heard that a vehicle had strayed, it has read the true state."""
-        return self._strayed()
+def choose_planner(
+    view: View,
+    options: Options = DEFAULT_OPTIONS,
+    *,
+    reorders: bool = False,
+    by_messages: bool = False,
+    keeps_plans: bool = False,
+) -> Planner:
+    """Check the options, and return the planner that suits them and the view's traffic.
 
+    A planner that `reorders` lets a later vehicle go first where that saves time. One that works `by_messages` is
+    subject to the environment's delay and loss of messages, if it has any. Otherwise it reads the true state.
+    One that `keeps_plans` does not plan anew when vehicles stray, except among humans, where no plan can be kept.
+    """
+    scenario, options = view.scenario, _checked(options, view)
+    by_messages = by_messages and view.channel.is_imperfect
+    if has_humans(scenario):
+        return MixedExpert(view, options, by_entry=not reorders, by_messages=by_messages)
 
-def expert_on_entry(view: View, margin: float = 0.0, slack: float = 0.0, **options: Any) -> Takeover:
-    """The paper's, which lives by messages where those are late or lost. The options are the coordinator's."""
-    margin, slack = checked_margin(margin), checked_slack(slack)
-    if not view.channel.is_imperfect or view.has_a_lone_learner:
-        return Takeover(view, decentralised(view, margin, slack=slack, **options), margin, slack)
-    return _ByMessages(view, Negotiation(view, margin, slack=slack, **options), margin, slack)
-
-
-def expert_for(view: View, margin: float = 0.0, slack: float = 0.0, *, reorders: bool = False) -> Expert:
-    """It reads the true state. One that `reorders` lets a later vehicle go first where that saves time."""
-    slack = checked_slack(slack)
-    if has_humans(view.scenario):
-        return MixedExpert(view, checked_margin(margin), slack, by_entry=not reorders)
+    # Steps do not follow a plan exactly, so plans keep a further margin.
+    planned = options._replace(margin=options.margin + tracking_margin(scenario.limits, scenario.step_length))
+    follower: Follower
     if reorders:
-        return _Replan(view, decentralised(view, margin, Replanner, slack=slack), margin, slack)
-    return Takeover(view, decentralised(view, margin, slack=slack), margin, slack)
+        follower = PlanFollower(view, functools.partial(Replanner, scenario, planned), foresight=True)
+    elif by_messages and not keeps_plans and not view.has_a_lone_learner:
+        follower = Negotiation(view, planned)
+    elif planned == Options(planned.margin):
+        follower = BatchFollower(view, planned.margin)
+    else:
+        follower = PlanFollower(view, functools.partial(Coordinator, scenario, planned))
+    return follower if keeps_plans else Takeover(view, follower, options, reorders)
 
 
-def experts_around_a_learner(view: View) -> PlanFollower | Expert:
-    """They keep their plans whatever the learner does. Among humans, no plan can be kept."""
-    return expert_for(view) if has_humans(view.scenario) else decentralised(view)
+def expert_for(view: View, *, reorders: bool = False) -> Planner:
+    """Return the expert that reads the true state, and can take over in any state."""
+    return choose_planner(view, reorders=reorders)
+
+
+def experts_around_a_learner(view: View) -> Planner:
+    """Return the expert for the vehicles around a lone learner, which keep their plans whatever the learner does."""
+    return choose_planner(view, keeps_plans=True)
+
+
+def _checked(options: Options, view: View) -> Options:
+    not_among_humans = {
+        "fifo": options.fifo,
+        "expert-milp": options.solver == "milp",
+        "a scheduler": options.scheduler is not None,
+        "lower_merge_speed": options.lower_merge_speed,
+    }
+    for name, is_chosen in not_among_humans.items():
+        if is_chosen:
+            refuse_humans(view.scenario, name)
+    if moderate_number("margin", options.margin, _LARGEST_MARGIN) < 0:
+        raise InputError(f"margin is added to the headway, so it cannot be {options.margin:g}")
+    if moderate_number("slack", options.slack, _LARGEST_SLACK) < 0:
+        raise InputError(f"slack is the seconds that a vehicle may take longer, so it cannot be {options.slack:g}")
+    if options.scheduler is not None and not callable(options.scheduler):
+        raise InputError(f"scheduler must be a function of the entering vehicle, not {options.scheduler!r:.60}")
+    return options._replace(margin=float(options.margin), slack=float(options.slack))

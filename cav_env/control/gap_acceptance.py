@@ -1,7 +1,7 @@
-"""How long each vehicle would wait if all of them gave way as `time_windows.first_gap` says, on the true state.
+"""Gap acceptance predicts how long each vehicle would wait if all gave way as `time_windows.first_gap` says.
 
-The waits in the observation take every rival at its earliest. Here each wait answers the others, and the result comes
-close to a joint plan.
+The waits in the observation assume that every rival comes at its earliest. Here they are worked out from the true
+state, and each is revised in view of the others, so the result comes close to a joint plan.
 """
 
 from cav_env.observations.rivals import list_all

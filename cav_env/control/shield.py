@@ -1,21 +1,35 @@
-"""The shield: an action is kept if every vehicle still has a safe backup plan after it."""
+"""The shield keeps a vehicle's action if every vehicle still has a safe backup plan after it.
+
+A backup plan (backup/plans.py) takes a vehicle to its exit without an incident, provided that the others follow
+theirs. Before each step, the shield gives each new vehicle such a plan. It then judges the actions one by one, and
+keeps an action in any of these cases, which it tries in this order:
+
+1. The action gives the acceleration with which the vehicle's plan begins anyway.
+2. After the action, the vehicle can still drive safely on the schedule that it holds.
+3. After the action, it can drive safely on another schedule that is free.
+4. It can do so once the vehicles on its way have got new plans, which begin with their own actions.
+
+In the last three cases, the plan that was found becomes the vehicle's own. If none is found, the shield applies the
+nearest action for which the second case holds. At worst that is the plan's own action, so a search that fails or is
+skipped never costs safety. backup/rollout.py alone decides whether a plan is safe.
+"""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from cav_env.control.backup.expectations import hint_at_expected_times
-from cav_env.control.backup.group_search import make_way
+from cav_env.control.backup.group_search import replan_group_around
 from cav_env.control.backup.plans import (
-    ACTION,
     BackupPlans,
+    Backups,
     PlanningContext,
-    Scratch,
     book_plan,
     cancel_plan,
     context_at,
     exit_leg,
-    keep,
+    keep_trial,
     present_arc,
 )
 from cav_env.control.backup.prioritised import line_up, plan_in_priority_order
@@ -23,186 +37,193 @@ from cav_env.control.backup.rollout import Attempt
 from cav_env.control.backup.search import ONCE, as_scheduled, rescheduled
 from cav_env.control.backup.store import BackupStore
 from cav_env.observations.workspace import new_workspace
-from cav_env.planning.trajectories.arcs import ACCELERATION
-from cav_env.sim.arrays import NOBODY, RUNNING
+from cav_env.sim.arrays import NOBODY, RUNNING, Trip
 from cav_env.sim.motion import to_action, trimmed_acceleration
 from cav_env.sim.simulator import Simulator
 from cav_env.sim.track import Track
 from cav_env.sim.traffic import Traffic, traffic_in
 from cav_env.sim.view import Guard, View
 from cav_env.utils.compiling_ahead import expect
-from cav_env.utils.jit import Record, inlined, threaded_kernel
-from cav_env.utils.records import WritableWhenUnpickled
+from cav_env.utils.jit import inlined, plain_int, threaded_kernel
+from cav_env.utils.records import Array, Record, WritableWhenUnpickled
 from cav_env.utils.threads import WorkQueue, take_some, work_queue
 from cav_env.world.kinematics import tracking_margin
 
-PATIENCE = 60.0  # s by which a vehicle may put off the exit that it was first booked for; gridlock takes twice that
-RESOLUTION = 1 / 16  # of the action, in the search for the nearest safe one
-_SEARCH_EVERY = 2.0  # s; a search for another slot is costly, and one that failed will hardly succeed a step later
-_SAME = 1e-12  # m/s²
+# A vehicle may put off the exit that it was first booked for by this many seconds. A gridlock takes twice as long.
+PATIENCE = 60.0
+RESOLUTION = 1 / 16  # The nearest safe action is found to within this much.
+_SEARCH_EVERY = 2.0  # After a search has failed, a vehicle waits this many seconds, as another would hardly succeed.
+_SAME = 1e-12  # Two accelerations within this many m/s² are the same.
+_COST_OF_A_FAILURE, _BUDGET = 600.0, 4000.0  # These are in vehicle-seconds; see `_SearchBudget`.
 
 
-# A search in a group is costly, and a policy that makes it fail will do so again. So each failure is a debt, which the
-# world pays off with time; the more vehicles it has, the faster. In deep debt there are no such searches.
-_DEBT_OF_A_FAILURE, _DEEP_DEBT = 600.0, 4000.0  # vehicle-seconds
-_ACCOUNT = np.dtype([("episode_count", "i8"), ("debt", "f8")], align=True)
+class _SearchBudget(Record):
+    """Each world has a budget for group searches, which are slow, and which a reckless policy makes fail often.
+
+    A search that fails spends some of the budget, and each second that a vehicle drives wins one vehicle-second back.
+    While the whole budget is spent, the shield makes no group searches in that world.
+    """
+
+    episode_count: int
+    spent: float
+
+
+class _Batch(NamedTuple):
+    """This is what the kernel reads and writes, apart from the plans. The first axis of each array is the world."""
+
+    traffic: Traffic
+    trips: Array[Array[Trip]]
+    actions: np.ndarray
+    budgets: Array[_SearchBudget]
+
+
+class _Search(NamedTuple):
+    """This is what the searches in one world need, apart from the context."""
+
+    actions: np.ndarray  # There is one for each slot. Those that have been judged are safe.
+    headway: float  # New schedules aim for this headway.
+    budget: _SearchBudget
 
 
 class Shield(WritableWhenUnpickled, Guard):
+    """This is the shield for a road on which every vehicle is automated."""
+
+    holds_plans = True
+
     def __init__(self, simulator: Simulator) -> None:
         self._simulator, scenario, threads = simulator, simulator.scenario, simulator.threads.size
+        self._track = simulator.track._replace(expected_noise=0.0)  # The shield acts after the noise.
         self._headway = scenario.limits.headway + tracking_margin(scenario.limits, scenario.step_length)
-        self._store = BackupStore(simulator.world_count, simulator.slots, scenario.path_table, threads)
-        self._accounts = np.zeros(simulator.world_count, _ACCOUNT)
+        self._store = BackupStore(simulator.shape, scenario.path_table, threads)
+        self._budgets = _SearchBudget.zeros(simulator.world_count)
         self._workspaces = [new_workspace(View(simulator)) for _ in range(threads)]
-        expect(_guard_worlds, lambda: self._arguments(work_queue(simulator.moving), 0, simulator.actions))
+        queue, batch = work_queue(simulator.moving), self._batch(simulator.actions)
+        expect(_guard_worlds, lambda: (queue, batch, self._store.for_thread(0), self._track, self._headway))
 
     def backup_plans(self) -> BackupPlans:
         return self._store.plans
 
     def correct(self, actions: np.ndarray) -> None:
-        simulator, accounts, traffic = self._simulator, self._accounts, traffic_in(self._simulator.worlds)
-        plans, episode_counts = self._store.fitted(traffic), traffic.clocks["episode_count"]
-        accounts["debt"][accounts["episode_count"] != episode_counts] = 0.0  # A new episode owes nothing.
-        accounts["episode_count"] = episode_counts
-        queue = work_queue(simulator.moving[accounts["debt"][simulator.moving] < _DEEP_DEBT])
+        simulator, store, batch = self._simulator, self._store, self._batch(actions)
+        timings, episode_counts = store.fitted(batch.traffic).timings, batch.traffic.clocks["episode_count"]
+        spent = self._budgets["spent"]
+        spent[self._budgets["episode_count"] != episode_counts] = 0.0
+        self._budgets["episode_count"] = episode_counts
+        # Only group searches need these hints, so a world that has spent its budget goes without.
+        queue = work_queue(simulator.moving[spent[simulator.moving] < _BUDGET])
         simulator.threads.all(
-            lambda member: hint_at_expected_times(
-                queue, traffic, simulator.track, self._workspaces[member], plans.marks
+            lambda thread: hint_at_expected_times(
+                queue, batch.traffic, simulator.track, self._workspaces[thread], timings
             )
         )
         queue = work_queue(simulator.moving)
-        simulator.threads.all(lambda member: _guard_worlds(*self._arguments(queue, member, actions)))
+        simulator.threads.all(
+            lambda thread: _guard_worlds(queue, batch, store.for_thread(thread), self._track, self._headway)
+        )
 
-    def _arguments(self, queue: WorkQueue, member: int, actions: np.ndarray) -> tuple:
-        worlds, store = self._simulator.worlds, self._store
-        track = self._simulator.track._replace(expected_noise=0.0)  # the shield acts after the noise
-        planning = (store.plans, track, self._headway, self._accounts, store.scratches[member])
-        return queue, traffic_in(worlds), worlds.trips, *planning, actions
+    def _batch(self, actions: np.ndarray) -> _Batch:
+        worlds = self._simulator.worlds
+        return _Batch(traffic_in(worlds), worlds.trips, actions, self._budgets)
 
 
 @threaded_kernel
-def _guard_worlds(
-    queue: WorkQueue,
-    traffic: Traffic,
-    trips: np.ndarray,
-    plans: BackupPlans,
-    track: Track,
-    headway: float,
-    accounts: np.ndarray,
-    scratch: Scratch,
-    actions: np.ndarray,
-) -> bool:
+def _guard_worlds(queue: WorkQueue, batch: _Batch, backups: Backups, track: Track, headway: float) -> bool:
+    """Take worlds from the queue until it is empty. In each, give every vehicle a plan, and then judge the actions."""
     while True:
         first, end = take_some(queue)
         if first >= end:
             return True
-        for world in queue.worlds[first:end]:
-            if traffic.clocks[world].phase == RUNNING:
-                context = context_at(traffic, world, plans, scratch, track)
-                count = line_up(context, traffic.clocks[world], traffic.order[world], scratch.queue)
-                plan_in_priority_order(context, scratch, count, headway)
-                account = accounts[world]
-                _guard_world(context, scratch, count, headway, account, trips[world], actions[world])
-                account.debt = max(account.debt - count * track.step_length, 0.0)
+        for index in queue.worlds[first:end]:
+            world = plain_int(index)
+            clock, budget = batch.traffic.clocks[world], batch.budgets[world]
+            if clock.phase == RUNNING:
+                context = context_at(batch.traffic, world, backups, track)
+                count = line_up(context, clock, batch.traffic.order[world])
+                plan_in_priority_order(context, count, headway)
+                _guard_world(context, count, _Search(batch.actions[world], headway, budget), batch.trips[world])
+                budget.spent = max(budget.spent - count * track.step_length, 0.0)
 
 
 @inlined
-def _guard_world(
-    context: PlanningContext,
-    scratch: Scratch,
-    count: int,
-    headway: float,
-    account: Record,
-    trips: np.ndarray,
-    actions: np.ndarray,
-) -> None:
-    """The last go first: a follower that slows down makes room for its leader to."""
+def _guard_world(context: PlanningContext, count: int, search: _Search, trips: Array[Trip]) -> None:
+    """Make the actions of the first `count` vehicles of the queue safe, and count those that had to change."""
     for place in range(count):
-        slot = scratch.queue[place]
-        vehicle, head = context.vehicles[slot], context.plans.heads[slot]
-        actions[slot] = min(max(actions[slot], -1.0), 1.0)
-        if head.latest_start == math.inf:
+        slot = context.scratch.queue[place]
+        search.actions[slot] = min(max(search.actions[slot], -1.0), 1.0)
+        vehicle, status = context.vehicles[slot], context.plans.statuses[slot]
+        if status.latest_start == math.inf:  # This is its first plan, so the shield's patience counts from here.
             legs = context.track.legs[vehicle.first_leg :]
             last = exit_leg(vehicle, legs)
-            head.latest_start = context.plans.marks[slot, last].enters - legs[last].free_flow_start + PATIENCE
+            status.latest_start = context.plans.timings[slot, last].enters - legs[last].free_flow_start + PATIENCE
+    # The last in rank are judged first, because a follower that slows down makes room for its leader to do so too.
     for place in range(count - 1, -1, -1):
-        slot = scratch.queue[place]
-        vehicle, wanted = context.vehicles[slot], _acceleration_of(context, slot, np.float64(actions[slot]))
-        vehicle.shielded = False
-        if abs(wanted - context.plans.arcs[slot, present_arc(context, slot), ACCELERATION]) > _SAME:
-            vehicle.shielded = _correct(
-                context, scratch, slot, to_action(wanted, context.track.rules), headway, account, actions
-            )
+        slot = context.scratch.queue[place]
+        vehicle = context.vehicles[slot]
+        vehicle.shielded = not _judge(context, slot, search)
         trips[vehicle.trip].steps += 1
         trips[vehicle.trip].shielded_steps += vehicle.shielded
 
 
 @inlined
-def _correct(
-    context: PlanningContext,
-    scratch: Scratch,
-    slot: int,
-    trimmed: float,
-    headway: float,
-    account: Record,
-    actions: np.ndarray,
-) -> bool:
-    """For an action that is not the plan's. Returns whether it had to change."""
-    head, planned = context.plans.heads[slot], context.plans.arcs[slot, present_arc(context, slot), ACTION]
-    in_vain = (
-        account.debt > _DEEP_DEBT - _DEBT_OF_A_FAILURE and context.step * context.track.step_length < head.next_search
-    )
-    if in_vain and (head.refused, head.refused_for) == (actions[slot], planned):
-        actions[slot] = planned
+def _judge(context: PlanningContext, slot: int, search: _Search) -> bool:
+    """Return whether a vehicle's action is kept. If it is not, replace it with the nearest safe one."""
+    vehicle, status, track = context.vehicles[slot], context.plans.statuses[slot], context.track
+    action, legs = np.float64(search.actions[slot]), track.legs[vehicle.first_leg :]
+    wanted = trimmed_acceleration(action, vehicle.position, vehicle.speed, vehicle.leg, legs, track)
+    arc = context.plans.arcs[slot, present_arc(context, slot)]
+    if abs(wanted - arc.acceleration) <= _SAME:  # This is case 1.
         return True
+
+    # If the budget is nearly spent and a vehicle repeats an action that was just refused, do not search again.
+    planned, is_short = arc.action, search.budget.spent > _BUDGET - _COST_OF_A_FAILURE
+    is_repeated = status.refused == action and status.refused_for == planned
+    if is_short and is_repeated and context.step * track.step_length < status.next_search:
+        search.actions[slot] = planned
+        return False
+
     cancel_plan(context, slot)
-    unsafe = not _try_action(context, scratch, slot, headway, account, actions)
-    if unsafe:
-        refused, actions[slot] = actions[slot], _nearest_safe(context, slot, trimmed)
-        head.refused, head.refused_for = refused if actions[slot] == planned else math.nan, planned
+    is_kept = _finds_a_plan(context, slot, action, search)
+    if not is_kept:
+        search.actions[slot] = _nearest_safe(context, slot, to_action(wanted, track.rules))
+        status.refused, status.refused_for = action if search.actions[slot] == planned else math.nan, planned
     book_plan(context, slot)
-    return unsafe
+    return is_kept
 
 
 @inlined
-def _acceleration_of(context: PlanningContext, slot: int, action: float) -> float:
-    vehicle = context.vehicles[slot]
-    legs = context.track.legs[vehicle.first_leg :]
-    return trimmed_acceleration(action, vehicle.position, vehicle.speed, vehicle.leg, legs, context.track)
-
-
-@inlined
-def _try_action(
-    context: PlanningContext, scratch: Scratch, slot: int, headway: float, account: Record, actions: np.ndarray
-) -> bool:
-    """If so, the vehicle's plan now begins with its action: in the same slot, in another, or in another's."""
-    action, head, now = np.float64(actions[slot]), context.plans.heads[slot], context.step * context.track.step_length
-    verdict = as_scheduled(context, slot, Attempt(action, 0.0, context.track.limits))
-    arcs = verdict.arcs
-    if verdict.blocker != NOBODY and now >= head.next_search:
-        arcs = rescheduled(context, scratch, slot, action, headway, ONCE)
-        if arcs == 0 and account.debt < _DEEP_DEBT:
-            if make_way(context, scratch, slot, headway, actions):
+def _finds_a_plan(context: PlanningContext, slot: int, action: float, search: _Search) -> bool:
+    """Return whether the action leaves a safe backup plan, and if it does, make that the vehicle's plan."""
+    status, now = context.plans.statuses[slot], context.step * context.track.step_length
+    verdict = as_scheduled(context, slot, Attempt(action, 0.0, context.track.limits))  # This is case 2.
+    arc_count = verdict.arc_count
+    # A search is worth its time only if another vehicle's plan is what stands in the way.
+    if verdict.blocker != NOBODY and now >= status.next_search:
+        arc_count = rescheduled(context, slot, action, search.headway, ONCE)  # This is case 3.
+        if arc_count == 0 and search.budget.spent < _BUDGET:
+            if replan_group_around(context, slot, search.headway, search.actions):  # This is case 4.
                 return True
-            account.debt += _DEBT_OF_A_FAILURE
-        head.next_search = now + _SEARCH_EVERY * (arcs == 0)
-    if arcs > 0:
-        keep(context, slot, arcs)
-    return arcs > 0
+            search.budget.spent += _COST_OF_A_FAILURE
+        status.next_search = now + _SEARCH_EVERY * (arc_count == 0)
+    if arc_count > 0:
+        keep_trial(context, slot, arc_count)
+    return arc_count > 0
 
 
 @inlined
 def _nearest_safe(context: PlanningContext, slot: int, unsafe: float) -> float:
-    """Bisect between an action and that of the vehicle's plan, which is safe."""
+    """Return the action nearest to an unsafe one that leaves a plan on the vehicle's schedule, and store that plan.
+
+    The search bisects between the unsafe action and that of the vehicle's present plan, which is safe.
+    """
     arc = context.plans.arcs[slot, present_arc(context, slot)]
-    safe, chosen = to_action(arc[ACCELERATION], context.track.rules), arc[ACTION]
-    trial = safe + math.copysign(RESOLUTION, unsafe - safe)  # most are at their limit already, which this shows
+    safe, chosen = to_action(arc.acceleration, context.track.rules), arc.action
+    # Most vehicles are at their limit already, which one small step shows at once.
+    trial = safe + math.copysign(RESOLUTION, unsafe - safe)
     while abs(unsafe - safe) > RESOLUTION * 1.001:
         trial = np.float64(np.float32(trial))
-        arcs = as_scheduled(context, slot, Attempt(trial, 0.0, context.track.limits)).arcs
-        if arcs > 0:
-            keep(context, slot, arcs)
+        arc_count = as_scheduled(context, slot, Attempt(trial, 0.0, context.track.limits)).arc_count
+        if arc_count > 0:
+            keep_trial(context, slot, arc_count)
             safe = chosen = trial
         else:
             unsafe = trial

@@ -1,156 +1,189 @@
-"""Turning trajectories into actions."""
+"""The tracker turns each vehicle's trajectory into an action at each step, and notices when a vehicle has strayed."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from cav_env.planning.plans import State
-from cav_env.planning.trajectories.arcs import ARC_WIDTH, arc_at, state_on
+from cav_env.planning.problem import State
+from cav_env.planning.trajectories.arcs import Arc, arc_at, state_on
 from cav_env.sim.arrays import DRIVING
 from cav_env.sim.motion import to_action, trimmed_acceleration
 from cav_env.sim.track import Track
 from cav_env.sim.traffic import Traffic
 from cav_env.sim.view import View
 from cav_env.utils.compiling_ahead import expect
-from cav_env.utils.jit import Record, inlined, threaded_kernel
-from cav_env.utils.records import writable_when_unpickled
+from cav_env.utils.jit import inlined, kernel, threaded_kernel
+from cav_env.utils.records import Array, Record, writable_when_unpickled, zeros
+from cav_env.world.path_table import Leg
 
 POSITION_GAIN = 1.0  # 1/s²
 SPEED_GAIN = 1.75  # 1/s
-_LOOK_AHEAD = 1.5  # s; about as long as a correction takes
+_LOOK_AHEAD = 1.5  # A correction takes about this many seconds.
 _FIRST_ROOM = 1024  # arcs
-_STRAYED = 1e-6  # m, and m/s
+_STRAYED = 1e-6  # A vehicle has strayed if it is this many m or m/s off its nominal state.
 
-# Where a vehicle would be, had it taken the tracker's every action since it entered.
-_SHADOW = np.dtype([("step", "i8"), ("position", "f8"), ("speed", "f8"), ("leg", "i8"), ("action", "f8")])
+
+class Span(Record):
+    """A span says which of the shared arcs are one vehicle's trajectory."""
+
+    start: int
+    end: int
+    current: int  # The vehicle has come to the arc of this index.
+
+
+class NominalState(Record):
+    """This is where a vehicle would be at a step, had it taken every action of the tracker since it entered."""
+
+    step: int
+    position: float
+    speed: float
+    leg: int
+    action: float  # The tracker's action in that state is NaN until it has been worked out.
 
 
 @writable_when_unpickled
 class Trajectories(NamedTuple):
-    """One for each slot, all in one array so that a kernel can follow them."""
+    """The trajectories of all worlds and slots share one array, so that a kernel can follow them."""
 
-    arcs: np.ndarray
-    used: np.ndarray  # (1,): how many of those
-    spans: np.ndarray  # (worlds, slots, 3): the arc that it has come to, the end of its arcs, and their start
-    shadows: np.ndarray  # (worlds, slots)
-
-
-@inlined
-def all_arcs(trajectories: Trajectories, world: int, slot: int) -> slice:
-    return slice(trajectories.spans[world, slot, 2], trajectories.spans[world, slot, 1])
+    arcs: Array[Arc]
+    used: Array[int]  # Its one element counts the arcs that are taken, including those of trajectories that are over.
+    spans: Array[Array[Span]]  # The axes of this and the next are the world and the slot.
+    nominal: Array[Array[NominalState]]
+    foresight: bool
 
 
-@inlined
-def claim_arcs(trajectories: Trajectories, world: int, slot: int, count: int) -> None:
-    """The next so many become the slot's."""
-    span, start = trajectories.spans[world, slot], trajectories.used[0]
-    span[0], span[1], span[2], trajectories.used[0] = start, start + count, start, start + count
+class Following(NamedTuple):
+    actions: np.ndarray  # The axes are the world and the slot.
+    straying: np.ndarray  # This says for each world whether its plans have ceased to hold.
 
 
 class Tracker:
-    """With `foresight`, a vehicle that is ahead of its plan does not slow down just before a stretch at full throttle.
+    """A tracker holds a trajectory for each slot.
 
-    It could never regain the speed there. Plans that are changed on the way swing so often that they need it.
+    With `foresight`, a vehicle that is ahead of its plan does not slow down just before a stretch at full throttle,
+    where it could never regain the speed. Plans that are changed on the way swing so often that they need this.
     """
 
     def __init__(self, view: View, foresight: bool = False) -> None:
-        self._view, self._foresight = view, foresight
-        by_slot = (np.zeros((*view.shape, 3), np.int64), np.zeros(view.shape, _SHADOW))
-        self.trajectories = Trajectories(np.empty((_FIRST_ROOM, ARC_WIDTH)), np.zeros(1, np.int64), *by_slot)
-        expect(_follow, lambda: self._arguments(view.traffic(), np.zeros(view.shape[0], bool)))
+        self._view = view
+        spans, nominal = Span.zeros(view.shape), NominalState.zeros(view.shape)
+        self.trajectories = Trajectories(Arc.zeros(_FIRST_ROOM), zeros(1, np.int64), spans, nominal, foresight)
+        none = np.zeros(view.shape[0], bool)
+        expect(_follow, lambda: (view.traffic(), none, self.trajectories, view.track, self._no_actions()))
 
-    def enter(self, world: int, slot: int, state: State) -> None:
-        step = round(state.time / self._view.scenario.step_length)
-        self.trajectories.shadows[world, slot] = (step, *state[1:], 0, math.nan)
+    def start(self, world: int, slot: int, state: State) -> None:
+        """Begin to track the vehicle in a slot from a state on its entry road, at the time of a step."""
+        start_tracking(self.trajectories, world, slot, state, self._view.track.step_length)
 
-    def assign(self, world: int, slot: int, arcs: np.ndarray) -> None:
+    def assign(self, world: int, slot: int, arcs: Array[Arc]) -> None:
+        """Give the vehicle in a slot a new trajectory."""
         self.make_room(len(arcs))
         claim_arcs(self.trajectories, world, slot, len(arcs))
-        self.trajectories.arcs[all_arcs(self.trajectories, world, slot)] = arcs
+        self.arcs_of(world, slot)[:] = arcs
+
+    def arcs_of(self, world: int, slot: int) -> Array[Arc]:
+        span = self.trajectories.spans[world, slot]
+        return self.trajectories.arcs[span["start"] : span["end"]]
 
     def make_room(self, count: int) -> bool:
-        """For so many more arcs. Returns whether there was need to."""
-        old, used, spans, _ = self.trajectories
+        """Make room for so many more arcs, and return whether that took a new array. That drops the arcs out of use."""
+        old, used, spans = self.trajectories.arcs, self.trajectories.used, self.trajectories.spans
         if used.item() + count <= len(old):
             return False
-        lengths = (spans[..., 1] - spans[..., 2]).ravel()
-        shifts, used[0] = spans[..., 2].ravel() - (lengths.cumsum() - lengths), lengths.sum()
-        arcs = np.empty((2 * (used.item() + count) + _FIRST_ROOM, ARC_WIDTH))
-        old.take(np.arange(used.item()) + shifts.repeat(lengths), axis=0, out=arcs[: used.item()], mode="clip")
-        spans -= shifts.reshape(*spans.shape[:2], 1)
+        lengths = (spans["end"] - spans["start"]).ravel()
+        shifts, used[0] = spans["start"].ravel() - (lengths.cumsum() - lengths), lengths.sum()
+        arcs = Arc.zeros(2 * (used.item() + count) + _FIRST_ROOM)
+        old.take(np.arange(used.item()) + shifts.repeat(lengths), out=arcs[: used.item()], mode="clip")
+        for field in ("start", "end", "current"):
+            spans[field] -= shifts.reshape(spans.shape)
         self.trajectories = self.trajectories._replace(arcs=arcs)
         return True
 
-    def actions(self, traffic: Traffic, skipped: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """(worlds, slots), and by world whether anyone has strayed. Every driving vehicle must have a trajectory."""
-        _follow(*(arguments := self._arguments(traffic, skipped)))
-        return arguments[-2:]
+    def follow(self, traffic: Traffic, skipped: np.ndarray) -> Following:
+        """Return the actions in the worlds that are not `skipped`. Each driving vehicle must have a trajectory."""
+        _follow(traffic, skipped, self.trajectories, self._view.track, following := self._no_actions())
+        return following
 
-    def _arguments(self, traffic: Traffic, skipped: np.ndarray) -> tuple:
-        actions, straying = np.zeros(self._view.shape, np.float32), np.zeros(len(skipped), bool)
-        return traffic, skipped, self.trajectories, self._view.track, self._foresight, actions, straying
+    def _no_actions(self) -> Following:
+        return Following(np.zeros(self._view.shape, np.float32), np.zeros(self._view.shape[0], bool))
+
+
+@kernel
+def start_tracking(trajectories: Trajectories, world: int, slot: int, state: State, step_length: float) -> None:
+    nominal = trajectories.nominal[world, slot]
+    nominal.step, nominal.position, nominal.speed = round(state.time / step_length), state.position, state.speed
+    nominal.leg, nominal.action = 0, math.nan
+
+
+@kernel
+def claim_arcs(trajectories: Trajectories, world: int, slot: int, count: int) -> None:
+    """Make the next `count` arcs that are not taken the trajectory of a slot."""
+    span, start = trajectories.spans[world, slot], trajectories.used[0]
+    span.start = span.current = start
+    span.end = trajectories.used[0] = start + count
 
 
 @threaded_kernel
-def _follow(
-    traffic: Traffic,
-    skipped: np.ndarray,
-    trajectories: Trajectories,
-    track: Track,
-    foresight: bool,
-    actions: np.ndarray,
-    straying: np.ndarray,
-) -> None:
-    arcs, _, spans, shadows = trajectories
+def _follow(traffic: Traffic, skipped: np.ndarray, trajectories: Trajectories, track: Track, result: Following) -> None:
+    arcs, foresight = trajectories.arcs, trajectories.foresight
     for world in range(len(traffic.clocks)):
         step = traffic.clocks[world].step
         for rank in range(0 if skipped[world] else traffic.clocks[world].shown):
             slot = traffic.order[world, rank]
-            vehicle, span, shadow = traffic.vehicles[world, slot], spans[world, slot], shadows[world, slot]
+            vehicle, span = traffic.vehicles[world, slot], trajectories.spans[world, slot]
             if vehicle.status == DRIVING:
-                _catch_up(shadow, step, track.legs[vehicle.first_leg :], arcs, span, track, foresight)
-                if max(abs(shadow.position - vehicle.position), abs(shadow.speed - vehicle.speed)) < _STRAYED:
-                    actions[world, slot] = shadow.action
+                nominal = trajectories.nominal[world, slot]
+                _catch_up(nominal, step, track.legs[vehicle.first_leg :], span, trajectories, track)
+                if max(abs(nominal.position - vehicle.position), abs(nominal.speed - vehicle.speed)) < _STRAYED:
+                    result.actions[world, slot] = nominal.action
                 else:
-                    actions[world, slot] = tracking_action(
-                        arcs, span, step, vehicle.position, vehicle.speed, track, foresight
-                    )
-                    straying[world] = True
+                    state = State(step * track.step_length, vehicle.position, vehicle.speed)
+                    result.actions[world, slot] = tracking_action(arcs, span, state, track, foresight)
+                    result.straying[world] = True
 
 
 @inlined
 def _catch_up(
-    shadow: Record, step: int, legs: np.ndarray, arcs: np.ndarray, span: np.ndarray, track: Track, foresight: bool
+    nominal: NominalState, step: int, legs: Array[Leg], span: Span, trajectories: Trajectories, track: Track
 ) -> None:
-    duration = track.step_length
-    if math.isnan(shadow.action):
-        shadow.action = tracking_action(arcs, span, shadow.step, shadow.position, shadow.speed, track, foresight)
-    while shadow.step < step:
-        gain = duration * trimmed_acceleration(shadow.action, shadow.position, shadow.speed, shadow.leg, legs, track)
-        shadow.position += duration * (shadow.speed + 0.5 * gain)
-        shadow.step, shadow.speed = shadow.step + 1, max(shadow.speed + gain, 0.0)
-        while legs[shadow.leg].end <= shadow.position:
-            shadow.leg += 1
-        shadow.action = tracking_action(arcs, span, shadow.step, shadow.position, shadow.speed, track, foresight)
+    """Move a nominal state on to a step, by the tracker's actions and the simulator's own motion."""
+    while True:
+        if math.isnan(nominal.action):
+            state = State(nominal.step * track.step_length, nominal.position, nominal.speed)
+            nominal.action = tracking_action(trajectories.arcs, span, state, track, trajectories.foresight)
+        if nominal.step >= step:
+            return
+        position, speed = after_step(nominal.action, nominal.position, nominal.speed, nominal.leg, legs, track)
+        nominal.step, nominal.position, nominal.speed, nominal.action = nominal.step + 1, position, speed, math.nan
+        while legs[nominal.leg].end <= position:
+            nominal.leg += 1
 
 
 @inlined
-def tracking_action(
-    arcs: np.ndarray, span: np.ndarray, step: int, position: float, speed: float, track: Track, foresight: bool
-) -> float:
-    """The plan's mean acceleration over the step, plus a correction for drift."""
-    now = step * track.step_length
-    span[0], then = arc_at(arcs, span[0], span[1], now), now + track.step_length
-    planned_position, planned_speed, _ = state_on(arcs, span[0], now)
-    _, next_speed, _ = state_on(arcs, arc_at(arcs, span[0], span[1], then), then)
-    behind = planned_position - position
+def after_step(
+    action: float, position: float, speed: float, leg: int, legs: Array[Leg], track: Track
+) -> tuple[float, float]:
+    """Return the position and the speed to which the simulator takes a vehicle in one step with this action."""
+    gain = track.step_length * trimmed_acceleration(action, position, speed, leg, legs, track)
+    return position + track.step_length * (speed + 0.5 * gain), max(speed + gain, 0.0)
+
+
+@inlined
+def rounded_action(acceleration: float, track: Track) -> float:
+    """Return the action for an acceleration, rounded to float32 as it will be when the simulator receives it."""
+    return np.float64(np.float32(to_action(acceleration, track.rules)))
+
+
+@inlined
+def tracking_action(arcs: Array[Arc], span: Span, state: State, track: Track, foresight: bool) -> float:
+    """Return the action that gives the plan's mean acceleration over the next step, with a correction for drift."""
+    span.current, then = arc_at(arcs, span.current, span.end, state.time), state.time + track.step_length
+    planned = state_on(arcs[span.current], state.time)
+    next_speed = state_on(arcs[arc_at(arcs, span.current, span.end, then)], then).speed
+    behind = planned.position - state.position
     if foresight and behind < 0.0:
-        spare = (
-            1.0
-            - state_on(arcs, arc_at(arcs, span[0], span[1], then + _LOOK_AHEAD), then + _LOOK_AHEAD)[2]
-            / track.rules.push
-        )
-        behind *= min(max(spare, 0.0), 1.0)
-    drift = POSITION_GAIN * behind + SPEED_GAIN * (planned_speed - speed)
-    return np.float64(np.float32(to_action((next_speed - planned_speed) / track.step_length + drift, track.rules)))
+        soon = state_on(arcs[arc_at(arcs, span.current, span.end, then + _LOOK_AHEAD)], then + _LOOK_AHEAD)
+        behind *= min(max(1.0 - soon.acceleration / track.rules.push, 0.0), 1.0)
+    drift = POSITION_GAIN * behind + SPEED_GAIN * (planned.speed - state.speed)
+    return rounded_action((next_speed - planned.speed) / track.step_length + drift, track)

@@ -1,264 +1,225 @@
-"""The coordinator holds the plans made so far; each new vehicle plans against them (section II)."""
+"""The coordinator holds the plans that have been made so far, and each new vehicle plans against them (section II)."""
 
 import math
-from collections.abc import Callable, Iterator
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from cav_env.planning.late_entry import orders_to_try, restarts
-from cav_env.planning.plans import Plan, Route, Start, State, route_at, routes_of
-from cav_env.planning.problem import Problem, posed
+from cav_env.planning.common_case import Draft, draft_of, earliest_draft
+from cav_env.planning.late_entry import movable_starts, orders_to_try
+from cav_env.planning.plans import Plan
+from cav_env.planning.problem import Problem, Start, posed
 from cav_env.planning.schedules.fast_scheduler import solve_fast
-from cav_env.planning.schedules.slack import Journey, solve_with_slack
-from cav_env.planning.schedules.timetable import Timetable, after_everyone, enlarged, hold, new_timetable, sharers
-from cav_env.planning.schedules.user_scheduler import PlacedScheduler, Request, Schedule, not_before_times
-from cav_env.planning.trajectories.arcs import TIME, Neighbour, energy
-from cav_env.planning.trajectories.path_trajectory import Company, drive, unhindered
+from cav_env.planning.schedules.slack import solve_with_slack
+from cav_env.planning.schedules.timetable import after_everyone, enlarged, has_room, hold, new_timetable
+from cav_env.planning.schedules.user_scheduler import Request, Schedule, Scheduler, not_before_times
+from cav_env.planning.trajectories.arcs import Arc, energy, joined
+from cav_env.planning.vehicle_planner import VehiclePlanner
 from cav_env.scenarios.scenario import Scenario
-from cav_env.scenarios.workable import clearing_headway, gap_headway
-from cav_env.utils.errors import InputError
-from cav_env.world.limits import Limits
+from cav_env.utils.records import Array
+from cav_env.utils.seeding import EpisodeName
 
 Solver = Literal["fast", "milp"]
 
-_FIRST_POSTPONEMENT = 0.1  # s
-_POSTPONEMENT_GROWTH = 1.25
-_MOST_POSTPONEMENTS = 40
 _HEADWAY_CUTS = 30
-_MERGE_SPEED_CUT = 0.1  # m/s
+
+
+class Options(NamedTuple):
+    """These options say how vehicles plan. The defaults are the paper's method."""
+
+    margin: float = 0.0  # Vehicles plan for this many seconds more than the headway.
+    slack: float = 0.0  # To save energy, a vehicle may leave this much later than it would if nobody had any slack.
+    fifo: bool = False  # A vehicle passes each boundary after all those that entered before it.
+    solver: Solver = "fast"
+    lower_merge_speed: bool = False  # A vehicle that has no schedule tries a lower v_merge before it stops.
+    scheduler: Scheduler | None = None  # This user's function gives each vehicle times before which it may not pass.
+
+
+DEFAULT_OPTIONS, _FIRST_EPISODE = Options(), EpisodeName(0, 0)
 
 
 class Coordinator:
-    """The plans of one episode. Those from one origin are made in order of entry.
+    """A coordinator holds the plans of one episode. It must be told of each origin's vehicles in their order of entry.
 
-    With `lower_merge_speed`, a vehicle that has no schedule first tries the paper's remedy, a lower v_merge.
-    `margin` is planned on top of the headway. A `scheduler` gives each vehicle times before which it may not pass.
-    With `slack`, a vehicle may leave that much later than it would if nobody had any, to save energy.
+    `episode` and `world` are only passed on to a user's scheduler, to tell it where it is at work.
     """
 
     def __init__(
         self,
         scenario: Scenario,
-        *,
-        fifo: bool = False,
-        solver: Solver = "fast",
-        lower_merge_speed: bool = False,
-        margin: float = 0.0,
-        slack: float = 0.0,
-        scheduler: PlacedScheduler | None = None,
+        options: Options = DEFAULT_OPTIONS,
+        episode: EpisodeName = _FIRST_EPISODE,
+        world: int = 0,
     ) -> None:
-        if lower_merge_speed and scenario.path_table.has_conflict_points:
-            raise InputError("lower_merge_speed is for the corridor: a network's headways hold at the merge speed only")
-        self._road, self._limits, self._step_length = scenario.road, scenario.limits, scenario.step_length
-        self._path_table, self._routes = scenario.path_table, routes_of(scenario.path_table, scenario.limits)
-        self._fifo, self._solver, self._lower_merge_speed = fifo, solver, lower_merge_speed
-        self._scheduler, self._slack = scheduler, slack
-        # Or else each would take its slack on top of the delay that the others' slack causes it.
-        self._without_slack = type(self)(scenario, fifo=fifo, margin=margin) if slack and scheduler is None else None
-        self._headway = scenario.limits.headway + margin
-        self._timetable = new_timetable(scenario.path_table.boundary_count, room=16 * scenario.path_table.most_visits)
-        self._past = -math.inf
+        self._scenario, self._options, self._episode, self._world = scenario, options, episode, world
+        self._headway = scenario.limits.headway + options.margin
+        self._planner = VehiclePlanner(scenario, self._headway, options.lower_merge_speed)
+        # Slack counts from these plans, or each vehicle would take its own on top of the delay that others' causes it.
+        self._without_slack = None
+        if options.slack and options.scheduler is None:
+            self._without_slack = type(self)(scenario, Options(options.margin, fifo=options.fifo))
+        self._past = -math.inf  # A plan that ended before this time can no longer hold anybody up.
         self._starts: dict[int, Start] = {}
-        self._entries: dict[int, Start] = {}  # each vehicle's first start
-        self._arcs_of: Callable[[int], np.ndarray] | None = None
+        self._first_starts: dict[int, Start] = {}  # These differ from `_starts` for vehicles that have planned again.
+        self.timetable = new_timetable(scenario.path_table.boundary_count, room=16 * scenario.path_table.most_visits)
         self.plans: dict[int, Plan] = {}
 
-    def advance_to(self, time: float) -> None:
-        """No vehicle still to be admitted entered before this time, so older plans can be forgotten."""
-        self._past = time - self._headway - self._path_table.most_extra_headway
-        while self.plans and self.plans[oldest := next(iter(self.plans))].times[-1] < self._past:
-            del self.plans[oldest], self._starts[oldest], self._entries[oldest]
-
     def enter(self, start: Start) -> dict[int, Plan]:
-        """Plan for the vehicle that has just entered: Problem 1, then Problem 4 in each zone.
+        """Plan for a vehicle that has just entered, and return the plans that are new, by the vehicles' ids.
 
-        Returns the new plans by id. Others' change only if this one is too fast to wait, and they make way.
+        Other vehicles' plans change only if this one is too fast to wait for them.
         """
         self.advance_to(start.entered)
         if self._without_slack is not None:
             self._without_slack.enter(start)
-        turn = self._turn(start)
-        plan = self._plan(start, turn)
-        if plan is None and turn is not None:  # better out of turn than unsafe
-            plan = self._plan(start)
-        if plan is None and (plans := self._make_way(start)):
+        plan = None
+        if self._options.fifo or self._options.scheduler is not None:
+            plan = self._plan(start, self._turn(start))
+        plan = plan or self._plan(start)  # To go out of turn is better than to be unsafe.
+        if plan is None and (plans := self._plan_again_around(start)):
             return plans
         return {start.vehicle: self._hold(start, plan or self._nearest_to_feasible(start))}
 
-    def offer(self, start: Start, now: float, until_then: np.ndarray) -> Plan | None:
-        """A plan from a later state of a vehicle that entered some time ago, with the arcs that take it there."""
+    def offer(self, start: Start, now: float, until_then: Array[Arc]) -> Plan | None:
+        """Plan from a state that a vehicle has yet to reach, which the arcs `until_then` lead to, and hold the plan."""
         self.advance_to(now)
         plan = self._plan(start)
-        return plan and self._hold(start, plan._replace(arcs=np.concatenate((until_then, plan.arcs))))
-
-    def plan_among(self, start: Start, timetable: Timetable, arcs_of: Callable[[int], np.ndarray]) -> Plan | None:
-        """`enter`, among plans that are held elsewhere and may not change. It books the new one in their timetable."""
-        self._timetable, self._arcs_of = timetable, arcs_of
-        self.advance_to(start.entered)
-        plan = self._plan(start)
-        return plan and self._hold(start, plan)
+        return plan and self._hold(start, plan._replace(arcs=joined(until_then, plan.arcs)))
 
     def withdraw(self, vehicle: int) -> None:
+        """Drop the plan of a vehicle that did not take up its offer."""
         self._hold_only({other: plan for other, plan in self.plans.items() if other != vehicle}, self._starts)
-        self._entries.pop(vehicle, None)
+        self._first_starts.pop(vehicle, None)
 
     def book_ahead(self, start: Start, wanted: np.ndarray | None = None) -> Plan:
-        """Plan for a vehicle that is known in advance. It takes `wanted`, or the nearest later schedule that works."""
-        return self._hold(start, self._plan(start, wanted, wanted is None) or self._nearest_to_feasible(start))
+        """Plan for a vehicle that is known in advance. It takes the `wanted` schedule, or the nearest later one."""
+        plan = self._plan(start) if wanted is None else self._plan(start, wanted, delay_upstream=False)
+        return self._hold(start, plan or self._nearest_to_feasible(start))
+
+    def advance_to(self, time: float) -> None:
+        """Forget the plans that cannot matter to any vehicle that enters at this time or later."""
+        self._past = time - self._headway - self._scenario.path_table.most_extra_headway
+        while self.plans and self.plans[oldest := next(iter(self.plans))].times[-1] < self._past:
+            del self.plans[oldest], self._starts[oldest], self._first_starts[oldest]
+
+    def draft(self, problem: Problem) -> Draft | None:
+        """Solve Problem 1 against the plans that are held, and return the draft of its schedule, if it has one."""
+        if self._options.solver == "fast":
+            return earliest_draft(problem, self.timetable)
+        times = self.schedule(problem)
+        return None if times is None else draft_of(problem, self.timetable, times)
+
+    def schedule(self, problem: Problem) -> np.ndarray | None:
+        """Solve Problem 1 alone, and return the time at each boundary, or None if there is no schedule."""
+        if self._options.solver == "fast":
+            return solve_fast(problem, self.timetable)
+        from cav_env.planning.schedules.milp import solve_milp  # PuLP is slow to import.
+
+        return solve_milp(problem, self.plans.values())
+
+    def arcs_of(self, vehicle: int) -> Array[Arc]:
+        return self.plans[vehicle].arcs
+
+    def _plan(self, start: Start, not_before: np.ndarray | float = 0.0, delay_upstream: bool = True) -> Plan | None:
+        plan = self._planner.plan(start, self, not_before, delay_upstream)
+        return self._with_slack(plan, start.vehicle) if plan and self._options.slack else plan
 
     def _hold(self, start: Start, plan: Plan) -> Plan:
         self.plans[start.vehicle], self._starts[start.vehicle] = plan, start
-        self._entries.setdefault(start.vehicle, start)
-        route = plan.route
-        most = hold(self._timetable, start.vehicle, route.boundaries, route.lanes, route.starts, plan.times, self._past)
-        if most + self._path_table.most_visits > self._timetable.bookings.shape[1]:
-            self._timetable = enlarged(self._timetable)
+        self._first_starts.setdefault(start.vehicle, start)
+        if not has_room(self.timetable, plan.route, self._scenario.path_table.most_visits):
+            self.timetable = enlarged(self.timetable)
+        hold(self.timetable, start.vehicle, plan.route, plan.times, self._past)
         return plan
 
     def _hold_only(self, plans: dict[int, Plan], starts: dict[int, Start]) -> None:
-        self._timetable.counts[:] = 0
+        self.timetable.counts[:] = 0
         self.plans, self._starts = {}, {}
         for vehicle, plan in plans.items():
             self._hold(starts[vehicle], plan)
 
-    def _turn(self, start: Start) -> np.ndarray | None:
-        """The times before which FIFO, or the user's scheduler, does not let the vehicle pass."""
-        route = self._routes[start.path]
-        if self._fifo:
-            not_before = np.zeros(len(route.boundaries))
-            after_everyone(self._timetable, route.boundaries, self._headway, not_before)
-            return not_before
-        if self._scheduler is None:
-            return None
-        paths, time = self._road.paths, start.state.time
-        problem = posed(start._replace(entered=time), route, 0.0, self._headway, self._limits)
-        held = {
-            vehicle: Schedule(paths[self._starts[vehicle].path].zones, plan.times.copy())
-            for vehicle, plan in self.plans.items()
-        }
-        path, zone_times = paths[start.path], (problem.release_times, problem.deadlines)
-        function, episode, world = self._scheduler
-        trip = (start.vehicle, path.origin, path.destination, time, path.zones)
-        return not_before_times(function, Request(*trip, *zone_times, held, self._headway, *episode, world))
+    def _turn(self, start: Start) -> np.ndarray:
+        """Return the times before which the user's scheduler, or else FIFO, does not let the vehicle pass."""
+        route, paths, now = self._planner.routes[start.path], self._scenario.road.paths, start.state.time
+        if self._options.scheduler is None:
+            return after_everyone(self.timetable, route, self._headway)
+        problem = posed(start._replace(entered=now), route, 0.0, self._headway, self._scenario.limits)
+        request = Request(
+            vehicle=start.vehicle,
+            origin=paths[start.path].origin,
+            destination=paths[start.path].destination,
+            time=now,
+            zones=paths[start.path].zones,
+            release_times=problem.release_times.copy(),
+            deadlines=problem.deadlines.copy(),
+            schedules={
+                vehicle: Schedule(paths[self._starts[vehicle].path].zones, plan.times.copy())
+                for vehicle, plan in self.plans.items()
+            },
+            headway=self._headway,
+            seed=self._episode.seed,
+            episode=self._episode.number,
+            world=self._world,
+        )
+        return not_before_times(self._options.scheduler, request)
 
-    def _make_way(self, newcomer: Start) -> dict[int, Plan]:
-        """New plans for all who can still change theirs; none if no order tried suits them all."""
-        vehicles = [*restarts(self._starts, self.plans, newcomer.state.time), newcomer]
-        origins = [self._road.path_origins[start.path] for start in vehicles]
-        ends = [self._routes[start.path].starts.item(1) for start in vehicles]
-        for order in orders_to_try(vehicles, origins, ends, self._limits):
+    def _plan_again_around(self, newcomer: Start) -> dict[int, Plan]:
+        """Return new plans for the newcomer and all who can still change theirs, or none if no order suits them all."""
+        starts = [*movable_starts(self._starts, self.plans, newcomer.state.time), newcomer]
+        for order in orders_to_try(starts, self._scenario):
             if plans := self._plan_again(order):
                 return plans
         return {}
 
     def _plan_again(self, order: list[Start], most: float = math.inf) -> dict[int, Plan]:
-        """New plans, made in this order. If one fails, or the exits add up to more than `most`, the old ones stay."""
+        """Make and return new plans for these vehicles, in this order.
+
+        If one finds no plan, or their exit times add up to more than `most`, the old plans stay and none is returned.
+        """
         old, starts, moving = self.plans, self._starts, [start.vehicle for start in order]
         self._hold_only({vehicle: plan for vehicle, plan in old.items() if vehicle not in moving}, starts)
         for start in order:
             if (plan := self._plan(start)) is None:
                 break
-            self._hold(start, _continuing(old.get(start.vehicle), plan))
+            self._hold(start, _continuing(old[start.vehicle], plan) if start.vehicle in old else plan)
         else:
             if math.fsum(self.plans[vehicle].times[-1] for vehicle in moving) <= most:
-                self.plans = {vehicle: self.plans[vehicle] for vehicle in (*old, *moving)}  # in order of entry
+                self.plans = {vehicle: self.plans[vehicle] for vehicle in (*old, *moving)}  # Keep the order of entry.
                 return {vehicle: self.plans[vehicle] for vehicle in moving}
         self._hold_only(old, starts)
         return {}
 
-    def _plan(self, start: Start, earliest: np.ndarray | None = None, upstream: bool = True) -> Plan | None:
-        limits = self._limits
-        not_before = np.zeros(len(self._routes[start.path].boundaries)) if earliest is None else earliest.copy()
-        postponement = _FIRST_POSTPONEMENT
-        for _ in range(_MOST_POSTPONEMENTS):
-            for route, min_speed in self._routes_to_try(start):
-                problem = posed(start, route, min_speed, self._headway, limits)
-                problem = Problem(*problem[:6], not_before, self._headway, upstream)
-                if len(times := self._schedule(problem)):
-                    break
-            else:
-                return None
-            plan = self._drive(route, times, start.state, min_speed)
-            if isinstance(plan, Plan):
-                return self._with_slack(plan, start, problem, min_speed) if self._slack else plan
-            boundary = max(plan, 1)
-            not_before[boundary] = times[boundary] + postponement
-            postponement *= _POSTPONEMENT_GROWTH
-        return None
+    def _with_slack(self, earliest: Plan, vehicle: int) -> Plan:
+        """Return the plan of least energy within the vehicle's slack.
 
-    def _drive(self, route: Route, times: np.ndarray, state: State, min_speed: float) -> Plan | int:
-        company = self._company(route, times, state.time)
-        return drive(route, times, state, min_speed, company, self._limits, self._step_length)
-
-    def _with_slack(self, earliest: Plan, start: Start, problem: Problem, min_speed: float) -> Plan:
-        """A schedule knows nothing of the gaps within zones, so the earliest plan stays unless the new one beats it."""
-        route, soonest = earliest.route, earliest.times.item(-1)
-        if (entry := self._entries.get(start.vehicle)) is not None:  # it plans again, and has spent some already
-            unspent = posed(entry, route, 0.0, self._headway, self._limits)._replace(not_before=problem.not_before)
-            soonest = min([soonest, *solve_fast(unspent, self._timetable)[-1:].tolist()])
-        if self._without_slack is not None and (brisk := self._without_slack.plans.get(start.vehicle)) is not None:
-            soonest = min(soonest, brisk.times.item(-1))
-        journey = Journey(route.starts, route.speeds, route.max_speeds, start.state, min_speed, self._limits)
-        times = solve_with_slack(problem, self._timetable, journey, soonest + self._slack)
-        plan = self._drive(route, times, start.state, min_speed) if len(times) else None
+        A schedule knows nothing of the gaps within zones, so the earliest plan stays unless the new one beats it.
+        """
+        problem, soonest = earliest.problem, earliest.times.item(-1)
+        if first := self._first_starts.get(vehicle):  # The vehicle plans again, and has spent some slack already.
+            unspent = posed(first, problem.route, 0.0, self._headway, problem.limits)
+            if (times := solve_fast(unspent, self.timetable)) is not None:
+                soonest = min(soonest, times.item(-1))
+        if self._without_slack is not None and vehicle in self._without_slack.plans:
+            soonest = min(soonest, self._without_slack.plans[vehicle].times.item(-1))
+        if (times := solve_with_slack(problem, self.timetable, soonest + self._options.slack)) is None:
+            return earliest
+        plan = self._planner.drive(problem, draft_of(problem, self.timetable, times), self)
         return plan if isinstance(plan, Plan) and energy(plan.arcs) < energy(earliest.arcs) else earliest
 
-    def _routes_to_try(self, start: Start) -> Iterator[tuple[Route, float]]:
-        """Routes and lowest speeds on the entry road, in order of preference. Stopping there is the last resort."""
-        route, limits = self._routes[start.path], self._limits
-        if start.state.speed >= limits.min_speed:
-            yield route, limits.min_speed
-            if self._lower_merge_speed:
-                distance = route.starts[1] - start.state.position
-                for speed in _safe_lower_speeds(limits):
-                    if speed**2 > start.state.speed**2 + 2 * limits.min_acceleration * distance:
-                        yield route_at(speed, self._path_table.legs_of(start.path), limits), limits.min_speed
-        yield route, 0.0
-
     def _nearest_to_feasible(self, start: Start) -> Plan:
-        """The schedule with the longest headway that can be had; failing that, as late a one as it can drive."""
-        route, limits = self._routes[start.path], self._limits
-        problem = posed(start, route, 0.0, self._headway, limits)
+        """Return the plan with the longest headway that can be had, or failing that, as late a one as can be driven."""
+        limits = self._scenario.limits
+        problem = posed(start, self._planner.routes[start.path], 0.0, self._headway, limits)
         for headway in np.linspace(limits.headway, 0.0, _HEADWAY_CUTS + 1).tolist():
-            if len(times := solve_fast(problem._replace(headway=headway), self._timetable)):
+            if draft := earliest_draft(problem._replace(headway=headway), self.timetable):
                 break
         else:
             times = start.entered + np.concatenate(([0.0], np.cumsum(problem.release_times)))
             times[1:] += min(problem.deadlines[0] - problem.release_times[0], limits.headway * len(self.plans))
-        arcs = unhindered(route.starts, route.speeds, route.max_speeds, times, start.state, 0.0, limits)
-        return Plan(route, times, arcs, feasible=False)
-
-    def _schedule(self, problem: Problem) -> np.ndarray:
-        if self._solver == "fast":
-            return solve_fast(problem, self._timetable)
-        from cav_env.planning.schedules.milp import solve_milp  # PuLP is slow to import
-
-        return solve_milp(problem, self.plans.values())
-
-    def _company(self, route: Route, times: np.ndarray, now: float) -> list[Company]:
-        by_zone: dict[int, list[Neighbour | None]] = {}
-        arcs_of = self._arcs_of or (lambda vehicle: self.plans[vehicle].arcs)
-        rows = sharers(self._timetable, route.boundaries, route.starts, route.release_times, times, now).tolist()
-        for zone, behind, vehicle, shift, *meeting in rows:
-            if zone in route.roads:
-                pair = by_zone.setdefault(int(zone), [None, None])
-                nearer = route.overhangs.item(int(zone)) * (1.0 if behind else -1.0)
-                pair[int(behind)] = Neighbour(arcs_of(int(vehicle)), shift + nearer, *meeting)
-        return [Company(zone, *pair) for zone, pair in by_zone.items()]
+            draft = draft_of(problem, self.timetable, times)
+        return Plan(problem, draft.times, draft.arcs, feasible=False)
 
 
-def _safe_lower_speeds(limits: Limits) -> Iterator[float]:
-    """Down to where the headway would no longer keep vehicles apart."""
-    while True:
-        limits = limits._replace(merge_speed=limits.merge_speed - _MERGE_SPEED_CUT)
-        if limits.merge_speed < limits.min_speed or max(clearing_headway(limits), gap_headway(limits)) > limits.headway:
-            return
-        yield limits.merge_speed
-
-
-def _continuing(old: Plan | None, new: Plan) -> Plan:
-    """The new plan, after what was driven of the old one."""
-    if old is None:
-        return new
-    return new._replace(arcs=np.concatenate((old.arcs[old.arcs[:, TIME] < new.arcs[0, TIME]], new.arcs)))
+def _continuing(old: Plan, new: Plan) -> Plan:
+    """Return the new plan, with the part of the old trajectory that has been driven put before its own."""
+    return new._replace(arcs=joined(old.arcs[old.arcs["time"] < new.arcs[0]["time"]], new.arcs))

@@ -1,37 +1,44 @@
-"""Who plans again, and in what order, when a vehicle enters too fast to wait for a free slot."""
+"""When a vehicle enters too fast to wait for a free time, others plan again. This module says who, in what order."""
 
 import math
 from collections.abc import Iterator, Mapping
 
-from cav_env.planning.plans import Plan, Start, State
-from cav_env.planning.trajectories.arcs import arc_at, state_on
-from cav_env.world.limits import Limits
+from cav_env.planning.plans import Plan
+from cav_env.planning.problem import Start, State
+from cav_env.planning.routes import routes_of
+from cav_env.planning.trajectories.arcs import state_at
+from cav_env.scenarios.scenario import Scenario
 from cav_env.world.zone_times import deadline
 
-_COMMITTED = 3.0  # s before its first junction, a vehicle has next to no choice left
+_COMMITTED = 3.0  # This many seconds before its first junction, a vehicle has next to no choice left.
 
 
-def restarts(starts: Mapping[int, Start], plans: Mapping[int, Plan], now: float) -> list[Start]:
-    """The vehicles that can still change their plans, each from where its plan has it now, in order of entry."""
+def movable_starts(starts: Mapping[int, Start], plans: Mapping[int, Plan], now: float) -> list[Start]:
+    """Return the vehicles that can still change their plans, in order of entry, each where its plan has it now."""
     movable = []
     for vehicle, plan in plans.items():
         if plan.times[1] > now + _COMMITTED:
-            position, speed, _ = state_on(plan.arcs, arc_at(plan.arcs, 0, len(plan.arcs), now), now)
-            movable.append(starts[vehicle]._replace(state=State(now, float(position), max(float(speed), 0.0))))
+            planned = state_at(plan.arcs, now)
+            movable.append(starts[vehicle]._replace(state=State(now, planned.position, max(planned.speed, 0.0))))
     return movable
 
 
-def orders_to_try(
-    vehicles: list[Start], origins: list[int], ends: list[float], limits: Limits
-) -> Iterator[list[Start]]:
-    """Those that can wait least go first; failing that, the newest does. `ends` are those of their entry roads."""
+def orders_to_try(starts: list[Start], scenario: Scenario) -> Iterator[list[Start]]:
+    """Yield two orders of planning for vehicles that are given in order of entry.
+
+    In the first, those that can wait least go first. The second is the same, but puts the newest vehicle before all.
+    Nobody can overtake on an entry road, so a vehicle counts as no less urgent than any behind it.
+    """
+    limits, routes = scenario.limits, routes_of(scenario.path_table, scenario.limits)
+    origins = [scenario.road.path_origins[start.path] for start in starts]
+    distances = [float(routes[start.path][1]["position"]) - start.state.position for start in starts]
     latest = [
-        deadline(end - state.position, state.speed, limits.merge_speed, 0.0, limits)
-        for (*_, state), end in zip(vehicles, ends, strict=True)
+        deadline(distance, start.state.speed, limits.merge_speed, 0.0, limits)
+        for start, distance in zip(starts, distances, strict=True)
     ]
     for urgency in (latest, [*latest[:-1], -math.inf]):
         tightest: dict[int, float] = {}
         inherited = list(urgency)
-        for index in reversed(range(len(vehicles))):
+        for index in reversed(range(len(starts))):
             inherited[index] = tightest[origins[index]] = min(urgency[index], tightest.get(origins[index], math.inf))
-        yield [vehicles[index] for index in sorted(range(len(vehicles)), key=inherited.__getitem__)]
+        yield [starts[index] for index in sorted(range(len(starts)), key=inherited.__getitem__)]

@@ -1,4 +1,4 @@
-"""A whole episode planned without the simulator."""
+"""These functions plan a whole episode without the simulator."""
 
 from collections import deque
 from collections.abc import Callable, Sequence
@@ -6,14 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cav_env.planning.coordinator import Coordinator
+from cav_env.planning.coordinator import Coordinator, Options
 from cav_env.planning.episode import Episode
-from cav_env.planning.plans import Plan, Start
+from cav_env.planning.plans import Plan
+from cav_env.planning.problem import Start
 from cav_env.world.limits import TIME_TOLERANCE
 
 
 class _Entrant(NamedTuple):
-    """Sorts in order of entry; among ties the shorter path goes first."""
+    """Entrants sort in order of entry. Of two that enter at one instant, the one with the shorter path goes first."""
 
     instant: int
     length: float
@@ -23,7 +24,7 @@ class _Entrant(NamedTuple):
 def plan_in_order_of_entry(
     episode: Episode, coordinator: Coordinator, advance: Callable[[], None] = lambda: None
 ) -> dict[int, Plan]:
-    """The plans by id, in order of entry. `advance` is called after each vehicle."""
+    """Return the plans by the vehicles' ids, in order of entry. `advance` is called after each vehicle."""
     road = episode.scenario.road
     queues: list[deque[int]] = [deque() for _ in road.ends]
     for vehicle in range(len(episode.arrivals.due)):
@@ -35,25 +36,27 @@ def plan_in_order_of_entry(
 
     plans: dict[int, Plan] = {}
     leaders: dict[int, int] = {}
-    heads = {origin: entrant(queue[0], None) for origin, queue in enumerate(queues) if queue}
-    while heads:
-        start = min(heads.values()).start
+    next_at = {origin: entrant(queue[0], None) for origin, queue in enumerate(queues) if queue}
+    while next_at:
+        start = min(next_at.values()).start
         revised = coordinator.enter(start)
         plans |= revised
         advance()
         leaders[episode.origin(start.vehicle)] = queues[episode.origin(start.vehicle)].popleft()
-        for origin in {
-            episode.origin(vehicle) for vehicle in revised
-        }:  # how each next one enters depends on its leader
-            heads.pop(origin, None)
+        # How an origin's next vehicle enters depends on the plan of its leader.
+        for origin in {episode.origin(vehicle) for vehicle in revised}:
+            next_at.pop(origin, None)
             if queues[origin]:
-                heads[origin] = entrant(queues[origin][0], plans[leaders[origin]])
+                next_at[origin] = entrant(queues[origin][0], plans[leaders[origin]])
     return plans
 
 
 def plan_in_order(episode: Episode, order: np.ndarray, wanted: Sequence[np.ndarray] | None = None) -> list[Plan]:
-    """The plans by id, made in an order that keeps each origin's own. `wanted` are schedules to aim for, by id."""
-    coordinator = Coordinator(episode.scenario, margin=episode.margin)
+    """Return the plans by the vehicles' ids, made in a given order, which must keep each origin's own.
+
+    `wanted` holds a schedule for each vehicle to aim for.
+    """
+    coordinator = Coordinator(episode.scenario, Options(episode.margin))
     first_due_left = np.minimum.accumulate(episode.arrivals.due[order][::-1])[::-1]
     leaders: dict[int, Plan] = {}
     plans: dict[int, Plan] = {}

@@ -1,49 +1,86 @@
-"""The data of Problem 1, which every scheduler reads: the fast one, the MILP, `replan` and the centralised one."""
+"""This module defines what one vehicle has to solve. Every scheduler reads it, and so does the controller."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from cav_env.planning.plans import Route, Start, State
+from cav_env.planning.routes import Route
 from cav_env.utils.jit import inlined
 from cav_env.world.limits import Limits
 from cav_env.world.path_table import with_max_speed
 from cav_env.world.zone_times import deadline, release_time
 
 
-class Problem(NamedTuple):
-    """Find the times T at the boundaries that give the earliest exit (eq. 12), such that:
+class State(NamedTuple):
+    """At this time, a vehicle's front is this far along its path, and it has this speed."""
 
-    - each zone takes from its release time to its deadline (eq. 9); the first zone's count from `entered`;
-    - every boundary is passed a headway apart from each other vehicle: the headway constraint (eq. 11); and
-      the extra headway more from one in another lane;
-    - the order is kept over consecutive shared boundaries (eq. 69).
+    time: float
+    position: float
+    speed: float
+
+
+class Start(NamedTuple):
+    """This is a vehicle on its entry road, with the time at which it entered and the state from which it plans."""
+
+    vehicle: int
+    path: int
+    entered: float
+    state: State
+
+
+class Problem(NamedTuple):
+    """These are the data of one vehicle's Problem 1, and of the Problem 4 that follows it in each zone.
+
+    Problem 1 asks for the times at the route's boundaries that give the earliest exit (eq. 12), such that:
+
+    - each zone takes between its release time and its deadline (eq. 9), where the first zone's count from `entered`;
+    - the vehicle passes each boundary a headway apart from every other vehicle (eq. 11), and the boundary's extra
+      headway more from one in another lane;
+    - two vehicles keep their order over consecutive boundaries that they share (eq. 69).
+
+    Problem 4 asks for the trajectory of least energy (eq. 28) that leads from `state` through those times.
     """
 
-    boundaries: np.ndarray  # (zones + 1,)
-    lanes: np.ndarray  # (zones + 1,)
-    extra_headways: np.ndarray  # (zones + 1,)
-    entered: float
-    release_times: np.ndarray  # (zones,)
-    deadlines: np.ndarray  # (zones,)
-    not_before: np.ndarray  # (zones + 1,)
-    headway: float
-    delay_upstream: bool = True  # how ties are broken: with the latest times that make the exit, or else the earliest
+    route: Route
+    entered: float  # The vehicle passed the route's first boundary at this time.
+    state: State  # This lies in the first zone.
+    min_speed: float  # The vehicle may slow down to this speed in the first zone, and to v_min in the others.
+    limits: Limits
+    headway: float  # This includes any margin.
+    delay_upstream: bool  # Of the schedules with the earliest exit, take the latest if true, and else the earliest.
+
+    @property
+    def release_times(self) -> np.ndarray:
+        return self.route["release_time"][:-1]
+
+    @property
+    def deadlines(self) -> np.ndarray:
+        return self.route["deadline"][:-1]
 
 
 def posed(start: Start, route: Route, min_speed: float, headway: float, limits: Limits) -> Problem:
-    """For a vehicle on its entry road, where it may slow down to `min_speed`."""
-    zone_times = (route.release_times.copy(), route.deadlines.copy())
-    problem = Problem(*route[:3], start.entered, *zone_times, np.zeros(len(route.boundaries)), headway, True)
-    limits = with_max_speed(limits, route.max_speeds.item(0))
-    start_from(problem, start.state, route.starts.item(1), route.speeds.item(1), min_speed, limits)
+    """Return the problem of a vehicle on its entry road. It has its own copy of the route, which may be changed."""
+    problem = Problem(route.copy(), start.entered, start.state, min_speed, limits, headway, True)
+    first, second = problem.route[0], problem.route[1]
+    first["release_time"], first["deadline"] = first_zone_times(
+        problem, float(second["position"]), float(second["speed"]), float(first["max_speed"])
+    )
     return problem
 
 
 @inlined
-def start_from(problem: Problem, state: State, end: float, end_speed: float, min_speed: float, limits: Limits) -> None:
-    """Set the first zone's release time and deadline by the vehicle's state in it."""
-    time, position, speed = state
-    spent = time - problem.entered
-    problem.release_times[0] = spent + release_time(end - position, speed, end_speed, limits)
-    problem.deadlines[0] = spent + deadline(end - position, speed, end_speed, min_speed, limits)
+def pose_first_zone(problem: Problem) -> None:
+    """Set the first zone's release time and deadline within a kernel, as `posed` does outside one."""
+    first, second = problem.route[0], problem.route[1]
+    first.release_time, first.deadline = first_zone_times(problem, second.position, second.speed, first.max_speed)
+
+
+@inlined
+def first_zone_times(problem: Problem, end: float, end_speed: float, max_speed: float) -> tuple[float, float]:
+    """Return the release time and the deadline of the zone that the vehicle is in, counted from when it entered."""
+    state, limits = problem.state, with_max_speed(problem.limits, max_speed)
+    spent, distance = state.time - problem.entered, end - state.position
+    return (
+        spent + release_time(distance, state.speed, end_speed, limits),
+        spent + deadline(distance, state.speed, end_speed, problem.min_speed, limits),
+    )

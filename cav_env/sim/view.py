@@ -28,12 +28,14 @@ class Entry(NamedTuple):
 class Guard(Protocol):
     """A guard stands between the actions that are sent and the simulator. This default one changes nothing."""
 
+    holds_plans: bool = False  # It judges by a backup plan for each vehicle.
+
     def correct(self, actions: np.ndarray) -> None:
         """Replace the unsafe ones among the next step's (worlds, slots) actions, in place."""
         return None
 
     def backup_plans(self) -> tuple[np.ndarray, ...]:
-        """Return the arrays of the plans by which the guard judges, if it holds any."""
+        """Return the arrays of the plans by which the guard judges, if it `holds_plans`."""
         return ()
 
 
@@ -49,13 +51,14 @@ class View:
         track: This is the scenario as kernels read it.
         channel: This says how messages are delayed and lost.
         lanes_swept: One vehicle can touch this many lanes during a step.
+        has_backup_plans: A shield judges the actions by the plans that `backup_plans` returns.
     """
 
     def __init__(self, simulator: Simulator, guard: Guard = NoGuard()) -> None:  # noqa: B008 - it holds nothing
         self._simulator, self._guard = simulator, guard
         self.scenario, self.shape, self.channel = simulator.scenario, simulator.shape, simulator.channel
         self.track, self.rules, self.lanes_swept = simulator.track, simulator.track.rules, simulator.lanes_swept
-        self.has_a_lone_learner = simulator.settings.has_a_lone_learner
+        self.has_a_lone_learner, self.has_backup_plans = simulator.settings.has_a_lone_learner, guard.holds_plans
 
     @property
     def learner(self) -> int:

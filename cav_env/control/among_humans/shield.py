@@ -1,72 +1,82 @@
-"""The shield among humans: an action is cut to what keeps a way to stop, for whoever is ahead or holds a junction."""
+"""The shield among humans holds no plans. It cuts each action to what a driver's own rule, `decide`, would allow.
+
+That rule keeps a vehicle able to stop behind whoever is ahead of it, and before a junction that another vehicle holds.
+A vehicle that has lost `PATIENCE` seconds by its own choice is driven at full throttle, as far as the rule allows.
+"""
 
 import numpy as np
 
 from cav_env.control.shield import PATIENCE
-from cav_env.sim.arrays import DRIVING, RUNNING
-from cav_env.sim.drivers.driver import automated_driver
+from cav_env.sim.arrays import DRIVING, RUNNING, Trip, Vehicle
+from cav_env.sim.drivers.driver import Driver, automated_driver
 from cav_env.sim.drivers.drivers import Drivers, DriverSet, scene_at
 from cav_env.sim.drivers.driving import decide
-from cav_env.sim.drivers.survey import take_survey
+from cav_env.sim.drivers.survey import Scene, take_survey
 from cav_env.sim.motion import to_acceleration, to_action, trimmed_acceleration
 from cav_env.sim.simulator import Simulator
 from cav_env.sim.track import Track
 from cav_env.sim.traffic import Traffic, traffic_in
 from cav_env.sim.view import Guard
-from cav_env.utils.jit import Record, inlined, plain_int, threaded_kernel
+from cav_env.utils.jit import inlined, plain_int, threaded_kernel
+from cav_env.utils.records import Array
 from cav_env.utils.threads import WorkQueue, take_some, work_queue
 
-_SAME = 1e-4  # m/s²; more than an action's rounding
+_SAME = 1e-4  # Two accelerations within this many m/s² are the same. An action's rounding is less than this.
 
 
 class MixedShield(Guard):
     def __init__(self, simulator: Simulator) -> None:
         self._simulator, driver = simulator, automated_driver(simulator.scenario)
-        shape = (simulator.world_count, simulator.slots)
-        self._drivers = Drivers(simulator.scenario, shape, driver, driver.brake, threads=simulator.threads.size)
+        self._drivers = Drivers(simulator.scenario, simulator.shape, driver, driver.brake, simulator.threads.size)
 
     def correct(self, actions: np.ndarray) -> None:
-        """Change the unsafe ones among the next step's actions, in place."""
-        simulator, worlds = self._simulator, self._simulator.worlds
-        given = (work_queue(simulator.moving), traffic_in(worlds), worlds.trips, actions, simulator.track)
-        simulator.threads.all(lambda member: _guard_worlds(*given, self._drivers.for_kernel(member)))
+        simulator, drivers, queue = self._simulator, self._drivers, work_queue(self._simulator.moving)
+        traffic, trips, track = traffic_in(simulator.worlds), simulator.worlds.trips, simulator.track
+        simulator.threads.all(
+            lambda thread: _guard_worlds(queue, traffic, trips, actions, track, drivers.for_kernel(thread))
+        )
 
 
 @threaded_kernel
 def _guard_worlds(
-    queue: WorkQueue,
-    traffic: Traffic,
-    trips: np.ndarray,
-    actions: np.ndarray,
-    track: Track,
-    drivers: DriverSet,
+    queue: WorkQueue, traffic: Traffic, trips: Array[Array[Trip]], actions: np.ndarray, track: Track, drivers: DriverSet
 ) -> bool:
-    driver = drivers.driver
+    """Take worlds from the queue until it is empty, and make their (worlds, slots) actions safe."""
     while True:
         first, end = take_some(queue)
         if first >= end:
             return True
-        for world in queue.worlds[first:end]:
+        for index in queue.worlds[first:end]:
+            world = plain_int(index)
             if traffic.clocks[world].phase != RUNNING:
                 continue
             scene = scene_at(traffic, world, drivers)
-            take_survey(scene, driver.step_length)
+            take_survey(scene, track.step_length)
             for slot in scene.order:
                 vehicle = scene.vehicles[slot]
                 if vehicle.status == DRIVING and not vehicle.human:
                     action = min(max(np.float64(actions[world, slot]), -1.0), 1.0)
-                    wanted = driver.push if vehicle.dawdled >= PATIENCE else to_acceleration(action, track.rules)
-                    safe = to_action(decide(plain_int(slot), wanted, scene, driver).acceleration, track.rules)
-                    vehicle.shielded = abs(_given(vehicle, safe, track) - _given(vehicle, action, track)) > _SAME
-                    actions[world, slot] = safe if vehicle.shielded else action
-                    if not vehicle.shielded and _given(vehicle, action, track) < _given(vehicle, 1.0, track) - _SAME:
-                        top = track.legs[vehicle.first_leg + vehicle.leg].max_speed
-                        vehicle.dawdled += track.step_length * (1.0 - vehicle.speed / top)
+                    actions[world, slot] = _safe_action(action, plain_int(slot), scene, drivers.driver, track)
                     trips[world, vehicle.trip].steps += 1
                     trips[world, vehicle.trip].shielded_steps += vehicle.shielded
 
 
 @inlined
-def _given(vehicle: Record, action: float, track: Track) -> float:
+def _safe_action(action: float, slot: int, scene: Scene, driver: Driver, track: Track) -> float:
+    """Return the action to apply. Note on the vehicle whether it differs, and any time that it has chosen to lose."""
+    vehicle = scene.vehicles[slot]
+    wanted = driver.push if vehicle.dawdled >= PATIENCE else to_acceleration(action, track.rules)
+    safe = to_action(decide(slot, wanted, scene, driver).acceleration, track.rules)
+    chosen = _acceleration_of(vehicle, action, track)
+    vehicle.shielded = abs(_acceleration_of(vehicle, safe, track) - chosen) > _SAME
+    if not vehicle.shielded and chosen < _acceleration_of(vehicle, 1.0, track) - _SAME:
+        vehicle.dawdled += track.step_length * (
+            1.0 - vehicle.speed / track.legs[vehicle.first_leg + vehicle.leg].max_speed
+        )
+    return safe if vehicle.shielded else action
+
+
+@inlined
+def _acceleration_of(vehicle: Vehicle, action: float, track: Track) -> float:
     legs = track.legs[vehicle.first_leg :]
     return trimmed_acceleration(action, vehicle.position, vehicle.speed, vehicle.leg, legs, track)

@@ -1,139 +1,164 @@
-"""Working out one backup plan, and checking it by the simulator's rules against the plans that are booked."""
+"""A rollout works out one backup plan, and checks it by the simulator's rules against the plans that are booked.
+
+A plan is safe if it passes all of these checks:
+
+- It passes every boundary a headway apart from every other vehicle (eq. 11).
+- It is never in a conflict together with a vehicle of the crossing lane.
+- It keeps the gap to the vehicles ahead of it and behind it (eq. 6).
+- It is nowhere later than the vehicle's `latest_start` allows.
+"""
 
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from cav_env.control.backup.braking import braking_time
-from cav_env.control.backup.plans import ACTION, PlanningContext, Verdict, exit_leg, headway_after, passed, refusal
-from cav_env.planning.trajectories.arcs import (
-    ACCELERATION,
-    JERK,
-    POSITION,
-    SPEED,
-    TIME,
-    arc_at,
-    arc_end,
-    mark_end,
-    state_on,
-)
-from cav_env.sim.arrays import NOBODY
+from cav_env.control.backup.plans import LegTiming, PlanArc, PlanningContext, exit_leg, headway_after, passed
+from cav_env.control.tracking import rounded_action
+from cav_env.planning.schedules.timetable import Booking
+from cav_env.planning.trajectories.arcs import arc_at, arc_end, begin_arc, state_on
+from cav_env.sim.arrays import NOBODY, Vehicle
 from cav_env.sim.lanes import rear_leg
-from cav_env.sim.motion import to_action, trimmed_acceleration
+from cav_env.sim.motion import trimmed_acceleration
 from cav_env.sim.track import Track
-from cav_env.utils.jit import Record, inlined, plain_int, subroutine
+from cav_env.utils.jit import inlined, plain_int, subroutine
+from cav_env.utils.records import Array
 from cav_env.world.gap import first_negative, gap_margin, safe_gap
 from cav_env.world.kinematics import travel_time
 from cav_env.world.limits import GAP_TOLERANCE, HEADWAY_TOLERANCE, VEHICLE_LENGTH, Limits
-from cav_env.world.path_table import CONFLICT, NO_LANE, OUTSIDE, at_merge_speed, limits_on
+from cav_env.world.path_table import CONFLICT, NO_LANE, OUTSIDE, Leg, at_merge_speed, limits_on
 
-FREE = math.nan  # no first action is given
-_SPARE_TIME, _SPARE_GAP = 1e-3, 0.01  # s and m, against rounding
+FREE = math.nan  # As a first action, this leaves the plan free to choose its own.
+_SPARE_TIME, _SPARE_GAP = 1e-3, 0.01  # Plans keep this many seconds and metres in hand against rounding.
 _EXACT = 1e-9
 _FOR_EVER = 1e9  # steps
+_UNKNOWN = -1.0  # This stands for a time.
 
 
 class Attempt(NamedTuple):
-    """The plan takes `first_action`, brakes for at least `braking` seconds, and aims for the context's targets.
+    """An attempt says how a trial plan drives, and what it must keep to.
 
-    In each zone it brakes first, for as long as its target asks, and then holds full throttle.
+    The plan aims for the targets of the trial's timings. In each zone it first brakes for as long as the next target
+    asks, and then holds full throttle.
     """
 
-    first_action: float
-    braking: float
-    standard: Limits  # the headway and the gap that it must keep
+    first_action: float  # The plan takes this action in the coming step.
+    braking: float  # It brakes for at least this many seconds from now.
+    standard: Limits  # It must keep this headway and this gap. With a gap of 0, nothing within a zone is checked.
+
+
+class Verdict(NamedTuple):
+    """A verdict says whether a trial plan is safe, and if it is not, what might help."""
+
+    arc_count: int  # The plan has this many arcs if it is safe. Otherwise this is 0, and the other fields count.
+    leg: int  # It might help to enter this leg later,
+    later: float  # namely at this time, if one is known.
+    blocker: int  # The plan of the vehicle in this slot is in the way, or else this is NOBODY.
+
+
+@inlined
+def refusal() -> Verdict:
+    """Return the verdict on a plan that is unsafe, with no remedy and nobody to blame."""
+    return Verdict(0, 0, 0.0, NOBODY)
 
 
 @subroutine
 def roll_out(context: PlanningContext, slot: int, attempt: Attempt) -> Verdict:
-    """The vehicle's own plan must not be booked. Leaves the new one in the context."""
+    """Write a trial plan for a vehicle whose own plan is not booked, and return whether the trial is safe."""
     verdict = _drive(context, slot, attempt)
-    if verdict.arcs == 0 or attempt.standard.standstill_gap == 0.0:
+    if verdict.arc_count == 0 or attempt.standard.standstill_gap == 0.0:
         return verdict
     vehicle = context.vehicles[slot]
     legs = context.track.legs[vehicle.first_leg :]
     for leg in range(rear_leg(vehicle, legs), exit_leg(vehicle, legs)):
-        blocker, later = _met_within(context, slot, verdict.arcs, leg, attempt.standard)
+        blocker, later = _blocker_within(context, slot, verdict.arc_count, leg, attempt.standard)
         if blocker != NOBODY:
-            return Verdict(0, leg + 1, later, blocker) if later < 0.0 else Verdict(0, leg, later, blocker)
+            return Verdict(0, leg + 1 if later == _UNKNOWN else leg, later, blocker)
     return verdict
 
 
 @inlined
 def _drive(context: PlanningContext, slot: int, attempt: Attempt) -> Verdict:
-    """Stops at the first boundary where the headway fails."""
-    vehicle, track, marks, step_length = context.vehicles[slot], context.track, context.marks, context.track.step_length
-    legs = track.legs[vehicle.first_leg :]
+    """Fill the trial's arcs and timings up to the exit, or up to the first boundary that it may not pass then.
+
+    `leg` holds the vehicle's front and `rear` its rear. `near` is the first leg that it has yet to come near.
+    """
+    vehicle, track, arcs, timings = context.vehicles[slot], context.track, context.trial.arcs, context.trial.timings
+    legs, step_length = track.legs[vehicle.first_leg :], track.step_length
     position, speed, step = vehicle.position, vehicle.speed, context.step
     leg, rear = plain_int(vehicle.leg), rear_leg(vehicle, legs)
     last, near = exit_leg(vehicle, legs), rear
     for held in range(rear, last + 1):
-        marks[held].nears = marks[held].clears = math.inf
+        timings[held].nears = timings[held].clears = math.inf
         if held <= leg:
-            marks[held].enters = passed(position - legs[held].start)
+            timings[held].enters = passed(position - legs[held].start)
             if position - VEHICLE_LENGTH >= legs[held].held_to:
-                marks[held].clears = marks[held].enters
-    reach = safe_gap(track.limits.max_speed, track.limits) + track.most_overhang
+                timings[held].clears = timings[held].enters
+    widest_gap = safe_gap(track.limits.max_speed, track.limits) + track.most_overhang
     brake_until, aimed = step * step_length + attempt.braking, -1
-    for arc in range(len(context.arcs) - 1):
+    for index in range(len(arcs) - 1):
+        # Choose an action, and hold it for as many steps as it goes on giving the same acceleration.
         time, limits = step * step_length, limits_on(legs[leg], track.limits)
         action, most = attempt.first_action, 1.0
-        if arc > 0 or math.isnan(action):
-            if aimed != leg and marks[leg + 1].target > time and not at_merge_speed(legs[leg]):
-                left = marks[leg + 1].target - time
+        if index > 0 or math.isnan(action):
+            if aimed != leg and timings[leg + 1].target > time and not at_merge_speed(legs[leg]):
+                left = timings[leg + 1].target - time
                 brake_until = max(brake_until, time + braking_time(legs[leg].end - position, speed, left, limits))
             aimed = leg
             action, most = action_for(brake_until - time, speed, track)
         acceleration = trimmed_acceleration(action, position, speed, leg, legs, track)
         alike = _steps_alike(legs[leg].run_end - position, speed, acceleration, limits, step_length)
         steps = max(int(min(most, alike)), 1)
-        _write_arc(context.arcs[arc], time, position, speed, acceleration, action)
-        duration = steps * step_length
+        begin_arc(arcs[index], time, position, speed)
+        arcs[index].acceleration, arcs[index].action, duration = acceleration, action, steps * step_length
         reached = position + duration * (speed + 0.5 * acceleration * duration)
+
+        # Check each boundary that the arc passes, and note which legs it comes near and which it clears.
         while legs[leg].end <= reached:
             leg += 1
-            marks[leg].enters = time + min(travel_time(legs[leg].start - position, speed, acceleration), duration)
-            blocker, later = _too_close_in_time(
-                context, vehicle, legs[leg], marks[leg].enters, attempt.standard.headway
-            )
+            enters = time + min(travel_time(legs[leg].start - position, speed, acceleration), duration)
+            timings[leg].enters = enters
+            blocker, later = _blocker_at(context, vehicle, legs[leg], enters, attempt.standard.headway)
             if later > 0.0:
                 return Verdict(0, leg, later, blocker)
-            if marks[leg].enters - legs[leg].free_flow_start > context.plans.heads[slot].latest_start:
+            if enters - legs[leg].free_flow_start > context.plans.statuses[slot].latest_start:
                 return refusal()
-        while near <= last and legs[near].start - reach <= reached:
-            marks[near].nears = time + travel_time(legs[near].start - reach - position, speed, acceleration)
+        while near <= last and legs[near].start - widest_gap <= reached:
+            timings[near].nears = time + travel_time(legs[near].start - widest_gap - position, speed, acceleration)
             near += 1
         for held in range(rear, leg + 1):
             cleared_at = legs[held].held_to + VEHICLE_LENGTH
-            if cleared_at <= reached and marks[held].clears == math.inf:
-                marks[held].clears = time + travel_time(cleared_at - position, speed, acceleration)
-            rear += held == rear and marks[held].clears < math.inf
+            if cleared_at <= reached and timings[held].clears == math.inf:
+                timings[held].clears = time + travel_time(cleared_at - position, speed, acceleration)
+            rear += held == rear and timings[held].clears < math.inf
+
         step, position = step + steps, reached
         speed = min(max(speed + acceleration * duration, 0.0), track.limits.max_speed)
         if legs[leg].kind == OUTSIDE:
             for held in range(rear_leg(vehicle, legs), leg):
-                marks[held].clears = min(marks[held].clears, marks[leg].enters)
-            mark_end(context.arcs, arc + 1, step * step_length, position, speed)
-            return Verdict(arc + 2, 0, 0.0, NOBODY)
+                timings[held].clears = min(timings[held].clears, timings[leg].enters)
+            begin_arc(arcs[index + 1], step * step_length, position, speed)
+            return Verdict(index + 2, 0, 0.0, NOBODY)
     return refusal()
 
 
 @inlined
 def action_for(braking: float, speed: float, track: Track) -> tuple[float, float]:
-    """With this much braking left to do: the action, and for how many steps."""
+    """Return the action of a vehicle that has so many seconds of braking left to do, and for how many steps it holds.
+
+    In the step in which the braking ends, the action gives the mean of that braking and of full throttle after it.
+    """
     steps = braking * (1.0 / track.step_length)
     if steps >= 1.0:
         return -1.0, steps
     if steps <= 1e-6:
         return 1.0, _FOR_EVER
     mean = (1.0 - steps) * track.rules.push - min(steps * track.rules.brake, speed / track.step_length)
-    return np.float64(np.float32(to_action(mean, track.rules))), 1.0
+    return rounded_action(mean, track), 1.0
 
 
 @inlined
 def _steps_alike(distance: float, speed: float, acceleration: float, limits: Limits, step_length: float) -> float:
-    """For how many steps the same action goes on giving this acceleration, short of the next boundary."""
+    """Return for how many steps an action goes on giving this acceleration, short of a boundary at this distance."""
     rate = (1.0 - _EXACT) / step_length
     push, brake, merge = limits.max_acceleration, -limits.min_acceleration, limits.merge_speed
     if distance * rate < 2.0 * speed:
@@ -152,16 +177,12 @@ def _steps_alike(distance: float, speed: float, acceleration: float, limits: Lim
 
 
 @inlined
-def _write_arc(arc: np.ndarray, time: float, position: float, speed: float, acceleration: float, action: float) -> None:
-    arc[TIME], arc[POSITION], arc[SPEED] = time, position, speed
-    arc[ACCELERATION], arc[JERK], arc[ACTION] = acceleration, 0.0, action
+def _blocker_at(context: PlanningContext, vehicle: Vehicle, leg: Leg, time: float, headway: float) -> tuple[int, float]:
+    """Check the headway (eq. 11) for a vehicle that passes a leg's boundary at this time.
 
-
-@inlined
-def _too_close_in_time(
-    context: PlanningContext, vehicle: Record, leg: Record, time: float, headway: float
-) -> tuple[int, float]:
-    """Who passes within the headway (eq. 11), and the time a headway after that; or no time."""
+    Return the slot whose plan passes too near that time, and the time a headway after it. The slot is NOBODY if the
+    other vehicle has passed already. The time is 0 if the headway holds.
+    """
     row, passage, extra = context.timetable.bookings[leg.boundary], context.passages[leg.boundary], headway > 0.0
     needed = headway_after(passage, leg, vehicle, headway) if extra else 0.0
     if time - passage.time < needed - HEADWAY_TOLERANCE + _SPARE_TIME:
@@ -174,20 +195,22 @@ def _too_close_in_time(
 
 
 @inlined
-def _met_within(context: PlanningContext, slot: int, arcs: int, index: int, standard: Limits) -> tuple[int, float]:
-    """Whom the plan meets in a conflict, and when that is clear; or to whom it comes too close (eq. 6), and -1."""
-    leg, mine = context.track.legs[context.vehicles[slot].first_leg + index], context.marks[index]
-    spare = context.plans.heads[slot].clearance + _SPARE_TIME
+def _blocker_within(
+    context: PlanningContext, slot: int, arc_count: int, index: int, standard: Limits
+) -> tuple[int, float]:
+    """Return the slot of a vehicle that the trial plan comes too close to within the leg of this index, or NOBODY.
+
+    If the two would meet in a conflict, also return the time at which that is clear. If they would break the gap
+    (eq. 6), the time is _UNKNOWN.
+    """
+    leg, mine = context.track.legs[context.vehicles[slot].first_leg + index], context.trial.timings[index]
+    spare, is_conflict = context.plans.statuses[slot].clearance + _SPARE_TIME, leg.crossing_lane != NO_LANE
     row, booked = context.timetable.bookings[leg.boundary], context.timetable.counts[leg.boundary]
     ahead = behind = -1
     for place in range(booked):
         other = row[place]
         if other.lane != leg.lane:
-            if (
-                leg.crossing_lane != NO_LANE
-                and other.enters < mine.clears + spare
-                and mine.enters < other.clears + spare
-            ):
+            if is_conflict and other.enters < mine.clears + spare and mine.enters < other.clears + spare:
                 return plain_int(other.vehicle), other.clears + spare + HEADWAY_TOLERANCE
         elif other.enters < mine.enters:
             ahead = place
@@ -195,47 +218,58 @@ def _met_within(context: PlanningContext, slot: int, arcs: int, index: int, stan
             behind = place
     if leg.kind == CONFLICT:
         return NOBODY, 0.0
-    # The nearest two stand for the rest, unless the gap can span a zone, through which others come in between.
-    nearest_only, own = safe_gap(standard.max_speed, standard) < context.track.shortest_zone, context.arcs[:arcs]
+    # The nearest two stand for the rest, unless the gap can span a zone, through which others may come in between.
+    nearest_only = safe_gap(standard.max_speed, standard) < context.track.shortest_zone
+    own = context.trial.arcs[:arc_count]
     for place in range(booked):
         other = row[place]
         if other.lane != leg.lane or (place != ahead and place != behind and nearest_only):
             continue
         if other.nears > mine.clears or mine.nears > other.clears:
             continue
-        theirs = context.plans.arcs[other.vehicle, : context.plans.heads[other.vehicle].arcs]
+        theirs = context.plans.arcs[other.vehicle, : context.plans.statuses[other.vehicle].arc_count]
         shift = leg.start - other.position
         if other.enters >= mine.enters:
             kept = _keeps_gap(theirs, own, -shift - leg.overhang, mine, context, standard)
         else:
-            spare_gap = context.plans.heads[slot].spare_gap
+            spare_gap = context.plans.statuses[slot].spare_gap
             kept = _keeps_gap(own, theirs, shift - leg.overhang - spare_gap, other, context, standard)
         if not kept:
-            return plain_int(other.vehicle), -1.0
+            return plain_int(other.vehicle), _UNKNOWN
     return NOBODY, 0.0
 
 
 @inlined
 def _keeps_gap(
-    follower: np.ndarray, leader: np.ndarray, shift: float, stay: Record, context: PlanningContext, standard: Limits
+    follower: Array[PlanArc],
+    leader: Array[PlanArc],
+    shift: float,
+    stay: LegTiming | Booking,
+    context: PlanningContext,
+    standard: Limits,
 ) -> bool:
-    """Over the leader's stay in the lane. Whatever the two do, a wide margin lasts for a while, which is skipped."""
+    """Return whether two plans keep the gap (eq. 6), within the simulator's tolerance, while the leader holds a lane.
+
+    Adding `shift` takes the leader's positions onto the follower's path. A wide margin lasts for a while whatever the
+    two do, so the check skips that while.
+    """
     time, lag = max(stay.enters, context.step * context.track.step_length), standard.reaction_time
     swing = standard.max_acceleration - standard.min_acceleration
-    mine = theirs = plain_int(0)
+    rear = front = plain_int(0)
     while time < stay.clears:
-        mine, theirs = arc_at(follower, mine, len(follower), time), arc_at(leader, theirs, len(leader), time)
-        position, speed, acceleration = state_on(follower, mine, time)
-        lead_position, lead_speed, lead_acceleration = state_on(leader, theirs, time)
-        gap = lead_position + shift - position
-        margin, opening, bend = gap_margin(gap, speed, acceleration, lead_speed, lead_acceleration, standard)
+        rear, front = arc_at(follower, rear, len(follower), time), arc_at(leader, front, len(leader), time)
+        behind, ahead = state_on(follower[rear], time), state_on(leader[front], time)
+        gap = ahead.position + shift - behind.position
+        margin, rate, bend = gap_margin(
+            gap, behind.speed, behind.acceleration, ahead.speed, ahead.acceleration, standard
+        )
         margin = margin + GAP_TOLERANCE - _SPARE_GAP
         if margin < 0.0:
             return False
-        closing = speed - lead_speed + lag * standard.max_acceleration
+        closing = behind.speed - ahead.speed + lag * standard.max_acceleration
         assured = time + (math.sqrt(closing * closing + 2.0 * swing * margin) - closing) * (1.0 / swing)
-        until = min(stay.clears, arc_end(follower, mine), arc_end(leader, theirs))
-        if assured < until and first_negative(margin, opening, bend, 0.0, until - time) < math.inf:
+        until = min(stay.clears, arc_end(follower, rear), arc_end(leader, front))
+        if assured < until and first_negative(margin, rate, bend, 0.0, until - time) < math.inf:
             return False
         time = max(assured, until)
     return True

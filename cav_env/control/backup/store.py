@@ -1,10 +1,10 @@
-"""The memory of the backup plans, which grows with the vehicles on the road.
+"""The store is the memory of the backup plans, which grows with the number of vehicles on the road.
 
-`slots` is by default a bound that is never reached. Slots are handed out lowest first, so the arrays need reach only to
-the highest in use.
+An environment's `slots` is by default a bound that is never reached. Slots are handed out lowest first, so the arrays
+need to reach only as far as the highest slot in use.
 """
 
-from cav_env.control.backup.plans import BackupPlans, new_backup_plans, new_scratch
+from cav_env.control.backup.plans import BackupPlans, Backups, new_backup_plans, new_scratch
 from cav_env.sim.traffic import Traffic
 from cav_env.world.path_table import PathTable
 
@@ -12,28 +12,30 @@ _FIRST_ROOM = 16  # slots
 
 
 class BackupStore:
-    """The plans of all worlds, and a scratch for each thread. Their size never changes a result."""
+    """A store holds the plans of all worlds, and a scratch for each thread. Its size never changes a result."""
 
-    def __init__(self, worlds: int, slots: int, path_table: PathTable, threads: int = 1) -> None:
-        self._slots, self._path_table = slots, path_table
-        self.room = min(_FIRST_ROOM, slots)
+    def __init__(self, shape: tuple[int, int], path_table: PathTable, threads: int = 1) -> None:
+        (worlds, self._slots), self._path_table = shape, path_table
+        self.room = min(_FIRST_ROOM, self._slots)
         self.plans = new_backup_plans(worlds, self.room, path_table)
-        self.scratches = [new_scratch(self.room, path_table) for _ in range(threads)]
+        self._scratches = [new_scratch(self.room, path_table) for _ in range(threads)]
 
     def fitted(self, traffic: Traffic) -> BackupPlans:
-        """The plans, with a place for every vehicle that is shown. Kernels do not check their indices."""
+        """Return the plans, grown to have a place for every vehicle that is shown. Kernels do not check indices."""
         if self.room < self._slots:
             needed = int(traffic.order[:, : traffic.clocks["shown"].max()].max(initial=0)) + 1
             if needed > self.room:
                 self._grow(min(needed + needed // 4, self._slots))
         return self.plans
 
+    def for_thread(self, thread: int) -> Backups:
+        """Return the plans with one thread's scratch. They must have been `fitted` to the present traffic."""
+        return Backups(self.plans, self._scratches[thread])
+
     def _grow(self, room: int) -> None:
-        larger = new_backup_plans(len(self.plans.heads), room, self._path_table)
-        for new, old in zip(larger, self.plans, strict=True):
-            new[:, : self.room] = old
+        larger = new_backup_plans(len(self.plans.statuses), room, self._path_table)
+        for field in BackupPlans._fields:
+            getattr(larger, field)[:, : self.room] = getattr(self.plans, field)
         self.plans, self.room = larger, room
-        # A plan takes over the marks of legs that are behind it from the one tried before.
-        olds, self.scratches = self.scratches, [new_scratch(room, self._path_table) for _ in self.scratches]
-        for scratch, before in zip(self.scratches, olds, strict=True):
-            scratch.marks[0] = before.marks[0]
+        # For the legs behind its vehicle, a trial keeps the timings of the trial before, so those carry over.
+        self._scratches = [new_scratch(room, self._path_table)._replace(trial=old.trial) for old in self._scratches]

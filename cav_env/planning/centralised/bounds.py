@@ -1,4 +1,4 @@
-"""Lower bounds on an episode's mean travel time."""
+"""These functions give lower bounds on an episode's mean travel time."""
 
 import itertools
 from collections.abc import Sequence
@@ -11,15 +11,19 @@ from cav_env.planning.episode import Episode
 from cav_env.planning.problem import Problem
 from cav_env.scenarios.demand import Arrivals
 from cav_env.scenarios.scenario import Scenario
+from cav_env.utils.records import Array
 from cav_env.world.limits import HEADWAY_TOLERANCE, TIME_TOLERANCE
-from cav_env.world.path_table import JUNCTION
+from cav_env.world.path_table import JUNCTION, Leg
 
 _GROUP_SIZES = (15, 25)
 _MOST_NODES = 200_000
 
 
 def least_sum_of_exits(problems: Sequence[Problem], headway: float) -> float:
-    """Leaving out the conflicts between groups of vehicles can only help, and small groups can be solved exactly."""
+    """Return a lower bound on the sum of these vehicles' exit times.
+
+    Ignoring the conflicts between groups of vehicles can only lower the sum, and a small group can be solved exactly.
+    """
     counts = {max(round(len(problems) / size), 1) for size in _GROUP_SIZES}
     return max(_in_groups(problems, count, headway) for count in counts)
 
@@ -33,34 +37,37 @@ def _in_groups(problems: Sequence[Problem], groups: int, headway: float) -> floa
 
 
 def clean_episode_bound(scenario: Scenario, arrivals: Arrivals) -> float:
-    """A mean travel time that no policy can beat in the simulator without an incident, under the standard rules.
+    """Return a mean travel time that no policy can beat in the simulator without an incident, under standard rules.
 
-    A policy may pass boundaries slowly, so there are no deadlines. It may plan into the headway's tolerance. And the
-    envelope holds only at the ends of steps: over the step that passes a boundary, v² is a chord across its notch.
+    A policy may pass boundaries slowly, so there are no deadlines, and it may plan into the headway's tolerance. It
+    can also beat the release times a little, because the speed envelope holds only at the ends of steps. The envelope
+    has a notch at each boundary, and over the step that passes one, v² is a chord across that notch.
     """
     limits, step_length = scenario.limits, scenario.step_length
     swing = limits.max_acceleration - limits.min_acceleration
     stride = (limits.merge_speed + swing * step_length) * step_length
-    gain_at_boundary = swing * stride**2 / (8.0 * limits.merge_speed**3)  # the area under that chord, in time
-    gain_in_a_metre = 2.0 * gain_at_boundary / stride  # at its highest; a junction has many short zones
-    problems = []
-    for problem, path in zip(problems_of(Episode(scenario, arrivals, stepped=True)), arrivals.path, strict=True):
+    gain_at_boundary = swing * stride**2 / (8.0 * limits.merge_speed**3)  # This is the time that the chord saves.
+    gain_in_a_metre = 2.0 * gain_at_boundary / stride  # This caps the gain in a junction's many short zones.
+    problems = problems_of(Episode(scenario, arrivals, stepped=True))
+    for problem, path in zip(problems, arrivals.path, strict=True):
         legs = scenario.path_table.legs_of(path)
         most = np.where(legs["kind"][:-1] >= JUNCTION, gain_in_a_metre * legs["length"][:-1], np.inf)
         gains = np.minimum(gain_at_boundary * _notches(legs, stride), most)
-        releases, deadlines = problem.release_times - gains, np.full_like(problem.deadlines, np.inf)
-        problems.append(problem._replace(release_times=np.maximum(releases, 0.0), deadlines=deadlines))
+        problem.release_times[:], problem.deadlines[:] = np.maximum(problem.release_times - gains, 0.0), np.inf
     exits = least_sum_of_exits(problems, limits.headway - HEADWAY_TOLERANCE - TIME_TOLERANCE)
     return exits / len(problems) - mean_departure(scenario, arrivals)
 
 
 def mean_departure(scenario: Scenario, arrivals: Arrivals) -> float:
-    """What a mean exit time exceeds the mean travel time by."""
+    """Return the seconds by which the mean exit time exceeds the mean travel time."""
     return float((arrivals.due + scenario.road.off_map_times[arrivals.path]).mean())
 
 
-def _notches(legs: np.ndarray, stride: float) -> np.ndarray:
-    """For each zone, at how many ends it can gain. At v_merge, only within a step of a faster zone."""
+def _notches(legs: Array[Leg], stride: float) -> np.ndarray:
+    """Return at how many of its two ends each zone can gain time.
+
+    A zone that is crossed at v_merge gains only at an end that is within one step's `stride` of a faster zone.
+    """
     cruising = legs["kind"][:-1] >= JUNCTION
     run_starts = np.maximum.accumulate(np.where(cruising, 0.0, legs["end"][:-1]))
     near_an_end = (legs["start"][:-1] - run_starts < stride) * 1.0 + (legs["run_end"][:-1] - legs["end"][:-1] < stride)

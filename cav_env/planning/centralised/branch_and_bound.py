@@ -1,27 +1,40 @@
-"""The centralised problem, solved exactly by branch and bound.
+"""This module solves the centralised problem exactly, by branch and bound.
 
-Once some orders are fixed, the earliest times that respect them are best for every vehicle at once, and bound all
-that can follow. If those times put two vehicles within a headway, the search tries each of them first.
+Once some orders are fixed, the earliest times that respect them are best for every vehicle at once, and they bound
+all that can follow. If those times put two vehicles within a headway, the search branches on which goes first.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
-from cav_env.planning.centralised.joint_problem import JointProblem, Solution
-from cav_env.utils.jit import Record, allocating_kernel, inlined, plain_int, subroutine
+from cav_env.planning.centralised.joint_problem import JointProblem, Run, Solution
+from cav_env.utils.jit import allocating_kernel, inlined, plain_int, subroutine
+from cav_env.utils.records import Array, Int32, Record
 from cav_env.world.limits import TIME_TOLERANCE
 
 _EARLIER_FIRST, _LATER_FIRST = 0, 1
 _NONE = -1
-# A fixed order: one vehicle's time pushes another's. Those that push from one vehicle form a chain.
-_PUSH = np.dtype(
-    [*((name, "i4") for name in ("source", "target", "source_at", "target_at", "length", "next")), ("extra", "f8")]
-)
+
+
+class _Push(Record):
+    """A push is a fixed order over a run: the times of the vehicle `source` push those of `target` later."""
+
+    source: Int32
+    target: Int32
+    source_at: Int32  # The run starts at this index of the source's route.
+    target_at: Int32
+    length: Int32
+    next: Int32  # The pushes from one vehicle form a chain, in which this one comes next.
+    extra: float  # The run's first boundary needs this much more than the headway.
+
+
+_PUSH = _Push.dtype
 
 
 def solve_by_search(problem: JointProblem, most_nodes: int, cutoff: float = math.inf) -> Solution:
-    """Look for schedules whose exit times add up to less than `cutoff`."""
+    """Look for the best schedules whose exit times add up to less than `cutoff`, within a budget of nodes."""
     times = problem.free_times()
     best, root, complete = _search(problem, times, most_nodes, cutoff)
     return Solution(times if best < cutoff else None, best if complete else root, complete)
@@ -29,12 +42,18 @@ def solve_by_search(problem: JointProblem, most_nodes: int, cutoff: float = math
 
 @allocating_kernel
 def _search(problem: JointProblem, result: np.ndarray, most_nodes: int, best: float) -> tuple[float, float, bool]:
-    """`result` starts as the free times. Returns the best sum, the root's bound, and whether the search finished."""
+    """Search depth first, and leave the best schedules in `result`, which starts as the free times.
+
+    Return the best sum of exits, the bound at the root, and whether the search finished. At each depth, `levels` holds
+    the times, `branch_run` the run whose order is being chosen, and `tried` how many of its two orders have been tried.
+    """
     runs, vehicles = problem.runs, len(result)
     levels = np.empty((len(runs) + 2, *result.shape))
     branch_run, tried = np.empty(len(runs) + 2, np.int64), np.empty(len(runs) + 2, np.int64)
     first_choice = np.empty(len(runs) + 2, np.int64)
-    pushes, chains, moved = np.empty(len(runs) + 1, _PUSH), np.full(vehicles, _NONE), np.ones(vehicles, np.bool_)
+    pushes: Any = np.empty(len(runs) + 1, _PUSH)
+    chains: Any = np.full(vehicles, _NONE)  # This holds the first push of each vehicle's chain.
+    moved = np.ones(vehicles, np.bool_)
     _copy(result, levels[0])
     fixed = plain_int(0)
     for run in runs:
@@ -78,7 +97,8 @@ def _copy(source: np.ndarray, target: np.ndarray) -> None:
 
 
 @subroutine
-def _fix(run: Record, choice: int, pushes: np.ndarray, chains: np.ndarray, index: int) -> None:
+def _fix(run: Run, choice: int, pushes: Array[_Push], chains: Array[int], index: int) -> None:
+    """Fix the order over a run, as the push of this index."""
     push = pushes[index]
     if choice == _EARLIER_FIRST:
         push.source, push.target, push.source_at, push.target_at = run.earlier, run.later, run.earlier_at, run.later_at
@@ -90,9 +110,12 @@ def _fix(run: Record, choice: int, pushes: np.ndarray, chains: np.ndarray, index
 
 @subroutine
 def _settle(
-    problem: JointProblem, times: np.ndarray, pushes: np.ndarray, chains: np.ndarray, moved: np.ndarray, cutoff: float
+    problem: JointProblem, times: np.ndarray, pushes: Array[_Push], chains: Array[int], moved: np.ndarray, cutoff: float
 ) -> float:
-    """Raise the times until every fixed order holds, and return the sum of exits. It gives up at the cutoff."""
+    """Raise the times until every fixed order holds, and return the sum of exits, or give up once it is at the cutoff.
+
+    `moved` marks the vehicles whose pushes have yet to be applied.
+    """
     total, busy, passes = 0.0, True, 0
     while busy and total < cutoff:
         busy, total = False, 0.0
@@ -107,7 +130,7 @@ def _settle(
                     index = pushes[index].next
             total += times[vehicle, -1]
         passes += 1
-        if passes > times.size:  # no chain of pushes is that long, unless the orders contradict each other
+        if passes > times.size:  # No chain of pushes is that long, unless the orders contradict each other.
             total = math.inf
     for vehicle in range(len(times)):
         moved[vehicle] = False
@@ -116,7 +139,7 @@ def _settle(
 
 @inlined
 def _fit_zones(problem: JointProblem, times: np.ndarray, vehicle: int) -> None:
-    """Eq. 9."""
+    """Raise a vehicle's times until each zone takes between its release time and its deadline (eq. 9)."""
     zones = times.shape[1] - 1
     for zone in range(zones):
         times[vehicle, zone + 1] = max(
@@ -127,7 +150,8 @@ def _fit_zones(problem: JointProblem, times: np.ndarray, vehicle: int) -> None:
 
 
 @inlined
-def _push(push: Record, times: np.ndarray, headway: float) -> bool:
+def _push(push: _Push, times: np.ndarray, headway: float) -> bool:
+    """Raise the target's times to a headway after the source's (eq. 11), and return whether any changed."""
     pushed = False
     for offset in range(1 if push.source_at == 0 else 0, push.length):
         earliest = times[push.source, push.source_at + offset] + headway + push.extra * (offset == 0)
@@ -138,7 +162,7 @@ def _push(push: Record, times: np.ndarray, headway: float) -> bool:
 
 @inlined
 def _worst_conflict(problem: JointProblem, times: np.ndarray) -> tuple[int, int]:
-    """The run whose cheaper order costs the most, and that order."""
+    """Return the run whose cheaper order costs the most, and that order. The run is _NONE if all keep the headway."""
     worst, choice, most = _NONE, _EARLIER_FIRST, TIME_TOLERANCE
     for index in range(len(problem.runs)):
         run = problem.runs[index]

@@ -1,4 +1,4 @@
-"""The centralised problem as the paper's MILP over all vehicles (eq. 9, 67 to 69)."""
+"""This module solves the centralised problem as the paper's MILP over all vehicles (eq. 9, 67 to 69)."""
 
 import itertools
 import math
@@ -12,10 +12,14 @@ from cav_env.planning.schedules.milp import keep_order_and_headway, run_highs
 
 
 def solve_by_milp(problem: JointProblem, time_limit: float, cutoff: float) -> Solution:
-    """`cutoff` is a sum of exit times that some schedules are known to reach. It keeps each big M small."""
+    """Return the best schedules that HiGHS finds within `time_limit` seconds.
+
+    `cutoff` is a sum of exit times that some schedules are known to reach, which keeps each big M small.
+    """
     origin = float(problem.entered.min())
     free = problem.free_times() - origin
-    slack = max(cutoff - float(free[:, -1].sum()) - len(free) * origin, 0.0) + 1e-4  # no one delay exceeds them all
+    # No one vehicle's delay can exceed that of them all.
+    slack = max(cutoff - float(free[:, -1].sum()) - len(free) * origin, 0.0) + 1e-4
     model = pulp.LpProblem("centralised", pulp.LpMinimize)
     times = [
         [model.add_variable(f"T{vehicle}_{index}", time, time + slack * (index > 0)) for index, time in enumerate(row)]
@@ -28,12 +32,15 @@ def solve_by_milp(problem: JointProblem, time_limit: float, cutoff: float) -> So
             model += row[zone + 1] - row[zone] >= release
             if deadline < math.inf:
                 model += row[zone + 1] - row[zone] <= deadline
-    for number, (earlier, later, earlier_at, later_at, length, extra) in enumerate(problem.runs.tolist()):
-        pairs = [(times[later][later_at + offset], times[earlier][earlier_at + offset]) for offset in range(length)]
-        if earlier_at == 0:
+    for number, run in enumerate(problem.runs):
+        later, earlier = times[run["later"]][run["later_at"] :], times[run["earlier"]][run["earlier_at"] :]
+        pairs = [(later[offset], earlier[offset]) for offset in range(run["length"])]
+        if run["earlier_at"] == 0:
             keep_order_and_headway(model, pairs[1:], 0, itertools.repeat(problem.headway))
         else:
-            headways = itertools.chain([problem.headway + extra], itertools.repeat(problem.headway))
+            headways = itertools.chain(
+                [problem.headway + float(run["extra_headway"])], itertools.repeat(problem.headway)
+            )
             keep_order_and_headway(model, pairs, model.add_variable(f"B{number}", 0, 1, pulp.LpInteger), headways)
     model.setObjective(pulp.lpSum(row[-1] for row in times))
 

@@ -1,8 +1,11 @@
-"""Problem 1, solved exactly without a MILP solver.
+"""The fast scheduler solves Problem 1 exactly, without a MILP solver.
 
-The times at which a vehicle can pass a boundary form a few intervals. They are carried from boundary to boundary,
-cutting out what others have booked. Each interval lies between two bookings, which fixes the vehicle's order among
-those that go on the same way, and so the times open to it at the next boundary (eq. 69).
+The times at which a vehicle can pass a boundary form a few intervals. The scheduler carries them from boundary to
+boundary, and cuts out a headway on either side of each booking. Each interval then lies between two bookings. That
+fixes the vehicle's order among those that go on the same way, and so the times open to it at the next boundary
+(eq. 69). The first interval at the exit begins with the earliest exit, and a pass backwards finds the other times.
+
+A *level* is the index of a boundary within the route.
 """
 
 import math
@@ -10,60 +13,61 @@ import math
 import numpy as np
 
 from cav_env.planning.problem import Problem
-from cav_env.planning.schedules.timetable import Timetable
-from cav_env.utils.jit import Record, allocating_kernel, inlined, subroutine
+from cav_env.planning.routes import Route, Waypoint
+from cav_env.planning.schedules.timetable import Booking, Timetable
+from cav_env.utils.jit import inlined, kernel
+from cav_env.utils.records import Array, Int32, Record
 from cav_env.world.limits import TIME_TOLERANCE
 
-INTERVAL = np.dtype(
-    [
-        ("first", "f8"),
-        ("last", "f8"),
-        ("onward_first", "f8"),  # the times that it leads to at the next boundary
-        ("onward_last", "f8"),
-        ("place", "i4"),  # how many bookings come before it
-        ("level", "i4"),  # which of the path's boundaries
-    ],
-    align=True,
-)
+
+class Interval(Record):
+    """The vehicle can pass the boundary of this level at any time from `first` to `last`."""
+
+    first: float
+    last: float
+    onward_first: float  # From the interval, it can reach the next boundary between this time
+    onward_last: float  # and this one.
+    place: Int32  # This many of the boundary's bookings come before the interval.
+    level: Int32
 
 
-@allocating_kernel
-def solve_fast(problem: Problem, timetable: Timetable) -> np.ndarray:
-    """The time at each boundary, or an empty array if there is no schedule."""
-    times, intervals = (
-        np.empty(len(problem.boundaries)),
-        np.empty(most_intervals(timetable, problem.boundaries), INTERVAL),
-    )
-    return times if find_schedule(problem, timetable, intervals, times) else times[:0]
+def solve_fast(problem: Problem, timetable: Timetable) -> np.ndarray | None:
+    """Return the time at each boundary of the schedule with the earliest exit, or None if there is no schedule."""
+    times, intervals = np.empty(len(problem.route)), Interval.zeros(most_intervals(timetable, problem.route))
+    return times if find_schedule(problem, timetable, intervals, times) else None
 
 
-@inlined
-def most_intervals(timetable: Timetable, boundaries: np.ndarray) -> int:
-    """Each booking can split one interval in two."""
+@kernel
+def most_intervals(timetable: Timetable, route: Route) -> int:
+    """Return how many intervals a search can need, given that each booking can split one interval in two."""
     size = at_boundary = 1
-    for level in range(1, len(boundaries)):
-        at_boundary += timetable.counts[boundaries[level]]
+    for level in range(1, len(route)):
+        at_boundary += timetable.counts[route[level].boundary]
         size += at_boundary
     return size
 
 
-@subroutine
-def find_schedule(problem: Problem, timetable: Timetable, intervals: np.ndarray, times: np.ndarray) -> int:
-    """Fill `times` with a schedule that has the earliest exit. Returns the count of intervals, or 0 if it has none."""
-    start, row = intervals[0], timetable.bookings[problem.boundaries[0]]
+@kernel
+def find_schedule(problem: Problem, timetable: Timetable, intervals: Array[Interval], times: np.ndarray) -> int:
+    """Fill `times` with the schedule that has the earliest exit, and `intervals` with all the times that are open.
+
+    Return the count of intervals, which are sorted by level and time, or 0 if there is no schedule.
+    """
+    route, zones = problem.route, len(problem.route) - 1
+    start, row = intervals[0], timetable.bookings[route[0].boundary]
     start.first = start.last = problem.entered
-    start.level, start.place = 0, timetable.counts[problem.boundaries[0]]
+    start.level, start.place = 0, timetable.counts[route[0].boundary]
     while start.place > 0 and row[start.place - 1].time > problem.entered:
         start.place -= 1
     begin, end = 0, 1
-    for level in range(len(problem.release_times)):
+    for level in range(zones):
         begin, end = end, _cut_out_headways(problem, timetable, level, intervals, begin, end)
         if begin == end:
             return 0
-    times[len(problem.release_times)] = intervals[begin].first
-    for level in range(len(problem.release_times) - 1, -1, -1):
+    times[zones] = intervals[begin].first
+    for level in range(zones - 1, -1, -1):
         onward = times[level + 1]
-        time = onward - (problem.release_times[level] if problem.delay_upstream else problem.deadlines[level])
+        time = onward - (route[level].release_time if problem.delay_upstream else route[level].deadline)
         found = False
         while begin > 0 and intervals[begin - 1].level == level:
             begin -= 1
@@ -76,20 +80,21 @@ def find_schedule(problem: Problem, timetable: Timetable, intervals: np.ndarray,
 
 @inlined
 def _cut_out_headways(
-    problem: Problem, timetable: Timetable, level: int, intervals: np.ndarray, begin: int, end: int
+    problem: Problem, timetable: Timetable, level: int, intervals: Array[Interval], begin: int, end: int
 ) -> int:
-    """Append the next boundary's intervals, in order of time, and return where they end."""
-    row, booked = timetable.bookings[problem.boundaries[level + 1]], timetable.counts[problem.boundaries[level + 1]]
+    """Append the next level's intervals to this level's, which are `intervals[begin:end]`, and return their end."""
+    point = problem.route[level + 1]
+    row, booked = timetable.bookings[point.boundary], timetable.counts[point.boundary]
     count, place, covered = end, 0, -math.inf
     for source in range(begin, end):
-        _reach(intervals[source], problem, timetable)
+        _find_onward_times(intervals[source], problem, timetable)
         first, last = max(intervals[source].onward_first, covered), intervals[source].onward_last
         if first > last + TIME_TOLERANCE:
             continue
         covered = last
         while True:
-            opens = max(first, row[place - 1].time + _headway(row[place - 1], problem, level + 1)) if place else first
-            closes = row[place].time - _headway(row[place], problem, level + 1) if place < booked else math.inf
+            opens = max(first, row[place - 1].time + _headway(row[place - 1], point, problem)) if place else first
+            closes = row[place].time - _headway(row[place], point, problem) if place < booked else math.inf
             if opens <= min(closes, last) + TIME_TOLERANCE:
                 previous = intervals[count - 1]
                 if count == end or previous.place != place or opens > previous.last + TIME_TOLERANCE:
@@ -104,25 +109,24 @@ def _cut_out_headways(
 
 
 @inlined
-def _headway(booking: Record, problem: Problem, level: int) -> float:
-    """The nearest booking stands for those beyond it, which keep their own headways to it."""
-    return problem.headway + problem.extra_headways[level] * (booking.lane != problem.lanes[level])
+def _headway(booking: Booking, point: Waypoint, problem: Problem) -> float:
+    """Return the headway to the nearest booking (eq. 11). Those beyond it keep their own headways to that one."""
+    return problem.headway + point.extra_headway * (booking.lane != point.lane)
 
 
 @inlined
-def _reach(interval: Record, problem: Problem, timetable: Timetable) -> None:
-    """The times at the next boundary that suit the zone (eq. 9) and overtake nobody (eq. 69)."""
-    level = interval.level
-    boundary, onward = problem.boundaries[level], problem.boundaries[level + 1]
-    row = timetable.bookings[boundary]
-    first = max(interval.first + problem.release_times[level], problem.not_before[level + 1])
-    last = interval.last + problem.deadlines[level]
+def _find_onward_times(interval: Interval, problem: Problem, timetable: Timetable) -> None:
+    """Store the times at the next boundary that suit the interval's zone (eq. 9) and overtake nobody (eq. 69)."""
+    here, onward = problem.route[interval.level], problem.route[interval.level + 1]
+    row = timetable.bookings[here.boundary]
+    first = max(interval.first + here.release_time, onward.not_before)
+    last = interval.last + here.deadline
     for place in range(interval.place - 1, -1, -1):
-        if row[place].onward == onward:
+        if row[place].onward == onward.boundary:
             first = max(first, row[place].onward_time + problem.headway)
             break
-    for place in range(interval.place, timetable.counts[boundary]):
-        if row[place].onward == onward:
+    for place in range(interval.place, timetable.counts[here.boundary]):
+        if row[place].onward == onward.boundary:
             last = min(last, row[place].onward_time - problem.headway)
             break
     if first > last + TIME_TOLERANCE:

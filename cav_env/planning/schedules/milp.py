@@ -1,4 +1,4 @@
-"""Problem 1 as the paper's mixed-integer linear program (eq. 9, 12, 67 to 69)."""
+"""This module solves Problem 1 as the paper's mixed-integer linear program (eq. 9, 12, 67 to 69)."""
 
 from collections.abc import Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -13,13 +13,13 @@ from cav_env.planning.problem import Problem
 from cav_env.planning.schedules.timetable import shared_runs
 from cav_env.world.limits import TIME_TOLERANCE
 
-# Below the tolerance of times. Any tighter, and HiGHS now and then calls a feasible program infeasible.
+# This is below the tolerance of times. If it is any tighter, HiGHS now and then calls a feasible program infeasible.
 _SOLVER_TOLERANCE = 1e-7
 _STATUS = highspy.HighsModelStatus
 
 
 def run_highs(model: Any, **options: Any) -> Any:
-    """Solve a PuLP model, and return HiGHS's own status: PuLP's differs between versions, and hides a time limit."""
+    """Solve a PuLP model and return HiGHS's own status, since PuLP's differs by version and hides a time limit."""
     solver = pulp.HiGHS(
         msg=False,
         threads=1,
@@ -35,16 +35,17 @@ def run_highs(model: Any, **options: Any) -> Any:
     return model.solverModel.getModelStatus()
 
 
-def solve_milp(problem: Problem, held: Iterable[Plan]) -> np.ndarray:
-    """The time at each boundary, or an empty array if there is no schedule."""
+def solve_milp(problem: Problem, held: Iterable[Plan]) -> np.ndarray | None:
+    """Return the time at each boundary of the schedule with the earliest exit, or None if there is no schedule."""
     others = [(plan.route, (plan.times - problem.entered).tolist()) for plan in held]
     earliest, latest = _windows(problem, max((times[-1] for _, times in others), default=0.0))
     if any(first > last for first, last in zip(earliest, latest, strict=True)):
-        return np.empty(0)
+        return None
 
     model = pulp.LpProblem("schedule", pulp.LpMinimize)
     times = [
-        model.add_variable(f"T{index}", *window) for index, window in enumerate(zip(earliest, latest, strict=True))
+        model.add_variable(f"T{index}", first, last)
+        for index, (first, last) in enumerate(zip(earliest, latest, strict=True))
     ]
     for zone, (release, deadline) in enumerate(
         zip(problem.release_times.tolist(), problem.deadlines.tolist(), strict=True)
@@ -52,23 +53,23 @@ def solve_milp(problem: Problem, held: Iterable[Plan]) -> np.ndarray:
         model += times[zone + 1] - times[zone] >= release
         if deadline < np.inf:
             model += times[zone + 1] - times[zone] <= deadline
+    lanes, extra_headways = problem.route["lane"].tolist(), problem.route["extra_headway"].tolist()
     for vehicle, (route, their_times) in enumerate(others):
-        for run in shared_runs(problem.boundaries.tolist(), route.boundaries.tolist()):
-            pairs = [(times[mine], their_times[theirs]) for mine, theirs in run]
+        for run in shared_runs(problem.route["boundary"].tolist(), route["boundary"].tolist()):
+            first, pairs = run[0], [(times[each.mine], their_times[each.theirs]) for each in run]
             headways = [
-                problem.headway
-                + problem.extra_headways.item(mine) * (problem.lanes.item(mine) != route.lanes.item(theirs))
-                for mine, theirs in run
+                problem.headway + extra_headways[each.mine] * (lanes[each.mine] != route["lane"].item(each.theirs))
+                for each in run
             ]
-            if run[0][0] == 0:  # the order in the zone that the vehicle is in is settled
-                keep_order_and_headway(model, pairs[1:], int(pairs[0][1] > 0.0), headways[1:])
+            if first.mine == 0:  # The order is settled in the zone that the vehicle is in.
+                keep_order_and_headway(model, pairs[1:], int(their_times[first.theirs] > 0.0), headways[1:])
             else:
-                goes_first = model.add_variable(f"B{vehicle}_{run[0][0]}_{run[0][1]}", 0, 1, pulp.LpInteger)
+                goes_first = model.add_variable(f"B{vehicle}_{first.mine}_{first.theirs}", 0, 1, pulp.LpInteger)
                 keep_order_and_headway(model, pairs, goes_first, headways)
 
     model.setObjective(times[-1] + 0.0)
     if not _solved(model):
-        return np.empty(0)
+        return None
     # Among the schedules with that exit, break the tie. The exit's weight keeps the slack, which HiGHS needs, unused.
     model += times[-1] <= times[-1].value() + TIME_TOLERANCE
     model.setObjective(len(times) * times[-1] + (-1 if problem.delay_upstream else 1) * pulp.lpSum(times[:-1]))
@@ -78,10 +79,13 @@ def solve_milp(problem: Problem, held: Iterable[Plan]) -> np.ndarray:
 
 
 def _windows(problem: Problem, last_held: float) -> tuple[list[float], list[float]]:
-    """Bounds on each time, from the entry. Nothing is gained by waiting longer than until everyone has left."""
-    not_before = (problem.not_before - problem.entered).tolist()
+    """Return the earliest and the latest value of each time, counted from the vehicle's entry.
+
+    Nothing is gained by waiting for longer than until the last of the held plans has ended, at `last_held`.
+    """
+    not_before = (problem.route["not_before"] - problem.entered).tolist()
     horizon = (
-        max(last_held + problem.headway + problem.extra_headways.max(), *not_before)
+        max(last_held + problem.headway + problem.route["extra_headway"].max(), *not_before)
         + float(problem.release_times.sum())
         + 1.0
     )
@@ -97,7 +101,10 @@ def _windows(problem: Problem, last_held: float) -> tuple[list[float], list[floa
 def keep_order_and_headway(
     model: Any, pairs: Sequence[tuple[Any, Any]], goes_first: Any, headways: Iterable[float]
 ) -> None:
-    """Eq. 67 and 68 for pairs of my time and theirs, each with the smallest M that works. Theirs may be fixed."""
+    """Add eq. 67 and 68 for each pair of two vehicles' times, with the smallest big M that works.
+
+    `goes_first` is 1 if the first vehicle of the pairs passes first. It and the second one's times may be constants.
+    """
     for (mine, theirs), headway in zip(pairs, headways, strict=False):
         earliest, latest = (theirs, theirs) if isinstance(theirs, float) else (theirs.lowBound, theirs.upBound)
         model += mine - theirs + max(headway + latest - mine.lowBound, 0.0) * goes_first >= headway

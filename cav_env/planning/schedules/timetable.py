@@ -1,83 +1,124 @@
-"""The schedules held, sorted by boundary and time, as the fast scheduler reads them."""
+"""The timetable lists the vehicles that are to pass each boundary, in order of time.
+
+The coordinator books schedules in one. The backup plans and the expert among humans use the same kind of table.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from cav_env.utils.jit import allocating_kernel, inlined, kernel
+from cav_env.planning.problem import Problem
+from cav_env.planning.routes import Route
+from cav_env.utils.jit import inlined, kernel
+from cav_env.utils.records import Array, Int32, Record, writable_when_unpickled, zeros
 from cav_env.world.limits import TIME_TOLERANCE
 
 NOWHERE = -1
-SHARER_WIDTH = 6
-
-BOOKING = np.dtype(
-    [("time", "f8"), ("onward_time", "f8"), ("position", "f8"), ("onward", "i4"), ("vehicle", "i4"), ("lane", "i8")],
-    align=True,
-)
 
 
+class Booking(Record):
+    """A booking says when one vehicle passes one boundary, and where it goes from there."""
+
+    time: float  # The vehicle's schedule has it pass at this time, by which the bookings are sorted.
+    onward_time: float  # It passes its next boundary at this time.
+    position: float  # The boundary lies this far along the vehicle's own path.
+    onward: Int32  # This is its next boundary, or NOWHERE.
+    vehicle: Int32
+    lane: Int32
+    # The headway keeps vehicles apart only at v_merge. Plans that may be slower also book their stay in the lane.
+    nears: float  # Until this time, the vehicle is more than any gap behind whoever is in the lane.
+    enters: float  # It holds the lane from this time,
+    clears: float  # until this one.
+
+
+class Encounter(Record):
+    """An encounter is a time during which another vehicle is just ahead or just behind in one zone of a route."""
+
+    zone: int  # This counts from the route's first zone.
+    vehicle: int
+    shift: float  # Adding this takes the other's positions onto the route, and brings it nearer by the overhang.
+    start: float
+    end: float
+    is_behind: bool
+
+
+@writable_when_unpickled
 class Timetable(NamedTuple):
-    bookings: np.ndarray  # (boundaries, room): when each vehicle passes, and which boundary it passes next
-    counts: np.ndarray  # (boundaries,)
+    """The bookings of a boundary are `bookings[boundary, : counts[boundary]]`. Kernels do not check for room."""
+
+    bookings: Array[Array[Booking]]
+    counts: Array[int]
 
 
 def new_timetable(boundaries: int, room: int) -> Timetable:
-    return Timetable(np.zeros((boundaries, room), BOOKING), np.zeros(boundaries, np.int64))
+    """Return an empty timetable with room for so many bookings at each boundary."""
+    return Timetable(Booking.zeros((boundaries, room)), zeros(boundaries, np.int64))
 
 
 def enlarged(timetable: Timetable) -> Timetable:
-    return Timetable(np.concatenate((timetable.bookings, np.zeros_like(timetable.bookings)), axis=1), timetable.counts)
+    """Return the same bookings with twice the room."""
+    room = timetable.bookings.shape[1]
+    bookings = Booking.zeros((len(timetable.counts), 2 * room))
+    bookings[:, :room] = timetable.bookings
+    return Timetable(bookings, timetable.counts)
 
 
-def without(timetable: Timetable, boundaries: np.ndarray, vehicles: np.ndarray, visits: int) -> Timetable:
-    """A copy of some boundaries' rows, with room for the vehicles to book each again, that many times.
+def excerpt(timetable: Timetable, boundaries: np.ndarray, left_out: np.ndarray, visits: int) -> Timetable:
+    """Return a copy of the bookings at some sorted boundaries, which it numbers by their places among those.
 
-    The boundaries are sorted, and the copy numbers them by their places.
+    The vehicles that are `left_out` have no bookings in the copy, but room to book each boundary `visits` times.
     """
     counts = timetable.counts[boundaries]
     most = int(counts.max())
     bookings = timetable.bookings[boundaries, :most]
-    kept = (np.arange(most) < counts[:, None]) & ~np.isin(bookings["vehicle"], vehicles)
-    copy = new_timetable(len(bookings), room := most + visits * len(vehicles))
+    kept = (np.arange(most) < counts[:, None]) & ~np.isin(bookings["vehicle"], left_out)
+    copy = new_timetable(len(bookings), room := most + visits * len(left_out))
     copy.counts[:] = kept.sum(axis=1)
     copy.bookings[np.arange(room) < copy.counts[:, None]] = bookings[kept]
-    copy.bookings["vehicle"] = NOWHERE  # so that those who book may be numbered afresh
+    copy.bookings["vehicle"] = NOWHERE  # Those who book in the copy can then be numbered afresh.
     onward = copy.bookings["onward"]
     places = np.minimum(boundaries.searchsorted(onward), len(boundaries) - 1)
     onward[:] = np.where(boundaries[places] == onward, places, NOWHERE)
     return copy
 
 
-@inlined
-def book(
-    timetable: Timetable, vehicle: int, boundaries: np.ndarray, lanes: np.ndarray, starts: np.ndarray, times: np.ndarray
-) -> int:
-    """Add a schedule. Returns the most bookings that any of its boundaries now has."""
+def after_everyone(timetable: Timetable, route: Route, headway: float) -> np.ndarray:
+    """Return the time a headway after the last booking at each of a route's boundaries, or 0 where there is none."""
+    counts = timetable.counts[route["boundary"]]
+    return np.where(counts > 0, timetable.bookings["time"][route["boundary"], counts - 1] + headway, 0.0)
+
+
+@kernel
+def has_room(timetable: Timetable, route: Route, visits: int) -> bool:
+    """Return whether a route can be booked, if it passes no boundary more than `visits` times."""
     most = 0
-    for index in range(len(boundaries)):
-        row, place = timetable.bookings[boundaries[index]], timetable.counts[boundaries[index]]
-        timetable.counts[boundaries[index]] += 1
-        most = max(most, place + 1)
-        while place > 0 and row[place - 1].time > times[index]:
-            row[place] = row[place - 1]
-            place -= 1
-        booking = row[place]
-        booking.time, booking.position, booking.vehicle = times[index], starts[index], vehicle
-        booking.lane, booking.onward, booking.onward_time = lanes[index], NOWHERE, times[index]
-        if index + 1 < len(boundaries):
-            booking.onward, booking.onward_time = boundaries[index + 1], times[index + 1]
-    return most
+    for index in range(len(route)):
+        most = max(most, timetable.counts[route[index].boundary])
+    return most + visits <= timetable.bookings.shape[1]
 
 
 @inlined
-def cancel(timetable: Timetable, vehicle: int, boundaries: np.ndarray) -> None:
-    for boundary in boundaries:
-        cancel_at(timetable, vehicle, boundary)
+def clear(timetable: Timetable) -> None:
+    for boundary in range(len(timetable.counts)):
+        timetable.counts[boundary] = 0
 
 
 @inlined
-def cancel_at(timetable: Timetable, vehicle: int, boundary: int) -> None:
+def insert(timetable: Timetable, boundary: int, time: float) -> int:
+    """Add a booking after all those that are no later, and return its place in the row for the caller to fill in."""
+    row, place = timetable.bookings[boundary], timetable.counts[boundary]
+    timetable.counts[boundary] += 1
+    while place > 0 and row[place - 1].time > time:
+        row[place] = row[place - 1]
+        place -= 1
+    row[place].time = time
+    return place
+
+
+@inlined
+def cancel(timetable: Timetable, boundary: int, vehicle: int) -> None:
+    """Remove the vehicle's last booking at a boundary. It must have one."""
     row, last = timetable.bookings[boundary], timetable.counts[boundary] - 1
     place = last
     while row[place].vehicle != vehicle:
@@ -87,93 +128,72 @@ def cancel_at(timetable: Timetable, vehicle: int, boundary: int) -> None:
     timetable.counts[boundary] = last
 
 
-@kernel
-def hold(
-    timetable: Timetable,
-    vehicle: int,
-    boundaries: np.ndarray,
-    lanes: np.ndarray,
-    starts: np.ndarray,
-    times: np.ndarray,
-    past: float,
-) -> int:
-    forget(timetable, boundaries, past)
-    return book(timetable, vehicle, boundaries, lanes, starts, times)
-
-
 @inlined
-def forget(timetable: Timetable, boundaries: np.ndarray, past: float) -> None:
-    """Drop the bookings there whose vehicles had passed the next boundary too by `past`."""
-    for boundary in boundaries:
+def book(timetable: Timetable, vehicle: int, route: Route, times: np.ndarray) -> None:
+    """Book a schedule, which has a time for each waypoint of the route."""
+    for index in range(len(route)):
+        point = route[index]
+        booking = timetable.bookings[point.boundary, insert(timetable, point.boundary, times[index])]
+        booking.position, booking.vehicle, booking.lane = point.position, vehicle, point.lane
+        booking.onward, booking.onward_time = NOWHERE, times[index]
+        if index + 1 < len(route):
+            booking.onward, booking.onward_time = route[index + 1].boundary, times[index + 1]
+
+
+@kernel
+def hold(timetable: Timetable, vehicle: int, route: Route, times: np.ndarray, past: float) -> None:
+    """Book a schedule, after dropping the bookings on its route of those that had left the zone by the time `past`."""
+    for index in range(len(route)):
+        boundary = route[index].boundary
         row, kept = timetable.bookings[boundary], 0
         for place in range(timetable.counts[boundary]):
             if row[place].onward_time >= past:
                 row[kept] = row[place]
                 kept += 1
         timetable.counts[boundary] = kept
-
-
-@kernel
-def after_everyone(timetable: Timetable, boundaries: np.ndarray, headway: float, not_before: np.ndarray) -> None:
-    """Raise `not_before` to a headway after the last booking at each boundary."""
-    for index in range(1, len(boundaries)):
-        count = timetable.counts[boundaries[index]]
-        if count > 0:
-            not_before[index] = max(not_before[index], timetable.bookings[boundaries[index], count - 1].time + headway)
-
-
-@allocating_kernel
-def sharers(
-    timetable: Timetable,
-    boundaries: np.ndarray,
-    starts: np.ndarray,
-    release_times: np.ndarray,
-    times: np.ndarray,
-    now: float,
-) -> np.ndarray:
-    """Those just ahead and behind that may come too close, in rows of zone, whether behind, id, shift, start and end.
-
-    Two that both take a zone's release time drive alike a headway apart, and are left out.
-    """
-    found = np.empty((2 * len(release_times), SHARER_WIDTH))
-    return found[: write_sharers(timetable, boundaries, starts, release_times, times, now, found)]
+    book(timetable, vehicle, route, times)
 
 
 @inlined
-def write_sharers(
-    timetable: Timetable,
-    boundaries: np.ndarray,
-    starts: np.ndarray,
-    release_times: np.ndarray,
-    times: np.ndarray,
-    now: float,
-    found: np.ndarray,
-) -> int:
+def write_encounters(problem: Problem, times: np.ndarray, timetable: Timetable, found: Array[Encounter]) -> int:
+    """List the encounters that a schedule would have on its roads, each zone's leader first, and return their count.
+
+    Two vehicles that both take a zone's release time drive alike, a headway apart, so they are left out.
+    """
     count = 0
-    for zone in range(len(release_times)):
-        row, booked = timetable.bookings[boundaries[zone]], timetable.counts[boundaries[zone]]
+    for zone in range(len(problem.route) - 1):
+        point = problem.route[zone]
+        row, booked = timetable.bookings[point.boundary], timetable.counts[point.boundary] * point.is_road
         behind = booked
         while behind > 0 and row[behind - 1].time > times[zone]:
             behind -= 1
         for place in range(max(behind - 1, 0), min(behind + 1, booked)):
             booking = row[place]
-            start, end = max(times[zone], booking.time, now), min(times[zone + 1], booking.onward_time)
+            start, end = max(times[zone], booking.time, problem.state.time), min(times[zone + 1], booking.onward_time)
             slowest = max(times[zone + 1] - times[zone], booking.onward_time - booking.time)
-            if start < end and (zone == 0 or slowest > release_times[zone] + TIME_TOLERANCE):
+            if start < end and (zone == 0 or slowest > point.release_time + TIME_TOLERANCE):
                 new = found[count]
-                new[0], new[1], new[2] = zone, place == behind, booking.vehicle
-                new[3], new[4], new[5] = starts[zone] - booking.position, start, end
+                new.zone, new.vehicle, new.is_behind = zone, booking.vehicle, place == behind
+                new.shift = point.position - booking.position + (point.overhang if new.is_behind else -point.overhang)
+                new.start, new.end = start, end
                 count += 1
     return count
 
 
-def shared_runs(mine: Sequence[int], theirs: Sequence[int]) -> list[list[tuple[int, int]]]:
-    """The runs of consecutive shared boundaries, each as pairs of indices into the two paths."""
+class SharedBoundary(NamedTuple):
+    """Two paths pass the same boundary at these indices of theirs."""
+
+    mine: int
+    theirs: int
+
+
+def shared_runs(mine: Sequence[int], theirs: Sequence[int]) -> list[list[SharedBoundary]]:
+    """Return the runs of consecutive boundaries that two paths share. Their vehicles keep one order over each run."""
     their_indices: dict[int, list[int]] = {}
     for index, boundary in enumerate(theirs):
         their_indices.setdefault(boundary, []).append(index)
-    runs: dict[tuple[int, int], list[tuple[int, int]]] = {}  # by their last pairs
+    runs: dict[tuple[int, int], list[SharedBoundary]] = {}  # Each run is found by its last boundary.
     for index, boundary in enumerate(mine):
         for other in their_indices.get(boundary, ()):
-            runs[index, other] = [*runs.pop((index - 1, other - 1), ()), (index, other)]
+            runs[index, other] = [*runs.pop((index - 1, other - 1), ()), SharedBoundary(index, other)]
     return sorted(runs.values())

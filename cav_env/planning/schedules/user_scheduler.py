@@ -1,4 +1,4 @@
-"""The upper level, opened to a user's scheduler."""
+"""A user's scheduler is asked about each vehicle that enters, and answers with times before which it may not pass."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -6,46 +6,38 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cav_env.utils.errors import InputError
-from cav_env.utils.seeding import EpisodeName
 
-LONGEST_HOLD = 120.0  # s after the last exit that is planned; a longer wait is a mistake, and slow to plan
+# A wait of more than this many seconds after the last planned exit is a mistake, and would be slow to plan.
+LONGEST_HOLD = 120.0
 
 
 class Schedule(NamedTuple):
     zones: tuple[int, ...]
-    times: np.ndarray  # when each zone is entered, then the exit
+    times: np.ndarray  # These are the times at which each zone is entered, and then that of the exit.
 
 
 class Request(NamedTuple):
-    """What a scheduler is told of a vehicle that has just entered."""
+    """A request is what a scheduler is told about a vehicle that has just entered."""
 
     vehicle: int
     origin: str
     destination: str
-    time: float  # now
+    time: float  # This is the present time.
     zones: tuple[int, ...]
-    release_times: np.ndarray  # the shortest time in each zone; for the first, from now
-    deadlines: np.ndarray  # the longest; infinite for the first if the vehicle can stop there
-    schedules: dict[int, Schedule]  # those held, by vehicle id
+    release_times: np.ndarray  # These are the shortest times in the zones. The first counts from now.
+    deadlines: np.ndarray  # These are the longest. The first is infinite if the vehicle can stop in that zone.
+    schedules: dict[int, Schedule]  # The coordinator holds these schedules, by the vehicles' ids.
     headway: float
-    seed: int  # this and the next name the episode, as `reset` takes them
+    seed: int  # This and the next name the episode, as `reset` takes them.
     episode: int
-    world: int  # of the batch; the worlds' requests are interleaved
+    world: int  # One scheduler serves all the worlds of a batch, and their requests are interleaved.
 
 
 Scheduler = Callable[[Request], Any]
 
 
-class PlacedScheduler(NamedTuple):
-    """A scheduler, and where it is at work. One serves all the worlds of an environment."""
-
-    function: Scheduler
-    episode: EpisodeName
-    world: int
-
-
 def not_before_times(scheduler: Scheduler, request: Request) -> np.ndarray:
-    """Ask for one time for each zone and one for the exit."""
+    """Ask the scheduler, check its answer, and return one time for each zone and one for the exit."""
     answer, size = scheduler(request), len(request.zones) + 1
     if answer is None:
         return np.zeros(size)
@@ -56,7 +48,7 @@ def not_before_times(scheduler: Scheduler, request: Request) -> np.ndarray:
         raise InputError(f"{whose} must be an array of times, not {answer!r:.60}") from None
     if times.shape not in ((size,), (size - 1,)):
         raise InputError(f"{whose} must have a time for each of {size - 1} zones and the exit, not shape {times.shape}")
-    times[0] = 0.0  # it is in that zone already
+    times[0] = 0.0  # The vehicle is in that zone already.
     if np.isnan(times).any():
         raise InputError(f"{whose} holds NaN")
     last_exit = max(

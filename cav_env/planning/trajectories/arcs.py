@@ -1,104 +1,130 @@
-"""Trajectories as arcs of constant jerk.
+"""A trajectory is an array of arcs of constant jerk.
 
-A trajectory is an (arcs, 5) array. Each row holds an arc's start time, and its position, speed, acceleration and
-jerk at that time. An arc lasts until the next begins; the last one marks the end, and goes on at constant speed.
+Each arc lasts until the next one begins. The last one marks the end, and goes on for ever at a constant speed.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from cav_env.utils.jit import inlined, kernel, plain_int, subroutine
+from cav_env.utils.records import Array, Record
 from cav_env.world.gap import gap_margin
 from cav_env.world.limits import Limits
 
-TIME, POSITION, SPEED, ACCELERATION, JERK = range(5)
-ARC_WIDTH = 5
-GAP_SLACK = 1e-3  # m; a plan may be this much too close
+GAP_SLACK = 1e-3  # A plan may come this many metres closer than the safe gap.
+
+
+class Arc(Record):
+    """An arc begins at this time, with this motion."""
+
+    time: float
+    position: float
+    speed: float
+    acceleration: float
+    jerk: float
+
+
+class Motion(NamedTuple):
+    position: float
+    speed: float
+    acceleration: float
 
 
 class Neighbour(NamedTuple):
-    """The vehicle ahead or behind in a zone, over the time that both are in it."""
+    """This is the vehicle just ahead or just behind in a zone, from `start` to `end`, while both are in that zone."""
 
-    arcs: np.ndarray
-    shift: float  # takes its positions onto the planning vehicle's path
+    arcs: Array[Arc]
+    shift: float  # Adding this takes the neighbour's positions onto the path of the vehicle that plans.
     start: float
     end: float
+    is_behind: bool
 
 
 @inlined
-def state_on(arcs: np.ndarray, index: int, time: float) -> tuple[float, float, float]:
-    """Position, speed and acceleration (eq. 71 to 73)."""
-    elapsed = time - arcs[index, TIME]
-    speed, acceleration, jerk = arcs[index, SPEED], arcs[index, ACCELERATION], arcs[index, JERK]
-    return (
-        arcs[index, POSITION] + elapsed * (speed + elapsed * (0.5 * acceleration + elapsed * jerk * (1.0 / 6.0))),
+def state_on(arc: Arc, time: float) -> Motion:
+    """Return the motion on one arc at a time (eq. 71 to 73)."""
+    elapsed, speed, acceleration, jerk = time - arc.time, arc.speed, arc.acceleration, arc.jerk
+    return Motion(
+        arc.position + elapsed * (speed + elapsed * (0.5 * acceleration + elapsed * jerk * (1.0 / 6.0))),
         speed + elapsed * (acceleration + 0.5 * elapsed * jerk),
         acceleration + elapsed * jerk,
     )
 
 
+@kernel
+def state_at(arcs: Array[Arc], time: float) -> Motion:
+    """Return the motion on a whole trajectory at a time."""
+    return state_on(arcs[arc_at(arcs, plain_int(0), len(arcs), time)], time)
+
+
 @inlined
-def arc_at(arcs: np.ndarray, start: int, end: int, time: float) -> int:
-    """The arc that holds a time, among those from `start` up to `end`."""
-    while start + 1 < end and arcs[start + 1, TIME] <= time:
+def arc_at(arcs: Array[Arc], start: int, end: int, time: float) -> int:
+    """Return the index of the arc that holds a time, searching from index `start` up to `end`."""
+    while start + 1 < end and arcs[start + 1].time <= time:
         start += 1
     return start
 
 
 @inlined
-def mark_end(arcs: np.ndarray, index: int, time: float, position: float, speed: float) -> None:
-    arcs[index, TIME], arcs[index, POSITION], arcs[index, SPEED] = time, position, speed
-    arcs[index, ACCELERATION] = arcs[index, JERK] = 0.0
+def arc_end(arcs: Array[Arc], index: int) -> float:
+    """Return the time at which the arc of this index ends."""
+    return arcs[index + 1].time if index + 1 < len(arcs) else math.inf
 
 
-def sample(arcs: np.ndarray, times: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Positions, speeds and accelerations at many times."""
-    indices = np.maximum(np.searchsorted(arcs[:, TIME], times, side="right") - 1, 0)
-    return state_on(arcs, indices, times)  # type: ignore[arg-type, return-value]
+@inlined
+def begin_arc(arc: Arc, time: float, position: float, speed: float) -> None:
+    """Let an arc go on from a state at a constant speed, as the last of a trajectory does."""
+    arc.time, arc.position, arc.speed = time, position, speed
+    arc.acceleration = arc.jerk = 0.0
 
 
-def energy(arcs: np.ndarray) -> float:
-    """Problem 4's objective (eq. 28)."""
-    duration, acceleration, jerk = np.diff(arcs[:, TIME]), arcs[:-1, ACCELERATION], arcs[:-1, JERK]
+def joined(*parts: Array[Arc]) -> Any:
+    """Return the arcs of these parts, one after another."""
+    return np.concatenate(parts, dtype=Arc.dtype)
+
+
+def sample(arcs: Array[Arc], times: np.ndarray) -> Any:
+    """Return a `Motion` whose fields are arrays, with the trajectory's values at each of many times."""
+    indices = np.maximum(np.searchsorted(arcs["time"], times, side="right") - 1, 0)
+    return state_on(arcs[indices].view(np.recarray), times)  # type: ignore[arg-type]
+
+
+def energy(arcs: Array[Arc]) -> float:
+    """Return Problem 4's objective, half the integral of the squared acceleration (eq. 28)."""
+    duration, acceleration, jerk = np.diff(arcs["time"]), arcs["acceleration"][:-1], arcs["jerk"][:-1]
     return float(0.5 * np.sum(duration * (acceleration**2 + duration * jerk * (acceleration + duration * jerk / 3))))
 
 
 @kernel
-def least_margin_between(
-    follower: np.ndarray, leader: np.ndarray, shift: float, start: float, end: float, limits: Limits
-) -> float:
-    return least_gap_margin(follower, Neighbour(leader, shift, start, end), limits)
+def keeps_gap(arcs: Array[Arc], neighbour: Neighbour, limits: Limits) -> bool:
+    """Return whether a trajectory and its neighbour keep the rear-end constraint (eq. 6)."""
+    return least_gap_margin(arcs, neighbour, limits) >= -GAP_SLACK
 
 
-@subroutine
-def least_gap_margin(follower: np.ndarray, ahead: Neighbour, limits: Limits) -> float:
-    """The least of gap − safe gap (eq. 6)."""
-    leader, shift, start, end = ahead
-    least = math.inf
-    mine = theirs = plain_int(0)
-    time = start
-    while time < end:
-        mine, theirs = arc_at(follower, mine, len(follower), time), arc_at(leader, theirs, len(leader), time)
-        until = min(end, arc_end(follower, mine), arc_end(leader, theirs))
-        position, speed, acceleration = state_on(follower, mine, time)
-        lead_position, lead_speed, lead_acceleration = state_on(leader, theirs, time)
-        gap, jerk = lead_position + shift - position, follower[mine, JERK]
-        margin, rate, bend = gap_margin(gap, speed, acceleration, lead_speed, lead_acceleration, limits)
-        bend, twist = bend - 0.5 * limits.reaction_time * jerk, (leader[theirs, JERK] - jerk) / 6.0
-        margin = _least_of_cubic(margin, rate, bend, twist, until - time)
-        least, time = min(least, margin), until
+@kernel
+def least_gap_margin(arcs: Array[Arc], neighbour: Neighbour, limits: Limits) -> float:
+    """Return the least by which the gap between a trajectory and its neighbour exceeds the safe gap (eq. 6), in m."""
+    follower, leader, shift = arcs, neighbour.arcs, neighbour.shift
+    if neighbour.is_behind:
+        follower, leader, shift = leader, follower, -shift
+    least, time = math.inf, neighbour.start
+    rear = front = plain_int(0)
+    while time < neighbour.end:
+        rear, front = arc_at(follower, rear, len(follower), time), arc_at(leader, front, len(leader), time)
+        until = min(neighbour.end, arc_end(follower, rear), arc_end(leader, front))
+        behind, ahead, jerk = state_on(follower[rear], time), state_on(leader[front], time), follower[rear].jerk
+        gap = ahead.position + shift - behind.position
+        margin, rate, bend = gap_margin(gap, behind.speed, behind.acceleration, ahead.speed, ahead.acceleration, limits)
+        bend, twist = bend - 0.5 * limits.reaction_time * jerk, (leader[front].jerk - jerk) / 6.0
+        least, time = min(least, _least_of_cubic(margin, rate, bend, twist, until - time)), until
     return least
-
-
-@inlined
-def arc_end(arcs: np.ndarray, index: int) -> float:
-    return arcs[index + 1, TIME] if index + 1 < len(arcs) else math.inf
 
 
 @subroutine
 def _least_of_cubic(constant: float, linear: float, quadratic: float, cubic: float, duration: float) -> float:
+    """Return the least value from time 0 to `duration` of the cubic with these coefficients."""
     least = min(constant, constant + duration * (linear + duration * (quadratic + duration * cubic)))
     discriminant = quadratic * quadratic - 3.0 * cubic * linear
     if discriminant > 0.0:

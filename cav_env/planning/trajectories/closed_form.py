@@ -1,4 +1,4 @@
-"""Problem 4 in closed form, with any combination of acceleration and speed arcs (section III-C, 1 to 3).
+"""This module solves Problem 4 in one zone in closed form, with any acceleration and speed arcs (III-C, 1 to 3).
 
 The optimal acceleration is a straight line in time, clipped to its limits, and interrupted where it passes zero by
 an arc at a speed limit. The formulas are for a vehicle that hurries: it speeds up, then slows down. One that
@@ -8,18 +8,17 @@ dawdles is its mirror image, with every speed and acceleration negated.
 import math
 from typing import NamedTuple
 
-import numpy as np
-
-from cav_env.planning.trajectories.arcs import ACCELERATION, ARC_WIDTH, JERK, POSITION, SPEED, TIME, mark_end, state_on
-from cav_env.utils.jit import allocating_kernel, inlined, plain_int, subroutine
+from cav_env.planning.trajectories.arcs import Arc, begin_arc, state_on
+from cav_env.utils.jit import inlined, kernel, subroutine
+from cav_env.utils.records import Array
 from cav_env.world.limits import Limits
 
-MOST_ARCS = 5  # in one zone
-_INSTANT = 1e-9  # s; shorter arcs are left out
+MOST_ARCS = 5  # A zone takes up to this many arcs.
+_INSTANT = 1e-9  # An arc of fewer seconds than this is left out.
 
 
 class Passage(NamedTuple):
-    """The given states at a zone's start and end (eq. 28), and the lowest speed allowed between them."""
+    """A passage gives the states at a zone's start and end (eq. 28), and the lowest speed allowed between them."""
 
     start_time: float
     start_position: float
@@ -31,15 +30,17 @@ class Passage(NamedTuple):
 
 
 class Outline(NamedTuple):
-    """What piecing solutions together needs to know of one."""
+    """An outline says as much about a solution as is needed to compare it with others or join it to them."""
 
     energy: float
     first_acceleration: float
     last_acceleration: float
-    jerk: float  # on the unconstrained arcs; it is the costate of position
+    jerk: float  # This is the jerk on the unconstrained arcs, which is the costate of position.
 
 
 class _Hurry(NamedTuple):
+    """This is a passage as that of a vehicle that hurries. `push` and `brake` are the sizes of the limits."""
+
     duration: float
     distance: float
     start_speed: float
@@ -50,10 +51,13 @@ class _Hurry(NamedTuple):
 
 
 class _Profile(NamedTuple):
-    """Hold the first acceleration, ramp down, cruise, ramp on down, and hold what that reaches. Times in seconds."""
+    """The vehicle holds its first acceleration, ramps it down, cruises, ramps on down, and holds what that reaches.
+
+    The last five fields are the seconds that each of those phases takes.
+    """
 
     acceleration: float
-    jerk: float  # its size
+    jerk: float  # This is the size of the jerk on the ramps.
     first_hold: float
     first_ramp: float
     cruise: float
@@ -61,16 +65,15 @@ class _Profile(NamedTuple):
     last_hold: float
 
 
-@allocating_kernel
-def optimal_arcs(passage: Passage, limits: Limits) -> np.ndarray:
-    """The trajectory of least energy. The passage's duration must lie between its release time and deadline."""
-    arcs = np.empty((MOST_ARCS + 1, ARC_WIDTH))
-    return arcs[: write_arcs(passage, limits, arcs, plain_int(0)) + 1]
+def optimal_arcs(passage: Passage, limits: Limits) -> Array[Arc]:
+    """Return the trajectory of least energy. The passage's duration must lie between its release time and deadline."""
+    arcs = Arc.zeros(MOST_ARCS + 1)
+    return arcs[: write_arcs(passage, limits, arcs, 0) + 1]
 
 
-@subroutine
-def write_arcs(passage: Passage, limits: Limits, arcs: np.ndarray, count: int) -> int:
-    """Write the arcs from row `count` on, and return the row that marks their end."""
+@kernel
+def write_arcs(passage: Passage, limits: Limits, arcs: Array[Arc], count: int) -> int:
+    """Write the trajectory of least energy from index `count` on, and return the index of the arc that ends it."""
     sign, profile = _solve(passage, limits)
     time, position, speed = passage.start_time, passage.start_position, passage.start_speed
     acceleration = sign * profile.acceleration
@@ -78,18 +81,19 @@ def write_arcs(passage: Passage, limits: Limits, arcs: np.ndarray, count: int) -
     for phase in range(MOST_ARCS):
         jerk = -sign * profile.jerk if phase % 2 else 0.0
         if phases[phase] > _INSTANT:
-            arcs[count, TIME], arcs[count, POSITION], arcs[count, SPEED] = time, position, speed
-            arcs[count, ACCELERATION], arcs[count, JERK] = acceleration, jerk
+            arc = arcs[count]
+            arc.time, arc.position, arc.speed, arc.acceleration, arc.jerk = time, position, speed, acceleration, jerk
             time += phases[phase]
-            position, speed, _ = state_on(arcs, count, time)
-            count += 1
+            reached = state_on(arc, time)
+            position, speed, count = reached.position, reached.speed, count + 1
         acceleration += jerk * phases[phase]
-    mark_end(arcs, count, passage.end_time, passage.end_position, passage.end_speed)
+    begin_arc(arcs[count], passage.end_time, passage.end_position, passage.end_speed)
     return count
 
 
 @subroutine
 def outline(passage: Passage, limits: Limits) -> Outline:
+    """Return the outline of the trajectory of least energy, without working out its arcs."""
     sign, profile = _solve(passage, limits)
     first = profile.acceleration
     last = first - profile.jerk * (profile.first_ramp + profile.second_ramp)
@@ -100,17 +104,22 @@ def outline(passage: Passage, limits: Limits) -> Outline:
 
 @subroutine
 def excess_distance(passage: Passage, limits: Limits) -> float:
-    """How far the end lies beyond what the limits can reach, or minus how far short of it; 0 within reach."""
-    sign, (duration, distance, start, end, top, push, brake) = _as_hurry(passage, limits)
+    """Return 0 if a passage can be driven within the limits.
+
+    Otherwise return the metres by which its end is too far for the time, which are negative if it is too near.
+    """
+    sign, hurry = _as_hurry(passage, limits)
+    duration, start, end, push, brake = hurry.duration, hurry.start_speed, hurry.end_speed, hurry.push, hurry.brake
     if duration <= 0.0 or not -brake * duration <= end - start <= push * duration:
         return math.copysign(1e3 + abs(end - start), passage.start_speed - passage.end_speed)
-    peak = min((brake * start + push * end + push * brake * duration) / (push + brake), top)
+    peak = min((brake * start + push * end + push * brake * duration) / (push + brake), hurry.top_speed)
     farthest = peak * duration - (peak - start) ** 2 / (2.0 * push) - (peak - end) ** 2 / (2.0 * brake)
-    return sign * max(distance - farthest, 0.0)
+    return sign * max(hurry.distance - farthest, 0.0)
 
 
 @inlined
 def _as_hurry(passage: Passage, limits: Limits) -> tuple[float, _Hurry]:
+    """Return 1 and the passage if the vehicle hurries, or −1 and the passage's mirror image if it dawdles."""
     duration, distance = passage.end_time - passage.start_time, passage.end_position - passage.start_position
     start, end = passage.start_speed, passage.end_speed
     push, brake = limits.max_acceleration, -limits.min_acceleration
@@ -128,13 +137,15 @@ def _solve(passage: Passage, limits: Limits) -> tuple[float, _Profile]:
 
 @inlined
 def _without_speed_arc(hurry: _Hurry) -> _Profile:
-    duration, distance, start, end, _, push, brake = hurry
+    """Return the solution that ignores the speed limit."""
+    duration, distance, start, end = hurry.duration, hurry.distance, hurry.start_speed, hurry.end_speed
+    push, brake = hurry.push, hurry.brake
     jerk = 12.0 * (distance - 0.5 * (start + end) * duration) / duration**3  # eq. 74
     first = (end - start) / duration + 0.5 * jerk * duration
     if first <= push and first - jerk * duration >= -brake:
         return _Profile(first, jerk, 0.0, duration, 0.0, 0.0, 0.0)
 
-    # Both limits reached: a ramp centred on the switch of eq. 76 gives up a distance that fixes its length.
+    # If both limits are reached, the ramp is centred on the switch of eq. 76, and the distance fixes its length.
     switch = min(max((end - start + brake * duration) / (push + brake), 0.0), duration)
     rest = duration - switch
     farthest = switch * (start + 0.5 * push * switch) + rest * (end + 0.5 * brake * rest)
@@ -143,7 +154,7 @@ def _without_speed_arc(hurry: _Hurry) -> _Profile:
         ramp = max(min(ramp, 2.0 * min(switch, rest)), 0.1 * _INSTANT)
         return _Profile(push, (push + brake) / ramp, switch - 0.5 * ramp, ramp, 0.0, 0.0, rest - 0.5 * ramp)
 
-    # One limit reached: the speed and distance by which holding it throughout would miss fix the ramp.
+    # If one limit is reached, the ramp makes up the speed and distance by which holding that throughout would miss.
     if switch > rest:
         speed_miss = start + push * duration - end
         ramp = min(3.0 * (duration * (start + 0.5 * push * duration) - distance) / speed_miss, duration)
@@ -155,7 +166,7 @@ def _without_speed_arc(hurry: _Hurry) -> _Profile:
 
 @inlined
 def _peak_speed(profile: _Profile, hurry: _Hurry) -> float:
-    """The speed where the acceleration passes zero; minus infinity if it does not."""
+    """Return the speed at which the acceleration passes zero, or minus infinity if it never does."""
     if not 0.0 < profile.acceleration < profile.jerk * profile.first_ramp:
         return -math.inf
     return hurry.start_speed + profile.acceleration * (profile.first_hold + 0.5 * profile.acceleration / profile.jerk)
@@ -163,10 +174,11 @@ def _peak_speed(profile: _Profile, hurry: _Hurry) -> float:
 
 @inlined
 def _with_speed_arc(hurry: _Hurry) -> _Profile:
-    """Reaching and leaving the top speed must lose a given distance against holding it throughout.
+    """Return the solution that cruises at the top speed for a while.
 
-    With x = 1/√jerk, each of the two sides loses a·x while its acceleration stays within the limit, and c + b·x⁴
-    once it does not.
+    Reaching and leaving that speed must lose a given distance against holding it throughout. With the *softness*
+    x = 1/√jerk, each of those two sides loses a·x while its acceleration stays within the limit, and c + b·x⁴ once it
+    does not.
     """
     rise, fall = max(hurry.top_speed - hurry.start_speed, 0.0), max(hurry.top_speed - hurry.end_speed, 0.0)
     to_lose = hurry.top_speed * hurry.duration - hurry.distance
@@ -187,6 +199,7 @@ def _with_speed_arc(hurry: _Hurry) -> _Profile:
 
 @inlined
 def _lost(change: float, limit: float, softness: float) -> float:
+    """Return the distance that one side loses while the speed changes by `change`."""
     if limit * softness >= math.sqrt(2.0 * change):
         return change * math.sqrt(2.0 * change) * softness / 3.0
     return change**2 / (2.0 * limit) + limit**3 * softness**4 / 24.0
@@ -194,7 +207,7 @@ def _lost(change: float, limit: float, softness: float) -> float:
 
 @inlined
 def _side(change: float, limit: float, softness: float) -> tuple[float, float]:
-    """The time at the acceleration limit, and that on the ramp."""
+    """Return the seconds that one side spends at the acceleration limit, and those that it spends on the ramp."""
     ramp = math.sqrt(2.0 * change) * softness
     if ramp <= limit * softness**2:
         return 0.0, ramp
@@ -203,7 +216,7 @@ def _side(change: float, limit: float, softness: float) -> tuple[float, float]:
 
 @inlined
 def _quartic_root(quartic: float, linear: float, value: float) -> float:
-    """The positive x with quartic·x⁴ + linear·x = value, by Ferrari's method."""
+    """Return the positive x with quartic·x⁴ + linear·x = value, by Ferrari's method."""
     if value <= 0.0 or quartic + linear == 0.0:
         return 0.0
     if quartic == 0.0:

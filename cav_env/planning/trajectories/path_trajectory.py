@@ -1,127 +1,84 @@
-"""Problem 4 along a whole path, given its schedule and the vehicles ahead and behind."""
+"""This module solves Problem 4 along a whole path: first as if the road were empty, and then where a gap binds."""
 
-from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from cav_env.planning.plans import Plan, RearEnd, Route, State
-from cav_env.planning.trajectories.arcs import ARC_WIDTH, GAP_SLACK, TIME, Neighbour, least_margin_between, mark_end
-from cav_env.planning.trajectories.closed_form import MOST_ARCS, Passage, write_arcs
+from cav_env.planning.problem import Problem, State
+from cav_env.planning.trajectories.arcs import GAP_SLACK, Arc, Neighbour, begin_arc, joined, keeps_gap
+from cav_env.planning.trajectories.closed_form import Passage, write_arcs
 from cav_env.planning.trajectories.qp import numerical_arcs, step_grid
 from cav_env.planning.trajectories.rear_end_arc import trajectory_behind_leader
-from cav_env.utils.jit import allocating_kernel, plain_int, subroutine
+from cav_env.utils.jit import inlined, kernel, plain_int
+from cav_env.utils.records import Array
 from cav_env.world.limits import TIME_TOLERANCE, Limits
 from cav_env.world.path_table import with_max_speed
 
-
-class Company(NamedTuple):
-    """Who else is in one of a path's zones while the vehicle is."""
-
-    zone: int
-    leader: Neighbour | None
-    follower: Neighbour | None
+# This says how the rear-end constraint was met: it never bound, or it did and was solved for in one of two ways.
+RearEnd = Literal["inactive", "analytic", "numerical"]
 
 
-def drive(
-    route: Route,
-    times: np.ndarray,
-    state: State,
-    min_speed: float,
-    company: Iterable[Company],
-    limits: Limits,
-    step_length: float,
-) -> Plan | int:
-    """The plan, or the index of a zone in which the gaps cannot be kept. `min_speed` is that of the entry road."""
-    arcs = unhindered(route.starts, route.speeds, route.max_speeds, times, state, min_speed, limits)
-    rear_end: RearEnd = "inactive"
-    for zone, leader, follower in company:
-        if _clear_of_leader(arcs, leader, limits) and _clear_of_follower(arcs, follower, limits):
-            continue
-        if zone and route.overhangs[zone] and not _clear_at_first(arcs, leader, limits):
-            return zone  # Lemma 4 knows no overhang
-        begin, end = (State(float(times[k]), float(route.starts[k]), float(route.speeds[k])) for k in (zone, zone + 1))
-        # Rather than give up its slot, a vehicle on the entry road may go as slowly as its leader makes it.
-        for floor in (limits.min_speed,) if zone else sorted({min_speed, 0.0}, reverse=True):
-            passage = Passage(*(begin if zone else state), *end, floor)
-            own_limits = with_max_speed(limits, route.max_speeds.item(zone))
-            within, method = _among_others(passage, leader, follower, own_limits, step_length)
-            if within is not None:
-                break
-        else:
-            return zone
-        arcs = np.concatenate((arcs[arcs[:, TIME] < passage.start_time], within[:-1], arcs[arcs[:, TIME] >= end.time]))
-        rear_end = "numerical" if rear_end == "numerical" else method
-    return Plan(route, times, arcs, rear_end)
+class Trajectory(NamedTuple):
+    arcs: Array[Arc]
+    rear_end: RearEnd
 
 
-def _among_others(
-    passage: Passage, leader: Neighbour | None, follower: Neighbour | None, limits: Limits, step_length: float
-) -> tuple[np.ndarray | None, RearEnd]:
-    if leader is not None:
-        arcs = trajectory_behind_leader(passage, leader, limits)
-        if len(arcs) and _clear_of_follower(arcs, follower, limits):
-            return arcs, "analytic"
-    grid = step_grid(passage.start_time, passage.end_time, step_length)
-    return numerical_arcs(passage, grid, leader, follower, limits), "numerical"
+@kernel
+def passage_through(problem: Problem, zone: int, enters: float, leaves: float) -> Passage:
+    """Return the passage of a zone between two times. That of the first zone starts from the vehicle's state."""
+    here, end = problem.route[zone], problem.route[zone + 1]
+    start, min_speed = State(enters, here.position, here.speed), problem.limits.min_speed
+    if zone == 0:
+        start, min_speed = problem.state, problem.min_speed
+    return Passage(start.time, start.position, start.speed, leaves, end.position, end.speed, min_speed)
 
 
-def _clear_of_leader(arcs: np.ndarray, leader: Neighbour | None, limits: Limits) -> bool:
-    return leader is None or least_margin_between(arcs, *leader, limits) >= -GAP_SLACK
-
-
-def _clear_of_follower(arcs: np.ndarray, follower: Neighbour | None, limits: Limits) -> bool:
-    return (
-        follower is None
-        or least_margin_between(follower.arcs, arcs, -follower.shift, *follower[2:], limits) >= -GAP_SLACK
-    )
-
-
-def _clear_at_first(arcs: np.ndarray, leader: Neighbour | None, limits: Limits) -> bool:
-    """Whether the gap holds as the vehicle enters the zone, which nothing that it does there can change."""
-    return leader is None or _clear_of_leader(arcs, leader._replace(end=leader.start + TIME_TOLERANCE), limits)
-
-
-@allocating_kernel
-def unhindered(
-    starts: np.ndarray,
-    speeds: np.ndarray,
-    max_speeds: np.ndarray,
-    times: np.ndarray,
-    state: State,
-    min_speed: float,
-    limits: Limits,
-) -> np.ndarray:
-    """Problem 4 in every zone, from a state in the first, as if the road were empty."""
-    arcs = np.empty((MOST_ARCS * len(times), ARC_WIDTH))
-    return arcs[: write_unhindered(starts, speeds, max_speeds, times, state, min_speed, limits, arcs)].copy()
-
-
-@subroutine
-def write_unhindered(
-    starts: np.ndarray,
-    speeds: np.ndarray,
-    max_speeds: np.ndarray,
-    times: np.ndarray,
-    state: State,
-    min_speed: float,
-    limits: Limits,
-    arcs: np.ndarray,
-) -> int:
-    """Returns the count of arcs."""
-    count, cruising, (time, position, speed) = plain_int(0), False, state
-    for zone in range(1, len(times)):
-        passage = Passage(time, position, speed, times[zone], starts[zone], speeds[zone], min_speed)
-        # Where it holds the speed limit for the whole zone, as across a network's junction, one arc serves for all.
-        was_cruising = cruising
-        slack = (times[zone] - time) * speed - (starts[zone] - position)
-        cruising = speed == speeds[zone] == max_speeds[zone - 1] < limits.max_speed and slack < GAP_SLACK
+@inlined
+def write_unhindered(problem: Problem, times: np.ndarray, arcs: Array[Arc]) -> int:
+    """Fill `arcs` with the trajectory that keeps a schedule on an empty road, and return their count."""
+    count, cruising = plain_int(0), False
+    for zone in range(len(problem.route) - 1):
+        passage, max_speed = passage_through(problem, zone, times[zone], times[zone + 1]), problem.route[zone].max_speed
+        # Where the vehicle holds the speed limit through several zones, as across a network's junction, one arc serves.
+        was_cruising, speed = cruising, passage.start_speed
+        spare = (passage.end_time - passage.start_time) * speed - (passage.end_position - passage.start_position)
+        cruising = speed == passage.end_speed == max_speed < problem.limits.max_speed and spare < GAP_SLACK
         if cruising:
             if not was_cruising:
-                mark_end(arcs, count, time, position, speed)
+                begin_arc(arcs[count], passage.start_time, passage.start_position, speed)
                 count += 1
-            mark_end(arcs, count, times[zone], starts[zone], speed)
+            begin_arc(arcs[count], passage.end_time, passage.end_position, speed)
         else:
-            count = write_arcs(passage, with_max_speed(limits, max_speeds[zone - 1]), arcs, count)
-        time, position, speed, min_speed = passage.end_time, passage.end_position, passage.end_speed, limits.min_speed
+            count = write_arcs(passage, with_max_speed(problem.limits, max_speed), arcs, count)
     return count + 1
+
+
+def driven_among(
+    neighbours: list[Neighbour], zone: int, problem: Problem, times: np.ndarray, arcs: Array[Arc], step_length: float
+) -> Trajectory | None:
+    """Return the trajectory with one zone solved again to keep the gaps to its neighbours, or None if none can."""
+    here = problem.route[zone]
+    if zone and here["overhang"]:
+        # Lemma 4 knows no overhang, so the gap may fail as the vehicle enters, which nothing in the zone can mend.
+        at_first = [each._replace(end=each.start + TIME_TOLERANCE) for each in neighbours if not each.is_behind]
+        if not all(keeps_gap(arcs, leader, problem.limits) for leader in at_first):
+            return None
+    passage = passage_through(problem, zone, times[zone], times[zone + 1])
+    limits = with_max_speed(problem.limits, float(here["max_speed"]))
+    within = _solve_zone(passage, neighbours, limits, step_length)
+    if within is None and zone == 0 and passage.min_speed > 0.0:
+        # Rather than give up its schedule, a vehicle on its entry road may go as slowly as its leader makes it.
+        within = _solve_zone(passage._replace(min_speed=0.0), neighbours, limits, step_length)
+    if within is None:
+        return None
+    before, after = arcs[arcs["time"] < passage.start_time], arcs[arcs["time"] >= passage.end_time]
+    return within._replace(arcs=joined(before, within.arcs[:-1], after))
+
+
+def _solve_zone(passage: Passage, neighbours: list[Neighbour], limits: Limits, step_length: float) -> Trajectory | None:
+    for leader in (each for each in neighbours if not each.is_behind):
+        arcs = trajectory_behind_leader(passage, leader, limits)
+        if arcs is not None and all(keeps_gap(arcs, each, limits) for each in neighbours if each.is_behind):
+            return Trajectory(arcs, "analytic")
+    arcs = numerical_arcs(passage, step_grid(passage.start_time, passage.end_time, step_length), neighbours, limits)
+    return None if arcs is None else Trajectory(arcs, "numerical")

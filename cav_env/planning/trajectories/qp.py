@@ -1,22 +1,34 @@
-"""Problem 4 as a quadratic program, for where the rear-end constraint binds and rear_end.py finds no solution."""
+"""Where a gap binds and rear_end_arc.py finds no solution, this module solves Problem 4 as a quadratic program."""
 
 import math
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import daqp
 import numpy as np
 
-from cav_env.planning.trajectories.arcs import GAP_SLACK, Neighbour, sample
+from cav_env.planning.trajectories.arcs import GAP_SLACK, Arc, Neighbour, sample
 from cav_env.planning.trajectories.closed_form import Passage
+from cav_env.utils.records import Array
 from cav_env.world.kinematics import step_at_or_after
 from cav_env.world.limits import LONGEST_STEP, Limits
 
-_EQUALITY = 5  # in daqp's `sense`
+_EQUALITY = 5  # This value of daqp's `sense` marks an equality.
 _SHORTEST_PIECE = 1e-3  # s
-_FINE_PIECES, _COARSE_PIECES = 150, 200  # of a long wait: at each end, where it brakes and sets off, and in between
+# A long wait has so many fine pieces at each end, where the vehicle brakes and sets off, and so many in between.
+_FINE_PIECES, _COARSE_PIECES = 150, 200
+
+
+class _Constraints(NamedTuple):
+    """The product of `rows` and the accelerations must lie between the two bounds."""
+
+    rows: np.ndarray
+    lower: np.ndarray | float
+    upper: np.ndarray | float
 
 
 def step_grid(start: float, end: float, step_length: float) -> np.ndarray:
-    """Two times, and the simulator's steps between them. Of short steps only some, as the QP's cost is cubic."""
+    """Return two times with the simulator's steps between them. Short steps are thinned, as the QP's cost is cubic."""
     step_length *= math.floor(LONGEST_STEP / step_length + 1e-9)
     first = step_at_or_after(start + _SHORTEST_PIECE, step_length)
     last = math.floor((end - _SHORTEST_PIECE) / step_length)
@@ -24,11 +36,11 @@ def step_grid(start: float, end: float, step_length: float) -> np.ndarray:
 
 
 def numerical_arcs(
-    passage: Passage, grid: np.ndarray, leader: Neighbour | None, follower: Neighbour | None, limits: Limits
-) -> np.ndarray | None:
-    """The trajectory of least energy with one acceleration between knots, or None if there is none.
+    passage: Passage, grid: np.ndarray, neighbours: Sequence[Neighbour], limits: Limits
+) -> Array[Arc] | None:
+    """Return the trajectory of least energy whose acceleration changes only at times of the grid, or None.
 
-    The gaps are kept at every grid point.
+    It keeps the gap to each neighbour (eq. 6) at every time of the grid.
     """
     knots = _knots(len(grid))
     starts, pieces, elapsed = grid[knots[:-1]], np.diff(grid[knots]), grid[1:] - grid[0]
@@ -41,33 +53,36 @@ def numerical_arcs(
 
     ends = np.array([passage.end_speed - passage.start_speed, passage.end_position - cruised[-1]])
     blocks = [
-        (np.stack((speed_rows[-1], position_rows[-1])), ends, ends),
-        (speed_rows[inner], passage.min_speed - passage.start_speed, limits.max_speed - passage.start_speed),
+        _Constraints(np.stack((speed_rows[-1], position_rows[-1])), ends, ends),
+        _Constraints(
+            speed_rows[inner], passage.min_speed - passage.start_speed, limits.max_speed - passage.start_speed
+        ),
     ]
-    if leader is not None:
-        shared = (grid[1:] >= leader.start) & (grid[1:] <= leader.end)
-        ceiling = sample(leader.arcs, grid[1:])[0] + leader.shift - limits.standstill_gap
-        # A vehicle that starts too close can do no better than to brake.
-        ceiling = np.maximum(ceiling, _braking_reach(passage, np.diff(grid), limits) + GAP_SLACK)
-        room = ceiling - cruised - limits.reaction_time * passage.start_speed
-        blocks.append(((position_rows + limits.reaction_time * speed_rows)[shared], -np.inf, room[shared]))
-    if follower is not None:
-        shared = (grid[1:] >= follower.start) & (grid[1:] <= follower.end)
-        position, speed, _ = sample(follower.arcs, grid[1:])
-        floor = position + follower.shift + limits.standstill_gap + limits.reaction_time * speed
-        blocks.append((position_rows[shared], (floor - cruised)[shared], np.inf))
+    for neighbour in neighbours:
+        shared, other = (grid[1:] >= neighbour.start) & (grid[1:] <= neighbour.end), sample(neighbour.arcs, grid[1:])
+        if neighbour.is_behind:
+            floor = other.position + neighbour.shift + limits.standstill_gap + limits.reaction_time * other.speed
+            blocks.append(_Constraints(position_rows[shared], (floor - cruised)[shared], np.inf))
+        else:
+            ceiling = other.position + neighbour.shift - limits.standstill_gap
+            # A vehicle that starts too close can do no better than to brake.
+            ceiling = np.maximum(ceiling, _braking_reach(passage, np.diff(grid), limits) + GAP_SLACK)
+            room = ceiling - cruised - limits.reaction_time * passage.start_speed
+            rows = position_rows + limits.reaction_time * speed_rows
+            blocks.append(_Constraints(rows[shared], -np.inf, room[shared]))
 
     accelerations = _least_energy(pieces, blocks, limits)
     if accelerations is None:
         return None
-    positions = np.concatenate(([passage.start_position], (cruised + position_rows @ accelerations)[inner]))
-    speeds = np.concatenate(([0.0], speed_rows[inner] @ accelerations)) + passage.start_speed
-    arcs = np.stack((starts, positions, speeds, accelerations, np.zeros_like(pieces)), axis=1)
-    return np.vstack((arcs, (passage.end_time, passage.end_position, passage.end_speed, 0.0, 0.0)))
+    arcs = Arc.zeros(len(knots))
+    arcs["time"], arcs["acceleration"][:-1] = grid[knots], accelerations
+    arcs["position"] = [passage.start_position, *(cruised + position_rows @ accelerations)[inner], passage.end_position]
+    arcs["speed"] = [passage.start_speed, *(speed_rows[inner] @ accelerations + passage.start_speed), passage.end_speed]
+    return arcs
 
 
 def _knots(points: int) -> np.ndarray:
-    """The grid points at which the acceleration may change: all, but in a wait of many minutes on a long road."""
+    """Return the grid points at which the acceleration may change. That is all, except in a wait of many minutes."""
     if points <= 2 * _FINE_PIECES + _COARSE_PIECES:
         return np.arange(points)
     last = points - 1 - _FINE_PIECES
@@ -76,20 +91,20 @@ def _knots(points: int) -> np.ndarray:
 
 
 def _braking_reach(passage: Passage, pieces: np.ndarray, limits: Limits) -> np.ndarray:
-    """Position plus φ·speed at each grid point, under full braking to a stop."""
+    """Return the position plus φ times the speed at each grid point, under full braking to a stop."""
     speeds = np.maximum(passage.start_speed + limits.min_acceleration * np.concatenate(([0.0], np.cumsum(pieces))), 0.0)
     positions = passage.start_position + np.cumsum(0.5 * (speeds[:-1] + speeds[1:]) * pieces)
     return positions + limits.reaction_time * speeds[1:]
 
 
-def _least_energy(pieces: np.ndarray, blocks: list[tuple], limits: Limits) -> np.ndarray | None:
-    """`blocks` are (rows, lower bounds, upper bounds); the first holds the equalities."""
+def _least_energy(pieces: np.ndarray, blocks: list[_Constraints], limits: Limits) -> np.ndarray | None:
+    """Return the acceleration on each piece of time, or None. The first block of constraints holds the equalities."""
     count = len(pieces)
-    lower = [np.full(count, limits.min_acceleration), *(np.broadcast_to(low, len(rows)) for rows, low, _ in blocks)]
-    upper = [np.full(count, limits.max_acceleration), *(np.broadcast_to(high, len(rows)) for rows, _, high in blocks)]
-    rows = np.vstack([block[0] for block in blocks])
+    lower = [np.full(count, limits.min_acceleration), *(np.broadcast_to(b.lower, len(b.rows)) for b in blocks)]
+    upper = [np.full(count, limits.max_acceleration), *(np.broadcast_to(b.upper, len(b.rows)) for b in blocks)]
+    rows = np.vstack([block.rows for block in blocks])
     sense = np.zeros(count + len(rows), np.int32)
-    sense[count : count + len(blocks[0][0])] = _EQUALITY
+    sense[count : count + len(blocks[0].rows)] = _EQUALITY
     solution, _, status, _ = daqp.solve(
         np.diag(pieces), np.zeros(count), rows, np.concatenate(upper), np.concatenate(lower), sense, iter_limit=100_000
     )

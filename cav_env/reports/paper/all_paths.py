@@ -9,7 +9,8 @@ import numpy as np
 
 from cav_env.parallel.workers import Workers
 from cav_env.planning.centralised.scheduler import best_plans
-from cav_env.planning.coordinator import Coordinator, Solver
+from cav_env.planning.common_case import Draft, draft_of
+from cav_env.planning.coordinator import Coordinator, Options, Solver
 from cav_env.planning.episode import Episode
 from cav_env.planning.offline import plan_in_order_of_entry
 from cav_env.planning.plans import Plan
@@ -61,7 +62,7 @@ def _episode(scenario: Scenario, seed: int, number: int) -> Episode:
 def _plans(scheduler: str, episode: Episode) -> list[Plan]:
     if scheduler == "centralised":
         return best_plans(episode)[0]
-    plans = plan_in_order_of_entry(episode, Coordinator(episode.scenario, fifo=scheduler == "fifo"))
+    plans = plan_in_order_of_entry(episode, Coordinator(episode.scenario, Options(fifo=scheduler == "fifo")))
     return [plans[vehicle] for vehicle in range(len(plans))]
 
 
@@ -69,14 +70,14 @@ class _Stopwatch(Coordinator):
     """Adds up the time that each vehicle spends on Problem 1."""
 
     def __init__(self, scenario: Scenario, solver: Solver) -> None:
-        super().__init__(scenario, solver=solver)
+        super().__init__(scenario, Options(solver=solver))
         self.milliseconds = [0.0]
 
-    def _schedule(self, problem: Problem) -> np.ndarray:
+    def draft(self, problem: Problem) -> Draft | None:
         started = time.perf_counter()
-        times = super()._schedule(problem)
+        times = self.schedule(problem)
         self.milliseconds[-1] += 1e3 * (time.perf_counter() - started)
-        return times
+        return None if times is None else draft_of(problem, self.timetable, times)
 
 
 def solve_times(episode: Episode, solver: Solver) -> list[float]:
