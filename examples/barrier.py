@@ -34,7 +34,9 @@ class Barrier:
             states = vehicles[slots][["id", "path", "position", "speed", "x", "y", "heading"]].tolist()
             for slot, own in zip(slots, states, strict=True):
                 most = min(bound for other in states for bound in self._bounds(own, other))
-                actions[world, slot] = most / (self._limits.max_acceleration if most > 0 else -self._limits.min_acceleration)
+                actions[world, slot] = most / (
+                    self._limits.max_acceleration if most > 0 else -self._limits.min_acceleration
+                )
         return actions.clip(-1.0, 1.0)
 
     def _shared_conflicts(self, path: int, other: int) -> list[tuple[float, float, float]]:

@@ -42,7 +42,9 @@ def main(roads: int = 16, unseen: int = 4, steps: int = 4_000_000, episodes: int
     print(f"trained for {time.process_time() - started:.0f} CPU-seconds")
     results = {"weights": env.scenario_weights}
     for name, policy in (("trained", model), ("expert", "expert"), ("full-throttle", "full-throttle")):
-        results[name] = [report.to_dict()["mean_cost"] for report in cav_env.evaluate(policy, scenarios[roads:], episodes)]
+        results[name] = [
+            report.to_dict()["mean_cost"] for report in cav_env.evaluate(policy, scenarios[roads:], episodes)
+        ]
         print(f"{name}: mean cost on each unseen road", *(f"{cost:.1f}" for cost in results[name]))
     return results
 

@@ -100,6 +100,9 @@ class Shield(WritableWhenUnpickled, Guard):
         queue, batch = work_queue(simulator.moving), self._batch(simulator.actions)
         expect(_guard_worlds, lambda: (queue, batch, self._store.for_thread(0), self._track, self._headway))
 
+    def lasting_state(self) -> list[object]:
+        return [self, self._budgets, *self._store.lasting_state()]
+
     def backup_plans(self) -> BackupPlans:
         return self._store.plans
 

@@ -117,13 +117,9 @@ class Core(WritableWhenUnpickled):
         if not self.observing.is_the_users:
             return _NOTHING_TO_UNDO
         placement, outputs = self.placement, self.outputs
-        objects: list[object] = [adapter, self, self.episodes, self.observing, placement]
-        arrays = [placement.places, placement.scenario_indices, outputs.flags, outputs.vehicle_ids, outputs.over]
-        for group in placement.groups:
-            simulator = group.simulator
-            objects += [group, simulator, simulator.lights]
-            arrays += [simulator.rows, *simulator.lasting_arrays()]
-        return undone_on_error(objects, arrays)
+        own = [adapter, self, self.episodes, self.observing, outputs.flags, outputs.vehicle_ids, outputs.over]
+        of_groups = [each for group in placement.groups for each in group.lasting_state()]
+        return undone_on_error([*own, placement, placement.places, placement.scenario_indices, *of_groups])
 
     def reset(self, seed: int | None, options: Mapping[str, Any] | None, worlds: np.ndarray | None = None) -> None:
         """Start the next episode in every world, or only in `worlds` while the others go on with theirs."""

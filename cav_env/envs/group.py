@@ -76,6 +76,18 @@ class Group:
             observer = self._observers[observation] = Observer(self.view, observation, self.simulator.threads)
         observer.observe(worlds, observed)
 
+    def lasting_state(self) -> list[object]:
+        """Return the objects and arrays that a step changes."""
+        simulator = self.simulator
+        return [
+            self,
+            simulator,
+            simulator.lights,
+            simulator.rows,
+            *simulator.lasting_arrays(),
+            *self._guard.lasting_state(),
+        ]
+
     def acting(self) -> np.ndarray:
         """Return, by the group's world and slot, whether the next step takes the vehicle's action from the user."""
         simulator, vehicles = self.simulator, self.simulator.worlds.vehicles

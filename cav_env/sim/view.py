@@ -37,6 +37,10 @@ class Guard(Protocol):
         """Replace the unsafe ones among the next step's (worlds, slots) actions, in place."""
         return None
 
+    def lasting_state(self) -> list[object]:
+        """Return the objects and arrays in which the guard carries anything from one step to the next."""
+        return []
+
     def backup_plans(self) -> tuple[np.ndarray, ...]:
         """Return the arrays of the plans by which the guard judges, if it `holds_plans`."""
         return ()

@@ -2,16 +2,17 @@
 
 import contextlib
 import copy
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 
 @contextlib.contextmanager
-def undone_on_error(objects: Iterable[object], arrays: Iterable[np.ndarray]) -> Iterator[None]:
-    """If the body raises, restore the objects' attributes, the lists among those, and the contents of the arrays."""
+def undone_on_error(state: Sequence[object]) -> Iterator[None]:
+    """If the body raises, restore the arrays' contents, and the other objects' attributes and the lists among those."""
+    contents = [(each, each.tobytes()) for each in state if isinstance(each, np.ndarray)]
+    objects = (each for each in state if not isinstance(each, np.ndarray))
     attributes = [(each, {name: _kept(value) for name, value in vars(each).items()}) for each in objects]
-    contents = [(array, array.tobytes()) for array in arrays]
     try:
         yield
     except Exception:

@@ -66,7 +66,7 @@ def history_alone(scenario, policy, number, options):
         ("fifo", AUTOMATED, {}),
         ("centralised", AUTOMATED[::2], {}),
         ("human", MIXED, {"observation": "basic"}),
-        ("signal-actuated", [Scenario("light", demand=FEW), Scenario("arterial", demand=FEW | {"rate": 1.0})], {}),
+        ("signal-actuated", [Scenario("all-paths-15"), Scenario("arterial", demand=FEW | {"rate": 1.0})], {}),
     ],
 )
 def test_an_episode_is_the_same_in_a_list_as_alone(policy, scenarios, options):
@@ -166,7 +166,7 @@ def test_recording_a_list_keeps_what_an_interrupted_call_finished(format, tmp_pa
     cav_env.datasets.record("expert", AUTOMATED[:1], 1, out=tmp_path, format=format)
     written = {file: file.stat().st_mtime_ns for file in tmp_path.rglob("*") if file.is_file()}
     with pytest.raises(InputError, match="already holds another dataset"):
-        cav_env.datasets.record("fifo", AUTOMATED[:2], 1, out=tmp_path, format=format)
+        cav_env.datasets.record("expert", AUTOMATED[:2], 1, seed=5, out=tmp_path, format=format)
     assert len(cav_env.datasets.record("expert", AUTOMATED[:2], 1, out=tmp_path, format=format)) == 2
     assert written == {file: file.stat().st_mtime_ns for file in written}
     with pytest.raises(InputError, match="never overwritten"):

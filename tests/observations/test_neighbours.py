@@ -21,8 +21,8 @@ def conflicts_ahead(vehicle, the_map):
     return conflicts[conflicts.end > vehicle.position - vehicle.length][:16].tolist()
 
 
-def brute_force(slot, vehicles, the_map, count, radius):
-    """Return the slots of a vehicle's neighbours in order, each with its quantities, from the public view alone."""
+def brute_force(slot, vehicles, the_map, radius):
+    """Return, in order and from the public view alone, each vehicle in the radius: its rank, slot and quantities."""
     me, found = vehicles[slot], []
     mine, cos, sin = conflicts_ahead(me, the_map), np.cos(me.heading), np.sin(me.heading)
     for place in np.flatnonzero(vehicles.present):
@@ -46,15 +46,15 @@ def brute_force(slot, vehicles, the_map, count, radius):
             "distance_to_conflict": np.clip(its, -radius, radius),
             "lead": np.clip(own - its, -30, 30),
         }
-        found.append((not shared, np.hypot(east, north), place, quantities))
-    return [each[2:] for each in sorted(found, key=lambda each: each[:2])[:count]]
+        found.append((np.hypot(east, north) + (0 if shared else 2 * radius), place, quantities))
+    return sorted(found, key=lambda each: each[:2])
 
 
 @pytest.mark.parametrize(
     ("scenario", "count", "radius", "options"),
     [
         ("heavy", 12, 500, {}),
-        ("urban", 3, 60, {"automated_share": 0.5}),
+        ("urban", 3, 90, {"automated_share": 0.5}),
         ("crossing", 12, 500, {"policy": "full-throttle"}),
         ("grid", 16, 200, {}),
         ("roundabout", 5, 100, {}),
@@ -67,11 +67,13 @@ def test_the_neighbours_are_those_of_a_brute_force_search_over_the_view(scenario
         assert env.single_observation_space.contains(rows)
         vehicles = env.view.vehicles[0]
         for slot in np.flatnonzero(info["active"]) if step % 16 == 15 else ():
-            expected = brute_force(slot, vehicles, env.view.map, count, radius)
-            assert info["rival_slots"][slot].tolist() == [place for place, _ in expected] + [-1] * (
-                count - len(expected)
-            )
-            for rank, (_, quantities) in enumerate(expected):
+            found, listed = brute_force(slot, vehicles, env.view.map, radius), info["rival_slots"][slot].tolist()
+            expected, by_slot = found[:count], {each[1]: each for each in found}
+            assert listed[len(expected) :] == [-1] * (count - len(expected))
+            assert len(set(listed[: len(expected)])) == len(expected)
+            for rank, (distance, _, _) in enumerate(expected):
+                its_distance, _, quantities = by_slot[listed[rank]]
+                assert its_distance == pytest.approx(distance, abs=1e-9)  # On a symmetric road, two may be equally far.
                 for key, value in quantities.items():
                     seen = observation.quantity(f"neighbour_{rank}_{key}", rows[[slot]])[0]
                     assert seen == pytest.approx(float(value), abs=1e-3), key
@@ -109,7 +111,8 @@ def test_on_the_corridor_the_rival_that_matters_is_seen_from_300_metres():
     row = dict(zip(env.feature_names, observations["vehicle_0"], strict=True))
     assert infos["vehicle_0"]["rivals"] == ["vehicle_1"]
     assert row["neighbour_0_conflict"] == 1
-    assert 500 * row["neighbour_0_distance_to_conflict"] == pytest.approx(300)
+    distances = [500 * row[f"neighbour_0_{key}distance_to_conflict"] for key in ("own_", "")]
+    assert distances == pytest.approx([300, 315])  # The eastbound vehicle crosses another cell first.
 
 
 def test_noise_moves_what_is_seen_by_its_deviation():

@@ -29,6 +29,9 @@ class MixedShield(Guard):
         self._simulator, driver = simulator, automated_driver(simulator.scenario)
         self._drivers = Drivers(simulator.scenario, simulator.shape, driver, driver.brake, simulator.threads.size)
 
+    def lasting_state(self) -> list[object]:
+        return [*self._drivers.lasting_arrays()]
+
     def correct(self, actions: np.ndarray) -> None:
         simulator, drivers, queue = self._simulator, self._drivers, work_queue(self._simulator.moving)
         traffic, trips, track = traffic_in(simulator.worlds), simulator.worlds.trips, simulator.track

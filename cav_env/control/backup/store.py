@@ -32,6 +32,9 @@ class BackupStore:
         """Return the plans with one thread's scratch. They must have been `fitted` to the present traffic."""
         return Backups(self.plans, self._scratches[thread])
 
+    def lasting_state(self) -> list[object]:
+        return [self, *self.plans, *(array for scratch in self._scratches for array in scratch.trial)]
+
     def _grow(self, room: int) -> None:
         larger = new_backup_plans(len(self.plans.statuses), room, self._path_table)
         for field in BackupPlans._fields:
