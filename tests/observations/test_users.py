@@ -44,7 +44,7 @@ def test_it_is_scored_alike_by_object_and_by_name_in_processes_and_under_the_shi
 
 def test_the_commands_take_it_by_name():
     arguments = "--policy", "tests.observations.own:cruise", "--observation", "tests.observations.own:places"
-    result = cli_json("evaluate", *arguments, "--episodes", 1)
+    (result,) = cli_json("evaluate", *arguments, "--episodes", 1)["results"]
     assert result["observation"] == "tests.observations.own:places"
 
 
