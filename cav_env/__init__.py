@@ -5,6 +5,7 @@ import pettingzoo as _pettingzoo
 
 from cav_env import _checkout, datasets, intersections_v1
 from cav_env.policies.fitting import make_policy
+from cav_env.scenarios.generated.generator import random_scenario
 from cav_env.scenarios.scenario import Scenario
 from cav_env.scoring.aggregation import aggregate
 from cav_env.scoring.evaluation import evaluate
@@ -22,6 +23,7 @@ __all__ = [
     "evaluate",
     "intersections_v1",
     "make_policy",
+    "random_scenario",
 ]
 
 _checkout.map_top_level_folders()
