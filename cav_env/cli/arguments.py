@@ -64,7 +64,7 @@ class FlagsWithMessages(EnvironmentFlags):
 @dataclass
 class OneEpisode:
     scenario: str = DEFAULT_SCENARIO
-    """A scenario's name, or the path of a TOML file or a .sumocfg."""
+    """A scenario's name, or the path of a TOML file, a .sumocfg, an .osm or an .xodr."""
     arrivals: Path | None = None
     """A CSV file with the columns time, origin, destination and speed. It replaces the scenario's demand."""
     seed: int = 0

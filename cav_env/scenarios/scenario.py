@@ -33,6 +33,7 @@ from cav_env.scenarios.roads.road_network import NETWORK_LIMITS, RoadNetwork
 from cav_env.scenarios.roads.traffic import Traffic
 from cav_env.scenarios.scenario_file import SECTIONS, TOP_KEYS, scenario_arguments
 from cav_env.scenarios.sumo.config import is_config, read_config
+from cav_env.scenarios.sumo.maps import as_network, is_map
 from cav_env.scenarios.sumo.network import read_network
 from cav_env.scenarios.workable import check_mixable, check_network, check_workable, gap_headway
 from cav_env.utils.errors import InputError, checked_keys, finite_number, moderate_number, positive_number, unknown_name
@@ -63,6 +64,7 @@ class _Base(NamedTuple):
     step_length: float = LONGEST_STEP
     automated_share: float = 1.0
     notes: tuple[str, ...] = ()  # that have been told
+    built: RoadNetwork | None = None  # This serves again if the routes and the limits stay the same.
 
 
 @dataclasses.dataclass(init=False, repr=False, eq=False)
@@ -76,9 +78,10 @@ class Scenario(_PlainData):
     """A base scenario with some of its settings changed. The arguments are the tables of a scenario file, in SI units.
 
     Args:
-        base: A name, the path of a TOML file or a .sumocfg, or another scenario.
+        base: A name, the path of a TOML file, a .sumocfg, an .osm or an .xodr, or another scenario.
         name: Shown in results; "custom" if anything is changed.
-        road: `junctions`, and in metres `link_length` and `approach_length`; or a SUMO `network`.
+        road: `junctions`, and in metres `link_length` and `approach_length`; or a SUMO `network`,
+            which with the `sumo` extra may be an OpenStreetMap or OpenDRIVE file.
         limits: Such as `headway` in s, `max_speed` in m/s and `min_acceleration` in m/s².
         demand: `vehicles` and `rate` in veh/s; or `flows` and `duration`; or `arrivals`; or `counts`;
             or SUMO's `routes`, with `begin`, `duration` and `scale`. `jitter` in s varies `arrivals` and `routes`.
@@ -138,7 +141,7 @@ class Scenario(_PlainData):
         else:
             self._network_file = layout
             self.demand = changed_traffic(parent.demand, changes, layout, self.limits)
-            self.road = _road_network_of(layout, self.demand, self.limits)
+            self.road = _road_network_of(layout, self.demand, self.limits, parent.built)
             check_network(self.road, self.limits, self.step_length)
             _tell_notes(self, layout, self.demand, parent.notes)
         if self.automated_share < 1:
@@ -244,7 +247,7 @@ def as_scenario(scenario: ScenarioLike) -> Scenario:
         return Scenario(**checked_keys("scenario key", scenario, (*TOP_KEYS[1:], *SECTIONS)))
     if not isinstance(scenario, str | os.PathLike):
         raise InputError(f"a scenario is a name, a TOML file's path or a cav_env.Scenario, not {scenario!r}")
-    if scenario in SCENARIO_NAMES or is_config(file := Path(scenario)):
+    if scenario in SCENARIO_NAMES or is_config(file := Path(scenario)) or is_map(file):
         return Scenario(scenario)
     if file.suffix.lower() != ".toml" and not os.path.isfile(file):
         raise InputError(unknown_name("scenario", str(scenario), SCENARIO_NAMES))
@@ -273,12 +276,15 @@ def _base(base: ScenarioLike) -> _Base:
     if isinstance(base, str | os.PathLike) and is_config(file := Path(base)):
         config = read_config(file)
         return _Base(file.name, SourceFile.read(config.network), NETWORK_LIMITS, config.demand_table())
+    if isinstance(base, str | os.PathLike) and is_map(file := Path(base)):
+        return _Base(file.name, SourceFile.read(file), NETWORK_LIMITS, NAMED_DEMANDS[DEFAULT_SCENARIO])
     parent = as_scenario(base)
     road: Any = parent._network_file or parent.road
     demand = parent.demand.settings if isinstance(parent.demand, Traffic) else demand_table(parent.demand, road)
     told = parent.notes if parent._network_file else ()
+    built = parent.road if isinstance(parent.road, RoadNetwork) else None
     return _Base(
-        parent.name, road, parent.limits, demand, parent.fuel, parent.step_length, parent.automated_share, told
+        parent.name, road, parent.limits, demand, parent.fuel, parent.step_length, parent.automated_share, told, built
     )
 
 
@@ -295,7 +301,7 @@ def _changed_layout(parent: _Base, road: object, demand: object) -> Corridor | S
     if "network" in given or isinstance(parent.road, SourceFile):
         if others := [key for key in given if key != "network"]:
             raise InputError(f"road.{others[0]} is for the corridor, and does not apply to a network")
-        return as_source("road.network", given.get("network", parent.road))
+        return as_network(as_source("road.network", given.get("network", parent.road)))
     corridor = changed_road(parent.road, given)
     sets_junctions = "junctions" in given or isinstance(given.get("link_length"), list | tuple)
     if (junctions := counted_junctions(parent.demand, demand)) and not sets_junctions:
@@ -312,7 +318,9 @@ def _limits_on(layout: Corridor | SourceFile, parent: _Base) -> Limits:
     return changed_limits(NETWORK_LIMITS, changed)
 
 
-def _road_network_of(network: SourceFile, traffic: Traffic, limits: Limits) -> RoadNetwork:
+def _road_network_of(network: SourceFile, traffic: Traffic, limits: Limits, built: RoadNetwork | None) -> RoadNetwork:
+    if built and (built.street_map.digest, built.routes, built.limits) == (network.digest, traffic.routes, limits):
+        return built
     street_map = read_network(network)
     try:
         return _road_network(street_map, traffic.routes, limits)

@@ -7,6 +7,7 @@ from typing import Any
 from cav_env.scenarios.demand_settings import DEMAND_KEYS
 from cav_env.scenarios.named import DEFAULT_SCENARIO, SCENARIO_NAMES
 from cav_env.scenarios.sumo.config import is_config, read_config
+from cav_env.scenarios.sumo.maps import is_map
 from cav_env.utils.errors import InputError, checked_keys, unknown_name, whole_number
 from cav_env.utils.files import read_text
 from cav_env.world.corridor import ROAD_KEYS
@@ -35,7 +36,8 @@ def scenario_arguments(file: Path) -> dict[str, Any]:
         _check_places(table)
         checked_keys("key", table, (*TOP_KEYS, *SECTIONS))
         base = str(table.get("base", DEFAULT_SCENARIO))
-        if not is_config(Path(base)) and base.lower() not in SCENARIO_NAMES:
+        is_a_file = is_config(Path(base)) or is_map(Path(base))
+        if not is_a_file and base.lower() not in SCENARIO_NAMES:
             raise InputError(unknown_name("base scenario", base.lower(), SCENARIO_NAMES))
     except InputError as error:
         raise InputError(f"{file}: {error}") from None
@@ -44,12 +46,12 @@ def scenario_arguments(file: Path) -> dict[str, Any]:
             given[key] = file.parent / given[key]
         elif key == "routes" and isinstance(given, dict) and isinstance(given.get(key), list):
             given[key] = [file.parent / each if isinstance(each, str) else each for each in given[key]]
-    return {"name": file.name, **table, "base": file.parent / base if is_config(Path(base)) else base.lower()}
+    return {"name": file.name, **table, "base": file.parent / base if is_a_file else base.lower()}
 
 
 def demand_files(scenario: str) -> list[Path]:
     """The arrivals, counts, network and routes that a valid scenario's file names."""
-    if scenario in SCENARIO_NAMES:
+    if scenario in SCENARIO_NAMES or is_map(Path(scenario)):
         return []
     if is_config(file := Path(scenario)):
         config = read_config(file)

@@ -10,12 +10,15 @@ from cav_env.scenarios.generated.plain_files import EndEdge, PlainRoad
 from cav_env.scenarios.generated.ranges import Range
 from cav_env.scenarios.generated.xml_files import add, xml_file
 from cav_env.scenarios.readers.source_file import SourceFile
+from cav_env.scenarios.roads.lane_choice import LaneChooser
 from cav_env.scenarios.roads.routing import Router
 from cav_env.scenarios.roads.street_map import EdgeRoute, StreetMap
 
 _POPULARITY = Range(0.5, 2.0)  # This multiplies the trips that begin or end on an edge.
 _HEADWAY = 1.7  # s between two vehicles in conflict, which is what the expert plans under a network's default limits
-_MOST_DESTINATIONS = 8  # of one origin; the time to load a road grows with its routes
+# A road's memory and the time to load it grow with its routes, so an entry does not send trips to every exit.
+_EXITS_OF_AN_ENTRY = 4
+_LOCAL_ROUTES = 6  # This many begin on a link, and as many end on one.
 
 
 class Trip(NamedTuple):
@@ -32,19 +35,20 @@ def random_trips(road: PlainRoad, street_map: StreetMap, local_share: float, cha
     edges = (*road.entries, *road.exits, *road.links)
     weights = {edge: edge.lanes * _POPULARITY.log_uniform(chance) for edge in edges}
 
-    def between(origins: list[EndEdge], destinations: list[EndEdge]) -> list[tuple[EdgeRoute, float]]:
-        found = []
+    def between(origins: list[EndEdge], destinations: list[EndEdge], each: int) -> list[tuple[EdgeRoute, float]]:
+        """Give each origin some of the destinations that have been given out least."""
+        found, waiting = [], _shuffled(destinations, chance)
         for origin in origins:
-            shuffled = sorted(destinations, key=lambda _: chance.random())
-            ways = ((router.route(origin.name, each.name), each) for each in shuffled if each.ends != origin.ends)
-            reached = itertools.islice(((route, each) for route, each in ways if route), _MOST_DESTINATIONS)
-            found += [(route, weights[origin] * weights[each]) for route, each in reached]
+            ways = ((router.route(origin.name, end.name), end) for end in waiting if end.ends != origin.ends)
+            for route, end in list(itertools.islice(((route, end) for route, end in ways if route), each)):
+                found.append((route, weights[origin] * weights[end]))
+                waiting.append(waiting.pop(waiting.index(end)))
         return found
 
     kinds = (
-        (between(road.entries, road.exits), 1.0 - local_share if road.links else 1.0),
-        (between(road.links, road.exits), 0.5 * local_share),
-        (between(road.entries, road.links), 0.5 * local_share),
+        (between(road.entries, road.exits, _EXITS_OF_AN_ENTRY), 1.0 - local_share if road.links else 1.0),
+        (between(_shuffled(road.links, chance)[:_LOCAL_ROUTES], road.exits, 1), 0.5 * local_share),
+        (between(_shuffled(road.entries, chance)[:_LOCAL_ROUTES], road.links, 1), 0.5 * local_share),
     )
     trips = []
     for routes, share in kinds:
@@ -53,18 +57,22 @@ def random_trips(road: PlainRoad, street_map: StreetMap, local_share: float, cha
     return sorted(trips)
 
 
+def _shuffled(edges: list[EndEdge], chance: random.Random) -> list[EndEdge]:
+    return sorted(edges, key=lambda _: chance.random())
+
+
 def capacity(street_map: StreetMap, trips: list[Trip]) -> float:
     """Estimate the flow of these trips, in veh/s, at which the expert saturates the road's busiest lane.
 
     A vehicle that leaves a lane takes turns with every vehicle whose way through the junction it shares or crosses,
     and each turn takes a headway. The lane is saturated when those turns fill all the time.
     """
-    links = street_map.connections
+    links, chooser = street_map.connections, LaneChooser(street_map)
     shares: dict[int, float] = collections.defaultdict(float)
     for route, share in trips:
-        for step in itertools.pairwise(route):
-            for link in street_map.between[step]:
-                shares[link] += share / len(street_map.between[step])
+        for lanes in (choices := chooser.choices(route)):
+            for step in itertools.pairwise(lanes):
+                shares[chooser.connection(*step)[1]] += share / len(choices)
 
     def in_conflict(one: int, other: int) -> bool:
         same_lane = links[one].from_lane == links[other].from_lane or links[one].to_lane == links[other].to_lane

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from cav_env.scenarios.generated.plain_files import PlainRoad
+from cav_env.scenarios.generated.drawing import Drawn
 from cav_env.scenarios.generated.xml_files import add, xml_file
 from cav_env.scenarios.readers.source_file import SourceFile
 from cav_env.scenarios.scenario import Scenario, clock_offset, draw_arrivals, vehicle_names
@@ -17,8 +17,9 @@ from cav_env.utils.seeding import EpisodeName
 _EPISODE = EpisodeName(0, 0)
 
 
-def export(folder: Path, scenario: Scenario, road: PlainRoad, network: SourceFile, flows: SourceFile) -> None:
+def export(folder: Path, drawn: Drawn) -> None:
     """Write all the files, or none. SUMO would draw other vehicles from the flows, so it is given one episode's."""
+    scenario, road, network, flows = drawn
     vehicles = _episode_file(scenario)
     inputs = {option: file.name for option, file in road.files.items()}
     building = inputs | dict.fromkeys(road.options, "true") | {"--output-file": network.name}

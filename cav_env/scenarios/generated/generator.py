@@ -1,16 +1,13 @@
 """This module has `random_scenario`, which draws a road and its demand from a seed."""
 
 import os
-import random
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
 from cav_env.scenarios.demand_settings import check_duration
-from cav_env.scenarios.generated.ranges import RoadRanges, checked_controls, checked_range
+from cav_env.scenarios.generated.ranges import Recipe, RoadRanges, checked_controls, checked_range
 from cav_env.scenarios.scenario import Scenario
-from cav_env.scenarios.sumo.netconvert import built_network, require_netconvert
-from cav_env.scenarios.sumo.network import read_network
+from cav_env.scenarios.sumo.netconvert import require_netconvert
 from cav_env.utils.errors import InputError, positive_number, whole_number
 
 
@@ -76,22 +73,10 @@ def random_scenario(
         raise InputError(f"folder must be a path, not {folder!r:.80}")
     require_netconvert("random_scenario")
     # These modules import shapely, which is slow to import.
-    from cav_env.scenarios.generated import demand, export, layout, plain_files
+    from cav_env.scenarios.generated.drawing import drawn
+    from cav_env.scenarios.generated.export import export
 
-    # Each part has a stream of its own, so that a keyword of the demand leaves the road as it is.
-    for_layout, for_side, for_demand = (random.Random(f"{part} {seed}") for part in ("layout", "side", "demand"))
-    keeps_left = for_side.random() < 0.25 if left_hand is None else left_hand
-    road = plain_files.plain_road(layout.random_layout(ranges, for_layout), keeps_left)
-    network = built_network("road.net.xml", road.files, road.options)
-    street_map, share_of_capacity = read_network(network), loads.uniform(for_demand)
-    trips = demand.random_trips(road, street_map, local_shares.uniform(for_demand), for_demand)
-    flows = demand.flows_file(trips, share_of_capacity * demand.capacity(street_map, trips))
-    with warnings.catch_warnings(action="ignore", category=UserWarning):  # The notes concern no file of the user's.
-        scenario = Scenario(
-            name=f"random-{seed}",
-            road={"network": network},
-            demand={"routes": flows, "begin": 0.0, "duration": duration},
-        )
+    result = drawn(Recipe(seed, ranges, left_hand, loads, local_shares, duration))
     if folder is not None:
-        export.export(Path(folder), scenario, road, network, flows)
-    return scenario
+        export(Path(folder), result)
+    return result.scenario

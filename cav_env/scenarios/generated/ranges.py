@@ -58,6 +58,17 @@ class RoadRanges(NamedTuple):
     speed_limit: Range
 
 
+class Recipe(NamedTuple):
+    """A recipe holds everything that decides a generated scenario."""
+
+    seed: int
+    road: RoadRanges
+    left_hand: bool | None
+    load: Range
+    local_trips: Range
+    duration: float
+
+
 def checked_range(name: str, given: object, lowest: float, highest: float, whole: bool = False) -> Range:
     """Return the range that one number or a pair of numbers stands for."""
     ends = given if isinstance(given, list | tuple) else (given, given)

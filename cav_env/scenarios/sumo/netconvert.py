@@ -1,7 +1,5 @@
 """This module runs SUMO's netconvert, from the `sumo` extra, and keeps the networks that it builds in a cache."""
 
-import contextlib
-import hashlib
 import json
 import re
 import subprocess
@@ -9,9 +7,9 @@ import tempfile
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from cav_env.scenarios.readers.cache import cached
 from cav_env.scenarios.readers.source_file import SourceFile
 from cav_env.utils.errors import InputError, require_extra
-from cav_env.utils.files import written_whole
 
 _OUTPUT = "built.net.xml"
 _OFFLINE = ("--xml-validation", "never", "--xml-validation.net", "never")  # or it may look its schemas up
@@ -26,19 +24,11 @@ def require_netconvert(purpose: str) -> None:
 
 def built_network(name: str, inputs: Mapping[str, SourceFile], options: Sequence[str]) -> SourceFile:
     """Return the network that netconvert builds from `inputs`, which has a file for each of its input options."""
-    import platformdirs
     import sumo
 
     recipe = json.dumps([sumo.__version__, options, {option: file.digest for option, file in inputs.items()}])
-    folder = platformdirs.user_cache_path("cav-env", appauthor=False) / "networks"
-    cached = folder / f"{hashlib.sha256(recipe.encode()).hexdigest()}.net.xml.gz"
-    with contextlib.suppress(InputError):  # A copy that is missing or damaged is built again.
-        if (data := SourceFile.read(cached).data).rstrip().endswith(b"</net>"):
-            return SourceFile(name, data)
-    network = SourceFile(name, _run(Path(sumo.SUMO_HOME, "bin", "netconvert"), name, inputs, options))
-    with contextlib.suppress(InputError, OSError), written_whole(cached) as stream:  # The cache may be read-only.
-        stream.write(network.packed)
-    return network
+    program = Path(sumo.SUMO_HOME, "bin", "netconvert")
+    return SourceFile(name, cached(recipe, lambda: _run(program, name, inputs, options)))
 
 
 def _run(program: Path, name: str, inputs: Mapping[str, SourceFile], options: Sequence[str]) -> bytes:

@@ -1,7 +1,9 @@
 """What SUMO's files have in common: XML, numbers and times. Any mistake becomes one line with the file and the line."""
 
 import contextlib
+import io
 import math
+import xml.etree.ElementTree as ET
 from collections.abc import Callable, Collection, Mapping
 from xml.parsers import expat
 
@@ -77,6 +79,13 @@ def read_elements(
 
 class _WrongKindError(Exception):
     pass
+
+
+def root_of(source: SourceFile) -> str | None:
+    """Return the tag of a file's first element, or None if the file does not begin as XML."""
+    with contextlib.suppress(ET.ParseError, LookupError, ValueError):
+        return next(ET.iterparse(io.BytesIO(source.data), ("start",)))[1].tag.rpartition("}")[2]
+    return None
 
 
 def required(tag: str, attributes: Attributes, key: str) -> str:
