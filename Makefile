@@ -42,5 +42,5 @@ $(VENV)/installed-train: pyproject.toml constraints.txt | $(BIN)/python
 	touch $@
 
 $(VENV)/installed-dev: $(VENV)/installed-train
-	$(PIP) --editable ".[data,video,ray,dev]"
+	$(PIP) --editable ".[data,video,ray,sumo,dev]"
 	touch $@

@@ -1,5 +1,6 @@
 import os
 
+import pytest
 from hypothesis import HealthCheck, settings
 from hypothesis.internal.conjecture import providers
 
@@ -12,3 +13,11 @@ settings.register_profile("seeded", derandomize=True, deadline=None, suppress_he
 settings.load_profile("seeded")
 # Hypothesis also draws on constants from whichever modules are loaded, so examples would depend on the tests' order.
 providers._get_local_constants = lambda: providers._local_constants
+
+
+@pytest.fixture
+def road_cache(tmp_path, monkeypatch):
+    """The test builds its roads anew, and leaves the user's cache alone."""
+    folder = tmp_path / "cache"
+    monkeypatch.setattr("platformdirs.user_cache_path", lambda *names, **options: folder)
+    return folder / "roads"
