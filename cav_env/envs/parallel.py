@@ -36,6 +36,12 @@ class _Shown(NamedTuple):
     truncated: dict[str, Any]
 
 
+@functools.lru_cache(maxsize=16)
+def _names_by_id(vehicles: int) -> np.ndarray:
+    """Return each vehicle's name, and None last, for NOBODY."""
+    return np.array([*map(vehicle_name, range(vehicles)), None], object)
+
+
 class IntersectionsEnv(Adapter, ParallelEnv):
     """Vehicles cross junctions without signals, each one an agent from its entry until it is gone.
 
@@ -64,7 +70,6 @@ class IntersectionsEnv(Adapter, ParallelEnv):
         self.metadata = core.metadata(is_parallelizable=True)
         self.state_space = state_space(self.slots, self._core.origins)
         self.possible_agents = self._agent_names()
-        self._names = np.array([*self.possible_agents, None], object)  # by id; the last is NOBODY's
         self.agents: list[str] = []
         self._acting: list[str] = []  # those in `_live_slots`
         self._roll: tuple[int, ...] = ()
@@ -166,7 +171,7 @@ class IntersectionsEnv(Adapter, ParallelEnv):
     def _call_the_roll(self, count: int, some_are_gone: bool) -> None:
         outputs, worlds = self._core.outputs, self._core.simulator.worlds
         slots = worlds.order[0, :count].astype(np.intp)
-        by_slot = self._names.take(outputs.vehicle_ids[0, : outputs.infos_written.item()])
+        by_slot = _names_by_id(len(self.possible_agents)).take(outputs.vehicle_ids[0, : outputs.infos_written.item()])
         if self._core.simulator.has_humans:
             is_human = worlds.vehicles["human"][0, slots]
             for slot in slots[is_human].tolist():

@@ -1,5 +1,6 @@
 """Named types for the elements of structured arrays, so that mypy checks the fields that kernels read and write."""
 
+import copy
 import typing
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Generic, TypeVar, overload
@@ -91,7 +92,15 @@ def writable_when_unpickled(kind: type[Element]) -> type[Element]:
     joblib and Ray hand read-only memory to the process that unpickles, and a kernel would write to it unchecked.
     """
     typing.cast(Any, kind).__reduce__ = lambda group: (_writable, (kind, *group))
+    typing.cast(Any, kind).__deepcopy__ = lambda group, memo: kind(*(_copied(each, memo) for each in group))
     return kind
+
+
+def _copied(value: object, memo: dict[int, object]) -> object:
+    """Return a deep copy. NumPy copies records field by field, which is several times slower than as bytes."""
+    if isinstance(value, np.ndarray) and value.dtype.names and value.flags.c_contiguous and id(value) not in memo:
+        memo[id(value)] = value.view(np.uint8).copy().view(value.dtype)
+    return copy.deepcopy(value, memo)
 
 
 def _writable(group: Callable[..., tuple], *fields: object) -> tuple:
@@ -99,8 +108,10 @@ def _writable(group: Callable[..., tuple], *fields: object) -> tuple:
 
 
 class WritableWhenUnpickled:
-    """This base class does the same for an object, by copying the arrays among its attributes."""
+    """This base class does the same for an object, for the arrays among its attributes."""
 
     def __setstate__(self, state: dict) -> None:
-        copies = {name: value.copy() for name, value in state.items() if isinstance(value, np.ndarray)}
+        copies = {
+            name: np.require(each, requirements="W") for name, each in state.items() if isinstance(each, np.ndarray)
+        }
         vars(self).update(state, **copies)
