@@ -57,7 +57,7 @@ def test_stable_baselines3s_rows_report_whole_trips():
     assert np.abs(np.add.outer(returns, costs)).min(axis=1).max() < 1e-4
 
 
-@pytest.mark.parametrize("policy", ["give-way", "ppo"])
+@pytest.mark.parametrize("policy", ["give-way", "learned"])
 def test_a_policy_made_for_the_corridor_drives_a_network(policy):
     own, reckless = (trips_of(each, on("crossing"), 3)["cost"].mean() for each in (policy, "full-throttle"))
     assert own < 0.5 * reckless

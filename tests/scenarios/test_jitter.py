@@ -91,4 +91,4 @@ def test_a_score_on_fixed_demand_is_marked_in_every_format(jitter, tmp_path):
         out = cli(*command, format)[1]
         assert ("fifo (fixed demand)" in out, "demand.jitter" in out) == (not jitter, not jitter)
     (row,) = csv.DictReader(io.StringIO(cli(*command, "csv")[1]))
-    assert (row["episodes_alike"], row["mean_delay_low"] == row["mean_delay_high"]) == (str(not jitter),) * 2
+    assert (row["episodes_alike"], row["mean_delay_low"] == row["mean_delay_high"]) == (str(not jitter), not jitter)

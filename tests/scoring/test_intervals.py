@@ -111,6 +111,9 @@ def test_minus_is_shaped_like_the_summary():
     result = ours.to_dict()
     heading = {"policy": "random", "against": "expert", "scenario": "all-paths-15", "episodes": 3, "seed": 1_000_000}
     heading |= {"automated_share": 1, "against_automated_share": 1}
+    same = ("observation", "scenario_digest", "lights")
+    heading |= {key: result[key] for key in (*same, "package_version", "unfinished_charge", "collision_charge")}
+    heading |= {f"against_{key}": result[key] for key in same} | {"episodes_alike": False}
     assert ours.minus(expert) == heading | result["minus_expert"] | {"intervals": result["minus_expert_intervals"]}
     assert ours.minus(expert)["mean_cost"] == result["mean_cost"] - expert.to_dict()["mean_cost"]
 
@@ -134,7 +137,8 @@ def test_minus_refuses_other_arrivals(other, message):
 def test_minus_goes_by_the_arrivals_and_not_by_names():
     rows = ((0.0, "EB", "EB", 15.0), (30.0, "NB1", "NB1", 14.0))
     ours = cav_env.evaluate("random", listed(*rows, name="a"), 1, seed=1, max_cycles=10)
-    assert ours.minus(cav_env.evaluate("fifo", listed(*rows, name="b"), 1, seed=2))["intervals"]["mean_cost"] is None
+    theirs = cav_env.evaluate("fifo", listed(*rows, name="b"), 1, seed=2, max_cycles=10)
+    assert ours.minus(theirs)["intervals"]["mean_cost"] is None
     with pytest.raises(InputError, match="not a dict"):
         ours.minus(ours.to_dict())
 
@@ -154,7 +158,8 @@ def test_against_gives_the_same_differences_in_every_format():
     for key in ("mean_cost", "mean_delay"):
         low, high = expected["intervals"][key]
         assert [float(row[f"{key}_minus_against{end}"]) for end in ("", "_low", "_high")] == [expected[key], low, high]
-        assert all(f"{expected[key]:+.2f} ({low:+.2f} to {high:+.2f})" in text for text in texts)
+        shown = [f"{expected[key]:+.2f} ({low:+.2f} to {high:+.2f})" in text for text in texts]
+        assert shown == [key == "mean_cost"] * 2  # The tables compare costs alone.
     low, high = result["intervals"]["crash_share"]
     assert all(f"{result['crash_share']:.2%} ({low:.2%} to {high:.2%})" in text for text in texts)
 

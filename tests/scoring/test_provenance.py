@@ -87,7 +87,7 @@ def test_a_digest_is_that_of_the_settings_and_of_no_name(tmp_path):
 
 @pytest.mark.parametrize("base", ["urban", "crossing"])
 def test_any_changed_setting_changes_the_digest(base):
-    scenario = Scenario(base, demand={"vehicles": 20, "rate": 0.5})
+    scenario = Scenario(base, demand={"vehicles": 20, "rate": 0.5}, limits={"headway": 2.0})
     changes = [
         *({"limits": {key: 0.99 * value}} for key, value in scenario.limits._asdict().items()),
         *({"fuel": {key: 0.5 * value}} for key, value in scenario.fuel._asdict().items()),

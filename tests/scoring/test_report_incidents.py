@@ -10,12 +10,12 @@ from tests.helpers import cli_json
 
 
 def test_an_incident_is_found_and_replayed_alone():
-    report = cav_env.evaluate("dagger", "heavy", episodes=20, seed=3)
+    report = cav_env.evaluate("random", "heavy", episodes=20, seed=3)
     collisions = [row for row in json.loads(json.dumps(report.incidents)) if row["kind"] == "collision"]
     crashed = {(row["episode"], row["id"]) for row in report.vehicles if row["outcome"] == "crashed"}
     assert {(row["episode"], vehicle) for row in collisions for vehicle in row["vehicles"]} == crashed != set()
     episode = collisions[-1]["episode"]
-    alone = cli_json("run", "--policy", "dagger", "--scenario", "heavy", "--seed", 3, "--episode", episode)
+    alone = cli_json("run", "--policy", "random", "--scenario", "heavy", "--seed", 3, "--episode", episode)
     assert [{"episode": episode} | row for row in alone["vehicles"]] == report.vehicles[60 * episode :][:60]
 
 

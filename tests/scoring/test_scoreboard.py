@@ -229,7 +229,7 @@ def test_the_figures_are_the_same_in_any_order_of_policies_and_scenarios(flags):
 
 def stranding(rows):
     """It is as fast as can be on the side roads, and stops on the main road."""
-    return np.where(BASIC.quantity("distance_to_exit", rows) > 700, -1.0, 1.0)[:, None]
+    return np.where(BASIC.quantity("cells_ahead", rows) > 2, -1.0, 1.0)[:, None]
 
 
 def test_a_policy_that_strands_vehicles_is_compared_by_its_cost_beside_its_unfinished_share(tmp_path):

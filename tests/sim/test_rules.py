@@ -110,7 +110,9 @@ def test_stalling_crashing_early_and_blocking_an_entry_cost_more_than_driving():
     def stall(rows):
         return -np.ones((len(rows), 1))
 
-    driving, blocking, ramming = (cav_env.evaluate(p, scenario, episodes=1).vehicles for p in ("expert", stall, ram))
+    driving, blocking, ramming = (
+        cav_env.evaluate(p, scenario, episodes=1, observation="basic").vehicles for p in ("expert", stall, ram)
+    )
     assert sum(row["entered"] is None for row in blocking) >= 4
     assert {row["outcome"] for row in ramming[:2]} == {"crashed"}
     for drove, blocked, rammed in zip(driving, blocking, ramming, strict=True):

@@ -4,8 +4,6 @@ import numpy as np
 import pytest
 
 from cav_env.intersections_v1 import parallel_env
-from cav_env.scenarios.scenario import Scenario
-from cav_env.sim.track import build_track
 from tests.helpers import listed
 
 EAST, NORTH, EAST_THEN_SOUTH, NORTH_THEN_EAST = ("EB", "EB"), ("NB1", "NB1"), ("EB", "SB1"), ("NB1", "EB")
@@ -15,20 +13,23 @@ def stage(*vehicles, steps=1):
     """Each vehicle is (path, position, speed, action). Returns each one's incidents over some steps."""
     # All enter at once from origins of their own, and are then moved to where they are wanted.
     origins = ["EB", "NB1", "SB1", "WB"]
-    env = parallel_env(listed(*((0.0, origin, origin, 15.0) for origin in origins[: len(vehicles)])))
+    staged = [(0.0, origin, origin, 15.0) for origin in origins[: len(vehicles)]]
+    # A scenario has only the paths that its demand uses, so more vehicles are due on those, long after the end.
+    env = parallel_env(listed(*staged, *((1000.0, *ends, 15.0) for ends, *_ in vehicles)))
     env.reset(seed=0)
-    road, slots = env.scenario.road, env._core.simulator.worlds.vehicles[0]
-    agents, env._core.simulator.track = list(env.agents), build_track(Scenario(), "standard")  # with every path
+    agents, road = list(env.agents), env.scenario.road
+    slots = env._core.simulator.worlds.vehicles[0, : len(agents)]
     for slot, (ends, position, speed, _) in zip(slots, vehicles, strict=True):
         slot["path"] = road.path_index(*ends)
-        slot["first_leg"] = Scenario().path_table.first_legs[slot["path"]]
+        slot["first_leg"] = env.scenario.path_table.first_legs[slot["path"]]
         slot["leg"] = np.searchsorted(road.paths[slot["path"]].starts, position, side="right") - 1
         slot["position"], slot["speed"] = position, speed
     incidents = {agent: set() for agent in agents}
     for _ in range(steps):
-        if env.agents:
+        if incidents.keys() & env.agents:
             infos = env.step({agent: [vehicle[3]] for agent, vehicle in zip(agents, vehicles, strict=True)})[4]
-            for agent, info in infos.items():
+            for agent in incidents.keys() & infos:
+                info = infos[agent]
                 incidents[agent] |= {kind for kind in ("headway_breach", "gap_breach", "collision") if info[kind]}
     return [incidents[agent] for agent in agents]
 

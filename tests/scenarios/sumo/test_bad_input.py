@@ -4,8 +4,8 @@ import re
 import pytest
 
 from cav_env.scenarios.readers import source_file
-from cav_env.scenarios.sumo import network as sumo_network
 from cav_env.scenarios.readers.source_file import SourceFile
+from cav_env.scenarios.sumo import network as sumo_network
 from tests.scenarios.sumo.helpers import ACROSS, network, refusal, route_file
 
 TOWN = network("five-arms").read_text()
