@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from cav_env.datasets import record
-from tests.helpers import ROOT, cli
+from tests.helpers import BASIC_POLICY, ROOT, cli
 
 MODULES = {
     "own_package/__init__.py": "",
@@ -38,7 +38,7 @@ def folder(tmp_path, monkeypatch):
     for name, text in (texts | MODULES).items():
         Path(name).parent.mkdir(parents=True, exist_ok=True)
         Path(name).write_text(text)
-    shutil.copy(ROOT / "agents/weights/bc.npz", "run/policy.npz")
+    shutil.copy(BASIC_POLICY, "run/policy.npz")
     shutil.copy(ROOT / "tests/data/checkpoint-v1.npz", "run/checkpoint.npz")
     yield
     for name in [name for name in sys.modules if name.startswith("own_package")]:
@@ -87,7 +87,7 @@ def test_run_replaces_its_own_earlier_output_in_a_policys_folder():
 
 @pytest.mark.parametrize("file", ["road.toml", "one.csv", "start.npz", "data/manifest.json", "new/checkpoint.npz"])
 def test_a_resumed_run_does_not_write_through_a_link(file, monkeypatch):
-    record("expert", "road.toml", 1, out="data")
+    record("expert", "road.toml", 1, out="data", observation="basic")
     shutil.copy("run/policy.npz", "start.npz")
     command = ("train", "--algorithm", "bc", "--scenario", "road.toml", "--dataset", "data", "--init", "start.npz")
 
