@@ -45,6 +45,7 @@ class Collector:
         self._transitions, self._endings, self._states = Rows(), Rows(), HeldStates()
         self._opening = hashlib.sha256()
         self.trips: list[np.ndarray] = []
+        self.lights_on = False
 
     @property
     def opening(self) -> str:
@@ -86,7 +87,7 @@ class Collector:
             self._endings.append(keys=_keys(ended[0], step.info["vehicle_id"][ended]), seen=step.observations[ended])
             self._note_states(step, running, number + 1)
             yield
-        self.trips = step.trips()
+        self.trips, self.lights_on = step.trips(), step.env.view.lights.are_on
 
     def _note_states(self, step: Step, running: np.ndarray, number: int) -> None:
         if self._job.states:

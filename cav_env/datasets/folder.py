@@ -24,6 +24,7 @@ class Receipt(NamedTuple):
     shards: list[dict[str, Any]]  # their entries in the manifest
     arrays: list[str]
     opening: str
+    lights_on: bool
     trips: list[np.ndarray]
 
 
@@ -114,7 +115,7 @@ def _receipt_file(folder: Path, batch: range) -> Path:
 def save_receipt(folder: Path, batch: range, receipt: Receipt) -> None:
     with written_whole(_receipt_file(folder, batch)) as stream:
         lengths = [len(trips) for trips in receipt.trips]
-        np.savez(stream, header=json.dumps(receipt[:3]), trips=np.concatenate(receipt.trips), lengths=lengths)
+        np.savez(stream, header=json.dumps(receipt[:-1]), trips=np.concatenate(receipt.trips), lengths=lengths)
 
 
 def discard_receipts(folder: Path) -> None:
@@ -131,6 +132,6 @@ def earlier_receipt(folder: Path, batch: range, shard_folder: Path) -> Receipt |
             receipt = Receipt._make((*json.loads(str(saved["header"])), trips))
         for entry in receipt.shards:
             check_shard(shard_folder / entry["file"], entry)
-    except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
+    except (OSError, ValueError, TypeError, KeyError, EOFError, zipfile.BadZipFile):
         return None
     return receipt

@@ -199,7 +199,7 @@ def _record_batch(job: Job, batch: range, folder: Path | None) -> tuple[Receipt,
         entries.append({"file": name, "episodes": [batch.start, batch.stop], **lengths, "sha256": digest})
         arrays = ["next_observations" if name == LAST_OBSERVATIONS else name for name in shard]
         shard.clear()  # before the next is collected
-    return Receipt(entries, arrays, collector.opening, collector.trips), unwritten
+    return Receipt(entries, arrays, collector.opening, collector.lights_on, collector.trips), unwritten
 
 
 def _write(folder: Path, name: str, contents: bytes) -> None:
@@ -209,7 +209,8 @@ def _write(folder: Path, name: str, contents: bytes) -> None:
 
 def _contents(job: Job, receipts: list[Receipt], workers: Workers, progress: Progress | None) -> dict[str, Any]:
     trial, shards = job.trial, [entry for receipt in receipts for entry in receipt.shards]
-    report = trial.report([trips for receipt in receipts for trips in receipt.trips])
+    lights_on = any(receipt.lights_on for receipt in receipts)
+    report = trial.report([trips for receipt in receipts for trips in receipt.trips], lights_on=lights_on)
     others = [name for name in trial.yardsticks() if job.action_noise or not trial.is_of(name)]
     played = dict(
         zip(others, play_trials(list(map(trial.with_builtin, others)), False, workers, progress), strict=True)

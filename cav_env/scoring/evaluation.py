@@ -145,14 +145,16 @@ class Trial(NamedTuple):
         bound: bool = False,
         decision_ms: float | None = None,
         logs: Sequence[np.ndarray] = (),
+        lights_on: bool = False,
     ) -> Report:
-        heading = Heading(self.contestant.name, self.rules(), self.scenario, self.seed, self.options, self.provenance())
+        provenance = self.provenance(lights_on)
+        heading = Heading(self.contestant.name, self.rules(), self.scenario, self.seed, self.options, provenance)
         return Report(heading, trips, bound, decision_ms, logs)
 
-    def provenance(self) -> Provenance:
-        return Provenance.of(
-            self.scenario, self.contestant.observation(self.options), is_signal(self.contestant.builtin)
-        )
+    def provenance(self, lights_on: bool = False) -> Provenance:
+        """A user's factory may switch the lights on too. Only playing shows that, and `lights_on` says if it did."""
+        lights_on = lights_on or is_signal(self.contestant.builtin)
+        return Provenance.of(self.scenario, self.contestant.observation(self.options), lights_on)
 
     def played_by(self, contestant: Contestant) -> "Trial":
         """The same arrivals for another. A signal drives every vehicle itself, so the simulator must drive none."""
@@ -260,15 +262,16 @@ def play_trials(
     for trial in trials:
         trips: list[np.ndarray] = []
         logs: list[np.ndarray] = []
-        seconds, decisions = 0.0, 0
+        seconds, decisions, lights_on = 0.0, 0, False
         for batch in trial.batches():
             played = next(results)
             trips += played.trips
             logs += played.logs
+            lights_on |= played.lights_on
             seconds, decisions, done = seconds + played.seconds, decisions + played.decisions, done + len(batch)
             if progress is not None:
                 progress(done, total)
-        reports.append(trial.report(trips, bound, 1e3 * seconds / decisions, logs))
+        reports.append(trial.report(trips, bound, 1e3 * seconds / decisions, logs, lights_on))
     return reports
 
 
@@ -277,10 +280,13 @@ class _Played(NamedTuple):
     logs: list[np.ndarray]
     seconds: float  # that the policy took
     decisions: int  # steps, summed over the episodes
+    lights_on: bool
 
 
 def _play_batch(trial: Trial, batch: range) -> _Played:
     with Stopwatch(trial.contestant.factory) as stopwatch:
         timed = trial.contestant._replace(factory=stopwatch)
         (last,) = collections.deque(steps(timed, trial.scenario, trial.seed, batch, trial.options), maxlen=1)
-    return _Played(last.trips(), last.log.by_world(), stopwatch.seconds, stopwatch.decisions)
+    return _Played(
+        last.trips(), last.log.by_world(), stopwatch.seconds, stopwatch.decisions, last.env.view.lights.are_on
+    )

@@ -188,3 +188,10 @@ def test_aggregate_tells_scenarios_apart_by_their_settings_and_not_by_their_name
     assert (apart["training_seeds"], apart["scenario_digest"]) == (1, [one.digest, other.digest])
     together = cav_env.aggregate([scored(scenario=one), scored(scenario=Scenario(one, name="renamed"))])
     assert (together["training_seeds"], together["package_version"]) == (2, cav_env.__version__)
+
+
+@pytest.mark.parametrize(("policy", "lights"), [("signal-cav", True), ("fifo", False)])
+def test_a_score_knows_whether_a_users_factory_switched_the_lights_on(policy, lights, tmp_path):
+    given = {"policy_factory": lambda env: cav_env.make_policy(policy, env), "scenario": SHORT, "episodes": 1}
+    assert cav_env.evaluate(**given).to_dict()["lights"] is lights
+    assert cav_env.datasets.record(**given, out=tmp_path).manifest["scores"]["lights"] is lights
