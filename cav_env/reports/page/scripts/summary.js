@@ -1,6 +1,9 @@
 // The heading, and each policy's figures.
 
-const FLAWLESS = { clean: "100.0%", "crash share": "0.00%", crashed: "0", unfinished: "0", headway: "0", gap: "0", forced: "0" };
+const FLAWLESS = {
+  clean: "100.0%", "crash share": "0.00%", "unfinished share": "0.00%",
+  crashed: "0", unfinished: "0", headway: "0", gap: "0", forced: "0",
+};
 
 function showSummary() {
   const { scenario, seed, episode, total } = data.heading;
