@@ -10,7 +10,15 @@ from cav_env.utils.installation import IN_CHECKOUT
 
 
 class InputError(ValueError):
-    """A mistake in what the user gave us. The message is one line that names the cause."""
+    """A mistake in what the user gave us. The message is one line that names the cause.
+
+    Examples:
+        >>> try:
+        ...     cav_env.Scenario(step_length=2)
+        ... except cav_env.InputError as error:
+        ...     print(error)
+        step_length must be from 0.01 to 0.5 s, not 2
+    """
 
 
 class MissingExtraError(ImportError):
