@@ -26,7 +26,7 @@ def stepping(env: Batch, steps: int) -> tuple[int, float]:
     return agent_steps, seconds
 
 
-def main(roads: int = 200, worlds: int = 1024, steps: int = 100, worlds_alone: int = 32) -> None:
+def main(roads: int = 200, worlds: int = 1024, steps: int = 50, worlds_alone: int = 16) -> None:
     """Run it twice, since the first run builds the roads. Alone, each road has a batch of `worlds_alone`."""
     warnings.simplefilter("ignore")
     started = time.process_time()
@@ -37,9 +37,13 @@ def main(roads: int = 200, worlds: int = 1024, steps: int = 100, worlds_alone: i
     together = stepping(env, steps)
     print(f"peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20:.2f} GB", flush=True)
     del env
-    alone = np.sum([stepping(intersections_v1.vector_env(each, num_worlds=worlds_alone), steps) for each in scenarios], 0)
+    alone = np.sum(
+        [stepping(intersections_v1.vector_env(each, num_worlds=worlds_alone), steps) for each in scenarios], 0
+    )
     rates = [agent_steps / seconds for agent_steps, seconds in (together, alone)]
-    print(f"agent-steps a second: {rates[0]:,.0f} in one batch, {rates[1]:,.0f} alone, a ratio of {rates[0] / rates[1]:.2f}")
+    print(
+        f"agent-steps a second: {rates[0]:,.0f} in one batch, {rates[1]:,.0f} alone, a ratio of {rates[0] / rates[1]:.2f}"
+    )
 
 
 if __name__ == "__main__":

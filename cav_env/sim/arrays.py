@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cav_env.utils.jit import inlined, pasted
-from cav_env.utils.records import Array, Int8, Int32, Record, UInt32, writable_when_unpickled, zeros
+from cav_env.utils.records import Array, Int8, Int32, Record, UInt32, sparse_zeros, writable_when_unpickled, zeros
 from cav_env.world.path_table import PathTable
 
 NOBODY = -1
@@ -196,12 +196,12 @@ def new_worlds(count: int, slots: int, most_vehicles: int, path_table: PathTable
     """Return empty worlds. One vehicle can touch up to `lanes_swept` lanes during a step."""
     return Worlds(
         Clock.zeros(count),
-        Vehicle.zeros((count, slots)),
+        sparse_zeros((count, slots), Vehicle.dtype),
         zeros((count, slots), np.uint32),
         Trip.zeros((count, most_vehicles)),
         zeros((count, most_vehicles), np.int32),
         EntryQueue.zeros((count, len(path_table.road.ends))),
         Passage.zeros((count, path_table.boundary_count)),
         # Each vehicle can breach the headway at every boundary that it passes, have another breach, and collide.
-        LoggedIncident.zeros((count, slots * (lanes_swept + 2) + 1)),
+        sparse_zeros((count, slots * (lanes_swept + 2) + 1), LoggedIncident.dtype),
     )

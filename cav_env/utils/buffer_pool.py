@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 
 from cav_env.utils.jit import inlined
+from cav_env.utils.records import sparse_zeros
 
 _KEPT = 3
 
 
 class _Block:
     def __init__(self, shape: tuple[int, ...], dtype: type) -> None:
-        self._memory: np.ndarray = np.zeros(shape, dtype)
+        self._memory: np.ndarray = sparse_zeros(shape, dtype)
         self._loan: weakref.ref | None = None
         self.written = np.zeros(shape[0], np.int64)
 

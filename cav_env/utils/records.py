@@ -1,6 +1,8 @@
 """Named types for the elements of structured arrays, so that mypy checks the fields that kernels read and write."""
 
 import copy
+import math
+import mmap
 import typing
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Generic, TypeVar, overload
@@ -15,6 +17,7 @@ Int32 = Annotated[int, np.int32]
 UInt32 = Annotated[int, np.uint32]  # An unsigned index spares numba its test for a negative one.
 
 _CACHE_LINES = 256  # This is in bytes, and allows for the neighbouring lines that the processor also fetches.
+_SPARSE_BYTES = 2**16  # A world with this much has far more slots than it usually has vehicles.
 
 Element = TypeVar("Element")
 Held = TypeVar("Held", covariant=True)
@@ -73,10 +76,21 @@ def zeros(shape: int | tuple[int, ...], dtype: type | np.dtype = np.float64) -> 
     return np.zeros(shape, dtype)
 
 
+def sparse_zeros(shape: tuple[int, ...], dtype: type | np.dtype) -> Any:
+    """Return zeros by world, of which only the start of each world's part may ever be used.
+
+    NumPy asks for huge pages, each of which would take memory for many worlds' unused slots. Small ones do not.
+    """
+    world_bytes = math.prod(shape[1:]) * np.dtype(dtype).itemsize
+    if world_bytes < _SPARSE_BYTES or not shape[0]:
+        return np.zeros(shape, dtype)
+    return np.frombuffer(mmap.mmap(-1, shape[0] * world_bytes, access=mmap.ACCESS_COPY), dtype).reshape(shape)
+
+
 def thread_private(size: int, dtype: type | np.dtype) -> Any:
     """Return zeros that share no cache line with another array, since threads that write to one line slow down."""
     padding = -(-_CACHE_LINES // np.dtype(dtype).itemsize)
-    return np.zeros(size + 2 * padding, dtype)[padding:-padding]
+    return sparse_zeros((1, size + 2 * padding), dtype)[0, padding:-padding]
 
 
 def read_only(array: Element) -> Element:
