@@ -40,10 +40,8 @@ def main(roads: int = 200, worlds: int = 1024, steps: int = 50, worlds_alone: in
     alone = np.sum(
         [stepping(intersections_v1.vector_env(each, num_worlds=worlds_alone), steps) for each in scenarios], 0
     )
-    rates = [agent_steps / seconds for agent_steps, seconds in (together, alone)]
-    print(
-        f"agent-steps a second: {rates[0]:,.0f} in one batch, {rates[1]:,.0f} alone, a ratio of {rates[0] / rates[1]:.2f}"
-    )
+    mixed, single = (agent_steps / seconds for agent_steps, seconds in (together, alone))
+    print(f"agent-steps a second: {mixed:,.0f} in one batch, {single:,.0f} alone, a ratio of {mixed / single:.2f}")
 
 
 if __name__ == "__main__":
