@@ -1,17 +1,22 @@
 """The shield keeps a vehicle's action if every vehicle still has a safe backup plan after it.
 
-A backup plan (backup/plans.py) takes a vehicle to its exit without an incident, provided that the others follow
-theirs. Before each step, the shield gives each new vehicle such a plan. It then judges the actions one by one, and
-keeps an action in any of these cases, which it tries in this order:
+A *schedule* is a vehicle's times at the boundaries, and a *backup plan* (backup/plans.py) is a row of actions that
+meets one. The plan takes the vehicle to its exit without an incident, provided that the others follow theirs, and at
+most PATIENCE later than its first plan did, so endless dawdling is refused too. Before each step, the shield gives
+each new vehicle such a plan. It then judges the actions one by one, and tries these cases in order:
 
 1. The action gives the acceleration with which the vehicle's plan begins anyway.
 2. After the action, the vehicle can still drive safely on the schedule that it holds.
 3. After the action, it can drive safely on another schedule that is free.
-4. It can do so once the vehicles on its way have got new plans, which begin with their own actions.
+4. It can do so once the others that are booked at the boundaries ahead of it have got new plans, which begin with
+   their own actions.
 
-In the last three cases, the plan that was found becomes the vehicle's own. If none is found, the shield applies the
-nearest action for which the second case holds. At worst that is the plan's own action, so a search that fails or is
-skipped never costs safety. backup/rollout.py alone decides whether a plan is safe.
+The first case that holds keeps the action, and the plan that was found becomes the vehicle's own. Cases 3 and 4 are
+tried only if another vehicle's plan is in the way, and not just after a failure. Case 4 also needs some budget left.
+
+If no case holds, the shield applies the nearest action for which case 2 does. At worst that is the plan's own action,
+so a search that fails or is skipped never costs safety. The one exception is a vehicle that enters too fast for any
+safe plan to exist, whose plan is `flagged`. backup/rollout.py alone decides whether a plan is safe.
 """
 
 import math
@@ -176,7 +181,7 @@ def _judge(context: PlanningContext, slot: int, search: _Search) -> bool:
 
     # If the budget is nearly spent and a vehicle repeats an action that was just refused, do not search again.
     planned, is_short = arc.action, search.budget.spent > _BUDGET - _COST_OF_A_FAILURE
-    is_repeated = status.refused == action and status.refused_for == planned
+    is_repeated = status.refused_action == action and status.applied_instead == planned
     if is_short and is_repeated and context.step * track.step_length < status.next_search:
         search.actions[slot] = planned
         return False
@@ -185,7 +190,8 @@ def _judge(context: PlanningContext, slot: int, search: _Search) -> bool:
     is_kept = _finds_a_plan(context, slot, action, search)
     if not is_kept:
         search.actions[slot] = _nearest_safe(context, slot, to_action(wanted, track.rules))
-        status.refused, status.refused_for = action if search.actions[slot] == planned else math.nan, planned
+        status.refused_action = action if search.actions[slot] == planned else math.nan
+        status.applied_instead = planned
     book_plan(context, slot)
     return is_kept
 
@@ -194,7 +200,8 @@ def _judge(context: PlanningContext, slot: int, search: _Search) -> bool:
 def _finds_a_plan(context: PlanningContext, slot: int, action: float, search: _Search) -> bool:
     """Return whether the action leaves a safe backup plan, and if it does, make that the vehicle's plan."""
     status, now = context.plans.statuses[slot], context.step * context.track.step_length
-    verdict = as_scheduled(context, slot, Attempt(action, 0.0, context.track.limits))  # This is case 2.
+    attempt = Attempt(first_action=action, braking=0.0, limits=context.track.limits)
+    verdict = as_scheduled(context, slot, attempt)  # This is case 2.
     arc_count = verdict.arc_count
     # A search is worth its time only if another vehicle's plan is what stands in the way.
     if verdict.blocker != NOBODY and now >= status.next_search:

@@ -1,9 +1,10 @@
 """Observing by messages: what a vehicle knows when its link is down, or its messages are late.
 
-A vehicle always senses itself and its leader. It knows every other vehicle only from the last table that reached it,
-which is the one that was broadcast a channel's delay before its link was last up. From each message in that table it
-makes a *last known state*, by carrying the sender forward at the speed that it reported. So it does not see a vehicle
-that it has never heard of, it may still see one that has left, and it forgets one whose message is too old.
+A vehicle always senses itself and its leader. It knows every other vehicle only from the last table that reached it:
+if its link was last up at step t, that is the table of step t − delay, and if it was never up, there is none. From each
+message in that table it makes a *last known state*, by carrying the sender forward at the speed that it reported. So it
+does not see a vehicle that it has never heard of, it may still see one that has left, and it forgets one whose message
+is too old. A rival's `message_age` says how old the news of it is, and `link_down` is in the infos.
 """
 
 import math
@@ -28,6 +29,8 @@ from cav_env.utils.jit import inlined, plain_int, threaded_kernel
 from cav_env.utils.records import Array
 from cav_env.utils.threads import WorkQueue, take_some
 
+_NOBODY_LEFT = NEVER - 1  # No link was last up this early, not even one that has never been up.
+
 
 def message_kernel(parts: Parts) -> Callable[..., bool]:
     list_vehicle, settle_all, settle_alone, write = parts
@@ -47,16 +50,18 @@ def message_kernel(parts: Parts) -> Callable[..., bool]:
                 clear_rows(observed, world, sight.shown)
                 copy_vehicles(traffic.vehicles[world], sight.shown, space)
                 measure_vehicles(world, sight, sensors, space)
+                # These lanes stay true, and give each vehicle its leader. Rivals come only from the tables below.
                 sort_into_lanes(space.lanes, space.vehicles, sight.shown, track.legs)
                 list_all(list_vehicle, space.vehicles, sight.shown, track, space)
-                own_approaches, own_windows, up_at = used.approaches, used.windows, NEVER - 1
+                own_approaches, own_windows, up_at = used.approaches, used.windows, _NOBODY_LEFT
                 for slot in sight.shown:
                     up_at = max(up_at, links[slot].up_at)
                     if space.vehicles[slot].status == DRIVING:
-                        _date(space.summaries[slot], links[slot].entry, 0.0, space)
+                        _set_order_and_age(space.summaries[slot], links[slot].entry, 0.0, space)
+                # Each round serves those whose links were last up at the step `up_at`, from the newest to the oldest.
                 while up_at >= NEVER:
-                    # The table's approaches and windows take the place of the true ones in the lanes' chains.
-                    sent, earlier = up_at - log.channel.delay, NEVER - 1
+                    # Forget the rivals of the last round, and list those of this round's table.
+                    sent, earlier = up_at - log.channel.delay, _NOBODY_LEFT
                     clear_approaches(space)
                     used.approaches, used.windows = own_approaches, own_windows
                     table, size = table_sent_by(sent, world, log)
@@ -66,7 +71,9 @@ def message_kernel(parts: Parts) -> Callable[..., bool]:
                             list_vehicle(
                                 _slot_of(message, traffic.vehicles[world]), last_known, its_summary, track, space
                             )
-                            _date(its_summary, message.entry, (clock.step - message.step) * track.step_length, space)
+                            _set_order_and_age(
+                                its_summary, message.entry, (clock.step - message.step) * track.step_length, space
+                            )
                     settle_all(own_windows, used.windows, track, space)
                     for slot in sight.shown:
                         if links[slot].up_at < up_at:
@@ -88,10 +95,10 @@ def _recall(message: Message, now: int, last_known: Vehicle, summary: Summary, t
     """Write the last known state of a message's sender, and its motion into its summary."""
     last_known.first_leg, last_known.leg, last_known.human = message.first_leg, message.leg, message.human
     last_known.position, last_known.speed = carried_forward(message, now, track), message.speed
-    last_known.acceleration, last_known.delay_paid = message.acceleration, message.delay
+    last_known.acceleration, last_known.delay_paid = message.acceleration, message.delay_paid
     note_motion(last_known, summary, track)
     if message.step < now:
-        # Its arrival times are worked out from a speed that the envelope would allow where it is thought to be.
+        # Its arrival times are worked out from a speed from which it could still brake to v_merge in time.
         legs, limits = track.legs[last_known.first_leg :], track.limits
         while legs[last_known.leg].end <= last_known.position:
             last_known.leg += 1
@@ -108,7 +115,7 @@ def _slot_of(message: Message, vehicles: Array[Vehicle]) -> int:
 
 
 @inlined
-def _date(summary: Summary, entry: int, age: float, space: Workspace) -> None:
+def _set_order_and_age(summary: Summary, entry: int, age: float, space: Workspace) -> None:
     """Give a vehicle's approaches its place in the order of entry, and the age of what is known of it."""
     for approach in space.approaches[summary.first_approach : summary.end_approach]:
         approach.order, approach.age = entry, age

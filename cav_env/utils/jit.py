@@ -8,7 +8,7 @@ import pickle
 import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any, TypeAlias, TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
@@ -20,8 +20,6 @@ from cav_env.utils.compiler import HelperCompiler, KernelCompiler, remembering_s
 from cav_env.utils.installation import IN_CHECKOUT, PACKAGE
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-# One element of a structured array. Kernels read and write its fields as attributes.
-Record: TypeAlias = Any
 
 # numba compiles a function anew for each literal or narrow integer that it is passed; this makes them all one type.
 plain_int: Callable[[Any], int] = cast(Any, np.intp)

@@ -23,7 +23,7 @@ _LEAST_SPARE_TIME = 0.05  # A vehicle joins a group only if it can put off a bou
 
 @subroutine
 def replan_group_around(context: PlanningContext, slot: int, headway: float, actions: np.ndarray) -> bool:
-    """Return whether a vehicle and those on its way can all get new plans that begin with their actions.
+    """Return whether a vehicle and those booked ahead of it can all get new plans that begin with their actions.
 
     If they can, they have those plans afterwards. The vehicle's own plan is not booked, either before or after.
     """

@@ -7,7 +7,8 @@ Every search changes a vehicle's plan in the same three steps:
 
 1. `cancel_plan` takes the old plan out of the timetable, so that it is not in the way of the new one.
 2. `roll_out` writes a *trial* plan into the context, and returns its count of arcs, which is 0 if it is unsafe.
-3. `adopt` makes a safe trial the vehicle's plan, and books whichever plan the vehicle then has.
+3. `keep_trial` makes a safe trial the vehicle's plan, and `book_plan` books whichever plan the vehicle then has.
+   `adopt` does both.
 """
 
 from typing import NamedTuple
@@ -54,7 +55,8 @@ class LegTiming(Record):
 class PlanStatus(Record):
     """This is all that is kept for a vehicle's plan apart from its arcs and its times."""
 
-    latest_start: float  # The plan passes no boundary later than free flow would, from the first junction at this time.
+    # This is a deadline: the plan may be no later than a free-flow trip that reached the first junction at this time.
+    latest_start: float
     next_search: float  # Until this time, the shield looks for no other schedule for the vehicle.
     clearance: float  # The plan leaves a conflict empty for this many seconds before and after crossing traffic.
     episode_count: int  # This and the next say whose plan it is, since slots are used again.
@@ -63,8 +65,8 @@ class PlanStatus(Record):
     rank: Int32  # When all the vehicles plan anew, those of the lowest rank go first.
     failures: Int32  # The vehicle has found no plan this many times in the present round of planning.
     spare_gap: Float32  # A trial plan must leave this many metres more than the gap behind its leaders.
-    refused: Float32  # The shield last refused this action outright,
-    refused_for: Float32  # and applied this one instead.
+    refused_action: Float32  # The shield last refused this action outright,
+    applied_instead: Float32  # and applied this one instead.
     flagged: bool  # The plan breaks a rule, since none was found that does not.
     has_slack: bool  # The vehicle spends slack, so its hints also say in which zones to take its delay.
 

@@ -10,7 +10,7 @@ from cav_env.utils.jit import inlined
 from cav_env.utils.seeding import mixed, uniform_of
 from cav_env.world.kinematics import step_at_or_after
 
-MEMORY = 60.0  # A message is forgotten after this many seconds.
+MEMORY = 60.0  # Where links can go down, a message is kept for this many seconds after it arrives.
 
 
 class Channel(NamedTuple):
@@ -21,7 +21,7 @@ class Channel(NamedTuple):
     stays_down: float  # A link that is down is still down a step later with this chance.
     goes_down: float  # A link that is up is down a step later with this chance.
     delay: int  # A message takes this many steps.
-    memory: int  # A message is forgotten after this many steps.
+    memory: int  # A message is forgotten this many steps after it was sent.
 
     @property
     def mean_outage(self) -> float:

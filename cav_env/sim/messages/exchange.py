@@ -113,6 +113,6 @@ def _broadcast(traffic: Traffic, world: int, log: MessageLog, track: Track, nois
             message.step, message.entry, message.trip, message.slot = now, entry, vehicle.trip, slot
             message.position, message.speed = measured.position, measured.speed
             message.first_leg, message.leg, message.human = vehicle.first_leg, vehicle.leg, vehicle.human
-            message.acceleration, message.delay = vehicle.acceleration, vehicle.delay_paid
+            message.acceleration, message.delay_paid = vehicle.acceleration, vehicle.delay_paid
             count += 1
     broadcasts[station.newest].step, broadcasts[station.newest].size = now, count

@@ -41,7 +41,7 @@ class Message(Record):
     position: float
     speed: float
     acceleration: float
-    delay: float
+    delay_paid: float  # The sender has lost this many seconds against free flow so far.
     entry: Int32
     trip: Int32
     slot: Int32
