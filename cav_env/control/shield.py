@@ -200,7 +200,7 @@ def _judge(context: PlanningContext, slot: int, search: _Search) -> bool:
 def _finds_a_plan(context: PlanningContext, slot: int, action: float, search: _Search) -> bool:
     """Return whether the action leaves a safe backup plan, and if it does, make that the vehicle's plan."""
     status, now = context.plans.statuses[slot], context.step * context.track.step_length
-    attempt = Attempt(first_action=action, braking=0.0, limits=context.track.limits)
+    attempt = Attempt(first_action=action, braking=0.0, standard=context.track.limits)
     verdict = as_scheduled(context, slot, attempt)  # This is case 2.
     arc_count = verdict.arc_count
     # A search is worth its time only if another vehicle's plan is what stands in the way.
