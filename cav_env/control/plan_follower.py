@@ -11,6 +11,7 @@ from cav_env.control.tracking import Following, Tracker
 from cav_env.planning.plans import Plan
 from cav_env.planning.problem import Start, State
 from cav_env.sim.arrays import NOBODY, Clock
+from cav_env.sim.traffic import Traffic
 from cav_env.sim.view import Entry, View
 from cav_env.utils.records import Array, Record, WritableWhenUnpickled
 from cav_env.utils.seeding import EpisodeName
@@ -37,12 +38,12 @@ class Follower(Planner, WritableWhenUnpickled):
         self._view, self._tracker = view, Tracker(view, foresight)
         self.times = np.zeros((*view.shape, view.scenario.road.most_legs))  # Each slot has a schedule.
 
-    def follow(self, skipped: np.ndarray) -> Following:
+    def follow(self, traffic: Traffic, skipped: np.ndarray) -> Following:
         """Return the actions in all the worlds that are not `skipped`, and where the plans have ceased to hold."""
         raise NotImplementedError
 
     def __call__(self) -> np.ndarray:
-        return self.follow(np.zeros(len(self.times), bool)).actions
+        return self.follow(self._view.traffic(), np.zeros(len(self.times), bool)).actions
 
     def targets(self, worlds: np.ndarray, slots: np.ndarray) -> np.ndarray:
         return self.times[worlds, slots]
@@ -74,8 +75,8 @@ class PlanFollower(Follower):
             warnings.warn("a vehicle entered too fast for any safe schedule; expect an incident", stacklevel=1)
         return actions
 
-    def follow(self, skipped: np.ndarray) -> Following:
-        traffic, self._infeasible = self._view.traffic(), []
+    def follow(self, traffic: Traffic, skipped: np.ndarray) -> Following:
+        self._infeasible = []
         self._plan_newcomers(traffic.clocks, skipped)
         following = self._tracker.follow(traffic, skipped)
         if self._infeasible:

@@ -36,7 +36,7 @@ from cav_env.control.backup.prioritised import line_up, plan_in_priority_order
 from cav_env.control.backup.rollout import Attempt
 from cav_env.control.backup.search import ONCE, as_scheduled, rescheduled
 from cav_env.control.backup.store import BackupStore
-from cav_env.observations.workspace import new_workspace
+from cav_env.observations.workspace import Workspace, new_workspace
 from cav_env.sim.arrays import NOBODY, RUNNING, Trip
 from cav_env.sim.motion import to_action, trimmed_acceleration
 from cav_env.sim.simulator import Simulator
@@ -96,7 +96,7 @@ class Shield(WritableWhenUnpickled, Guard):
         self._headway = scenario.limits.headway + tracking_margin(scenario.limits, scenario.step_length)
         self._store = BackupStore(simulator.shape, scenario.path_table, threads)
         self._budgets = _SearchBudget.zeros(simulator.world_count)
-        self._workspaces = [new_workspace(View(simulator)) for _ in range(threads)]
+        self._workspaces = self._new_workspaces()
         queue, batch = work_queue(simulator.moving), self._batch(simulator.actions)
         expect(_guard_worlds, lambda: (queue, batch, self._store.for_thread(0), self._track, self._headway))
 
@@ -104,8 +104,10 @@ class Shield(WritableWhenUnpickled, Guard):
         return self._store.plans
 
     def correct(self, actions: np.ndarray) -> None:
-        simulator, store, batch = self._simulator, self._store, self._batch(actions)
+        simulator, store, batch, room = self._simulator, self._store, self._batch(actions), self._store.room
         timings, episode_counts = store.fitted(batch.traffic).timings, batch.traffic.clocks["episode_count"]
+        if store.room > room:
+            self._workspaces = self._new_workspaces()
         spent = self._budgets["spent"]
         spent[self._budgets["episode_count"] != episode_counts] = 0.0
         self._budgets["episode_count"] = episode_counts
@@ -120,6 +122,10 @@ class Shield(WritableWhenUnpickled, Guard):
         simulator.threads.all(
             lambda thread: _guard_worlds(queue, batch, store.for_thread(thread), self._track, self._headway)
         )
+
+    def _new_workspaces(self) -> list[Workspace]:
+        """Return each thread's space for working out the hints, with room for as many vehicles as the plans have."""
+        return [new_workspace(View(self._simulator), self._store.room) for _ in range(self._simulator.threads.size)]
 
     def _batch(self, actions: np.ndarray) -> _Batch:
         worlds = self._simulator.worlds

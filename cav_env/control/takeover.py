@@ -44,12 +44,11 @@ class Takeover(Planner):
         view, traffic = self._view, self._view.traffic()
         learner = NOBODY if view.has_backup_plans else view.learner  # A shield changes the other vehicles' actions too.
         alone = learner != NOBODY
-        strayed, steps = self._strayed(), traffic.clocks["step"]
+        strayed, steps = self._strayed_in == traffic.clocks["episode_count"], traffic.clocks["step"]
         # Around a lone learner, the others go on with the plans that they make on entry.
-        following = self._follower.follow(strayed & (not alone))
-        if not (strayed.any() or following.straying.any()):
+        following = self._follower.follow(traffic, strayed & (not alone))
+        if not (recovering := strayed | following.straying).any():
             return following.actions
-        recovering = strayed | following.straying
         for world in np.flatnonzero(recovering & ~strayed).tolist():
             self._strayed_in[world], self._recovered_at[world] = traffic.clocks["episode_count"][world], -1
         due = np.flatnonzero(recovering & (self._recovered_at != steps))

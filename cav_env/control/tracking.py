@@ -14,7 +14,7 @@ from cav_env.sim.traffic import Traffic
 from cav_env.sim.view import View
 from cav_env.utils.compiling_ahead import expect
 from cav_env.utils.jit import inlined, kernel, threaded_kernel
-from cav_env.utils.records import Array, Record, writable_when_unpickled, zeros
+from cav_env.utils.records import Array, Record, UInt32, writable_when_unpickled, zeros
 from cav_env.world.path_table import Leg
 
 POSITION_GAIN = 1.0  # 1/s²
@@ -38,7 +38,7 @@ class NominalState(Record):
     step: int
     position: float
     speed: float
-    leg: int
+    leg: UInt32
     action: float  # The tracker's action in that state is NaN until it has been worked out.
 
 
@@ -128,18 +128,18 @@ def claim_arcs(trajectories: Trajectories, world: int, slot: int, count: int) ->
 def _follow(traffic: Traffic, skipped: np.ndarray, trajectories: Trajectories, track: Track, result: Following) -> None:
     arcs, foresight = trajectories.arcs, trajectories.foresight
     for world in range(len(traffic.clocks)):
-        step = traffic.clocks[world].step
+        step, vehicles, order = traffic.clocks[world].step, traffic.vehicles[world], traffic.order[world]
+        spans, nominals, actions = trajectories.spans[world], trajectories.nominal[world], result.actions[world]
         for rank in range(0 if skipped[world] else traffic.clocks[world].shown):
-            slot = traffic.order[world, rank]
-            vehicle, span = traffic.vehicles[world, slot], trajectories.spans[world, slot]
+            slot = order[rank]
+            vehicle, span, nominal = vehicles[slot], spans[slot], nominals[slot]
             if vehicle.status == DRIVING:
-                nominal = trajectories.nominal[world, slot]
                 _catch_up(nominal, step, track.legs[vehicle.first_leg :], span, trajectories, track)
                 if max(abs(nominal.position - vehicle.position), abs(nominal.speed - vehicle.speed)) < _STRAYED:
-                    result.actions[world, slot] = nominal.action
+                    actions[slot] = nominal.action
                 else:
                     state = State(step * track.step_length, vehicle.position, vehicle.speed)
-                    result.actions[world, slot] = tracking_action(arcs, span, state, track, foresight)
+                    actions[slot] = tracking_action(arcs, span, state, track, foresight)
                     result.straying[world] = True
 
 
@@ -148,16 +148,18 @@ def _catch_up(
     nominal: NominalState, step: int, legs: Array[Leg], span: Span, trajectories: Trajectories, track: Track
 ) -> None:
     """Move a nominal state on to a step, by the tracker's actions and the simulator's own motion."""
-    while True:
-        if math.isnan(nominal.action):
-            state = State(nominal.step * track.step_length, nominal.position, nominal.speed)
-            nominal.action = tracking_action(trajectories.arcs, span, state, track, trajectories.foresight)
-        if nominal.step >= step:
-            return
+    arcs, foresight = trajectories.arcs, trajectories.foresight
+    if math.isnan(nominal.action):
+        state = State(nominal.step * track.step_length, nominal.position, nominal.speed)
+        nominal.action = tracking_action(arcs, span, state, track, foresight)
+    for later in range(nominal.step + 1, step + 1):
         position, speed = after_step(nominal.action, nominal.position, nominal.speed, nominal.leg, legs, track)
-        nominal.step, nominal.position, nominal.speed, nominal.action = nominal.step + 1, position, speed, math.nan
+        nominal.step, nominal.position, nominal.speed = later, position, speed
         while legs[nominal.leg].end <= position:
             nominal.leg += 1
+        nominal.action = tracking_action(
+            arcs, span, State(later * track.step_length, position, speed), track, foresight
+        )
 
 
 @inlined

@@ -99,8 +99,9 @@ class Sight(NamedTuple):
     passages: Array[Passage]
 
 
-def new_workspace(view: View) -> Workspace:
-    (_, slots), path_table = view.shape, view.scenario.path_table
+def new_workspace(view: View, slots: int | None = None) -> Workspace:
+    """Return a workspace for the vehicles in the lowest `slots`, which by default are all of the view's."""
+    slots, path_table = slots or view.shape[1], view.scenario.path_table
     listed = slots * (3 if view.channel.is_imperfect else 1)  # A table of messages is listed beside the vehicles.
     return Workspace(
         thread_private(slots + 1, Vehicle.dtype),

@@ -38,7 +38,7 @@ from cav_env.sim.motion import to_action
 from cav_env.sim.track import Track
 from cav_env.sim.traffic import Traffic
 from cav_env.sim.view import View
-from cav_env.utils.jit import inlined, kernel, plain_int
+from cav_env.utils.jit import inlined, plain_int, threaded_kernel
 from cav_env.utils.records import Array, Int32, Record, writable_when_unpickled
 from cav_env.world.path_table import NO_GATE, in_junction, limits_on
 
@@ -107,7 +107,7 @@ class MixedExpert(Planner):
         return results["time"] + free_flow - np.take_along_axis(free_flow, results["gate"], axis=1)
 
 
-@kernel
+@threaded_kernel
 def _drive(
     first_world: int, traffic: Traffic, links: Array[Array[Link]], track: Track, drivers: DriverSet, expert: _Expert
 ) -> int:

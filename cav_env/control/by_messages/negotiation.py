@@ -88,8 +88,8 @@ class Negotiation(Follower):
     def privileged(self) -> bool:
         return False
 
-    def follow(self, skipped: np.ndarray) -> Following:
-        view, traffic, senders = self._view, self._view.traffic(), self._senders
+    def follow(self, traffic: Traffic, skipped: np.ndarray) -> Following:
+        view, senders = self._view, self._senders
         episode_counts, steps = traffic.clocks["episode_count"].copy(), traffic.clocks["step"].copy()
         has_moved = (episode_counts != self._episode_counts) | (steps != self._steps)
         due = np.flatnonzero(has_moved & ~skipped & (traffic.clocks["driving"] > 0))
