@@ -9,7 +9,7 @@ import tyro
 
 from benchmarks.safety_sweep import INCIDENTS, OVERLOADS
 from cav_env import Scenario
-from cav_env.observations.catalogue import VERSION_BY_WIDTH
+from cav_env.observations.windows import WINDOWS
 from cav_env.scoring.report import summarise
 from cav_env.scoring.runner import Contestant, batches, play
 
@@ -20,7 +20,7 @@ def full_braking(observations: np.ndarray) -> np.ndarray:
 
 def rammer(observations: np.ndarray) -> np.ndarray:
     """Times its arrival to meet its nearest rival's; with none, chases its leader; with neither, dawdles."""
-    seen = functools.partial(VERSION_BY_WIDTH[observations.shape[1]].quantity, rows=observations)
+    seen = functools.partial(WINDOWS.quantity, rows=observations)
     alone = np.where((seen("leader_present") > 0) | (seen("speed") < 6.0), 1.0, -1.0)
     meeting = np.clip(1.0 - 10.0 * seen("rival_0_time_difference"), -1.0, 1.0)
     return np.where(seen("rival_0_present") > 0, meeting, alone)[:, None]
@@ -43,15 +43,14 @@ OTHER_SETTINGS = tuple(
 _MAIN = tuple(map(Scenario, ("light", "medium", "heavy", "four-paths-1200")))
 
 
-def main(episodes: int = 1100, other_episodes: int = 50, seed: int = 0, env: str = "v0") -> None:
+def main(episodes: int = 550, other_episodes: int = 25, seed: int = 0) -> None:
     """`episodes` of four named scenarios, and `other_episodes` of each overload and of other roads and limits."""
     vehicles = incidents = 0
     for scenario in (*_MAIN, *OVERLOADS, *OTHER_SETTINGS):
         for contestant in map(Contestant.of, (*RECKLESS, "expert")):
             count = episodes if scenario in _MAIN and contestant.name != "expert" else other_episodes
             played = (
-                play(contestant, scenario, seed, each, {"shield": True, "env": env})
-                for each in batches(range(count), scenario)
+                play(contestant, scenario, seed, each, {"shield": True}) for each in batches(range(count), scenario)
             )
             result = summarise(*(trips for batch in played for trips in batch))
             found = sum(result[kind] for kind in INCIDENTS)

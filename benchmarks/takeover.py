@@ -9,7 +9,6 @@ import tyro
 
 import cav_env
 from cav_env.envs.batch import Batch
-from cav_env.intersections_v0 import vector_env
 from cav_env.scoring.report import is_clean
 from cav_env.sim.arrays import CRASHED, DRIVING
 from cav_env.world.limits import HEADWAY_TOLERANCE
@@ -21,7 +20,7 @@ OUTCOMES = ("clean", "an incident within the 3 s", "a breach was certain by then
 
 def _windows(env: Batch, world: int) -> dict[int, list[tuple[float, float]]]:
     """By boundary: the earliest and the latest time at which each vehicle can pass it, alone on the road."""
-    worlds, road, limits = env._core.simulator.worlds, env.scenario.road, env.scenario.limits
+    worlds, road, limits = env.view.traffic(), env.scenario.road, env.scenario.limits
     now, windows = worlds.clocks["step"][world] * env.scenario.step_length, collections.defaultdict(list)
     for vehicle in worlds.vehicles[world][worlds.vehicles["status"][world] == DRIVING]:
         path, earliest, position, speed = road.paths[vehicle["path"]], now, vehicle["position"], vehicle["speed"]
@@ -51,8 +50,7 @@ def breach_is_certain(env: Batch, world: int) -> bool:
 
 def takeovers(episodes: int, seed: int = 0, scenario: str = "medium") -> tuple[list[str], np.ndarray, np.ndarray]:
     """Each episode's outcome, whether the expert flagged anyone in it, and the trips of all."""
-    env, chance = vector_env(scenario, num_worlds=episodes), np.random.default_rng(seed)
-    env._autoreset = False
+    env, chance = Batch(scenario, episodes, 1, False), np.random.default_rng(seed)  # Each world plays one episode.
     expert, (observations, info) = cav_env.make_policy("expert", env), env.reset(seed=seed)
     first, outcomes, flagged = chance.integers(20, 180, episodes), ["neither"] * episodes, np.zeros(episodes, bool)
     for step in itertools.count():
@@ -67,7 +65,7 @@ def takeovers(episodes: int, seed: int = 0, scenario: str = "medium") -> tuple[l
             outcomes[world] = OUTCOMES[1]
         if info["episode_over"].all():
             break
-    trips = [env._core.simulator.trips(world) for world in range(episodes)]
+    trips = [env.view.trips(world) for world in range(episodes)]
     outcomes = ["clean" if is_clean(each).all() else outcome for each, outcome in zip(trips, outcomes, strict=True)]
     return outcomes, flagged, np.concatenate(trips)
 

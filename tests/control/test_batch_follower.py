@@ -8,9 +8,10 @@ import pytest
 
 from benchmarks.safety_sweep import OVERLOADS
 from cav_env import Scenario, intersections_v1
-from cav_env.control import plan_follower
-from cav_env.planning.coordinator import Coordinator
-from cav_env.sim.view import View
+from cav_env.control.batch_follower import BatchFollower
+from cav_env.control.plan_follower import PlanFollower
+from cav_env.planning.coordinator import Coordinator, Options
+from cav_env.world.kinematics import tracking_margin
 from tests.helpers import listed
 
 _chance, _paths = np.random.default_rng(1), Scenario().road.paths
@@ -19,9 +20,9 @@ TOO_FAST = listed(*((0.7 * k, *_paths[_chance.integers(30)][:2], _chance.uniform
 
 def compare(scenario, steps, asked_from=0, margin=0.0):
     env = intersections_v1.vector_env(scenario, num_worlds=3)
-    view = View(env._core.simulator)
-    batched = plan_follower.decentralised(view, margin)
-    single = plan_follower.PlanFollower(view, functools.partial(plan_follower._on_entry, Coordinator, margin))
+    margin += tracking_margin(env.scenario.limits, env.scenario.step_length)
+    batched = BatchFollower(env.view, margin)
+    single = PlanFollower(env.view, functools.partial(Coordinator, env.scenario, Options(margin)))
     _, info = env.reset(seed=0)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
@@ -41,13 +42,13 @@ def test_the_actions_are_the_coordinators(scenario, margin):
 
 
 def test_also_where_the_gap_binds(monkeypatch):
-    calls, plan_among = [], Coordinator.plan_among
-    monkeypatch.setattr(Coordinator, "plan_among", lambda *given: calls.append(1) or plan_among(*given))
+    planned, plan_next = [], BatchFollower._plan_next
+    monkeypatch.setattr(BatchFollower, "_plan_next", lambda *given: planned.append(plan_next(*given)) or planned[-1])
     for scenario in OVERLOADS[:3]:
         compare(scenario, 300)
-    assert len(calls) > 3
+    assert sum(planned) > 3
 
 
 @pytest.mark.parametrize(("scenario", "asked_from"), [(TOO_FAST, 0), ("heavy", 120)])
-def test_a_coordinator_takes_over_where_vehicles_make_way_or_have_left(scenario, asked_from):
+def test_a_coordinator_takes_over_where_vehicles_plan_again_or_have_left(scenario, asked_from):
     assert (compare(scenario, 150, asked_from)._handed_over_in >= 0).any()

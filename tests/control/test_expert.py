@@ -4,7 +4,7 @@ import pytest
 import cav_env
 from benchmarks.safety_sweep import OVERLOADS
 from cav_env import Scenario
-from cav_env.intersections_v0 import parallel_env
+from cav_env.intersections_v1 import parallel_env
 from cav_env.scenarios.scenario import NAMED_DEMANDS
 from tests.helpers import assert_same, listed, record, steps
 from tests.judge import judge

@@ -8,6 +8,7 @@ import cav_env
 from cav_env.control.backup import store
 from cav_env.scenarios.scenario import NAMED_DEMANDS
 from cav_env.scoring.runner import BATCH_BYTES, batches
+from tests.control.helpers import schedules
 from tests.helpers import assert_same
 
 LONG_ROAD = cav_env.Scenario(road={"junctions": 20}, demand={"vehicles": 8000})
@@ -27,7 +28,7 @@ def history(policy, **options):
         label = drivers[1](observations)
         seen.append((label, drivers[1].flagged))
         if env.num_threads == 1:  # the times of boundaries that are passed come from whichever thread's scratch
-            seen.append(drivers[1]._driver.schedules(0))
+            seen.append(schedules(drivers[1].controller, env.view))
         observations, *rest = env.step(drivers[0](observations))
         seen.append((observations, *rest))
     return seen
@@ -61,7 +62,7 @@ def peak_bytes(function):
 
 def test_the_backup_plans_follow_the_vehicles_on_the_road():
     def play(**options):
-        env = cav_env.intersections_v0.vector_env(LONG_ROAD, num_worlds=2, **options)
+        env = cav_env.intersections_v1.vector_env(LONG_ROAD, num_worlds=2, **options)
         expert, (observations, _) = cav_env.make_policy("expert", env), env.reset(seed=0)
         for _ in range(10):
             observations, *_ = env.step(expert(observations))

@@ -10,7 +10,7 @@ from benchmarks.safety_sweep import OVERLOADS
 from benchmarks.shield_sweep import OTHER_SETTINGS, RECKLESS, full_braking
 from cav_env import Scenario
 from cav_env.control.shield import PATIENCE
-from cav_env.intersections_v0 import parallel_env, vector_env
+from cav_env.intersections_v1 import parallel_env, vector_env
 from cav_env.scoring.report import is_clean
 from tests.helpers import assert_same, constant, listed, record, steps, trips_of
 from tests.judge import judge
@@ -52,7 +52,7 @@ def test_it_keeps_a_gap_that_spans_a_cell():
 
 
 def test_under_it_the_expert_flags_no_gymnasium_learner():
-    env = gymnasium.make("cav_env/Intersections-v0", scenario="all-paths-30", shield=True)
+    env = gymnasium.make("cav_env/Intersections-v1", scenario="all-paths-30", shield=True)
     expert = cav_env.make_policy("expert", env)
     for seed in range(5):
         (observation, _), done, step = env.reset(seed=seed), False, 0
@@ -104,9 +104,15 @@ def test_braking_holds_nobody_up_for_ever():
     assert trip["delay"] == pytest.approx(PATIENCE, abs=0.3)
 
 
-def test_the_applied_actions_replay_without_the_shield():
-    env, plain = parallel_env("all-paths-30", shield=True, actuation_noise=0.1), parallel_env("all-paths-30")
+# The entry rule and the time windows allow for noise, so the noisy case has one vehicle from each origin.
+@pytest.mark.parametrize(
+    ("scenario", "noise"), [("all-paths-30", 0.0), (listed(*((0, end, end, 15) for end in Scenario().road.ends)), 0.1)]
+)
+def test_the_applied_actions_replay_without_the_shield(scenario, noise):
+    env = parallel_env(scenario, observation="basic", shield=True, actuation_noise=noise)
+    plain = parallel_env(scenario, observation="basic")
     history = steps(env, cav_env.make_policy("random", env), seed=3)
+    assert any(info["shielded"] for *_, infos in history for info in infos.values())
     applied = ({agent: [info["applied_action"]] for agent, info in infos.items()} for *_, infos in history[1:])
     assert_same([each[0] for each in steps(plain, lambda _: next(applied), seed=3)], [each[0] for each in history])
 
@@ -133,7 +139,7 @@ def test_it_survives_resets_and_copies_and_leaves_the_callers_actions_alone():
 
 @pytest.mark.parametrize("action", [-1.0, 1.0])
 def test_it_guards_the_gymnasium_learner(action):
-    env = gymnasium.make("cav_env/Intersections-v0", scenario="heavy", shield=True)
+    env = gymnasium.make("cav_env/Intersections-v1", scenario="heavy", shield=True)
     for seed in range(4):
         env.reset(seed=seed)
         done = False

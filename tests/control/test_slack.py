@@ -64,7 +64,7 @@ def test_any_slack_is_clean_and_saves_energy_on_random_roads_under_random_limits
     ids=["taking over", "among humans"],
 )
 def test_it_is_spent_where_no_plan_lasts(scenario, options):
-    plain, slack = (cav_env.evaluate(name, scenario, 2, env="v1", **options) for name in ("expert", "expert:slack=2"))
+    plain, slack = (cav_env.evaluate(name, scenario, 2, **options) for name in ("expert", "expert:slack=2"))
     assert slack.incidents == []
     plain, slack = (report.to_dict()["automated"] for report in (plain, slack))
     assert slack["mean_fuel_ml"] < 0.95 * plain["mean_fuel_ml"]

@@ -9,16 +9,12 @@ import cav_env
 from benchmarks.shield_sweep import OTHER_SETTINGS, RECKLESS
 from benchmarks.takeover import OUTCOMES, takeovers
 from cav_env import Scenario
-from cav_env.control.plan_follower import decentralised
+from cav_env.control.experts import choose_planner
 from cav_env.envs.batch import new_batch
-from cav_env.intersections_v0 import env as aec_env
-from cav_env.intersections_v0 import parallel_env, vector_env
-from cav_env.observations.catalogue import V1
-from cav_env.scoring.evaluation import Trial
+from cav_env.intersections_v1 import env as aec_env
+from cav_env.intersections_v1 import parallel_env, vector_env
 from cav_env.scoring.report import is_clean
-from cav_env.scoring.runner import Contestant
 from cav_env.sim.arrays import EXITED
-from cav_env.sim.view import View
 from tests.helpers import assert_same, constant, listed, record, steps, trips_of
 from tests.judge import judge
 
@@ -26,7 +22,7 @@ from tests.judge import judge
 @pytest.mark.parametrize("scenario", ["heavy", "four-paths-1200"])
 def test_from_ordinary_entries_it_is_exactly_the_papers_expert(scenario):
     env = vector_env(scenario, num_worlds=8)
-    expert, papers = cav_env.make_policy("expert", env), decentralised(View(env._core.simulator))
+    expert, papers = cav_env.make_policy("expert", env), choose_planner(env.view, keeps_plans=True)
     observations, _ = env.reset(seed=0)
     for _ in range(400):
         actions = expert(observations)
@@ -117,7 +113,7 @@ def test_vehicles_that_enter_too_fast_for_the_papers_plans_cross_more_slowly():
 
 
 def test_it_fits_a_lone_learner_in_among_experts_who_do_not_react():
-    env = gymnasium.make("cav_env/Intersections-v0", scenario="medium")
+    env = gymnasium.make("cav_env/Intersections-v1", scenario="medium")
     expert, clean = cav_env.make_policy("expert", env), 0
     for seed in range(20):
         (observation, _), done, step, incidents = env.reset(seed=seed), False, 0, 0
@@ -143,7 +139,7 @@ def test_old_observations_are_an_error(make, policy):
 
 
 def test_old_observations_are_an_error_one_agent_at_a_time_too():
-    single, aec = gymnasium.make("cav_env/Intersections-v0"), aec_env()
+    single, aec = gymnasium.make("cav_env/Intersections-v1"), aec_env()
     aec.reset(seed=0)
     for env, old in ((single, single.reset(seed=0)[0]), (aec, aec.last()[0])):
         expert = cav_env.make_policy("expert", env)
@@ -153,7 +149,7 @@ def test_old_observations_are_an_error_one_agent_at_a_time_too():
 
 
 def test_the_plan_is_observed_only_on_request_and_comes_true():
-    env, plain = parallel_env("all-paths-15", observe_plan=True), parallel_env("all-paths-15")
+    env, plain = (parallel_env("all-paths-15", observation="basic", observe_plan=each) for each in (True, False))
     history = steps(env, cav_env.make_policy("expert", env), seed=0)
     count, names = len(plain.feature_names), env.feature_names
     for (observations, *_), (without, *_) in zip(
@@ -170,7 +166,7 @@ def test_the_plan_is_observed_only_on_request_and_comes_true():
 
 
 def test_a_truncated_vehicle_still_sees_its_plan():
-    env = parallel_env("medium", observe_plan=True, max_cycles=20)
+    env = parallel_env("medium", observation="basic", observe_plan=True, max_cycles=20)
     before, last = (each[0]["vehicle_0"] for each in steps(env, cav_env.make_policy("expert", env), seed=0)[-2:])
     feature = env.feature_names.index("plan_time_0")
     assert 120 * last[feature] == pytest.approx(120 * before[feature] - 0.5, abs=1e-3)
@@ -183,33 +179,18 @@ def test_long_queues_do_not_crash_under_noise(policy, scenario):
     assert is_clean(trips).mean() > 0.998
 
 
-# The last two have an incident if the entry rule alone keeps a reserve; the others have one under -v0.
+# The last two have an incident if the entry rule alone keeps a reserve; the others have one if nobody does.
 @pytest.mark.parametrize("episode", [13, 87, 123, 136, 173, 216, 445, 330, 384])
-def test_v1_keeps_a_reserve_against_noise_in_long_queues(episode):
-    assert judge(record("expert", "four-paths-1200", episode=episode, env="v1", actuation_noise=0.1)[1]).clean
+def test_it_keeps_a_reserve_against_noise_in_long_queues(episode):
+    assert judge(record("expert", "four-paths-1200", episode=episode, actuation_noise=0.1)[1]).clean
 
 
-@pytest.mark.parametrize(
-    ("options", "brake"),
-    [
-        ({"env": "v0", "actuation_noise": 0.1}, 1.0),
-        ({"env": "v1"}, 1.0),
-        ({"env": "v1", "actuation_noise": 0.1}, 0.7),
-        ({"env": "v1", "actuation_noise": 0.5}, 0.4),
-    ],
-    ids=str,
-)
-def test_only_v1_under_noise_lets_vehicles_in_with_braking_to_spare(options, brake):
-    env = new_batch(listed((0, "EB", "EB", 6), (4, "EB", "EB", 15)), 1, **options)
+@pytest.mark.parametrize(("noise", "brake"), [(0.0, 1.0), (0.1, 0.7), (0.5, 0.4)])
+def test_only_under_noise_are_vehicles_let_in_with_braking_to_spare(noise, brake):
+    env = new_batch(listed((0, "EB", "EB", 6), (4, "EB", "EB", 15)), 1, actuation_noise=noise)
     env.reset(seed=0)
     for _ in range(8):
         env.step(np.zeros((1, env.slots, 1)))
-    leader, entrant = env._core.simulator.worlds.vehicles[0, :2]
+    leader, entrant = env.view.traffic().vehicles[0, :2]
     stops = [each["position"] + each["speed"] ** 2 / (2 * brake) for each in (leader, entrant)]
     assert stops[0] - stops[1] == pytest.approx(5 + 0.2 * entrant["speed"])
-
-
-def test_the_expert_beside_a_score_plays_the_same_version():
-    contestant = Contestant.of("full-throttle")._replace(version=V1)
-    trial = Trial(contestant, Scenario("light"), 1, 0, {"actuation_noise": 0.1})
-    assert trial.with_builtin("expert").sample_environment()._core.version == V1

@@ -126,7 +126,7 @@ def test_the_centralised_policy_drives_its_plan_cleanly_and_above_the_bound(name
 def test_planning_into_the_tolerance_beats_the_exact_bound_but_not_the_simulators():
     rows = [(0.0, "EB", "SB1", 15.0), (0.5, "SB1", "SB1", 15.0), (2.0, "SB1", "SB1", 15.0)]
     scenario, daring = listed(*rows), listed(*rows, limits={"headway": 1.488})
-    env, actions = cav_env.intersections_v0.vector_env(daring), []
+    env, actions = cav_env.intersections_v1.vector_env(daring), []
     policy, (observations, info) = cav_env.make_policy("centralised", env), env.reset(seed=0)
     while not info["episode_over"].all():
         actions.append(policy(observations))

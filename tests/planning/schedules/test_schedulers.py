@@ -7,7 +7,7 @@ import pytest
 
 from benchmarks.scheduler_agreement import answers
 from cav_env import Scenario
-from cav_env.planning.coordinator import Coordinator
+from cav_env.planning.coordinator import Coordinator, Options
 from cav_env.planning.episode import Episode
 from cav_env.planning.offline import plan_in_order_of_entry
 from cav_env.planning.schedules.timetable import shared_runs
@@ -19,7 +19,7 @@ from tests.helpers import listed, offline
 
 
 def plans_for(scenario, **options):
-    return list(plan_in_order_of_entry(offline(scenario), Coordinator(scenario, **options)).values())
+    return list(plan_in_order_of_entry(offline(scenario), Coordinator(scenario, Options(**options))).values())
 
 
 def test_the_fast_scheduler_and_the_milp_agree():
@@ -33,7 +33,9 @@ def test_the_milp_keeps_its_schedule_through_the_tie_break():
     """With a tighter tolerance and presolve, HiGHS called the second solve infeasible in one of these episodes."""
     for scenario in (Scenario(f"four-paths-{volume}") for volume in (600, 800, 1000, 1200)):
         episode = Episode(scenario, draw_arrivals(scenario, EpisodeName(1_000_000, 0)))
-        fast, milp = (plan_in_order_of_entry(episode, Coordinator(scenario, solver=each)) for each in ("fast", "milp"))
+        fast, milp = (
+            plan_in_order_of_entry(episode, Coordinator(scenario, Options(solver=each))) for each in ("fast", "milp")
+        )
         assert all(milp[vehicle].times == pytest.approx(plan.times, abs=1e-6) for vehicle, plan in fast.items())
 
 
@@ -47,7 +49,7 @@ def test_a_delay_needed_at_the_second_junction_is_taken_on_the_entry_road(solver
     # Both would reach cell 7 at about 23.9 s. The slow one entered first, so it holds that time.
     slow, through = plans_for(listed((0.0, "SB2", "SB2", 5.0), (0.01, "NB1", "EB", 16.0)), solver=solver)
     assert through.times[3] == pytest.approx(slow.times[2] + 1.5)
-    assert np.diff(through.times)[1:] == pytest.approx(through.route.release_times[1:])
+    assert np.diff(through.times)[1:] == pytest.approx(through.problem.release_times[1:])
 
 
 def test_a_later_vehicle_goes_first_if_it_can_but_not_under_fifo():
@@ -66,16 +68,16 @@ def test_plans_keep_the_headway_and_meet_their_schedules(fifo, road):
     for plan in plans:
         assert plan.feasible
         position, speed, _ = sample(plan.arcs, plan.times - 1e-9)
-        assert position == pytest.approx(plan.route.starts, abs=1e-3)
+        assert position == pytest.approx(plan.route["position"], abs=1e-3)
         assert speed[1:] == pytest.approx(15, abs=1e-3)
-        for boundary, time in zip(plan.route.boundaries, plan.times, strict=True):
+        for boundary, time in zip(plan.route["boundary"], plan.times, strict=True):
             passages.setdefault(boundary, []).append(time)
     assert min(np.diff(sorted(times)).min(initial=9) for times in passages.values()) >= 1.5 - 1e-5
 
 
 def test_a_vehicle_stops_only_if_it_has_no_schedule_otherwise():
     plans = plans_for(Scenario("heavy"), fifo=True)
-    slowest = [sample(plan.arcs, np.linspace(*plan.times[[0, -1]], 2000))[1].min() for plan in plans]
+    slowest = [sample(plan.arcs, np.linspace(*plan.times[[0, -1]], 2000)).speed.min() for plan in plans]
     waits = [plan.times[1] - plan.times[0] for plan in plans]
     assert min(slowest) == pytest.approx(0, abs=1e-3)
     assert all(speed > 5 - 1e-3 for speed, wait in zip(slowest, waits, strict=True) if wait < 30)
@@ -83,17 +85,17 @@ def test_a_vehicle_stops_only_if_it_has_no_schedule_otherwise():
 
 def test_a_lower_merge_speed_is_the_largest_that_works_and_spares_some_a_stop():
     plain, lowered = (plans_for(Scenario("heavy"), fifo=True, lower_merge_speed=option) for option in (False, True))
-    assert {plan.route.speeds[1] for plan in plain} == {15}
-    first = next(index for index, plan in enumerate(lowered) if plan.route.speeds[1] < 15)
-    plan, speed = lowered[first], lowered[first].route.speeds[1]
+    assert {plan.route["speed"][1] for plan in plain} == {15}
+    first = next(index for index, plan in enumerate(lowered) if plan.route["speed"][1] < 15)
+    plan, speed = lowered[first], lowered[first].route["speed"][1]
     assert 13 < speed < 15
-    assert sample(plan.arcs, plan.times[1:] - 1e-9)[1] == pytest.approx(
+    assert sample(plan.arcs, plan.times[1:] - 1e-9).speed == pytest.approx(
         [speed] * (len(plan.times) - 2) + [15], abs=1e-3
     )
-    slowest = [sample(each.arcs, np.linspace(*each.times[:2], 2000))[1].min() for each in (plain[first], plan)]
+    slowest = [sample(each.arcs, np.linspace(*each.times[:2], 2000)).speed.min() for each in (plain[first], plan)]
     assert slowest[0] < 5 - 1e-3 < slowest[1]
     # At the next higher speed tried, the entry road alone could not have absorbed the wait.
-    assert plan.times[1] - plan.times[0] > deadline(300, plan.arcs[0, 2], speed + 0.1, 5, Scenario().limits)
+    assert plan.times[1] - plan.times[0] > deadline(300, plan.arcs[0]["speed"], speed + 0.1, 5, Scenario().limits)
 
 
 def test_planning_needs_no_simulator():

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from cav_env.planning.plans import Start, State, routes_of
-from cav_env.planning.problem import posed
+from cav_env.planning.problem import Start, State, posed
+from cav_env.planning.routes import routes_of
 from cav_env.planning.schedules.fast_scheduler import solve_fast
-from cav_env.planning.schedules.slack import Journey, solve_with_slack
+from cav_env.planning.schedules.slack import solve_with_slack
 from cav_env.planning.schedules.timetable import hold, new_timetable
 from cav_env.planning.trajectories.arcs import energy
 from cav_env.planning.trajectories.closed_form import Passage, optimal_arcs
@@ -16,20 +16,21 @@ TICK, TOLERANCE = 0.016, 2e-6  # s; a cell of the paper's road has room for two 
 
 
 def zone_energy(route, zone, speed, duration, limits):
-    ends = (route.starts[zone], route.speeds[zone] if zone else speed), (route.starts[zone + 1], route.speeds[zone + 1])
-    passage = Passage(0.0, *ends[0], duration, *ends[1], 0.0 if zone == 0 else limits.min_speed)
-    return energy(optimal_arcs(passage, limits._replace(max_speed=route.max_speeds[zone])))
+    here, end = route[zone], route[zone + 1]
+    speed, lowest = (here["speed"], limits.min_speed) if zone else (speed, 0.0)
+    passage = Passage(0.0, here["position"], speed, duration, end["position"], end["speed"], lowest)
+    return energy(optimal_arcs(passage, limits._replace(max_speed=here["max_speed"])))
 
 
 def allowed(problem, held, zone, enters, leaves):
     """Eq. 9, 11 and 69 for one zone, straight from the others' schedules."""
-    duration, here, onward = leaves - enters, *problem.boundaries[zone : zone + 2]
+    duration, here, onward = leaves - enters, *problem.route["boundary"][zone : zone + 2]
     fine = (problem.release_times[zone] - TOLERANCE <= duration) & (duration <= problem.deadlines[zone] + TOLERANCE)
     for route, times in held:
-        for index in np.flatnonzero(route.boundaries == onward):
-            extra = problem.extra_headways[zone + 1] * (route.lanes[index] != problem.lanes[zone + 1])
+        for index in np.flatnonzero(route["boundary"] == onward):
+            extra = problem.route["extra_headway"][zone + 1] * (route["lane"][index] != problem.route["lane"][zone + 1])
             fine = fine & (np.abs(leaves - times[index]) >= problem.headway + extra - TOLERANCE)
-            if index and route.boundaries[index - 1] == here:
+            if index and route["boundary"][index - 1] == here:
                 fine = fine & ((enters > times[index - 1]) == (leaves > times[index]))
     return fine
 
@@ -57,8 +58,7 @@ def test_no_schedule_within_the_slack_takes_less_energy(scenario, slack):
         route, state = routes_of(scenario.path_table, limits)[path], State(due, 0.0, speed)
         problem = posed(Start(vehicle, path, due, state), route, 0.0, limits.headway, limits)
         latest = solve_fast(problem, timetable)[-1] + slack
-        journey = Journey(route.starts, route.speeds, route.max_speeds, state, 0.0, limits)
-        times = solve_with_slack(problem, timetable, journey, latest)
+        times = solve_with_slack(problem, timetable, latest)
 
         zones = range(len(times) - 1)
         assert times[-1] <= latest + TOLERANCE
@@ -66,6 +66,6 @@ def test_no_schedule_within_the_slack_takes_less_energy(scenario, slack):
         ours = sum(zone_energy(route, zone, speed, times[zone + 1] - times[zone], limits) for zone in zones)
         misses.append(ours - least_energy(problem, held, route, speed, latest, limits))
         held.append((route, times))
-        hold(timetable, vehicle, route.boundaries, route.lanes, route.starts, times, -np.inf)
+        hold(timetable, vehicle, route, times, -np.inf)
     assert max(misses) < 0.01
     assert np.median(misses) > -0.2  # or the grid is too coarse to be a check

@@ -4,7 +4,7 @@ import pytest
 import cav_env
 from benchmarks.safety_sweep import OVERLOADS
 from cav_env import Scenario
-from cav_env.intersections_v0 import parallel_env
+from cav_env.intersections_v1 import parallel_env
 from cav_env.scoring.report import is_clean
 from tests.helpers import listed, offline, record, trips_of
 from tests.judge import judge

@@ -1,9 +1,11 @@
+import itertools
+
 import numpy as np
 import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
-from cav_env.planning.trajectories.arcs import Neighbour, energy, least_margin_between, sample, state_on
+from cav_env.planning.trajectories.arcs import Neighbour, energy, least_gap_margin, sample, state_on
 from cav_env.planning.trajectories.closed_form import Passage, optimal_arcs, outline
 from cav_env.planning.trajectories.qp import numerical_arcs, step_grid
 from cav_env.world.limits import Limits
@@ -33,15 +35,17 @@ def check_drivable(arcs, passage, limits):
     _, speed, acceleration = sample(arcs, np.linspace(passage.start_time, passage.end_time, 1000))
     assert passage.min_speed - 1e-5 <= speed.min() <= speed.max() <= limits.max_speed + 1e-5
     assert limits.min_acceleration - 1e-5 <= acceleration.min() <= acceleration.max() <= limits.max_acceleration + 1e-5
-    assert arcs[0, :3] == pytest.approx(passage[:3])
-    assert arcs[-1, :3] == pytest.approx(passage[3:6])
-    for index in range(len(arcs) - 1):
-        assert state_on(arcs, index, arcs[index + 1, 0])[:2] == pytest.approx(arcs[index + 1, 1:3], abs=1e-4)
+    states = arcs[["time", "position", "speed"]].tolist()
+    assert states[0] == pytest.approx((passage.start_time, passage.start_position, passage.start_speed))
+    assert states[-1] == pytest.approx((passage.end_time, passage.end_position, passage.end_speed))
+    for arc, following in itertools.pairwise(arcs.view(np.recarray)):
+        reached = state_on(arc, following.time)
+        assert (reached.position, reached.speed) == pytest.approx((following.position, following.speed), abs=1e-4)
 
 
 def kinds(arcs):
     """A letter for each arc: at an acceleration Limit, Free, or at a Speed limit."""
-    return "".join("F" if jerk else "L" if abs(acceleration) > 1e-6 else "S" for *_, acceleration, jerk in arcs[:-1])
+    return "".join("F" if arc["jerk"] else "L" if abs(arc["acceleration"]) > 1e-6 else "S" for arc in arcs[:-1])
 
 
 @settings(max_examples=2000)
@@ -81,7 +85,7 @@ def test_every_combination_of_arcs(start, end, length, duration, expected):
     passage = Passage(0.0, 0.0, float(start), duration, float(length), float(end), 5.0)
     arcs = optimal_arcs(passage, Limits())
     check_drivable(arcs, passage, Limits())
-    assert kinds(arcs[np.diff(arcs[:, 0], append=np.inf) > 1e-4]) == expected
+    assert kinds(arcs[np.diff(arcs["time"], append=np.inf) > 1e-4]) == expected
     if "F" in expected:
         assert energy(arcs) == pytest.approx(least_energy(passage, Limits()), rel=1e-3)
 
@@ -90,11 +94,11 @@ def test_the_numerical_solution_keeps_the_gap_that_the_closed_form_breaks():
     limits = Limits()
     leader = optimal_arcs(Passage(0.0, 0.0, 13.0, 70.0, 300.0, 15.0, 0.0), limits)
     passage = Passage(3.0, 0.0, 14.0, 71.7, 300.0, 15.0, 0.0)
-    assert least_margin_between(optimal_arcs(passage, limits), leader, 0.0, 3.0, 70.0, limits) < -5
-    arcs = numerical_arcs(passage, step_grid(3.0, 71.7, 0.5), Neighbour(leader, 0.0, 3.0, 70.0), None, limits)
+    assert least_gap_margin(optimal_arcs(passage, limits), Neighbour(leader, 0.0, 3.0, 70.0, False), limits) < -5
+    arcs = numerical_arcs(passage, step_grid(3.0, 71.7, 0.5), [Neighbour(leader, 0.0, 3.0, 70.0, False)], limits)
     check_drivable(arcs, passage, limits)
-    assert least_margin_between(arcs, leader, 0.0, 3.0, 70.0, limits) > -0.05
-    expected = least_energy(passage, limits, ceiling=lambda time: sample(leader, np.array([time]))[0][0] - 5)
+    assert least_gap_margin(arcs, Neighbour(leader, 0.0, 3.0, 70.0, False), limits) > -0.05
+    expected = least_energy(passage, limits, ceiling=lambda time: sample(leader, np.array([time])).position[0] - 5)
     assert energy(arcs) == pytest.approx(expected, rel=0.005)
 
 
@@ -102,13 +106,13 @@ def test_a_wait_of_many_minutes_takes_few_pieces_and_keeps_the_gap():
     limits = Limits()
     leader = optimal_arcs(Passage(0.0, 0.0, 13.0, 600.0, 3000.0, 15.0, 0.0), limits)
     passage = Passage(3.0, 0.0, 16.0, 601.7, 3000.0, 15.0, 0.0)
-    assert least_margin_between(optimal_arcs(passage, limits), leader, 0.0, 3.0, 600.0, limits) < -5
+    assert least_gap_margin(optimal_arcs(passage, limits), Neighbour(leader, 0.0, 3.0, 600.0, False), limits) < -5
     grid = step_grid(3.0, 601.7, 0.5)
-    arcs = numerical_arcs(passage, grid, Neighbour(leader, 0.0, 3.0, 600.0), None, limits)
+    arcs = numerical_arcs(passage, grid, [Neighbour(leader, 0.0, 3.0, 600.0, False)], limits)
     assert len(arcs) < len(grid) / 2
     check_drivable(arcs, passage, limits)
-    assert least_margin_between(arcs, leader, 0.0, 3.0, 600.0, limits) > -0.05
-    expected = least_energy(passage, limits, ceiling=lambda time: sample(leader, np.array([time]))[0][0] - 5)
+    assert least_gap_margin(arcs, Neighbour(leader, 0.0, 3.0, 600.0, False), limits) > -0.05
+    expected = least_energy(passage, limits, ceiling=lambda time: sample(leader, np.array([time])).position[0] - 5)
     assert energy(arcs) == pytest.approx(expected, rel=0.005)
 
 
@@ -119,5 +123,7 @@ def test_the_least_gap_is_that_found_by_sampling(first, second):
     end = min(first[0].end_time, second[0].end_time)
     times = np.linspace(7.0, end, 20_001)
     position, speed, _ = sample(follower, times)
-    sampled = (sample(leader, times)[0] + 30 - position - 5 - 0.2 * speed).min()
-    assert least_margin_between(follower, leader, 30.0, 7.0, end, Limits()) == pytest.approx(sampled, abs=2e-3)
+    sampled = (sample(leader, times).position + 30 - position - 5 - 0.2 * speed).min()
+    assert least_gap_margin(follower, Neighbour(leader, 30.0, 7.0, end, False), Limits()) == pytest.approx(
+        sampled, abs=2e-3
+    )
