@@ -9,11 +9,11 @@ import numpy as np
 from torch.utils.tensorboard import SummaryWriter
 
 from cav_env.agents.saved_policy import SavedPolicy, save_policy
-from cav_env.agents.training.dagger_windows import WindowsLearner
-from cav_env.agents.training.imitation import ImitationLearner
+from cav_env.agents.training.imitation.cloning import ImitationLearner
+from cav_env.agents.training.imitation.dagger_windows import WindowsLearner
 from cav_env.agents.training.learner import Learner
 from cav_env.agents.training.networks import LARGE, SMALL, new_network, optimizer_arrays, restore_optimizer
-from cav_env.agents.training.ppo import PpoLearner
+from cav_env.agents.training.ppo.learner import PpoLearner
 from cav_env.agents.training.recipe import RECIPE, Recipe
 from cav_env.agents.training.run_files import Checkpoint, RunFiles
 from cav_env.agents.training.validation import validate

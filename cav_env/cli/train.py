@@ -16,7 +16,7 @@ from typing import Annotated, Literal
 import tyro
 
 from cav_env.agents.saved_policy import SavedPolicy
-from cav_env.agents.training.demonstrations import training_manifest
+from cav_env.agents.training.imitation.demonstrations import training_manifest
 from cav_env.agents.training.mixture import SCORED_ON
 from cav_env.agents.training.run_files import Checkpoint, RunFiles
 from cav_env.agents.training.settings import Settings

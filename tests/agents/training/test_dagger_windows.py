@@ -3,9 +3,9 @@ import pytest
 
 import cav_env
 from cav_env.agents.saved_policy import load_shipped, network_arrays
+from cav_env.agents.training.imitation.teacher import teacher_for
 from cav_env.agents.training.mixture import mixture
 from cav_env.agents.training.recipe import RECIPE
-from cav_env.agents.training.teacher import teacher_for
 from cav_env.scenarios.named import URBAN_LIMITS, named_network
 from tests.agents.training.test_training import refusal, short_validation, train, weights  # noqa: F401
 

@@ -3,8 +3,8 @@ import pytest
 
 from cav_env.agents.saved_policy import load_policy
 from cav_env.agents.training import rollouts, validation
+from cav_env.agents.training.ppo.shaping import REWARD_SCALE
 from cav_env.agents.training.run_files import Checkpoint
-from cav_env.agents.training.shaping import REWARD_SCALE
 from tests.agents.training.test_training import refusal, train
 
 

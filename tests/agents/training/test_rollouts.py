@@ -7,13 +7,13 @@ from gymnasium.spaces import Box
 from stable_baselines3.common.buffers import RolloutBuffer
 
 import cav_env
+from cav_env.agents.training.difficulty import NO_CHOICE
 from cav_env.agents.training.environments import Environments, equal_parts
-from cav_env.agents.training.imitation import Memory
+from cav_env.agents.training.imitation.cloning import Memory
 from cav_env.agents.training.networks import Scaler, new_network
-from cav_env.agents.training.rollouts import Collector, Played, lambda_returns
-from cav_env.agents.training.sb3_parts import RivalPolicy
-from cav_env.agents.training.shaping import REWARD_SCALE, Shaping
-from cav_env.agents.training.stakes import NO_CHOICE
+from cav_env.agents.training.ppo.rollouts import Collector, Played, lambda_returns
+from cav_env.agents.training.ppo.sb3_parts import RivalPolicy
+from cav_env.agents.training.ppo.shaping import REWARD_SCALE, Shaping
 from cav_env.envs.terms import COSTS
 from cav_env.intersections_v0 import feature_names
 from cav_env.utils.seeding import EpisodeName

@@ -6,8 +6,8 @@ import numpy as np
 import torch
 
 from cav_env.agents.saved_policy import NeuralNetwork
-from cav_env.agents.training.demonstrations import Examples, play_examples, read_examples, training_manifest
 from cav_env.agents.training.environments import Environments, parts_of
+from cav_env.agents.training.imitation.demonstrations import Examples, play_examples, read_examples, training_manifest
 from cav_env.agents.training.learner import Round
 from cav_env.agents.training.networks import Scaler, TorchNetwork, new_optimizer
 from cav_env.agents.training.settings import Settings

@@ -4,14 +4,14 @@ import numpy as np
 import torch
 
 from cav_env.agents.saved_policy import NeuralNetwork
+from cav_env.agents.training.difficulty import costs_of_haste, write_stakes
 from cav_env.agents.training.environments import Environments, parts_of
-from cav_env.agents.training.imitation import LEARNING_RATE, MEMORY, MINIBATCH, Memory
+from cav_env.agents.training.imitation.cloning import LEARNING_RATE, MEMORY, MINIBATCH, Memory
+from cav_env.agents.training.imitation.teacher import teacher_for
 from cav_env.agents.training.learner import Round
 from cav_env.agents.training.networks import Scaler, TorchNetwork, new_optimizer
 from cav_env.agents.training.recipe import Recipe
 from cav_env.agents.training.settings import Settings
-from cav_env.agents.training.stakes import costs_of_haste, write_stakes
-from cav_env.agents.training.teacher import teacher_for
 from cav_env.utils.seeding import EpisodeName
 
 _ROWS, _REUSE = 4096, 4.0  # new examples in a round, and how often each is drawn on average

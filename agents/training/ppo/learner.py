@@ -12,10 +12,10 @@ from cav_env.agents.saved_policy import NeuralNetwork
 from cav_env.agents.training.environments import Environments, parts_of
 from cav_env.agents.training.learner import Round
 from cav_env.agents.training.networks import Scaler, TorchNetwork, new_critic
-from cav_env.agents.training.rollouts import Collector
-from cav_env.agents.training.sb3_parts import RivalPolicy
+from cav_env.agents.training.ppo.rollouts import Collector
+from cav_env.agents.training.ppo.sb3_parts import RivalPolicy
+from cav_env.agents.training.ppo.shaping import Shaping
 from cav_env.agents.training.settings import Settings
-from cav_env.agents.training.shaping import Shaping
 from cav_env.envs.actions import Actions
 from cav_env.utils.seeding import EpisodeName
 

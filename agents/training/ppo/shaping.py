@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from cav_env.agents.training.difficulty import LEAD, quantity, stakes_in
 from cav_env.agents.training.environments import Environments
-from cav_env.agents.training.stakes import LEAD, quantity, stakes_in
 from cav_env.envs.policy_link import PolicyLink
 from cav_env.observations.windows import CONFLICT_MARGIN, WINDOWS, merge_speed_shortfall
 from cav_env.scenarios.shares import has_humans

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cav_env.agents.training.difficulty import CONTESTED, EASY, NO_CHOICE
 from cav_env.agents.training.environments import Environments
 from cav_env.agents.training.networks import Scaler
-from cav_env.agents.training.sb3_parts import ActorAndCritic, Decisions
-from cav_env.agents.training.shaping import Shaping
-from cav_env.agents.training.stakes import CONTESTED, EASY, NO_CHOICE
+from cav_env.agents.training.ppo.sb3_parts import ActorAndCritic, Decisions
+from cav_env.agents.training.ppo.shaping import Shaping
 from cav_env.utils.jit import kernel
 
 STEPS = 64
