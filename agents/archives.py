@@ -1,4 +1,4 @@
-"""The files of policies and checkpoints: NumPy arrays and a JSON header. Nothing is ever unpickled."""
+"""A policy's or a checkpoint's file holds NumPy arrays and a JSON header. Nothing is ever unpickled."""
 
 import contextlib
 import json
@@ -17,6 +17,8 @@ _DAMAGE = (OSError, ValueError, KeyError, TypeError, IndexError, EOFError, Runti
 
 
 class Format(NamedTuple):
+    """A format writes files of its `version`, and reads those of that version and of every earlier one."""
+
     kind: str
     version: int
 
@@ -27,7 +29,10 @@ class Format(NamedTuple):
 
     @contextlib.contextmanager
     def read(self, file: Path) -> Iterator[tuple[dict[str, Any], dict[str, np.ndarray]]]:
-        """The header and the arrays. If the block fails to make sense of them, the error names the file."""
+        """Yield the header and the arrays.
+
+        If the caller's block cannot make sense of them, the error names the file.
+        """
         try:
             with file.open("rb") as stream, np.lib.npyio.NpzFile(stream, allow_pickle=False) as archive:
                 header = self._header(archive)

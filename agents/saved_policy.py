@@ -1,4 +1,4 @@
-"""A trained policy: a small network that NumPy runs, and its file. Nothing here needs torch or unpickles."""
+"""A trained policy is a small network that NumPy runs. Nothing here needs torch, and loading never unpickles."""
 
 import math
 from collections.abc import Mapping
@@ -14,54 +14,66 @@ from cav_env.utils.errors import InputError
 from cav_env.utils.jit import inlined, kernel
 
 POLICY_FILES = Format("policy", version=2)  # Version 1 names its observation only by its environment.
-_STORED_PARTS = ("lenses", "encoder", "trunk")  # Files have these names for the scaling, the encoder and the trunk.
+_SCALING = "lenses"  # Files have this name for the two scaling layers.
 
-Layer = tuple[np.ndarray, np.ndarray]  # weights of (inputs, outputs), and biases
+
+class Layer(NamedTuple):
+    weights: np.ndarray  # The shape is (inputs, outputs).
+    biases: np.ndarray
+
+    @property
+    def width(self) -> int:
+        return len(self.biases)
+
+
+class Scaling(NamedTuple):
+    """These first layers are never trained, and their outputs are clipped to [−1, 1]."""
+
+    own: Layer  # This takes every feature but the rivals'.
+    rival: Layer  # This takes one rival's features.
 
 
 class NeuralNetwork(NamedTuple):
-    """One encoder for every rival, summed over them; then a trunk over that sum and the vehicle's other features."""
+    """The encoder reads each rival in turn. The trunk reads the sum of its outputs and the vehicle's own features."""
 
-    scaling: list[Layer]  # for those other features and for a rival; fixed, and clipped to [−1, 1]
+    scaling: Scaling
     encoder: list[Layer]
     trunk: list[Layer]
     reads: Observation
 
     def __call__(self, observations: np.ndarray) -> np.ndarray:
-        """(n, features) to (n, 1)."""
+        """Return (n, 1) actions for (n, features) observations."""
         owners, rivals = present_rivals(observations, self.reads)
-        encoded = _through(self.encoder, _clipped(self.scaling[1], rivals))
-        own = _clipped(self.scaling[0], own_features(observations, self.reads))
-        return _clipped(self.trunk[-1], _through(self.trunk[:-1], trunk_inputs(own, own.shape[1], encoded, owners)))
+        encoded = _through(self.encoder, _applied(self.scaling.rival, rivals, clips=True))
+        own = _applied(self.scaling.own, own_features(observations, self.reads), clips=True)
+        joined = np.zeros((len(own), own.shape[1] + encoded.shape[1]), np.float32)
+        _join(own, encoded, owners, joined)
+        return _applied(self.trunk[-1], _through(self.trunk[:-1], joined), clips=True)
 
 
 def own_features(observations: np.ndarray, reads: Observation) -> np.ndarray:
-    """All but the rivals'."""
+    """Return every column but the rivals'."""
     return np.hstack((observations[:, : reads.rivals_start], observations[:, len(reads.features) :]))
 
 
 def present_rivals(observations: np.ndarray, reads: Observation) -> tuple[np.ndarray, np.ndarray]:
-    """For each rival that is there, the row that it is in, and its features."""
+    """Return, for each rival that is present, the row that it is in and its features."""
     rivals = observations[:, reads.rivals_start : len(reads.features)].reshape(-1, reads.rival_width)
     present = np.flatnonzero(rivals[:, 0] > 0.0)
     return present // reads.rivals, rivals.take(present, axis=0)
 
 
-def trunk_inputs(inputs: np.ndarray, own: int, encoded: np.ndarray, owners: np.ndarray) -> np.ndarray:
-    """Each row's first `own` inputs, and then the sum over its rivals."""
-    joined = np.zeros((len(inputs), own + encoded.shape[1]), np.float32)
-    _join(inputs, own, encoded, owners, joined)
-    return joined
-
-
 @kernel
-def _join(inputs: np.ndarray, own: int, encoded: np.ndarray, owners: np.ndarray, joined: np.ndarray) -> None:
-    """A row's first rival is added last, as `np.add.reduceat` does: another order would change published scores."""
-    first = 0
-    for row in range(len(inputs)):
-        for column in range(own):
-            joined[row, column] = inputs[row, column]
-        end, sums = first, joined[row, own:]
+def _join(own: np.ndarray, encoded: np.ndarray, owners: np.ndarray, joined: np.ndarray) -> None:
+    """Fill each row of `joined` with its own inputs, and then with the sum of its encoded rivals.
+
+    A row's first rival is added last, as `np.add.reduceat` does. Another order would change published scores.
+    """
+    first, width = 0, own.shape[1]
+    for row in range(len(own)):
+        for column in range(width):
+            joined[row, column] = own[row, column]
+        end, sums = first, joined[row, width:]
         while end < len(owners) and owners[end] == row:
             end += 1
         for rival in range(first + 1, end + 1):
@@ -71,13 +83,9 @@ def _join(inputs: np.ndarray, own: int, encoded: np.ndarray, owners: np.ndarray,
         first = end
 
 
-def _clipped(layer: Layer, values: np.ndarray) -> np.ndarray:
-    return _applied(layer, values, -1.0, 1.0)
-
-
 def _through(layers: list[Layer], values: np.ndarray) -> np.ndarray:
     for layer in layers:
-        values = _applied(layer, values, 0.0, math.inf)
+        values = _applied(layer, values, clips=False)
     return values
 
 
@@ -89,24 +97,20 @@ def _width_after(layers: list[Layer], width: int) -> int:
     return width
 
 
-def _applied(layer: Layer, values: np.ndarray, low: float, high: float) -> np.ndarray:
+def _applied(layer: Layer, values: np.ndarray, clips: bool) -> np.ndarray:
+    """Return a layer's outputs, clipped to [−1, 1] if it `clips`, and otherwise after a ReLU."""
     values, weights, biases = (np.require(each, np.float32, ["C", "W"]) for each in (values, *layer))
     rows, width = values.shape
-    outputs, used = np.empty((rows, _width_after([(weights, biases)], width)), np.float32), np.empty(width, np.uint32)
-    _apply(values, weights, biases, np.float32(low), np.float32(high), used, outputs)
+    outputs, used = np.empty((rows, _width_after([layer], width)), np.float32), np.empty(width, np.uint32)
+    _apply(values, weights, biases, clips, used, outputs)
     return outputs
 
 
 @kernel
 def _apply(
-    values: np.ndarray,
-    weights: np.ndarray,
-    biases: np.ndarray,
-    low: np.float32,
-    high: np.float32,
-    used: np.ndarray,
-    outputs: np.ndarray,
+    values: np.ndarray, weights: np.ndarray, biases: np.ndarray, clips: bool, used: np.ndarray, outputs: np.ndarray
 ) -> None:
+    low, high = np.float32(-1.0 if clips else 0.0), np.float32(1.0 if clips else math.inf)
     for row in range(len(values)):
         sums = outputs[row]
         for column in range(len(sums)):
@@ -118,9 +122,12 @@ def _apply(
 
 @inlined
 def _add_products(values: np.ndarray, weights: np.ndarray, used: np.ndarray, sums: np.ndarray) -> None:
-    """In one fixed order. BLAS rounds a row by its place in the batch, and a failure could then not be replayed."""
+    """Add `values @ weights` to the sums in one fixed order. `used` is room for the indices of the nonzero values.
+
+    BLAS rounds a row by its place in the batch, so a failure that was found in a batch could not be replayed alone.
+    """
     count = 0
-    for index in range(len(values)):  # about half are zero, and a branch could not foresee which
+    for index in range(len(values)):  # About half are zero, and a branch could not foresee which.
         used[count] = index
         count += values[index] != 0.0
     for first in range(0, count - 3, 4):
@@ -136,7 +143,7 @@ def _add_products(values: np.ndarray, weights: np.ndarray, used: np.ndarray, sum
 
 
 class SavedPolicy(NamedTuple):
-    """A network, the features that it takes, and how it was made."""
+    """A saved policy has a network, the names of the features that it takes, and a record of how it was made."""
 
     network: NeuralNetwork
     feature_names: tuple[str, ...]
@@ -147,7 +154,7 @@ class SavedPolicy(NamedTuple):
         return self.network.reads
 
     def __call__(self, observations: np.ndarray) -> np.ndarray:
-        """One that was trained without the plan ignores it."""
+        """Return (n, 1) actions. A policy that was trained without the plan's features ignores them."""
         if observations.shape[1] < len(self.feature_names):
             raise InputError("this policy was trained to observe the plan: add --observe-plan, or observe_plan=True")
         return self.network(observations[:, : len(self.feature_names)])
@@ -184,7 +191,7 @@ def load_shipped(name: str) -> SavedPolicy:
 
 def network_arrays(network: NeuralNetwork, prefix: str = "") -> dict[str, np.ndarray]:
     arrays = {}
-    for part, layers in zip(_STORED_PARTS, (network.scaling, network.encoder, network.trunk), strict=True):
+    for part, layers in {_SCALING: network.scaling, "encoder": network.encoder, "trunk": network.trunk}.items():
         for index, (weights, biases) in enumerate(layers):
             arrays[f"{prefix}{part}_{index}_weights"], arrays[f"{prefix}{part}_{index}_biases"] = weights, biases
     return arrays
@@ -196,13 +203,11 @@ def network_from(
     def layers(part: str) -> list[Layer]:
         count = sum(name.startswith(prefix + part) for name in arrays) // 2
         names = (f"{prefix}{part}_{index}" for index in range(count))
-        return [(_floats(arrays[f"{name}_weights"]), _floats(arrays[f"{name}_biases"])) for name in names]
+        return [Layer(_floats(arrays[f"{name}_weights"]), _floats(arrays[f"{name}_biases"])) for name in names]
 
-    scaling, encoder, trunk = map(layers, _STORED_PARTS)
-    network = NeuralNetwork(scaling, encoder, trunk, reads)
-    own, rival = network.scaling
-    joined = _width_after([own], features - reads.rivals * reads.rival_width)
-    joined += _width_after([rival, *network.encoder], reads.rival_width)
+    network = NeuralNetwork(Scaling(*layers(_SCALING)), layers("encoder"), layers("trunk"), reads)
+    joined = _width_after([network.scaling.own], features - reads.rivals * reads.rival_width)
+    joined += _width_after([network.scaling.rival, *network.encoder], reads.rival_width)
     if not network.trunk or _width_after(network.trunk, joined) != 1:
         raise ValueError("the layers do not end in one output")
     return network

@@ -1,4 +1,4 @@
-"""What each idea in `learned`'s recipe is worth: a short run on `light`, `medium` and `heavy` without it."""
+"""Measure what each idea in `learned`'s recipe is worth, by a short run on `light`, `medium` and `heavy` without it."""
 
 import tempfile
 from pathlib import Path
@@ -12,7 +12,7 @@ from cav_env.agents.training.run_files import Checkpoint, RunFiles
 from cav_env.agents.training.settings import Settings
 from cav_env.agents.training.trainer import Trainer
 
-SEED = 7  # of the scores; the recipe was chosen on it
+SEED = 7  # The scores are on this seed, on which the recipe was chosen.
 _WINDOWS = ("wait", "room", "queue_margin", "storage_margin", "_behind", "_ahead", "priority", "_to_yield")
 VARIANTS: dict[str, tuple[str, Recipe]] = {
     "the recipe": ("dagger-windows", RECIPE),
@@ -27,10 +27,10 @@ VARIANTS: dict[str, tuple[str, Recipe]] = {
 
 
 def scores(algorithm: str, recipe: Recipe, seed: int, minutes: float, episodes: int) -> list[float]:
-    """The cost on `light` and on `heavy`, the crashes in 10,000 there, and the shielded cost there."""
+    """Return the cost on `light` and on `heavy`, the crashes in 10,000 there, and the shielded cost there."""
     tables = [cav_env.Scenario(name).to_dict() for name in ("light", "medium", "heavy")]
     with tempfile.TemporaryDirectory() as folder:
-        run = Checkpoint(Settings(algorithm, tables, seed, minutes=minutes, options={"env": "v1"}))
+        run = Checkpoint(Settings(algorithm, tables, seed, minutes=minutes, options={"observation": "windows"}))
         Trainer(run, RunFiles.at(Path(folder)), "", recipe).train(lambda: None, lambda: False)
         light, heavy, shielded = (
             cav_env.evaluate(folder, scenario, episodes, SEED, shield=shield).to_dict()
@@ -40,10 +40,10 @@ def scores(algorithm: str, recipe: Recipe, seed: int, minutes: float, episodes: 
 
 
 def main(minutes: float = 0.75, seeds: int = 3, episodes: int = 100, variants: tuple[int, ...] = ()) -> None:
-    """A row for each variant, or for those with the given indices: the mean over training seeds, and the range."""
-    for index, (name, variant) in enumerate(VARIANTS.items()):
+    """Print the mean over training seeds and the range, for each variant or for those with the given indices."""
+    for index, (name, (algorithm, recipe)) in enumerate(VARIANTS.items()):
         if index in variants or not variants:
-            columns = np.array([scores(*variant, seed, minutes, episodes) for seed in range(seeds)]).T
+            columns = np.array([scores(algorithm, recipe, seed, minutes, episodes) for seed in range(seeds)]).T
             cells = (f"{each.mean():.2f} ({each.min():.2f} to {each.max():.2f})" for each in columns)
             print(f"| {name} | {' | '.join(cells)} |", flush=True)
 

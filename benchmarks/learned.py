@@ -1,4 +1,4 @@
-"""`learned` on the evaluation seed: against the expert on the corridor, and on the roads kept out of its training."""
+"""Score `learned` against the expert on the evaluation seed, on the corridor and on roads kept out of its training."""
 
 import warnings
 from pathlib import Path
@@ -15,7 +15,7 @@ from cav_env.utils.seeding import EVALUATION_SEED
 def row(name: str, scenario: Scenario, episodes: int, policy: str) -> str:
     players = (("expert", False), (policy, False), (policy, True), ("full-throttle", True))
     trials = [
-        Trial(Contestant.of(player), scenario, episodes, EVALUATION_SEED, {"env": "v1", "shield": shield})
+        Trial(Contestant.of(player), scenario, episodes, EVALUATION_SEED, {"shield": shield})
         for player, shield in players
     ]
     expert, free, shielded, naive = play_trials(trials, False, None, None)
@@ -46,7 +46,7 @@ def main(
     towns: tuple[Path, ...] = (),
     only: tuple[str, ...] = (),
 ) -> None:
-    """So many episodes of each burst and of each other named road, and one of each town's .sumocfg."""
+    """Play so many episodes of each burst and of each other named road, and one of each town's .sumocfg."""
     roads = {
         **{name: (Scenario(name), bursts) for name in ("light", "medium", "heavy")},
         **{name: (Scenario(name), others) for name in ("steady-heavy", "t-junction", "grid", "urban")},

@@ -1,4 +1,4 @@
-"""What is at stake in a vehicle's next step, from the windows observation. The trainers spend their time by it."""
+"""The windows observation tells how difficult a vehicle's next step is. The trainers spend their time on hard steps."""
 
 import numpy as np
 
@@ -24,12 +24,16 @@ _SPARE_TIME, _SLOWING, _WAITING, _SHARE = map(
 
 @inlined
 def quantity(row: np.ndarray, column: int) -> float:
+    """Return one feature of a row in SI units."""
     return row[column] * _REACHES[column] + _CENTRES[column]
 
 
 @inlined
-def stakes_in(row: np.ndarray, step_length: float) -> int:
-    """There is no choice where the speed envelope brakes a vehicle so hard that no action can delay its arrival."""
+def difficulty_of(row: np.ndarray, step_length: float) -> int:
+    """Return `CONTESTED` if a rival or the leader is near, and otherwise `EASY`.
+
+    A vehicle has `NO_CHOICE` if the speed envelope brakes it so hard that no action can delay its arrival.
+    """
     if quantity(row, _SLACK) <= _NO_SLACK and quantity(row, _EARLIEST) > step_length:
         return NO_CHOICE
     to_a_rival = max(quantity(row, _BEHIND), quantity(row, _AHEAD)) if row[_RIVAL] else _NEAR
@@ -38,14 +42,15 @@ def stakes_in(row: np.ndarray, step_length: float) -> int:
 
 
 @kernel
-def write_stakes(rows: np.ndarray, step_length: float, stakes: np.ndarray) -> None:
+def write_difficulties(rows: np.ndarray, step_length: float, difficulties: np.ndarray) -> None:
     for index in range(len(rows)):
-        stakes[index] = stakes_in(rows[index], step_length)
+        difficulties[index] = difficulty_of(rows[index], step_length)
 
 
 def costs_of_haste(rows: np.ndarray, recipe: Recipe) -> np.ndarray:
-    """Early on, a step of haste can be made good. A step of needless braking never can.
+    """Return, for each row, how heavily the loss weighs too much acceleration, where too little weighs 1.
 
+    Far from a junction a vehicle can still make up for haste, but it never wins back the time of needless braking.
     Among humans most waits are stops, and there either bias only does harm.
     """
     spare, room, waiting, share = (quantity(rows.T, column) for column in (_SPARE_TIME, _SLOWING, _WAITING, _SHARE))

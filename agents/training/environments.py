@@ -1,4 +1,4 @@
-"""The worlds that a policy trains in: those of several scenarios, stepped as one flat array of slots."""
+"""A policy trains in the worlds of several scenarios, which are stepped as one flat array of slots."""
 
 import functools
 import itertools
@@ -15,7 +15,7 @@ from cav_env.scenarios.scenario import Scenario, draw_arrivals
 from cav_env.sim.simulator import slots_for_all
 from cav_env.utils.seeding import EpisodeName
 
-SLOTS = 3840  # about as many in all, shared equally among the scenarios
+SLOTS = 3840  # There are about this many in all, shared equally among the scenarios.
 # Each scenario has episodes of its own. Two that differ only in rate would send the same vehicles along the same paths.
 _EPISODES_APART = 2**24
 # The jitter is this share of the demand's span, within these seconds, so that a short list keeps its conflicts.
@@ -71,11 +71,11 @@ class Environments:
 
     @functools.cached_property
     def observations(self) -> np.ndarray:
-        """A row for each of `slots`."""
+        """This has a row for each of `slots`."""
         return self.observations_of(self.slots)
 
     def observations_of(self, slots: np.ndarray) -> np.ndarray:
-        """The slots are in ascending order."""
+        """Return the rows of some slots, which must be in ascending order."""
         rows = np.empty((len(slots), len(self.batches[0].feature_names)), np.float32)
         cuts = itertools.pairwise(slots.searchsorted(self._starts).tolist())
         for latest, span, (first, end) in zip(self._latest, self.spans, cuts, strict=True):
@@ -83,11 +83,11 @@ class Environments:
         return rows
 
     def in_share(self, share: float) -> np.ndarray:
-        """For each of `slots`: whether it is among this share of them, which is spread evenly over every world."""
+        """Return, for each of `slots`, whether it is in this share of them, which is spread evenly over every world."""
         return self.slots * np.e % 1.0 < share
 
     def expert_actions(self) -> np.ndarray:
-        """What it would do in each row."""
+        """Return what the expert would do in each of `slots`."""
         self._experts = self._experts or [make_policy("expert", env) for env in self.batches]
         return _flat([expert(None) for expert in self._experts])[self.slots].astype(np.float32)
 

@@ -1,4 +1,4 @@
-"""What the training loop needs of an algorithm."""
+"""A `Learner` is all that the training loop needs of an algorithm."""
 
 from typing import NamedTuple, Protocol
 
@@ -9,11 +9,11 @@ from cav_env.agents.training.networks import TorchNetwork
 
 class Round(NamedTuple):
     agent_steps: int
-    statistics: dict[str, float]  # for TensorBoard
+    statistics: dict[str, float]  # These go to TensorBoard.
 
 
 class Learner(Protocol):
-    networks: dict[str, TorchNetwork]  # "actor" is the policy
+    networks: dict[str, TorchNetwork]  # "actor" is the policy. The optimizer has their parameters in this order.
     optimizer: torch.optim.Optimizer
 
     def improve(self, share_done: float) -> Round:

@@ -1,15 +1,15 @@
-"""The choices that benchmarks/ablation.py changes, one at a time."""
+"""A recipe holds the choices of `dagger-windows` that benchmarks/ablation.py changes, one at a time."""
 
 from typing import NamedTuple
 
 
 class Recipe(NamedTuple):
-    rounds: int = 2  # in which the teacher's vehicles answer each other's waits
-    easy_rows_kept: float = 0.04  # of those in which the policy does as the teacher does
-    cost_of_haste: float = 1.5  # of an action above the teacher's, where one below costs 1
-    cost_of_early_haste: float = 0.15  # the same, while the vehicle has time to make it good
-    hidden_features: tuple[str, ...] = ()  # the endings of those that the network is not shown
-    magnifies: bool = True  # the features in which hundredths of a second decide
+    rounds: int = 2  # The teacher's vehicles answer each other's waits this many times.
+    easy_rows_kept: float = 0.04  # This share is kept of the rows in which the policy does as the teacher does.
+    cost_of_haste: float = 1.5  # The loss weighs an action above the teacher's so heavily, and one below it by 1.
+    cost_of_early_haste: float = 0.15  # This weight holds instead while the vehicle has time to make up for it.
+    hidden_features: tuple[str, ...] = ()  # The network is not shown the features whose names end in these.
+    magnifies: bool = True  # The network sees, magnified, the features in which hundredths of a second decide.
 
 
 RECIPE = Recipe()

@@ -1,6 +1,7 @@
-"""The files of a training run, and the checkpoint from which it can be resumed."""
+"""A training run leaves a policy, a learning curve, logs, and a checkpoint from which it can be resumed."""
 
 import dataclasses
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,7 +14,7 @@ from cav_env.observations.catalogue import named_observation, stored_observation
 from cav_env.utils.errors import InputError
 
 CHECKPOINT_FILES = Format("checkpoint", version=2)  # Version 1 names its observation only by the option `env`.
-# A point of the learning curve: agent_steps, seconds, and `scores`, which has a summary for each scenario.
+# A point of the learning curve has `agent_steps`, `seconds` and `scores`, with a summary for each scenario.
 Point = dict[str, Any]
 
 
@@ -25,7 +26,7 @@ class RunFiles(NamedTuple):
 
     @classmethod
     def at(cls, out: Path) -> "RunFiles":
-        """In a folder, or beside a policy's file and named after it."""
+        """Return the files in a run's folder, or those beside a policy's file, which are named after it."""
         policy = policy_file(out)
         prefix = "" if policy.name == "policy.npz" else f"{policy.stem}."
         return cls(policy, *(policy.with_name(prefix + name) for name in ("checkpoint.npz", "curve.png", "logs")))
@@ -61,11 +62,22 @@ class Checkpoint:
             names = tuple(header["feature_names"])
             options = header["settings"]["options"]
             if header["version"] == 1:
-                options["observation"] = stored_observation(
-                    {"environment": f"intersections_{options.pop('env', 'v0')}"}
-                ).name
+                environment = f"intersections_{options.pop('env', 'v0')}"
+                options["observation"] = stored_observation({"environment": environment}).name
             reads = named_observation(options["observation"])
             networks = {role: network_from(arrays, reads, len(names), f"{role}_") for role in header["networks"]}
             optimizer = {name: array for name, array in arrays.items() if name.startswith("adam_")}
+            _check_optimizer(optimizer, networks.values())
             settings, effort = Settings(**header["settings"]), Effort(**header["effort"])
             return cls(settings, names, networks, optimizer, effort, list(header["curve"]))
+
+
+def _check_optimizer(arrays: dict[str, np.ndarray], networks: Iterable[NeuralNetwork]) -> None:
+    """Refuse a state that does not fit the networks, because torch's fused Adam would write beyond its arrays."""
+    layers = [layer for network in networks for layer in (*network.encoder, *network.trunk)]
+    expected: dict[str, tuple[int, ...]] = {}
+    for index, shape in enumerate(part.T.shape for layer in layers for part in layer):
+        if f"adam_{index}_step" in arrays:  # A network that has not been trained yet has no state.
+            expected |= {f"adam_{index}_step": (), f"adam_{index}_exp_avg": shape, f"adam_{index}_exp_avg_sq": shape}
+    if {name: array.shape for name, array in arrays.items()} != expected:
+        raise ValueError("the optimizer's state does not fit the networks")

@@ -1,4 +1,4 @@
-"""What a training run was asked to do, and how far it has come."""
+"""A run's `Settings` say what it was asked to do, and its `Effort` says how far it has come."""
 
 import dataclasses
 from typing import Any
@@ -8,24 +8,24 @@ from cav_env.scenarios.scenario import Scenario
 
 @dataclasses.dataclass
 class Settings:
-    """Plain data, which a checkpoint keeps. The budget is either `minutes` or `steps`."""
+    """The settings are plain data, which a checkpoint keeps. The budget is either `minutes` or `steps`."""
 
     algorithm: str
     scenario_tables: list[dict[str, Any]]
     seed: int
     minutes: float | None = None
     steps: int | None = None
-    options: dict[str, Any] = dataclasses.field(default_factory=dict)  # the environment's
-    dataset: str | None = None  # its folder
-    init: dict[str, Any] | None = None  # the provenance of the policy that it starts from
-    reward_weights: dict[str, float] = dataclasses.field(default_factory=dict)  # in place of the trainer's own
-    mixture: bool = False  # it trains on that, and the scenarios are only scored
+    options: dict[str, Any] = dataclasses.field(default_factory=dict)  # These are the environment's.
+    dataset: str | None = None  # This is the dataset's folder.
+    init: dict[str, Any] | None = None  # This is the provenance of the policy that the run starts from.
+    reward_weights: dict[str, float] = dataclasses.field(default_factory=dict)  # These replace the trainer's own.
+    mixture: bool = False  # With this the run trains on the mixture, and the scenarios are only scored.
 
     def scenarios(self) -> list[Scenario]:
         return [Scenario(**table) for table in self.scenario_tables]
 
     def labels(self) -> list[str]:
-        """For each scenario: its name, which is the same at every share, and the share if it has humans."""
+        """Return each scenario's name, followed by its automated share if it has human drivers."""
         return [
             table["name"] + (f" at share {table['traffic']['automated_share']:g}" if "traffic" in table else "")
             for table in self.scenario_tables
@@ -40,7 +40,7 @@ class Settings:
 
 @dataclasses.dataclass
 class Effort:
-    """Summed over the commands that made a run: the first, and each that resumed it."""
+    """The effort is summed over the command that started a run and every command that resumed it."""
 
     commands: list[str] = dataclasses.field(default_factory=list)
     agent_steps: int = 0

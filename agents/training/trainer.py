@@ -1,4 +1,4 @@
-"""The training loop: it keeps the time, the learning curve, the logs and the files, whatever the algorithm."""
+"""The training loop keeps the time, the learning curve, the logs and the files, whatever the algorithm."""
 
 import dataclasses
 import functools
@@ -9,10 +9,11 @@ import numpy as np
 from torch.utils.tensorboard import SummaryWriter
 
 from cav_env.agents.saved_policy import SavedPolicy, save_policy
+from cav_env.agents.training.feature_scaling import new_scaling
 from cav_env.agents.training.imitation.cloning import ImitationLearner
 from cav_env.agents.training.imitation.dagger_windows import WindowsLearner
 from cav_env.agents.training.learner import Learner
-from cav_env.agents.training.networks import LARGE, SMALL, new_network, optimizer_arrays, restore_optimizer
+from cav_env.agents.training.networks import LARGE, SMALL, new_actor, optimizer_arrays, restore_optimizer
 from cav_env.agents.training.ppo.learner import PpoLearner
 from cav_env.agents.training.recipe import RECIPE, Recipe
 from cav_env.agents.training.run_files import Checkpoint, RunFiles
@@ -24,14 +25,14 @@ from cav_env.utils.errors import InputError
 from cav_env.utils.seeding import EpisodeName
 
 SAVE_EVERY = 10.0  # s
-_CURVE_POINTS = 40  # at most
-_VALIDATION_SHARE = 0.1  # of the time, at most
+_MOST_CURVE_POINTS = 40
+_VALIDATION_SHARE = 0.1  # Validation takes at most this share of the time.
 # Each command that resumes a run plays episodes of its own.
 _EPISODES_APART = 2**40
 
 
 class Trainer:
-    """Carries a run on from its checkpoint, which may be a new one, and keeps that up to date."""
+    """A trainer carries a run on from its checkpoint, which may be a new one, and keeps that up to date."""
 
     def __init__(self, run: Checkpoint, files: RunFiles, command: str, recipe: Recipe = RECIPE) -> None:
         self._run, self._files, settings = run, files, run.settings
@@ -42,25 +43,25 @@ class Trainer:
             raise InputError(f"the policy to start from was trained {how} --observe-plan, so this run must be too")
         random = np.random.default_rng((settings.seed, earlier_commands))
         run.feature_names = names
-        sizes = LARGE if settings.mixture else SMALL
-        run.networks = run.networks or {
-            "actor": new_network(
-                named_observation(settings.options["observation"]), names, scenario.limits, random, sizes, recipe
-            )
-        }
+        if not run.networks:
+            reads = named_observation(settings.options["observation"])
+            scaling = new_scaling(reads, names, scenario.limits, recipe)
+            run.networks = {"actor": new_actor(reads, scaling, LARGE if settings.mixture else SMALL, random)}
         first = EpisodeName(settings.seed, earlier_commands * _EPISODES_APART)
         learners: dict[str, Callable[..., Learner]] = {
             "ppo": PpoLearner,
             "dagger-windows": functools.partial(WindowsLearner, recipe=recipe),
         }
         self._learner = learners.get(settings.algorithm, ImitationLearner)(settings, run.networks, first, random)
-        restore_optimizer(self._learner.optimizer, self._learner.networks.values(), run.optimizer)
+        restore_optimizer(self._learner.optimizer, run.optimizer)
         run.effort.commands.append(command)
 
-    @one_thread()  # the networks are too small to gain from more, and on a busy machine those wait for each other
+    @one_thread()  # The networks are too small to gain from more threads, which wait for each other on a busy machine.
     def train(self, show: Callable[[], None], should_stop: Callable[[], bool]) -> None:
-        """Until the budget is spent. `show` is called after each round."""
+        """Train until the budget is spent or `should_stop` says so. Call `show` after each round."""
         run, effort = self._run, self._run.effort
+        for network in self._learner.networks.values():
+            network.check_export(len(run.feature_names))
         self._save()
         started, cpu_started = time.monotonic() - effort.seconds, time.process_time() - effort.cpu_seconds
         save_at, score_at, score_share = effort.seconds + SAVE_EVERY, 0.0, 0.0
@@ -81,7 +82,7 @@ class Trainer:
                     before = time.monotonic()
                     statistics |= self._score()
                     score_at = effort.seconds + (time.monotonic() - before) / _VALIDATION_SHARE
-                    score_share = share_done + 1.0 / _CURVE_POINTS
+                    score_share = share_done + 1.0 / _MOST_CURVE_POINTS
                 for name, value in statistics.items():
                     logs.add_scalar(name, value, effort.agent_steps)
                 show()
@@ -101,7 +102,7 @@ class Trainer:
     def _save(self) -> None:
         run, settings = self._run, self._run.settings
         run.networks = {role: network.export() for role, network in self._learner.networks.items()}
-        run.optimizer = optimizer_arrays(self._learner.optimizer, self._learner.networks.values())
+        run.optimizer = optimizer_arrays(self._learner.optimizer)
         provenance = {
             "algorithm": settings.algorithm,
             "scenarios": settings.labels(),

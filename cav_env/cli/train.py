@@ -1,4 +1,4 @@
-"""cav-env train"""
+"""`cav-env train` starts or resumes a run, trains it, and scores the policy."""
 
 import contextlib
 import dataclasses
@@ -115,7 +115,7 @@ class Command(FlagsWithMessages):
             checked_share("--automated-share", share)
 
     def _inputs(self, settings: Settings) -> Iterator[Path]:
-        """All but the run itself, which resuming it replaces."""
+        """Yield the files that the command reads, but for the run's own, which resuming replaces."""
         for scenario in self.scenario or ():
             yield from (Path(scenario), *demand_files(scenario))
         if settings.dataset is not None:
@@ -198,7 +198,7 @@ class Command(FlagsWithMessages):
         return None if self.scenario is None else [_table(scenario) for scenario in self.scenario]
 
     def _scenarios_given_and_kept(self, kept: list[dict]) -> tuple[list[dict] | None, list[dict]]:
-        """Their shares count only if a scenario's file sets one, and no flag overrules that."""
+        """Return both for comparing. Their shares count only if a scenario's file sets one that no flag overrules."""
         given = self._scenario_tables()
         if given is None or (self.automated_share is None and any("traffic" in table for table in given)):
             return given, kept
@@ -221,7 +221,7 @@ class Command(FlagsWithMessages):
         return None if self.dataset is None else str(self.dataset.resolve())
 
     def _as_typed(self) -> str:
-        """The command, for the policy's provenance."""
+        """Return the command as it could have been typed, for the policy's provenance."""
         words = ["cav-env", "train"]
         for field in sorted(dataclasses.fields(self), key=lambda field: hasattr(FlagsWithMessages, field.name)):
             if (value := getattr(self, field.name)) != field.default:
@@ -250,7 +250,7 @@ class Command(FlagsWithMessages):
 
 
 def _train(run: Checkpoint, files: RunFiles, command: str, stop: threading.Event) -> None:
-    from cav_env.agents.training.trainer import Trainer  # imports torch
+    from cav_env.agents.training.trainer import Trainer  # This imports torch.
     from cav_env.reports.learning_curve import save_learning_curve
 
     trainer, levels = Trainer(run, files, command), yardsticks(run.settings)
@@ -290,12 +290,12 @@ def _saved_policy(name: str) -> SavedPolicy:
 
 
 def _table(scenario: ScenarioLike) -> dict:
-    """As a checkpoint gives it back."""
+    """Return a scenario's settings as a checkpoint gives them back."""
     return json.loads(json.dumps(as_scenario(scenario).to_dict()))
 
 
 def _without_shares(tables: list[dict]) -> list[dict]:
-    """Each scenario once, at however many shares it is there."""
+    """Return each scenario once, at however many shares it is listed."""
     plain = [{key: value for key, value in table.items() if key != "traffic"} for table in tables]
     return [table for index, table in enumerate(plain) if table not in plain[:index]]
 

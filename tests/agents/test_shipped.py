@@ -1,8 +1,10 @@
+import json
+
 import pytest
 
 import cav_env
 from cav_env.agents.saved_policy import load_shipped
-from cav_env.intersections_v0 import feature_names
+from cav_env.intersections_v1 import feature_names
 from tests.helpers import ROOT, steps
 
 SEED = 7
@@ -28,7 +30,7 @@ def test_it_drives_as_well_as_was_measured(name, scenario, least_clean, most_ext
 
 def test_ppo_drives_on_a_road_that_it_never_saw():
     corridor = cav_env.Scenario("light", road={"junctions": 3, "link_length": 150, "approach_length": 250})
-    env = cav_env.intersections_v0.parallel_env(corridor)
+    env = cav_env.intersections_v1.parallel_env(corridor)
     history = steps(env, cav_env.make_policy("ppo", env), seed=SEED)
     assert sum(sum(step[1].values()) for step in history[1:]) > -3.0 * 60
 
@@ -38,11 +40,10 @@ def test_it_is_small_and_says_how_it_was_made(name):
     policy = load_shipped(name)
     assert (ROOT / f"agents/weights/{name}.npz").stat().st_size < 1e6
     assert (policy.feature_names, policy.provenance["algorithm"]) == (feature_names, name)
-    assert policy.provenance["options"] == {}
+    assert policy.provenance["options"] == {"observation": "windows"}
+    assert "/" not in json.dumps(policy.provenance).replace(" runs/", " ")
     docs = (ROOT / "docs/training.md").read_text()
-    as_recorded = docs.replace(" --env v0", "")  # they were made when that was the default
-    assert all(command in as_recorded for command in policy.provenance["commands"])
-    assert f"| {policy.provenance['cpu_seconds']:.0f} s |" in docs
+    assert all(command in docs for command in policy.provenance["commands"])
 
 
 @pytest.mark.parametrize("shield", [False, True])
@@ -62,7 +63,6 @@ def test_learned_drives_unshielded_on_roads_that_it_never_saw(scenario):
 def test_learned_is_small_and_reads_the_default_observation():
     policy = load_shipped("learned")
     assert (ROOT / "agents/weights/learned.npz").stat().st_size < 2e6
-    assert policy.feature_names == cav_env.intersections_v1.feature_names
+    assert policy.feature_names == feature_names
     docs, (command,) = (ROOT / "docs/learned.md").read_text(), policy.provenance["commands"]
     assert command.replace(".0 ", " ") in docs
-    assert f"{policy.provenance['cpu_seconds']:.0f} s" in docs

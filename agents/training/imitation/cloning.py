@@ -1,4 +1,4 @@
-"""Behavioural cloning and DAgger: regression on the expert's actions. They differ only in who drives."""
+"""Behavioural cloning and DAgger both fit the expert's actions by regression. They differ only in who drives."""
 
 from pathlib import Path
 
@@ -9,22 +9,22 @@ from cav_env.agents.saved_policy import NeuralNetwork
 from cav_env.agents.training.environments import Environments, parts_of
 from cav_env.agents.training.imitation.demonstrations import Examples, play_examples, read_examples, training_manifest
 from cav_env.agents.training.learner import Round
-from cav_env.agents.training.networks import Scaler, TorchNetwork, new_optimizer
+from cav_env.agents.training.networks import TorchNetwork, new_optimizer
 from cav_env.agents.training.settings import Settings
 from cav_env.datasets import load
 from cav_env.utils.errors import InputError
 from cav_env.utils.seeding import EpisodeName
 
-LEARNING_RATE = 2e-3  # it falls to zero
+LEARNING_RATE = 2e-3  # It falls to zero over the budget.
 MINIBATCH = 512
-MEMORY = 1_000_000  # the latest examples
-REUSE = 4  # how often an example is drawn, on average
-HANDOVER = 0.2  # of the budget, over which DAgger's policy takes the wheel from the expert
-_SQUARED_WITHIN = 0.1  # a larger error counts in proportion, since the expert's action has jumps
+MEMORY = 1_000_000  # So many of the latest examples are kept.
+REUSE = 4  # An example is drawn this often, on average.
+HANDOVER = 0.2  # DAgger's policy takes over from the expert during this share of the budget.
+_SQUARED_WITHIN = 0.1  # A larger error counts in proportion, since the expert's action has jumps.
 
 
 class Memory:
-    """The latest examples, in columns."""
+    """A memory holds the latest examples, as an array for each of their columns."""
 
     def __init__(self, capacity: int) -> None:
         self._capacity, self._added, self._columns = capacity, 0, list[np.ndarray]()
@@ -49,7 +49,6 @@ class ImitationLearner:
         self.networks, self.optimizer = {"actor": self._actor}, new_optimizer(self._actor)
         self._envs = Environments(parts_of(settings), first, settings.options)
         features = self._envs.observations.shape[1]
-        self._scaler = Scaler(networks["actor"], features)
         self._memory, self._recorded = Memory(MEMORY), None
         if settings.dataset is not None:
             if len(training_manifest(Path(settings.dataset))["feature_names"]) < features:
@@ -60,8 +59,8 @@ class ImitationLearner:
         examples = self._new_examples(share_done)
         self._memory.add(*(each.astype(np.float32, copy=False) for each in examples))
         self.optimizer.param_groups[0]["lr"] = rate = LEARNING_RATE * (1.0 - share_done)
-        losses = [self._update() for _ in range(max(REUSE * len(examples[1]) // MINIBATCH, 1))]
-        return Round(len(examples[1]), {"train/loss": float(np.mean(losses)), "train/learning_rate": rate})
+        losses = [self._update() for _ in range(max(REUSE * len(examples.actions) // MINIBATCH, 1))]
+        return Round(len(examples.actions), {"train/loss": float(np.mean(losses)), "train/learning_rate": rate})
 
     def _new_examples(self, share_done: float) -> Examples:
         if self._recorded is not None:
@@ -72,9 +71,9 @@ class ImitationLearner:
         return play_examples(self._envs, self._actor.export(), policy_share)
 
     def _update(self) -> float:
-        observations, labels = self._memory.draw(MINIBATCH, self._random)
-        actions = self._actor(self._scaler(observations))[:, 0]
-        loss = torch.nn.functional.smooth_l1_loss(actions, torch.from_numpy(labels), beta=_SQUARED_WITHIN)
+        observations, labels = map(torch.from_numpy, self._memory.draw(MINIBATCH, self._random))
+        actions = self._actor(observations)[:, 0]
+        loss = torch.nn.functional.smooth_l1_loss(actions, labels, beta=_SQUARED_WITHIN)
         self.optimizer.zero_grad()
         loss.backward()
         self.optimizer.step()

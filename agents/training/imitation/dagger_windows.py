@@ -1,23 +1,23 @@
-"""DAgger on teacher.py, which spends its time on the steps where the policy errs."""
+"""`dagger-windows` is DAgger on the rule in `teacher.py`. It keeps mostly the steps on which the policy errs."""
 
 import numpy as np
 import torch
 
 from cav_env.agents.saved_policy import NeuralNetwork
-from cav_env.agents.training.difficulty import costs_of_haste, write_stakes
+from cav_env.agents.training.difficulty import costs_of_haste, write_difficulties
 from cav_env.agents.training.environments import Environments, parts_of
 from cav_env.agents.training.imitation.cloning import LEARNING_RATE, MEMORY, MINIBATCH, Memory
 from cav_env.agents.training.imitation.teacher import teacher_for
 from cav_env.agents.training.learner import Round
-from cav_env.agents.training.networks import Scaler, TorchNetwork, new_optimizer
+from cav_env.agents.training.networks import TorchNetwork, new_optimizer
 from cav_env.agents.training.recipe import Recipe
 from cav_env.agents.training.settings import Settings
 from cav_env.utils.seeding import EpisodeName
 
-_ROWS, _REUSE = 4096, 4.0  # new examples in a round, and how often each is drawn on average
-_HANDOVER = 1_000_000  # agent-steps over which the policy takes the wheel from the teacher
-_NOISE = 0.05  # on the policy's actions
-_CLEAR_ERROR = 0.3  # a row is kept with a chance that grows to 1 at this
+_ROWS, _REUSE = 4096, 4.0  # A round has so many new examples, and each is drawn so often on average.
+_HANDOVER = 1_000_000  # The policy takes over from the teacher during this many agent-steps.
+_NOISE = 0.05  # This is the standard deviation of the noise on the policy's actions.
+_CLEAR_ERROR = 0.3  # The chance that a row is kept grows with the policy's error, and is 1 from this error on.
 _SQUARED_WITHIN, _BEYOND_THE_LIMIT = 0.1, 1.1
 
 
@@ -34,8 +34,8 @@ class WindowsLearner:
         self.networks, self.optimizer = {"actor": self._actor}, new_optimizer(self._actor)
         self._envs = envs = Environments(parts_of(settings), first, settings.options)
         self._teachers = [teacher_for(env.view, recipe.rounds) for env in envs.batches]
-        self._scaler, self._memory = Scaler(networks["actor"], envs.observations.shape[1]), Memory(MEMORY)
-        self._rate = LEARNING_RATE / 2.0 if settings.mixture else LEARNING_RATE  # its network is twice as wide
+        self._memory = Memory(MEMORY)
+        self._rate = LEARNING_RATE / 2.0 if settings.mixture else LEARNING_RATE  # That network is twice as wide.
         self._played = 0 if settings.init is None and first.number == 0 else _HANDOVER
 
     def improve(self, share_done: float) -> Round:
@@ -47,20 +47,17 @@ class WindowsLearner:
         return Round(self._played - before, {"train/loss": float(np.mean(losses)), "train/learning_rate": rate})
 
     def _play(self) -> int:
-        """One step. Returns how many examples it gave."""
+        """Play one step, and return how many examples it gave."""
         envs, random = self._envs, self._random
         actions = np.concatenate([teacher() for teacher in self._teachers], axis=None)[envs.slots]
-        stakes = np.empty(len(actions), np.int8)
-        write_stakes(envs.observations, max(env.scenario.step_length for env in envs.batches), stakes)
-        choosing = np.flatnonzero(stakes)
+        difficulties = np.empty(len(actions), np.int8)
+        write_difficulties(envs.observations, max(env.scenario.step_length for env in envs.batches), difficulties)
+        choosing = np.flatnonzero(difficulties)
         rows, labels = envs.observations[choosing], actions[choosing].astype(np.float32)
-        inputs = self._scaler(rows)
-        own = self._actor.outputs(inputs)
+        own = self._actor.outputs(rows)
         chances = self._recipe.easy_rows_kept + np.abs(own.clip(-1.0, 1.0) - labels) / _CLEAR_ERROR
         kept = np.flatnonzero(random.random(len(labels)) < chances)
-        self._memory.add(
-            torch.from_numpy(inputs[kept]).half().numpy(), labels[kept], costs_of_haste(rows[kept], self._recipe)
-        )
+        self._memory.add(rows[kept], labels[kept], costs_of_haste(rows[kept], self._recipe))
         drives = envs.in_share(self._played / _HANDOVER)[choosing]
         actions[choosing[drives]] = (own + _NOISE * random.standard_normal(len(own)))[drives]
         envs.step(actions)
@@ -68,10 +65,10 @@ class WindowsLearner:
         return len(kept)
 
     def _update(self) -> float:
-        inputs, labels, haste = map(torch.from_numpy, self._memory.draw(MINIBATCH, self._random))
-        too_fast = self._actor(inputs.float())[:, 0] - labels * torch.where(labels.abs() < 1.0, 1.0, _BEYOND_THE_LIMIT)
+        rows, labels, haste = map(torch.from_numpy, self._memory.draw(MINIBATCH, self._random))
+        too_fast = self._actor(rows)[:, 0] - labels * torch.where(labels.abs() < 1.0, 1.0, _BEYOND_THE_LIMIT)
         costs = torch.where(too_fast > 0.0, haste, 1.0)
-        costs *= (labels.abs() < 1.0) | (too_fast * labels < 0.0)  # beyond the limit, the action is clipped anyway
+        costs *= (labels.abs() < 1.0) | (too_fast * labels < 0.0)  # Beyond the limit, the action is clipped anyway.
         errors = torch.nn.functional.smooth_l1_loss(
             too_fast, torch.zeros_like(labels), reduction="none", beta=_SQUARED_WITHIN
         )

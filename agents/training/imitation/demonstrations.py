@@ -1,8 +1,8 @@
-"""Observations with the expert's actions: read from a dataset, or labelled as they are played."""
+"""An example is an observation with the expert's action. It is read from a dataset, or labelled as it is played."""
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,12 +12,16 @@ from cav_env.datasets.loading import Dataset, read_manifest
 from cav_env.utils.errors import InputError
 from cav_env.utils.seeding import EVALUATION_SEED
 
-ROWS = 8192  # about as many at a time
-Examples = tuple[np.ndarray, np.ndarray]  # (n, features) and (n,)
+ROWS = 8192  # Examples come about this many at a time.
+
+
+class Examples(NamedTuple):
+    observations: np.ndarray  # The shape is (n, features).
+    actions: np.ndarray  # The shape is (n,).
 
 
 def training_manifest(folder: Path) -> dict[str, Any]:
-    """That of a dataset which may be trained on. It reads no shard."""
+    """Return a dataset's manifest, or refuse a dataset that may not be trained on. No shard is read."""
     manifest = read_manifest(folder)
     if manifest["seed"] == EVALUATION_SEED:
         raise InputError(f"{folder} was recorded on seed {EVALUATION_SEED}, which is kept for evaluation; use another")
@@ -27,16 +31,16 @@ def training_manifest(folder: Path) -> dict[str, Any]:
 
 
 def read_examples(dataset: Dataset, features: int, random: np.random.Generator) -> Iterator[Examples]:
-    """Round and round the dataset, with one shard in memory. Only the first `features` are kept."""
+    """Yield a dataset's examples over and over, with one shard in memory. Only the first `features` are kept."""
     while True:
         for shard in dataset.shards(("observations", "expert_actions")):
             observations, labels = shard["observations"][:, :features], shard["expert_actions"].reshape(-1)
             for rows in np.array_split(random.permutation(len(labels)), max(len(labels) // ROWS, 1)):
-                yield observations[rows], labels[rows]
+                yield Examples(observations[rows], labels[rows])
 
 
 def play_examples(envs: Environments, policy: NeuralNetwork, policy_share: float) -> Examples:
-    """The policy drives in about this share of the slots, and the expert in the others."""
+    """Return new examples, for which the policy drives in about this share of the slots and the expert in the rest."""
     observations: list[np.ndarray] = []
     labels: list[np.ndarray] = []
     while sum(map(len, labels)) < ROWS:
@@ -45,4 +49,4 @@ def play_examples(envs: Environments, policy: NeuralNetwork, policy_share: float
         actions, rows = labels[-1].copy(), envs.in_share(policy_share)
         actions[rows] = policy(envs.observations[rows])[:, 0]
         envs.step(actions)
-    return np.concatenate(observations), np.concatenate(labels)
+    return Examples(np.concatenate(observations), np.concatenate(labels))

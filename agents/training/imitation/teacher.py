@@ -1,4 +1,4 @@
-"""What `dagger-windows` imitates: gap acceptance on the true state, with every rival's time window in sight.
+"""The teacher that `dagger-windows` imitates accepts gaps on the true state, with every rival's time window in sight.
 
 A vehicle gives way as `time_windows.first_gap` says, counting on what its rivals expect to wait. It takes its delay at
 once, so that its earliest arrival soon shows when it means to come, but it stops no sooner than it must.
@@ -32,7 +32,9 @@ from cav_env.world.limits import HEADWAY_TOLERANCE
 from cav_env.world.path_table import ENTRY, in_junction, limits_on
 
 _SPARE_RUN_UP, _SPARE_GAP = 3.0, 0.5  # m
-_ROLLING = 0.8  # of v_merge, on an entry road; on a link it is v_merge, lest those in the junction behind must brake
+# A waiting vehicle rolls at this share of v_merge on an entry road. On a link it rolls at v_merge itself, because
+# otherwise the vehicles in the junction behind it would have to brake.
+_ROLLING = 0.8
 _TIME_TO_BE_WARY = 2.0  # s
 _HALVINGS = 6
 
@@ -71,9 +73,10 @@ def _teach(traffic: Traffic, track: Track, space: Workspace, rounds: int, action
 
 @inlined
 def _to_wait(wait: float, vehicle: Vehicle, summary: Summary, track: Track) -> float:
+    """Return the action by which a vehicle sets out to reach its next boundary `wait` seconds after its earliest."""
     road, step_length = track.legs[vehicle.first_leg + vehicle.leg], track.step_length
     limits, distance = limits_on(road, track.limits), road.end - vehicle.position
-    if wait < summary.spare_time + timing_margin(track) + HEADWAY_TOLERANCE:  # not worth passing below v_merge
+    if wait < summary.spare_time + timing_margin(track) + HEADWAY_TOLERANCE:  # This is not worth passing below v_merge.
         wait = min(wait, summary.spare_time)
     braking = braking_time(distance, vehicle.speed, summary.earliest + wait, limits)
     to_the_line = distance - limits.merge_speed**2 / (2.0 * limits.max_acceleration) - _SPARE_RUN_UP
@@ -81,14 +84,16 @@ def _to_wait(wait: float, vehicle: Vehicle, summary: Summary, track: Track) -> f
         ((_ROLLING if road.kind == ENTRY else 1.0) * limits.merge_speed - vehicle.speed) / step_length,
         acceleration_to_stop_within(to_the_line, vehicle.speed, track.rules.brake, step_length),
     )
-    return max(action_for(braking, vehicle.speed, track)[0], to_action(rolling, track.rules))
+    action, _ = action_for(braking, vehicle.speed, track)
+    return max(action, to_action(rolling, track.rules))
 
 
 @inlined
 def _keeping_its_gap(action: float, slot: int, vehicles: Array[Vehicle], track: Track, space: Workspace) -> float:
-    """The nearest action after which it could still slow down behind its leader.
+    """Return the action nearest to the given one after which the vehicle could still slow down behind its leader.
 
-    While it has time to spare it reckons with a leader that brakes. Later, to brake for nothing would upset its rivals.
+    While the vehicle has time to spare, it allows for a leader that brakes. Later it does not, because needless braking
+    would upset its rivals' plans.
     """
     vehicle, step_length, limits = vehicles[slot], track.step_length, track.limits
     legs = track.legs[vehicle.first_leg :]

@@ -1,4 +1,7 @@
-"""PPO's experience. Only the steps on which a vehicle explores are rows; the others' rewards go to its last row."""
+"""PPO's experience has a row for each step on which a vehicle explores.
+
+The rewards of a vehicle's other steps go to its latest row.
+"""
 
 import math
 from collections.abc import Sequence
@@ -8,19 +11,18 @@ import numpy as np
 
 from cav_env.agents.training.difficulty import CONTESTED, EASY, NO_CHOICE
 from cav_env.agents.training.environments import Environments
-from cav_env.agents.training.networks import Scaler
 from cav_env.agents.training.ppo.sb3_parts import ActorAndCritic, Decisions
 from cav_env.agents.training.ppo.shaping import Shaping
 from cav_env.utils.jit import kernel
 
 STEPS = 64
-DISCOUNT = 0.997  # for each step; with less, putting off the braking seems to pay
-TRACE_DECAY = 0.9  # GAE's λ, for each choice
+DISCOUNT = 0.997  # This is for each step. With less, putting off the braking seems to pay.
+TRACE_DECAY = 0.9  # This is GAE's λ, for each row.
 _EASY_ROWS_KEPT = 0.1
 
 
 class Played(NamedTuple):
-    """One step. The first two are by row, and the others by slot."""
+    """This is one step. `slots` and `values` are by row, and `rewards` and `ended` are by slot."""
 
     slots: np.ndarray
     values: np.ndarray
@@ -29,44 +31,41 @@ class Played(NamedTuple):
 
 
 class Collector:
-    """Without `exact_sensors`, a vehicle that seems to have no choice may have one."""
+    """A collector plays rollouts. Without `exact_sensors`, a vehicle that seems to have no choice may have one."""
 
-    def __init__(
-        self, envs: Environments, shaping: Shaping, scaler: Scaler, exact_sensors: bool, random: np.random.Generator
-    ) -> None:
-        self._envs, self._shaping, self._scaler = envs, shaping, scaler
-        self._least_stakes, self._random = NO_CHOICE if exact_sensors else EASY, random
+    def __init__(self, envs: Environments, shaping: Shaping, exact_sensors: bool, random: np.random.Generator) -> None:
+        self._envs, self._shaping, self._random = envs, shaping, random
+        self._least_difficulty = NO_CHOICE if exact_sensors else EASY
 
     def collect(self, networks: ActorAndCritic, noise: float) -> tuple[Decisions, int]:
-        """The rows to learn from, and the count of agent-steps played."""
-        envs, scaler, steps, rows, agent_steps = self._envs, self._scaler, [], [], 0
+        """Return the rows to learn from, and the count of agent-steps played."""
+        envs, played, rows, agent_steps = self._envs, [], [], 0
         for _ in range(STEPS):
-            stakes = np.maximum(self._shaping.stakes[envs.slots], self._least_stakes)
-            choosing = np.flatnonzero(stakes)
+            difficulties = np.maximum(self._shaping.difficulties[envs.slots], self._least_difficulty)
+            choosing = np.flatnonzero(difficulties)
             exploring = np.flatnonzero(
-                (stakes[choosing] == CONTESTED) | (self._random.random(len(choosing)) < _EASY_ROWS_KEPT)
+                (difficulties[choosing] == CONTESTED) | (self._random.random(len(choosing)) < _EASY_ROWS_KEPT)
             )
-            inputs, actions = scaler(envs.observations_of(envs.slots[choosing])), np.ones(len(stakes), np.float32)
-            actions[choosing] = networks.forward_actor.outputs(inputs)
+            observations, actions = envs.observations_of(envs.slots[choosing]), np.ones(len(envs.slots), np.float32)
+            actions[choosing] = networks.actor.outputs(observations)
             explorers, draws = choosing[exploring], self._random.standard_normal(len(exploring), np.float32)
             actions[explorers] += noise * draws
-            rows.append((inputs.take(exploring, 0), actions[explorers], draws))
+            observations = observations.take(exploring, 0)
+            values = networks.critic.outputs(observations)
+            rows.append((observations, actions[explorers, None], values, draws))
             slots, ended = envs.slots[explorers], envs.step(actions)
-            steps.append((slots, self._shaping.rewards(), ended))
+            played.append(Played(slots, values, self._shaping.rewards(), ended))
             agent_steps += len(actions)
 
-        inputs, actions, draws = map(np.concatenate, zip(*rows, strict=True))
-        values = networks.forward_critic.outputs(inputs)
-        by_step = np.split(values, np.cumsum([len(slots) for slots, _, _ in steps[:-1]]))
-        played = [Played(slots, own, *rest) for (slots, *rest), own in zip(steps, by_step, strict=True)]
         returns = lambda_returns(played, DISCOUNT, TRACE_DECAY)
-        log_probabilities = -0.5 * draws**2 - math.log(noise * math.sqrt(math.tau))
-        numbers = (actions[:, None], values, log_probabilities, returns - values, returns)
-        return Decisions(inputs, *numbers), agent_steps
+        known = ~np.isnan(returns)
+        observations, actions, values, draws = (np.concatenate(column)[known] for column in zip(*rows, strict=True))
+        log_probabilities, returns = -0.5 * draws**2 - math.log(noise * math.sqrt(math.tau)), returns[known]
+        return Decisions(observations, actions, values, log_probabilities, returns - values, returns), agent_steps
 
 
 def lambda_returns(played: Sequence[Played], discount: float, decay: float) -> np.ndarray:
-    """For all steps' rows, in order. The last row of a trip that goes on only lends its value, and gets NaN."""
+    """Return each row's λ-return, in order. The last row of a trip that goes on only lends its value, and gets NaN."""
     future, returns = np.full(len(played[0].rewards), np.nan), []
     for step in reversed(played):
         returns.append(np.empty(len(step.slots), np.float32))

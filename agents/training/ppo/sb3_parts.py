@@ -1,7 +1,7 @@
-"""A policy and a rollout buffer with which Stable-Baselines3's PPO trains our networks."""
+"""Stable-Baselines3's PPO trains our networks through this policy and this rollout buffer."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
@@ -14,18 +14,20 @@ from cav_env.agents.training.networks import TorchNetwork, new_optimizer
 
 
 class ActorAndCritic(nn.Module):
+    """This takes the place of the `MlpExtractor`. Its outputs are the mean action and the value themselves."""
+
     latent_dim_pi = latent_dim_vf = 1
 
     def __init__(self, actor: NeuralNetwork, critic: NeuralNetwork) -> None:
         super().__init__()
-        self.forward_actor, self.forward_critic = TorchNetwork(actor), TorchNetwork(critic)
+        self.actor, self.critic = TorchNetwork(actor), TorchNetwork(critic)
 
-    def forward(self, inputs: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
-        return self.forward_actor(inputs), self.forward_critic(inputs)
+    def forward(self, observations: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
+        return self.actor(observations), self.critic(observations)
 
 
 class RivalPolicy(ActorCriticPolicy):
-    """Starts from the networks that it is given, which have the same scaling. The noise is set, not learned."""
+    """This policy starts from the networks that it is given. Its noise is set by the learner, and is not trained."""
 
     def __init__(self, *spaces_and_schedule: Any, actor: NeuralNetwork, critic: NeuralNetwork, **options: Any) -> None:
         self._networks = actor, critic
@@ -37,20 +39,22 @@ class RivalPolicy(ActorCriticPolicy):
     def _build_mlp_extractor(self) -> None:
         self.mlp_extractor = ActorAndCritic(*self._networks)  # type: ignore[assignment]
 
-    def extract_features(self, obs: Any, features_extractor: Any = None) -> Any:
-        return obs  # they were scaled as they were gathered
 
+class Decisions(NamedTuple):
+    """This takes the place of a `RolloutBuffer`, and has only the rows to learn from, not every slot at every step.
 
-class Decisions:
-    """In place of a RolloutBuffer, which has a row for every slot at every step: only the rows to learn from."""
+    The fields are in the order of `RolloutBufferSamples`.
+    """
 
-    def __init__(self, inputs: np.ndarray, *numbers: np.ndarray) -> None:
-        """The columns are those of RolloutBufferSamples. Rows whose returns are NaN are left out."""
-        self._columns, self._rows = (inputs, *numbers), np.flatnonzero(~np.isnan(numbers[4]))
-        self.values, self.returns = numbers[1][self._rows], numbers[4][self._rows]
+    observations: np.ndarray
+    actions: np.ndarray
+    values: np.ndarray
+    log_probabilities: np.ndarray
+    advantages: np.ndarray
+    returns: np.ndarray
 
     def get(self, batch_size: int) -> Iterator[RolloutBufferSamples]:
-        rows = np.random.permutation(self._rows)  # Stable-Baselines3 seeds this generator
+        rows = np.random.permutation(len(self.values))  # Stable-Baselines3 seeds this generator.
         for first in range(0, max(len(rows) - batch_size, 0) + 1, batch_size):
             batch = rows[first : first + batch_size]
-            yield RolloutBufferSamples(*(torch.from_numpy(column.take(batch, 0)) for column in self._columns))
+            yield RolloutBufferSamples(*(torch.from_numpy(column.take(batch, 0)) for column in self))

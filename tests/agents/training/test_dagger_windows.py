@@ -7,15 +7,15 @@ from cav_env.agents.training.imitation.teacher import teacher_for
 from cav_env.agents.training.mixture import mixture
 from cav_env.agents.training.recipe import RECIPE
 from cav_env.scenarios.named import URBAN_LIMITS, named_network
-from tests.agents.training.test_training import refusal, short_validation, train, weights  # noqa: F401
+from tests.agents.training.test_training import BASIC_POLICY, refusal, short_validation, train, weights  # noqa: F401
 
 
 def taught(scenario, **options):
     def factory(env):
-        teacher = teacher_for(env._core.simulator, RECIPE.rounds)
+        teacher = teacher_for(env.view, RECIPE.rounds)
         return lambda observations, info: teacher()[..., None]
 
-    return cav_env.evaluate(None, scenario, 20, 7, env="v1", policy_factory=factory, **options).to_dict()
+    return cav_env.evaluate(None, scenario, 20, 7, policy_factory=factory, **options).to_dict()
 
 
 @pytest.mark.parametrize("scenario", ["medium", "heavy", "crossing"])
@@ -33,8 +33,7 @@ def test_the_shield_leaves_the_teacher_its_lead():
 def test_it_learns_to_need_the_shield_far_less_than_full_throttle(tmp_path):
     train(tmp_path / "run", "--algorithm", "dagger-windows", steps=200_000)
     learned, naive = (
-        cav_env.evaluate(policy, "light", 10, shield=True, env="v1").to_dict()
-        for policy in (tmp_path / "run", "full-throttle")
+        cav_env.evaluate(policy, "light", 10, shield=True).to_dict() for policy in (tmp_path / "run", "full-throttle")
     )
     assert learned["shield_share"] < naive["shield_share"] / 3
 
@@ -47,8 +46,10 @@ def test_the_mixture_trains_the_network_of_the_shipped_policy(tmp_path):
     }
 
 
-def test_it_needs_v1(tmp_path):
-    assert "but --init has v0" in refusal("--algorithm", "dagger-windows", "--init", "ppo", "--out", tmp_path / "run")
+def test_it_needs_the_windows_observation(tmp_path):
+    flags = ("--algorithm", "dagger-windows", "--out", tmp_path / "run")
+    assert "but --observation has basic" in refusal(*flags, "--observation", "basic")
+    assert "but --init has basic" in refusal(*flags, "--init", BASIC_POLICY)
 
 
 def test_the_mixture_has_many_settings_and_none_that_is_kept_out():

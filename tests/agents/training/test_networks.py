@@ -2,100 +2,75 @@ import numpy as np
 import pytest
 import torch
 
+from cav_env.agents.training.feature_scaling import new_scaling
 from cav_env.agents.training.networks import (
     LARGE,
     SMALL,
-    Scaler,
     TorchNetwork,
+    new_actor,
     new_critic,
-    new_network,
     new_optimizer,
     optimizer_arrays,
     restore_optimizer,
 )
-from cav_env.observations.catalogue import V0, V1
+from cav_env.observations.basic import BASIC
+from cav_env.observations.windows import WINDOWS
 from cav_env.world.limits import Limits
 
 
-def network_and_inputs(version, sizes, rows=50, share_present=0.6):
+def untrained(reads, sizes=SMALL, plan=False):
+    return new_actor(reads, new_scaling(reads, reads.names(plan), Limits()), sizes, np.random.default_rng(0))
+
+
+def random_rows(reads, count=50, share_present=0.6, plan=False):
     random = np.random.default_rng(0)
-    network = new_network(version.feature_names, Limits(), random, sizes)
-    for weights, biases in (*network.encoder, *network.trunk):
-        weights += random.normal(0, 0.05, weights.shape)
-        biases += random.normal(0, 0.1, biases.shape)
-    observations = random.uniform(-1, 1, (rows, len(version.features))).astype(np.float32)
-    observations[:, version.rivals_start :: version.rival_width] = random.random((rows, version.rivals)) < share_present
-    return network, Scaler(network.scaling, observations.shape[1])(observations)
+    rows = random.uniform(-1, 1, (count, len(reads.names(plan)))).astype(np.float32)
+    present = rows[:, reads.rivals_start : len(reads.features) : reads.rival_width]
+    present[:] = random.random(present.shape) < share_present
+    return rows
 
 
-class ByAutograd(torch.nn.Module):
-    """With a parameter for each layer's weights and biases, as checkpoints have them."""
-
-    def __init__(self, network):
-        super().__init__()
-        self.own, self.width = (len(biases) for _, biases in network.scaling)
-        self.encoder, self.trunk = (torch.nn.ModuleList(map(self.linear, each)) for each in network[1:])
-
-    @staticmethod
-    def linear(layer):
-        linear = torch.nn.Linear(*layer[0].shape)
-        linear.load_state_dict({"weight": torch.tensor(layer[0].T), "bias": torch.tensor(layer[1])})
-        return linear
-
-    def forward(self, inputs):
-        inputs, rivals = torch.tensor(inputs), (inputs.shape[1] - self.own) // (self.width + 1)
-        encoded = inputs[:, self.own : -rivals].unflatten(1, (rivals, self.width))
-        for layer in self.encoder:
-            encoded = layer(encoded).relu()
-        hidden = torch.cat((inputs[:, : self.own], (encoded * inputs[:, -rivals:, None]).sum(1)), 1)
-        for layer in self.trunk[:-1]:
-            hidden = layer(hidden).relu()
-        return self.trunk[-1](hidden)
-
-
-def update(module, optimizer, inputs):
+def update(module, optimizer, rows):
     optimizer.zero_grad()
-    module(inputs).sin().sum().backward()
+    module(torch.from_numpy(rows)).sin().sum().backward()
     optimizer.step()
 
 
-@pytest.mark.parametrize(("rows", "share_present"), [(50, 0.6), (50, 0.0), (1, 1.0), (0, 1.0)])
-@pytest.mark.parametrize(("version", "sizes"), [(V0, SMALL), (V1, SMALL), (V1, LARGE)])
-def test_outputs_and_gradients_are_those_of_autograd(version, sizes, rows, share_present):
-    actor, inputs = network_and_inputs(version, sizes, rows, share_present)
+@pytest.mark.parametrize(("count", "share_present"), [(50, 0.6), (50, 0.0), (1, 1.0), (0, 1.0)])
+@pytest.mark.parametrize(
+    ("reads", "sizes", "plan"), [(BASIC, SMALL, False), (WINDOWS, SMALL, True), (WINDOWS, LARGE, False)]
+)
+def test_a_trained_module_and_its_export_agree(reads, sizes, plan, count, share_present):
+    actor, rows = untrained(reads, sizes, plan), random_rows(reads, count, share_present, plan)
     for network in (actor, new_critic(actor, np.random.default_rng(1))):
-        ours, theirs = TorchNetwork(network), ByAutograd(network)
-        np.testing.assert_allclose(ours.outputs(inputs), theirs(inputs).detach()[:, 0], atol=1e-5)
-        for module in (ours, theirs):
-            module(inputs).sin().sum().backward()
-        expected = torch.cat([each.grad.ravel() for each in theirs.parameters()])
-        np.testing.assert_allclose(ours.weights.grad, expected, atol=1e-5, rtol=1e-4)
+        module = TorchNetwork(network)
+        before = module.export()
+        update(module, new_optimizer(module), random_rows(reads, plan=plan))
+        np.testing.assert_allclose(module.export()(rows)[:, 0], module.outputs(rows).clip(-1, 1), atol=1e-5)
+        np.testing.assert_equal(before, network)
+        assert not np.array_equal(module.export().encoder[0].weights, network.encoder[0].weights)
 
 
-def test_adam_goes_on_from_a_state_stored_by_layer_and_is_stored_so_again():
-    actor, inputs = network_and_inputs(V1, SMALL)
-    networks = actor, new_critic(actor, np.random.default_rng(1))
-    theirs = torch.nn.ModuleList(map(ByAutograd, networks))
-    by_layer = new_optimizer(theirs)
+def test_a_user_may_add_a_layer_but_is_told_if_numpy_cannot_follow_a_change():
+    module = TorchNetwork(untrained(WINDOWS))
+    module.trunk.extend([torch.nn.ReLU(), torch.nn.Linear(1, 1)])
+    module.check_export(len(WINDOWS.features))
+    module = TorchNetwork(untrained(WINDOWS))
+    module.trunk[1] = torch.nn.Tanh()
+    with pytest.raises(NotImplementedError, match="would act otherwise"):
+        module.check_export(len(WINDOWS.features))
 
-    def stored():
-        states = by_layer.state_dict()["state"].items()
-        return {f"adam_{index}_{key}": value.numpy() for index, state in states for key, value in state.items()}
 
-    by_layer.param_groups[0]["lr"] = 0.0  # so that the weights stay those of `networks`
-    update(theirs[1], by_layer, inputs)  # as when the actor waits for the critic
-    ours = torch.nn.ModuleList(map(TorchNetwork, networks))
-    flat = new_optimizer(ours)
-    restore_optimizer(flat, ours, stored())
-    assert optimizer_arrays(flat, ours).keys() == stored().keys()
-    by_layer.param_groups[0]["lr"] = flat.param_groups[0]["lr"]
-    for modules, optimizer in ((ours, flat), (theirs, by_layer)):
+def test_a_restored_optimizer_goes_on_as_if_it_had_never_stopped():
+    actor, rows = untrained(WINDOWS), random_rows(WINDOWS)
+    unbroken = torch.nn.ModuleList(map(TorchNetwork, (actor, new_critic(actor, np.random.default_rng(1)))))
+    first = new_optimizer(unbroken)
+    update(unbroken[1], first, rows)  # The actor has no state yet, as when it waits for the critic.
+    resumed = torch.nn.ModuleList(TorchNetwork(each.export()) for each in unbroken)
+    second = new_optimizer(resumed)
+    restore_optimizer(second, optimizer_arrays(first))
+    for modules, optimizer in ((unbroken, first), (resumed, second)):
         for module in modules:
-            update(module, optimizer, inputs[:20])
-    arrays = optimizer_arrays(flat, ours)
-    assert {name: array.shape for name, array in arrays.items()} == {
-        name: each.shape for name, each in stored().items()
-    }
-    for name, expected in stored().items():
-        np.testing.assert_allclose(arrays[name], expected, atol=1e-5, rtol=1e-3)
-    np.testing.assert_allclose(ours[1].export().trunk[0][0], theirs[1].trunk[0].weight.detach().T, atol=1e-5)
+            update(module, optimizer, rows[:20])
+    np.testing.assert_equal(optimizer_arrays(second), optimizer_arrays(first))
+    np.testing.assert_equal(*([each.export() for each in modules] for modules in (unbroken, resumed)))

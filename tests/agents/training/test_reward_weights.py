@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from cav_env.agents.saved_policy import load_policy
-from cav_env.agents.training import rollouts, validation
+from cav_env.agents.training import validation
+from cav_env.agents.training.ppo import rollouts
 from cav_env.agents.training.ppo.shaping import REWARD_SCALE
 from cav_env.agents.training.run_files import Checkpoint
 from tests.agents.training.test_training import refusal, train
@@ -52,7 +53,6 @@ def test_the_learner_is_charged_and_the_run_keeps_the_weights(tmp_path, payments
         (("fuel_ml=1e30",), "no larger"),
         (("fuel_ml=-1",), "cannot be -1"),
         (("fuel_ml=1", "--reward-weight", "fuel_ml=2"), "twice"),
-        (("forced_braking=1", "--env", "v0"), "unknown reward term"),
         (("fuel_ml=1", "--algorithm", "dagger"), "is for ppo"),
     ],
 )

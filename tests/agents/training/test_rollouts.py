@@ -10,19 +10,21 @@ import cav_env
 from cav_env.agents.training.difficulty import NO_CHOICE
 from cav_env.agents.training.environments import Environments, equal_parts
 from cav_env.agents.training.imitation.cloning import Memory
-from cav_env.agents.training.networks import Scaler, new_network
 from cav_env.agents.training.ppo.rollouts import Collector, Played, lambda_returns
 from cav_env.agents.training.ppo.sb3_parts import RivalPolicy
 from cav_env.agents.training.ppo.shaping import REWARD_SCALE, Shaping
-from cav_env.envs.terms import COSTS
-from cav_env.intersections_v0 import feature_names
+from cav_env.observations.basic import BASIC
+from cav_env.observations.windows import WINDOWS
+from cav_env.sim.outputs import TERM_NAMES
 from cav_env.utils.seeding import EpisodeName
-from cav_env.world.limits import Limits
-from tests.helpers import FEATURE, listed
+from tests.agents.training.test_networks import untrained
+from tests.helpers import listed
+
+FEATURE = {name: index for index, name in enumerate(BASIC.feature_names)}
 
 
-def environments_of(*scenarios):
-    return Environments(equal_parts([cav_env.Scenario(scenario) for scenario in scenarios]), EpisodeName(0, 0), {})
+def environments_of(*scenarios, **options):
+    return Environments(equal_parts(list(map(cav_env.Scenario, scenarios))), EpisodeName(0, 0), options)
 
 
 def test_returns_are_stable_baselines3s_where_every_step_is_a_row():
@@ -47,11 +49,9 @@ def test_the_rewards_of_steps_without_a_choice_go_to_the_last_choice():
 
 def test_rollouts_record_the_probabilities_that_the_policy_gives():
     rng, envs = np.random.default_rng(0), environments_of("light", "heavy")
-    actor, critic = (new_network(feature_names, Limits(), rng) for _ in range(2))
-    scaler = Scaler(actor.scaling, len(feature_names))
-    spaces = (Box(-1, 1, (scaler.width,)), Box(-1, 1))
+    actor, critic, spaces = untrained(WINDOWS), untrained(WINDOWS), (WINDOWS.space(False), Box(-1, 1))
     policy = RivalPolicy(*spaces, lambda _: 0, actor=actor, critic=critic, log_std_init=-1.0)
-    collector = Collector(envs, Shaping(envs, {}), scaler, True, rng)
+    collector = Collector(envs, Shaping(envs, {}), True, rng)
     decisions, _ = collector.collect(policy.mlp_extractor, float(np.exp(-1)))
     batch = next(decisions.get(500))
     values, log_probabilities, _ = policy.evaluate_actions(batch.observations, batch.actions)
@@ -61,11 +61,11 @@ def test_rollouts_record_the_probabilities_that_the_policy_gives():
 
 @pytest.mark.parametrize("road", [{}, {"approach_length": 1200}])
 def test_where_there_is_no_choice_the_action_moves_no_arrival_by_a_millisecond(road):
-    envs, skipped = environments_of(cav_env.Scenario("all-paths-15", road=road)), 0
+    envs, skipped = environments_of(cav_env.Scenario("all-paths-15", road=road), observation="basic"), 0
     shaping = Shaping(envs, {})
     for step in range(120):
         shaping.rewards()
-        forced, twin = shaping.stakes[envs.slots] == NO_CHOICE, copy.deepcopy(envs) if step % 20 == 19 else None
+        forced, twin = shaping.difficulties[envs.slots] == NO_CHOICE, copy.deepcopy(envs) if step % 20 == 19 else None
         envs.step(np.ones(len(forced)))
         if twin:
             twin.step(np.where(forced, -1.0, 1.0))
@@ -78,7 +78,7 @@ def test_where_there_is_no_choice_the_action_moves_no_arrival_by_a_millisecond(r
 def test_only_conflicts_and_slowness_are_charged():
     def charged(action, *arrivals, row=0):
         envs = environments_of(listed(*arrivals))
-        shaping, total = Shaping(envs, dict.fromkeys(COSTS, 0.0)), 0.0
+        shaping, total = Shaping(envs, dict.fromkeys(TERM_NAMES, 0.0)), 0.0
         for step in range(40):
             envs.step(np.full(len(envs.slots), action(step)))
             total -= shaping.rewards()[row] / REWARD_SCALE
@@ -94,7 +94,7 @@ def test_only_conflicts_and_slowness_are_charged():
     assert charged(lambda step: -1.0 if step > 25 else 0.0, alone) > 1
 
 
-def charges_by_v0s_features(rows, limits):
+def charges_by_basic_features(rows, limits):
     """For each second: for rivals, for the leader and for slowness, as docs/training.md has them."""
 
     def column(name):
@@ -112,9 +112,9 @@ def charges_by_v0s_features(rows, limits):
     return np.max(rivals, axis=0), ramp("leader", -10 * column("leader_time_difference")), slowness
 
 
-def test_the_charges_are_those_that_v0s_features_give():
-    envs, rng, found = environments_of("heavy"), np.random.default_rng(0), []
-    shaping, scenario = Shaping(envs, dict.fromkeys(COSTS, 0.0)), envs.cores[0].scenario
+def test_the_charges_are_those_that_the_basic_features_give():
+    envs, rng, found = environments_of("heavy", observation="basic"), np.random.default_rng(0), []
+    shaping, scenario = Shaping(envs, dict.fromkeys(TERM_NAMES, 0.0)), envs.batches[0].scenario
     for _ in range(120):
         drove = envs.slots
         envs.step(rng.normal(np.cos(drove), 0.5))  # some slots dawdle, and others hurry
@@ -122,11 +122,11 @@ def test_the_charges_are_those_that_v0s_features_give():
         shows_all = (sixth[:, 0] == 0) | (10 * abs(sixth[:, 1]) > scenario.limits.headway + 0.1)
         slots = np.intersect1d(drove, envs.slots[shows_all])
         charged = -shaping.rewards()[slots] / (REWARD_SCALE * scenario.step_length)
-        found.append((charged, *charges_by_v0s_features(envs.observations_of(slots), scenario.limits)))
+        found.append((charged, *charges_by_basic_features(envs.observations_of(slots), scenario.limits)))
     charged, rivals, leader, slowness = np.concatenate(found, axis=1)
     agrees = np.isclose(charged, rivals + leader + slowness, atol=1e-3)
     assert agrees[leader == 0].all()
-    assert agrees[leader > 0].mean() > 0.95  # -v1 shows only three of the rivals that a leader may hide
+    assert agrees[leader > 0].mean() > 0.95  # `windows` shows only three of the rivals that a leader may hide
     for kind in (slowness == 6, (leader > 0) & (rivals == 0), (leader > rivals) & (rivals > 0)):
         assert agrees[kind].sum() > 100
 

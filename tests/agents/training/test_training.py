@@ -1,3 +1,4 @@
+import dataclasses
 import json
 import shutil
 import signal
@@ -11,11 +12,16 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 
 import cav_env
 from cav_env.agents.saved_policy import load_policy, load_shipped, network_arrays
-from cav_env.agents.training import validation
+from cav_env.agents.training import environments, validation
 from cav_env.agents.training.run_files import Checkpoint
 from cav_env.datasets import record
 from cav_env.reports.learning_curve import learning_curve
+from cav_env.scenarios.scenario import draw_arrivals
+from cav_env.utils.seeding import EpisodeName
+from tests.agents.test_saved_policy import rewrite
 from tests.helpers import ROOT, assert_same, cli, cli_json
+
+BASIC_POLICY = ROOT / "tests/data/policy-v1.npz"
 
 
 @pytest.fixture(autouse=True)
@@ -111,7 +117,7 @@ def test_resuming_carries_on_with_the_networks_the_optimiser_and_the_curve(tmp_p
     assert train(tmp_path, "--resume", "--scenario", "light", steps=done + 1)["agent_steps"] > done
     after = Checkpoint.load(tmp_path / "checkpoint.npz")
     for role, network in before.networks.items():
-        np.testing.assert_allclose(after.networks[role].trunk[0][0], network.trunk[0][0], atol=1e-4)
+        np.testing.assert_allclose(after.networks[role].trunk[0].weights, network.trunk[0].weights, atol=1e-4)
     assert after.optimizer["adam_0_step"] > 1.5 * before.optimizer["adam_0_step"]
     assert after.curve[:-1] == before.curve
     assert len(load_policy(tmp_path).provenance["commands"]) == 2
@@ -120,10 +126,73 @@ def test_resuming_carries_on_with_the_networks_the_optimiser_and_the_curve(tmp_p
 def test_the_first_format_of_checkpoint_still_resumes(tmp_path):
     """One round of PPO on `light`. The file is never made anew."""
     shutil.copy(ROOT / "tests/data/checkpoint-v1.npz", tmp_path / "checkpoint.npz")
-    done = Checkpoint.load(tmp_path / "checkpoint.npz").effort.agent_steps
-    assert done == 17_570
+    before = Checkpoint.load(tmp_path / "checkpoint.npz")
+    done = before.effort.agent_steps
+    assert (done, before.settings.options) == (17_570, {"observation": "basic"})
+    assert "another --observation" in refusal("--resume", tmp_path, "--observation", "windows")
     assert train(tmp_path, "--resume", steps=done + 1)["agent_steps"] > done
-    assert load_policy(tmp_path).provenance["commands"][0] == "cav-env train --steps 1 --episodes 1"
+    policy, after = load_policy(tmp_path), Checkpoint.load(tmp_path / "checkpoint.npz")
+    assert (policy.provenance["commands"][0], policy.reads.name) == ("cav-env train --steps 1 --episodes 1", "basic")
+    assert after.optimizer.keys() == before.optimizer.keys()
+    updates = after.optimizer["adam_0_step"] - before.optimizer["adam_0_step"]
+    assert 0 < updates < 100
+    # Each update keeps 99.9% of Adam's mean squared gradients, so the stored ones are all still there.
+    for name in (name for name in before.optimizer if name.endswith("exp_avg_sq")):
+        assert (after.optimizer[name] >= 0.9 * before.optimizer[name]).all()
+
+
+@pytest.mark.parametrize(("version", "observation"), [("v0", "basic"), ("v1", "windows")])
+def test_a_first_format_checkpoint_names_its_observation_by_its_option_env(tmp_path, version, observation):
+    done = train(tmp_path, "--algorithm", "bc", "--observation", observation)["agent_steps"]
+    settings = dataclasses.asdict(Checkpoint.load(tmp_path / "checkpoint.npz").settings)
+    rewrite(tmp_path / "checkpoint.npz", {"version": 1, "settings": settings | {"options": {"env": version}}})
+    train(tmp_path, "--resume", steps=done + 1)
+    assert load_policy(tmp_path).provenance["options"] == {"observation": observation}
+
+
+@pytest.mark.parametrize("arrays", [{"adam_0_exp_avg": np.zeros(3)}, {"adam_99_step": np.ones(())}])
+def test_an_optimiser_that_does_not_fit_its_networks_is_refused(tmp_path, arrays):
+    shutil.copy(ROOT / "tests/data/checkpoint-v1.npz", tmp_path / "checkpoint.npz")
+    rewrite(tmp_path / "checkpoint.npz", **arrays)
+    assert "damaged" in refusal("--resume", tmp_path, "--steps", 20_000)
+
+
+@pytest.fixture(params=["arrivals", "routes"])
+def fixed_trips(request, tmp_path):
+    """This is a scenario's file whose episodes are all alike."""
+    if request.param == "arrivals":
+        text = f"[demand]\narrivals = {json.dumps(str(ROOT / 'tests/data/arrivals.csv'))}"
+    else:
+        edges = 'from="west_in" to="east_out"'
+        trips = (f'<trip id="{number}" depart="{4 * number}" {edges}/>' for number in range(8))
+        (tmp_path / "trips.rou.xml").write_text(f"<routes>{''.join(trips)}</routes>")
+        text = 'base = "crossing"\n[demand]\nroutes = "trips.rou.xml"'
+    (tmp_path / "fixed.toml").write_text(text)
+    return tmp_path / "fixed.toml"
+
+
+@pytest.mark.parametrize("algorithm", ["ppo", "bc", "dagger", "dagger-windows"])
+def test_fixed_trips_are_jittered_in_training_and_scored_as_given(fixed_trips, algorithm, tmp_path, monkeypatch):
+    trained_on, new_batch = [], environments.new_batch
+
+    def spy(scenario, *arguments, **options):
+        trained_on.append(scenario)
+        return new_batch(scenario, *arguments, **options)
+
+    monkeypatch.setattr(environments, "new_batch", spy)
+    flags = ("--algorithm", algorithm, "--scenario", fixed_trips)
+    result, given = train(tmp_path / "run", *flags), cav_env.Scenario(fixed_trips)
+    assert (result["results"][0]["episodes_alike"], given.demand.varies) == (True, False)
+    (jittered,), fixed = trained_on, draw_arrivals(given, EpisodeName(0, 0))
+    first, second = (draw_arrivals(jittered, EpisodeName(0, number)) for number in (0, 1))
+    assert sorted(first.path) == sorted(second.path) == sorted(fixed.path)
+    assert len({tuple(each.due) for each in (first, second, fixed)}) == 3
+    assert "is finished" in refusal("--resume", tmp_path / "run", *flags)
+
+
+def test_a_demand_that_varies_or_has_its_own_jitter_is_trained_on_as_it_is(fixed_trips):
+    for scenario in (cav_env.Scenario("light"), cav_env.Scenario(fixed_trips, demand={"jitter": 0.25})):
+        assert environments.varied(scenario) == scenario
 
 
 def test_ctrl_c_leaves_a_usable_policy_and_a_run_to_resume(tmp_path):
@@ -149,7 +218,7 @@ def test_a_shielded_run_is_trained_and_scored_with_the_shield_beside_full_thrott
 
 def test_only_a_policy_that_was_trained_on_the_plan_needs_it(tmp_path, dataset):
     train(tmp_path / "plan", "--algorithm", "bc", "--observe-plan", "--scenario", "all-paths-15")
-    cav_env.evaluate(tmp_path / "plan", episodes=1, observe_plan=True, env="v0")
+    cav_env.evaluate(tmp_path / "plan", episodes=1, observe_plan=True)
     with pytest.raises(ValueError, match="add --observe-plan"):
         cav_env.evaluate(tmp_path / "plan", episodes=1)
     costs = {cav_env.evaluate("ppo", episodes=1, observe_plan=plan).to_dict()["mean_cost"] for plan in (False, True)}
@@ -161,15 +230,24 @@ def test_only_a_policy_that_was_trained_on_the_plan_needs_it(tmp_path, dataset):
     assert not out[1].exists()
 
 
-def test_a_run_is_on_v1_unless_it_starts_from_v0_and_its_policy_drives_both(tmp_path, dataset):
-    starts = {"new": (), "asked": ("--env", "v0"), "init": ("--init", "ppo"), "cloned": ("--dataset", dataset)}
+def test_a_run_reads_windows_unless_it_starts_from_basic_and_its_policy_drives_in_both(tmp_path):
+    record("expert", out=tmp_path / "data", scenario="all-paths-15", episodes=1, observation="basic")
+    starts = {
+        "new": (),
+        "asked": ("--observation", "basic"),
+        "init": ("--init", BASIC_POLICY),
+        "cloned": ("--dataset", tmp_path / "data"),
+    }
     for name, flags in starts.items():
         train(tmp_path / name, "--algorithm", "bc", *flags, steps=20_000 if name == "new" else 1)
-    assert [load_policy(tmp_path / name).reads.label for name in starts] == ["v1", "v0", "v0", "v0"]
-    old, new = (cav_env.evaluate(tmp_path / "new", "all-paths-15", 2, env=env).vehicles for env in ("v0", "v1"))
-    assert old == new
-    assert "--env has v1, and --init has v0" in refusal("--init", "ppo", "--env", "v1", "--out", tmp_path / "other")
-    assert "another --env" in refusal("--resume", tmp_path / "new", "--env", "v0")
+    assert [load_policy(tmp_path / name).reads.name for name in starts] == ["windows", "basic", "basic", "basic"]
+    old, new = (
+        cav_env.evaluate(tmp_path / "new", "all-paths-15", 2, observation=each) for each in ("basic", "windows")
+    )
+    assert old.vehicles == new.vehicles
+    clash = ("--init", BASIC_POLICY, "--observation", "windows", "--out", tmp_path / "other")
+    assert "--observation has windows, and --init has basic" in refusal(*clash)
+    assert "another --observation" in refusal("--resume", tmp_path / "new", "--observation", "basic")
 
 
 def test_a_dataset_of_the_evaluation_seed_is_refused(tmp_path):
@@ -222,4 +300,9 @@ def test_one_run_trains_among_humans_at_several_shares(tmp_path, algorithm):
 def test_training_refuses_a_share_that_it_cannot_have(tmp_path):
     flags = ("--out", tmp_path / "run", "--scenario", "urban", "--automated-share")
     assert "above 0" in refusal(*flags, 0.5, 0)
-    assert "--init has v0" in refusal(*flags, 0.5, "--init", "ppo")
+
+
+def test_a_policy_on_the_basic_observation_trains_on_among_humans(tmp_path):
+    (scenario := tmp_path / "short.toml").write_text('base = "urban"\n[demand]\nvehicles = 12\n')
+    train(tmp_path / "run", "--init", BASIC_POLICY, "--scenario", scenario, "--automated-share", 0.5)
+    assert load_policy(tmp_path / "run").reads.name == "basic"
