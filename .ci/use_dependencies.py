@@ -17,7 +17,7 @@ from PIL import Image, ImageSequence
 import cav_env
 from cav_env.agents.training.run_files import Checkpoint
 from cav_env.agents.training.settings import Settings
-from cav_env.parallel.workers import packed, run_packed
+from cav_env.parallel.start import start_workers
 from cav_env.planning.trajectories.arcs import ACCELERATION
 from cav_env.planning.trajectories.closed_form import Passage
 from cav_env.planning.trajectories.qp import numerical_arcs, step_grid
@@ -88,8 +88,9 @@ def filelock() -> None:
     assert cav_env.datasets.load("data").manifest["policy"] == "first"
 
 
-def cloudpickle_and_threadpoolctl() -> None:
-    assert run_packed(packed(lambda: 7))[0] == 7
+def loky_psutil_cloudpickle_and_threadpoolctl() -> None:
+    with start_workers(2) as workers:
+        assert list(workers.map([lambda: 7, lambda: 8])) == [7, 8]
 
 
 USES = (
@@ -100,7 +101,7 @@ USES = (
     pillow,
     matplotlib,
     filelock,
-    cloudpickle_and_threadpoolctl,
+    loky_psutil_cloudpickle_and_threadpoolctl,
 )
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""The ordered map on a Ray cluster. It joins a running one, and never starts its own."""
+"""`Cluster` runs tasks on Ray. It joins a running cluster, and never starts one of its own."""
 
 import collections
 import functools
@@ -59,7 +59,7 @@ def _connect(address: str) -> None:
 
 
 def _check_listening(address: str) -> None:
-    """Ray would go on trying for minutes."""
+    """Refuse an address at which nothing listens, since Ray would go on trying it for minutes."""
     try:
         parts = urllib.parse.urlsplit(address if "://" in address else f"//{address}")
         host, port = parts.hostname, parts.port
@@ -93,7 +93,7 @@ def _run_on_node(task: bytes, installation: str) -> Any:
 
 @functools.cache
 def _installation() -> str:
-    """A digest of our code and weights. A version number would not tell two checkouts apart."""
+    """Return a digest of our code and weights. A version number would not tell two checkouts apart."""
     packages = ("cav_env", "cav_env.agents", "cav_env.baselines")
     folders = [Path(str(importlib.resources.files(package))) for package in packages]
     files = {file for folder in folders for pattern in ("*.py", "*.npz") for file in folder.rglob(pattern)}

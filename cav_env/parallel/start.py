@@ -1,4 +1,4 @@
-"""Choosing where tasks run."""
+"""`start_workers` chooses where tasks run."""
 
 import contextlib
 

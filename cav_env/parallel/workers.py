@@ -1,4 +1,4 @@
-"""The one ordered map: tasks run here, in processes or on Ray, and their results come back in order.
+"""Workers run tasks in this process or in others, and the results come back in the order of the tasks.
 
 A task depends on nothing but its arguments, so one whose worker dies is simply run again.
 """
@@ -14,27 +14,37 @@ import sys
 import threading
 import warnings
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ProcessPoolExecutor
-from concurrent.futures.process import BrokenProcessPool
-from typing import Any, TypeVar
+from concurrent.futures import BrokenExecutor, Future
+from multiprocessing.connection import Connection
+from typing import Any, NamedTuple, TypeVar
 
 import cloudpickle
+import loky
 import threadpoolctl
 
 from cav_env.utils.errors import InputError
 
 Result = TypeVar("Result")
-ATTEMPTS = 4  # at one task, if its workers keep dying
+ATTEMPTS = 4  # A task is tried this many times if its workers keep dying.
+# loky restarts a worker that grows by 300 MB, and warns of a leak. Loading a torch policy can take that much.
+_WORKERS_ENVIRONMENT = {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e15"}
 
 
 class WorkersDiedError(RuntimeError):
-    """The message is one line."""
+    """A task could not be finished because its workers died. The message is one line."""
+
+
+class Outcome(NamedTuple):
+    """A worker sends this back for each task."""
+
+    result: Any
+    warnings: list[Warning]
 
 
 class Workers:
-    """Runs the tasks in this process. The other kinds run them elsewhere."""
+    """This base class runs the tasks in this process. Its subclasses run them elsewhere."""
 
-    share_files = True  # whether tasks see this machine's folders
+    share_files = True  # This says whether tasks see this machine's folders.
 
     def map(self, tasks: Iterable[Callable[[], Result]]) -> Iterator[Result]:
         return map(on_one_thread, tasks)
@@ -45,7 +55,7 @@ class Workers:
 
 @contextlib.contextmanager
 def one_thread() -> Iterator[None]:
-    """BLAS and torch round differently with more threads, and a policy's actions would then depend on where it ran."""
+    """Hold BLAS and torch to one thread. With more they round otherwise, and actions would depend on where they ran."""
     with contextlib.ExitStack() as restore:
         if (torch := sys.modules.get("torch")) is not None:
             restore.callback(torch.set_num_threads, torch.get_num_threads())
@@ -60,83 +70,89 @@ def on_one_thread(task: Callable[[], Result]) -> Result:
 
 
 def packed(task: Callable[[], Any]) -> bytes:
-    """cloudpickle, unlike pickle, takes lambdas and what a script or a notebook defines."""
+    """Return a task as bytes. cloudpickle, unlike pickle, takes lambdas and what a script or a notebook defines."""
     try:
         return cloudpickle.dumps(task)
     except (pickle.PicklingError, TypeError, RuntimeError) as error:
         raise InputError(f"the policy or an option cannot be sent to other processes: {error}") from None
 
 
-def run_packed(task: bytes) -> tuple[Any, list[Warning]]:
-    """On a worker. Warnings travel back with the result, so that the caller's filters decide on them."""
+def run_packed(task: bytes) -> Outcome:
+    """Run a task on a worker. Its warnings travel back with the result, so that the caller's filters decide on them."""
     with warnings.catch_warnings(record=True) as caught, contextlib.redirect_stdout(sys.stderr):
         result = on_one_thread(pickle.loads(task))
-    return result, [each.category(str(each.message)) for each in caught if each.category.__module__ == "builtins"]
+    builtin = [each.category(str(each.message)) for each in caught if each.category.__module__ == "builtins"]
+    return Outcome(result, builtin)
 
 
-def unpacked(outcome: tuple[Result, list[Warning]]) -> Result:
-    for warning in outcome[1]:
+def unpacked(outcome: Outcome) -> Any:
+    for warning in outcome.warnings:
         warnings.warn(warning, stacklevel=1)
-    return outcome[0]
+    return outcome.result
+
+
+class _Submitted(NamedTuple):
+    task: bytes
+    future: Future
+
+    def is_lost(self) -> bool:
+        """Wait for the task to end, and return whether a worker's death ended it."""
+        return isinstance(self.future.exception(), BrokenExecutor)
 
 
 class Processes(Workers):
-    """Spawned, since a fork would copy the threads of torch and BLAS in whatever state they are."""
+    """These workers are loky's. Each is a new interpreter, since a fork would copy the threads of torch and BLAS."""
 
     def __init__(self, jobs: int) -> None:
         self._jobs = jobs
-        self._pool: ProcessPoolExecutor | None = None
+        self._pool: loky.ProcessPoolExecutor | None = None
+        # Only this process holds the writing end, so the workers see the pipe close when it ends, even if it is killed.
+        self._reading_end, self._writing_end = multiprocessing.Pipe(duplex=False)
 
     def map(self, tasks: Iterable[Callable[[], Result]]) -> Iterator[Result]:
         waiting, failures = map(packed, tasks), 0
-        ahead: collections.deque[tuple[bytes, Future]] = collections.deque()
+        ahead: collections.deque[_Submitted] = collections.deque()
         while True:
-            ahead.extend((task, self._submit(task)) for task in itertools.islice(waiting, 8 * self._jobs - len(ahead)))
+            ahead.extend(map(self._submit, itertools.islice(waiting, 8 * self._jobs - len(ahead))))
             if not ahead:
                 return
-            if not _lost(ahead[0][1]):
+            if not ahead[0].is_lost():
                 failures = 0
-                yield unpacked(ahead.popleft()[1].result())
+                yield unpacked(ahead.popleft().future.result())
             elif (failures := failures + 1) == ATTEMPTS:
                 raise WorkersDiedError(
-                    f"a worker process died {ATTEMPTS} times running; memory may be short, the policy may crash, or "
-                    'a script may lack `if __name__ == "__main__":`'
+                    f"a worker process died {ATTEMPTS} times running; memory may be short, or the policy may crash"
                 )
             else:
                 self.close()
-                ahead = collections.deque((task, self._submit(task) if _lost(old) else old) for task, old in ahead)
+                ahead = collections.deque(self._submit(each.task) if each.is_lost() else each for each in ahead)
 
-    def _submit(self, task: bytes) -> Future:
+    def _submit(self, task: bytes) -> _Submitted:
         if self._pool is None:
-            self._pool = ProcessPoolExecutor(self._jobs, multiprocessing.get_context("spawn"), _serve_parent)
+            self._pool = loky.ProcessPoolExecutor(
+                self._jobs, initializer=_serve_parent, initargs=(self._reading_end,), env=_WORKERS_ENVIRONMENT
+            )
         try:
-            return self._pool.submit(run_packed, task)
-        except BrokenProcessPool as error:
-            future: Future = Future()
+            future = self._pool.submit(run_packed, task)
+        except BrokenExecutor as error:
+            future = Future()
             future.set_exception(error)
-            return future
+        return _Submitted(task, future)
 
     def close(self) -> None:
-        """Without waiting for tasks whose results nobody wants."""
+        """End the workers, without waiting for tasks whose results nobody wants."""
         if self._pool is not None:
-            for process in list(self._pool._processes.values()):
-                process.terminate()
-            self._pool.shutdown()
+            self._pool.shutdown(kill_workers=True)
             self._pool = None
 
 
-def _lost(future: Future) -> bool:
-    return isinstance(future.exception(), BrokenProcessPool)
-
-
-def _serve_parent() -> None:
-    """Leave Ctrl-C to the parent, and end with it, even if it is killed."""
+def _serve_parent(from_parent: Connection) -> None:
+    """Make a worker leave Ctrl-C to its parent, and end as soon as the parent's end of the pipe closes."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    parent = multiprocessing.parent_process()
-    assert parent is not None
 
     def end_with_parent() -> None:
-        parent.join()
+        with contextlib.suppress(EOFError, OSError):
+            from_parent.recv_bytes()
         os._exit(1)
 
     threading.Thread(target=end_with_parent, daemon=True).start()

@@ -2,19 +2,22 @@ import functools
 import json
 import os
 import shutil
+import signal
 import socket
 import subprocess
 import sys
 import tempfile
 import threading
+import time
 import warnings
 from pathlib import Path
 
+import psutil
 import pytest
 import threadpoolctl
 
 import cav_env
-from cav_env.agents.saved_policy import PathTable
+from cav_env.agents.saved_policy import NeuralNetwork
 from cav_env.parallel import workers
 from cav_env.parallel.start import start_workers
 from tests.helpers import ROOT, cli, cli_json
@@ -51,13 +54,12 @@ def test_a_policy_gets_one_thread_whatever_the_caller_has(command, monkeypatch):
             *(pool["num_threads"] for pool in threadpoolctl.threadpool_info() if pool["user_api"] == "blas"),
         }
 
-    def policy(_, rows):
-        if not rows.all():  # loading tries the network on rows of ones
-            seen.update(threads())
-        return rows[:, :1]
+    def policy(network, rows):
+        seen.update(threads())
+        return act(network, rows)
 
-    seen, before = set(), torch.get_num_threads()
-    monkeypatch.setattr(PathTable, "__call__", policy)
+    seen, before, act = set(), torch.get_num_threads(), NeuralNetwork.__call__
+    monkeypatch.setattr(NeuralNetwork, "__call__", policy)
     arguments = ("--steps", 1, "--episodes", 1) if command == "train" else ("--policy", "ppo")
     torch.set_num_threads(2)
     try:
@@ -86,6 +88,75 @@ def test_warnings_and_errors_come_back_and_endless_deaths_end(monkeypatch):
             list(pool.map([functools.partial(print, threading.Lock())]))
         with pytest.raises(workers.WorkersDiedError, match="died 2 times"):
             list(pool.map([lambda: os._exit(1)]))
+
+
+def test_results_keep_the_order_of_their_tasks():
+    def slow_if_even(number):
+        time.sleep(0.05 * (number % 2 == 0))
+        return number
+
+    with start_workers(2) as pool:
+        assert list(pool.map(functools.partial(slow_if_even, number) for number in range(40))) == list(range(40))
+
+
+def test_a_worker_that_grows_is_kept():
+    def grow():
+        time.sleep(1.2)  # loky looks at a worker's memory once a second.
+        sys.ballast = b"x" * 400_000_000
+
+    with start_workers(2) as pool:
+        first = set(pool.map([lambda: time.sleep(0.2) or os.getpid()] * 30))
+        list(pool.map([grow]))
+        assert set(pool.map([lambda: time.sleep(0.2) or os.getpid()] * 10)) == first
+
+
+# The script has no `if __name__ == "__main__":`, since the workers do not import it.
+BUSY_SCRIPT = """
+import os, pathlib, sys, time
+from cav_env.parallel.start import start_workers
+
+def busy():
+    pathlib.Path(f"{os.getpid()}.pid").touch()
+    time.sleep(600)
+
+try:
+    with start_workers(2) as pool:
+        next(pool.map([int, busy, busy, busy]))
+        sys.stdin.read()
+except KeyboardInterrupt:
+    pass
+"""
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+def has_ended(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+@pytest.mark.parametrize("ending", ["early exit", "Ctrl-C", "killed"])
+def test_busy_workers_end_with_their_parent(ending):
+    Path("script.py").write_text(BUSY_SCRIPT)
+    pipes = {"stdin": subprocess.PIPE, "stderr": subprocess.PIPE}
+    environment = os.environ | {"PYTHONPATH": str(ROOT)}
+    with subprocess.Popen([sys.executable, "script.py"], **pipes, env=environment, start_new_session=True) as parent:
+        wait_until(lambda: len(list(Path().glob("*.pid"))) == 2)
+        children = psutil.Process(parent.pid).children(recursive=True)
+        if ending == "Ctrl-C":
+            os.killpg(parent.pid, signal.SIGINT)
+        elif ending == "killed":
+            parent.kill()
+        _, errors = parent.communicate(timeout=60)
+    wait_until(lambda: all(map(has_ended, children)))
+    assert ending == "killed" or (parent.returncode, errors) == (0, b"")
 
 
 def test_a_wrong_address_gets_one_line_at_once():
