@@ -4,6 +4,7 @@ import pytest
 import cav_env
 from cav_env import intersections_v1
 from cav_env.datasets import collecting, load, record
+from tests.control.helpers import schedules
 from tests.helpers import assert_same, cli, cli_json
 
 SMALL = cav_env.Scenario(demand={"vehicles": 8, "rate": 2.0})
@@ -30,7 +31,7 @@ def replay(data, **options):
             if expert:
                 check("expert_actions", expert(observations))
                 check("expert_flagged", expert.flagged)
-                check_schedules(data, rows, expert.controller.schedules(0))
+                check_schedules(data, rows, schedules(expert.controller, env.view))
             if "states" in data:
                 assert (data["states"][data["state_rows"][rows]] == env.state()).all()
             observations, *results, infos = env.step(dict(zip(agents, data["actions"][rows], strict=True)))
