@@ -1,17 +1,22 @@
 """The shield keeps a vehicle's action if every vehicle still has a safe backup plan after it.
 
-A backup plan (backup/plans.py) takes a vehicle to its exit without an incident, provided that the others follow
-theirs. Before each step, the shield gives each new vehicle such a plan. It then judges the actions one by one, and
-keeps an action in any of these cases, which it tries in this order:
+A *schedule* is a vehicle's times at the boundaries, and a *backup plan* (backup/plans.py) is a row of actions that
+meets one. The plan takes the vehicle to its exit without an incident, provided that the others follow theirs, and at
+most PATIENCE later than its first plan did, so endless dawdling is refused too. Before each step, the shield gives
+each new vehicle such a plan. It then judges the actions one by one, and tries these cases in order:
 
 1. The action gives the acceleration with which the vehicle's plan begins anyway.
 2. After the action, the vehicle can still drive safely on the schedule that it holds.
 3. After the action, it can drive safely on another schedule that is free.
-4. It can do so once the vehicles on its way have got new plans, which begin with their own actions.
+4. It can do so once the others that are booked at the boundaries ahead of it have got new plans, which begin with
+   their own actions.
 
-In the last three cases, the plan that was found becomes the vehicle's own. If none is found, the shield applies the
-nearest action for which the second case holds. At worst that is the plan's own action, so a search that fails or is
-skipped never costs safety. backup/rollout.py alone decides whether a plan is safe.
+The first case that holds keeps the action, and the plan that was found becomes the vehicle's own. Cases 3 and 4 are
+tried only if another vehicle's plan is in the way, and not just after a failure. Case 4 also needs some budget left.
+
+If no case holds, the shield applies the nearest action for which case 2 does. At worst that is the plan's own action,
+so a search that fails or is skipped never costs safety. The one exception is a vehicle that enters too fast for any
+safe plan to exist, whose plan is `flagged`. backup/rollout.py alone decides whether a plan is safe.
 """
 
 import math
@@ -36,7 +41,7 @@ from cav_env.control.backup.prioritised import line_up, plan_in_priority_order
 from cav_env.control.backup.rollout import Attempt
 from cav_env.control.backup.search import ONCE, as_scheduled, rescheduled
 from cav_env.control.backup.store import BackupStore
-from cav_env.observations.workspace import new_workspace
+from cav_env.observations.workspace import Workspace, new_workspace
 from cav_env.sim.arrays import NOBODY, RUNNING, Trip
 from cav_env.sim.motion import to_action, trimmed_acceleration
 from cav_env.sim.simulator import Simulator
@@ -96,7 +101,7 @@ class Shield(WritableWhenUnpickled, Guard):
         self._headway = scenario.limits.headway + tracking_margin(scenario.limits, scenario.step_length)
         self._store = BackupStore(simulator.shape, scenario.path_table, threads)
         self._budgets = _SearchBudget.zeros(simulator.world_count)
-        self._workspaces = [new_workspace(View(simulator)) for _ in range(threads)]
+        self._workspaces = self._new_workspaces()
         queue, batch = work_queue(simulator.moving), self._batch(simulator.actions)
         expect(_guard_worlds, lambda: (queue, batch, self._store.for_thread(0), self._track, self._headway))
 
@@ -107,8 +112,10 @@ class Shield(WritableWhenUnpickled, Guard):
         return self._store.plans
 
     def correct(self, actions: np.ndarray) -> None:
-        simulator, store, batch = self._simulator, self._store, self._batch(actions)
+        simulator, store, batch, room = self._simulator, self._store, self._batch(actions), self._store.room
         timings, episode_counts = store.fitted(batch.traffic).timings, batch.traffic.clocks["episode_count"]
+        if store.room > room:
+            self._workspaces = self._new_workspaces()
         spent = self._budgets["spent"]
         spent[self._budgets["episode_count"] != episode_counts] = 0.0
         self._budgets["episode_count"] = episode_counts
@@ -123,6 +130,10 @@ class Shield(WritableWhenUnpickled, Guard):
         simulator.threads.all(
             lambda thread: _guard_worlds(queue, batch, store.for_thread(thread), self._track, self._headway)
         )
+
+    def _new_workspaces(self) -> list[Workspace]:
+        """Return each thread's space for working out the hints, with room for as many vehicles as the plans have."""
+        return [new_workspace(View(self._simulator), self._store.room) for _ in range(self._simulator.threads.size)]
 
     def _batch(self, actions: np.ndarray) -> _Batch:
         worlds = self._simulator.worlds
@@ -179,7 +190,7 @@ def _judge(context: PlanningContext, slot: int, search: _Search) -> bool:
 
     # If the budget is nearly spent and a vehicle repeats an action that was just refused, do not search again.
     planned, is_short = arc.action, search.budget.spent > _BUDGET - _COST_OF_A_FAILURE
-    is_repeated = status.refused == action and status.refused_for == planned
+    is_repeated = status.refused_action == action and status.applied_instead == planned
     if is_short and is_repeated and context.step * track.step_length < status.next_search:
         search.actions[slot] = planned
         return False
@@ -188,7 +199,8 @@ def _judge(context: PlanningContext, slot: int, search: _Search) -> bool:
     is_kept = _finds_a_plan(context, slot, action, search)
     if not is_kept:
         search.actions[slot] = _nearest_safe(context, slot, to_action(wanted, track.rules))
-        status.refused, status.refused_for = action if search.actions[slot] == planned else math.nan, planned
+        status.refused_action = action if search.actions[slot] == planned else math.nan
+        status.applied_instead = planned
     book_plan(context, slot)
     return is_kept
 
@@ -197,7 +209,8 @@ def _judge(context: PlanningContext, slot: int, search: _Search) -> bool:
 def _finds_a_plan(context: PlanningContext, slot: int, action: float, search: _Search) -> bool:
     """Return whether the action leaves a safe backup plan, and if it does, make that the vehicle's plan."""
     status, now = context.plans.statuses[slot], context.step * context.track.step_length
-    verdict = as_scheduled(context, slot, Attempt(action, 0.0, context.track.limits))  # This is case 2.
+    attempt = Attempt(first_action=action, braking=0.0, standard=context.track.limits)
+    verdict = as_scheduled(context, slot, attempt)  # This is case 2.
     arc_count = verdict.arc_count
     # A search is worth its time only if another vehicle's plan is what stands in the way.
     if verdict.blocker != NOBODY and now >= status.next_search:
