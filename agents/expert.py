@@ -3,6 +3,7 @@
 from cav_env.control.controller import Planner
 from cav_env.control.experts import choose_planner
 from cav_env.planning.coordinator import Options
+from cav_env.planning.order_request import OrderSearch
 from cav_env.planning.schedules.user_scheduler import Scheduler
 from cav_env.sim.view import View
 
@@ -14,10 +15,16 @@ def expert(
     slack: float = 0.0,
     lower_merge_speed: bool = False,
     scheduler: Scheduler | None = None,
+    order: OrderSearch | None = None,
 ) -> Planner:
-    """Return the paper's expert. With a `scheduler` it keeps its plans, since planning anew would overrule that."""
-    options = Options(margin, slack, lower_merge_speed=lower_merge_speed, scheduler=scheduler)
-    return choose_planner(view, options, by_messages=True, keeps_plans=scheduler is not None)
+    """Return the paper's expert. With a `scheduler` it keeps its plans, since planning anew would overrule that.
+
+    With an `order` it is `replan` with that search in place of the annealing.
+    """
+    options = Options(margin, slack, lower_merge_speed=lower_merge_speed, scheduler=scheduler, order=order)
+    return choose_planner(
+        view, options, reorders=order is not None, by_messages=True, keeps_plans=scheduler is not None
+    )
 
 
 def expert_milp(view: View, *, margin: float = 0.0, slack: float = 0.0, lower_merge_speed: bool = False) -> Planner:

@@ -1,18 +1,21 @@
 """This module is the one place that decides which planner drives."""
 
 import functools
+from collections.abc import Callable
 
 from cav_env.control.among_humans.expert import MixedExpert
 from cav_env.control.batch_follower import BatchFollower
 from cav_env.control.by_messages.negotiation import Negotiation
 from cav_env.control.controller import Planner
-from cav_env.control.plan_follower import Follower, PlanFollower
+from cav_env.control.plan_follower import Follower, PlanFollower, PlanSource
 from cav_env.control.takeover import Takeover
 from cav_env.planning.coordinator import DEFAULT_OPTIONS, Coordinator, Options
 from cav_env.planning.replanning import Replanner
+from cav_env.scenarios.scenario import Scenario
 from cav_env.scenarios.shares import has_humans, refuse_humans
 from cav_env.sim.view import View
 from cav_env.utils.errors import InputError, moderate_number
+from cav_env.utils.seeding import EpisodeName
 from cav_env.world.kinematics import tracking_margin
 
 _LARGEST_MARGIN, _LARGEST_SLACK = 10.0, 60.0  # s
@@ -28,8 +31,8 @@ def choose_planner(
 ) -> Planner:
     """Check the options, and return the planner that suits them and the view's traffic.
 
-    A planner that `reorders` lets a later vehicle go first where that saves time. One that works `by_messages` is
-    subject to the environment's delay and loss of messages, if it has any. Otherwise it reads the true state.
+    A planner that `reorders` lets a later vehicle go first where that saves time, or where `options.order` says so.
+    One that works `by_messages` is subject to the environment's delay and loss of messages, if it has any. Otherwise it reads the true state.
     One that `keeps_plans` does not plan anew when vehicles stray, except among humans, where no plan can be kept.
     """
     scenario, options = view.scenario, _checked(options, view)
@@ -37,11 +40,10 @@ def choose_planner(
     if has_humans(scenario):
         return MixedExpert(view, options, by_entry=not reorders, by_messages=by_messages)
 
-    # Steps do not follow a plan exactly, so plans keep a further margin.
-    planned = options._replace(margin=options.margin + tracking_margin(scenario.limits, scenario.step_length))
+    planned = for_steps(options, scenario)
     follower: Follower
     if reorders:
-        follower = PlanFollower(view, functools.partial(Replanner, scenario, planned), foresight=True)
+        follower = PlanFollower(view, functools.partial(Replanner, scenario, planned), foresight=options.order is None)
     elif by_messages and not keeps_plans and not view.has_a_lone_learner:
         follower = Negotiation(view, planned)
     elif planned == Options(planned.margin):
@@ -49,6 +51,16 @@ def choose_planner(
     else:
         follower = PlanFollower(view, functools.partial(Coordinator, scenario, planned))
     return follower if keeps_plans else Takeover(view, follower, options, reorders)
+
+
+def for_steps(options: Options, scenario: Scenario) -> Options:
+    """Return the options with the further margin that plans need because steps do not follow them exactly."""
+    return options._replace(margin=options.margin + tracking_margin(scenario.limits, scenario.step_length))
+
+
+def expert_following(view: View, new_source: Callable[[EpisodeName, int], PlanSource]) -> Planner:
+    """Return the expert that drives plans whose order is chosen elsewhere, as it would drive those of `order`."""
+    return Takeover(view, PlanFollower(view, new_source), DEFAULT_OPTIONS, reorders=True)
 
 
 def expert_for(view: View, *, reorders: bool = False) -> Planner:
@@ -66,6 +78,7 @@ def _checked(options: Options, view: View) -> Options:
         "fifo": options.fifo,
         "expert-milp": options.solver == "milp",
         "a scheduler": options.scheduler is not None,
+        "an order": options.order is not None,
         "lower_merge_speed": options.lower_merge_speed,
     }
     for name, is_chosen in not_among_humans.items():
@@ -77,4 +90,16 @@ def _checked(options: Options, view: View) -> Options:
         raise InputError(f"slack is the seconds that a vehicle may take longer, so it cannot be {options.slack:g}")
     if options.scheduler is not None and not callable(options.scheduler):
         raise InputError(f"scheduler must be a function of the entering vehicle, not {options.scheduler!r:.60}")
+    if options.order is not None:
+        _check_order(options, view)
     return options._replace(margin=float(options.margin), slack=float(options.slack))
+
+
+def _check_order(options: Options, view: View) -> None:
+    if not callable(options.order):
+        raise InputError(f"order must be a function that returns the ids of a request, not {options.order!r:.60}")
+    for name in ("scheduler", "slack", "lower_merge_speed"):
+        if getattr(options, name):
+            raise InputError(f"order cannot be combined with {name}, which request.delay does not allow for")
+    if view.has_a_lone_learner:
+        raise InputError("an expert with an order must drive every vehicle, but here the others keep their plans")

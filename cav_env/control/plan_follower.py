@@ -33,8 +33,8 @@ class Progress(Record):
 class Follower(Planner, WritableWhenUnpickled):
     """This is the base of the planners that only follow plans. A `Takeover` wraps one, to deal with straying."""
 
-    def __init__(self, view: View, foresight: bool = False) -> None:
-        self._view, self._tracker = view, Tracker(view, foresight)
+    def __init__(self, view: View) -> None:
+        self._view, self._tracker = view, Tracker(view)
         self.times = np.zeros((*view.shape, view.scenario.road.most_legs))  # Each slot has a schedule.
 
     def follow(self, skipped: np.ndarray) -> Following:
@@ -57,16 +57,19 @@ class PlanFollower(Follower):
 
     `new_source` is called for each episode, with the episode's name and its world. The plans depend only on how the
     vehicles entered, so a follower that is made or first called in mid-episode catches up.
+
+    A vehicle is tracked with foresight once it has been reordered. With `foresight`, every vehicle is from its entry.
     """
 
     def __init__(
         self, view: View, new_source: Callable[[EpisodeName, int], PlanSource], foresight: bool = False
     ) -> None:
-        super().__init__(view, foresight)
-        self._new_source = new_source
+        super().__init__(view)
+        self._new_source, self._foresight = new_source, foresight
         self._sources: dict[int, PlanSource] = {}
         self._progress = Progress.zeros(len(self.times))
         self._infeasible: list[int] = []  # In the latest call, a vehicle in each of these worlds got an unsafe plan.
+        self._unreported: list[int] = []  # These gather during a call, and outlast one in which a user's code fails.
 
     def __call__(self) -> np.ndarray:
         actions = super().__call__()
@@ -75,8 +78,9 @@ class PlanFollower(Follower):
         return actions
 
     def follow(self, skipped: np.ndarray) -> Following:
-        traffic, self._infeasible = self._view.traffic(), []
+        traffic = self._view.traffic()
         self._plan_newcomers(traffic.clocks, skipped)
+        self._infeasible, self._unreported = self._unreported, []
         following = self._tracker.follow(traffic, skipped)
         if self._infeasible:
             following.straying[self._infeasible] = True
@@ -98,9 +102,11 @@ class PlanFollower(Follower):
             if (slot := self._view.slot_of(world, vehicle)) != NOBODY:
                 if vehicle == newcomer.vehicle:
                     self._tracker.start(world, slot, newcomer.state)
+                if vehicle == newcomer.vehicle or plan.reordered:
+                    self._tracker.set_foresight(world, slot, self._foresight or plan.reordered)
                 self._assign(world, slot, plan)
                 if not plan.feasible:
-                    self._infeasible.append(world)
+                    self._unreported.append(world)
         self._progress["planned"][world] += 1
 
 

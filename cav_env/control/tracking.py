@@ -30,6 +30,7 @@ class Span(Record):
     start: int
     end: int
     current: int  # The vehicle has come to the arc of this index.
+    foresight: bool  # `Tracker.set_foresight` says what this does.
 
 
 class NominalState(Record):
@@ -50,7 +51,6 @@ class Trajectories(NamedTuple):
     used: Array[int]  # Its one element counts the arcs that are taken, including those of trajectories that are over.
     spans: Array[Array[Span]]  # The axes of this and the next are the world and the slot.
     nominal: Array[Array[NominalState]]
-    foresight: bool
 
 
 class Following(NamedTuple):
@@ -59,16 +59,12 @@ class Following(NamedTuple):
 
 
 class Tracker:
-    """A tracker holds a trajectory for each slot.
+    """A tracker holds a trajectory for each slot."""
 
-    With `foresight`, a vehicle that is ahead of its plan does not slow down just before a stretch at full throttle,
-    where it could never regain the speed. Plans that are changed on the way swing so often that they need this.
-    """
-
-    def __init__(self, view: View, foresight: bool = False) -> None:
+    def __init__(self, view: View) -> None:
         self._view = view
         spans, nominal = Span.zeros(view.shape), NominalState.zeros(view.shape)
-        self.trajectories = Trajectories(Arc.zeros(_FIRST_ROOM), zeros(1, np.int64), spans, nominal, foresight)
+        self.trajectories = Trajectories(Arc.zeros(_FIRST_ROOM), zeros(1, np.int64), spans, nominal)
         none = np.zeros(view.shape[0], bool)
         expect(_follow, lambda: (view.traffic(), none, self.trajectories, view.track, self._no_actions()))
 
@@ -81,6 +77,14 @@ class Tracker:
         self.make_room(len(arcs))
         claim_arcs(self.trajectories, world, slot, len(arcs))
         self.arcs_of(world, slot)[:] = arcs
+
+    def set_foresight(self, world: int, slot: int, foresight: bool) -> None:
+        """Say whether the vehicle in a slot has foresight from now on.
+
+        With it, a vehicle that is ahead of its plan does not slow down just before a stretch at full throttle, where
+        it could never regain the speed. Plans that are changed on the way swing so often that they need this.
+        """
+        self.trajectories.spans["foresight"][world, slot] = foresight
 
     def arcs_of(self, world: int, slot: int) -> Array[Arc]:
         span = self.trajectories.spans[world, slot]
@@ -126,7 +130,6 @@ def claim_arcs(trajectories: Trajectories, world: int, slot: int, count: int) ->
 
 @threaded_kernel
 def _follow(traffic: Traffic, skipped: np.ndarray, trajectories: Trajectories, track: Track, result: Following) -> None:
-    arcs, foresight = trajectories.arcs, trajectories.foresight
     for world in range(len(traffic.clocks)):
         step = traffic.clocks[world].step
         for rank in range(0 if skipped[world] else traffic.clocks[world].shown):
@@ -139,7 +142,7 @@ def _follow(traffic: Traffic, skipped: np.ndarray, trajectories: Trajectories, t
                     result.actions[world, slot] = nominal.action
                 else:
                     state = State(step * track.step_length, vehicle.position, vehicle.speed)
-                    result.actions[world, slot] = tracking_action(arcs, span, state, track, foresight)
+                    result.actions[world, slot] = tracking_action(trajectories.arcs, span, state, track)
                     result.straying[world] = True
 
 
@@ -151,7 +154,7 @@ def _catch_up(
     while True:
         if math.isnan(nominal.action):
             state = State(nominal.step * track.step_length, nominal.position, nominal.speed)
-            nominal.action = tracking_action(trajectories.arcs, span, state, track, trajectories.foresight)
+            nominal.action = tracking_action(trajectories.arcs, span, state, track)
         if nominal.step >= step:
             return
         position, speed = after_step(nominal.action, nominal.position, nominal.speed, nominal.leg, legs, track)
@@ -176,13 +179,13 @@ def rounded_action(acceleration: float, track: Track) -> float:
 
 
 @inlined
-def tracking_action(arcs: Array[Arc], span: Span, state: State, track: Track, foresight: bool) -> float:
+def tracking_action(arcs: Array[Arc], span: Span, state: State, track: Track) -> float:
     """Return the action that gives the plan's mean acceleration over the next step, with a correction for drift."""
     span.current, then = arc_at(arcs, span.current, span.end, state.time), state.time + track.step_length
     planned = state_on(arcs[span.current], state.time)
     next_speed = state_on(arcs[arc_at(arcs, span.current, span.end, then)], then).speed
     behind = planned.position - state.position
-    if foresight and behind < 0.0:
+    if span.foresight and behind < 0.0:
         soon = state_on(arcs[arc_at(arcs, span.current, span.end, then + _LOOK_AHEAD)], then + _LOOK_AHEAD)
         behind *= min(max(1.0 - soon.acceleration / track.rules.push, 0.0), 1.0)
     drift = POSITION_GAIN * behind + SPEED_GAIN * (planned.speed - state.speed)

@@ -6,6 +6,7 @@ vehicle_planner.py plan for that vehicle, which needs only common_case.py unless
 - routes.py, problem.py and plans.py define what the planner is given and what it gives back.
 - schedules/ is the upper level, Problem 1, and trajectories/ is the lower level, Problem 4.
 - replanning.py and late_entry.py let vehicles that are still on their entry roads change their order.
+  order_request.py is what a search for that order is told, whether it is `replan`'s own or a user's.
 - offline.py plans a whole episode, whose vehicles enter as episode.py and entry_rule.py say.
 - centralised/ schedules all the vehicles of an episode at once.
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from cav_env.planning.common_case import Draft, draft_of, earliest_draft
 from cav_env.planning.late_entry import movable_starts, orders_to_try
+from cav_env.planning.order_request import OrderSearch
 from cav_env.planning.plans import Plan
 from cav_env.planning.problem import Problem, Start, posed
 from cav_env.planning.schedules.fast_scheduler import solve_fast
@@ -33,6 +34,7 @@ class Options(NamedTuple):
     solver: Solver = "fast"
     lower_merge_speed: bool = False  # A vehicle that has no schedule tries a lower v_merge before it stops.
     scheduler: Scheduler | None = None  # This user's function gives each vehicle times before which it may not pass.
+    order: OrderSearch | None = None  # A `Replanner` asks this user's function for the order, and does not anneal.
 
 
 DEFAULT_OPTIONS, _FIRST_EPISODE = Options(), EpisodeName(0, 0)
@@ -41,7 +43,7 @@ DEFAULT_OPTIONS, _FIRST_EPISODE = Options(), EpisodeName(0, 0)
 class Coordinator:
     """A coordinator holds the plans of one episode. It must be told of each origin's vehicles in their order of entry.
 
-    `episode` and `world` are only passed on to a user's scheduler, to tell it where it is at work.
+    `episode` and `world` are only passed on to a user's scheduler or search, to tell it where it is at work.
     """
 
     def __init__(

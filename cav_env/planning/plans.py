@@ -17,6 +17,7 @@ class Plan(NamedTuple):
     arcs: Array[Arc]  # This is the trajectory.
     rear_end: RearEnd = "inactive"
     feasible: bool = True  # If this is false, the vehicle is too fast to wait its turn, and the plan only comes near.
+    reordered: bool = False  # The plan replaces another, because a search has changed the order.
 
     @property
     def route(self) -> Route:

@@ -175,7 +175,7 @@ def make_policy(policy: Any, env: Any, **options: Any) -> Policy:
     Args:
         policy: Anything that `evaluate` takes as one.
         env: Any of cav-env's environments, perhaps wrapped.
-        **options: A planner's: `margin` and `slack` in seconds, `lower_merge_speed` and `scheduler`.
+        **options: A planner's: `margin` and `slack` in seconds, `lower_merge_speed`, `scheduler` and `order`.
 
     Examples:
         >>> env = intersections_v1.vector_env("light", num_worlds=2)

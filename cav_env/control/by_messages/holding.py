@@ -149,7 +149,7 @@ def foresee(request: Request, legs: Array[Leg], ahead: Array[Arc], span: Span, t
         arcs[index].acceleration = (request.speed - speed) / track.step_length
         if request.leader_position < math.inf:
             position, speed = request.leader_position, request.leader_speed
-            action = tracking_action(ahead, span, State(time, position, speed), track, False)
+            action = tracking_action(ahead, span, State(time, position, speed), track)
             request.leader_position, request.leader_speed = after_step(action, position, speed, 0, legs, track)
             if request.leader_position >= legs[0].end:
                 request.leader_position, request.leader_speed = math.inf, 0.0

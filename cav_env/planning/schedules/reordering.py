@@ -18,8 +18,8 @@ from cav_env.planning.schedules.timetable import Timetable, book, cancel, excerp
 from cav_env.planning.trajectories.arcs import Arc
 from cav_env.planning.trajectories.closed_form import MOST_ARCS, Passage, write_arcs
 from cav_env.scenarios.scenario import Scenario
-from cav_env.utils.jit import inlined, kernel, plain_int, subroutine
-from cav_env.utils.records import Array, Record, zeros
+from cav_env.utils.jit import inlined, kernel, plain_int, subroutine, threaded_kernel
+from cav_env.utils.records import Array, Record, WritableWhenUnpickled, writable_when_unpickled, zeros
 from cav_env.utils.seeding import EpisodeName, Stream, Uniforms
 from cav_env.world.path_table import with_max_speed
 
@@ -51,11 +51,18 @@ class _Move(Record):
     tolerance: float  # This decides how much worse an order is still accepted.
 
 
+class Improvement(NamedTuple):
+    order: Array[int]
+    saving: float  # The order saves this many seconds of total travel time.
+
+
+@writable_when_unpickled
 class _Fleet(NamedTuple):
     vehicles: Array[_Vehicle]
     routes: Array[Route]  # Each vehicle's route is padded with zeros to the length of the longest.
 
 
+@writable_when_unpickled
 class _Outcome(NamedTuple):
     """This is an order, with the schedule and the trajectory on the entry road that it leads to for each vehicle."""
 
@@ -86,27 +93,55 @@ def annealed_order(episode: Episode, order: np.ndarray, moves_per_vehicle: int =
             fleet.vehicles["entered"], fleet.vehicles["speed"] = episode.arrivals.due[ids], episode.arrivals.speed[ids]
             timetable = new_timetable(scenario.path_table.boundary_count, len(ids) * scenario.path_table.most_visits)
             search = _Search(fleet, timetable, _new_intervals(fleet, timetable), headway, episode.entry_rule, _HOTTEST)
-            best, _ = _best_order(search, settled, chance, moves_per_vehicle * free)
+            best = _best_order(search, settled, chance, moves_per_vehicle * free).order
             order[first - settled : first + _WINDOW] = ids[best]
     return order
 
 
-def reordered(
-    scenario: Scenario, timetable: Timetable, movable: list[Start], headway: float, moves: int
-) -> tuple[list[Start], float]:
-    """Return a better order for some vehicles of a timetable, from their present states, and the seconds it saves."""
-    ids = np.array([start.vehicle for start in movable])
-    fleet = _new_fleet(scenario, np.array([start.path for start in movable]))
-    fleet.vehicles["has_entered"], fleet.vehicles["entered"] = True, [start.entered for start in movable]
-    for field in State._fields:
-        fleet.vehicles[field] = [getattr(start.state, field) for start in movable]
-    passed = np.unique(fleet.routes["boundary"])  # On a large network, these are few of the boundaries.
-    fleet.routes["boundary"] = passed.searchsorted(fleet.routes["boundary"])
-    others = excerpt(timetable, passed, ids, scenario.path_table.most_visits)
-    rule = EntryRule(True, scenario.step_length, scenario.limits)
-    search = _Search(fleet, others, _new_intervals(fleet, others), headway, rule, _HOTTEST_ON_ENTRY)
-    best, gain = _best_order(search, 0, Uniforms(EpisodeName(0, int(ids.max())), Stream.SEARCH), moves)
-    return [movable[index] for index in best.tolist()], gain
+class Orders(WritableWhenUnpickled):
+    """This schedules some vehicles of a timetable again in any order, from their present states, around the others.
+
+    It works on its own copy of the timetable, and numbers the vehicles from 0 in the order that it is given them.
+    """
+
+    def __init__(self, scenario: Scenario, timetable: Timetable, movable: list[Start], headway: float) -> None:
+        ids = np.array([start.vehicle for start in movable])
+        fleet = _new_fleet(scenario, np.array([start.path for start in movable]))
+        fleet.vehicles["has_entered"], fleet.vehicles["entered"] = True, [start.entered for start in movable]
+        for field in State._fields:
+            fleet.vehicles[field] = [getattr(start.state, field) for start in movable]
+        passed = np.unique(fleet.routes["boundary"])  # On a large network, these are few of the boundaries.
+        fleet.routes["boundary"] = passed.searchsorted(fleet.routes["boundary"])
+        others = excerpt(timetable, passed, ids, scenario.path_table.most_visits)
+        rule = EntryRule(True, scenario.step_length, scenario.limits)
+        self._fleet, self._timetable, self._intervals = fleet, others, _new_intervals(fleet, others)
+        self._headway, self._rule, self._name = headway, rule, EpisodeName(0, int(ids.max()))
+        self._latest, self._booked = _new_outcome(fleet), 0  # The first so many of the latest order are booked.
+
+    def exit_times(self, order: Array[int]) -> np.ndarray:
+        """Return the exit times of some of the vehicles, if they are scheduled in this order and the rest are not.
+
+        The times are infinite from the first vehicle on that has no schedule, or that comes before its leader.
+        """
+        times: Any = np.full(len(order), math.inf)
+        self._booked = _write_exit_times(self._search(), self._latest, self._booked, order, times)
+        return times
+
+    def soonest_exit_times(self) -> np.ndarray:
+        """Return the time at which each vehicle could leave if it had the road to itself from now on."""
+        times: Any = np.zeros(len(self._fleet.vehicles))
+        _write_soonest_exit_times(self._search(), times)
+        return times
+
+    def annealed(self, moves: int) -> Improvement:
+        """Return the best order that so many moves find, with the seconds that it saves. The answer repeats."""
+        if self._booked:
+            self.exit_times(zeros(0, np.int64))
+        search = self._search()._replace(timetable=Timetable._make(each.copy() for each in self._timetable))
+        return _best_order(search, 0, Uniforms(self._name, Stream.SEARCH), moves)
+
+    def _search(self) -> _Search:
+        return _Search(self._fleet, self._timetable, self._intervals, self._headway, self._rule, _HOTTEST_ON_ENTRY)
 
 
 def _new_fleet(scenario: Scenario, paths: np.ndarray) -> _Fleet:
@@ -128,15 +163,58 @@ def _new_intervals(fleet: _Fleet, timetable: Timetable) -> Array[Interval]:
     return Interval.zeros((1 + most_bookings[boundaries].cumsum(axis=1)).sum(axis=1).max())
 
 
-def _best_order(search: _Search, settled: int, chance: Uniforms, moves: int) -> tuple[np.ndarray, float]:
-    count, width = search.fleet.routes.shape
-    best: Any = np.arange(count)
-    now, trial = (
-        _Outcome(best.copy(), np.zeros((count, width)), Arc.zeros((count, MOST_ARCS + 1)), zeros(count, np.int64))
-        for _ in range(2)
-    )
+def _new_outcome(fleet: _Fleet) -> _Outcome:
+    count, width = fleet.routes.shape
+    order: Any = np.arange(count)
+    return _Outcome(order, np.zeros((count, width)), Arc.zeros((count, MOST_ARCS + 1)), zeros(count, np.int64))
+
+
+def _best_order(search: _Search, settled: int, chance: Uniforms, moves: int) -> Improvement:
+    best: Any = np.arange(len(search.fleet.vehicles))
     drawn: Any = chance.draw(3 * moves).view(_Move.dtype)
-    return best, _anneal(search, now, trial, settled, drawn, best)
+    now, trial = _new_outcome(search.fleet), _new_outcome(search.fleet)
+    return Improvement(best, _anneal(search, now, trial, settled, drawn, best))
+
+
+@threaded_kernel
+def _write_exit_times(search: _Search, latest: _Outcome, booked: int, order: Array[int], times: Array[float]) -> int:
+    """Schedule an order, write the exit times for as long as there are schedules, and return how many there are.
+
+    The first `booked` vehicles of the `latest` order are in the timetable. Those with which this one begins stay.
+    """
+    kept = 0
+    while kept < min(booked, len(order)) and latest.order[kept] == order[kept]:
+        kept += 1
+    _rebook(search, latest, booked, kept)
+    for place in range(len(order)):
+        index = latest.order[place] = order[place]
+        vehicle = search.fleet.vehicles[index]
+        if place >= kept and not (_follows_its_leader(vehicle, order, place) and _schedule(search, latest, index)):
+            return place
+        times[place] = latest.times[index, vehicle.waypoints - 1]
+    return len(order)
+
+
+@inlined
+def _follows_its_leader(vehicle: _Vehicle, order: Array[int], place: int) -> bool:
+    follows = vehicle.leader == _NO_LEADER
+    for earlier in range(place):
+        follows |= order[earlier] == vehicle.leader
+    return follows
+
+
+@threaded_kernel
+def _write_soonest_exit_times(search: _Search, times: Array[float]) -> None:
+    for index in range(len(times)):
+        vehicle = search.fleet.vehicles[index]
+        route, state = (
+            search.fleet.routes[index, : vehicle.waypoints],
+            State(vehicle.time, vehicle.position, vehicle.speed),
+        )
+        pose_first_zone(Problem(route, vehicle.entered, state, 0.0, search.rule.limits, search.headway, True))
+        times[index] = vehicle.entered
+        for zone in range(len(route) - 1):
+            times[index] += route[zone].release_time
 
 
 @kernel
