@@ -91,3 +91,16 @@ def test_recurrent_policy():
     assert first["outcome"] == second["outcome"]
     assert first["energy"] == pytest.approx(second["energy"], rel=1e-6)  # it starts with a clean memory
     assert first["energy"] > 0
+
+
+def test_tree_search():
+    costs = example("tree_search")["main"]("all-paths-30", episodes=3)
+    assert costs["expert"] - costs["tree search"] > 0.75 * (costs["expert"] - costs["replan"]) > 0
+
+
+def test_maskable_ppo():
+    # The first vehicle holds up two others, unless the second is let ahead of it.
+    scenario = listed((0, "NB1", "NB1", 15), (0.1, "EB", "EB", 15), (1.6, "EB", "EB", 15))
+    costs = example("maskable_ppo")["main"](scenario, steps=2048, episodes=1)
+    assert costs["MaskablePPO"] == pytest.approx(costs["replan"], abs=0.02)
+    assert costs["MaskablePPO"] < costs["expert"] - 0.1

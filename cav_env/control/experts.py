@@ -32,8 +32,9 @@ def choose_planner(
     """Check the options, and return the planner that suits them and the view's traffic.
 
     A planner that `reorders` lets a later vehicle go first where that saves time, or where `options.order` says so.
-    One that works `by_messages` is subject to the environment's delay and loss of messages, if it has any. Otherwise it reads the true state.
-    One that `keeps_plans` does not plan anew when vehicles stray, except among humans, where no plan can be kept.
+    One that works `by_messages` is subject to the environment's delay and loss of messages, if it has any.
+    Otherwise it reads the true state. One that `keeps_plans` does not plan anew when vehicles stray, except among
+    humans, where no plan can be kept.
     """
     scenario, options = view.scenario, _checked(options, view)
     by_messages = by_messages and view.channel.is_imperfect

@@ -1,6 +1,5 @@
 """A replanner is a coordinator that reconsiders the order of the vehicles whenever one enters."""
 
-import functools
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -15,7 +14,10 @@ from cav_env.planning.problem import Start
 MOST_MOVABLE = 30  # vehicles
 _MOVES = 400
 _WORTH_A_CHANGE = 0.05  # For `replan`, a new order must save this many seconds of total travel time.
-_ANNEALING = functools.partial(annealed, moves=_MOVES, least_saving=_WORTH_A_CHANGE)
+
+
+def _annealing(request: OrderRequest) -> Sequence[int]:
+    return annealed(request, _MOVES, _WORTH_A_CHANGE)
 
 
 class Question(NamedTuple):
@@ -40,11 +42,12 @@ class Replanner(Coordinator):
     def enter(self, start: Start) -> dict[int, Plan]:
         """Ask the search, and act on its answer. If it fails, a second call for the vehicle only asks it again."""
         question = self._unanswered = self._unanswered or self.ask(start)
-        request, order = question.request, question.request.order
+        request, order, own = question.request, question.request.order, self._options.order
+        search, least_saving = (_annealing, _WORTH_A_CHANGE) if own is None else (own, None)
         if len(order) > 1:
-            order = checked_answer(request, (self._options.order or _ANNEALING)(request))
+            order = checked_answer(request, search(request))
         self._unanswered = None
-        return question.plans | self.reorder(question, order, _WORTH_A_CHANGE if self._options.order is None else None)
+        return question.plans | self.reorder(question, order, least_saving)
 
     def ask(self, newcomer: Start) -> Question:
         """Plan for a newcomer as in the paper, and return the question of the order. This is half of `enter`."""
@@ -59,7 +62,7 @@ class Replanner(Coordinator):
     def reorder(self, question: Question, order: tuple[int, ...], least_saving: float | None = None) -> dict[int, Plan]:
         """Plan the vehicles of the latest question again in this order, and return their new plans by their ids.
 
-        Nothing changes, and no plan is returned, if the order is the present one, cannot be driven, or saves too little.
+        Nothing changes, and no plan is returned, if the order is the present one, cannot be driven or saves too little.
         """
         if order == question.request.order or math.isinf(question.request.delay(order)):
             return {}

@@ -86,7 +86,7 @@ def choices_in(request: OrderRequest) -> Choices:
         others_delay=(held.sum() - held[place]) / max(others, 1),
     )
     observation = (np.concatenate((newcomer, actions.ravel())) / _SCALES).clip(-_BOUND, _BOUND)
-    return Choices(observation.astype(np.float32), actions.any(axis=1))
+    return Choices(observation.astype(np.float32), np.count_nonzero(actions, axis=1) > 0)
 
 
 def order_after(request: OrderRequest, action: int) -> tuple[int, ...]:

@@ -122,9 +122,10 @@ class SchedulingEnv(gymnasium.Env):
     def _observe(self) -> np.ndarray:
         request = self.request
         self._choices = no_choices() if request is None else choices_in(request)
-        self._core.viewer.marked = NOBODY if request is None else request.newcomer
+        self._core.viewer.marked = None if request is None else request.newcomer
         return self._choices.observation
 
     def _info(self) -> dict[str, Any]:
-        info = {"action_mask": self.action_masks(), "vehicle_id": self._core.viewer.marked}
+        request = self.request
+        info = {"action_mask": self.action_masks(), "vehicle_id": NOBODY if request is None else request.newcomer}
         return info | {"scenario_index": self._core.group.scenario_index} if self._core.is_a_list else info
