@@ -25,7 +25,11 @@ def shuffled(request: Any) -> list[int]:
 
 def random_actions(scenario: Scenario, episodes: int) -> Counter:
     """Play Scheduling-v1 with actions that are drawn evenly from those allowed."""
-    env, chance, counts = gymnasium.make("cav_env/Scheduling-v1", scenario=scenario), np.random.default_rng(0), Counter()
+    env, chance, counts = (
+        gymnasium.make("cav_env/Scheduling-v1", scenario=scenario),
+        np.random.default_rng(0),
+        Counter(),
+    )
     for episode in range(episodes):
         (_, info), over = env.reset(seed=0, options={"episode": episode}), False
         while not over:

@@ -13,7 +13,7 @@ from tests.helpers import assert_same, listed, steps
 BUSY = Scenario("heavy", demand={"vehicles": 24})
 ROADS = [BUSY, Scenario("roundabout", demand={"vehicles": 24}), Scenario("grid", demand={"vehicles": 24})]
 # The two would reach the first junction together, so whoever is second in the order has to wait.
-RIVALS = listed((0, "EB", "EB", 15), (0.1, "NB1", "NB1", 15))
+RIVALS = listed((0, "EB", "EB", 15), (0.5, "NB1", "NB1", 15))
 
 
 def score(order, scenario, episodes=2, **options):
@@ -79,11 +79,11 @@ def test_an_order_that_overtakes_on_an_entry_road_is_not_adopted():
 
 
 def test_an_order_in_which_a_vehicle_is_too_fast_to_wait_is_not_adopted():
-    fast_then_slow = listed((0, "NB1", "NB1", 15), (2.5, "EB", "EB", 25), road={"approach_length": 205})
-    (request,) = requests_of(fast_then_slow)
-    assert request.delay(request.order[::-1]) == math.inf > request.delay(request.order)
-    reverse = score(lambda request: request.order[::-1], fast_then_slow)
-    assert_same(costs(reverse), costs(cav_env.evaluate("expert", fast_then_slow, 2, seed=0)))
+    slow_then_fast = listed((0, "NB1", "NB1", 15), (3, "EB", "EB", 25), road={"approach_length": 215})
+    (request,) = requests_of(slow_then_fast)
+    assert request.delay([0, 1]) == math.inf > request.delay([1, 0])
+    by_entry = score(lambda request: [0, 1], slow_then_fast)
+    assert_same(costs(by_entry), costs(cav_env.evaluate("expert", slow_then_fast, 2, seed=0)))
 
 
 @pytest.mark.parametrize("scenario", ROADS[:2])

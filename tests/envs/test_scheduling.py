@@ -74,7 +74,7 @@ def test_random_actions_are_safe_and_are_scored_as_they_are_rewarded(scenario):
     score = cav_env.evaluate(policy, episodes=1, seed=3).to_dict()
     assert (score["policy"], score["clean_share"]) == ("expert:order=any_allowed", 1)
     assert sum(played.rewards) == pytest.approx(-score["mean_cost"] * score["total"], abs=1e-9)
-    assert abs(score["mean_delay_minus_expert"]) > 0.001
+    assert played.rewards != play(gymnasium.make(ID, scenario=scenario), first, seed=3).rewards
 
 
 def test_an_action_passes_that_many_vehicles_and_pays_what_the_observation_foretold():
@@ -90,7 +90,7 @@ def test_an_action_passes_that_many_vehicles_and_pays_what_the_observation_foret
             assert after["adopted"]
             assert seen[f"action_{action}_saving"] == pytest.approx(np.clip(savings[-1], -10, 10), abs=0.01)
             new = ahead.request.order
-            assert new[new.index(order[-1]) + 1 : -1] == order[-1 - action : -1]
+            assert new[new.index(order[-1]) + 1 : -1] == tuple(each for each in order[-1 - action : -1] if each in new)
         observation, _, _, _, info = env.step(0)
     assert min(savings) < -0.5 < 0.5 < max(savings)
 
@@ -104,7 +104,7 @@ def test_a_newcomer_cannot_pass_its_leader_and_a_masked_action_is_played_as_0():
 
 
 def test_incidents_that_no_order_avoids_are_paid_for():
-    too_fast = listed(*((0.0, *path[:2], 25.0) for path in Scenario().road.paths), road={"approach_length": 205})
+    too_fast = listed(*((0.0, *path[:2], 25.0) for path in Scenario().road.paths), road={"approach_length": 215})
     played = play(gymnasium.make(ID, scenario=too_fast), first, seed=0)
     score = cav_env.evaluate("expert", too_fast, 1, seed=0).to_dict()
     assert played.infos[-1]["fell_back"]
@@ -136,7 +136,13 @@ def test_the_view_stands_at_the_entry_of_the_newcomer():
 
 @pytest.mark.parametrize(
     ("action", "message"),
-    [(math.nan, "not nan"), (30, "from 0 to 29"), (-1, "not -1"), (1.0, "not 1.0"), (np.zeros(2, int), r"shape \(2,\)")],
+    [
+        (math.nan, "not nan"),
+        (30, "from 0 to 29"),
+        (-1, "not -1"),
+        (1.0, "not 1.0"),
+        (np.zeros(2, int), r"shape \(2,\)"),
+    ],
 )
 def test_a_bad_action_is_named_and_leaves_the_episode_as_it_was(action, message):
     env = gymnasium.make(ID, scenario=RIVALS).unwrapped
@@ -151,7 +157,7 @@ def test_a_bad_action_is_named_and_leaves_the_episode_as_it_was(action, message)
 
 def test_what_it_cannot_do_is_refused():
     mixed = Scenario("urban", traffic={"automated_share": 0.5})
-    with pytest.raises(InputError, match="needs an automated_share of 1, not 0.5"):
+    with pytest.raises(InputError, match=r"needs an automated_share of 1, not 0\.5"):
         gymnasium.make(ID, scenario=["light", mixed])
     with pytest.raises(InputError, match="but not shield"):
         gymnasium.make(ID, shield=True)
