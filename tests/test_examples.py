@@ -99,8 +99,8 @@ def test_tree_search():
 
 
 def test_maskable_ppo():
-    # The first vehicle holds up two others, unless the second is let ahead of it.
-    scenario = listed((0, "NB1", "NB1", 15), (0.1, "EB", "EB", 15), (1.6, "EB", "EB", 15))
+    # It pays to let the second vehicle of the first pair go ahead, but not that of the second pair.
+    scenario = listed((0, "EB", "EB", 15), (0.5, "NB1", "NB1", 15), (9, "NB1", "NB1", 15), (9.5, "EB", "EB", 15))
     costs = example("maskable_ppo")["main"](scenario, steps=2048, episodes=1)
     assert costs["MaskablePPO"] == pytest.approx(costs["replan"], abs=0.02)
     assert costs["MaskablePPO"] < costs["expert"] - 0.1

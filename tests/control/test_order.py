@@ -79,7 +79,7 @@ def test_an_order_that_overtakes_on_an_entry_road_is_not_adopted():
 
 
 def test_an_order_in_which_a_vehicle_is_too_fast_to_wait_is_not_adopted():
-    slow_then_fast = listed((0, "NB1", "NB1", 15), (3, "EB", "EB", 25), road={"approach_length": 215})
+    slow_then_fast = listed((0, "NB1", "NB1", 15), (1, "EB", "EB", 25), road={"approach_length": 215})
     (request,) = requests_of(slow_then_fast)
     assert request.delay([0, 1]) == math.inf > request.delay([1, 0])
     by_entry = score(lambda request: [0, 1], slow_then_fast)

@@ -9,6 +9,7 @@ from gymnasium.utils.env_checker import check_env
 
 import cav_env
 from cav_env import InputError, Scenario, intersections_v1
+from cav_env.planning.vehicle_planner import VehiclePlanner
 from tests.helpers import assert_same, listed
 
 ID = "cav_env/Scheduling-v1"
@@ -101,6 +102,18 @@ def test_a_newcomer_cannot_pass_its_leader_and_a_masked_action_is_played_as_0():
     assert [info["action_mask"].nonzero()[0].tolist() for info in paper.infos] == [[0], [0, 1], [0, 1], [0]]
     assert masked.rewards == paper.rewards
     assert [info["adopted"] for info in paper.infos[1:] + masked.infos[1:]] == [True] * 3 + [False] * 3
+
+
+def test_an_order_that_has_schedules_but_no_trajectories_is_played_as_0(monkeypatch):
+    def only_on_entry(planner, start, *arguments):
+        return plan(planner, start, *arguments) if start.state.time < start.entered + 0.5 else None
+
+    env, plan = gymnasium.make(ID, scenario=BUSY), VehiclePlanner.plan
+    paper = play(env, first, seed=0)
+    monkeypatch.setattr(VehiclePlanner, "plan", only_on_entry)
+    refused = play(env, lambda _, mask: mask.nonzero()[0][-1] if len(env.unwrapped.request.order) > 4 else 0, seed=0)
+    assert sum(not info["adopted"] for info in refused.infos[1:]) > 10
+    assert_same((refused.observations, refused.rewards), (paper.observations, paper.rewards))
 
 
 def test_incidents_that_no_order_avoids_are_paid_for():
