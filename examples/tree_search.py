@@ -16,7 +16,7 @@ class BeamSearch:
     A node is valued by a rollout, in which the other vehicles follow in their present order.
     """
 
-    width: int = 2  # The search keeps this many nodes at each depth.
+    width: int = 8  # The search keeps this many nodes at each depth.
     least_saving: float = 0.05  # A new order must save this many seconds.
 
     def __call__(self, request: Any) -> tuple[int, ...]:
@@ -28,15 +28,18 @@ class BeamSearch:
             for order in beam:
                 fixed, rest = order[:depth], order[depth:]
                 heads = {origins[vehicle]: vehicle for vehicle in reversed(rest)}  # Nobody can overtake on the way in.
-                children += [(*fixed, head, *(each for each in rest if each != head)) for head in heads.values()]
+                for head in reversed(heads.values()):
+                    children.append((*fixed, head, *(each for each in rest if each != head)))
             delays |= {order: request.delay(order) for order in children if order not in delays}
-            # Many orders give the same schedules, so the beam keeps one node for each delay: the least changed.
-            by_delay = {round(delays[order], 6): order for order in children}
-            beam = [by_delay[delay] for delay in sorted(by_delay)[: self.width]]
+            # Of the nodes that have fixed the same vehicles, only the best is kept, which keeps the beam varied.
+            best: dict[frozenset[int], tuple[int, ...]] = {}
+            for order in sorted(children, key=lambda order: round(delays[order], 6)):
+                best.setdefault(frozenset(order[: depth + 1]), order)
+            beam = list(best.values())[: self.width]
         return beam[0] if delays[beam[0]] < delays[request.order] - self.least_saving else request.order
 
 
-def main(scenario: str = "heavy", episodes: int = 50, width: int = 2) -> dict[str, float]:
+def main(scenario: str = "heavy", episodes: int = 50, width: int = 8) -> dict[str, float]:
     search = cav_env.make_policy("expert", intersections_v1.parallel_env(scenario), order=BeamSearch(width))
     costs = {}
     for name, policy in {"expert": "expert", "replan": "replan", "tree search": search}.items():
