@@ -87,7 +87,7 @@ def test_a_digest_is_that_of_the_settings_and_of_no_name(tmp_path):
 
 @pytest.mark.parametrize("base", ["urban", "crossing"])
 def test_any_changed_setting_changes_the_digest(base):
-    scenario = Scenario(base, demand={"vehicles": 20, "rate": 0.5})
+    scenario = Scenario(base, demand={"vehicles": 20, "rate": 0.5}, limits={"headway": 2.0})
     changes = [
         *({"limits": {key: 0.99 * value}} for key, value in scenario.limits._asdict().items()),
         *({"fuel": {key: 0.5 * value}} for key, value in scenario.fuel._asdict().items()),
@@ -188,3 +188,10 @@ def test_aggregate_tells_scenarios_apart_by_their_settings_and_not_by_their_name
     assert (apart["training_seeds"], apart["scenario_digest"]) == (1, [one.digest, other.digest])
     together = cav_env.aggregate([scored(scenario=one), scored(scenario=Scenario(one, name="renamed"))])
     assert (together["training_seeds"], together["package_version"]) == (2, cav_env.__version__)
+
+
+@pytest.mark.parametrize(("policy", "lights"), [("signal-cav", True), ("fifo", False)])
+def test_a_score_knows_whether_a_users_factory_switched_the_lights_on(policy, lights, tmp_path):
+    given = {"policy_factory": lambda env: cav_env.make_policy(policy, env), "scenario": SHORT, "episodes": 1}
+    assert cav_env.evaluate(**given).to_dict()["lights"] is lights
+    assert cav_env.datasets.record(**given, out=tmp_path).manifest["scores"]["lights"] is lights
