@@ -160,9 +160,7 @@ def _catch_up(
         nominal.step, nominal.position, nominal.speed = later, position, speed
         while legs[nominal.leg].end <= position:
             nominal.leg += 1
-        nominal.action = tracking_action(
-            arcs, span, State(later * track.step_length, position, speed), track
-        )
+        nominal.action = tracking_action(arcs, span, State(later * track.step_length, position, speed), track)
 
 
 @inlined
