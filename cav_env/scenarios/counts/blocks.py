@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from cav_env.scenarios.counts.columns import Columns, Slot, divides_header, is_header
+from cav_env.scenarios.counts.columns import Columns, Slot, describes_columns, divides_header, is_header
 from cav_env.scenarios.counts.flows import MOVEMENTS
 from cav_env.scenarios.counts.headings import CYCLES, field_places, meaning
 from cav_env.scenarios.counts.titles import Title, read_title
@@ -78,6 +78,8 @@ class CountsFile(Sheet):
                 continue
             elif _SECTION.fullmatch(cells[0]) and not any(cells[1:]):
                 block, header, above, sections = None, [], [cells], True
+                continue
+            elif header and describes_columns(cells, header[-1]):
                 continue
             if header:
                 block, header = self._block(header_line, header, title, cells), []

@@ -16,11 +16,14 @@ from cav_env.scenarios.counts.headings import (
     movement_of,
     together,
 )
+from cav_env.scenarios.counts.upper_rows import spread_rows
 from cav_env.scenarios.readers.text_tables import heading_key
 from cav_env.utils.errors import InputError
 
 _OF_MOVEMENT = ("side", "direction", "turn", "exit")
 _OF_ROW = (*_OF_MOVEMENT, "class", "lane")
+_OF_TIME = ("date", "day", "time", "end", "period", "hour")
+_FLAG = re.compile(r"[01]([.,]0+)?|y(es)?|no?|true|false|[x*-]", re.IGNORECASE)
 
 
 class Slot(NamedTuple):
@@ -50,6 +53,19 @@ def is_header(cells: list[str]) -> bool:
 def divides_header(cells: list[str]) -> bool:
     """Whether this row, below a header's turns, parts each of them by class."""
     return sum(meaning(cell).is_class for cell in cells) >= 2 and not any(cell[:1].isdecimal() for cell in cells)
+
+
+def describes_columns(cells: list[str], headings: list[str]) -> bool:
+    """Return whether a row under a header says which movements exist, or gives their lanes, speeds or the like.
+
+    Such a row has a label in the place of a time, and no figures but flags, unless the label names a measure.
+    """
+    place = next(place for place, cell in enumerate(cells) if cell)
+    label, values = cells[place], list(filter(None, cells[place + 1 :]))
+    heading = headings[place] if place < len(headings) else ""
+    if re.search(r"\d", label) or (heading and field_places([heading]).keys().isdisjoint(_OF_TIME)):
+        return False
+    return bool(values) and (meaning(label).measure or all(map(_FLAG.fullmatch, values)))
 
 
 class Columns:
@@ -96,7 +112,7 @@ class Columns:
         enough = len(set(codes)) == len(codes) > 1  # whatever is above such a row is a title
         taken = {place for field, place in self.fields.items() if field != "count"}
         free = [place for place in range(self.width) if place not in taken]
-        above = [spread for row in reversed(header[:-1]) if not enough and (spread := _spread(row, own, free))]
+        above = [] if enough else spread_rows(header[:-1], own, free)
         columns = []
         for place in free:
             parts = [(own[place], header[-1][place]), *(row[place] for row in above)]
@@ -186,28 +202,3 @@ def _row_meaning(field: str, cell: str) -> Meaning:
     if field == "turn":
         return said._replace(turn="T", point="") if cell.upper() == "S" else said
     return said._replace(unknown="", turn="", measure=False) if said.heading and said.unknown else said
-
-
-def _spread(row: list[str], own: list[Meaning], free: list[int]) -> list[tuple[Meaning, str]]:
-    """An upper row's headings over the columns that they span. Names of streets say nothing."""
-    of_sides = "side" in field_places(row[:1])
-    kept = {}
-    for place in filter(row.__getitem__, free):
-        said = meaning(row[place], of_sides)
-        if said.heading:
-            kept[place] = Meaning(said.heading, turn="" if said.unknown else said.turn, exit=said.exit), row[place]
-        elif not said.unknown and said != Meaning():
-            kept[place] = said, row[place]
-        else:
-            kept[place] = Meaning(), ""
-    starts = [place for place, (said, _) in kept.items() if said != Meaning()]
-    if not starts:
-        return []
-    # Headings that are centred, not merged, stand as far into their columns as the first does.
-    first = next((place for place in free if own[place].turn), starts[0])
-    skipped = [said.turn for said in own[first : starts[0] + 1] if said.turn]
-    shift = max(starts[0] - first, 0) if len(set(skipped)) == len(skipped) else 0
-    spread = [(Meaning(), "")]
-    for place in range(len(row)):
-        spread.append(kept.get(place + shift, spread[-1]))
-    return spread[1:]

@@ -240,3 +240,44 @@ def test_an_intersection_is_found_whichever_code_page_fits_its_name(read, name, 
 def test_what_has_no_one_reading_is_refused_with_the_cause(read, text, demand, message):
     with pytest.raises(InputError, match=f"c.csv.*{message}"):
         read(text, **demand)
+
+
+LEGS = "Start Time,Thru,U-Turn,Left,Right,Thru,Right\n7:00 AM,40,0,30,20,50,4\n7:15 AM,40,0,30,20,50,4\n"
+DIRECTIONS = ",Southbound,,Westbound,,Northbound,\n"
+OF_LEGS = {"SBT": 80, "WBL": 60, "WBR": 40, "NBT": 100, "NBR": 8}
+FLAGGED = "Start Time,NBT,SBT\n{}\n7:00 AM,50,40\n7:15 AM,50,40\n"
+
+
+def counted(scenario):
+    return {code: count for code, count in vehicles(scenario).items() if count}
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        (sample("unnamed_leg"), OF_LEGS),
+        (",SB Elm St,,,,NB Elm St,\n" + DIRECTIONS + LEGS, OF_LEGS),
+        (DIRECTIONS + ",SB Elm St,,,,,\n" + LEGS, OF_LEGS),
+        (DIRECTIONS + ",Elm St,Elm St,Oak Rd,Oak Rd,Elm St,Elm St\n" + LEGS, OF_LEGS),
+        (DIRECTIONS + ",Elm St,,I-80 EB Ramp,,Elm St,\n" + LEGS, OF_LEGS),
+        (",SB,,WB,,,\n,,,WB Oak Rd,,NB Elm St,\n" + LEGS, OF_LEGS),
+        ("Study,Elm St,Weather,Fine\n" + DIRECTIONS + LEGS, OF_LEGS),
+        (sample("empty_leg"), {"SBR": 10, "SBT": 80, "NBR": 8, "NBT": 100}),
+        (sample("flag_row"), {"NBT": 100, "SBT": 80}),
+        *((FLAGGED.format(row), {"NBT": 100, "SBT": 80}) for row in ("Exists,Yes,0", "Lanes,2,3\nIn use,1,1")),
+        (FLAGGED.format("6:45 AM,1,1"), {"NBT": 101, "SBT": 81}),
+    ],
+)
+def test_blank_legs_and_rows_about_the_columns_move_no_vehicle(read, text, expected):
+    assert counted(read(text)[0]) == expected
+
+
+def test_a_leg_with_a_street_but_no_direction_is_left_out_with_a_note(read):
+    scenario, _ = read(",Elm St,,Oak Rd,,Elm St,\n,Southbound,,,,Northbound,\n" + LEGS)
+    assert counted(scenario) == {"SBT": 80, "NBT": 100, "NBR": 8}
+    assert "counted 100 vehicles" in scenario.notes[0]
+
+
+def test_a_first_row_of_real_counts_with_a_bad_time_is_still_refused(read):
+    with pytest.raises(InputError, match="row 2: 'early' is not a time"):
+        read(FLAGGED.format("early,50,40"))
