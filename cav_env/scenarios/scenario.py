@@ -35,6 +35,7 @@ from cav_env.scenarios.scenario_file import SECTIONS, TOP_KEYS, scenario_argumen
 from cav_env.scenarios.sumo.config import is_config, read_config
 from cav_env.scenarios.sumo.maps import as_network, is_map
 from cav_env.scenarios.sumo.network import read_network
+from cav_env.scenarios.sumo.unmodelled import network_notes
 from cav_env.scenarios.workable import check_mixable, check_network, check_workable, gap_headway
 from cav_env.utils.errors import InputError, checked_keys, finite_number, moderate_number, positive_number, unknown_name
 from cav_env.utils.seeding import EpisodeName, Stream, Uniforms
@@ -65,6 +66,7 @@ class _Base(NamedTuple):
     automated_share: float = 1.0
     notes: tuple[str, ...] = ()  # that have been told
     built: RoadNetwork | None = None  # This serves again if the routes and the limits stay the same.
+    config_notes: tuple[str, ...] = ()
 
 
 @dataclasses.dataclass(init=False, repr=False, eq=False)
@@ -103,6 +105,7 @@ class Scenario(_PlainData):
     step_length: float
     automated_share: float
     _network_file: SourceFile | None = None
+    _config_notes: tuple[str, ...] = ()
 
     def __init__(
         self,
@@ -139,7 +142,7 @@ class Scenario(_PlainData):
             self.road, self.demand = layout, changed_demand(parent.demand, changes, layout, self.limits)
             check_workable(self.road, self.limits, self.demand, self.step_length)
         else:
-            self._network_file = layout
+            self._network_file, self._config_notes = layout, parent.config_notes
             self.demand = changed_traffic(parent.demand, changes, layout, self.limits)
             self.road = _road_network_of(layout, self.demand, self.limits, parent.built)
             check_network(self.road, self.limits, self.step_length)
@@ -186,8 +189,15 @@ class Scenario(_PlainData):
     def notes(self) -> tuple[str, ...]:
         """What was left out of a network's files or changed; or which counts were, and how far junctions disagree."""
         if isinstance(self.road, RoadNetwork) and isinstance(self.demand, Traffic):
-            return tuple(dict.fromkeys((*self.demand.notes, *self.road.street_map.notes, *self.road.notes)))
+            return (
+                tuple(dict.fromkeys((*self.demand.notes, *self.road.street_map.notes, *self.road.notes)))
+                + self._unmodelled
+            )
         return count_notes(self.demand.counts) if isinstance(self.demand, Counted) else ()
+
+    @functools.cached_property
+    def _unmodelled(self) -> tuple[str, ...]:
+        return (*network_notes(self._network_file), *self._config_notes) if self._network_file else ()
 
     def headway_keeps_gap(self) -> bool:
         """The paper's Lemma 4 (eq. 91): whoever keeps the headway at a boundary has the rear-end gap there too."""
@@ -275,7 +285,8 @@ def _base(base: ScenarioLike) -> _Base:
         return _Base(base, named_network(base), NETWORK_LIMITS, NAMED_ROADS[base])
     if isinstance(base, str | os.PathLike) and is_config(file := Path(base)):
         config = read_config(file)
-        return _Base(file.name, SourceFile.read(config.network), NETWORK_LIMITS, config.demand_table())
+        network = SourceFile.read(config.network)
+        return _Base(file.name, network, NETWORK_LIMITS, config.demand_table(), config_notes=config.notes)
     if isinstance(base, str | os.PathLike) and is_map(file := Path(base)):
         return _Base(file.name, SourceFile.read(file), NETWORK_LIMITS, NAMED_DEMANDS[DEFAULT_SCENARIO])
     parent = as_scenario(base)
@@ -283,9 +294,8 @@ def _base(base: ScenarioLike) -> _Base:
     demand = parent.demand.settings if isinstance(parent.demand, Traffic) else demand_table(parent.demand, road)
     told = parent.notes if parent._network_file else ()
     built = parent.road if isinstance(parent.road, RoadNetwork) else None
-    return _Base(
-        parent.name, road, parent.limits, demand, parent.fuel, parent.step_length, parent.automated_share, told, built
-    )
+    settings = parent.fuel, parent.step_length, parent.automated_share
+    return _Base(parent.name, road, parent.limits, demand, *settings, told, built, parent._config_notes)
 
 
 def _changed_share(base: float, traffic: object) -> float:
@@ -334,6 +344,7 @@ def _tell_notes(scenario: Scenario, network: SourceFile, traffic: Traffic, told:
     for note in scenario.notes:
         if note not in told:
             source = route_files if route_files and note in traffic.notes else network.name
+            source = "the .sumocfg" if note in scenario._config_notes else source
             line = textwrap.shorten(
                 note[: 2 * _LONGEST_WARNING], _LONGEST_WARNING, placeholder=" ... (see Scenario.notes)"
             )

@@ -6,6 +6,7 @@ from typing import Any
 
 from cav_env.scenarios.demand_settings import DEMAND_KEYS
 from cav_env.scenarios.named import DEFAULT_SCENARIO, SCENARIO_NAMES
+from cav_env.scenarios.readers.file_kinds import kind_of
 from cav_env.scenarios.sumo.config import is_config, read_config
 from cav_env.scenarios.sumo.maps import is_map
 from cav_env.utils.errors import InputError, checked_keys, unknown_name, whole_number
@@ -65,9 +66,12 @@ def demand_files(scenario: str) -> list[Path]:
 
 
 def _parsed(file: Path) -> dict[str, Any]:
-    if file.name.lower().endswith((".xml", ".xml.gz")):
-        raise InputError(f"{file}: not a scenario; give a .sumocfg, or a TOML file with road.network and demand.routes")
+    remedy = "give a .sumocfg, or a TOML file with road.network and demand.routes"
+    if file.name.lower().endswith(".xml.gz"):
+        raise InputError(f"{file}: not a scenario; {remedy}")
     text = read_text(file).replace("\xa0", " ")  # as in text copied from a web page
+    if kind := kind_of(text):
+        raise InputError(f"{file}: not a scenario, but {kind}; {remedy}")
     try:
         return tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:

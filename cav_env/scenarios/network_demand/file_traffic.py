@@ -4,18 +4,19 @@ import functools
 import itertools
 import math
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from cav_env.scenarios.network_demand.flow_timing import Window, flow_end, flow_timing
-from cav_env.scenarios.network_demand.itineraries import Itineraries, shares
+from cav_env.scenarios.network_demand.itineraries import Itineraries, unmixed
 from cav_env.scenarios.readers.source_file import SourceFile
 from cav_env.scenarios.roads.street_map import EdgeRoute
 from cav_env.scenarios.roads.traffic import NetworkFlow, Random, Regular, RouteTable, Singles, Traffic
 from cav_env.scenarios.sumo.network import MOTOR_CLASSES, read_network
 from cav_env.scenarios.sumo.routes import LONGEST_ROUTE, Departure, RouteFiles, VehicleType, read_routes
+from cav_env.scenarios.sumo.unmodelled import tally
 from cav_env.utils.errors import InputError
 from cav_env.world.limits import LATEST_ARRIVAL, MOST_VEHICLES
 
@@ -32,6 +33,7 @@ _TRIGGERED = "left out, as they wait for a person or a container"
 _EMPTY = "left out, as they bring no vehicle"
 _SOME_ROUTES = "left out whenever they draw a route that cannot be driven"
 _SOME_TYPES = "left out whenever they draw the type of a cycle, a train or the like"
+_UNSORTED = "driven, though SUMO skips whatever departs before an earlier entry of its route file"
 _STOPPING = "driven without their stops"
 
 Options = list[tuple[EdgeRoute | None, float]]
@@ -167,6 +169,8 @@ class _Selection:
             options = [*((route, share * kind.motor_share) for route, share in options), (None, 1 - kind.motor_share)]
         if self._itineraries.stops(departure):
             self._name(departure, _STOPPING)
+        if departure.out_of_order:
+            self._name(departure, _UNSORTED)
         self._classes.update(kind.other_classes)
         self._undefined.update(kind.undefined)
         self._ignored.update(departure.ignored)
@@ -203,16 +207,18 @@ class _Selection:
             ("elements ignored", self._files.ignored),
         ):
             if counts_by_name:
-                yield f"{subject}: {_tally(counts_by_name)}"
+                yield f"{subject}: {tally(counts_by_name)}"
         if detailed := self._files.detailed_types:
             yield f"types whose own size, speeds or driver are ignored, as all vehicles are alike: {detailed:,}"
 
 
 def _kind(name: str, files: RouteFiles) -> _Kind:
-    members = [(str(member), weight) for member, weight in files.type_mixes.get(name, [(name, 1.0)])]
-    undefined = tuple(member for member, _ in members if member not in files.types)
-    types = [(files.types.get(member, VehicleType("passenger", 1.0)), weight) for member, weight in members]
-    classes = list(shares([(own.vehicle_class, own.weight if weight is None else weight) for own, weight in types]))
+    def type_of(member: object) -> VehicleType:
+        return files.types.get(str(member), VehicleType("passenger", 1.0))
+
+    members = unmixed([(name, 1.0)], files.type_mixes, lambda member: type_of(member).weight)
+    undefined = tuple(str(member) for member, _ in members if member not in files.types)
+    classes = [(type_of(member).vehicle_class, share) for member, share in members]
     if unknown := [each for each, _ in classes if each not in (*MOTOR_CLASSES, *_OFF_THE_ROAD, "ignoring")]:
         raise InputError(f"vClass {unknown[0]!r:.40} is not one of SUMO's")
     motors = [(each, share) for each, share in classes if each not in _OFF_THE_ROAD]
@@ -222,7 +228,3 @@ def _kind(name: str, files: RouteFiles) -> _Kind:
 
 def _counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}" if count else ""
-
-
-def _tally(counts: Mapping[str, int]) -> str:
-    return ", ".join(f"{name} ({count:,})" for name, count in sorted(counts.items()))

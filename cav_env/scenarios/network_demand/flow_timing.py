@@ -38,7 +38,8 @@ def flow_timing(start: float, repeats: Repeats, window: Window, scale: float) ->
         return _regular(start, end, period, number, window)
     if (rate := (repeats.rate or repeats.probability or 0.0) * scale) == 0:
         return None
-    if number == math.inf and start < window.begin:  # what came before has no bearing
+    # SUMO counts a Poisson flow's vehicles before the window towards its number, but makes no trials before it.
+    if start < window.begin and (number == math.inf or repeats.probability is not None):
         start = window.begin if repeats.probability is None else start + math.ceil(window.begin - start)
     if max(start, window.begin) >= end:
         return None

@@ -2,12 +2,14 @@
 
 import functools
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from cav_env.scenarios.roads.routing import Router
 from cav_env.scenarios.roads.street_map import EdgeRoute, StreetMap
 from cav_env.scenarios.sumo.routes import LONGEST_ROUTE, Departure, Members, Route, RouteFiles, Waypoint
 from cav_env.utils.errors import InputError
+
+_DEEPEST_MIX = 4
 
 
 class Itineraries:
@@ -44,10 +46,8 @@ class Itineraries:
         return bool(departure.stops) or any(route.stops for route, _ in self._given(departure.routes))
 
     def _given(self, members: Members) -> list[tuple[Route, float]]:
-        if len(members) == 1 and members[0][0] in self._files.route_mixes:
-            members = self._files.route_mixes[str(members[0][0])]
-        routes = [(self._named(member) if isinstance(member, str) else member, weight) for member, weight in members]
-        return list(shares([(route, route.weight if weight is None else weight) for route, weight in routes]))
+        routes = unmixed(members, self._files.route_mixes, lambda member: 1.0)
+        return [(self._named(member) if isinstance(member, str) else member, share) for member, share in routes]
 
     def _named(self, name: str) -> Route:
         if name not in self._files.routes:
@@ -95,7 +95,21 @@ class Itineraries:
                 raise InputError(f"edge {edge!r:.80} does not exist in {self._network_name}")
 
 
-def shares(weighted: Sequence[tuple]) -> Iterator[tuple]:
+def unmixed(
+    members: Members, mixes: Mapping[str, Members], own_weight: Callable[[str | Route], float], depth: int = 0
+) -> list[tuple[str | Route, float]]:
+    """Return the share of each member of a distribution, with the members of any that it includes in their place."""
+    if depth > _DEEPEST_MIX:
+        raise InputError(f"its distribution includes itself, or others more than {_DEEPEST_MIX} deep")
+    found: list[tuple[str | Route, float]] = []
+    for member, share in _shares([(each, own_weight(each) if weight is None else weight) for each, weight in members]):
+        is_mix = isinstance(member, str) and member in mixes
+        inner = unmixed(mixes[member], mixes, own_weight, depth + 1) if is_mix else [(member, 1.0)]
+        found += [(each, share * part) for each, part in inner]
+    return found
+
+
+def _shares(weighted: Sequence[tuple]) -> Iterator[tuple]:
     """Pairs of a member and its weight, with weights that add up to 1, and without those of 0."""
     if (largest := max((weight for _, weight in weighted), default=1.0)) == 0:
         raise InputError("every probability in its distribution is 0")

@@ -10,6 +10,7 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
+from cav_env.scenarios.readers.file_kinds import kind_of
 from cav_env.utils.errors import InputError
 from cav_env.utils.files import read_text
 
@@ -35,6 +36,8 @@ class Sheet:
         self._text = read_text(file)
         if not self._text or self._text.isspace():
             raise InputError(f"{file}: the file is empty; it needs {needs}")
+        if kind := kind_of(self._text):
+            raise InputError(f"{file}: expected a table such as CSV, but this is {kind}")
         candidates = [(separator, *row) for separator in _SEPARATORS for row in self._first_rows(separator)]
         self._separator, self.header_line, self.header = max(candidates, key=lambda row: likeness(row[2]))
 

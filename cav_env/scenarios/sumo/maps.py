@@ -3,9 +3,10 @@
 from pathlib import Path
 from typing import NamedTuple
 
+from cav_env.scenarios.readers.file_kinds import root_of
 from cav_env.scenarios.readers.source_file import SourceFile
 from cav_env.scenarios.sumo.netconvert import built_network, require_netconvert
-from cav_env.scenarios.sumo.parsing import read_elements, root_of
+from cav_env.scenarios.sumo.parsing import read_elements
 from cav_env.utils.errors import InputError
 
 
@@ -35,7 +36,7 @@ def is_map(file: Path) -> bool:
 
 def as_network(source: SourceFile) -> SourceFile:
     """Return the network that netconvert makes of a map. Any other file is returned as it is."""
-    if (root := root_of(source)) not in _FORMATS:
+    if (root := root_of(source.data)) not in _FORMATS:
         if root is None and source.name.lower().endswith(_PACKED_SUFFIXES):
             raise InputError(f"{source.name}: netconvert reads OpenStreetMap only as XML; save the map as .osm")
         return source

@@ -1,28 +1,16 @@
 """What SUMO's files have in common: XML, numbers and times. Any mistake becomes one line with the file and the line."""
 
 import contextlib
-import io
 import math
-import xml.etree.ElementTree as ET
 from collections.abc import Callable, Collection, Mapping
 from xml.parsers import expat
 
+from cav_env.scenarios.readers.file_kinds import XML_KINDS, json_kind, xml_kind
 from cav_env.scenarios.readers.source_file import SourceFile
 from cav_env.utils.errors import InputError
 
 Attributes = Mapping[str, str]
 
-_KINDS = {
-    "net": "a network",
-    "routes": "a route file",
-    "additional": "an additional file",
-    "configuration": "a configuration",
-    "sumoConfiguration": "a configuration",
-    "osm": "an OpenStreetMap extract, which netconvert turns into a network",
-    "OpenDRIVE": "an OpenDRIVE map, which netconvert turns into a network",
-    "nodes": "a plain file of nodes, which netconvert turns into a network",
-    "edges": "a plain file of edges, which netconvert turns into a network",
-}
 _DEEPEST = 50  # SUMO's own elements nest about five deep
 _LATEST = 1e12  # s; beyond it, times lose their milliseconds
 _UNITS = (1, 60, 3600, 86_400)  # s, of d:h:m:s from the right
@@ -34,17 +22,23 @@ def read_elements(
     roots: Collection[str] | None,
     start: Callable[[str, Attributes], None],
     end: Callable[[str], None] = lambda tag: None,
+    *,
+    text: Callable[[str], None] | None = None,
+    any_root: bool = False,
 ) -> None:
     """Call `start` and `end` for each element. They may raise InputError, which then names the file and the line.
 
-    With `roots` None, any root will do that is not known as another kind of file.
+    With `any_root`, a root that is not known as another kind of file will do too. `roots` None stands for that and the
+    roots of route and additional files. `text` is called with the text between the tags.
     """
     parser, depth = expat.ParserCreate(), 0
+    if roots is None:
+        roots, any_root = ("routes", "additional"), True
 
     def on_start(tag: str, attributes: Attributes) -> None:
         nonlocal depth
-        if depth == 0 and not (tag in roots if roots else tag not in _KINDS or tag in ("routes", "additional")):
-            raise _WrongKindError(_KINDS.get(tag, f"XML that starts with <{tag}>"))
+        if depth == 0 and tag not in roots and (tag in XML_KINDS or not any_root):
+            raise _WrongKindError(xml_kind(tag))
         if (depth := depth + 1) > _DEEPEST:
             raise InputError(f"elements are nested more than {_DEEPEST} deep")
         start(tag, attributes)
@@ -59,6 +53,7 @@ def read_elements(
             raise InputError(f"entity {name!r} stands for another file, which is not read; paste that file in")
 
     parser.StartElementHandler, parser.EndElementHandler, parser.EntityDeclHandler = on_start, on_end, on_entity
+    parser.CharacterDataHandler = text
     try:
         parser.Parse(source.data, True)
     except _WrongKindError as error:
@@ -69,6 +64,8 @@ def read_elements(
         cause = expat.ErrorString(error.code)
         if "amplification" in cause:
             raise InputError(f"{source.name}: its entities expand to far more text than the file holds") from None
+        if found := json_kind(source.data.decode(errors="replace")):
+            raise InputError(f"{source.name}: expected {kind}, but this is {found}") from None
         cause = cause if source.data.strip() else "the file is empty"
         raise InputError(f"{source.name}, line {error.lineno}: not valid XML: {cause}") from None
     except (LookupError, ValueError) as error:
@@ -79,13 +76,6 @@ def read_elements(
 
 class _WrongKindError(Exception):
     pass
-
-
-def root_of(source: SourceFile) -> str | None:
-    """Return the tag of a file's first element, or None if the file does not begin as XML."""
-    with contextlib.suppress(ET.ParseError, LookupError, ValueError):
-        return next(ET.iterparse(io.BytesIO(source.data), ("start",)))[1].tag.rpartition("}")[2]
-    return None
 
 
 def required(tag: str, attributes: Attributes, key: str) -> str:

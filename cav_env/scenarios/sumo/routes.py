@@ -9,6 +9,7 @@ from typing import NamedTuple
 from cav_env.scenarios.readers.source_file import SourceFile
 from cav_env.scenarios.roads.street_map import EdgeRoute
 from cav_env.scenarios.sumo.parsing import Attributes, amount, described, read_elements, required, seconds
+from cav_env.scenarios.sumo.unmodelled import changes_driving
 from cav_env.utils.errors import InputError
 from cav_env.world.limits import MOST_VEHICLES
 
@@ -27,10 +28,13 @@ _WAITING = ("triggered", "containerTriggered", "split")
 _RATES = ("vehsPerHour", "perHour", "period", "probability")
 _PLACES = ("busStop", "trainStop", "containerStop", "parkingArea", "chargingStation")
 _NOT_VEHICLES = ("person", "personFlow", "container", "containerFlow")
-_CONTROLS = ("calibrator", "rerouter", "variableSpeedSign", "vaporizer", "tlLogic", "WAUT")
-_IGNORED_KEYS = frozenset(
-    {f"{end}{what}" for end in ("depart", "arrival") for what in ("Lane", "Pos", "PosLat", "Speed", "Edge")}
-    | {"speedFactor"}
+_CONTROLS = ("calibrator", "rerouter", "variableSpeedSign", "vaporizer", "tlLogic", "WAUT", "restriction", "preference")
+_END_KINDS = {"": "edge", "Taz": "taz", "Junction": "junction", "XY": "point", "LonLat": "point"}  # by suffix
+# A vehicle's other attributes are named in a note. The last four here have no bearing on how it drives.
+_VEHICLE_KEYS = frozenset(
+    {"id", "type", "route", "depart", "begin", "end", "number", *_RATES, "via", "viaJunctions", "viaXY", "viaLonLat"}
+    | {end + suffix for end in ("from", "to") for suffix in _END_KINDS}
+    | {"color", "line", "personNumber", "containerNumber"}
 )
 _TYPE_KEYS = frozenset(("id", "refId", "vClass", "probability", "scale", "color", "guiShape"))
 _DEFINITIONS = ("vType", "vTypeDistribution", "route", "routeDistribution", "taz", "include")
@@ -54,7 +58,6 @@ class Repeats(NamedTuple):
 
 class Route(NamedTuple):
     edges: EdgeRoute
-    weight: float
     stops: bool = False
 
 
@@ -63,7 +66,7 @@ class VehicleType(NamedTuple):
     weight: float
 
 
-# A distribution's members, by name or in place, each with the weight that replaces its own.
+# A distribution's members, by name or in place, each with its weight. Without one, a route has 1 and a type its own.
 Members = list[tuple[str | Route, float | None]]
 
 
@@ -82,6 +85,7 @@ class Departure:
     routes: Members = field(default_factory=list)
     waypoints: tuple[Waypoint, ...] = ()
     stops: tuple[Waypoint, ...] = ()
+    out_of_order: bool = False  # It departs before one that is above it in a route file.
 
     def __str__(self) -> str:
         return f"{self.tag} {self.name!r:.80}"
@@ -111,7 +115,7 @@ class RouteFiles:
 def read_routes(sources: tuple[SourceFile, ...]) -> RouteFiles:
     reader = _Reader()
     for source in sources:
-        reader.file = source.name
+        reader.file, reader.latest = source.name, 0.0
         read_elements(source, "a SUMO route file (.rou.xml)", None, reader.start, reader.end)
     return reader.found
 
@@ -120,6 +124,7 @@ class _Reader:
     def __init__(self) -> None:
         self.found = RouteFiles(types={name: VehicleType(kind, 1.0) for name, kind in _DEFAULT_TYPES.items()})
         self.file = ""
+        self.latest = 0.0  # This is the latest departure so far in the file.
         self._open: list[tuple[str, Attributes]] = []
         self._skipped = 0  # open elements inside one whose contents are not ours, such as a calibrator's flows
         self._departure: Departure | None = None
@@ -148,6 +153,10 @@ class _Reader:
             self._add_to_taz(tag, attributes)
         elif tag in _PLACES:
             self.found.places[required(tag, attributes, "id")] = _edge_of(required(tag, attributes, "lane"))
+        elif tag == "param" and changes_driving(key := attributes.get("key", "")):
+            self.found.ignored[f"param {key:.80}"] += 1
+        elif tag.startswith("carFollowing-"):
+            self.found.ignored[tag] += 1
         elif tag == "include":
             raise InputError(f"<include> is not followed; list {attributes.get('href')!r:.80} among the route files")
         self._open.append((tag, attributes))
@@ -188,8 +197,12 @@ class _Reader:
             repeats = _repeats(attributes, time) if tag == "flow" else None
         except InputError as error:
             raise InputError(f"{described(tag, attributes)}: {error}") from None
-        kind, ignored = attributes.get("type", "DEFAULT_VEHTYPE"), tuple(_IGNORED_KEYS.intersection(attributes))
+        kind, ignored = attributes.get("type", "DEFAULT_VEHTYPE"), tuple(attributes.keys() - _VEHICLE_KEYS)
         self._departure = Departure(tag, name, self.file, kind, time, when in _WAITING, repeats, ignored)
+        if time is not None and self._open and self._open[0][0] != "additional":
+            self._departure.out_of_order = time < self.latest
+            if "line" not in attributes:  # SUMO lets public transport be listed ahead of its time.
+                self.latest = max(self.latest, time)
         if "route" in attributes:
             self._departure.routes.append((attributes["route"], 1.0))
 
@@ -211,9 +224,7 @@ class _Reader:
         of_routes = tag == "routeDistribution"
         names = attributes.get("routes" if of_routes else "vTypes", "").split()
         weights = [amount("probabilities", each) for each in attributes.get("probabilities", "").split()]
-        if weights and len(weights) != len(names):
-            raise InputError(f"{described(tag, attributes)} has {len(weights)} probabilities for {len(names)} members")
-        self._members = [(name, weights[place] if weights else None) for place, name in enumerate(names)]
+        self._members = [(name, weights[place] if place < len(weights) else None) for place, name in enumerate(names)]
         if of_routes and self._departure is not None:
             self._departure.routes = self._members
         else:
@@ -226,7 +237,7 @@ class _Reader:
         if "refId" in attributes:
             route = attributes["refId"]
         else:
-            route = Route(self._edges(attributes), 1.0 if weight is None else weight, self._route_stops)
+            route = Route(self._edges(attributes), self._route_stops)
             named = not self._departure and ("id" in attributes or not in_mix)
             if named and self.found.routes.setdefault(required("route", attributes, "id"), route).edges != route.edges:
                 raise InputError(f"{described('route', attributes)} is defined twice")
@@ -307,20 +318,22 @@ def _repeats(attributes: Attributes, begin: float | None) -> Repeats:
 
 
 def _waypoints(departure: Departure, attributes: Attributes) -> tuple[Waypoint, ...]:
-    """As in SUMO, a trip without `via` goes by way of its stops, which may also stand for its ends."""
+    """As in SUMO, a trip without `via` goes by way of its stops, and either end may be left out."""
     via = [Waypoint("edge", name) for name in attributes.get("via", "").split()]
     via = via or [Waypoint("junction", name) for name in attributes.get("viaJunctions", "").split()]
     if "viaXY" in attributes or "viaLonLat" in attributes:
         via.append(Waypoint("point", ""))
     if len(via) > LONGEST_ROUTE:
         raise InputError(f"{departure} goes via more than the limit of {LONGEST_ROUTE:,} edges")
-    ends = []
-    for end in ("from", "to"):
-        kinds = {"": "edge", "Taz": "taz", "Junction": "junction", "XY": "point", "LonLat": "point"}
-        given = [
-            Waypoint(kind, attributes[end + suffix]) for suffix, kind in kinds.items() if end + suffix in attributes
-        ]
-        if not given and not departure.stops:
-            raise InputError(f"{departure} has no route, and no {end!r} edge")
-        ends.append(given[:1])
-    return (*ends[0], *(via or departure.stops), *ends[1])
+    waypoints = (*_end("from", attributes), *(via or departure.stops), *_end("to", attributes))
+    if not waypoints:
+        raise InputError(f"{departure} has no route, and no 'from' or 'to' edge")
+    return waypoints
+
+
+def _end(end: str, attributes: Attributes) -> list[Waypoint]:
+    """Return where a trip begins or ends. SUMO reads `from` and `to` as lists of edges, so spaces do not count."""
+    for suffix, kind in _END_KINDS.items():
+        if names := attributes.get(end + suffix, "").strip():
+            return [Waypoint(kind, name) for name in (names.split()[:LONGEST_ROUTE] if kind == "edge" else [names])]
+    return []

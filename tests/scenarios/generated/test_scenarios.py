@@ -5,18 +5,16 @@ import shutil
 import subprocess
 import sys
 import xml.etree.ElementTree as ET
-from pathlib import Path
 
 import numpy as np
 import pytest
-import sumo
 
 import cav_env
 from cav_env import InputError, Scenario, random_scenario
 from cav_env.scenarios.readers import cache
 from cav_env.scenarios.roads.road_network import RoadNetwork
 from cav_env.utils.errors import MissingExtraError
-from tests.scenarios.sumo.helpers import departures
+from tests.scenarios.sumo.helpers import departures, run_program
 
 pytestmark = [pytest.mark.usefixtures("road_cache"), pytest.mark.filterwarnings("ignore:road.net.xml")]
 SMALL = {"junctions": 2, "lanes": 1, "duration": 60}
@@ -28,11 +26,6 @@ def delays(scenario, **options):
 
 def rate(scenario):
     return sum(flow.timing.rate for flow in scenario.demand.flows)
-
-
-def run_program(name, *words):
-    offline = ["--xml-validation", "never", "--xml-validation.net", "never"]
-    subprocess.run([Path(sumo.SUMO_HOME, "bin", name), *words, *offline], check=True, capture_output=True)
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -1,6 +1,9 @@
+import subprocess
 import warnings
+from pathlib import Path
 
 import pytest
+import sumo
 
 from cav_env import Scenario
 from cav_env.scenarios.readers.source_file import SourceFile
@@ -66,3 +69,9 @@ def refusal(*base, **settings):
     assert "\n" not in str(caught.value)
     assert len(str(caught.value)) < 400
     return str(caught.value)
+
+
+def run_program(name, *words, folder=None):
+    """Run one of SUMO's programs, without letting it look schemas up."""
+    offline = ["--xml-validation", "never", "--xml-validation.net", "never"]
+    subprocess.run([Path(sumo.SUMO_HOME, "bin", name), *words, *offline], cwd=folder, check=True, capture_output=True)

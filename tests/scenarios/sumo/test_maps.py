@@ -1,11 +1,8 @@
 import gzip
 import shutil
-import subprocess
 import sys
-from pathlib import Path
 
 import pytest
-import sumo
 
 import cav_env
 from cav_env import Scenario
@@ -13,7 +10,7 @@ from cav_env.scenarios.named import named_network
 from cav_env.scenarios.scenario_file import demand_files
 from cav_env.utils.errors import MissingExtraError
 from tests.helpers import ROOT, cli_json
-from tests.scenarios.sumo.helpers import quietly, refusal
+from tests.scenarios.sumo.helpers import quietly, refusal, run_program
 
 pytestmark = pytest.mark.usefixtures("road_cache")
 VILLAGE = ROOT / "tests/data/village.osm"
@@ -45,8 +42,7 @@ def test_a_scenario_file_may_name_a_map_and_its_copies_need_no_sumo(tmp_path, mo
 
 def test_an_opendrive_file_has_the_ways_of_the_network_that_it_was_made_from(tmp_path):
     (tmp_path / "in.net.xml").write_bytes(named_network("t-junction").data)
-    words = ["-s", "in.net.xml", "--opendrive-output", "t.xodr", "-X", "never", "--xml-validation.net", "never"]
-    subprocess.run([Path(sumo.SUMO_HOME, "bin", "netconvert"), *words], cwd=tmp_path, check=True, capture_output=True)
+    run_program("netconvert", "-s", "in.net.xml", "--opendrive-output", "t.xodr", folder=tmp_path)
     scenario = quietly(tmp_path / "t.xodr")
     assert sorted(scenario.road.path_lengths) == pytest.approx(sorted(Scenario("t-junction").road.path_lengths), abs=5)
     assert cav_env.evaluate("expert", scenario, episodes=1).incidents == []
