@@ -58,6 +58,7 @@ class CountsFile(Sheet):
         passed = 0
         above: list[list[str]] = []  # the rows since the last figures
         header: list[list[str]] = []
+        headings: list[str] = []  # the last row of the header, until the first figures under it
         block, title, sections, header_line = None, Title(), False, 0
         for line, raw in self.raw_rows():
             if block and block.name is not None and block.name < len(raw) and raw[block.name] in self._unwanted:
@@ -70,16 +71,16 @@ class CountsFile(Sheet):
             if block and not header and block.has_figures(cells):
                 pass
             elif header and divides_header(cells):
-                header.append(cells)
+                header.append(headings := cells)
                 continue
             elif is_header(cells) and not (block and block.has_time(cells)):
-                header, header_line = [*above[-_HEADER_ROWS:], cells], line
+                header, headings, header_line = [*above[-_HEADER_ROWS:], cells], cells, line
                 title, above, block = read_title(above, title), [], None
                 continue
             elif _SECTION.fullmatch(cells[0]) and not any(cells[1:]):
                 block, header, above, sections = None, [], [cells], True
                 continue
-            elif header and describes_columns(cells, header[-1]):
+            if headings and describes_columns(cells, headings):
                 continue
             if header:
                 block, header = self._block(header_line, header, title, cells), []
@@ -88,7 +89,7 @@ class CountsFile(Sheet):
                 if not (header_line or sections) and len(above) > HEADER_WITHIN:
                     break
                 continue
-            above = []
+            above, headings = [], []
             self.check_width(line, cells, block.columns.width)
             try:
                 if row := self._row(line, cells + [""] * (block.columns.width - len(cells)), block, wanted):

@@ -22,8 +22,8 @@ from cav_env.utils.errors import InputError
 
 _OF_MOVEMENT = ("side", "direction", "turn", "exit")
 _OF_ROW = (*_OF_MOVEMENT, "class", "lane")
-_OF_TIME = ("date", "day", "time", "end", "period", "hour")
-_FLAG = re.compile(r"[01]([.,]0+)?|y(es)?|no?|true|false|[x*-]", re.IGNORECASE)
+_OF_TIME = {"date", "day", "time", "end", "period", "hour"}
+_FLAG = re.compile(r"[01]([.,]0+)?(e\+?0+)?|y(es)?|no?|true|false|n/?an?|[x*-]?", re.IGNORECASE)
 
 
 class Slot(NamedTuple):
@@ -60,12 +60,12 @@ def describes_columns(cells: list[str], headings: list[str]) -> bool:
 
     Such a row has a label in the place of a time, and no figures but flags, unless the label names a measure.
     """
-    place = next(place for place, cell in enumerate(cells) if cell)
-    label, values = cells[place], list(filter(None, cells[place + 1 :]))
-    heading = headings[place] if place < len(headings) else ""
-    if re.search(r"\d", label) or (heading and field_places([heading]).keys().isdisjoint(_OF_TIME)):
+    under = list(zip(headings, cells, strict=False))
+    labels = [cell for heading, cell in under if cell and (not heading or _OF_TIME & field_places([heading]).keys())]
+    if not labels or any(re.search(r"\d", label) for label in labels):
         return False
-    return bool(values) and (meaning(label).measure or all(map(_FLAG.fullmatch, values)))
+    values = [cell for heading, cell in under if meaning(heading).turn or meaning(heading).is_class]
+    return any(values) and (meaning(labels[0]).measure or all(map(_FLAG.fullmatch, values)))
 
 
 class Columns:

@@ -12,11 +12,12 @@ _LETTER = re.compile(r"[^\W\d]")
 
 
 class _Row(NamedTuple):
-    """An upper row has its cells by the first column that each spans."""
+    """An upper row has its cells by the columns in which they are written."""
 
     headings: dict[int, Heading]
     approaches: set[int]  # These cells name a direction.
     streets: set[int]  # These have words that we do not know, as a street's name does.
+    shift: int  # If its cells are centred, they stand this far into their spans.
 
 
 def spread_rows(rows: Sequence[list[str]], own: list[Meaning], free: list[int]) -> list[list[Heading]]:
@@ -29,10 +30,14 @@ def spread_rows(rows: Sequence[list[str]], own: list[Meaning], free: list[int]) 
     spread = []
     for row in sorted(read, key=lambda row: bool(row.approaches & row.streets)):
         if any(heading != _NOTHING for heading in row.headings.values()):
-            starts = dict.fromkeys(_legs_beside(row, read), _NOTHING) | row.headings
+            lined_up = [row, *(other for other in read if _lines_up(row, other))]
+            shift = min(other.shift for other in lined_up)
+            # A leg that another row begins must not join the last one, though it is blank here.
+            legs = (place for other in lined_up for place in other.approaches | other.streets)
+            starts = dict.fromkeys(legs, _NOTHING) | row.headings
             headings = [_NOTHING]
             for place in range(len(own)):
-                headings.append(starts.get(place, headings[-1]))
+                headings.append(starts.get(place + shift, headings[-1]))
             spread.append(headings[1:])
     return spread
 
@@ -42,7 +47,7 @@ def _read(cells: list[str], own: list[Meaning], free: list[int]) -> _Row:
     said = {place: meaning(cells[place], of_sides) for place in free if cells[place]}
     headings = {place: _heading(one, cells[place]) for place, one in said.items()}
     shift = 0
-    if starts := [place for place, heading in headings.items() if heading != _NOTHING]:
+    if starts := [place for place, heading in headings.items() if heading != _NOTHING] or list(headings):
         # Headings that are centred, not merged, stand as far into their columns as the first does.
         first = next((place for place in free if own[place].turn), starts[0])
         skipped = [one.turn for one in own[first : starts[0] + 1] if one.turn]
@@ -50,9 +55,10 @@ def _read(cells: list[str], own: list[Meaning], free: list[int]) -> _Row:
     # A name that is repeated over each of its columns begins only one leg, and a figure begins none.
     firsts = [place for place in said if cells[place - 1 : place] != [cells[place]] and _LETTER.search(cells[place])]
     return _Row(
-        {place - shift: heading for place, heading in headings.items()},
-        {place - shift for place in firsts if said[place].heading},
-        {place - shift for place in firsts if said[place].unknown and not said[place].turn},
+        headings,
+        {place for place in firsts if said[place].heading},
+        {place for place in firsts if said[place].unknown and not said[place].turn},
+        shift,
     )
 
 
@@ -63,15 +69,9 @@ def _heading(said: Meaning, text: str) -> Heading:
     return _NOTHING if said.unknown or said == Meaning() else (said, text)
 
 
-def _legs_beside(row: _Row, rows: list[_Row]) -> set[int]:
-    """Return the columns at which other rows begin a leg, so that a leg that is blank here does not join the last.
-
-    Another row must line up with this one, or it may be a title.
-    """
-    starts: set[int] = set()
-    for other in rows if row.approaches else ():
-        legs = other.approaches | other.streets
-        of_directions = len(other.approaches) > 1 and not row.approaches.isdisjoint(legs)
-        if of_directions or (len(row.approaches) > 1 and row.approaches <= legs):
-            starts |= legs
-    return starts
+def _lines_up(row: _Row, other: _Row) -> bool:
+    """Return whether another row names the same legs as a row of directions. If not, it may be a title."""
+    legs = other.approaches | other.streets
+    if len(other.approaches) > 1:
+        return not row.approaches.isdisjoint(legs)
+    return len(row.approaches) > 1 and row.approaches <= legs

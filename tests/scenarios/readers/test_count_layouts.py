@@ -265,6 +265,9 @@ def counted(scenario):
         (sample("empty_leg"), {"SBR": 10, "SBT": 80, "NBR": 8, "NBT": 100}),
         (sample("flag_row"), {"NBT": 100, "SBT": 80}),
         *((FLAGGED.format(row), {"NBT": 100, "SBT": 80}) for row in ("Exists,Yes,0", "Lanes,2,3\nIn use,1,1")),
+        ("NBT,SBT,Time,Note\nveh,veh,,\n1,1,Present,ok\n50,40,7:00,\n50,40,7:15,\n", {"NBT": 100, "SBT": 80}),
+        (DIRECTIONS + ",,,WB Oak Rd,,NB Elm St,\n" + LEGS, OF_LEGS),
+        (",,Southbound,,Westbound,,Northbound\n,,SB Elm St,,,,NB Elm St\n" + LEGS, OF_LEGS),
         (FLAGGED.format("6:45 AM,1,1"), {"NBT": 101, "SBT": 81}),
     ],
 )
