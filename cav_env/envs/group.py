@@ -97,7 +97,7 @@ class Group:
 
     def note_fallback(self, worlds: np.ndarray | bool) -> None:
         """Note for the score that in the worlds marked, the policy has left its vehicles to another policy."""
-        if np.any(worlds):
+        if worlds is not False and np.any(worlds):
             self._mark_trips("fell_back", worlds)
 
     def note_privilege(self, worlds: np.ndarray | bool = True) -> None:
