@@ -18,7 +18,7 @@ from cav_env.utils.seeding import EVALUATION_SEED
 
 EPISODES = {"light": 100, "medium": 100, "heavy": 100, "steady-light": 20, "steady-medium": 20, "steady-heavy": 20}
 NAMES = tuple(name for name in (*POLICIES, *OBSERVING) if name != "expert-milp")
-SHIELDED = ("learned", "full-throttle")  # by -v1's shield
+SHIELDED = ("learned", "full-throttle")
 
 
 def played(names: Sequence[str], jobs: int) -> list[dict]:
