@@ -37,7 +37,7 @@ class Attention(BaseFeaturesExtractor):
 def main(
     scenario: str = "crossing",
     observation: str = "neighbours:count=6,radius=150",
-    steps: int = 4_000_000,
+    steps: int = 2_000_000,
     episodes: int = 20,
     seed: int = 0,
 ) -> tuple[dict, dict]:

@@ -32,7 +32,7 @@ class Curriculum(BaseCallback):
         self.training_env.set_attr("scenario_weights", np.sqrt(self.costs.clip(min=1.0)))
 
 
-def main(roads: int = 16, unseen: int = 4, steps: int = 4_000_000, episodes: int = 3, seed: int = 0) -> dict:
+def main(roads: int = 16, unseen: int = 4, steps: int = 2_000_000, episodes: int = 3, seed: int = 0) -> dict:
     torch.set_num_threads(1)  # More only slow a network this small.
     scenarios = [cav_env.random_scenario(number, junctions=(1, 3)) for number in range(roads + unseen)]
     env = intersections_v1.sb3_env(scenarios[:roads], num_envs=512)

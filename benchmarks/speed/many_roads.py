@@ -26,7 +26,7 @@ def stepping(env: Batch, steps: int) -> tuple[int, float]:
     return agent_steps, seconds
 
 
-def main(roads: int = 200, worlds: int = 1024, steps: int = 50, worlds_alone: int = 16) -> None:
+def main(roads: int = 200, worlds: int = 1024, steps: int = 40, worlds_alone: int = 8) -> None:
     """Run it twice, since the first run builds the roads. Alone, each road has a batch of `worlds_alone`."""
     warnings.simplefilter("ignore")
     started = time.process_time()
