@@ -2,21 +2,21 @@
 
 import functools
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from cav_env.agents.training.mixture import Part, mixture
 from cav_env.agents.training.settings import Settings
-from cav_env.envs.batch import new_batch
+from cav_env.envs.batch import Batch, new_batch
 from cav_env.policies.fitting import make_policy
 from cav_env.scenarios.scenario import Scenario, draw_arrivals
 from cav_env.sim.simulator import slots_for_all
 from cav_env.utils.seeding import EpisodeName
 
 SLOTS = 3840  # There are about this many in all, shared equally among the scenarios.
-# Each scenario has episodes of its own. Two that differ only in rate would send the same vehicles along the same paths.
+# Each batch has episodes of its own, or else two with the same road would send the same vehicles along the same paths.
 _EPISODES_APART = 2**24
 # The jitter is this share of the demand's span, within these seconds, so that a short list keeps its conflicts.
 _JITTER_SHARE, _LEAST_JITTER, _MOST_JITTER = 0.05, 1.0, 30.0
@@ -40,16 +40,22 @@ def equal_parts(scenarios: Sequence[Scenario]) -> list[Part]:
 
 
 class Environments:
-    """All the parts' slots are numbered in one row, of `size` in all.
+    """The parts that have the same options are one batch's list of scenarios. All slots are in one row, of `size`.
 
     Attributes:
         slots: These are the slots whose vehicles act next.
-        spans: Each part has this range of the slots.
+        spans: Each batch has this range of the slots.
         rewards: By slot, this was the reward of the last step.
     """
 
     def __init__(self, parts: Sequence[Part], first: EpisodeName, options: Mapping[str, Any]) -> None:
-        self.batches = [new_batch(part.scenario, part.worlds, **{**part.options, **options}) for part in parts]
+        self.batches, self._wanted = list[Batch](), list[np.ndarray]()
+        for alike in _by_options(parts):
+            scenarios, worlds = [part.scenario for part in alike], np.array([part.worlds for part in alike])
+            self.batches.append(new_batch(scenarios, worlds.sum(), **{**alike[0].options, **options}))
+            self.batches[-1].scenario_weights = worlds
+            self._wanted.append(worlds)
+        self.longest_step = max(part.scenario.step_length for part in parts)
         self._starts = list(itertools.accumulate((env.num_worlds * env.slots for env in self.batches), initial=0))
         self.spans = list(itertools.starmap(slice, itertools.pairwise(self._starts)))
         self.size, self._experts, self.rewards = self._starts[-1], list[Any](), np.zeros(self._starts[-1])
@@ -92,9 +98,30 @@ class Environments:
         return _flat([expert(None) for expert in self._experts])[self.slots].astype(np.float32)
 
     def _see(self, observations: Sequence[np.ndarray], infos: Sequence[dict]) -> None:
+        for env, wanted, info in zip(self.batches, self._wanted, infos, strict=True):
+            _keep_shares(env, wanted, info)
         self._latest = observations
         vars(self).pop("observations", None)
         self.slots = np.flatnonzero(_flat([info["active"] for info in infos]))
+
+
+def _by_options(parts: Sequence[Part]) -> Iterator[list[Part]]:
+    for _, alike in itertools.groupby(sorted(parts, key=_options_of), _options_of):
+        yield list(alike)
+
+
+def _options_of(part: Part) -> list[tuple[str, Any]]:
+    return sorted(part.options.items())
+
+
+def _keep_shares(env: Batch, wanted: np.ndarray, info: dict) -> None:
+    """Weigh each scenario by the worlds that it lacks, for the episodes that the next step starts.
+
+    Weights are shares of episodes, whose lengths depend on the policy, so no fixed ones would keep shares of worlds.
+    """
+    if (over := info["episode_over"]).any():
+        playing = np.bincount(info["scenario_index"][~over], minlength=len(wanted))
+        env.scenario_weights = np.maximum(wanted - playing, 0)
 
 
 def _flat(arrays: Sequence[np.ndarray]) -> np.ndarray:

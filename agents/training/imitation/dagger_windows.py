@@ -7,7 +7,7 @@ from cav_env.agents.saved_policy import NeuralNetwork
 from cav_env.agents.training.difficulty import costs_of_haste, write_difficulties
 from cav_env.agents.training.environments import Environments, parts_of
 from cav_env.agents.training.imitation.cloning import LEARNING_RATE, MEMORY, MINIBATCH, Memory
-from cav_env.agents.training.imitation.teacher import teacher_for
+from cav_env.agents.training.imitation.teacher import Teachers
 from cav_env.agents.training.learner import Round
 from cav_env.agents.training.networks import TorchNetwork, new_optimizer
 from cav_env.agents.training.recipe import Recipe
@@ -33,7 +33,7 @@ class WindowsLearner:
         self._actor, self._random, self._recipe = TorchNetwork(networks["actor"]), random, recipe
         self.networks, self.optimizer = {"actor": self._actor}, new_optimizer(self._actor)
         self._envs = envs = Environments(parts_of(settings), first, settings.options)
-        self._teachers = [teacher_for(env.view, recipe.rounds) for env in envs.batches]
+        self._teachers = [Teachers(env, recipe.rounds) for env in envs.batches]
         self._memory = Memory(MEMORY)
         self._rate = LEARNING_RATE / 2.0 if settings.mixture else LEARNING_RATE  # That network is twice as wide.
         self._played = 0 if settings.init is None and first.number == 0 else _HANDOVER
@@ -51,7 +51,7 @@ class WindowsLearner:
         envs, random = self._envs, self._random
         actions = np.concatenate([teacher() for teacher in self._teachers], axis=None)[envs.slots]
         difficulties = np.empty(len(actions), np.int8)
-        write_difficulties(envs.observations, max(env.scenario.step_length for env in envs.batches), difficulties)
+        write_difficulties(envs.observations, envs.longest_step, difficulties)
         choosing = np.flatnonzero(difficulties)
         rows, labels = envs.observations[choosing], actions[choosing].astype(np.float32)
         own = self._actor.outputs(rows)

@@ -5,6 +5,7 @@ once, so that its earliest arrival soon shows when it means to come, but it stop
 """
 
 import math
+import weakref
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,9 @@ from cav_env.control.backup.rollout import action_for
 from cav_env.control.controller import Controller
 from cav_env.control.experts import expert_for
 from cav_env.control.gap_acceptance import answer, work_out_waits
+from cav_env.envs.batch import Batch
+from cav_env.envs.group import Group
+from cav_env.envs.policy_link import PolicyLink
 from cav_env.observations.rivals import slowing_margin
 from cav_env.observations.time_windows import timing_margin
 from cav_env.observations.workspace import Summary, Workspace, new_workspace
@@ -49,9 +53,25 @@ class _Teacher(Controller):
         return actions
 
 
-def teacher_for(view: View, rounds: int) -> Controller:
-    """In each of the `rounds` every vehicle answers the others' waits. Among humans the teacher is `replan`."""
-    return expert_for(view, reorders=True) if has_humans(view.scenario) else _Teacher(view, rounds)
+class Teachers:
+    """Each group of a batch's worlds has a teacher of its own, which among humans is `replan`.
+
+    In each of the `rounds` every vehicle answers the others' waits.
+    """
+
+    def __init__(self, env: Batch, rounds: int) -> None:
+        self._placement, self._rounds = PolicyLink(env).placement, rounds
+        self._by_group = weakref.WeakKeyDictionary[Group, Controller]()
+
+    def __call__(self) -> np.ndarray:
+        """Return the (worlds, slots) actions of the whole batch."""
+        return self._placement.gathered(self._actions_in)
+
+    def _actions_in(self, group: Group) -> np.ndarray:
+        if group not in self._by_group:
+            view, among_humans = group.view, has_humans(group.view.scenario)
+            self._by_group[group] = expert_for(view, reorders=True) if among_humans else _Teacher(view, self._rounds)
+        return self._by_group[group]()
 
 
 @threaded_kernel

@@ -8,7 +8,6 @@ from cav_env.agents.training.difficulty import LEAD, difficulty_of, quantity
 from cav_env.agents.training.environments import Environments
 from cav_env.envs.policy_link import PolicyLink
 from cav_env.observations.windows import CONFLICT_MARGIN, WINDOWS, merge_speed_shortfall
-from cav_env.scenarios.shares import has_humans
 from cav_env.sim.arrays import DRIVING
 from cav_env.sim.track import Track
 from cav_env.sim.traffic import Traffic
@@ -37,8 +36,6 @@ class Shaping:
 
     def __init__(self, envs: Environments, chosen: Mapping[str, float]) -> None:
         self._envs, weights = envs, _WEIGHTS | dict(chosen)
-        # Among humans a vehicle must often stop and wait, which would soon cost more than a collision.
-        self._slowness = [_SLOWNESS * (not has_humans(env.scenario)) for env in envs.batches]
         for env in envs.batches:
             env.reward_weights = weights
         self.difficulties = np.zeros(envs.size, np.int8)  # These are by slot, for the coming step.
@@ -48,19 +45,29 @@ class Shaping:
         """Return each slot's reward for the step just made, and set `difficulties` for the next."""
         envs = self._envs
         rewards = envs.rewards.copy()
-        for env, span, slowness in zip(envs.batches, envs.spans, self._slowness, strict=True):
-            rows = PolicyLink(env).observations_in(WINDOWS)
-            _charge(env.view.traffic(), env.view.track, rows, slowness, rewards[span], self.difficulties[span])
+        for link, span in zip(map(PolicyLink, envs.batches), envs.spans, strict=True):
+            rows, outputs = link.observations_in(WINDOWS), (rewards[span], self.difficulties[span])
+            for group in link.placement.in_play:
+                # Among humans a vehicle must often stop and wait, which would soon cost more than a collision.
+                slowness = 0.0 if group.simulator.has_humans else _SLOWNESS
+                _charge(group.view.traffic(), group.view.track, group.simulator.rows, rows, slowness, *outputs)
         return REWARD_SCALE * rewards
 
 
 @threaded_kernel
 def _charge(
-    traffic: Traffic, track: Track, rows: np.ndarray, slowness: float, rewards: np.ndarray, difficulties: np.ndarray
+    traffic: Traffic,
+    track: Track,
+    worlds: np.ndarray,
+    rows: np.ndarray,
+    slowness: float,
+    rewards: np.ndarray,
+    difficulties: np.ndarray,
 ) -> None:
-    for world in range(len(rows)):
+    """`traffic` is a group's, whose worlds are these `worlds` of the batch. A vacant world shows no vehicle."""
+    for world, in_batch in enumerate(worlds):
         for slot in traffic.order[world, : traffic.clocks[world].shown]:
-            vehicle, row, place = traffic.vehicles[world, slot], rows[world, slot], world * rows.shape[1] + slot
+            vehicle, row, place = traffic.vehicles[world, slot], rows[in_batch, slot], in_batch * rows.shape[1] + slot
             if vehicle.status == DRIVING and not vehicle.human:
                 difficulties[place] = difficulty_of(row, track.step_length)
                 if not vehicle.joined:

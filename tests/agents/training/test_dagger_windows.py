@@ -3,7 +3,7 @@ import pytest
 
 import cav_env
 from cav_env.agents.saved_policy import load_shipped, network_arrays
-from cav_env.agents.training.imitation.teacher import teacher_for
+from cav_env.agents.training.imitation.teacher import Teachers
 from cav_env.agents.training.mixture import mixture
 from cav_env.agents.training.recipe import RECIPE
 from cav_env.scenarios.named import URBAN_LIMITS, named_network
@@ -12,7 +12,7 @@ from tests.agents.training.test_training import BASIC_POLICY, refusal, short_val
 
 def taught(scenario, **options):
     def factory(env):
-        teacher = teacher_for(env.view, RECIPE.rounds)
+        teacher = Teachers(env, RECIPE.rounds)
         return lambda observations, info: teacher()[..., None]
 
     return cav_env.evaluate(None, scenario, 20, 7, policy_factory=factory, **options).to_dict()

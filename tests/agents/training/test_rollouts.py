@@ -114,7 +114,7 @@ def charges_by_basic_features(rows, limits):
 
 def test_the_charges_are_those_that_the_basic_features_give():
     envs, rng, found = environments_of("heavy", observation="basic"), np.random.default_rng(0), []
-    shaping, scenario = Shaping(envs, dict.fromkeys(TERM_NAMES, 0.0)), envs.batches[0].scenario
+    shaping, scenario = Shaping(envs, dict.fromkeys(TERM_NAMES, 0.0)), envs.batches[0].scenario[0]
     for _ in range(120):
         drove = envs.slots
         envs.step(rng.normal(np.cos(drove), 0.5))  # some slots dawdle, and others hurry

@@ -175,9 +175,9 @@ def fixed_trips(request, tmp_path):
 def test_fixed_trips_are_jittered_in_training_and_scored_as_given(fixed_trips, algorithm, tmp_path, monkeypatch):
     trained_on, new_batch = [], environments.new_batch
 
-    def spy(scenario, *arguments, **options):
-        trained_on.append(scenario)
-        return new_batch(scenario, *arguments, **options)
+    def spy(scenarios, *arguments, **options):
+        trained_on.extend(scenarios)
+        return new_batch(scenarios, *arguments, **options)
 
     monkeypatch.setattr(environments, "new_batch", spy)
     flags = ("--algorithm", algorithm, "--scenario", fixed_trips)

@@ -1,0 +1,57 @@
+import numpy as np
+
+from cav_env import Scenario
+from cav_env.agents.training.environments import Environments
+from cav_env.agents.training.imitation.teacher import Teachers
+from cav_env.agents.training.mixture import Part
+from cav_env.agents.training.ppo.shaping import Shaping
+from cav_env.agents.training.recipe import RECIPE
+from cav_env.envs.policy_link import PolicyLink
+from cav_env.utils.seeding import EpisodeName
+
+SHORT = Scenario("heavy", demand={"vehicles": 4})
+LONG = Scenario("heavy", demand={"vehicles": 40}, limits={"headway": 1.9}, road={"approach_length": 300})
+
+
+def test_parts_share_a_batch_unless_their_options_differ():
+    parts = [Part(SHORT, 2, {}), Part(SHORT, 1, {"message_loss": 0.3}), Part(LONG, 3, {})]
+    batches = Environments(parts, EpisodeName(0, 0), {}).batches
+    assert [(list(env.scenario), env.num_worlds, env.message_loss) for env in batches] == [
+        ([SHORT, LONG], 5, 0.0),
+        ([SHORT], 1, 0.3),
+    ]
+
+
+def test_each_part_keeps_its_share_of_the_worlds_however_long_its_episodes_are():
+    envs, counts = Environments([Part(SHORT, 15, {}), Part(LONG, 5, {})], EpisodeName(0, 0), {}), []
+    (env,) = envs.batches
+    for _ in range(1500):
+        envs.step(np.ones(len(envs.slots)))
+        counts.append(np.count_nonzero(env.view.scenario_index == 0))
+    assert abs(np.mean(counts[500:]) - 15) < 1
+
+
+def test_a_world_of_a_list_is_taught_and_paid_as_it_is_alone():
+    def played(parts, first):
+        envs = Environments(parts, EpisodeName(0, first), {})
+        (env,) = envs.batches
+        shaping, teachers, steps = Shaping(envs, {}), Teachers(env, RECIPE.rounds), []
+        placement = PolicyLink(env).placement
+        scenarios, places = [parts[index].scenario for index in placement.scenario_indices], placement.places.copy()
+        for _ in range(60):
+            taught = teachers()
+            envs.step(np.full(len(envs.slots), 0.2))
+            steps.append(
+                [each.reshape(taught.shape).copy() for each in (taught, shaping.rewards(), shaping.difficulties)]
+            )
+        return np.array(steps), scenarios, places
+
+    other = Scenario("heavy", demand={"vehicles": 40})
+    together, scenarios, places = played([Part(other, 4, {}), Part(LONG, 4, {})], 0)
+    assert other in scenarios
+    assert LONG in scenarios
+    assert (places != np.arange(8)).any()
+    for world, scenario in enumerate(scenarios):
+        alone, _, _ = played([Part(scenario, 1, {})], world)
+        assert all(len(np.unique(alone[:, column])) > 1 for column in range(3))
+        np.testing.assert_array_equal(together[:, :, world], alone[:, :, 0])
