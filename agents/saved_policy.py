@@ -1,5 +1,6 @@
 """A trained policy is a small network that NumPy runs. Nothing here needs torch, and loading never unpickles."""
 
+import dataclasses
 import math
 from collections.abc import Mapping
 from pathlib import Path
@@ -8,8 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cav_env.agents.archives import Format
-from cav_env.observations.catalogue import ENVIRONMENT, stored_observation
+from cav_env.observations.catalogue import ENVIRONMENT, AnyObservation, stored_observation
 from cav_env.observations.features import Observation
+from cav_env.observations.users import UsersObservation
 from cav_env.utils.errors import InputError
 from cav_env.utils.jit import inlined, kernel
 
@@ -33,13 +35,63 @@ class Scaling(NamedTuple):
     rival: Layer  # This takes one rival's features.
 
 
+@dataclasses.dataclass(frozen=True)
+class UsersRow:
+    """A network reads a user's observation as one flat row, with no rivals in it.
+
+    A file keeps only the names, and never has anything imported. So the observation itself must be `given` again.
+    """
+
+    name: str
+    features: tuple[str, ...]
+    given: UsersObservation | None = None
+
+    rivals, rival_width = 0, 1
+
+    @property
+    def rivals_start(self) -> int:
+        return len(self.features)
+
+    def check(self, offered: AnyObservation | None, whose: str) -> None:
+        """Refuse all but a user's observation with these features. One object has several names, which may differ."""
+        if not isinstance(offered, UsersObservation):
+            raise InputError(
+                f"{whose} has your own observation {self.name}, which a file never imports; "
+                "give it again with --observation or observation="
+            )
+        if offered.feature_names != self.features:
+            raise InputError(
+                f"{whose} has your own observation {self.name}, with other features than {offered.name} has"
+            )
+
+
+Row = Observation | UsersRow
+
+
+def row_of(observation: AnyObservation) -> Row:
+    if isinstance(observation, Observation):
+        return observation
+    return UsersRow(observation.name, observation.feature_names)
+
+
+def stored_row(header: Mapping[str, Any]) -> Row:
+    """Return what the header of a policy or a checkpoint, or a dataset's manifest, says of its observation."""
+    if header.get("observation_is_built_in", True):
+        return stored_observation(header)
+    return UsersRow(str(header["observation"]), tuple(header["feature_names"]))
+
+
+def row_header(row: Row) -> dict[str, Any]:
+    return {"observation": row.name, "observation_is_built_in": isinstance(row, Observation)}
+
+
 class NeuralNetwork(NamedTuple):
     """The encoder reads each rival in turn. The trunk reads the sum of its outputs and the vehicle's own features."""
 
     scaling: Scaling
     encoder: list[Layer]
     trunk: list[Layer]
-    reads: Observation
+    reads: Row
 
     def __call__(self, observations: np.ndarray) -> np.ndarray:
         """Return (n, 1) actions for (n, features) observations."""
@@ -51,12 +103,12 @@ class NeuralNetwork(NamedTuple):
         return _applied(self.trunk[-1], _through(self.trunk[:-1], joined), clips=True)
 
 
-def own_features(observations: np.ndarray, reads: Observation) -> np.ndarray:
+def own_features(observations: np.ndarray, reads: Row) -> np.ndarray:
     """Return every column but the rivals'."""
     return np.hstack((observations[:, : reads.rivals_start], observations[:, len(reads.features) :]))
 
 
-def present_rivals(observations: np.ndarray, reads: Observation) -> tuple[np.ndarray, np.ndarray]:
+def present_rivals(observations: np.ndarray, reads: Row) -> tuple[np.ndarray, np.ndarray]:
     """Return, for each rival that is present, the row that it is in and its features."""
     rivals = observations[:, reads.rivals_start : len(reads.features)].reshape(-1, reads.rival_width)
     present = np.flatnonzero(rivals[:, 0] > 0.0)
@@ -150,11 +202,24 @@ class SavedPolicy(NamedTuple):
     provenance: dict[str, Any]
 
     @property
-    def reads(self) -> Observation:
-        return self.network.reads
+    def reads(self) -> AnyObservation | None:
+        """This is None for a user's observation, until that is `offered`."""
+        row = self.network.reads
+        return row.given if isinstance(row, UsersRow) else row
+
+    def offered(self, observation: AnyObservation) -> "SavedPolicy":
+        """Return the policy as it drives in an environment with this observation."""
+        row = self.network.reads
+        if not isinstance(row, UsersRow):
+            return self
+        row.check(observation, "this policy")
+        assert isinstance(observation, UsersObservation)
+        return self._replace(network=self.network._replace(reads=dataclasses.replace(row, given=observation)))
 
     def __call__(self, observations: np.ndarray) -> np.ndarray:
         """Return (n, 1) actions. A policy that was trained without the plan's features ignores them."""
+        if isinstance(self.network.reads, UsersRow):
+            return self.network(observations.reshape(len(observations), len(self.feature_names)))
         if observations.shape[1] < len(self.feature_names):
             raise InputError("this policy was trained to observe the plan: add --observe-plan, or observe_plan=True")
         return self.network(observations[:, : len(self.feature_names)])
@@ -166,7 +231,7 @@ def policy_file(path: Path) -> Path:
 
 
 def save_policy(file: Path, policy: SavedPolicy) -> None:
-    header = {"environment": ENVIRONMENT, "observation": policy.reads.name}
+    header = {"environment": ENVIRONMENT, **row_header(policy.network.reads)}
     POLICY_FILES.write(
         file,
         header | {"feature_names": policy.feature_names, "provenance": policy.provenance},
@@ -179,8 +244,8 @@ def load_policy(path: Path) -> SavedPolicy:
     if not file.is_file():
         raise InputError(f"{path}: {'this folder has no policy.npz' if path.is_dir() else 'no such file'}")
     with POLICY_FILES.read(file) as (header, arrays):
-        names, reads = tuple(header["feature_names"]), stored_observation(header)
-        if names not in (reads.names(False), reads.names(True)):
+        names, reads = tuple(header["feature_names"]), stored_row(header)
+        if isinstance(reads, Observation) and names not in (reads.names(False), reads.names(True)):
             raise InputError(f"it was trained on other features than those of this cav-env's {reads.name} observation")
         return SavedPolicy(network_from(arrays, reads, len(names)), names, dict(header["provenance"]))
 
@@ -197,9 +262,7 @@ def network_arrays(network: NeuralNetwork, prefix: str = "") -> dict[str, np.nda
     return arrays
 
 
-def network_from(
-    arrays: Mapping[str, np.ndarray], reads: Observation, features: int, prefix: str = ""
-) -> NeuralNetwork:
+def network_from(arrays: Mapping[str, np.ndarray], reads: Row, features: int, prefix: str = "") -> NeuralNetwork:
     def layers(part: str) -> list[Layer]:
         count = sum(name.startswith(prefix + part) for name in arrays) // 2
         names = (f"{prefix}{part}_{index}" for index in range(count))

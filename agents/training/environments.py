@@ -20,6 +20,7 @@ SLOTS = 3840  # There are about this many in all, shared equally among the scena
 _EPISODES_APART = 2**24
 # The jitter is this share of the demand's span, within these seconds, so that a short list keeps its conflicts.
 _JITTER_SHARE, _LEAST_JITTER, _MOST_JITTER = 0.05, 1.0, 30.0
+_SAMPLED_STEPS = 200
 
 
 def parts_of(settings: Settings) -> list[Part]:
@@ -100,9 +101,20 @@ class Environments:
     def _see(self, observations: Sequence[np.ndarray], infos: Sequence[dict]) -> None:
         for env, wanted, info in zip(self.batches, self._wanted, infos, strict=True):
             _keep_shares(env, wanted, info)
-        self._latest = observations
+        self._latest = [each.astype(np.float32, copy=False) for each in observations]
         vars(self).pop("observations", None)
         self.slots = np.flatnonzero(_flat([info["active"] for info in infos]))
+
+
+def sample_observations(settings: Settings) -> np.ndarray:
+    """Return the least and the greatest value of each feature, as two rows, while the expert drives for a while."""
+    envs = Environments(parts_of(settings), EpisodeName(settings.seed, 0), settings.options)
+    extremes: list[tuple[np.ndarray, np.ndarray]] = []
+    while len(extremes) < _SAMPLED_STEPS:
+        if len(envs.slots):
+            extremes.append((envs.observations.min(axis=0), envs.observations.max(axis=0)))
+        envs.step(envs.expert_actions())
+    return np.array([np.min(extremes, axis=(0, 1)), np.max(extremes, axis=(0, 1))])
 
 
 def _by_options(parts: Sequence[Part]) -> Iterator[list[Part]]:

@@ -1,9 +1,10 @@
 """A network's fixed first layers pass the features on, and magnify those in which a fraction of a second decides."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from gymnasium.spaces import Box
 
 from cav_env.agents.saved_policy import Layer, Scaling, own_features
 from cav_env.agents.training.recipe import RECIPE, Recipe
@@ -15,7 +16,7 @@ from cav_env.world.limits import Limits
 # A second breach is free, but it harms another vehicle, so the network is not told of the first.
 _UNSEEN = ("present", "headway_breach", "gap_breach")
 # The network also sees these features of the windows observation within each of these reaches of 0, in SI units.
-_MAGNIFIED = {
+_MAGNIFIED_WINDOWS = {
     "speed": (3.0,),
     "waiting_margin": (8.0,),
     "spare_time": (0.5,),
@@ -29,6 +30,15 @@ _MAGNIFIED = {
     "rival_0_own_room_to_yield": (0.03, 0.4),
     "rival_0_room_to_yield": (0.03, 0.4),
 }
+# The distances in a neighbour's block are scaled by the radius, beside which a vehicle's length is next to nothing.
+_MAGNIFIED_NEIGHBOURS = {
+    "distance_to_junction": (150.0,),
+    "neighbour_0_x": (50.0,),
+    "neighbour_0_y": (50.0,),
+    "neighbour_0_own_distance_to_conflict": (50.0,),
+    "neighbour_0_distance_to_conflict": (50.0,),
+}
+_WIDEST_BOUNDS = 1e6  # A space's bounds that are further apart, such as those of a float32, say nothing of the scale.
 
 
 class _Input(NamedTuple):
@@ -41,19 +51,39 @@ class _Input(NamedTuple):
 
 def new_scaling(reads: Observation, feature_names: Sequence[str], limits: Limits, recipe: Recipe = RECIPE) -> Scaling:
     own = own_features(np.array([feature_names]), reads)[0].tolist()
-    rival = [name.removeprefix("rival_0_") for name in feature_names if name.startswith("rival_0_")]
+    block = reads.feature_names[reads.rivals_start :][: reads.rival_width]
+    prefix = block[0].removesuffix("present")
+    rival = [name.removeprefix(prefix) for name in block]
     if reads is BASIC:
         return Scaling(_basic_own_layer(own, limits), _basic_rival_layer(rival, limits))
-    return Scaling(_windows_layer(own, "", recipe), _windows_layer(rival, "rival_0_", recipe))
+    return Scaling(_magnifying_layer(reads, own, "", recipe), _magnifying_layer(reads, rival, prefix, recipe))
 
 
-def _windows_layer(names: list[str], prefix: str, recipe: Recipe) -> Layer:
+def users_scaling(space: Box, sample: Callable[[], np.ndarray]) -> Scaling:
+    """Return layers that scale each feature of a user's observation from its bounds to ±1.
+
+    A feature without bounds gets them from a `sample` of (n, features) rows: twice as far apart as its extremes there,
+    and far enough to take in 0.
+    """
+    low, high = (bound.astype(float).ravel() for bound in (space.low, space.high))
+    if (unbounded := high / 2.0 - low / 2.0 > _WIDEST_BOUNDS / 2.0).any():
+        rows = sample()[:, unbounded].astype(float)
+        middle = (rows.min(axis=0) + rows.max(axis=0)) / 2.0
+        room = np.maximum(np.ptp(rows, axis=0), np.abs(middle))
+        low[unbounded], high[unbounded] = middle - room, middle + room
+    centres, reaches = (low + high) / 2.0, np.where(high > low, (high - low) / 2.0, 1.0)
+    own = Layer(np.diag(1.0 / reaches).astype(np.float32), (-centres / reaches).astype(np.float32))
+    return Scaling(own, Layer(np.zeros((1, 0), np.float32), np.zeros(0, np.float32)))
+
+
+def _magnifying_layer(reads: Observation, names: list[str], prefix: str, recipe: Recipe) -> Layer:
+    reaches = _MAGNIFIED_WINDOWS if reads is WINDOWS else _MAGNIFIED_NEIGHBOURS
     shown = [name for name in names if not name.endswith(recipe.hidden_features)]
-    features = {each.name: each for each in WINDOWS.features}
+    features = {each.name: each for each in reads.features}
     magnified = [
         _Input({name: features[prefix + name].reach}, -features[prefix + name].centre, reach)
         for name in shown
-        for reach in _MAGNIFIED.get(prefix + name, ()) * recipe.magnifies
+        for reach in reaches.get(prefix + name, ()) * recipe.magnifies
     ]
     return _layer(names, _as_they_are(shown) + magnified)
 

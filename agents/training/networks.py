@@ -8,8 +8,7 @@ import numpy as np
 import torch
 from torch import nn
 
-from cav_env.agents.saved_policy import Layer, NeuralNetwork, Scaling
-from cav_env.observations.features import Observation
+from cav_env.agents.saved_policy import Layer, NeuralNetwork, Row, Scaling
 
 _FIRST_ACTION = 0.5  # With this, an untrained policy keeps the traffic moving.
 _ROUNDING = 1e-3  # This is as far as an action in NumPy may be from the same one in torch.
@@ -85,7 +84,7 @@ def _exported(modules: nn.Sequential) -> list[Layer]:
     return [Layer(each.weight.detach().numpy().T.copy(), each.bias.detach().numpy().copy()) for each in linears]
 
 
-def new_actor(reads: Observation, scaling: Scaling, sizes: Sizes, random: np.random.Generator) -> NeuralNetwork:
+def new_actor(reads: Row, scaling: Scaling, sizes: Sizes, random: np.random.Generator) -> NeuralNetwork:
     network = _untrained(reads, scaling, sizes, random)
     network.trunk[-1].biases[:] = _FIRST_ACTION
     return network
@@ -97,7 +96,7 @@ def new_critic(actor: NeuralNetwork, random: np.random.Generator) -> NeuralNetwo
     return _untrained(actor.reads, actor.scaling, Sizes(encoder, trunk), random)
 
 
-def _untrained(reads: Observation, scaling: Scaling, sizes: Sizes, random: np.random.Generator) -> NeuralNetwork:
+def _untrained(reads: Row, scaling: Scaling, sizes: Sizes, random: np.random.Generator) -> NeuralNetwork:
     """Return a network with random weights and an output near zero."""
 
     def layers(*widths: int) -> list[Layer]:
@@ -106,8 +105,8 @@ def _untrained(reads: Observation, scaling: Scaling, sizes: Sizes, random: np.ra
             for inputs, outputs in itertools.pairwise(widths)
         ]
 
-    encoder = layers(scaling.rival.width, *sizes.encoder)
-    trunk = layers(scaling.own.width + encoder[-1].width, *sizes.trunk, 1)
+    encoder = layers(scaling.rival.width, *sizes.encoder) if reads.rivals else []
+    trunk = layers(scaling.own.width + (scaling.rival, *encoder)[-1].width, *sizes.trunk, 1)
     trunk[-1].weights[:] *= 0.01
     return NeuralNetwork(scaling, encoder, trunk, reads)
 

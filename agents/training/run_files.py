@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cav_env.agents.archives import Format
-from cav_env.agents.saved_policy import NeuralNetwork, network_arrays, network_from, policy_file
+from cav_env.agents.saved_policy import NeuralNetwork, network_arrays, network_from, policy_file, row_header, stored_row
 from cav_env.agents.training.settings import Effort, Settings
-from cav_env.observations.catalogue import named_observation, stored_observation
+from cav_env.observations.catalogue import stored_observation
 from cav_env.utils.errors import InputError
 
 CHECKPOINT_FILES = Format("checkpoint", version=2)  # Version 1 names its observation only by the option `env`.
@@ -44,6 +44,7 @@ class Checkpoint:
     def save(self, file: Path) -> None:
         header = {
             "settings": dataclasses.asdict(self.settings),
+            **row_header(self.networks["actor"].reads),
             "feature_names": self.feature_names,
             "networks": list(self.networks),
             "effort": dataclasses.asdict(self.effort),
@@ -64,7 +65,7 @@ class Checkpoint:
             if header["version"] == 1:
                 environment = f"intersections_{options.pop('env', 'v0')}"
                 options["observation"] = stored_observation({"environment": environment}).name
-            reads = named_observation(options["observation"])
+            reads = stored_row(header | {"observation": options["observation"]})
             networks = {role: network_from(arrays, reads, len(names), f"{role}_") for role in header["networks"]}
             optimizer = {name: array for name, array in arrays.items() if name.startswith("adam_")}
             _check_optimizer(optimizer, networks.values())

@@ -8,8 +8,9 @@ from collections.abc import Callable, Mapping
 import numpy as np
 from torch.utils.tensorboard import SummaryWriter
 
-from cav_env.agents.saved_policy import SavedPolicy, save_policy
-from cav_env.agents.training.feature_scaling import new_scaling
+from cav_env.agents.saved_policy import NeuralNetwork, SavedPolicy, row_of, save_policy
+from cav_env.agents.training.environments import sample_observations
+from cav_env.agents.training.feature_scaling import new_scaling, users_scaling
 from cav_env.agents.training.imitation.cloning import ImitationLearner
 from cav_env.agents.training.imitation.dagger_windows import WindowsLearner
 from cav_env.agents.training.learner import Learner
@@ -17,9 +18,11 @@ from cav_env.agents.training.networks import LARGE, SMALL, new_actor, optimizer_
 from cav_env.agents.training.ppo.learner import PpoLearner
 from cav_env.agents.training.recipe import RECIPE, Recipe
 from cav_env.agents.training.run_files import Checkpoint, RunFiles
+from cav_env.agents.training.settings import Settings
 from cav_env.agents.training.validation import validate
 from cav_env.envs.batch import new_batch
-from cav_env.observations.catalogue import named_observation
+from cav_env.observations.catalogue import chosen_observation
+from cav_env.observations.users import UsersObservation
 from cav_env.parallel.workers import one_thread
 from cav_env.utils.errors import InputError
 from cav_env.utils.seeding import EpisodeName
@@ -44,9 +47,7 @@ class Trainer:
         random = np.random.default_rng((settings.seed, earlier_commands))
         run.feature_names = names
         if not run.networks:
-            reads = named_observation(settings.options["observation"])
-            scaling = new_scaling(reads, names, scenario.limits, recipe)
-            run.networks = {"actor": new_actor(reads, scaling, LARGE if settings.mixture else SMALL, random)}
+            run.networks = {"actor": _first_actor(settings, names, recipe, random)}
         first = EpisodeName(settings.seed, earlier_commands * _EPISODES_APART)
         learners: dict[str, Callable[..., Learner]] = {
             "ppo": PpoLearner,
@@ -90,7 +91,7 @@ class Trainer:
 
     def _score(self) -> Mapping[str, float]:
         run = self._run
-        scores = validate(self._learner.networks["actor"].export(), run.settings)
+        scores = validate(SavedPolicy(self._learner.networks["actor"].export(), run.feature_names, {}), run.settings)
         run.curve.append({"agent_steps": run.effort.agent_steps, "seconds": run.effort.seconds, "scores": scores})
         return {
             f"{name}/{label}": value
@@ -115,3 +116,14 @@ class Trainer:
         }
         run.save(self._files.checkpoint)
         save_policy(self._files.policy, SavedPolicy(run.networks["actor"], run.feature_names, provenance))
+
+
+def _first_actor(
+    settings: Settings, names: tuple[str, ...], recipe: Recipe, random: np.random.Generator
+) -> NeuralNetwork:
+    reads = chosen_observation(settings.options["observation"])
+    if isinstance(reads, UsersObservation):
+        scaling = users_scaling(reads.space(False), functools.partial(sample_observations, settings))
+    else:
+        scaling = new_scaling(reads, names, settings.scenarios()[0].limits, recipe)
+    return new_actor(row_of(reads), scaling, LARGE if settings.mixture else SMALL, random)

@@ -11,11 +11,11 @@ import sys
 import threading
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import tyro
 
-from cav_env.agents.saved_policy import SavedPolicy
+from cav_env.agents.saved_policy import Row, SavedPolicy, UsersRow, stored_row
 from cav_env.agents.training.imitation.demonstrations import training_manifest
 from cav_env.agents.training.mixture import SCORED_ON
 from cav_env.agents.training.run_files import Checkpoint, RunFiles
@@ -25,7 +25,7 @@ from cav_env.cli.arguments import FlagsWithMessages
 from cav_env.cli.inputs import check_outputs, files_of_policies
 from cav_env.cli.output import cell, print_json, print_summaries, progress_bar, progress_of
 from cav_env.cli.reward_weights import parsed_reward_weights
-from cav_env.observations.catalogue import DEFAULT_OBSERVATION
+from cav_env.observations.catalogue import DEFAULT_OBSERVATION, chosen_observation
 from cav_env.observations.windows import WINDOWS
 from cav_env.policies.names import OBSERVING, POLICIES, SHIPPED, loaded
 from cav_env.scenarios.scenario import Scenario, ScenarioLike, as_scenario
@@ -88,12 +88,27 @@ class Command(FlagsWithMessages):
         with _stop_on_interrupt() as stop:
             _train(run, files, self._as_typed(), stop)
         quoted = shlex.quote(path)
+        if isinstance(run.networks["actor"].reads, UsersRow):
+            quoted += f" --observation {shlex.quote(run.settings.options['observation'])}"
         print(f"Saved the policy in {out}. Score it with: cav-env evaluate --policy {quoted}", file=sys.stderr)
         print(f"Its learning curve is {files.curve}, and TensorBoard's logs are in {files.logs}.", file=sys.stderr)
         if stop.is_set():
             print(f"Carry on with: cav-env train --resume {quoted}", file=sys.stderr)
             raise KeyboardInterrupt
         self._score(run, path, files)
+
+    def options(self) -> dict[str, Any]:
+        """Return the options that were given, with the observation spelt as files have it."""
+        spelt = {"observation": chosen_observation(self.observation).name} if self.observation else {}
+        return super().options() | spelt
+
+    def _name_of(self, stored: Row, whose: str) -> str:
+        """Return the name to train under for a file's observation. A user's own must have been typed again."""
+        if not isinstance(stored, UsersRow):
+            return stored.name
+        typed = chosen_observation(self.observation or DEFAULT_OBSERVATION)
+        stored.check(typed, whose)
+        return typed.name
 
     def _check_numbers(self) -> None:
         checked_episodes(self.episodes, name="--episodes")
@@ -124,13 +139,15 @@ class Command(FlagsWithMessages):
 
     def _new_run(self) -> tuple[Checkpoint, Path]:
         tables, start = self._scenario_tables(), None if self.init is None else _saved_policy(self.init)
-        named = {"--observation": self.observation, "--init": start and start.reads.name}
+        named = {"--observation": self.options().get("observation")}
+        if start is not None:
+            named["--init"] = self._name_of(start.network.reads, "--init")
         if self.dataset is not None:
             manifest = training_manifest(self.dataset)
             if self.algorithm != "bc":
                 raise InputError("--dataset is for --algorithm bc; the others learn from their own driving")
             tables = tables or [_table(Scenario(**manifest["scenario"]))]
-            named["--dataset"] = manifest["observation"]
+            named["--dataset"] = self._name_of(stored_row(manifest), "--dataset")
         asked = {flag: name for flag, name in named.items() if name}
         if len(set(asked.values())) > 1:
             told = ", and ".join(f"{flag} has {name}" for flag, name in asked.items())
@@ -170,6 +187,7 @@ class Command(FlagsWithMessages):
         out = places[0]
         run = Checkpoint.load(RunFiles.at(out).checkpoint)
         settings = run.settings
+        settings.options["observation"] = self._name_of(run.networks["actor"].reads, str(out))
         pairs = {
             "--algorithm": (self.algorithm, settings.algorithm),
             "--scenario": self._scenarios_given_and_kept(settings.scenario_tables),

@@ -5,7 +5,7 @@ import os
 import pkgutil
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -107,10 +107,20 @@ def rules_of(source: Any) -> str:
     return builtin.rules if builtin else STANDARD
 
 
+@runtime_checkable
+class _NeedsAnOffer(Protocol):
+    """Such a policy may not hold its observation: a model names none, and a saved policy only names a user's."""
+
+    @property
+    def reads(self) -> AnyObservation | None: ...
+
+    def offered(self, observation: AnyObservation) -> Any: ...
+
+
 def in_observation(source: Any, offered: AnyObservation) -> Any:
-    """Return a policy as it drives where this observation is offered. That matters only to a model that names none."""
+    """Return a policy as it drives where this observation is offered."""
     model = source.function if isinstance(source, Imported) else source
-    return model.offered(offered) if isinstance(model, Model) else source
+    return model.offered(offered) if isinstance(model, _NeedsAnOffer) else source
 
 
 def observation_read_by(source: Any) -> AnyObservation | None:

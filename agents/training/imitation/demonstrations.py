@@ -1,5 +1,6 @@
 """An example is an observation with the expert's action. It is read from a dataset, or labelled as it is played."""
 
+import math
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -9,6 +10,7 @@ import numpy as np
 from cav_env.agents.saved_policy import NeuralNetwork
 from cav_env.agents.training.environments import Environments
 from cav_env.datasets.loading import Dataset, read_manifest
+from cav_env.datasets.shards import MANIFEST
 from cav_env.utils.errors import InputError
 from cav_env.utils.seeding import EVALUATION_SEED
 
@@ -22,6 +24,8 @@ class Examples(NamedTuple):
 
 def training_manifest(folder: Path) -> dict[str, Any]:
     """Return a dataset's manifest, or refuse a dataset that may not be trained on. No shard is read."""
+    if not (folder / MANIFEST).exists() and (folder / "0" / MANIFEST).exists():
+        raise InputError(f"{folder} holds a dataset for each of several scenarios; name one, such as {folder / '0'}")
     manifest = read_manifest(folder)
     if manifest["seed"] == EVALUATION_SEED:
         raise InputError(f"{folder} was recorded on seed {EVALUATION_SEED}, which is kept for evaluation; use another")
@@ -34,7 +38,8 @@ def read_examples(dataset: Dataset, features: int, random: np.random.Generator) 
     """Yield a dataset's examples over and over, with one shard in memory. Only the first `features` are kept."""
     while True:
         for shard in dataset.shards(("observations", "expert_actions")):
-            observations, labels = shard["observations"][:, :features], shard["expert_actions"].reshape(-1)
+            seen, labels = shard["observations"], shard["expert_actions"].reshape(-1)
+            observations = seen.reshape(len(seen), math.prod(seen.shape[1:]))[:, :features]
             for rows in np.array_split(random.permutation(len(labels)), max(len(labels) // ROWS, 1)):
                 yield Examples(observations[rows], labels[rows])
 
