@@ -104,3 +104,27 @@ def test_maskable_ppo():
     costs = example("maskable_ppo")["main"](scenario, steps=2048, episodes=1)
     assert costs["MaskablePPO"] == pytest.approx(costs["replan"], abs=0.02)
     assert costs["MaskablePPO"] < costs["expert"] - 0.1
+
+
+def test_barrier():
+    results = example("barrier")["main"](cav_env.Scenario("crossing", demand={"vehicles": 30}), episodes=2)
+    assert results["barrier"]["crashed"] == 0 < results["full-throttle"]["crashed"]
+    assert results["barrier"]["mean_cost"] < 0.2 * results["full-throttle"]["mean_cost"]
+
+
+def test_attention():
+    parts, names = example("attention"), intersections_v1.parallel_env(observation="neighbours:count=2").feature_names
+    extractor, row = parts["Attention"](None, names), torch.rand(1, len(names))
+    start = names.index("neighbour_0_present")
+    own, first, second = row.tensor_split((start, names.index("neighbour_1_present")), dim=1)
+    assert torch.allclose(extractor(row), extractor(torch.cat((own, second, first), 1)), atol=1e-6)
+    assert not extractor(torch.cat((own, 0 * first, 0 * second), 1))[:, start:].any()
+    before, after = parts["main"](PAIR, "neighbours:count=2", steps=1, episodes=1)
+    assert after["observation"] == "neighbours:count=2,radius=500"
+    assert after["mean_cost"] != before["mean_cost"]
+
+
+def test_curriculum():
+    results = example("curriculum")["main"](roads=2, unseen=1, steps=100_000, episodes=1)
+    assert results["weights"][0] != results["weights"][1]
+    assert results["expert"][0] < results["full-throttle"][0]

@@ -23,7 +23,7 @@ class FixedAgentsEnv(IntersectionsEnv):
         self._live_slots = np.flatnonzero(flags[ACTIVE])
         self._acting = [names[slot] for slot in self._live_slots.tolist()]
         self.agents = list(names) if self._core.simulator.worlds.clocks["phase"].item() == RUNNING else []
-        infos = self._infos(np.arange(len(names)), [*names, None])
+        infos = self._infos(np.arange(len(names)), np.array([*names, None]))
         columns = (outputs.vehicle_ids[0], flags[ACTIVE], flags[JOINED], flags[TERMINATED] | flags[TRUNCATED])
         for info, *values in zip(infos, *(column.tolist() for column in (*columns, flags[HUMAN])), strict=True):
             info["vehicle_id"], info["active"], info["joined"], info["trip_over"], info["human"] = values

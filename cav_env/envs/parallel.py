@@ -25,13 +25,15 @@ from cav_env.sim.outputs import ACTIVE, TRUNCATED
 from cav_env.sim.simulator import vehicle_name
 from cav_env.utils.errors import InputError
 
+_NO_NAME = np.array([None])
+
 
 class _Shown(NamedTuple):
     """The agents in a step's dicts."""
 
     slots: np.ndarray
     names: list[str]
-    by_slot: list[str | None]  # the humans' names too
+    by_slot: np.ndarray  # This has the humans' names too, and None last, for NOBODY.
     terminated: dict[str, Any]
     truncated: dict[str, Any]
 
@@ -179,7 +181,7 @@ class IntersectionsEnv(Adapter, ParallelEnv):
             slots = slots[~is_human]
         names = by_slot.take(slots).tolist()
         terminated = dict.fromkeys(names, False)
-        self._shown = shown = _Shown(slots, names, [*by_slot.tolist(), None], terminated, terminated.copy())
+        self._shown = shown = _Shown(slots, names, np.append(by_slot, _NO_NAME), terminated, terminated.copy())
         self._acting, self._live_slots = names, slots
         if some_are_gone:
             flags = outputs.flags[:, 0].take(slots, axis=1)
@@ -190,7 +192,7 @@ class IntersectionsEnv(Adapter, ParallelEnv):
             for place in (~flags[ACTIVE]).nonzero()[0].tolist():
                 (shown.truncated if flags[TRUNCATED, place] else shown.terminated)[names[place]] = True
 
-    def _infos(self, slots: np.ndarray, by_slot: list[str | None]) -> list[dict[str, Any]]:
+    def _infos(self, slots: np.ndarray, by_slot: np.ndarray) -> list[dict[str, Any]]:
         """Return the infos of some slots. `by_slot` has each slot's name, and None last, for NOBODY."""
         core, keys = self._core, self._core.info_names
         infos = [dict(zip(keys, row)) for row in core.outputs.infos[0].take(slots, 0).tolist()]
@@ -199,8 +201,8 @@ class IntersectionsEnv(Adapter, ParallelEnv):
             # The rivals are counted by what the agent sees, since one may have left since it was last heard from.
             start, width = observation.rivals_start, observation.rival_width
             counts = observed.rows[0, slots, start::width].sum(axis=1, dtype=int).tolist()
-            for info, (leader, *rivals), count in zip(infos, observed.neighbours[0].take(slots, 0).tolist(), counts):
-                info["leader"], info["rivals"] = by_slot[leader], [by_slot[rival] for rival in rivals[:count]]
+            for info, names, count in zip(infos, by_slot.take(observed.neighbours[0].take(slots, 0)).tolist(), counts):
+                info["leader"], info["rivals"] = names[0], names[1 : count + 1]
         if core.is_a_list:
             for info in infos:
                 info["scenario_index"] = core.group.scenario_index
