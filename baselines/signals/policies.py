@@ -29,7 +29,7 @@ def lights_for(policy: str, view: View) -> Lights:
     if isinstance(road := scenario.road, RoadNetwork):
         if view.rules.coordinated:
             raise InputError(f"{policy} is for the corridor; on a network, use signal-typical or signal-actuated")
-        return ProgramLights(scenario, road.street_map, view.shape[0], driver_at_lights(scenario, view.rules), actuated)
+        return ProgramLights(scenario, road.street_map, view.shape, driver_at_lights(scenario, view.rules), actuated)
     return corridor_lights(view, timing_for(policy, scenario), actuated)
 
 

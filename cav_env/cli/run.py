@@ -176,7 +176,9 @@ def _summary(run: PlayedEpisode) -> dict[str, Any]:
 
 
 def _vehicle_line(row: dict[str, Any], with_driver: bool) -> list[str]:
-    breaches = [kind.replace("_", " ") for kind in ("headway_breach", "gap_breach", "forced_braking") if row[kind]]
+    breaches = [
+        kind.replace("_", " ") for kind in ("headway_breach", "gap_breach", "forced_braking", "red_light") if row[kind]
+    ]
     times = (cell(row[name], ".2f") for name in _TIMES)
     labels = [row[key] for key in ("name", "origin", "destination") if key in row]
     labels += ["automated" if row["automated"] else "human"] * with_driver

@@ -7,7 +7,6 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from cav_env.scenarios.roads.curves import Curve
 from cav_env.scenarios.roads.road_network import RoadNetwork
 from cav_env.scenarios.scenario import Scenario
 from cav_env.world.geometry import point_on
@@ -81,7 +80,7 @@ class NetworkCourse:
     def passages(self) -> list[Passage]:
         passages, lanes, start = [], self._map.lanes, self._approach
         for before, after in itertools.pairwise(self._lanes):
-            left_at = start + Curve(lanes[before].shape).length
+            left_at = start + lanes[before].length
             start = self._reaches(lanes[after].shape[0], left_at)
             connection = self._map.between[lanes[before].edge, lanes[after].edge][0]
             passages.append(Passage(self._map.connections[connection].junction, before, left_at, start))

@@ -70,7 +70,7 @@ class NetworkMap:
 
     def pieces(self, path: int) -> Iterator[Piece]:
         stretches = self._network.path_stretches[path]
-        starts = itertools.accumulate((stretch.length for stretch in stretches), initial=0.0)
+        starts = itertools.accumulate((stretch.driven_length for stretch in stretches), initial=0.0)
         for start, stretch in zip(starts, stretches, strict=False):
             yield Piece(start, stretch, functools.partial(self._trace, stretch))
 
@@ -130,7 +130,7 @@ class NetworkMap:
         return [streets.light_of(index) for index, each in enumerate(streets.connections) if each.signal >= 0]
 
     def _trace(self, stretch: Stretch) -> np.ndarray:
-        curve = stretch.curve
+        curve = stretch.curve.lengthened([each.shifted(stretch.lead) for each in stretch.lengthenings])
         distances = np.concatenate(([stretch.lead], curve.distances[curve.distances > stretch.lead]))
         return np.column_stack((distances - stretch.lead, self.place(curve.at(distances))))
 

@@ -44,7 +44,7 @@ def take_snapshot(view: View, world: int, ago: float = 0.0) -> Snapshot:
         crashed, back = bool(status == CRASHED and back <= 0.0), max(back, 0.0)
         speed = float(vehicle["speed"] - vehicle["acceleration"] * back)
         position = float(vehicle["position"] - 0.5 * (vehicle["speed"] + speed) * back)
-        breached = bool(vehicle["headway_breach"] or vehicle["gap_breach"] or vehicle["forced_braking"])
+        breached = any(vehicle[kind] for kind in ("headway_breach", "gap_breach", "forced_braking", "red_light"))
         marks = breached, crashed, bool(vehicle["human"])
         figures.append(Figure(int(vehicle["trip"]), int(vehicle["path"]), position, speed, *marks))
     lights = view.lights.forecast(world)(now) if view.lights.are_on else None

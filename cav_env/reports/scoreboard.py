@@ -48,6 +48,7 @@ _DETAILS = (
     _Column("headway", "headway_breaches", "d"),
     _Column("gap", "gap_breaches", "d"),
     _Column("forced", "forced_brakings", "d"),
+    _Column("red", "red_lights", "d"),
     _Column("queue", "longest_queue", "d"),
     _Column("wait s", "longest_wait", ".1f"),
     _Column("fallbacks", "fallbacks", "d"),
@@ -212,7 +213,11 @@ def _table(results: Sequence[Result], columns: Sequence[_Column]) -> Table:
     shown = [
         each for each in shown if each.key not in _ONLY_IF_ANY or any(r.get(each.key) is not None for r in results)
     ]
-    shown = [each for each in shown if each.key != "fallbacks" or any(result.get(each.key) for result in results)]
+    shown = [
+        each
+        for each in shown
+        if each.key not in ("fallbacks", "red_lights") or any(result.get(each.key) for result in results)
+    ]
     shown = [each for each in shown if not each.key.startswith("longest_") or _anyone_waited(results)]
     shown = [_SHARE, *shown] if _is_mixed(results) else [each for each in shown if each.key != "forced_brakings"]
     shown = [each for each in _MESSAGES if any(each.key in r.get("options", ()) for r in results)] + shown

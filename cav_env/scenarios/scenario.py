@@ -30,6 +30,7 @@ from cav_env.scenarios.named import (
 )
 from cav_env.scenarios.network_demand.settings import changed_traffic, traffic_table
 from cav_env.scenarios.readers.source_file import SourceFile, as_source
+from cav_env.scenarios.roads.light_programs import Program
 from cav_env.scenarios.roads.road_network import NETWORK_LIMITS, RoadNetwork
 from cav_env.scenarios.roads.traffic import Traffic
 from cav_env.scenarios.scenario_file import SECTIONS, TOP_KEYS, scenario_arguments
@@ -37,6 +38,7 @@ from cav_env.scenarios.sumo.config import is_config, read_config
 from cav_env.scenarios.sumo.maps import as_network, is_map
 from cav_env.scenarios.sumo.network import read_network
 from cav_env.scenarios.sumo.unmodelled import network_notes
+from cav_env.scenarios.sumo.programs import program_notes, programs_in_force
 from cav_env.scenarios.workable import check_mixable, check_network, check_workable, gap_headway
 from cav_env.utils.errors import InputError, checked_keys, finite_number, moderate_number, positive_number, unknown_name
 from cav_env.utils.seeding import EpisodeName, Stream, Uniforms
@@ -200,10 +202,9 @@ class Scenario(_PlainData):
     def notes(self) -> tuple[str, ...]:
         """What was left out of a network's files or changed; or which counts were, and how far junctions disagree."""
         if isinstance(self.road, RoadNetwork) and isinstance(self.demand, Traffic):
-            return (
-                tuple(dict.fromkeys((*self.demand.notes, *self.road.street_map.notes, *self.road.notes)))
-                + self._unmodelled
-            )
+            of_lights = program_notes(light_programs(self))
+            notes = (*self.demand.notes, *self.road.street_map.notes, *self.road.notes, *of_lights, *self._unmodelled)
+            return tuple(dict.fromkeys(notes))
         return count_notes(self.demand.counts) if isinstance(self.demand, Counted) else ()
 
     @functools.cached_property
@@ -252,6 +253,18 @@ def vehicle_names(scenario: Scenario, episode: EpisodeName) -> list[str] | None:
     if isinstance(scenario.road, RoadNetwork) and isinstance(scenario.demand, Traffic):
         return scenario.demand.names(episode, scenario.road)
     return None
+
+
+def light_programs(scenario: Scenario) -> tuple[Program, ...]:
+    """Return the programs that a network's lights run: its own, unless a file among the routes replaces them."""
+    if isinstance(scenario.road, RoadNetwork) and isinstance(scenario.demand, Traffic):
+        return programs_in_force(scenario.road.street_map, tuple(scenario.demand.settings.get("routes", ())))
+    return ()
+
+
+def simulation_begin(scenario: Scenario) -> float:
+    """Return the time of the demand's files at which SUMO would start its lights."""
+    return (scenario.demand.settings.get("begin") or 0.0) if isinstance(scenario.demand, Traffic) else 0.0
 
 
 def clock_offset(scenario: Scenario) -> float:

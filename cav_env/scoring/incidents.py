@@ -7,12 +7,19 @@ import numpy as np
 
 from cav_env.scenarios.scenario import Scenario
 from cav_env.sim.arrays import NOBODY, UNFINISHED
-from cav_env.sim.event_log import COLLISION, FORCED_BRAKE, GAP, GRIDLOCK, HEADWAY
+from cav_env.sim.event_log import COLLISION, FORCED_BRAKE, GAP, GRIDLOCK, HEADWAY, RED_LIGHT
 from cav_env.world.gap import safe_gap
 from cav_env.world.limits import GAP_TOLERANCE
 from cav_env.world.path_table import CELL, JUNCTION, NO_LANE
 
-_KINDS = {COLLISION: "collision", HEADWAY: "headway", GAP: "gap", GRIDLOCK: "gridlock", FORCED_BRAKE: "forced_braking"}
+_KINDS = {
+    COLLISION: "collision",
+    HEADWAY: "headway",
+    GAP: "gap",
+    GRIDLOCK: "gridlock",
+    FORCED_BRAKE: "forced_braking",
+    RED_LIGHT: "red_light",
+}
 _SLACK = 1e-6  # s
 
 
@@ -42,13 +49,13 @@ def incidents_in(log: np.ndarray, trips: np.ndarray, scenario: Scenario) -> list
 
 def breached(trips: np.ndarray) -> np.ndarray:
     """Whether each Trip.dtype was charged with a breach of any kind."""
-    return trips["headway_breach"] | trips["gap_breach"] | trips["forced_braking"]
+    return trips["headway_breach"] | trips["gap_breach"] | trips["forced_braking"] | trips["red_light"]
 
 
 def first_breaches(log: np.ndarray, trips: np.ndarray) -> np.ndarray:
     """When each vehicle was first charged with a breach; infinite if never."""
     times = np.full(len(trips), np.inf)
-    later, earlier = log[np.isin(log["kind"], (HEADWAY, GAP, FORCED_BRAKE))], log[log["kind"] == HEADWAY]
+    later, earlier = log[np.isin(log["kind"], (HEADWAY, GAP, FORCED_BRAKE, RED_LIGHT))], log[log["kind"] == HEADWAY]
     earlier = earlier[earlier["time"] <= trips["gone"][earlier["other"]] + _SLACK]
     np.minimum.at(times, later["trip"], later["time"])
     np.minimum.at(times, earlier["other"], earlier["time"])
@@ -80,6 +87,8 @@ def _story(entry: dict[str, Any], times: int, at_the_exit: bool, trips: np.ndarr
         return f"{verb} {apart:.2f} s after {other}; {needed:g} s is needed.{again}"
     if entry["kind"] == FORCED_BRAKE:
         return f"made the driver of {other} brake at {apart:.1f} m/s², {speeds}."
+    if entry["kind"] == RED_LIGHT:
+        return f"passed a red light at {entry['speed']:.1f} m/s."
     if entry["kind"] == GAP:
         needed = safe_gap(entry["speed"], scenario.limits)
         bend = ", and more on a bend" * (apart > needed - GAP_TOLERANCE + _SLACK)

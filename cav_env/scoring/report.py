@@ -63,6 +63,7 @@ def summarise(*episodes: np.ndarray) -> dict[str, Any]:
         "headway_breaches": int(trips["headway_breach"].sum()),
         "gap_breaches": int(trips["gap_breach"].sum()),
         "forced_brakings": int(trips["forced_braking"].sum()),
+        "red_lights": int(trips["red_light"].sum()),
         "fallbacks": int(trips["fell_back"].sum()),
         "privileged": bool(trips["privileged"].any()),
         "shield_share": int(trips["shielded_steps"].sum()) / judged if judged else None,
@@ -97,6 +98,7 @@ def vehicle_rows(trips: np.ndarray, road: Road, names: Sequence[str] | None = No
                 "headway_breach": trip["headway_breach"],
                 "gap_breach": trip["gap_breach"],
                 "forced_braking": trip["forced_braking"],
+                "red_light": trip["red_light"],
                 "automated": not trip["human"],
             }
         )

@@ -57,6 +57,7 @@ class Trip(Record):
     outcome: Int8
     human: bool
     forced_braking: bool
+    red_light: bool
     fell_back: bool  # Its policy left the vehicle to another policy for some steps.
     privileged: bool  # Its policy knew more than the messages that reached the vehicle.
     headway_breach: bool
@@ -94,6 +95,8 @@ class Vehicle(Record):
     human: bool
     forced_braking: bool
     forced_braking_paid: bool
+    red_light: bool  # The vehicle has passed a red light,
+    red_light_unpaid: bool  # and its reward has yet to be charged for that.
     shielded: bool  # The shield changed the action of the step under way.
     headway_breach: bool
     gap_breach: bool
@@ -202,6 +205,6 @@ def new_worlds(count: int, slots: int, most_vehicles: int, path_table: PathTable
         zeros((count, most_vehicles), np.int32),
         EntryQueue.zeros((count, len(path_table.road.ends))),
         Passage.zeros((count, path_table.boundary_count)),
-        # Each vehicle can breach the headway at every boundary that it passes, have another breach, and collide.
-        sparse_zeros((count, slots * (lanes_swept + 2) + 1), LoggedIncident.dtype),
+        # Each vehicle can breach the headway at every boundary that it passes, have two other breaches, and collide.
+        sparse_zeros((count, slots * (lanes_swept + 3) + 1), LoggedIncident.dtype),
     )

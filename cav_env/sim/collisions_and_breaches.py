@@ -8,7 +8,7 @@ import math
 from typing import NamedTuple
 
 from cav_env.sim.arrays import CRASHED, DRIVING, EXITED, NOBODY, Vehicle, World
-from cav_env.sim.event_log import COLLISION, FORCED_BRAKE, GAP, HEADWAY, log_incident, speed_after
+from cav_env.sim.event_log import COLLISION, FORCED_BRAKE, GAP, HEADWAY, RED_LIGHT, log_incident, speed_after
 from cav_env.sim.lanes import follows_in, next_ahead
 from cav_env.sim.scratch import Event, Scratch
 from cav_env.sim.track import Track
@@ -16,8 +16,9 @@ from cav_env.utils.jit import inlined, plain_int, subroutine
 from cav_env.utils.records import Array
 from cav_env.world.gap import first_negative, gap_margin, safe_gap
 from cav_env.world.kinematics import travel_time
+from cav_env.world.lights import NO_LIGHT, RED, Light, colour_at
 from cav_env.world.limits import GAP_TOLERANCE, HEADWAY_TOLERANCE, TIME_TOLERANCE, VEHICLE_LENGTH, Limits
-from cav_env.world.path_table import CONFLICT, NO_LANE, OUTSIDE, Leg
+from cav_env.world.path_table import CONFLICT, NO_LANE, OUTSIDE, Leg, sign_ahead
 from cav_env.world.rules import FORCED_BRAKING
 
 _CROSSING, _GAP_BREACH, _COLLISION = range(3)
@@ -53,6 +54,21 @@ def judge_step(world: World, track: Track, scratch: Scratch) -> None:
         count = _find_rear_end_events(world, slot, track, scratch, count)
     for index in range(count):
         _play(scratch.events[index], world, track)
+
+
+@subroutine
+def judge_stop_lines(world: World, track: Track, lights: Array[Light]) -> None:
+    """Charge each vehicle whose front passes a stop line in this step while its light is red."""
+    for slot in world.order[: world.clock.shown]:
+        vehicle = world.vehicles[slot]
+        index = sign_ahead(track.signs, track.legs[vehicle.first_leg + vehicle.leg], vehicle.position)
+        while track.signs[index].position <= vehicle.end_position and not vehicle.red_light:
+            sign = track.signs[index]
+            into_step = _time_at(vehicle, sign.position, track.step_length)
+            time, index = world.clock.step * track.step_length + into_step, index + 1
+            if sign.light != NO_LIGHT and colour_at(lights[sign.light], time) == RED:
+                vehicle.red_light = vehicle.red_light_unpaid = True
+                log_incident(world, plain_int(RED_LIGHT), time, into_step, vehicle, plain_int(NOBODY))
 
 
 @subroutine

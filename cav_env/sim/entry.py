@@ -3,7 +3,7 @@
 import math
 
 from cav_env.sim.arrays import CRASHED, DRIVING, NOBODY, OVERFLOWED, WAITING, Trip, World
-from cav_env.sim.lanes import first_on_path
+from cav_env.sim.lanes import LaneIndex, first_on_path
 from cav_env.sim.scratch import Entrant, Scratch
 from cav_env.sim.track import Track
 from cav_env.utils.jit import inlined, plain_int, subroutine
@@ -11,11 +11,12 @@ from cav_env.utils.records import Array
 from cav_env.world.cost import fuel_used
 from cav_env.world.kinematics import first_entry_try, safe_entry_speed, step_at_or_after
 from cav_env.world.limits import TIME_TOLERANCE
-from cav_env.world.path_table import limits_on
+from cav_env.world.path_table import CONFLICT, OUTSIDE, Leg, limits_on
 from cav_env.world.rules import ORDINARY_BRAKING
 from cav_env.world.zone_times import release_time
 
 BRAKING_RESERVE = 3.0  # This many deviations of the noise are kept in reserve, as noise can only weaken full braking.
+_LANES_IN_SIGHT = 400.0  # A person chooses its lanes by the traffic on this many metres of its way.
 
 
 @subroutine
@@ -59,12 +60,16 @@ def _admit(world: World, track: Track, scratch: Scratch) -> None:
         if queue.next_try > now + TIME_TOLERANCE:
             continue
         trip = world.trips[queue.head]
+        if trip.human or not track.rules.coordinated:
+            _choose_lanes(trip, count, world, track, scratch)
+        if _is_taken(track.lane_choices[trip.path].origin, count, world, track, scratch):
+            continue
         within_step = now - track.step_length + TIME_TOLERANCE < queue.next_try < now - TIME_TOLERANCE
         time = queue.next_try if within_step else now
-        speed = _entry_speed(trip, time, world, track, scratch)
+        speed = _entry_speed(trip, plain_int(trip.path), time, world, track, scratch)
         if speed < track.limits.min_speed and within_step:
             time = now
-            speed = _entry_speed(trip, time, world, track, scratch)
+            speed = _entry_speed(trip, plain_int(trip.path), time, world, track, scratch)
         if speed >= track.limits.min_speed:
             _line_up(
                 scratch.entrants, count, queue.head, time, speed, track.legs[track.first_legs[trip.path]].path_length
@@ -81,10 +86,48 @@ def _admit(world: World, track: Track, scratch: Scratch) -> None:
 
 
 @subroutine
-def _entry_speed(trip: Trip, time: float, world: World, track: Track, scratch: Scratch) -> float:
+def _choose_lanes(trip: Trip, entrants: int, world: World, track: Track, scratch: Scratch) -> None:
+    """Give a person the path of its route that has the fewest vehicles in sight, among those that it can enter now."""
+    choice, now = track.lane_choices[trip.path], world.clock.step * track.step_length
+    chosen, fewest = plain_int(trip.path), math.inf
+    for shift in range((choice.end - choice.first) * (choice.end - choice.first > 1)):
+        path = plain_int(choice.first + (trip.path - choice.first + shift) % (choice.end - choice.first))
+        if _is_taken(track.lane_choices[path].origin, entrants, world, track, scratch):
+            continue
+        vehicles = _vehicles_in_sight(track.legs[track.first_legs[path] :], scratch.lanes)
+        if vehicles < fewest and _entry_speed(trip, path, now, world, track, scratch) >= track.limits.min_speed:
+            chosen, fewest = path, vehicles
+    trip.path, trip.off_map = chosen, track.lane_choices[chosen].off_map
+
+
+@inlined
+def _vehicles_in_sight(legs: Array[Leg], lanes: LaneIndex) -> float:
+    """Count the vehicles in the lanes of a path. A vehicle counts for less the farther off it is."""
+    vehicles = 0.0
+    for leg in legs:
+        if leg.kind == OUTSIDE or leg.start > _LANES_IN_SIGHT:
+            break
+        index = NOBODY if leg.kind == CONFLICT or leg.held_to <= leg.start else lanes.rearmost[leg.lane]
+        while index != NOBODY:
+            vehicles += 1.0 - 0.5 * leg.start / _LANES_IN_SIGHT
+            index = lanes.occupants[index].ahead
+    return vehicles
+
+
+@subroutine
+def _is_taken(origin: int, entrants: int, world: World, track: Track, scratch: Scratch) -> bool:
+    """Return whether one of the first `entrants` of this step enters at an origin."""
+    for index in range(entrants):
+        if track.lane_choices[world.trips[scratch.entrants[index].trip].path].origin == origin:
+            return True
+    return False
+
+
+@subroutine
+def _entry_speed(trip: Trip, path: int, time: float, world: World, track: Track, scratch: Scratch) -> float:
     """Return the speed at which a vehicle may enter at `time`, if it then cruises until the end of the step."""
     cruise = world.clock.step * track.step_length - time
-    legs = track.legs[track.first_legs[trip.path] :]
+    legs = track.legs[track.first_legs[path] :]
     speed, brake = trip.speed, track.rules.comfortable_brake * (1.0 - BRAKING_RESERVE * track.expected_noise)
     if trip.human:
         brake = ORDINARY_BRAKING
@@ -138,12 +181,16 @@ def _enter(entrant: Entrant, slot: int, world: World, track: Track) -> None:
     vehicle.trip, vehicle.path, vehicle.leg, vehicle.status, vehicle.joined = entrant.trip, trip.path, 0, DRIVING, True
     vehicle.headway_breach = vehicle.gap_breach = vehicle.headway_breach_paid = vehicle.gap_breach_paid = False
     vehicle.human, vehicle.forced_braking, vehicle.forced_braking_paid = trip.human, False, False
+    vehicle.red_light = vehicle.red_light_unpaid = False
     vehicle.wanted, vehicle.braked_hard_at, vehicle.forced_by = 0.0, -math.inf, NOBODY
 
     queue = world.queues[trip.origin]
     queue.head, queue.next_try = trip.next_in_queue, math.inf
     if queue.head != NOBODY:
         queue.next_try = first_entry_try(world.trips[queue.head].due, entrant.time, limits)
+    used = world.queues[track.lane_choices[trip.path].origin]  # A person may have entered by another lane.
+    if used.head != NOBODY:
+        used.next_try = max(used.next_try, first_entry_try(world.trips[used.head].due, entrant.time, limits))
 
     world.order[clock.shown] = slot
     world.entries[clock.entered] = entrant.trip

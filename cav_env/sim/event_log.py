@@ -7,7 +7,7 @@ import numpy as np
 from cav_env.sim.arrays import DRIVING, NOBODY, Vehicle, World, Worlds
 from cav_env.utils.jit import inlined, plain_int, subroutine
 
-COLLISION, HEADWAY, GAP, GRIDLOCK, FORCED_BRAKE = range(5)
+COLLISION, HEADWAY, GAP, GRIDLOCK, FORCED_BRAKE, RED_LIGHT = range(6)
 STANDING = 0.1  # m/s
 
 

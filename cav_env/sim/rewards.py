@@ -67,8 +67,8 @@ def close_trip(vehicle: Vehicle, trip: Trip, time: float, charges: Charges) -> N
     trip.fuel_ml, trip.energy = vehicle.fuel_ml, vehicle.energy
     trip.headway_breach, trip.gap_breach = vehicle.headway_breach, vehicle.gap_breach
     trip.cost = trip.delay + BREACH_COST * trip.headway_breach + BREACH_COST * trip.gap_breach
-    trip.forced_braking = vehicle.forced_braking
-    trip.cost += BREACH_COST * trip.forced_braking
+    trip.forced_braking, trip.red_light = vehicle.forced_braking, vehicle.red_light
+    trip.cost += BREACH_COST * trip.forced_braking + BREACH_COST * trip.red_light
     trip.cost += charges.collision * (trip.outcome == CRASHED) + charges.unfinished * (trip.outcome == UNFINISHED)
 
 
@@ -113,6 +113,8 @@ def report(world: World, index: int, weights: Array[float], outputs: Outputs) ->
             outputs.flags[HUMAN, index, slot] = True
             continue
         reward = -weights[FORCED] * info[FORCED] if vehicle.forced_braking else 0.0
+        if vehicle.red_light_unpaid:
+            reward, vehicle.red_light_unpaid = reward - BREACH_COST, False
         for term in range(FORCED):
             reward -= weights[term] * info[term]
         rewards[slot], active[slot], joined[slot] = reward, vehicle.status == DRIVING, vehicle.joined

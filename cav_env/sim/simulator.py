@@ -158,7 +158,7 @@ class Simulator(WritableWhenUnpickled):
         """Move each world by one step. The worlds in `starting` begin those episodes instead."""
         if self.has_humans:
             self.humans.decide(self.worlds, self.moving, self.actions, self.track)
-        orders = Orders(self.actions, self.weights, self.rows, max_cycles)
+        orders = Orders(self.actions, self.weights, self.rows, max_cycles, self.lights.states, self.lights.longest_wait)
         if self.threads.size == 1:
             self._load(starting)
             fitted = self._step_queue(work_queue(self.moving), orders, outputs, 0)

@@ -11,7 +11,7 @@ import numpy as np
 
 from cav_env.scenarios.demand import Arrivals
 from cav_env.sim.arrays import DRIVING, LOADED, NOBODY, OVER, OVERFLOWED, RUNNING, WAITING, World, Worlds, world_at
-from cav_env.sim.collisions_and_breaches import judge_step
+from cav_env.sim.collisions_and_breaches import judge_step, judge_stop_lines
 from cav_env.sim.entry import admit_due, form_queues
 from cav_env.sim.event_log import log_gridlock, note_speed
 from cav_env.sim.fuel import spent_in_step
@@ -26,6 +26,7 @@ from cav_env.utils.intrinsics import prefetch
 from cav_env.utils.jit import inlined, kernel, subroutine, threaded_kernel
 from cav_env.utils.records import Array
 from cav_env.utils.threads import WorkQueue, take_some
+from cav_env.world.lights import Light
 from cav_env.world.limits import TIME_TOLERANCE
 
 
@@ -36,13 +37,16 @@ class Orders(NamedTuple):
     weights: Array[float]  # The reward weighs each of its terms by these.
     rows: Array[int]  # Each world writes into this row of the outputs.
     max_cycles: int  # An episode is cut off once it has taken this many steps.
+    lights: Array[Array[Light]]  # (worlds, lights), with no lights while they are off
+    longest_wait: float  # The lights can hold a vehicle up for this many seconds.
 
 
 class _Rows(NamedTuple):
-    """These are a world's actions and infos by slot, and the large arrays of the world that comes next."""
+    """These are a world's actions and infos by slot, its lights, and the large arrays of the world that comes next."""
 
     actions: Array[float]
     infos: Array[Array[float]]
+    lights: Array[Light]
     next_vehicles: Array
     next_infos: Array
 
@@ -66,13 +70,13 @@ def step_worlds(
             _free_slots(world)
             world.clock.incidents = 0
             if world.clock.phase == LOADED or world.clock.phase == RUNNING:
-                rows = _Rows(orders.actions[index], infos, worlds.vehicles[following], next_infos)
+                rows = _Rows(orders.actions[index], infos, orders.lights[index], worlds.vehicles[following], next_infos)
                 _drive(world, rows, track, scratch)
                 cut_off = world.clock.cycles >= orders.max_cycles
                 if not cut_off:  # Nobody joins only to be cut off before acting.
                     admit_due(world, track, scratch)
                 if world.clock.phase != OVERFLOWED:
-                    _end_if_due(world, cut_off, track, infos)
+                    _end_if_due(world, cut_off, orders.longest_wait, track, infos)
                 report(world, row, orders.weights, outputs)
                 fitted &= world.clock.phase != OVERFLOWED
             outputs.over[row] = world.clock.phase == OVER
@@ -132,6 +136,8 @@ def _drive(world: World, rows: _Rows, track: Track, scratch: Scratch) -> None:
         prefetch(rows.next_infos, rank, 2)
         aim(vehicle, rows.actions[slot], track)
     sort_into_lanes(scratch.lanes, world.vehicles, world.order[: clock.shown], track.legs)
+    if len(rows.lights):
+        judge_stop_lines(world, track, rows.lights)
     judge_step(world, track, scratch)
     for rank in range(clock.shown):
         slot = world.order[rank]
@@ -153,10 +159,10 @@ def _drive(world: World, rows: _Rows, track: Track, scratch: Scratch) -> None:
 
 
 @inlined
-def _end_if_due(world: World, cut_off: bool, track: Track, infos: Array[Array[float]]) -> None:
+def _end_if_due(world: World, cut_off: bool, longest_wait: float, track: Track, infos: Array[Array[float]]) -> None:
     clock = world.clock
     now = clock.step * track.step_length
-    gridlocked = clock.driving > 0 and now - clock.last_progress >= track.gridlock_after - TIME_TOLERANCE
+    gridlocked = clock.driving > 0 and now - clock.last_progress >= track.gridlock_after + longest_wait - TIME_TOLERANCE
     if gridlocked:
         log_gridlock(world)
     if gridlocked or cut_off:
@@ -191,5 +197,6 @@ def load_world(
         trip.entered = trip.entry_speed = trip.gone = math.nan
         trip.delay = trip.cost = trip.fuel_ml = trip.energy = 0.0
         trip.outcome, trip.steps, trip.shielded_steps = WAITING, 0, 0
-        trip.headway_breach = trip.gap_breach = trip.forced_braking = trip.fell_back = trip.privileged = False
+        trip.headway_breach = trip.gap_breach = trip.forced_braking = trip.red_light = False
+        trip.fell_back = trip.privileged = False
     form_queues(world)

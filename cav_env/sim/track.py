@@ -6,7 +6,7 @@ from cav_env.scenarios.scenario import Scenario
 from cav_env.utils.records import Array
 from cav_env.world.cost import GRIDLOCK_PATIENCE, Charges, FuelModel
 from cav_env.world.limits import Limits
-from cav_env.world.path_table import Leg
+from cav_env.world.path_table import LaneChoice, Leg, Sign
 from cav_env.world.rules import Rules, named_rules
 
 _MOST_EXPECTED_NOISE = 0.2  # A reserve for more would leave the entry rule hardly any braking to count on.
@@ -15,6 +15,8 @@ _MOST_EXPECTED_NOISE = 0.2  # A reserve for more would leave the entry rule hard
 class Track(NamedTuple):
     legs: Array[Leg]  # A vehicle's own path is `legs[vehicle.first_leg :]`, up to the leg that is OUTSIDE.
     first_legs: Array[int]  # By path, this is the row of its first leg.
+    signs: Array[Sign]
+    lane_choices: Array[LaneChoice]  # There is one for each path.
     limits: Limits
     rules: Rules
     fuel: FuelModel
@@ -33,6 +35,8 @@ def build_track(scenario: Scenario, rules: str, actuation_noise: float = 0.0) ->
     return Track(
         legs=path_table.legs,
         first_legs=path_table.first_legs,
+        signs=path_table.signs,
+        lane_choices=path_table.lane_choices,
         limits=scenario.limits,
         rules=named,
         fuel=scenario.fuel,

@@ -13,6 +13,7 @@ import numpy as np
 from cav_env.utils.errors import InputError, checked_keys, positive_number, unknown_name, whole_number
 from cav_env.utils.records import Array
 from cav_env.world.geometry import EAST, NORTH, SOUTH, WEST, Point, ahead_of, point_on
+from cav_env.world.lights import NO_LIGHT
 from cav_env.world.limits import Limits
 from cav_env.world.lines import LinePoint, line_through
 from cav_env.world.path_table import (
@@ -23,7 +24,6 @@ from cav_env.world.path_table import (
     LINK,
     NO_GATE,
     NO_LANE,
-    NO_LIGHT,
     OUTSIDE,
     RIGHT,
     STOP_LINE,
@@ -31,6 +31,7 @@ from cav_env.world.path_table import (
     TURN_GATE,
     Leg,
     Path,
+    Sign,
     Zone,
 )
 
@@ -137,6 +138,11 @@ class Corridor:
         return np.array([self.trace(*ends).length for ends in self.path_ends])
 
     @functools.cached_property
+    def path_routes(self) -> np.ndarray:
+        """Every road has one lane, so each path is a route of its own."""
+        return np.arange(len(self.path_ends))
+
+    @functools.cached_property
     def off_map_times(self) -> np.ndarray:
         """The whole of every path is on the map."""
         return np.zeros(len(self.path_ends))
@@ -166,8 +172,7 @@ class Corridor:
         legs["boundary"], legs["zone"] = self.boundaries(traced), (*traced.zones, traced.zones[-1])
         legs["onward"][:-1], legs["max_speed"] = legs["boundary"][1:], limits.max_speed
         legs["map_end"] = math.inf
-        legs["speed_limit"], legs["light_at"] = limits.max_speed, legs["start"]
-        legs["light"] = np.where(legs["gate"] == STOP_LINE, legs["approach"] // 4 * 2 + legs["approach"] % 2, NO_LIGHT)
+        legs["conflict_light"] = NO_LIGHT
         legs["kind"], legs["length"][:-1] = [*(zone.kind for zone in zones), OUTSIDE], [zone.length for zone in zones]
         return legs
 
@@ -175,6 +180,14 @@ class Corridor:
         bends = (np.linspace(leg["start"], leg["end"], _POINTS_OF_A_BEND) for leg in legs if leg["bend"])
         positions = np.unique(np.concatenate((legs["start"], *bends)))
         return line_through(positions, np.array([point_on(legs, position) for position in positions.tolist()]))
+
+    def signs_of(self, path: int, limits: Limits) -> np.ndarray:
+        legs = self.legs_of(path, limits)
+        lines = legs[legs["gate"] == STOP_LINE]
+        signs = Sign.zeros(len(lines) + 1)
+        signs["speed_limit"], signs["position"][1:] = limits.max_speed, lines["start"]
+        signs["light"] = [NO_LIGHT, *(lines["approach"] // 4 * 2 + lines["approach"] % 2)]
+        return signs
 
     def _lanes_along(self, path: Path) -> Iterator[_Lane]:
         turns, index = (*path.turns, STRAIGHT, STRAIGHT), 0

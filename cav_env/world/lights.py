@@ -14,6 +14,7 @@ ALL_RED_TIME = 1.0  # s
 CHANGE_TIME = YELLOW_TIME + ALL_RED_TIME
 SHORTEST_GREEN = 5  # s
 
+NO_LIGHT = -1
 GREEN, YELLOW, RED = range(3)
 MAIN, SIDE = range(2)  # The corridor's phases are east–west and north–south. A heading's phase is heading % 2.
 
@@ -28,6 +29,8 @@ class Light(Record):
     green: float
     yellow: float
     cycle: float
+    is_major: bool  # Its traffic goes before that of a light which is not major, as SUMO's `G` goes before `g`.
+    is_a_stop: bool  # A driver has to come to a stop before going on, as at SUMO's `s`.
 
 
 class Timing(NamedTuple):
@@ -45,7 +48,7 @@ class Timing(NamedTuple):
 def fixed_lights(timing: Timing, start: float) -> np.ndarray:
     """Return the (junctions, phases) lights of a timing, for a cycle that begins at `start`."""
     lights = Light.zeros((len(timing.offsets), 2))
-    lights["cycle"], lights["yellow"] = timing.cycle, YELLOW_TIME
+    lights["cycle"], lights["yellow"], lights["is_major"] = timing.cycle, YELLOW_TIME, True
     lights["green"] = np.transpose([timing.main_greens, timing.side_greens])
     lights["start"][:, MAIN] = np.add(timing.offsets, start)
     lights["start"][:, SIDE] = lights["start"][:, MAIN] + timing.main_greens + CHANGE_TIME

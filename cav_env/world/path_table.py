@@ -16,8 +16,9 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from cav_env.utils.jit import inlined
+from cav_env.utils.jit import inlined, plain_int
 from cav_env.utils.records import Array, Int16, Int32, Record, UInt32
+from cav_env.world.lights import NO_LIGHT
 from cav_env.world.limits import VEHICLE_LENGTH, Limits
 from cav_env.world.lines import LinePoint, Lines, joined_lines
 from cav_env.world.zone_times import release_time, spare_time
@@ -26,7 +27,7 @@ ENTRY, CELL, LINK, EXIT, OUTSIDE, JUNCTION, CONFLICT = range(7)  # kinds of zone
 RIGHT, STRAIGHT, LEFT = -1, 0, 1
 # Where a driver at signals may have to wait. A left turn has a second gate, before the oncoming traffic's cell.
 NO_GATE, STOP_LINE, TURN_GATE = range(3)
-NO_LANE, NO_LIGHT = 0, -1
+NO_LANE = 0
 ACROSS, ONCOMING, ALONGSIDE = range(3)  # how the other lane of a conflict comes to it
 _LEAST_SPARE_TIME = 1.0  # s; two junctions with less between them are crossed as one
 
@@ -71,9 +72,8 @@ class Leg(Record):
     map_end: float  # The path leaves the map at this position. On the corridor it is infinite.
     length: float
     run_end: float  # This is the end of the run of legs at v_merge that the leg is part of, or else its own end.
-    speed_limit: float  # This is the lane's own limit, for drivers who keep no speed envelope.
-    light_at: float  # The leg's stop line, if it has one, is at this position.
-    light: Int32
+    first_sign: UInt32  # This row of the signs is the path's first that is not before the leg.
+    conflict_light: Int32  # This light lets the path into the junction of a network's conflict.
     to_next_road: UInt32  # The next link that has time to spare is this many legs on. It is 0 if there is none.
     boundary: UInt32
     zone: UInt32
@@ -95,6 +95,38 @@ class Leg(Record):
     link_length: float
     x: float
     y: float
+
+
+class Sign(Record):
+    """A sign is a place on a path where a speed limit starts, and where there may be a stop line.
+
+    A path's signs are in order. The first is at its start, and the last one lies infinitely far ahead.
+    """
+
+    position: float
+    speed_limit: float  # This is the lane's own limit, for drivers who keep no speed envelope.
+    light: Int32  # The stop line has this light, or NO_LIGHT.
+    map_lane: Int32  # The stop line ends this lane of a street map.
+    gives_way: bool  # Without a light, a person has to give way here.
+    is_a_stop: bool  # A person has to come to a stop here.
+
+
+class LaneChoice(Record):
+    """A path is one choice of lanes for its route. The route's paths have consecutive numbers."""
+
+    off_map: float  # This is the free-flow time of the path's parts that lie off the map.
+    origin: Int32
+    first: Int32  # This is the route's first path,
+    end: Int32  # and this is the path after its last.
+
+
+@inlined
+def sign_ahead(signs: Array[Sign], leg: Leg, position: float) -> int:
+    """Return the row of the first sign that a front at a position in a leg has yet to pass."""
+    index = plain_int(leg.first_sign)
+    while signs[index].position <= position:
+        index += 1
+    return index
 
 
 @inlined
@@ -138,6 +170,8 @@ class Road(Protocol):
     @property
     def path_origins(self) -> np.ndarray: ...
     @property
+    def path_routes(self) -> np.ndarray: ...
+    @property
     def path_destinations(self) -> np.ndarray: ...
     @property
     def path_lengths(self) -> np.ndarray: ...
@@ -150,6 +184,9 @@ class Road(Protocol):
 
     def line_of(self, path: int, legs: Array[Leg]) -> Array[LinePoint]:
         """Return the line on the map of a path, whose legs these are."""
+
+    def signs_of(self, path: int, limits: Limits) -> np.ndarray:
+        """Return a path's signs, without the last one."""
 
 
 class PathTable:
@@ -170,6 +207,8 @@ class PathTable:
         legs["release"], legs["spare_time"] = _zone_times(legs, limits)
         for path in paths:
             _complete(self.legs_of(path))
+        self.signs: Array[Sign] = self._signs(limits)
+        self.lane_choices: Array[LaneChoice] = _lane_choices(road)
         self.boundary_count, self.lane_count = int(legs["boundary"].max()) + 1, 2 * len(road.zones) + 2
         self.shortest_zone = min(zone.length for zone in road.zones.values())
         self.top_speed, self.most_overhang = float(legs["max_speed"].max()), float(legs["overhang"].max())
@@ -179,6 +218,17 @@ class PathTable:
         self.longest_release = max(
             release_time(longest_zone, limits.merge_speed, limits.merge_speed, limits), float(legs["release"].max())
         )
+
+    def _signs(self, limits: Limits) -> Any:
+        """Return the signs of all the paths end to end, and point each leg at its own."""
+        last, rows, count = Sign.zeros(1), [], 0
+        last["position"], last["light"] = math.inf, NO_LIGHT
+        for path in self.paths:
+            legs, signs = self.legs_of(path), self.road.signs_of(path, limits)
+            legs["first_sign"] = count + signs["position"].searchsorted(legs["start"])
+            rows += [signs, last]
+            count += len(signs) + 1
+        return np.concatenate(rows, dtype=Sign.dtype)
 
     def legs_of(self, path: int) -> Array[Leg]:
         return self.legs[self.first_legs[path] :][: self.leg_counts[path]]
@@ -213,6 +263,13 @@ class PathTable:
 def capacity(road: Road) -> int:
     """No more vehicles than this can be on the road, or leaving it, in one step."""
     return sum(math.floor(zone.length / VEHICLE_LENGTH) + 2 for zone in road.zones.values() if zone.kind != CONFLICT)
+
+
+def _lane_choices(road: Road) -> Any:
+    choices, routes = LaneChoice.zeros(len(road.paths)), road.path_routes
+    choices["off_map"], choices["origin"] = road.off_map_times, road.path_origins
+    choices["first"], choices["end"] = routes.searchsorted(routes), routes.searchsorted(routes, "right")
+    return choices
 
 
 def _zone_times(legs: np.ndarray, limits: Limits) -> tuple[np.ndarray, np.ndarray]:

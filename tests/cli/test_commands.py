@@ -26,7 +26,8 @@ def test_run_drives_a_files_vehicles_through_both_junctions(tmp_path):
     assert (result["total"], result["clean_share"]) == (16, 1)
     assert list(result["vehicles"][0]) == [
         *("id", "origin", "destination", "due", "entered", "exited", "travel_time", "delay", "cost"),
-        *("fuel_ml", "energy", "outcome", "headway_breach", "gap_breach", "forced_braking", "automated"),
+        *("fuel_ml", "energy", "outcome", "headway_breach", "gap_breach", "forced_braking"),
+        *("red_light", "automated"),
     ]
     verdict = judge(read_trajectories(tmp_path / "t.csv"))
     assert verdict.clean

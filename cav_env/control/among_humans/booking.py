@@ -16,8 +16,9 @@ from cav_env.planning.schedules.timetable import Timetable, clear, insert, new_t
 from cav_env.sim.arrays import DRIVING, NOBODY, Vehicle
 from cav_env.sim.drivers.driver import Driver
 from cav_env.sim.drivers.gates import GatedLeg
-from cav_env.sim.drivers.giving_way import blocked
-from cav_env.sim.drivers.survey import Scene, brake_of, holder_ahead
+from cav_env.sim.drivers.room import blocked
+from cav_env.sim.drivers.scene import Scene
+from cav_env.sim.drivers.survey import brake_of, holder_ahead
 from cav_env.utils.jit import inlined, plain_int, subroutine
 from cav_env.utils.records import Array, Int32, Record, writable_when_unpickled, zeros
 from cav_env.world.kinematics import stopping_distance

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from cav_env.sim.drivers.survey import Scene
+from cav_env.sim.drivers.scene import Scene
 from cav_env.sim.messages.message_log import Link
 from cav_env.sim.view import View
 from cav_env.utils.jit import inlined

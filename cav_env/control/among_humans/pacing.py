@@ -13,7 +13,7 @@ from cav_env.planning.trajectories.arcs import Arc, state_at
 from cav_env.planning.trajectories.closed_form import Passage, excess_distance, write_arcs
 from cav_env.scenarios.scenario import Scenario
 from cav_env.sim.arrays import Vehicle
-from cav_env.sim.drivers.survey import Scene
+from cav_env.sim.drivers.scene import Scene
 from cav_env.sim.track import Track
 from cav_env.utils.jit import inlined, plain_int
 from cav_env.utils.records import Array, Int32, Record, writable_when_unpickled

@@ -14,7 +14,8 @@ from cav_env.render.queues import map_start, time_to_the_map
 from cav_env.render.road_map import RoadMap
 from cav_env.scenarios.roads.road_network import RoadNetwork
 from cav_env.scenarios.scenario import Scenario
-from cav_env.world.path_table import CELL, CONFLICT, JUNCTION, NO_LANE, NO_LIGHT, Zone
+from cav_env.world.lights import NO_LIGHT
+from cav_env.world.path_table import CELL, CONFLICT, JUNCTION, NO_LANE, Zone
 
 
 def road_data(scenario: Scenario, driven_paths: np.ndarray) -> dict[str, Any]:
@@ -53,7 +54,7 @@ def _zone(zone: Zone) -> dict[str, Any]:
 def _path(scenario: Scenario, index: int) -> dict[str, Any]:
     """Its zones lie end to end. A network's conflicts lie across them, and a corridor's are its cells."""
     road, legs = scenario.road, scenario.path_table.legs_of(index)
-    own, path = legs[:-1], road.paths[index]
+    own, path, signs = legs[:-1], road.paths[index], road.signs_of(index, scenario.limits)
     sections = own[np.array([road.zones[zone].length > 0.0 for zone in own["zone"].tolist()])]
     conflicts = own[np.isin(own["kind"], (CELL, CONFLICT)) & (own["crossing_lane"] != NO_LANE)]
     return {
@@ -63,7 +64,7 @@ def _path(scenario: Scenario, index: int) -> dict[str, Any]:
         "zones": sections["zone"].tolist(),
         "lanes": sections["lane"].tolist(),
         "starts": np.append(sections["start"], path.length).round(3).tolist(),
-        "lights": sorted(set(own[own["light"] != NO_LIGHT][["light", "light_at"]].tolist())),
+        "lights": sorted(signs[signs["light"] != NO_LIGHT][["light", "position"]].tolist()),
         "conflicts": [
             (lane, round(start, 3), round(end, 3))
             for lane, start, end in conflicts[["lane", "start", "held_to"]].tolist()

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
+import shapely
 
 from cav_env.scenarios.roads.overlaps import SPACING, overlaps
 from cav_env.scenarios.roads.street_map import StreetMap
@@ -32,6 +33,7 @@ class Conflicts:
         self._overhangs: dict[Stretch, list[tuple[np.ndarray, np.ndarray]]] = collections.defaultdict(list)
         self.fork_overhangs: dict[Stretch, float] = collections.defaultdict(float)  # by the link that forks
         self.fork_ends: dict[Stretch, float] = collections.defaultdict(float)  # where a movement is clear of the others
+        self.bridges = 0  # Roads cross in this many places that have no junction.
         touching = {}
         for one, other, ones, others in overlaps(stretches):
             left = ~self._note_following(one, other, ones, others) & ~self._note_following(other, one, others, ones)
@@ -84,7 +86,11 @@ class Conflicts:
         """Two stretches may meet in several places."""
         for part in _clusters(ones):
             for inner in _clusters(others[part]):
-                self.pairs.append((_side(one, ones[part][inner]), _side(other, others[part][inner])))
+                sides = _side(one, ones[part][inner]), _side(other, others[part][inner])
+                if _is_a_bridge(*sides):
+                    self.bridges += 1
+                else:
+                    self.pairs.append(sides)
 
 
 def _merging(stretches: Sequence[Stretch]) -> Iterator[tuple[Stretch, Stretch]]:
@@ -105,6 +111,32 @@ def _side(stretch: Stretch, positions: np.ndarray) -> Side:
     return Side(stretch, min(max(start, 0.0), stretch.length - SPACING), min(end, stretch.length))
 
 
+def _is_a_bridge(one: Side, other: Side) -> bool:
+    """Return whether two roads overlap where the network has no junction for them, so that one passes over the other.
+
+    They do if they have no junction in common, or if they cut across each other far from the one that they share.
+    """
+    if _junctions_near(one).isdisjoint(_junctions_near(other)):
+        return True
+    lines = []
+    for side in (one, other):
+        stretch = side.stretch
+        inland = side.start > VEHICLE_LENGTH and side.end < stretch.length - VEHICLE_LENGTH
+        if stretch.before is not None or not inland or crossing_of(side):
+            return False
+        lines.append(shapely.linestrings(stretch.curve.between(stretch.lead + side.start, stretch.lead + side.end)))
+    return bool(shapely.crosses(*lines))
+
+
+def _junctions_near(side: Side) -> set[str]:
+    parts, margin = side.stretch.parts, _SHORTEST_MERGE + VEHICLE_LENGTH
+    ends = [*(part.start for part in parts[1:]), side.stretch.length]
+    near = (
+        part for part, end in zip(parts, ends, strict=True) if part.start <= side.end and side.start - margin <= end
+    )
+    return {junction for part in near for junction in part.junctions}
+
+
 def crossing_of(side: Side) -> Crossing | None:
     """The junction that a side is in, or has only just left."""
     near = [
@@ -116,25 +148,17 @@ def crossing_of(side: Side) -> Crossing | None:
 def precedence(one: Side, other: Side, street_map: StreetMap) -> int:
     """1 if the one has the right of way, −1 if the other has, and 0 if whoever comes first goes first.
 
-    One who comes from off the map gives way. Then the junction's own rules decide, then which has the protected green,
-    and then one who changes lanes gives way.
+    One who comes from off the map gives way. Then the junction's own table decides, and then one who changes lanes
+    gives way. Where lights are on, drivers put their letters before all this.
     """
     mine, theirs = crossing_of(one), crossing_of(other)
 
     def claims(side: Side, own: Crossing | None, rival: Crossing | None) -> tuple[bool, ...]:
         on_map = side.start >= side.stretch.on_map[0]
         if own is None or rival is None:
-            return on_map, False, False, False
-        has_way = own.connection in street_map.connections[rival.connection].yields_to
-        return on_map, has_way, _is_protected_from(own.connection, rival.connection, street_map), not own.changes_lane
+            return on_map, False, False
+        theirs = street_map.connections[rival.connection]
+        return on_map, own.connection in theirs.yields_to and not theirs.takes_turns, not own.changes_lane
 
     first, second = claims(one, mine, theirs), claims(other, theirs, mine)
     return (first > second) - (first < second)
-
-
-def _is_protected_from(connection: int, rival: int, street_map: StreetMap) -> bool:
-    own, other = street_map.connections[connection], street_map.connections[rival]
-    if own.signal < 0 or own.signal != other.signal:
-        return False
-    states = (phase.state for phase in street_map.programs[own.signal].phases)
-    return any(state[own.link : own.link + 1] + state[other.link : other.link + 1] == "Gg" for state in states)

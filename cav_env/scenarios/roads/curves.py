@@ -1,5 +1,8 @@
 """Polylines, as (points, 3) arrays of east, north and height. Distances are measured on the map."""
 
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
 import numpy as np
 
 from cav_env.world.limits import VEHICLE_LENGTH
@@ -8,12 +11,42 @@ _SPLINE_POINTS = 13
 _SAME_PLACE = 1e-3  # m
 
 
+class Lengthening(NamedTuple):
+    """Between two distances on the map, a road is longer than it is drawn by `extra`, which may be negative."""
+
+    start: float
+    end: float
+    extra: float
+
+    def shifted(self, by: float) -> "Lengthening":
+        return Lengthening(self.start + by, self.end + by, self.extra)
+
+    def within(self, start: float, end: float) -> "Lengthening":
+        first, last = max(self.start, start), min(self.end, end)
+        return Lengthening(first, last, self.extra * (last - first) / (self.end - self.start))
+
+
+def driven(distances: np.ndarray, lengthenings: Iterable[Lengthening]) -> np.ndarray:
+    """Return how far a vehicle drives to come to these distances on the map."""
+    return distances + sum(np.interp(distances, (start, end), (0.0, extra)) for start, end, extra in lengthenings)
+
+
 class Curve:
     def __init__(self, *shapes: np.ndarray) -> None:
         points = np.concatenate(shapes)
         distances = np.concatenate(([0.0], np.hypot(*np.diff(points[:, :2], axis=0).T).cumsum()))
         kept = np.diff(distances, prepend=-1.0) > 0.0
         self.points, self.distances, self.length = points[kept], distances[kept], float(distances[-1])
+
+    def lengthened(self, lengthenings: Sequence[Lengthening]) -> "Curve":
+        """Return the same curve, with distances as they are driven."""
+        if not lengthenings:
+            return self
+        distances = np.union1d(self.distances, [end for each in lengthenings for end in (each.start, each.end)])
+        curve = Curve(self.points)
+        curve.points, curve.distances = self.at(distances), driven(distances, lengthenings)
+        curve.length = float(curve.distances[-1])
+        return curve
 
     def at(self, distances: np.ndarray) -> np.ndarray:
         return np.stack([np.interp(distances, self.distances, column) for column in self.points.T], axis=-1)

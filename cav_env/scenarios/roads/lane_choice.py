@@ -31,9 +31,9 @@ class LaneChooser:
                 )
                 return (_FROM_ANOTHER_LANE * abs(leaving) + _TO_ANOTHER_LANE * abs(joining)) * (1 + cramped)
 
-            self._nearest[start, end] = min(
-                (cost(index), index) for index in self._map.between[before.edge, after.edge]
-            )
+            between = self._map.between[before.edge, after.edge]
+            usable = [index for index in between if connections[index].for_cars] or between
+            self._nearest[start, end] = min((cost(index), index) for index in usable)
         return self._nearest[start, end]
 
     def choices(self, route: EdgeRoute) -> list[tuple[int, ...]]:

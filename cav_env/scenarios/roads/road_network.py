@@ -15,9 +15,10 @@ from cav_env.scenarios.roads.stretches import RUN_IN, Stretch, Stretches
 from cav_env.utils.errors import InputError
 from cav_env.utils.records import Array
 from cav_env.world.kinematics import free_flow_time, stopping_distance
+from cav_env.world.lights import NO_LIGHT
 from cav_env.world.limits import LONGEST_STEP, VEHICLE_LENGTH, Limits
 from cav_env.world.lines import LinePoint, line_through
-from cav_env.world.path_table import ENTRY, EXIT, JUNCTION, LINK, NO_LIGHT, OUTSIDE, Leg, Path, with_max_speed
+from cav_env.world.path_table import ENTRY, EXIT, JUNCTION, LINK, OUTSIDE, Leg, Path, Sign, with_max_speed
 from cav_env.world.zone_times import release_time
 
 # The highest speed is each lane's own, so `max_speed` only caps that.
@@ -64,10 +65,15 @@ class RoadNetwork:
         self.path_lanes = list(itertools.chain.from_iterable(choices))
         self.path_counts = np.array(list(map(len, choices)), np.int64)
         self.first_paths = self.path_counts.cumsum() - self.path_counts
+        self.path_routes = np.repeat(np.arange(len(routes)), self.path_counts)
         self.lead_time = _lead_time(limits)
         self.approach_length = self.lead_time * limits.merge_speed
         stretches = Stretches(street_map, chooser, self.path_lanes, limits, self.approach_length)
-        _check_size("metres of lane", round(sum(each.length for each in stretches.all)), MOST_LANE_LENGTH)
+        _check_size(
+            "metres of lane",
+            round(sum(max(each.length, each.driven_length) for each in stretches.all)),
+            MOST_LANE_LENGTH,
+        )
         self.path_stretches, self._zoning = stretches.paths, Zoning(stretches.all, street_map, limits)
         self.zones = self._zoning.zones
         exits = [link for link in stretches.all if link.is_an_exit]
@@ -114,21 +120,32 @@ class RoadNetwork:
         legs, shifts = np.concatenate(parts, dtype=Leg.dtype), np.repeat(starts, list(map(len, parts)))
         legs["start"] += shifts
         legs["held_to"] += shifts
-        legs["light_at"] += shifts
         legs["kind"][0], end = ENTRY, legs[-1]
         end["kind"], end["boundary"], end["held_to"] = OUTSIDE, self._exits[last], math.inf
         end["zone"], end["max_speed"] = legs[-2]["zone"], legs[-2]["max_speed"]
-        end["light"], end["speed_limit"] = NO_LIGHT, legs[-2]["speed_limit"]
+        end["conflict_light"] = NO_LIGHT
         legs["map_start"], legs["map_end"] = self.approach_length, starts[-1] - _run_out(stretches)
         _note_turns(legs)
         return legs
+
+    def signs_of(self, path: int, limits: Limits) -> np.ndarray:
+        stretches = self.path_stretches[path]
+        parts = [self._zoning.signs[each] for each in stretches]
+        signs = np.concatenate(parts, dtype=Sign.dtype)
+        signs["position"] += np.repeat(_starts(stretches)[:-1], list(map(len, parts)))
+        return signs
 
     def poses(self, path: int, positions: np.ndarray) -> np.ndarray:
         """Those of `Curve.poses`, for fronts at some positions along a path."""
         return self.curve(path).poses(positions)
 
     def curve(self, path: int) -> Curve:
-        return Curve(*(each.curve.between(each.lead, each.curve.length) for each in self.path_stretches[path]))
+        stretches = self.path_stretches[path]
+        starts = itertools.accumulate((each.length for each in stretches), initial=0.0)
+        stated = [
+            part.shifted(start) for each, start in zip(stretches, starts, strict=False) for part in each.lengthenings
+        ]
+        return Curve(*(each.curve.between(each.lead, each.curve.length) for each in stretches)).lengthened(stated)
 
     def line_of(self, path: int, legs: Array[Leg]) -> Array[LinePoint]:
         curve = self.curve(path)
@@ -150,7 +167,7 @@ class RoadNetwork:
     def _notes(self, chooser: LaneChooser, stretches: Stretches) -> Iterator[str]:
         lanes, merge = self.street_map.lanes, self.limits.merge_speed
         if slow := sum(lanes[lane].speed < merge for lane in set().union(*self.path_lanes)):
-            yield f"lanes whose limit is under the merge speed are driven at its {merge:g} m/s: {slow:,}"
+            yield f"lanes under the merge speed are driven at its {merge:g} m/s, except by signal policies: {slow:,}"
         if stretches.slowed_lanes:
             yield f"lanes that run straight on into slower ones take their limit: {len(stretches.slowed_lanes):,}"
         first_choices = (self.path_lanes[path] for path in self.first_paths)
@@ -158,8 +175,8 @@ class RoadNetwork:
             any(chooser.connection(*pair)[0] for pair in itertools.pairwise(each)) for each in first_choices
         ):
             yield f"{changing:,} of {len(self.routes):,} routes change lanes, which they do inside a junction"
-        if level := self._zoning.level_crossings:
-            yield f"lanes cross in {level:,} places with no junction and no heights; those are taken as level crossings"
+        if self._zoning.bridges:
+            yield f"places where lanes cross with no junction, which are taken as bridges: {self._zoning.bridges:,}"
 
 
 def _lead_time(limits: Limits) -> int:
@@ -170,7 +187,7 @@ def _lead_time(limits: Limits) -> int:
 
 
 def _starts(path: list[Stretch]) -> list[float]:
-    return list(itertools.accumulate((each.length for each in path), initial=0.0))
+    return list(itertools.accumulate((each.driven_length for each in path), initial=0.0))
 
 
 def _run_out(path: list[Stretch]) -> float:

@@ -16,7 +16,7 @@ class Router:
     def __init__(self, street_map: StreetMap) -> None:
         self._names = list(street_map.edges)
         self._indices = {name: index for index, name in enumerate(self._names)}
-        self._lane_times = [_length(lane.shape) / lane.speed for lane in street_map.lanes]
+        self._lane_times = [lane.length / lane.speed for lane in street_map.lanes]
         self._map = street_map
         self._steps: list[list[tuple[int, float]]] = [[] for _ in self._names]
         for (edge, onward), links in street_map.between.items():
@@ -58,7 +58,8 @@ class Router:
         """Through the junction, and to the end of the next lane."""
         before, after = self._map.lanes[link.from_lane], self._map.lanes[link.to_lane]
         crossing = _length(np.vstack((before.shape[-1:], link.shape, after.shape[:1]))) / link.speed
-        return crossing + self._lane_times[link.to_lane] + _RESERVED_LANE * (not (before.for_cars and after.for_cars))
+        for_cars = before.for_cars and link.for_cars and after.for_cars
+        return crossing + self._lane_times[link.to_lane] + _RESERVED_LANE * (not for_cars)
 
     def _tree(self, origin: int) -> np.ndarray:
         """Dijkstra's: the edge before each on its quickest route from the origin, or -1."""

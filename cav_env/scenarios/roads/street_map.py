@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cav_env.world.path_table import NO_LIGHT
+from cav_env.scenarios.roads.light_programs import Program
+from cav_env.world.lights import NO_LIGHT
 
 EdgeRoute = tuple[str, ...]  # the ids of edges, each of which has a connection to the next
 
@@ -20,6 +21,7 @@ class MapLane(NamedTuple):
     width: float
     for_cars: bool  # else it is kept for buses, taxis or the like
     shape: np.ndarray  # (points, 3): east, north and height of its middle
+    length: float  # Vehicles drive this far along it, which differs from its shape if the file states a length.
 
 
 class Connection(NamedTuple):
@@ -34,21 +36,10 @@ class Connection(NamedTuple):
     yields_to: frozenset[int]  # the connections that have the right of way over it
     signal: int  # which of the map's programs controls it, or -1
     link: int  # its place in that program's states
-
-
-class Phase(NamedTuple):
-    state: str  # one of SUMO's letters for each link
-    duration: float
-    shortest: float  # this and the next are the duration, unless the file gives others
-    longest: float
-
-
-class Program(NamedTuple):
-    """A traffic light's. Its first phase starts at `offset`, in the files' own time."""
-
-    name: str
-    offset: float
-    phases: tuple[Phase, ...]
+    for_cars: bool  # Otherwise it is kept for buses, taxis or the like.
+    is_minor: bool  # It has to give way if its junction has no lights, or while they are off.
+    has_stop_sign: bool
+    takes_turns: bool  # At an all-way stop or a zipper, whoever comes first goes first.
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cav_env.scenarios.roads.curves import Curve, direction, spline
+from cav_env.scenarios.roads.curves import Curve, Lengthening, direction, driven, spline
 from cav_env.scenarios.roads.lane_choice import LaneChooser
 from cav_env.scenarios.roads.street_map import StreetMap
 from cav_env.world.limits import VEHICLE_LENGTH, Limits
@@ -23,6 +23,8 @@ from cav_env.world.zone_times import release_time
 
 SHORTEST_LINK = VEHICLE_LENGTH + 2.0  # m of lane
 RUN_IN = 3.0  # m: the end of an approach, over which it merges into its lane
+_TRUE_TO_SCALE = 8.0  # This many metres at each end of a lane are as long as they are drawn, whatever its length.
+_SAME_LENGTH = 0.01  # m
 APPROACH, LANE, RUN_OUT = range(3)  # a run-out is off the map, after a last lane that is too short for a link
 
 
@@ -40,9 +42,20 @@ class Crossing(NamedTuple):
     changes_lane: bool
 
 
+class Part(NamedTuple):
+    """A part of a stretch is a lane or a way through a junction. It lasts until the next part starts."""
+
+    start: float
+    speed: float  # This is the part's own limit.
+    junctions: tuple[str, ...]  # The part lies in this junction, or between these two.
+
+
 @dataclass(eq=False)
 class Stretch:
-    """Positions on it are those of a vehicle's front, from 0 to `length`."""
+    """Positions on a stretch are those of a vehicle's front on the map, from 0 to `length`.
+
+    Where a lane has a stated length, `driven` turns them into the positions of the path table.
+    """
 
     name: str
     curve: Curve  # it begins `lead` before the stretch does
@@ -50,7 +63,8 @@ class Stretch:
     max_speed: float
     on_map: tuple[float, float]  # where a vehicle is wholly on the map
     crossings: list[Crossing]
-    lane_speeds: list[tuple[float, float]]  # from each position on, the limit of the lane or connection itself
+    parts: list[Part]
+    lengthenings: list[Lengthening]
     before: "Stretch | None" = None  # of a movement, its two links
     after: "Stretch | None" = None
     movements: list["Stretch"] = field(default_factory=list)  # of a link: those from it,
@@ -59,6 +73,13 @@ class Stretch:
     @property
     def length(self) -> float:
         return self.curve.length - self.lead
+
+    def driven(self, position: float) -> float:
+        return float(driven(np.array(position), self.lengthenings)) if self.lengthenings else position
+
+    @property
+    def driven_length(self) -> float:
+        return self.driven(self.length)
 
     @property
     def forks(self) -> bool:
@@ -71,7 +92,8 @@ class _Line(NamedTuple):
     curve: Curve
     spans: list[tuple[float, float]]  # of each piece
     crossings: list[Crossing]
-    speeds: list[tuple[float, float]]
+    parts: list[Part]
+    lengthenings: list[Lengthening]
 
 
 class Stretches:
@@ -86,7 +108,6 @@ class Stretches:
         approach: float,
     ) -> None:
         self._map, self._chooser, self._limits, self._approach = street_map, chooser, limits, approach
-        self._lengths = {lane: Curve(street_map.lanes[lane].shape).length for lane in set().union(*paths)}
         pieces = [[Piece(APPROACH, path[0]), *(Piece(LANE, lane) for lane in path)] for path in paths]
         self.slowed_lanes: set[int] = set()  # joined to a slower one, whose limit they take
         self._chains = self._joined(pieces)
@@ -99,7 +120,7 @@ class Stretches:
         return min(max(self._map.lanes[piece.lane].speed, self._limits.merge_speed), self._limits.max_speed)
 
     def _length(self, piece: Piece) -> float:
-        return (self._approach, self._lengths[piece.lane], SHORTEST_LINK)[piece.kind]
+        return (self._approach, self._map.lanes[piece.lane].length, SHORTEST_LINK)[piece.kind]
 
     def _joined(self, paths: list[list[Piece]]) -> dict[Piece, list[Piece]]:
         """The pieces of each link, by its first."""
@@ -194,7 +215,7 @@ class Stretches:
         return self._movements[key]
 
     def _line(self, pieces: list[Piece]) -> _Line:
-        shapes, spans, crossings, speeds, length = list[np.ndarray](), [], [], [], 0.0
+        shapes, spans, crossings, parts, lengthenings, length = list[np.ndarray](), [], [], [], [], 0.0
 
         def extend(shape: np.ndarray) -> float:
             """Returns where the shape starts."""
@@ -210,18 +231,29 @@ class Stretches:
                 cost, taken = self._chooser.connection(before.lane, piece.lane)
                 given = self._map.connections[taken]
                 extend(spline(shapes[-1], self._shape(piece)) if cost or not len(given.shape) else given.shape)
-                speeds.append((left_at, given.speed))
+                parts.append(Part(left_at, given.speed, (given.junction,)))
             spans.append((extend(self._shape(piece)), length))
-            speeds.append((spans[-1][0], self._map.lanes[piece.lane].speed))
+            lane = self._map.lanes[piece.lane]
+            speed = lane.speed if piece.kind == LANE else self._speed(piece)
+            parts.append(Part(spans[-1][0], speed, self._map.edge_ends[lane.edge]))
+            if piece.kind == LANE and abs(lane.length - (length - spans[-1][0])) > _SAME_LENGTH:
+                lengthenings.append(_lengthening(spans[-1][0], length, lane.length))
             if taken is not None:
                 crossings.append(Crossing(left_at, spans[-1][0], taken, cost > 0))
-        return _Line(Curve(*shapes), spans, crossings, speeds)
+        return _Line(Curve(*shapes), spans, crossings, parts, lengthenings)
 
     def _shape(self, piece: Piece) -> np.ndarray:
         shape = self._map.lanes[piece.lane].shape
         if piece.kind == APPROACH:
             return shape[0] - np.outer((self._approach, RUN_IN), direction(shape, False))
         return shape[-1] + np.outer((0.0, SHORTEST_LINK), direction(shape, True)) if piece.kind == RUN_OUT else shape
+
+
+def _lengthening(start: float, end: float, stated: float) -> Lengthening:
+    """Return what gives a lane its stated length. Only its middle changes, so its junctions keep their geometry."""
+    kept = min(_TRUE_TO_SCALE, (end - start) / 3.0)
+    middle = end - start - 2.0 * kept
+    return Lengthening(start + kept, end - kept, max(stated - 2.0 * kept, min(middle, 1.0)) - middle)
 
 
 def _stretch(name: str, line: _Line, pieces: list[Piece], start: float, end: float, max_speed: float) -> Stretch:
@@ -233,6 +265,11 @@ def _stretch(name: str, line: _Line, pieces: list[Piece], start: float, end: flo
         for each in line.crossings
         if start <= each.start < end
     ]
-    speeds = [(position - start, speed) for position, speed in line.speeds if position < end]
-    on_map = max(first, start) - start, min(last, end) - start
-    return Stretch(name, Curve(line.curve.between(start - lead, end)), lead, max_speed, on_map, crossings, speeds)
+    parts = [part._replace(start=part.start - start) for part in line.parts if part.start < end]
+    lengthenings = [
+        each.within(start, end).shifted(-start)
+        for each in line.lengthenings
+        if max(each.start, start) < min(each.end, end)
+    ]
+    curve, on_map = Curve(line.curve.between(start - lead, end)), (max(first, start) - start, min(last, end) - start)
+    return Stretch(name, curve, lead, max_speed, on_map, crossings, parts, lengthenings)

@@ -9,8 +9,9 @@ import numpy as np
 from cav_env.scenarios.roads.conflicts import Conflicts, Side, crossing_of, precedence
 from cav_env.scenarios.roads.street_map import StreetMap
 from cav_env.scenarios.roads.stretches import Stretch
+from cav_env.world.lights import NO_LIGHT
 from cav_env.world.limits import HEADWAY_TOLERANCE, VEHICLE_LENGTH, Limits
-from cav_env.world.path_table import ACROSS, ALONGSIDE, CONFLICT, JUNCTION, LINK, NO_LIGHT, ONCOMING, Leg, Zone
+from cav_env.world.path_table import ACROSS, ALONGSIDE, CONFLICT, JUNCTION, LINK, ONCOMING, Leg, Sign, Zone
 
 _PARALLEL = 0.85  # the cosine of about 30°
 _SHORTEST_ROAD = 1.0  # m of a link that is worth leaving v_merge for
@@ -25,22 +26,24 @@ class _Point(NamedTuple):
 
 
 class Zoning:
-    """`legs` has those of each stretch, with positions from its start."""
+    """`legs` and `signs` have those of each stretch, with positions as they are driven from its start."""
 
     def __init__(self, stretches: Sequence[Stretch], street_map: StreetMap, limits: Limits) -> None:
         self._map, self._limits, self._conflicts = street_map, limits, Conflicts(stretches)
         self.zones: dict[int, Zone] = {}
-        self.level_crossings = 0  # conflicts away from any junction
+        self.bridges = self._conflicts.bridges
         self._numbers = {stretch: number for number, stretch in enumerate(stretches, start=1)}
         self._points: dict[Stretch, list[_Point]] = collections.defaultdict(list)
         for sides in self._conflicts.pairs:
             self._add_conflict(*sides)
         self._forks = {link: self._new_zone(JUNCTION, 0.0, f"end of {link.name}") for link in stretches if link.forks}
         self.legs = {stretch: self._legs_of(stretch) for stretch in stretches}
+        self.signs = {stretch: self._signs_of(stretch) for stretch in stretches}
 
     def fork_leg(self, link: Stretch, movement: Stretch | None) -> np.ndarray:
         """Those who leave a link follow each other in a lane of its own, until their ways have parted."""
-        held_to = 0.0 if movement is None else max(self._conflicts.fork_ends[movement] - VEHICLE_LENGTH, 0.0)
+        parted = 0.0 if movement is None else movement.driven(self._conflicts.fork_ends[movement])
+        held_to = max(parted - VEHICLE_LENGTH, 0.0)
         return self._leg(self._forks[link], 0.0, held_to, overhang=self._conflicts.fork_overhangs[link])
 
     def _new_zone(self, kind: int, length: float, name: str) -> int:
@@ -49,17 +52,11 @@ class Zoning:
 
     def _add_conflict(self, one: Side, other: Side) -> None:
         zone = self._new_zone(CONFLICT, 0.0, f"conflict of {one.stretch.name} with {other.stretch.name}")
-        clearing = max(side.end - side.start for side in (one, other)) / self._limits.merge_speed
+        clearing = max(map(_driven_length, (one, other))) / self._limits.merge_speed
         extra = max(clearing + 2.0 * HEADWAY_TOLERANCE - self._limits.headway, 0.0)
         first = precedence(one, other, self._map)
         self._points[one.stretch].append(_Point(one, 2 * zone, extra, 1 + first, stream := _stream(one, other)))
         self._points[other.stretch].append(_Point(other, 2 * zone + 1, extra, 1 - first, stream))
-        inland = all(
-            side.start > VEHICLE_LENGTH and side.end < side.stretch.length - VEHICLE_LENGTH for side in (one, other)
-        )
-        self.level_crossings += inland and all(
-            side.stretch.before is None and not crossing_of(side) for side in (one, other)
-        )
 
     def _legs_of(self, stretch: Stretch) -> np.ndarray:
         points = sorted(self._points[stretch], key=lambda point: (point.side.start, point.lane))
@@ -69,47 +66,57 @@ class Zoning:
             name = stretch.name if kind == LINK or stretch.before is not None else f"junction on {stretch.name}"
             speed = stretch.max_speed if kind == LINK else self._limits.merge_speed
             overhang = self._conflicts.overhang(stretch, start, end)
-            legs.append(
-                self._leg(self._new_zone(kind, end - start, name), start, end, overhang=overhang, max_speed=speed)
-            )
-            for side, lane, extra_headway, priority, stream in points:
-                if start <= side.start < end:
-                    conflict = {"lane": lane, "crossing_lane": lane ^ 1, "extra_headway": extra_headway}
-                    onward = self._numbers[stretch.after or stretch]
-                    span = side.start, side.end - VEHICLE_LENGTH
-                    legs.append(
-                        self._leg(lane // 2, *span, **conflict, priority=priority, stream=stream, onward=onward)
-                    )
+            first, last = stretch.driven(start), stretch.driven(end)
+            zone = self._new_zone(kind, last - first, name)
+            legs.append(self._leg(zone, first, last, overhang=overhang, max_speed=speed))
+            legs += [self._conflict_leg(point) for point in points if start <= point.side.start < end]
         joined = np.concatenate(legs, dtype=Leg.dtype)
-        joined["length"] = np.diff(joined["start"], append=stretch.length)
+        joined["length"] = np.diff(joined["start"], append=stretch.driven_length)
         for crossing in reversed(stretch.crossings):
             if turn := self._map.connections[crossing.connection].turn:
                 joined["turn"][joined["kind"] >= JUNCTION] = turn
-        self._note_signs(stretch, joined)
         return joined
 
-    def _note_signs(self, stretch: Stretch, legs: np.ndarray) -> None:
-        """Give each leg the lowest speed limit along it, and the first light."""
-        starts, speeds = np.array(stretch.lane_speeds).T
-        for leg, (first, last) in zip(
-            legs, zip(legs["start"], legs["start"] + legs["length"], strict=True), strict=True
-        ):
-            along = speeds[max(starts.searchsorted(first, "right") - 1, 0) : starts.searchsorted(last, "right")]
-            leg["speed_limit"] = stretch.max_speed if leg["kind"] == LINK else along.min(initial=self._limits.max_speed)
-        for crossing in reversed(stretch.crossings):
-            if (light := self._map.light_of(crossing.connection)) != NO_LIGHT:
-                leg = legs[max(int(legs["start"].searchsorted(crossing.start, "right")) - 1, 0)]
-                leg["light"], leg["light_at"] = light, crossing.start
+    def _conflict_leg(self, point: _Point) -> np.ndarray:
+        stretch, crossing = point.side.stretch, crossing_of(point.side)
+        return self._leg(
+            point.lane // 2,
+            stretch.driven(point.side.start),
+            stretch.driven(point.side.end) - VEHICLE_LENGTH,
+            lane=point.lane,
+            crossing_lane=point.lane ^ 1,
+            extra_headway=point.extra_headway,
+            priority=point.priority,
+            stream=point.stream,
+            onward=self._numbers[stretch.after or stretch],
+            conflict_light=NO_LIGHT if crossing is None else self._map.light_of(crossing.connection),
+        )
+
+    def _signs_of(self, stretch: Stretch) -> np.ndarray:
+        """Return a sign for the start of each lane and junction on a stretch."""
+        parts = [part for part in stretch.parts if part.start >= 0.0]
+        signs, starts = Sign.zeros(len(parts)), [part.start for part in parts]
+        signs["position"], signs["light"] = list(map(stretch.driven, starts)), NO_LIGHT
+        signs["speed_limit"] = [min(part.speed, self._limits.max_speed) for part in parts]
+        for crossing in stretch.crossings:
+            sign, connection = signs[starts.index(crossing.start)], self._map.connections[crossing.connection]
+            sign["light"], sign["is_a_stop"] = self._map.light_of(crossing.connection), connection.has_stop_sign
+            sign["map_lane"], sign["gives_way"] = connection.from_lane, connection.is_minor
+        return signs
 
     def _leg(self, zone: int, start: float, held_to: float, **fields: float) -> np.ndarray:
         leg = np.zeros(1, Leg.dtype)
         own: dict[str, float] = {"zone": zone, "boundary": zone, "lane": 2 * zone, "kind": self.zones[zone].kind}
-        own |= {"light": NO_LIGHT, "speed_limit": self._limits.max_speed}
+        own["conflict_light"] = NO_LIGHT
         for name, value in (
             own | {"start": start, "held_to": held_to, "max_speed": self._limits.merge_speed} | fields
         ).items():
             leg[name] = value
         return leg
+
+
+def _driven_length(side: Side) -> float:
+    return side.stretch.driven(side.end) - side.stretch.driven(side.start)
 
 
 def _stream(one: Side, other: Side) -> int:

@@ -8,8 +8,11 @@ from typing import Any
 import numpy as np
 
 from cav_env.scenarios.readers.source_file import SourceFile
-from cav_env.scenarios.roads.street_map import Connection, MapLane, Phase, Program, StreetMap
+from cav_env.scenarios.roads.curves import Curve
+from cav_env.scenarios.roads.light_programs import Program
+from cav_env.scenarios.roads.street_map import Connection, MapLane, StreetMap
 from cav_env.scenarios.sumo.parsing import Attributes, described, read_elements
+from cav_env.scenarios.sumo.programs import ProgramReader, fitted
 from cav_env.utils.errors import InputError
 from cav_env.world.path_table import LEFT, RIGHT, STRAIGHT
 
@@ -21,6 +24,9 @@ MOTOR_CLASSES = frozenset(
     | {"motorcycle", "moped", "emergency", "authority", "army", "custom1", "custom2"}
     | {"public_emergency", "public_authority", "public_army", "public_transport", "transport"}  # older names
 )
+_CAR_CLASSES = frozenset({"passenger", "all"})
+_ROUNDING = 0.5  # A lane's length may differ from its shape by this many metres without being a stated one.
+_MINOR, _STOP_SIGNS, _TAKING_TURNS = ("m", "=", "o"), ("s", "w"), ("w", "Z")  # These are the states of connections.
 _TURNS = {"s": STRAIGHT, "l": LEFT, "L": LEFT, "r": RIGHT, "R": RIGHT}
 _STREETS = ("", "connector")  # an edge's function, unless it lies inside a junction
 
@@ -41,9 +47,10 @@ class _Reader:
     def __init__(self) -> None:
         from sumolib.net import NetReader
 
-        self._sumolib = NetReader(withInternal=True, withLatestPrograms=True, withMacroConnectors=True, withFoes=False)
+        self._sumolib = NetReader(withInternal=True, withMacroConnectors=True, withFoes=False)
         self.net = self._sumolib.getNet()
-        self.left_hand = False
+        self.lights = ProgramReader()
+        self.left_hand = self.has_internal_lanes = False
         self.responses: dict[str, dict[int, str]] = {}  # by junction and link
         self._junction = ""
         self._edges: set[str] = set()
@@ -80,24 +87,27 @@ class _Reader:
             attributes = {"intLanes": "", **attributes}
         elif tag == "request":
             self.responses.setdefault(self._junction, {})[int(attributes["index"])] = attributes["response"]
-        elif tag == "tlLogic":
-            attributes = {"offset": "0", "type": "static", "programID": "0", **attributes}
         elif tag == "connection" and min(int(attributes["fromLane"]), int(attributes["toLane"])) < 0:
             raise IndexError
-        if tag in ("edge", "lane", "junction", "connection", "tlLogic", "phase"):
+        if tag in ("edge", "lane", "junction", "connection"):
             self._sumolib.startElement(tag, attributes)
+        else:
+            self.lights.start(tag, attributes)
 
     def _start_edge(self, attributes: Attributes) -> None:
         if attributes["id"] in self._edges:
             raise InputError(f"{described('edge', attributes)} is defined twice")
         self._edges.add(attributes["id"])
         self._in_street = attributes.get("function", "") in _STREETS
+        self.has_internal_lanes |= attributes.get("function") == "internal"
         for end in ("from", "to") if self._in_street else ():
             if end not in attributes:
                 raise KeyError(end)
 
     def end(self, tag: str) -> None:
-        if tag != "net":
+        if tag == "tlLogic":
+            self.lights.end(tag)
+        elif tag != "net":
             self._sumolib.endElement(tag)
 
 
@@ -107,14 +117,14 @@ def _street_map(reader: _Reader, digest: str) -> StreetMap:
     indices = {lane: index for index, lane in enumerate(filter(_for_motors, every_lane))}
     if not indices:
         raise InputError("the network has no lane that motor vehicles may use")
-    programs = _programs(reader.net)
+    programs = _programs(reader)
     nodes = list(dict.fromkeys(node for lane in indices for node in _ends(lane.getEdge())))
     notes = []
     if left_out := len(every_lane) - len(indices):
         notes.append(f"lanes left out, as they are footways, cycle lanes, rails or closed: {left_out:,}")
     return StreetMap(
         digest,
-        tuple(map(_map_lane, indices)),
+        tuple(_map_lane(lane, reader.has_internal_lanes) for lane in indices),
         tuple(_connections(reader, indices, {program.name: index for index, program in enumerate(programs)})),
         {node.getID(): _points(f"junction {node.getID()!r}", node.getShape3D() or ())[:, :2] for node in nodes},
         programs,
@@ -134,14 +144,37 @@ def _for_motors(lane: Any) -> bool:
     return "all" in lane.getPermissions() or not MOTOR_CLASSES.isdisjoint(lane.getPermissions())
 
 
-def _map_lane(lane: Any) -> MapLane:
+def _map_lane(lane: Any, has_internal_lanes: bool) -> MapLane:
     name, edge = lane.getID(), lane.getEdge().getID()
     shape = _points(f"lane {name!r}", lane.getShape3D())
     if len(shape) < 2:
         raise InputError(f"lane {name!r} needs a shape of two points or more")
     width = _positive(f"the width of lane {name!r}", lane.getWidth())
-    for_cars = not {"passenger", "all"}.isdisjoint(lane.getPermissions())
-    return MapLane(name, edge, lane.getIndex(), _speed(lane), width, for_cars, shape)
+    length = Curve(shape).length * _length_factor(lane, has_internal_lanes)
+    return MapLane(name, edge, lane.getIndex(), _speed(lane), width, _for_cars(lane), shape, length)
+
+
+def _for_cars(lane: Any) -> bool:
+    return not _CAR_CLASSES.isdisjoint(lane.getPermissions())
+
+
+def _length_factor(lane: Any, has_internal_lanes: bool) -> float:
+    """Return how many times as long as its shape a lane is.
+
+    netconvert gives every lane of an edge their mean length, and without internal lanes it adds the way to the middle
+    of each junction. A length that differs from the shape only in those ways was not stated by anyone.
+    """
+    edge, stated = lane.getEdge(), _positive(f"the length of lane {lane.getID()!r}", lane.getLength())
+    shapes = [_points(f"lane {each.getID()!r}", each.getShape3D()) for each in edge.getLanes()]
+    lengths = [float(np.linalg.norm(np.diff(shape, axis=0), axis=1).sum()) for shape in shapes]
+    own, in_junctions = shapes[lane.getIndex()], 0.0
+    if not has_internal_lanes:
+        in_junctions = sum(
+            math.dist(node.getCoord(), end[:2]) for node, end in zip(_ends(edge), own[[0, -1]], strict=True)
+        )
+    if min(lengths) - _ROUNDING <= stated <= max(lengths) + in_junctions + _ROUNDING:
+        return 1.0
+    return max(stated - in_junctions, _ROUNDING) / max(Curve(own).length, _ROUNDING)
 
 
 def _speed(lane: Any) -> float:
@@ -188,6 +221,10 @@ def _connections(reader: _Reader, lanes: dict[Any, int], signals: dict[str, int]
                     yields_to,
                     signal,
                     link.getTLLinkIndex() if signal >= 0 else -1,
+                    for_cars=any(map(link.allows, _CAR_CLASSES)) and all(map(_for_cars, inside)),
+                    is_minor=link.getState() in _MINOR,
+                    has_stop_sign=signal < 0 and link.getState() in _STOP_SIGNS,
+                    takes_turns=signal < 0 and link.getState() in _TAKING_TURNS,
                 )
             )
     return connections
@@ -224,19 +261,7 @@ def _priorities(junction: str, links: list[Any], responses: dict[int, str], firs
     ]
 
 
-def _programs(net: Any) -> tuple[Program, ...]:
-    """SUMO runs the one that it loaded last, and sumolib has kept no other. Level crossings have none."""
-    programs = []
-    for light in net.getTrafficLights():
-        for program in light.getPrograms().values():
-            name, phases = light.getID(), program.getPhases()
-            links = max(light.getLinks(), default=-1) + 1
-            if not phases or min(len(phase.state) for phase in phases) < links:
-                raise InputError(f"traffic light {name!r} needs phases with a letter for each of its {links} links")
-            programs.append(Program(name, float(program.getOffset()), tuple(_phase(name, each) for each in phases)))
-    return tuple(programs)
-
-
-def _phase(light: str, phase: Any) -> Phase:
-    duration = _positive(f"the duration of a phase of traffic light {light!r}", phase.duration)
-    return Phase(phase.state, duration, *(float(end) if end >= 0 else duration for end in (phase.minDur, phase.maxDur)))
+def _programs(reader: _Reader) -> tuple[Program, ...]:
+    """Return the program of each traffic light. Level crossings have none."""
+    links = {light.getID(): max(light.getLinks(), default=-1) + 1 for light in reader.net.getTrafficLights()}
+    return tuple(fitted(program, links.get(name, 0)) for name, program in reader.lights.programs.items())

@@ -135,7 +135,7 @@ class _Reader:
 
     def start(self, tag: str, attributes: Attributes) -> None:
         if self._skipped or tag in _NOT_VEHICLES or tag in _CONTROLS:
-            if not self._skipped:
+            if not self._skipped and tag != "tlLogic":  # programs.py reads those.
                 (self.found.ignored if tag in _CONTROLS else self.found.not_vehicles)[tag] += 1
             self._skipped += 1
             return

@@ -6,4 +6,5 @@ the lanes through the junction, and drivers whose way crosses those must wait.
 
 Start at `decide` in driving.py, which gives one driver's acceleration. `gate_state` in giving_way.py says whether a
 gate is open, and so how a driver decides to enter a junction. Both read the survey of the world in survey.py.
+room.py has the rules that keep drivers from locking a road up.
 """

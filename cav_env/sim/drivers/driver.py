@@ -36,11 +36,8 @@ class Driver(NamedTuple):
 def driver_at_lights(scenario: Scenario, rules: Rules) -> Driver:
     """Return the driver who drives every vehicle under these rules when the lights are on."""
     limits, step_length = scenario.limits, scenario.step_length
-    top = (
-        scenario.path_table.top_speed
-        if rules.coordinated
-        else float(scenario.path_table.legs["speed_limit"].max(initial=0, where=scenario.path_table.legs["length"] > 0))
-    )
+    table = scenario.path_table
+    top = table.top_speed if rules.coordinated else float(table.signs["speed_limit"].max())
     # The envelope holds at the ends of steps, so a boundary can be passed a little above v_merge.
     enveloped = limits.merge_speed + 0.5 * max(rules.push, rules.brake) * step_length
     own_limits = limits._replace(

@@ -7,8 +7,9 @@ import numpy as np
 from cav_env.scenarios.scenario import Scenario
 from cav_env.sim.drivers.driver import Driver
 from cav_env.sim.drivers.following import braking_distance
-from cav_env.sim.drivers.gates import GatedLeg, gated_legs
-from cav_env.sim.drivers.survey import Memory, Scene, Survey, new_survey
+from cav_env.sim.drivers.gates import GatedLeg, GatedSign, gating
+from cav_env.sim.drivers.scene import Memory, Scene, Survey
+from cav_env.sim.drivers.survey import new_survey
 from cav_env.sim.traffic import Traffic
 from cav_env.utils.jit import pasted
 from cav_env.utils.records import Array, WritableWhenUnpickled, zeros
@@ -25,6 +26,7 @@ class DriverSet(NamedTuple):
     other_brake: float
     under_lights: bool
     legs: Array[GatedLeg]
+    signs: Array[GatedSign]
     keys: Array[np.uint64]  # By world, this is the hash of the episode's name.
     memories: Array[Array[Memory]]  # (worlds, slots)
     lights: Array[Array[Light]]  # (worlds, lights)
@@ -45,9 +47,10 @@ class Drivers(WritableWhenUnpickled):
     ) -> None:
         self.driver, self._other_brake, self._under_lights = driver, other_brake, under_lights
         (worlds, slots), path_table = shape, scenario.path_table
-        self.legs = gated_legs(path_table, VEHICLE_LENGTH + driver.jam_gap, under_lights)
+        gated = gating(path_table, VEHICLE_LENGTH + driver.jam_gap, under_lights)
+        self.legs, self._signs = gated.legs, gated.signs
         reach = braking_distance(driver.limits.max_speed, min(other_brake, ORDINARY_BRAKING), scenario.step_length)
-        self.surveys = [new_survey(slots, path_table, self.legs, reach, under_lights) for _ in range(threads)]
+        self.surveys = [new_survey(slots, path_table, gated, reach, under_lights) for _ in range(threads)]
         self._keys, self._memories = zeros(worlds, np.uint64), Memory.zeros(shape)
         self._no_lights = Light.zeros((worlds, 0))
 
@@ -68,6 +71,7 @@ class Drivers(WritableWhenUnpickled):
             self._other_brake,
             self._under_lights,
             self.legs,
+            self._signs,
             self._keys,
             self._memories,
             lights,
@@ -85,15 +89,19 @@ def scene_at(traffic: Traffic, world: int, drivers: DriverSet) -> Scene:
         drivers.other_brake,
         drivers.under_lights,
         survey.turns_wait_inside,
+        survey.has_short_links,
+        VEHICLE_LENGTH + drivers.driver.jam_gap + drivers.driver.most_overhang,
         traffic.vehicles[world],
         traffic.order[world, : clock.shown],
         traffic.passages[world],
         drivers.memories[world],
         drivers.lights[world],
         drivers.legs,
+        drivers.signs,
         survey.holders,
         survey.lanes,
         survey.approaches,
         survey.spans,
         survey.touched,
+        survey.search,
     )

@@ -18,16 +18,24 @@ from cav_env.sim.drivers.following import (
 )
 from cav_env.sim.drivers.gates import HOLD_SHORT, STOP_SHORT, GatedLeg
 from cav_env.sim.drivers.giving_way import CLOSED, OPEN, gate_state, take_gate
-from cav_env.sim.drivers.heeding_lights import light_admits
+from cav_env.sim.drivers.heeding_lights import colour_admits, has_to_look, has_yet_to_stop
 from cav_env.sim.drivers.right_of_way import note_who_is_coming, own_time_gap
-from cav_env.sim.drivers.survey import Scene, brake_of, holder_ahead
+from cav_env.sim.drivers.scene import Scene, refresh_memory
+from cav_env.sim.drivers.survey import brake_of, holder_ahead
+from cav_env.sim.drivers.zipping import to_fall_in
+from cav_env.sim.event_log import STANDING
 from cav_env.sim.lanes import follows_in, rear_leg
 from cav_env.utils.jit import inlined, plain_int, subroutine
 from cav_env.world.gap import safe_gap
+from cav_env.world.lights import NO_LIGHT, RED, colour_at
 from cav_env.world.limits import VEHICLE_LENGTH
-from cav_env.world.path_table import CONFLICT, NO_GATE, NO_LANE, NO_LIGHT, at_merge_speed
+from cav_env.world.path_table import CONFLICT, NO_LANE, at_merge_speed, sign_ahead
 
 _SHORT_OF = 0.05  # A driver aims this many metres short of a boundary that it may not pass yet.
+# As in SUMO, a driver who has to give way sees the other roads only from 4.5 m before the line, and until then stays
+# able to stop there at 4.5 m/s².
+_VISIBILITY, _LOOKING_SPEED = 4.5, math.sqrt(2.0 * 4.5 * 4.5)
+_AT_A_SIGN = 1.0  # A stop counts if it is within this many metres of where a driver means to stop.
 
 
 class Decision(NamedTuple):
@@ -54,16 +62,19 @@ def decide(slot: int, wanted: float, scene: Scene, driver: Driver) -> Decision:
     The acceleration is the least of what following allows, what an emergency calls for, and what lets the vehicle stop
     at the first gate that is not open. The vehicle then takes every gate at which it could no longer stop.
     """
-    vehicle, memory, gate = scene.vehicles[slot], scene.memories[slot], scene.spans[slot].gate
-    if memory.gate != gate or memory.trip != vehicle.trip or memory.episode_count != scene.episode_count:
-        memory.gate, memory.trip, memory.episode_count = gate, vehicle.trip, scene.episode_count
-        memory.ready_since, memory.waited_on_green = math.inf, False
+    refresh_memory(slot, scene)
+    vehicle = scene.vehicles[slot]
     here = scene.legs[vehicle.first_leg + vehicle.leg]
-    limit = here.max_speed if driver.merge_speed < math.inf else here.speed_limit
+    sign = sign_ahead(scene.signs, here, vehicle.position)
+    limit = here.max_speed if driver.merge_speed < math.inf else scene.signs[sign - 1].speed_limit
     # A junction's low limit caps the speed. As the model's desired speed it would also stretch every gap.
     free = idm_free(vehicle.speed, driver.limits.max_speed if at_merge_speed(here) else limit, driver)
     free = free if driver.follows_idm else math.inf
     wanted = min(wanted, max((limit - vehicle.speed) / driver.step_length, -driver.comfortable_brake))
+    if driver.is_a_person:
+        wanted = min(wanted, _heed_signs(slot, sign, free, scene, driver))
+        if scene.legs[vehicle.first_leg + scene.spans[slot].gate].takes_turns:
+            wanted = min(wanted, to_fall_in(slot, free, scene, driver))
     acceleration, emergency, cause = _follow(slot, free, scene, driver)
     if scene.spans[slot].last > vehicle.leg + 1 and not scene.under_lights:
         for_crossing, crossing = brake_for_crossing(slot, scene, driver)
@@ -95,8 +106,6 @@ def _follow(slot: int, free: float, scene: Scene, driver: Driver) -> tuple[float
             break
         if index > vehicle.leg:
             acceleration = min(acceleration, _heed_boundary(leg, vehicle, leader_at, followed, scene, driver))
-        if leg.light != NO_LIGHT and leg.gate == NO_GATE and leg.light_at > vehicle.position:
-            acceleration = min(acceleration, _heed_lone_light(slot, index, free, scene, driver))
         if (
             leg.kind == CONFLICT
             or leg.lane == NO_LANE
@@ -175,10 +184,7 @@ def _heed_boundary(
     distance, speed, step_length = leg.start - vehicle.position, vehicle.speed, driver.step_length
     acceleration = math.inf
     if driver.is_a_person:
-        allowed = driver.merge_speed if driver.merge_speed < math.inf else leg.speed_limit
-        if speed + driver.push * step_length > allowed:
-            brake = min(driver.counted_brake, driver.comfortable_brake)
-            acceleration = acceleration_to_slow_to(allowed, distance, speed, brake, step_length)
+        acceleration = _to_slow_to(driver.merge_speed, distance, speed, driver)
     if driver.headway == 0.0:
         return acceleration
     passage = scene.passages[leg.boundary]
@@ -194,15 +200,53 @@ def _heed_boundary(
     return acceleration
 
 
-@subroutine
-def _heed_lone_light(slot: int, index: int, free: float, scene: Scene, driver: Driver) -> float:
-    """Return the highest acceleration for a light that is at no junction of the routes, as at a pedestrian crossing."""
-    vehicle = scene.vehicles[slot]
-    distance = scene.legs[vehicle.first_leg + index].light_at - STOP_SHORT - vehicle.position
-    too_late = braking_distance(vehicle.speed, driver.brake, driver.step_length) > distance + HOLD_SHORT
-    if too_late or light_admits(slot, index, 0.0, scene, driver):
+@inlined
+def _to_slow_to(allowed: float, distance: float, speed: float, driver: Driver) -> float:
+    """Return the highest acceleration after which a person can slow in comfort to a speed that is allowed ahead."""
+    if speed + driver.push * driver.step_length <= allowed:
         return math.inf
-    return _to_wait(distance, True, free, vehicle, scene, driver)
+    brake = min(driver.counted_brake, driver.comfortable_brake)
+    return acceleration_to_slow_to(allowed, distance, speed, brake, driver.step_length)
+
+
+@subroutine
+def _heed_signs(slot: int, sign: int, free: float, scene: Scene, driver: Driver) -> float:
+    """Return a person's highest acceleration for the limits, stop signs and lights in sight, from the row `sign` on.
+
+    A light at a gate is heeded as part of that gate. Once the vehicle has taken the gate, only a red still stops it.
+    """
+    vehicle, reach, acceleration = scene.vehicles[slot], scene.spans[slot].reach, math.inf
+    while scene.signs[sign].position - vehicle.position < driver.sight:
+        line = scene.signs[sign]
+        distance = line.line - STOP_SHORT - vehicle.position
+        if driver.merge_speed == math.inf:
+            acceleration = min(
+                acceleration, _to_slow_to(line.speed_limit, line.position - vehicle.position, vehicle.speed, driver)
+            )
+        to_look = line.position - _VISIBILITY - vehicle.position
+        if to_look > 0.0 and has_to_look(sign, scene):
+            acceleration = min(acceleration, _to_slow_to(_LOOKING_SPEED, to_look, vehicle.speed, driver))
+        if vehicle.speed < STANDING and distance < _AT_A_SIGN and has_yet_to_stop(slot, sign, scene):
+            scene.memories[slot].stopped_at = max(scene.memories[slot].stopped_at, sign)
+        if reach < line.position:
+            if has_yet_to_stop(slot, sign, scene):
+                brake = min(driver.counted_brake, driver.comfortable_brake)
+                return min(
+                    acceleration, acceleration_to_stop_within(distance, vehicle.speed, brake, driver.step_length)
+                )
+            if line.light != NO_LIGHT and not _passes_light(slot, sign, scene, driver):
+                return min(acceleration, _to_wait(distance, True, free, vehicle, scene, driver))
+        sign += 1
+    return acceleration
+
+
+@inlined
+def _passes_light(slot: int, sign: int, scene: Scene, driver: Driver) -> bool:
+    line = scene.signs[sign]
+    if not line.is_at_a_gate:
+        return colour_admits(scene.vehicles[slot], sign, scene, driver)
+    is_taken = line.line - HOLD_SHORT <= scene.spans[slot].reach
+    return not is_taken or colour_at(scene.lights[line.light], scene.time + driver.step_length) != RED
 
 
 @inlined
@@ -224,14 +268,14 @@ def _heed_gates(slot: int, acceleration: float, free: float, scene: Scene, drive
     if driver.is_a_person:
         horizon = vehicle.position + driver.sight
     looks_ahead = driver.is_a_person and scene.under_lights  # A light is seen from afar.
-    while legs[index].lane != NO_LANE and (legs[index].start < horizon or (looks_ahead and index == first)):
-        state = OPEN if legs[index].gate == NO_GATE else gate_state(slot, index, scene, driver)
+    while legs[index].lane != NO_LANE and (legs[index].line < horizon or (looks_ahead and index == first)):
+        state = gate_state(slot, index, scene, driver)
         if state != OPEN:
-            distance = legs[index].start - STOP_SHORT - vehicle.position
+            distance = legs[index].line - STOP_SHORT - vehicle.position
             acceleration = min(acceleration, _to_wait(distance, state == CLOSED, free, vehicle, scene, driver))
             if state == CLOSED:
                 break
-        index += 1
+        index += legs[index].to_next_gate
     return acceleration
 
 
@@ -241,10 +285,9 @@ def take_gates_within_reach(slot: int, acceleration: float, scene: Scene, step_l
     vehicle, index = scene.vehicles[slot], plain_int(scene.spans[slot].gate)
     legs = scene.legs[vehicle.first_leg :]
     reach = _next_reach(vehicle, acceleration, brake_of(vehicle, scene), step_length)
-    while legs[index].lane != NO_LANE and legs[index].start - HOLD_SHORT <= reach:
-        if legs[index].gate != NO_GATE:
-            take_gate(slot, index, scene)
-        index += 1
+    while legs[index].lane != NO_LANE and legs[index].line - HOLD_SHORT <= reach:
+        take_gate(slot, index, scene)
+        index += legs[index].to_next_gate
 
 
 @inlined

@@ -6,7 +6,8 @@ from cav_env.sim.arrays import NOBODY, Vehicle
 from cav_env.sim.drivers.driver import Driver
 from cav_env.sim.drivers.following import acceleration_to_stop_within, braking_distance, time_to_cover
 from cav_env.sim.drivers.giving_way import latest_over, to_clear
-from cav_env.sim.drivers.survey import Scene, earliest_at, reach_in_lane
+from cav_env.sim.drivers.scene import Scene
+from cav_env.sim.drivers.survey import earliest_at, reach_in_lane
 from cav_env.sim.lanes import Occupant
 from cav_env.utils.jit import inlined, plain_int, subroutine
 from cav_env.world.limits import VEHICLE_LENGTH

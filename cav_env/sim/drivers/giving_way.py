@@ -5,23 +5,24 @@ import math
 from cav_env.sim.arrays import NOBODY, Vehicle
 from cav_env.sim.drivers.driver import Driver
 from cav_env.sim.drivers.following import fastest_through, time_to_cover
-from cav_env.sim.drivers.gates import ALWAYS, IF_IT_FLOWS, GatedLeg
+from cav_env.sim.drivers.gates import NO_SIGN, GatedLeg
 from cav_env.sim.drivers.heeding_lights import in_time_if_held_up, light_admits
+from cav_env.sim.drivers.queues import FLOWING, pass_on
 from cav_env.sim.drivers.right_of_way import gives_way
-from cav_env.sim.drivers.survey import LaneState, Scene, brake_of, earliest_at, holder_ahead, touch
+from cav_env.sim.drivers.room import blocked
+from cav_env.sim.drivers.scene import Scene, touch
+from cav_env.sim.drivers.survey import brake_of, earliest_at, holder_ahead
 from cav_env.sim.lanes import Occupant
 from cav_env.utils.jit import inlined, plain_int, subroutine
-from cav_env.world.lights import GREEN, YELLOW, colour_at
+from cav_env.world.lights import GREEN, YELLOW, colour_at, time_to_red
 from cav_env.world.limits import VEHICLE_LENGTH
-from cav_env.world.path_table import CONFLICT, NO_LANE, NO_LIGHT, STOP_LINE
+from cav_env.world.path_table import CONFLICT, NO_LANE, STOP_LINE
 
 # A driver goes on through an OPEN gate, and slows down for a CLOSED one. A gate is OPENING if a conflict behind it is
 # still held but looks like being free in time. The driver then keeps its speed for as long as it could still stop.
 OPEN, OPENING, CLOSED = range(3)
 
 YIELD_MARGIN = 1.0  # A left turn must clear the cell this many seconds before the oncoming vehicle needs it.
-MOST_BEHIND_TURNER = 2  # No more than this many fit between a turning vehicle and the stop line.
-_LONGEST_RING = 100  # links
 
 
 @subroutine
@@ -40,14 +41,22 @@ def gate_state(slot: int, index: int, scene: Scene, driver: Driver) -> int:
     gate = scene.legs[scene.vehicles[slot].first_leg + index]
     if gate.gate != STOP_LINE:
         return CLOSED if _must_yield(slot, index, scene, driver) else _conflicts_state(slot, index, scene, driver)
-    if blocked(slot, index, scene) or (scene.turns_wait_inside and scene.approaches[gate.approach].yielding):
+    has_room = not blocked(slot, index, scene)
+    if not (has_room or _is_making_room(gate, scene)):
+        return CLOSED
+    if scene.turns_wait_inside and scene.approaches[gate.approach].yielding:
         return CLOSED
     memory, next_gate = scene.memories[slot], index == scene.spans[slot].gate
-    if gate.light != NO_LIGHT:
+    if gate.sign != NO_SIGN:
         colour = colour_at(scene.lights[gate.light], scene.time)
         # A real driver who gave way for the whole green would be inside the junction by now, and leave on the yellow.
-        if next_gate and colour == YELLOW and memory.waited_on_green:
-            return _conflicts_state(slot, index, scene, driver)
+        if next_gate and colour == YELLOW and memory.waited_on_green and has_room:
+            vehicle = scene.vehicles[slot]
+            arrival = time_to_cover(
+                scene.signs[gate.sign].position - vehicle.position, vehicle.speed, 0.5 * driver.push
+            )
+            if arrival + driver.step_length < time_to_red(scene.lights[gate.light], scene.time):
+                return _conflicts_state(slot, index, scene, driver)
         if next_gate and colour != GREEN:
             memory.waited_on_green = False
         if not light_admits(slot, index, 0.0, scene, driver):
@@ -55,11 +64,20 @@ def gate_state(slot: int, index: int, scene: Scene, driver: Driver) -> int:
         if not driver.is_a_person and not in_time_if_held_up(slot, index, scene, driver):
             return CLOSED
     state = _conflicts_state(slot, index, scene, driver)
-    if state == OPEN and scene.under_lights and _behind_a_turn(slot, index, scene):
+    if state == OPEN and (not has_room or (scene.under_lights and _behind_a_turn(slot, index, scene))):
         state = OPENING
-    if driver.is_a_person and gate.critical_gap > 0.0 and gives_way(slot, index, state == OPEN, scene, driver):
+    may_have_to = driver.is_a_person and (gate.critical_gap > 0.0 or gate.takes_turns)
+    if may_have_to and gives_way(slot, index, state == OPEN, scene, driver):
         return CLOSED
     return state
+
+
+@inlined
+def _is_making_room(gate: GatedLeg, scene: Scene) -> bool:
+    """Return whether the traffic on the short links beyond a gate moves, so that there should soon be room."""
+    return gate.leads_to_a_short_link and not (
+        scene.lanes[gate.link_lane].stalls or scene.lanes[gate.berth_lane].stalls
+    )
 
 
 @inlined
@@ -70,7 +88,12 @@ def _behind_a_turn(slot: int, index: int, scene: Scene) -> bool:
         holder = scene.holders.occupants[ahead]
         legs = scene.legs[scene.vehicles[holder.slot].first_leg :]
         gate = legs[scene.spans[holder.slot].gate]
-        if gate.kind == CONFLICT and gate.run_end == legs[holder.leg].run_end and holder.slot != slot:
+        if (
+            gate.kind == CONFLICT
+            and gate.queue_end < gate.start
+            and gate.run_end == legs[holder.leg].run_end
+            and holder.slot != slot
+        ):
             return True
         ahead = holder.ahead
     return False
@@ -84,65 +107,11 @@ def take_gate(slot: int, index: int, scene: Scene) -> None:
     for cell in range(index, index + gate.cells):
         touch(legs[cell].lane, scene)
         scene.lanes[legs[cell].lane].taken = True
-    if gate.gate == STOP_LINE and gate.link_lane != NO_LANE:
-        touch(gate.link_lane, scene)
-        scene.lanes[gate.link_lane].onward = _onward(slot, index, scene)
-        scene.lanes[gate.link_lane].parts |= scene.lanes[gate.link_lane].onward != gate.onward_lane
-        scene.lanes[gate.link_lane].bound += 1
+    if gate.gate == STOP_LINE:
+        pass_on(slot, index, scene)
     if gate.gate == STOP_LINE and scene.turns_wait_inside:
         approach = scene.approaches[gate.approach]
         approach.behind_turner += approach.turner != NOBODY
-
-
-@subroutine
-def blocked(slot: int, index: int, scene: Scene) -> bool:
-    """Return whether passing a stop line could lock the junction.
-
-    It could if the link beyond is full, or if the queues behind two opposing left turns would bar each other.
-    """
-    line = scene.legs[scene.vehicles[slot].first_leg + index]
-    if line.link_lane != NO_LANE:
-        free = line.places - scene.lanes[line.link_lane].bound
-        if (free <= 0 and not _may_spill(line, scene.lanes[line.link_lane])) or (
-            free <= 1 and _closes_a_ring(slot, index, scene)
-        ):
-            return True
-    if not scene.turns_wait_inside:
-        return False
-    own, oncoming = scene.approaches[line.approach], scene.approaches[line.approach ^ 2]
-    return own.turner != NOBODY and (own.behind_turner >= MOST_BEHIND_TURNER or oncoming.behind_turner > 0)
-
-
-@inlined
-def _may_spill(gate: GatedLeg, link: LaneState) -> bool:
-    """Return whether a vehicle may queue back into the junction from a full link.
-
-    If it would stand in others' way, the link must flow and all on it must go on to the same link. Otherwise the link
-    could still be full after its first vehicle has left, and close a ring of full links.
-    """
-    flows = not link.stalls and not link.parts and link.onward == gate.onward_lane
-    return gate.spills == ALWAYS or (gate.spills == IF_IT_FLOWS and flows)
-
-
-@inlined
-def _onward(slot: int, index: int, scene: Scene) -> int:
-    """Return the link that the first vehicle on the gate's link takes next, counting this vehicle as on it."""
-    legs = scene.legs[scene.vehicles[slot].first_leg :]
-    link = scene.lanes[legs[index].link_lane]
-    return plain_int(link.onward) if link.bound else plain_int(legs[index].onward_lane)
-
-
-@inlined
-def _closes_a_ring(slot: int, index: int, scene: Scene) -> bool:
-    """Return whether taking a link's last place would leave a ring of full links, each waiting for the next."""
-    legs, link = scene.legs[scene.vehicles[slot].first_leg :], _onward(slot, index, scene)
-    for _ in range(_LONGEST_RING):
-        if link == legs[index].link_lane:
-            return True
-        if link == NO_LANE or link == legs[index].queue_lane or scene.lanes[link].bound < scene.lanes[link].places:
-            return False
-        link = plain_int(scene.lanes[link].onward)
-    return False
 
 
 @subroutine
@@ -189,7 +158,8 @@ def _conflicts_state(slot: int, index: int, scene: Scene, driver: Driver) -> int
             if holder.slot != slot and not _gone_with_headway(holder, vehicle, cell, scene, driver):
                 other = scene.vehicles[holder.slot]
                 gone = time_to_cover(to_clear(holder, scene), other.speed, other.acceleration)
-                if gone + driver.step_length > needed_in(vehicle, index, scene, driver):
+                is_followed = driver.is_a_person and leg.rival_link != NO_LANE and other.speed > FLOWING
+                if gone + driver.step_length > needed_in(vehicle, index, scene, driver) and not is_followed:
                     return CLOSED
                 state = OPENING
             ahead = holder.ahead

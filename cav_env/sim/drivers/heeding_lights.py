@@ -1,4 +1,4 @@
-"""How a driver decides whether a light lets it pass."""
+"""How a driver decides whether a light or a stop sign lets it pass."""
 
 import math
 
@@ -6,19 +6,21 @@ from cav_env.sim.arrays import NOBODY, Vehicle
 from cav_env.sim.drivers.driver import TIME_GAP, Driver
 from cav_env.sim.drivers.following import fastest_through, time_to_cover
 from cav_env.sim.drivers.gates import STOP_SHORT, GatedLeg
-from cav_env.sim.drivers.survey import Scene, earliest_at, holder_ahead, reach_in_lane
-from cav_env.utils.jit import inlined, subroutine
-from cav_env.world.lights import RED, YELLOW, colour_at, time_to_red
+from cav_env.sim.drivers.scene import Scene
+from cav_env.sim.drivers.survey import earliest_at, holder_ahead, reach_in_lane
+from cav_env.utils.jit import inlined, plain_int, subroutine
+from cav_env.world.lights import GREEN, NO_LIGHT, RED, colour_at, time_to_red
 from cav_env.world.limits import VEHICLE_LENGTH
 from cav_env.world.path_table import NO_LANE, TURN_GATE
 
 RED_MARGIN = 2.0  # An automated vehicle cannot stop at short notice, so it must expect to pass this long before a red.
 HELD_UP_MARGIN = 1.0  # It must pass this many seconds before the red even if those ahead brake their hardest.
+_WARNING = 3.0  # Where a yellow is shorter than these seconds, a person takes the end of the green for part of it.
 
 
 @subroutine
 def light_admits(slot: int, index: int, not_before: float, scene: Scene, driver: Driver) -> bool:
-    """Return whether the light at the leg `index` of a vehicle's path lets it pass.
+    """Return whether the light of the gate at the leg `index` of a vehicle's path lets it pass.
 
     A person goes by the colour that shows now. An automated vehicle goes by the light's plan, at the time when it
     will come, which is taken to be at least `not_before` seconds from now.
@@ -32,14 +34,39 @@ def light_admits(slot: int, index: int, not_before: float, scene: Scene, driver:
             return False
         late_by = _expected_at(slot, index, scene, driver) - earliest
         return late_by + RED_MARGIN < time_to_red(light, scene.time + earliest)
+    return colour_admits(vehicle, plain_int(line.sign), scene, driver)
+
+
+@subroutine
+def colour_admits(vehicle: Vehicle, sign: int, scene: Scene, driver: Driver) -> bool:
+    """Return whether a person passes a sign's light. On a yellow it does if it is in time, and too fast to stop."""
+    line = scene.signs[sign]
+    light = scene.lights[line.light]
     colour = colour_at(light, scene.time)
-    if colour != YELLOW:
-        return colour != RED
-    distance = line.light_at - vehicle.position
-    if vehicle.speed**2 <= 2.0 * driver.comfortable_brake * (distance - STOP_SHORT) or vehicle.speed == 0.0:
+    if colour == RED or (colour == GREEN and time_to_red(light, scene.time) >= _WARNING):
+        return colour == GREEN
+    room = line.line - vehicle.position - STOP_SHORT
+    if vehicle.speed**2 <= 2.0 * driver.comfortable_brake * room or vehicle.speed == 0.0:
         return False
-    arrival = time_to_cover(distance, vehicle.speed, min(vehicle.acceleration, 0.0))
+    arrival = time_to_cover(line.position - vehicle.position, vehicle.speed, min(vehicle.acceleration, 0.0))
     return arrival + driver.step_length < time_to_red(light, scene.time)
+
+
+@inlined
+def has_to_look(sign: int, scene: Scene) -> bool:
+    """Return whether a sign or its light tells a person to give way, and so to slow down until it can see."""
+    line = scene.signs[sign]
+    if line.light == NO_LIGHT:
+        return line.gives_way
+    return colour_at(scene.lights[line.light], scene.time) == GREEN and not scene.lights[line.light].is_major
+
+
+@inlined
+def has_yet_to_stop(slot: int, sign: int, scene: Scene) -> bool:
+    """Return whether a sign or its light asks for a stop that a person has not made yet."""
+    line = scene.signs[sign]
+    is_a_stop = line.is_a_stop or (line.light != NO_LIGHT and scene.lights[line.light].is_a_stop)
+    return is_a_stop and scene.memories[slot].stopped_at < sign
 
 
 @inlined
@@ -64,7 +91,7 @@ def _slowed_at(vehicle: Vehicle, index: int, scene: Scene, driver: Driver) -> fl
     line, room = legs[index], math.inf
     approach = scene.approaches[line.approach]
     if line.link_lane != NO_LANE:
-        room = line.cells * line.length + line.link_length - scene.lanes[line.link_lane].bound * spacing
+        room = line.cells * line.length + line.link_length - scene.lanes[line.link_lane].queued * spacing
     if approach.turner != NOBODY:
         room = min(room, 2.0 * line.length - (approach.behind_turner + 1) * spacing)
     if legs[index + line.cells].gate == TURN_GATE:

@@ -1,7 +1,9 @@
 """How a person gives way, by the gap acceptance of the Highway Capacity Manual.
 
 A driver without the right of way enters only if the next vehicle that has it is at least a *critical gap* away, and
-no sooner than a *follow-up time* after the driver ahead of it in the queue.
+no sooner than a *follow-up time* after the driver ahead of it in the queue. Where lights are on, a major green
+goes before a minor one, whatever the junction's own table says. Where neither has the right of way, the first to come
+goes first.
 """
 
 import math
@@ -9,17 +11,23 @@ import math
 from cav_env.sim.arrays import DRIVING, NOBODY, Vehicle
 from cav_env.sim.drivers.driver import CRITICAL_GAP_SPREAD, TIME_GAP, TIME_GAP_SPREAD, Driver
 from cav_env.sim.drivers.following import time_to_cover
-from cav_env.sim.drivers.gates import HOLD_SHORT, JOINING
-from cav_env.sim.drivers.heeding_lights import light_admits
-from cav_env.sim.drivers.survey import PRIORITIES, Scene, earliest_at, touch
+from cav_env.sim.drivers.gates import EQUAL, HOLD_SHORT, JOINING, NO_SIGN, GatedLeg
+from cav_env.sim.drivers.heeding_lights import colour_admits
+from cav_env.sim.drivers.room import blocked
+from cav_env.sim.drivers.scene import PRIORITIES, Scene, refresh_memory, touch
+from cav_env.sim.drivers.survey import earliest_at
 from cav_env.utils.jit import inlined, plain_int, subroutine
 from cav_env.utils.seeding import mixed, uniform_of
-from cav_env.world.path_table import NO_LANE, NO_LIGHT
+from cav_env.world.lights import NO_LIGHT, RED, colour_at
+from cav_env.world.path_table import ALONGSIDE, CONFLICT, JUNCTION, NO_GATE, NO_LANE, sign_ahead
+from cav_env.world.rules import ORDINARY_BRAKING
 
 STANDING = 0.5  # m/s
 AT_THE_LINE = 4.0  # m
 PATIENCE = 1.5  # A driver who could go waits this many seconds for one who has the right of way, but stands.
 _HORIZON = 11.0  # These seconds are longer than any critical gap.
+# The gaps are those for traffic at 50 km/h. A faster vehicle on a network is left as much longer as it needs to stop.
+_TOWN_SPEED = 13.9
 # A gap runs from front to front, and nobody sets off until the first of the two is nearly past.
 _PASSING = 1.3  # These seconds were fitted to the Manual's capacities.
 
@@ -42,32 +50,96 @@ def note_who_is_coming(scene: Scene, driver: Driver) -> None:
     It is judged as a person would judge it: by each vehicle's distance, speed and turn signal.
     """
     for slot in scene.order:
-        vehicle, index = scene.vehicles[slot], plain_int(scene.spans[slot].gate)
-        if vehicle.status != DRIVING:
-            continue
-        legs, gain = scene.legs[vehicle.first_leg :], max(vehicle.acceleration, 0.0)
-        stands = vehicle.speed < STANDING and legs[index].start - vehicle.position < AT_THE_LINE
-        horizon = vehicle.position + _HORIZON * min(vehicle.speed + 0.5 * gain * _HORIZON, driver.limits.max_speed)
-        first, end, index = index, index + legs[index].cells * stands, plain_int(vehicle.leg)
-        while legs[index].lane != NO_LANE and (legs[index].start < horizon or index < end):
-            leg = legs[index]
-            before_light = leg.light != NO_LIGHT and leg.light_at - HOLD_SHORT > scene.spans[slot].reach
-            if before_light and not light_admits(plain_int(slot), index, 0.0, scene, driver):
-                break
-            if leg.priority > 0 and index >= max(first, scene.spans[slot].last):
-                touch(leg.lane, scene)
-                lane, distance = scene.lanes[leg.lane], leg.start - vehicle.position
-                if index < end:
-                    lane.standing = max(lane.standing, leg.priority)
-                elif not stands:
-                    time = max(time_to_cover(distance, vehicle.speed, gain), distance / driver.limits.max_speed)
-                    lane.soonest[leg.priority] = min(lane.soonest[leg.priority], time)
-            index += 1
+        if scene.vehicles[slot].status == DRIVING:
+            refresh_memory(plain_int(slot), scene)
+            _note_coming(plain_int(slot), scene, driver)
+
+
+@inlined
+def _note_coming(slot: int, scene: Scene, driver: Driver) -> None:
+    vehicle, memory, first = scene.vehicles[slot], scene.memories[slot], plain_int(scene.spans[slot].gate)
+    legs, gain = scene.legs[vehicle.first_leg :], max(vehicle.acceleration, 0.0)
+    stands, end, claimed_at = _stands_at(legs[first], vehicle), first, math.inf
+    if stands:
+        memory.stood_since = min(memory.stood_since, scene.time)
+        end += legs[first].cells
+        if legs[first].kind >= JUNCTION and blocked(slot, first, scene):  # Nobody waits for one who has no room.
+            return
+    horizon = vehicle.position + _HORIZON * min(vehicle.speed + 0.5 * gain * _HORIZON, driver.limits.max_speed)
+    stops_at = _first_closed_light(slot, max(horizon, legs[end].start * stands), scene, driver)
+    index = max(first, plain_int(scene.spans[slot].last))
+    while legs[index].lane != NO_LANE and (index < end if stands else legs[index].start < horizon):
+        leg = legs[index]
+        if leg.start >= stops_at:
+            break
+        if leg.gate != NO_GATE:
+            claimed_at = _claim(slot, index, scene, driver)
+        if leg.priority > 0 or leg.conflict_light != NO_LIGHT:
+            touch(plain_int(leg.lane), scene)
+            lane = scene.lanes[leg.lane]
+            lane.claimed_at = min(lane.claimed_at, claimed_at)
+            if stands:
+                lane.standing = max(lane.standing, leg.priority)
+            else:
+                is_crossed = leg.kind == CONFLICT and leg.stream != ALONGSIDE
+                to_brake = max(vehicle.speed - _TOWN_SPEED, 0.0) / (2.0 * ORDINARY_BRAKING) * is_crossed
+                lane.soonest[leg.priority] = min(lane.soonest[leg.priority], _time_to(leg, vehicle, driver) - to_brake)
+        index += 1
+
+
+@inlined
+def _stands_at(gate: GatedLeg, vehicle: Vehicle) -> bool:
+    return vehicle.speed < STANDING and gate.line - vehicle.position < AT_THE_LINE
+
+
+@inlined
+def _time_to(leg: GatedLeg, vehicle: Vehicle, driver: Driver) -> float:
+    """Return how soon another driver would expect a vehicle at a leg."""
+    distance = leg.start - vehicle.position
+    return max(
+        time_to_cover(distance, vehicle.speed, max(vehicle.acceleration, 0.0)), distance / driver.limits.max_speed
+    )
+
+
+@inlined
+def _claim(slot: int, index: int, scene: Scene, driver: Driver) -> float:
+    """Return when a vehicle came to stand at the gate at the leg `index`, or else when it is expected there."""
+    vehicle = scene.vehicles[slot]
+    stood_since = scene.memories[slot].stood_since if index == scene.spans[slot].gate else math.inf
+    return min(stood_since, scene.time + _time_to(scene.legs[vehicle.first_leg + index], vehicle, driver))
+
+
+@inlined
+def _first_closed_light(slot: int, until: float, scene: Scene, driver: Driver) -> float:
+    """Return the position of the first light before `until` at which a vehicle will stop, or infinity."""
+    vehicle = scene.vehicles[slot]
+    sign = sign_ahead(scene.signs, scene.legs[vehicle.first_leg + vehicle.leg], vehicle.position)
+    while scene.under_lights and scene.signs[sign].line < until:
+        line = scene.signs[sign]
+        is_ahead = line.light != NO_LIGHT and line.line - HOLD_SHORT > scene.spans[slot].reach
+        if is_ahead and not colour_admits(vehicle, sign, scene, driver):
+            return line.line
+        sign += 1
+    return math.inf
+
+
+@inlined
+def _lead_by_lights(leg: GatedLeg, scene: Scene) -> int:
+    """Return 1 if the lights give a conflict's lane the right of way, −1 if they take it, and 0 if they do neither.
+
+    A driver who is past a light that has turned red gives way to nobody, so that it clears the junction.
+    """
+    if leg.conflict_light == NO_LIGHT or leg.rival_light == NO_LIGHT:
+        return 0
+    own, rival = scene.lights[leg.conflict_light], scene.lights[leg.rival_light]
+    if colour_at(own, scene.time) == RED or colour_at(rival, scene.time) == RED:
+        return 1
+    return plain_int(own.is_major) - plain_int(rival.is_major)
 
 
 @subroutine
 def gives_way(slot: int, index: int, is_free: bool, scene: Scene, driver: Driver) -> bool:
-    """Return whether a person must wait at a gate that has a critical gap.
+    """Return whether a person must wait at a gate where it may have to give way.
 
     It must if a vehicle with the right of way comes within its critical gap, if such a vehicle stands at its own gate
     and this driver has not yet waited `PATIENCE` for it, or if it would follow the driver ahead too soon. `is_free`
@@ -77,20 +149,28 @@ def gives_way(slot: int, index: int, is_free: bool, scene: Scene, driver: Driver
     legs = scene.legs[vehicle.first_leg :]
     gate, arrival = legs[index], earliest_at(vehicle, index, scene, driver)
     needed = arrival + gate.critical_gap * (1.0 + CRITICAL_GAP_SPREAD * _trait(vehicle, scene, 1)) - _PASSING
-    coming = standing = False
+    claim, at_the_line = _claim(slot, index, scene, driver), next_gate and _stands_at(gate, vehicle)
+    coming = standing = was_first = False
     for cell in range(index, index + gate.cells):
-        crossing = scene.lanes[legs[cell].crossing_lane]
-        if legs[cell].crossing_lane != NO_LANE:
-            standing |= crossing.standing > legs[cell].priority
-            for priority in range(legs[cell].priority + 1, PRIORITIES):
-                coming |= crossing.soonest[priority] < needed
-    if gate.critical_gap == JOINING.critical:  # Those in the lane let in a driver who has waited.
+        leg, crossing = legs[cell], scene.lanes[legs[cell].crossing_lane]
+        lead = _lead_by_lights(leg, scene)
+        if leg.crossing_lane == NO_LANE or lead > 0:
+            continue
+        least = 0 if lead < 0 else leg.priority + 1
+        standing |= crossing.standing >= least
+        for priority in range(least, PRIORITIES):
+            coming |= crossing.soonest[priority] < needed
+        # At a zipper, two drivers who both move sort themselves out by falling in behind each other.
+        is_zipping = leg.rival_link != NO_LANE and not at_the_line and crossing.standing == NOBODY
+        was_first |= leg.priority == EQUAL and gate.takes_turns and not is_zipping and crossing.claimed_at < claim
+    if gate.critical_gap == JOINING.critical and gate.start >= gate.map_start:
+        # Those in the lane let in a driver who has waited to change lanes, but not one who comes from off the map.
         coming, standing = False, coming or standing
-    at_the_line = next_gate and vehicle.speed < STANDING and gate.start - vehicle.position < AT_THE_LINE
     if next_gate:
-        memory.waited_on_green |= at_the_line and (coming or not is_free) and gate.light != NO_LIGHT
-        memory.ready_since = min(memory.ready_since, scene.time) if at_the_line and not coming else math.inf
-    if coming or (standing and not (at_the_line and scene.time - memory.ready_since >= PATIENCE)):
+        memory.waited_on_green |= at_the_line and (coming or not is_free) and gate.sign != NO_SIGN
+        is_ready = at_the_line and not coming and (is_free or not was_first)
+        memory.ready_since = min(memory.ready_since, scene.time) if is_ready else math.inf
+    if coming or ((standing or was_first) and not (at_the_line and scene.time - memory.ready_since >= PATIENCE)):
         return True
     return gate.follow_up > 0.0 and _follows_too_soon(slot, index, arrival, scene)
 

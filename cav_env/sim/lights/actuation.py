@@ -7,7 +7,8 @@ import numpy as np
 from cav_env.sim.arrays import NOBODY
 from cav_env.sim.drivers.driver import Driver
 from cav_env.sim.drivers.drivers import DriverSet, scene_at
-from cav_env.sim.drivers.survey import Scene, earliest_at, take_survey
+from cav_env.sim.drivers.scene import Scene
+from cav_env.sim.drivers.survey import earliest_at, take_survey
 from cav_env.sim.traffic import Traffic
 from cav_env.utils.jit import inlined, kernel, plain_int
 from cav_env.utils.records import Array
@@ -20,7 +21,7 @@ def resting_lights(junctions: int) -> np.ndarray:
     """Return (junctions, phases) lights at which the main road has a green without end."""
     lights = Light.zeros((junctions, 2))
     lights["cycle"] = lights["green"][:, MAIN] = lights["start"][:, SIDE] = math.inf
-    lights["yellow"] = YELLOW_TIME
+    lights["yellow"], lights["is_major"] = YELLOW_TIME, True
     return lights
 
 

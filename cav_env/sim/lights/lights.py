@@ -16,10 +16,12 @@ class Lights(WritableWhenUnpickled):
     """A subclass says how its lights start an episode, and how they switch.
 
     Attributes:
-        states: These are the (worlds, lights) that drivers read. `Leg.light` is an index into the second axis.
+        states: These are the (worlds, lights) that drivers read. `Sign.light` is an index into the second axis.
+        longest_wait: A light can hold a vehicle up for this many seconds, which do not count towards a gridlock.
     """
 
     are_on = True
+    longest_wait = 0.0
 
     def __init__(self, worlds: int, lights: int) -> None:
         self.states: Array[Array[Light]] = Light.zeros((worlds, lights))

@@ -1,4 +1,4 @@
-"""A road network's own traffic lights run its programs as they are, or with their greens stretched by the traffic."""
+"""A road network's own traffic lights run its programs, from the time at which SUMO would start them."""
 
 import functools
 import math
@@ -6,184 +6,157 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from cav_env.scenarios.roads.light_programs import NEMA, STATIC, Program
 from cav_env.scenarios.roads.street_map import StreetMap
-from cav_env.scenarios.scenario import Scenario, clock_offset
-from cav_env.sim.arrays import DRIVING, Vehicle
+from cav_env.scenarios.scenario import Scenario, clock_offset, light_programs, simulation_begin
+from cav_env.sim.arrays import DRIVING, NOBODY
 from cav_env.sim.drivers.driver import Driver
-from cav_env.sim.drivers.following import time_to_cover
-from cav_env.sim.drivers.gates import GatedLeg, gated_legs
-from cav_env.sim.lights.actuation import LONGEST_GAP
+from cav_env.sim.lights.detectors import LaneReading, LightReading, Loss, Readings, Sensing, forget_vehicles, sense
 from cav_env.sim.lights.lights import Forecast, Lights
+from cav_env.sim.lights.nema import check_rings, show_rings
+from cav_env.sim.lights.phase_order import check_phase, show_phase
+from cav_env.sim.lights.program_tables import (
+    ProgramTables,
+    Progress,
+    program_tables,
+    timed_phases,
+    with_stretching_greens,
+)
 from cav_env.sim.traffic import Traffic
-from cav_env.utils.jit import inlined, kernel
-from cav_env.utils.records import Array, Record, zeros
+from cav_env.utils.jit import kernel, subroutine
+from cav_env.utils.records import Array, writable_when_unpickled, zeros
 from cav_env.utils.seeding import EpisodeName
-from cav_env.world.lights import GREEN, RED, SHORTEST_GREEN, YELLOW, Light
-from cav_env.world.limits import TIME_TOLERANCE, VEHICLE_LENGTH
-from cav_env.world.path_table import NO_LANE, NO_LIGHT
+from cav_env.world.lights import Light, colour_at
+from cav_env.world.limits import TIME_TOLERANCE
 
-LONGEST_GREEN = 50.0  # This is SUMO's default, in seconds. The file may say otherwise, or have a longer green.
-# Where a light is off, or only asks for a stop, the right of way decides as it does on a green.
-_COLOURS = dict.fromkeys("GgsOo", GREEN) | dict.fromkeys("yY", YELLOW)
+_LONGEST_WAIT = 3600.0  # A light that stays red for more seconds than this is taken to stay red for ever.
 
 
-class _Program(Record):
-    """A program's phases and its lights are each consecutive in their tables."""
+@writable_when_unpickled
+class _State(NamedTuple):
+    """The first axis of each array is the world."""
 
-    first_phase: int
-    phases: int
-    first_light: int
-    lights: int
-
-
-class _Phase(Record):
-    shortest: float
-    longest: float
-    first_colour: int
-
-
-class _Progress(Record):
-    """A program has been in this phase since this time."""
-
-    since: float
-    phase: int
-
-
-class _Tables(NamedTuple):
-    programs: Array[_Program]
-    phases: Array[_Phase]
-    colours: Array[int]  # These are the colours of each phase's lights, end to end.
-
-
-class _Detectors(NamedTuple):
-    legs: Array[GatedLeg]
-    driver: Driver
-    arrivals: Array[float]  # By light, the next vehicle of the world at hand can be there in so many seconds.
+    progress: Array[Array[Array[Progress]]]  # (worlds, programs, 2), of which only a NEMA program uses the second
+    lanes: Array[Array[LaneReading]]
+    lights: Array[Array[LightReading]]
+    losses: Array[Array[Loss]]  # The second axis is the slot.
+    times: Array[float]  # The lights have been brought up to this time.
 
 
 class ProgramLights(Lights):
-    """Each link of each program is one light, which `StreetMap.light_of` numbers."""
+    """`shape` is (worlds, slots). With `actuated`, the greens of static programs stretch with the traffic too."""
 
-    def __init__(self, scenario: Scenario, street_map: StreetMap, worlds: int, driver: Driver, actuated: bool) -> None:
-        super().__init__(worlds, street_map.first_lights[-1])
-        self._programs, self._clock_offset = street_map.programs, clock_offset(scenario)
-        self._tables, self._driver = _tables(street_map, actuated), driver
-        self._legs = gated_legs(scenario.path_table, VEHICLE_LENGTH + driver.jam_gap, True)
-        self._progress = _Progress.zeros((worlds, len(street_map.programs)))
+    def __init__(
+        self, scenario: Scenario, street_map: StreetMap, shape: tuple[int, int], driver: Driver, actuated: bool
+    ) -> None:
+        worlds, lights = shape[0], street_map.first_lights[-1]
+        super().__init__(worlds, lights)
+        programs = [with_stretching_greens(each) if actuated else each for each in light_programs(scenario)]
+        begin = simulation_begin(scenario) - clock_offset(scenario)
+        starts = [begin if each.offset is None else each.offset - clock_offset(scenario) for each in programs]
+        self._tables = tables = program_tables(programs, street_map, starts)
+        self._first = Progress.zeros((len(programs), 2))
+        for program, row, rings, start in zip(programs, tables.programs, self._first, starts, strict=True):
+            # A plain cycle has always been running, so it shows before the files' time begins too.
+            is_plain = program.kind == STATIC and not any(phase.successors for phase in program.phases)
+            first = min(begin, 0.0) if is_plain else begin
+            _begin(program, row, rings, first, first - start)
+        cycles = (sum(min(phase.longest, _LONGEST_WAIT) for phase in timed_phases(each)) for each in programs)
+        self.longest_wait = min(max(cycles, default=0.0), _LONGEST_WAIT)
+
+        senses = any(each.kind != STATIC for each in programs)
+        farthest = max(driver.sight, *(tables.detectors[name].max() for name in ("loop", "stop_bar", "reach")))
+        table = scenario.path_table
+        self._sensing = Sensing(table.legs, table.signs, tables.detectors, driver, float(farthest) * senses)
+        readings = (
+            LaneReading.zeros((worlds, len(street_map.lanes) * senses)),
+            LightReading.zeros((worlds, lights * senses)),
+        )
+        self._state = _State(Progress.zeros((worlds, *self._first.shape)), *readings, Loss.zeros(shape), zeros(worlds))
 
     def forecast(self, world: int) -> Forecast:
-        return functools.partial(self._colours_at, self._progress[world].copy(), self._times[world])
+        return functools.partial(self._colours_at, _State._make(each[world : world + 1].copy() for each in self._state))
 
-    def _colours_at(self, progress: Array[_Progress], now: float, time: float) -> np.ndarray:
-        programs, phases, colours = self._tables
-        if time > now:
-            progress, nobody = progress.copy(), zeros(self.states.shape[1]) + math.inf
-            _advance(progress, self._tables, time, nobody)
-        owners = np.repeat(np.arange(len(programs)), programs["lights"])
-        links = np.arange(len(owners)) - programs["first_light"][owners]
-        return colours[phases["first_colour"][programs["first_phase"][owners] + progress["phase"][owners]] + links]
+    def _colours_at(self, state: _State, time: float) -> np.ndarray:
+        state, lights = _State._make(each.copy() for each in state), Light.zeros(self.states.shape[1])
+        colours: Any = np.zeros(len(lights), np.int8)
+        _foresee(state, self._tables, max(time, state.times[0]), lights, colours)
+        return colours
 
     def _start(self, world: int, episode: EpisodeName) -> None:
-        for progress, program in zip(self._progress[world], self._programs, strict=True):
-            starts = np.cumsum([0.0, *(phase.duration for phase in program.phases)])
-            into_cycle = (self._clock_offset - program.offset) % starts[-1]
-            progress["phase"] = min(starts.searchsorted(into_cycle, "right"), len(program.phases)) - 1
-            progress["since"] = starts[progress["phase"]] - into_cycle
+        state = self._state
+        state.progress[world], state.times[world], state.losses["trip"][world] = self._first, -math.inf, NOBODY
+        state.lanes["at_loop"][world] = state.lanes["at_stop_bar"][world] = -math.inf
+        state.lights["arrives_in"][world] = math.inf
 
     def _switch(self, traffic: Traffic) -> None:
-        self._times = traffic.clocks["step"] * self._driver.step_length
-        detectors = _Detectors(self._legs, self._driver, zeros(self.states.shape[1]))
-        _switch(traffic, self._progress, self._tables, detectors, self.states)
+        _switch(traffic, self._state, self._tables, self._sensing, self.states)
 
 
-def _tables(street_map: StreetMap, actuated: bool) -> _Tables:
-    programs, phases, colours = [], list[tuple[float, float, int]](), list[int]()
-    for program, first, end in zip(
-        street_map.programs, street_map.first_lights, street_map.first_lights[1:], strict=False
-    ):
-        programs.append((len(phases), len(program.phases), first, end - first))
-        for state, duration, shortest, longest in program.phases:
-            shown = [_COLOURS.get(letter, RED) for letter in state.ljust(end - first, "r")[: end - first]]
-            if not actuated or YELLOW in shown or GREEN not in shown:
-                shortest = longest = duration
-            elif shortest == longest:
-                shortest, longest = min(duration, SHORTEST_GREEN), max(duration, LONGEST_GREEN)
-            phases.append((max(shortest, TIME_TOLERANCE), longest, len(colours)))
-            colours += shown
-    arrays: Any = np.array(programs, _Program.dtype), np.array(phases, _Phase.dtype), np.array(colours, np.int8)
-    return _Tables(*arrays)
+def _begin(program: Program, row: Any, rings: np.ndarray, begin: float, since_offset: float) -> None:
+    """Put a program into the state that it has at the time `begin`.
+
+    As in SUMO, the offset picks the phase as if the phases came in their listed order and took their `duration`.
+    """
+    rings["since"], rings["ended"], rings["next_check"] = begin, math.inf, begin
+    if program.kind == NEMA:
+        rings["phase"], rings["target"] = (row["second_ring"] - 1, row["end_phase"] - 1), NOBODY
+        return
+    starts = np.cumsum([0.0, *(phase.duration for phase in program.phases)])
+    into_cycle = (since_offset + TIME_TOLERANCE) % starts[-1] - TIME_TOLERANCE
+    number = min(int(starts.searchsorted(into_cycle + TIME_TOLERANCE, "right")), len(program.phases)) - 1
+    rings["phase"] = row["first_phase"] + number
+    if program.kind == STATIC:
+        rings["since"] -= into_cycle - starts[number]
+    rings["next_check"] = rings["since"] + timed_phases(program)[number].shortest
 
 
 @kernel
 def _switch(
-    traffic: Traffic,
-    states: Array[Array[_Progress]],
-    tables: _Tables,
-    detectors: _Detectors,
-    lights: Array[Array[Light]],
+    traffic: Traffic, state: _State, tables: ProgramTables, sensing: Sensing, lights: Array[Array[Light]]
 ) -> None:
     """Move each world's programs on to its present time, and write what their lights show."""
-    legs, driver, arrivals = detectors
-    for world in range(len(states)):
-        now = traffic.clocks[world].step * driver.step_length
-        for light in range(len(arrivals)):
-            arrivals[light] = math.inf
-        for slot in traffic.order[world, : traffic.clocks[world].shown]:
+    step_length = sensing.driver.step_length
+    for world in range(len(state.times)):
+        now, readings = traffic.clocks[world].step * step_length, Readings(state.lanes[world], state.lights[world])
+        if now == state.times[world]:
+            continue
+        state.times[world] = now
+        forget_vehicles(readings)
+        _advance(state.progress[world], tables, now - step_length, readings)  # The road was empty until then.
+        for slot in traffic.order[world, : traffic.clocks[world].shown * (sensing.farthest > 0.0)]:
             if traffic.vehicles[world, slot].status == DRIVING:
-                _detect(traffic.vehicles[world, slot], legs, driver, arrivals)
-        _advance(states[world], tables, now, arrivals)
-        for index in range(len(tables.programs)):
-            _show(tables.programs[index], states[world, index], tables, now, lights[world])
-
-
-@inlined
-def _detect(vehicle: Vehicle, legs: Array[GatedLeg], driver: Driver, arrivals: Array[float]) -> None:
-    """Note how soon a vehicle can be at the first light in its sight."""
-    for leg in legs[vehicle.first_leg + vehicle.leg :]:
-        if leg.lane == NO_LANE or leg.start - vehicle.position > driver.sight:
-            return
-        distance = leg.light_at - vehicle.position
-        if leg.light != NO_LIGHT and 0.0 < distance <= driver.sight:
-            time = max(time_to_cover(distance, vehicle.speed, driver.push), distance / driver.limits.max_speed)
-            arrivals[leg.light] = min(arrivals[leg.light], time)
-            return
+                sense(traffic.vehicles[world, slot], state.losses[world, slot], now, sensing, readings)
+        _advance(state.progress[world], tables, now, readings)
+        _show(state.progress[world], tables, now, lights[world])
 
 
 @kernel
-def _advance(states: Array[_Progress], tables: _Tables, now: float, arrivals: Array[float]) -> None:
-    """Move one world's programs through their phases, up to the time `now`.
-
-    A green that can stretch rests until someone waits at a red. It then ends at a gap, or at its longest.
-    """
-    for index in range(len(states)):
-        program, state = tables.programs[index], states[index]
-        while True:
-            phase, gap, called = tables.phases[program.first_phase + state.phase], math.inf, False
-            if now - state.since < phase.shortest - TIME_TOLERANCE:
-                break
-            if phase.shortest < phase.longest:
-                for link in range(program.lights):
-                    arrival = arrivals[program.first_light + link]
-                    if tables.colours[phase.first_colour + link] == GREEN:
-                        gap = min(gap, arrival)
-                    else:
-                        called |= arrival < math.inf
-                if not called or (gap <= LONGEST_GAP and now - state.since < phase.longest):
-                    break
-            state.since = now if phase.shortest < phase.longest else state.since + phase.shortest
-            state.phase = (state.phase + 1) % program.phases
+def _foresee(state: _State, tables: ProgramTables, time: float, lights: Array[Light], colours: Array[int]) -> None:
+    """Write the colours that the lights of the first world show at a time, if its road is empty until then."""
+    readings = Readings(state.lanes[0], state.lights[0])
+    forget_vehicles(readings)
+    _advance(state.progress[0], tables, time, readings)
+    _show(state.progress[0], tables, time, lights)
+    for index in range(len(lights)):
+        colours[index] = colour_at(lights[index], time)
 
 
-@inlined
-def _show(program: _Program, state: _Progress, tables: _Tables, now: float, lights: Array[Light]) -> None:
-    """Write a program's present colours as lights whose next green is not planned."""
-    for link in range(program.lights):
-        light, yellow_ends = lights[program.first_light + link], state.since
-        colour = tables.colours[tables.phases[program.first_phase + state.phase].first_colour + link]
-        for later in range(program.phases * (colour == YELLOW)):
-            phase = tables.phases[program.first_phase + (state.phase + later) % program.phases]
-            if tables.colours[phase.first_colour + link] != YELLOW:
-                break
-            yellow_ends += phase.shortest
-        light.start, light.cycle = math.inf if colour == RED else now, math.inf
-        light.green, light.yellow = math.inf if colour == GREEN else 0.0, yellow_ends - now
+@subroutine
+def _advance(progress: Array[Array[Progress]], tables: ProgramTables, now: float, readings: Readings) -> None:
+    for index in range(len(progress)):
+        program, rings = tables.programs[index], progress[index]
+        while rings[0].next_check <= now + TIME_TOLERANCE:
+            if program.kind == NEMA:
+                check_rings(program, rings, tables, readings)
+            else:
+                check_phase(program, rings[0], tables, readings)
+
+
+@subroutine
+def _show(progress: Array[Array[Progress]], tables: ProgramTables, now: float, lights: Array[Light]) -> None:
+    for index in range(len(progress)):
+        if tables.programs[index].kind == NEMA:
+            show_rings(tables.programs[index], progress[index], tables, now, lights)
+        else:
+            show_phase(tables.programs[index], progress[index, 0], tables, now, lights)

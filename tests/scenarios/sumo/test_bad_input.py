@@ -48,7 +48,7 @@ def changed(pattern, replacement, count=1):
         (changed('via="[^"]*"', 'via="z_0"'), "via lane 'z_0'"),
         (changed('(from=":centre_0" )', r'\1via=":centre_0_0" '), "never leaves"),
         (changed('(<phase.*state=)"[^"]*"', r'\1"Gr"'), "a letter for each"),
-        (changed('offset="0"', 'offset="inf"'), "tlLogic 'centre'"),
+        (changed('offset="0"', 'offset="inf"'), "traffic light 'centre': offset"),
     ],
     ids=lambda value: value if len(value) < 40 else "",
 )

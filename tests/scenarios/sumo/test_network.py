@@ -76,7 +76,8 @@ def test_the_last_program_is_the_one_that_runs():
     later += f'<phase duration="9" minDur="4" state="{"G" * 25}"/></tlLogic>'
     text = network("five-arms").read_text().replace("</tlLogic>", f"</tlLogic>{later}")
     streets = read_network(SourceFile("town.net.xml", text.encode()))
-    assert streets.programs == (("centre", 7.0, (("G" * 25, 9.0, 4.0, 9.0),)),)
+    assert [(each.name, each.offset, each.variant) for each in streets.programs] == [("centre", 7.0, "night")]
+    assert [phase[:3] for phase in streets.programs[0].phases] == [("G" * 25, 9.0, 4.0)]
     links = {(each.junction == "centre", each.signal, each.link) for each in streets.connections}
     assert links == {(False, -1, -1), *((True, 0, place) for place in range(25))}
 

@@ -12,6 +12,7 @@ const KINDS = {
   headway: "Headway breach",
   gap: "Gap breach",
   ...(isMixed && { forced_braking: "Forced braking" }),
+  ...(runs.some((run) => run.vehicles.some((vehicle) => vehicle.red_light)) && { red_light: "Red light" }),
   gridlock: "Gridlock",
   ...(isShielded && { shield: "Correction" }),
 };

@@ -6,6 +6,7 @@ const isInSpan = ({ id, due }) => runs.some((run) => run.vehicles[id].recorded) 
 function outcomeOf(vehicle) {
   const breaches = ["headway", "gap"].filter((kind) => vehicle[`${kind}_breach`]);
   if (vehicle.forced_braking) breaches.push("forced braking");
+  if (vehicle.red_light) breaches.push("red light");
   const ending = vehicle.entered === null ? "never entered" : vehicle.outcome;
   return [...(ending === "exited" ? [] : [ending]), ...breaches].join(", ") || "clean";
 }

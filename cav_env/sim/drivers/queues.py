@@ -1,0 +1,118 @@
+"""The queues on the links of one world: who is bound for each link, and who has no place on it yet.
+
+A vehicle is *queued* on a link from when it takes the gate before the link until it takes the gate at its end. While
+that link is a short one, the vehicle is *in transit*, and has a place *booked* on its berth. A vehicle has *spilled* if
+the short link has no place for it, so that it may have to stand in the junction before. It then *blocks* each lane that
+it is not sure to leave.
+"""
+
+from cav_env.sim.arrays import DRIVING, NOBODY
+from cav_env.sim.drivers.gates import HOLD_SHORT, GatedLeg
+from cav_env.sim.drivers.scene import Scene, touch
+from cav_env.utils.jit import inlined, plain_int, subroutine
+from cav_env.world.limits import VEHICLE_LENGTH
+from cav_env.world.path_table import NO_GATE, NO_LANE, STOP_LINE, TURN_GATE
+
+FLOWING = 2.0  # Below this speed in m/s, a vehicle stalls its link.
+
+
+@subroutine
+def join_queue(slot: int, index: int, scene: Scene) -> None:
+    """Count a vehicle in the queue before the gate at the leg `index` of its path, which is the next that it needs."""
+    vehicle, span = scene.vehicles[slot], scene.spans[slot]
+    gate = scene.legs[vehicle.first_leg + index]
+    span.waits_at, span.ahead, span.has_spilled = index, NOBODY, False
+    if gate.gate == NO_GATE:
+        return
+    link = plain_int(gate.link_lane) if gate.gate == TURN_GATE else plain_int(gate.queue_lane)
+    touch(link, scene)
+    queue, span.distance = scene.lanes[link], gate.queue_end - span.reach
+    queue.queued += 1
+    queue.stalls |= vehicle.speed < FLOWING
+    if gate.gate == STOP_LINE and span.distance < queue.head_distance:
+        queue.head_distance, queue.onward = span.distance, gate.berth_lane
+    if not gate.follows_a_short_link:
+        return
+    behind, ahead = NOBODY, queue.last
+    while ahead != NOBODY and scene.spans[ahead].distance > span.distance:
+        behind, ahead = ahead, scene.spans[ahead].ahead
+    span.ahead = ahead
+    if behind == NOBODY:
+        queue.last = slot
+    else:
+        scene.spans[behind].ahead = slot
+
+
+@inlined
+def book_berth(gate: GatedLeg, places: int, scene: Scene) -> None:
+    if gate.berth_lane != NO_LANE:
+        touch(plain_int(gate.berth_lane), scene)
+        scene.lanes[gate.berth_lane].booked += places
+
+
+@subroutine
+def find_spilled(scene: Scene) -> None:
+    """Mark each vehicle that has spilled. One that blocks the end of a link takes a place there from those behind."""
+    changed = True
+    while changed:
+        changed = False
+        for slot in scene.order:
+            vehicle, span = scene.vehicles[slot], scene.spans[slot]
+            if vehicle.status != DRIVING or span.has_spilled:
+                continue
+            gate = scene.legs[vehicle.first_leg + span.waits_at]
+            if gate.follows_a_short_link:
+                queue = scene.lanes[gate.queue_lane]
+                before, ahead = plain_int(queue.blocker != NOBODY), span.ahead
+                while ahead != NOBODY:
+                    before, ahead = before + 1, scene.spans[ahead].ahead
+                if before >= queue.places:
+                    spill(plain_int(slot), span.reach, scene)
+                    changed = True
+
+
+@subroutine
+def spill(slot: int, reach: float, scene: Scene) -> None:
+    """Have a vehicle block the lanes before the link that it is queued on, if it may stand at the position `reach`.
+
+    It blocks an earlier link until its front is the scene's `clearance` beyond the end of that link.
+    """
+    span, legs = scene.spans[slot], scene.legs[scene.vehicles[slot].first_leg :]
+    span.has_spilled = True
+    for index in range(span.waits_at - 1, -1, -1):
+        leg = legs[index]
+        if leg.any_held_to <= reach - scene.clearance:
+            break
+        if leg.cells_left > 0 and leg.held_to > reach - VEHICLE_LENGTH:
+            _block(plain_int(leg.lane), slot, reach - leg.start, scene)
+        if leg.gate != NO_GATE and leg.queue_end > reach - scene.clearance:
+            _block(plain_int(leg.queue_lane), slot, reach - leg.queue_end, scene)
+
+
+@inlined
+def _block(lane: int, slot: int, position: float, scene: Scene) -> None:
+    touch(lane, scene)
+    state = scene.lanes[lane]
+    if state.blocker == NOBODY or position < state.blocker_at:
+        state.blocker, state.blocker_at = slot, position
+
+
+@inlined
+def is_full(link: int, scene: Scene) -> bool:
+    """Return whether one more vehicle would find no place to stand on a link."""
+    state = scene.lanes[link]
+    return state.queued + (state.blocker != NOBODY) >= state.places
+
+
+@subroutine
+def pass_on(slot: int, index: int, scene: Scene) -> None:
+    """Move a vehicle that takes a stop line's gate into the next queue, for those who decide later in this step.
+
+    The link that it leaves goes on counting it until the next survey, which errs on the safe side.
+    """
+    gate = scene.legs[scene.vehicles[slot].first_leg + index]
+    spills = gate.leads_to_a_short_link and is_full(plain_int(gate.link_lane), scene)
+    book_berth(gate, plain_int(gate.leads_to_a_short_link) - plain_int(gate.follows_a_short_link), scene)
+    join_queue(slot, index + gate.to_next_gate, scene)
+    if spills:
+        spill(slot, max(gate.line - HOLD_SHORT, scene.spans[slot].reach), scene)

@@ -1,0 +1,164 @@
+"""Whether there is room for a vehicle beyond a gate. These rules are why drivers never lock a road up.
+
+The words are those of queues.py, and docs/network-model.md has the argument in full. A vehicle may take a gate only if
+
+1. its berth has a place for it, and taking that place leaves no ring of full links, each waiting for the next; and
+2. it leaves no circle of vehicles in transit, each waiting for the next.
+
+By the second rule, some vehicle in transit waits for no other. It has its place, so it can go, and in the end they all
+can. By the first rule, if nobody is in transit then the first vehicle of some link may go.
+"""
+
+from cav_env.sim.arrays import NOBODY
+from cav_env.sim.drivers.gates import HOLD_SHORT, GatedLeg
+from cav_env.sim.drivers.queues import is_full
+from cav_env.sim.drivers.scene import Scene
+from cav_env.utils.jit import inlined, plain_int, subroutine
+from cav_env.world.limits import VEHICLE_LENGTH
+from cav_env.world.path_table import NO_GATE, NO_LANE
+
+MOST_BEHIND_TURNER = 2  # No more than this many fit between a turning vehicle and the stop line.
+
+
+@subroutine
+def blocked(slot: int, index: int, scene: Scene) -> bool:
+    """Return whether passing the stop line at the leg `index` of a vehicle's path could lock the road up.
+
+    On the corridor it also could if the queues behind two opposing left turns would bar each other.
+    """
+    gate = scene.legs[scene.vehicles[slot].first_leg + index]
+    if gate.berth_lane != NO_LANE and not gate.follows_a_short_link and not _may_book(gate, scene):
+        return True
+    spills = gate.link_lane != NO_LANE and is_full(plain_int(gate.link_lane), scene)
+    if spills and not _may_spill(gate, scene):
+        return True
+    if scene.turns_wait_inside:
+        own, oncoming = scene.approaches[gate.approach], scene.approaches[gate.approach ^ 2]
+        return own.turner != NOBODY and (own.behind_turner >= MOST_BEHIND_TURNER or oncoming.behind_turner > 0)
+    return scene.has_short_links and (
+        _is_barred(slot, index, scene) or (gate.leads_to_a_short_link and _closes_a_circle(slot, index, spills, scene))
+    )
+
+
+@inlined
+def _may_book(gate: GatedLeg, scene: Scene) -> bool:
+    """Return whether a vehicle may have a place on a gate's berth.
+
+    It may have the last only once the berth has a first vehicle, since until then nobody knows where that is bound.
+    """
+    berth = scene.lanes[gate.berth_lane]
+    free = berth.places - berth.queued - berth.booked
+    if free != 1 or gate.berth_lane == gate.queue_lane:
+        return free > 0
+    if berth.queued == 0:
+        return berth.booked == 0
+    link = plain_int(berth.onward)
+    for _ in range(scene.touched[0]):
+        if link == gate.berth_lane:
+            return False
+        state = scene.lanes[link]
+        if link == NO_LANE or link == gate.queue_lane or state.queued + state.booked < state.places:
+            break
+        link = plain_int(state.onward)
+    return True
+
+
+@inlined
+def _may_spill(gate: GatedLeg, scene: Scene) -> bool:
+    """Return whether a driver is willing to follow onto a short link that is full.
+
+    Where it would stand in the way of crossing traffic, it follows only a queue that moves.
+    """
+    link = scene.lanes[gate.link_lane]
+    return gate.leads_to_a_short_link and (link.queued < gate.clear_places or not link.stalls)
+
+
+@inlined
+def _is_barred(slot: int, index: int, scene: Scene) -> bool:
+    """Return whether a spilled vehicle blocks the way across a junction, other than one bound for the same link."""
+    legs = scene.legs[scene.vehicles[slot].first_leg :]
+    for cell in range(index, index + legs[index].cells):
+        crossing, ahead = scene.lanes[legs[cell].crossing_lane].blocker, scene.lanes[legs[cell].lane].blocker
+        if crossing != NOBODY and crossing != slot:
+            return True
+        if ahead != NOBODY and ahead != slot and not _leads_into(ahead, plain_int(legs[index].link_lane), scene):
+            return True
+    return False
+
+
+@inlined
+def _leads_into(slot: int, link: int, scene: Scene) -> bool:
+    """Return whether a vehicle is queued on a link, or blocks its end."""
+    gate = scene.legs[scene.vehicles[slot].first_leg + scene.spans[slot].waits_at]
+    return gate.queue_lane == link or (link != NO_LANE and scene.lanes[link].blocker == slot)
+
+
+@subroutine
+def _closes_a_circle(slot: int, index: int, spills: bool, scene: Scene) -> bool:
+    """Return whether a vehicle that took a gate would wait, by way of others in transit, for itself.
+
+    The search visits each vehicle that this one would wait for, and then each that those wait for.
+    """
+    legs, search = scene.legs[scene.vehicles[slot].first_leg :], scene.search
+    gate = legs[index]
+    search.counts[0] += 1
+    search.counts[1], search.visited[slot] = 0, search.counts[0]
+    reach = max(gate.line - HOLD_SHORT, scene.spans[slot].reach)
+    for back in range((index + gate.cells - 1) * spills, 0, -1):
+        leg = legs[back]
+        if leg.any_held_to <= reach - scene.clearance:
+            break
+        if leg.cells_left > 0 and leg.held_to > reach - VEHICLE_LENGTH:
+            search.blocked[leg.lane] = search.counts[0]
+        if leg.gate != NO_GATE and leg.queue_end > reach - scene.clearance:
+            search.blocked[leg.queue_lane] = search.counts[0]
+    _visit_link(plain_int(gate.link_lane), slot, scene)
+    _visit_way(slot, index + gate.to_next_gate, plain_int(NO_LANE), slot, scene)
+    while search.counts[1] > 0:
+        search.counts[1] -= 1
+        other = plain_int(search.stack[search.counts[1]])
+        span = scene.spans[other]
+        waits_at = scene.legs[scene.vehicles[other].first_leg + span.waits_at]
+        if not waits_at.follows_a_short_link:
+            continue
+        if search.blocked[waits_at.queue_lane] == search.counts[0]:
+            return True
+        if _visit_way(other, plain_int(span.waits_at), plain_int(gate.link_lane), slot, scene):
+            return True
+        _visit(plain_int(span.ahead), slot, scene)
+        _visit(plain_int(scene.lanes[waits_at.queue_lane].blocker), slot, scene)
+    return False
+
+
+@subroutine
+def _visit_way(slot: int, index: int, joined: int, mover: int, scene: Scene) -> bool:
+    """Visit those in a vehicle's way from the gate at the leg `index` to its berth.
+
+    Return whether the vehicle `mover` would be among them, once it has joined the link `joined`.
+    """
+    legs, search, meets = scene.legs[scene.vehicles[slot].first_leg :], scene.search, False
+    while legs[index].follows_a_short_link:
+        for cell in range(index, index + legs[index].cells):
+            for lane in (plain_int(legs[cell].lane), plain_int(legs[cell].crossing_lane)):
+                meets |= search.blocked[lane] == search.counts[0]
+                _visit(plain_int(scene.lanes[lane].blocker), mover, scene)
+        link = plain_int(legs[index].link_lane)
+        meets |= link == joined or search.blocked[link] == search.counts[0]
+        _visit_link(link, mover, scene)
+        index += legs[index].to_next_gate
+    return meets
+
+
+@inlined
+def _visit_link(link: int, mover: int, scene: Scene) -> None:
+    _visit(plain_int(scene.lanes[link].last), mover, scene)
+    _visit(plain_int(scene.lanes[link].blocker), mover, scene)
+
+
+@subroutine
+def _visit(slot: int, mover: int, scene: Scene) -> None:
+    """Put a vehicle on the search's stack, unless it has been there. The one ahead of `mover` stands in for it."""
+    search, visited = scene.search, plain_int(scene.spans[slot].ahead) if slot == mover else slot
+    if visited != NOBODY and search.visited[visited] != search.counts[0]:
+        search.visited[visited], search.stack[search.counts[1]] = search.counts[0], visited
+        search.counts[1] += 1
