@@ -1,5 +1,6 @@
 """The drivers of one kind in all the worlds of a simulator, with what they remember and their working space."""
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -46,13 +47,25 @@ class Drivers(WritableWhenUnpickled):
         under_lights: bool = False,
     ) -> None:
         self.driver, self._other_brake, self._under_lights = driver, other_brake, under_lights
-        (worlds, slots), path_table = shape, scenario.path_table
-        gated = gating(path_table, VEHICLE_LENGTH + driver.jam_gap, under_lights)
-        self.legs, self._signs = gated.legs, gated.signs
-        reach = braking_distance(driver.limits.max_speed, min(other_brake, ORDINARY_BRAKING), scenario.step_length)
-        self.surveys = [new_survey(slots, path_table, gated, reach, under_lights) for _ in range(threads)]
+        (worlds, self._slots), self._scenario, self._threads = shape, scenario, threads
+        self._gated = gating(scenario.path_table, VEHICLE_LENGTH + driver.jam_gap, under_lights)
         self._keys, self._memories = zeros(worlds, np.uint64), Memory.zeros(shape)
         self._no_lights = Light.zeros((worlds, 0))
+
+    def __getstate__(self) -> dict[str, object]:
+        return {name: value for name, value in vars(self).items() if name != "surveys"}
+
+    @property
+    def legs(self) -> Array[GatedLeg]:
+        return self._gated.legs
+
+    @functools.cached_property
+    def surveys(self) -> list[Survey]:
+        """Each thread has one as its working space."""
+        scenario, brake = self._scenario, min(self._other_brake, ORDINARY_BRAKING)
+        reach = braking_distance(self.driver.limits.max_speed, brake, scenario.step_length)
+        made_for = self._slots, scenario.path_table, self._gated, reach, self._under_lights
+        return [new_survey(*made_for) for _ in range(self._threads)]
 
     def start(self, world: int, episode: EpisodeName) -> None:
         self._keys[world] = episode_key(episode, Stream.DRIVERS)
@@ -71,7 +84,7 @@ class Drivers(WritableWhenUnpickled):
             self._other_brake,
             self._under_lights,
             self.legs,
-            self._signs,
+            self._gated.signs,
             self._keys,
             self._memories,
             lights,

@@ -75,7 +75,7 @@ class GatedLeg(Leg):
     cells_left: Int32  # This many of the legs that the last gate opened remain, this one included.
     follows_a_short_link: bool
     leads_to_a_short_link: bool
-    takes_turns: bool  # At some conflict behind the gate, whoever comes first goes first.
+    takes_turns: bool  # At some conflict beyond the gate, whoever comes first goes first.
 
 
 class GatedSign(Sign):
@@ -87,6 +87,9 @@ class Gating(NamedTuple):
     legs: Array[GatedLeg]
     signs: Array[GatedSign]
     lane_count: int  # Each place to wait within a run of junctions counts as a link too, with a lane of its own.
+
+    def __deepcopy__(self, memo: dict[int, object]) -> "Gating":
+        return self  # These describe the road, so the copies of an environment share them.
 
 
 @functools.lru_cache(maxsize=4)

@@ -18,7 +18,7 @@ from cav_env.world.lights import GREEN, YELLOW, colour_at, time_to_red
 from cav_env.world.limits import VEHICLE_LENGTH
 from cav_env.world.path_table import CONFLICT, NO_LANE, STOP_LINE
 
-# A driver goes on through an OPEN gate, and slows down for a CLOSED one. A gate is OPENING if a conflict behind it is
+# A driver goes on through an OPEN gate, and slows down for a CLOSED one. A gate is OPENING if a conflict beyond it is
 # still held but looks like being free in time. The driver then keeps its speed for as long as it could still stop.
 OPEN, OPENING, CLOSED = range(3)
 
@@ -29,25 +29,28 @@ YIELD_MARGIN = 1.0  # A left turn must clear the cell this many seconds before t
 def gate_state(slot: int, index: int, scene: Scene, driver: Driver) -> int:
     """Return whether the gate at the leg `index` of a vehicle's path is OPEN, OPENING or CLOSED to it.
 
-    A stop line is open only if all of these hold, which are tested in this order:
+    A stop line is open if all of these hold, which are tested in this order:
 
     1. There is room beyond the junction, so that the vehicle will not block it.
     2. The light, if there is one, lets the vehicle pass.
     3. No other vehicle holds a conflict on the way across, unless it is sure to be gone in time.
     4. For a person who must give way, the gap in the traffic that has the right of way is long enough.
 
+    A driver who gave way for a whole green may leave on the yellow, and then only 1 and 3 count. To know of that, this
+    function keeps notes in the driver's `Memory`. right_of_way.py has the rule of 4.
+
     A turn gate lies inside a junction, and a left turn waits at it for the oncoming traffic.
     """
     gate = scene.legs[scene.vehicles[slot].first_leg + index]
     if gate.gate != STOP_LINE:
-        return CLOSED if _must_yield(slot, index, scene, driver) else _conflicts_state(slot, index, scene, driver)
-    has_room = not blocked(slot, index, scene)
+        return CLOSED if _left_turn_must_wait(slot, index, scene, driver) else _conflicts_state(slot, index, scene, driver)
+    has_room = not blocked(slot, index, scene)  # This is test 1.
     if not (has_room or _is_making_room(gate, scene)):
         return CLOSED
     if scene.turns_wait_inside and scene.approaches[gate.approach].yielding:
         return CLOSED
     memory, next_gate = scene.memories[slot], index == scene.spans[slot].gate
-    if gate.sign != NO_SIGN:
+    if gate.sign != NO_SIGN:  # This is test 2.
         colour = colour_at(scene.lights[gate.light], scene.time)
         # A real driver who gave way for the whole green would be inside the junction by now, and leave on the yellow.
         if next_gate and colour == YELLOW and memory.waited_on_green and has_room:
@@ -63,10 +66,10 @@ def gate_state(slot: int, index: int, scene: Scene, driver: Driver) -> int:
             return CLOSED
         if not driver.is_a_person and not in_time_if_held_up(slot, index, scene, driver):
             return CLOSED
-    state = _conflicts_state(slot, index, scene, driver)
+    state = _conflicts_state(slot, index, scene, driver)  # This is test 3.
     if state == OPEN and (not has_room or (scene.under_lights and _behind_a_turn(slot, index, scene))):
         state = OPENING
-    may_have_to = driver.is_a_person and (gate.critical_gap > 0.0 or gate.takes_turns)
+    may_have_to = driver.is_a_person and (gate.critical_gap > 0.0 or gate.takes_turns)  # This is test 4.
     if may_have_to and gives_way(slot, index, state == OPEN, scene, driver):
         return CLOSED
     return state
@@ -101,7 +104,7 @@ def _behind_a_turn(slot: int, index: int, scene: Scene) -> bool:
 
 @inlined
 def take_gate(slot: int, index: int, scene: Scene) -> None:
-    """Mark the lanes behind a gate as taken by a vehicle, for the drivers who decide later in this step."""
+    """Mark the lanes beyond a gate as taken by a vehicle, for the drivers who decide later in this step."""
     legs = scene.legs[scene.vehicles[slot].first_leg :]
     gate = legs[index]
     for cell in range(index, index + gate.cells):
@@ -115,7 +118,7 @@ def take_gate(slot: int, index: int, scene: Scene) -> None:
 
 
 @subroutine
-def _must_yield(slot: int, index: int, scene: Scene, driver: Driver) -> bool:
+def _left_turn_must_wait(slot: int, index: int, scene: Scene, driver: Driver) -> bool:
     """Return whether the first oncoming vehicle is free to come, and would need the cell before this one has left."""
     vehicle = scene.vehicles[slot]
     oncoming = scene.approaches[scene.legs[vehicle.first_leg + index].approach ^ 2]

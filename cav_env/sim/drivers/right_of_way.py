@@ -143,7 +143,7 @@ def gives_way(slot: int, index: int, is_free: bool, scene: Scene, driver: Driver
 
     It must if a vehicle with the right of way comes within its critical gap, if such a vehicle stands at its own gate
     and this driver has not yet waited `PATIENCE` for it, or if it would follow the driver ahead too soon. `is_free`
-    says that nobody holds a conflict behind the gate.
+    says that nobody holds a conflict beyond the gate.
     """
     vehicle, memory, next_gate = scene.vehicles[slot], scene.memories[slot], index == scene.spans[slot].gate
     legs = scene.legs[vehicle.first_leg :]
