@@ -10,7 +10,7 @@ from cav_env.sim.drivers.driver import Driver, driver_at_lights, imitating_drive
 from cav_env.sim.drivers.drivers import Drivers, DriverSet, scene_at
 from cav_env.sim.drivers.driving import decide, look_around
 from cav_env.sim.drivers.survey import take_survey
-from cav_env.sim.motion import to_action
+from cav_env.sim.stepping.motion import to_action
 from cav_env.sim.traffic import Traffic
 from cav_env.sim.view import View
 from cav_env.utils.jit import kernel, plain_int

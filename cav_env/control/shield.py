@@ -43,8 +43,8 @@ from cav_env.control.backup.search import ONCE, as_scheduled, rescheduled
 from cav_env.control.backup.store import BackupStore
 from cav_env.observations.workspace import Workspace, new_workspace
 from cav_env.sim.arrays import NOBODY, RUNNING, Trip
-from cav_env.sim.motion import to_action, trimmed_acceleration
 from cav_env.sim.simulator import Simulator
+from cav_env.sim.stepping.motion import to_action, trimmed_acceleration
 from cav_env.sim.track import Track
 from cav_env.sim.traffic import Traffic, traffic_in
 from cav_env.sim.view import Guard, View

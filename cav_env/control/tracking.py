@@ -8,7 +8,7 @@ import numpy as np
 from cav_env.planning.problem import State
 from cav_env.planning.trajectories.arcs import Arc, arc_at, state_on
 from cav_env.sim.arrays import DRIVING
-from cav_env.sim.motion import to_action, trimmed_acceleration
+from cav_env.sim.stepping.motion import to_action, trimmed_acceleration
 from cav_env.sim.track import Track
 from cav_env.sim.traffic import Traffic
 from cav_env.sim.view import View

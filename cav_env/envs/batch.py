@@ -10,9 +10,9 @@ from gymnasium.vector.utils import batch_space
 
 from cav_env.envs.attributes import Adapter
 from cav_env.envs.core import Core
-from cav_env.envs.observing import are_equal
 from cav_env.envs.options import check_environment, parse_options
 from cav_env.envs.sizes import MOST_THREADS, MOST_WORLDS
+from cav_env.envs.worlds.observing import are_equal
 from cav_env.observations.state import state_names, state_space
 from cav_env.scenarios.lists import Scenarios
 from cav_env.scenarios.scenario import DEFAULT_SCENARIO

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from cav_env.envs.actions import Actions
-from cav_env.envs.episodes import Episodes
-from cav_env.envs.group import Group
-from cav_env.envs.human_stretches import only_humans_drive
-from cav_env.envs.list_view import ListView
-from cav_env.envs.observing import Observing
 from cav_env.envs.options import RENDER_MODES, Options
-from cav_env.envs.placement import Placement
 from cav_env.envs.sizes import check_worlds
+from cav_env.envs.worlds.episodes import Episodes
+from cav_env.envs.worlds.group import Group
+from cav_env.envs.worlds.human_stretches import only_humans_drive
+from cav_env.envs.worlds.list_view import ListView
+from cav_env.envs.worlds.observing import Observing
+from cav_env.envs.worlds.placement import Placement
 from cav_env.observations.catalogue import ENVIRONMENT
 from cav_env.observations.state import states
 from cav_env.render.viewer import Viewer

@@ -12,7 +12,7 @@ from cav_env.observations.features import Observation
 from cav_env.scenarios.shares import checked_share
 from cav_env.sim.messages.channel import Channel, channel_of
 from cav_env.sim.outputs import TERM_NAMES
-from cav_env.sim.rewards import cost_weights
+from cav_env.sim.stepping.rewards import cost_weights
 from cav_env.utils.errors import InputError, checked_keys, moderate_number, positive_number, unknown_name, whole_number
 from cav_env.world.cost import Charges
 from cav_env.world.rules import RULE_NAMES, STANDARD

@@ -15,8 +15,8 @@ from pettingzoo import ParallelEnv
 
 from cav_env.envs.attributes import Adapter
 from cav_env.envs.core import Core
-from cav_env.envs.observing import are_equal
 from cav_env.envs.options import parse_options, true_or_false
+from cav_env.envs.worlds.observing import are_equal
 from cav_env.observations.features import Observation
 from cav_env.observations.state import state_names, state_space
 from cav_env.scenarios.lists import Scenarios

@@ -10,8 +10,8 @@ import numpy as np
 from cav_env.control.experts import experts_around_a_learner
 from cav_env.envs.attributes import Adapter
 from cav_env.envs.core import Core
-from cav_env.envs.observing import are_equal
 from cav_env.envs.options import RENDER_MODES, parse_options
+from cav_env.envs.worlds.observing import are_equal
 from cav_env.scenarios.lists import Scenarios
 from cav_env.scenarios.scenario import DEFAULT_SCENARIO
 from cav_env.scenarios.shares import require_agents

@@ -29,7 +29,7 @@ from cav_env.observations.rivals import (
 from cav_env.observations.workspace import Approach, Sight, Summary, Workspace
 from cav_env.sim.arrays import DRIVING, NOBODY, Vehicle
 from cav_env.sim.lanes import leader_of
-from cav_env.sim.motion import delay_so_far
+from cav_env.sim.stepping.motion import delay_so_far
 from cav_env.sim.track import Track
 from cav_env.utils.intrinsics import store_all
 from cav_env.utils.jit import inlined, plain_int

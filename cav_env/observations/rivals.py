@@ -12,7 +12,7 @@ from cav_env.observations.features import SPEED_SCALE, unsigned
 from cav_env.observations.workspace import Summary, Workspace
 from cav_env.sim.arrays import DRIVING, NOBODY, Vehicle
 from cav_env.sim.lanes import rear_leg
-from cav_env.sim.motion import to_action
+from cav_env.sim.stepping.motion import to_action
 from cav_env.sim.track import Track
 from cav_env.utils.jit import inlined, plain_int
 from cav_env.utils.records import Array

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cav_env.control.controller import Controller
-from cav_env.envs.group import Group
-from cav_env.envs.placement import Placement
+from cav_env.envs.worlds.group import Group
+from cav_env.envs.worlds.placement import Placement
 from cav_env.policies.names import POLICIES, SIGNAL_LIGHTS
 from cav_env.sim.lights.lights import Lights, LightsOff
 

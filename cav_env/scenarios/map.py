@@ -10,9 +10,9 @@ from cav_env.scenarios.roads.road_network import RoadNetwork
 from cav_env.utils.records import Record, read_only
 from cav_env.world.corridor import CELL_LENGTH, Corridor
 from cav_env.world.geometry import ahead_of
+from cav_env.world.lights import NO_LIGHT
 from cav_env.world.limits import Limits
 from cav_env.world.path_table import CELL, EXIT, JUNCTION, NO_LANE, PathTable
-from cav_env.world.lights import NO_LIGHT
 
 
 class MapLane(NamedTuple):

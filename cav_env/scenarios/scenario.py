@@ -37,8 +37,8 @@ from cav_env.scenarios.scenario_file import SECTIONS, TOP_KEYS, scenario_argumen
 from cav_env.scenarios.sumo.config import is_config, read_config
 from cav_env.scenarios.sumo.maps import as_network, is_map
 from cav_env.scenarios.sumo.network import read_network
-from cav_env.scenarios.sumo.unmodelled import network_notes
 from cav_env.scenarios.sumo.programs import program_notes, programs_in_force
+from cav_env.scenarios.sumo.unmodelled import network_notes
 from cav_env.scenarios.workable import check_mixable, check_network, check_workable, gap_headway
 from cav_env.utils.errors import InputError, checked_keys, finite_number, moderate_number, positive_number, unknown_name
 from cav_env.utils.seeding import EpisodeName, Stream, Uniforms
@@ -171,7 +171,7 @@ class Scenario(_PlainData):
 
     def __deepcopy__(self, memo: dict[int, object]) -> "Scenario":
         """A scenario never changes, so a copy of an environment shares it, and with it the road's tables."""
-        tables = (self.road, self.path_table, self.path_table.legs, self.path_table.first_legs)
+        tables = (self.road, self.path_table, *vars(self.path_table).values())
         memo.update((id(table), table) for table in tables)
         return self
 

@@ -17,9 +17,9 @@ from cav_env.sim.messages.exchange import Shown, exchange_messages
 from cav_env.sim.messages.message_log import new_message_log
 from cav_env.sim.noise import Noise, disturb, seed_noise
 from cav_env.sim.outputs import ACTIVE, HUMAN, LINK_DOWN, OutputPool, Outputs
-from cav_env.sim.rewards import cost_weights
-from cav_env.sim.scratch import Scratch, new_scratch
-from cav_env.sim.step import Orders, load_world, step_worlds
+from cav_env.sim.stepping.rewards import cost_weights
+from cav_env.sim.stepping.scratch import Scratch, new_scratch
+from cav_env.sim.stepping.step import Orders, load_world, step_worlds
 from cav_env.sim.track import build_track
 from cav_env.sim.traffic import traffic_in
 from cav_env.utils.errors import InputError

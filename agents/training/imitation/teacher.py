@@ -16,8 +16,8 @@ from cav_env.control.controller import Controller
 from cav_env.control.experts import expert_for
 from cav_env.control.gap_acceptance import answer, work_out_waits
 from cav_env.envs.batch import Batch
-from cav_env.envs.group import Group
 from cav_env.envs.policy_link import PolicyLink
+from cav_env.envs.worlds.group import Group
 from cav_env.observations.rivals import slowing_margin
 from cav_env.observations.time_windows import timing_margin
 from cav_env.observations.workspace import Summary, Workspace, new_workspace
@@ -25,7 +25,7 @@ from cav_env.scenarios.shares import has_humans
 from cav_env.sim.arrays import DRIVING, NOBODY, Vehicle
 from cav_env.sim.drivers.following import acceleration_to_stop_within
 from cav_env.sim.lanes import leader_of, sort_into_lanes
-from cav_env.sim.motion import to_action, trimmed_acceleration
+from cav_env.sim.stepping.motion import to_action, trimmed_acceleration
 from cav_env.sim.track import Track
 from cav_env.sim.traffic import Traffic
 from cav_env.sim.view import View

@@ -32,9 +32,9 @@ from cav_env.sim.drivers.driving import decide
 from cav_env.sim.drivers.following import acceleration_to_stop_within
 from cav_env.sim.drivers.gates import STOP_SHORT
 from cav_env.sim.drivers.survey import take_survey
-from cav_env.sim.entry import BRAKING_RESERVE
 from cav_env.sim.messages.message_log import Link
-from cav_env.sim.motion import to_action
+from cav_env.sim.stepping.entry import BRAKING_RESERVE
+from cav_env.sim.stepping.motion import to_action
 from cav_env.sim.track import Track
 from cav_env.sim.traffic import Traffic
 from cav_env.sim.view import View

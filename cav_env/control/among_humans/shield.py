@@ -13,8 +13,8 @@ from cav_env.sim.drivers.drivers import Drivers, DriverSet, scene_at
 from cav_env.sim.drivers.driving import decide
 from cav_env.sim.drivers.scene import Scene
 from cav_env.sim.drivers.survey import take_survey
-from cav_env.sim.motion import to_acceleration, to_action, trimmed_acceleration
 from cav_env.sim.simulator import Simulator
+from cav_env.sim.stepping.motion import to_acceleration, to_action, trimmed_acceleration
 from cav_env.sim.track import Track
 from cav_env.sim.traffic import Traffic, traffic_in
 from cav_env.sim.view import Guard

@@ -18,7 +18,7 @@ from cav_env.planning.schedules.timetable import Booking
 from cav_env.planning.trajectories.arcs import arc_at, arc_end, begin_arc, state_on
 from cav_env.sim.arrays import NOBODY, Vehicle
 from cav_env.sim.lanes import rear_leg
-from cav_env.sim.motion import trimmed_acceleration
+from cav_env.sim.stepping.motion import trimmed_acceleration
 from cav_env.sim.track import Track
 from cav_env.utils.jit import inlined, plain_int, subroutine
 from cav_env.utils.records import Array

@@ -13,7 +13,7 @@ from cav_env.planning.problem import Problem, State
 from cav_env.planning.routes import write_waypoint
 from cav_env.planning.schedules.fast_scheduler import find_schedule, most_intervals
 from cav_env.planning.schedules.slack import Grid, spend_slack
-from cav_env.sim.motion import trimmed_acceleration
+from cav_env.sim.stepping.motion import trimmed_acceleration
 from cav_env.utils.jit import inlined, plain_int, subroutine
 from cav_env.utils.records import Array
 from cav_env.world.limits import Limits

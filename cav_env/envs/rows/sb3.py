@@ -15,15 +15,15 @@ from stable_baselines3.common.vec_env import VecEnv
 
 from cav_env.envs.attributes import ATTRIBUTE_NAMES, Adapter, unchangeable
 from cav_env.envs.batch import Batch
-from cav_env.envs.observing import are_equal
 from cav_env.envs.options import parse_options
 from cav_env.envs.rows.turns import FEWEST_ROWS, Turns, mean_on_the_road, worlds_to_fill
+from cav_env.envs.worlds.observing import are_equal
 from cav_env.scenarios.lists import Scenarios, is_a_list, listed_scenarios
 from cav_env.scenarios.shares import require_agents
 from cav_env.sim.arrays import NOBODY
 from cav_env.sim.outputs import ACTIVE, NOT_FINISHED, TERM_NAMES, TERMINATED, TRUNCATED
-from cav_env.sim.rewards import cost_weights
 from cav_env.sim.simulator import slots_for_all
+from cav_env.sim.stepping.rewards import cost_weights
 from cav_env.utils.errors import InputError, unknown_name
 from cav_env.utils.records import WritableWhenUnpickled
 from cav_env.utils.seeding import Stream, Uniforms

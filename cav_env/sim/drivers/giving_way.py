@@ -43,7 +43,9 @@ def gate_state(slot: int, index: int, scene: Scene, driver: Driver) -> int:
     """
     gate = scene.legs[scene.vehicles[slot].first_leg + index]
     if gate.gate != STOP_LINE:
-        return CLOSED if _left_turn_must_wait(slot, index, scene, driver) else _conflicts_state(slot, index, scene, driver)
+        return (
+            CLOSED if _left_turn_must_wait(slot, index, scene, driver) else _conflicts_state(slot, index, scene, driver)
+        )
     has_room = not blocked(slot, index, scene)  # This is test 1.
     if not (has_room or _is_making_room(gate, scene)):
         return CLOSED

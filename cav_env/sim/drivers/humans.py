@@ -8,7 +8,7 @@ from cav_env.sim.drivers.driver import human_driver
 from cav_env.sim.drivers.drivers import Drivers, DriverSet, scene_at
 from cav_env.sim.drivers.driving import decide, look_around, take_gates_within_reach
 from cav_env.sim.drivers.survey import take_survey
-from cav_env.sim.motion import trimmed_acceleration
+from cav_env.sim.stepping.motion import trimmed_acceleration
 from cav_env.sim.track import Track
 from cav_env.sim.traffic import Traffic, traffic_in
 from cav_env.utils.jit import plain_int, threaded_kernel

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from cav_env.envs.human_stretches import Scout, only_humans_drive
 from cav_env.envs.options import Options
+from cav_env.envs.worlds.human_stretches import Scout, only_humans_drive
 from cav_env.sim.arrays import NOBODY, UNFINISHED
 from cav_env.sim.outputs import (
     ACCELERATION,

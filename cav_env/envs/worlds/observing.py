@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from cav_env.envs.group import Group
 from cav_env.envs.options import Options
-from cav_env.envs.placement import Placement
+from cav_env.envs.worlds.group import Group
+from cav_env.envs.worlds.placement import Placement
 from cav_env.observations.catalogue import AnyObservation, chosen_observation
 from cav_env.observations.features import Observation, Observed
 from cav_env.observations.observer import ObservedPool

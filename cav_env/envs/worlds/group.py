@@ -8,8 +8,8 @@ import numpy as np
 from cav_env.control.among_humans.shield import MixedShield
 from cav_env.control.shield import Shield
 from cav_env.envs.options import Options
-from cav_env.envs.plan_features import PlanFeatures
-from cav_env.envs.rewards import Rewards
+from cav_env.envs.worlds.plan_features import PlanFeatures
+from cav_env.envs.worlds.rewards import Rewards
 from cav_env.observations.features import Observation, Observed
 from cav_env.observations.observer import Observer
 from cav_env.scenarios.scenario import Scenario

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from cav_env.sim.arrays import CRASHED, DRIVING, EXITED, NOBODY, Vehicle, World
 from cav_env.sim.event_log import COLLISION, FORCED_BRAKE, GAP, HEADWAY, RED_LIGHT, log_incident, speed_after
 from cav_env.sim.lanes import follows_in, next_ahead
-from cav_env.sim.scratch import Event, Scratch
+from cav_env.sim.stepping.scratch import Event, Scratch
 from cav_env.sim.track import Track
 from cav_env.utils.jit import inlined, plain_int, subroutine
 from cav_env.utils.records import Array

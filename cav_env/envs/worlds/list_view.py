@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cav_env.envs.placement import Placement
+from cav_env.envs.worlds.placement import Placement
 from cav_env.scenarios.map import Map
 from cav_env.scenarios.scenario import Scenario
 from cav_env.sim.view import vehicles_in

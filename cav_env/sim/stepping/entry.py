@@ -4,7 +4,7 @@ import math
 
 from cav_env.sim.arrays import CRASHED, DRIVING, NOBODY, OVERFLOWED, WAITING, Trip, World
 from cav_env.sim.lanes import LaneIndex, first_on_path
-from cav_env.sim.scratch import Entrant, Scratch
+from cav_env.sim.stepping.scratch import Entrant, Scratch
 from cav_env.sim.track import Track
 from cav_env.utils.jit import inlined, plain_int, subroutine
 from cav_env.utils.records import Array

@@ -11,15 +11,15 @@ import numpy as np
 
 from cav_env.scenarios.demand import Arrivals
 from cav_env.sim.arrays import DRIVING, LOADED, NOBODY, OVER, OVERFLOWED, RUNNING, WAITING, World, Worlds, world_at
-from cav_env.sim.collisions_and_breaches import judge_step, judge_stop_lines
-from cav_env.sim.entry import admit_due, form_queues
 from cav_env.sim.event_log import log_gridlock, note_speed
-from cav_env.sim.fuel import spent_in_step
 from cav_env.sim.lanes import rear_leg, sort_into_lanes
-from cav_env.sim.motion import aim, delay_so_far, move
 from cav_env.sim.outputs import Outputs
-from cav_env.sim.rewards import close_trip, end_early, pay, report
-from cav_env.sim.scratch import Scratch
+from cav_env.sim.stepping.collisions_and_breaches import judge_step, judge_stop_lines
+from cav_env.sim.stepping.entry import admit_due, form_queues
+from cav_env.sim.stepping.fuel import spent_in_step
+from cav_env.sim.stepping.motion import aim, delay_so_far, move
+from cav_env.sim.stepping.rewards import close_trip, end_early, pay, report
+from cav_env.sim.stepping.scratch import Scratch
 from cav_env.sim.track import Track
 from cav_env.utils.buffer_pool import wipe
 from cav_env.utils.intrinsics import prefetch

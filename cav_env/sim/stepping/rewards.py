@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from cav_env.sim.arrays import CRASHED, CUT_OFF, DRIVING, OVER, UNFINISHED, WAITING, Trip, Vehicle, World
-from cav_env.sim.fuel import Spent
 from cav_env.sim.outputs import (
     ACCELERATION,
     ACTIVE,
@@ -27,6 +26,7 @@ from cav_env.sim.outputs import (
     TRUNCATED,
     Outputs,
 )
+from cav_env.sim.stepping.fuel import Spent
 from cav_env.sim.track import Track
 from cav_env.utils.jit import inlined, subroutine
 from cav_env.utils.records import Array

@@ -10,8 +10,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from cav_env.envs.group import Group
 from cav_env.envs.options import Options
+from cav_env.envs.worlds.group import Group
 from cav_env.scenarios.scenario import Scenario
 from cav_env.sim.arrays import NOBODY
 from cav_env.sim.simulator import Settings
