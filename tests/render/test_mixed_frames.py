@@ -10,6 +10,7 @@ from cav_env.render.network_map import NetworkMap
 from cav_env.render.snapshots import Figure, take_snapshot
 from cav_env.reports.film import Replay
 from cav_env.reports.played_episode import PlayedEpisode
+from cav_env.scenarios.scenario import clock_offset
 from cav_env.scoring.evaluation import Trial
 from cav_env.scoring.runner import Contestant
 from cav_env.world.lights import GREEN, RED
@@ -53,7 +54,12 @@ def test_each_stop_line_of_a_network_shows_its_programs_letter():
     signals, streets = make_policy("signal-typical", env), env.scenario.road.street_map
     signals(env.reset(seed=0)[0])
     frame, stage, network_map = env.render(), Stage(env.scenario), NetworkMap(env.scenario.road)
-    phases = env.view.lights._progress["phase"][0]
+    now = env.view.traffic().clocks["step"][0] * env.scenario.step_length + clock_offset(env.scenario)
+    ends = [np.cumsum([phase.duration for phase in program.phases]) for program in streets.programs]
+    phases = [
+        each.searchsorted((now - program.offset) % each[-1], "right")
+        for each, program in zip(ends, streets.programs, strict=True)
+    ]
     controlled = [each for each in streets.connections if each.signal >= 0]
     letters = [streets.programs[each.signal].phases[phases[each.signal]].state[each.link] for each in controlled]
     checked = set()

@@ -19,7 +19,10 @@ _EASING = 2.0  # A driver brakes no harder than this many m/s² to fall in behin
 
 @subroutine
 def to_fall_in(slot: int, free: float, scene: Scene, driver: Driver) -> float:
-    """Return a person's highest acceleration for the zippers behind its next gate. `free` is that on an empty road."""
+    """Return a person's highest acceleration for the zippers behind its next gate. `free` is that on an empty road.
+
+    Only drivers who both move fall in. One who crawls goes up to the line, and takes its turn there.
+    """
     vehicle, index, acceleration = scene.vehicles[slot], plain_int(scene.spans[slot].gate), math.inf
     legs = scene.legs[vehicle.first_leg :]
     for leg in legs[index : index + legs[index].cells * (legs[index].start - vehicle.position < _ZIPPING_FROM)]:
@@ -32,7 +35,7 @@ def to_fall_in(slot: int, free: float, scene: Scene, driver: Driver) -> float:
                 other, ahead = scene.vehicles[holder.slot], holder.ahead
                 to_go = _to_merge(plain_int(other.first_leg + holder.leg), leg, scene) - other.position
                 gap = leg.held_to - vehicle.position - to_go
-                if gap > 0.0 and other.speed > FLOWING and holder.slot != slot:
+                if gap > 0.0 and min(other.speed, vehicle.speed) > FLOWING and holder.slot != slot:
                     time_gap = own_time_gap(vehicle, scene, driver)
                     held_back = idm_held_back(vehicle.speed, gap - VEHICLE_LENGTH, other.speed, time_gap, driver)
                     acceleration = min(acceleration, max(free - held_back, -_EASING))
