@@ -37,12 +37,13 @@ class Attention(BaseFeaturesExtractor):
 def main(
     scenario: str = "crossing",
     observation: str = "neighbours:count=6,radius=150",
-    steps: int = 2_000_000,
+    steps: int = 4_000_000,
     episodes: int = 20,
     seed: int = 0,
 ) -> tuple[dict, dict]:
     torch.set_num_threads(1)  # More only slow a network this small.
-    env = intersections_v1.sb3_env(scenario, num_envs=512, observation=observation)
+    # Under PPO's discount, the full charge for a collision makes standing still the best that a beginner can do.
+    env = intersections_v1.sb3_env(scenario, num_envs=512, observation=observation, reward_weights={"collision": 40})
     settings = intersections_v1.ppo_settings()
     settings["policy_kwargs"] |= {
         "features_extractor_class": Attention,
