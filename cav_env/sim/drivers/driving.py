@@ -17,7 +17,7 @@ from cav_env.sim.drivers.following import (
     time_to_cover,
 )
 from cav_env.sim.drivers.gates import HOLD_SHORT, STOP_SHORT, GatedLeg
-from cav_env.sim.drivers.giving_way import CLOSED, OPEN, gate_state, take_gate
+from cav_env.sim.drivers.giving_way import CLOSED, OPEN, gate_state, latest_over, take_gate
 from cav_env.sim.drivers.heeding_lights import colour_admits, has_to_look, has_yet_to_stop
 from cav_env.sim.drivers.right_of_way import note_who_is_coming, own_time_gap
 from cav_env.sim.drivers.scene import Scene, refresh_memory
@@ -116,6 +116,9 @@ def _follow(slot: int, free: float, scene: Scene, driver: Driver) -> tuple[float
         while ahead != NOBODY:
             holder = scene.holders.occupants[ahead]
             other, gap = scene.vehicles[holder.slot], start + holder.front
+            if holder.slot != slot and holder.front < 0.0 < gap and leg.overhang > 0.0 and driver.headway == 0.0:
+                merges_in = min(latest_over(-holder.front, other, scene), driver.step_length)
+                acceleration = min(acceleration, _to_let_merge(start - leg.overhang, merges_in, speed, driver))
             # Whoever takes a lane beyond this driver's next gate is ahead of it only if it gets there first.
             if holder.slot != slot and gap > 0.0 and (index < span.gate or holder.front >= 0.0):
                 safe = _to_stay_behind(other, gap, speed, scene, driver)
@@ -158,6 +161,16 @@ def _to_stay_behind(leader: Vehicle, gap: float, speed: float, scene: Scene, dri
         room = gap + _less_overhang(leader, gain, scene, driver) - keep - speed * step_length
         acceleration = min(acceleration, max(2.0 * room / step_length**2, -driver.brake))
     return acceleration
+
+
+@inlined
+def _to_let_merge(distance: float, merges_in: float, speed: float, driver: Driver) -> float:
+    """Return the highest acceleration that leaves the gap to a lane's start, at the time when another merges into it.
+
+    However fast the other is, the gap counts from that moment. Only an overhang brings a waiting driver so near.
+    """
+    room = distance - safe_gap(speed, driver.limits) - speed * merges_in
+    return max(room / (merges_in * (0.5 * merges_in + driver.limits.reaction_time)), -driver.brake)
 
 
 @inlined
