@@ -105,6 +105,8 @@ def main(rounds: int = 5, towns: tuple[Path, ...] = ()) -> None:
         "highway-env": functools.partial(highway_env_speed, steps=10),
         "batch": batch(1024),
         "batch, basic observation": batch(1024, observation="basic"),
+        "batch, neighbours": batch(256, observation="neighbours"),
+        "256 worlds": batch(256),
         "64 worlds": batch(64),
         "4,096 worlds": batch(4096),
         "64 worlds of 6,000 vehicles": batch(64, Scenario("heavy", demand={"vehicles": 6000}), steps=1000),

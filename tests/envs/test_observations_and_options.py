@@ -212,7 +212,9 @@ def test_pettingzoo_names_the_neighbours(fixed, observation):
     env = intersections_v1.parallel_env(scenario, fixed_agents=fixed, observation=observation)
     infos, names = steps(env, make_policy("expert", env), seed=0)[5][4], env.possible_agents
     assert [infos[name]["leader"] for name in names] == [None, None, names[0]]
-    assert [sorted(infos[name]["rivals"]) for name in names] == [[names[1]], [names[0], names[2]], [names[1]]]
+    # The raw observation also has blocks for vehicles on the same road.
+    rivals = [[1, 2], [0, 2], [0, 1]] if observation == "neighbours" else [[1], [0, 2], [1]]
+    assert [sorted(infos[name]["rivals"]) for name in names] == [[names[each] for each in row] for row in rivals]
     _, infos = intersections_v1.parallel_env(scenario, fixed_agents=fixed, name_neighbours=False).reset(seed=0)
     assert all(isinstance(value, float | int) for value in infos[names[0]].values())
 
