@@ -88,11 +88,9 @@ def record(
     check_options(options, "out", "action_noise", "states", "format")
     out, action_noise = as_folder("out", out), standard_deviation("action_noise", action_noise)
     scenario, options = as_made(policy, scenario, options)
-    scenarios, contestant = (
-        listed_scenarios(scenario, automated_share),
-        Contestant.of_either(policy, policy_factory, name),
-    )
+    scenarios = listed_scenarios(scenario, automated_share)
     checked_episodes(episodes, *scenarios)
+    contestant = Contestant.of_either(policy, policy_factory, name)
     asked = [Job(Trial(contestant, each, episodes, seed, options), action_noise, bool(states)) for each in scenarios]
     if is_a_list(scenario):
         return [_opened(folder, format) for folder, _ in write_datasets(asked, out, format, jobs, ray)]
