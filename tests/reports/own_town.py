@@ -24,7 +24,7 @@ def write_town(folder, trips=TRIPS, names=NAMES):
     """Returns the scenario's file."""
     edges = "".join(
         f'<edge id={quoteattr(name)} from="{start}" to="{end}"><lane id={quoteattr(f"{name}_0")} index="0"'
-        f' speed="14" length="100" shape="{shape}"/></edge>\n'
+        f' speed="14" length="{195 if name in (EAST_IN, "east") else 95}" shape="{shape}"/></edge>\n'
         for name, (start, end, shape) in _LANES.items()
     )
     junctions = "".join(
