@@ -134,8 +134,7 @@ class Core(WritableWhenUnpickled):
             self._reshape_rewards(min(self.options.max_cycles or NO_CUT_OFF, NO_CUT_OFF))
             self.observing.observe()
         finally:
-            self._moving = self._everyone
-            self.placement.set_moving(self._everyone)
+            self.move_only(self._everyone)
         self.viewer.show()
 
     def show_again(self) -> None:
@@ -177,8 +176,7 @@ class Core(WritableWhenUnpickled):
         max_cycles = min((options.max_cycles or NO_CUT_OFF) + cycles_before, NO_CUT_OFF)
         self.steps, self.sent = self.steps + 1, chosen
         if options.shield or options.observe_plan:
-            for group in placement.in_play:
-                group.note_privilege()
+            placement.note_privilege()
         episodes = self._place(restarting) if restarting else {}
         if episodes and self._moving is not self._everyone:
             placement.set_moving(self._moving)
@@ -224,8 +222,7 @@ class Core(WritableWhenUnpickled):
     def states(self) -> np.ndarray:
         self.require_reset()
         origins = len(self.origins)
-        for group in self.placement.in_play:
-            group.note_privilege()
+        self.placement.note_privilege()
         return self.placement.gathered(lambda group: states(group.view, origins))
 
     def was_cut_off(self) -> bool:

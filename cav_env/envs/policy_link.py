@@ -33,11 +33,6 @@ class PolicyLink:
     def acting(self) -> np.ndarray:
         return self._core.acting()
 
-    def note_privilege(self) -> None:
-        """Note for the score that the policy knows more than the messages that arrived."""
-        for group in self.placement.in_play:
-            group.note_privilege()
-
     def keep_lights_on(self, lights: Lights) -> None:
         """Have these lights run through the next step of an environment on one scenario."""
         self._core.group.keep_lights_on(lights)

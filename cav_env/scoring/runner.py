@@ -107,7 +107,7 @@ def steps(
     yield step
     while not step.info["episode_over"].all():
         if sees_the_truth:
-            PolicyLink(env).note_privilege()
+            PolicyLink(env).placement.note_privilege()
         actions = policy(step.observations, step.info)
         observations, rewards, terminations, truncations, info = env.step(actions)
         log.gather()

@@ -81,6 +81,11 @@ class Placement(WritableWhenUnpickled):
         for group in self.in_play:
             group.simulator.moving = moves[group.simulator.rows].nonzero()[0]
 
+    def note_privilege(self) -> None:
+        """Note for every world's score that the policy knew more than the messages that arrived."""
+        for group in self.in_play:
+            group.note_privilege()
+
     def gathered(self, part_of: Callable[[Group], np.ndarray]) -> np.ndarray:
         """Return an array by world of the batch, from each group's array by its own worlds."""
         if self.is_single:
