@@ -36,12 +36,19 @@ class Job(NamedTuple):
     def labelled(self) -> bool:
         return self.trial.rules() == STANDARD
 
+    def term_names(self) -> list[str]:
+        """Return the reward's terms that get a column. Two have none where they can play no part in the reward."""
+        options = self.trial.options
+        weighs_jerk = options.get("reward_fn") is not None or (options.get("reward_weights") or {}).get("jerk")
+        used = {"red_light": self.trial.provenance().lights, "jerk": weighs_jerk}
+        return [name for name in TERM_NAMES if used.get(name, True)]
+
 
 class Collector:
     """Plays one batch. Afterwards `trips` has its results, and `opening` a digest of its first actions and rewards."""
 
     def __init__(self, job: Job, episodes: range) -> None:
-        self._job, self._episodes = job, episodes
+        self._job, self._episodes, self._term_names = job, episodes, job.term_names()
         self._labeller: Labeller | None = None
         self._transitions, self._endings, self._states = Rows(), Rows(), HeldStates()
         self._opening = hashlib.sha256()
@@ -132,7 +139,7 @@ class Collector:
             "applied_actions": info["applied_action"][acting].astype(np.float32)[:, None],
             "shielded": info["shielded"][acting] != 0,
             "rewards": step.rewards[acting],
-            "reward_terms": np.stack([info[name][acting] for name in TERM_NAMES], axis=1),
+            "reward_terms": np.stack([info[name][acting] for name in self._term_names], axis=1),
             "terminations": step.terminations[acting],
             "truncations": step.truncations[acting],
         }

@@ -29,7 +29,7 @@ from cav_env.observations.catalogue import DEFAULT_OBSERVATION, chosen_observati
 from cav_env.observations.features import Observation
 from cav_env.parallel.start import start_workers
 from cav_env.parallel.workers import Workers, on_one_thread
-from cav_env.policies.names import policy_name
+from cav_env.policies.names import Fitted, policy_name
 from cav_env.scenarios.lists import Scenarios, is_a_list, listed_scenarios
 from cav_env.scenarios.shares import require_agents
 from cav_env.scoring.evaluation import Progress, Trial, as_made, check_options, checked_episodes, play_trials
@@ -64,7 +64,7 @@ def record(
     """Record the episodes that `evaluate` plays with the same arguments. An interrupted call resumes when repeated.
 
     Args:
-        policy: As for `evaluate`.
+        policy: As for `evaluate`. One from `make_policy` also brings its environment's reward.
         scenario: As for `evaluate`. A list gives a list of datasets, in the folders 0, 1 and so on within `out`.
         episodes: How many.
         seed: Of the arrivals and the noise.
@@ -87,7 +87,7 @@ def record(
     check_environment(env)
     check_options(options, "out", "action_noise", "states", "format")
     out, action_noise = as_folder("out", out), standard_deviation("action_noise", action_noise)
-    scenario, options = as_made(policy, scenario, options)
+    scenario, automated_share, options = as_made(policy, scenario, automated_share, _with_its_reward(policy, options))
     scenarios = listed_scenarios(scenario, automated_share)
     checked_episodes(episodes, *scenarios)
     contestant = Contestant.of_either(policy, policy_factory, name)
@@ -95,6 +95,15 @@ def record(
     if is_a_list(scenario):
         return [_opened(folder, format) for folder, _ in write_datasets(asked, out, format, jobs, ray)]
     return _opened(write_dataset(asked[0], out, format, jobs, ray).folder, format)
+
+
+def _with_its_reward(policy: Any, options: dict[str, Any]) -> dict[str, Any]:
+    """Add the reward of a fitted policy's environment. Weights or a function that are given replace both of its."""
+    if not isinstance(policy, Fitted):
+        return options
+    is_replaced = "reward_weights" in options or "reward_fn" in options
+    names = ("team_reward",) if is_replaced else ("team_reward", "reward_weights", "reward_fn")
+    return {name: value for name in names if (value := getattr(policy.env, name))} | options
 
 
 def _opened(folder: Path, format: str) -> Any:
@@ -193,11 +202,11 @@ def _settings(job: Job) -> dict[str, Any]:
         "options": marked_options(trial.options)
         | {name: value for name in ("slots", "team_reward") if (value := getattr(parsed, name))},
         "reward_fn": None if parsed.reward_fn is None else policy_name(parsed.reward_fn),
-        "reward_weights": None if parsed.reward_fn else weights,
+        "reward_weights": None if parsed.reward_fn else {name: weights[name] for name in job.term_names()},
         "scenario": trial.scenario.to_dict(),
         "automated_share": trial.scenario.automated_share,
         "feature_names": list(env.feature_names),
-        "reward_term_names": list(TERM_NAMES),
+        "reward_term_names": job.term_names(),
         "state_names": list(env.state_names) if job.states else None,
         "paths": [
             {"origin": path.origin, "destination": path.destination, "zones": list(path.zones)}

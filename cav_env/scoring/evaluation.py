@@ -9,6 +9,7 @@ import numpy as np
 
 from cav_env.envs.batch import Batch
 from cav_env.envs.options import MESSAGE_OPTIONS, Options, check_environment, parse_options
+from cav_env.envs.policy_link import PolicyLink
 from cav_env.envs.sizes import MOST_THREADS, check_trips
 from cav_env.parallel.start import start_workers
 from cav_env.parallel.workers import Workers
@@ -76,7 +77,7 @@ def evaluate(
     """
     check_environment(env)
     check_options(options, "bound")
-    scenario, options = as_made(policy, scenario, options)
+    scenario, automated_share, options = as_made(policy, scenario, automated_share, options)
     scenarios = listed_scenarios(scenario, automated_share)
     checked_episodes(episodes, *scenarios)
     contestant = Contestant.of_either(policy, policy_factory, name)
@@ -85,13 +86,17 @@ def evaluate(
     return reports if is_a_list(scenario) else reports[0]
 
 
-def as_made(policy: Any, scenario: Scenarios | None, options: dict[str, Any]) -> tuple[Scenarios, dict[str, Any]]:
-    """Return the scenario and the options, with whatever was left out taken from a fitted policy's environment."""
+def as_made(
+    policy: Any, scenario: Scenarios | None, share: float | None, options: dict[str, Any]
+) -> tuple[Scenarios, float | None, dict[str, Any]]:
+    """Return the scenario, the automated share and the options. A fitted policy's environment fills any gaps."""
     if not isinstance(policy, Fitted):
-        return DEFAULT_SCENARIO if scenario is None else scenario, options
+        return DEFAULT_SCENARIO if scenario is None else scenario, share, options
     made_with = {name: getattr(policy.env, name) for name in _KEPT_FROM_A_FITTED_POLICY}
     changed = {name: value for name, value in made_with.items() if value != getattr(Options, name)}
-    return policy.env.scenario if scenario is None else scenario, changed | options
+    if share is None:  # Only the option carries over. A share that a scenario states belongs to that scenario.
+        share = PolicyLink(policy.env).placement.options.automated_share
+    return policy.env.scenario if scenario is None else scenario, share, changed | options
 
 
 def checked_episodes(episodes: int, *scenarios: Scenario, name: str = "episodes") -> int:

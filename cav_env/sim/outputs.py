@@ -11,9 +11,10 @@ from cav_env.utils.records import Array, writable_when_unpickled
 # infos have the last column only where messages can be late or lost.
 TERM_NAMES = (
     *("delay", "headway_breach", "gap_breach", "collision", "unfinished", "fuel_ml", "energy", "forced_braking"),
+    *("red_light", "jerk"),
 )
 INFO_NAMES = (*TERM_NAMES, "acceleration", "applied_action", "shielded", "never_entered_cost", "link_down")
-DELAY, HEADWAY_BREACH, GAP_BREACH, COLLISION, NOT_FINISHED, FUEL, ENERGY, FORCED = range(len(TERM_NAMES))
+DELAY, HEADWAY_BREACH, GAP_BREACH, COLLISION, NOT_FINISHED, FUEL, ENERGY, FORCED, RAN_RED, JERK = range(len(TERM_NAMES))
 ACCELERATION, APPLIED_ACTION, SHIELDED, NEVER_ENTERED, LINK_DOWN = range(len(TERM_NAMES), len(INFO_NAMES))
 ACTIVE, JOINED, TERMINATED, TRUNCATED, HUMAN = range(5)
 

@@ -190,3 +190,30 @@ def test_minari_opens_the_same_trajectories_and_normalises_scores(tmp_path, monk
     assert minari.load_dataset("mine-v3").spec.version == 3
     with pytest.raises(ValueError, match="never overwritten"):
         record("expert", SMALL, 1, out=tmp_path / "root/mine-v3", format="minari")
+
+
+def test_jerk_is_charged_by_its_weight_and_has_a_column_only_then(tmp_path):
+    plain = record("random", SMALL, 1, out=tmp_path / "plain", max_cycles=60)
+    weighed = record("random", SMALL, 1, out=tmp_path / "weighed", max_cycles=60, reward_weights={"jerk": 0.5})
+    assert plain.manifest["reward_term_names"][-1] == "forced_braking"
+    assert weighed.manifest["reward_term_names"] == [*plain.manifest["reward_term_names"], "jerk"]
+    np.testing.assert_allclose(plain["rewards"] - weighed["rewards"], 0.5 * weighed["reward_terms"][:, -1], atol=1e-9)
+
+    env, speeds, jerks = intersections_v1.vector_env(SMALL, num_worlds=1), [], []
+    env.reset(seed=0)
+    for action in np.random.default_rng(0).uniform(-1, 1, 30):
+        speeds.append(env.view.vehicles.speed[0, 0])
+        jerks.append(env.step(np.full((1, env.slots, 1), action, np.float32))[-1]["jerk"][0, 0])
+    expected = (np.diff([speeds[0], *speeds], 2) / SMALL.step_length**2) ** 2 * SMALL.step_length
+    np.testing.assert_allclose(jerks[:-1], expected, atol=1e-6)
+
+
+def test_a_made_policy_brings_its_share_and_its_reward(tmp_path):
+    env = intersections_v1.parallel_env("urban", automated_share=0.5, reward_weights={"energy": 2}, team_reward=True)
+    made, other = cav_env.make_policy("full-throttle", env), cav_env.Scenario("urban", demand={"vehicles": 6})
+    assert cav_env.evaluate(made, other, 1).automated_share == 0.5
+    assert cav_env.evaluate(made, other, 1, automated_share=1).automated_share == 1
+    kept = record(made, other, 1, out=tmp_path / "kept").manifest
+    assert (kept["automated_share"], kept["reward_weights"]["energy"], kept["options"]["team_reward"]) == (0.5, 2, True)
+    replaced = record(made, other, 1, out=tmp_path / "replaced", reward_fn=lambda terms: -terms["jerk"])
+    assert (replaced.manifest["reward_weights"], replaced.manifest["reward_term_names"][-1]) == (None, "jerk")

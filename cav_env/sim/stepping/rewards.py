@@ -17,9 +17,11 @@ from cav_env.sim.outputs import (
     GAP_BREACH,
     HEADWAY_BREACH,
     HUMAN,
+    JERK,
     JOINED,
     NEVER_ENTERED,
     NOT_FINISHED,
+    RAN_RED,
     SHIELDED,
     TERM_NAMES,
     TERMINATED,
@@ -37,7 +39,7 @@ def cost_weights(charges: Charges) -> Any:
     """Return what a unit of each of the reward's terms adds to a vehicle's cost, in seconds."""
     weights = np.zeros(len(TERM_NAMES))
     weights[DELAY], weights[COLLISION], weights[NOT_FINISHED] = 1.0, charges.collision, charges.unfinished
-    weights[[HEADWAY_BREACH, GAP_BREACH, FORCED]] = BREACH_COST
+    weights[[HEADWAY_BREACH, GAP_BREACH, FORCED, RAN_RED]] = BREACH_COST
     return weights
 
 
@@ -57,6 +59,8 @@ def pay(vehicle: Vehicle, action: float, delay: float, spent: Spent, info: Array
     info[SHIELDED] = vehicle.shielded
     if vehicle.forced_braking and not vehicle.forced_braking_paid:
         info[FORCED] = vehicle.forced_braking_paid = True
+    if vehicle.red_light_unpaid:
+        info[RAN_RED], vehicle.red_light_unpaid = 1.0, False
     vehicle.delay_paid, vehicle.fuel_reported = delay, vehicle.fuel_ml
     vehicle.headway_breach_paid, vehicle.gap_breach_paid = vehicle.headway_breach, vehicle.gap_breach
 
@@ -113,10 +117,11 @@ def report(world: World, index: int, weights: Array[float], outputs: Outputs) ->
             outputs.flags[HUMAN, index, slot] = True
             continue
         reward = -weights[FORCED] * info[FORCED] if vehicle.forced_braking else 0.0
-        if vehicle.red_light_unpaid:
-            reward, vehicle.red_light_unpaid = reward - BREACH_COST, False
+        if vehicle.red_light:
+            reward -= weights[RAN_RED] * info[RAN_RED]
         for term in range(FORCED):
             reward -= weights[term] * info[term]
+        reward -= weights[JERK] * info[JERK]
         rewards[slot], active[slot], joined[slot] = reward, vehicle.status == DRIVING, vehicle.joined
         if vehicle.status != DRIVING:
             outputs.flags[TRUNCATED if vehicle.status == CUT_OFF else TERMINATED, index, slot] = True

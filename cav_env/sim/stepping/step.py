@@ -13,7 +13,7 @@ from cav_env.scenarios.demand import Arrivals
 from cav_env.sim.arrays import DRIVING, LOADED, NOBODY, OVER, OVERFLOWED, RUNNING, WAITING, World, Worlds, world_at
 from cav_env.sim.event_log import log_gridlock, note_speed
 from cav_env.sim.lanes import rear_leg, sort_into_lanes
-from cav_env.sim.outputs import Outputs
+from cav_env.sim.outputs import JERK, Outputs
 from cav_env.sim.stepping.collisions_and_breaches import judge_step, judge_stop_lines
 from cav_env.sim.stepping.entry import admit_due, form_queues
 from cav_env.sim.stepping.fuel import spent_in_step
@@ -134,7 +134,10 @@ def _drive(world: World, rows: _Rows, track: Track, scratch: Scratch) -> None:
         vehicle.rear_leg = rear_leg(vehicle, track.legs[vehicle.first_leg :])
         prefetch(rows.next_vehicles, rank, 4)
         prefetch(rows.next_infos, rank, 2)
+        before = vehicle.acceleration
         aim(vehicle, rows.actions[slot], track)
+        change = vehicle.acceleration - before  # Spread over the step, this gives the ∫ jerk² dt below.
+        rows.infos[slot, JERK] = change * change * (1.0 / track.step_length)
     sort_into_lanes(scratch.lanes, world.vehicles, world.order[: clock.shown], track.legs)
     if len(rows.lights):
         judge_stop_lines(world, track, rows.lights)

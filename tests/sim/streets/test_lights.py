@@ -40,6 +40,19 @@ def test_the_simulator_charges_a_red_light_whatever_the_driver_thinks():
     assert paid == pytest.approx(cruiser["delay"] + BREACH_COST) == cruiser["cost"]
 
 
+@pytest.mark.parametrize(
+    "options",
+    [{"reward_weights": {"delay": 0, "red_light": 7}}, {"reward_fn": lambda terms: -7 * terms["red_light"]}],
+)
+def test_a_red_light_is_a_term_of_the_reward(options):
+    env = intersections_v1.vector_env(street("two-lights-in-a-row"), num_worlds=1, rules="human-typical", **options)
+    policy, (observations, info), paid, passed = cav_env.make_policy("signal-typical", env), env.reset(seed=0), 0.0, 0
+    while not info["episode_over"].all():
+        observations, rewards, *_, info = env.step(np.zeros_like(policy(observations, info)))
+        paid, passed = paid - rewards.sum(), passed + info["red_light"].sum()
+    assert (paid, passed) == (7, 1)
+
+
 def test_a_red_light_is_an_incident_in_the_score(monkeypatch):
     monkeypatch.setattr("cav_env.baselines.human.Driven.__call__", lambda self: np.zeros(self._view.shape, np.float32))
     report = evaluate("signal-typical", street("two-lights-in-a-row"), episodes=1)
