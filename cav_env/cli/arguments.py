@@ -8,7 +8,7 @@ import tyro
 
 from cav_env.envs.options import MESSAGE_OPTIONS, Options, check_environment, parse_options
 from cav_env.scenarios.scenario import DEFAULT_SCENARIO, Scenario, as_scenario
-from cav_env.utils.errors import whole_number
+from cav_env.utils.errors import InputError, whole_number
 from cav_env.utils.seeding import EpisodeName
 
 
@@ -17,6 +17,12 @@ def chosen_scenario(scenario: str, arrivals: Path | None) -> Scenario:
         return as_scenario(scenario)
     name = arrivals.name if scenario == DEFAULT_SCENARIO else f"{arrivals.name} on {as_scenario(scenario).name}"
     return Scenario(scenario, name=name, demand={"arrivals": arrivals})
+
+
+def chosen_format(format: str, json: bool) -> str:
+    if json and format not in ("table", "json"):
+        raise InputError(f"give --json or --format {format}, not both")
+    return "json" if json else format
 
 
 @dataclass

@@ -6,13 +6,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
-from cav_env.cli.arguments import EnvironmentFlags, chosen_scenario
+from cav_env.cli.arguments import EnvironmentFlags, chosen_format, chosen_scenario
 from cav_env.cli.inputs import check_outputs, files_of_policies, files_read
+from cav_env.cli.junctions import JunctionFlags, print_junctions
 from cav_env.cli.output import print_json, print_summaries, progress_of
 from cav_env.cli.sharing import WorkerFlags
 from cav_env.envs.options import MESSAGE_OPTIONS, parse_options
 from cav_env.parallel.start import start_workers
 from cav_env.policies.names import OBSERVING, POLICIES
+from cav_env.reports.junction_tables import JunctionScore
 from cav_env.reports.scoreboard import csv, markdown
 from cav_env.scenarios.roads.road_network import RoadNetwork
 from cav_env.scenarios.scenario import DEFAULT_SCENARIO, Scenario
@@ -31,7 +33,7 @@ _NOT_ON_NETWORKS = ("signal-cav",)
 
 
 @dataclass(kw_only=True)
-class Command(WorkerFlags, EnvironmentFlags):
+class Command(JunctionFlags, WorkerFlags, EnvironmentFlags):
     """Score policies. On each scenario they all meet the same arrivals."""
 
     policy: tuple[str, ...] | None = None
@@ -65,19 +67,28 @@ class Command(WorkerFlags, EnvironmentFlags):
     """Write a .png, .svg or .pdf: scores against the setting with several values, or else delay against fuel."""
 
     def execute(self) -> None:
-        sweeps = self._sweeps()
+        sweeps, form = self._sweeps(), chosen_format(self.format, self.json)
         self._check_arguments(sweeps)
         with files_read() as inputs:
             reports = self._score(sweeps, inputs)
         results = [report.to_dict() for report in reports]
+        self._check_outputs(inputs)  # a user's policy may open its files only when it is first asked
         if self.plot is not None:
             from cav_env.reports.score_plot import save_score_plot  # matplotlib is slow to import
 
-            self._check_plot(inputs)  # a user's policy may open its files only when it is first asked
             save_score_plot(self.plot, results, next(iter(varied(sweeps)), None))
-        _print(results, reports, "json" if self.json else self.format)
-        if self.plot is not None:
-            print(f"Wrote {self.plot}", file=sys.stderr)
+        _print(results, reports, form)
+        if form == "table" or self.junction_files():
+            scores = [JunctionScore(result, each.approaches) for result, each in zip(results, reports, strict=True)]
+            self.write_junctions(scores)
+            if form == "table":
+                print()
+                print_junctions(scores)
+        for file in self._outputs():
+            print(f"Wrote {file}", file=sys.stderr)
+
+    def _outputs(self) -> list[Path]:
+        return [*self.junction_files(), *filter(None, [self.plot])]
 
     def _sweeps(self) -> Sweeps:
         sweeps = {name: values for name in (SHARE, *MESSAGE_OPTIONS) if (values := getattr(self, name)) is not None}
@@ -93,8 +104,6 @@ class Command(WorkerFlags, EnvironmentFlags):
             raise InputError(f"--{empty[0].replace('_', '-')} needs at least one value")
         if self.policy == () or not self.scenario:
             raise InputError(f"--{'policy' if self.policy == () else 'scenario'} needs at least one value")
-        if self.json and self.format not in ("table", "json"):
-            raise InputError(f"give --json or --format {self.format}, not both")
         if self.against == "all":
             raise InputError("--against takes one policy, not all")
         if self.plot is not None:
@@ -105,10 +114,10 @@ class Command(WorkerFlags, EnvironmentFlags):
                 flags = " and ".join(f"--{setting.replace('_', '-')}" for setting in several)
                 raise InputError(f"--plot has one axis for a setting, but {flags} have several values")
 
-    def _check_plot(self, inputs: set[Path]) -> None:
-        if self.plot is not None:
+    def _check_outputs(self, inputs: set[Path]) -> None:
+        if outputs := self._outputs():
             policies = filter(None, (*(self.policy or ()), self.against))
-            check_outputs([self.plot], (*inputs, *files_of_policies(policies)))
+            check_outputs(outputs, (*inputs, *files_of_policies(policies)))
 
     def _score(self, sweeps: Sweeps, inputs: set[Path]) -> list[Report]:
         scenarios = _chosen_scenarios(self.scenario, self.arrivals)
@@ -119,7 +128,7 @@ class Command(WorkerFlags, EnvironmentFlags):
         with progress_of("scoring") as show:
             named = {policy: Contestant.of(policy) for policy in policies}
             against = None if self.against is None else named.get(self.against) or Contestant.of(self.against)
-            self._check_plot(inputs)
+            self._check_outputs(inputs)
             with start_workers(self.jobs, self.ray) as pool:
                 setting = scenarios, self.episodes, self.seed, options
                 return scoreboard(list(named.values()), *setting, self.bound, pool, show, against, sweeps)

@@ -10,12 +10,14 @@ from typing import Any
 
 from cav_env.cli.arguments import FlagsWithMessages, OneEpisode, chosen_scenario
 from cav_env.cli.inputs import check_outputs, files_of_policies, files_read
+from cav_env.cli.junctions import JunctionFlags, print_junctions
 from cav_env.cli.output import cell, print_json, print_summaries, print_table, progress_bar, progress_of
 from cav_env.envs.batch import Batch
 from cav_env.parallel.workers import on_one_thread
 from cav_env.render.video import video_format
 from cav_env.reports.fcd_file import write_fcd
 from cav_env.reports.film import film, frame_times
+from cav_env.reports.junction_tables import JunctionScore
 from cav_env.reports.page.replay_page import replay_page
 from cav_env.reports.played_episode import PlayedEpisode
 from cav_env.reports.table_formats import one_line
@@ -23,6 +25,7 @@ from cav_env.reports.trajectory_file import write_trajectories
 from cav_env.scenarios.shares import checked_share, with_share
 from cav_env.scoring.driver_kinds import with_each_kind
 from cav_env.scoring.evaluation import Trial
+from cav_env.scoring.junctions.figures import junction_rows
 from cav_env.scoring.report import marked_options, summarise, vehicle_rows
 from cav_env.scoring.runner import Contestant
 from cav_env.utils.errors import InputError
@@ -35,7 +38,7 @@ _HEAVY_PAGE = 50 * 2**20  # bytes
 
 
 @dataclass
-class Command(FlagsWithMessages, OneEpisode):
+class Command(JunctionFlags, FlagsWithMessages, OneEpisode):
     """Play one episode with each policy, on the same arrivals, and show what became of each vehicle."""
 
     policy: tuple[str, ...] = ("expert",)
@@ -85,11 +88,16 @@ class Command(FlagsWithMessages, OneEpisode):
             yardstick = next(given, None) or self._play(plain.with_builtin("full-throttle"))
             summaries = [summary | {"shielded_full_throttle": _summary(yardstick)} for summary in summaries]
         self._write_files(runs, summaries)
-        self._print(summaries, [vehicle_rows(run.trips, scenario.road, run.names) for run in runs])
+        scores = [JunctionScore(summary, run.approaches) for summary, run in zip(summaries, runs, strict=True)]
+        self.write_junctions(scores)
+        self._print(scores, [vehicle_rows(run.trips, scenario.road, run.names) for run in runs])
         for file in self._outputs():
             print(f"Wrote {file}", file=sys.stderr)
 
     def _outputs(self) -> list[Path]:
+        return [*self._files_of_motion(), *self.junction_files()]
+
+    def _files_of_motion(self) -> list[Path]:
         return [file for file in (self.trajectories, self.fcd, self.report, self.video) if file is not None]
 
     def _check_arguments(self) -> None:
@@ -118,7 +126,7 @@ class Command(FlagsWithMessages, OneEpisode):
                 clock = env.view.traffic().clocks[0]
                 show(int(clock["entered"] - clock["driving"]), int(clock["trips"]))
 
-            keep_motion = bool(self._outputs())
+            keep_motion = bool(self._files_of_motion())
             return on_one_thread(lambda: PlayedEpisode(trial, self.episode, watch, keep_motion))
 
     def _write_files(self, runs: Sequence[PlayedEpisode], summaries: Sequence[dict[str, Any]]) -> None:
@@ -153,9 +161,13 @@ class Command(FlagsWithMessages, OneEpisode):
             )
         return max(start, first), min(end, last)
 
-    def _print(self, summaries: Sequence[dict[str, Any]], vehicles: Sequence[list[dict[str, Any]]]) -> None:
+    def _print(self, scores: Sequence[JunctionScore], vehicles: Sequence[list[dict[str, Any]]]) -> None:
+        summaries = [score.result for score in scores]
         if self.json:
-            results = [summary | {"vehicles": rows} for summary, rows in zip(summaries, vehicles, strict=True)]
+            results = [
+                summary | {"junctions": junction_rows(approaches), "approaches": approaches, "vehicles": rows}
+                for (summary, approaches), rows in zip(scores, vehicles, strict=True)
+            ]
             print_json(results[0] if len(results) == 1 else {"results": results})
             return
         labels: tuple[str, ...] = ("name", "from", "to") if "name" in vehicles[0][0] else ("from", "to")
@@ -168,6 +180,8 @@ class Command(FlagsWithMessages, OneEpisode):
             lines = (_vehicle_line(row, mixed) for row in rows)
             print_table(headings, lines, text_columns=(*range(1, len(labels) + 1), len(headings) - 1))
             print()
+        print_junctions(scores)
+        print()
         print_summaries(summaries)
 
 

@@ -5,20 +5,22 @@ import functools
 import numpy as np
 
 from cav_env.envs.batch import Batch
+from cav_env.reports.light_record import LightRecord
 from cav_env.scenarios.scenario import vehicle_names
 from cav_env.scoring.driver_kinds import driven_under, share_under
 from cav_env.scoring.evaluation import Trial
 from cav_env.scoring.incidents import Incident, incidents_in
+from cav_env.scoring.junctions.approaches import approaches_of
+from cav_env.scoring.junctions.figures import Row, approach_rows
 from cav_env.scoring.report import marked_options
 from cav_env.scoring.runner import Watcher, steps
 from cav_env.scoring.trajectories import Trajectories, TrajectoryRecorder
-from cav_env.sim.lights.lights import Forecast
 from cav_env.utils.seeding import EpisodeName
 from cav_env.world.rules import STANDARD
 
 
 class PlayedEpisode:
-    """Making one plays the episode. `watch` sees each step too. Without `keep_motion`, only `trips` is kept."""
+    """Making one plays the episode. `watch` sees each step too. Without `keep_motion`, only results are kept."""
 
     def __init__(self, trial: Trial, episode: int, watch: Watcher | None = None, keep_motion: bool = True) -> None:
         self.policy, self.rules, self.scenario = trial.contestant.name, trial.rules(), trial.scenario
@@ -27,8 +29,9 @@ class PlayedEpisode:
         self.names = vehicle_names(trial.scenario, EpisodeName(trial.seed, episode))  # on a network
         self.shielded_steps: dict[int, list[float]] = {}  # by vehicle: when each began
         self.outages: dict[int, list[list[float]]] = {}  # by vehicle: when its link went down, and came up
-        self.light_times: list[float] = []  # of each change
-        self.lights: list[np.ndarray] = []  # what they show from then on
+        self.sizes: dict[int, list[float]] = {}  # Each vehicle that entered has its length and width here.
+        self._lights = lights = LightRecord(self.scenario)
+        self.light_times, self.lights, self.giving_way = lights.times, lights.colours, lights.giving_way
         self._step: int | None = None
         recorder = TrajectoryRecorder()
         for step in steps(trial.contestant, trial.scenario, trial.seed, range(episode, episode + 1), trial.options):
@@ -39,6 +42,7 @@ class PlayedEpisode:
                 watch(step.env, step.info)
         (trips,), (self.log,) = step.trips(), step.log.by_world()
         self.trips = driven_under(self.rules, trips)
+        self._approach_totals = step.approach_totals()
         self.table = recorder.table()
         self.start, self.end = float(self.trips["due"].min()), float(np.nanmax(self.trips["gone"]))
 
@@ -56,6 +60,11 @@ class PlayedEpisode:
         return incidents_in(self.log, self.trips, self.scenario)
 
     @functools.cached_property
+    def approaches(self) -> list[Row]:
+        incidents = ((self.trips, incident) for incident in self.incidents)
+        return approach_rows(approaches_of(self.scenario.path_table), self._approach_totals, incidents)
+
+    @functools.cached_property
     def trajectories(self) -> Trajectories:
         return Trajectories(self.table, self.trips)
 
@@ -70,12 +79,8 @@ class PlayedEpisode:
                 outages.append([step * step_length] * 2)
             outages[-1][1] = (step + 1) * step_length
         if env.view.lights.are_on:
-            for skipped in range(previous + 1, step):  # The lights go on changing while the road is empty.
-                self._note_lights(skipped * step_length, self._forecast(skipped * step_length))
-            self._forecast: Forecast = env.view.lights.forecast(0)
-            self._note_lights(step * step_length, self._forecast(step * step_length))
-
-    def _note_lights(self, time: float, colours: np.ndarray) -> None:
-        if colours.size and (not self.lights or (colours != self.lights[-1]).any()):
-            self.light_times.append(time)
-            self.lights.append(colours)
+            self._lights.note(env.view.lights, previous, step)
+        if env.view.traffic().clocks["entered"][0] > len(self.sizes):
+            vehicles = env.view.vehicles
+            for vehicle, *size in vehicles[vehicles.present][["id", "length", "width"]].tolist():
+                self.sizes[vehicle] = size

@@ -19,6 +19,7 @@ from cav_env.policies.names import is_signal
 from cav_env.reports.option_curves import option_curves
 from cav_env.reports.scoreboard import Result, marked_name
 from cav_env.reports.table_formats import one_line
+from cav_env.scoring.capacity import DEMAND, SERVED
 from cav_env.scoring.sweeps import SHARE
 from cav_env.utils.errors import InputError
 from cav_env.utils.files import written_whole
@@ -28,6 +29,7 @@ from cav_env.world.rules import STANDARD
 class Axis(NamedTuple):
     label: str
     figures: tuple[str, ...]  # a panel for each
+    moves_signals: bool = False  # Otherwise a signal is scored once, and drawn as a level line.
 
 
 AXES = {
@@ -35,11 +37,13 @@ AXES = {
     "message_loss": Axis("share of the time with the link down", ("mean_cost", "mean_delay")),
     "message_burst": Axis("mean outage, s", ("mean_cost", "mean_delay")),
     "message_delay": Axis("delay of a message, s", ("mean_cost", "mean_delay")),
+    DEMAND: Axis("demand, veh/h", (SERVED, "mean_delay"), moves_signals=True),
 }
 _DECADES = 30.0  # costs that are this many times apart get a logarithmic scale
 _LABELS = {
     "mean_delay": "mean delay, s",
     "throughput": "throughput, veh/s",
+    SERVED: "throughput, veh/h",
     "mean_fuel_ml": "mean fuel, ml",
     "mean_cost": "mean cost, s",
 }
@@ -79,7 +83,7 @@ def save_score_plot(file: Path, results: Sequence[Result], setting: str | None) 
 
 
 def score_plot(results: Sequence[Result], setting: str | None) -> Figure:
-    """A row of panels for each scenario. No setting touches the signals, so they are level lines."""
+    """Return a figure with a row of panels for each scenario."""
     scenarios = list(dict.fromkeys(result["scenario"] for result in results))
     figures = () if setting is None else AXES[setting].figures
     columns, (width, height) = len(figures) or 1, _PANEL if len(figures) > 1 else _LONE_PANEL
@@ -90,8 +94,7 @@ def score_plot(results: Sequence[Result], setting: str | None) -> Figure:
             if setting is None:
                 keys = _draw_delay_against_fuel(panels[0], own)
             else:
-                for axes, key in zip(panels, figures, strict=True):
-                    keys = _draw_against(setting, key, axes, own)
+                keys, *_ = [_draw_against(setting, key, axes, own) for axes, key in zip(panels, figures, strict=True)]
             panels[0].set_title(_title(own, setting), loc="left", fontweight="bold")
         _explain(figure, keys, results)
     return figure
@@ -103,19 +106,22 @@ def _draw_against(setting: str, key: str, axes: Axes, results: Sequence[Result])
     for number, policy in enumerate(dict.fromkeys(result["policy"] for result in results)):
         own, style = [result for result in results if result["policy"] == policy], _style(number)
         values, lows, highs = _with_intervals(own, key)
-        if is_signal(policy):
+        is_level = is_signal(policy) and not AXES[setting].moves_signals
+        if is_level:
             line = axes.axhline(values[0], color=style["color"], linestyle=next(dashes))
             if np.isfinite(lows[0]):
                 axes.axhspan(lows[0], highs[0], color=style["color"], alpha=0.12, linewidth=0)
         else:
-            places = np.array([(result["options"] | result).get(setting, getattr(Options, setting)) for result in own])
+            places = np.array([(vars(Options) | result["options"] | result)[setting] for result in own])
             axes.fill_between(places, lows, highs, color=style["color"], alpha=0.2, linewidth=0)
             line = _draw_points(axes, places, values, own, style)
         options = {name: value for name, value in own[0]["options"].items() if name not in MESSAGE_OPTIONS}
         name = marked_name(own[0] | {"options": options, "privileged": any(each["privileged"] for each in own)})
-        keys.append((line, name + _flaw(own[0]) * is_signal(policy)))
+        keys.append((line, name + _flaw(own[0]) * is_level))
     axes.set(xlabel=AXES[setting].label, ylabel=_LABELS[key])
     axes.grid(alpha=0.25)
+    if key == SERVED:
+        keys.append((axes.axline((0.0, 0.0), slope=1.0, color="#8a909a", linestyle=":"), "all of the demand"))
     costs = [result["mean_cost"] for result in results]
     if key == "mean_cost" and 0 < _DECADES * min(costs) < max(costs):
         axes.set_yscale("log")
@@ -167,7 +173,8 @@ def _flaw(result: Result) -> str:
 
 
 def _title(results: Sequence[Result], setting: str | None) -> str:
-    share = results[0]["expert_automated_share"]
+    shares = (each["automated_share"] for each in results if each["rules"] == STANDARD)
+    share = results[0].get("expert_automated_share", min(shares, default=1))
     fixed = {name: value for each in results for name, value in each["options"].items() if name in MESSAGE_OPTIONS}
     fixed |= {SHARE: share} if share < 1 else {}
     settings = (f"{name.replace('_', ' ')} {value:g}" for name, value in fixed.items() if name != setting)

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from cav_env.envs.options import MESSAGE_OPTIONS, Options
 from cav_env.policies.names import is_signal
 from cav_env.reports.table_formats import csv_text, markdown_table, markdown_text
+from cav_env.scoring.capacity import DEMAND, SERVED
 from cav_env.scoring.driver_kinds import KINDS
 from cav_env.world.rules import STANDARD
 
@@ -37,6 +38,7 @@ _BY_KIND = _DELAY_BY_KIND + tuple(
     for heading, key, form in (("fuel ml", "mean_fuel_ml", ".1f"), ("clean", "clean_share", ".1%"))
     for kind in KINDS
 )
+_QUEUES = (_Column("queue", "longest_queue", "d"), _Column("wait s", "longest_wait", ".1f"))
 _DETAILS = (
     _Column("p95 delay s", "p95_delay", ".2f"),
     _Column("travel s", "mean_travel_time", ".2f"),
@@ -49,13 +51,23 @@ _DETAILS = (
     _Column("gap", "gap_breaches", "d"),
     _Column("forced", "forced_brakings", "d"),
     _Column("red", "red_lights", "d"),
-    _Column("queue", "longest_queue", "d"),
-    _Column("wait s", "longest_wait", ".1f"),
+    *_QUEUES,
     _Column("fallbacks", "fallbacks", "d"),
     _Column("shielded", "shield_share", ".1%"),
     _Column("clean episodes", "clean_episodes", "d"),
     _Column("above bound s", "bound_gap", ".2f"),
     _Column("decision ms", "decision_ms", ".3f"),
+)
+_COMFORT = (
+    _Column("stops", "stops", "d"),
+    _Column("hard brakings", "hard_brakings", "d"),
+    _Column("rms jerk m/s³", "rms_jerk", ".2f"),
+    _Column("longest delay s", "longest_delay", ".1f"),
+)
+_FLOWS = (
+    _Column("scale", "scale", "g"),
+    _Column("demand veh/h", DEMAND, ".0f"),
+    _Column("throughput veh/h", SERVED, ".0f", intervals="intervals"),
 )
 _ONLY_IF_ANY = ("shield_share",)
 _NEAR_THE_ENDS = {"100.0%": "99.9%", "100.00%": "99.99%", "0.00%": "<0.01%"}
@@ -92,16 +104,20 @@ def _is_mixed(results: Sequence[Result]) -> bool:
 
 
 def terminal_tables(results: Sequence[Result]) -> list[Table]:
-    """Several where there are intervals, as one would be too wide."""
+    """Return several tables, as one would be too wide. Intervals take room, and so need more."""
     mixed = _is_mixed(results)
     if "intervals" not in results[0]:
-        return [_table(results, _SCORES + _DELAY_BY_KIND * mixed + _DETAILS)]
-    parts = (_SCORES, _differences(results), _BY_KIND * mixed, _DETAILS)
+        return [_table(results, _SCORES + _DETAILS), _table(results, _DELAY_BY_KIND * mixed + _COMFORT)]
+    parts = (_SCORES, _differences(results), _BY_KIND * mixed, _DETAILS, _COMFORT)
     return [_table(results, columns) for columns in parts if columns]
 
 
+def capacity_table(results: Sequence[Result]) -> Table:
+    return _table(results, _FLOWS + _SCORES + _QUEUES)
+
+
 def markdown(results: Sequence[Result]) -> str:
-    every = _SCORES + _differences(results) + _BY_KIND * _is_mixed(results) + _DETAILS
+    every = _SCORES + _differences(results) + _BY_KIND * _is_mixed(results) + _DETAILS + _COMFORT
     columns = {each.heading: each for each in every}  # With --against expert, that column comes twice.
     headings, rows = _table(results, list(columns.values()))
     table = markdown_table(list(map(markdown_text, headings)), rows, text_columns=2)
@@ -218,7 +234,7 @@ def _table(results: Sequence[Result], columns: Sequence[_Column]) -> Table:
         for each in shown
         if each.key not in ("fallbacks", "red_lights") or any(result.get(each.key) for result in results)
     ]
-    shown = [each for each in shown if not each.key.startswith("longest_") or _anyone_waited(results)]
+    shown = [each for each in shown if each not in _QUEUES or _anyone_waited(results)]
     shown = [_SHARE, *shown] if _is_mixed(results) else [each for each in shown if each.key != "forced_brakings"]
     shown = [each for each in _MESSAGES if any(each.key in r.get("options", ()) for r in results)] + shown
     rows = [

@@ -157,10 +157,11 @@ class Trial(NamedTuple):
         decision_ms: float | None = None,
         logs: Sequence[np.ndarray] = (),
         lights_on: bool = False,
+        approach_totals: Sequence[np.ndarray] = (),
     ) -> Report:
         provenance = self.provenance(lights_on)
         heading = Heading(self.contestant.name, self.rules(), self.scenario, self.seed, self.options, provenance)
-        return Report(heading, trips, bound, decision_ms, logs)
+        return Report(heading, trips, bound, decision_ms, logs, approach_totals)
 
     def provenance(self, lights_on: bool = False) -> Provenance:
         """A user's factory may switch the lights on too. Only playing shows that, and `lights_on` says if it did."""
@@ -273,22 +274,25 @@ def play_trials(
     for trial in trials:
         trips: list[np.ndarray] = []
         logs: list[np.ndarray] = []
+        totals: list[np.ndarray] = []
         seconds, decisions, lights_on = 0.0, 0, False
         for batch in trial.batches():
             played = next(results)
             trips += played.trips
             logs += played.logs
+            totals += played.approach_totals
             lights_on |= played.lights_on
             seconds, decisions, done = seconds + played.seconds, decisions + played.decisions, done + len(batch)
             if progress is not None:
                 progress(done, total)
-        reports.append(trial.report(trips, bound, 1e3 * seconds / decisions, logs, lights_on))
+        reports.append(trial.report(trips, bound, 1e3 * seconds / decisions, logs, lights_on, totals))
     return reports
 
 
 class _Played(NamedTuple):
     trips: list[np.ndarray]
     logs: list[np.ndarray]
+    approach_totals: list[np.ndarray]
     seconds: float  # that the policy took
     decisions: int  # steps, summed over the episodes
     lights_on: bool
@@ -298,6 +302,5 @@ def _play_batch(trial: Trial, batch: range) -> _Played:
     with Stopwatch(trial.contestant.factory) as stopwatch:
         timed = trial.contestant._replace(factory=stopwatch)
         (last,) = collections.deque(steps(timed, trial.scenario, trial.seed, batch, trial.options), maxlen=1)
-    return _Played(
-        last.trips(), last.log.by_world(), stopwatch.seconds, stopwatch.decisions, last.env.view.lights.are_on
-    )
+    episodes = last.trips(), last.log.by_world(), last.approach_totals()
+    return _Played(*episodes, stopwatch.seconds, stopwatch.decisions, last.env.view.lights.are_on)

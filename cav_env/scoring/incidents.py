@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from cav_env.scenarios.roads.road_network import RoadNetwork
 from cav_env.scenarios.scenario import Scenario
 from cav_env.sim.arrays import NOBODY, UNFINISHED
 from cav_env.sim.event_log import COLLISION, FORCED_BRAKE, GAP, GRIDLOCK, HEADWAY, RED_LIGHT
 from cav_env.world.gap import safe_gap
-from cav_env.world.limits import GAP_TOLERANCE
 from cav_env.world.path_table import CELL, JUNCTION, NO_LANE
 
 _KINDS = {
@@ -69,6 +69,8 @@ def _incident(entry: dict[str, Any], times: int, trips: np.ndarray, scenario: Sc
     zone, place = path.zones[leg], road.zones[path.zones[leg]].name
     if entry["kind"] != HEADWAY and road.zones[zone].kind != CELL and road.zones[zone].kind < JUNCTION:
         place += f", {path.starts[leg + 1] - entry['position']:.0f} m from its end"
+    if isinstance(road, RoadNetwork) and entry["position"] < road.on_map(trips["path"][entry["trip"]])[0]:
+        place = f"off the map, before {path.origin}"
     vehicles = tuple(vehicle for vehicle in (entry["trip"], entry["other"]) if vehicle != NOBODY)
     story = f"Vehicle {entry['trip']} {_story(entry, times, leg < entry['leg'], trips, scenario)}"
     return Incident(entry["time"], _KINDS[entry["kind"]], vehicles, entry["position"], zone, place, story)
@@ -91,8 +93,9 @@ def _story(entry: dict[str, Any], times: int, at_the_exit: bool, trips: np.ndarr
         return f"passed a red light at {entry['speed']:.1f} m/s."
     if entry["kind"] == GAP:
         needed = safe_gap(entry["speed"], scenario.limits)
-        bend = ", and more on a bend" * (apart > needed - GAP_TOLERANCE + _SLACK)
-        return f"came within {apart:.1f} m of {other}, {speeds}; {needed:.1f} m is needed{bend}."
+        if apart >= needed:  # Their corners were nearer than the distance along the lane.
+            return f"came within {apart:.1f} m of {other}, {speeds}, which is too near on a bend or at a fork."
+        return f"came within {apart:.1f} m of {other}, {speeds}; {needed:.1f} m is needed."
     if entry["kind"] == COLLISION:
         conflict = "cell" if leg["kind"] == CELL else "conflict"
         how = f"entered while {other} was in the {conflict}" if np.isnan(apart) else f"ran into the back of {other}"

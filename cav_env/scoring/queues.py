@@ -17,10 +17,11 @@ def queue_figures(episodes: Sequence[np.ndarray]) -> dict[str, Any]:
         due, waits, origins = trips["due"][waited], waits[waited], trips["origin"][waited]
         wait = max(wait, float(waits.max(initial=0.0)))
         for origin in np.unique(origins):
-            queue = max(queue, _most_at_once(due[origins == origin], (due + waits)[origins == origin]))
+            queue = max(queue, most_at_once(due[origins == origin], (due + waits)[origins == origin]))
     return {"longest_queue": queue, "longest_wait": wait}
 
 
-def _most_at_once(starts: np.ndarray, ends: np.ndarray) -> int:
+def most_at_once(starts: np.ndarray, ends: np.ndarray) -> int:
+    """Return the most of these periods that overlap."""
     gone = np.searchsorted(np.sort(ends), np.sort(starts) + TIME_TOLERANCE)
     return int((np.arange(1, len(starts) + 1) - gone).max())

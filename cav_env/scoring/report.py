@@ -13,7 +13,9 @@ from cav_env.planning.centralised.bounds import clean_episode_bound
 from cav_env.scenarios.demand import Arrivals
 from cav_env.scenarios.scenario import Scenario, vehicle_names
 from cav_env.scoring.driver_kinds import driven_under, share_under, with_each_kind
-from cav_env.scoring.incidents import breached, incidents_in
+from cav_env.scoring.incidents import Incident, breached, incidents_in
+from cav_env.scoring.junctions.approaches import approaches_of
+from cav_env.scoring.junctions.figures import approach_rows, junction_rows
 from cav_env.scoring.provenance import Provenance
 from cav_env.scoring.queues import queue_figures
 from cav_env.scoring.rare_incidents import extra_pairs, paired_difference, reweighted
@@ -43,7 +45,7 @@ def marked_options(options: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def summarise(*episodes: np.ndarray) -> dict[str, Any]:
-    """Travel time and delay are over the vehicles that left; every other figure is over all of them."""
+    """Sum up `ScoredTrip` records. The means and percentile of time are over those that left, and the rest over all."""
     trips = np.concatenate(episodes)
     exited, crashed = trips["outcome"] == EXITED, trips["outcome"] == CRASHED
     judged = int(trips["steps"].sum())
@@ -51,6 +53,7 @@ def summarise(*episodes: np.ndarray) -> dict[str, Any]:
         "mean_travel_time": _mean(travel_times(trips)[exited]),
         "mean_delay": _mean(trips["delay"][exited]),
         "p95_delay": float(np.percentile(trips["delay"][exited], _TAIL)) if exited.any() else None,
+        "longest_delay": float(trips["delay"].max()) if len(trips) else None,
         "mean_cost": _mean(trips["cost"]),
         "mean_fuel_ml": _mean(trips["fuel_ml"]),
         "mean_energy": _mean(trips["energy"]),
@@ -64,6 +67,9 @@ def summarise(*episodes: np.ndarray) -> dict[str, Any]:
         "gap_breaches": int(trips["gap_breach"].sum()),
         "forced_brakings": int(trips["forced_braking"].sum()),
         "red_lights": int(trips["red_light"].sum()),
+        "stops": int(trips["stops"].sum()),
+        "hard_brakings": int(trips["hard_brakings"].sum()),
+        "rms_jerk": _rms_jerk(trips["squared_jerk"].sum(), np.nansum(trips["gone"] - trips["entered"])),
         "fallbacks": int(trips["fell_back"].sum()),
         "privileged": bool(trips["privileged"].any()),
         "shield_share": int(trips["shielded_steps"].sum()) / judged if judged else None,
@@ -100,9 +106,16 @@ def vehicle_rows(trips: np.ndarray, road: Road, names: Sequence[str] | None = No
                 "forced_braking": trip["forced_braking"],
                 "red_light": trip["red_light"],
                 "automated": not trip["human"],
+                "stops": trip["stops"],
+                "hard_brakings": trip["hard_brakings"],
+                "rms_jerk": _rms_jerk(trip["squared_jerk"], trip["gone"] - trip["entered"]),
             }
         )
     return rows
+
+
+def _rms_jerk(squared_jerk: float, seconds_driven: float) -> float | None:
+    return math.sqrt(squared_jerk / seconds_driven) if seconds_driven > 0.0 else None
 
 
 def _mean(values: np.ndarray) -> float | None:
@@ -172,11 +185,12 @@ class Report:
         bound: bool = False,
         decision_ms: float | None = None,
         logs: Sequence[np.ndarray] = (),
+        approach_totals: Sequence[np.ndarray] = (),
     ) -> None:
         self.policy, self.rules, self.scenario, self.seed, options, self._provenance = heading
         self.automated_share = share_under(self.rules, self.scenario)
         self.trips, self.decision_ms, self._logs = [driven_under(self.rules, each) for each in trips], decision_ms, logs
-        self._options, self._bounded = marked_options(options), bound
+        self._options, self._bounded, self._approach_totals = marked_options(options), bound, approach_totals
         self._expert: Report | None = None
         self._full_throttle: Report | None = None
         self._against: Report | None = None
@@ -329,9 +343,27 @@ class Report:
         """A row for each collision, breach and gridlock. `cav-env run --seed --episode` replays its episode."""
         return [
             {"episode": number} | incident._asdict() | {"vehicles": list(incident.vehicles)}
+            for number, incident in self._incidents
+        ]
+
+    @functools.cached_property
+    def _incidents(self) -> list[tuple[int, Incident]]:
+        return [
+            (number, incident)
             for number, log in enumerate(self._logs)
             for incident in incidents_in(log, self.trips[number], self.scenario)
         ]
+
+    @functools.cached_property
+    def junctions(self) -> list[dict[str, Any]]:
+        """A row for each junction over all episodes, with the worst first. Their delays add up to every vehicle's."""
+        return junction_rows(self.approaches)
+
+    @functools.cached_property
+    def approaches(self) -> list[dict[str, Any]]:
+        """A row for each approach of those junctions, which also says how much of its delay was off the map."""
+        incidents = ((self.trips[number], incident) for number, incident in self._incidents)
+        return approach_rows(approaches_of(self.scenario.path_table), self._approach_totals, incidents)
 
     def __repr__(self) -> str:
         return f"Report({self.to_dict()})"

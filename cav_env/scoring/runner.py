@@ -14,6 +14,7 @@ from cav_env.observations.users import UsersObservation
 from cav_env.policies.fitting import make_policy
 from cav_env.policies.names import in_observation, loaded, observation_read_by, policy_name, rules_of
 from cav_env.scenarios.scenario import Scenario
+from cav_env.scoring.meter import Meter
 from cav_env.sim.event_log import EventLog
 from cav_env.sim.messages.channel import PERFECT, Channel
 from cav_env.utils.errors import InputError
@@ -82,6 +83,7 @@ class Step(NamedTuple):
 
     env: Batch
     log: EventLog
+    meter: Meter
     observations: np.ndarray
     info: dict[str, np.ndarray]
     actions: Any = None
@@ -90,8 +92,12 @@ class Step(NamedTuple):
     truncations: Any = None
 
     def trips(self) -> list[np.ndarray]:
-        """Each episode's `Trip` records."""
-        return [self.env.view.trips(world) for world in range(self.env.num_worlds)]
+        """Each episode's `ScoredTrip` records."""
+        return list(map(self.meter.trips, range(self.env.num_worlds)))
+
+    def approach_totals(self) -> list[np.ndarray]:
+        """Return each episode's `ApproachTotals`, once all are over."""
+        return list(map(self.meter.approach_totals, range(self.env.num_worlds)))
 
 
 def steps(
@@ -103,7 +109,9 @@ def steps(
     log = EventLog(env.view.worlds())
     # A user's observation is made from the view, which is the true state.
     sees_the_truth = not contestant.builtin and isinstance(contestant.observation(options), UsersObservation)
-    step = Step(env, log, *env.reset(seed=seed, options={"episode": episodes.start}))
+    first = env.reset(seed=seed, options={"episode": episodes.start})
+    meter = Meter(env.view)
+    step = Step(env, log, meter, *first)
     yield step
     while not step.info["episode_over"].all():
         if sees_the_truth:
@@ -111,7 +119,8 @@ def steps(
         actions = policy(step.observations, step.info)
         observations, rewards, terminations, truncations, info = env.step(actions)
         log.gather()
-        step = Step(env, log, observations, info, actions, rewards, terminations, truncations)
+        meter.read()
+        step = Step(env, log, meter, observations, info, actions, rewards, terminations, truncations)
         yield step
 
 
@@ -123,7 +132,7 @@ def play(
     options: Mapping[str, Any],
     watch: Watcher | None = None,
 ) -> list[np.ndarray]:
-    """Each episode's `Trip` records. `watch` sees the environment and its info after the reset and after each step."""
+    """Return each episode's trips. `watch` sees the environment and its info after the reset and after each step."""
     for step in steps(contestant, scenario, seed, episodes, options):
         if watch is not None:
             watch(step.env, step.info)

@@ -27,7 +27,7 @@ def test_run_drives_a_files_vehicles_through_both_junctions(tmp_path):
     assert list(result["vehicles"][0]) == [
         *("id", "origin", "destination", "due", "entered", "exited", "travel_time", "delay", "cost"),
         *("fuel_ml", "energy", "outcome", "headway_breach", "gap_breach", "forced_braking"),
-        *("red_light", "automated"),
+        *("red_light", "automated", "stops", "hard_brakings", "rms_jerk"),
     ]
     verdict = judge(read_trajectories(tmp_path / "t.csv"))
     assert verdict.clean

@@ -3,16 +3,17 @@
 import numpy as np
 
 import cav_env
+from cav_env.scoring.meter import ScoredTrip
 from cav_env.scoring.provenance import Provenance
 from cav_env.scoring.report import Heading, Report
-from cav_env.sim.arrays import CRASHED, EXITED, Trip
+from cav_env.sim.arrays import CRASHED, EXITED
 
 SCENARIOS = {name: cav_env.Scenario(name) for name in ("light", "heavy")}
 
 
 def made_up(crashed_pairs, delay=1.0, vehicles=60, scenario="light", **options):
     """An episode for each number of crashed pairs. `delay` is every vehicle's, or each episode's."""
-    trips = np.zeros((len(crashed_pairs), vehicles), Trip.dtype)
+    trips = np.zeros((len(crashed_pairs), vehicles), ScoredTrip.dtype)
     crashed = np.arange(vehicles) < 2 * np.asarray(crashed_pairs)[:, None]
     trips["due"] = trips["entered"] = np.arange(vehicles)
     trips["outcome"], trips["headway_breach"] = np.where(crashed, CRASHED, EXITED), crashed

@@ -1,4 +1,5 @@
 import json
+import re
 
 import numpy as np
 import pytest
@@ -37,3 +38,11 @@ def test_a_saved_policys_action_does_not_depend_on_the_other_rows(name):
     together = policy(rows)
     assert len(np.unique(together)) > 5
     np.testing.assert_array_equal(together, np.concatenate([policy(row[None]) for row in rows]))
+
+
+def test_a_gap_breach_never_names_a_need_that_was_met():
+    incidents = cav_env.evaluate("random", "roundabout", 3).incidents
+    stories = [each["story"] for each in incidents if each["kind"] == "gap"]
+    needs = [re.search(r"within ([\d.]+) m.*; ([\d.]+) m is needed", story) for story in stories]
+    assert all(float(found[1]) <= float(found[2]) for found in needs if found)
+    assert {"too near on a bend" in story for story, found in zip(stories, needs, strict=True) if not found} == {True}
