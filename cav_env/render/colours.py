@@ -8,6 +8,8 @@ BREACH, COLLISION, MARKED = "#f07c00", "#d7191c", "#d6009c"
 PARTNER, SHIELD = "#00708f", "#6a3fb5"  # the other vehicle of an incident, and the shield's corrections
 OUTAGE = "#7a4a12"  # a link that is down
 LIGHTS = ("#14a44d", "#ffc400", "#e5232b")  # in the order of the signals' GREEN, YELLOW and RED
+GIVE_WAY = "#a8e05f"  # The page shows a green in this colour if its traffic must give way.
+DELAYS = ("#f1e6bf", "#edd59a", "#e2bb78", "#cf9c5f", "#b37b4b")  # These shade its junctions, from the least delay.
 
 _VIRIDIS = np.array([(68, 1, 84), (59, 82, 139), (33, 145, 140), (94, 201, 98), (253, 231, 37)])
 _SHADES = 26

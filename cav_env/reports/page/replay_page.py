@@ -12,39 +12,41 @@ from typing import Any
 import numpy as np
 
 from cav_env.render import colours
-from cav_env.render.queues import map_start
 from cav_env.reports.film import WRECK_TIME
 from cav_env.reports.page.road_data import road_data
 from cav_env.reports.played_episode import PlayedEpisode
 from cav_env.reports.scoreboard import notes, terminal_tables
 from cav_env.scoring.incidents import first_breaches
+from cav_env.scoring.junctions.figures import junction_rows
 from cav_env.scoring.report import vehicle_rows
-from cav_env.world.limits import VEHICLE_LENGTH
 
 _SCRIPTS = (
-    *("episode.js", "state.js", "address.js", "drawing.js", "pointer.js", "scenery.js", "map.js", "chart.js"),
-    *("charts.js", "summary.js", "paged_list.js", "vehicles.js", "incidents.js", "timeline.js", "keys.js", "main.js"),
+    *("episode.js", "state.js", "search.js", "address.js", "drawing.js", "pointer.js", "scenery.js", "bodies.js"),
+    *("gestures.js", "map.js", "chart.js", "charts.js", "occupancy.js", "summary.js", "junctions.js"),
+    *("paged_list.js", "vehicles.js", "selection.js", "incidents.js", "timeline.js", "keys.js", "main.js"),
 )
+_GIVE_WAY = len(colours.LIGHTS)  # This follows the numbers of the three colours.
 _MOTION = ("time", "position", "speed", "acceleration")
 
 
 def replay_page(runs: Sequence[PlayedEpisode], summaries: Sequence[dict[str, Any]], span: tuple[float, float]) -> bytes:
     """`summaries` are as `run --json` prints them, and `span` is the period to show."""
     scenario = runs[0].scenario
+    # A driver's choice of lanes, and so the path, may differ from one policy to another.
+    road = road_data(scenario, [run.trips["path"] for run in runs])
     data = {
         "heading": {key: summaries[0][key] for key in ("scenario", "seed", "episode", "total")},
-        "scores": terminal_tables(summaries)[0],
+        "scores": terminal_tables(summaries),
         "notes": notes(summaries),
         "span": span,
         "isMixed": any(run.scenario.automated_share < 1 for run in runs),
         "limits": scenario.limits._asdict(),
         "stepLength": scenario.step_length,
-        "vehicleLength": VEHICLE_LENGTH,
         "wreckTime": WRECK_TIME,
         "colours": {name.lower(): value for name, value in vars(colours).items() if name.isupper() and name[0] != "_"},
-        **road_data(scenario, runs[0].trips["path"]),
+        **road,
         "names": runs[0].names if runs[0].names != list(map(str, range(len(runs[0].trips)))) else None,
-        "runs": [_run_data(run, span) for run in runs],
+        "runs": [_run_data(run, span, road["paths"]) for run in runs],
     }
     folder = resources.files("cav_env.reports") / "page"
     script = "\n".join((folder / "scripts" / name).read_text("utf-8") for name in _SCRIPTS)
@@ -60,7 +62,7 @@ def replay_page(runs: Sequence[PlayedEpisode], summaries: Sequence[dict[str, Any
     return page.encode()
 
 
-def _run_data(run: PlayedEpisode, span: tuple[float, float]) -> dict[str, Any]:
+def _run_data(run: PlayedEpisode, span: tuple[float, float], paths: dict[int, dict[str, Any]]) -> dict[str, Any]:
     incidents, trips = run.incidents, run.trips
     breached_at = first_breaches(run.log, trips)
     vehicles = vehicle_rows(trips, run.scenario.road)
@@ -68,7 +70,9 @@ def _run_data(run: PlayedEpisode, span: tuple[float, float]) -> dict[str, Any]:
         vehicle |= {"path": int(trip["path"]), "breached": None if breached == np.inf else breached, "gone": None}
         vehicle["appears"] = None
         if vehicle["entered"] is not None:
-            vehicle["gone"], vehicle["appears"] = float(trip["gone"]), _appears(run, vehicle["id"])
+            vehicle["gone"] = float(trip["gone"])
+            vehicle["appears"] = _appears(run, vehicle["id"], paths[vehicle["path"]]["mapStart"])
+            vehicle["length"], vehicle["width"] = run.sizes[vehicle["id"]]
             if trip["entered"] <= span[1] and trip["gone"] + WRECK_TIME >= span[0]:
                 vehicle["motion"] = _packed(run.trajectories.of(vehicle["id"]))
             if vehicle["id"] in run.outages:
@@ -80,14 +84,19 @@ def _run_data(run: PlayedEpisode, span: tuple[float, float]) -> dict[str, Any]:
         "end": run.end,
         "vehicles": vehicles,
         "incidents": [incident._asdict() for incident in incidents if span[0] <= incident.time <= span[1]],
+        "junctions": junction_rows(run.approaches),
+        "approaches": run.approaches,
         "lightTimes": run.light_times,
-        "lights": ["".join(map(str, lights.ravel().tolist())) for lights in run.lights],
+        "lights": [
+            "".join(map(str, np.where(giving_way, _GIVE_WAY, lights).ravel().tolist()))
+            for lights, giving_way in zip(run.lights, run.giving_way, strict=True)
+        ],
     }
 
 
-def _appears(run: PlayedEpisode, vehicle: int) -> float | None:
-    """When a vehicle that entered came onto the map, if it did."""
-    rows, start = run.trajectories.of(vehicle), map_start(run.scenario)
+def _appears(run: PlayedEpisode, vehicle: int, start: float) -> float | None:
+    """When a vehicle that entered came onto the map, which starts at a position, if it did."""
+    rows = run.trajectories.of(vehicle)
     if not start:
         return float(run.trips["entered"][vehicle])
     return float(np.interp(start, rows["position"], rows["time"])) if rows["position"][-1] >= start else None

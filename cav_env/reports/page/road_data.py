@@ -1,7 +1,11 @@
 """The road as the page needs it: its map, and the paths in use."""
 
 import collections
-from collections.abc import Hashable
+import functools
+import itertools
+import math
+import operator
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,34 +14,39 @@ from cav_env.render.corridor_map import CorridorMap
 from cav_env.render.courses import NetworkCourse, Passage
 from cav_env.render.maps import map_of
 from cav_env.render.network_map import NetworkMap
-from cav_env.render.queues import map_start, time_to_the_map
+from cav_env.render.queues import time_to_the_map
 from cav_env.render.road_map import RoadMap
 from cav_env.scenarios.roads.road_network import RoadNetwork
+from cav_env.scenarios.roads.street_map import StreetMap
 from cav_env.scenarios.scenario import Scenario
+from cav_env.scoring.junctions.approaches import Approach, approaches_of
 from cav_env.world.lights import NO_LIGHT
-from cav_env.world.path_table import CELL, CONFLICT, JUNCTION, NO_LANE, Zone
+from cav_env.world.path_table import CELL, CONFLICT, JUNCTION, LEFT, NO_LANE, Zone
 
 
-def road_data(scenario: Scenario, driven_paths: np.ndarray) -> dict[str, Any]:
-    """`driven_paths` has each vehicle's."""
+def road_data(scenario: Scenario, driven_paths: Sequence[np.ndarray]) -> dict[str, Any]:
+    """`driven_paths` has each vehicle's path in each run. A path counts its vehicles in the run that has most."""
     road, road_map = scenario.road, map_of(scenario)
-    vehicles = collections.Counter(driven_paths.tolist())
+    vehicles = functools.reduce(operator.or_, (collections.Counter(each.tolist()) for each in driven_paths))
     paths: dict[int, dict[str, Any]] = {
         index: _path(scenario, index) | {"vehicles": count} for index, count in sorted(vehicles.items())
     }
     drawing = _drawing(road_map, paths)
     if isinstance(road, RoadNetwork):
         assert isinstance(road_map, NetworkMap)
-        junctions = _network_junctions(road, road_map, paths)
+        junctions = _network_junctions(road, road_map, paths, approaches_of(scenario.path_table).all)
         zones = {zone for path in paths.values() for zone in path["zones"]}
     else:
         assert isinstance(road_map, CorridorMap)
-        places = ((x, road_map.height / 2) for x in road_map.junction_xs)
-        junctions, zones = [{"name": name, "place": place} for name, place in enumerate(places, 1)], set(road.zones)
+        radius = math.sqrt(2.0) * next(zone.length for zone in road.zones.values() if zone.kind == CELL)
+        junctions = [
+            {"name": str(number), "place": (x, road_map.height / 2), "radius": radius}
+            for number, x in enumerate(road_map.junction_xs, 1)
+        ]
+        zones = set(road.zones)
     return {
         "isNetwork": isinstance(road, RoadNetwork),
         "topSpeed": scenario.path_table.top_speed,
-        "mapStart": map_start(scenario),
         "timeToTheMap": time_to_the_map(scenario),
         "ends": road.ends,
         "paths": paths,
@@ -63,6 +72,7 @@ def _path(scenario: Scenario, index: int) -> dict[str, Any]:
         "entry": int(road.path_origins[index]),
         "zones": sections["zone"].tolist(),
         "lanes": sections["lane"].tolist(),
+        "turnsLeft": (sections["turn"] == LEFT).astype(int).tolist(),
         "starts": np.append(sections["start"], path.length).round(3).tolist(),
         "lights": sorted(signs[signs["light"] != NO_LIGHT][["light", "position"]].tolist()),
         "conflicts": [
@@ -83,7 +93,8 @@ def _drawing(road_map: RoadMap, paths: dict[int, dict[str, Any]]) -> dict[str, A
                 curves.append(piece.trace().T.round(3).tolist())
         path["curves"] = [numbers[piece.key] for piece in pieces]
         path["curveStarts"] = [round(piece.start, 3) for piece in pieces]
-        path["mapEnd"] = min(float(road_map.on_map(index)[1]), path["starts"][-1])
+        start, end = map(float, road_map.on_map(index))
+        path["mapStart"], path["mapEnd"] = max(start, 0.0), min(end, path["starts"][-1])
     return {
         "width": road_map.width,
         "height": road_map.height,
@@ -99,29 +110,42 @@ def _drawing(road_map: RoadMap, paths: dict[int, dict[str, Any]]) -> dict[str, A
 
 
 def _network_junctions(
-    network: RoadNetwork, network_map: NetworkMap, paths: dict[int, dict[str, Any]]
+    network: RoadNetwork, network_map: NetworkMap, paths: dict[int, dict[str, Any]], approaches: Sequence[Approach]
 ) -> list[dict[str, Any]]:
-    """Those where traffic meets, the busiest first, with the lanes into each. Also gives each path its passages."""
-    lanes = network.street_map.lanes
+    """Return the junctions of these approaches, with the lanes into each. Also give each path its passages."""
+    streets = network.street_map
     passages: dict[int, list[Passage]] = {index: NetworkCourse(network, index).passages for index in paths}
-    ways_in: dict[str, set[int]] = collections.defaultdict(set)
-    traffic = collections.Counter[str]()
-    for index, own in passages.items():
-        for passage in own:
-            ways_in[passage.junction].add(passage.from_lane)
-            traffic[passage.junction] += paths[index]["vehicles"]
-    busiest = [name for name, _ in traffic.most_common()]
-    names = [name for name in busiest if len({lanes[lane].edge for lane in ways_in[name]}) > 1] or busiest
-    rows = {lane: (number, row) for number, name in enumerate(names) for row, lane in enumerate(sorted(ways_in[name]))}
+    ways_in: dict[str, set[int]] = {approach.junction: set() for approach in approaches}
+    for passage in itertools.chain.from_iterable(passages.values()):
+        ways_in.get(passage.junction, set()).add(passage.from_lane)
+    rows = {lane: (number, row) for number, own in enumerate(ways_in.values()) for row, lane in enumerate(sorted(own))}
     for index, own in passages.items():
         paths[index]["passages"] = [
             (*rows[each.from_lane], round(each.start, 3), round(each.end, 3)) for each in own if each.from_lane in rows
         ]
+    lights = _lights_by_lane(streets)
+    corners: dict[str, list[np.ndarray]] = collections.defaultdict(list)
+    for junction, edge in approaches:
+        corners[junction] += [streets.lanes[lane].shape[-1, :2] for lane in streets.edges[edge]]
     return [
         {
             "name": name,
-            "place": network_map.place(np.mean([lanes[lane].shape[-1] for lane in ways_in[name]], axis=0)).tolist(),
-            "lanes": [lanes[lane].name for lane in sorted(ways_in[name])],
+            **_circle(network_map.place(np.array([*corners[name], *streets.outlines.get(name, ())]))),
+            "lanes": [{"name": streets.lanes[lane].name, "lights": lights[lane]} for lane in sorted(lanes)],
         }
-        for name in names
+        for name, lanes in ways_in.items()
     ]
+
+
+def _lights_by_lane(streets: StreetMap) -> dict[int, list[int]]:
+    """Return the lights at the end of each lane, from that of the leftmost turn."""
+    lights = collections.defaultdict(list)
+    for index, connection in sorted(enumerate(streets.connections), key=lambda pair: -pair[1].turn):
+        if connection.signal >= 0:
+            lights[connection.from_lane].append(streets.light_of(index))
+    return lights
+
+
+def _circle(points: np.ndarray) -> dict[str, Any]:
+    middle = (points.min(axis=0) + points.max(axis=0)) / 2
+    return {"place": middle.round(3).tolist(), "radius": round(float(np.hypot(*(points - middle).T).max()), 3)}

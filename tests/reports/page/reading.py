@@ -48,3 +48,7 @@ def selected(page):
 def enter_id(page, text):
     page.click("#vehicle")
     page.press("ControlOrMeta+a", *str(text), "Enter")
+
+
+def texts(tab, selector):
+    return tab.each(f"{selector} canvas", "node.texts.map(({text}) => text)")[0]

@@ -34,7 +34,7 @@ def test_no_queue_hides_the_lights_and_they_have_a_legend(page, beside_the_exper
     for route in page.each("#route option", "node.value")[::4]:
         page.page.select_option("#route", route)
         for chart in ("#time-space", "#occupancy"):
-            lit = np.any([pixels(page, chart, colour) for colour in colours.LIGHTS], axis=0)
+            lit = np.any([pixels(page, chart, colour) for colour in (*colours.LIGHTS, colours.GIVE_WAY)], axis=0)
             strips = lit[lit.any(axis=1)]
             # All but the axis, and the pixel that blends at each change of the light.
             assert strips.mean(axis=1).min() > 0.8, (route, chart)

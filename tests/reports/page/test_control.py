@@ -81,6 +81,8 @@ def test_one_press_plays_again_from_the_end(tab, report, request):
 def test_the_wheel_zooms_on_the_pointer(tab, heavy, width):
     enter_id(tab.open(heavy[0], width), 17)
     tab.press(*["ArrowRight"] * 16)
+    tab.click("#follow")
+    tab.press("-", "-", "ArrowLeft", "ArrowLeft", "ArrowLeft", "ArrowLeft")
 
     def label():
         """Where the selected vehicle has its id."""
@@ -96,6 +98,32 @@ def test_the_wheel_zooms_on_the_pointer(tab, heavy, width):
     for _ in range(3):
         tab.page.mouse.wheel(0, -30)
     tab.page.keyboard.up("Control")
-    tab.wait_for("location.hash.includes('zoom=2.4')")
+    tab.wait_for("location.hash.includes('zoom=2.8')")
     assert pictures(tab) != unzoomed
     assert label() == pytest.approx(before, abs=0.03)
+
+
+def test_minus_in_the_field_zooms_out_and_the_arrows_go_on(page):
+    page.click("#zoom-in")
+    zoomed = pictures(page)
+    page.click("#vehicle")
+    page.press("-", "ArrowRight")
+    assert (selected(page), clock(page)) == ("", 0.5)
+    page.press("ArrowLeft")
+    assert pictures(page) != zoomed
+
+
+@pytest.mark.parametrize("width", [1000, 1440])
+def test_the_list_stays_under_the_pointer(tab, three_policies, width):
+    tab.open(three_policies[0], width)
+    before = tab.boxes("#incidents li")[1]
+    tab.page.mouse.click(before["x"] + 50, before["y"] + 20)
+    assert (tab.each("#incidents button", "node.ariaCurrent")[1], tab.boxes("#incidents li")[1]) == ("true", before)
+
+
+def test_tab_through_the_time_bar_does_not_scroll(page):
+    page.point("#speed")
+    scrolled = page.value("scrollY")
+    page.page.locator("#back").evaluate("node => node.focus({preventScroll: true})")
+    page.press(*["Tab"] * 6)
+    assert (page.value("document.activeElement.id"), page.value("scrollY")) == ("reset", scrolled)

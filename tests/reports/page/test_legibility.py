@@ -26,3 +26,18 @@ def test_the_page_fits_and_can_be_read_at_any_width(tab, report, request):
 def test_the_text_on_the_road_stands_out_from_it():
     assert contrast(colours.FAINT, colours.GROUND) >= 4.5
     assert contrast(colours.INK, colours.JUNCTION) >= 4.5
+
+
+CUT_OFF = "node.checkVisibility() && node.scrollWidth > node.clientWidth + 1 ? node.textContent.slice(0, 60) : ''"
+
+
+@pytest.mark.parametrize("report", ["crowded", "busy_town"])
+def test_no_figure_or_legend_is_cut_off(tab, report, request):
+    tab.open(request.getfixturevalue(report)[0]).click("#incidents button")
+    for width in (390, 1000, 1280, 1440):
+        tab.resize(width)
+        assert set(tab.each(".scrolls, .legend, figcaption, aside, #selection, .pane, #vehicles td", CUT_OFF)) == {
+            ""
+        }, width
+        assert tab.each("#selection", "node.scrollHeight - node.clientHeight") == [0]
+        assert not tab.scrolls_sideways()

@@ -12,7 +12,7 @@ def pairs(page):
     return [re.findall(r"ehicle (\d+)", story) for story in page.each("#incidents .story")]
 
 
-def test_the_list_follows_the_selection_to_anothers_incident(page):
+def test_a_click_on_one_of_its_own_incidents_keeps_the_vehicle_and_its_list(page):
     everyones = pairs(page)
     later, earlier = next(
         (one, other) for one, other in everyones if any(other in pair and one not in pair for pair in everyones)
@@ -21,8 +21,8 @@ def test_the_list_follows_the_selection_to_anothers_incident(page):
     page.page.select_option("#whose", "vehicle")
     assert pairs(page) == [pair for pair in everyones if earlier in pair]
     page.click(f"#incidents li:nth-child({pairs(page).index([later, earlier]) + 1}) button")
-    assert selected(page) == later
-    assert pairs(page) == [pair for pair in everyones if later in pair]
+    assert (selected(page), page.each("#selection .partner")) == (earlier, [f"Vehicle {later}: "] * 2)
+    assert pairs(page) == [pair for pair in everyones if earlier in pair]
     assert page.each("#incidents [aria-current=true]", "node === document.activeElement") == [True]
 
 
@@ -41,6 +41,7 @@ def test_a_click_on_the_selected_vehicles_own_line_keeps_it(page, chart):
 
 def test_a_click_on_anothers_line_selects_it(page):
     enter_id(page, 17)
+    page.page.select_option("#span", label="everything")
     line = np.argwhere(pixels(page, "#time-space", colours.MARKED))
     route = page.each("#route", "node.value")[0]
     page.press("Escape")
@@ -52,7 +53,8 @@ def test_a_click_on_anothers_line_selects_it(page):
 @pytest.mark.parametrize("text", ["999", "-1", "1.5", "<b>"])
 def test_an_unknown_id_is_named_and_so_are_the_known(page, heavy, text):
     enter_id(page, 3)
-    enter_id(page, text)
+    page.page.fill("#vehicle", text)
+    page.press("Enter")
     last = heavy[1][0]["total"] - 1
     assert page.each("[role=alert]") == [f"There is no vehicle {text}. The ids run from 0 to {last}."]
     assert not any(painted(page, "main", colours.MARKED))

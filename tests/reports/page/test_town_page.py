@@ -4,7 +4,7 @@ from cav_env.render import colours
 from tests.helpers import cli_json
 from tests.reports.own_town import EAST_IN, NAMES, write_rush, write_town
 from tests.reports.page.conftest import report
-from tests.reports.page.reading import enter_id, painted, pictures, selected
+from tests.reports.page.reading import enter_id, painted, pictures, selected, texts
 from tests.reports.tab import WIDTHS
 
 
@@ -14,15 +14,11 @@ def town(tmp_path_factory):
     return report(tmp_path_factory, "--scenario", scenario, "--policy", "expert", "full-throttle")[0]
 
 
-def texts(tab, selector):
-    return tab.each(f"{selector} canvas", "node.texts.map(({text}) => text)")[0]
-
-
 def test_names_from_the_files_stay_text_and_select_their_vehicles(tab, town):
     tab.open(town)
     assert set(tab.each("#vehicles tbody td:nth-child(2)")) == set(NAMES)
     assert f"{EAST_IN} → east (1 vehicle)" in tab.each("#route option")
-    assert f"{EAST_IN}_0" in texts(tab, "#occupancy")
+    assert f"{EAST_IN}_0: 2 vehicles" in texts(tab, "#occupancy")
     enter_id(tab, NAMES[3])
     assert (selected(tab), tab.each("#journey")) == ("3", [f"{NAMES[3]}: south → north"])
     enter_id(tab, NAMES[0])

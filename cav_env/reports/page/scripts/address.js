@@ -8,10 +8,11 @@ const oneOf = (values) => (text) => values.find((value) => String(value) === tex
 /** For each part of the state, what a text means; undefined if it makes no sense on this page. */
 const READERS = {
   time: numberIn,
-  vehicle: (text) => runs[0].vehicles[numberIn(text)]?.id,
+  vehicle: (text) => vehicleCalled(text)?.id,
   incident: (text) => incidents[numberIn(text)],
   route: oneOf(Object.keys(paths).map(Number)),
-  span: oneOf(SPANS),
+  span: (text) => (numberIn(text) > 0 ? clamp(Number(text), INCIDENT_SPAN, LONGEST_SPAN) : undefined),
+  following: oneOf([true, false]),
   from: numberIn,
   junction: oneOf([...junctions.keys()]),
   zoom: (text) => (numberIn(text) > 0 ? clamp(Number(text), LEAST_ZOOM, MOST_ZOOM) : undefined),
@@ -23,20 +24,29 @@ const READERS = {
   whose: oneOf(["vehicle", ...Object.keys(runs)]),
 };
 
+const WRITERS = {
+  vehicle: (id) => encodeURIComponent(labelOf(id)),
+  incident: (incident) => incidents.indexOf(incident),
+};
+
+/** Return what an address means where it says nothing. An incident or a vehicle brings its own view. */
+function implied({ vehicle = null, incident, time }) {
+  if (incident) return { ...opening, ...viewOfIncident(incident, opening) };
+  return { ...opening, ...(vehicle !== null && viewOfVehicle(vehicle, time ?? timeToSee(vehicle, opening.time), opening)) };
+}
+
 function readAddress() {
   const given = [...new URLSearchParams(location.hash.slice(1))]
     .map(([key, text]) => [key, Object.hasOwn(READERS, key) ? READERS[key](text) : undefined])
     .filter(([, value]) => value !== undefined);
   const chosen = Object.fromEntries(given);
-  const route = runs[0].vehicles[chosen.incident?.vehicles[0] ?? chosen.vehicle]?.path ?? opening.route;
-  update({ ...opening, route, ...chosen, playing: false });
+  update({ ...implied(chosen), ...chosen, playing: false });
 }
 
 function writeAddress() {
-  const changed = Object.keys(READERS).filter((key) => String(state[key]) !== String(opening[key]));
-  // A selection brings its own route, unless the address names one.
-  if (state.vehicle !== null && !changed.includes("route")) changed.push("route");
-  const hash = changed.map((key) => `${key}=${key === "incident" ? incidents.indexOf(state[key]) : state[key]}`);
+  const plain = { ...implied(state), vehicle: null, incident: null, time: state.vehicle === null ? opening.time : null };
+  const changed = Object.keys(READERS).filter((key) => String(state[key]) !== String(plain[key]));
+  const hash = changed.map((key) => `${key}=${WRITERS[key]?.(state[key]) ?? state[key]}`);
   if (hash.join("&") !== location.hash.slice(1)) history.replaceState(null, "", `#${hash.join("&")}`);
 }
 

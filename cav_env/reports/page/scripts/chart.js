@@ -3,6 +3,7 @@
 const AXIS = { left: 44, right: 10, top: 6, bottom: 22 };
 const GRID = "#eceef1";
 const STRIP = 3; // pixels
+const POINTS_APART = { final: 3, draft: 14 }; // pixels
 
 /** About `count` round numbers from `low` to `high`. */
 function roundNumbers(low, high, count, finest = 0) {
@@ -17,19 +18,30 @@ function roundNumbers(low, high, count, finest = 0) {
 }
 
 /** A subclass has `range`, its lowest and highest value, and `plot`, which adds to `shapes` and `spots` what can be picked. */
-class Chart {
+class Chart extends Panel {
   constructor(parent, run, height) {
-    Object.assign(this, { run, cursor: element("div", { className: "cursor" }) }, addPanel(parent, run));
-    this.canvas.style.height = `${height}px`;
-    this.cursor.style.height = `${height - AXIS.top - AXIS.bottom}px`;
+    super(parent, run);
+    this.cursor = element("div", { className: "cursor" });
+    this.setHeight(height);
     this.canvas.after(this.cursor);
-    explainUnderPointer(this.canvas, (x, y) => this.pick(x, y));
+    explainUnderPointer(this);
     this.canvas.addEventListener("click", (event) => {
       const { incident, vehicle, time } = this.pick(event.offsetX, event.offsetY);
-      if (incident) jumpTo(incident, incident.vehicles.includes(state.vehicle) ? state.vehicle : undefined);
-      else if (vehicle && vehicle.id !== state.vehicle) select(vehicle.id, { time });
+      if (incident) jumpTo(incident);
+      else if (vehicle) select(vehicle.id, time);
       else update({ time });
     });
+  }
+
+  setHeight(height) {
+    this.height = height;
+    this.canvas.style.height = `${height}px`;
+    this.cursor.style.height = `${height - AXIS.top - AXIS.bottom}px`;
+  }
+
+  /** Lines need no points that are fewer seconds apart than this. */
+  get resolution() {
+    return ((this.isDraft ? POINTS_APART.draft : POINTS_APART.final) * (this.to - this.from)) / (this.right - AXIS.left);
   }
 
   get period() {
@@ -50,12 +62,12 @@ class Chart {
   }
 
   draw() {
-    const pen = (this.pen = freshPen(this.canvas));
-    [this.right, this.bottom] = [this.canvas.clientWidth - AXIS.right, this.canvas.clientHeight - AXIS.bottom];
+    const pen = (this.pen = freshPen(this.canvas, this.width, this.height));
+    [this.right, this.bottom] = [this.width - AXIS.right, this.height - AXIS.bottom];
     [this.from, this.to] = this.period;
     [this.low, this.high] = this.range;
     [this.shapes, this.spots] = [[], []];
-    for (const time of roundNumbers(this.from, this.to, (this.right - AXIS.left) / 60)) {
+    for (const time of roundNumbers(this.from, this.to, (this.right - AXIS.left) / (this.to < 1000 ? 60 : 75))) {
       stroke(
         pen,
         [
@@ -78,7 +90,7 @@ class Chart {
   }
 
   moveCursor() {
-    this.cursor.style.left = `${this.x(state.time)}px`;
+    if (!this.isStale) this.cursor.style.left = `${this.x(state.time)}px`;
   }
 
   rule(value, colour) {
@@ -100,11 +112,11 @@ class Chart {
     return edges;
   }
 
-  /** A vehicle's bar, which can be picked. */
-  bar(vehicle, from, to, low, high, colour) {
+  /** A vehicle's bar, which can be picked. The tip says what `note` returns, if there is one. */
+  bar(vehicle, from, to, low, high, colour, note) {
     if (to < this.from || from > this.to) return;
     const edges = this.block(from, to, low, high, highlight(vehicle) ?? colour);
-    this.shapes.push({ vehicle, distanceFrom: (point) => distanceToBox(point, edges) });
+    this.shapes.push({ vehicle, note, distanceFrom: (point) => distanceToBox(point, edges) });
   }
 
   /** Let a vehicle be picked by a line that was drawn for it. */
@@ -113,14 +125,15 @@ class Chart {
   }
 
   /** A light, as a strip that ends at a height in pixels. */
-  lights(number, bottom) {
+  lights(number, bottom, givesWay = false) {
     const { lightTimes, end } = this.run;
     const x = (time) => this.x(clamp(time, this.from, this.to));
     const row = Math.round(bottom);
     if (lightTimes.length) fill(this.pen, x(lightTimes[0]), row - STRIP - 1, x(end), row + 1, "#fff");
-    for (let change = lastUpTo(lightTimes, this.from); lightTimes[change] < this.to; change++) {
-      const colour = this.run.light(change, number);
-      fill(this.pen, x(lightTimes[change]), row - STRIP, x(lightTimes[change + 1] ?? end), row, colour);
+    for (let change = lastUpTo(lightTimes, this.from); lightTimes[change] < this.to; ) {
+      const [start, colour] = [lightTimes[change], this.run.light(change, number, givesWay)];
+      while (lightTimes[++change] < this.to && this.run.light(change, number, givesWay) === colour);
+      fill(this.pen, x(start), row - STRIP, x(lightTimes[change] ?? end), row, colour);
     }
   }
 
@@ -133,7 +146,7 @@ class Chart {
       if (!visit || visit.enters === Infinity || (visit.enters <= this.to && visit.leaves >= this.from)) continue;
       const later = visit.enters > this.to;
       const comes = isNetwork ? "gets there" : `enters ${zones[zone].cell ? "cell" : "zone"} ${zone}`;
-      const news = `${vehicle.id} ${comes} at ${visit.enters.toFixed(1)} s`;
+      const news = `${vehicle.label} ${comes} at ${visit.enters.toFixed(1)} s`;
       const text = later ? `${news} →` : `← ${news}`;
       const y = clamp(this.y(value), AXIS.top + 14, this.bottom - 14) + (vehicle.id === state.vehicle ? -7 : 7);
       const style = { colour: highlight(vehicle), align: later ? "right" : "left", bold: true, backed: true };
@@ -160,10 +173,9 @@ class Chart {
     const vehicles = this.shapes.map(({ vehicle, distanceFrom }) => [distanceFrom([x, y]), vehicle]);
     const own = selectedAmong(vehicles);
     const spots = this.spots.filter(({ incident }) => !own || incident.vehicles.includes(own.id));
-    return {
-      time,
-      incident: nearest(spots.map(({ incident, distanceFrom }) => [distanceFrom([x, y]), incident])),
-      vehicle: own ?? nearest(vehicles),
-    };
+    const vehicle = own ?? nearest(vehicles);
+    const shape = nearest(this.shapes.flatMap((each, index) => (each.vehicle === vehicle ? [[vehicles[index][0], each]] : [])));
+    const incident = nearest(spots.map((spot) => [spot.distanceFrom([x, y]), spot.incident]));
+    return { time, incident, vehicle, note: shape?.note?.() };
   }
 }

@@ -1,11 +1,30 @@
-// The charts.
+// The charts of motion and of the queue outside.
 
 const ON_ROUTE = "#2563c9";
 const AROUND_AN_INCIDENT = 70; // m
-const JUNCTIONS_IN_A_CHART = isNetwork ? 1 : Math.min(junctions.length, 3);
+const ORIGINS_NAMED = 3;
 const CROSSING = "#565e6bb0";
 
 const lightBefore = (cell) => 4 * cell.junction + cell.heading;
+
+/** Return where another path crosses a route, and the stretches on which it shares the route's lanes. */
+function overlapOf(route, other) {
+  if ((route.overlaps ??= new Map()).has(other)) return route.overlaps.get(other);
+  route.legsByLane ??= new Map(route.lanes.map((lane, leg) => [lane, leg]));
+  route.crossedLanes ??= new Map(route.conflicts.map(([lane, ...span]) => [lane ^ 1, span]));
+  const crossings = other.conflicts.flatMap(([lane, ...span]) =>
+    route.crossedLanes.has(lane) ? [[...span, ...route.crossedLanes.get(lane)]] : [],
+  );
+  const stretches = [];
+  other.lanes.forEach((lane, leg) => {
+    if (!route.legsByLane.has(lane)) return;
+    const [start, end] = other.starts.slice(leg);
+    const [shift, last] = [route.starts[route.legsByLane.get(lane)] - start, stretches.at(-1)];
+    if (last?.end === start && Math.abs(last.shift - shift) < 0.01) last.end = end;
+    else stretches.push({ start, end, shift });
+  });
+  return route.overlaps.set(other, { crossings, stretches }).get(other);
+}
 
 class TimeSpaceChart extends Chart {
   constructor(run) {
@@ -14,36 +33,34 @@ class TimeSpaceChart extends Chart {
 
   get range() {
     const { incident } = state;
-    if (incident && state.span <= 3 * INCIDENT_SPAN)
+    if (incident && state.span <= 3 * INCIDENT_SPAN && Math.abs(state.from - incident.time) <= state.span)
       return [incident.position - AROUND_AN_INCIDENT, incident.position + AROUND_AN_INCIDENT];
     const length = paths[state.route].starts.at(-1);
     return [-0.02 * length, 1.02 * length];
   }
 
   plot(vehicles) {
-    const route = paths[state.route];
+    const route = routeIn(this.run);
     const legs = new Map(route.zones.map((zone, leg) => [zone, leg]));
     route.zones.forEach((number, leg) => this.drawZone(number, route.starts[leg]));
-    if (isNetwork) this.block(this.from, this.to, 0, data.mapStart, `${colours.collision}0f`);
+    if (isNetwork) this.block(this.from, this.to, 0, route.mapStart, `${colours.collision}0f`);
     for (const vehicle of this.run.vehicles) if (vehicle.route.entry === route.entry) this.drawWait(vehicle);
-    const crossings = new Map(route.conflicts.map(([lane, ...span]) => [lane ^ 1, span]));
-    for (const vehicle of highlightedLast(vehicles)) {
-      for (const [lane, start, end] of vehicle.route.conflicts) {
-        if (!crossings.has(lane)) continue;
+    const meets = ({ crossings, stretches }) => crossings.length || stretches.length;
+    for (const vehicle of highlightedLast(vehicles.filter((each) => meets(overlapOf(route, each.route))))) {
+      const { crossings, stretches } = overlapOf(route, vehicle.route);
+      for (const [start, end, low, high] of crossings) {
         const { enters, leaves } = vehicle.stay(start, end);
-        const [low, high] = crossings.get(lane);
         // On a network these are the positions at which a front could touch it.
-        this.bar(vehicle, enters, leaves, low, high + isNetwork * data.vehicleLength, CROSSING);
+        this.bar(vehicle, enters, leaves, low, high + isNetwork * vehicle.length, CROSSING);
       }
-      for (const visit of vehicle.visits) {
-        const leg = legs.get(visit.zone);
-        if (visit.lane === route.lanes[leg]) this.drawLine(vehicle, visit, route.starts[leg] - visit.start);
-      }
+      for (const stretch of stretches) this.drawLine(vehicle, stretch);
     }
     for (const [number, leg] of legs) {
       const [bottom, top] = [leg, leg + 1].map((boundary) => this.y(route.starts[boundary]));
       // Over the vehicles, and just past the stop line, since a queue stands just before it.
-      if (zones[number].cell && !zones[route.zones[leg - 1]].cell) this.lights(lightBefore(zones[number]), bottom - 1);
+      if (zones[number].cell && !zones[route.zones[leg - 1]].cell) {
+        this.lights(lightBefore(zones[number]), bottom - 1, route.turnsLeft[leg]);
+      }
       if (!zones[number].cell || bottom - top < 12) continue;
       write(this.pen, `cell ${number}`, AXIS.left + 4, (bottom + top) / 2, { align: "left", halo: true });
     }
@@ -55,7 +72,7 @@ class TimeSpaceChart extends Chart {
       return shared === undefined ? undefined : startOf(route, shared) + position - startOf(own, shared);
     });
     if (state.incident) this.pointToVisits(state.incident.position + AROUND_AN_INCIDENT / 2); // clear of the lights
-    this.remark.textContent = `${route.origin} → ${route.destination}`;
+    this.say(`${route.origin} → ${route.destination}`);
   }
 
   drawZone(number, start) {
@@ -72,14 +89,17 @@ class TimeSpaceChart extends Chart {
     if (until > vehicle.due + 1e-5) this.bar(vehicle, vehicle.due, until, -depth, 0, colours.collision);
   }
 
-  drawLine(vehicle, { enters, frontLeaves }, shift) {
-    if (enters > this.to || frontLeaves < this.from) return;
-    const times = vehicle.timesWithin(Math.max(enters, this.from), Math.min(frontLeaves, this.to));
-    const points = times.map((time) => [this.x(time), this.y(vehicle.at(time).position + shift)]);
-    const shades = times.map((time) => highlight(vehicle) ?? speedColour(vehicle.at(time).speed));
+  drawLine(vehicle, { start, end, shift }) {
+    const [enters, leaves] = [vehicle.arrival(start), Math.min(vehicle.arrival(end), vehicle.gone)];
+    if (enters > this.to || leaves < this.from) return;
+    const marked = highlight(vehicle);
+    const times = vehicle.timesWithin(Math.max(enters, this.from), Math.min(leaves, this.to), marked ? 0 : this.resolution);
+    const states = times.map((time) => vehicle.at(time));
+    const points = times.map((time, index) => [this.x(time), this.y(states[index].position + shift)]);
+    const shades = states.map(({ speed }) => marked ?? speedColour(speed));
     for (let first = 0, last = 1; last < points.length; last++) {
       if (shades[last] === shades[first] && last < points.length - 1) continue;
-      stroke(this.pen, points.slice(first, last + 1), shades[first], highlight(vehicle) ? 3 : 1.5);
+      stroke(this.pen, points.slice(first, last + 1), shades[first], marked ? 3 : this.isDraft ? 1 : 1.5);
       first = last;
     }
     this.addLine(vehicle, points);
@@ -106,32 +126,21 @@ class ProfileChart extends Chart {
   }
 
   plot(vehicles) {
-    const route = paths[state.route];
+    const route = routeIn(this.run);
     const onRoute = ({ origin, destination }) => origin === route.origin && destination === route.destination;
     const rank = (vehicle) => (highlight(vehicle) ? 2 : Number(onRoute(vehicle) && state.vehicle === null));
     // Everyone's accelerations together would fill the chart, and so would the speeds of a whole town.
-    const along = new Set(route.zones);
-    const isNear = (vehicle) => !isNetwork || vehicle.route.zones.some((zone) => along.has(zone));
+    const isNear = (vehicle) => !isNetwork || overlapOf(route, vehicle.route).stretches.length;
     const shown = vehicles.filter(
-      (vehicle) => onRoute(vehicle) || highlight(vehicle) || (this.quantity === "speed" && isNear(vehicle)),
+      (vehicle) => onRoute(vehicle) || highlight(vehicle) || (this.quantity === "speed" && !this.isDraft && isNear(vehicle)),
     );
     for (const vehicle of highlightedLast(shown).sort((one, other) => rank(one) - rank(other))) {
-      const valueAt = (time) => vehicle.at(time)[this.quantity];
-      const times = vehicle.timesWithin(this.from, this.to);
-      const points = times.slice(1).flatMap((end, index) => {
-        const start = times[index];
-        const values =
-          this.quantity === "speed" ? [start, end].map(valueAt) : Array(2).fill(valueAt((start + end) / 2));
-        return [
-          [this.x(start), this.y(values[0])],
-          [this.x(end), this.y(values[1])],
-        ];
-      });
+      const points = this.profileOf(vehicle);
       stroke(
         this.pen,
         points,
         ["#747b8740", ON_ROUTE, highlight(vehicle)][rank(vehicle)],
-        [1, 1.2, 2.5][rank(vehicle)],
+        [1, 1, 2.5][rank(vehicle)],
       );
       this.addLine(vehicle, points);
     }
@@ -142,12 +151,33 @@ class ProfileChart extends Chart {
     );
   }
 
-  markOutages() {
-    const outages = this.run.vehicles[state.vehicle]?.outages ?? [];
-    for (const [from, to] of outages.filter(([from, to]) => to >= this.from && from <= this.to)) {
-      this.block(from, to, this.low, this.high, `${colours.outage}28`);
+  /** A speed changes steadily from one row to the next, and an acceleration jumps. */
+  profileOf(vehicle) {
+    const isThinned = (this.quantity === "speed" || this.isDraft) && !highlight(vehicle);
+    const times = vehicle.timesWithin(this.from, this.to, isThinned ? this.resolution : 0);
+    if (this.quantity === "speed" || isThinned) return times.map((time) => [this.x(time), this.y(vehicle.at(time)[this.quantity])]);
+    const points = [];
+    for (let row = 1; row < times.length; row++) {
+      const y = this.y(vehicle.at((times[row - 1] + times[row]) / 2).acceleration);
+      if (points.at(-1)?.[1] === y) points.pop();
+      else points.push([this.x(times[row - 1]), y]);
+      points.push([this.x(times[row]), y]);
     }
-    this.remark.textContent = outages.length ? `shaded: the link of vehicle ${state.vehicle} is down` : "";
+    return points;
+  }
+
+  /** The two vehicles of an incident get half of the height each, with the selected one above. */
+  markOutages() {
+    const vehicles = highlighted().map((id) => this.run.vehicles[id]);
+    const depth = (this.high - this.low) / vehicles.length;
+    vehicles.forEach(({ outages = [] }, index) => {
+      for (const [from, to] of outages.filter(([from, to]) => to >= this.from && from <= this.to)) {
+        this.block(from, to, this.high - (index + 1) * depth, this.high - index * depth, `${colours.outage}28`);
+      }
+    });
+    const [own, other] = vehicles.map(({ label }) => label);
+    const whose = other === undefined ? own : `${own} (above) or ${other} (below)`;
+    this.say(vehicles.some(({ outages }) => outages) ? `shaded: the link of vehicle ${whose} is down` : "");
   }
 
   /** Everyone's along the foot, where they can be picked, and the selected vehicle's over the whole height. */
@@ -161,87 +191,7 @@ class ProfileChart extends Chart {
       if (isOwn(incident)) this.block(time, until, this.low, this.high, `${colours.shield}28`);
       this.spots[isOwn(incident) ? "unshift" : "push"]({ incident, distanceFrom });
     }
-    this.remark.textContent = corrections.some(isOwn) ? `shaded: the shield corrected vehicle ${state.vehicle}` : "";
-  }
-}
-
-/** A row for each cell of the chosen junction and its neighbours. Cell n fills the values from −n to 1 − n. */
-class CellChart extends Chart {
-  constructor(run) {
-    super("occupancy", run, 4 * JUNCTIONS_IN_A_CHART * 24 + AXIS.top + AXIS.bottom);
-  }
-
-  get range() {
-    const first = clamp(state.junction - 1, 0, junctions.length - JUNCTIONS_IN_A_CHART);
-    return [-4 * (first + JUNCTIONS_IN_A_CHART), -4 * first];
-  }
-
-  get cells() {
-    return Array.from({ length: this.high - this.low }, (_, index) => index + 1 - this.high);
-  }
-
-  get ticks() {
-    return this.cells.map((cell) => [0.5 - cell, cell]);
-  }
-
-  plot(vehicles) {
-    const { cells } = this;
-    for (const cell of cells) {
-      this.lights(lightBefore(zones[cell]), this.y(1 - cell) + STRIP + 2);
-      this.rule(-cell, cell % 4 ? "#dfe2e7" : colours.faint);
-    }
-    for (const vehicle of highlightedLast(vehicles)) {
-      for (const { zone, lane, enters, leaves } of vehicle.visits.filter((visit) => cells.includes(visit.zone))) {
-        const [low, colour] = lane % 2 ? [0.05 - zone, "#8b93a1"] : [0.4 - zone, "#3b528b"];
-        this.bar(vehicle, enters, leaves, low, low + 0.35, colour);
-      }
-    }
-    this.markIncidents(({ zone }) => (cells.includes(zone) ? 0.4 - zone : undefined));
-    const row = cells.indexOf(state.incident?.zone);
-    // In the other half of the chart, so as not to hide the bars in question.
-    if (row >= 0) this.pointToVisits(row < cells.length / 2 ? this.low : this.high);
-    const [first, last] = [cells[0], cells.at(-1)].map((cell) => zones[cell].junction + 1);
-    this.remark.textContent = first === last ? "" : `junctions ${first} to ${last}`;
-  }
-}
-
-/** A row for each lane into a network's chosen junction. Row n fills the values from −n − 1 to −n. */
-class JunctionChart extends Chart {
-  constructor(run) {
-    const rows = Math.max(...junctions.map(({ lanes }) => lanes.length));
-    super("occupancy", run, clamp(rows, 4, 20) * 26 + AXIS.top + AXIS.bottom);
-  }
-
-  get range() {
-    return [-junctions[state.junction].lanes.length, 0];
-  }
-
-  get ticks() {
-    return [];
-  }
-
-  passagesOf({ route }) {
-    return route.passages.filter(([junction]) => junction === state.junction);
-  }
-
-  plot(vehicles) {
-    const { name, lanes } = junctions[state.junction];
-    for (const vehicle of highlightedLast(vehicles)) {
-      for (const [, row, start, end] of this.passagesOf(vehicle)) {
-        const { enters, leaves } = vehicle.stay(start, end);
-        this.bar(vehicle, enters, leaves, -row - 0.92, -row - 0.52, "#3b528bb0");
-      }
-    }
-    lanes.forEach((lane, row) => {
-      this.rule(-row - 1, "#dfe2e7");
-      write(this.pen, lane, AXIS.left + 4, this.y(-row - 0.27), { align: "left", halo: true });
-    });
-    this.markIncidents(({ position, vehicles: [id] }) => {
-      const isNear = ([, , start, end]) => position >= start - 0.01 && position <= end + data.vehicleLength;
-      const passage = this.passagesOf(this.run.vehicles[id]).find(isNear);
-      return passage && -passage[1] - 0.72;
-    });
-    this.remark.textContent = `junction ${name}`;
+    this.say(corrections.some(isOwn) ? `shaded: the shield corrected vehicle ${labelOf(state.vehicle)}` : "");
   }
 }
 
@@ -251,10 +201,8 @@ class QueueChart extends Chart {
     super("queue", run, 150);
     this.range = [0, 1.08 * Math.max(...runs.flatMap(({ queue, onRoad }) => [queue.most, onRoad.most]), 4)];
     const longest = data.ends.map((origin, index) => [origin, run.queues[index].most]).filter(([, most]) => most);
-    const worst = longest.sort((one, other) => other[1] - one[1]).map((pair) => pair.join(isNetwork ? ": " : " "));
-    this.remark.textContent = worst.length
-      ? `longest: ${worst.join(", ")}`
-      : "nobody had to wait outside";
+    const worst = longest.sort((one, other) => other[1] - one[1]).map((pair) => pair.join(isNetwork ? ":\u00a0" : " "));
+    this.say(worst.length ? `longest: ${worst.slice(0, ORIGINS_NAMED).join(", ")}` : "nobody had to wait outside");
   }
 
   get period() {

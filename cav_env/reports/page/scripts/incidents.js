@@ -8,7 +8,11 @@ function incidentRow(incident) {
     element("b", {}, `${incident.time.toFixed(2)} s`),
     part("hint", incident.run.title),
   );
-  const properties = { className: incident.kind, onclick: () => jumpTo(incident) };
+  const onclick = () => {
+    jumpTo(incident);
+    if (isStacked()) bringIntoSight(incident.run);
+  };
+  const properties = { className: incident.kind, onclick };
   return element(
     "li",
     {},
@@ -17,11 +21,11 @@ function incidentRow(incident) {
 }
 
 function setUpFilters() {
-  const counted = (name, test) => `${name} (${incidents.filter(test).length})`;
-  const kinds = Object.entries(KINDS).map(([key, name]) => [key, counted(name.toLowerCase(), (each) => each.kind === key)]);
-  const policies = runs.map((run, index) => [index, counted(run.title, (each) => each.run === run)]);
+  const withCount = (name, test) => `${name} (${incidents.filter(test).length})`;
+  const kinds = Object.entries(KINDS).map(([key, name]) => [key, withCount(name.toLowerCase(), (each) => each.kind === key)]);
+  const policies = runs.map((run, index) => [index, withCount(run.title, (each) => each.run === run)]);
   const menus = {
-    kind: [["", counted("all kinds", () => true)], ...kinds],
+    kind: [["", withCount("all kinds", () => true)], ...kinds],
     whose: [["", "everyone"], ["vehicle", "selected vehicle"], ...(runs.length > 1 ? policies : [])],
   };
   for (const [key, options] of Object.entries(menus)) {
@@ -35,27 +39,19 @@ function setUpFilters() {
 function showIncidents() {
   if (isShielded) byId("incidents-title").append(" and the shield's corrections");
   setUpFilters();
-  const involves = (incident) => incident.vehicles.includes(state.vehicle);
   const decorate = ({ firstChild: button }, incident) => {
-    button.classList.toggle("selected", involves(incident));
+    button.classList.toggle("selected", involvesTheSelected(incident));
     button.setAttribute("aria-current", incident === state.incident);
   };
   const list = new PagedList(byId("incidents"), byId("more-incidents"), incidentRow, decorate);
   const belongs = (incident) =>
-    state.whose === "vehicle" ? involves(incident) : !state.whose || incident.run === runs[state.whose];
+    state.whose === "vehicle" ? involvesTheSelected(incident) : !state.whose || incident.run === runs[state.whose];
   follow(["vehicle", "incident", "kind", "whose"], () => {
     const items = incidents.filter((incident) => belongs(incident) && [incident.kind, ""].includes(state.kind));
     if (items.length === list.items?.length && items.every((item, index) => item === list.items[index])) list.refresh();
     else list.show(items);
     const none = incidents.length ? "None of these." : "No collision, breach or gridlock.";
     if (!items.length) byId("incidents").replaceChildren(element("li", { className: "hint" }, none));
-    if (items.includes(state.incident)) reveal(list.extendTo(items.indexOf(state.incident)));
+    if (items.includes(state.incident)) reveal(list.extendTo(items.indexOf(state.incident)), byId("incident-list"));
   });
-}
-
-/** Scroll the list alone, since the reader may be looking at a chart far from it. */
-function reveal(row) {
-  const pane = byId("incident-list");
-  const [inner, outer] = [row, pane].map((node) => node.getBoundingClientRect());
-  pane.scrollTop += Math.min(inner.top - outer.top, Math.max(inner.bottom - outer.bottom, 0));
 }

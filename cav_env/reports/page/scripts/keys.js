@@ -4,14 +4,8 @@
 let cameByTab = false;
 
 function isForTheControl({ target, key }) {
-  const typingAName = data.names && target === byId("vehicle") && target.value !== String(state.vehicle ?? "");
-  if (typingAName && key.length === 1) return true;
-  if (key === " ") return cameByTab && target.matches("select, button:not(li *, td *)");
-  if (target !== byId("vehicle")) return false;
-  if (data.names && key.length === 1 && target.selectionStart === 0) return true; // the start of a name
-  if (key === "-") return target.selectionStart === 0; // or "-1" would select vehicle 1
-  const editing = target.value !== String(state.vehicle ?? "") && !byId("vehicle-message").textContent;
-  return editing && key.startsWith("Arrow");
+  if (target === byId("vehicle")) return isForTheSearch(key);
+  return key === " " && cameByTab && target.matches("select, button:not(li *, td *)");
 }
 
 function setUpKeys(zoomIn, zoomOut) {

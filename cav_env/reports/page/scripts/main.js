@@ -1,59 +1,82 @@
 // Builds the page, and wires its controls to the state.
 
 const LEAST_WIDTH = { panel: 260, list: 395 }; // pixels, with their margins and a scroll bar
+const hasOccupancy = !isNetwork || junctions.some(({ lanes }) => lanes.length);
 const LONG_MAP = 1.8; // times as wide as high; such maps go one above another
 
-/** A menu of [value, label] pairs that stays in step with a part of the state. */
-function setUpChoice(key, options, alsoChanged = () => ({})) {
-  const menu = byId(key);
+/** Fill a menu with [value, label] pairs. It shows `current()`, which depends on the parts of the state in `keys`. */
+function setUpMenu(id, options, keys, current, choose) {
+  const menu = byId(id);
   menu.append(...options.map(([value, label]) => new Option(label, value)));
-  menu.onchange = () => update({ [key]: Number(menu.value), ...alsoChanged(Number(menu.value)) });
-  follow([key], () => (menu.value = state[key]));
+  menu.onchange = () => choose(menu.value);
+  follow(keys, () => (menu.value = current()));
 }
 
 /** A network has many, so the busiest come first. Some differ only in their lanes. */
 function routeOptions() {
   const routes = Object.entries(paths);
   if (isNetwork) routes.sort(([, one], [, other]) => other.vehicles - one.vehicles);
-  const count = ({ vehicles }) => (isNetwork ? ` (${vehicles} vehicle${vehicles === 1 ? "" : "s"})` : "");
+  const count = ({ vehicles }) => (isNetwork ? ` (${counted(vehicles, "vehicle")})` : "");
   return routes.map(([index, path]) => [index, `${path.origin} → ${path.destination}${count(path)}`]);
 }
 
 /** The page has the words for both kinds of road. */
 function fitTheRoad() {
   for (const node of document.querySelectorAll(isNetwork ? ".corridor-only" : ".network-only")) node.remove();
-  byId("occupancy").parentElement.hidden = !junctions.length;
+  byId("occupancy").parentElement.hidden = !hasOccupancy;
   if (!isNetwork) return;
   byId("maps").classList.add("network");
   byId("maps").classList.toggle("long", data.map.width > LONG_MAP * data.map.height);
   byId("maps").style.setProperty("--shape", data.map.width / data.map.height);
 }
 
+function setUpSpanMenu() {
+  const options = SPANS.map((span) => [span, span === WHOLE ? "everything" : `${span} s`]);
+  const isTheTrip = () => state.vehicle !== null && state.span === frameOf(state.vehicle).span;
+  const current = () => (SPANS.includes(state.span) ? state.span : isTheTrip() ? "trip" : "other");
+  const choose = (value) => {
+    if (value !== "trip") return update({ span: Number(value) });
+    update({ ...frameOf(state.vehicle), time: clamp(state.time, ...tripOf(state.vehicle)) });
+  };
+  setUpMenu("span", [...options, ["trip", "its trip"], ["other", ""]], ["span", "vehicle"], current, choose);
+  const [trip, other] = [...byId("span").options].slice(-2);
+  // A trip's span outlasts its selection, and then needs an entry of its own.
+  other.hidden = other.disabled = true;
+  follow(["span", "vehicle"], () => {
+    trip.hidden = trip.disabled = state.vehicle === null;
+    other.text = `${Math.round(state.span)} s`;
+  });
+}
+
+/** A menu says nothing when its present entry is chosen, so it names a junction only while the map is there. */
+function setUpJunctionMenu() {
+  const options = [["", "go to…"], ...worstJunctions.map((index) => [index, junctions[index].name])];
+  const isThere = () => !state.following && String(state.centre) === String(junctions[state.junction].place);
+  const current = () => (isThere() && state.zoom >= CLOSE_ZOOM ? state.junction : "");
+  setUpMenu("junction", options, ["junction", "centre", "zoom", "following"], current, (value) => goToJunction(Number(value)));
+  byId("junction").options[0].disabled = true;
+}
+
 function setUpChoices() {
-  setUpChoice(
-    "span",
-    SPANS.map((span) => [span, span === END - START ? "everything" : `${span} s`]),
-  );
-  setUpChoice("route", routeOptions(), () => ({ incident: null }));
-  setUpChoice(
-    "junction",
-    junctions.map(({ name }, index) => [index, name]),
-    (index) => ({ centre: junctions[index].place, ...(isNetwork && { zoom: INCIDENT_ZOOM }) }),
-  );
-  byId("junction-choice").hidden = junctions.length <= JUNCTIONS_IN_A_CHART;
-  byId("reset").onclick = () => update(firstView());
+  setUpSpanMenu();
+  setUpJunctionMenu();
+  setUpMenu("route", routeOptions(), ["route"], () => state.route, (value) => update({ route: Number(value), incident: null }));
+  byId("reset").onclick = () => update(firstView);
 }
 
 function showLegends() {
   byId("speeds").style.background = `linear-gradient(to right, ${colours.speeds})`;
   byId("top-speed").textContent = `${data.topSpeed} m/s`;
+  byId("delays").append(...colours.delays.map((colour) => element("i", { style: `background: ${colour}` })));
+  byId("most-delay").textContent = seconds(mostDelay);
   if (data.map.tickSpacing) byId("ticks").textContent = `marks every ${data.map.tickSpacing} m`;
   for (const legend of document.querySelectorAll(".lights")) {
-    legend.hidden = !runs.some((run) => run.lights.length);
-    ["green", "yellow", "red"].forEach((name, light) => {
-      const strip = element("i", { className: "strip", style: `background: ${colours.lights[light]}` });
-      legend.append(element("span", {}, strip, ` ${name}`));
-    });
+    legend.hidden = !hasLights;
+    // The corridor's lights serve whole approaches, so only a route can be said to give way.
+    const givingWay = isNetwork || legend.matches(".of-a-route") ? [["green, but give way", colours.give_way]] : [];
+    for (const [name, colour] of [...givingWay, ...["green", "yellow", "red"].map((each, light) => [each, colours.lights[light]])]) {
+      legend.append(element("span", {}, element("i", { className: "strip", style: `background: ${colour}` }), ` ${name}`));
+    }
   }
   if (!isMixed) for (const node of document.querySelectorAll(".mixed-only")) node.remove();
   for (const legend of document.querySelectorAll(".corrections")) legend.hidden = !isShielded;
@@ -66,7 +89,7 @@ function layOut() {
   const needed = clamp(runs.length, 1.5, 4) * LEAST_WIDTH.panel + LEAST_WIDTH.list;
   document.body.classList.toggle("stacked", innerWidth < needed);
   document.body.style.setProperty("--bar", `${document.querySelector("nav").offsetHeight}px`);
-  update({ width: [clientWidth, innerWidth, devicePixelRatio].join() });
+  update({ size: [clientWidth, innerWidth, innerHeight, devicePixelRatio].join() });
 }
 
 function setUpPictures() {
@@ -74,19 +97,29 @@ function setUpPictures() {
   const zooms = [ZOOM_STEP, 1 / ZOOM_STEP].map((factor) => () => maps[0].zoomBy(factor));
   [byId("zoom-in").onclick, byId("zoom-out").onclick] = zooms;
   setUpKeys(...zooms);
+  byId("follow").onclick = () => update(state.following ? maps[0].standingStill : { following: true });
+  follow(["vehicle", "following"], () => {
+    Object.assign(byId("follow"), { disabled: state.vehicle === null, ariaPressed: state.following });
+  });
   const charts = runs.flatMap((run) => [
     new TimeSpaceChart(run),
     new ProfileChart(run, "speed"),
     new ProfileChart(run, "acceleration"),
-    ...(junctions.length ? [new (isNetwork ? JunctionChart : CellChart)(run)] : []),
-    new QueueChart(run),
+    ...(hasOccupancy ? [new (isNetwork ? JunctionChart : CellChart)(run)] : []),
   ]);
-  follow(["width", "time", "vehicle", "incident", "centre", "zoom"], () => maps.forEach((map) => map.draw()));
-  follow(["width", "from", "span", "vehicle", "incident", "route", "junction"], () =>
-    charts.forEach((chart) => chart.draw()),
-  );
-  follow(["time"], () => charts.forEach((chart) => chart.moveCursor()));
-  follow(["width"], drawMarks);
+  const queues = runs.map((run) => new QueueChart(run));
+  follow(["size"], () => {
+    document.querySelectorAll("#summary, #comfort, #vehicles").forEach(fitTable);
+    panels.forEach((panel) => panel.measure());
+  });
+  const redraw = (some, keys) => follow(["size", "vehicle", ...keys], () => some.forEach((panel) => panel.refresh()));
+  redraw(maps, ["time", "incident", "centre", "zoom", "following"]);
+  redraw(charts, ["from", "span", "incident", "route", "junction"]);
+  redraw(queues, []);
+  follow(["time"], () => [...charts, ...queues].forEach((chart) => chart.moveCursor()));
+  follow(["size", "vehicle"], drawMarks);
+  follow(Object.keys(state), showTip);
+  addEventListener("scroll", hideTip);
   addEventListener("resize", layOut);
   // Later, since an observer may not resize what it observes.
   new ResizeObserver(() => requestAnimationFrame(layOut)).observe(document.body);
@@ -98,13 +131,14 @@ for (const name of ["ink", "faint", "breach", "collision", "marked", "partner", 
 fitTheRoad();
 showSummary();
 showVehicles();
-follow(["time", "vehicle", "incident"], showSelection); // before the list, whose room depends on it
+showJunctions();
+follow(["time", "vehicle", "incident"], showSelection);
 showIncidents();
-setUpVehicleField();
+setUpSearch();
 setUpTime();
 setUpChoices();
 showLegends();
-setUpPictures();
 layOut();
+setUpPictures();
 setUpAddress();
 document.body.dataset.ready = "true";

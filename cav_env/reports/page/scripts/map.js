@@ -1,8 +1,10 @@
-// The road from above. All the runs' maps pan and zoom together.
+// The road from above. The runs' maps pan and zoom together, or each follows the selected vehicle.
 
 const ZOOM_STEP = 1.5;
 const EDGE = 12; // pixels from the edge to the arrow for a vehicle out of sight
 const LABEL_ROOM = 16; // pixels across, since labels do not shrink with the map
+const RANKS = ["worst", "2nd", "3rd", "4th", "5th"];
+const INCIDENT_LEAD = 1; // An incident's cell is tinted from so many seconds before it, until a wreck would be gone.
 
 /** Of a vehicle that has not come onto the map. */
 function absenceOf(vehicle, time) {
@@ -11,58 +13,89 @@ function absenceOf(vehicle, time) {
   return time < vehicle.wait[0] ? "approaching" : "waiting outside";
 }
 
-class MapView {
+class MapView extends Panel {
   constructor(run) {
-    Object.assign(this, { run }, addPanel("maps", run));
-    this.drawn = [];
-    explainUnderPointer(this.canvas, (x, y) => ({ vehicle: this.vehicleAt(x, y), time: state.time }));
-    this.listen();
+    super("maps", run);
+    [this.bodies, this.discs] = [[], []];
+    explainUnderPointer(this);
+    listenForGestures(this);
   }
 
   /** Pixels to a unit of the map, and the centre of the view, which stays within the road and the unzoomed view. */
   get camera() {
-    const { clientWidth: width, clientHeight: height } = this.canvas;
+    const { width, height } = this;
     const across = (width - LABEL_ROOM) / Math.min(data.map.width, WIDEST_VIEW);
     const scale = state.zoom * Math.min(across, height / data.map.height);
     const within = (value, whole, seen) => {
       const leeway = Math.max(Math.max(whole, seen * state.zoom) - seen, 0) / 2;
       return clamp(value, whole / 2 - leeway, whole / 2 + leeway);
     };
-    const x = within(state.centre[0], data.map.width, (width - LABEL_ROOM) / scale);
-    const y = within(state.centre[1], data.map.height, height / scale);
+    const centre = state.following ? this.run.vehicles[state.vehicle].pointAt(state.time) : state.centre;
+    const x = within(centre[0], data.map.width, (width - LABEL_ROOM) / scale);
+    const y = within(centre[1], data.map.height, height / scale);
     const pixel = (place) => [(place[0] - x) * scale + width / 2, (place[1] - y) * scale + height / 2];
     return { scale, x, y, width, height, pixel };
   }
 
+  /** This is the change of state that stops following, and leaves this map where it is. */
+  get standingStill() {
+    const { x, y } = this.camera;
+    return { following: false, centre: [x, y] };
+  }
+
   draw() {
-    const { run, camera } = this;
-    const [pen, { scale, width, height, pixel }] = [freshPen(this.canvas), camera];
-    const box = (edges, colour) => fill(pen, ...pixel(edges), ...pixel(edges.slice(2)), colour);
-    if (width && height) pen.drawImage(backdrop.seenBy(camera), 0, 0, width, height);
-    for (const label of data.map.cells) {
-      if (run === state.incident?.run && Number(label[2]) === state.incident.zone) {
-        const half = zones[label[2]].length / 2;
-        box(
-          [label[0] - half, label[1] - half, label[0] + half, label[1] + half],
-          `${incidentColour(state.incident)}44`,
-        );
-      }
-      if (scale > 1) write(pen, label[2], ...pixel(label), { colour: colours.ink });
-    }
-    const change = lastUpTo(run.lightTimes, state.time);
-    if (run.lights.length && state.time <= run.end) {
-      const lit = data.map.lights.map((shape, index) => shape.with(2, run.light(change, data.map.lightNumbers[index])));
-      paint(pen, brushStrokes(lit), camera);
-    }
+    const { run, camera, width, height } = this;
+    const pen = freshPen(this.canvas, width, height);
+    fill(pen, 0, 0, width, height, colours.ground);
+    this.drawDelays(pen, camera);
+    pen.drawImage(backdrops[runs.indexOf(run)].seenBy(camera), 0, 0, width, height);
+    this.drawCells(pen, camera);
+    drawLights(pen, run, camera);
+    this.drawRanks(pen);
+    this.drawEntries(pen, camera);
 
     const shown = highlightedLast(run.vehicles.filter((vehicle) => vehicle.isShownAt(state.time)));
-    this.drawEntries(pen, camera);
-    this.drawn = shown.map((vehicle) => [this.drawVehicle(pen, vehicle, pixel, scale), vehicle]);
-    for (const [middle, vehicle] of this.drawn) this.mark(pen, middle, vehicle, Math.max(3.4 * scale, 6));
+    const isNearSight = ({ middle, radius }) => distanceToBox(middle, [0, 0, width, height]) <= radius;
+    this.bodies = shown.map((vehicle) => new Body(vehicle, camera)).filter(isNearSight);
+    for (const body of this.bodies) body.draw(pen);
+    for (const body of this.bodies) body.mark(pen);
+    for (const body of this.bodies) body.name(pen, this);
     if (data.map.north) drawRuler(pen, camera);
-    for (const id of highlighted()) this.pointTo(pen, run.vehicles[id], pixel);
+    for (const id of highlighted()) this.pointTo(pen, run.vehicles[id], camera);
     const waiting = run.queue.at(Math.min(state.time, run.end));
-    this.remark.textContent = `${run.onRoad.at(state.time)} on the road${waiting ? `, ${waiting} waiting outside` : ""}`;
+    this.say(`${run.onRoad.at(state.time)} on the road${waiting ? `, ${waiting} waiting outside` : ""}`);
+  }
+
+  /** A disc lies under each junction, with its shade on one scale for all runs and its size on the run's own. */
+  drawDelays(pen, { pixel, scale }) {
+    const worst = Math.max(this.run.junctions[0].total_delay, 1);
+    this.discs = this.run.junctions
+      .filter((row) => row.vehicles)
+      .map((row) => {
+        const { place, radius } = junctions[row.index];
+        const extra = 4 + 12 * Math.sqrt(Math.max(row.total_delay, 0) / worst);
+        return { row, middle: pixel(place), radius: radius * scale + extra };
+      });
+    for (const { row, middle, radius } of this.discs.toReversed()) disc(pen, middle, radius, delayColour(row.total_delay));
+  }
+
+  drawRanks(pen) {
+    const style = { colour: colours.ink, align: "right", halo: true };
+    this.discs.slice(0, this.discs.length > 1 ? RANKS.length : 0).forEach(({ row, middle: [x, y], radius }, rank) => {
+      if (row.total_delay >= 1) write(pen, RANKS[rank], x - 0.7 * radius, y - 0.7 * radius - 4, style);
+    });
+  }
+
+  drawCells(pen, { pixel, scale }) {
+    const { incident, time } = state;
+    const isNow = incident?.run === this.run && time >= incident.time - INCIDENT_LEAD && time <= incident.time + data.wreckTime;
+    for (const [x, y, text] of data.map.cells) {
+      if (isNow && Number(text) === incident.zone) {
+        const half = zones[text].length / 2;
+        fill(pen, ...pixel([x - half, y - half]), ...pixel([x + half, y + half]), `${incidentColour(incident)}44`);
+      }
+      if (scale > 1) write(pen, text, ...pixel([x, y]), { colour: colours.ink });
+    }
   }
 
   /** A queue goes beside its entry's name, or without one beyond the road's end. Lanes at one place share a figure. */
@@ -85,105 +118,57 @@ class MapView {
     }
   }
 
-  /** Returns its middle. */
-  drawVehicle(pen, vehicle, pixel, scale) {
-    const { position: truly, speed } = vehicle.at(state.time);
-    const position = ontoTheMap(vehicle.route, truly);
-    const [front, rear] = [0, data.vehicleLength].map((back) => pixel(placeOf(vehicle.route, position - back)));
-    const angle = Math.atan2(front[1] - rear[1], front[0] - rear[0]);
-    const width = isNetwork ? Math.max(1.8 * scale, 3.5) : Math.max(2 * scale, 5);
-    const length = Math.max(Math.hypot(front[0] - rear[0], front[1] - rear[1]), isNetwork ? 6 : 5);
-    pen.save();
-    pen.translate(...front);
-    pen.rotate(angle);
-    pen.beginPath();
-    const isHuman = isMixed && !vehicle.automated;
-    if (isHuman) pen.ellipse(-length / 2, 0, length / 2 + 0.1 * width, 0.6 * width, 0, 0, 2 * Math.PI);
-    else pen.roundRect(-length, -width / 2, length, width, width / 5);
-    Object.assign(pen, { fillStyle: speedColour(speed), strokeStyle: colours.ink, lineWidth: 0.7 }).fill();
-    pen.stroke();
-    if (isHuman) {
-      pen.beginPath();
-      pen.arc(-length / 2, 0, 0.3 * width, 0, 2 * Math.PI);
-      Object.assign(pen, { fillStyle: colours.marking, lineWidth: 0.4 }).fill();
-      pen.stroke();
-    }
-    pen.restore();
-    return [front[0] - (length / 2) * Math.cos(angle), front[1] - (length / 2) * Math.sin(angle)];
-  }
-
-  mark(pen, middle, vehicle, radius) {
-    if (vehicle.isWreckAt(state.time)) ring(pen, middle, radius, colours.collision, true);
-    else if (state.time >= (vehicle.breached ?? Infinity)) ring(pen, middle, radius, colours.breach);
-    if (vehicle.isCutOffAt(state.time)) {
-      pen.setLineDash([3, 2]);
-      ring(pen, middle, radius + 2, colours.outage);
-      pen.setLineDash([]);
-    }
-    const colour = highlight(vehicle);
-    if (colour) ring(pen, middle, radius + 4, colour);
-    if (colour || state.zoom > 2 * CLOSE_UP) {
-      const style = { colour: colour ?? colours.ink, align: "left", bold: Boolean(colour), halo: true };
-      write(pen, vehicle.id, middle[0] + radius + 2, middle[1] - radius - 2, style);
-    }
-  }
-
   /** Under another policy a highlighted vehicle may be far away, or not on the road: an arrow shows where. */
-  pointTo(pen, vehicle, pixel) {
-    const { clientWidth: width, clientHeight: height } = this.canvas;
-    const middle = this.drawn.find(([, drawn]) => drawn === vehicle)?.[0];
-    if (middle && !distanceToBox(middle, [0, 0, width, height])) return;
-    const outside = vehicle.appears === null || state.time < vehicle.appears;
-    const position = outside ? 0 : vehicle.recorded ? vehicle.at(state.time).position : vehicle.route.starts.at(-1);
-    const place = middle ?? pixel(placeOf(vehicle.route, ontoTheMap(vehicle.route, position)));
+  pointTo(pen, vehicle, { pixel, width, height }) {
+    const [isShown, place] = [vehicle.isShownAt(state.time), pixel(vehicle.pointAt(state.time))];
+    if (isShown && !distanceToBox(place, [0, 0, width, height])) return;
     const [x, y] = [clamp(place[0], EDGE, width - EDGE), clamp(place[1], EDGE, height - EDGE)];
     const colour = highlight(vehicle);
     drawArrow(pen, x, y, Math.atan2(place[1] - height / 2, place[0] - width / 2), colour);
+    const outside = vehicle.appears === null || state.time < vehicle.appears;
     const absence = outside ? absenceOf(vehicle, state.time) : vehicle.outcome;
     const side = x < width / 2 ? 1 : -1;
     // The two may leave by the same road, so their labels take a line each.
     const line = clamp(y, 18, height - 18) + (vehicle.id === state.vehicle ? -7 : 7);
     const style = { colour, align: side > 0 ? "left" : "right", bold: true, halo: true };
-    write(pen, middle ? vehicle.id : `${vehicle.id}, ${absence}`, x + 12 * side, line, style);
+    write(pen, isShown ? vehicle.label : `${vehicle.label}, ${absence}`, x + 12 * side, line, style);
   }
 
-  vehicleAt(x, y) {
-    const near = this.drawn.map(([middle, vehicle]) => [Math.hypot(middle[0] - x, middle[1] - y), vehicle]);
-    return selectedAmong(near) ?? nearest(near.map(([distance, vehicle]) => [distance - 7, vehicle]));
+  /** `slack` is how many pixels further than a mouse the pointer may be off. */
+  pick(x, y, slack = 0) {
+    const near = this.bodies.map((body) => [body.distanceFrom([x, y]), body.vehicle]);
+    const hit = near.findLast(([distance]) => !distance)?.[1];
+    const vehicle = hit ?? selectedAmong(near) ?? nearest(near.map(([distance, each]) => [distance - slack, each]));
+    const discs = this.discs.map(({ row, middle, radius }) => [Math.hypot(middle[0] - x, middle[1] - y) - radius, row]);
+    return { vehicle, junction: nearest(discs.filter(([distance]) => distance <= 0)), time: state.time };
   }
 
-  /** A drag pans, a click selects, and the wheel zooms while Ctrl is held, as a pinch does. */
-  listen() {
-    let press = null;
-    this.canvas.addEventListener("pointerdown", (event) => {
-      press = { event, camera: this.camera, dragged: false };
-      this.canvas.setPointerCapture(event.pointerId);
-    });
-    this.canvas.addEventListener("pointermove", (event) => {
-      if (!press || !event.buttons) return;
-      const [east, south] = [event.clientX - press.event.clientX, event.clientY - press.event.clientY];
-      const { x, y, scale } = press.camera;
-      press.dragged ||= Math.hypot(east, south) > 4;
-      if (press.dragged) update({ centre: [x - east / scale, y - south / scale] });
-    });
-    this.canvas.addEventListener("pointerup", (event) => {
-      if (press && !press.dragged) select(this.vehicleAt(event.offsetX, event.offsetY)?.id ?? null);
-      press = null;
-    });
-    this.canvas.addEventListener("wheel", (event) => {
-      if (!event.ctrlKey && !event.metaKey) return;
-      event.preventDefault();
-      const { width, height } = this.camera;
-      const factor = Math.exp(-clamp(event.deltaY, -30, 30) / 100);
-      this.zoomBy(factor, [event.offsetX - width / 2, event.offsetY - height / 2]);
-    });
+  tap(x, y, slack) {
+    const { vehicle, junction } = this.pick(x, y, slack);
+    if (vehicle) select(vehicle.id);
+    else if (junction) goToJunction(junction.index);
+    else if (state.vehicle !== null) update({ vehicle: null, incident: null, ...this.standingStill });
   }
 
-  /** The point at `east` and `south` pixels from the centre stays where it is. */
+  panBy(east, south) {
+    const { x, y, scale } = this.camera;
+    update({ following: false, centre: [x - east / scale, y - south / scale] });
+  }
+
+  /** The point at `east` and `south` pixels from the centre stays where it is, unless a vehicle is being followed. */
   zoomBy(factor, [east, south] = [0, 0]) {
     const { x, y, scale } = this.camera;
     const zoom = clamp(state.zoom * factor, LEAST_ZOOM, MOST_ZOOM);
     const shift = (1 - state.zoom / zoom) / scale;
     update({ centre: [x + east * shift, y + south * shift], zoom });
   }
+}
+
+/** Scroll to a run's map if the reader would miss what happens there. A phone shows all of it, or they might. */
+function bringIntoSight(run) {
+  const figure = byId("maps").children[runs.indexOf(run)];
+  const { top, bottom } = figure.getBoundingClientRect();
+  const middle = (top + bottom) / 2;
+  const isSeen = middle > document.querySelector("nav").offsetHeight && middle < innerHeight;
+  if (!isSeen || matchMedia("(max-width: 600px)").matches) figure.scrollIntoView({ block: "nearest" });
 }

@@ -52,3 +52,10 @@ class PagedList {
     this.rows.forEach((row, index) => this.decorate(row, this.items[index]));
   }
 }
+
+/** Scroll a row's pane alone, since the reader may be looking at a chart far from it. One under the pointer stays. */
+function reveal(row, pane) {
+  if (row.matches(":hover") && row.contains(document.activeElement)) return;
+  const [inner, outer] = [row, pane].map((node) => node.getBoundingClientRect());
+  pane.scrollTop += Math.min(inner.top - outer.top, Math.max(inner.bottom - outer.bottom, 0));
+}

@@ -27,30 +27,51 @@ function distanceToBox([x, y], [left, top, right, bottom]) {
   return Math.hypot(x - clamp(x, left, right), y - clamp(y, top, bottom));
 }
 
-const journeyOf = ({ name, origin, destination }) => `${name === undefined ? "" : `${name}: `}${origin} → ${destination}`;
+function journeyOf({ name, origin, destination }) {
+  return `${name === undefined || goesByNames ? "" : `${name}: `}${origin} → ${destination}`;
+}
 
 function describe(vehicle, time) {
   if (time < vehicle.due) return `due at ${vehicle.due.toFixed(1)} s`;
   if (vehicle.entered === null || time < vehicle.entered) return "waiting outside";
   if (time > vehicle.gone || !vehicle.recorded) return `${vehicle.outcome} at ${vehicle.gone.toFixed(1)} s`;
-  const { position, speed, acceleration } = vehicle.at(time);
-  const zone = zones[vehicle.route.zones[legAt(vehicle.route, position + 0.01)]];
-  return `${speed.toFixed(1)} m/s, ${acceleration.toFixed(2)} m/s², ${position < data.mapStart ? "off the map" : zone.name}`;
+  const { speed, acceleration } = vehicle.at(time);
+  const link = vehicle.isCutOffAt(time) ? ", link down" : "";
+  return `${speed.toFixed(1)} m/s, ${acceleration.toFixed(2)} m/s²${link}, ${vehicle.placeAt(time)}`;
 }
 
-/** `pick` gives the vehicle or the incident at a point of the canvas, if any, and the time there. */
-function explainUnderPointer(canvas, pick) {
+function tipFor({ vehicle, incident, junction, time, note }) {
+  if (incident) return `${incident.time.toFixed(2)} s, ${incident.place}\n${incident.story}`;
+  if (vehicle) return `Vehicle ${vehicle.label}, ${journeyOf(vehicle)}\n${note ?? describe(vehicle, time)}`;
+  return junction ? `Junction ${junction.junction}: ${seconds(junction.total_delay)} lost\n${detailsOf(junction)}` : "";
+}
+
+let hover = null;
+
+/** Say what is under the pointer now. That changes with the time and the view, even if the pointer stays still. */
+function showTip() {
   const tip = byId("tip");
-  canvas.addEventListener("pointerleave", () => (tip.hidden = true));
-  canvas.addEventListener("pointermove", (event) => {
-    const { vehicle, incident, time } = pick(event.offsetX, event.offsetY);
-    tip.hidden = !(vehicle || incident);
-    canvas.style.cursor = tip.hidden ? "" : "pointer";
-    if (tip.hidden) return;
-    tip.textContent = incident
-      ? `${incident.time.toFixed(2)} s, ${incident.place}\n${incident.story}`
-      : `Vehicle ${vehicle.id}, ${journeyOf(vehicle)}\n${describe(vehicle, time)}`;
-    tip.style.left = `${Math.max(Math.min(event.clientX + 12, innerWidth - tip.offsetWidth - 24), 0)}px`;
-    tip.style.top = `${event.clientY + 16}px`;
+  const text = hover ? tipFor(hover.panel.pick(...hover.point)) : "";
+  if (hover) hover.panel.canvas.style.cursor = text ? "pointer" : "";
+  tip.hidden = !text;
+  if (!text) return;
+  tip.textContent = text;
+  const { clientX, clientY } = hover.event;
+  const isLow = clientY + 16 + tip.offsetHeight > innerHeight;
+  tip.style.left = `${Math.max(Math.min(clientX + 12, innerWidth - tip.offsetWidth - 24), 0)}px`;
+  tip.style.top = `${isLow ? clientY - 8 - tip.offsetHeight : clientY + 16}px`;
+}
+
+function hideTip() {
+  hover = null;
+  showTip();
+}
+
+/** A panel's `pick` gives what is at a point of its canvas. A finger never leaves, so it gets no tip. */
+function explainUnderPointer(panel) {
+  panel.canvas.addEventListener("pointerleave", hideTip);
+  panel.canvas.addEventListener("pointermove", (event) => {
+    hover = event.pointerType === "touch" ? null : { panel, event, point: [event.offsetX, event.offsetY] };
+    showTip();
   });
 }

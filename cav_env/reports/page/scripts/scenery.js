@@ -1,6 +1,7 @@
 // What stands still on the map.
 
 const LONGEST_RULER = 80; // pixels
+const RIM = 3; // A shape reaches at most so many pixels beyond its width.
 
 /** Shapes in a row that are painted alike become one path, since a town has thousands. */
 function brushStrokes(shapes) {
@@ -29,25 +30,48 @@ function paint(pen, strokes, { pixel, scale }) {
   }
 }
 
-/** The roads as a camera sees them. They are painted when it moves, and then shared by all the runs' maps. */
+/** Return a function that gives the indices of the shapes that a camera can see. */
+function sightOf(shapes) {
+  const boxes = shapes.map(([, points, , width]) => {
+    const [xs, ys] = [0, 1].map((axis) => points.map((point) => point[axis]));
+    return [Math.min(...xs) - width, Math.min(...ys) - width, Math.max(...xs) + width, Math.max(...ys) + width];
+  });
+  return ({ x, y, width, height, scale }) => {
+    const [across, down] = [width, height].map((size) => (size / 2 + RIM) / scale);
+    const seen = [];
+    boxes.forEach((box, index) => {
+      if (box[0] < x + across && box[2] > x - across && box[1] < y + down && box[3] > y - down) seen.push(index);
+    });
+    return seen;
+  };
+}
+
+const [sceneryInSight, lightsInSight] = [data.map.scenery, data.map.lights].map(sightOf);
+
+/** A backdrop has the roads as a camera sees them, and is painted again only when that moves. */
 class Backdrop {
   canvas = element("canvas");
-  strokes = brushStrokes(data.map.scenery);
 
   seenBy(camera) {
     const { scale, x, y, width, height } = camera;
     const view = [scale, x, y, width, height, devicePixelRatio].join();
-    if (view !== this.view) {
-      const pen = freshPen(this.canvas, width, height);
-      fill(pen, 0, 0, width, height, colours.ground);
-      paint(pen, this.strokes, camera);
-      this.view = view;
-    }
+    const painted = backdrops.find((each) => each.view === view);
+    if (painted) return painted.canvas;
+    const shapes = sceneryInSight(camera).map((index) => data.map.scenery[index]);
+    paint(freshPen(this.canvas, width, height), brushStrokes(shapes), camera);
+    this.view = view;
     return this.canvas;
   }
 }
 
-const backdrop = new Backdrop();
+const backdrops = runs.map(() => new Backdrop());
+
+function drawLights(pen, run, camera) {
+  if (!run.lights.length || state.time > run.end) return;
+  const change = lastUpTo(run.lightTimes, state.time);
+  const lit = lightsInSight(camera).map((index) => data.map.lights[index].with(2, run.light(change, data.map.lightNumbers[index])));
+  paint(pen, brushStrokes(lit.sort((one, other) => LIGHT_COLOURS.indexOf(one[2]) - LIGHT_COLOURS.indexOf(other[2]))), camera);
+}
 
 /** North and the scale, in the bottom left corner. */
 function drawRuler(pen, { scale, height }) {

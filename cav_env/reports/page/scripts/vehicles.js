@@ -1,4 +1,4 @@
-// The table of vehicles, and the selected vehicle's card.
+// The table of vehicles.
 
 const fixed = (value, digits = 2) => (value === null ? "-" : value.toFixed(digits));
 const isInSpan = ({ id, due }) => runs.some((run) => run.vehicles[id].recorded) || (due >= START && due <= END);
@@ -15,95 +15,60 @@ const driverOf = ({ automated }) => (automated ? "automated" : "human");
 
 function showVehicles() {
   const heading = (text, className = "", more = {}) => element("th", { className, ...more }, text);
-  const names = runs.map((run) => heading(run.title, "first text", { colSpan: 3 + isShielded + isMixed, title: run.title }));
-  const each = runs.flatMap(() => [
-    heading("cost", "first"),
-    heading("delay"),
-    ...(isShielded ? [heading("corrected")] : []),
-    ...(isMixed ? [heading("driver", "text")] : []),
-    heading("outcome", "text"),
-  ]);
-  const named = data.names ? [heading("name", "text")] : [];
+  const names = runs.map((run) => heading(run.title, "first text", { colSpan: 3 + isShielded + isMixed }));
+  const each = runs.flatMap((_, index) => {
+    const result = index ? "result again" : "result";
+    return [
+      heading("cost", `${result} first`),
+      heading("delay", result),
+      ...(isShielded ? [heading("corrected", result)] : []),
+      ...(isMixed ? [heading("driver", `${result} text`)] : []),
+      heading("outcome", `${result} text outcome`),
+    ];
+  });
+  const named = data.names ? [heading(goesByNames ? "id" : "name", "text")] : [];
   const body = element("tbody");
   byId("vehicles").append(
     element(
       "thead",
       {},
       element("tr", {}, heading("", "", { colSpan: 3 + named.length }), ...names),
-      element("tr", {}, heading("id"), ...named, heading("route", "text"), heading("due"), ...each),
+      element("tr", {}, heading(goesByNames ? "name" : "id"), ...named, heading("route", "text"), heading("due"), ...each),
     ),
     body,
   );
-  const results = (vehicle) => {
-    const outcome = outcomeOf(vehicle);
+  const results = (run, id) => {
+    const vehicle = run.vehicles[id];
+    const [outcome, cost] = [outcomeOf(vehicle), cell(fixed(vehicle.cost), "result first")];
+    cost.dataset.heading = run.title;
     return [
-      cell(fixed(vehicle.cost), "first"),
-      cell(fixed(vehicle.delay)),
-      ...(isShielded ? [cell(fixed((vehicle.shielded?.length ?? 0) * data.stepLength, 1))] : []),
-      ...(isMixed ? [cell(driverOf(vehicle), "text")] : []),
-      cell(outcome, outcome === "clean" ? "text" : "text bad"),
+      cost,
+      cell(fixed(vehicle.delay), "result"),
+      ...(isShielded ? [cell(fixed((vehicle.shielded?.length ?? 0) * data.stepLength, 1), "result")] : []),
+      ...(isMixed ? [cell(driverOf(vehicle), "result text")] : []),
+      cell(outcome, `result text outcome${outcome === "clean" ? "" : " bad"}`),
     ];
   };
-  const row = ({ id, name, origin, destination, due }) =>
+  const choose = (id) => {
+    seekVehicle(id);
+    if (isStacked()) bringIntoSight(runs[0]);
+  };
+  const row = ({ id, label, name, origin, destination, due }) =>
     element(
       "tr",
-      { onclick: () => seekVehicle(id) },
-      cell(element("button", { ariaLabel: `Select vehicle ${id}` }, id)),
-      ...named.map(() => cell(name, "text")),
+      { onclick: () => choose(id) },
+      cell(element("button", { ariaLabel: `Select vehicle ${label}` }, label)),
+      ...named.map(() => cell(goesByNames ? id : name, "text")),
       cell(`${origin} → ${destination}`, "text"),
       cell(fixed(due, 1)),
-      ...runs.flatMap((run) => results(run.vehicles[id])),
+      ...runs.flatMap((run) => results(run, id)),
     );
+  byId("vehicles").style.setProperty("--figures", 1 + isShielded + isMixed);
+  byId("more-vehicles").addEventListener("click", () => requestAnimationFrame(() => fitTable(byId("vehicles"))));
   const list = new PagedList(body, byId("more-vehicles"), row, (line, { id }) =>
     line.classList.toggle("selected", id === state.vehicle),
   );
   const worst = runs[0].vehicles.map(({ id }) => Math.max(...runs.map((run) => run.vehicles[id].cost)));
   list.show(runs[0].vehicles.filter(isInSpan).sort((one, other) => worst[other.id] - worst[one.id]));
   follow(["vehicle"], () => list.refresh());
-}
-
-function showSelection() {
-  const chosen = runs[0].vehicles[state.vehicle];
-  byId("journey").textContent = chosen ? journeyOf(chosen) : "";
-  const hint = (...text) => element("p", { className: "hint" }, ...text);
-  const card = (run) => {
-    const [vehicle, other] = highlighted().map((id) => run.vehicles[id]);
-    return element(
-      "div",
-      {},
-      element("b", {}, run.title),
-      ` ${isMixed ? `${driverOf(vehicle)}, ` : ""}${outcomeOf(vehicle)}, cost ${fixed(vehicle.cost, 1)} s`,
-      hint(describe(vehicle, state.time)),
-      other ? hint(element("span", { className: "partner" }, `Vehicle ${other.id}: `), describe(other, state.time)) : "",
-    );
-  };
-  const prompt = hint("Click a vehicle on the road or in a chart to follow it in every view.");
-  byId("selection").replaceChildren(...(chosen ? runs.map(card) : [prompt]));
-}
-
-function setUpVehicleField() {
-  const [field, message] = [byId("vehicle"), byId("vehicle-message")];
-  const say = (text) => {
-    message.textContent = text;
-    field.setAttribute("aria-invalid", Boolean(text));
-  };
-  const choose = () => {
-    const text = field.value.trim();
-    const numbered = /^\d+$/.test(text) ? runs[0].vehicles[Number(text)] : undefined;
-    const vehicle = numbered ?? runs[0].vehicles[data.names?.indexOf(text)];
-    if (vehicle) seekVehicle(vehicle.id);
-    else select(null);
-    field.value = vehicle?.id ?? text;
-    if (text && !vehicle) say(`There is no vehicle ${text}. The ids run from 0 to ${runs[0].vehicles.length - 1}.`);
-    else if (vehicle && !isInSpan(vehicle)) say(`Vehicle ${vehicle.id} is outside the period that this page shows.`);
-    else say("");
-  };
-  const showState = () => {
-    field.value = state.vehicle ?? "";
-    say("");
-  };
-  if (data.names) Object.assign(field, { placeholder: "id or name", inputMode: "text", style: "width: 11em" });
-  field.onchange = choose;
-  byId("reset").addEventListener("click", showState);
-  follow(["vehicle", "incident"], showState);
 }
