@@ -65,7 +65,7 @@ class Body {
       const [place, tip] = this.clearPlace(map);
       stroke(pen, [middle, tip], colour);
       write(pen, vehicle.label, ...place, { colour, bold: true, halo: true });
-    } else if (this.holdsItsLabel) {
+    } else if (this.holdsItsLabel && !map.isDraft) {
       const upright = pen.getTransform(); // Restoring a saved state would take back the font that `write` set.
       pen.translate(...middle);
       pen.rotate(Math.atan(Math.tan(this.angle))); // It is never upside down.

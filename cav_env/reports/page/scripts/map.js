@@ -4,6 +4,7 @@ const ZOOM_STEP = 1.5;
 const EDGE = 12; // pixels from the edge to the arrow for a vehicle out of sight
 const LABEL_ROOM = 16; // pixels across, since labels do not shrink with the map
 const RANKS = ["worst", "2nd", "3rd", "4th", "5th"];
+const RANK_ROOM = 30; // A rank's label needs no more pixels than this.
 const INCIDENT_LEAD = 1; // An incident's cell is tinted from so many seconds before it, until a wreck would be gone.
 
 /** Of a vehicle that has not come onto the map. */
@@ -79,10 +80,17 @@ class MapView extends Panel {
     for (const { row, middle, radius } of this.discs.toReversed()) disc(pen, middle, radius, delayColour(row.total_delay));
   }
 
+  /** A rank goes to the corner of its disc that is furthest from the others, since junctions may be close together. */
   drawRanks(pen) {
-    const style = { colour: colours.ink, align: "right", halo: true };
-    this.discs.slice(0, this.discs.length > 1 ? RANKS.length : 0).forEach(({ row, middle: [x, y], radius }, rank) => {
-      if (row.total_delay >= 1) write(pen, RANKS[rank], x - 0.7 * radius, y - 0.7 * radius - 4, style);
+    const ranked = this.discs.slice(0, this.discs.length > 1 ? RANKS.length : 0).filter(({ row }) => row.total_delay >= 1);
+    ranked.forEach((own, rank) => {
+      const corners = [[-1, -1], [1, -1], [-1, 1], [1, 1]].map(([east, south]) => {
+        const [x, y] = [own.middle[0] + 0.7 * east * own.radius, own.middle[1] + south * (0.7 * own.radius + 4)];
+        const gaps = ranked.map((other) => (other === own ? RANK_ROOM : Math.hypot(other.middle[0] - x, other.middle[1] - y) - other.radius));
+        return { x, y, align: east < 0 ? "right" : "left", room: Math.min(...gaps) };
+      });
+      const { x, y, align } = corners.reduce((best, next) => (next.room > best.room ? next : best));
+      write(pen, RANKS[rank], x, y, { colour: colours.ink, align, halo: true });
     });
   }
 

@@ -41,7 +41,7 @@ const firstView = {
   zoom: 1,
 };
 
-/** Return the worst junction that has traffic, the busiest route through it, and a time at which the charts show both. */
+/** Return the worst junction that has traffic, a long and busy route through it, and a time at which the charts show both. */
 function firstTraffic() {
   const passes = runs.flatMap((run) =>
     run.drivingDuring(START, END).flatMap((vehicle) =>
