@@ -32,7 +32,10 @@ const WRITERS = {
 /** Return what an address means where it says nothing. An incident or a vehicle brings its own view. */
 function implied({ vehicle = null, incident, time }) {
   if (incident) return { ...opening, ...viewOfIncident(incident, opening) };
-  return { ...opening, ...(vehicle !== null && viewOfVehicle(vehicle, time ?? timeToSee(vehicle, opening.time), opening)) };
+  return {
+    ...opening,
+    ...(vehicle !== null && viewOfVehicle(vehicle, time ?? timeToSee(vehicle, opening.time), opening)),
+  };
 }
 
 function readAddress() {
@@ -44,7 +47,12 @@ function readAddress() {
 }
 
 function writeAddress() {
-  const plain = { ...implied(state), vehicle: null, incident: null, time: state.vehicle === null ? opening.time : null };
+  const plain = {
+    ...implied(state),
+    vehicle: null,
+    incident: null,
+    time: state.vehicle === null ? opening.time : null,
+  };
   const changed = Object.keys(READERS).filter((key) => String(state[key]) !== String(plain[key]));
   const hash = changed.map((key) => `${key}=${WRITERS[key]?.(state[key]) ?? state[key]}`);
   if (hash.join("&") !== location.hash.slice(1)) history.replaceState(null, "", `#${hash.join("&")}`);

@@ -16,11 +16,24 @@ class Body {
     const length = Math.max(trueLength, SMALLEST_BODY.length);
     const width = Math.max(WIDENING * vehicle.width * scale, SMALLEST_BODY.width);
     const middle = [front[0] - (length / 2) * Math.cos(angle), front[1] - (length / 2) * Math.sin(angle)];
-    Object.assign(this, { vehicle, speed, angle, length, width, middle, radius: Math.max(length / 2 + 1.4 * scale, 6) });
+    Object.assign(this, {
+      vehicle,
+      speed,
+      angle,
+      length,
+      width,
+      middle,
+      radius: Math.max(length / 2 + 1.4 * scale, 6),
+    });
   }
 
   distanceFrom([x, y]) {
-    const [east, south, cos, sin] = [x - this.middle[0], y - this.middle[1], Math.cos(this.angle), Math.sin(this.angle)];
+    const [east, south, cos, sin] = [
+      x - this.middle[0],
+      y - this.middle[1],
+      Math.cos(this.angle),
+      Math.sin(this.angle),
+    ];
     const [along, across] = [this.length / 2, this.width / 2];
     return distanceToBox([east * cos + south * sin, south * cos - east * sin], [-along, -across, along, across]);
   }
@@ -37,7 +50,13 @@ class Body {
     Object.assign(pen, { fillStyle: speedColour(this.speed), strokeStyle: colours.ink, lineWidth: 0.7 }).fill();
     pen.stroke();
     // A label in the middle pushes the dot to the front.
-    if (isHuman) disc(pen, [this.holdsItsLabel ? (length - 0.6 * width) / 2 : 0, 0], (this.holdsItsLabel ? 0.2 : 0.3) * width, colours.marking);
+    if (isHuman)
+      disc(
+        pen,
+        [this.holdsItsLabel ? (length - 0.6 * width) / 2 : 0, 0],
+        (this.holdsItsLabel ? 0.2 : 0.3) * width,
+        colours.marking,
+      );
     pen.restore();
   }
 
@@ -93,7 +112,11 @@ class Body {
       bodies.every(
         (body) =>
           [-half, 0, half].every((offset) => body.distanceFrom([x + offset, y]) > TEXT_HEIGHT) &&
-          !(body.labelledAt && Math.abs(body.labelledAt[0] - x) < 2 * half + 8 && Math.abs(body.labelledAt[1] - y) < 13),
+          !(
+            body.labelledAt &&
+            Math.abs(body.labelledAt[0] - x) < 2 * half + 8 &&
+            Math.abs(body.labelledAt[1] - y) < 13
+          ),
       );
     const chosen = places.find(isClear) ?? places[0];
     [this.labelledAt] = chosen;

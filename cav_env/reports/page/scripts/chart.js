@@ -41,7 +41,9 @@ class Chart extends Panel {
 
   /** Lines need no points that are fewer seconds apart than this. */
   get resolution() {
-    return ((this.isDraft ? POINTS_APART.draft : POINTS_APART.final) * (this.to - this.from)) / (this.right - AXIS.left);
+    return (
+      ((this.isDraft ? POINTS_APART.draft : POINTS_APART.final) * (this.to - this.from)) / (this.right - AXIS.left)
+    );
   }
 
   get period() {
@@ -130,7 +132,7 @@ class Chart extends Panel {
     const x = (time) => this.x(clamp(time, this.from, this.to));
     const row = Math.round(bottom);
     if (lightTimes.length) fill(this.pen, x(lightTimes[0]), row - STRIP - 1, x(end), row + 1, "#fff");
-    for (let change = lastUpTo(lightTimes, this.from); lightTimes[change] < this.to; ) {
+    for (let change = lastUpTo(lightTimes, this.from); lightTimes[change] < this.to;) {
       const [start, colour] = [lightTimes[change], this.run.light(change, number, givesWay)];
       while (lightTimes[++change] < this.to && this.run.light(change, number, givesWay) === colour);
       fill(this.pen, x(start), row - STRIP, x(lightTimes[change] ?? end), row, colour);
@@ -174,7 +176,9 @@ class Chart extends Panel {
     const own = selectedAmong(vehicles);
     const spots = this.spots.filter(({ incident }) => !own || incident.vehicles.includes(own.id));
     const vehicle = own ?? nearest(vehicles);
-    const shape = nearest(this.shapes.flatMap((each, index) => (each.vehicle === vehicle ? [[vehicles[index][0], each]] : [])));
+    const shape = nearest(
+      this.shapes.flatMap((each, index) => (each.vehicle === vehicle ? [[vehicles[index][0], each]] : [])),
+    );
     const incident = nearest(spots.map((spot) => [spot.distanceFrom([x, y]), spot.incident]));
     return { time, incident, vehicle, note: shape?.note?.() };
   }

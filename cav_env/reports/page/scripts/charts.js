@@ -93,7 +93,11 @@ class TimeSpaceChart extends Chart {
     const [enters, leaves] = [vehicle.arrival(start), Math.min(vehicle.arrival(end), vehicle.gone)];
     if (enters > this.to || leaves < this.from) return;
     const marked = highlight(vehicle);
-    const times = vehicle.timesWithin(Math.max(enters, this.from), Math.min(leaves, this.to), marked ? 0 : this.resolution);
+    const times = vehicle.timesWithin(
+      Math.max(enters, this.from),
+      Math.min(leaves, this.to),
+      marked ? 0 : this.resolution,
+    );
     const states = times.map((time) => vehicle.at(time));
     const points = times.map((time, index) => [this.x(time), this.y(states[index].position + shift)]);
     const shades = states.map(({ speed }) => marked ?? speedColour(speed));
@@ -132,16 +136,12 @@ class ProfileChart extends Chart {
     // Everyone's accelerations together would fill the chart, and so would the speeds of a whole town.
     const isNear = (vehicle) => !isNetwork || overlapOf(route, vehicle.route).stretches.length;
     const shown = vehicles.filter(
-      (vehicle) => onRoute(vehicle) || highlight(vehicle) || (this.quantity === "speed" && !this.isDraft && isNear(vehicle)),
+      (vehicle) =>
+        onRoute(vehicle) || highlight(vehicle) || (this.quantity === "speed" && !this.isDraft && isNear(vehicle)),
     );
     for (const vehicle of highlightedLast(shown).sort((one, other) => rank(one) - rank(other))) {
       const points = this.profileOf(vehicle);
-      stroke(
-        this.pen,
-        points,
-        ["#747b8740", ON_ROUTE, highlight(vehicle)][rank(vehicle)],
-        [1, 1, 2.5][rank(vehicle)],
-      );
+      stroke(this.pen, points, ["#747b8740", ON_ROUTE, highlight(vehicle)][rank(vehicle)], [1, 1, 2.5][rank(vehicle)]);
       this.addLine(vehicle, points);
     }
     if (this.quantity === "acceleration") this.markCorrections();
@@ -155,7 +155,8 @@ class ProfileChart extends Chart {
   profileOf(vehicle) {
     const isThinned = (this.quantity === "speed" || this.isDraft) && !highlight(vehicle);
     const times = vehicle.timesWithin(this.from, this.to, isThinned ? this.resolution : 0);
-    if (this.quantity === "speed" || isThinned) return times.map((time) => [this.x(time), this.y(vehicle.at(time)[this.quantity])]);
+    if (this.quantity === "speed" || isThinned)
+      return times.map((time) => [this.x(time), this.y(vehicle.at(time)[this.quantity])]);
     const points = [];
     for (let row = 1; row < times.length; row++) {
       const y = this.y(vehicle.at((times[row - 1] + times[row]) / 2).acceleration);

@@ -18,7 +18,9 @@ const seconds = (value, digits = 0) =>
 /** Add a run's figure to a section, under the run's name, and return the place for a remark. */
 function addFigure(parent, run, ...contents) {
   const remark = element("span", { className: "hint" });
-  byId(parent).append(element("figure", {}, element("figcaption", {}, element("b", {}, run.title), remark), ...contents));
+  byId(parent).append(
+    element("figure", {}, element("figcaption", {}, element("b", {}, run.title), remark), ...contents),
+  );
   return remark;
 }
 

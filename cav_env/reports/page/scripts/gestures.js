@@ -41,7 +41,8 @@ function listenForGestures(map) {
   for (const type of ["pointerup", "pointercancel"]) {
     canvas.addEventListener(type, (event) => {
       if (!pointers.delete(event.pointerId)) return;
-      if (isTap && type === "pointerup") map.tap(event.offsetX, event.offsetY, FINGER * (event.pointerType === "touch"));
+      if (isTap && type === "pointerup")
+        map.tap(event.offsetX, event.offsetY, FINGER * (event.pointerType === "touch"));
       // One finger of a pinch lifts before the other, which must then neither jump nor tap.
       [last, isTap] = [pointers.size ? grip() : null, false];
       if (state.following) pointers.clear();

@@ -22,7 +22,10 @@ function incidentRow(incident) {
 
 function setUpFilters() {
   const withCount = (name, test) => `${name} (${incidents.filter(test).length})`;
-  const kinds = Object.entries(KINDS).map(([key, name]) => [key, withCount(name.toLowerCase(), (each) => each.kind === key)]);
+  const kinds = Object.entries(KINDS).map(([key, name]) => [
+    key,
+    withCount(name.toLowerCase(), (each) => each.kind === key),
+  ]);
   const policies = runs.map((run, index) => [index, withCount(run.title, (each) => each.run === run)]);
   const menus = {
     kind: [["", withCount("all kinds", () => true)], ...kinds],

@@ -12,7 +12,12 @@ function delayLines(name, row, approaches) {
   const offTheMap = approaches.reduce((sum, each) => sum + each.off_map_delay, 0);
   const outside = offTheMap >= 1 ? `, ${seconds(offTheMap)} ${isNetwork ? "off the map" : "outside"}` : "";
   return [
-    element("span", { className: "top" }, element("span", { title: name }, name), element("b", {}, seconds(row.total_delay))),
+    element(
+      "span",
+      { className: "top" },
+      element("span", { title: name }, name),
+      element("b", {}, seconds(row.total_delay)),
+    ),
     element("span", { className: "details" }, detailsOf(row) + outside),
   ];
 }
@@ -22,7 +27,8 @@ function showRanking(run, mostApproaches) {
   const [ranking, approaches] = ["ranking", "approaches"].map((className) => element("ol", { className }));
   const [more, title] = [element("button", { className: "more" }, "Show more"), element("p", { className: "hint" })];
   // Their heights are fixed, so that choosing a junction moves nothing below them.
-  const pane = (rows, ...contents) => element("div", { className: "pane", style: `--rows: ${Math.min(rows, ROWS_IN_SIGHT)}` }, ...contents);
+  const pane = (rows, ...contents) =>
+    element("div", { className: "pane", style: `--rows: ${Math.min(rows, ROWS_IN_SIGHT)}` }, ...contents);
   const panes = [pane(junctions.length, ranking, more), element("div", {}, title, pane(mostApproaches, approaches))];
   addFigure("junctions", run, element("div", { className: "lists" }, ...panes)).textContent =
     `${seconds(run.junctions.reduce((sum, row) => sum + row.total_delay, 0))} lost in all`;
@@ -33,7 +39,11 @@ function showRanking(run, mostApproaches) {
       bringIntoSight(run);
     };
     const lines = delayLines(isNetwork ? row.junction : `junction ${row.junction}`, row, approachesOf(row));
-    return element("li", {}, element("button", { onclick, style: `border-left-color: ${delayColour(row.total_delay)}` }, ...lines));
+    return element(
+      "li",
+      {},
+      element("button", { onclick, style: `border-left-color: ${delayColour(row.total_delay)}` }, ...lines),
+    );
   };
   const decorate = ({ firstChild: button }, row) => button.setAttribute("aria-current", row.index === state.junction);
   const list = new PagedList(ranking, more, line, decorate);

@@ -53,14 +53,22 @@ function setUpJunctionMenu() {
   const options = [["", "go to…"], ...worstJunctions.map((index) => [index, junctions[index].name])];
   const isThere = () => !state.following && String(state.centre) === String(junctions[state.junction].place);
   const current = () => (isThere() && state.zoom >= CLOSE_ZOOM ? state.junction : "");
-  setUpMenu("junction", options, ["junction", "centre", "zoom", "following"], current, (value) => goToJunction(Number(value)));
+  setUpMenu("junction", options, ["junction", "centre", "zoom", "following"], current, (value) =>
+    goToJunction(Number(value)),
+  );
   byId("junction").options[0].disabled = true;
 }
 
 function setUpChoices() {
   setUpSpanMenu();
   setUpJunctionMenu();
-  setUpMenu("route", routeOptions(), ["route"], () => state.route, (value) => update({ route: Number(value), incident: null }));
+  setUpMenu(
+    "route",
+    routeOptions(),
+    ["route"],
+    () => state.route,
+    (value) => update({ route: Number(value), incident: null }),
+  );
   byId("reset").onclick = () => update(firstView);
 }
 
@@ -74,8 +82,13 @@ function showLegends() {
     legend.hidden = !hasLights;
     // The corridor's lights serve whole approaches, so only a route can be said to give way.
     const givingWay = isNetwork || legend.matches(".of-a-route") ? [["green, but give way", colours.give_way]] : [];
-    for (const [name, colour] of [...givingWay, ...["green", "yellow", "red"].map((each, light) => [each, colours.lights[light]])]) {
-      legend.append(element("span", {}, element("i", { className: "strip", style: `background: ${colour}` }), ` ${name}`));
+    for (const [name, colour] of [
+      ...givingWay,
+      ...["green", "yellow", "red"].map((each, light) => [each, colours.lights[light]]),
+    ]) {
+      legend.append(
+        element("span", {}, element("i", { className: "strip", style: `background: ${colour}` }), ` ${name}`),
+      );
     }
   }
   if (!isMixed) for (const node of document.querySelectorAll(".mixed-only")) node.remove();

@@ -77,16 +77,26 @@ class MapView extends Panel {
         const extra = 4 + 12 * Math.sqrt(Math.max(row.total_delay, 0) / worst);
         return { row, middle: pixel(place), radius: radius * scale + extra };
       });
-    for (const { row, middle, radius } of this.discs.toReversed()) disc(pen, middle, radius, delayColour(row.total_delay));
+    for (const { row, middle, radius } of this.discs.toReversed())
+      disc(pen, middle, radius, delayColour(row.total_delay));
   }
 
   /** A rank goes to the corner of its disc that is furthest from the others, since junctions may be close together. */
   drawRanks(pen) {
-    const ranked = this.discs.slice(0, this.discs.length > 1 ? RANKS.length : 0).filter(({ row }) => row.total_delay >= 1);
+    const ranked = this.discs
+      .slice(0, this.discs.length > 1 ? RANKS.length : 0)
+      .filter(({ row }) => row.total_delay >= 1);
     ranked.forEach((own, rank) => {
-      const corners = [[-1, -1], [1, -1], [-1, 1], [1, 1]].map(([east, south]) => {
+      const corners = [
+        [-1, -1],
+        [1, -1],
+        [-1, 1],
+        [1, 1],
+      ].map(([east, south]) => {
         const [x, y] = [own.middle[0] + 0.7 * east * own.radius, own.middle[1] + south * (0.7 * own.radius + 4)];
-        const gaps = ranked.map((other) => (other === own ? RANK_ROOM : Math.hypot(other.middle[0] - x, other.middle[1] - y) - other.radius));
+        const gaps = ranked.map((other) =>
+          other === own ? RANK_ROOM : Math.hypot(other.middle[0] - x, other.middle[1] - y) - other.radius,
+        );
         return { x, y, align: east < 0 ? "right" : "left", room: Math.min(...gaps) };
       });
       const { x, y, align } = corners.reduce((best, next) => (next.room > best.room ? next : best));
@@ -96,7 +106,8 @@ class MapView extends Panel {
 
   drawCells(pen, { pixel, scale }) {
     const { incident, time } = state;
-    const isNow = incident?.run === this.run && time >= incident.time - INCIDENT_LEAD && time <= incident.time + data.wreckTime;
+    const isNow =
+      incident?.run === this.run && time >= incident.time - INCIDENT_LEAD && time <= incident.time + data.wreckTime;
     for (const [x, y, text] of data.map.cells) {
       if (isNow && Number(text) === incident.zone) {
         const half = zones[text].length / 2;

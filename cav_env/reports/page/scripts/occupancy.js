@@ -78,7 +78,10 @@ class CellChart extends OccupancyChart {
         rows.get(lane).push({ vehicle, enters, leaves, low, high: low + 0.36, colour });
       }
     }
-    this.drawStays([...rows.values()].map((stays) => stays.sort((one, other) => one.enters - other.enters)), "cell");
+    this.drawStays(
+      [...rows.values()].map((stays) => stays.sort((one, other) => one.enters - other.enters)),
+      "cell",
+    );
     this.markIncidents(({ zone }) => (cells.includes(zone) ? 0.4 - zone : undefined));
     const row = cells.indexOf(state.incident?.zone);
     // In the other half of the chart, so as not to hide the bars in question.
@@ -108,7 +111,9 @@ class JunctionChart extends OccupancyChart {
     this.tops = [0];
     for (const { lights } of junctions[state.junction].lanes) {
       const { title, bar, gap } = LANE_ROW;
-      this.tops.push(this.tops.at(-1) + title + hasLights * lights.length * (STRIP + 1) + LINES_IN_A_ROW * (bar + 1) + gap);
+      this.tops.push(
+        this.tops.at(-1) + title + hasLights * lights.length * (STRIP + 1) + LINES_IN_A_ROW * (bar + 1) + gap,
+      );
     }
     if (this.tops.length === 1) this.tops.push(LANE_ROW.title);
     const height = this.tops.at(-1) + AXIS.top + AXIS.bottom;
@@ -125,7 +130,8 @@ class JunctionChart extends OccupancyChart {
     if (this.known.has(state.junction)) return this.known.get(state.junction);
     const rows = junctions[state.junction].lanes.map(() => []);
     for (const vehicle of this.run.vehicles.filter(({ recorded }) => recorded)) {
-      for (const [, row, start, end] of this.passagesOf(vehicle)) rows[row].push({ vehicle, ...vehicle.stay(start, end) });
+      for (const [, row, start, end] of this.passagesOf(vehicle))
+        rows[row].push({ vehicle, ...vehicle.stay(start, end) });
     }
     const sorted = rows.map((stays, row) =>
       stays
@@ -142,15 +148,23 @@ class JunctionChart extends OccupancyChart {
 
   plot() {
     const { name, lanes } = junctions[state.junction];
-    const rows = this.stays.map((stays) => stays.filter(({ enters, leaves }) => leaves >= this.from && enters <= this.to));
+    const rows = this.stays.map((stays) =>
+      stays.filter(({ enters, leaves }) => leaves >= this.from && enters <= this.to),
+    );
     lanes.forEach((lane, row) => {
       const top = this.y(-this.tops[row]);
       lane.lights.forEach((light, index) => this.lights(light, top + LANE_ROW.title + index * (STRIP + 1) + STRIP));
       this.rule(-this.tops[row + 1], "#dfe2e7");
       const title = `${lane.name}: ${counted(rows[row].length, "vehicle")}`;
-      write(this.pen, title, AXIS.left + 4, top + LANE_ROW.title / 2, { colour: colours.ink, align: "left", halo: true });
+      write(this.pen, title, AXIS.left + 4, top + LANE_ROW.title / 2, {
+        colour: colours.ink,
+        align: "left",
+        halo: true,
+      });
     });
-    const lines = Array.from({ length: LINES_IN_A_ROW }, (_, line) => rows.map((stays) => stays.filter((stay) => stay.line === line)));
+    const lines = Array.from({ length: LINES_IN_A_ROW }, (_, line) =>
+      rows.map((stays) => stays.filter((stay) => stay.line === line)),
+    );
     this.drawStays(lines.flat(), "junction");
     this.markIncidents(({ position, vehicles: [id] }) => {
       const vehicle = this.run.vehicles[id];

@@ -25,7 +25,8 @@ function paint(pen, strokes, { pixel, scale }) {
     pen.save();
     pen.transform(scale, 0, 0, scale, ...pixel([0, 0]));
     if (kind === "area") Object.assign(pen, { fillStyle: colour }).fill(path);
-    else Object.assign(pen, { strokeStyle: colour, lineWidth: Math.max(width + rim / scale, 0.3 / scale) }).stroke(path);
+    else
+      Object.assign(pen, { strokeStyle: colour, lineWidth: Math.max(width + rim / scale, 0.3 / scale) }).stroke(path);
     pen.restore();
   }
 }
@@ -69,8 +70,14 @@ const backdrops = runs.map(() => new Backdrop());
 function drawLights(pen, run, camera) {
   if (!run.lights.length || state.time > run.end) return;
   const change = lastUpTo(run.lightTimes, state.time);
-  const lit = lightsInSight(camera).map((index) => data.map.lights[index].with(2, run.light(change, data.map.lightNumbers[index])));
-  paint(pen, brushStrokes(lit.sort((one, other) => LIGHT_COLOURS.indexOf(one[2]) - LIGHT_COLOURS.indexOf(other[2]))), camera);
+  const lit = lightsInSight(camera).map((index) =>
+    data.map.lights[index].with(2, run.light(change, data.map.lightNumbers[index])),
+  );
+  paint(
+    pen,
+    brushStrokes(lit.sort((one, other) => LIGHT_COLOURS.indexOf(one[2]) - LIGHT_COLOURS.indexOf(other[2]))),
+    camera,
+  );
 }
 
 /** North and the scale, in the bottom left corner. */
@@ -80,7 +87,10 @@ function drawRuler(pen, { scale, height }) {
   const [left, right, y] = [44, 44 + metres * scale, height - 13];
   drawArrow(pen, 14, y, Math.atan2(data.map.north[1], data.map.north[0]), colours.faint);
   write(pen, "N", 29, y, { halo: true });
-  const ticks = [left, right].map((x) => [[x, y - 2], [x, y + 3]]);
+  const ticks = [left, right].map((x) => [
+    [x, y - 2],
+    [x, y + 3],
+  ]);
   stroke(pen, [...ticks[0], ...ticks[1].reverse()], colours.faint);
   write(pen, `${metres} m`, right + 5, y, { align: "left", halo: true });
 }

@@ -21,9 +21,11 @@ function search(text) {
   const found = exact ? [exact] : vehiclesWithPart(text);
   const [vehicle] = found;
   const ids = `The ids run from 0 to ${runs[0].vehicles.length - 1}`;
-  if (!vehicle) return [vehicle, text && `There is no vehicle ${text}. ${ids}${data.names ? ", and no name has that in it" : ""}.`];
+  if (!vehicle)
+    return [vehicle, text && `There is no vehicle ${text}. ${ids}${data.names ? ", and no name has that in it" : ""}.`];
   if (!isInSpan(vehicle)) return [vehicle, `Vehicle ${vehicle.label} is outside the period that this page shows.`];
-  if (exact && goesByNames && vehicle.name !== text) return [vehicle, `No vehicle is named ${text}. This one has that id.`];
+  if (exact && goesByNames && vehicle.name !== text)
+    return [vehicle, `No vehicle is named ${text}. This one has that id.`];
   return [vehicle, found.length > 1 ? `This is the first of ${found.length} names with ${text} in them.` : ""];
 }
 
@@ -46,7 +48,8 @@ function setUpSearch() {
     byId("names").replaceChildren();
   };
   const showState = () => settle(state.vehicle === null ? "" : labelOf(state.vehicle));
-  if (data.names) Object.assign(field, { placeholder: "name, part of one, or id", inputMode: "text", className: "named" });
+  if (data.names)
+    Object.assign(field, { placeholder: "name or id", inputMode: "text", className: "named" });
   field.oninput = () => {
     const found = vehiclesWithPart(field.value.trim()).slice(0, MOST_SUGGESTIONS);
     byId("names").replaceChildren(...found.map(({ name }) => new Option(name)));

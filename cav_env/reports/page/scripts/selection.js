@@ -16,7 +16,9 @@ function showSelection() {
       element("b", {}, run.title),
       ` ${figures.join(", ")}`,
       hint(describe(vehicle, state.time)),
-      other ? hint(element("span", { className: "partner" }, `Vehicle ${other.label}: `), describe(other, state.time)) : "",
+      other
+        ? hint(element("span", { className: "partner" }, `Vehicle ${other.label}: `), describe(other, state.time))
+        : "",
     );
   };
   const prompt = hint("Click a vehicle on the road or in a chart to follow it in every view.");

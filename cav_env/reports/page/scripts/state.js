@@ -22,7 +22,8 @@ const SPANS = [...[10, 30, 120, 600, 1800].filter((span) => span < LONGEST_SPAN)
 /** The junctions' numbers, from the one with the most delay under any policy. */
 const worstJunctions = (() => {
   const delays = junctions.map(() => -Infinity);
-  for (const row of runs.flatMap((run) => run.junctions)) delays[row.index] = Math.max(delays[row.index], row.total_delay);
+  for (const row of runs.flatMap((run) => run.junctions))
+    delays[row.index] = Math.max(delays[row.index], row.total_delay);
   return [...junctions.keys()].sort((one, other) => delays[other] - delays[one] || 0);
 })();
 
@@ -44,9 +45,11 @@ const firstView = {
 /** Return the worst junction that has traffic, a long and busy route through it, and a time at which the charts show both. */
 function firstTraffic() {
   const passes = runs.flatMap((run) =>
-    run.drivingDuring(START, END).flatMap((vehicle) =>
-      junctionsOn(vehicle.route).map(([junction, start]) => ({ junction, vehicle, time: vehicle.arrival(start) })),
-    ),
+    run
+      .drivingDuring(START, END)
+      .flatMap((vehicle) =>
+        junctionsOn(vehicle.route).map(([junction, start]) => ({ junction, vehicle, time: vehicle.arrival(start) })),
+      ),
   );
   const shown = passes.filter(({ time }) => time >= START && time <= END);
   const junction = worstJunctions.find((index) => shown.some((pass) => pass.junction === index)) ?? worstJunctions[0];
@@ -56,7 +59,8 @@ function firstTraffic() {
     there.push({ vehicle: { path }, time: entered ?? START });
   }
   const weights = new Map();
-  for (const { vehicle } of there) weights.set(vehicle.path, (weights.get(vehicle.path) ?? 0) + paths[vehicle.path].zones.length);
+  for (const { vehicle } of there)
+    weights.set(vehicle.path, (weights.get(vehicle.path) ?? 0) + paths[vehicle.path].zones.length);
   const route = [...weights].reduce((best, next) => (next[1] > best[1] ? next : best))[0];
   const first = there.reduce((least, pass) => (pass.vehicle.path === route ? Math.min(least, pass.time) : least), END);
   const time = firstView.span === WHOLE ? START : first;
@@ -133,7 +137,9 @@ function viewOfIncident(incident, base) {
   const { time, position, run, vehicles } = incident;
   const first = run.vehicles[vehicles[0]];
   const distance = ([, start]) => Math.abs(start - position);
-  const [junction] = junctionsOn(first.route).sort((one, other) => distance(one) - distance(other))[0] ?? [base.junction];
+  const [junction] = junctionsOn(first.route).sort((one, other) => distance(one) - distance(other))[0] ?? [
+    base.junction,
+  ];
   const map = { following: true, centre: first.pointAt(time), zoom: Math.max(base.zoom, CLOSE_ZOOM) };
   const period = { span: INCIDENT_SPAN, from: clamp(time - 0.6 * INCIDENT_SPAN, START, END - INCIDENT_SPAN) };
   return { vehicle: first.id, incident, time, route: first.path, junction, ...map, ...period };
@@ -141,7 +147,11 @@ function viewOfIncident(incident, base) {
 
 /** The selected vehicle stays so if it is one of the incident's. */
 function jumpTo(incident) {
-  update({ ...viewOfIncident(incident, state), ...(involvesTheSelected(incident) && { vehicle: state.vehicle }), playing: false });
+  update({
+    ...viewOfIncident(incident, state),
+    ...(involvesTheSelected(incident) && { vehicle: state.vehicle }),
+    playing: false,
+  });
 }
 
 function goToJunction(junction) {
@@ -155,7 +165,8 @@ function routeIn(run) {
 }
 
 /** The selected vehicle, and the other of the incident. */
-const highlighted = () => [...new Set([state.vehicle, ...(state.incident?.vehicles ?? [])])].filter((id) => id !== null);
+const highlighted = () =>
+  [...new Set([state.vehicle, ...(state.incident?.vehicles ?? [])])].filter((id) => id !== null);
 
 const involvesTheSelected = (incident) => incident.vehicles.includes(state.vehicle);
 

@@ -1,8 +1,15 @@
 // The heading, and each policy's figures.
 
 const FLAWLESS = {
-  clean: "100.0%", "crash share": "0.00%", "unfinished share": "0.00%",
-  crashed: "0", unfinished: "0", headway: "0", gap: "0", forced: "0", red: "0",
+  clean: "100.0%",
+  "crash share": "0.00%",
+  "unfinished share": "0.00%",
+  crashed: "0",
+  unfinished: "0",
+  headway: "0",
+  gap: "0",
+  forced: "0",
+  red: "0",
 };
 
 const isStacked = () => document.body.classList.contains("stacked");
@@ -19,7 +26,8 @@ function showFigures(table, [headings, rows], more = []) {
   const figure = (row, column) =>
     cell(row[column], row[column] === (FLAWLESS[headings[column]] ?? row[column]) ? "" : "bad");
   const added = (run) => more.map(([, valueOf]) => cell(run ? valueOf(run) : "-"));
-  const line = (row, index) => element("tr", {}, ...columns.map((column) => figure(row, column)), ...added(runs[index]));
+  const line = (row, index) =>
+    element("tr", {}, ...columns.map((column) => figure(row, column)), ...added(runs[index]));
   // A heading may wrap, but not before its unit.
   const names = columns.map((column) => headings[column].replace(/ (s|ml|m\/s³)$/, "\u00a0$1"));
   names.push(...more.map(([heading]) => heading));

@@ -33,7 +33,15 @@ function showVehicles() {
       "thead",
       {},
       element("tr", {}, heading("", "", { colSpan: 3 + named.length }), ...names),
-      element("tr", {}, heading(goesByNames ? "name" : "id"), ...named, heading("route", "text"), heading("due"), ...each),
+      element(
+        "tr",
+        {},
+        heading(goesByNames ? "name" : "id"),
+        ...named,
+        heading("route", "text"),
+        heading("due"),
+        ...each,
+      ),
     ),
     body,
   );
