@@ -132,7 +132,7 @@ function setUpPictures() {
   follow(["time"], () => [...charts, ...queues].forEach((chart) => chart.moveCursor()));
   follow(["size", "vehicle"], drawMarks);
   follow(Object.keys(state), showTip);
-  addEventListener("scroll", hideTip);
+  addEventListener("scroll", showTip);
   addEventListener("resize", layOut);
   // Later, since an observer may not resize what it observes.
   new ResizeObserver(() => requestAnimationFrame(layOut)).observe(document.body);

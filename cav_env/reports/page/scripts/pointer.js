@@ -48,10 +48,18 @@ function tipFor({ vehicle, incident, junction, time, note }) {
 
 let hover = null;
 
+/** The page may have scrolled since the pointer last moved. */
+function underThePointer() {
+  const { panel, event } = hover;
+  const { left, top } = panel.canvas.getBoundingClientRect();
+  const point = [event.clientX - left, event.clientY - top];
+  return distanceToBox(point, [0, 0, panel.width, panel.height]) ? {} : panel.pick(...point);
+}
+
 /** Say what is under the pointer now. That changes with the time and the view, even if the pointer stays still. */
 function showTip() {
   const tip = byId("tip");
-  const text = hover ? tipFor(hover.panel.pick(...hover.point)) : "";
+  const text = hover ? tipFor(underThePointer()) : "";
   if (hover) hover.panel.canvas.style.cursor = text ? "pointer" : "";
   tip.hidden = !text;
   if (!text) return;
@@ -71,7 +79,7 @@ function hideTip() {
 function explainUnderPointer(panel) {
   panel.canvas.addEventListener("pointerleave", hideTip);
   panel.canvas.addEventListener("pointermove", (event) => {
-    hover = event.pointerType === "touch" ? null : { panel, event, point: [event.offsetX, event.offsetY] };
+    hover = event.pointerType === "touch" ? null : { panel, event };
     showTip();
   });
 }
