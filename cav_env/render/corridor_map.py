@@ -16,8 +16,8 @@ from cav_env.render.road_map import Entry, Label, Layout, Piece, Shape
 from cav_env.scenarios.scenario import Scenario
 from cav_env.world.corridor import CELL_LENGTH, Corridor
 from cav_env.world.geometry import Point, ahead_of, point_on
-from cav_env.world.limits import VEHICLE_LENGTH
-from cav_env.world.path_table import CELL, ENTRY, EXIT
+from cav_env.world.legs import CELL, ENTRY, EXIT
+from cav_env.world.path_table import type_of
 
 _LANE_WIDTH = 9.0
 _LONGEST_APPROACH, _LONGEST_LINK = 83.0, 120.0  # as drawn
@@ -76,7 +76,7 @@ class CorridorMap:
         return -math.inf, math.inf
 
     def body(self, path: int, position: float) -> tuple[Point, Point]:
-        return self.on_path(path, position), self.on_path(path, position - VEHICLE_LENGTH)
+        return self.on_path(path, position), self.on_path(path, position - type_of(self.road, path).length)
 
     def pieces(self, path: int) -> Iterator[Piece]:
         """A zone is drawn alike for all who come and go by the same zones."""

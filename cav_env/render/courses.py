@@ -9,8 +9,8 @@ import numpy as np
 
 from cav_env.scenarios.roads.road_network import RoadNetwork
 from cav_env.scenarios.scenario import Scenario
-from cav_env.world.geometry import point_on
-from cav_env.world.limits import VEHICLE_LENGTH
+from cav_env.world.lines import poses_along
+from cav_env.world.path_table import PathTable, type_of
 
 _SAME_PLACE = 1e-4  # m
 
@@ -38,7 +38,7 @@ class Course(Protocol):
 def course_of(scenario: Scenario, path: int) -> Course:
     if isinstance(scenario.road, RoadNetwork):
         return NetworkCourse(scenario.road, path)
-    return CorridorCourse(scenario.path_table.legs_of(path))
+    return CorridorCourse(scenario.path_table, path)
 
 
 class CorridorCourse:
@@ -46,17 +46,13 @@ class CorridorCourse:
 
     on_map = (0.0, math.inf)
 
-    def __init__(self, legs: np.ndarray) -> None:
-        self._legs = legs
+    def __init__(self, path_table: PathTable, path: int) -> None:
+        legs = path_table.legs_of(path)
+        self._line, self._length = path_table.road.line_of(path, legs), type_of(path_table.road, path).length
         self.parts = [Part(start, f"{zone}_0") for start, zone in legs[["start", "zone"]][:-1].tolist()]
 
     def poses(self, positions: np.ndarray) -> np.ndarray:
-        fronts, rears = (
-            np.array([point_on(self._legs, position - back) for position in positions.tolist()])
-            for back in (0.0, VEHICLE_LENGTH)
-        )
-        chords = fronts - rears
-        return np.column_stack((fronts, np.zeros(len(fronts)), chords / np.hypot(*chords.T)[:, None]))
+        return np.insert(poses_along(self._line, self._length, positions), 2, 0.0, axis=1)
 
 
 class Passage(NamedTuple):
@@ -71,10 +67,11 @@ class Passage(NamedTuple):
 class NetworkCourse:
     def __init__(self, network: RoadNetwork, path: int) -> None:
         self._map, self._lanes, self._curve = network.street_map, network.path_lanes[path], network.curve(path)
-        self.on_map, self._approach = network.on_map(path), network.approach_length
+        self.on_map, self._approach = network.on_map(path), float(network.map_starts[path])
+        self._length = type_of(network, path).length
 
     def poses(self, positions: np.ndarray) -> np.ndarray:
-        return self._curve.poses(positions)
+        return self._curve.poses(positions, self._length)
 
     @functools.cached_property
     def passages(self) -> list[Passage]:

@@ -16,6 +16,8 @@ from cav_env.render.snapshots import Figure, Snapshot
 from cav_env.render.sprites import font, paste_arrow, paste_ring, paste_vehicle
 from cav_env.scenarios.scenario import Scenario
 from cav_env.world.geometry import Point
+from cav_env.world.path_table import type_of
+from cav_env.world.vehicle_types import PAPERS_CAR
 
 _NARROWEST = 480  # pixels
 _BAR = 24  # pixels, for the title above and for the legend below
@@ -35,7 +37,7 @@ class Stage:
     """Draws a road's frames."""
 
     def __init__(self, scenario: Scenario, scale: float = FULL_SCALE) -> None:
-        self._map, self._max_speed = map_of(scenario), scenario.path_table.top_speed
+        self._road, self._map, self._max_speed = scenario.road, map_of(scenario), scenario.path_table.top_speed
         self._layout = layout = self._map.layout(scale)
         self._scale, self._cuts, self._text_size = layout.scale, layout.cuts, layout.text_size
         widest = float(np.diff([*self._cuts, self._map.width]).max())
@@ -112,7 +114,9 @@ class Stage:
             edge = rear if figure.position < first else front
             return self._pixel(edge) if figure.crashed or figure.vehicle == marked else None
         row, colour = self._row(front[0]), colours.speed_colour(figure.speed / self._max_speed)
-        return paste_vehicle(image, self._pixel(front, row), self._pixel(rear, row), self._layout, colour, figure.human)
+        width = self._layout.vehicle_width * type_of(self._road, figure.path).width / PAPERS_CAR.width
+        layout = self._layout._replace(vehicle_width=width)
+        return paste_vehicle(image, self._pixel(front, row), self._pixel(rear, row), layout, colour, figure.human)
 
     def _draw_queue(self, pen: ImageDraw.ImageDraw, entry: Entry, count: int) -> None:
         """Beside the entry's name, on the side away from the other lane. Without a name, beyond the road's end."""

@@ -14,7 +14,8 @@ from cav_env.scenarios.roads.curves import direction
 from cav_env.scenarios.roads.road_network import RoadNetwork
 from cav_env.scenarios.roads.stretches import Stretch
 from cav_env.world.geometry import Point
-from cav_env.world.limits import VEHICLE_LENGTH
+from cav_env.world.path_table import type_of
+from cav_env.world.vehicle_types import PAPERS_CAR
 
 _ROOM = np.array([1744.0, 1024.0])  # pixels that a frame of full size has for the map
 _LARGEST_SCALE = 8.0  # pixels to a metre
@@ -22,7 +23,6 @@ _AMPLE_SCALE = 2.0  # at which north stays up
 _WORTH_TURNING = 1.25  # times as large
 _NEARLY_AS_LARGE = 0.9
 _MARGIN, _LEAST_MARGIN = 0.025, 12.0  # a share of the longer side, for the queues' figures; and metres
-_VEHICLE_WIDTH = 1.8  # m
 _SMALLEST_VEHICLE = (7.0, 4.0)  # pixels, long and wide
 _VEHICLE_OUTLINE = 0.75  # pixels
 _KERB = 2.0  # pixels, both sides together
@@ -56,7 +56,7 @@ class NetworkMap:
             pixels,
             [0.0],
             13 if share > 0.7 else 11,
-            max(_VEHICLE_WIDTH * pixels, narrowest),
+            max(PAPERS_CAR.width * pixels, narrowest),
             shortest,
             _VEHICLE_OUTLINE,
         )
@@ -66,7 +66,7 @@ class NetworkMap:
 
     def body(self, path: int, position: float) -> tuple[Point, Point]:
         (pose,) = self._course(path).poses(np.array([position]))
-        return _point(self.place(pose)), _point(self.place(pose[:2] - VEHICLE_LENGTH * pose[3:]))
+        return _point(self.place(pose)), _point(self.place(pose[:2] - type_of(self._network, path).length * pose[3:]))
 
     def pieces(self, path: int) -> Iterator[Piece]:
         stretches = self._network.path_stretches[path]

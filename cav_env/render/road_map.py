@@ -39,7 +39,7 @@ class Layout(NamedTuple):
     scale: float  # to a unit of the map
     cuts: list[float]  # the x at which each row starts
     text_size: int
-    vehicle_width: float
+    vehicle_width: float  # This is that of a car.
     shortest_vehicle: float
     least_outline: float = 0.25  # of a vehicle
 

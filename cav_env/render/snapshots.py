@@ -53,5 +53,8 @@ def take_snapshot(view: View, world: int, ago: float = 0.0) -> Snapshot:
 
 def approaching(scenario: Scenario, figures: list[Figure]) -> list[int]:
     """The vehicles that have yet to come onto the map."""
-    start = map_start(scenario) - _ROUNDING
-    return [figure.vehicle for figure in figures if figure.position < start and not figure.crashed]
+    return [
+        each.vehicle
+        for each in figures
+        if each.position < map_start(scenario, each.path) - _ROUNDING and not each.crashed
+    ]

@@ -18,8 +18,9 @@ from cav_env.utils.jit import kernel
 from cav_env.utils.records import Array
 from cav_env.utils.seeding import EpisodeName
 from cav_env.world.cost import Charges
+from cav_env.world.legs import CELL, OUTSIDE, Leg
 from cav_env.world.limits import Limits
-from cav_env.world.path_table import CELL, OUTSIDE, Leg, PathTable, Road
+from cav_env.world.path_table import PathTable, Road
 
 # A vehicle takes these seconds of a bottleneck's time, under the default limits. They are about the slowest that any of
 # the built-in policies manages in a standing queue, which is the gentle drivers at lights.

@@ -51,7 +51,7 @@ class AllPaths:
 
     def draw(self, episode: EpisodeName, road: Corridor, headway: float) -> Arrivals:
         gaps, paths, speeds = Uniforms(episode, Stream.ARRIVALS).draw(3 * self.vehicles).reshape(-1, 3).T
-        path = (paths * len(road.paths)).astype(np.int64)
+        path = (paths * len(road.path_ends)).astype(np.int64)
         return _spaced(self, poisson_times(gaps, self.rate), path, _between(self.entry_speed, speeds), road, headway)
 
 
@@ -193,10 +193,12 @@ Demand = AllPaths | Flows | Counted | Listed
 
 def paths_in_use(demand: Demand, road: Corridor) -> Sequence[int]:
     if isinstance(demand, Listed):
-        return tuple(np.unique(demand.arrivals.path).tolist())
-    if isinstance(demand, Flows):
-        return tuple(sorted({road.path_index(flow.origin, flow.destination) for flow in demand.flows}))
-    return range(len(road.paths))
+        used = np.unique(demand.arrivals.path).tolist()
+    elif isinstance(demand, Flows):
+        used = sorted({road.path_index(flow.origin, flow.destination) for flow in demand.flows})
+    else:
+        return range(len(road.paths))
+    return tuple(first + path for first in range(0, len(road.paths), len(road.path_ends)) for path in used)
 
 
 def in_order(due: np.ndarray, path: np.ndarray, speed: np.ndarray, road: Corridor) -> Arrivals:

@@ -10,9 +10,10 @@ from cav_env.scenarios.roads.road_network import RoadNetwork
 from cav_env.utils.records import Record, read_only
 from cav_env.world.corridor import CELL_LENGTH, Corridor
 from cav_env.world.geometry import ahead_of
+from cav_env.world.legs import CELL, EXIT, JUNCTION, NO_LANE
 from cav_env.world.lights import NO_LIGHT
 from cav_env.world.limits import Limits
-from cav_env.world.path_table import CELL, EXIT, JUNCTION, NO_LANE, PathTable
+from cav_env.world.path_table import PathTable, type_of
 
 
 class MapLane(NamedTuple):
@@ -44,6 +45,7 @@ class MapPath(NamedTuple):
 
     origin: str
     destination: str
+    type: str  # The path is for vehicles of the type with this name.
     length: float
     line: np.ndarray  # These (points, 2) are the places of a vehicle's front at the `positions`.
     positions: np.ndarray
@@ -128,7 +130,14 @@ def _map_path(path_table: PathTable, path: int) -> MapPath:
     conflicts["zone"], conflicts["side"] = np.divmod(crossed["lane"], 2)
     places, positions = read_only(np.column_stack((line["x"], line["y"]))), read_only(line["position"])
     return MapPath(
-        traced.origin, traced.destination, traced.length, places, positions, read_only(junctions), read_only(conflicts)
+        traced.origin,
+        traced.destination,
+        type_of(path_table.road, path).name,
+        traced.length,
+        places,
+        positions,
+        read_only(junctions),
+        read_only(conflicts),
     )
 
 

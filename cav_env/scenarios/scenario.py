@@ -28,6 +28,7 @@ from cav_env.scenarios.named import (
     URBAN_LIMITS,
     named_network,
 )
+from cav_env.scenarios.network_demand.added_types import with_types
 from cav_env.scenarios.network_demand.settings import changed_traffic, traffic_table
 from cav_env.scenarios.readers.source_file import SourceFile, as_source
 from cav_env.scenarios.roads.light_programs import Program
@@ -39,8 +40,23 @@ from cav_env.scenarios.sumo.maps import as_network, is_map
 from cav_env.scenarios.sumo.network import read_network
 from cav_env.scenarios.sumo.programs import program_notes, programs_in_force
 from cav_env.scenarios.sumo.unmodelled import network_notes
-from cav_env.scenarios.workable import check_mixable, check_network, check_workable, gap_headway
-from cav_env.utils.errors import InputError, checked_keys, finite_number, moderate_number, positive_number, unknown_name
+from cav_env.scenarios.type_settings import (
+    TypeShares,
+    checked_types,
+    types_on_the_corridor,
+    types_table,
+    with_drawn_types,
+)
+from cav_env.scenarios.workable import check_mixable, check_step_headway, check_workable, gap_headway
+from cav_env.utils.errors import (
+    InputError,
+    checked_keys,
+    finite_number,
+    moderate_number,
+    positive_number,
+    true_or_false,
+    unknown_name,
+)
 from cav_env.utils.seeding import EpisodeName, Stream, Uniforms
 from cav_env.world.corridor import Corridor, changed_road
 from cav_env.world.cost import Charges, FuelModel
@@ -70,6 +86,8 @@ class _Base(NamedTuple):
     notes: tuple[str, ...] = ()  # that have been told
     built: RoadNetwork | None = None  # This serves again if the routes and the limits stay the same.
     config_notes: tuple[str, ...] = ()
+    types: TypeShares = ()
+    lights: bool = False
 
 
 @dataclasses.dataclass(init=False, repr=False, eq=False)
@@ -92,7 +110,8 @@ class Scenario(_PlainData):
             or SUMO's `routes`, with `begin`, `duration` and `scale`. `jitter` in s varies `arrivals` and `routes`.
         fuel: Coefficients of the fuel rate in ml/s.
         step_length: From 0.01 to 0.5 s.
-        traffic: `automated_share`, from 0 to 1. The other vehicles have human drivers.
+        traffic: `automated_share`, from 0 to 1. The other vehicles have human drivers. `types` is a list of tables
+            with a `name`, a `share`, and whatever differs from a car, such as `length` and `max_speed`.
 
     Examples:
         >>> cav_env.Scenario("heavy", demand={"rate": 2.0}, limits={"headway": 1.8})
@@ -107,6 +126,8 @@ class Scenario(_PlainData):
     fuel: FuelModel
     step_length: float
     automated_share: float
+    lights: bool = False
+    _types: TypeShares = ()
     _network_file: SourceFile | None = None
     _config_notes: tuple[str, ...] = ()
 
@@ -120,7 +141,7 @@ class Scenario(_PlainData):
         demand: Mapping[str, Any] | None = None,
         fuel: Mapping[str, float] | None = None,
         step_length: float | None = None,
-        traffic: Mapping[str, float] | None = None,
+        traffic: Mapping[str, Any] | None = None,
     ) -> None:
         parent = _base(base)
         self.name, self.fuel, self.step_length = parent.name, parent.fuel, parent.step_length
@@ -131,7 +152,7 @@ class Scenario(_PlainData):
         layout = _changed_layout(parent, road, demand)
         self.limits = _limits_on(layout, parent)
         if limits is not None:
-            self.limits = changed_limits(self.limits, limits)
+            self.limits = changed_limits(self.limits, limits, caps_only=not isinstance(layout, Corridor))
         if fuel is not None:
             given = checked_keys("fuel coefficient", fuel, FuelModel._fields)
             self.fuel = self.fuel._replace(**{key: moderate_number(f"fuel.{key}", given[key], 1000) for key in given})
@@ -139,16 +160,22 @@ class Scenario(_PlainData):
             self.step_length = positive_number("step_length", step_length)
             if not SHORTEST_STEP <= self.step_length <= LONGEST_STEP:
                 raise InputError(f"step_length must be from {SHORTEST_STEP} to {LONGEST_STEP} s, not {step_length:g}")
-        self.automated_share = _changed_share(parent.automated_share, {} if traffic is None else traffic)
+        mix = checked_keys("traffic key", {} if traffic is None else traffic, SECTIONS["traffic"])
+        self.automated_share = _checked_share(mix.get("automated_share", parent.automated_share))
+        self.lights = true_or_false("traffic.lights", mix.get("lights", parent.lights))
+        self._types = checked_types(mix["types"]) if "types" in mix else parent.types
+        if name is None and self._types != parent.types:
+            self.name = "custom"
         changes = {} if demand is None else demand
         if isinstance(layout, Corridor):
-            self.road, self.demand = layout, changed_demand(parent.demand, changes, layout, self.limits)
+            self.road = dataclasses.replace(layout, types=types_on_the_corridor(self._types))
+            self.demand = changed_demand(parent.demand, changes, self.road, self.limits)
             check_workable(self.road, self.limits, self.demand, self.step_length)
         else:
             self._network_file, self._config_notes = layout, parent.config_notes
-            self.demand = changed_traffic(parent.demand, changes, layout, self.limits)
+            self.demand = with_types(changed_traffic(parent.demand, changes, layout, self.limits), self._types, layout)
             self.road = _road_network_of(layout, self.demand, self.limits, parent.built)
-            check_network(self.road, self.limits, self.step_length)
+            check_step_headway(self.limits)
             _tell_notes(self, layout, self.demand, parent.notes)
         if self.automated_share < 1:
             check_mixable(self.road, self.limits, self.demand, self.step_length)
@@ -178,8 +205,8 @@ class Scenario(_PlainData):
     @functools.cached_property
     def path_table(self) -> PathTable:
         if isinstance(self.road, RoadNetwork) or isinstance(self.demand, Traffic):
-            return _path_table(self.road, self.limits, range(len(self.road.paths)))
-        return _path_table(self.road, self.limits, paths_in_use(self.demand, self.road))
+            return _path_table(self.road, self.limits, range(len(self.road.paths)), self.step_length)
+        return _path_table(self.road, self.limits, paths_in_use(self.demand, self.road), self.step_length)
 
     @functools.cached_property
     def map(self) -> Map:
@@ -223,6 +250,9 @@ class Scenario(_PlainData):
         else:
             road = {"link_length": list(layout.link_lengths), "approach_length": layout.approach_length}
             demand = demand_table(self.demand, layout)
+        mix: dict[str, Any] = {"automated_share": self.automated_share} if self.automated_share < 1 else {}
+        mix |= {"lights": True} if self.lights else {}
+        mix |= {"types": types_table(self._types)} if self._types else {}
         return {
             "name": self.name,
             "road": road,
@@ -230,7 +260,7 @@ class Scenario(_PlainData):
             "demand": demand,
             "fuel": self.fuel._asdict(),
             "step_length": self.step_length,
-        } | ({"traffic": {"automated_share": self.automated_share}} if self.automated_share < 1 else {})
+        } | ({"traffic": mix} if mix else {})
 
 
 ScenarioLike = str | os.PathLike[str] | Mapping[str, Any] | Scenario
@@ -238,7 +268,10 @@ ScenarioLike = str | os.PathLike[str] | Mapping[str, Any] | Scenario
 
 def draw_arrivals(scenario: Scenario, episode: EpisodeName) -> Arrivals:
     road: Any = scenario.road  # of the kind that the demand is for
-    return scenario.demand.draw(episode, road, scenario.limits.headway)
+    arrivals = scenario.demand.draw(episode, road, scenario.limits.headway)
+    if scenario._types and isinstance(road, Corridor):
+        return with_drawn_types(arrivals, scenario._types, road, episode)
+    return arrivals
 
 
 def draw_humans(scenario: Scenario, episode: EpisodeName, vehicles: int) -> np.ndarray:
@@ -319,12 +352,22 @@ def _base(base: ScenarioLike) -> _Base:
     told = parent.notes if parent._network_file else ()
     built = parent.road if isinstance(parent.road, RoadNetwork) else None
     settings = parent.fuel, parent.step_length, parent.automated_share
-    return _Base(parent.name, road, parent.limits, demand, *settings, told, built, parent._config_notes)
+    return _Base(
+        parent.name,
+        road,
+        parent.limits,
+        demand,
+        *settings,
+        told,
+        built,
+        parent._config_notes,
+        parent._types,
+        parent.lights,
+    )
 
 
-def _changed_share(base: float, traffic: object) -> float:
-    given = checked_keys("traffic key", traffic, SECTIONS["traffic"])
-    share = finite_number("traffic.automated_share", given.get("automated_share", base))
+def _checked_share(given: object) -> float:
+    share = finite_number("traffic.automated_share", given)
     if not 0 <= share <= 1:
         raise InputError(f"traffic.automated_share must be from 0 to 1, not {share:g}")
     return share
@@ -349,15 +392,20 @@ def _limits_on(layout: Corridor | SourceFile, parent: _Base) -> Limits:
     if isinstance(layout, Corridor) or isinstance(parent.road, SourceFile):
         return parent.limits
     changed = {key: value for key, value in parent.limits._asdict().items() if value != getattr(Limits(), key)}
-    return changed_limits(NETWORK_LIMITS, changed)
+    return changed_limits(NETWORK_LIMITS, changed, caps_only=True)
 
 
 def _road_network_of(network: SourceFile, traffic: Traffic, limits: Limits, built: RoadNetwork | None) -> RoadNetwork:
-    if built and (built.street_map.digest, built.routes, built.limits) == (network.digest, traffic.routes, limits):
+    wanted = traffic.routes, traffic.route_types, limits
+    if (
+        built
+        and built.street_map.digest == network.digest
+        and (built.routes, built.route_types, built.limits) == wanted
+    ):
         return built
     street_map = read_network(network)
     try:
-        return _road_network(street_map, traffic.routes, limits)
+        return _road_network(street_map, *wanted)
     except InputError as error:
         raise InputError(f"{network.name}: {error}") from None
 

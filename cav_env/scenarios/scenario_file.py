@@ -22,7 +22,7 @@ SECTIONS = {
     "limits": Limits._fields,
     "demand": DEMAND_KEYS,
     "fuel": FuelModel._fields,
-    "traffic": ("automated_share",),
+    "traffic": ("automated_share", "lights", "types"),
 }
 _FILE_KEYS = (("road", "network"), ("demand", "arrivals"), ("demand", "counts"), ("demand", "routes"))
 

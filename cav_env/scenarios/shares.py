@@ -22,6 +22,11 @@ def has_humans(scenario: Scenario) -> bool:
     return scenario.automated_share < 1
 
 
+def keeps_schedules(scenario: Scenario) -> bool:
+    """Return whether vehicles can book their whole paths, as they can only with no humans about and the lights off."""
+    return not (has_humans(scenario) or scenario.lights)
+
+
 def require_agents(scenario: Scenario, user: str) -> None:
     if scenario.automated_share == 0:
         raise InputError(f"{user} needs an automated_share above 0, because human drivers are no agents")

@@ -1,9 +1,9 @@
 """Refusing roads on which no policy could keep the rules."""
 
+import contextlib
 import math
 import warnings
-
-import numpy as np
+from collections.abc import Iterator
 
 from cav_env.scenarios.demand import Demand, Listed
 from cav_env.scenarios.roads.road_network import RoadNetwork
@@ -11,36 +11,38 @@ from cav_env.utils.errors import InputError
 from cav_env.world.corridor import CELL_LENGTH, Corridor
 from cav_env.world.gap import safe_gap
 from cav_env.world.kinematics import stopping_distance, travel_time
-from cav_env.world.limits import HEADWAY_TOLERANCE, LONGEST_STEP, VEHICLE_LENGTH, Limits
+from cav_env.world.limits import HEADWAY_TOLERANCE, LONGEST_STEP, REFERENCE_LENGTH, Limits
 from cav_env.world.rules import FORCED_BRAKING, ORDINARY_BRAKING
+from cav_env.world.vehicle_types import VehicleType, limits_of
+from cav_env.world.zone_times import clearing_time
 
-_ROOM_TO_WAIT = 5.0  # m
+_ROOM_TO_WAIT, _ROOM_ON_A_LINK = 5.0, 2.0  # m
 
 
 def check_workable(road: Corridor, limits: Limits, demand: Demand, step_length: float) -> None:
     _check_headway(limits)
-    _check_approach(road, limits, demand, step_length)
+    for each in road.types:
+        with _naming(each, road):
+            _check_approach(road, limits_of(each, limits), demand, step_length)
+            if (link := min(road.link_lengths, default=math.inf)) < each.length + _ROOM_ON_A_LINK:
+                needed = math.ceil(each.length + _ROOM_ON_A_LINK)
+                raise InputError(f"road.link_length {link:g} m is too short to wait on; {needed} m would do")
 
 
-def check_network(network: RoadNetwork, limits: Limits, step_length: float) -> None:
-    """On a network, the headway alone keeps the gap to a leader that is in a junction."""
-    merge, push = limits.merge_speed, limits.max_acceleration
-    for needed in np.arange(max(limits.headway, LONGEST_STEP), 30.0, 0.01).tolist():
-        gained = min(push * needed, merge - limits.min_speed)  # by a follower that gathers speed to the last
-        behind = merge * needed - gained * (needed - 0.5 * gained / push)
-        if (
-            min(behind - safe_gap(merge - gained, limits), merge * needed - safe_gap(merge, limits))
-            >= network.most_overhang
-        ):
-            break
-    else:
-        raise InputError(f"limits.merge_speed {merge:g} m/s is too low for any headway to keep the gap in a junction")
-    if needed > limits.headway:
-        enough = math.ceil(needed * 100) / 100
+def check_step_headway(limits: Limits) -> None:
+    """On a network, each two vehicles have the headway that their sizes and speeds need, so any other will do."""
+    if limits.headway < LONGEST_STEP:
         raise InputError(
-            f"limits.headway {limits.headway:g} s is too short to keep the gap in a junction; {enough:g} s would do"
+            f"limits.headway {limits.headway:g} s is too short for the simulator's steps; {LONGEST_STEP:g} s would do"
         )
-    _check_lemma_4(limits)
+
+
+@contextlib.contextmanager
+def _naming(vehicle_type: VehicleType, road: Corridor) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"type {vehicle_type.name!r}: {error}" if len(road.types) > 1 else str(error)) from None
 
 
 def check_mixable(road: Corridor | RoadNetwork, limits: Limits, demand: object, step_length: float) -> None:
@@ -52,15 +54,21 @@ def check_mixable(road: Corridor | RoadNetwork, limits: Limits, demand: object, 
             f"{stopping_distance(limits.merge_speed, limits):.0f} m to stop for a person; "
             "the scenario 'urban' has limits that do"
         )
-    fastest = limits.merge_speed
-    if isinstance(road, Corridor):
-        fastest = demand.arrivals.speed.max() if isinstance(demand, Listed) else demand.entry_speed[1]  # type: ignore[attr-defined]
-    needed = fastest * (step_length + 0.5 * fastest / ORDINARY_BRAKING) + _ROOM_TO_WAIT
-    if road.approach_length < needed:
-        remedy = f"road.approach_length = {math.ceil(needed)}" if isinstance(road, Corridor) else "a lower merge_speed"
-        raise InputError(
-            f"a human who enters at {fastest:g} m/s could not stop before the first junction; {remedy} would do"
-        )
+    if isinstance(road, RoadNetwork) or not isinstance(demand, Demand):  # A network's approaches are long enough.
+        return
+    for own in (limits_of(each, limits) for each in road.types):
+        fastest, brake = _fastest_entry(demand, own), min(ORDINARY_BRAKING, -own.min_acceleration)
+        if road.approach_length < (needed := fastest * (step_length + 0.5 * fastest / brake) + _ROOM_TO_WAIT):
+            raise InputError(
+                f"a human who enters at {fastest:g} m/s could not stop before the first junction; "
+                f"road.approach_length = {math.ceil(needed)} would do"
+            )
+
+
+def _fastest_entry(demand: Demand, limits: Limits) -> float:
+    return min(
+        float(demand.arrivals.speed.max()) if isinstance(demand, Listed) else demand.entry_speed[1], limits.max_speed
+    )
 
 
 def gap_headway(limits: Limits) -> float:
@@ -70,10 +78,7 @@ def gap_headway(limits: Limits) -> float:
 
 def clearing_headway(limits: Limits) -> float:
     """The shortest headway in which a vehicle clears a cell, if it passes both boundaries at v_merge."""
-    push, brake = limits.max_acceleration, -limits.min_acceleration
-    braking_distance = CELL_LENGTH * push / (push + brake)
-    in_cell = _braking_time(braking_distance, limits) * (1.0 + brake / push)
-    return in_cell + _braking_time(VEHICLE_LENGTH, limits) + HEADWAY_TOLERANCE
+    return clearing_time(CELL_LENGTH, REFERENCE_LENGTH, limits.merge_speed, 0.0, limits) + HEADWAY_TOLERANCE
 
 
 def _braking_time(distance: float, limits: Limits) -> float:
@@ -113,7 +118,7 @@ def _check_lemma_4(limits: Limits) -> None:
 def _check_approach(road: Corridor, limits: Limits, demand: Demand, step_length: float) -> None:
     """Generated vehicles must be able to wait. A listed one may be too fast for that, but must get to v_merge."""
     listed = isinstance(demand, Listed)
-    fastest = float(demand.arrivals.speed.max()) if isinstance(demand, Listed) else demand.entry_speed[1]
+    fastest = _fastest_entry(demand, limits)
     waiting = limits.min_speed if listed else fastest
     run_up = limits.merge_speed**2 / (2.0 * limits.max_acceleration)
     to_wait = waiting * step_length + stopping_distance(waiting, limits) + run_up + 1.0

@@ -83,6 +83,12 @@ def whole_number(name: str, value: object, lowest: int, highest: float = math.in
     return int(value)
 
 
+def true_or_false(name: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
+
+
 def as_numbers(given: object, shape: tuple[int, ...], whose: str, kinds: str = "fiu") -> np.ndarray:
     """Return what was given as an array, if it is one of real numbers in this shape."""
     array = as_array(given, shape, whose, kinds)

@@ -27,6 +27,7 @@ class Stream(enum.IntEnum):
     MESSAGES = 8
     JITTER = 9
     NOISE = 10
+    TYPES = 11
     SCENARIO = 15
     DATASET_ACTION_NOISE = 16
 

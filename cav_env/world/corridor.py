@@ -13,10 +13,7 @@ import numpy as np
 from cav_env.utils.errors import InputError, checked_keys, positive_number, unknown_name, whole_number
 from cav_env.utils.records import Array
 from cav_env.world.geometry import EAST, NORTH, SOUTH, WEST, Point, ahead_of, point_on
-from cav_env.world.lights import NO_LIGHT
-from cav_env.world.limits import Limits
-from cav_env.world.lines import LinePoint, line_through
-from cav_env.world.path_table import (
+from cav_env.world.legs import (
     CELL,
     ENTRY,
     EXIT,
@@ -30,10 +27,12 @@ from cav_env.world.path_table import (
     STRAIGHT,
     TURN_GATE,
     Leg,
-    Path,
-    Sign,
-    Zone,
 )
+from cav_env.world.lights import NO_LIGHT
+from cav_env.world.limits import Limits
+from cav_env.world.lines import LinePoint, line_through
+from cav_env.world.path_table import Path, Sign, Zone
+from cav_env.world.vehicle_types import PAPERS_CAR, VehicleType
 
 CELL_LENGTH = 15.0  # m
 MOST_JUNCTIONS = 32
@@ -72,20 +71,27 @@ class _Paths(Sequence[Path]):
         self._corridor, self._traced = corridor, dict[int, Path]()
 
     def __len__(self) -> int:
-        return len(self._corridor.path_ends)
+        return len(self._corridor.path_ends) * len(self._corridor.types)
 
     def __getitem__(self, index: Any) -> Any:
         if index not in self._traced:
-            self._traced[index] = self._corridor.trace(*self._corridor.path_ends[index])
+            if index >= len(self):
+                raise IndexError(index)
+            ends = self._corridor.path_ends
+            self._traced[index] = self._corridor.trace(*ends[index % len(ends)])
         return self._traced[index]
 
 
 @dataclass(frozen=True)
 class Corridor:
-    """Junctions from west to east. With two, the zones have the numbers of the paper's figure 1."""
+    """Junctions from west to east. With two, the zones have the numbers of the paper's figure 1.
+
+    The first type has a path for each of the `path_ends`, then the second has, and so on.
+    """
 
     link_lengths: tuple[float, ...] = (100.0,)
     approach_length: float = 300.0
+    types: tuple[VehicleType, ...] = (PAPERS_CAR,)
 
     @property
     def junctions(self) -> int:
@@ -127,25 +133,29 @@ class Corridor:
     @functools.cached_property
     def path_origins(self) -> np.ndarray:
         """Each path's origin, as an index into `ends`."""
-        return np.array([self.ends.index(origin) for origin, _ in self.path_ends])
+        return np.array([self.ends.index(origin) for origin, _ in self.path_ends] * len(self.types))
+
+    @functools.cached_property
+    def path_types(self) -> np.ndarray:
+        return np.arange(len(self.types)).repeat(len(self.path_ends))
 
     @functools.cached_property
     def path_destinations(self) -> np.ndarray:
-        return np.array([self.ends.index(destination) for _, destination in self.path_ends])
+        return np.array([self.ends.index(destination) for _, destination in self.path_ends] * len(self.types))
 
     @functools.cached_property
     def path_lengths(self) -> np.ndarray:
-        return np.array([self.trace(*ends).length for ends in self.path_ends])
+        return np.array([self.trace(*ends).length for ends in self.path_ends] * len(self.types))
 
     @functools.cached_property
     def path_routes(self) -> np.ndarray:
         """Every road has one lane, so each path is a route of its own."""
-        return np.arange(len(self.path_ends))
+        return np.arange(len(self.paths))
 
     @functools.cached_property
     def off_map_times(self) -> np.ndarray:
         """The whole of every path is on the map."""
-        return np.zeros(len(self.path_ends))
+        return np.zeros(len(self.paths))
 
     @functools.cached_property
     def most_legs(self) -> int:
@@ -171,7 +181,7 @@ class Corridor:
         legs["start"], legs["held_to"] = traced.starts, (*traced.starts[1:], math.inf)
         legs["boundary"], legs["zone"] = self.boundaries(traced), (*traced.zones, traced.zones[-1])
         legs["onward"][:-1], legs["max_speed"] = legs["boundary"][1:], limits.max_speed
-        legs["map_end"] = math.inf
+        legs["map_end"], legs["followed_from"] = math.inf, (-math.inf, *traced.starts[1:])
         legs["conflict_light"] = NO_LIGHT
         legs["kind"], legs["length"][:-1] = [*(zone.kind for zone in zones), OUTSIDE], [zone.length for zone in zones]
         return legs
@@ -222,9 +232,10 @@ class Corridor:
 
     @functools.cached_property
     def paths_between(self) -> np.ndarray:
-        """(origins, destinations): each path's index. A U-turn has one that is out of range."""
+        """(origins, destinations): each path's index for the first type. A U-turn has one that is out of range."""
         indices = np.full((len(self.ends), len(self.ends)), len(self.paths))
-        indices[self.path_origins, self.path_destinations] = np.arange(len(self.paths))
+        count = len(self.path_ends)
+        indices[self.path_origins[:count], self.path_destinations[:count]] = np.arange(count)
         return indices
 
     def boundaries(self, path: Path) -> tuple[int, ...]:

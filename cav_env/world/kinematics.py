@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from cav_env.utils.jit import inlined
 from cav_env.world.limits import LONGEST_STEP, TIME_TOLERANCE, Limits
 
@@ -39,11 +41,11 @@ def envelope_before(distance: float, speed: float, step_length: float, limits: L
 
 
 @inlined
-def envelope_after(distance: float, speed: float, step_length: float, limits: Limits) -> float:
-    """Highest speed at the end of a step that v_merge at a boundary now `distance` behind could have led to."""
+def envelope_after(distance: float, speed: float, boundary_speed: float, step_length: float, limits: Limits) -> float:
+    """Highest speed at the end of a step that the speed at a boundary now `distance` behind could have led to."""
     push = limits.max_acceleration
     half = 0.5 * push * step_length
-    room = limits.merge_speed**2 + push * (2.0 * distance + speed * step_length)
+    room = boundary_speed**2 + push * (2.0 * distance + speed * step_length)
     return math.sqrt(max(half * half + room, 0.0)) + half
 
 
@@ -58,14 +60,13 @@ def waiting_distance(speed: float, limits: Limits) -> float:
     return stopping_distance(speed, limits) + limits.merge_speed**2 * (0.5 / limits.max_acceleration)
 
 
-@inlined
-def tracking_margin(limits: Limits, step_length: float) -> float:
-    """Seconds to plan on top of the headway, for vehicles that hold one acceleration for a whole step.
+def tracking_margin(swing: np.ndarray, speed: np.ndarray, step_length: float) -> np.ndarray:
+    """Return the seconds to plan on top of the headway, for vehicles that hold one acceleration for a whole step.
 
     Where a plan swings between its limits within a step, such a vehicle falls out by an amount that grows with the
     swing and the square of the step. At the paper's settings the headway's tolerance just covers that.
     """
-    return max((limits.max_acceleration - limits.min_acceleration) * step_length**2 / limits.merge_speed - _LAG, 0.0)
+    return np.maximum(swing * step_length**2 / speed - _LAG, 0.0)
 
 
 @inlined
@@ -78,6 +79,12 @@ def safe_entry_speed(leader_position: float, leader_speed: float, cruise: float,
     room = max(leader_position - limits.standstill_gap, 0.0)
     stoppable = math.sqrt((brake * lag) ** 2 + 2.0 * brake * room + leader_speed**2) - brake * lag
     return min(stoppable, room / lag)
+
+
+@inlined
+def as_if_braking_at(brake: float, speed: float, own_brake: float) -> float:
+    """Return the speed from which `brake` stops no farther than a leader at `speed` does under its own braking."""
+    return speed * math.sqrt(brake / own_brake) if own_brake > brake else speed
 
 
 @inlined

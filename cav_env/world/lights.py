@@ -13,6 +13,7 @@ YELLOW_TIME = 4.0  # s
 ALL_RED_TIME = 1.0  # s
 CHANGE_TIME = YELLOW_TIME + ALL_RED_TIME
 SHORTEST_GREEN = 5  # s
+WARNING = 3.0  # Where a yellow is shorter than these seconds, a person takes the end of the green for part of it.
 
 NO_LIGHT = -1
 GREEN, YELLOW, RED = range(3)
@@ -29,6 +30,7 @@ class Light(Record):
     green: float
     yellow: float
     cycle: float
+    next_green: float  # Without a cycle, the next green is expected at this time. It is infinite if nobody knows.
     is_major: bool  # Its traffic goes before that of a light which is not major, as SUMO's `G` goes before `g`.
     is_a_stop: bool  # A driver has to come to a stop before going on, as at SUMO's `s`.
 
@@ -76,3 +78,28 @@ def colour_at(light: Light, time: float) -> int:
 def time_to_red(light: Light, time: float) -> float:
     """Return how long a light that is green or yellow has until it turns red."""
     return light["green"] + light["yellow"] - since_green(light, time)
+
+
+@inlined
+def earliest_red(light: Light, now: float, time: float) -> float:
+    """Return the earliest that a red can begin after a time at which the light is not red, as far as is known `now`."""
+    if light["green"] == math.inf:
+        return now + max(light["yellow"], WARNING)
+    return time + time_to_red(light, time)
+
+
+@inlined
+def next_green_after(light: Light, time: float) -> float:
+    """Return when the green is expected that ends a red at this time, or just after it."""
+    if light["cycle"] < math.inf:
+        return time + light["cycle"] - since_green(light, time) + TIME_TOLERANCE
+    return light["next_green"]
+
+
+@inlined
+def take_as_certain(light: Light, now: float, lasting: float) -> None:
+    """Have a light do what is expected of it, with any green of unknown length `lasting` so many seconds."""
+    if light.cycle == math.inf and light.start == math.inf:
+        light.start, light.green, light.yellow = light.next_green, lasting, YELLOW_TIME
+    elif light.cycle == math.inf and light.next_green == math.inf and colour_at(light, now) == GREEN:
+        light.green += lasting

@@ -6,9 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cav_env.utils.jit import inlined, subroutine
+from cav_env.utils.jit import inlined, kernel, plain_int, subroutine
 from cav_env.utils.records import Array, Record, zeros
-from cav_env.world.limits import VEHICLE_LENGTH
+
+# In a sharp turn the chord is so much shorter than a long vehicle that its rear would swing out over the next lane.
+# If that excess is over the first of these, in metres, the chord starts farther back by the second times the rest.
+_REAR_SWING, _FARTHER_BACK = 1.0, 1.4
+LOOK_BACK = 1.25  # A pose never depends on the path more than this many of the vehicle's lengths behind its front.
 
 
 class LinePoint(Record):
@@ -20,6 +24,7 @@ class LinePoint(Record):
 class Lines(NamedTuple):
     points: Array[LinePoint]  # These are the paths' polylines, end to end.
     firsts: Array[int]  # A path's points start at `firsts[path]`, and end where the next path's start.
+    lengths: np.ndarray  # By path, this is the length of its vehicles.
 
 
 class Place(NamedTuple):
@@ -43,12 +48,12 @@ def line_through(positions: np.ndarray, places: np.ndarray) -> Array[LinePoint]:
     return line
 
 
-def joined_lines(lines: Mapping[int, Array[LinePoint]], paths: int) -> Lines:
+def joined_lines(lines: Mapping[int, Array[LinePoint]], lengths: np.ndarray) -> Lines:
     """Return the lines of those in use among a road's paths, in the form that kernels read."""
-    firsts = zeros(paths + 1, np.int64)
+    firsts = zeros(len(lengths) + 1, np.int64)
     firsts[[path + 1 for path in lines]] = [len(line) for line in lines.values()]
     points: Any = np.concatenate([lines[path] for path in sorted(lines)], dtype=LinePoint.dtype)
-    return Lines(points, firsts.cumsum())
+    return Lines(points, firsts.cumsum(), lengths)
 
 
 @subroutine
@@ -69,9 +74,27 @@ def place_at(lines: Lines, path: int, position: float) -> Place:
 @inlined
 def pose_at(lines: Lines, path: int, position: float) -> Pose:
     """Return the pose of a vehicle's front. As in SUMO, it points along the chord from its rear."""
-    front, rear = place_at(lines, path, position), place_at(lines, path, position - VEHICLE_LENGTH)
+    front, length = place_at(lines, path, position), lines.lengths[path]
+    rear = place_at(lines, path, position - length)
+    swing = length - math.hypot(front.x - rear.x, front.y - rear.y) - _REAR_SWING
+    if swing > 0.0:
+        rear = place_at(lines, path, position - min(length + _FARTHER_BACK * swing, LOOK_BACK * length))
     east, north = front.x - rear.x, front.y - rear.y
     chord = math.sqrt(east * east + north * north)
     if chord == 0.0:
         return Pose(front.x, front.y, 1.0, 0.0)
     return Pose(front.x, front.y, east / chord, north / chord)
+
+
+def poses_along(line: Array[LinePoint], length: float, positions: np.ndarray) -> np.ndarray:
+    """Return the (positions, 4) fields of the `Pose` that a vehicle of some length has at each position on a line."""
+    poses = np.empty((len(positions), len(Pose._fields)))
+    _write_poses(joined_lines({0: line}, np.array([float(length)])), np.array(positions, float), poses)
+    return poses
+
+
+@kernel
+def _write_poses(lines: Lines, positions: np.ndarray, poses: np.ndarray) -> None:
+    for index in range(len(positions)):
+        pose = pose_at(lines, plain_int(0), positions[index])
+        poses[index, 0], poses[index, 1], poses[index, 2], poses[index, 3] = pose.x, pose.y, pose.east, pose.north

@@ -7,6 +7,8 @@ a zone with two lanes, of which only one may be held at a time.
 
 On the corridor a lane is held to the end of its leg, and a cell is a conflict. On a network conflicts overlap: a
 JUNCTION leg's lane is the whole way across, and each CONFLICT leg starts where a vehicle could first touch another.
+
+Each path is for one type of vehicle, so its legs (legs.py) have that type's length, limits and speeds.
 """
 
 import functools
@@ -17,19 +19,14 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from cav_env.utils.jit import inlined, plain_int
-from cav_env.utils.records import Array, Int16, Int32, Record, UInt32
+from cav_env.utils.records import Array, Int32, Record
+from cav_env.world.kinematics import tracking_margin
+from cav_env.world.legs import CONFLICT, JUNCTION, Leg, complete_legs, limits_on
 from cav_env.world.lights import NO_LIGHT
-from cav_env.world.limits import VEHICLE_LENGTH, Limits
+from cav_env.world.limits import Limits
 from cav_env.world.lines import LinePoint, Lines, joined_lines
-from cav_env.world.zone_times import release_time, spare_time
-
-ENTRY, CELL, LINK, EXIT, OUTSIDE, JUNCTION, CONFLICT = range(7)  # kinds of zone; the last two are crossed at v_merge
-RIGHT, STRAIGHT, LEFT = -1, 0, 1
-# Where a driver at signals may have to wait. A left turn has a second gate, before the oncoming traffic's cell.
-NO_GATE, STOP_LINE, TURN_GATE = range(3)
-NO_LANE = 0
-ACROSS, ONCOMING, ALONGSIDE = range(3)  # how the other lane of a conflict comes to it
-_LEAST_SPARE_TIME = 1.0  # s; two junctions with less between them are crossed as one
+from cav_env.world.vehicle_types import PAPERS_CAR, VehicleType, limits_of
+from cav_env.world.zone_times import release_time
 
 
 class Zone(NamedTuple):
@@ -52,49 +49,6 @@ class Path(NamedTuple):
     @property
     def length(self) -> float:
         return self.starts[-1]
-
-
-class Leg(Record):
-    """A leg is one row of the path table: one path's way through one zone. Positions are along that path."""
-
-    start: float
-    end: float
-    max_speed: float
-    held_to: float  # A vehicle holds the lane until its rear passes this position.
-    any_held_to: float  # This is the farthest `held_to` of this leg and of those before it.
-    overhang: float  # On a bend or at a fork, vehicles touch when they are this much more than a length apart.
-    extra_headway: float  # A long conflict needs this much more than the headway between its two lanes.
-    release: float  # This is the release time from v_merge to v_merge.
-    spare_time: float  # A vehicle can take this much longer than the release time on a link.
-    free_flow_start: float  # Free flow takes this long from the end of the entry road to the start of the leg.
-    path_length: float
-    map_start: float  # The path comes onto the map at this position. On the corridor that is 0.
-    map_end: float  # The path leaves the map at this position. On the corridor it is infinite.
-    length: float
-    run_end: float  # This is the end of the run of legs at v_merge that the leg is part of, or else its own end.
-    first_sign: UInt32  # This row of the signs is the path's first that is not before the leg.
-    conflict_light: Int32  # This light lets the path into the junction of a network's conflict.
-    to_next_road: UInt32  # The next link that has time to spare is this many legs on. It is 0 if there is none.
-    boundary: UInt32
-    zone: UInt32
-    onward: UInt32  # The two lanes of a conflict have the same value here if they merge.
-    kind: Int16
-    stream: Int16  # The other lane of a conflict comes ACROSS, ONCOMING or ALONGSIDE.
-    cells_ahead: Int16  # This counts the conflicts on the rest of the path, this one included.
-    lane: UInt32
-    crossing_lane: UInt32  # This lane conflicts with the leg's own.
-    priority: Int16  # In a conflict, the lane with the higher priority has the right of way.
-    turn: Int16  # The path takes this turn at the junction that it is in or comes to next.
-    later_turn: Int16  # The path takes this turn at the junction after that.
-    gate: Int16  # A driver may have to wait at a gate of this kind, at the start of the leg.
-    cells: Int16  # The gate opens this many legs.
-    approach: Int16  # A gate's approach is 4 × junction + the heading by which the path came to the junction.
-    link_lane: UInt32  # After the gate's junction, the path takes the link with this lane.
-    heading: Int16  # This is the heading on the map at the start of the leg.
-    bend: Int16  # The path bends this way within the leg.
-    link_length: float
-    x: float
-    y: float
 
 
 class Sign(Record):
@@ -129,35 +83,6 @@ def sign_ahead(signs: Array[Sign], leg: Leg, position: float) -> int:
     return index
 
 
-@inlined
-def at_merge_speed(leg: Leg) -> bool:
-    return leg.kind >= JUNCTION
-
-
-@inlined
-def in_junction(leg: Leg) -> bool:
-    return (leg.kind == CELL) | (leg.kind >= JUNCTION)
-
-
-@inlined
-def limits_on(leg: Leg, limits: Limits) -> Limits:
-    return with_max_speed(limits, leg.max_speed)
-
-
-@inlined
-def with_max_speed(limits: Limits, max_speed: float) -> Limits:
-    return Limits(
-        limits.headway,
-        limits.min_speed,
-        max_speed,
-        limits.merge_speed,
-        limits.min_acceleration,
-        limits.max_acceleration,
-        limits.standstill_gap,
-        limits.reaction_time,
-    )
-
-
 class Road(Protocol):
     """What fills the table. Zones are numbered from 1, their lanes 2z and 2z + 1, and `ends` names the origins."""
 
@@ -167,6 +92,10 @@ class Road(Protocol):
     def zones(self) -> Any: ...
     @property
     def paths(self) -> Any: ...
+    @property
+    def types(self) -> tuple[VehicleType, ...]: ...
+    @property
+    def path_types(self) -> np.ndarray: ...
     @property
     def path_origins(self) -> np.ndarray: ...
     @property
@@ -180,7 +109,10 @@ class Road(Protocol):
     @property
     def most_legs(self) -> int: ...
     def legs_of(self, path: int, limits: Limits) -> np.ndarray:
-        """With all but what `PathTable` works out from the rest."""
+        """Return a path's legs, with all but what `complete_legs` works out from the rest.
+
+        The overhang is that of the bends alone, and `followed_from` is where the path last merged with another.
+        """
 
     def line_of(self, path: int, legs: Array[Leg]) -> Array[LinePoint]:
         """Return the line on the map of a path, whose legs these are."""
@@ -195,29 +127,55 @@ class PathTable:
     A kernel takes a vehicle's path as `legs[vehicle.first_leg :]`, and stops at the leg that is OUTSIDE.
     """
 
-    def __init__(self, road: Road, limits: Limits, paths: Sequence[int]) -> None:
-        self.road, self.paths = road, paths
-        rows = [road.legs_of(path, limits) for path in paths]
+    def __init__(self, road: Road, limits: Limits, paths: Sequence[int], step_length: float) -> None:
+        self.road, self.paths, self._limits, self._own_limits = road, paths, limits, dict[int, Limits]()
+        rows = [completed_legs(road, path, limits) for path in paths]
         self.leg_counts = np.zeros(len(road.paths), np.int64)
         self.leg_counts[list(paths)] = list(map(len, rows))
         self.first_legs: Any = self.leg_counts.cumsum() - self.leg_counts
         legs: Any = np.concatenate(rows, dtype=Leg.dtype)
         self.legs: Array[Leg] = legs
         del rows
-        legs["release"], legs["spare_time"] = _zone_times(legs, limits)
-        for path in paths:
-            _complete(self.legs_of(path))
         self.signs: Array[Sign] = self._signs(limits)
         self.lane_choices: Array[LaneChoice] = _lane_choices(road)
         self.boundary_count, self.lane_count = int(legs["boundary"].max()) + 1, 2 * len(road.zones) + 2
         self.shortest_zone = min(zone.length for zone in road.zones.values())
-        self.top_speed, self.most_overhang = float(legs["max_speed"].max()), float(legs["overhang"].max())
-        self.most_extra_headway = float(legs["extra_headway"].max())
+        self.top_speed, self.most_overhang = float(legs["max_speed"].max()), max(float(legs["overhang"].max()), 0.0)
         self.has_conflict_points = bool((legs["kind"] >= JUNCTION).any())
-        longest_zone = max(zone.length for zone in road.zones.values())
-        self.longest_release = max(
-            release_time(longest_zone, limits.merge_speed, limits.merge_speed, limits), float(legs["release"].max())
-        )
+        # The paper assumes that all vehicles are alike and cross at one speed, so that the headway keeps the gap too.
+        self.is_uniform = road.types == (PAPERS_CAR,)
+        self.tracking_margin, self.most_extra_headway = self._note_drift(step_length), self._note_queue_headways()
+        longest, merge = max(zone.length for zone in road.zones.values()), limits.merge_speed
+        self.longest_release = max(release_time(longest, merge, merge, limits), float(legs["release"].max()))
+
+    def limits_of(self, path: int) -> Limits:
+        """Return the limits of a path's vehicles on their entry road."""
+        if path not in self._own_limits:
+            entry_road = self.legs_of(path).view(np.recarray)[0]
+            self._own_limits[path] = Limits._make(map(float, limits_on(entry_road, self._limits)))
+        return self._own_limits[path]
+
+    def _note_drift(self, step_length: float) -> float:
+        """Return the margin that every headway needs, and note in the legs what a slow boundary adds to it.
+
+        A vehicle that falls behind its plan at a slow boundary may never make that up, so the drift never shrinks.
+        """
+        legs = self.legs
+        margins = tracking_margin(legs["max_acceleration"] - legs["min_acceleration"], legs["speed"], step_length)
+        legs["drift"] = 0.5 * (margins - margins.min())
+        for own in map(self.legs_of, self.paths):
+            own["drift"] = np.maximum.accumulate(own["drift"])
+        return float(margins.min())
+
+    def _note_queue_headways(self) -> float:
+        """Return the most that any two vehicles can need on top of the headway."""
+        legs, limits = self.legs, self._limits
+        if self.is_uniform:
+            return 0.0
+        following = (legs["standstill_gap"] + legs["overhang"]) / legs["speed"] + limits.reaction_time
+        legs["queue_headway"][:-1] = np.maximum(following[1:] - limits.headway, 0.0)
+        widest = legs["standstill_gap"].max() + self.most_overhang + limits.reaction_time * self.top_speed
+        return float(max(widest / legs["speed"].min(), legs["extra_headway"].max()) + 2.0 * legs["drift"].max())
 
     def _signs(self, limits: Limits) -> Any:
         """Return the signs of all the paths end to end, and point each leg at its own."""
@@ -225,6 +183,9 @@ class PathTable:
         last["position"], last["light"] = math.inf, NO_LIGHT
         for path in self.paths:
             legs, signs = self.legs_of(path), self.road.signs_of(path, limits)
+            signs["speed_limit"] = np.minimum(
+                signs["speed_limit"], limits_of(type_of(self.road, path), limits).max_speed
+            )
             legs["first_sign"] = count + signs["position"].searchsorted(legs["start"])
             rows += [signs, last]
             count += len(signs) + 1
@@ -236,7 +197,7 @@ class PathTable:
     @functools.cached_property
     def lines(self) -> Lines:
         lines = {path: self.road.line_of(path, self.legs_of(path)) for path in self.paths}
-        return joined_lines(lines, len(self.road.paths))
+        return joined_lines(lines, np.array([each.length for each in self.road.types])[self.road.path_types])
 
     @functools.cached_property
     def most_visits(self) -> int:
@@ -255,14 +216,27 @@ class PathTable:
         """By one vehicle, in a step that takes it this far."""
         most = 0
         for legs in map(self.legs_of, self.paths):
-            reached = legs["start"].searchsorted(legs["any_held_to"][:-1] + VEHICLE_LENGTH + stride, "right")
+            reached = legs["start"].searchsorted(legs["any_held_to"][:-1] + legs["vehicle_length"][0] + stride, "right")
             most = max(most, int((reached - np.arange(len(reached))).max()))
         return most
 
 
+def type_of(road: Road, path: int) -> VehicleType:
+    return road.types[road.path_types[path]]
+
+
+def completed_legs(road: Road, path: int, limits: Limits) -> Array[Leg]:
+    legs: Any = road.legs_of(path, limits)
+    vehicle_type = type_of(road, path)
+    legs["type"] = road.path_types[path]
+    complete_legs(legs, limits_of(vehicle_type, limits), vehicle_type.length)
+    return legs
+
+
 def capacity(road: Road) -> int:
     """No more vehicles than this can be on the road, or leaving it, in one step."""
-    return sum(math.floor(zone.length / VEHICLE_LENGTH) + 2 for zone in road.zones.values() if zone.kind != CONFLICT)
+    shortest = min(each.length for each in road.types)
+    return sum(math.floor(zone.length / shortest) + 2 for zone in road.zones.values() if zone.kind != CONFLICT)
 
 
 def _lane_choices(road: Road) -> Any:
@@ -270,24 +244,3 @@ def _lane_choices(road: Road) -> Any:
     choices["off_map"], choices["origin"] = road.off_map_times, road.path_origins
     choices["first"], choices["end"] = routes.searchsorted(routes), routes.searchsorted(routes, "right")
     return choices
-
-
-def _zone_times(legs: np.ndarray, limits: Limits) -> tuple[np.ndarray, np.ndarray]:
-    kinds, places = np.unique(legs["length"] + 1j * legs["max_speed"], return_inverse=True)
-    merge, zones = limits.merge_speed, [(each.real, with_max_speed(limits, each.imag)) for each in kinds.tolist()]
-    releases = np.array([release_time(length, merge, merge, own) for length, own in zones])[places]
-    spares = np.array([spare_time(length, merge, own) for length, own in zones])[places]
-    return np.where(legs["kind"] >= OUTSIDE, legs["length"] / merge, releases), spares * (legs["kind"] == LINK)
-
-
-def _complete(legs: np.ndarray) -> None:
-    legs["end"][:-1], legs["end"][-1], legs["path_length"] = legs["start"][1:], math.inf, legs["start"][-1]
-    legs["any_held_to"] = np.maximum.accumulate(np.maximum(legs["held_to"], legs["end"]))
-    legs["free_flow_start"][2:] = legs["release"][1:-1].cumsum()
-    legs["cells_ahead"] = (legs["crossing_lane"][::-1] != NO_LANE).cumsum()[::-1]
-    cruising = legs["kind"] >= JUNCTION
-    next_road = np.minimum.accumulate(np.where(cruising, math.inf, legs["start"])[::-1])[::-1]
-    legs["run_end"] = np.where(cruising, next_road, legs["end"])
-    places = np.arange(len(legs))
-    roads = np.flatnonzero(legs["spare_time"] > _LEAST_SPARE_TIME)
-    legs["to_next_road"] = np.maximum(np.append(roads, 0)[roads.searchsorted(places, "right")] - places, 0)

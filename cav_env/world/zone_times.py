@@ -68,3 +68,14 @@ def spare_time(distance: float, speed: float, limits: Limits) -> float:
     if speed_there < limits.merge_speed:
         return slowest_over(distance, speed, limits) - earliest
     return min(max(deadline(distance, speed, limits.merge_speed, 0.0, limits) - earliest, 0.0), NEVER)
+
+
+@inlined
+def clearing_time(length: float, vehicle_length: float, merge: float, min_speed: float, limits: Limits) -> float:
+    """Return the longest that a vehicle above `min_speed` can hold a cell whose boundaries it passes at `merge`."""
+    brake = -limits.min_acceleration
+    lowest = math.sqrt(max(merge * merge - 2.0 * brake * vehicle_length, min_speed * min_speed))
+    if lowest == 0.0:
+        return math.inf
+    held = max(vehicle_length - (merge * merge - lowest * lowest) / (2.0 * brake), 0.0) / lowest
+    return deadline(length, merge, merge, min_speed, limits) + (merge - lowest) / brake + held

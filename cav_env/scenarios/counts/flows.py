@@ -11,7 +11,7 @@ import numpy as np
 from cav_env.utils.dates import moment_text, span_text
 from cav_env.utils.errors import InputError
 from cav_env.world.geometry import EAST, NORTH, SOUTH, WEST
-from cav_env.world.path_table import LEFT, RIGHT, STRAIGHT
+from cav_env.world.legs import LEFT, RIGHT, STRAIGHT
 
 _HEADINGS = {"NB": NORTH, "SB": SOUTH, "EB": EAST, "WB": WEST}
 _TURNS = {"L": LEFT, "T": STRAIGHT, "R": RIGHT}

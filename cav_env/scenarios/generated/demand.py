@@ -12,7 +12,7 @@ from cav_env.scenarios.generated.xml_files import add, xml_file
 from cav_env.scenarios.readers.source_file import SourceFile
 from cav_env.scenarios.roads.lane_choice import LaneChooser
 from cav_env.scenarios.roads.routing import Router
-from cav_env.scenarios.roads.street_map import EdgeRoute, StreetMap
+from cav_env.scenarios.roads.street_map import CARS, EdgeRoute, StreetMap
 
 _POPULARITY = Range(0.5, 2.0)  # This multiplies the trips that begin or end on an edge.
 _HEADWAY = 1.7  # s between two vehicles in conflict, which is what the expert plans under a network's default limits
@@ -31,7 +31,7 @@ def random_trips(road: PlainRoad, street_map: StreetMap, local_share: float, cha
 
     Half of the `local_share` of the trips begin on a link between two junctions, and the other half end on one.
     """
-    router = Router(street_map)
+    router = Router(street_map, CARS)
     edges = (*road.entries, *road.exits, *road.links)
     weights = {edge: edge.lanes * _POPULARITY.log_uniform(chance) for edge in edges}
 
@@ -67,7 +67,7 @@ def capacity(street_map: StreetMap, trips: list[Trip]) -> float:
     A vehicle that leaves a lane takes turns with every vehicle whose way through the junction it shares or crosses,
     and each turn takes a headway. The lane is saturated when those turns fill all the time.
     """
-    links, chooser = street_map.connections, LaneChooser(street_map)
+    links, chooser = street_map.connections, LaneChooser(street_map, CARS)
     shares: dict[int, float] = collections.defaultdict(float)
     for route, share in trips:
         for lanes in (choices := chooser.choices(route)):

@@ -1,5 +1,6 @@
 """The traffic of route files. Every motor vehicle in them is driven, or named in a note."""
 
+import collections
 import functools
 import itertools
 import math
@@ -12,20 +13,18 @@ import numpy as np
 from cav_env.scenarios.network_demand.flow_timing import Window, flow_end, flow_timing
 from cav_env.scenarios.network_demand.itineraries import Itineraries, unmixed
 from cav_env.scenarios.readers.source_file import SourceFile
-from cav_env.scenarios.roads.street_map import EdgeRoute
-from cav_env.scenarios.roads.traffic import NetworkFlow, Random, Regular, RouteTable, Singles, Traffic
-from cav_env.scenarios.sumo.network import MOTOR_CLASSES, read_network
-from cav_env.scenarios.sumo.routes import LONGEST_ROUTE, Departure, RouteFiles, VehicleType, read_routes
+from cav_env.scenarios.roads.traffic import NetworkFlow, Option, Random, Regular, RouteTable, Singles, Traffic
+from cav_env.scenarios.sumo.network import read_network
+from cav_env.scenarios.sumo.routes import LONGEST_ROUTE, Departure, RouteFiles, read_routes
 from cav_env.scenarios.sumo.unmodelled import tally
+from cav_env.scenarios.sumo.vehicle_classes import DEFAULT_TYPES, MOTOR_CLASSES, OFF_THE_ROAD
+from cav_env.scenarios.type_settings import check_type, shared_types
 from cav_env.utils.errors import InputError
 from cav_env.world.limits import LATEST_ARRIVAL, MOST_VEHICLES
+from cav_env.world.vehicle_types import VehicleType
 
 MOST_ROUTES = 20_000  # different ones in use
 
-_OFF_THE_ROAD = frozenset(
-    {"bicycle", "scooter", "pedestrian", "wheelchair", "container", "ship", "aircraft", "drone", "cable_car"}
-    | {"tram", "subway", "rail", "rail_urban", "rail_electric", "rail_fast", "rail_slow", "lightrail", "cityrail"}
-)
 _NO_ROUTE = f"left out, with no route that a motor vehicle can drive in {LONGEST_ROUTE:,} edges or fewer"
 _BY_COORDINATES = "left out, as they give coordinates for edges (duarouter turns those into routes)"
 _NOT_MOTORS = "left out, as they are cycles, trains or the like"
@@ -35,15 +34,16 @@ _SOME_ROUTES = "left out whenever they draw a route that cannot be driven"
 _SOME_TYPES = "left out whenever they draw the type of a cycle, a train or the like"
 _UNSORTED = "driven, though SUMO skips whatever departs before an earlier entry of its route file"
 _STOPPING = "driven without their stops"
+_FORBIDDEN = "driven on lanes that their class may not use, for want of another way"
 
-Options = list[tuple[EdgeRoute | None, float]]
+Options = list[Option]
 
 
 class _Kind(NamedTuple):
-    """Of a vehicle's type, or distribution of types."""
+    """A kind is a vehicle's type, or its distribution of types."""
 
-    motor_share: float
-    other_classes: tuple[str, ...]  # motor vehicles that are not cars
+    motors: dict[VehicleType, float]  # These have their shares. The rest are cycles, trains or the like.
+    left_out: float
     undefined: tuple[str, ...]
 
 
@@ -91,16 +91,17 @@ class _Selection:
         )
         self._table, self._kinds = RouteTable(), dict[str, _Kind]()
         self.named: dict[str, list[Departure]] = {}  # by what became of them
-        self._classes, self._undefined, self._ignored = Counter[str](), Counter[str](), Counter[str]()
+        self._undefined, self._ignored, self._sharing = Counter[str](), Counter[str](), list[str]()
         span = f"from {window.begin:.12g} " + (f"to {window.end:.12g} s" if window.end < math.inf else "s on")
         self._outside = f"left out, as they depart outside the time played, {span}"
         self._partly_outside = f"cut to the time played, {span}"
 
     def traffic(self) -> Traffic:
         singles, flows = [], []
-        for departure in self._files.departures:
-            if not self._is_motor(departure) or (timing := self._timing(departure)) is None:
-                continue
+        motors = filter(self._is_motor, self._files.departures)
+        timed = [(each, timing) for each in motors if (timing := self._timing(each)) is not None]
+        self._share_types(Counter(each.type for each, _ in timed))
+        for departure, timing in timed:
             if not (options := self._options(departure)):
                 continue
             if departure.repeats is None:
@@ -122,11 +123,25 @@ class _Selection:
                 self._kinds[departure.type] = _kind(departure.type, self._files)
             except InputError as error:
                 raise InputError(f"{departure.file}: {departure}: type {departure.type!r:.80}: {error}") from None
-        if not self._kinds[departure.type].motor_share:
+        if not self._kinds[departure.type].motors:
             self._name(departure, _NOT_MOTORS)
             return False
         self._itineraries.check(departure)
         return True
+
+    def _share_types(self, uses: Counter[str]) -> None:
+        """Give the kinds that are in use only as many types as a scenario can well have."""
+        in_use = collections.defaultdict[VehicleType, float](float)
+        for name, count in uses.items():
+            for each, share in self._kinds[name].motors.items():
+                in_use[each] += count * share
+        standing_in = shared_types(sorted(in_use, key=in_use.__getitem__, reverse=True))
+        self._sharing = [f"{each.name} as {other.name}" for each, other in standing_in.items() if each != other]
+        for name in uses:
+            motors: dict[VehicleType, float] = {}
+            for each, share in self._kinds[name].motors.items():
+                motors[standing_in[each]] = motors.get(standing_in[each], 0.0) + share
+            self._kinds[name] = self._kinds[name]._replace(motors=motors)
 
     def _timing(self, departure: Departure) -> Regular | Random | None:
         window, repeats = self._window, departure.repeats
@@ -152,8 +167,12 @@ class _Selection:
         return None
 
     def _options(self, departure: Departure) -> Options:
-        options = self._itineraries.options(departure)
-        if not any(route for route, _ in options):
+        options = [
+            Option(route, share * part, each)
+            for each, share in self._kinds[departure.type].motors.items()
+            for route, part in self._itineraries.options(departure, each.vehicle_class)
+        ]
+        if not any(each.edges for each in options):
             by_coordinates = any(point.kind == "point" for point in departure.waypoints)
             self._name(departure, _BY_COORDINATES if by_coordinates else _NO_ROUTE)
             return []
@@ -162,16 +181,17 @@ class _Selection:
     def _drive(self, departure: Departure, options: Options) -> int:
         """Its choice of routes."""
         kind = self._kinds[departure.type]
-        if not all(route for route, _ in options):
+        if not all(each.edges for each in options):
             self._name(departure, _SOME_ROUTES)
-        if kind.motor_share < 1:
+        if not all(self._itineraries.is_allowed(each.edges, each.type.vehicle_class) for each in options if each.edges):
+            self._name(departure, _FORBIDDEN)
+        if kind.left_out:
             self._name(departure, _SOME_TYPES)
-            options = [*((route, share * kind.motor_share) for route, share in options), (None, 1 - kind.motor_share)]
+            options = [*options, Option(None, kind.left_out)]
         if self._itineraries.stops(departure):
             self._name(departure, _STOPPING)
         if departure.out_of_order:
             self._name(departure, _UNSORTED)
-        self._classes.update(kind.other_classes)
         self._undefined.update(kind.undefined)
         self._ignored.update(departure.ignored)
         return self._table.choice(options)
@@ -200,30 +220,31 @@ class _Selection:
             counts = [_counted(len(departures) - flows, "vehicle"), _counted(flows, "flow")]
             yield f"{' and '.join(filter(None, counts))} {fate}: {', '.join(each.name for each in departures)}"
         for subject, counts_by_name in (
-            ("vehicles and flows of other classes, driven as cars", self._classes),
             ("vehicles and flows of types that the files do not define, driven as cars", self._undefined),
-            ("attributes ignored, as vehicles enter at the merge speed and drive whole edges", self._ignored),
+            ("attributes ignored, as vehicles enter at their lane's speed and drive whole edges", self._ignored),
+            ("attributes of types ignored, as we have our own drivers", self._files.ignored_of_types),
             ("people and containers left out", self._files.not_vehicles),
             ("elements ignored", self._files.ignored),
         ):
             if counts_by_name:
                 yield f"{subject}: {tally(counts_by_name)}"
-        if detailed := self._files.detailed_types:
-            yield f"types whose own size, speeds or driver are ignored, as all vehicles are alike: {detailed:,}"
+        if self._sharing:
+            yield f"types driven as a like one of their class: {', '.join(self._sharing)}"
 
 
 def _kind(name: str, files: RouteFiles) -> _Kind:
-    def type_of(member: object) -> VehicleType:
-        return files.types.get(str(member), VehicleType("passenger", 1.0))
-
-    members = unmixed([(name, 1.0)], files.type_mixes, lambda member: type_of(member).weight)
-    undefined = tuple(str(member) for member, _ in members if member not in files.types)
-    classes = [(type_of(member).vehicle_class, share) for member, share in members]
-    if unknown := [each for each, _ in classes if each not in (*MOTOR_CLASSES, *_OFF_THE_ROAD, "ignoring")]:
-        raise InputError(f"vClass {unknown[0]!r:.40} is not one of SUMO's")
-    motors = [(each, share) for each, share in classes if each not in _OFF_THE_ROAD]
-    share = 1.0 if len(motors) == len(classes) else sum(share for _, share in motors)
-    return _Kind(share, tuple({each for each, _ in motors} - {"passenger"}), undefined)
+    motors, left_out, undefined = dict[VehicleType, float](), 0.0, []
+    for member, share in unmixed([(name, 1.0)], files.type_mixes, lambda each: files.type_weights.get(str(each), 1.0)):
+        undefined += [str(member)] * (member not in files.types)
+        each = files.types.get(str(member), DEFAULT_TYPES["DEFAULT_VEHTYPE"])
+        if each.vehicle_class in MOTOR_CLASSES:
+            check_type(each)
+            motors[each] = motors.get(each, 0.0) + share
+        elif each.vehicle_class in OFF_THE_ROAD:
+            left_out += share
+        else:
+            raise InputError(f"vClass {each.vehicle_class!r:.40} is not one of SUMO's")
+    return _Kind(motors, left_out, tuple(undefined))
 
 
 def _counted(count: int, noun: str) -> str:

@@ -15,9 +15,10 @@ _DEEPEST_MIX = 4
 class Itineraries:
     def __init__(self, street_map: StreetMap, network_name: str, files: RouteFiles) -> None:
         self._map, self._network_name, self._files = street_map, network_name, files
-        self._router = Router(street_map)
-        self._routed: dict[tuple[Waypoint, ...], EdgeRoute | None] = {}
+        self._router = functools.cache(functools.partial(Router, street_map))  # Each class has its own.
+        self._routed: dict[tuple[tuple[Waypoint, ...], str], EdgeRoute | None] = {}
         self._drivable: dict[EdgeRoute, bool] = {}
+        self._allowed: dict[tuple[EdgeRoute, str], bool] = {}
 
     def check(self, departure: Departure) -> None:
         """A name that does not exist is a mistake, even in a vehicle that is left out."""
@@ -32,15 +33,20 @@ class Itineraries:
         except InputError as error:
             raise InputError(f"{departure.file}: {departure}: {error}") from None
 
-    def options(self, departure: Departure) -> list[tuple[EdgeRoute | None, float]]:
+    def options(self, departure: Departure, vehicle_class: str) -> list[tuple[EdgeRoute | None, float]]:
         """A checked departure's routes and their shares. None is one that cannot be driven."""
         if departure.routes:
             given = self._given(departure.routes)
             return [(route.edges if self._drivable[route.edges] else None, share) for route, share in given]
-        if departure.waypoints not in self._routed:
-            route = self._router.quickest(self._layers(departure.waypoints))
-            self._routed[departure.waypoints] = route if route and len(route) <= LONGEST_ROUTE else None
-        return [(self._routed[departure.waypoints], 1.0)]
+        if (key := (departure.waypoints, vehicle_class)) not in self._routed:
+            route = self._router(vehicle_class).quickest(self._layers(departure.waypoints))
+            self._routed[key] = route if route and len(route) <= LONGEST_ROUTE else None
+        return [(self._routed[key], 1.0)]
+
+    def is_allowed(self, route: EdgeRoute, vehicle_class: str) -> bool:
+        if (key := (route, vehicle_class)) not in self._allowed:
+            self._allowed[key] = self._router(vehicle_class).is_allowed(route)
+        return self._allowed[key]
 
     def stops(self, departure: Departure) -> bool:
         return bool(departure.stops) or any(route.stops for route, _ in self._given(departure.routes))

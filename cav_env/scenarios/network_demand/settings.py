@@ -21,8 +21,8 @@ from cav_env.scenarios.network_demand.file_traffic import MOST_ROUTES, file_traf
 from cav_env.scenarios.readers.source_file import SourceFile, as_source
 from cav_env.scenarios.roads.fringe import routes_across
 from cav_env.scenarios.roads.routing import Router
-from cav_env.scenarios.roads.street_map import EdgeRoute
-from cav_env.scenarios.roads.traffic import NetworkFlow, Random, RouteTable, Singles, Traffic
+from cav_env.scenarios.roads.street_map import CARS, EdgeRoute
+from cav_env.scenarios.roads.traffic import NetworkFlow, Option, Random, RouteTable, Singles, Traffic
 from cav_env.scenarios.sumo.network import read_network
 from cav_env.scenarios.sumo.parsing import seconds
 from cav_env.utils.errors import InputError, finite_number, moderate_number, positive_number
@@ -33,7 +33,7 @@ def changed_traffic(base: dict[str, Any], changes: object, network: SourceFile, 
     """Keys left out come from the base's table, as far as they suit the kind of demand that is asked for."""
     kind, table, given = merged_table(base, changes)
     if "entry_speed" in given:
-        raise InputError("demand.entry_speed does not apply to a network, where all enter at limits.merge_speed")
+        raise InputError("demand.entry_speed does not apply to a network, where all enter at their lane's speed")
     if kind == "counts":
         raise InputError(
             "demand.counts are for the corridor; on a network, SUMO's routeSampler turns counts into routes"
@@ -82,7 +82,9 @@ def _across(table: dict[str, Any], network: SourceFile) -> Traffic:
     if not routes:
         raise InputError(f"{network.name}: there is no way through, as no edge for cars leads on to another")
     numbered = RouteTable()
-    flow = NetworkFlow("", numbered.choice([(route, 1.0) for route in routes]), Random(0.0, np.inf, rate, vehicles))
+    flow = NetworkFlow(
+        "", numbered.choice([Option(route, 1.0) for route in routes]), Random(0.0, np.inf, rate, vehicles)
+    )
     return numbered.traffic(flows=(flow,), notes=notes, settings={"vehicles": vehicles, "rate": rate})
 
 
@@ -98,7 +100,7 @@ def _flows(table: dict[str, Any], network: SourceFile) -> Traffic:
     rate = sum(flow.per_hour for flow in flows) / 3600.0
     check_vehicles("flows", rate * duration)
     numbered = RouteTable()
-    choice = numbered.choice([(route_between(*flow[:2]), flow.per_hour) for flow in flows if flow.per_hour])
+    choice = numbered.choice([Option(route_between(*flow[:2]), flow.per_hour) for flow in flows if flow.per_hour])
     settings = {"flows": [flow._asdict() for flow in flows], "duration": duration}
     return numbered.traffic(flows=(NetworkFlow("", choice, Random(0.0, duration, rate)),), settings=settings)
 
@@ -106,10 +108,11 @@ def _flows(table: dict[str, Any], network: SourceFile) -> Traffic:
 def _listed(table: dict[str, Any], network: SourceFile, limits: Limits) -> Traffic:
     vehicles = sorted(listed_vehicles(table["arrivals"], _route_finder(network), None))  # so rows' order is no matter
     numbered = RouteTable()
-    choices = np.array([numbered.choice([(route, 1.0)]) for _, route, _ in vehicles])
-    notes = []
-    if changed := sum(speed != limits.merge_speed for _, _, speed in vehicles):
-        notes.append(f"listed speeds replaced by limits.merge_speed, at which all enter a network: {changed:,}")
+    choices = np.array([numbered.choice([Option(route, 1.0)]) for _, route, _ in vehicles])
+    streets, notes = read_network(network), []
+    entering = (min(streets.lanes[streets.edges[route[0]][0]].speed, limits.merge_speed) for _, route, _ in vehicles)
+    if changed := sum(listed != speed for (_, _, listed), speed in zip(vehicles, entering, strict=True)):
+        notes.append(f"listed speeds replaced by those of their lanes, at which all enter a network: {changed:,}")
     return numbered.traffic(
         singles=Singles(np.array([time for time, _, _ in vehicles]), choices),
         notes=tuple(notes),
@@ -119,7 +122,7 @@ def _listed(table: dict[str, Any], network: SourceFile, limits: Limits) -> Traff
 
 def _route_finder(network: SourceFile) -> Callable[[object, object], EdgeRoute]:
     street_map = read_network(network)
-    router, routes = Router(street_map), dict[tuple[str, str], EdgeRoute]()
+    router, routes = Router(street_map, CARS), dict[tuple[str, str], EdgeRoute]()
 
     def route_between(origin: object, destination: object) -> EdgeRoute:
         if (ends := (str(origin).strip(), str(destination).strip())) not in routes:

@@ -8,89 +8,104 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from cav_env.scenarios.roads.overlaps import SPACING, overlaps
+from cav_env.scenarios.roads.following import Overhangs
+from cav_env.scenarios.roads.overlaps import Overlap, overlaps
 from cav_env.scenarios.roads.street_map import StreetMap
-from cav_env.scenarios.roads.stretches import RUN_IN, Crossing, Stretch
-from cav_env.world.limits import VEHICLE_LENGTH
+from cav_env.scenarios.roads.stretches import Crossing, Stretch
+from cav_env.scenarios.roads.sweeps import SPACING, Body, Sweep, sweeps_of
+from cav_env.world.legs import EQUAL, SHORTEST_MERGE
+from cav_env.world.limits import REFERENCE_LENGTH
 
-MOST_OVERHANG = 2.5  # m; vehicles that touch when farther apart along their way than this allows for are in a conflict
-_SLIGHT_OVERHANG = 0.5  # m, which may as well be kept along the whole of a link
-_SHORTEST_MERGE = RUN_IN + VEHICLE_LENGTH  # so that one who waits before it has its gap to those who pass
+_Pair = tuple[Stretch, Stretch]
 
 
 class Side(NamedTuple):
-    """The positions on a stretch from which a vehicle may touch another until it cannot."""
+    """A vehicle on a stretch may touch another from when its front passes `start`, until it passes its body's end."""
 
     stretch: Stretch
     start: float
-    end: float
+    ends: dict[Body, float]  # Only these bodies take part in the conflict.
+
+    @property
+    def end(self) -> float:
+        """A vehicle is clear once its rear is within the reference length of this position."""
+        return max(self.start + SPACING, *(end - body.excess for body, end in self.ends.items()))
 
 
 class Conflicts:
-    def __init__(self, stretches: Sequence[Stretch]) -> None:
+    """`paths` are the stretches of each path, with the body of its vehicles."""
+
+    def __init__(self, stretches: Sequence[Stretch], paths: Sequence[tuple[Body, Sequence[Stretch]]]) -> None:
         self.pairs: list[tuple[Side, Side]] = []
-        # By stretch, arrays of a leader's positions on it, and of the overhang that it has there.
-        self._overhangs: dict[Stretch, list[tuple[np.ndarray, np.ndarray]]] = collections.defaultdict(list)
-        self.fork_overhangs: dict[Stretch, float] = collections.defaultdict(float)  # by the link that forks
-        self.fork_ends: dict[Stretch, float] = collections.defaultdict(float)  # where a movement is clear of the others
+        self.overhangs, self.bodies = Overhangs(), {stretch: dict[Body, None]() for stretch in stretches}
         self.bridges = 0  # Roads cross in this many places that have no junction.
-        touching = {}
-        for one, other, ones, others in overlaps(stretches):
-            left = ~self._note_following(one, other, ones, others) & ~self._note_following(other, one, others, ones)
-            if left.any():
-                touching[one, other] = ones[left], others[left]
+        self._ranks = {stretch: rank for rank, stretch in enumerate(stretches)}
+        self._all_bodies = list(dict.fromkeys(body for body, _ in paths))
+        for body, path in paths:
+            for stretch in path:
+                self.bodies[stretch][body] = None
+        # For a pair of stretches, each row of these has a position on the one and on the other, and the two bodies.
+        self._touching = collections.defaultdict[_Pair, list[np.ndarray]](list)
         for one, other in _merging(stretches):
-            ones, others = touching.pop((one, other), (np.zeros(0), np.zeros(0)))
-            last = np.arange(0.0, _SHORTEST_MERGE, SPACING)
-            self._add(one, other, np.append(ones, one.length - last), np.append(others, other.length - last))
-        for (one, other), (ones, others) in touching.items():
-            self._add(one, other, ones, others)
+            for mine, theirs in itertools.product(self.bodies[one], self.bodies[other]):
+                ends = (np.linspace(-SHORTEST_MERGE + SPACING, body.excess, 16) for body in (mine, theirs))
+                self._add_rows((one, other), (mine, theirs), one.length + next(ends), other.length + next(ends))
+        crossing = [left for each in overlaps(sweeps_of(paths)) if len((left := self._not_following(each)).ones)]
+        known = {
+            frozenset(pair)
+            for pair in (*self._touching, *((each.one.stretch, each.other.stretch) for each in crossing))
+        }
+        for each in crossing:
+            self._add_overlap(each, known)
+        for (one, other), rows in self._touching.items():
+            self._add_conflicts(one, other, np.concatenate(rows))
 
-    def overhang(self, stretch: Stretch, start: float, end: float) -> float:
-        """The most of a leader whose front is within those positions."""
-        within = (extra[(at >= start - SPACING) & (at <= end + SPACING)] for at, extra in self._overhangs[stretch])
-        return max((float(each.max(initial=0.0)) for each in within), default=0.0)
+    def _not_following(self, overlap: Overlap) -> Overlap:
+        one, other, ones, others = overlap
+        left = ~self.overhangs.note(one, other, ones, others) & ~self.overhangs.note(other, one, others, ones)
+        return Overlap(one, other, ones[left], others[left])
 
-    def sharp_until(self, link: Stretch) -> float:
-        """How far along a link a leader has a large overhang, to a follower in the bend before it."""
-        near = (at[(extra > _SLIGHT_OVERHANG) & (at <= VEHICLE_LENGTH)] for at, extra in self._overhangs[link])
-        return max((float(each.max()) + 2.0 * SPACING for each in near if len(each)), default=0.0)
+    def _add_overlap(self, overlap: Overlap, known: set[frozenset[Stretch]]) -> None:
+        """A long body's tail may still be in the junction before, and then prolongs a `known` conflict there."""
+        one, other, ones, others = overlap
+        pairs = itertools.product(_ways_under(one), _ways_under(other))
+        mine, theirs = next(pair for pair in pairs if frozenset(pair) in known)
+        self._add_rows((mine, theirs), (one.body, other.body), ones - one.chain[mine], others - other.chain[theirs])
 
-    def _note_following(
-        self, ahead: Stretch, behind: Stretch, leaders: np.ndarray, followers: np.ndarray
-    ) -> np.ndarray:
-        """Which of these pairs of positions are a leader and its follower, who keeps its gap to it."""
-        siblings = ahead is not behind and ahead.before is not None and ahead.before is behind.before
-        if ahead is behind or siblings:
-            start = 0.0
-        elif behind.after is ahead or ahead.before is behind:
-            start = behind.length
-        elif behind.after is not None and behind.after is ahead.before:
-            start = behind.length + behind.after.length
-        else:
-            return np.zeros(len(leaders), bool)
-        gaps = np.round(start + leaders - followers, 6)
-        extra = np.round(gaps + SPACING - VEHICLE_LENGTH, 6)
-        following = (gaps >= 0.0) & (extra <= MOST_OVERHANG)
-        if following.any():
-            if ahead.before is not None and ahead.before.forks and ahead is not behind:
-                fork = ahead.before
-                self.fork_overhangs[fork] = max(self.fork_overhangs[fork], float(extra[following].max()))
-                for stretch, positions in ((ahead, leaders), (behind, followers))[: 1 + siblings]:
-                    self.fork_ends[stretch] = max(self.fork_ends[stretch], float(positions[following].max()) + SPACING)
-            else:
-                self._overhangs[ahead].append((leaders[following & (extra > 0.0)], extra[following & (extra > 0.0)]))
-        return following
+    def _add_rows(self, pair: _Pair, bodies: tuple[Body, Body], ones: np.ndarray, others: np.ndarray) -> None:
+        rows = np.column_stack((ones, others, *(np.full(len(ones), self._all_bodies.index(each)) for each in bodies)))
+        turned = (
+            ones < others if pair[0] is pair[1] else np.full(len(ones), self._ranks[pair[0]] > self._ranks[pair[1]])
+        )
+        first, second = sorted(pair, key=self._ranks.__getitem__)
+        self._touching[first, second].append(np.where(turned[:, None], rows[:, (1, 0, 3, 2)], rows))
 
-    def _add(self, one: Stretch, other: Stretch, ones: np.ndarray, others: np.ndarray) -> None:
-        """Two stretches may meet in several places."""
-        for part in _clusters(ones):
-            for inner in _clusters(others[part]):
-                sides = _side(one, ones[part][inner]), _side(other, others[part][inner])
-                if _is_a_bridge(*sides):
-                    self.bridges += 1
-                else:
-                    self.pairs.append(sides)
+    def _add_conflicts(self, one: Stretch, other: Stretch, rows: np.ndarray) -> None:
+        """Two stretches may meet in several places. Where only some sizes touch, the conflict is for those alone."""
+        for place in (inner for part in _clusters(rows, 0) for inner in _clusters(part, 1)):
+            by_partners = collections.defaultdict[bytes, list[float]](list)
+            for body in np.unique(place[:, 2]).tolist():
+                by_partners[np.unique(place[place[:, 2] == body, 3]).tobytes()].append(body)
+            if _is_a_bridge(self._side(one, place[:, ::2]), self._side(other, place[:, 1::2])):
+                self.bridges += 1
+                continue
+            for own in (place[np.isin(place[:, 2], bodies)] for bodies in by_partners.values()):
+                self.pairs.append((self._side(one, own[:, ::2]), self._side(other, own[:, 1::2])))
+
+    def _side(self, stretch: Stretch, rows: np.ndarray) -> Side:
+        """Each row has a position and a body. A link's side goes on from where a long body's movement leaves off."""
+        ends, start = {}, stretch.length - SPACING
+        for number in np.unique(rows[:, 1]).tolist():
+            body, positions = self._all_bodies[int(number)], rows[rows[:, 1] == number, 0]
+            first, last = float(positions.min()) - SPACING, float(positions.max())
+            start = min(start, 0.0 if stretch.before is None and stretch.lead and first < body.excess else first)
+            ends[body] = max(min(last + SPACING, stretch.length + body.excess * (stretch.before is not None)), last)
+        return Side(stretch, max(start, 0.0), ends)
+
+
+def _ways_under(sweep: Sweep) -> list[Stretch]:
+    """Return the movements that a sweep's body can lie on, from the rearmost, or else its link."""
+    return [each for each in sweep.chain if each.before is not None] or [sweep.stretch]
 
 
 def _merging(stretches: Sequence[Stretch]) -> Iterator[tuple[Stretch, Stretch]]:
@@ -101,14 +116,9 @@ def _merging(stretches: Sequence[Stretch]) -> Iterator[tuple[Stretch, Stretch]]:
     return itertools.chain.from_iterable(itertools.combinations(movements, 2) for movements in into.values())
 
 
-def _clusters(positions: np.ndarray) -> list[np.ndarray]:
-    order = positions.argsort(kind="stable")
-    return np.split(order, np.flatnonzero(np.diff(positions[order]) > VEHICLE_LENGTH) + 1)
-
-
-def _side(stretch: Stretch, positions: np.ndarray) -> Side:
-    start, end = float(positions.min()) - SPACING, float(positions.max()) + SPACING
-    return Side(stretch, min(max(start, 0.0), stretch.length - SPACING), min(end, stretch.length))
+def _clusters(rows: np.ndarray, column: int) -> list[np.ndarray]:
+    rows = rows[rows[:, column].argsort(kind="stable")]
+    return np.split(rows, np.flatnonzero(np.diff(rows[:, column]) > REFERENCE_LENGTH) + 1)
 
 
 def _is_a_bridge(one: Side, other: Side) -> bool:
@@ -121,7 +131,7 @@ def _is_a_bridge(one: Side, other: Side) -> bool:
     lines = []
     for side in (one, other):
         stretch = side.stretch
-        inland = side.start > VEHICLE_LENGTH and side.end < stretch.length - VEHICLE_LENGTH
+        inland = side.start > REFERENCE_LENGTH and side.end < stretch.length - REFERENCE_LENGTH
         if stretch.before is not None or not inland or crossing_of(side):
             return False
         lines.append(shapely.linestrings(stretch.curve.between(stretch.lead + side.start, stretch.lead + side.end)))
@@ -129,7 +139,7 @@ def _is_a_bridge(one: Side, other: Side) -> bool:
 
 
 def _junctions_near(side: Side) -> set[str]:
-    parts, margin = side.stretch.parts, _SHORTEST_MERGE + VEHICLE_LENGTH
+    parts, margin = side.stretch.parts, SHORTEST_MERGE + REFERENCE_LENGTH
     ends = [*(part.start for part in parts[1:]), side.stretch.length]
     near = (
         part for part, end in zip(parts, ends, strict=True) if part.start <= side.end and side.start - margin <= end
@@ -140,16 +150,17 @@ def _junctions_near(side: Side) -> set[str]:
 def crossing_of(side: Side) -> Crossing | None:
     """The junction that a side is in, or has only just left."""
     near = [
-        each for each in side.stretch.crossings if each.start <= side.end and side.start <= each.end + VEHICLE_LENGTH
+        each for each in side.stretch.crossings if each.start <= side.end and side.start <= each.end + REFERENCE_LENGTH
     ]
     return max(near, key=lambda each: min(each.end, side.end) - max(each.start, side.start), default=None)
 
 
-def precedence(one: Side, other: Side, street_map: StreetMap) -> int:
-    """1 if the one has the right of way, −1 if the other has, and 0 if whoever comes first goes first.
+def priorities(one: Side, other: Side, street_map: StreetMap) -> tuple[int, int]:
+    """Return the priority of each side. The higher has the right of way, and at EQUAL whoever comes first goes first.
 
     One who comes from off the map gives way. Then the junction's own table decides, and then one who changes lanes
-    gives way. Where lights are on, drivers put their letters before all this.
+    gives way. Where a turn only swings over a lane beside the junction, the two have settled their order in the
+    junction already, so neither gives way. Where lights are on, drivers put their letters before all this.
     """
     mine, theirs = crossing_of(one), crossing_of(other)
 
@@ -161,4 +172,7 @@ def precedence(one: Side, other: Side, street_map: StreetMap) -> int:
         return on_map, own.connection in theirs.yields_to and not theirs.takes_turns, not own.changes_lane
 
     first, second = claims(one, mine, theirs), claims(other, theirs, mine)
-    return (first > second) - (first < second)
+    if first == second and (mine is None) != (theirs is None):
+        return EQUAL + 1, EQUAL + 1
+    lead = (first > second) - (first < second)
+    return EQUAL + lead, EQUAL - lead

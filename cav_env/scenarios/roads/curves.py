@@ -1,14 +1,18 @@
 """Polylines, as (points, 3) arrays of east, north and height. Distances are measured on the map."""
 
+import math
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from cav_env.world.limits import VEHICLE_LENGTH
+from cav_env.world.lines import line_through, poses_along
 
 _SPLINE_POINTS = 13
 _SAME_PLACE = 1e-3  # m
+# These are netconvert's: a turn allows this many m/s² sideways, and the first so many degrees of it do not count.
+_LATERAL_ACCELERATION, _FREE_ANGLE = 5.5, math.radians(15.0)
+_SHORTEST_TURN = 1.0  # A junction of no more metres than this is only a kink in the road.
 
 
 class Lengthening(NamedTuple):
@@ -55,15 +59,10 @@ class Curve:
         first, last = self.at(np.array([start, end]))
         return np.vstack((first, self.points[(self.distances > start) & (self.distances < end)], last))
 
-    def poses(self, fronts: np.ndarray) -> np.ndarray:
-        """(n, 5): the middle of a vehicle's front, then its heading as a unit vector, east and north.
-
-        It points along the chord from the place that its front was a length ago, as in SUMO.
-        """
-        front = self.at(fronts)
-        chord = (front - self.at(fronts - VEHICLE_LENGTH))[:, :2]
-        chord[~chord.any(axis=1), 0] = 1.0
-        return np.hstack((front, chord / np.hypot(*chord.T)[:, None]))
+    def poses(self, fronts: np.ndarray, length: float) -> np.ndarray:
+        """Return (n, 5): the middle of a vehicle's front with its height, then its heading as a unit vector."""
+        flat = poses_along(line_through(self.distances, self.points), length, fronts)
+        return np.insert(flat, 2, np.interp(fronts, self.distances, self.points[:, 2]), axis=1)
 
 
 def direction(shape: np.ndarray, at_end: bool) -> np.ndarray:
@@ -84,3 +83,14 @@ def spline(before: np.ndarray, after: np.ndarray) -> np.ndarray:
     share = np.linspace(0.0, 1.0, _SPLINE_POINTS)[:, None]
     rest = 1.0 - share
     return np.hstack((rest**3, 3.0 * rest**2 * share, 3.0 * rest * share**2, share**3)) @ controls
+
+
+def turning_speed(before: np.ndarray, after: np.ndarray, length: float, lane_width: float) -> float:
+    """Return the highest speed on a way of some length from one lane to another, by netconvert's rule for a turn.
+
+    The radius is that of an arc through the angle between the lanes, which a driver widens by a quarter of the lane.
+    """
+    angle = math.acos(np.clip(direction(before, True) @ direction(after, False), -1.0, 1.0)) - _FREE_ANGLE
+    if angle <= 0.0 or length <= _SHORTEST_TURN:
+        return math.inf
+    return math.sqrt(_LATERAL_ACCELERATION * (length / angle + 0.25 * lane_width))

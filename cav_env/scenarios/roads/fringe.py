@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from cav_env.scenarios.roads.curves import direction
 from cav_env.scenarios.roads.routing import Router
-from cav_env.scenarios.roads.street_map import EdgeRoute, StreetMap
+from cav_env.scenarios.roads.street_map import CARS, EdgeRoute, StreetMap
 from cav_env.utils.seeding import EpisodeName, Stream, Uniforms
 
 MOST_PAIRS = 2_000
@@ -23,7 +23,7 @@ class Crossings(NamedTuple):
 @functools.lru_cache(maxsize=4)
 def routes_across(street_map: StreetMap) -> Crossings:
     lanes = street_map.lanes
-    edges = [edge for edge, own in street_map.edges.items() if any(lanes[lane].for_cars for lane in own)]
+    edges = [edge for edge, own in street_map.edges.items() if any(CARS in lanes[lane].classes for lane in own)]
     edges = edges or list(street_map.edges)
     usable = set(edges)
     steps = [pair for pair in street_map.between if usable.issuperset(pair)]
@@ -55,7 +55,7 @@ def _between(
     street_map: StreetMap, origins: Sequence[str], destinations: Sequence[str], may_return: bool = False
 ) -> Crossings:
     """Return the quickest routes. Unless they `may_return`, none leads back out the way that it came."""
-    router, ends = Router(street_map), street_map.edge_ends
+    router, ends = Router(street_map, CARS), street_map.edge_ends
     sampled = max(len(origins), len(destinations)) > _MOST_ENDS
     pairs = [
         (origin, destination)

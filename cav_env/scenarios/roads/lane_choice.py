@@ -12,8 +12,8 @@ _GOLDEN = (math.sqrt(5.0) - 1.0) / 2.0
 
 
 class LaneChooser:
-    def __init__(self, street_map: StreetMap) -> None:
-        self._map = street_map
+    def __init__(self, street_map: StreetMap, vehicle_class: str) -> None:
+        self._map, self._class = street_map, vehicle_class
         self._nearest: dict[tuple[int, int], tuple[int, int]] = {}
 
     def connection(self, start: int, end: int) -> tuple[int, int]:
@@ -32,7 +32,7 @@ class LaneChooser:
                 return (_FROM_ANOTHER_LANE * abs(leaving) + _TO_ANOTHER_LANE * abs(joining)) * (1 + cramped)
 
             between = self._map.between[before.edge, after.edge]
-            usable = [index for index in between if connections[index].for_cars] or between
+            usable = [index for index in between if self._class in connections[index].classes] or between
             self._nearest[start, end] = min((cost(index), index) for index in usable)
         return self._nearest[start, end]
 
@@ -50,7 +50,7 @@ class LaneChooser:
 
     def _usable(self, edge: str) -> list[int]:
         lanes = self._map.edges[edge]
-        return [lane for lane in lanes if self._map.lanes[lane].for_cars] or lanes
+        return [lane for lane in lanes if self._class in self._map.lanes[lane].classes] or lanes
 
     def _best(self, start: int | None, onward: dict[int, tuple[int, int]]) -> tuple[tuple[int, int], list[int]]:
         costs = {

@@ -10,24 +10,30 @@ import numpy as np
 
 from cav_env.scenarios.roads.curves import Curve
 from cav_env.scenarios.roads.lane_choice import LaneChooser
-from cav_env.scenarios.roads.street_map import EdgeRoute, StreetMap
+from cav_env.scenarios.roads.street_map import ANY_CLASS, EdgeRoute, StreetMap
 from cav_env.scenarios.roads.stretches import RUN_IN, Stretch, Stretches
+from cav_env.scenarios.roads.sweeps import Body
 from cav_env.utils.errors import InputError
 from cav_env.utils.records import Array
 from cav_env.world.kinematics import free_flow_time, stopping_distance
+from cav_env.world.legs import ENTRY, EXIT, JUNCTION, LINK, OUTSIDE, RUN_UP_SHARE, Leg, limits_on
 from cav_env.world.lights import NO_LIGHT
-from cav_env.world.limits import LONGEST_STEP, VEHICLE_LENGTH, Limits
+from cav_env.world.limits import LONGEST_STEP, REFERENCE_LENGTH, Limits
 from cav_env.world.lines import LinePoint, line_through
-from cav_env.world.path_table import ENTRY, EXIT, JUNCTION, LINK, OUTSIDE, Leg, Path, Sign, with_max_speed
-from cav_env.world.zone_times import release_time
+from cav_env.world.path_table import Path, Sign, completed_legs, type_of
+from cav_env.world.rules import ORDINARY_BRAKING
+from cav_env.world.vehicle_types import VehicleType, limits_of
 
-# The highest speed is each lane's own, so `max_speed` only caps that.
-NETWORK_LIMITS = Limits(min_speed=2.0, max_speed=60.0, merge_speed=8.0, min_acceleration=-4.5, max_acceleration=2.6)
+# These are those of SUMO's car. Each lane and each way through a junction has its own speed, which these only cap.
+NETWORK_LIMITS = Limits(
+    min_speed=2.0, max_speed=60.0, merge_speed=60.0, min_acceleration=-4.5, max_acceleration=2.6, standstill_gap=6.5
+)
 MOST_LANE_LENGTH = 2_000_000.0  # m in use
 MOST_LANES_DRIVEN = 500_000  # summed over the paths
 MOST_LEGS = 5_000_000
 MOST_LEGS_OF_A_PATH = 5_000
-_SHORTEST_APPROACH = 8  # s at v_merge
+_SHORTEST_APPROACH, _SHORTEST_LEAD = 64.0, 8  # These are metres and seconds.
+_ROOM_FOR_A_GATE = 10.0  # A person may have to stop this many metres before the end of the approach.
 
 
 class _Paths(Sequence[Path]):
@@ -53,32 +59,43 @@ class _Paths(Sequence[Path]):
 
 
 class RoadNetwork:
-    """A route has one path for each of its equally good choices of lanes. An origin is a first lane, with its queue."""
+    """A route has one path for each of its equally good choices of lanes. An origin is a first lane, with its queue.
 
-    def __init__(self, street_map: StreetMap, routes: tuple[EdgeRoute, ...], limits: Limits) -> None:
+    Each route is for the type of vehicle at the same place in `route_types`.
+    """
+
+    def __init__(
+        self, street_map: StreetMap, routes: tuple[EdgeRoute, ...], route_types: tuple[VehicleType, ...], limits: Limits
+    ) -> None:
         from cav_env.scenarios.roads.zones import Zoning  # shapely is slow to import
 
-        self.street_map, self.routes, self.limits = street_map, routes, limits
-        chooser = LaneChooser(street_map)
+        self.street_map, self.routes, self.route_types, self.limits = street_map, routes, route_types, limits
+        self.types = tuple(dict.fromkeys(route_types))
+        self._choosers = {each.vehicle_class: LaneChooser(street_map, each.vehicle_class) for each in self.types}
         _check_size("lanes in all", sum(map(len, routes)), MOST_LANES_DRIVEN)
-        choices = [chooser.choices(route) for route in routes]
+        choices = [
+            self._choosers[own.vehicle_class].choices(route) for route, own in zip(routes, route_types, strict=True)
+        ]
         self.path_lanes = list(itertools.chain.from_iterable(choices))
         self.path_counts = np.array(list(map(len, choices)), np.int64)
         self.first_paths = self.path_counts.cumsum() - self.path_counts
         self.path_routes = np.repeat(np.arange(len(routes)), self.path_counts)
-        self.lead_time = _lead_time(limits)
-        self.approach_length = self.lead_time * limits.merge_speed
-        stretches = Stretches(street_map, chooser, self.path_lanes, limits, self.approach_length)
+        self.path_types = np.array(list(map(self.types.index, route_types)))[self.path_routes]
+        approaches = self._approach_lengths()
+        self.map_starts = np.array([approaches[lanes[0]] for lanes in self.path_lanes])
+        stretches = Stretches(street_map, LaneChooser(street_map, ANY_CLASS), self.path_lanes, approaches)
         _check_size(
             "metres of lane",
             round(sum(max(each.length, each.driven_length) for each in stretches.all)),
             MOST_LANE_LENGTH,
         )
-        self.path_stretches, self._zoning = stretches.paths, Zoning(stretches.all, street_map, limits)
+        self.path_stretches = stretches.paths
+        with_bodies = [(self._body(index), path) for index, path in enumerate(stretches.paths)]
+        self._zoning = Zoning(stretches.all, with_bodies, street_map)
         self.zones = self._zoning.zones
         exits = [link for link in stretches.all if link.is_an_exit]
         self._exits = {link: len(self.zones) + number for number, link in enumerate(exits, start=1)}
-        leg_counts = [sum(len(self._zoning.legs[each]) for each in path) + 2 for path in self.path_stretches]
+        leg_counts = [sum(len(self._zoning.legs[each, body]) for each in path) + 2 for body, path in with_bodies]
         self.most_legs = max(leg_counts)
         _check_size("legs in one path", self.most_legs, MOST_LEGS_OF_A_PATH)
         _check_size("legs in all", sum(leg_counts), MOST_LEGS)
@@ -86,12 +103,8 @@ class RoadNetwork:
         self.ends = tuple(street_map.lanes[lane].name for lane in origins)
         self.path_destinations = np.unique([lanes[-1] for lanes in self.path_lanes], return_inverse=True)[1]
         self.path_lengths = np.array([_starts(path)[-1] for path in self.path_stretches])
-        self.approach_times = np.array([self._approach_time(path) for path in self.path_stretches])
-        self.off_map_times = (
-            self.approach_times + np.array(list(map(_run_out, self.path_stretches))) / limits.merge_speed
-        )
         self.paths: Sequence[Path] = _Paths(self)
-        self.notes = tuple(self._notes(chooser, stretches))
+        self.notes = tuple(self._notes())
 
     def __eq__(self, other: object) -> bool:
         return self is other or (isinstance(other, RoadNetwork) and self._key == other._key)
@@ -104,27 +117,48 @@ class RoadNetwork:
 
     @property
     def _key(self) -> tuple:
-        return self.street_map.digest, self.routes, self.limits
+        return self.street_map.digest, self.routes, self.route_types, self.limits
 
     @functools.cached_property
-    def most_overhang(self) -> float:
-        return max(float(legs["overhang"].max()) for legs in self._zoning.legs.values())
+    def _free_flow(self) -> np.ndarray:
+        """The rows are each path's speed of entry, and its times on the approach and on the run-out."""
+        return np.array([self._off_the_map(path) for path in range(len(self.path_lanes))]).T.copy()
+
+    @property
+    def entry_speeds(self) -> np.ndarray:
+        return self._free_flow[0]
+
+    @property
+    def approach_times(self) -> np.ndarray:
+        return self._free_flow[1]
+
+    @functools.cached_property
+    def off_map_times(self) -> np.ndarray:
+        return self._free_flow[1] + self._free_flow[2]
+
+    @functools.cached_property
+    def lead_time(self) -> int:
+        """An episode begins this many seconds before its demand does, so that every vehicle can be on time."""
+        return max(math.ceil(self.approach_times.max()), _SHORTEST_LEAD)
 
     def legs_of(self, path: int, limits: Limits) -> np.ndarray:
-        stretches = self.path_stretches[path]
+        stretches, body = self.path_stretches[path], self._body(path)
         last, starts, outside = stretches[-1], _starts(stretches), np.zeros(1, Leg.dtype)
-        parts = [self._zoning.legs[each] for each in stretches]
+        parts = [self._zoning.legs[each, body] for each in stretches]
         parts.append(
-            np.concatenate((self._zoning.fork_leg(last, None), outside), dtype=Leg.dtype) if last.forks else outside
+            np.concatenate((self._zoning.fork_leg(last, None, body), outside), dtype=Leg.dtype)
+            if last.forks
+            else outside
         )
-        legs, shifts = np.concatenate(parts, dtype=Leg.dtype), np.repeat(starts, list(map(len, parts)))
-        legs["start"] += shifts
-        legs["held_to"] += shifts
+        legs, counts = np.concatenate(parts, dtype=Leg.dtype), list(map(len, parts))
+        legs["start"] += np.repeat(starts, counts)
+        legs["held_to"] += np.repeat(starts, counts)
+        legs["followed_from"] = np.repeat(np.repeat((-math.inf, *starts[2::2]), 2), counts)
         legs["kind"][0], end = ENTRY, legs[-1]
         end["kind"], end["boundary"], end["held_to"] = OUTSIDE, self._exits[last], math.inf
         end["zone"], end["max_speed"] = legs[-2]["zone"], legs[-2]["max_speed"]
         end["conflict_light"] = NO_LIGHT
-        legs["map_start"], legs["map_end"] = self.approach_length, starts[-1] - _run_out(stretches)
+        legs["map_start"], legs["map_end"] = self.map_starts[path], starts[-1] - _run_out(stretches)
         _note_turns(legs)
         return legs
 
@@ -134,10 +168,6 @@ class RoadNetwork:
         signs = np.concatenate(parts, dtype=Sign.dtype)
         signs["position"] += np.repeat(_starts(stretches)[:-1], list(map(len, parts)))
         return signs
-
-    def poses(self, path: int, positions: np.ndarray) -> np.ndarray:
-        """Those of `Curve.poses`, for fronts at some positions along a path."""
-        return self.curve(path).poses(positions)
 
     def curve(self, path: int) -> Curve:
         stretches = self.path_stretches[path]
@@ -153,37 +183,51 @@ class RoadNetwork:
 
     def on_map(self, path: int) -> tuple[float, float]:
         """The positions between which a vehicle is wholly on the map."""
-        return self.approach_length + VEHICLE_LENGTH, self.path_lengths[path] - _run_out(self.path_stretches[path])
-
-    def _approach_time(self, path: list[Stretch]) -> float:
-        entry, merge = self._zoning.legs[path[0]][0], self.limits.merge_speed
-        length, limits = float(entry["length"]), with_max_speed(self.limits, float(entry["max_speed"]))
-        release, covered = release_time(length, merge, merge, limits), min(self.approach_length, length)
-        on_the_approach = (
-            free_flow_time(covered, length, merge, release, limits) + (self.approach_length - covered) / merge
+        return self.map_starts[path] + self._body(path).length, self.path_lengths[path] - _run_out(
+            self.path_stretches[path]
         )
-        return min(on_the_approach, self.lead_time)
 
-    def _notes(self, chooser: LaneChooser, stretches: Stretches) -> Iterator[str]:
-        lanes, merge = self.street_map.lanes, self.limits.merge_speed
-        if slow := sum(lanes[lane].speed < merge for lane in set().union(*self.path_lanes)):
-            yield f"lanes under the merge speed are driven at its {merge:g} m/s, except by signal policies: {slow:,}"
-        if stretches.slowed_lanes:
-            yield f"lanes that run straight on into slower ones take their limit: {len(stretches.slowed_lanes):,}"
-        first_choices = (self.path_lanes[path] for path in self.first_paths)
+    def _body(self, path: int) -> Body:
+        own = type_of(self, path)
+        return Body(own.length, own.width)
+
+    def _approach_lengths(self) -> dict[int, float]:
+        """Return the length of the approach to each first lane. Every type can stop on it, and regain its speed."""
+        lengths: dict[int, float] = {}
+        for lane, number in set(zip((lanes[0] for lanes in self.path_lanes), self.path_types.tolist(), strict=True)):
+            limits = limits_of(self.types[number], self.limits)
+            speed = min(self.street_map.lanes[lane].speed, limits.merge_speed)
+            to_wait = stopping_distance(speed, limits) + speed**2 / (2.0 * RUN_UP_SHARE * limits.max_acceleration)
+            by_a_person = speed**2 / (2.0 * min(ORDINARY_BRAKING, -limits.min_acceleration)) + _ROOM_FOR_A_GATE
+            needed = math.ceil(speed * LONGEST_STEP + max(to_wait + 1.0, by_a_person) + RUN_IN)
+            lengths[lane] = max(lengths.get(lane, _SHORTEST_APPROACH), needed)
+        return lengths
+
+    def _off_the_map(self, path: int) -> tuple[float, float, float]:
+        """Return a path's speed of entry, and the free-flow times of its approach and of its run-out."""
+        legs = completed_legs(self, path, self.limits).view(np.recarray)
+        entry, end = legs[0], legs[-1]
+
+        def time_at(position: float) -> float:
+            index = int(legs["start"].searchsorted(position, "right")) - 1
+            leg = legs[index]
+            within = free_flow_time(
+                position - leg.start, leg.length, leg.speed, leg.release, limits_on(leg, self.limits)
+            )
+            return float(legs["release"][:index].sum() + within)
+
+        run_out = time_at(end.start) - time_at(end.map_end) if end.map_end < end.start else 0.0
+        return entry.speed, time_at(entry.map_start), run_out
+
+    def _notes(self) -> Iterator[str]:
+        choosers = (self._choosers[each.vehicle_class] for each in self.route_types)
         if changing := sum(
-            any(chooser.connection(*pair)[0] for pair in itertools.pairwise(each)) for each in first_choices
+            any(chooser.connection(*pair)[0] for pair in itertools.pairwise(self.path_lanes[path]))
+            for chooser, path in zip(choosers, self.first_paths, strict=True)
         ):
             yield f"{changing:,} of {len(self.routes):,} routes change lanes, which they do inside a junction"
         if self._zoning.bridges:
             yield f"places where lanes cross with no junction, which are taken as bridges: {self._zoning.bridges:,}"
-
-
-def _lead_time(limits: Limits) -> int:
-    """An approach is long enough to stop on, and to regain v_merge."""
-    merge = limits.merge_speed
-    to_wait = merge * LONGEST_STEP + stopping_distance(merge, limits) + merge**2 / (2.0 * limits.max_acceleration)
-    return max(math.ceil((to_wait + RUN_IN + 1.0) / merge), _SHORTEST_APPROACH)
 
 
 def _starts(path: list[Stretch]) -> list[float]:
@@ -194,7 +238,7 @@ def _run_out(path: list[Stretch]) -> float:
     """How much of a path's end is off the map."""
     if path[-1].on_map[0] <= path[-1].on_map[1] or len(path) == 1:
         return 0.0
-    return path[-1].length + VEHICLE_LENGTH
+    return path[-1].length + REFERENCE_LENGTH
 
 
 def _note_turns(legs: np.ndarray) -> None:

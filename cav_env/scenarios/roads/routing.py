@@ -9,11 +9,12 @@ import numpy as np
 
 from cav_env.scenarios.roads.street_map import Connection, EdgeRoute, StreetMap
 
-_RESERVED_LANE = 3600.0  # s added to a step that cars may not take, so that it serves only where nothing else does
+_RESERVED_LANE = 3600.0  # s added to a step that the class may not take, so that it serves only where nothing else does
 
 
 class Router:
-    def __init__(self, street_map: StreetMap) -> None:
+    def __init__(self, street_map: StreetMap, vehicle_class: str) -> None:
+        self._class = vehicle_class
         self._names = list(street_map.edges)
         self._indices = {name: index for index, name in enumerate(self._names)}
         self._lane_times = [lane.length / lane.speed for lane in street_map.lanes]
@@ -46,6 +47,18 @@ class Router:
             routes = [self._best(options) for options in onward if options]
         return self._best(routes) if routes else None
 
+    def is_allowed(self, route: EdgeRoute) -> bool:
+        """Return whether the class may drive the whole of a route."""
+        steps = (map(self._map.connections.__getitem__, self._map.between[pair]) for pair in itertools.pairwise(route))
+        may_start = any(self._class in self._map.lanes[lane].classes for lane in self._map.edges[route[0]])
+        return may_start and all(any(map(self._may_take, links)) for links in steps)
+
+    def _may_take(self, link: Connection) -> bool:
+        return all(
+            self._class in each.classes
+            for each in (link, self._map.lanes[link.from_lane], self._map.lanes[link.to_lane])
+        )
+
     def _best(self, routes: Sequence[EdgeRoute]) -> EdgeRoute:
         return routes[0] if len(routes) == 1 else min(routes, key=self._time)
 
@@ -58,8 +71,7 @@ class Router:
         """Through the junction, and to the end of the next lane."""
         before, after = self._map.lanes[link.from_lane], self._map.lanes[link.to_lane]
         crossing = _length(np.vstack((before.shape[-1:], link.shape, after.shape[:1]))) / link.speed
-        for_cars = before.for_cars and link.for_cars and after.for_cars
-        return crossing + self._lane_times[link.to_lane] + _RESERVED_LANE * (not for_cars)
+        return crossing + self._lane_times[link.to_lane] + _RESERVED_LANE * (not self._may_take(link))
 
     def _tree(self, origin: int) -> np.ndarray:
         """Dijkstra's: the edge before each on its quickest route from the origin, or -1."""

@@ -11,6 +11,7 @@ from cav_env.scenarios.roads.light_programs import Program
 from cav_env.world.lights import NO_LIGHT
 
 EdgeRoute = tuple[str, ...]  # the ids of edges, each of which has a connection to the next
+CARS, ANY_CLASS = "passenger", "ignoring"  # These are two of SUMO's classes of vehicle. The second may go anywhere.
 
 
 class MapLane(NamedTuple):
@@ -19,7 +20,7 @@ class MapLane(NamedTuple):
     number: int  # on its edge, from the kerb
     speed: float  # its limit
     width: float
-    for_cars: bool  # else it is kept for buses, taxis or the like
+    classes: frozenset[str]  # These classes of vehicle may use it.
     shape: np.ndarray  # (points, 3): east, north and height of its middle
     length: float  # Vehicles drive this far along it, which differs from its shape if the file states a length.
 
@@ -36,7 +37,7 @@ class Connection(NamedTuple):
     yields_to: frozenset[int]  # the connections that have the right of way over it
     signal: int  # which of the map's programs controls it, or -1
     link: int  # its place in that program's states
-    for_cars: bool  # Otherwise it is kept for buses, taxis or the like.
+    classes: frozenset[str]  # These classes of vehicle may use it.
     is_minor: bool  # It has to give way if its junction has no lights, or while they are off.
     has_stop_sign: bool
     takes_turns: bool  # At an all-way stop or a zipper, whoever comes first goes first.

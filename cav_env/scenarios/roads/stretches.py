@@ -1,30 +1,29 @@
 """The lanes in use, cut into stretches: a path is a link, a movement, a link, and so on.
 
 A *link* is one lane, or several that follow on with nothing joining or leaving. A *movement* leads from link to link.
-It takes in any lane that is too short to hold a vehicle, and the first vehicle length of the link after it. So on
-every stretch, the position of a vehicle's front says where the whole of it is.
+It takes in any lane that is too short to hold a car, and the first reference length of the link after it.
 """
 
 import collections
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
-from cav_env.scenarios.roads.curves import Curve, Lengthening, direction, driven, spline
+from cav_env.scenarios.roads.curves import Curve, Lengthening, direction, driven, spline, turning_speed
 from cav_env.scenarios.roads.lane_choice import LaneChooser
 from cav_env.scenarios.roads.street_map import StreetMap
-from cav_env.world.limits import VEHICLE_LENGTH, Limits
-from cav_env.world.path_table import STRAIGHT, with_max_speed
-from cav_env.world.zone_times import release_time
+from cav_env.world.legs import SHORTEST_MERGE, STRAIGHT
+from cav_env.world.limits import REFERENCE_LENGTH
 
-SHORTEST_LINK = VEHICLE_LENGTH + 2.0  # m of lane
-RUN_IN = 3.0  # m: the end of an approach, over which it merges into its lane
+SHORTEST_LINK = REFERENCE_LENGTH + 2.0  # m of lane
+RUN_IN = SHORTEST_MERGE - REFERENCE_LENGTH  # m: the end of an approach, over which it merges into its lane
 _TRUE_TO_SCALE = 8.0  # This many metres at each end of a lane are as long as they are drawn, whatever its length.
 _SAME_LENGTH = 0.01  # m
+_SAME_SPEED = 0.02  # Files round their speeds to within this many m/s.
 APPROACH, LANE, RUN_OUT = range(3)  # a run-out is off the map, after a last lane that is too short for a link
 
 
@@ -40,6 +39,7 @@ class Crossing(NamedTuple):
     end: float
     connection: int  # that it takes, or is most like
     changes_lane: bool
+    turning_speed: float  # Its curvature allows this speed.
 
 
 class Part(NamedTuple):
@@ -60,7 +60,7 @@ class Stretch:
     name: str
     curve: Curve  # it begins `lead` before the stretch does
     lead: float
-    max_speed: float
+    max_speed: float  # This is the lowest of its parts' limits, and of what its turns allow.
     on_map: tuple[float, float]  # where a vehicle is wholly on the map
     crossings: list[Crossing]
     parts: list[Part]
@@ -104,23 +104,16 @@ class Stretches:
         street_map: StreetMap,
         chooser: LaneChooser,
         paths: Sequence[tuple[int, ...]],
-        limits: Limits,
-        approach: float,
+        approaches: Mapping[int, float],
     ) -> None:
-        self._map, self._chooser, self._limits, self._approach = street_map, chooser, limits, approach
+        """`approaches` has the length of the approach to each lane on which a path begins."""
+        self._map, self._chooser, self._approaches = street_map, chooser, approaches
         pieces = [[Piece(APPROACH, path[0]), *(Piece(LANE, lane) for lane in path)] for path in paths]
-        self.slowed_lanes: set[int] = set()  # joined to a slower one, whose limit they take
         self._chains = self._joined(pieces)
         self._links: dict[Piece, Stretch] = {}
         self._movements: dict[tuple[Piece, ...], Stretch] = {}
         self.paths = [self._along(each) for each in pieces]
         self.all = [*self._links.values(), *self._movements.values()]
-
-    def _speed(self, piece: Piece) -> float:
-        return min(max(self._map.lanes[piece.lane].speed, self._limits.merge_speed), self._limits.max_speed)
-
-    def _length(self, piece: Piece) -> float:
-        return (self._approach, self._map.lanes[piece.lane].length, SHORTEST_LINK)[piece.kind]
 
     def _joined(self, paths: list[list[Piece]]) -> dict[Piece, list[Piece]]:
         """The pieces of each link, by its first."""
@@ -139,7 +132,7 @@ class Stretches:
                 if piece in placed:
                     chain = []
                     continue
-                if chain and len(onward[chain[-1]]) == len(back[piece]) == 1 and self._carries_on(chain, piece):
+                if chain and len(onward[chain[-1]]) == len(back[piece]) == 1 and self._carries_on(chain[-1], piece):
                     chain.append(piece)
                 else:
                     chain = chains[piece] = [piece]
@@ -150,20 +143,15 @@ class Stretches:
             if first.kind == APPROACH or self._line(chain).curve.length >= SHORTEST_LINK
         }
 
-    def _carries_on(self, chain: list[Piece], piece: Piece) -> bool:
-        """Straight on, and at one speed, unless the lower of two is quicker than slowing to v_merge between them."""
-        if chain[-1].kind == APPROACH:
+    def _carries_on(self, before: Piece, piece: Piece) -> bool:
+        """Return whether one lane leads straight on into another, with nothing that changes the speed."""
+        if before.kind == APPROACH:
             return True
-        cost, connection = self._chooser.connection(chain[-1].lane, piece.lane)
-        if cost or self._map.connections[connection].turn != STRAIGHT:
+        cost, connection = self._chooser.connection(before.lane, piece.lane)
+        way, speed = self._map.connections[connection], self._map.lanes[piece.lane].speed
+        if cost or way.turn != STRAIGHT or self._map.lanes[before.lane].speed != speed:
             return False
-        merge = self._limits.merge_speed
-        parts = (sum(map(self._length, chain)), min(map(self._speed, chain))), (self._length(piece), self._speed(piece))
-        whole = sum(length for length, _ in parts), min(speed for _, speed in parts)
-        *apart, joined = (
-            release_time(length, merge, merge, with_max_speed(self._limits, speed)) for length, speed in (*parts, whole)
-        )
-        return parts[0][1] == parts[1][1] or joined <= sum(apart)
+        return min(way.speed, self._line([before, piece]).crossings[0].turning_speed) > speed - _SAME_SPEED
 
     def _along(self, pieces: list[Piece]) -> list[Stretch]:
         stretches, last_link, index = [self._link(pieces[0])], pieces[0], len(self._chains[pieces[0]])
@@ -184,19 +172,14 @@ class Stretches:
     def _link(self, first: Piece) -> Stretch:
         if first not in self._links:
             chain = self._chains[first]
-            line, lead, speed = (
-                self._line(chain),
-                VEHICLE_LENGTH * (first.kind != APPROACH),
-                min(map(self._speed, chain)),
-            )
-            self.slowed_lanes |= {piece.lane for piece in chain if self._speed(piece) > speed}
+            line, lead = self._line(chain), REFERENCE_LENGTH * (first.kind != APPROACH)
             names = [self._map.lanes[piece.lane].name for piece in chain if piece.kind == LANE]
             name = f"lane{'s' * (len(names) > 1)} {' to '.join(dict.fromkeys(names[:1] + names[-1:]))}"
             if not names:
                 name = (
                     f"{'approach to' if first.kind == APPROACH else 'end of'} lane {self._map.lanes[first.lane].name}"
                 )
-            self._links[first] = _stretch(name, line, chain, lead, line.curve.length, speed)
+            self._links[first] = _stretch(name, line, chain, lead, line.curve.length)
         return self._links[first]
 
     def _movement(self, before: Piece, between: list[Piece], after: Piece) -> Stretch:
@@ -205,10 +188,10 @@ class Stretches:
             leaving = self._chains[before]
             pieces = [*leaving, *between, *self._chains[after]]
             line = self._line(pieces)
-            start, end = line.spans[len(leaving) - 1][1], line.spans[len(leaving) + len(between)][0] + VEHICLE_LENGTH
+            start, end = line.spans[len(leaving) - 1][1], line.spans[len(leaving) + len(between)][0] + REFERENCE_LENGTH
             ends = (self._map.lanes[piece.lane].name for piece in (leaving[-1], after))
             name = "entry to lane {1}" if leaving[-1].kind == APPROACH else "way from lane {0} to {1}"
-            movement = _stretch(name.format(*ends), line, pieces, start, end, self._limits.merge_speed)
+            movement = _stretch(name.format(*ends), line, pieces, start, end)
             movement.before, movement.after = self._link(before), self._link(after)
             movement.before.movements.append(movement)
             self._movements[key] = movement
@@ -234,18 +217,19 @@ class Stretches:
                 parts.append(Part(left_at, given.speed, (given.junction,)))
             spans.append((extend(self._shape(piece)), length))
             lane = self._map.lanes[piece.lane]
-            speed = lane.speed if piece.kind == LANE else self._speed(piece)
-            parts.append(Part(spans[-1][0], speed, self._map.edge_ends[lane.edge]))
+            parts.append(Part(spans[-1][0], lane.speed, self._map.edge_ends[lane.edge]))
             if piece.kind == LANE and abs(lane.length - (length - spans[-1][0])) > _SAME_LENGTH:
                 lengthenings.append(_lengthening(spans[-1][0], length, lane.length))
-            if taken is not None:
-                crossings.append(Crossing(left_at, spans[-1][0], taken, cost > 0))
+            if before is not None and taken is not None:
+                leaving = self._map.lanes[before.lane]
+                speed = turning_speed(leaving.shape, lane.shape, spans[-1][0] - left_at, leaving.width)
+                crossings.append(Crossing(left_at, spans[-1][0], taken, cost > 0, speed))
         return _Line(Curve(*shapes), spans, crossings, parts, lengthenings)
 
     def _shape(self, piece: Piece) -> np.ndarray:
         shape = self._map.lanes[piece.lane].shape
         if piece.kind == APPROACH:
-            return shape[0] - np.outer((self._approach, RUN_IN), direction(shape, False))
+            return shape[0] - np.outer((self._approaches[piece.lane], RUN_IN), direction(shape, False))
         return shape[-1] + np.outer((0.0, SHORTEST_LINK), direction(shape, True)) if piece.kind == RUN_OUT else shape
 
 
@@ -256,10 +240,10 @@ def _lengthening(start: float, end: float, stated: float) -> Lengthening:
     return Lengthening(start + kept, end - kept, max(stated - 2.0 * kept, min(middle, 1.0)) - middle)
 
 
-def _stretch(name: str, line: _Line, pieces: list[Piece], start: float, end: float, max_speed: float) -> Stretch:
-    lead = min(start, VEHICLE_LENGTH)
+def _stretch(name: str, line: _Line, pieces: list[Piece], start: float, end: float) -> Stretch:
+    lead = min(start, REFERENCE_LENGTH)
     lanes = [span for span, piece in zip(line.spans, pieces, strict=True) if piece.kind == LANE]
-    first, last = (lanes[0][0] + VEHICLE_LENGTH, lanes[-1][1]) if lanes else (math.inf, -math.inf)
+    first, last = (lanes[0][0] + REFERENCE_LENGTH, lanes[-1][1]) if lanes else (math.inf, -math.inf)
     crossings = [
         each._replace(start=each.start - start, end=each.end - start)
         for each in line.crossings
@@ -272,4 +256,6 @@ def _stretch(name: str, line: _Line, pieces: list[Piece], start: float, end: flo
         if max(each.start, start) < min(each.end, end)
     ]
     curve, on_map = Curve(line.curve.between(start - lead, end)), (max(first, start) - start, min(last, end) - start)
+    first_part = max(index for index, part in enumerate(parts) if part.start <= 0.0)
+    max_speed = min(*(part.speed for part in parts[first_part:]), *(each.turning_speed for each in crossings), math.inf)
     return Stretch(name, curve, lead, max_speed, on_map, crossings, parts, lengthenings)

@@ -12,6 +12,8 @@ from cav_env.scenarios.demand import Arrivals, arrival_order, jittered, poisson_
 from cav_env.scenarios.roads.road_network import RoadNetwork
 from cav_env.scenarios.roads.street_map import EdgeRoute
 from cav_env.utils.seeding import EpisodeName, Stream, Uniforms
+from cav_env.world.limits import TIME_TOLERANCE
+from cav_env.world.vehicle_types import SUMO_CAR, VehicleType
 
 LEFT_OUT = -1  # in place of a route, for the share of a distribution that is cycles or has no way through
 
@@ -91,6 +93,7 @@ class Traffic:
     """Every kind of demand on a network. Its routes are the road network's, in the same order."""
 
     routes: tuple[EdgeRoute, ...]
+    route_types: tuple[VehicleType, ...]  # Each route is for vehicles of one type.
     choices: tuple[Choice, ...]
     singles: Singles = field(default_factory=Singles)
     flows: tuple[NetworkFlow, ...] = ()
@@ -137,10 +140,12 @@ class Traffic:
         else:
             times, flows, numbers, routes = (np.array([value]) for value in self._only_vehicle())
         path = road.first_paths[routes] + (uniforms.draw(len(routes)) * road.path_counts[routes]).astype(np.int64)
-        due = jittered(times - self.begin, self.jitter, episode) + road.lead_time - road.approach_times[path]
-        speed = np.full(len(due), float(road.limits.merge_speed))
+        departures = jittered(times - self.begin, self.jitter, episode) + road.lead_time
+        due, speed = departures - road.approach_times[path], road.entry_speeds[path]
+        if len(road.types) > 1:
+            _keep_order(due, departures, road.path_origins[path], road.limits.headway)
         order = arrival_order(due, path, speed, road.path_lengths)
-        return _Drawn(Arrivals(due[order], path[order], speed), flows[order], numbers[order])
+        return _Drawn(Arrivals(due[order], path[order], speed[order]), flows[order], numbers[order])
 
     def _only_vehicle(self) -> tuple[float, int, int, int]:
         """An episode has at least one, so where chance brings none, the first that could have come does."""
@@ -170,21 +175,38 @@ class Traffic:
         return routes[np.minimum(np.searchsorted(ends, choices + uniforms, side="right"), lasts[choices])]
 
 
+def _keep_order(due: np.ndarray, departures: np.ndarray, origins: np.ndarray, headway: float) -> None:
+    """Bring a vehicle forward if a slower one that departs after it would otherwise be ahead of it on the approach."""
+    order = np.lexsort((departures, origins))
+    for queue in np.split(order, np.flatnonzero(np.diff(origins[order])) + 1):
+        spacing = np.minimum(np.diff(departures[queue], prepend=0.0), headway).cumsum()
+        latest = np.minimum.accumulate((due[queue] - spacing)[::-1])[::-1] + spacing
+        due[queue] = np.where(latest < due[queue] - TIME_TOLERANCE, latest, due[queue])
+
+
+class Option(NamedTuple):
+    """A vehicle has this type and takes these edges, with some weight. Without edges it is left out."""
+
+    edges: EdgeRoute | None
+    weight: float
+    type: VehicleType = SUMO_CAR
+
+
 class RouteTable:
     """Numbers routes and choices as they come into use."""
 
     def __init__(self) -> None:
-        self._routes: dict[EdgeRoute, int] = {}
+        self._routes: dict[tuple[EdgeRoute, VehicleType], int] = {}
         self._choices: dict[Choice, int] = {}
 
-    def choice(self, options: Sequence[tuple[EdgeRoute | None, float]]) -> int:
-        """Of routes with their weights. None is a vehicle that is left out."""
+    def choice(self, options: Sequence[Option]) -> int:
         routes = (
-            LEFT_OUT if edges is None else self._routes.setdefault(edges, len(self._routes)) for edges, _ in options
+            LEFT_OUT if each.edges is None else self._routes.setdefault((each.edges, each.type), len(self._routes))
+            for each in options
         )
-        return self._choices.setdefault(
-            Choice(tuple(routes), tuple(weight for _, weight in options)), len(self._choices)
-        )
+        choice = Choice(tuple(routes), tuple(each.weight for each in options))
+        return self._choices.setdefault(choice, len(self._choices))
 
     def traffic(self, **fields: Any) -> Traffic:
-        return Traffic(tuple(self._routes), tuple(self._choices), **fields)
+        routes, types = tuple(edges for edges, _ in self._routes), tuple(each for _, each in self._routes)
+        return Traffic(routes, types, tuple(self._choices), **fields)

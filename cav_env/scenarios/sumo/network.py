@@ -10,21 +10,16 @@ import numpy as np
 from cav_env.scenarios.readers.source_file import SourceFile
 from cav_env.scenarios.roads.curves import Curve
 from cav_env.scenarios.roads.light_programs import Program
-from cav_env.scenarios.roads.street_map import Connection, MapLane, StreetMap
+from cav_env.scenarios.roads.street_map import ANY_CLASS, Connection, MapLane, StreetMap
 from cav_env.scenarios.sumo.parsing import Attributes, described, read_elements
 from cav_env.scenarios.sumo.programs import ProgramReader, fitted
+from cav_env.scenarios.sumo.vehicle_classes import MOTOR_CLASSES, OLDER_NAMES, present_name
 from cav_env.utils.errors import InputError
-from cav_env.world.path_table import LEFT, RIGHT, STRAIGHT
+from cav_env.world.legs import LEFT, RIGHT, STRAIGHT
 
 MOST_LANES = 50_000  # outside junctions
 MOST_LINKS = 256  # of one junction, as in SUMO
 FARTHEST = 1e8  # m from the origin of the coordinates
-MOTOR_CLASSES = frozenset(
-    {"passenger", "private", "taxi", "hov", "evehicle", "vip", "bus", "coach", "delivery", "truck", "trailer"}
-    | {"motorcycle", "moped", "emergency", "authority", "army", "custom1", "custom2"}
-    | {"public_emergency", "public_authority", "public_army", "public_transport", "transport"}  # older names
-)
-_CAR_CLASSES = frozenset({"passenger", "all"})
 _ROUNDING = 0.5  # A lane's length may differ from its shape by this many metres without being a stated one.
 _MINOR, _STOP_SIGNS, _TAKING_TURNS = ("m", "=", "o"), ("s", "w"), ("w", "Z")  # These are the states of connections.
 _TURNS = {"s": STRAIGHT, "l": LEFT, "L": LEFT, "r": RIGHT, "R": RIGHT}
@@ -141,7 +136,7 @@ def _ends(edge: Any) -> tuple[Any, Any]:
 
 
 def _for_motors(lane: Any) -> bool:
-    return "all" in lane.getPermissions() or not MOTOR_CLASSES.isdisjoint(lane.getPermissions())
+    return _classes(lane) != {ANY_CLASS}
 
 
 def _map_lane(lane: Any, has_internal_lanes: bool) -> MapLane:
@@ -151,11 +146,18 @@ def _map_lane(lane: Any, has_internal_lanes: bool) -> MapLane:
         raise InputError(f"lane {name!r} needs a shape of two points or more")
     width = _positive(f"the width of lane {name!r}", lane.getWidth())
     length = Curve(shape).length * _length_factor(lane, has_internal_lanes)
-    return MapLane(name, edge, lane.getIndex(), _speed(lane), width, _for_cars(lane), shape, length)
+    return MapLane(name, edge, lane.getIndex(), _speed(lane), width, _classes(lane), shape, length)
 
 
-def _for_cars(lane: Any) -> bool:
-    return not _CAR_CLASSES.isdisjoint(lane.getPermissions())
+def _classes(lane: Any) -> frozenset[str]:
+    return _motor_classes(frozenset(lane.getPermissions()))
+
+
+@functools.lru_cache(maxsize=256)
+def _motor_classes(permissions: frozenset[str]) -> frozenset[str]:
+    """Return the classes of motor vehicle among these, by their present names. Thousands of lanes share a few sets."""
+    named = {present_name(each) for each in permissions}
+    return frozenset(MOTOR_CLASSES if "all" in named else named & MOTOR_CLASSES | {ANY_CLASS})
 
 
 def _length_factor(lane: Any, has_internal_lanes: bool) -> float:
@@ -198,7 +200,7 @@ def _connections(reader: _Reader, lanes: dict[Any, int], signals: dict[str, int]
     by_junction: dict[str, dict[Any, list[Any]]] = {}
     for lane in lanes:
         for link in lane.getOutgoing():
-            if link.getToLane() in lanes and any(map(link.allows, (*MOTOR_CLASSES, "all"))):
+            if link.getToLane() in lanes and _link_classes(link) != {ANY_CLASS}:
                 inside = _internal_lanes(reader.net, link)
                 if all(map(_for_motors, inside)):
                     by_junction.setdefault(link.getJunction().getID(), {})[link] = inside
@@ -221,13 +223,17 @@ def _connections(reader: _Reader, lanes: dict[Any, int], signals: dict[str, int]
                     yields_to,
                     signal,
                     link.getTLLinkIndex() if signal >= 0 else -1,
-                    for_cars=any(map(link.allows, _CAR_CLASSES)) and all(map(_for_cars, inside)),
+                    classes=_link_classes(link).intersection(*map(_classes, inside)),
                     is_minor=link.getState() in _MINOR,
                     has_stop_sign=signal < 0 and link.getState() in _STOP_SIGNS,
                     takes_turns=signal < 0 and link.getState() in _TAKING_TURNS,
                 )
             )
     return connections
+
+
+def _link_classes(link: Any) -> frozenset[str]:
+    return _motor_classes(frozenset(filter(link.allows, (*MOTOR_CLASSES - {ANY_CLASS}, *OLDER_NAMES, "all"))))
 
 
 def _internal_lanes(net: Any, link: Any) -> list[Any]:

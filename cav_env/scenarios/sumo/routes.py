@@ -10,19 +10,13 @@ from cav_env.scenarios.readers.source_file import SourceFile
 from cav_env.scenarios.roads.street_map import EdgeRoute
 from cav_env.scenarios.sumo.parsing import Attributes, amount, described, read_elements, required, seconds
 from cav_env.scenarios.sumo.unmodelled import changes_driving
+from cav_env.scenarios.sumo.vehicle_classes import DEFAULT_TYPES, read_type, unmodelled_attributes
 from cav_env.utils.errors import InputError
 from cav_env.world.limits import MOST_VEHICLES
+from cav_env.world.vehicle_types import VehicleType
 
 LONGEST_ROUTE = 2_000  # edges
 
-_DEFAULT_TYPES = {
-    "DEFAULT_VEHTYPE": "passenger",
-    "DEFAULT_TAXITYPE": "taxi",
-    "DEFAULT_BIKETYPE": "bicycle",
-    "DEFAULT_PEDTYPE": "pedestrian",
-    "DEFAULT_RAILTYPE": "rail",
-    "DEFAULT_CONTAINERTYPE": "container",
-}
 _DEPARTING = ("vehicle", "trip", "flow")
 _WAITING = ("triggered", "containerTriggered", "split")
 _RATES = ("vehsPerHour", "perHour", "period", "probability")
@@ -36,7 +30,6 @@ _VEHICLE_KEYS = frozenset(
     | {end + suffix for end in ("from", "to") for suffix in _END_KINDS}
     | {"color", "line", "personNumber", "containerNumber"}
 )
-_TYPE_KEYS = frozenset(("id", "refId", "vClass", "probability", "scale", "color", "guiShape"))
 _DEFINITIONS = ("vType", "vTypeDistribution", "route", "routeDistribution", "taz", "include")
 TAGS_READ = frozenset((*_DEPARTING, *_PLACES, *_NOT_VEHICLES, *_CONTROLS, *_DEFINITIONS))
 
@@ -59,11 +52,6 @@ class Repeats(NamedTuple):
 class Route(NamedTuple):
     edges: EdgeRoute
     stops: bool = False
-
-
-class VehicleType(NamedTuple):
-    vehicle_class: str
-    weight: float
 
 
 # A distribution's members, by name or in place, each with its weight. Without one, a route has 1 and a type its own.
@@ -96,7 +84,8 @@ class RouteFiles:
     """Names are looked up once all the files are read, so their order does not matter."""
 
     departures: list[Departure] = field(default_factory=list)
-    types: dict[str, VehicleType] = field(default_factory=dict)
+    types: dict[str, VehicleType] = field(default_factory=lambda: dict(DEFAULT_TYPES))
+    type_weights: dict[str, float] = field(default_factory=dict)  # A type that states none has a weight of 1.
     type_mixes: dict[str, Members] = field(default_factory=dict)
     routes: dict[str, Route] = field(default_factory=dict)
     route_mixes: dict[str, Members] = field(default_factory=dict)
@@ -105,7 +94,7 @@ class RouteFiles:
     places: dict[str, str] = field(default_factory=dict)  # the edge of each
     not_vehicles: Counter[str] = field(default_factory=Counter)  # by tag
     ignored: Counter[str] = field(default_factory=Counter)
-    detailed_types: int = 0  # with a size, speeds or a driver of their own
+    ignored_of_types: Counter[str] = field(default_factory=Counter)  # by attribute
 
     def first_departure(self) -> float:
         return min((each.time or 0.0 for each in self.departures if not each.triggered), default=0.0)
@@ -122,7 +111,7 @@ def read_routes(sources: tuple[SourceFile, ...]) -> RouteFiles:
 
 class _Reader:
     def __init__(self) -> None:
-        self.found = RouteFiles(types={name: VehicleType(kind, 1.0) for name, kind in _DEFAULT_TYPES.items()})
+        self.found = RouteFiles()
         self.file = ""
         self.latest = 0.0  # This is the latest departure so far in the file.
         self._open: list[tuple[str, Attributes]] = []
@@ -210,13 +199,9 @@ class _Reader:
         name = attributes.get("id") or attributes.get("refId") or required("vType", attributes, "id")
         weight = _weight(attributes)
         if "id" in attributes:
-            inherited = self.found.types.get(attributes.get("refId", name), VehicleType("passenger", 1.0))
-            vehicle_class = attributes.get("vClass", inherited.vehicle_class)
-            self.found.types[name] = VehicleType(vehicle_class, 1.0 if weight is None else weight)
-        if not _TYPE_KEYS.issuperset(attributes):
-            self.found.detailed_types += 1
-        if "scale" in attributes:
-            self.found.ignored["vType scale"] += 1
+            self.found.types[name] = read_type(attributes, self.found.types.get(attributes.get("refId", "")))
+            self.found.type_weights[name] = 1.0 if weight is None else weight
+        self.found.ignored_of_types.update(unmodelled_attributes(attributes))
         if self._open and self._open[-1][0] == "vTypeDistribution" and self._members is not None:
             self._members.append((name, weight))
 
