@@ -24,8 +24,10 @@ from cav_env.envs.batch import new_batch
 from cav_env.observations.catalogue import chosen_observation
 from cav_env.observations.users import UsersObservation
 from cav_env.parallel.workers import one_thread
+from cav_env.scenarios.scenario import Scenario
 from cav_env.utils.errors import InputError
 from cav_env.utils.seeding import EpisodeName
+from cav_env.world.limits import Limits
 
 SAVE_EVERY = 10.0  # s
 _MOST_CURVE_POINTS = 40
@@ -125,5 +127,10 @@ def _first_actor(
     if isinstance(reads, UsersObservation):
         scaling = users_scaling(reads.space(False), functools.partial(sample_observations, settings))
     else:
-        scaling = new_scaling(reads, names, settings.scenarios()[0].limits, recipe)
+        scaling = new_scaling(reads, names, _usual_limits(settings.scenarios()[0]), recipe)
     return new_actor(row_of(reads), scaling, LARGE if settings.mixture else SMALL, random)
+
+
+def _usual_limits(scenario: Scenario) -> Limits:
+    """On a network the limits only cap the speeds, so the features are centred on a usual one."""
+    return scenario.limits._replace(merge_speed=float(np.median(scenario.path_table.legs["speed"])))

@@ -8,7 +8,7 @@ from cav_env.baselines.signals.timing_search import corridor_lights, search_timi
 from cav_env.policies.names import POLICIES
 from cav_env.scenarios.roads.road_network import RoadNetwork
 from cav_env.scenarios.scenario import NAMED_DEMANDS, Scenario
-from cav_env.sim.drivers.driver import driver_at_lights
+from cav_env.sim.drivers.driver import drivers_at_lights
 from cav_env.sim.lights.lights import Lights
 from cav_env.sim.lights.programs import ProgramLights
 from cav_env.sim.view import View
@@ -27,9 +27,9 @@ def lights_for(policy: str, view: View) -> Lights:
     if scenario.automated_share < 1:
         raise InputError(f"{policy} drives every vehicle, so it needs an automated_share of 1")
     if isinstance(road := scenario.road, RoadNetwork):
-        if view.rules.coordinated:
+        if view.track.rules.coordinated:
             raise InputError(f"{policy} is for the corridor; on a network, use signal-typical or signal-actuated")
-        return ProgramLights(scenario, road.street_map, view.shape, driver_at_lights(scenario, view.rules), actuated)
+        return ProgramLights(scenario, road.street_map, view.shape, drivers_at_lights(scenario, view.rules), actuated)
     return corridor_lights(view, timing_for(policy, scenario), actuated)
 
 

@@ -14,15 +14,13 @@ from cav_env.scenarios.demand import Arrivals, Listed
 from cav_env.scenarios.demand_settings import demand_table
 from cav_env.scenarios.scenario import Scenario, draw_arrivals
 from cav_env.scoring.runner import Contestant, play
-from cav_env.sim.drivers.driver import TIME_GAP, driver_at_lights
+from cav_env.sim.drivers.driver import TIME_GAP, drivers_at_lights
 from cav_env.sim.lights.corridor_lights import ActuatedLights, FixedTimeLights, cycle_start
 from cav_env.sim.lights.lights import Lights
 from cav_env.sim.view import View
 from cav_env.utils.seeding import EpisodeName
+from cav_env.world.legs import STOP_LINE
 from cav_env.world.lights import CHANGE_TIME, SHORTEST_GREEN, Timing
-from cav_env.world.limits import VEHICLE_LENGTH
-from cav_env.world.path_table import STOP_LINE
-from cav_env.world.rules import named_rules
 
 TUNING_SEED = 2_000_000
 LOST_TIME = round(2 * CHANGE_TIME)  # s in each cycle
@@ -95,7 +93,7 @@ def corridor_lights(
     view: View, timing: Timing, actuated: bool, start: Callable[[Timing, EpisodeName], int] = cycle_start
 ) -> Lights:
     if actuated:
-        return ActuatedLights(view.scenario, view.shape, timing, driver_at_lights(view.scenario, view.rules))
+        return ActuatedLights(view.scenario, view.shape, timing, drivers_at_lights(view.scenario, view.rules))
     return FixedTimeLights(view.shape[0], timing, start)
 
 
@@ -136,8 +134,8 @@ def flow_ratios(scenario: Scenario, rules: str, episodes: range) -> np.ndarray:
         legs = np.concatenate([path_table.legs_of(path) for path in arrivals.path])
         counts += np.bincount(legs["approach"][legs["gate"] == STOP_LINE], minlength=len(counts))
         duration += max(float(np.ptp(arrivals.due)), SHORTEST_CYCLE)
-    driver = driver_at_lights(scenario, named_rules(rules, scenario.limits))
-    following = TIME_GAP + (VEHICLE_LENGTH + driver.jam_gap) / scenario.limits.merge_speed
+    driver = drivers_at_lights(scenario, rules).view(np.recarray)[-1]
+    following = TIME_GAP + (scenario.road.types[-1].length + driver.jam_gap) / scenario.limits.merge_speed
     return counts.reshape(-1, 2, 2).max(axis=1) / duration * max(following, driver.headway)
 
 

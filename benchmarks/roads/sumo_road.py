@@ -13,8 +13,9 @@ from cav_env.scenarios.demand import Arrivals
 from cav_env.world.corridor import CELL_LENGTH, Corridor
 from cav_env.world.geometry import EAST, NORTH, SOUTH, WEST
 from cav_env.world.kinematics import step_at_or_after
-from cav_env.world.limits import VEHICLE_LENGTH
-from cav_env.world.path_table import CELL, ENTRY, EXIT, Zone
+from cav_env.world.legs import CELL, ENTRY, EXIT
+from cav_env.world.limits import REFERENCE_LENGTH
+from cav_env.world.path_table import Zone
 
 _DIRECTIONS = {EAST: (1, 0), NORTH: (0, 1), WEST: (-1, 0), SOUTH: (0, -1)}
 Element = tuple[str, Mapping[str, object]]
@@ -58,7 +59,7 @@ def write_network(scenario: Scenario, folder: Path, *, lights: bool = True) -> P
 def write_routes(scenario: Scenario, arrivals: Arrivals, folder: Path, driver: Mapping[str, object]) -> Path:
     """`driver` holds attributes of SUMO's vType. A vehicle appears at its first step, where its cruise has led."""
     road, step_length = scenario.road, scenario.step_length
-    alike = {"length": VEHICLE_LENGTH, "maxSpeed": scenario.limits.max_speed, "speedFactor": 1, "speedDev": 0}
+    alike = {"length": REFERENCE_LENGTH, "maxSpeed": scenario.limits.max_speed, "speedFactor": 1, "speedDev": 0}
     elements: list[Element] = [("vType", {"id": "car", **alike, **driver})]
     for path in sorted(set(arrivals.path.tolist())):
         elements.append(("route", {"id": f"path{path}", "edges": " ".join(map(str, _roads(road, path)))}))

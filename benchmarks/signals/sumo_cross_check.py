@@ -14,13 +14,12 @@ from cav_env import Scenario
 from cav_env.baselines.signals.policies import timing_for
 from cav_env.policies.names import rules_of
 from cav_env.scenarios.scenario import NAMED_DEMANDS, draw_arrivals
-from cav_env.sim.drivers.driver import TIME_GAP, driver_at_lights
+from cav_env.sim.drivers.driver import TIME_GAP, drivers_at_lights
 from cav_env.sim.lights.corridor_lights import cycle_start
 from cav_env.utils.seeding import EVALUATION_SEED, EpisodeName
 from cav_env.world.corridor import Corridor
+from cav_env.world.legs import LEFT
 from cav_env.world.lights import GREEN, RED, YELLOW, colour_at, fixed_lights
-from cav_env.world.path_table import LEFT
-from cav_env.world.rules import named_rules
 
 NO_LEFT_TURNS = "no-left-turns"
 _FOUR_PATHS = tuple(name for name in NAMED_DEMANDS if name.startswith("four-paths"))
@@ -36,7 +35,7 @@ class SumoEpisode(NamedTuple):
 
 
 def sumo_driver(policy: str, scenario: Scenario) -> dict[str, object]:
-    driver = driver_at_lights(scenario, named_rules(rules_of(policy), scenario.limits))
+    driver = drivers_at_lights(scenario, rules_of(policy)).view(np.recarray)[0]
     return {
         "carFollowModel": "IDM",
         "accel": driver.push,

@@ -18,8 +18,8 @@ from cav_env.scoring.report import summarise
 from cav_env.scoring.runner import Contestant, batches, play
 from cav_env.utils.seeding import EVALUATION_SEED
 from cav_env.world import rules
+from cav_env.world.legs import STOP_LINE
 from cav_env.world.lights import RED, Timing
-from cav_env.world.path_table import STOP_LINE
 
 
 class Camera:
@@ -43,7 +43,9 @@ class Camera:
             colours = lights.reshape(len(lights), -1)[worlds, entered["approach"]]
             self.on_red += np.sum((entered["gate"] == STOP_LINE) & (colours == RED))
             self.steps += acted.sum()
-            self.uncomfortable_steps += np.sum(info["acceleration"][acted] < -1.1 * self._view.rules.comfortable_brake)
+            self.uncomfortable_steps += np.sum(
+                info["acceleration"][acted] < -1.1 * self._view.track.rules.comfortable_brake
+            )
         times = self._view.traffic().clocks["step"] * env.scenario.step_length
         lights = np.array([self._view.lights.forecast(world)(time) for world, time in enumerate(times.tolist())])
         self._before = info["active"].copy(), vehicles["leg"].copy(), lights

@@ -30,11 +30,11 @@ from cav_env.observations.workspace import Approach, Sight, Summary, Workspace
 from cav_env.sim.arrays import DRIVING, NOBODY, Vehicle
 from cav_env.sim.lanes import leader_of
 from cav_env.sim.stepping.motion import delay_so_far
-from cav_env.sim.track import Track
+from cav_env.sim.track import Track, leg_of
 from cav_env.utils.intrinsics import store_all
 from cav_env.utils.jit import inlined, plain_int
 from cav_env.utils.records import Array
-from cav_env.world.path_table import ENTRY, EXIT, LEFT, LINK, RIGHT, in_junction
+from cav_env.world.legs import ENTRY, EXIT, LEFT, LINK, RIGHT, in_junction, limits_on
 from cav_env.world.zone_times import slowest_over
 
 RIVALS = 6
@@ -94,7 +94,8 @@ def list_vehicle(slot: int, vehicle: Vehicle, summary: Summary, track: Track, sp
         approach = space.approaches[index]
         latest = approach.time
         if approach.leg > vehicle.first_leg + vehicle.leg:
-            latest = slowest_over(track.legs[approach.leg].start - vehicle.position, vehicle.speed, track.limits)
+            cell = track.legs[approach.leg]
+            latest = slowest_over(cell.start - vehicle.position, vehicle.speed, limits_on(cell, track.limits))
         approach.earliest, approach.latest = signed(approach.time, ARRIVAL_SCALE), signed(latest, ARRIVAL_SCALE)
         approach.tick = tick_of(approach.time)
 
@@ -160,7 +161,10 @@ def _write_boundary(
         9,
         (
             unsigned(earliest, ARRIVAL_SCALE),
-            unsigned(slowest_over(onward.start - vehicle.position, vehicle.speed, track.limits), ARRIVAL_SCALE),
+            unsigned(
+                slowest_over(onward.start - vehicle.position, vehicle.speed, limits_on(onward, track.limits)),
+                ARRIVAL_SCALE,
+            ),
             unsigned(now - sight.passages[onward.boundary].time, DIFFERENCE_SCALE),
         ),
     )
@@ -169,13 +173,13 @@ def _write_boundary(
 @inlined
 def _write_leader(row: Array[float], slot: int, track: Track, space: Workspace) -> int:
     """Write the leader's features, and return its slot."""
-    vehicle, limits = space.vehicles[slot], track.limits
-    legs = track.legs[vehicle.first_leg :]
+    vehicle = space.vehicles[slot]
+    legs, limits = track.legs[vehicle.first_leg :], limits_on(leg_of(vehicle, track), track.limits)
     leader_slot, position = leader_of(slot, legs, space.vehicles, space.lanes)
     if leader_slot == NOBODY:
         return leader_slot
     leader = space.vehicles[leader_slot]
-    gap = position - vehicle.position
+    gap, leaders = position - vehicle.position, limits_on(leg_of(leader, track), track.limits)
     lead = lead_on(space.summaries[slot], space.summaries[leader_slot], legs[vehicle.leg].end - position, limits)
     store_all(
         row,
@@ -186,7 +190,7 @@ def _write_leader(row: Array[float], slot: int, track: Track, space: Workspace) 
             space.summaries[leader_slot].speed,
             space.summaries[leader_slot].acceleration,
             signed(0.0 - lead, DIFFERENCE_SCALE),
-            signed(stopping_margin(gap, vehicle.speed, leader.speed, limits), GAP_SCALE),
+            signed(stopping_margin(gap, vehicle.speed, leader.speed, limits, leaders), GAP_SCALE),
         ),
     )
     return leader_slot

@@ -100,11 +100,11 @@ def _recall(message: Message, now: int, last_known: Vehicle, summary: Summary, t
     note_motion(last_known, summary, track)
     if message.step < now:
         # Its arrival times are worked out from a speed from which it could still brake to v_merge in time.
-        legs, limits = track.legs[last_known.first_leg :], track.limits
+        legs = track.legs[last_known.first_leg :]
         while legs[last_known.leg].end <= last_known.position:
             last_known.leg += 1
         leg = legs[last_known.leg]
-        envelope = math.sqrt(limits.merge_speed**2 - 2.0 * limits.min_acceleration * (leg.end - last_known.position))
+        envelope = math.sqrt(leg.end_speed**2 - 2.0 * leg.min_acceleration * (leg.end - last_known.position))
         last_known.speed = min(last_known.speed, envelope, leg.max_speed)
 
 
@@ -132,5 +132,5 @@ def _recall_passage(slot: int, sent: int, logged: Array[Array[LoggedPassage]], t
     known.time = -math.inf
     for passage in logged[boundary]:
         if passage.reported_at <= sent or passage.trip == seen:
-            known.time, known.lane = passage.time, passage.lane
+            known.time, known.lane, known.extra_headway = passage.time, passage.lane, passage.extra_headway
             return

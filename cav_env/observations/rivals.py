@@ -13,13 +13,13 @@ from cav_env.observations.workspace import Summary, Workspace
 from cav_env.sim.arrays import DRIVING, NOBODY, Vehicle
 from cav_env.sim.lanes import rear_leg
 from cav_env.sim.stepping.motion import to_action
-from cav_env.sim.track import Track
+from cav_env.sim.track import Track, leg_of, rules_on
 from cav_env.utils.jit import inlined, plain_int
 from cav_env.utils.records import Array
 from cav_env.world.gap import safe_gap
 from cav_env.world.kinematics import stopping_distance
-from cav_env.world.limits import VEHICLE_LENGTH, Limits
-from cav_env.world.path_table import NO_LANE, limits_on
+from cav_env.world.legs import NO_LANE, cleared_at, limits_on
+from cav_env.world.limits import Limits
 from cav_env.world.zone_times import fastest_over
 
 # A candidate rival is one whole number. Its highest bits are the time difference, the next are the rival's approach,
@@ -40,16 +40,18 @@ def lead_on(own: Summary, leader: Summary, to_boundary: float, limits: Limits) -
 
 
 @inlined
-def stopping_margin(gap: float, speed: float, leader_speed: float, limits: Limits) -> float:
-    """Return the gap that is left if both vehicles brake to a stop, less the safe gap."""
-    return gap - (stopping_distance(speed, limits) - stopping_distance(leader_speed, limits)) - safe_gap(speed, limits)
+def stopping_margin(gap: float, speed: float, leader_speed: float, limits: Limits, leaders: Limits) -> float:
+    """Return the gap that is left if both vehicles brake to a stop under their own limits, less the safe gap."""
+    return gap - (stopping_distance(speed, limits) - stopping_distance(leader_speed, leaders)) - safe_gap(speed, limits)
 
 
 @inlined
-def slowing_margin(gap: float, speed: float, leader_speed: float, lowest_speed: float, limits: Limits) -> float:
+def slowing_margin(
+    gap: float, speed: float, leader_speed: float, lowest_speed: float, limits: Limits, leaders: Limits
+) -> float:
     """Return the stopping margin if the leader brakes only down to `lowest_speed`, and then holds that speed."""
     gained = lowest_speed * max(speed - leader_speed, 0.0) * (-1.0 / limits.min_acceleration)
-    return stopping_margin(gap, speed, leader_speed, limits) + gained
+    return stopping_margin(gap, speed, leader_speed, limits, leaders) + gained
 
 
 @inlined
@@ -61,7 +63,7 @@ def clear_approaches(space: Workspace) -> None:
 @inlined
 def note_motion(vehicle: Vehicle, summary: Summary, track: Track) -> None:
     summary.speed = unsigned(vehicle.speed, SPEED_SCALE)
-    summary.acceleration = to_action(vehicle.acceleration, track.rules)
+    summary.acceleration = to_action(vehicle.acceleration, rules_on(leg_of(vehicle, track), track))
 
 
 @inlined
@@ -93,9 +95,9 @@ def add_approaches(
     summary.earliest, summary.first_approach = earliest, count
     leg, last = rear_leg(vehicle, legs), count + track.conflicts_in_sight
     while legs[leg].cells_ahead > out_of_sight and count < last:
-        if legs[leg].crossing_lane != NO_LANE and vehicle.position - VEHICLE_LENGTH < legs[leg].held_to:
+        if legs[leg].crossing_lane != NO_LANE and vehicle.position < cleared_at(legs[leg]):
             # A vehicle inside the conflict is dated by its distance, so that it stays a near rival if it stalls.
-            inside = (legs[leg].start - vehicle.position) * (1.0 / limits.merge_speed)
+            inside = (legs[leg].start - vehicle.position) * (1.0 / legs[leg].speed)
             approach, lane = space.approaches[count], legs[leg].lane
             approach.time, approach.leg = earliest if leg > vehicle.leg else inside, vehicle.first_leg + leg
             approach.speed, approach.acceleration, approach.slot = summary.speed, summary.acceleration, slot
@@ -104,7 +106,7 @@ def add_approaches(
             approach.next, space.last_arriving[lane] = space.last_arriving[lane], count
             count += 1
         if leg > vehicle.leg:
-            if speed == limits.merge_speed:
+            if speed == legs[leg].speed:
                 earliest += legs[leg].release
             else:
                 time, speed = fastest_over(legs[leg].end - legs[leg].start, speed, limits_on(legs[leg], limits))

@@ -39,17 +39,18 @@ def states(view: View, origins: int) -> np.ndarray:
 
 
 def _rows(view: View, vehicles: np.ndarray) -> np.ndarray:
-    road, rules = view.scenario.road, view.rules
+    road, legs = view.scenario.road, view.track.legs[vehicles["first_leg"] + vehicles["leg"]]
+    own = view.track.types[legs["type"]]
     path, acceleration, longest = vehicles["path"], vehicles["acceleration"], road.path_lengths.max()
     columns = (
         np.ones(len(vehicles)),
         road.path_origins[path] / max(len(road.ends) - 1, 1),
         road.path_destinations[path] / max(road.path_destinations.max(), 1),
-        view.track.legs["boundary"][vehicles["first_leg"] + vehicles["leg"]] / len(road.zones),
+        legs["boundary"] / len(road.zones),
         vehicles["position"] / longest,
         (road.path_lengths[path] - vehicles["position"]) / longest,
         vehicles["speed"] / SPEED_SCALE,
-        acceleration / np.where(acceleration > 0, rules.push, rules.brake),
+        acceleration / np.where(acceleration > 0, own["push"], own["brake"]),
         vehicles["delay_paid"] / DELAY_SCALE,
         *(vehicles[flag] for flag in _FLAGS),
     )

@@ -14,8 +14,8 @@ from cav_env.observations.workspace import Summary, TimeWindow, Workspace
 from cav_env.sim.arrays import NOBODY, Vehicle
 from cav_env.sim.track import Track
 from cav_env.utils.jit import inlined, plain_int, subroutine
-from cav_env.world.kinematics import stopping_distance, tracking_margin, waiting_distance
-from cav_env.world.path_table import ENTRY, LINK, Leg, limits_on
+from cav_env.world.kinematics import stopping_distance, waiting_distance
+from cav_env.world.legs import ENTRY, LINK, Leg, limits_on
 from cav_env.world.zone_times import spare_time, squared_trough
 
 PRESENT, NEXT, LATER = range(3)  # These are a vehicle's junctions.
@@ -39,8 +39,8 @@ _NOT_YET_ON_THE_ROAD, _TIE_BREAK = 1e6, 1e-9
 def list_vehicle(slot: int, vehicle: Vehicle, summary: Summary, track: Track, space: Workspace) -> None:
     """List a driving vehicle's approaches, and its time windows as far as they follow from its own state."""
     count, windows = space.used[0].approaches, space.used[0].windows
-    legs, limits, leg = track.legs[vehicle.first_leg :], track.limits, plain_int(vehicle.leg)
-    here, distance = legs[leg], legs[leg].end - vehicle.position
+    legs, leg = track.legs[vehicle.first_leg :], plain_int(vehicle.leg)
+    here, distance, limits = legs[leg], legs[leg].end - vehicle.position, limits_on(legs[leg], track.limits)
     on_road = (here.kind == ENTRY) | (here.kind == LINK)
     road = leg if on_road else leg + here.to_next_road
     later = road + legs[road].to_next_road
@@ -48,7 +48,7 @@ def list_vehicle(slot: int, vehicle: Vehicle, summary: Summary, track: Track, sp
     out_of_sight = plain_int(legs[beyond].cells_ahead) * (beyond > later)
     add_approaches(slot, vehicle, summary, track, space, out_of_sight)
     end = space.used[0].approaches
-    summary.spare_time = spare_time(distance, vehicle.speed, limits_on(here, limits))
+    summary.spare_time = spare_time(distance, vehicle.speed, limits)
     trough = math.sqrt(max(squared_trough(distance, vehicle.speed, limits.merge_speed, limits), 0.0))
     summary.lowest_speed, summary.first_window = min(trough, vehicle.speed), windows
     spare = summary.spare_time * (trough <= vehicle.speed)  # None is left once v_merge is out of reach.
@@ -69,6 +69,7 @@ def list_vehicle(slot: int, vehicle: Vehicle, summary: Summary, track: Track, sp
             space.approaches[count].window, middle = windows, 0.5 * (window.time + space.approaches[count].time)
             count += 1
         window.end_approach, window.wait, window.earlier_wait = count, 0.0, 0.0
+        window.headway = limits.headway + link.queue_headway
         window.priority = middle + _FROM_A_LINK * (link.kind == LINK) - _AGE * min(vehicle.delay_paid, _MOST_AGE)
         window.priority += _TO_A_LINK * window.has_later
         _note_spare_time(window, spare, link, track)
@@ -79,7 +80,7 @@ def list_vehicle(slot: int, vehicle: Vehicle, summary: Summary, track: Track, sp
 
 @inlined
 def _note_spare_time(window: TimeWindow, spare: float, road: Leg, track: Track) -> None:
-    storage = _STORAGE * max(road.length - waiting_distance(track.limits.merge_speed, track.limits), 0.0)
+    storage = _STORAGE * max(road.length - waiting_distance(road.speed, limits_on(road, track.limits)), 0.0)
     on_the_road = max(_SHARE_ON_THE_ROAD * spare - _RESERVE, 0.0)
     on_a_link = min(_SHARE_ON_A_LINK * road.spare_time, _WITHOUT_STOPPING + storage)
     window.spare_time = (on_the_road if window.is_on_road else on_a_link) * (not window.human)
@@ -158,7 +159,7 @@ def _find_room(window: TimeWindow, track: Track, space: Workspace) -> None:
     room, headway = window.spare_time, track.limits.headway
     if window.behind != NOBODY:
         follower = space.windows[np.uint32(window.behind)]
-        room = max(min(room, follower.time + follower.room - headway - window.time), 0.0)
+        room = max(min(room, follower.time + follower.room - window.headway - window.time), 0.0)
     before = math.inf
     while 0.0 < room < before:
         before = room
@@ -169,7 +170,11 @@ def _find_room(window: TimeWindow, track: Track, space: Workspace) -> None:
                 other = space.approaches[np.uint32(index)]
                 difference, index = other.time - mine.time, other.next
                 ahead_of_it = difference + space.windows[other.window].spare_time - needed
-                meets = (ahead_of_it >= -TIE) & (room < difference + needed - TIE) & (other.slot != mine.slot)
+                meets = (
+                    (ahead_of_it >= -TIE)
+                    & (room < difference + (headway + other.extra_headway) - TIE)
+                    & (other.slot != mine.slot)
+                )
                 room = min(room, ahead_of_it if meets else math.inf)
     window.room = max(room, 0.0)
 
@@ -180,23 +185,23 @@ def _find_wait(index: int, track: Track, space: Workspace) -> None:
     window = space.windows[np.uint32(index)]
     if window.junction == LATER:
         window.earlier_wait = space.windows[np.uint32(index - 1)].wait
-    wait = max(window.earlier_wait, -queue_margin(window, track, space))
+    wait = max(window.earlier_wait, -queue_margin(window, space))
     if window.spare_time > 0.0:
         wait = first_gap(window, wait, 0.0, 0.0, track, space)
     window.wait = wait if window.human else min(wait, window.earlier_wait + window.spare_time / _SHARE_ON_A_LINK)
 
 
 @inlined
-def queue_margin(window: TimeWindow, track: Track, space: Workspace) -> float:
+def queue_margin(window: TimeWindow, space: Workspace) -> float:
     """Return how much more than a headway a vehicle is behind the one ahead in its queue, once that has waited."""
     if window.ahead == NOBODY:
         return math.inf
     leader = space.windows[np.uint32(window.ahead)]
-    return window.time - (leader.time + leader.wait + track.limits.headway)
+    return window.time - (leader.time + leader.wait + leader.headway)
 
 
 @inlined
-def storage_margin(index: int, track: Track, space: Workspace) -> float:
+def storage_margin(index: int, space: Workspace) -> float:
     """Return by how much a vehicle is late enough to find room on the link beyond, behind those sure to be there."""
     if not space.windows[index].has_later or space.windows[index + 1].storage == math.inf:
         return math.inf
@@ -205,7 +210,7 @@ def storage_margin(index: int, track: Track, space: Workspace) -> float:
     while ahead != NOBODY:
         other = space.windows[ahead]
         if other.junction == NEXT or space.windows[ahead - 1].spare_time == 0.0:
-            return later.time + later.storage - (other.time + other.wait + track.limits.headway)
+            return later.time + later.storage - (other.time + other.wait + other.headway)
         ahead = other.ahead
     return math.inf
 
@@ -213,7 +218,7 @@ def storage_margin(index: int, track: Track, space: Workspace) -> float:
 @inlined
 def timing_margin(track: Track) -> float:
     """Return by how much steps of one acceleration can miss an earliest arrival, beyond what the headway tolerates."""
-    return 0.5 * tracking_margin(track.limits, track.step_length)
+    return 0.5 * track.tracking_margin
 
 
 @subroutine
@@ -234,8 +239,9 @@ def first_gap(window: TimeWindow, wait: float, margin: float, heeding: float, tr
             while index != NOBODY:
                 other = space.approaches[np.uint32(index)]
                 theirs, difference, index = space.windows[other.window], other.time - mine.time, other.next
-                behind_it = difference + heeding * theirs.wait + needed
-                if (behind_it - 2.0 * needed + TIE < wait) & (wait < behind_it) & (other.slot != mine.slot):
+                after_it = headway + other.extra_headway
+                behind_it = difference + heeding * theirs.wait + after_it
+                if (behind_it - (after_it + needed) + TIE < wait) & (wait < behind_it) & (other.slot != mine.slot):
                     i_need = behind_it - window.earlier_wait - tolerance
                     it_needs = wait + needed - difference - heeding * theirs.earlier_wait - tolerance
                     if (i_need <= window.room) != (it_needs <= theirs.room):

@@ -33,13 +33,13 @@ from cav_env.observations.time_windows import (
 from cav_env.observations.workspace import Approach, Sight, Summary, Workspace
 from cav_env.sim.arrays import DRIVING, NOBODY, Vehicle
 from cav_env.sim.lanes import leader_of
-from cav_env.sim.track import Track
+from cav_env.sim.track import Track, leg_of, rules_on
 from cav_env.utils.intrinsics import store_all
 from cav_env.utils.jit import inlined, plain_int
 from cav_env.utils.records import Array
 from cav_env.world.kinematics import stopping_distance, waiting_distance
+from cav_env.world.legs import ENTRY, EXIT, LINK, in_junction, limits_on
 from cav_env.world.limits import Limits
-from cav_env.world.path_table import ENTRY, EXIT, LINK, in_junction
 from cav_env.world.zone_times import slowest_over
 
 RIVALS = 3  # A stock network learns more slowly with more.
@@ -163,7 +163,11 @@ def _write_quantities(
     row: Array[float], neighbours: Array[int], slot: int, sight: Sight, track: Track, space: Workspace
 ) -> np.int32:
     """Write a vehicle's quantities, unscaled, and return how many there are."""
-    vehicle, summary, limits = space.vehicles[slot], space.summaries[slot], track.limits
+    vehicle, summary, limits = (
+        space.vehicles[slot],
+        space.summaries[slot],
+        limits_on(leg_of(space.vehicles[slot], track), track.limits),
+    )
     now = sight.step * track.step_length
     store_all(row, 0, _own(vehicle, summary, track))
     if vehicle.status != DRIVING:
@@ -172,7 +176,7 @@ def _write_quantities(
     if summary.first_window == summary.end_window:
         store_all(row, _WINDOW_START, _NO_WINDOW)
     else:
-        store_all(row, _WINDOW_START, _window(plain_int(summary.first_window), track, space))
+        store_all(row, _WINDOW_START, _window(plain_int(summary.first_window), space))
     legs, lead = track.legs[vehicle.first_leg :], _FAR
     leader, position = leader_of(slot, legs, space.vehicles, space.lanes)
     neighbours[0] = leader
@@ -181,7 +185,7 @@ def _write_quantities(
     else:
         theirs, gap = space.summaries[leader], position - vehicle.position
         lead = lead_on(summary, theirs, legs[vehicle.leg].end - position, limits)
-        store_all(row, _LEADER_START, _leader(vehicle, space.vehicles[leader], theirs, gap, lead, limits))
+        store_all(row, _LEADER_START, _leader(vehicle, space.vehicles[leader], theirs, gap, lead, track))
     nearest, earlier, later = _look_at_rivals(summary, space)
     store_all(row, _CONFLICTS_START, _conflict(min(earlier, lead), limits) + _conflict(later, limits))
     written = RIVALS_START
@@ -207,7 +211,7 @@ def _look_at_rivals(summary: Summary, space: Workspace) -> tuple[Nearest, float,
             other = space.approaches[np.uint32(index)]
             if other.slot != mine.slot:
                 difference, entered_first = other.time - mine.time, other.order < mine.order
-                apart = abs(difference) - mine.extra_headway
+                apart = abs(difference) - (mine.extra_headway if difference >= 0.0 else other.extra_headway)
                 earlier, later = (
                     min(earlier, apart if entered_first else _FAR),
                     min(later, _FAR if entered_first else apart),
@@ -219,9 +223,9 @@ def _look_at_rivals(summary: Summary, space: Workspace) -> tuple[Nearest, float,
 
 
 @inlined
-def _window(index: int, track: Track, space: Workspace) -> tuple:
+def _window(index: int, space: Workspace) -> tuple:
     window = space.windows[index]
-    in_queue, in_storage = queue_margin(window, track, space), storage_margin(index, track, space)
+    in_queue, in_storage = queue_margin(window, space), storage_margin(index, space)
     return window.wait, window.room, min(in_queue, _FAR), min(in_storage, _FAR)
 
 
@@ -235,12 +239,13 @@ def _conflict(apart: float, limits: Limits) -> tuple[float, float]:
 def merge_speed_shortfall(vehicle: Vehicle, track: Track) -> float:
     leg = track.legs[vehicle.first_leg + vehicle.leg]
     distance = max(min(leg.end, leg.path_length) - vehicle.position, 0.0)
-    return max(track.limits.merge_speed - math.sqrt(vehicle.speed**2 + 2.0 * track.rules.push * distance), 0.0)
+    return max(leg.end_speed - math.sqrt(vehicle.speed**2 + 2.0 * rules_on(leg, track).push * distance), 0.0)
 
 
 @inlined
 def _own(vehicle: Vehicle, summary: Summary, track: Track) -> tuple:
-    leg, limits = track.legs[vehicle.first_leg + vehicle.leg], track.limits
+    leg = leg_of(vehicle, track)
+    limits, rules = limits_on(leg, track.limits), rules_on(leg, track)
     distance = min(leg.end, leg.path_length) - vehicle.position
     return (
         1.0,
@@ -257,7 +262,7 @@ def _own(vehicle: Vehicle, summary: Summary, track: Track) -> tuple:
         leg.cells_ahead,
         leg.turn,
         leg.later_turn,
-        distance - (limits.merge_speed**2 - vehicle.speed**2) * (0.5 / track.rules.push),
+        distance - (limits.merge_speed**2 - vehicle.speed**2) * (0.5 / rules.push),
         distance - stopping_distance(vehicle.speed, limits),
         distance - waiting_distance(vehicle.speed, limits),
         merge_speed_shortfall(vehicle, track),
@@ -266,8 +271,8 @@ def _own(vehicle: Vehicle, summary: Summary, track: Track) -> tuple:
         leg.max_speed,
         limits.merge_speed,
         limits.headway,
-        track.rules.push,
-        track.rules.brake,
+        rules.push,
+        rules.brake,
         track.automated_share,
     )
 
@@ -275,20 +280,21 @@ def _own(vehicle: Vehicle, summary: Summary, track: Track) -> tuple:
 @inlined
 def _boundary(vehicle: Vehicle, summary: Summary, now: float, sight: Sight, track: Track) -> tuple:
     onward, earliest = track.legs[vehicle.first_leg + (vehicle.leg + 1)], summary.earliest
-    latest = slowest_over(onward.start - vehicle.position, vehicle.speed, track.limits)
+    latest = slowest_over(onward.start - vehicle.position, vehicle.speed, limits_on(onward, track.limits))
     last = sight.passages[onward.boundary]
-    after_the_last = now + earliest - last.time - onward.extra_headway * (last.lane != onward.lane)
+    after_the_last = now + earliest - last.time - last.extra_headway * (last.lane != onward.lane)
     return earliest, latest, latest - earliest, summary.spare_time, after_the_last - track.limits.headway
 
 
 @inlined
-def _leader(vehicle: Vehicle, leader: Vehicle, summary: Summary, gap: float, lead: float, limits: Limits) -> tuple:
-    headway_margin = lead - limits.headway
-    stopping = stopping_margin(gap, vehicle.speed, leader.speed, limits)
+def _leader(vehicle: Vehicle, leader: Vehicle, summary: Summary, gap: float, lead: float, track: Track) -> tuple:
+    limits, leaders = limits_on(leg_of(vehicle, track), track.limits), limits_on(leg_of(leader, track), track.limits)
+    headway_margin = lead - limits.headway - leg_of(leader, track).queue_headway
+    stopping = stopping_margin(gap, vehicle.speed, leader.speed, limits, leaders)
     return (
         1.0,
         leader.human,
-        leader.speed - limits.merge_speed,
+        leader.speed - leaders.merge_speed,
         vehicle.speed - leader.speed,
         summary.acceleration,
         gap,
@@ -297,15 +303,21 @@ def _leader(vehicle: Vehicle, leader: Vehicle, summary: Summary, gap: float, lea
         headway_margin,
         stopping,
         stopping,
-        slowing_margin(gap, vehicle.speed, leader.speed, summary.lowest_speed, limits),
+        slowing_margin(gap, vehicle.speed, leader.speed, summary.lowest_speed, limits, leaders),
     )
 
 
 @inlined
 def _rival(own: Approach, other: Approach, track: Track, space: Workspace) -> tuple:
     mine, theirs, limits = space.windows[own.window], space.windows[other.window], track.limits
-    difference, headway = other.time - own.time, limits.headway + own.extra_headway
-    conflict, _fine = _conflict(abs(difference) - own.extra_headway, limits)
+    difference, ahead, behind = (
+        other.time - own.time,
+        limits.headway + own.extra_headway,
+        limits.headway + other.extra_headway,
+    )
+    conflict, _fine = _conflict(
+        abs(difference) - (own.extra_headway if difference >= 0.0 else other.extra_headway), limits
+    )
     entered_first = other.order < own.order
     return (
         1.0,
@@ -315,16 +327,16 @@ def _rival(own: Approach, other: Approach, track: Track, space: Workspace) -> tu
         entered_first,
         other.onward == own.onward,
         other.speed * SPEED_SCALE,
-        other.speed * SPEED_SCALE - limits.merge_speed,
+        other.speed * SPEED_SCALE - track.legs[other.leg].speed,
         other.acceleration,
         difference,
         mine.junction,
         theirs.wait,
-        -(difference + theirs.wait) - headway,
-        difference + theirs.wait - headway,
+        -(difference + theirs.wait) - behind,
+        difference + theirs.wait - ahead,
         mine.priority - (theirs.priority + theirs.wait),
-        mine.earlier_wait + mine.room - (difference + theirs.wait + headway),
-        theirs.earlier_wait + theirs.room - (headway - difference),
+        mine.earlier_wait + mine.room - (difference + theirs.wait + behind),
+        theirs.earlier_wait + theirs.room - (ahead - difference),
         other.stopping_margin,
         conflict * entered_first,
         conflict * (1.0 - entered_first),

@@ -21,7 +21,7 @@ class Approach(Record):
     crossing_lane: UInt32
     leg: UInt32  # This is a row of the path table.
     window: UInt32  # The approach belongs to this time window of its vehicle.
-    extra_headway: Float32
+    extra_headway: Float32  # A rival that goes second must come this much more than a headway later.
     order: Float32  # This is lower for a vehicle that entered earlier. It is a float so as to compare without a branch.
     onward: Float32  # This is the same for two vehicles that merge.
     earliest: Float32  # `earliest`, `latest`, `acceleration` and `speed` are scaled as the basic features.
@@ -37,6 +37,7 @@ class TimeWindow(Record):
     """A time window says when a vehicle can cross one of its next two junctions. Times are in seconds from now."""
 
     time: float  # This is the earliest arrival at the end of the road before the junction.
+    headway: float  # The next vehicle in the road's queue can come this much later.
     spare_time: float  # The vehicle counts on being able to lose this much time on that road.
     room: float  # It can lose this much of its spare time without harming anyone who cannot give way.
     wait: float  # It expects to lose this much in all before the junction.

@@ -129,6 +129,7 @@ class Passage(Record):
     """This is the latest passing of a boundary, from which the next vehicle's headway counts."""
 
     time: float
+    extra_headway: float  # The next vehicle of the crossing lane must come this much more than a headway later.
     slot: Int32
     trip: Int32
     lane: UInt32

@@ -10,8 +10,7 @@ import numpy as np
 from cav_env.sim.arrays import DRIVING, NOBODY, Vehicle
 from cav_env.utils.jit import inlined, plain_int
 from cav_env.utils.records import Array, Int32, Record, UInt32, thread_private, writable_when_unpickled
-from cav_env.world.limits import VEHICLE_LENGTH
-from cav_env.world.path_table import CONFLICT, OUTSIDE, Leg
+from cav_env.world.legs import CONFLICT, OUTSIDE, Leg, cleared_at
 
 
 class Occupant(Record):
@@ -20,7 +19,8 @@ class Occupant(Record):
     front: float  # When the index was filled, the vehicle's front was this far past the start of the lane.
     rank: float  # The chain is in ascending order of this.
     start: float  # The lane starts at this position along the vehicle's own path.
-    held_to: float  # The vehicle holds the lane until its rear passes this position.
+    cleared_at: float  # The vehicle holds the lane until its front passes this position.
+    overhang: float
     slot: UInt32
     leg: UInt32  # The lane is that of this leg of the vehicle's path.
     lane: UInt32
@@ -37,7 +37,7 @@ class LaneIndex(NamedTuple):
 
 class Leader(NamedTuple):
     slot: int  # This is NOBODY if the way ahead is clear.
-    position: float  # The leader's front is at this position along the follower's path.
+    position: float  # Its front would be at this position of the follower's path if it were a car on a straight road.
 
 
 def new_lane_index(slots: int, lanes: int, lanes_of_a_vehicle: int) -> LaneIndex:
@@ -61,7 +61,8 @@ def add_occupant(lanes: LaneIndex, slot: int, index: int, leg: Leg, position: fl
     added = lanes.size[0]
     occupant = lanes.occupants[added]
     occupant.slot, occupant.leg, occupant.lane, occupant.ahead = slot, index, leg.lane, NOBODY
-    occupant.start, occupant.held_to, occupant.front = leg.start, leg.held_to, position - leg.start
+    occupant.start, occupant.cleared_at, occupant.front = leg.start, cleared_at(leg), position - leg.start
+    occupant.overhang = leg.overhang
     lanes.size[0], lanes.offsets[slot] = added + 1, added - index
     return added
 
@@ -90,7 +91,7 @@ def next_ahead(lanes: LaneIndex, slot: int, leg: int) -> int:
 def rear_leg(vehicle: Vehicle, legs: Array[Leg]) -> int:
     """Return the first leg whose lane the vehicle still holds, or else the leg of its front."""
     leg = plain_int(vehicle.leg)
-    while leg > 0 and vehicle.position - VEHICLE_LENGTH < legs[leg - 1].any_held_to:
+    while leg > 0 and vehicle.position - legs[leg].vehicle_length < legs[leg - 1].any_held_to:
         leg -= 1
     return leg
 
@@ -98,7 +99,7 @@ def rear_leg(vehicle: Vehicle, legs: Array[Leg]) -> int:
 @inlined
 def follows_in(leg: Leg, position: float) -> bool:
     """Return whether a vehicle whose front has left a leg must still keep its gap in that leg's lane."""
-    return leg.held_to > leg.end and leg.kind != CONFLICT and position - VEHICLE_LENGTH < leg.held_to
+    return leg.held_to > leg.end and leg.kind != CONFLICT and position < cleared_at(leg)
 
 
 @inlined
@@ -127,8 +128,9 @@ def _first_in_lane(index: int, leg: Leg, vehicles: Array[Vehicle], lanes: LaneIn
     while index != NOBODY:
         occupant = lanes.occupants[index]
         other = vehicles[occupant.slot]
-        if other.status == DRIVING and other.position - VEHICLE_LENGTH < occupant.held_to:
-            return Leader(plain_int(occupant.slot), leg.start + (other.position - occupant.start))
+        if other.status == DRIVING and other.position < occupant.cleared_at:
+            front = other.position - occupant.start  # What lies before the lane's start may be on another path.
+            return Leader(plain_int(occupant.slot), leg.start + (front - min(occupant.overhang, max(front, 0.0))))
         index = occupant.ahead
     return Leader(plain_int(NOBODY), 0.0)
 

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from cav_env.sim.arrays import NOBODY, is_on_the_road
+from cav_env.sim.track import Track, leg_of
 from cav_env.sim.traffic import Traffic
 from cav_env.utils.jit import kernel, plain_int
 from cav_env.utils.records import Array, Record
-from cav_env.world.limits import VEHICLE_LENGTH, VEHICLE_WIDTH
 from cav_env.world.lines import Lines, pose_at
 
 
@@ -36,7 +36,9 @@ def empty_slots(shape: tuple[int, int]) -> Array[Array[VehicleState]]:
 
 
 @kernel
-def write_states(traffic: Traffic, lines: Lines, rows: np.ndarray, states: Array[Array[VehicleState]]) -> None:
+def write_states(
+    traffic: Traffic, track: Track, lines: Lines, rows: np.ndarray, states: Array[Array[VehicleState]]
+) -> None:
     """Write the vehicles of each world into the empty slots of its row of `states`, unless that row is NOBODY."""
     for world in range(len(rows)):
         if rows[world] == NOBODY:
@@ -48,5 +50,8 @@ def write_states(traffic: Traffic, lines: Lines, rows: np.ndarray, states: Array
                 state.present, state.id, state.human = True, vehicle.trip, vehicle.human
                 state.x, state.y, state.heading = pose.x, pose.y, math.atan2(pose.north, pose.east)
                 state.speed, state.acceleration = vehicle.speed, vehicle.acceleration
-                state.length, state.width = VEHICLE_LENGTH, VEHICLE_WIDTH
+                state.length, state.width = (
+                    leg_of(vehicle, track).vehicle_length,
+                    track.types[leg_of(vehicle, track).type].width,
+                )
                 state.path, state.position = vehicle.path, vehicle.position

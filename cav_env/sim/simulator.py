@@ -10,8 +10,10 @@ import numpy as np
 from cav_env.scenarios.scenario import Scenario, draw_arrivals, draw_humans
 from cav_env.scenarios.shares import has_humans
 from cav_env.sim.arrays import DRIVING, IDLE, NOBODY, OVER, OVERFLOWED, WAITING, are_agents, new_worlds
+from cav_env.sim.drivers.driver import human_drivers
 from cav_env.sim.drivers.humans import Humans
 from cav_env.sim.lights.lights import Lights, LightsOff
+from cav_env.sim.lights.programs import ProgramLights
 from cav_env.sim.messages.channel import PERFECT, Channel
 from cav_env.sim.messages.exchange import Shown, exchange_messages
 from cav_env.sim.messages.message_log import new_message_log
@@ -82,6 +84,8 @@ class Simulator(WritableWhenUnpickled):
         self.noise = Noise(settings.actuation_noise, settings.position_noise, settings.speed_noise, keys)
         self.messages = new_message_log(self.shape, path_table.boundary_count, self.channel)
         self.lights: Lights = LightsOff(self.world_count)
+        if scenario.lights:
+            self.lights = ProgramLights(scenario, scenario.road.street_map, self.shape, human_drivers(scenario), False)  # type: ignore[union-attr]
 
         self.actions: Any = np.zeros(self.shape, np.float32)
         self.weights = cost_weights(self.track.charges)
@@ -157,7 +161,7 @@ class Simulator(WritableWhenUnpickled):
     def step(self, outputs: Outputs, starting: Mapping[int, EpisodeName], max_cycles: int = NO_CUT_OFF) -> None:
         """Move each world by one step. The worlds in `starting` begin those episodes instead."""
         if self.has_humans:
-            self.humans.decide(self.worlds, self.moving, self.actions, self.track)
+            self.humans.decide(self.worlds, self.moving, self.actions, self.track, self.lights.states)
         orders = Orders(self.actions, self.weights, self.rows, max_cycles, self.lights.states, self.lights.longest_wait)
         if self.threads.size == 1:
             self._load(starting)

@@ -67,7 +67,7 @@ class View:
     def __init__(self, simulator: Simulator, guard: Guard = NoGuard()) -> None:  # noqa: B008 - it holds nothing
         self._simulator, self._guard = simulator, guard
         self.scenario, self.shape, self.channel = simulator.scenario, simulator.shape, simulator.channel
-        self.track, self.rules, self.lanes_swept = simulator.track, simulator.track.rules, simulator.lanes_swept
+        self.track, self.rules, self.lanes_swept = simulator.track, simulator.settings.rules, simulator.lanes_swept
         self.has_a_lone_learner, self.has_backup_plans = simulator.settings.has_a_lone_learner, guard.holds_plans
 
     @property
@@ -157,5 +157,5 @@ def vehicles_in(views: Iterable[tuple[View, np.ndarray]], shape: tuple[int, int]
     """Return the vehicles of some views in one array. Each view comes with the rows that its worlds go into."""
     states = empty_slots(shape)
     for view, rows in views:
-        write_states(view.traffic(), view.scenario.path_table.lines, rows, states)
+        write_states(view.traffic(), view.track, view.scenario.path_table.lines, rows, states)
     return read_only(states.view(np.recarray))

@@ -26,14 +26,14 @@ from cav_env.sim.arrays import DRIVING, NOBODY, Vehicle
 from cav_env.sim.drivers.following import acceleration_to_stop_within
 from cav_env.sim.lanes import leader_of, sort_into_lanes
 from cav_env.sim.stepping.motion import to_action, trimmed_acceleration
-from cav_env.sim.track import Track
+from cav_env.sim.track import Track, leg_of, rules_on
 from cav_env.sim.traffic import Traffic
 from cav_env.sim.view import View
 from cav_env.utils.jit import inlined, plain_int, threaded_kernel
 from cav_env.utils.records import Array
 from cav_env.world.gap import safe_gap
+from cav_env.world.legs import ENTRY, in_junction, limits_on
 from cav_env.world.limits import HEADWAY_TOLERANCE
-from cav_env.world.path_table import ENTRY, in_junction, limits_on
 
 _SPARE_RUN_UP, _SPARE_GAP = 3.0, 0.5  # m
 # A waiting vehicle rolls at this share of v_merge on an entry road. On a link it rolls at v_merge itself, because
@@ -95,17 +95,17 @@ def _teach(traffic: Traffic, track: Track, space: Workspace, rounds: int, action
 def _to_wait(wait: float, vehicle: Vehicle, summary: Summary, track: Track) -> float:
     """Return the action by which a vehicle sets out to reach its next boundary `wait` seconds after its earliest."""
     road, step_length = track.legs[vehicle.first_leg + vehicle.leg], track.step_length
-    limits, distance = limits_on(road, track.limits), road.end - vehicle.position
+    limits, rules, distance = limits_on(road, track.limits), rules_on(road, track), road.end - vehicle.position
     if wait < summary.spare_time + timing_margin(track) + HEADWAY_TOLERANCE:  # This is not worth passing below v_merge.
         wait = min(wait, summary.spare_time)
     braking = braking_time(distance, vehicle.speed, summary.earliest + wait, limits)
     to_the_line = distance - limits.merge_speed**2 / (2.0 * limits.max_acceleration) - _SPARE_RUN_UP
     rolling = min(
         ((_ROLLING if road.kind == ENTRY else 1.0) * limits.merge_speed - vehicle.speed) / step_length,
-        acceleration_to_stop_within(to_the_line, vehicle.speed, track.rules.brake, step_length),
+        acceleration_to_stop_within(to_the_line, vehicle.speed, rules.brake, step_length),
     )
-    action, _ = action_for(braking, vehicle.speed, track)
-    return max(action, to_action(rolling, track.rules))
+    action, _ = action_for(braking, vehicle.speed, rules, step_length)
+    return max(action, to_action(rolling, rules))
 
 
 @inlined
@@ -115,22 +115,23 @@ def _keeping_its_gap(action: float, slot: int, vehicles: Array[Vehicle], track: 
     While the vehicle has time to spare, it allows for a leader that brakes. Later it does not, because needless braking
     would upset its rivals' plans.
     """
-    vehicle, step_length, limits = vehicles[slot], track.step_length, track.limits
-    legs = track.legs[vehicle.first_leg :]
+    vehicle, step_length = vehicles[slot], track.step_length
+    legs, limits = track.legs[vehicle.first_leg :], limits_on(leg_of(vehicle, track), track.limits)
     leader, position = leader_of(slot, legs, vehicles, space.lanes)
     if leader == NOBODY:
         return action
     ahead, lowest = vehicles[leader], space.summaries[leader].lowest_speed
+    leaders = limits_on(leg_of(ahead, track), track.limits)
     is_wary = space.summaries[slot].spare_time > _TIME_TO_BE_WARY and not in_junction(legs[vehicle.leg])
-    leader_speed = max(ahead.speed - track.rules.brake * step_length, lowest) if is_wary else ahead.speed
+    leader_speed = max(ahead.speed + leaders.min_acceleration * step_length, lowest) if is_wary else ahead.speed
     coasted = position - vehicle.position + step_length * (0.5 * (ahead.speed + leader_speed) - vehicle.speed)
-    closing_falls = track.rules.brake + max(ahead.acceleration, 0.0)
+    closing_falls = -limits.min_acceleration + max(ahead.acceleration, 0.0)
     safe, unsafe, trial = -1.0, math.nan, action
     for _ in range(_HALVINGS):
         gain = step_length * trimmed_acceleration(trial, vehicle.position, vehicle.speed, vehicle.leg, legs, track)
         gap, speed = coasted - 0.5 * step_length * gain, vehicle.speed + gain
         margin = gap - safe_gap(speed, limits) - max(speed - leader_speed, 0.0) ** 2 / (2.0 * closing_falls)
-        if (slowing_margin(gap, speed, leader_speed, lowest, limits) if is_wary else margin) < _SPARE_GAP:
+        if (slowing_margin(gap, speed, leader_speed, lowest, limits, leaders) if is_wary else margin) < _SPARE_GAP:
             unsafe = trial
         elif trial == action:
             return action

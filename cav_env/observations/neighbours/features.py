@@ -9,9 +9,8 @@ from cav_env.sim.arrays import Vehicle
 from cav_env.sim.track import Track
 from cav_env.utils.jit import inlined, plain_int
 from cav_env.utils.records import Array, Record
-from cav_env.world.limits import VEHICLE_LENGTH, VEHICLE_WIDTH
+from cav_env.world.legs import OUTSIDE, Leg, in_junction, limits_on
 from cav_env.world.lines import Lines, Place, place_at
-from cav_env.world.path_table import OUTSIDE, Leg, in_junction
 
 WAY_AHEAD = (10, 25, 50, 100)  # The row has the places that lie this many metres ahead along the path.
 FAR = 1e6  # These metres are beyond every feature's reach.
@@ -108,18 +107,19 @@ def put(row: Row, start: int, quantities: tuple[float, ...]) -> None:
 
 @inlined
 def own_quantities(observer: Known, track: Track) -> tuple[float, ...]:
-    limits = track.limits
+    leg = track.legs[observer.first_leg + observer.leg]
+    limits, own = limits_on(leg, track.limits), track.types[leg.type]
     return (
         1.0,
         observer.speed,
         observer.speed,
         observer.acceleration,
-        VEHICLE_LENGTH,
-        VEHICLE_WIDTH,
-        track.legs[observer.first_leg + observer.leg].max_speed,
+        leg.vehicle_length,
+        own.width,
+        leg.max_speed,
         limits.merge_speed,
-        track.rules.push,
-        track.rules.brake,
+        own.push,
+        own.brake,
         limits.headway,
         limits.standstill_gap,
         limits.reaction_time,
@@ -168,7 +168,8 @@ def leader_quantities(observer: Known, leader: Vehicle, gap: float) -> tuple[flo
 
 
 @inlined
-def block_quantities(observer: Known, other: Known) -> tuple[float, ...]:
+def block_quantities(observer: Known, other: Known, track: Track) -> tuple[float, ...]:
+    theirs = track.legs[other.first_leg]
     place = _turned(observer, other.x - observer.x, other.y - observer.y)
     heading = _turned(observer, other.east, other.north)
     conflict = other.own_distance < math.inf
@@ -182,8 +183,8 @@ def block_quantities(observer: Known, other: Known) -> tuple[float, ...]:
         other.speed,
         other.speed - observer.speed,
         other.acceleration,
-        VEHICLE_LENGTH,
-        VEHICLE_WIDTH,
+        theirs.vehicle_length,
+        track.types[theirs.type].width,
         1.0 if other.human else 0.0,
         other.age,
         1.0 if conflict else 0.0,

@@ -160,5 +160,5 @@ def _write(values: Array[float], slots: Array[int], slot: int, track: Track, spa
         put(row, LEADER_START, leader_quantities(observer, vehicles[leader.slot], leader.position - observer.position))
     for rank in range(choose_neighbours(around, track.legs)):
         other = around.known[around.chosen[rank].known]
-        put(row, BLOCKS_START + rank * BLOCK_WIDTH, block_quantities(observer, other))
+        put(row, BLOCKS_START + rank * BLOCK_WIDTH, block_quantities(observer, other, track))
         slots[1 + rank] = other.slot

@@ -8,9 +8,8 @@ import numpy as np
 from cav_env.sim.arrays import NOBODY
 from cav_env.utils.jit import inlined, plain_int, subroutine
 from cav_env.utils.records import Array, Int32, Record, UInt32, thread_private, writable_when_unpickled
-from cav_env.world.limits import VEHICLE_LENGTH
+from cav_env.world.legs import NO_LANE, Leg
 from cav_env.world.lines import Lines, pose_at
-from cav_env.world.path_table import NO_LANE, Leg
 
 CONFLICTS_IN_SIGHT = 16  # A vehicle looks this many conflicts ahead, and broadcasts its way as far.
 
@@ -117,7 +116,7 @@ def add_next(around: Surroundings, all_legs: Array[Leg], lines: Lines) -> None:
 @inlined
 def _next_conflict(known: Known, legs: Array[Leg], after: int) -> int:
     """Return the next leg with a conflict that a vehicle's rear has yet to leave, or NOBODY. −1 starts the search."""
-    rear, index = known.position - VEHICLE_LENGTH, after + 1
+    rear, index = known.position - legs[0].vehicle_length, after + 1
     if after < 0:
         index = plain_int(known.leg)
         while index > 0 and rear < legs[index - 1].any_held_to:

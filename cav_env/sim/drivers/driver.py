@@ -1,11 +1,17 @@
 """The kinds of driver differ in how hard they brake, and in which rules they keep."""
 
 import math
-from typing import NamedTuple
+from typing import Annotated
+
+import numpy as np
 
 from cav_env.scenarios.scenario import Scenario
-from cav_env.world.limits import VEHICLE_LENGTH, Limits
-from cav_env.world.rules import EMERGENCY_BRAKING, ORDINARY_BRAKING, STANDARD, Rules, named_rules
+from cav_env.utils.jit import inlined
+from cav_env.utils.records import Array, Record
+from cav_env.world.legs import Leg
+from cav_env.world.limits import REFERENCE_LENGTH, Limits
+from cav_env.world.rules import EMERGENCY_BRAKING, ORDINARY_BRAKING, STANDARD, rules_of
+from cav_env.world.vehicle_types import limits_of
 
 TIME_GAP = 1.0  # This mean, in seconds, is SUMO's default.
 JAM_GAP = 2.5  # These metres from bumper to bumper are SUMO's default too.
@@ -14,17 +20,21 @@ _SIGHT_TIME = 2.0  # A driver looks ahead for this many seconds at the speed lim
 _HUMAN_PUSH, _UNHURRIED_BRAKING = 2.6, 2.0  # m/s²
 
 
-class Driver(NamedTuple):
-    """These settings describe a kind of driver. Accelerations and brakings are all positive, in m/s²."""
+class Driver(Record):
+    """This is one kind of driver in one type of vehicle. Accelerations and brakings are all positive, in m/s²."""
 
     push: float
     comfortable_brake: float
     counted_brake: float  # The driver counts on this braking for its own stops.
     brake: float  # Other drivers must expect it to brake this hard.
     emergency_brake: float
-    limits: Limits  # These have `push` and `brake`, and as v_merge the highest speed that it can have at a boundary.
+    automated_brake: float  # The reach of this type is worked out with this braking, unless a simulator's human drives.
+    human_brake: float
+    limits: Annotated[Limits, np.dtype([(name, float) for name in Limits._fields])]  # These have `push` and `brake`.
     step_length: float
-    merge_speed: float  # The driver passes boundaries at this speed. It is infinite if the driver keeps no envelope.
+    # The envelope holds at the ends of steps, so a boundary can be passed this much above its speed. This is infinite
+    # for a driver who keeps no envelope.
+    overshoot: float
     headway: float  # This is 0 for a driver who is not held to the headway.
     jam_gap: float
     most_overhang: float  # This is the largest overhang of any leg of the road.
@@ -33,67 +43,55 @@ class Driver(NamedTuple):
     is_a_person: bool  # A person has gaps of its own, heeds the right of way, and goes by a light's colour.
 
 
-def driver_at_lights(scenario: Scenario, rules: Rules) -> Driver:
-    """Return the driver who drives every vehicle under these rules when the lights are on."""
-    limits, step_length = scenario.limits, scenario.step_length
-    table = scenario.path_table
-    top = table.top_speed if rules.coordinated else float(table.signs["speed_limit"].max())
-    # The envelope holds at the ends of steps, so a boundary can be passed a little above v_merge.
-    enveloped = limits.merge_speed + 0.5 * max(rules.push, rules.brake) * step_length
-    own_limits = limits._replace(
-        max_speed=top,
-        merge_speed=min(enveloped, top) if rules.coordinated else top,
-        max_acceleration=rules.push,
-        min_acceleration=-rules.brake,
-    )
-    standing = limits.standstill_gap + limits.reaction_time * rules.push * step_length
-    return Driver(
-        rules.push,
-        rules.comfortable_brake,
-        counted_brake=rules.brake,
-        brake=rules.brake,
-        emergency_brake=rules.brake,
-        limits=own_limits,
-        step_length=step_length,
-        merge_speed=limits.merge_speed if rules.coordinated else math.inf,
-        headway=limits.headway if rules.coordinated else 0.0,
-        jam_gap=max(JAM_GAP, standing - VEHICLE_LENGTH),
-        most_overhang=scenario.path_table.most_overhang,
-        sight=_sight(top, rules.comfortable_brake),
-        follows_idm=True,
-        is_a_person=not rules.coordinated,
-    )
+def drivers_at_lights(scenario: Scenario, rules: str) -> Array[Driver]:
+    """Return, by type, the drivers who drive every vehicle under these rules when the lights are on."""
+    table, step_length, drivers = scenario.path_table, scenario.step_length, Driver.zeros(len(scenario.road.types))
+    for driver, vehicle_type in zip(drivers.view(np.recarray), scenario.road.types, strict=True):
+        limits, own = limits_of(vehicle_type, scenario.limits), rules_of(vehicle_type, rules, scenario.limits)
+        top = min(table.top_speed if own.coordinated else float(table.signs["speed_limit"].max()), limits.max_speed)
+        standing = limits.standstill_gap + limits.reaction_time * own.push * step_length - REFERENCE_LENGTH
+        driver.push, driver.comfortable_brake = own.push, own.comfortable_brake
+        driver.counted_brake = driver.brake = driver.emergency_brake = driver.automated_brake = own.brake
+        driver.human_brake, driver.step_length = min(ORDINARY_BRAKING, own.brake), step_length
+        driver["limits"] = limits._replace(max_speed=top, max_acceleration=own.push, min_acceleration=-own.brake)
+        driver.overshoot = 0.5 * max(own.push, own.brake) * step_length if own.coordinated else math.inf
+        driver.headway = limits.headway if own.coordinated else 0.0
+        driver.jam_gap = max(JAM_GAP if vehicle_type.min_gap is None else 0.0, standing)
+        driver.most_overhang, driver.sight = table.most_overhang, _sight(top, own.comfortable_brake)
+        driver.follows_idm, driver.is_a_person = True, not own.coordinated
+    return drivers
 
 
-def automated_driver(scenario: Scenario, reserve: float = 0.0) -> Driver:
-    """Return the driver that keeps an automated vehicle safe among humans. It keeps a share of braking in `reserve`."""
-    driver = driver_at_lights(scenario, named_rules(STANDARD, scenario.limits))
-    return driver._replace(follows_idm=False, counted_brake=driver.brake * (1.0 - reserve))
+def automated_drivers(scenario: Scenario, reserve: float = 0.0) -> Array[Driver]:
+    """Return the drivers that keep automated vehicles safe among humans. They keep a share of braking in `reserve`."""
+    drivers = drivers_at_lights(scenario, STANDARD)
+    drivers["follows_idm"], drivers["counted_brake"] = False, drivers["brake"] * (1.0 - reserve)
+    return drivers
 
 
-def human_driver(scenario: Scenario) -> Driver:
-    """Return the person of mixed traffic, who brakes no harder than is ordinary unless someone is in its way."""
-    driver = _as_a_person(automated_driver(scenario))
-    return driver._replace(brake=ORDINARY_BRAKING, emergency_brake=EMERGENCY_BRAKING, headway=0.0)
+def human_drivers(scenario: Scenario) -> Array[Driver]:
+    """Return the people of mixed traffic, who brake no harder than is ordinary unless someone is in their way."""
+    drivers = imitating_drivers(scenario)
+    drivers["brake"], drivers["emergency_brake"], drivers["headway"] = drivers["human_brake"], EMERGENCY_BRAKING, 0.0
+    return drivers
 
 
-def imitating_driver(scenario: Scenario) -> Driver:
-    """Return a person at the wheel of an automated vehicle, which keeps its own limits and its headway."""
-    return _as_a_person(automated_driver(scenario))
-
-
-def _as_a_person(driver: Driver) -> Driver:
-    counted = min(ORDINARY_BRAKING, driver.brake)
-    comfortable = min(_UNHURRIED_BRAKING, counted)
-    return driver._replace(
-        push=min(driver.push, _HUMAN_PUSH),
-        comfortable_brake=comfortable,
-        counted_brake=counted,
-        sight=_sight(driver.limits.max_speed, comfortable),
-        follows_idm=True,
-        is_a_person=True,
-    )
+def imitating_drivers(scenario: Scenario) -> Array[Driver]:
+    """Return people at the wheels of automated vehicles, which keep their own limits and their headway."""
+    drivers = automated_drivers(scenario)
+    stated = [math.inf if each.max_acceleration else _HUMAN_PUSH for each in scenario.road.types]
+    drivers["push"], drivers["counted_brake"] = np.minimum(drivers["push"], stated), drivers["human_brake"]
+    drivers["comfortable_brake"] = np.minimum(_UNHURRIED_BRAKING, drivers["counted_brake"])
+    drivers["sight"] = _sight(drivers["limits"]["max_speed"], drivers["comfortable_brake"])
+    drivers["follows_idm"] = drivers["is_a_person"] = True
+    return drivers
 
 
 def _sight(speed: float, brake: float) -> float:
     return speed**2 / (2.0 * brake) + _SIGHT_TIME * speed
+
+
+@inlined
+def top_speed_after(leg: Leg, driver: Driver) -> float:
+    """Return the highest speed that a driver can have at the end of a leg."""
+    return min(leg.end_speed + driver.overshoot, driver.limits.max_speed)

@@ -19,17 +19,19 @@ from cav_env.sim.drivers.following import (
 from cav_env.sim.drivers.gates import HOLD_SHORT, STOP_SHORT, GatedLeg
 from cav_env.sim.drivers.giving_way import CLOSED, OPEN, gate_state, latest_over, take_gate
 from cav_env.sim.drivers.heeding_lights import colour_admits, has_to_look, has_yet_to_stop
+from cav_env.sim.drivers.red_lights import to_stop_for_red
 from cav_env.sim.drivers.right_of_way import note_who_is_coming, own_time_gap
-from cav_env.sim.drivers.scene import Scene, refresh_memory
-from cav_env.sim.drivers.survey import brake_of, holder_ahead
+from cav_env.sim.drivers.scene import Scene, driver_of, refresh_memory
+from cav_env.sim.drivers.survey import brake_of, followed_at, holder_ahead
 from cav_env.sim.drivers.zipping import to_fall_in
 from cav_env.sim.event_log import STANDING
-from cav_env.sim.lanes import follows_in, rear_leg
+from cav_env.sim.lanes import Occupant, follows_in
 from cav_env.utils.jit import inlined, plain_int, subroutine
 from cav_env.world.gap import safe_gap
+from cav_env.world.legs import CONFLICT, NO_GATE, NO_LANE, at_merge_speed
 from cav_env.world.lights import NO_LIGHT, RED, colour_at
-from cav_env.world.limits import VEHICLE_LENGTH
-from cav_env.world.path_table import CONFLICT, NO_LANE, at_merge_speed, sign_ahead
+from cav_env.world.limits import REFERENCE_LENGTH
+from cav_env.world.path_table import sign_ahead
 
 _SHORT_OF = 0.05  # A driver aims this many metres short of a boundary that it may not pass yet.
 # As in SUMO, a driver who has to give way sees the other roads only from 4.5 m before the line, and until then stays
@@ -44,19 +46,20 @@ class Decision(NamedTuple):
 
 
 @subroutine
-def look_around(scene: Scene, driver: Driver) -> None:
+def look_around(scene: Scene) -> None:
     """Note what a person needs to judge the right of way. Call it after the survey, and before any person decides."""
     if not scene.turns_wait_inside:
-        note_who_is_coming(scene, driver)
+        note_who_is_coming(scene)
     for index in range(len(scene.approaches)):
         approach = scene.approaches[index]
         if approach.turner != NOBODY:
             turner = plain_int(approach.turner)
+            driver = driver_of(scene.vehicles[turner], scene)
             approach.yielding = gate_state(turner, plain_int(scene.spans[turner].gate), scene, driver) == CLOSED
 
 
 @subroutine
-def decide(slot: int, wanted: float, scene: Scene, driver: Driver) -> Decision:
+def decide(slot: int, wanted: float, scene: Scene) -> Decision:
     """Return as much of the wanted acceleration as is safe for the vehicle in a slot.
 
     The acceleration is the least of what following allows, what an emergency calls for, and what lets the vehicle stop
@@ -64,9 +67,9 @@ def decide(slot: int, wanted: float, scene: Scene, driver: Driver) -> Decision:
     """
     refresh_memory(slot, scene)
     vehicle = scene.vehicles[slot]
-    here = scene.legs[vehicle.first_leg + vehicle.leg]
+    here, driver = scene.legs[vehicle.first_leg + vehicle.leg], driver_of(vehicle, scene)
     sign = sign_ahead(scene.signs, here, vehicle.position)
-    limit = here.max_speed if driver.merge_speed < math.inf else scene.signs[sign - 1].speed_limit
+    limit = here.max_speed if driver.overshoot < math.inf else scene.signs[sign - 1].speed_limit
     # A junction's low limit caps the speed. As the model's desired speed it would also stretch every gap.
     free = idm_free(vehicle.speed, driver.limits.max_speed if at_merge_speed(here) else limit, driver)
     free = free if driver.follows_idm else math.inf
@@ -81,8 +84,12 @@ def decide(slot: int, wanted: float, scene: Scene, driver: Driver) -> Decision:
         if for_crossing < emergency:
             emergency, cause = for_crossing, crossing
     acceleration = _heed_gates(slot, min(acceleration, emergency, wanted), free, scene, driver)
+    if scene.under_lights and driver.overshoot < math.inf:
+        for_red = to_stop_for_red(vehicle, sign, acceleration, scene, driver)
+        if for_red < emergency:
+            emergency, cause = for_red, plain_int(NOBODY)
     acceleration = max(min(max(acceleration, -driver.brake), emergency), -driver.emergency_brake)
-    take_gates_within_reach(slot, acceleration, scene, driver.step_length)
+    take_gates_within_reach(slot, acceleration, scene)
     return Decision(acceleration, cause)
 
 
@@ -99,11 +106,14 @@ def _follow(slot: int, free: float, scene: Scene, driver: Driver) -> tuple[float
     time_gap = own_time_gap(vehicle, scene, driver)
     acceleration, emergency, cause = min(free, driver.push), math.inf, plain_int(NOBODY)
     index, followed, leader_at = plain_int(span.first) - 1, NOBODY, math.inf
+    to_gate = math.inf  # The last gate before the leg at hand that the driver has yet to take is this far off.
     while index < span.first or legs[index].lane != NO_LANE:
         index += 1
         leg, start = legs[index], legs[index].start - vehicle.position
         if start >= driver.sight:
             break
+        if index >= span.gate and leg.gate != NO_GATE:
+            to_gate = leg.line - STOP_SHORT - vehicle.position
         if index > vehicle.leg:
             acceleration = min(acceleration, _heed_boundary(leg, vehicle, leader_at, followed, scene, driver))
         if (
@@ -116,22 +126,24 @@ def _follow(slot: int, free: float, scene: Scene, driver: Driver) -> tuple[float
         while ahead != NOBODY:
             holder = scene.holders.occupants[ahead]
             other, gap = scene.vehicles[holder.slot], start + holder.front
-            if holder.slot != slot and holder.front < 0.0 < gap and leg.overhang > 0.0 and driver.headway == 0.0:
-                merges_in = min(latest_over(-holder.front, other, scene), driver.step_length)
-                acceleration = min(acceleration, _to_let_merge(start - leg.overhang, merges_in, speed, driver))
-            # Whoever takes a lane beyond this driver's next gate is ahead of it only if it gets there first.
-            if holder.slot != slot and gap > 0.0 and (index < span.gate or holder.front >= 0.0):
-                safe = _to_stay_behind(other, gap, speed, scene, driver)
+            if holder.slot != slot and gap > 0.0:
+                safe = _to_stay_behind(holder, gap, speed, scene, driver)
+                if to_gate < math.inf and holder.front < 0.0:  # It is ahead only if this driver takes the gate too.
+                    safe = max(
+                        safe,
+                        acceleration_to_stop_within(to_gate, speed, driver.counted_brake, driver.step_length),
+                        -driver.brake,
+                    )
                 acceleration = min(acceleration, safe)
                 if safe < -driver.brake and driver.emergency_brake > driver.brake:
-                    hardest = brake_for_leader(holder, start, leg.overhang, vehicle, scene, driver)
+                    hardest = brake_for_leader(holder, start, vehicle, scene, driver)
                     if hardest < emergency:
                         emergency, cause = hardest, plain_int(holder.slot)
                 if holder.front >= 0.0:
                     if holder.slot != followed:
                         followed, leader_at = holder.slot, gap
                         if driver.follows_idm:
-                            clear = gap - VEHICLE_LENGTH - leg.overhang
+                            clear = start + followed_at(holder, holder.front, scene) - REFERENCE_LENGTH
                             acceleration = min(
                                 acceleration, free - idm_held_back(speed, clear, other.speed, time_gap, driver)
                             )
@@ -143,46 +155,59 @@ def _follow(slot: int, free: float, scene: Scene, driver: Driver) -> tuple[float
 
 
 @inlined
-def _to_stay_behind(leader: Vehicle, gap: float, speed: float, scene: Scene, driver: Driver) -> float:
+def _to_stay_behind(holder: Occupant, gap: float, speed: float, scene: Scene, driver: Driver) -> float:
     """Return the highest acceleration that keeps the rear-end gap, however the leader brakes."""
+    leader = scene.vehicles[holder.slot]
     step_length, brake = driver.step_length, max(brake_of(leader, scene), driver.brake)
     keep, stops_in = (
         safe_gap(speed + driver.push * step_length, driver.limits),
         braking_distance(leader.speed, brake, step_length),
     )
     gain = min(stops_in, max(leader.speed - 0.5 * brake * step_length, 0.0) * step_length)
-    room = gap + _less_overhang(leader, stops_in, scene, driver) - keep
+    room = gap + _less_overhang(holder, stops_in, scene, driver) - keep
     acceleration = acceleration_to_stop_within(room, speed, driver.brake, step_length)
     if driver.counted_brake < driver.brake:
         room += braking_distance(leader.speed, driver.counted_brake, step_length) - stops_in
         gentle = acceleration_to_stop_within(room, speed, driver.counted_brake, step_length)
         acceleration = min(acceleration, max(gentle, -driver.brake))
     if driver.headway > 0.0 and leader.speed > speed - driver.push * step_length:  # The gap is then least at first.
-        room = gap + _less_overhang(leader, gain, scene, driver) - keep - speed * step_length
+        room = gap + _less_overhang(holder, gain, scene, driver) - keep - speed * step_length
         acceleration = min(acceleration, max(2.0 * room / step_length**2, -driver.brake))
+    if driver.most_overhang > 0.0 and leader.speed > speed - driver.push * step_length:
+        acceleration = min(acceleration, _to_allow_for_overhangs(holder, gap - keep, speed, scene, driver))
     return acceleration
 
 
 @inlined
-def _to_let_merge(distance: float, merges_in: float, speed: float, driver: Driver) -> float:
-    """Return the highest acceleration that leaves the gap to a lane's start, at the time when another merges into it.
+def _to_allow_for_overhangs(holder: Occupant, spare: float, speed: float, scene: Scene, driver: Driver) -> float:
+    """Return the highest acceleration that has the gap at each moment when a faster leader's overhang begins.
 
-    However fast the other is, the gap counts from that moment. Only an overhang brings a waiting driver so near.
+    `spare` is the gap now, less the safe gap.
     """
-    room = distance - safe_gap(speed, driver.limits) - speed * merges_in
-    return max(room / (merges_in * (0.5 * merges_in + driver.limits.reaction_time)), -driver.brake)
+    leader, acceleration = scene.vehicles[holder.slot], math.inf
+    for leg in scene.legs[leader.first_leg + holder.leg :]:
+        distance = leg.followed_from - leader.position
+        if leg.start > scene.spans[holder.slot].reach or leg.lane == NO_LANE:
+            break
+        if distance > 0.0 and leg.overhang > 0.0 and leg.kind != CONFLICT:
+            time = max(latest_over(distance, leader, scene), driver.step_length)
+            if time < math.inf:
+                acceleration = min(
+                    acceleration, acceleration_to_arrive_after(time, spare + distance - leg.overhang, speed, driver)
+                )
+    return max(acceleration, -driver.brake)
 
 
 @inlined
-def _less_overhang(leader: Vehicle, distance: float, scene: Scene, driver: Driver) -> float:
+def _less_overhang(holder: Occupant, distance: float, scene: Scene, driver: Driver) -> float:
     """Return a distance that the leader has yet to go, less the overhang that it has by then or soon after."""
     if driver.most_overhang == 0.0:
         return distance
-    index = leader.first_leg + rear_leg(leader, scene.legs[leader.first_leg :])
-    least = distance - scene.legs[index].overhang
-    while scene.legs[index].end < leader.position + distance + driver.most_overhang:
-        index += 1
-        least = min(least, max(scene.legs[index].start - leader.position, distance) - scene.legs[index].overhang)
+    leader, least = scene.vehicles[holder.slot], math.inf
+    for leg in scene.legs[leader.first_leg + holder.leg :]:
+        least = min(least, max(leg.followed_from - leader.position, distance) - leg.overhang)
+        if leg.end >= leader.position + distance + driver.most_overhang:
+            break
     return least
 
 
@@ -196,12 +221,12 @@ def _heed_boundary(
     """
     distance, speed, step_length = leg.start - vehicle.position, vehicle.speed, driver.step_length
     acceleration = math.inf
-    if driver.is_a_person:
-        acceleration = _to_slow_to(driver.merge_speed, distance, speed, driver)
+    if driver.is_a_person and driver.overshoot < math.inf:
+        acceleration = _to_slow_to(leg.speed, distance, speed, driver)
     if driver.headway == 0.0:
         return acceleration
     passage = scene.passages[leg.boundary]
-    wait = passage.time + driver.headway + leg.extra_headway * (passage.lane != leg.lane) - scene.time
+    wait = passage.time + driver.headway + passage.extra_headway * (passage.lane != leg.lane) - scene.time
     if passage.trip == vehicle.trip:
         wait = 0.0
     if leader_at < distance:
@@ -232,7 +257,7 @@ def _heed_signs(slot: int, sign: int, free: float, scene: Scene, driver: Driver)
     while scene.signs[sign].position - vehicle.position < driver.sight:
         line = scene.signs[sign]
         distance = line.line - STOP_SHORT - vehicle.position
-        if driver.merge_speed == math.inf:
+        if driver.overshoot == math.inf:
             acceleration = min(
                 acceleration, _to_slow_to(line.speed_limit, line.position - vehicle.position, vehicle.speed, driver)
             )
@@ -293,11 +318,11 @@ def _heed_gates(slot: int, acceleration: float, free: float, scene: Scene, drive
 
 
 @inlined
-def take_gates_within_reach(slot: int, acceleration: float, scene: Scene, step_length: float) -> None:
+def take_gates_within_reach(slot: int, acceleration: float, scene: Scene) -> None:
     """Take each gate at which the vehicle could no longer stop after a step with this acceleration."""
     vehicle, index = scene.vehicles[slot], plain_int(scene.spans[slot].gate)
     legs = scene.legs[vehicle.first_leg :]
-    reach = _next_reach(vehicle, acceleration, brake_of(vehicle, scene), step_length)
+    reach = _next_reach(vehicle, acceleration, brake_of(vehicle, scene), scene.step_length)
     while legs[index].lane != NO_LANE and legs[index].line - HOLD_SHORT <= reach:
         take_gate(slot, index, scene)
         index += legs[index].to_next_gate

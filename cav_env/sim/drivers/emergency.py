@@ -7,11 +7,11 @@ from cav_env.sim.drivers.driver import Driver
 from cav_env.sim.drivers.following import acceleration_to_stop_within, braking_distance, time_to_cover
 from cav_env.sim.drivers.giving_way import latest_over, to_clear
 from cav_env.sim.drivers.scene import Scene
-from cav_env.sim.drivers.survey import earliest_at, reach_in_lane
+from cav_env.sim.drivers.survey import earliest_at, followed_at, reach_in_lane
 from cav_env.sim.lanes import Occupant
 from cav_env.utils.jit import inlined, plain_int, subroutine
-from cav_env.world.limits import VEHICLE_LENGTH
-from cav_env.world.path_table import NO_LANE
+from cav_env.world.legs import NO_LANE, cleared_at
+from cav_env.world.limits import REFERENCE_LENGTH
 
 _MISS_BY = 0.3  # A driver aims to miss the other vehicle by this many metres, and by this many seconds.
 _CREEPING = 1.0  # A standing vehicle would soon have this speed, in m/s.
@@ -38,10 +38,10 @@ def brake_for_crossing(slot: int, scene: Scene, driver: Driver) -> tuple[float, 
 def _in_the_way(holder: Occupant, vehicle: Vehicle, cell: int, scene: Scene, driver: Driver) -> bool:
     """Return whether a vehicle must brake for one that holds the other lane of the conflict at its leg `cell`."""
     other, leg = scene.vehicles[holder.slot], scene.legs[vehicle.first_leg + cell]
-    to_enter, to_leave = leg.start - vehicle.position, leg.held_to + VEHICLE_LENGTH - vehicle.position
-    if latest_over(to_clear(holder, scene), other, scene) <= earliest_at(vehicle, cell, scene, driver):
+    to_enter, to_leave = leg.start - vehicle.position, cleared_at(leg) - vehicle.position
+    if latest_over(to_clear(holder, scene), other, scene) <= earliest_at(vehicle, cell, scene):
         return False
-    if latest_over(to_leave, vehicle, scene) <= earliest_at(other, plain_int(holder.leg), scene, driver):
+    if latest_over(to_leave, vehicle, scene) <= earliest_at(other, plain_int(holder.leg), scene):
         return False
     speed = max(vehicle.speed, _CREEPING)
     arrives = time_to_cover(max(-holder.front, 0.0), other.speed, other.acceleration) if holder.front < 0.0 else 0.0
@@ -59,15 +59,17 @@ def _in_the_way(holder: Occupant, vehicle: Vehicle, cell: int, scene: Scene, dri
 
 
 @subroutine
-def brake_for_leader(
-    holder: Occupant, start: float, overhang: float, vehicle: Vehicle, scene: Scene, driver: Driver
-) -> float:
+def brake_for_leader(holder: Occupant, start: float, vehicle: Vehicle, scene: Scene, driver: Driver) -> float:
     """Return the acceleration that avoids a leader who has cut in too near. Its lane starts `start` metres ahead."""
-    apart, brake = VEHICLE_LENGTH + overhang + _MISS_BY, driver.emergency_brake
-    at_worst = start + holder.front + braking_distance(scene.vehicles[holder.slot].speed, brake, driver.step_length)
+    apart, brake = REFERENCE_LENGTH + _MISS_BY, driver.emergency_brake
+    at_worst = holder.front + braking_distance(scene.vehicles[holder.slot].speed, brake, driver.step_length)
     return min(
-        _to_stop_within(start + reach_in_lane(holder, scene) - apart, vehicle.speed, driver),
-        acceleration_to_stop_within(at_worst - apart, vehicle.speed, brake, driver.step_length),
+        _to_stop_within(
+            start + followed_at(holder, reach_in_lane(holder, scene), scene) - apart, vehicle.speed, driver
+        ),
+        acceleration_to_stop_within(
+            start + followed_at(holder, at_worst, scene) - apart, vehicle.speed, brake, driver.step_length
+        ),
     )
 
 

@@ -7,13 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from cav_env.utils.records import Array, Float32, Int32
-from cav_env.world.lights import NO_LIGHT
-from cav_env.world.limits import MOST_VEHICLES, VEHICLE_LENGTH
-from cav_env.world.path_table import (
+from cav_env.world.legs import (
     ACROSS,
     ALONGSIDE,
     CELL,
     ENTRY,
+    EQUAL,
     JUNCTION,
     LEFT,
     NO_GATE,
@@ -22,10 +21,12 @@ from cav_env.world.path_table import (
     RIGHT,
     STOP_LINE,
     STRAIGHT,
+    TURN_GATE,
     Leg,
-    PathTable,
-    Sign,
 )
+from cav_env.world.lights import NO_LIGHT
+from cav_env.world.limits import MOST_VEHICLES, REFERENCE_LENGTH
+from cav_env.world.path_table import PathTable, Sign
 
 
 class Gaps(NamedTuple):
@@ -48,7 +49,8 @@ _SHORTEST_WAIT = STOP_SHORT + 0.6  # A road of fewer metres between two junction
 _NEAR_A_LINE = 3.0  # A stop line that is fewer metres than this beyond a gate belongs to it.
 _CLEAR_BY = 0.3  # m
 _SHORT_QUEUE = 2  # A link with no more places than this is a short one.
-EQUAL = 1  # This is the priority of both lanes of a conflict in which neither has the right of way.
+FARTHEST_SET_BACK = 25.0  # A stop line moves back by up to this many metres, to be clear of turning vehicles.
+CENTIMETRES = 100
 
 
 class GatedLeg(Leg):
@@ -66,8 +68,12 @@ class GatedLeg(Leg):
     sign: Int32  # This row of the signs is that light's stop line, if that is at the gate. Otherwise it is NO_SIGN.
     rival_light: Int32  # This is the `conflict_light` of the other lane of a conflict.
     rival_link: Int32  # At a zipper, the other lane of a conflict comes from the link with this lane.
-    places: Int32  # The queue on the gate's link has room for this many vehicles.
-    clear_places: Int32  # This many can queue there and in the junction, without being in the way of crossing traffic.
+    clearance: Float32  # The front of a vehicle that queues behind this path's is at most this far behind its front.
+    link_room: Int32  # The queue on the gate's link has this many centimetres of room.
+    clear_room: Int32  # It has this many with the junction, as far as that is out of the way of crossing traffic.
+    queue_space: Int32  # This path's vehicle takes this many centimetres before the gate,
+    link_space: Int32  # this many on the gate's link,
+    berth_space: Int32  # and this many on its berth.
     queue_lane: Int32  # Vehicles wait for the gate on the link with this lane.
     berth_lane: Int32  # This is NO_LANE if the path ends before any link that can fill up.
     onward_lane: Int32  # This is the berth of the gate at the end of this gate's berth.
@@ -93,8 +99,8 @@ class Gating(NamedTuple):
 
 
 @functools.lru_cache(maxsize=4)
-def gating(path_table: PathTable, spacing: float, lights: bool) -> Gating:
-    """Return the path table with its gates, for lights that are on or off. Vehicles queue `spacing` apart."""
+def gating(path_table: PathTable, jam_gaps: tuple[float, ...], lights: bool) -> Gating:
+    """Return the path table with its gates, for lights that are on or off. Each type queues with its own gap."""
     legs, signs = GatedLeg.zeros(len(path_table.legs)), GatedSign.zeros(len(path_table.signs))
     legs[list(Leg.dtype.names or ())], signs[list(Sign.dtype.names or ())] = path_table.legs, path_table.signs
     legs["queue_lane"][1:], legs["line"], legs["queue_end"] = legs["lane"][:-1], legs["start"], legs["start"]
@@ -105,37 +111,66 @@ def gating(path_table: PathTable, spacing: float, lights: bool) -> Gating:
     by_lane[legs["lane"]] = legs["conflict_light"]
     legs["rival_light"] = by_lane[legs["crossing_lane"]]
     if path_table.has_conflict_points:
-        _gate_junctions(legs, signs, spacing, path_table.lane_count)
+        _gate_junctions(legs, signs, REFERENCE_LENGTH + max(jam_gaps), path_table.lane_count)
     elif lights:
         for gate in np.flatnonzero(legs["gate"] == STOP_LINE).tolist():
             _attach(legs[gate], signs, int(legs["first_sign"][gate]))
+        _keep_long_turns_outside(legs)
     else:
         _gate_whole_cells(legs)
     indices = np.arange(len(legs))
     legs["cells_left"] = np.maximum.accumulate(indices + legs["cells"]) - indices
     stops = np.flatnonzero((legs["gate"] != NO_GATE) | (legs["kind"] == OUTSIDE))
     legs["to_next_gate"][stops[:-1]] = np.diff(stops)
-    _count_places(legs, spacing, path_table.has_conflict_points)
+    _measure_room(legs, np.array(jam_gaps)[legs["type"]], path_table.has_conflict_points)
     _find_berths(legs, stops)
+    firsts = path_table.first_legs[list(path_table.paths)]
+    overhangs = np.maximum.reduceat(legs["overhang"], firsts).repeat(np.diff(firsts, append=len(legs)))
+    legs["clearance"] = REFERENCE_LENGTH + max(jam_gaps) + overhangs
     return Gating(legs, signs, max(path_table.lane_count, int(legs["link_lane"].max()) + 1))
 
 
-def _count_places(legs: np.ndarray, spacing: float, on_a_network: bool) -> None:
-    """Count the vehicles that can stand on each link with their rears clear of the junction before it."""
+def _measure_room(legs: np.ndarray, jam_gaps: np.ndarray, on_a_network: bool) -> None:
+    """Work out how long a queue can stand on each link, clear of the junction before, and who takes how much."""
+    bends = legs["overhang"] - (legs["vehicle_length"] - REFERENCE_LENGTH)
     gates = np.flatnonzero((legs["link_lane"] != NO_LANE) & (legs["gate"] != NO_GATE))
     links, lanes = gates + legs["cells"][gates], legs["link_lane"][gates]
-    room = legs["link_length"][gates] - STOP_SHORT - VEHICLE_LENGTH
-    at_its_end = np.maximum(legs["overhang"][links + 1] - STOP_SHORT, 0.0)
-    places = 1 + np.maximum(room - at_its_end, 0.0) // (spacing + legs["overhang"][links])
+    lengths, gaps = legs["vehicle_length"][gates], jam_gaps[gates] + bends[links]
+    # The first vehicle needs no gap, but its follower may have to keep back from the bend that it comes to.
+    usable, at_its_end = legs["link_length"][gates] - STOP_SHORT, np.maximum(bends[links + 1] - STOP_SHORT, 0.0)
+    least = np.full(lanes.max(initial=0) + 1, np.inf)
+    np.minimum.at(least, lanes, np.maximum(usable - at_its_end, np.minimum(usable, lengths)) + gaps)
+    spaces, following = lengths + gaps, gates + legs["to_next_gate"][gates]
+    shortest, longest = np.full(len(least), np.inf), np.zeros(len(least))
+    np.minimum.at(shortest, lanes, spaces)
+    np.maximum.at(longest, lanes, spaces)
     if on_a_network:
-        least = np.full(lanes.max(initial=0) + 1, np.inf)
-        np.minimum.at(least, lanes, np.where(room < 0.0, 0, places))
-        places = least[lanes]
-        clear = legs["queue_end"][gates + legs["to_next_gate"][gates]] - legs["crosses_until"][gates]
-        clear = np.minimum(clear - STOP_SHORT - VEHICLE_LENGTH, spacing * MOST_VEHICLES)
-        legs["clear_places"][gates] = 1 + clear // (spacing + legs["overhang"][links])
-        legs["leads_to_a_short_link"][gates] = places <= _SHORT_QUEUE
-    legs["places"][gates] = places
+        clear = np.minimum(legs["queue_end"][following] - legs["crosses_until"][gates] - STOP_SHORT, MOST_VEHICLES)
+        legs["clear_room"][gates] = _centimetres(clear + gaps)
+        in_rings = _may_be_in_rings(lanes, legs["link_lane"][following])
+        short = (least[lanes] < (_SHORT_QUEUE + 1) * shortest[lanes]) | (least[lanes] < (1 + in_rings) * longest[lanes])
+        legs["leads_to_a_short_link"][gates], spaces = short, np.where(in_rings & ~short, longest[lanes], spaces)
+    legs["link_room"][gates], legs["link_space"][gates] = _centimetres(least[lanes]), _centimetres(spaces)
+    legs["queue_space"][following] = legs["link_space"][gates]
+
+
+def _may_be_in_rings(links: np.ndarray, onward: np.ndarray) -> np.ndarray:
+    """Return which of these links lie on a ring or between two, given one link after each."""
+    steps = np.unique(np.column_stack((links, onward)), axis=0)
+    while not (kept := np.isin(steps[:, 0], steps[:, 1]) & np.isin(steps[:, 1], steps[:, 0])).all():
+        steps = steps[kept]
+    return np.isin(links, steps)
+
+
+def _centimetres(metres: np.ndarray) -> np.ndarray:
+    return np.rint(metres * CENTIMETRES)
+
+
+def _keep_long_turns_outside(legs: np.ndarray) -> None:
+    """On the corridor, a left turn that is longer than a cell waits at the stop line, or two could bar each other."""
+    turns = np.flatnonzero((legs["gate"] == TURN_GATE) & (legs["vehicle_length"] + STOP_SHORT > legs["length"]))
+    legs["gate"][turns], legs["cells"][turns] = NO_GATE, 0
+    legs["cells"][turns - 2] += 1
 
 
 def _find_berths(legs: np.ndarray, stops: np.ndarray) -> None:
@@ -145,6 +180,7 @@ def _find_berths(legs: np.ndarray, stops: np.ndarray) -> None:
     berths = legs["link_lane"][stops[last]]
     legs["berth_lane"][stops] = berths
     legs["onward_lane"][stops] = np.append(berths, NO_LANE)[last + 1] * (berths != NO_LANE)
+    legs["berth_space"][stops] = legs["link_space"][stops[last]]
     legs["follows_a_short_link"][stops[1:]] = short[:-1] & (legs["gate"][stops[1:]] != NO_GATE)
 
 
@@ -181,7 +217,7 @@ def _gate_junctions(legs: np.ndarray, signs: np.ndarray, spacing: float, lane_co
     in_conflict = legs["crossing_lane"] != NO_LANE
     merges = in_conflict & (onward[legs["crossing_lane"]] == legs["onward"])
     legs["crosses_until"] = np.where(in_conflict & ~merges & (legs["stream"] != ALONGSIDE), legs["held_to"], -np.inf)
-    _make_room_at_short_junctions(legs, starts, ends, spacing)
+    _make_room_at_short_junctions(legs, starts, ends, merges, spacing)
     lines, inner_lanes = np.flatnonzero((signs["light"] != NO_LIGHT) | signs["is_a_stop"]), dict[int, int]()
     firsts, lasts = (lines.searchsorted(legs["first_sign"][each]).tolist() for each in (starts, ends))
     for start, end, first, last in zip(starts.tolist(), ends.tolist(), firsts, lasts, strict=True):
@@ -205,18 +241,21 @@ def _note_zippers(legs: np.ndarray, starts: np.ndarray, merges: np.ndarray) -> N
     legs["rival_link"][zippers] = links[legs["crossing_lane"][zippers]]
 
 
-def _make_room_at_short_junctions(legs: np.ndarray, starts: np.ndarray, ends: np.ndarray, spacing: float) -> None:
+def _make_room_at_short_junctions(
+    legs: np.ndarray, starts: np.ndarray, ends: np.ndarray, merges: np.ndarray, spacing: float
+) -> None:
     """Move a gate back if a vehicle that waits at it would be too near those that come onto the link beyond.
 
     Then note how much of each link its queue can use. A conflict ends where the front is when the rear has cleared it.
     """
-    overhangs = np.maximum.reduceat(legs["overhang"], np.column_stack((starts, ends)).ravel())[::2]
-    needed = spacing + np.maximum(overhangs, legs["overhang"][ends]) - STOP_SHORT
-    lacking = np.maximum(needed - (legs["start"][ends] - legs["start"][starts]), 0.0) * (legs["kind"][ends] != OUTSIDE)
+    needed = spacing - STOP_SHORT
+    joined_at = np.where(merges, legs["held_to"] + np.minimum(legs["vehicle_length"], REFERENCE_LENGTH), np.inf)
+    joined_at[ends] = np.where(legs["kind"][ends] != OUTSIDE, legs["start"][ends], np.inf)
+    lacking = np.maximum(needed - (np.minimum.reduceat(joined_at, starts) - legs["start"][starts]), 0.0)
     setbacks = np.zeros(int(legs["lane"].max()) + 1)
-    np.maximum.at(setbacks, legs["lane"][starts - 1], np.minimum(lacking, legs["length"][starts - 1]))
+    np.maximum.at(setbacks, legs["lane"][starts - 1], lacking)
     legs["line"][starts] -= setbacks[legs["lane"][starts - 1]]
-    legs["link_length"][starts] = legs["length"][ends] - setbacks[legs["lane"][ends]] + VEHICLE_LENGTH - _CLEAR_BY
+    legs["link_length"][starts] = legs["length"][ends] - setbacks[legs["lane"][ends]] + REFERENCE_LENGTH - _CLEAR_BY
 
 
 def _cuts(run: np.ndarray, signs: np.ndarray, lines: list[int]) -> dict[int, int]:
@@ -227,6 +266,13 @@ def _cuts(run: np.ndarray, signs: np.ndarray, lines: list[int]) -> dict[int, int
     cuts = {0: NO_SIGN}
     for sign in lines:
         cut = int(run["start"].searchsorted(signs["position"][sign] - _NEAR_A_LINE))
+        # Where turning vehicles swing over the end of a lane, its drivers wait before that.
+        swept = (
+            (run["first_sign"] == sign)
+            & (run["kind"] == JUNCTION)
+            & (run["start"] > signs["position"][sign] - FARTHEST_SET_BACK)
+        )
+        cut = int(np.flatnonzero(swept).min(initial=cut))
         if (cut == 0 or run["crossing_lane"][cut:].any()) and cuts.get(cut, NO_SIGN) == NO_SIGN:
             cuts[cut] = sign
     return cuts

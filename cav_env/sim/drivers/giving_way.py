@@ -3,10 +3,10 @@
 import math
 
 from cav_env.sim.arrays import NOBODY, Vehicle
-from cav_env.sim.drivers.driver import Driver
+from cav_env.sim.drivers.driver import Driver, top_speed_after
 from cav_env.sim.drivers.following import fastest_through, time_to_cover
 from cav_env.sim.drivers.gates import NO_SIGN, GatedLeg
-from cav_env.sim.drivers.heeding_lights import in_time_if_held_up, light_admits
+from cav_env.sim.drivers.heeding_lights import light_admits
 from cav_env.sim.drivers.queues import FLOWING, pass_on
 from cav_env.sim.drivers.right_of_way import gives_way
 from cav_env.sim.drivers.room import blocked
@@ -14,9 +14,8 @@ from cav_env.sim.drivers.scene import Scene, touch
 from cav_env.sim.drivers.survey import brake_of, earliest_at, holder_ahead
 from cav_env.sim.lanes import Occupant
 from cav_env.utils.jit import inlined, plain_int, subroutine
+from cav_env.world.legs import CONFLICT, NO_LANE, STOP_LINE
 from cav_env.world.lights import GREEN, YELLOW, colour_at, time_to_red
-from cav_env.world.limits import VEHICLE_LENGTH
-from cav_env.world.path_table import CONFLICT, NO_LANE, STOP_LINE
 
 # A driver goes on through an OPEN gate, and slows down for a CLOSED one. A gate is OPENING if a conflict beyond it is
 # still held but looks like being free in time. The driver then keeps its speed for as long as it could still stop.
@@ -65,8 +64,6 @@ def gate_state(slot: int, index: int, scene: Scene, driver: Driver) -> int:
         if next_gate and colour != GREEN:
             memory.waited_on_green = False
         if not light_admits(slot, index, 0.0, scene, driver):
-            return CLOSED
-        if not driver.is_a_person and not in_time_if_held_up(slot, index, scene, driver):
             return CLOSED
     state = _conflicts_state(slot, index, scene, driver)  # This is test 3.
     if state == OPEN and (not has_room or (scene.under_lights and _behind_a_turn(slot, index, scene))):
@@ -131,8 +128,10 @@ def _left_turn_must_wait(slot: int, index: int, scene: Scene, driver: Driver) ->
         return False
     if oncoming.turner != NOBODY and scene.vehicles[oncoming.turner].speed < driver.limits.min_speed:
         return False
-    to_clear = scene.legs[vehicle.first_leg + index].end + VEHICLE_LENGTH - vehicle.position
-    cleared = max(time_to_cover(to_clear, vehicle.speed, driver.push), earliest_at(vehicle, index + 1, scene, driver))
+    to_clear = (
+        scene.legs[vehicle.first_leg + index].end + scene.legs[vehicle.first_leg].vehicle_length - vehicle.position
+    )
+    cleared = max(time_to_cover(to_clear, vehicle.speed, driver.push), earliest_at(vehicle, index + 1, scene))
     if needed_in(other, line, scene, driver) > cleared + YIELD_MARGIN:
         return False
     return light_admits(plain_int(oncoming.head), line, 0.0, scene, driver) or light_admits(
@@ -143,7 +142,7 @@ def _left_turn_must_wait(slot: int, index: int, scene: Scene, driver: Driver) ->
 @inlined
 def needed_in(vehicle: Vehicle, index: int, scene: Scene, driver: Driver) -> float:
     """Return how soon a vehicle's reach can come to a gate."""
-    return earliest_at(vehicle, index, scene, driver) - vehicle.speed / (2.0 * driver.counted_brake)
+    return earliest_at(vehicle, index, scene) - vehicle.speed / (2.0 * driver.counted_brake)
 
 
 @subroutine
@@ -174,8 +173,7 @@ def _conflicts_state(slot: int, index: int, scene: Scene, driver: Driver) -> int
 @inlined
 def to_clear(holder: Occupant, scene: Scene) -> float:
     """Return how far a vehicle has yet to go before it no longer holds a lane."""
-    vehicle = scene.vehicles[holder.slot]
-    return scene.legs[vehicle.first_leg + holder.leg].held_to + VEHICLE_LENGTH - vehicle.position
+    return holder.cleared_at - scene.vehicles[holder.slot].position
 
 
 @inlined
@@ -191,16 +189,16 @@ def _gone_with_headway(holder: Occupant, vehicle: Vehicle, cell: int, scene: Sce
     out = latest_over(to_clear(holder, scene), other, scene)
     if out == math.inf:
         return False
-    enters = earliest_at(vehicle, cell, scene, driver)
+    enters = earliest_at(vehicle, cell, scene)
     if out > enters:
         return False
     if driver.headway == 0.0:
         return True
-    if holder.front < 0.0 and latest_over(-holder.front, other, scene) + driver.headway + leg.extra_headway > enters:
+    theirs = scene.legs[other.first_leg + holder.leg]
+    if holder.front < 0.0 and latest_over(-holder.front, other, scene) + driver.headway + theirs.extra_headway > enters:
         return False
     # Where the two merge, they share the next boundary too.
-    theirs = scene.legs[other.first_leg + holder.leg]
-    their_way, top = theirs.run_end - other.position, driver.limits.merge_speed
+    their_way, top = theirs.run_end - other.position, top_speed_after(leg, driver)
     if theirs.onward != leg.onward or their_way <= 0.0:
         return True
     leaves = enters + fastest_through(leg.run_end - leg.start, top, top, driver).time

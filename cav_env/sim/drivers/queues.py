@@ -10,8 +10,7 @@ from cav_env.sim.arrays import DRIVING, NOBODY
 from cav_env.sim.drivers.gates import HOLD_SHORT, GatedLeg
 from cav_env.sim.drivers.scene import Scene, touch
 from cav_env.utils.jit import inlined, plain_int, subroutine
-from cav_env.world.limits import VEHICLE_LENGTH
-from cav_env.world.path_table import NO_GATE, NO_LANE, STOP_LINE, TURN_GATE
+from cav_env.world.legs import NO_GATE, NO_LANE, STOP_LINE, TURN_GATE, cleared_at
 
 FLOWING = 2.0  # Below this speed in m/s, a vehicle stalls its link.
 
@@ -27,7 +26,7 @@ def join_queue(slot: int, index: int, scene: Scene) -> None:
     link = plain_int(gate.link_lane) if gate.gate == TURN_GATE else plain_int(gate.queue_lane)
     touch(link, scene)
     queue, span.distance = scene.lanes[link], gate.queue_end - span.reach
-    queue.queued += 1
+    queue.queued += gate.queue_space
     queue.stalls |= vehicle.speed < FLOWING
     if gate.gate == STOP_LINE and span.distance < queue.head_distance:
         queue.head_distance, queue.onward = span.distance, gate.berth_lane
@@ -47,7 +46,7 @@ def join_queue(slot: int, index: int, scene: Scene) -> None:
 def book_berth(gate: GatedLeg, places: int, scene: Scene) -> None:
     if gate.berth_lane != NO_LANE:
         touch(plain_int(gate.berth_lane), scene)
-        scene.lanes[gate.berth_lane].booked += places
+        scene.lanes[gate.berth_lane].booked += places * gate.berth_space
 
 
 @subroutine
@@ -63,10 +62,11 @@ def find_spilled(scene: Scene) -> None:
             gate = scene.legs[vehicle.first_leg + span.waits_at]
             if gate.follows_a_short_link:
                 queue = scene.lanes[gate.queue_lane]
-                before, ahead = plain_int(queue.blocker != NOBODY), span.ahead
+                taken, ahead = plain_int(queue.largest * (queue.blocker != NOBODY)), plain_int(slot)
                 while ahead != NOBODY:
-                    before, ahead = before + 1, scene.spans[ahead].ahead
-                if before >= queue.places:
+                    taken += scene.legs[scene.vehicles[ahead].first_leg + scene.spans[ahead].waits_at].queue_space
+                    ahead = plain_int(scene.spans[ahead].ahead)
+                if taken > queue.room:
                     spill(plain_int(slot), span.reach, scene)
                     changed = True
 
@@ -75,17 +75,17 @@ def find_spilled(scene: Scene) -> None:
 def spill(slot: int, reach: float, scene: Scene) -> None:
     """Have a vehicle block the lanes before the link that it is queued on, if it may stand at the position `reach`.
 
-    It blocks an earlier link until its front is the scene's `clearance` beyond the end of that link.
+    It blocks an earlier link until its front is its `clearance` beyond the end of that link.
     """
     span, legs = scene.spans[slot], scene.legs[scene.vehicles[slot].first_leg :]
     span.has_spilled = True
     for index in range(span.waits_at - 1, -1, -1):
         leg = legs[index]
-        if leg.any_held_to <= reach - scene.clearance:
+        if leg.any_held_to <= reach - leg.clearance:
             break
-        if leg.cells_left > 0 and leg.held_to > reach - VEHICLE_LENGTH:
+        if leg.cells_left > 0 and cleared_at(leg) > reach:
             _block(plain_int(leg.lane), slot, reach - leg.start, scene)
-        if leg.gate != NO_GATE and leg.queue_end > reach - scene.clearance:
+        if leg.gate != NO_GATE and leg.queue_end > reach - leg.clearance:
             _block(plain_int(leg.queue_lane), slot, reach - leg.queue_end, scene)
 
 
@@ -98,10 +98,10 @@ def _block(lane: int, slot: int, position: float, scene: Scene) -> None:
 
 
 @inlined
-def is_full(link: int, scene: Scene) -> bool:
-    """Return whether one more vehicle would find no place to stand on a link."""
-    state = scene.lanes[link]
-    return state.queued + (state.blocker != NOBODY) >= state.places
+def is_full(gate: GatedLeg, scene: Scene) -> bool:
+    """Return whether a vehicle that took a gate would find no place to stand on the link beyond."""
+    link = scene.lanes[gate.link_lane]
+    return link.queued + link.largest * (link.blocker != NOBODY) + gate.link_space > link.room
 
 
 @subroutine
@@ -111,7 +111,7 @@ def pass_on(slot: int, index: int, scene: Scene) -> None:
     The link that it leaves goes on counting it until the next survey, which errs on the safe side.
     """
     gate = scene.legs[scene.vehicles[slot].first_leg + index]
-    spills = gate.leads_to_a_short_link and is_full(plain_int(gate.link_lane), scene)
+    spills = gate.leads_to_a_short_link and is_full(gate, scene)
     book_berth(gate, plain_int(gate.leads_to_a_short_link) - plain_int(gate.follows_a_short_link), scene)
     join_queue(slot, index + gate.to_next_gate, scene)
     if spills:

@@ -11,15 +11,16 @@ import math
 from cav_env.sim.arrays import DRIVING, NOBODY, Vehicle
 from cav_env.sim.drivers.driver import CRITICAL_GAP_SPREAD, TIME_GAP, TIME_GAP_SPREAD, Driver
 from cav_env.sim.drivers.following import time_to_cover
-from cav_env.sim.drivers.gates import EQUAL, HOLD_SHORT, JOINING, NO_SIGN, GatedLeg
+from cav_env.sim.drivers.gates import HOLD_SHORT, JOINING, NO_SIGN, GatedLeg
 from cav_env.sim.drivers.heeding_lights import colour_admits
 from cav_env.sim.drivers.room import blocked
-from cav_env.sim.drivers.scene import PRIORITIES, Scene, refresh_memory, touch
+from cav_env.sim.drivers.scene import PRIORITIES, Scene, driver_of, refresh_memory, touch
 from cav_env.sim.drivers.survey import earliest_at
 from cav_env.utils.jit import inlined, plain_int, subroutine
 from cav_env.utils.seeding import mixed, uniform_of
+from cav_env.world.legs import ALONGSIDE, CONFLICT, EQUAL, JUNCTION, NO_GATE, NO_LANE
 from cav_env.world.lights import NO_LIGHT, RED, colour_at
-from cav_env.world.path_table import ALONGSIDE, CONFLICT, JUNCTION, NO_GATE, NO_LANE, sign_ahead
+from cav_env.world.path_table import sign_ahead
 from cav_env.world.rules import ORDINARY_BRAKING
 
 STANDING = 0.5  # m/s
@@ -44,7 +45,7 @@ def _trait(vehicle: Vehicle, scene: Scene, which: int) -> float:
 
 
 @subroutine
-def note_who_is_coming(scene: Scene, driver: Driver) -> None:
+def note_who_is_coming(scene: Scene) -> None:
     """Note at each conflict how soon a vehicle of each priority will come, and whether one stands at its gate.
 
     It is judged as a person would judge it: by each vehicle's distance, speed and turn signal.
@@ -52,7 +53,7 @@ def note_who_is_coming(scene: Scene, driver: Driver) -> None:
     for slot in scene.order:
         if scene.vehicles[slot].status == DRIVING:
             refresh_memory(plain_int(slot), scene)
-            _note_coming(plain_int(slot), scene, driver)
+            _note_coming(plain_int(slot), scene, driver_of(scene.vehicles[slot], scene))
 
 
 @inlined
@@ -147,7 +148,7 @@ def gives_way(slot: int, index: int, is_free: bool, scene: Scene, driver: Driver
     """
     vehicle, memory, next_gate = scene.vehicles[slot], scene.memories[slot], index == scene.spans[slot].gate
     legs = scene.legs[vehicle.first_leg :]
-    gate, arrival = legs[index], earliest_at(vehicle, index, scene, driver)
+    gate, arrival = legs[index], earliest_at(vehicle, index, scene)
     needed = arrival + gate.critical_gap * (1.0 + CRITICAL_GAP_SPREAD * _trait(vehicle, scene, 1)) - _PASSING
     claim, at_the_line = _claim(slot, index, scene, driver), next_gate and _stands_at(gate, vehicle)
     coming = standing = was_first = False

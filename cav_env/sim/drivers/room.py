@@ -7,6 +7,9 @@ The words are those of queues.py, and docs/network-model.md has the argument in 
 
 By the second rule, some vehicle in transit waits for no other. It has its place, so it can go, and in the end they all
 can. By the first rule, if nobody is in transit then the first vehicle of some link may go.
+
+The first rule counts on any vehicle that leaves a link to make room for any other. So on a berth that can be part of a
+ring, every place is as long as its longest vehicle. Elsewhere each vehicle takes only the room that it needs.
 """
 
 from cav_env.sim.arrays import NOBODY
@@ -14,8 +17,7 @@ from cav_env.sim.drivers.gates import HOLD_SHORT, GatedLeg
 from cav_env.sim.drivers.queues import is_full
 from cav_env.sim.drivers.scene import Scene
 from cav_env.utils.jit import inlined, plain_int, subroutine
-from cav_env.world.limits import VEHICLE_LENGTH
-from cav_env.world.path_table import NO_GATE, NO_LANE
+from cav_env.world.legs import NO_GATE, NO_LANE, cleared_at
 
 MOST_BEHIND_TURNER = 2  # No more than this many fit between a turning vehicle and the stop line.
 
@@ -29,7 +31,7 @@ def blocked(slot: int, index: int, scene: Scene) -> bool:
     gate = scene.legs[scene.vehicles[slot].first_leg + index]
     if gate.berth_lane != NO_LANE and not gate.follows_a_short_link and not _may_book(gate, scene):
         return True
-    spills = gate.link_lane != NO_LANE and is_full(plain_int(gate.link_lane), scene)
+    spills = gate.link_lane != NO_LANE and is_full(gate, scene)
     if spills and not _may_spill(gate, scene):
         return True
     if scene.turns_wait_inside:
@@ -47,9 +49,9 @@ def _may_book(gate: GatedLeg, scene: Scene) -> bool:
     It may have the last only once the berth has a first vehicle, since until then nobody knows where that is bound.
     """
     berth = scene.lanes[gate.berth_lane]
-    free = berth.places - berth.queued - berth.booked
-    if free != 1 or gate.berth_lane == gate.queue_lane:
-        return free > 0
+    left = berth.room - berth.queued - berth.booked - gate.berth_space
+    if not 0 <= left < berth.largest or gate.berth_lane == gate.queue_lane:
+        return left >= 0
     if berth.queued == 0:
         return berth.booked == 0
     link = plain_int(berth.onward)
@@ -57,7 +59,7 @@ def _may_book(gate: GatedLeg, scene: Scene) -> bool:
         if link == gate.berth_lane:
             return False
         state = scene.lanes[link]
-        if link == NO_LANE or link == gate.queue_lane or state.queued + state.booked < state.places:
+        if link == NO_LANE or link == gate.queue_lane or state.queued + state.booked + state.largest <= state.room:
             break
         link = plain_int(state.onward)
     return True
@@ -70,7 +72,7 @@ def _may_spill(gate: GatedLeg, scene: Scene) -> bool:
     Where it would stand in the way of crossing traffic, it follows only a queue that moves.
     """
     link = scene.lanes[gate.link_lane]
-    return gate.leads_to_a_short_link and (link.queued < gate.clear_places or not link.stalls)
+    return gate.leads_to_a_short_link and (link.queued + gate.link_space <= gate.clear_room or not link.stalls)
 
 
 @inlined
@@ -106,11 +108,11 @@ def _closes_a_circle(slot: int, index: int, spills: bool, scene: Scene) -> bool:
     reach = max(gate.line - HOLD_SHORT, scene.spans[slot].reach)
     for back in range((index + gate.cells - 1) * spills, 0, -1):
         leg = legs[back]
-        if leg.any_held_to <= reach - scene.clearance:
+        if leg.any_held_to <= reach - leg.clearance:
             break
-        if leg.cells_left > 0 and leg.held_to > reach - VEHICLE_LENGTH:
+        if leg.cells_left > 0 and cleared_at(leg) > reach:
             search.blocked[leg.lane] = search.counts[0]
-        if leg.gate != NO_GATE and leg.queue_end > reach - scene.clearance:
+        if leg.gate != NO_GATE and leg.queue_end > reach - leg.clearance:
             search.blocked[leg.queue_lane] = search.counts[0]
     _visit_link(plain_int(gate.link_lane), slot, scene)
     _visit_way(slot, index + gate.to_next_gate, plain_int(NO_LANE), slot, scene)

@@ -6,12 +6,13 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from cav_env.sim.arrays import NOBODY, Passage, Vehicle
+from cav_env.sim.drivers.driver import Driver
 from cav_env.sim.drivers.gates import NO_SIGN, GatedLeg, GatedSign
 from cav_env.sim.lanes import LaneIndex
 from cav_env.utils.jit import inlined
 from cav_env.utils.records import Array, Float32, Int16, Int32, Record, writable_when_unpickled
+from cav_env.world.legs import NO_LANE
 from cav_env.world.lights import Light
-from cav_env.world.path_table import NO_LANE
 
 PRIORITIES = 4
 
@@ -25,9 +26,11 @@ class LaneState(Record):
     head_distance: Float32  # The first vehicle on the link is this far from its end.
     blocker_at: Float32  # The vehicle `blocker` is sure to come this far along the lane.
     onward: Int32  # The first vehicle on the link needs a place on the berth with this lane next.
-    queued: Int32  # This many vehicles have been let through to the link, and not yet on from it.
-    booked: Int32  # This many more are in transit to it.
-    places: Int32  # The link's queue has room for this many vehicles.
+    queued: Int32  # Those who have been let through to the link, and not yet on from it, take this much room.
+    # Room is in centimetres, so that it adds up exactly.
+    booked: Int32  # Those in transit to it will take this much more.
+    room: Int32  # The link's queue has this much in all.
+    largest: Int32  # No vehicle takes more than this of it.
     last: Int32  # This is the slot of the last vehicle that is queued on a short link.
     blocker: Int32  # This is the slot of the rearmost spilled vehicle that may stand in the lane.
     standing: Int16  # This is the highest priority among the vehicles that stand at the conflict's gate.
@@ -104,13 +107,13 @@ class Scene(NamedTuple):
     """A scene is one world at one step, together with its survey."""
 
     time: float
+    step_length: float
     episode_count: int
     key: np.uint64  # Each person's own gaps follow from this hash of the episode's name.
-    other_brake: float  # This is the hardest braking of the vehicles that are not the simulator's humans.
+    drivers: Array[Driver]  # There is one for each type.
     under_lights: bool
     turns_wait_inside: bool
     has_short_links: bool
-    clearance: float  # A queued vehicle's front is at most this far behind that of the one ahead.
     vehicles: Array[Vehicle]
     order: Array[int]  # These are the slots shown, in order of entry.
     passages: Array[Passage]
@@ -124,6 +127,11 @@ class Scene(NamedTuple):
     spans: Array[Span]
     touched: Array[int]
     search: Search
+
+
+@inlined
+def driver_of(vehicle: Vehicle, scene: Scene) -> Driver:
+    return scene.drivers[scene.legs[vehicle.first_leg].type]
 
 
 @inlined

@@ -10,11 +10,11 @@ import math
 import numpy as np
 
 from cav_env.sim.arrays import DRIVING, NOBODY, Vehicle
-from cav_env.sim.drivers.driver import Driver
+from cav_env.sim.drivers.driver import top_speed_after
 from cav_env.sim.drivers.following import braking_distance, fastest_through
 from cav_env.sim.drivers.gates import HOLD_SHORT, Gating
 from cav_env.sim.drivers.queues import book_berth, find_spilled, join_queue
-from cav_env.sim.drivers.scene import Approach, LaneState, Scene, Search, Span, Survey, clear
+from cav_env.sim.drivers.scene import Approach, LaneState, Scene, Search, Span, Survey, clear, driver_of
 from cav_env.sim.lanes import (
     Occupant,
     add_occupant,
@@ -26,9 +26,8 @@ from cav_env.sim.lanes import (
 )
 from cav_env.utils.jit import inlined, plain_int, subroutine
 from cav_env.utils.records import zeros
-from cav_env.world.limits import VEHICLE_LENGTH
-from cav_env.world.path_table import NO_GATE, NO_LANE, STOP_LINE, TURN_GATE, PathTable
-from cav_env.world.rules import ORDINARY_BRAKING
+from cav_env.world.legs import NO_GATE, NO_LANE, STOP_LINE, TURN_GATE, cleared_at
+from cav_env.world.path_table import PathTable
 
 _INSIDE = 1e6  # These metres rank a vehicle whose front is in a lane ahead of all who only hold it by their reach.
 
@@ -37,7 +36,9 @@ def new_survey(slots: int, path_table: PathTable, gating: Gating, farthest_reach
     lanes, legs = LaneState.zeros(gating.lane_count), gating.legs
     lanes["soonest"] = lanes["head_distance"] = lanes["claimed_at"] = np.inf
     lanes["standing"] = lanes["last"] = lanes["blocker"] = NOBODY
-    lanes["places"][legs["link_lane"][legs["places"] > 0]] = legs["places"][legs["places"] > 0]
+    gates = legs[legs["link_space"] > 0]
+    lanes["room"][gates["link_lane"]] = gates["link_room"]
+    np.maximum.at(lanes["largest"], gates["link_lane"], gates["link_space"])
     setback = float((legs["start"] - legs["line"]).max())
     legs_held = path_table.most_legs_touched(farthest_reach + HOLD_SHORT + setback) + int(legs["cells"].max())
     turns_wait_inside = under_lights and not path_table.has_conflict_points
@@ -57,7 +58,8 @@ def new_survey(slots: int, path_table: PathTable, gating: Gating, farthest_reach
 @inlined
 def brake_of(vehicle: Vehicle, scene: Scene) -> float:
     """Return the braking by which a vehicle's reach is worked out."""
-    return ORDINARY_BRAKING if vehicle.human else scene.other_brake
+    driver = driver_of(vehicle, scene)
+    return driver.human_brake if vehicle.human else driver.automated_brake
 
 
 @inlined
@@ -66,8 +68,15 @@ def reach_in_lane(holder: Occupant, scene: Scene) -> float:
     return scene.spans[holder.slot].reach - holder.start
 
 
+@inlined
+def followed_at(holder: Occupant, front: float, scene: Scene) -> float:
+    """Return the place in a lane to which a follower keeps its gap, while the holder's front is at `front` in it."""
+    leg = scene.legs[scene.vehicles[holder.slot].first_leg + holder.leg]
+    return max(front, leg.followed_from - leg.start if leg.followed_from > leg.start else front) - leg.overhang
+
+
 @subroutine
-def take_survey(scene: Scene, step_length: float) -> None:
+def take_survey(scene: Scene) -> None:
     """Work out each vehicle's span, the holders of each lane, and the queues on links and at approaches."""
     clear_lanes(scene.holders)
     for place in range(1, scene.touched[0] + 1):
@@ -80,7 +89,7 @@ def take_survey(scene: Scene, step_length: float) -> None:
         approach.behind_turner, approach.yielding = 0, False
     for slot in scene.order:
         if scene.vehicles[slot].status == DRIVING:
-            _measure_span(scene.vehicles[slot], scene.spans[slot], scene, step_length)
+            _measure_span(scene.vehicles[slot], scene.spans[slot], scene)
             _hold_lanes(slot, scene)
             _join_queue(plain_int(slot), scene)
     if scene.has_short_links:
@@ -92,9 +101,9 @@ def take_survey(scene: Scene, step_length: float) -> None:
 
 
 @inlined
-def _measure_span(vehicle: Vehicle, span: Span, scene: Scene, step_length: float) -> None:
+def _measure_span(vehicle: Vehicle, span: Span, scene: Scene) -> None:
     legs = scene.legs[vehicle.first_leg :]
-    span.reach = vehicle.position + braking_distance(vehicle.speed, brake_of(vehicle, scene), step_length)
+    span.reach = vehicle.position + braking_distance(vehicle.speed, brake_of(vehicle, scene), scene.step_length)
     index = span.first = span.last = rear_leg(vehicle, legs)
     span.line = NOBODY
     span.last += legs[index].cells_left
@@ -102,7 +111,7 @@ def _measure_span(vehicle: Vehicle, span: Span, scene: Scene, step_length: float
         leg = legs[index]
         if leg.line - HOLD_SHORT <= span.reach:
             span.last = max(span.last, index + max(leg.cells, 1))
-            if leg.gate == STOP_LINE and vehicle.position - VEHICLE_LENGTH < leg.end:
+            if leg.gate == STOP_LINE and vehicle.position - leg.vehicle_length < leg.end:
                 span.line = index
         elif leg.gate != NO_GATE:
             break
@@ -116,7 +125,7 @@ def _hold_lanes(slot: int, scene: Scene) -> None:
     for index in range(span.first, span.last):
         leg = scene.legs[vehicle.first_leg + index]
         added = add_occupant(scene.holders, slot, index, leg, vehicle.position)
-        if vehicle.position - VEHICLE_LENGTH < leg.held_to:
+        if vehicle.position < cleared_at(leg):
             front = vehicle.position - leg.start
             chain(scene.holders, added, front + _INSIDE if front >= 0.0 else span.reach - leg.start)
 
@@ -156,11 +165,10 @@ def holder_ahead(slot: int, index: int, scene: Scene) -> int:
 
 
 @subroutine
-def earliest_at(vehicle: Vehicle, index: int, scene: Scene, driver: Driver) -> float:
+def earliest_at(vehicle: Vehicle, index: int, scene: Scene) -> float:
     """Return the shortest time in which a vehicle's front can come to the start of the leg `index` of its path."""
-    time, position, speed = 0.0, vehicle.position, vehicle.speed
-    for leg in range(vehicle.leg, index):
-        end = scene.legs[vehicle.first_leg + leg].end
-        duration, speed = fastest_through(max(end - position, 0.0), speed, driver.limits.merge_speed, driver)
-        time, position = time + duration, end
+    time, position, speed, driver = 0.0, vehicle.position, vehicle.speed, driver_of(vehicle, scene)
+    for leg in scene.legs[vehicle.first_leg + vehicle.leg : vehicle.first_leg + index]:
+        duration, speed = fastest_through(max(leg.end - position, 0.0), speed, top_speed_after(leg, driver), driver)
+        time, position = time + duration, leg.end
     return time

@@ -10,8 +10,7 @@ from cav_env.sim.drivers.queues import FLOWING
 from cav_env.sim.drivers.right_of_way import own_time_gap
 from cav_env.sim.drivers.scene import Scene
 from cav_env.utils.jit import inlined, plain_int, subroutine
-from cav_env.world.limits import VEHICLE_LENGTH
-from cav_env.world.path_table import NO_LANE
+from cav_env.world.legs import NO_LANE
 
 _ZIPPING_FROM = 100.0  # Drivers start to take turns this many metres before the merge, as in SUMO.
 _EASING = 2.0  # A driver brakes no harder than this many m/s² to fall in behind another.
@@ -37,7 +36,9 @@ def to_fall_in(slot: int, free: float, scene: Scene, driver: Driver) -> float:
                 gap = leg.held_to - vehicle.position - to_go
                 if gap > 0.0 and min(other.speed, vehicle.speed) > FLOWING and holder.slot != slot:
                     time_gap = own_time_gap(vehicle, scene, driver)
-                    held_back = idm_held_back(vehicle.speed, gap - VEHICLE_LENGTH, other.speed, time_gap, driver)
+                    held_back = idm_held_back(
+                        vehicle.speed, gap - scene.legs[other.first_leg].vehicle_length, other.speed, time_gap, driver
+                    )
                     acceleration = min(acceleration, max(free - held_back, -_EASING))
                     break
     return acceleration

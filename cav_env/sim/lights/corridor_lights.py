@@ -11,6 +11,7 @@ from cav_env.sim.drivers.drivers import Drivers
 from cav_env.sim.lights.actuation import actuate, resting_lights
 from cav_env.sim.lights.lights import Forecast, Lights
 from cav_env.sim.traffic import Traffic
+from cav_env.utils.records import Array
 from cav_env.utils.seeding import EpisodeName, Stream, Uniforms
 from cav_env.world.lights import Timing, colour_at, fixed_lights
 
@@ -48,10 +49,10 @@ class FixedTimeLights(_CorridorLights):
 class ActuatedLights(_CorridorLights):
     """These lights end a green when the traffic leaves a gap. The timing's greens are their longest."""
 
-    def __init__(self, scenario: Scenario, shape: tuple[int, int], timing: Timing, driver: Driver) -> None:
+    def __init__(self, scenario: Scenario, shape: tuple[int, int], timing: Timing, drivers: Array[Driver]) -> None:
         super().__init__(shape[0], timing)
         self._longest_greens: Any = fixed_lights(timing, 0.0)["green"].copy()
-        self._detectors = Drivers(scenario, shape, driver, driver.brake, under_lights=True)
+        self._detectors = Drivers(scenario, shape, drivers, under_lights=True)
 
     def _start(self, world: int, episode: EpisodeName) -> None:
         self.states[world] = resting_lights(len(self.timing.offsets)).ravel()

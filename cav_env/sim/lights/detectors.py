@@ -9,9 +9,9 @@ from cav_env.sim.drivers.following import time_to_cover
 from cav_env.sim.lights.program_tables import Detector
 from cav_env.utils.jit import inlined, subroutine
 from cav_env.utils.records import Array, Int32, Record
+from cav_env.world.legs import Leg
 from cav_env.world.lights import NO_LIGHT
-from cav_env.world.limits import VEHICLE_LENGTH
-from cav_env.world.path_table import Leg, Sign, sign_ahead
+from cav_env.world.path_table import Sign, sign_ahead
 
 
 class LaneReading(Record):
@@ -47,7 +47,7 @@ class Sensing(NamedTuple):
     legs: Array[Leg]
     signs: Array[Sign]
     detectors: Array[Detector]
-    driver: Driver
+    drivers: Array[Driver]  # There is one for each type.
     farthest: float  # No detector sees farther than this many metres.
 
 
@@ -66,7 +66,7 @@ def forget_vehicles(readings: Readings) -> None:
 @subroutine
 def sense(vehicle: Vehicle, loss: Loss, now: float, sensing: Sensing, readings: Readings) -> None:
     """Note a vehicle at the detectors of the lights ahead of it. It calls only the first of those lights."""
-    driver, is_first = sensing.driver, True
+    driver, is_first = sensing.drivers[sensing.legs[vehicle.first_leg].type], True
     index = sign_ahead(sensing.signs, sensing.legs[vehicle.first_leg + vehicle.leg], vehicle.position)
     while sensing.signs[index].position - vehicle.position <= sensing.farthest:
         sign, index = sensing.signs[index], index + 1
@@ -78,7 +78,7 @@ def sense(vehicle: Vehicle, loss: Loss, now: float, sensing: Sensing, readings: 
             readings.lanes[sign.map_lane],
             readings.lights[sign.light],
         )
-        past_loop = detector.loop - VEHICLE_LENGTH - distance
+        past_loop = detector.loop - sensing.legs[vehicle.first_leg].vehicle_length - distance
         if distance <= detector.loop and past_loop <= vehicle.speed * driver.step_length:
             lane.at_loop = max(lane.at_loop, now - past_loop / vehicle.speed if past_loop > 0.0 else now)
         if distance <= detector.stop_bar:

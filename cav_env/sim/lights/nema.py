@@ -133,7 +133,7 @@ def show_rings(
     """Write what a program's lights show. Each shows the most that either ring allows it."""
     for link in range(program.lights):
         light, goes, may_stop_and_go = lights[program.first_light + link], False, False
-        light.cycle, light.yellow, light.is_major = math.inf, 0.0, False
+        light.cycle, light.next_green, light.yellow, light.is_major = math.inf, math.inf, 0.0, False
         for number in range(2):
             ring, phase = rings[number], tables.phases[rings[number].phase]
             letter = tables.letters[phase.first_letter + link]

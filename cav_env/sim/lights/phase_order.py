@@ -81,4 +81,5 @@ def show_phase(program: ProgramRow, state: Progress, tables: ProgramTables, now:
         light.start, light.cycle = math.inf if letter.colour == RED else now, math.inf
         light.green = left + letter.green_after if letter.colour == GREEN else 0.0
         light.yellow = letter.yellow_after + (0.0 if letter.colour == GREEN else left)
+        light.next_green = now + max(left, 0.0) + letter.next_green_after
         light.is_major, light.is_a_stop = letter.is_major, letter.is_a_stop

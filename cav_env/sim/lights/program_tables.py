@@ -14,8 +14,8 @@ import numpy as np
 from cav_env.scenarios.roads.light_programs import ACTUATED, GREEN_LETTERS, NEMA, STATIC, Phase, Program
 from cav_env.scenarios.roads.street_map import Connection, StreetMap
 from cav_env.utils.records import Array, Int8, Int32, Record
+from cav_env.world.legs import LEFT
 from cav_env.world.lights import GREEN, RED, SHORTEST_GREEN, YELLOW
-from cav_env.world.path_table import LEFT
 
 GAP_OUT = NEMA + 1  # This kind is what `signal-actuated` makes of a static program.
 LONGEST_GREEN = 50.0  # This is SUMO's default, in seconds. A static program may have a longer green.
@@ -62,6 +62,7 @@ class Letter(Record):
 
     green_after: float  # The light stays green for this long after the phase. It is infinite if that is not known.
     yellow_after: float  # It is then yellow for this long.
+    next_green_after: float  # The next green begins this long after the phase at the soonest, if that is known.
     colour: Int8
     is_major: bool
     is_a_stop: bool
@@ -279,7 +280,20 @@ def _lasting(number: int, link: int, phases: list[Phase]) -> dict[str, float]:
             break
     else:
         is_known = False
-    return {"green_after": green if is_known else math.inf, "yellow_after": yellow}
+    next_green = (
+        _until_next_green(number, link, phases) if is_known or _colour(phases[number], link) != GREEN else math.inf
+    )
+    return {"green_after": green if is_known else math.inf, "yellow_after": yellow, "next_green_after": next_green}
+
+
+def _until_next_green(number: int, link: int, phases: list[Phase]) -> float:
+    """Return the least time from the end of a phase to the start of a green that follows a red."""
+    time, has_been_red = 0.0, _colour(phases[number], link) == RED
+    for phase in _following(number, phases):
+        if has_been_red and _colour(phase, link) == GREEN:
+            return time
+        time, has_been_red = time + phase.shortest, has_been_red or _colour(phase, link) == RED
+    return math.inf
 
 
 def _is_fixed(phase: Phase) -> bool:

@@ -47,7 +47,7 @@ class ProgramLights(Lights):
     """`shape` is (worlds, slots). With `actuated`, the greens of static programs stretch with the traffic too."""
 
     def __init__(
-        self, scenario: Scenario, street_map: StreetMap, shape: tuple[int, int], driver: Driver, actuated: bool
+        self, scenario: Scenario, street_map: StreetMap, shape: tuple[int, int], drivers: Array[Driver], actuated: bool
     ) -> None:
         worlds, lights = shape[0], street_map.first_lights[-1]
         super().__init__(worlds, lights)
@@ -65,9 +65,11 @@ class ProgramLights(Lights):
         self.longest_wait = min(max(cycles, default=0.0), _LONGEST_WAIT)
 
         senses = any(each.kind != STATIC for each in programs)
-        farthest = max(driver.sight, *(tables.detectors[name].max() for name in ("loop", "stop_bar", "reach")))
+        farthest = max(
+            drivers["sight"].max(), *(tables.detectors[name].max() for name in ("loop", "stop_bar", "reach"))
+        )
         table = scenario.path_table
-        self._sensing = Sensing(table.legs, table.signs, tables.detectors, driver, float(farthest) * senses)
+        self._sensing = Sensing(table.legs, table.signs, tables.detectors, drivers, float(farthest) * senses)
         readings = (
             LaneReading.zeros((worlds, len(street_map.lanes) * senses)),
             LightReading.zeros((worlds, lights * senses)),
@@ -116,7 +118,7 @@ def _switch(
     traffic: Traffic, state: _State, tables: ProgramTables, sensing: Sensing, lights: Array[Array[Light]]
 ) -> None:
     """Move each world's programs on to its present time, and write what their lights show."""
-    step_length = sensing.driver.step_length
+    step_length = sensing.drivers[0].step_length
     for world in range(len(state.times)):
         now, readings = traffic.clocks[world].step * step_length, Readings(state.lanes[world], state.lights[world])
         if now == state.times[world]:

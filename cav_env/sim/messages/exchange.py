@@ -84,6 +84,7 @@ def _log_passages(
                 logged[place] = logged[place - 1]
             first = logged[0]
             first.time, first.trip, first.lane, first.reported_at = passed.time, passed.trip, passed.lane, NOT_YET
+            first.extra_headway = passed.extra_headway
     link.leg = vehicle.leg
     if not link.down:
         for leg in legs[link.reported_leg + 1 : link.leg + 1]:

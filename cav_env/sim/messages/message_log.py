@@ -60,6 +60,7 @@ class Broadcast(Record):
 
 class LoggedPassage(Record):
     time: float
+    extra_headway: float
     reported_at: int  # The coordinator learnt of the passage at this step, or NOT_YET.
     trip: Int32
     lane: UInt32

@@ -16,9 +16,10 @@ from cav_env.utils.jit import inlined, plain_int, subroutine
 from cav_env.utils.records import Array
 from cav_env.world.gap import first_negative, gap_margin, safe_gap
 from cav_env.world.kinematics import travel_time
+from cav_env.world.legs import CONFLICT, NO_LANE, OUTSIDE, limits_on
 from cav_env.world.lights import NO_LIGHT, RED, Light, colour_at
-from cav_env.world.limits import GAP_TOLERANCE, HEADWAY_TOLERANCE, TIME_TOLERANCE, VEHICLE_LENGTH, Limits
-from cav_env.world.path_table import CONFLICT, NO_LANE, OUTSIDE, Leg, sign_ahead
+from cav_env.world.limits import GAP_TOLERANCE, HEADWAY_TOLERANCE, REFERENCE_LENGTH, TIME_TOLERANCE, Limits
+from cav_env.world.path_table import sign_ahead
 from cav_env.world.rules import FORCED_BRAKING
 
 _CROSSING, _GAP_BREACH, _COLLISION = range(3)
@@ -116,9 +117,8 @@ def _time_at(vehicle: Vehicle, position: float, step_length: float) -> float:
 
 
 @subroutine
-def _stay(vehicle: Vehicle, leg: Leg, step_length: float) -> _Stay:
-    cleared = leg.held_to + VEHICLE_LENGTH
-    return _Stay(_time_at(vehicle, leg.start, step_length), _time_at(vehicle, cleared, step_length))
+def _stay(vehicle: Vehicle, start: float, end: float, step_length: float) -> _Stay:
+    return _Stay(_time_at(vehicle, start, step_length), _time_at(vehicle, end, step_length))
 
 
 @inlined
@@ -134,7 +134,7 @@ def _find_crossings_and_conflicts(world: World, slot: int, track: Track, scratch
         while index != NOBODY:
             occupant = scratch.lanes.occupants[index]
             other = world.vehicles[occupant.slot]
-            stay = _stay(other, track.legs[other.first_leg + occupant.leg], track.step_length)
+            stay = _stay(other, occupant.start, occupant.cleared_at, track.step_length)
             if stay.enters <= time < stay.leaves and occupant.slot != slot:
                 found = _Found(time, plain_int(_COLLISION), slot, plain_int(occupant.slot), math.nan)
                 count = _add_event(scratch.events, count, found)
@@ -152,7 +152,8 @@ def _find_rear_end_events(world: World, slot: int, track: Track, scratch: Scratc
     vehicle = world.vehicles[slot]
     legs = track.legs[vehicle.first_leg :]
     fastest = vehicle.speed + max(vehicle.acceleration, 0.0) * track.step_length
-    reach = vehicle.end_position + safe_gap(fastest, track.limits) + track.most_overhang
+    limits = limits_on(legs[vehicle.leg], track.limits)
+    reach = vehicle.end_position + safe_gap(fastest, limits) + track.most_overhang
     leg, front, now = plain_int(vehicle.rear_leg), plain_int(vehicle.leg), world.clock.step * track.step_length
     while legs[leg].start < reach and legs[leg].kind != OUTSIDE:
         index = NOBODY
@@ -164,10 +165,13 @@ def _find_rear_end_events(world: World, slot: int, track: Track, scratch: Scratc
             occupant = scratch.lanes.occupants[index]
             gap, other = legs[leg].start + occupant.front - vehicle.position, world.vehicles[occupant.slot]
             theirs = track.legs[other.first_leg + occupant.leg]
-            held = other.position - VEHICLE_LENGTH < occupant.held_to and theirs.start < theirs.path_length
+            held = other.position < occupant.cleared_at and theirs.start < theirs.path_length
             if gap > 0.0 and occupant.slot != slot and held:
-                stay, clear = _stay(other, theirs, track.step_length), gap - theirs.overhang
-                breach, collision = _closing_times(vehicle, other, clear, stay, track.step_length, track.limits)
+                stay, clear = (
+                    _stay(other, theirs.followed_from, occupant.cleared_at, track.step_length),
+                    gap - theirs.overhang,
+                )
+                breach, collision = _closing_times(vehicle, other, clear, stay, track.step_length, limits)
                 if breach < math.inf and not vehicle.gap_breach and not _closed_by_a_human(vehicle, other, now):
                     found = _Found(breach, plain_int(_GAP_BREACH), slot, plain_int(occupant.slot), gap)
                     count = _add_event(scratch.events, count, found)
@@ -189,7 +193,7 @@ def _closing_times(
         gap, follower.speed, follower.acceleration, leader.speed, leader.acceleration, limits
     )
     breach = first_negative(margin + GAP_TOLERANCE, rate, bend, start, end)
-    return breach, first_negative(gap - VEHICLE_LENGTH, leader.speed - follower.speed, bend, start, end)
+    return breach, first_negative(gap - REFERENCE_LENGTH, leader.speed - follower.speed, bend, start, end)
 
 
 @inlined
@@ -233,7 +237,7 @@ def _cross(event: Event, time: float, world: World, track: Track) -> None:
     leg = track.legs[vehicle.first_leg + vehicle.leg]
     passage = world.passages[leg.boundary]
     earlier = world.vehicles[passage.slot]
-    headway = track.limits.headway + leg.extra_headway * (passage.lane != leg.lane)
+    headway = track.limits.headway + passage.extra_headway * (passage.lane != leg.lane)
     too_soon = time - passage.time < headway - HEADWAY_TOLERANCE - TIME_TOLERANCE  # eq. 11
     if (
         too_soon
@@ -247,6 +251,7 @@ def _cross(event: Event, time: float, world: World, track: Track) -> None:
         if earlier.trip == passage.trip and earlier.gone_after >= event.time and not earlier.human:
             earlier.headway_breach = True
     passage.time, passage.slot, passage.trip, passage.lane = time, event.slot, vehicle.trip, leg.lane
+    passage.extra_headway = leg.extra_headway
     world.clock.last_progress = time
     if leg.kind == OUTSIDE and vehicle.status == DRIVING:
         vehicle.status = EXITED

@@ -5,13 +5,13 @@ import math
 from cav_env.sim.arrays import CRASHED, DRIVING, NOBODY, OVERFLOWED, WAITING, Trip, World
 from cav_env.sim.lanes import LaneIndex, first_on_path
 from cav_env.sim.stepping.scratch import Entrant, Scratch
-from cav_env.sim.track import Track
+from cav_env.sim.track import Track, fuel_model_on, leg_of
 from cav_env.utils.jit import inlined, plain_int, subroutine
 from cav_env.utils.records import Array
 from cav_env.world.cost import fuel_used
-from cav_env.world.kinematics import first_entry_try, safe_entry_speed, step_at_or_after
+from cav_env.world.kinematics import as_if_braking_at, first_entry_try, safe_entry_speed, step_at_or_after
+from cav_env.world.legs import CONFLICT, OUTSIDE, Leg, limits_on
 from cav_env.world.limits import TIME_TOLERANCE
-from cav_env.world.path_table import CONFLICT, OUTSIDE, Leg, limits_on
 from cav_env.world.rules import ORDINARY_BRAKING
 from cav_env.world.zone_times import release_time
 
@@ -65,12 +65,12 @@ def _admit(world: World, track: Track, scratch: Scratch) -> None:
         if _is_taken(track.lane_choices[trip.path].origin, count, world, track, scratch):
             continue
         within_step = now - track.step_length + TIME_TOLERANCE < queue.next_try < now - TIME_TOLERANCE
-        time = queue.next_try if within_step else now
+        time, min_speed = queue.next_try if within_step else now, track.legs[track.first_legs[trip.path]].min_speed
         speed = _entry_speed(trip, plain_int(trip.path), time, world, track, scratch)
-        if speed < track.limits.min_speed and within_step:
+        if speed < min_speed and within_step:
             time = now
             speed = _entry_speed(trip, plain_int(trip.path), time, world, track, scratch)
-        if speed >= track.limits.min_speed:
+        if speed >= min_speed:
             _line_up(
                 scratch.entrants, count, queue.head, time, speed, track.legs[track.first_legs[trip.path]].path_length
             )
@@ -94,10 +94,16 @@ def _choose_lanes(trip: Trip, entrants: int, world: World, track: Track, scratch
         path = plain_int(choice.first + (trip.path - choice.first + shift) % (choice.end - choice.first))
         if _is_taken(track.lane_choices[path].origin, entrants, world, track, scratch):
             continue
-        vehicles = _vehicles_in_sight(track.legs[track.first_legs[path] :], scratch.lanes)
-        if vehicles < fewest and _entry_speed(trip, path, now, world, track, scratch) >= track.limits.min_speed:
+        legs = track.legs[track.first_legs[path] :]
+        vehicles = _vehicles_in_sight(legs, scratch.lanes)
+        if vehicles < fewest and _entry_speed(trip, path, now, world, track, scratch) >= legs[0].min_speed:
             chosen, fewest = path, vehicles
-    trip.path, trip.off_map = chosen, track.lane_choices[chosen].off_map
+    if chosen != trip.path:
+        trip.path, trip.off_map, trip.speed = (
+            chosen,
+            track.lane_choices[chosen].off_map,
+            track.legs[track.first_legs[chosen]].speed,
+        )
 
 
 @inlined
@@ -128,22 +134,27 @@ def _entry_speed(trip: Trip, path: int, time: float, world: World, track: Track,
     """Return the speed at which a vehicle may enter at `time`, if it then cruises until the end of the step."""
     cruise = world.clock.step * track.step_length - time
     legs = track.legs[track.first_legs[path] :]
-    speed, brake = trip.speed, track.rules.comfortable_brake * (1.0 - BRAKING_RESERVE * track.expected_noise)
-    if trip.human:
-        brake = ORDINARY_BRAKING
+    speed, limits, brake = trip.speed, limits_on(legs[0], track.limits), _counted_brake(trip.human, legs[0], track)
+    reserved = brake if trip.human else brake * (1.0 - BRAKING_RESERVE * track.expected_noise)
     leader = first_on_path(scratch.lanes.rearmost[legs[0].lane], plain_int(0), legs, world.vehicles, scratch.lanes)
     if leader.slot != NOBODY:
-        leader_speed, room = world.vehicles[leader.slot].speed, leader.position - legs[0].overhang
-        if trip.human and not world.vehicles[leader.slot].human:  # An automated leader can stop sooner.
-            leader_speed *= math.sqrt(brake / track.rules.brake)
-        speed = min(speed, safe_entry_speed(room, leader_speed, cruise, brake, track.limits))
+        ahead = world.vehicles[leader.slot]
+        leader_speed = as_if_braking_at(brake, ahead.speed, _counted_brake(ahead.human, leg_of(ahead, track), track))
+        speed = min(speed, safe_entry_speed(leader.position, leader_speed, cruise, reserved, limits))
     if world.clock.last_crash > time:  # A leader that crashes during the cruise is still there at its start.
         for rank in range(world.clock.shown):
             wreck = world.vehicles[world.order[rank]]
             on_my_road = wreck.leg == 0 and track.legs[wreck.first_leg].lane == legs[0].lane
             if wreck.status == CRASHED and on_my_road and world.trips[wreck.trip].gone > time:
-                speed = min(speed, safe_entry_speed(wreck.position, wreck.speed, cruise, brake, track.limits))
+                room = wreck.position - leg_of(wreck, track).overhang
+                speed = min(speed, safe_entry_speed(room, wreck.speed, cruise, reserved, limits))
     return speed
+
+
+@inlined
+def _counted_brake(is_human: bool, leg: Leg, track: Track) -> float:
+    brake = track.types[leg.type].comfortable_brake
+    return min(brake, ORDINARY_BRAKING) if is_human else brake
 
 
 @inlined
@@ -175,8 +186,12 @@ def _enter(entrant: Entrant, slot: int, world: World, track: Track) -> None:
     vehicle.speed, vehicle.acceleration, vehicle.gone_after = entrant.speed, 0.0, math.inf
     vehicle.due, vehicle.nominal_speed = trip.due, trip.speed
     entry_road = track.legs[vehicle.first_leg]
-    vehicle.entry_release = release_time(entry_road.end, trip.speed, limits.merge_speed, limits_on(entry_road, limits))
-    vehicle.fuel_ml = 0.0 if entry_road.map_start > 0.0 else fuel_used(entrant.speed, 0.0, cruise, track.fuel)
+    vehicle.entry_release = release_time(
+        entry_road.end, trip.speed, entry_road.end_speed, limits_on(entry_road, limits)
+    )
+    vehicle.fuel_ml = (
+        0.0 if entry_road.map_start > 0.0 else fuel_used(entrant.speed, 0.0, cruise, fuel_model_on(entry_road, track))
+    )
     vehicle.delay_paid = vehicle.fuel_reported = vehicle.energy = vehicle.dawdled = 0.0
     vehicle.trip, vehicle.path, vehicle.leg, vehicle.status, vehicle.joined = entrant.trip, trip.path, 0, DRIVING, True
     vehicle.headway_breach = vehicle.gap_breach = vehicle.headway_breach_paid = vehicle.gap_breach_paid = False

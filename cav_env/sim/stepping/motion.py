@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from cav_env.sim.arrays import Vehicle
-from cav_env.sim.track import Track
+from cav_env.sim.track import Track, rules_on
 from cav_env.utils.jit import inlined
 from cav_env.utils.records import Array
 from cav_env.world.kinematics import envelope_after, envelope_before, free_flow_time
+from cav_env.world.legs import OUTSIDE, Leg, limits_on
 from cav_env.world.limits import Limits
-from cav_env.world.path_table import OUTSIDE, Leg, limits_on
 from cav_env.world.rules import EMERGENCY_BRAKING, Rules
 
 
@@ -30,8 +30,9 @@ def to_action(acceleration: float, rules: Rules) -> float:
 def aim(vehicle: Vehicle, action: float, track: Track) -> None:
     """Fix a vehicle's acceleration for the step, and the position to which that leads."""
     legs, step_length = track.legs[vehicle.first_leg :], track.step_length
-    acceleration = vehicle.wanted if vehicle.human else to_acceleration(np.float64(action), track.rules)
-    hardest = EMERGENCY_BRAKING if vehicle.human else track.rules.brake
+    rules = rules_on(legs[vehicle.leg], track)
+    acceleration = vehicle.wanted if vehicle.human else to_acceleration(np.float64(action), rules)
+    hardest = EMERGENCY_BRAKING if vehicle.human else rules.brake
     allowed = _allowed(acceleration, vehicle.position, vehicle.speed, vehicle.leg, legs, track)
     vehicle.acceleration = max(allowed, -hardest)
     vehicle.end_position = _position_after(vehicle, step_length)
@@ -44,15 +45,17 @@ def trimmed_acceleration(
     action: float, position: float, speed: float, leg: int, legs: Array[Leg], track: Track
 ) -> float:
     """Return the acceleration that an action gives in a state, within the speed limits and the envelope."""
-    acceleration = to_acceleration(np.float64(action), track.rules)
-    return max(_allowed(acceleration, position, speed, leg, legs, track), -track.rules.brake)
+    rules = rules_on(legs[leg], track)
+    return max(_allowed(to_acceleration(np.float64(action), rules), position, speed, leg, legs, track), -rules.brake)
 
 
 @inlined
 def _allowed(acceleration: float, position: float, speed: float, leg: int, legs: Array[Leg], track: Track) -> float:
     """Return the nearest acceleration after which the speed is within the limits and the envelope."""
     wanted = speed + acceleration * track.step_length
-    allowed = _within_envelope(min(max(wanted, 0.0), track.limits.max_speed), position, speed, leg, legs, track)
+    allowed = _within_envelope(
+        min(max(wanted, 0.0), track.types[legs[leg].type].max_speed), position, speed, leg, legs, track
+    )
     return acceleration if allowed == wanted else (allowed - speed) * (1.0 / track.step_length)
 
 
@@ -69,7 +72,7 @@ def _within_envelope(
 
     The envelope is that of the zone in which the step ends, and which zone that is depends on the speed.
     """
-    limits, step_length = track.limits, track.step_length
+    step_length = track.step_length
     if not track.rules.coordinated:
         return end_speed
     coasted = position + 0.5 * speed * step_length
@@ -77,11 +80,14 @@ def _within_envelope(
     while coasted + 0.5 * end_speed * step_length >= legs[leg].end:
         leg += 1
     while True:
+        limits = limits_on(legs[leg], track.limits)
         allowed = min(
-            end_speed, legs[leg].max_speed, envelope_before(legs[leg].end - position, speed, step_length, limits)
+            end_speed, limits.max_speed, envelope_before(legs[leg].end - position, speed, step_length, limits)
         )
         if leg > 0:
-            allowed = min(allowed, envelope_after(position - legs[leg].start, speed, step_length, limits))
+            allowed = min(
+                allowed, envelope_after(position - legs[leg].start, speed, legs[leg].speed, step_length, limits)
+            )
         if leg == start_leg or coasted + 0.5 * allowed * step_length >= legs[leg].start:
             return allowed
         leg -= 1
@@ -107,5 +113,5 @@ def delay_so_far(vehicle: Vehicle, legs: Array[Leg], time: float, limits: Limits
         free_flow = vehicle.entry_release + leg.free_flow_start
         if leg.kind != OUTSIDE:
             covered = vehicle.position - leg.start
-            free_flow += free_flow_time(covered, leg.end - leg.start, limits.merge_speed, leg.release, limits)
+            free_flow += free_flow_time(covered, leg.end - leg.start, leg.speed, leg.release, limits)
     return time - vehicle.due - free_flow

@@ -29,7 +29,7 @@ from cav_env.sim.outputs import (
     Outputs,
 )
 from cav_env.sim.stepping.fuel import Spent
-from cav_env.sim.track import Track
+from cav_env.sim.track import Track, fuel_model_on
 from cav_env.utils.jit import inlined, subroutine
 from cav_env.utils.records import Array
 from cav_env.world.cost import BREACH_COST, Charges
@@ -86,8 +86,9 @@ def end_early(world: World, gridlocked: bool, track: Track, infos: Array[Array[f
         if trip.outcome == WAITING:
             trip.outcome, trip.delay = outcome, max(now - trip.due, 0.0)
             trip.cost = trip.delay + track.charges.unfinished * gridlocked
-            if track.legs[track.first_legs[trip.path]].map_start > 0.0:  # It has been idling off the map.
-                trip.fuel_ml = track.fuel.b0 * trip.delay
+            entry_road = track.legs[track.first_legs[trip.path]]
+            if entry_road.map_start > 0.0:  # It has been idling off the map.
+                trip.fuel_ml = fuel_model_on(entry_road, track).b0 * trip.delay
             never_entered_cost += trip.cost
     for rank in range(world.clock.shown):
         slot = world.order[rank]
