@@ -7,6 +7,7 @@ again, or one has left the road unforeseen, a `Coordinator` takes over that worl
 
 import contextlib
 import functools
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -15,19 +16,21 @@ from cav_env.control.plan_follower import PlanFollower, Progress, start_of
 from cav_env.control.tracking import Tracker, Trajectories, claim_arcs, start_tracking
 from cav_env.planning.common_case import Draft, earliest_draft, write_earliest_draft
 from cav_env.planning.coordinator import Coordinator, Options
+from cav_env.planning.encounters import Encounter, neighbour_in, new_encounters
 from cav_env.planning.problem import Problem, State, pose_first_zone
 from cav_env.planning.routes import Route, Waypoint, write_route
 from cav_env.planning.schedules.fast_scheduler import Interval, most_intervals
-from cav_env.planning.schedules.timetable import Encounter, Timetable, clear, enlarged, has_room, hold, new_timetable
-from cav_env.planning.trajectories.arcs import Arc, Neighbour, keeps_gap
+from cav_env.planning.schedules.timetable import Timetable, clear, enlarged, has_room, hold, new_timetable
+from cav_env.planning.trajectories.arcs import Arc, keeps_gap
 from cav_env.planning.trajectories.closed_form import MOST_ARCS
 from cav_env.planning.vehicle_planner import VehiclePlanner
-from cav_env.sim.arrays import DRIVING, NOBODY, Clock, Trip
+from cav_env.sim.arrays import DRIVING, EXITED, NOBODY, Clock, Trip
 from cav_env.sim.track import Track
 from cav_env.sim.view import View
 from cav_env.utils.compiling_ahead import expect
 from cav_env.utils.jit import inlined, plain_int, threaded_kernel
 from cav_env.utils.records import Array, writable_when_unpickled
+from cav_env.world.legs import limits_on
 
 _INTERVALS = 20_000  # A search that needs more room than this is left to Python.
 
@@ -68,7 +71,7 @@ class BatchFollower(PlanFollower):
             most_visits=visits,
             route=Waypoint.zeros(legs),
             intervals=Interval.zeros(_INTERVALS),
-            encounters=Encounter.zeros(2 * legs),
+            encounters=new_encounters(legs),
         )
         self._handed_over_in = np.full(worlds, -1)  # A coordinator has each world's episode of this count.
         none = np.zeros(worlds, bool)
@@ -125,11 +128,13 @@ class _Held(NamedTuple):
     def draft(self, problem: Problem) -> Draft | None:
         return earliest_draft(problem, self.timetable)
 
-    def arcs_of(self, vehicle: int) -> Array[Arc]:
-        """Raise a `LookupError` if the vehicle has left the road, since its slot may have another's arcs by now."""
-        if (slot := self.view.slot_of(self.world, vehicle)) == NOBODY:
+    def arcs_of(self, vehicle: int) -> Array[Arc] | None:
+        """Raise a `LookupError` if the vehicle has crashed, since its slot may have another's arcs by now."""
+        if (slot := self.view.slot_of(self.world, vehicle)) != NOBODY:
+            return self.tracker.arcs_of(self.world, slot)
+        if self.view.entered()[0]["outcome"][self.world, vehicle] != EXITED:
             raise LookupError(vehicle)
-        return self.tracker.arcs_of(self.world, slot)
+        return None
 
 
 @inlined
@@ -166,11 +171,12 @@ def _plan_entries(batch: _Batch, skipped: np.ndarray, track: Track, planning: _P
 @inlined
 def _plan_entry(batch: _Batch, world: int, vehicle: int, track: Track, planning: _Planning) -> bool:
     """Return whether a vehicle is the common case, and if it is, book its plan and start to track it."""
-    trip, limits, trajectories = batch.trips[world, vehicle], track.limits, batch.trajectories
+    trip, trajectories = batch.trips[world, vehicle], batch.trajectories
+    legs, slot = track.legs[track.first_legs[trip.path] :], plain_int(trip.slot)
+    limits = limits_on(legs[0], track.limits)
     if trip.outcome != DRIVING or trip.entry_speed < limits.min_speed:
         return False
-    legs, slot = track.legs[track.first_legs[trip.path] :], plain_int(trip.slot)
-    route = planning.route[: write_route(limits.merge_speed, legs, limits, planning.route)]
+    route = planning.route[: write_route(math.inf, legs, limits, track.is_uniform, planning.route)]
     timetable = _timetable_of(batch.timetables, world, len(batch.clocks))
     draft = Draft(batch.times[world, slot], trajectories.arcs[trajectories.used[0] :], planning.encounters)
     fits = MOST_ARCS * len(route) <= len(draft.arcs) and most_intervals(timetable, route) <= len(planning.intervals)
@@ -186,12 +192,13 @@ def _plan_entry(batch: _Batch, world: int, vehicle: int, track: Track, planning:
         return False
     for encounter in draft.encounters[: size.encounters]:
         other = batch.trips[world, encounter.vehicle]
+        if other.outcome == EXITED:
+            continue
         if other.outcome != DRIVING:
             return False
         span = trajectories.spans[world, other.slot]
-        theirs = trajectories.arcs[span.start : span.end]
-        neighbour = Neighbour(theirs, encounter.shift, encounter.start, encounter.end, encounter.is_behind)
-        if not keeps_gap(draft.arcs[: size.arcs], neighbour, limits):
+        own, theirs = draft.arcs[: size.arcs], trajectories.arcs[span.start : span.end]
+        if not keeps_gap(own, neighbour_in(encounter, own, theirs), limits):
             return False
 
     hold(timetable, vehicle, route, draft.times, _past(trip.entered, planning))

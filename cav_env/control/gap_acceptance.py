@@ -39,7 +39,7 @@ def answer(index: int, track: Track, space: Workspace) -> float:
     window, margin = space.windows[index], timing_margin(track)
     if window.junction == LATER:
         window.earlier_wait = space.windows[index - 1].wait
-    wait = max(window.earlier_wait, margin - queue_margin(window, track, space))
-    for_storage = -storage_margin(index, track, space)
+    wait = max(window.earlier_wait, margin - queue_margin(window, space))
+    for_storage = -storage_margin(index, space)
     wait = max(wait, for_storage if for_storage <= window.spare_time else 0.0)
     return first_gap(window, wait, margin, 1.0, track, space)

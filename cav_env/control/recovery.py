@@ -26,12 +26,12 @@ from cav_env.planning.schedules.timetable import clear
 from cav_env.planning.trajectories.arcs import Arc, state_at
 from cav_env.planning.trajectories.closed_form import Passage, excess_distance, write_arcs
 from cav_env.sim.arrays import NOBODY
-from cav_env.sim.track import Track
+from cav_env.sim.track import Track, rules_on
 from cav_env.sim.traffic import Traffic
 from cav_env.utils.jit import inlined, kernel, plain_int
 from cav_env.utils.records import Array, writable_when_unpickled
+from cav_env.world.legs import in_junction, limits_on
 from cav_env.world.limits import Limits
-from cav_env.world.path_table import in_junction, limits_on
 
 _WORTH_A_CHANGE = 0.1  # A vehicle changes to an earlier schedule only if that saves this many seconds.
 _GAP_RESERVE = 5.0  # A follower keeps this many metres more for each unit of noise, so that it brakes before it has to.
@@ -120,7 +120,7 @@ def _gentlest_action(context: PlanningContext, slot: int, recovery: Recovery) ->
         return action
     arcs = recovery.arcs[: write_arcs(passage, limits, recovery.arcs, plain_int(0)) + 1]
     gain = state_at(arcs, now + track.step_length).speed - vehicle.speed
-    gentle = rounded_action(gain / track.step_length, track)
+    gentle = rounded_action(gain / track.step_length, rules_on(leg, track))
     cancel_plan(context, slot)
     status.spare_gap = _GAP_RESERVE * track.expected_noise
     arc_count = as_scheduled(context, slot, Attempt(gentle, 0.0, recovery.standard)).arc_count

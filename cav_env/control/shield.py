@@ -45,14 +45,13 @@ from cav_env.observations.workspace import Workspace, new_workspace
 from cav_env.sim.arrays import NOBODY, RUNNING, Trip
 from cav_env.sim.simulator import Simulator
 from cav_env.sim.stepping.motion import to_action, trimmed_acceleration
-from cav_env.sim.track import Track
+from cav_env.sim.track import Track, leg_of, rules_on
 from cav_env.sim.traffic import Traffic, traffic_in
 from cav_env.sim.view import Guard, View
 from cav_env.utils.compiling_ahead import expect
 from cav_env.utils.jit import inlined, plain_int, threaded_kernel
 from cav_env.utils.records import Array, Record, WritableWhenUnpickled
 from cav_env.utils.threads import WorkQueue, take_some, work_queue
-from cav_env.world.kinematics import tracking_margin
 
 # A vehicle may put off the exit that it was first booked for by this many seconds. A gridlock takes twice as long.
 PATIENCE = 60.0
@@ -98,7 +97,7 @@ class Shield(WritableWhenUnpickled, Guard):
     def __init__(self, simulator: Simulator) -> None:
         self._simulator, scenario, threads = simulator, simulator.scenario, simulator.threads.size
         self._track = simulator.track._replace(expected_noise=0.0)  # The shield acts after the noise.
-        self._headway = scenario.limits.headway + tracking_margin(scenario.limits, scenario.step_length)
+        self._headway = scenario.limits.headway + scenario.path_table.tracking_margin
         self._store = BackupStore(simulator.shape, scenario.path_table, threads)
         self._budgets = _SearchBudget.zeros(simulator.world_count)
         self._workspaces = self._new_workspaces()
@@ -198,7 +197,7 @@ def _judge(context: PlanningContext, slot: int, search: _Search) -> bool:
     cancel_plan(context, slot)
     is_kept = _finds_a_plan(context, slot, action, search)
     if not is_kept:
-        search.actions[slot] = _nearest_safe(context, slot, to_action(wanted, track.rules))
+        search.actions[slot] = _nearest_safe(context, slot, to_action(wanted, rules_on(legs[0], track)))
         status.refused_action = action if search.actions[slot] == planned else math.nan
         status.applied_instead = planned
     book_plan(context, slot)
@@ -232,7 +231,8 @@ def _nearest_safe(context: PlanningContext, slot: int, unsafe: float) -> float:
     The search bisects between the unsafe action and that of the vehicle's present plan, which is safe.
     """
     arc = context.plans.arcs[slot, present_arc(context, slot)]
-    safe, chosen = to_action(arc.acceleration, context.track.rules), arc.action
+    rules = rules_on(leg_of(context.vehicles[slot], context.track), context.track)
+    safe, chosen = to_action(arc.acceleration, rules), arc.action
     # Most vehicles are at their limit already, which one small step shows at once.
     trial = safe + math.copysign(RESOLUTION, unsafe - safe)
     while abs(unsafe - safe) > RESOLUTION * 1.001:

@@ -17,7 +17,6 @@ from cav_env.planning.trajectories.closed_form import MOST_ARCS
 from cav_env.sim.arrays import DRIVING, NOBODY
 from cav_env.sim.traffic import Traffic
 from cav_env.sim.view import View
-from cav_env.world.kinematics import tracking_margin
 
 
 class Takeover(Planner):
@@ -29,7 +28,7 @@ class Takeover(Planner):
 
     def __init__(self, view: View, follower: Follower, options: Options, reorders: bool) -> None:
         self._view, self._follower, self._reorders, scenario = view, follower, reorders, view.scenario
-        headway = scenario.limits.headway + options.margin + tracking_margin(scenario.limits, scenario.step_length)
+        headway = scenario.limits.headway + options.margin + scenario.path_table.tracking_margin
         self._recovery = Recovery(
             standard=scenario.limits._replace(headway=headway),
             slack=options.slack,

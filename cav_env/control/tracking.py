@@ -9,13 +9,14 @@ from cav_env.planning.problem import State
 from cav_env.planning.trajectories.arcs import Arc, arc_at, state_on
 from cav_env.sim.arrays import DRIVING
 from cav_env.sim.stepping.motion import to_action, trimmed_acceleration
-from cav_env.sim.track import Track
+from cav_env.sim.track import Track, leg_of, rules_on
 from cav_env.sim.traffic import Traffic
 from cav_env.sim.view import View
 from cav_env.utils.compiling_ahead import expect
 from cav_env.utils.jit import inlined, kernel, threaded_kernel
 from cav_env.utils.records import Array, Record, UInt32, writable_when_unpickled, zeros
-from cav_env.world.path_table import Leg
+from cav_env.world.legs import Leg
+from cav_env.world.rules import Rules
 
 POSITION_GAIN = 1.0  # 1/s²
 SPEED_GAIN = 1.75  # 1/s
@@ -142,7 +143,9 @@ def _follow(traffic: Traffic, skipped: np.ndarray, trajectories: Trajectories, t
                     actions[slot] = nominal.action
                 else:
                     state = State(step * track.step_length, vehicle.position, vehicle.speed)
-                    actions[slot] = tracking_action(trajectories.arcs, span, state, track)
+                    actions[slot] = tracking_action(
+                        trajectories.arcs, span, state, rules_on(leg_of(vehicle, track), track), track.step_length
+                    )
                     result.straying[world] = True
 
 
@@ -151,16 +154,18 @@ def _catch_up(
     nominal: NominalState, step: int, legs: Array[Leg], span: Span, trajectories: Trajectories, track: Track
 ) -> None:
     """Move a nominal state on to a step, by the tracker's actions and the simulator's own motion."""
-    arcs = trajectories.arcs
+    arcs, rules = trajectories.arcs, rules_on(legs[0], track)
     if math.isnan(nominal.action):
         state = State(nominal.step * track.step_length, nominal.position, nominal.speed)
-        nominal.action = tracking_action(arcs, span, state, track)
+        nominal.action = tracking_action(arcs, span, state, rules, track.step_length)
     for later in range(nominal.step + 1, step + 1):
         position, speed = after_step(nominal.action, nominal.position, nominal.speed, nominal.leg, legs, track)
         nominal.step, nominal.position, nominal.speed = later, position, speed
         while legs[nominal.leg].end <= position:
             nominal.leg += 1
-        nominal.action = tracking_action(arcs, span, State(later * track.step_length, position, speed), track)
+        nominal.action = tracking_action(
+            arcs, span, State(later * track.step_length, position, speed), rules, track.step_length
+        )
 
 
 @inlined
@@ -173,20 +178,20 @@ def after_step(
 
 
 @inlined
-def rounded_action(acceleration: float, track: Track) -> float:
+def rounded_action(acceleration: float, rules: Rules) -> float:
     """Return the action for an acceleration, rounded to float32 as it will be when the simulator receives it."""
-    return np.float64(np.float32(to_action(acceleration, track.rules)))
+    return np.float64(np.float32(to_action(acceleration, rules)))
 
 
 @inlined
-def tracking_action(arcs: Array[Arc], span: Span, state: State, track: Track) -> float:
+def tracking_action(arcs: Array[Arc], span: Span, state: State, rules: Rules, step_length: float) -> float:
     """Return the action that gives the plan's mean acceleration over the next step, with a correction for drift."""
-    span.current, then = arc_at(arcs, span.current, span.end, state.time), state.time + track.step_length
+    span.current, then = arc_at(arcs, span.current, span.end, state.time), state.time + step_length
     planned = state_on(arcs[span.current], state.time)
     next_speed = state_on(arcs[arc_at(arcs, span.current, span.end, then)], then).speed
     behind = planned.position - state.position
     if span.foresight and behind < 0.0:
         soon = state_on(arcs[arc_at(arcs, span.current, span.end, then + _LOOK_AHEAD)], then + _LOOK_AHEAD)
-        behind *= min(max(1.0 - soon.acceleration / track.rules.push, 0.0), 1.0)
+        behind *= min(max(1.0 - soon.acceleration / rules.push, 0.0), 1.0)
     drift = POSITION_GAIN * behind + SPEED_GAIN * (planned.speed - state.speed)
-    return rounded_action((next_speed - planned.speed) / track.step_length + drift, track)
+    return rounded_action((next_speed - planned.speed) / step_length + drift, rules)

@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cav_env.planning.encounters import Encounter, new_encounters, write_encounters
 from cav_env.planning.problem import Problem
 from cav_env.planning.schedules.fast_scheduler import Interval, find_schedule, most_intervals
-from cav_env.planning.schedules.timetable import Encounter, Timetable, write_encounters
+from cav_env.planning.schedules.timetable import Timetable
 from cav_env.planning.trajectories.arcs import Arc
 from cav_env.planning.trajectories.closed_form import MOST_ARCS
 from cav_env.planning.trajectories.path_trajectory import write_unhindered
@@ -34,7 +35,7 @@ class DraftSize(NamedTuple):
 
 def new_draft(waypoints: int) -> Draft:
     """Return a draft that has room for any route of up to so many waypoints."""
-    return Draft(np.zeros(waypoints), Arc.zeros(MOST_ARCS * waypoints), Encounter.zeros(2 * waypoints))
+    return Draft(np.zeros(waypoints), Arc.zeros(MOST_ARCS * waypoints), new_encounters(waypoints))
 
 
 def earliest_draft(problem: Problem, timetable: Timetable) -> Draft | None:

@@ -119,8 +119,8 @@ class Coordinator:
 
         return solve_milp(problem, self.plans.values())
 
-    def arcs_of(self, vehicle: int) -> Array[Arc]:
-        return self.plans[vehicle].arcs
+    def arcs_of(self, vehicle: int) -> Array[Arc] | None:
+        return self.plans[vehicle].arcs if vehicle in self.plans else None
 
     def _plan(self, start: Start, not_before: np.ndarray | float = 0.0, delay_upstream: bool = True) -> Plan | None:
         plan = self._planner.plan(start, self, not_before, delay_upstream)
@@ -145,7 +145,8 @@ class Coordinator:
         route, paths, now = self._planner.routes[start.path], self._scenario.road.paths, start.state.time
         if self._options.scheduler is None:
             return after_everyone(self.timetable, route, self._headway)
-        problem = posed(start._replace(entered=now), route, 0.0, self._headway, self._scenario.limits)
+        limits = self._scenario.path_table.limits_of(start.path)
+        problem = posed(start._replace(entered=now), route, 0.0, self._headway, limits)
         request = Request(
             vehicle=start.vehicle,
             origin=paths[start.path].origin,
@@ -210,7 +211,7 @@ class Coordinator:
 
     def _nearest_to_feasible(self, start: Start) -> Plan:
         """Return the plan with the longest headway that can be had, or failing that, as late a one as can be driven."""
-        limits = self._scenario.limits
+        limits = self._scenario.path_table.limits_of(start.path)
         problem = posed(start, self._planner.routes[start.path], 0.0, self._headway, limits)
         for headway in np.linspace(limits.headway, 0.0, _HEADWAY_CUTS + 1).tolist():
             if draft := earliest_draft(problem._replace(headway=headway), self.timetable):

@@ -2,12 +2,11 @@
 
 from typing import NamedTuple
 
-from cav_env.planning.entry_rule import Entrance, EntryRule, enter_alone, enter_behind
+from cav_env.planning.entry_rule import Entrance, EntryRule, Predecessor, enter_alone, enter_behind
 from cav_env.planning.plans import Plan
 from cav_env.planning.problem import Start, State
 from cav_env.scenarios.demand import Arrivals
 from cav_env.scenarios.scenario import Scenario
-from cav_env.world.kinematics import tracking_margin
 
 
 class Episode(NamedTuple):
@@ -18,11 +17,11 @@ class Episode(NamedTuple):
     @property
     def margin(self) -> float:
         """Vehicles plan for this many seconds more than the headway, since steps do not follow a plan exactly."""
-        return tracking_margin(self.scenario.limits, self.scenario.step_length) if self.stepped else 0.0
+        return self.scenario.path_table.tracking_margin if self.stepped else 0.0
 
-    @property
-    def entry_rule(self) -> EntryRule:
-        return EntryRule(self.stepped, self.scenario.step_length, self.scenario.limits)
+    def _entry_rule(self, vehicle: int) -> EntryRule:
+        limits = self.scenario.path_table.limits_of(self.arrivals.path.item(vehicle))
+        return EntryRule(self.stepped, self.scenario.step_length, limits)
 
     def origin(self, vehicle: int) -> int:
         return self.scenario.road.path_origins[self.arrivals.path[vehicle]]
@@ -32,13 +31,13 @@ class Episode(NamedTuple):
         due, speed = self.arrivals.due.item(vehicle), self.arrivals.speed.item(vehicle)
         if leader is None:
             return self.start_alone(vehicle, due)
-        arcs = leader.arcs.copy()
-        arcs["position"] -= leader.route[0]["overhang"]
-        return self._start(vehicle, enter_behind(arcs, leader.times.item(0), due, speed, self.entry_rule))
+        brake = -leader.problem.limits.min_acceleration
+        ahead = Predecessor(leader.arcs, leader.times.item(0), float(leader.route[0]["overhang"]), brake)
+        return self._start(vehicle, enter_behind(ahead, due, speed, self._entry_rule(vehicle)))
 
     def start_alone(self, vehicle: int, entered: float) -> Start:
         """Return how a vehicle enters at a given time, with nobody to slow it down."""
-        return self._start(vehicle, enter_alone(entered, self.arrivals.speed.item(vehicle), self.entry_rule))
+        return self._start(vehicle, enter_alone(entered, self.arrivals.speed.item(vehicle), self._entry_rule(vehicle)))
 
     def _start(self, vehicle: int, entrance: Entrance) -> Start:
         state = State._make(map(float, entrance.state))

@@ -29,12 +29,12 @@ def orders_to_try(starts: list[Start], scenario: Scenario) -> Iterator[list[Star
     In the first, those that can wait least go first. The second is the same, but puts the newest vehicle before all.
     Nobody can overtake on an entry road, so a vehicle counts as no less urgent than any behind it.
     """
-    limits, routes = scenario.limits, routes_of(scenario.path_table, scenario.limits)
+    routes, limits = routes_of(scenario.path_table), [scenario.path_table.limits_of(start.path) for start in starts]
     origins = [scenario.road.path_origins[start.path] for start in starts]
     distances = [float(routes[start.path][1]["position"]) - start.state.position for start in starts]
     latest = [
-        deadline(distance, start.state.speed, limits.merge_speed, 0.0, limits)
-        for start, distance in zip(starts, distances, strict=True)
+        deadline(distance, start.state.speed, own.merge_speed, 0.0, own)
+        for start, distance, own in zip(starts, distances, limits, strict=True)
     ]
     for urgency in (latest, [*latest[:-1], -math.inf]):
         tightest: dict[int, float] = {}

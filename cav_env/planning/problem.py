@@ -6,8 +6,7 @@ import numpy as np
 
 from cav_env.planning.routes import Route
 from cav_env.utils.jit import inlined
-from cav_env.world.limits import Limits
-from cav_env.world.path_table import with_max_speed
+from cav_env.world.limits import Limits, with_max_speed
 from cav_env.world.zone_times import deadline, release_time
 
 
@@ -34,8 +33,8 @@ class Problem(NamedTuple):
     Problem 1 asks for the times at the route's boundaries that give the earliest exit (eq. 12), such that:
 
     - each zone takes between its release time and its deadline (eq. 9), where the first zone's count from `entered`;
-    - the vehicle passes each boundary a headway apart from every other vehicle (eq. 11), and the boundary's extra
-      headway more from one in another lane;
+    - the vehicle passes each boundary a headway apart from every other vehicle (eq. 11), and by the two
+      vehicles' `added_headway` more;
     - two vehicles keep their order over consecutive boundaries that they share (eq. 69).
 
     Problem 4 asks for the trajectory of least energy (eq. 28) that leads from `state` through those times.
@@ -45,7 +44,7 @@ class Problem(NamedTuple):
     entered: float  # The vehicle passed the route's first boundary at this time.
     state: State  # This lies in the first zone.
     min_speed: float  # The vehicle may slow down to this speed in the first zone, and to v_min in the others.
-    limits: Limits
+    limits: Limits  # These are the vehicle's own.
     headway: float  # This includes any margin.
     delay_upstream: bool  # Of the schedules with the earliest exit, take the latest if true, and else the earliest.
 

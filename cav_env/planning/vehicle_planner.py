@@ -1,28 +1,29 @@
 """One vehicle plans against the plans that are held: it solves Problem 1, and then Problem 4 in each zone."""
 
-import itertools
-import operator
 from collections.abc import Iterator
 from typing import Protocol
 
 import numpy as np
 
 from cav_env.planning.common_case import Draft
+from cav_env.planning.encounters import during, neighbour_in
 from cav_env.planning.plans import Plan
 from cav_env.planning.problem import Problem, Start, posed
-from cav_env.planning.routes import route_at, routes_of
-from cav_env.planning.trajectories.arcs import Arc, Neighbour, keeps_gap
-from cav_env.planning.trajectories.path_trajectory import RearEnd, driven_among
+from cav_env.planning.routes import Route, route_at, routes_of
+from cav_env.planning.trajectories.arcs import Arc, keeps_gap
+from cav_env.planning.trajectories.path_trajectory import RearEnd, driven_among, passage_through
 from cav_env.scenarios.scenario import Scenario
 from cav_env.scenarios.workable import clearing_headway, gap_headway
-from cav_env.utils.errors import InputError
 from cav_env.utils.records import Array
 from cav_env.world.limits import Limits
 
 _FIRST_POSTPONEMENT = 0.1  # s
 _POSTPONEMENT_GROWTH = 1.25
 _MOST_POSTPONEMENTS = 40
-_MERGE_SPEED_CUT = 0.1  # m/s
+_MERGE_SPEED_CUT, _MERGE_SPEED_SHARE = (
+    0.1,
+    0.9,
+)  # The paper's vehicles try so many m/s less each time, and others this share.
 
 
 class HeldPlans(Protocol):
@@ -31,21 +32,20 @@ class HeldPlans(Protocol):
     def draft(self, problem: Problem) -> Draft | None:
         """Return the draft of the earliest schedule that the held plans leave, or None if they leave none."""
 
-    def arcs_of(self, vehicle: int) -> Array[Arc]:
-        """Return the trajectory of the vehicle with this id."""
+    def arcs_of(self, vehicle: int) -> Array[Arc] | None:
+        """Return the trajectory of the vehicle with this id, or None if it has left the road."""
 
 
 class VehiclePlanner:
     """This makes one vehicle's plan at a time. It holds no plans itself, and books nothing.
 
     With `lower_merge_speed`, a vehicle that has no schedule first tries the paper's remedy, a lower v_merge.
+    Without it, a vehicle first tries to stop on its entry road, which holds others up for less long.
     """
 
     def __init__(self, scenario: Scenario, headway: float, lower_merge_speed: bool = False) -> None:
-        if lower_merge_speed and scenario.path_table.has_conflict_points:
-            raise InputError("lower_merge_speed is for the corridor: a network's headways hold at the merge speed only")
         self._scenario, self._headway, self._lower_merge_speed = scenario, headway, lower_merge_speed
-        self.routes = routes_of(scenario.path_table, scenario.limits)
+        self.routes = routes_of(scenario.path_table)
 
     def plan(
         self, start: Start, held: HeldPlans, not_before: np.ndarray | float = 0.0, delay_upstream: bool = True
@@ -74,32 +74,57 @@ class VehiclePlanner:
 
     def drive(self, problem: Problem, draft: Draft, held: HeldPlans) -> Plan | int:
         """Return the plan that keeps the draft's schedule and the gaps, or the index of a zone in which none does."""
-        arcs = draft.arcs
+        arcs, step_length = draft.arcs, self._scenario.step_length
         rear_end: RearEnd = "inactive"
-        for zone, encounters in itertools.groupby(draft.encounters, operator.itemgetter("zone")):
-            neighbours = [
-                Neighbour(held.arcs_of(int(e["vehicle"])), e["shift"], e["start"], e["end"], bool(e["is_behind"]))
-                for e in encounters
-            ]
-            if not all(keeps_gap(arcs, neighbour, problem.limits) for neighbour in neighbours):
-                driven = driven_among(neighbours, int(zone), problem, draft.times, arcs, self._scenario.step_length)
-                if driven is None:
-                    return int(zone)
-                arcs, rear_end = driven.arcs, "numerical" if rear_end == "numerical" else driven.rear_end
+        others = [
+            (each, theirs) for each in draft.encounters if (theirs := held.arcs_of(int(each["vehicle"]))) is not None
+        ]
+        neighbours = [neighbour_in(each, arcs, theirs) for each, theirs in others]
+        too_near = [each for each in neighbours if not keeps_gap(arcs, each, problem.limits)]
+        for zone, start, end in _stages(problem, draft.times) if too_near else ():
+            if all(keeps_gap(arcs, each, problem.limits) for each in during(too_near, start, end)):
+                continue
+            if not problem.route[zone]["is_road"]:
+                return zone
+            driven = driven_among(during(neighbours, start, end), zone, problem, draft.times, arcs, step_length)
+            if driven is None:
+                return zone
+            arcs, rear_end = driven.arcs, "numerical" if rear_end == "numerical" else driven.rear_end
         return Plan(problem, draft.times, arcs, rear_end)
 
     def _problems_to_try(self, start: Start) -> Iterator[Problem]:
-        """Yield the vehicle's problems in order of preference. Stopping on the entry road is the last resort."""
-        route, limits = self.routes[start.path], self._scenario.limits
+        """Yield the vehicle's problems in order of preference."""
+        route, limits = self.routes[start.path], self._scenario.path_table.limits_of(start.path)
         if start.state.speed >= limits.min_speed:
             yield posed(start, route, limits.min_speed, self._headway, limits)
             if self._lower_merge_speed:
-                distance = route[1]["position"] - start.state.position
-                for speed in _safe_lower_speeds(limits):
-                    if speed**2 > start.state.speed**2 + 2 * limits.min_acceleration * distance:
-                        slower = route_at(speed, self._scenario.path_table.legs_of(start.path), limits)
-                        yield posed(start, slower, limits.min_speed, self._headway, limits)
+                yield from self._slower_problems(start, limits.min_speed)
         yield posed(start, route, 0.0, self._headway, limits)
+        if not self._scenario.path_table.is_uniform:
+            yield from self._slower_problems(start, 0.0)
+
+    def _slower_problems(self, start: Start, min_speed: float) -> Iterator[Problem]:
+        """Yield the problems of a vehicle that crosses ever more slowly, as far as it can still brake for that."""
+        path_table, route = self._scenario.path_table, self.routes[start.path]
+        limits, distance = path_table.limits_of(start.path), route[1]["position"] - start.state.position
+        for speed in _safe_lower_speeds(limits) if path_table.is_uniform else _lower_speeds(route, limits):
+            if speed**2 > start.state.speed**2 + 2 * limits.min_acceleration * distance:
+                yield posed(start, route_at(speed, path_table, start.path), min_speed, self._headway, limits)
+
+
+def _stages(problem: Problem, times: np.ndarray) -> Iterator[tuple[int, float, float]]:
+    """Return the first zone of each road and of each junction, with the times at which its passage starts and ends."""
+    is_road = problem.route["is_road"][:-1]
+    firsts = np.flatnonzero(is_road | np.append(True, is_road[:-1])).tolist()
+    starts = [passage_through(problem, zone, times[zone], times[zone + 1]).start_time for zone in firsts]
+    return zip(firsts, starts, (*starts[1:], times.item(-1)), strict=True)
+
+
+def _lower_speeds(route: Route, limits: Limits) -> Iterator[float]:
+    """Yield ever lower caps on a route's speeds. The headways follow from those speeds, so all are safe."""
+    speed = float(route["speed"][1:].max())
+    while (speed := speed * _MERGE_SPEED_SHARE) >= limits.min_speed:
+        yield speed
 
 
 def _safe_lower_speeds(limits: Limits) -> Iterator[float]:

@@ -14,7 +14,7 @@ from cav_env.control.backup.group import (
 )
 from cav_env.control.backup.plans import LARGEST_GROUP, PlanningContext, cancel_plan, exit_leg
 from cav_env.utils.jit import inlined, plain_int, subroutine
-from cav_env.world.path_table import at_merge_speed, limits_on
+from cav_env.world.legs import at_merge_speed, limits_on
 from cav_env.world.zone_times import spare_time
 
 _NEAR = 2  # A member draws in those who share its next boundary, or one of this many after that.

@@ -18,6 +18,7 @@ import numpy as np
 from cav_env.planning.routes import Route, Waypoint
 from cav_env.planning.schedules.fast_scheduler import Interval
 from cav_env.planning.schedules.timetable import NOWHERE, Timetable, cancel, insert, new_timetable
+from cav_env.planning.spacing import describe
 from cav_env.planning.trajectories.arcs import Arc, arc_at, state_on
 from cav_env.sim.arrays import Passage, Vehicle
 from cav_env.sim.lanes import rear_leg
@@ -25,8 +26,9 @@ from cav_env.sim.track import Track
 from cav_env.sim.traffic import Traffic
 from cav_env.utils.jit import inlined, pasted, plain_int, subroutine
 from cav_env.utils.records import Array, Float32, Int32, Record, writable_when_unpickled, zeros
+from cav_env.world.legs import OUTSIDE, Leg
 from cav_env.world.limits import TIME_TOLERANCE
-from cav_env.world.path_table import OUTSIDE, Leg, PathTable
+from cav_env.world.path_table import PathTable
 
 LARGEST_GROUP = 64  # Up to this many vehicles can change their plans together.
 _ARCS_PER_LEG = 12
@@ -49,6 +51,7 @@ class LegTiming(Record):
     hint: float  # A search for a new plan may aim for this time.
     nears: float  # Until this time, the vehicle is more than any gap behind whoever is in the leg.
     enters: float  # The vehicle's front really enters the leg at this time.
+    followed: float  # Those behind keep their gap in the leg's lane from this time.
     clears: float  # The vehicle stops holding the leg's lane at this time.
 
 
@@ -193,7 +196,7 @@ def headway_after(passage: Passage, leg: Leg, vehicle: Vehicle, headway: float) 
     """Return the seconds that must lie between the latest passage over a leg's boundary and this vehicle's."""
     if passage.trip == vehicle.trip:
         return 0.0
-    return headway + leg.extra_headway * (passage.lane != leg.lane)
+    return headway + passage.extra_headway * (passage.lane != leg.lane)
 
 
 @inlined
@@ -247,6 +250,7 @@ def store_plan(arcs: Array[PlanArc], arc_count: int, timings: Array[LegTiming], 
     for leg in range(len(timings)):
         old, new = timings[leg], new_timings[leg]
         new.target, new.nears, new.enters, new.clears = old.target, old.nears, old.enters, old.clears
+        new.followed = old.followed
 
 
 @inlined
@@ -261,7 +265,8 @@ def book_plan(context: PlanningContext, slot: int) -> None:
             timing.target = timing.enters = passed(vehicle.position - legs[leg].start)
         booking = timetable.bookings[boundary, insert(timetable, boundary, timing.target)]
         booking.nears, booking.enters, booking.clears = timing.nears, timing.enters, timing.clears
-        booking.vehicle, booking.lane, booking.position = slot, legs[leg].lane, legs[leg].start
+        booking.followed, booking.vehicle, booking.position = timing.followed, slot, legs[leg].start
+        describe(legs[leg], legs[leg].speed, context.track.is_uniform, booking)
         booking.onward = NOWHERE
         if vehicle.leg <= leg < last:
             booking.onward, booking.onward_time = legs[leg + 1].boundary, timings[leg + 1].target

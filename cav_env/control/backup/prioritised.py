@@ -23,9 +23,10 @@ from cav_env.control.backup.search import (
 )
 from cav_env.planning.schedules.timetable import clear
 from cav_env.sim.arrays import DRIVING, NOBODY, Clock
+from cav_env.sim.track import leg_of
 from cav_env.utils.jit import inlined, plain_int, subroutine
 from cav_env.utils.records import Array
-from cav_env.world.limits import GAP_TOLERANCE, VEHICLE_LENGTH, Limits
+from cav_env.world.limits import GAP_TOLERANCE, REFERENCE_LENGTH, Limits
 
 # While vehicles stray, plans aim for this many seconds more than the headway, since the straying may well go on.
 STRAY_MARGIN = 0.06
@@ -229,14 +230,15 @@ def least_harmful(context: PlanningContext, slot: int, last_chance: bool) -> int
     limits = context.track.limits
     for share in _HEADWAY_SHARES:
         arc_count = improvised(
-            context, slot, relaxed(limits, share * limits.headway, VEHICLE_LENGTH + 1.2 * GAP_TOLERANCE)
+            context, slot, relaxed(limits, share * limits.headway, REFERENCE_LENGTH + 1.2 * GAP_TOLERANCE)
         )
         if arc_count > 0:
             return arc_count
     if not last_chance:
         return 0
     clear_targets(context.trial.timings)
-    stopping = context.vehicles[slot].speed / -limits.min_acceleration + context.track.step_length
+    vehicle = context.vehicles[slot]
+    stopping = vehicle.speed / -leg_of(vehicle, context.track).min_acceleration + context.track.step_length
     arc_count = roll_out(context, slot, Attempt(FREE, stopping, relaxed(limits, 0.0, 0.0))).arc_count
     if arc_count == 0:
         raise AssertionError("a plan has more arcs than there is room for")

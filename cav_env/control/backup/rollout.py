@@ -19,13 +19,14 @@ from cav_env.planning.trajectories.arcs import arc_at, arc_end, begin_arc, state
 from cav_env.sim.arrays import NOBODY, Vehicle
 from cav_env.sim.lanes import rear_leg
 from cav_env.sim.stepping.motion import trimmed_acceleration
-from cav_env.sim.track import Track
+from cav_env.sim.track import rules_on
 from cav_env.utils.jit import inlined, plain_int, subroutine
 from cav_env.utils.records import Array
 from cav_env.world.gap import first_negative, gap_margin, safe_gap
 from cav_env.world.kinematics import travel_time
-from cav_env.world.limits import GAP_TOLERANCE, HEADWAY_TOLERANCE, VEHICLE_LENGTH, Limits
-from cav_env.world.path_table import CONFLICT, NO_LANE, OUTSIDE, Leg, at_merge_speed, limits_on
+from cav_env.world.legs import CONFLICT, NO_LANE, OUTSIDE, Leg, at_merge_speed, cleared_at, limits_on
+from cav_env.world.limits import GAP_TOLERANCE, HEADWAY_TOLERANCE, Limits
+from cav_env.world.rules import Rules
 
 FREE = math.nan  # As a first action, this leaves the plan free to choose its own.
 _SPARE_TIME, _SPARE_GAP = 1e-3, 0.01  # Plans keep this many seconds and metres in hand against rounding.
@@ -44,6 +45,7 @@ class Attempt(NamedTuple):
     first_action: float  # The plan takes this action in the coming step.
     braking: float  # It brakes for at least this many seconds from now.
     standard: Limits  # It must keep this headway and this gap. With a gap of 0, nothing within a zone is checked.
+    # A gap that grows with the speed stands for each follower's own.
 
 
 class Verdict(NamedTuple):
@@ -88,12 +90,14 @@ def _drive(context: PlanningContext, slot: int, attempt: Attempt) -> Verdict:
     leg, rear = plain_int(vehicle.leg), rear_leg(vehicle, legs)
     last, near = exit_leg(vehicle, legs), rear
     for held in range(rear, last + 1):
-        timings[held].nears = timings[held].clears = math.inf
+        timings[held].nears = timings[held].followed = timings[held].clears = math.inf
         if held <= leg:
             timings[held].enters = passed(position - legs[held].start)
-            if position - VEHICLE_LENGTH >= legs[held].held_to:
+            if position >= legs[held].followed_from:
+                timings[held].followed = timings[held].enters
+            if position >= cleared_at(legs[held]):
                 timings[held].clears = timings[held].enters
-    widest_gap = safe_gap(track.limits.max_speed, track.limits) + track.most_overhang
+    widest_gap, rules = track.widest_gap, rules_on(legs[leg], track)
     brake_until, aimed = step * step_length + attempt.braking, -1
     for index in range(len(arcs) - 1):
         # Choose an action, and hold it for as many steps as it goes on giving the same acceleration.
@@ -104,7 +108,7 @@ def _drive(context: PlanningContext, slot: int, attempt: Attempt) -> Verdict:
                 left = timings[leg + 1].target - time
                 brake_until = max(brake_until, time + braking_time(legs[leg].end - position, speed, left, limits))
             aimed = leg
-            action, most = action_for(brake_until - time, speed, track)
+            action, most = action_for(brake_until - time, speed, rules, step_length)
         acceleration = trimmed_acceleration(action, position, speed, leg, legs, track)
         alike = _steps_alike(legs[leg].run_end - position, speed, acceleration, limits, step_length)
         steps = max(int(min(most, alike)), 1)
@@ -117,6 +121,7 @@ def _drive(context: PlanningContext, slot: int, attempt: Attempt) -> Verdict:
             leg += 1
             enters = time + min(travel_time(legs[leg].start - position, speed, acceleration), duration)
             timings[leg].enters = enters
+            timings[leg].followed = enters if legs[leg].followed_from == legs[leg].start else math.inf
             blocker, later = _blocker_at(context, vehicle, legs[leg], enters, attempt.standard.headway)
             if later > 0.0:
                 return Verdict(0, leg, later, blocker)
@@ -126,9 +131,11 @@ def _drive(context: PlanningContext, slot: int, attempt: Attempt) -> Verdict:
             timings[near].nears = time + travel_time(legs[near].start - widest_gap - position, speed, acceleration)
             near += 1
         for held in range(rear, leg + 1):
-            cleared_at = legs[held].held_to + VEHICLE_LENGTH
-            if cleared_at <= reached and timings[held].clears == math.inf:
-                timings[held].clears = time + travel_time(cleared_at - position, speed, acceleration)
+            followed_from, clear_from = legs[held].followed_from, cleared_at(legs[held])
+            if followed_from <= reached and timings[held].followed == math.inf:
+                timings[held].followed = time + travel_time(followed_from - position, speed, acceleration)
+            if clear_from <= reached and timings[held].clears == math.inf:
+                timings[held].clears = time + travel_time(clear_from - position, speed, acceleration)
             rear += held == rear and timings[held].clears < math.inf
 
         step, position = step + steps, reached
@@ -142,18 +149,18 @@ def _drive(context: PlanningContext, slot: int, attempt: Attempt) -> Verdict:
 
 
 @inlined
-def action_for(braking: float, speed: float, track: Track) -> tuple[float, float]:
+def action_for(braking: float, speed: float, rules: Rules, step_length: float) -> tuple[float, float]:
     """Return the action of a vehicle that has so many seconds of braking left to do, and for how many steps it holds.
 
     In the step in which the braking ends, the action gives the mean of that braking and of full throttle after it.
     """
-    steps = braking * (1.0 / track.step_length)
+    steps = braking * (1.0 / step_length)
     if steps >= 1.0:
         return -1.0, steps
     if steps <= 1e-6:
         return 1.0, _FOR_EVER
-    mean = (1.0 - steps) * track.rules.push - min(steps * track.rules.brake, speed / track.step_length)
-    return rounded_action(mean, track), 1.0
+    mean = (1.0 - steps) * rules.push - min(steps * rules.brake, speed / step_length)
+    return rounded_action(mean, rules), 1.0
 
 
 @inlined
@@ -188,9 +195,10 @@ def _blocker_at(context: PlanningContext, vehicle: Vehicle, leg: Leg, time: floa
     if time - passage.time < needed - HEADWAY_TOLERANCE + _SPARE_TIME:
         return NOBODY, passage.time + needed
     for place in range(context.timetable.counts[leg.boundary]):
-        needed = headway + leg.extra_headway * (extra and row[place].lane != leg.lane)
-        if abs(row[place].enters - time) < needed - HEADWAY_TOLERANCE + _SPARE_TIME:
-            return plain_int(row[place].vehicle), row[place].enters + needed
+        other, crosses = row[place], extra and row[place].lane != leg.lane
+        after, before = headway + other.extra_headway * crosses, headway + leg.extra_headway * crosses
+        if abs(other.enters - time) < (after if time > other.enters else before) - HEADWAY_TOLERANCE + _SPARE_TIME:
+            return plain_int(other.vehicle), other.enters + after
     return NOBODY, 0.0
 
 
@@ -219,8 +227,8 @@ def _blocker_within(
     if leg.kind == CONFLICT:
         return NOBODY, 0.0
     # The nearest two stand for the rest, unless the gap can span a zone, through which others may come in between.
-    nearest_only = safe_gap(standard.max_speed, standard) < context.track.shortest_zone
-    own = context.trial.arcs[:arc_count]
+    nearest_only = context.track.is_uniform and safe_gap(standard.max_speed, standard) < context.track.shortest_zone
+    own, own_gaps = context.trial.arcs[:arc_count], standard.reaction_time > 0.0 and not context.track.is_uniform
     for place in range(booked):
         other = row[place]
         if other.lane != leg.lane or (place != ahead and place != behind and nearest_only):
@@ -230,10 +238,11 @@ def _blocker_within(
         theirs = context.plans.arcs[other.vehicle, : context.plans.statuses[other.vehicle].arc_count]
         shift = leg.start - other.position
         if other.enters >= mine.enters:
-            kept = _keeps_gap(theirs, own, -shift - leg.overhang, mine, context, standard)
+            wider = (other.standstill_gap - standard.standstill_gap) * own_gaps
+            kept = _keeps_gap(theirs, own, -shift - leg.overhang - wider, mine, context, standard)
         else:
-            spare_gap = context.plans.statuses[slot].spare_gap
-            kept = _keeps_gap(own, theirs, shift - leg.overhang - spare_gap, other, context, standard)
+            wider = (leg.standstill_gap - standard.standstill_gap) * own_gaps + context.plans.statuses[slot].spare_gap
+            kept = _keeps_gap(own, theirs, shift - other.overhang - wider, other, context, standard)
         if not kept:
             return plain_int(other.vehicle), _UNKNOWN
     return NOBODY, 0.0
@@ -253,8 +262,8 @@ def _keeps_gap(
     Adding `shift` takes the leader's positions onto the follower's path. A wide margin lasts for a while whatever the
     two do, so the check skips that while.
     """
-    time, lag = max(stay.enters, context.step * context.track.step_length), standard.reaction_time
-    swing = standard.max_acceleration - standard.min_acceleration
+    time, lag = max(stay.followed, context.step * context.track.step_length), standard.reaction_time
+    push, swing = context.track.most_push, context.track.most_push + context.track.most_brake
     rear = front = plain_int(0)
     while time < stay.clears:
         rear, front = arc_at(follower, rear, len(follower), time), arc_at(leader, front, len(leader), time)
@@ -266,7 +275,7 @@ def _keeps_gap(
         margin = margin + GAP_TOLERANCE - _SPARE_GAP
         if margin < 0.0:
             return False
-        closing = behind.speed - ahead.speed + lag * standard.max_acceleration
+        closing = behind.speed - ahead.speed + lag * push
         assured = time + (math.sqrt(closing * closing + 2.0 * swing * margin) - closing) * (1.0 / swing)
         until = min(stay.clears, arc_end(follower, rear), arc_end(leader, front))
         if assured < until and first_negative(margin, rate, bend, 0.0, until - time) < math.inf:

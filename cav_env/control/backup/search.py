@@ -16,8 +16,8 @@ from cav_env.planning.schedules.slack import Grid, spend_slack
 from cav_env.sim.stepping.motion import trimmed_acceleration
 from cav_env.utils.jit import inlined, plain_int, subroutine
 from cav_env.utils.records import Array
+from cav_env.world.legs import at_merge_speed, in_junction, limits_on
 from cav_env.world.limits import Limits
-from cav_env.world.path_table import at_merge_speed, in_junction, limits_on
 from cav_env.world.zone_times import deadline, fastest_over
 
 _FIRST_POSTPONEMENT, _POSTPONEMENT_GROWTH = 0.05, 1.6  # The first is in seconds.
@@ -117,19 +117,20 @@ def _posed(
     spent, lowest = time - entered, 0.0
     for level in range(len(route)):
         leg, point = legs[first + level], route[level]
-        write_waypoint(leg, limits.merge_speed, point)
+        write_waypoint(leg, leg.speed, context.track.is_uniform, point)
         passage = context.passages[leg.boundary]
         free = passage.time + headway_after(passage, leg, vehicle, min(headway, limits.headway))
         point.not_before = max(free, context.plans.timings[slot, first + level].hint if effort.hinted else 0.0)
         if level + 1 < len(route):
-            release, end_speed = fastest_over(leg.end - position, speed, limits_on(leg, limits))
+            own = limits_on(leg, limits)
+            release, end_speed = fastest_over(leg.end - position, speed, own)
             # A vehicle that cannot regain v_merge has no time to give away.
-            may_wait = end_speed == limits.merge_speed and not at_merge_speed(leg)
-            latest = deadline(leg.end - position, speed, end_speed, lowest, limits) if may_wait else release
+            may_wait = end_speed == leg.end_speed and not at_merge_speed(leg)
+            latest = deadline(leg.end - position, speed, end_speed, lowest, own) if may_wait else release
             point.release_time, point.deadline = spent + release, spent + max(latest, release)
-            position, speed, spent, lowest = leg.end, end_speed, 0.0, min(limits.min_speed, end_speed)
+            position, speed, spent, lowest = leg.end, end_speed, 0.0, min(leg.min_speed, end_speed)
     delay_upstream = effort.delay_upstream and not (effort.hinted and context.plans.statuses[slot].has_slack)
-    return Problem(route, entered, state, 0.0, limits, headway, delay_upstream), first
+    return Problem(route, entered, state, 0.0, limits_on(legs[first], limits), headway, delay_upstream), first
 
 
 @subroutine

@@ -14,12 +14,12 @@ from cav_env.planning.trajectories.arcs import Arc, begin_arc
 from cav_env.sim.arrays import DRIVING, NOBODY
 from cav_env.sim.drivers.following import acceleration_to_stop_within, braking_distance
 from cav_env.sim.messages.message_log import Link
-from cav_env.sim.track import Track
+from cav_env.sim.track import Track, rules_on
 from cav_env.sim.traffic import Traffic
 from cav_env.utils.jit import inlined, kernel, plain_int, subroutine
 from cav_env.utils.records import Array, Int32, Record, writable_when_unpickled
 from cav_env.world.gap import safe_gap
-from cav_env.world.path_table import Leg
+from cav_env.world.legs import Leg, limits_on
 
 _SPARE_RUN_UP = 0.5  # m
 _STRAYED = 1e-4  # A vehicle has strayed if it is this many m or m/s off where its last action should have left it.
@@ -33,6 +33,7 @@ class Request(Record):
     speed: float
     leader_position: float  # This is infinite if the vehicle has no leader on its entry road.
     leader_speed: float
+    leader_first_leg: Int32  # The leader's type has this row of the path table for the entry road.
     episode_count: int
     trip: Int32
     strayed: bool
@@ -60,29 +61,31 @@ class Senders(NamedTuple):
 
 
 @inlined
-def waiting_place(road_end: float, track: Track) -> float:
+def waiting_place(road: Leg, track: Track) -> float:
     """Return the last position on an entry road from which a standing vehicle still reaches v_merge at the junction."""
-    run_up = 0.5 * track.limits.merge_speed**2 / track.limits.max_acceleration
-    return road_end - max(run_up, safe_gap(0.0, track.limits) + track.most_overhang) - _SPARE_RUN_UP
+    run_up = 0.5 * road["end_speed"] ** 2 / road["max_acceleration"]
+    return road["end"] - max(run_up, road["standstill_gap"] + track.most_overhang) - _SPARE_RUN_UP
 
 
 @subroutine
 def _holding_action(request: Request, road: Leg, track: Track) -> float:
     """Return the action that cruises, but stays able to stop at the waiting place and behind a leader that brakes."""
-    limits, step_length, speed = track.limits, track.step_length, request.speed
+    limits, step_length, speed = limits_on(road, track.limits), track.step_length, request.speed
+    leaders = track.legs[request.leader_first_leg]
     brake, keep = -limits.min_acceleration, safe_gap(speed + limits.max_acceleration * step_length, limits)
-    behind = request.leader_position - road.overhang - keep - request.position
+    behind = request.leader_position - leaders.overhang - keep - request.position
+    leader_brake = max(brake, -leaders.min_acceleration)
     room = min(
-        waiting_place(road.end, track) - request.position,
-        behind + braking_distance(request.leader_speed, brake, step_length),
+        waiting_place(road, track) - request.position,
+        behind + braking_distance(request.leader_speed, leader_brake, step_length),
     )
-    leader_gain = max(request.leader_speed - 0.5 * brake * step_length, 0.0) * step_length
+    leader_gain = max(request.leader_speed - 0.5 * leader_brake * step_length, 0.0) * step_length
     acceleration = min(
-        max(limits.merge_speed - speed, 0.0) / step_length,
+        max(road.speed - speed, 0.0) / step_length,
         acceleration_to_stop_within(room, speed, brake, step_length),
         2.0 * (behind + leader_gain - speed * step_length) / step_length**2,
     )
-    return rounded_action(max(acceleration, -brake), track)
+    return rounded_action(max(acceleration, -brake), rules_on(road, track))
 
 
 @kernel
@@ -107,11 +110,12 @@ def send_requests(
             own.strayed |= max(abs(own.position - vehicle.position), abs(own.speed - vehicle.speed)) > _STRAYED
             request.step, request.episode_count, request.trip = clock.step, clock.episode_count, vehicle.trip
             request.position, request.speed, request.strayed = vehicle.position, vehicle.speed, own.strayed
-            request.leader_position, request.leader_speed = math.inf, 0.0
+            request.leader_position, request.leader_speed, request.leader_first_leg = math.inf, 0.0, vehicle.first_leg
             if vehicle.leg == 0:
                 if rearmost[road.lane] != NOBODY:
                     leader = vehicles[rearmost[road.lane]]
                     request.leader_position, request.leader_speed = leader.position, leader.speed
+                    request.leader_first_leg = leader.first_leg
                 rearmost[road.lane] = slot
             if not own.has_plan:
                 senders.holding_actions[world, slot] = _holding_action(request, road, track)
@@ -148,9 +152,15 @@ def foresee(request: Request, legs: Array[Leg], ahead: Array[Arc], span: Span, t
         begin_arc(arcs[index], time, position, speed)
         arcs[index].acceleration = (request.speed - speed) / track.step_length
         if request.leader_position < math.inf:
-            position, speed = request.leader_position, request.leader_speed
-            action = tracking_action(ahead, span, State(time, position, speed), track)
-            request.leader_position, request.leader_speed = after_step(action, position, speed, 0, legs, track)
+            position, speed, theirs = (
+                request.leader_position,
+                request.leader_speed,
+                track.legs[request.leader_first_leg :],
+            )
+            action = tracking_action(
+                ahead, span, State(time, position, speed), rules_on(theirs[0], track), track.step_length
+            )
+            request.leader_position, request.leader_speed = after_step(action, position, speed, 0, theirs, track)
             if request.leader_position >= legs[0].end:
                 request.leader_position, request.leader_speed = math.inf, 0.0
         request.step += 1

@@ -122,8 +122,8 @@ class Negotiation(Follower):
             if (slot := view.slot_of(world, start.vehicle)) == NOBODY:
                 continue
             road, state = track.legs[track.first_legs[start.path]], start.state
-            stop = state.position + braking_distance(state.speed, -track.limits.min_acceleration, track.step_length)
-            has_room &= stop <= waiting_place(road["end"], track) + _TOLERANCE
+            stop = state.position + braking_distance(state.speed, -road["min_acceleration"], track.step_length)
+            has_room &= stop <= waiting_place(road, track) + _TOLERANCE
             episode.roads.setdefault(int(road["lane"]), _EntryRoad(Arc.zeros(1))).waiting.append(start)
             own, cruise = self._senders.on_board[world, slot], Arc.zeros(1)
             own["step"], own["has_plan"], own["strayed"] = round(state.time / track.step_length), False, False

@@ -12,8 +12,8 @@ from cav_env.planning.problem import Problem
 from cav_env.scenarios.demand import Arrivals
 from cav_env.scenarios.scenario import Scenario
 from cav_env.utils.records import Array
+from cav_env.world.legs import JUNCTION, Leg
 from cav_env.world.limits import HEADWAY_TOLERANCE, TIME_TOLERANCE
-from cav_env.world.path_table import JUNCTION, Leg
 
 _GROUP_SIZES = (15, 25)
 _MOST_NODES = 200_000
@@ -44,15 +44,18 @@ def clean_episode_bound(scenario: Scenario, arrivals: Arrivals) -> float:
     has a notch at each boundary, and over the step that passes one, v² is a chord across that notch.
     """
     limits, step_length = scenario.limits, scenario.step_length
-    swing = limits.max_acceleration - limits.min_acceleration
-    stride = (limits.merge_speed + swing * step_length) * step_length
-    gain_at_boundary = swing * stride**2 / (8.0 * limits.merge_speed**3)  # This is the time that the chord saves.
-    gain_in_a_metre = 2.0 * gain_at_boundary / stride  # This caps the gain in a junction's many short zones.
     problems = problems_of(Episode(scenario, arrivals, stepped=True))
     for problem, path in zip(problems, arrivals.path, strict=True):
-        legs = scenario.path_table.legs_of(path)
+        legs, swing = (
+            scenario.path_table.legs_of(path),
+            problem.limits.max_acceleration - problem.limits.min_acceleration,
+        )
+        speeds = np.minimum(legs["speed"], legs["end_speed"])[:-1]
+        strides = (speeds + swing * step_length) * step_length
+        gain_at_boundary = swing * strides**2 / (8.0 * speeds**3)  # This is the time that the chord saves.
+        gain_in_a_metre = 2.0 * gain_at_boundary / strides  # This caps the gain in a junction's many short zones.
         most = np.where(legs["kind"][:-1] >= JUNCTION, gain_in_a_metre * legs["length"][:-1], np.inf)
-        gains = np.minimum(gain_at_boundary * _notches(legs, stride), most)
+        gains = np.minimum(gain_at_boundary * _notches(legs, strides), most)
         problem.release_times[:], problem.deadlines[:] = np.maximum(problem.release_times - gains, 0.0), np.inf
     exits = least_sum_of_exits(problems, limits.headway - HEADWAY_TOLERANCE - TIME_TOLERANCE)
     return exits / len(problems) - mean_departure(scenario, arrivals)
@@ -63,7 +66,7 @@ def mean_departure(scenario: Scenario, arrivals: Arrivals) -> float:
     return float((arrivals.due + scenario.road.off_map_times[arrivals.path]).mean())
 
 
-def _notches(legs: Array[Leg], stride: float) -> np.ndarray:
+def _notches(legs: Array[Leg], stride: np.ndarray) -> np.ndarray:
     """Return at how many of its two ends each zone can gain time.
 
     A zone that is crossed at v_merge gains only at an end that is within one step's `stride` of a faster zone.

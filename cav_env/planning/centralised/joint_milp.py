@@ -8,7 +8,7 @@ import numpy as np
 import pulp
 
 from cav_env.planning.centralised.joint_problem import JointProblem, Solution
-from cav_env.planning.schedules.milp import keep_order_and_headway, run_highs
+from cav_env.planning.schedules.milp import Headways, keep_order_and_headway, run_highs
 
 
 def solve_by_milp(problem: JointProblem, time_limit: float, cutoff: float) -> Solution:
@@ -32,15 +32,15 @@ def solve_by_milp(problem: JointProblem, time_limit: float, cutoff: float) -> So
             model += row[zone + 1] - row[zone] >= release
             if deadline < math.inf:
                 model += row[zone + 1] - row[zone] <= deadline
+    plain = Headways(problem.headway, problem.headway)
     for number, run in enumerate(problem.runs):
         later, earlier = times[run["later"]][run["later_at"] :], times[run["earlier"]][run["earlier_at"] :]
         pairs = [(later[offset], earlier[offset]) for offset in range(run["length"])]
         if run["earlier_at"] == 0:
-            keep_order_and_headway(model, pairs[1:], 0, itertools.repeat(problem.headway))
+            keep_order_and_headway(model, pairs[1:], 0, itertools.repeat(plain))
         else:
-            headways = itertools.chain(
-                [problem.headway + float(run["extra_headway"])], itertools.repeat(problem.headway)
-            )
+            longer = problem.headway + float(run["extra_headway"])
+            headways = itertools.chain([Headways(longer, longer)], itertools.repeat(plain))
             keep_order_and_headway(model, pairs, model.add_variable(f"B{number}", 0, 1, pulp.LpInteger), headways)
     model.setObjective(pulp.lpSum(row[-1] for row in times))
 

@@ -67,14 +67,16 @@ def check_searchable(scenario: Scenario) -> None:
 def problems_of(episode: Episode) -> list[Problem]:
     """Return each vehicle's own problem, as if it entered as early and as fast as it can and could wait for ever."""
     scenario, limits = episode.scenario, episode.scenario.limits
-    routes = routes_of(scenario.path_table, limits)
+    routes = routes_of(scenario.path_table)
     previous_entry: dict[int, float] = {}
     problems = []
     for vehicle, due in enumerate(episode.arrivals.due.tolist()):
         entered = first_entry_try(due, previous_entry.get(episode.origin(vehicle), -math.inf), limits)
         previous_entry[episode.origin(vehicle)] = entered
         start = episode.start_alone(vehicle, entered)
-        problems.append(posed(start, routes[start.path], 0.0, limits.headway, limits))
+        problems.append(
+            posed(start, routes[start.path], 0.0, limits.headway, scenario.path_table.limits_of(start.path))
+        )
         problems[-1].deadlines[0] = math.inf
     return problems
 
@@ -99,5 +101,6 @@ def _runs(problems: Sequence[Problem], earlier: int, later: int) -> Iterator[tup
         crosses = [mine["lane"].item(each.mine) != theirs["lane"].item(each.theirs) for each in run]
         firsts = [index for index in range(len(run)) if index == 0 or crosses[index]]
         for first, end in itertools.pairwise((*firsts, len(run))):
-            extra_headway = mine["extra_headway"].item(run[first].mine) * crosses[first]
-            yield earlier, later, run[first].mine, run[first].theirs, end - first, extra_headway
+            # The lesser of the two holds in either order, so the optimum stays a lower bound.
+            extra = min(mine["extra_headway"].item(run[first].mine), theirs["extra_headway"].item(run[first].theirs))
+            yield earlier, later, run[first].mine, run[first].theirs, end - first, extra * crosses[first]

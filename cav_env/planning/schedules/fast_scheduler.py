@@ -15,9 +15,12 @@ import numpy as np
 from cav_env.planning.problem import Problem
 from cav_env.planning.routes import Route, Waypoint
 from cav_env.planning.schedules.timetable import Booking, Timetable
+from cav_env.planning.spacing import added_headway
 from cav_env.utils.jit import inlined, kernel
 from cav_env.utils.records import Array, Int32, Record
 from cav_env.world.limits import TIME_TOLERANCE
+
+_LONGEST_TO_FOLLOW = 10.0  # No follower needs this many seconds more than the headway, unless it crawls.
 
 
 class Interval(Record):
@@ -85,7 +88,7 @@ def _cut_out_headways(
     """Append the next level's intervals to this level's, which are `intervals[begin:end]`, and return their end."""
     point = problem.route[level + 1]
     row, booked = timetable.bookings[point.boundary], timetable.counts[point.boundary]
-    count, place, covered = end, 0, -math.inf
+    count, place, covered, after_all = end, 0, -math.inf, -math.inf
     for source in range(begin, end):
         _find_onward_times(intervals[source], problem, timetable)
         first, last = max(intervals[source].onward_first, covered), intervals[source].onward_last
@@ -93,8 +96,7 @@ def _cut_out_headways(
             continue
         covered = last
         while True:
-            opens = max(first, row[place - 1].time + _headway(row[place - 1], point, problem)) if place else first
-            closes = row[place].time - _headway(row[place], point, problem) if place < booked else math.inf
+            opens, closes = max(first, after_all), _before_all(row[place:booked], point, problem)
             if opens <= min(closes, last) + TIME_TOLERANCE:
                 previous = intervals[count - 1]
                 if count == end or previous.place != place or opens > previous.last + TIME_TOLERANCE:
@@ -104,14 +106,25 @@ def _cut_out_headways(
                 intervals[count - 1].last = max(opens, min(closes, last))
             if place == booked or row[place].time > last:
                 break
+            after_all = max(
+                after_all, row[place].time + (problem.headway + added_headway(row[place], point, problem.limits))
+            )
             place += 1
     return count
 
 
 @inlined
-def _headway(booking: Booking, point: Waypoint, problem: Problem) -> float:
-    """Return the headway to the nearest booking (eq. 11). Those beyond it keep their own headways to that one."""
-    return problem.headway + point.extra_headway * (booking.lane != point.lane)
+def _before_all(later: Array[Booking], point: Waypoint, problem: Problem) -> float:
+    """Return the last time that is its headway before each of these bookings (eq. 11).
+
+    Among vehicles that are all alike, those beyond the nearest keep their own headways to that one.
+    """
+    closes = math.inf
+    for booking in later:
+        if booking.time > closes + problem.headway + point.extra_headway + _LONGEST_TO_FOLLOW * (not point.is_uniform):
+            break
+        closes = min(closes, booking.time - (problem.headway + added_headway(point, booking, problem.limits)))
+    return closes
 
 
 @inlined

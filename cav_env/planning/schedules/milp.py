@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
+from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
@@ -10,7 +10,9 @@ import pulp
 
 from cav_env.planning.plans import Plan
 from cav_env.planning.problem import Problem
-from cav_env.planning.schedules.timetable import shared_runs
+from cav_env.planning.routes import Route
+from cav_env.planning.schedules.timetable import SharedBoundary, shared_runs
+from cav_env.planning.spacing import added_headway
 from cav_env.world.limits import TIME_TOLERANCE
 
 # This is below the tolerance of times. If it is any tighter, HiGHS now and then calls a feasible program infeasible.
@@ -38,7 +40,9 @@ def run_highs(model: Any, **options: Any) -> Any:
 def solve_milp(problem: Problem, held: Iterable[Plan]) -> np.ndarray | None:
     """Return the time at each boundary of the schedule with the earliest exit, or None if there is no schedule."""
     others = [(plan.route, (plan.times - problem.entered).tolist()) for plan in held]
-    earliest, latest = _windows(problem, max((times[-1] for _, times in others), default=0.0))
+    earliest, latest = _windows(
+        problem, max((times[-1] + _longest_headway(problem, route) for route, times in others), default=0.0)
+    )
     if any(first > last for first, last in zip(earliest, latest, strict=True)):
         return None
 
@@ -53,14 +57,10 @@ def solve_milp(problem: Problem, held: Iterable[Plan]) -> np.ndarray | None:
         model += times[zone + 1] - times[zone] >= release
         if deadline < np.inf:
             model += times[zone + 1] - times[zone] <= deadline
-    lanes, extra_headways = problem.route["lane"].tolist(), problem.route["extra_headway"].tolist()
     for vehicle, (route, their_times) in enumerate(others):
         for run in shared_runs(problem.route["boundary"].tolist(), route["boundary"].tolist()):
             first, pairs = run[0], [(times[each.mine], their_times[each.theirs]) for each in run]
-            headways = [
-                problem.headway + extra_headways[each.mine] * (lanes[each.mine] != route["lane"].item(each.theirs))
-                for each in run
-            ]
+            headways = [_headways(problem, each, route) for each in run]
             if first.mine == 0:  # The order is settled in the zone that the vehicle is in.
                 keep_order_and_headway(model, pairs[1:], int(their_times[first.theirs] > 0.0), headways[1:])
             else:
@@ -78,17 +78,31 @@ def solve_milp(problem: Problem, held: Iterable[Plan]) -> np.ndarray | None:
     return problem.entered + np.array([time.value() for time in times])
 
 
+class Headways(NamedTuple):
+    """One vehicle passes a boundary at least the first of these times after another, or the second before it."""
+
+    after: float
+    before: float
+
+
+def _headways(problem: Problem, shared: SharedBoundary, their_route: Route) -> Headways:
+    mine, theirs = problem.route.view(np.recarray)[shared.mine], their_route.view(np.recarray)[shared.theirs]
+    added = added_headway(theirs, mine, problem.limits), added_headway(mine, theirs, problem.limits)
+    return Headways(*(problem.headway + float(each) for each in added))
+
+
+def _longest_headway(problem: Problem, their_route: Route) -> float:
+    runs = shared_runs(problem.route["boundary"].tolist(), their_route["boundary"].tolist())
+    return max((_headways(problem, each, their_route).after for run in runs for each in run), default=problem.headway)
+
+
 def _windows(problem: Problem, last_held: float) -> tuple[list[float], list[float]]:
     """Return the earliest and the latest value of each time, counted from the vehicle's entry.
 
-    Nothing is gained by waiting for longer than until the last of the held plans has ended, at `last_held`.
+    Nothing is gained by waiting for longer than until the held plans hold nobody up, at `last_held`.
     """
     not_before = (problem.route["not_before"] - problem.entered).tolist()
-    horizon = (
-        max(last_held + problem.headway + problem.route["extra_headway"].max(), *not_before)
-        + float(problem.release_times.sum())
-        + 1.0
-    )
+    horizon = max(last_held, *not_before) + float(problem.release_times.sum()) + 1.0
     earliest, latest = [0.0], [0.0]
     for zone, (release, deadline) in enumerate(
         zip(problem.release_times.tolist(), problem.deadlines.tolist(), strict=True)
@@ -99,16 +113,16 @@ def _windows(problem: Problem, last_held: float) -> tuple[list[float], list[floa
 
 
 def keep_order_and_headway(
-    model: Any, pairs: Sequence[tuple[Any, Any]], goes_first: Any, headways: Iterable[float]
+    model: Any, pairs: Sequence[tuple[Any, Any]], goes_first: Any, headways: Iterable[Headways]
 ) -> None:
     """Add eq. 67 and 68 for each pair of two vehicles' times, with the smallest big M that works.
 
     `goes_first` is 1 if the first vehicle of the pairs passes first. It and the second one's times may be constants.
     """
-    for (mine, theirs), headway in zip(pairs, headways, strict=False):
+    for (mine, theirs), (after, before) in zip(pairs, headways, strict=False):
         earliest, latest = (theirs, theirs) if isinstance(theirs, float) else (theirs.lowBound, theirs.upBound)
-        model += mine - theirs + max(headway + latest - mine.lowBound, 0.0) * goes_first >= headway
-        model += theirs - mine + max(headway - earliest + mine.upBound, 0.0) * (1 - goes_first) >= headway
+        model += mine - theirs + max(after + latest - mine.lowBound, 0.0) * goes_first >= after
+        model += theirs - mine + max(before - earliest + mine.upBound, 0.0) * (1 - goes_first) >= before
 
 
 def _solved(model: Any) -> bool:

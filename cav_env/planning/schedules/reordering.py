@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cav_env.planning.entry_rule import Entrance, EntryRule, enter_alone, enter_behind
+from cav_env.planning.entry_rule import Entrance, EntryRule, Predecessor, enter_alone, enter_behind
 from cav_env.planning.episode import Episode
 from cav_env.planning.problem import Problem, Start, State, pose_first_zone
 from cav_env.planning.routes import Route, Waypoint, routes_of
@@ -21,7 +21,7 @@ from cav_env.scenarios.scenario import Scenario
 from cav_env.utils.jit import inlined, kernel, plain_int, subroutine, threaded_kernel
 from cav_env.utils.records import Array, Record, WritableWhenUnpickled, writable_when_unpickled, zeros
 from cav_env.utils.seeding import EpisodeName, Stream, Uniforms
-from cav_env.world.path_table import with_max_speed
+from cav_env.world.legs import Leg, limits_on
 
 MOVES_PER_VEHICLE = 400
 # A long episode is searched in overlapping windows of vehicles, so that the time grows only in proportion to it.
@@ -59,6 +59,7 @@ class Improvement(NamedTuple):
 @writable_when_unpickled
 class _Fleet(NamedTuple):
     vehicles: Array[_Vehicle]
+    entry_roads: Array[Leg]
     routes: Array[Route]  # Each vehicle's route is padded with zeros to the length of the longest.
 
 
@@ -92,7 +93,8 @@ def annealed_order(episode: Episode, order: np.ndarray, moves_per_vehicle: int =
             fleet = _new_fleet(scenario, episode.arrivals.path[ids])
             fleet.vehicles["entered"], fleet.vehicles["speed"] = episode.arrivals.due[ids], episode.arrivals.speed[ids]
             timetable = new_timetable(scenario.path_table.boundary_count, len(ids) * scenario.path_table.most_visits)
-            search = _Search(fleet, timetable, _new_intervals(fleet, timetable), headway, episode.entry_rule, _HOTTEST)
+            rule = EntryRule(episode.stepped, scenario.step_length, scenario.limits)
+            search = _Search(fleet, timetable, _new_intervals(fleet, timetable), headway, rule, _HOTTEST)
             best = _best_order(search, settled, chance, moves_per_vehicle * free).order
             order[first - settled : first + _WINDOW] = ids[best]
     return order
@@ -146,8 +148,9 @@ class Orders(WritableWhenUnpickled):
 
 def _new_fleet(scenario: Scenario, paths: np.ndarray) -> _Fleet:
     """Return vehicles on these paths, in order of entry. The caller fills in their times and states."""
-    routes = [routes_of(scenario.path_table, scenario.limits)[path] for path in paths.tolist()]
-    fleet = _Fleet(_Vehicle.zeros(len(paths)), Waypoint.zeros((len(paths), max(map(len, routes)))))
+    routes = [routes_of(scenario.path_table)[path] for path in paths.tolist()]
+    entry_roads = scenario.path_table.legs[scenario.path_table.first_legs[paths]]
+    fleet = _Fleet(_Vehicle.zeros(len(paths)), entry_roads, Waypoint.zeros((len(paths), max(map(len, routes)))))
     latest: dict[int, int] = {}
     for index, (route, origin) in enumerate(zip(routes, scenario.road.path_origins[paths].tolist(), strict=True)):
         fleet.routes[index, : len(route)], vehicle = route, fleet.vehicles[index]
@@ -211,7 +214,8 @@ def _write_soonest_exit_times(search: _Search, times: Array[float]) -> None:
             search.fleet.routes[index, : vehicle.waypoints],
             State(vehicle.time, vehicle.position, vehicle.speed),
         )
-        pose_first_zone(Problem(route, vehicle.entered, state, 0.0, search.rule.limits, search.headway, True))
+        limits = limits_on(search.fleet.entry_roads[index], search.rule.limits)
+        pose_first_zone(Problem(route, vehicle.entered, state, 0.0, limits, search.headway, True))
         times[index] = vehicle.entered
         for zone in range(len(route) - 1):
             times[index] += route[zone].release_time
@@ -291,29 +295,34 @@ def _try(search: _Search, now: _Outcome, trial: _Outcome, first: int, last: int)
 @subroutine
 def _schedule(search: _Search, outcome: _Outcome, index: int) -> bool:
     """Solve a vehicle's Problem 1 and book the result, as the coordinator would. Return whether it has a schedule."""
-    vehicle, limits, times = search.fleet.vehicles[index], search.rule.limits, outcome.times[index]
-    route, entrance = search.fleet.routes[index, : vehicle.waypoints], _entrance(vehicle, outcome, search.rule)
+    vehicle, times = search.fleet.vehicles[index], outcome.times[index]
+    limits = limits_on(search.fleet.entry_roads[index], search.rule.limits)
+    rule = EntryRule(search.rule.stepped, search.rule.step_length, limits)
+    route, entrance = search.fleet.routes[index, : vehicle.waypoints], _entrance(vehicle, search.fleet, outcome, rule)
     state, end = entrance.state, route[1]
     for min_speed in (limits.min_speed, 0.0):
         problem = Problem(route, entrance.entered, state, min(min_speed, state.speed), limits, search.headway, True)
         pose_first_zone(problem)
         if find_schedule(problem, search.timetable, search.intervals, times):
             passage = Passage(state.time, state.position, state.speed, times[1], end.position, end.speed, min_speed)
-            on_road, arcs = with_max_speed(limits, route[0].max_speed), outcome.entry_arcs[index]
-            outcome.entry_arc_counts[index] = write_arcs(passage, on_road, arcs, plain_int(0)) + 1
+            outcome.entry_arc_counts[index] = write_arcs(passage, limits, outcome.entry_arcs[index], plain_int(0)) + 1
             book(search.timetable, index, route, times)
             return True
     return False
 
 
 @inlined
-def _entrance(vehicle: _Vehicle, outcome: _Outcome, rule: EntryRule) -> Entrance:
+def _entrance(vehicle: _Vehicle, fleet: _Fleet, outcome: _Outcome, rule: EntryRule) -> Entrance:
     if vehicle.has_entered:
         return Entrance(vehicle.entered, State(vehicle.time, vehicle.position, vehicle.speed))
     if vehicle.leader == _NO_LEADER:
         return enter_alone(vehicle.entered, vehicle.speed, rule)
-    ahead = outcome.entry_arcs[vehicle.leader, : outcome.entry_arc_counts[vehicle.leader]]
-    return enter_behind(ahead, outcome.times[vehicle.leader, 0], vehicle.entered, vehicle.speed, rule)
+    arcs, road = (
+        outcome.entry_arcs[vehicle.leader, : outcome.entry_arc_counts[vehicle.leader]],
+        fleet.entry_roads[vehicle.leader],
+    )
+    ahead = Predecessor(arcs, outcome.times[vehicle.leader, 0], road.overhang, -road.min_acceleration)
+    return enter_behind(ahead, vehicle.entered, vehicle.speed, rule)
 
 
 @subroutine

@@ -17,8 +17,7 @@ from cav_env.planning.trajectories.closed_form import outline
 from cav_env.planning.trajectories.path_trajectory import passage_through
 from cav_env.utils.jit import inlined, kernel, plain_int, subroutine
 from cav_env.utils.records import Array, Int32, Record, writable_when_unpickled
-from cav_env.world.limits import TIME_TOLERANCE
-from cav_env.world.path_table import with_max_speed
+from cav_env.world.limits import TIME_TOLERANCE, with_max_speed
 
 _GRID_STEPS, _MOST_SHIFTS = 24, 96
 _FINEST_STEP = 5e-4  # s

@@ -8,16 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cav_env.planning.problem import Problem
 from cav_env.planning.routes import Route
+from cav_env.planning.spacing import Spacing, copy_spacing
 from cav_env.utils.jit import inlined, kernel
-from cav_env.utils.records import Array, Int32, Record, writable_when_unpickled, zeros
-from cav_env.world.limits import TIME_TOLERANCE
+from cav_env.utils.records import Array, Int32, writable_when_unpickled, zeros
 
 NOWHERE = -1
 
 
-class Booking(Record):
+class Booking(Spacing):
     """A booking says when one vehicle passes one boundary, and where it goes from there."""
 
     time: float  # The vehicle's schedule has it pass at this time, by which the bookings are sorted.
@@ -25,22 +24,11 @@ class Booking(Record):
     position: float  # The boundary lies this far along the vehicle's own path.
     onward: Int32  # This is its next boundary, or NOWHERE.
     vehicle: Int32
-    lane: Int32
     # The headway keeps vehicles apart only at v_merge. Plans that may be slower also book their stay in the lane.
     nears: float  # Until this time, the vehicle is more than any gap behind whoever is in the lane.
     enters: float  # It holds the lane from this time,
-    clears: float  # until this one.
-
-
-class Encounter(Record):
-    """An encounter is a time during which another vehicle is just ahead or just behind in one zone of a route."""
-
-    zone: int  # This counts from the route's first zone.
-    vehicle: int
-    shift: float  # Adding this takes the other's positions onto the route, and brings it nearer by the overhang.
-    start: float
-    end: float
-    is_behind: bool
+    clears: float  # until this one,
+    followed: float  # and those behind keep their gap to it from this one.
 
 
 @writable_when_unpickled
@@ -134,7 +122,8 @@ def book(timetable: Timetable, vehicle: int, route: Route, times: np.ndarray) ->
     for index in range(len(route)):
         point = route[index]
         booking = timetable.bookings[point.boundary, insert(timetable, point.boundary, times[index])]
-        booking.position, booking.vehicle, booking.lane = point.position, vehicle, point.lane
+        copy_spacing(point, booking)
+        booking.position, booking.vehicle = point.position, vehicle
         booking.onward, booking.onward_time = NOWHERE, times[index]
         if index + 1 < len(route):
             booking.onward, booking.onward_time = route[index + 1].boundary, times[index + 1]
@@ -152,32 +141,6 @@ def hold(timetable: Timetable, vehicle: int, route: Route, times: np.ndarray, pa
                 kept += 1
         timetable.counts[boundary] = kept
     book(timetable, vehicle, route, times)
-
-
-@inlined
-def write_encounters(problem: Problem, times: np.ndarray, timetable: Timetable, found: Array[Encounter]) -> int:
-    """List the encounters that a schedule would have on its roads, each zone's leader first, and return their count.
-
-    Two vehicles that both take a zone's release time drive alike, a headway apart, so they are left out.
-    """
-    count = 0
-    for zone in range(len(problem.route) - 1):
-        point = problem.route[zone]
-        row, booked = timetable.bookings[point.boundary], timetable.counts[point.boundary] * point.is_road
-        behind = booked
-        while behind > 0 and row[behind - 1].time > times[zone]:
-            behind -= 1
-        for place in range(max(behind - 1, 0), min(behind + 1, booked)):
-            booking = row[place]
-            start, end = max(times[zone], booking.time, problem.state.time), min(times[zone + 1], booking.onward_time)
-            slowest = max(times[zone + 1] - times[zone], booking.onward_time - booking.time)
-            if start < end and (zone == 0 or slowest > point.release_time + TIME_TOLERANCE):
-                new = found[count]
-                new.zone, new.vehicle, new.is_behind = zone, booking.vehicle, place == behind
-                new.shift = point.position - booking.position + (point.overhang if new.is_behind else -point.overhang)
-                new.start, new.end = start, end
-                count += 1
-    return count
 
 
 class SharedBoundary(NamedTuple):

@@ -14,6 +14,7 @@ from cav_env.world.gap import gap_margin
 from cav_env.world.limits import Limits
 
 GAP_SLACK = 1e-3  # A plan may come this many metres closer than the safe gap.
+_INSTANT = 1e-4  # s
 
 
 class Arc(Record):
@@ -65,6 +66,19 @@ def arc_at(arcs: Array[Arc], start: int, end: int, time: float) -> int:
     while start + 1 < end and arcs[start + 1].time <= time:
         start += 1
     return start
+
+
+@subroutine
+def time_at(arcs: Array[Arc], position: float) -> float:
+    """Return when a trajectory comes to a position, or the time of its nearer end if it never does."""
+    index = 0
+    while index + 1 < len(arcs) and arcs[index + 1].position < position:
+        index += 1
+    early, late = arcs[index].time, arcs[min(index + 1, len(arcs) - 1)].time
+    while late - early > _INSTANT:
+        middle = 0.5 * (early + late)
+        early, late = (middle, late) if state_on(arcs[index], middle).position < position else (early, middle)
+    return early
 
 
 @inlined
