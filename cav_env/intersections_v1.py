@@ -5,13 +5,12 @@ from typing import TYPE_CHECKING, Any
 from cav_env.envs.aec import IntersectionsAECEnv
 from cav_env.envs.batch import Batch
 from cav_env.envs.fixed_agents import FixedAgentsEnv
-from cav_env.envs.options import true_or_false
 from cav_env.envs.parallel import IntersectionsEnv
 from cav_env.envs.sizes import checked_rows
 from cav_env.observations.windows import WINDOWS
 from cav_env.scenarios.lists import Scenarios
 from cav_env.scenarios.scenario import DEFAULT_SCENARIO
-from cav_env.utils.errors import require_extra
+from cav_env.utils.errors import require_extra, true_or_false
 
 if TYPE_CHECKING:
     from cav_env.envs.rows.sb3 import RowsEnv

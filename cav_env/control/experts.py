@@ -3,7 +3,7 @@
 import functools
 from collections.abc import Callable
 
-from cav_env.control.among_humans.expert import MixedExpert
+from cav_env.control.among_humans.planner import MixedPlanner
 from cav_env.control.batch_follower import BatchFollower
 from cav_env.control.by_messages.negotiation import Negotiation
 from cav_env.control.controller import Planner
@@ -12,11 +12,10 @@ from cav_env.control.takeover import Takeover
 from cav_env.planning.coordinator import DEFAULT_OPTIONS, Coordinator, Options
 from cav_env.planning.replanning import Replanner
 from cav_env.scenarios.scenario import Scenario
-from cav_env.scenarios.shares import has_humans, refuse_humans
+from cav_env.scenarios.shares import keeps_schedules, refuse_humans
 from cav_env.sim.view import View
 from cav_env.utils.errors import InputError, moderate_number
 from cav_env.utils.seeding import EpisodeName
-from cav_env.world.kinematics import tracking_margin
 
 _LARGEST_MARGIN, _LARGEST_SLACK = 10.0, 60.0  # s
 
@@ -38,8 +37,8 @@ def choose_planner(
     """
     scenario, options = view.scenario, _checked(options, view)
     by_messages = by_messages and view.channel.is_imperfect
-    if has_humans(scenario):
-        return MixedExpert(view, options, by_entry=not reorders, by_messages=by_messages)
+    if not keeps_schedules(scenario):
+        return MixedPlanner(view, options, by_messages=by_messages)
 
     planned = for_steps(options, scenario)
     follower: Follower
@@ -56,7 +55,7 @@ def choose_planner(
 
 def for_steps(options: Options, scenario: Scenario) -> Options:
     """Return the options with the further margin that plans need because steps do not follow them exactly."""
-    return options._replace(margin=options.margin + tracking_margin(scenario.limits, scenario.step_length))
+    return options._replace(margin=options.margin + scenario.path_table.tracking_margin)
 
 
 def expert_following(view: View, new_source: Callable[[EpisodeName, int], PlanSource]) -> Planner:

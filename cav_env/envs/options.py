@@ -13,7 +13,15 @@ from cav_env.scenarios.shares import checked_share
 from cav_env.sim.messages.channel import Channel, channel_of
 from cav_env.sim.outputs import TERM_NAMES
 from cav_env.sim.stepping.rewards import cost_weights
-from cav_env.utils.errors import InputError, checked_keys, moderate_number, positive_number, unknown_name, whole_number
+from cav_env.utils.errors import (
+    InputError,
+    checked_keys,
+    moderate_number,
+    positive_number,
+    true_or_false,
+    unknown_name,
+    whole_number,
+)
 from cav_env.world.cost import Charges
 from cav_env.world.rules import RULE_NAMES, STANDARD
 
@@ -103,12 +111,6 @@ def standard_deviation(name: str, value: object) -> float:
     if (deviation := moderate_number(name, value, _MOST_NOISE)) < 0:
         raise InputError(f"{name} is a standard deviation, so it cannot be {deviation:g}")
     return deviation
-
-
-def true_or_false(name: str, value: object) -> bool:
-    if not isinstance(value, bool | np.bool_):
-        raise InputError(f"{name} must be True or False, not {value!r}")
-    return bool(value)
 
 
 def parse_options(given: Mapping[str, Any], *own_options: str) -> Options:

@@ -15,7 +15,7 @@ from pettingzoo import ParallelEnv
 
 from cav_env.envs.attributes import Adapter
 from cav_env.envs.core import Core
-from cav_env.envs.options import parse_options, true_or_false
+from cav_env.envs.options import parse_options
 from cav_env.envs.worlds.observing import are_equal
 from cav_env.observations.features import Observation
 from cav_env.observations.state import state_names, state_space
@@ -23,7 +23,7 @@ from cav_env.scenarios.lists import Scenarios
 from cav_env.scenarios.shares import require_agents
 from cav_env.sim.outputs import ACTIVE, TRUNCATED
 from cav_env.sim.simulator import vehicle_name
-from cav_env.utils.errors import InputError
+from cav_env.utils.errors import InputError, true_or_false
 
 _NO_NAME = np.array([None])
 

@@ -10,7 +10,7 @@ from cav_env.scenarios.scenario import Scenario
 from cav_env.sim.arrays import NOBODY, UNFINISHED
 from cav_env.sim.event_log import COLLISION, FORCED_BRAKE, GAP, GRIDLOCK, HEADWAY, RED_LIGHT
 from cav_env.world.gap import safe_gap
-from cav_env.world.path_table import CELL, JUNCTION, NO_LANE
+from cav_env.world.legs import CELL, JUNCTION, NO_LANE
 
 _KINDS = {
     COLLISION: "collision",

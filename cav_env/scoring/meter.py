@@ -11,7 +11,7 @@ from cav_env.sim.event_log import STANDING
 from cav_env.sim.view import View
 from cav_env.utils.jit import inlined, threaded_kernel
 from cav_env.utils.records import Array, Int32, Record
-from cav_env.world.path_table import Leg
+from cav_env.world.legs import Leg
 from cav_env.world.rules import FORCED_BRAKING
 
 _HARD_BRAKING = FORCED_BRAKING + 1e-3  # m/s²; a vehicle whose limit is just that does not exceed it by rounding.

@@ -6,7 +6,7 @@ import pytest
 import cav_env
 from cav_env.planning.coordinator import Coordinator
 from cav_env.planning.offline import plan_in_order_of_entry
-from cav_env.world.path_table import CONFLICT, JUNCTION
+from cav_env.world.legs import CONFLICT, JUNCTION
 from tests.helpers import offline
 from tests.on_networks.helpers import ROADS, loops, on, trips_on
 

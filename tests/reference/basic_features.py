@@ -2,7 +2,7 @@
 
 import itertools
 
-from cav_env.world.path_table import CELL, ENTRY, EXIT, LINK
+from cav_env.world.legs import CELL, ENTRY, EXIT, LINK
 
 
 def observe(world, car):

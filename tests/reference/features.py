@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from cav_env.world.geometry import EAST, WEST
-from cav_env.world.path_table import CELL, ENTRY, EXIT, LEFT, LINK
+from cav_env.world.legs import CELL, ENTRY, EXIT, LEFT, LINK
 from tests.reference.simulator import Car
 from tests.reference.windows import lowest_speed, shortfall, spare_time, to_boundary
 

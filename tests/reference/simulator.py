@@ -7,7 +7,7 @@ import numpy as np
 
 from cav_env.scenarios.scenario import draw_arrivals
 from cav_env.utils.seeding import EpisodeName
-from cav_env.world.path_table import CELL, EXIT, LINK
+from cav_env.world.legs import CELL, EXIT, LINK
 
 LENGTH = 4.0
 

@@ -4,7 +4,7 @@ import math
 from functools import cached_property
 from typing import NamedTuple
 
-from cav_env.world.path_table import ENTRY, LINK
+from cav_env.world.legs import ENTRY, LINK
 from tests.reference.simulator import Car, last_true
 
 TIE = 0.004  # s by which a headway may fall short

@@ -4,7 +4,7 @@ import pytest
 
 from cav_env import Scenario
 from cav_env.world.corridor import Corridor
-from cav_env.world.path_table import CELL
+from cav_env.world.legs import CELL
 
 
 @pytest.mark.parametrize(

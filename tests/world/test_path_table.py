@@ -5,7 +5,7 @@ import pytest
 
 from cav_env import Scenario
 from cav_env.world.geometry import point_on
-from cav_env.world.path_table import CELL, NO_LANE, OUTSIDE
+from cav_env.world.legs import CELL, NO_LANE, OUTSIDE
 from tests.helpers import listed
 
 

@@ -1,6 +1,6 @@
-"""This package has the expert and the shield for mixed traffic, in which no plan to the exit would last.
+"""These are the planner and the shield for a road with human drivers on it, or with its lights on.
 
-Both leave the last word to the human drivers' own rule, `decide` in sim/drivers/driving.py, which keeps a vehicle able
-to stop. Start at shield.py, which is that rule alone, and go on to expert.py. The expert takes its times at the
-junctions from booking.py, receives them through messages.py if the link is imperfect, and spends slack by pacing.py.
+Nobody can count on a schedule there. So both leave safety to the drivers' own rule, `decide` in sim/drivers/, and the
+shield in shield.py is no more than that rule. Start at planner.py. Its vehicles take what the rule allows, but glide
+to the times of turns.py, which follow from the lights and from the holds that lookahead.py finds worth while.
 """

@@ -5,23 +5,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cav_env.control.among_humans.gliding import ON_TIME, gentlest_acceleration
 from cav_env.planning.problem import Start, State, posed
 from cav_env.planning.routes import routes_of
 from cav_env.planning.schedules.slack import solve_with_slack
 from cav_env.planning.schedules.timetable import new_timetable
-from cav_env.planning.trajectories.arcs import Arc, state_at
-from cav_env.planning.trajectories.closed_form import Passage, excess_distance, write_arcs
+from cav_env.planning.trajectories.arcs import Arc
 from cav_env.scenarios.scenario import Scenario
 from cav_env.sim.arrays import Vehicle
 from cav_env.sim.drivers.scene import Scene
 from cav_env.sim.track import Track
-from cav_env.utils.jit import inlined, plain_int
+from cav_env.utils.jit import inlined
 from cav_env.utils.records import Array, Int32, Record, writable_when_unpickled
+from cav_env.world.legs import Leg, limits_on
 from cav_env.world.limits import Limits
-from cav_env.world.path_table import Leg, limits_on
 from cav_env.world.zone_times import fastest_over
-
-ON_TIME = 0.02  # A vehicle does not slow down in order to lose fewer seconds than this.
 
 
 class Pace(Record):
@@ -41,10 +39,11 @@ class Pacing(NamedTuple):
 
 def new_pacing(scenario: Scenario, shape: tuple[int, int], slack: float) -> Pacing:
     """Share out the slack as is best for a lone vehicle that enters at v_merge and hurries across the junctions."""
-    path_table, limits = scenario.path_table, scenario.limits
+    path_table = scenario.path_table
     shares, empty = np.zeros(len(path_table.legs)), new_timetable(path_table.boundary_count, 1)
     for path in path_table.paths if slack > 0.0 else ():
-        start, route = Start(0, path, 0.0, State(0.0, 0.0, limits.merge_speed)), routes_of(path_table, limits)[path]
+        limits, route = path_table.limits_of(path), routes_of(path_table)[path]
+        start = Start(0, path, 0.0, State(0.0, 0.0, route["speed"].item(0)))
         problem, junctions = posed(start, route, limits.min_speed, limits.headway, limits), ~route["is_road"][:-1]
         problem.deadlines[junctions] = problem.release_times[junctions]
         if (times := solve_with_slack(problem, empty, problem.release_times.sum() + slack)) is not None:
@@ -72,20 +71,8 @@ def to_keep_pace(vehicle: Vehicle, leg: Leg, time: float, track: Track, arcs: Ar
     if time <= 0.0:
         return math.inf
     if time <= 2.0 * track.step_length:
-        return (track.limits.merge_speed - vehicle.speed) / max(time, track.step_length)
-    gentle = gentlest_acceleration(vehicle, leg, time, track, arcs)
+        return (leg.end_speed - vehicle.speed) / max(time, track.step_length)
+    gentle = gentlest_acceleration(
+        leg.end - vehicle.position, vehicle.speed, time, limits_on(leg, track.limits), track.step_length, arcs
+    )
     return math.inf if math.isnan(gentle) else gentle
-
-
-@inlined
-def gentlest_acceleration(vehicle: Vehicle, leg: Leg, time: float, track: Track, arcs: Array[Arc]) -> float:
-    """Return Problem 4's mean acceleration over the next step, for a vehicle that is to end its leg in `time` seconds.
-
-    The result is NaN if that problem has no solution. `arcs` is working space.
-    """
-    limits, step_length = limits_on(leg, track.limits), track.step_length
-    passage = Passage(0.0, vehicle.position, vehicle.speed, time, leg.end, limits.merge_speed, 0.0)
-    if time <= 2.0 * step_length or excess_distance(passage, limits) != 0.0:
-        return math.nan
-    last = write_arcs(passage, limits, arcs, plain_int(0))
-    return (state_at(arcs[: last + 1], step_length).speed - vehicle.speed) / step_length

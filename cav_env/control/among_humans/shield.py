@@ -8,14 +8,14 @@ import numpy as np
 
 from cav_env.control.shield import PATIENCE
 from cav_env.sim.arrays import DRIVING, RUNNING, Trip, Vehicle
-from cav_env.sim.drivers.driver import Driver, automated_driver
+from cav_env.sim.drivers.driver import automated_drivers
 from cav_env.sim.drivers.drivers import Drivers, DriverSet, scene_at
 from cav_env.sim.drivers.driving import decide
 from cav_env.sim.drivers.scene import Scene
 from cav_env.sim.drivers.survey import take_survey
 from cav_env.sim.simulator import Simulator
 from cav_env.sim.stepping.motion import to_acceleration, to_action, trimmed_acceleration
-from cav_env.sim.track import Track
+from cav_env.sim.track import Track, leg_of, rules_on
 from cav_env.sim.traffic import Traffic, traffic_in
 from cav_env.sim.view import Guard
 from cav_env.utils.jit import inlined, plain_int, threaded_kernel
@@ -27,8 +27,10 @@ _SAME = 1e-4  # Two accelerations within this many m/s² are the same. An action
 
 class MixedShield(Guard):
     def __init__(self, simulator: Simulator) -> None:
-        self._simulator, driver = simulator, automated_driver(simulator.scenario)
-        self._drivers = Drivers(simulator.scenario, simulator.shape, driver, driver.brake, simulator.threads.size)
+        self._simulator, drivers = simulator, automated_drivers(simulator.scenario)
+        self._drivers = Drivers(
+            simulator.scenario, simulator.shape, drivers, simulator.threads.size, simulator.scenario.lights
+        )
 
     def lasting_state(self) -> list[object]:
         return [*self._drivers.lasting_arrays()]
@@ -37,7 +39,9 @@ class MixedShield(Guard):
         simulator, drivers, queue = self._simulator, self._drivers, work_queue(self._simulator.moving)
         traffic, trips, track = traffic_in(simulator.worlds), simulator.worlds.trips, simulator.track
         simulator.threads.all(
-            lambda thread: _guard_worlds(queue, traffic, trips, actions, track, drivers.for_kernel(thread))
+            lambda thread: _guard_worlds(
+                queue, traffic, trips, actions, track, drivers.at_lights(simulator.lights.states, thread)
+            )
         )
 
 
@@ -55,22 +59,23 @@ def _guard_worlds(
             if traffic.clocks[world].phase != RUNNING:
                 continue
             scene = scene_at(traffic, world, drivers)
-            take_survey(scene, track.step_length)
+            take_survey(scene)
             for slot in scene.order:
                 vehicle = scene.vehicles[slot]
                 if vehicle.status == DRIVING and not vehicle.human:
                     action = min(max(np.float64(actions[world, slot]), -1.0), 1.0)
-                    actions[world, slot] = _safe_action(action, plain_int(slot), scene, drivers.driver, track)
+                    actions[world, slot] = _safe_action(action, plain_int(slot), scene, track)
                     trips[world, vehicle.trip].steps += 1
                     trips[world, vehicle.trip].shielded_steps += vehicle.shielded
 
 
 @inlined
-def _safe_action(action: float, slot: int, scene: Scene, driver: Driver, track: Track) -> float:
+def _safe_action(action: float, slot: int, scene: Scene, track: Track) -> float:
     """Return the action to apply. Note on the vehicle whether it differs, and any time that it has chosen to lose."""
     vehicle = scene.vehicles[slot]
-    wanted = driver.push if vehicle.dawdled >= PATIENCE else to_acceleration(action, track.rules)
-    safe = to_action(decide(slot, wanted, scene, driver).acceleration, track.rules)
+    rules = rules_on(leg_of(vehicle, track), track)
+    wanted = rules.push if vehicle.dawdled >= PATIENCE else to_acceleration(action, rules)
+    safe = to_action(decide(slot, wanted, scene).acceleration, rules)
     chosen = _acceleration_of(vehicle, action, track)
     vehicle.shielded = abs(_acceleration_of(vehicle, safe, track) - chosen) > _SAME
     if not vehicle.shielded and chosen < _acceleration_of(vehicle, 1.0, track) - _SAME:

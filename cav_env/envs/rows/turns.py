@@ -28,7 +28,7 @@ class _Turn(Record):
 def mean_on_the_road(scenario: Scenario) -> float:
     """About how many vehicles an average step of an episode has."""
     due, path, _ = draw_arrivals(scenario, EpisodeName(0, 0))
-    trips = scenario.road.path_lengths[path] / scenario.limits.merge_speed
+    trips = scenario.road.path_lengths[path] / scenario.path_table.legs["speed"].mean()
     return max(float(trips.sum() / (np.ptp(due) + trips.mean())), 1.0)
 
 

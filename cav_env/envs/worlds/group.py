@@ -13,6 +13,7 @@ from cav_env.envs.worlds.rewards import Rewards
 from cav_env.observations.features import Observation, Observed
 from cav_env.observations.observer import Observer
 from cav_env.scenarios.scenario import Scenario
+from cav_env.scenarios.shares import keeps_schedules
 from cav_env.sim.arrays import NOBODY, are_agents
 from cav_env.sim.lights.lights import Lights, LightsOff
 from cav_env.sim.outputs import Outputs
@@ -40,7 +41,7 @@ class Group:
         simulator.weights = options.weights(simulator.track.charges)
         self._is_shielded = options.shield
         self._guard: Guard = (
-            (MixedShield if simulator.has_humans else Shield)(simulator) if options.shield else NoGuard()
+            (Shield if keeps_schedules(scenario) else MixedShield)(simulator) if options.shield else NoGuard()
         )
         self.view = View(simulator, self._guard)
         self.rewards, self.plan_features = Rewards(simulator), PlanFeatures(self.view)
@@ -51,7 +52,7 @@ class Group:
     def step(self, outputs: Outputs, starting: Mapping[int, EpisodeName], max_cycles: int) -> None:
         """Step with the actions that the simulator holds. The worlds in `starting` begin those episodes instead."""
         simulator = self.simulator
-        if simulator.lights.are_on and not self._keeps_lights_on:
+        if simulator.lights.are_on and not simulator.scenario.lights and not self._keeps_lights_on:
             simulator.switch_lights(LightsOff(simulator.world_count))
         self._keeps_lights_on = False
         self.actuate()

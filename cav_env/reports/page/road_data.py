@@ -14,14 +14,15 @@ from cav_env.render.corridor_map import CorridorMap
 from cav_env.render.courses import NetworkCourse, Passage
 from cav_env.render.maps import map_of
 from cav_env.render.network_map import NetworkMap
-from cav_env.render.queues import time_to_the_map
+from cav_env.render.queues import times_to_the_map
 from cav_env.render.road_map import RoadMap
 from cav_env.scenarios.roads.road_network import RoadNetwork
 from cav_env.scenarios.roads.street_map import StreetMap
 from cav_env.scenarios.scenario import Scenario
 from cav_env.scoring.junctions.approaches import Approach, approaches_of
+from cav_env.world.legs import CELL, CONFLICT, JUNCTION, LEFT, NO_LANE
 from cav_env.world.lights import NO_LIGHT
-from cav_env.world.path_table import CELL, CONFLICT, JUNCTION, LEFT, NO_LANE, Zone
+from cav_env.world.path_table import Zone
 
 
 def road_data(scenario: Scenario, driven_paths: Sequence[np.ndarray]) -> dict[str, Any]:
@@ -47,7 +48,7 @@ def road_data(scenario: Scenario, driven_paths: Sequence[np.ndarray]) -> dict[st
     return {
         "isNetwork": isinstance(road, RoadNetwork),
         "topSpeed": scenario.path_table.top_speed,
-        "timeToTheMap": time_to_the_map(scenario),
+        "timeToTheMap": float(times_to_the_map(scenario).max()),
         "ends": road.ends,
         "paths": paths,
         "zones": {number: _zone(road.zones[number]) for number in sorted(zones)},

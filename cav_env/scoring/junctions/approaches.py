@@ -16,7 +16,8 @@ import numpy as np
 from cav_env.scenarios.roads.road_network import RoadNetwork
 from cav_env.scenarios.roads.street_map import StreetMap
 from cav_env.utils.records import Array, Record
-from cav_env.world.path_table import ENTRY, LINK, STRAIGHT, PathTable
+from cav_env.world.legs import ENTRY, LINK, STRAIGHT
+from cav_env.world.path_table import PathTable
 
 _SAME_PLACE = 1e-6  # m
 

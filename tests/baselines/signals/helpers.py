@@ -13,8 +13,8 @@ from cav_env.scoring.runner import Contestant, play
 from cav_env.scoring.trajectories import TrajectoryRecorder
 from cav_env.sim.lights.corridor_lights import cycle_start
 from cav_env.utils.seeding import EpisodeName
+from cav_env.world.legs import CELL
 from cav_env.world.lights import Timing
-from cav_env.world.path_table import CELL
 
 SEED = 5
 

@@ -10,7 +10,7 @@ import sumolib
 from cav_env.scenarios.readers.source_file import SourceFile
 from cav_env.scenarios.roads.routing import Router
 from cav_env.scenarios.sumo.network import read_network
-from cav_env.world.path_table import LEFT, RIGHT, STRAIGHT
+from cav_env.world.legs import LEFT, RIGHT, STRAIGHT
 from tests.scenarios.sumo.helpers import NETWORKS, network, street_map
 
 NAMES = sorted(file.name.removesuffix(".net.xml") for file in NETWORKS.glob("*.net.xml"))
