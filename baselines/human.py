@@ -36,7 +36,7 @@ class Driven(Controller):
 
 
 def human(view: View) -> Driven:
-    return Driven(view, imitating_drivers(view.scenario), under_lights=False)
+    return Driven(view, imitating_drivers(view.scenario), view.scenario.lights)
 
 
 def at_lights(view: View) -> Driven:

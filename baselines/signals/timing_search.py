@@ -10,8 +10,21 @@ import numpy as np
 from cav_env.baselines.human import at_lights
 from cav_env.envs.batch import Batch
 from cav_env.envs.policy_link import PolicyLink
-from cav_env.scenarios.demand import Arrivals, Listed
+from cav_env.scenarios.demand import Listed
 from cav_env.scenarios.demand_settings import demand_table
+from cav_env.scenarios.light_timing import (
+    LONGEST_CYCLE,
+    LOST_TIME,
+    SHORTEST_CYCLE,
+    TUNING_SEED,
+    approach_flows,
+    busiest_stretch,
+    eastward_wave,
+    flow_ratios,
+    main_shares,
+    tuning_arrivals,
+    webster_cycle,
+)
 from cav_env.scenarios.scenario import Scenario, draw_arrivals
 from cav_env.scoring.runner import Contestant, play
 from cav_env.sim.drivers.driver import TIME_GAP, drivers_at_lights
@@ -19,17 +32,8 @@ from cav_env.sim.lights.corridor_lights import ActuatedLights, FixedTimeLights, 
 from cav_env.sim.lights.lights import Lights
 from cav_env.sim.view import View
 from cav_env.utils.seeding import EpisodeName
-from cav_env.world.legs import STOP_LINE
-from cav_env.world.lights import CHANGE_TIME, SHORTEST_GREEN, Timing
+from cav_env.world.lights import SHORTEST_GREEN, Timing
 
-TUNING_SEED = 2_000_000
-LOST_TIME = round(2 * CHANGE_TIME)  # s in each cycle
-SHORTEST_CYCLE, LONGEST_CYCLE = LOST_TIME + 2 * SHORTEST_GREEN, 120  # s
-
-_SAMPLE_VEHICLES = 2400  # on which the last timings are compared
-_SHORTEST_EPISODE, _LONGEST_EPISODE = 40, 250  # vehicles
-_LONGEST_STRETCH = 1200.0  # s
-_MOST_EPISODES = 200
 _BLOCKS = 8  # into which the sample is cut
 _FEWEST_BLOCKS_PLAYED, _MOST_BLOCKS_PLAYED = 80, 300
 _MOST_STEPS = 400_000
@@ -46,7 +50,9 @@ class _Trials:
     """Timings played on the blocks of one sample, each only as far as a comparison needs."""
 
     def __init__(self, scenario: Scenario, rules: str, actuated: bool) -> None:
-        self.sample, self.episodes = _sample(scenario)
+        self.sample = _sample(scenario)
+        self.arrivals = tuning_arrivals(self.sample)
+        self.episodes = range(len(self.arrivals))
         self._rules, self._actuated = rules, actuated
         self._block = math.ceil(len(self.episodes) / _BLOCKS)
         self._costs: dict[Timing, np.ndarray] = {}
@@ -78,9 +84,9 @@ class _Trials:
 def search_timing(scenario: Scenario, rules: str, actuated: bool) -> Timing:
     """The timing of least mean cost that pattern searches from several starts find. The budget counts episodes."""
     trials = _Trials(scenario, rules, actuated)
-    ratios = flow_ratios(trials.sample, rules, trials.episodes)
+    ratios = flow_ratios(approach_flows(trials.sample, trials.arrivals), _saturation_headway(scenario, rules))
     waves = _waves(scenario)[: 1 if actuated else None]
-    moves = list(_moves(_corridor(scenario).junctions, actuated))
+    moves = list(_moves(len(ratios), actuated))
     cycles = (webster_cycle(ratios), *_CYCLES)
     timings = [trials.ranked([_split(cycle, ratios, wave) for wave in waves], 1)[0] for cycle in cycles]
     timings = trials.ranked(timings, 1)
@@ -125,53 +131,18 @@ def spread_start(timing: Timing, episode: EpisodeName) -> int:
     return int(episode.number * _GOLDEN_RATIO % 1.0 * timing.cycle)
 
 
-def flow_ratios(scenario: Scenario, rules: str, episodes: range) -> np.ndarray:
-    """(junctions, phases): the flow of the phase's busier approach, over the saturation flow."""
-    road, path_table = _corridor(scenario), scenario.path_table
-    counts, duration = np.zeros(4 * road.junctions), 0.0
-    for number in episodes:
-        arrivals = draw_arrivals(scenario, EpisodeName(TUNING_SEED, number))
-        legs = np.concatenate([path_table.legs_of(path) for path in arrivals.path])
-        counts += np.bincount(legs["approach"][legs["gate"] == STOP_LINE], minlength=len(counts))
-        duration += max(float(np.ptp(arrivals.due)), SHORTEST_CYCLE)
-    driver = drivers_at_lights(scenario, rules).view(np.recarray)[-1]
-    following = TIME_GAP + (scenario.road.types[-1].length + driver.jam_gap) / scenario.limits.merge_speed
-    return counts.reshape(-1, 2, 2).max(axis=1) / duration * max(following, driver.headway)
+def _saturation_headway(scenario: Scenario, rules: str) -> float:
+    jam_gap = drivers_at_lights(scenario, rules)["jam_gap"][-1]
+    return TIME_GAP + (scenario.road.types[-1].length + jam_gap) / scenario.limits.merge_speed
 
 
-def webster_cycle(ratios: np.ndarray) -> int:
-    """(1.5 L + 5) / (1 − Y) at the busiest junction, within the bounds on the cycle."""
-    spare = 1.0 - ratios.sum(axis=1).max()
-    cycle = (1.5 * LOST_TIME + 5.0) / spare if spare > 0.0 else math.inf
-    return round(min(max(cycle, SHORTEST_CYCLE), LONGEST_CYCLE))
-
-
-def _sample(scenario: Scenario) -> tuple[Scenario, range]:
-    """The scenario and episodes to try timings on. Of a long demand, its busiest stretch."""
-    due, path, speed = draw_arrivals(scenario, EpisodeName(TUNING_SEED, 0))
-    count = min(len(due), _LONGEST_EPISODE)
-    while count > _SHORTEST_EPISODE and _spans(due, count).min() > _LONGEST_STRETCH:
-        count -= 1
-    if count < len(due):
-        first = int(_spans(due, count).argmin())
-        busiest = slice(first, first + count)
-        listed = Listed(Arrivals(due[busiest] - due[first], path[busiest], speed[busiest]))
-        scenario = Scenario(scenario, demand=demand_table(listed, _corridor(scenario)))
-    episodes = vehicles = 0
-    while vehicles < _SAMPLE_VEHICLES and episodes < _MOST_EPISODES:
-        vehicles += len(draw_arrivals(scenario, EpisodeName(TUNING_SEED, episodes)).due)
-        episodes += 1
-    return scenario, range(episodes)
-
-
-def _corridor(scenario: Scenario) -> Any:
-    """The road is never a network, whose lights have programs of their own."""
-    return scenario.road
-
-
-def _spans(due: np.ndarray, count: int) -> np.ndarray:
-    """How long each run of so many vehicles takes to arrive."""
-    return due[count - 1 :] - due[: len(due) - count + 1]
+def _sample(scenario: Scenario) -> Scenario:
+    """Return the scenario to try timings on. Of a long demand, that is its busiest stretch."""
+    arrivals = draw_arrivals(scenario, EpisodeName(TUNING_SEED, 0))
+    if len((busiest := busiest_stretch(arrivals)).due) == len(arrivals.due):
+        return scenario
+    road: Any = scenario.road  # It is never a network, whose lights have programs of their own.
+    return Scenario(scenario, demand=demand_table(Listed(busiest), road))
 
 
 def _blocks_affordable(sample: Scenario) -> float:
@@ -184,15 +155,13 @@ def _blocks_affordable(sample: Scenario) -> float:
 
 def _waves(scenario: Scenario) -> list[np.ndarray]:
     """Offsets for no green wave, for one to the east and for one to the west, at v_merge."""
-    eastward = np.array(_corridor(scenario).junction_centres) / scenario.limits.merge_speed
+    eastward = eastward_wave(scenario)
     return [0.0 * eastward, eastward, -eastward]
 
 
 def _split(cycle: int, ratios: np.ndarray, offsets: np.ndarray) -> Timing:
     """Webster's greens: in proportion to the flow ratios."""
-    totals = ratios.sum(axis=1)
-    shares = np.divide(ratios[:, 0], totals, out=np.full(len(totals), 0.5), where=totals > 0.0)
-    return _valid(cycle, shares * (cycle - LOST_TIME), offsets)
+    return _valid(cycle, main_shares(ratios) * (cycle - LOST_TIME), offsets)
 
 
 def _valid(cycle: int, main_greens: np.ndarray, offsets: np.ndarray) -> Timing:

@@ -93,7 +93,7 @@ def main(check: bool = False, neighbours: bool = False, episodes: int = 100) -> 
     for policy in SIGNAL_POLICIES:
         lines.append(f'    "{policy}": {{')
         timings = exchanged(policy, searched(policy))
-        lines += [f'        "{name}": {tuple(timings[_first_name(name)])},' for name in NAMED_DEMANDS]
+        lines += [f'        "{name}": {timings[_first_name(name)][:3]},' for name in NAMED_DEMANDS]
         lines.append("    },")
     text, file = "\n".join([*lines, "}\n"]), Path(stored_timings.__file__)
     if not check:

@@ -10,10 +10,9 @@ import numpy as np
 from cav_env.scenarios.scenario import Scenario, draw_arrivals, draw_humans
 from cav_env.scenarios.shares import has_humans
 from cav_env.sim.arrays import DRIVING, IDLE, NOBODY, OVER, OVERFLOWED, WAITING, are_agents, new_worlds
-from cav_env.sim.drivers.driver import human_drivers
 from cav_env.sim.drivers.humans import Humans
-from cav_env.sim.lights.lights import Lights, LightsOff
-from cav_env.sim.lights.programs import ProgramLights
+from cav_env.sim.lights.lights import Lights
+from cav_env.sim.lights.own_lights import own_lights
 from cav_env.sim.messages.channel import PERFECT, Channel
 from cav_env.sim.messages.exchange import Shown, exchange_messages
 from cav_env.sim.messages.message_log import new_message_log
@@ -83,9 +82,7 @@ class Simulator(WritableWhenUnpickled):
         keys = zeros(self.world_count, np.uint64)
         self.noise = Noise(settings.actuation_noise, settings.position_noise, settings.speed_noise, keys)
         self.messages = new_message_log(self.shape, path_table.boundary_count, self.channel)
-        self.lights: Lights = LightsOff(self.world_count)
-        if scenario.lights:
-            self.lights = ProgramLights(scenario, scenario.road.street_map, self.shape, human_drivers(scenario), False)  # type: ignore[union-attr]
+        self.lights = own_lights(scenario, self.shape, settings.rules)
 
         self.actions: Any = np.zeros(self.shape, np.float32)
         self.weights = cost_weights(self.track.charges)
@@ -154,7 +151,7 @@ class Simulator(WritableWhenUnpickled):
             disturb(self.worlds, self.noise, self.learner, self.actions)
 
     def switch_lights(self, lights: Lights) -> None:
-        """Have the road's lights run in this way from now on. `LightsOff` switches them off."""
+        """Have the road's lights run in this way from now on."""
         self.lights = lights
         lights.update(traffic_in(self.worlds), self.episodes)
 

@@ -41,19 +41,20 @@ class Timing(NamedTuple):
     cycle: int
     main_greens: tuple[int, ...]
     offsets: tuple[int, ...]  # from the start of the cycle to that of the main green
+    yellow: int = round(YELLOW_TIME)
 
     @property
     def side_greens(self) -> tuple[int, ...]:
-        return tuple(self.cycle - round(2 * CHANGE_TIME) - green for green in self.main_greens)
+        return tuple(self.cycle - round(2 * (self.yellow + ALL_RED_TIME)) - green for green in self.main_greens)
 
 
 def fixed_lights(timing: Timing, start: float) -> np.ndarray:
     """Return the (junctions, phases) lights of a timing, for a cycle that begins at `start`."""
     lights = Light.zeros((len(timing.offsets), 2))
-    lights["cycle"], lights["yellow"], lights["is_major"] = timing.cycle, YELLOW_TIME, True
+    lights["cycle"], lights["yellow"], lights["is_major"] = timing.cycle, timing.yellow, True
     lights["green"] = np.transpose([timing.main_greens, timing.side_greens])
     lights["start"][:, MAIN] = np.add(timing.offsets, start)
-    lights["start"][:, SIDE] = lights["start"][:, MAIN] + timing.main_greens + CHANGE_TIME
+    lights["start"][:, SIDE] = lights["start"][:, MAIN] + timing.main_greens + (timing.yellow + ALL_RED_TIME)
     return lights
 
 
