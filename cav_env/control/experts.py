@@ -7,9 +7,10 @@ from cav_env.control.among_humans.planner import MixedPlanner
 from cav_env.control.batch_follower import BatchFollower
 from cav_env.control.by_messages.negotiation import Negotiation
 from cav_env.control.controller import Planner
-from cav_env.control.plan_follower import Follower, PlanFollower, PlanSource
-from cav_env.control.takeover import Takeover
+from cav_env.control.plan_follower import Follower, PlanFollower, PlanSource, RevisingFollower
+from cav_env.control.takeover import Order, Takeover
 from cav_env.planning.coordinator import DEFAULT_OPTIONS, Coordinator, Options
+from cav_env.planning.link_replanning import LinkReplanner
 from cav_env.planning.replanning import Replanner
 from cav_env.scenarios.scenario import Scenario
 from cav_env.scenarios.shares import keeps_schedules, refuse_humans
@@ -42,15 +43,18 @@ def choose_planner(
 
     planned = for_steps(options, scenario)
     follower: Follower
-    if reorders:
-        follower = PlanFollower(view, functools.partial(Replanner, scenario, planned), foresight=options.order is None)
+    order = Order.GIVEN if options.order else Order.SEARCHED if reorders else Order.BY_ENTRY
+    if order is Order.GIVEN:
+        follower = PlanFollower(view, functools.partial(Replanner, scenario, planned))
+    elif order is Order.SEARCHED:
+        follower = RevisingFollower(view, functools.partial(LinkReplanner, scenario, planned))
     elif by_messages and not keeps_plans and not view.has_a_lone_learner:
         follower = Negotiation(view, planned)
     elif planned == Options(planned.margin):
         follower = BatchFollower(view, planned.margin)
     else:
         follower = PlanFollower(view, functools.partial(Coordinator, scenario, planned))
-    return follower if keeps_plans else Takeover(view, follower, options, reorders)
+    return follower if keeps_plans else Takeover(view, follower, options, order)
 
 
 def for_steps(options: Options, scenario: Scenario) -> Options:
@@ -60,7 +64,7 @@ def for_steps(options: Options, scenario: Scenario) -> Options:
 
 def expert_following(view: View, new_source: Callable[[EpisodeName, int], PlanSource]) -> Planner:
     """Return the expert that drives plans whose order is chosen elsewhere, as it would drive those of `order`."""
-    return Takeover(view, PlanFollower(view, new_source), DEFAULT_OPTIONS, reorders=True)
+    return Takeover(view, PlanFollower(view, new_source), DEFAULT_OPTIONS, Order.GIVEN)
 
 
 def expert_for(view: View, *, reorders: bool = False) -> Planner:

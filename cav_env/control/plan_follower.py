@@ -8,6 +8,7 @@ import numpy as np
 
 from cav_env.control.controller import Planner
 from cav_env.control.tracking import Following, Tracker
+from cav_env.planning.link_replanning import LinkReplanner
 from cav_env.planning.plans import Plan
 from cav_env.planning.problem import Start, State
 from cav_env.sim.arrays import NOBODY, Clock
@@ -50,7 +51,7 @@ class Follower(Planner, WritableWhenUnpickled):
 
     def _assign(self, world: int, slot: int, plan: Plan) -> None:
         self._tracker.assign(world, slot, plan.arcs)
-        self.times[world, slot, : len(plan.times)] = plan.times
+        self.times[world, slot, plan.leg : plan.leg + len(plan.times)] = plan.times
 
 
 class PlanFollower(Follower):
@@ -59,14 +60,14 @@ class PlanFollower(Follower):
     `new_source` is called for each episode, with the episode's name and its world. The plans depend only on how the
     vehicles entered, so a follower that is made or first called in mid-episode catches up.
 
-    A vehicle is tracked with foresight once it has been reordered. With `foresight`, every vehicle is from its entry.
+    A vehicle is tracked with foresight once it has been reordered.
     """
 
-    def __init__(
-        self, view: View, new_source: Callable[[EpisodeName, int], PlanSource], foresight: bool = False
-    ) -> None:
+    _foresight = False  # If this is true, every vehicle is from its entry.
+
+    def __init__(self, view: View, new_source: Callable[[EpisodeName, int], PlanSource]) -> None:
         super().__init__(view)
-        self._new_source, self._foresight = new_source, foresight
+        self._new_source = new_source
         self._sources: dict[int, PlanSource] = {}
         self._progress = Progress.zeros(len(self.times))
         self._infeasible: list[int] = []  # In the latest call, a vehicle in each of these worlds got an unsafe plan.
@@ -98,16 +99,32 @@ class PlanFollower(Follower):
 
     def _adopt(self, world: int, newcomer: Start, plans: dict[int, Plan]) -> None:
         """Give the plans that were made on a newcomer's entry to those of their vehicles that are on the road."""
+        if (slot := self._view.slot_of(world, newcomer.vehicle)) != NOBODY and newcomer.vehicle in plans:
+            self._tracker.start(world, slot, newcomer.state)
+            self._tracker.set_foresight(world, slot, self._foresight)
+        self._hand_out(world, plans)
+        self._progress["planned"][world] += 1
+
+    def _hand_out(self, world: int, plans: dict[int, Plan]) -> None:
         for vehicle, plan in plans.items():
             if (slot := self._view.slot_of(world, vehicle)) != NOBODY:
-                if vehicle == newcomer.vehicle:
-                    self._tracker.start(world, slot, newcomer.state)
-                if vehicle == newcomer.vehicle or plan.reordered:
-                    self._tracker.set_foresight(world, slot, self._foresight or plan.reordered)
+                if plan.reordered:
+                    self._tracker.set_foresight(world, slot, True)
                 self._assign(world, slot, plan)
                 if not plan.feasible:
                     self._unreported.append(world)
-        self._progress["planned"][world] += 1
+
+
+class RevisingFollower(PlanFollower):
+    """This follows the plans of `replan`, which change between entries too."""
+
+    _foresight = True
+
+    def _plan_newcomers(self, clocks: Array[Clock], skipped: np.ndarray) -> None:
+        super()._plan_newcomers(clocks, skipped)
+        for world, source in self._sources.items():
+            if not skipped[world] and isinstance(source, LinkReplanner):
+                self._hand_out(world, source.revise(clocks["step"].item(world) * self._view.scenario.step_length))
 
 
 def start_of(entry: Entry) -> Start:

@@ -18,6 +18,7 @@ from cav_env.control.backup.prioritised import (
     take_earlier_schedule,
     take_hints,
 )
+from cav_env.control.backup.reordering import reorder_around
 from cav_env.control.backup.rollout import FREE, Attempt
 from cav_env.control.backup.search import as_hinted, as_scheduled, with_slack
 from cav_env.control.tracking import rounded_action
@@ -43,6 +44,8 @@ class Recovery(NamedTuple):
 
     standard: Limits  # These are the limits, with the headway that plans aim for.
     slack: float  # A vehicle may take this many seconds longer, to save energy.
+    reorders: bool  # A vehicle that is held up goes before those in its way, if that saves time in all.
+    free: np.ndarray  # This leaves each slot's first action free.
     grid: Grid
     arcs: Array[Arc]  # This has room for a trajectory through one zone.
     actions: np.ndarray  # The axes are the world and the slot.
@@ -76,6 +79,8 @@ def _plan_for_all(context: PlanningContext, count: int, recovery: Recovery) -> N
         slot = context.scratch.queue[place]
         status = context.plans.statuses[slot]
         worth = _WORTH_A_CHANGE + (0.0 if status.flagged else recovery.slack)
+        if recovery.reorders and not status.flagged:
+            reorder_around(context, slot, count, headway, recovery.free)
         is_earliest = take_earlier_schedule(context, slot, headway, worth) or context.vehicles[slot].joined
         if is_earliest and recovery.slack > 0.0 and not status.flagged:
             cancel_plan(context, slot)

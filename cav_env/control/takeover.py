@@ -1,11 +1,13 @@
 """The takeover is the expert that can drive from any state, and not only along the plans that were made on entry."""
 
+import enum
 import functools
 import math
 
 import numpy as np
 
 from cav_env.control.backup.plans import BackupPlans
+from cav_env.control.backup.rollout import FREE
 from cav_env.control.backup.store import BackupStore
 from cav_env.control.controller import Planner
 from cav_env.control.plan_follower import Follower
@@ -19,19 +21,30 @@ from cav_env.sim.traffic import Traffic
 from cav_env.sim.view import View
 
 
+class Order(enum.Enum):
+    """This says who chooses the order of the vehicles: the paper's rule, `replan`'s own search, or the user."""
+
+    BY_ENTRY, SEARCHED, GIVEN = range(3)
+
+
 class Takeover(Planner):
     """This planner leaves a world to its follower for as long as all the vehicles there keep to their plans.
 
     From the step at which one strays to the end of that episode, it plans from the state at hand, with backup plans.
-    Those never reorder the vehicles to save time, so if the follower `reorders`, that counts as falling back.
+    Those go on searching for a better order if the follower did. They cannot follow an order that is given, and under
+    the shield they are the shield's own, so in those cases that counts as falling back.
     """
 
-    def __init__(self, view: View, follower: Follower, options: Options, reorders: bool) -> None:
-        self._view, self._follower, self._reorders, scenario = view, follower, reorders, view.scenario
+    def __init__(self, view: View, follower: Follower, options: Options, order: Order) -> None:
+        self._view, self._follower, scenario = view, follower, view.scenario
+        reorders = order is Order.SEARCHED and not (view.has_backup_plans or view.has_a_lone_learner)
+        self._falls_back = order is not Order.BY_ENTRY and not reorders
         headway = scenario.limits.headway + options.margin + scenario.path_table.tracking_margin
         self._recovery = Recovery(
             standard=scenario.limits._replace(headway=headway),
             slack=options.slack,
+            reorders=reorders,
+            free=np.full(view.shape[1], FREE, np.float32),
             grid=new_grid(scenario.road.most_legs),
             arcs=Arc.zeros(MOST_ARCS + 1),
             actions=np.zeros(view.shape, np.float32),
@@ -72,7 +85,7 @@ class Takeover(Planner):
         return flagged
 
     def fallen_back(self) -> np.ndarray | bool:
-        return self._reorders and self._strayed()
+        return self._falls_back and self._strayed()
 
     def privileged(self) -> np.ndarray | bool:
         """The recovery reads the true state, even if the follower works by messages."""

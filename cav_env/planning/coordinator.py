@@ -198,7 +198,9 @@ class Coordinator:
         A schedule knows nothing of the gaps within zones, so the earliest plan stays unless the new one beats it.
         """
         problem, soonest = earliest.problem, earliest.times.item(-1)
-        if first := self._first_starts.get(vehicle):  # The vehicle plans again, and has spent some slack already.
+        if (
+            first := self._first_starts.get(vehicle)
+        ) and not earliest.leg:  # The vehicle plans again, and has spent some slack already.
             unspent = posed(first, problem.route, 0.0, self._headway, problem.limits)
             if (times := solve_fast(unspent, self.timetable)) is not None:
                 soonest = min(soonest, times.item(-1))
@@ -207,7 +209,11 @@ class Coordinator:
         if (times := solve_with_slack(problem, self.timetable, soonest + self._options.slack)) is None:
             return earliest
         plan = self._planner.drive(problem, draft_of(problem, self.timetable, times), self)
-        return plan if isinstance(plan, Plan) and energy(plan.arcs) < energy(earliest.arcs) else earliest
+        return (
+            plan._replace(leg=earliest.leg)
+            if isinstance(plan, Plan) and energy(plan.arcs) < energy(earliest.arcs)
+            else earliest
+        )
 
     def _nearest_to_feasible(self, start: Start) -> Plan:
         """Return the plan with the longest headway that can be had, or failing that, as late a one as can be driven."""

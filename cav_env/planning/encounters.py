@@ -74,7 +74,7 @@ def write_encounters(problem: Problem, times: np.ndarray, timetable: Timetable, 
 @inlined
 def _span_the_lane(point: Waypoint, booking: Booking, now: float, encounter: Encounter) -> None:
     """Have an encounter last for as long as the simulator would judge the gap, wherever the follower is meanwhile."""
-    encounter.start, encounter.end, spare = now, math.inf, _SPARE_GAP * (encounter.zone > 0)
+    encounter.start, encounter.end, spare = now, math.inf, _SPARE_GAP * (point.position > 0.0)
     if encounter.is_behind:
         encounter.shift += point.overhang + (booking.standstill_gap - point.standstill_gap) + spare
         encounter.first, encounter.last = point.position + point.followed_after, point.position + point.followed_for

@@ -10,14 +10,14 @@ from cav_env.planning.trajectories.arcs import state_at
 from cav_env.scenarios.scenario import Scenario
 from cav_env.world.zone_times import deadline
 
-_COMMITTED = 3.0  # This many seconds before its first junction, a vehicle has next to no choice left.
+COMMITTED = 3.0  # This many seconds before its first junction, a vehicle has next to no choice left.
 
 
 def movable_starts(starts: Mapping[int, Start], plans: Mapping[int, Plan], now: float) -> list[Start]:
     """Return the vehicles that can still change their plans, in order of entry, each where its plan has it now."""
     movable = []
     for vehicle, plan in plans.items():
-        if plan.times[1] > now + _COMMITTED:
+        if plan.leg == 0 and plan.times[1] > now + COMMITTED:
             planned = state_at(plan.arcs, now)
             movable.append(starts[vehicle]._replace(state=State(now, planned.position, max(planned.speed, 0.0))))
     return movable

@@ -17,6 +17,7 @@ class Plan(NamedTuple):
     arcs: Array[Arc]  # This is the trajectory.
     rear_end: RearEnd = "inactive"
     feasible: bool = True  # If this is false, the vehicle is too fast to wait its turn, and the plan only comes near.
+    leg: int = 0  # The plan begins at this leg of the vehicle's path.
     reordered: bool = False  # The plan replaces another, because a search has changed the order.
 
     @property

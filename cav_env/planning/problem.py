@@ -19,12 +19,13 @@ class State(NamedTuple):
 
 
 class Start(NamedTuple):
-    """This is a vehicle on its entry road, with the time at which it entered and the state from which it plans."""
+    """This is a vehicle on a road, with the time at which it came onto that and the state from which it plans."""
 
     vehicle: int
     path: int
     entered: float
     state: State
+    leg: int = 0  # The road is this leg of the vehicle's path, and its plan's route begins there.
 
 
 class Problem(NamedTuple):
@@ -58,8 +59,8 @@ class Problem(NamedTuple):
 
 
 def posed(start: Start, route: Route, min_speed: float, headway: float, limits: Limits) -> Problem:
-    """Return the problem of a vehicle on its entry road. It has its own copy of the route, which may be changed."""
-    problem = Problem(route.copy(), start.entered, start.state, min_speed, limits, headway, True)
+    """Return the problem of a vehicle on a road of a route. It has its own copy of the rest, which may be changed."""
+    problem = Problem(route[start.leg :].copy(), start.entered, start.state, min_speed, limits, headway, True)
     first, second = problem.route[0], problem.route[1]
     first["release_time"], first["deadline"] = first_zone_times(
         problem, float(second["position"]), float(second["speed"]), float(first["max_speed"])

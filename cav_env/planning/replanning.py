@@ -13,11 +13,11 @@ from cav_env.planning.problem import Start
 # These two bound the time that an entry takes.
 MOST_MOVABLE = 30  # vehicles
 _MOVES = 400
-_WORTH_A_CHANGE = 0.05  # For `replan`, a new order must save this many seconds of total travel time.
+WORTH_A_CHANGE = 0.05  # For `replan`, a new order must save this many seconds of total travel time.
 
 
 def _annealing(request: OrderRequest) -> Sequence[int]:
-    return annealed(request, _MOVES, _WORTH_A_CHANGE)
+    return annealed(request, _MOVES, WORTH_A_CHANGE)
 
 
 class Question(NamedTuple):
@@ -43,7 +43,7 @@ class Replanner(Coordinator):
         """Ask the search, and act on its answer. If it fails, a second call for the vehicle only asks it again."""
         question = self._unanswered = self._unanswered or self.ask(start)
         request, order, own = question.request, question.request.order, self._options.order
-        search, least_saving = (_annealing, _WORTH_A_CHANGE) if own is None else (own, None)
+        search, least_saving = (_annealing, WORTH_A_CHANGE) if own is None else (own, None)
         if len(order) > 1:
             order = checked_answer(request, search(request))
         self._unanswered = None

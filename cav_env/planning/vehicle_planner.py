@@ -55,7 +55,7 @@ class VehiclePlanner:
         Problem 1 ignores the gaps within zones. So where a schedule cannot be driven, the vehicle puts off entering
         the zone that is at fault, by more each time, and solves Problem 1 again.
         """
-        not_before = np.full(len(self.routes[start.path]), not_before, float)
+        not_before = np.full(len(self.routes[start.path]) - start.leg, not_before, float)
         postponement = _FIRST_POSTPONEMENT
         for _ in range(_MOST_POSTPONEMENTS):
             for problem in self._problems_to_try(start):
@@ -66,7 +66,7 @@ class VehiclePlanner:
             else:
                 return None
             if isinstance(result := self.drive(problem, draft, held), Plan):
-                return result
+                return result._replace(leg=start.leg)
             boundary = max(result, 1)
             not_before[boundary] = draft.times[boundary] + postponement
             postponement *= _POSTPONEMENT_GROWTH
@@ -95,6 +95,9 @@ class VehiclePlanner:
     def _problems_to_try(self, start: Start) -> Iterator[Problem]:
         """Yield the vehicle's problems in order of preference."""
         route, limits = self.routes[start.path], self._scenario.path_table.limits_of(start.path)
+        if start.leg:  # Only an entry road has the room to stop on.
+            yield posed(start, route, min(limits.min_speed, start.state.speed), self._headway, limits)
+            return
         if start.state.speed >= limits.min_speed:
             yield posed(start, route, limits.min_speed, self._headway, limits)
             if self._lower_merge_speed:

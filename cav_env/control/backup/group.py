@@ -38,8 +38,8 @@ def add_member(context: PlanningContext, size: int, slot: int) -> int:
 
 
 @subroutine
-def plan_group(context: PlanningContext, size: int, headway: float, actions: np.ndarray, order: int) -> bool:
-    """Book a new plan for each member in turn, which begins with its action, and return whether all found one.
+def plan_group(context: PlanningContext, size: int, headway: float, actions: np.ndarray, order: int) -> int:
+    """Book a new plan for each member in turn, which begins with its action. Return the group's size, or 0 on failure.
 
     No member's plan may be booked beforehand. A member that finds no plan moves ahead of whoever blocks it, and the
     blocker joins the group if need be. After a failure, the old plans are booked again.
@@ -56,7 +56,7 @@ def plan_group(context: PlanningContext, size: int, headway: float, actions: np.
         is_inside = is_member(context, place, blocker)
         if blocker == NOBODY or failures > _MOST_FAILURES or (size == LARGEST_GROUP and not is_inside):
             restore(context, size, place)
-            return False
+            return 0
         if is_inside:
             place = move_ahead_of(context, turns, place, blocker)
         else:
@@ -65,7 +65,7 @@ def plan_group(context: PlanningContext, size: int, headway: float, actions: np.
             for later in range(size - 1, place + 1, -1):
                 turns[later] = turns[later - 1]
             turns[place + 1] = blocker
-    return True
+    return size
 
 
 @subroutine

@@ -64,14 +64,18 @@ def _gather(context: PlanningContext, slot: int) -> int:
             for booking in context.timetable.bookings[leg.boundary, : context.timetable.counts[leg.boundary]]:
                 other = plain_int(booking.vehicle)
                 is_new = size < LARGEST_GROUP and not is_member(context, size, other)
-                if is_new and booking.time > 0.0 and _spare_time(context, other, booking.position) > _LEAST_SPARE_TIME:
+                if (
+                    is_new
+                    and booking.time > 0.0
+                    and time_to_spare(context, other, booking.position) > _LEAST_SPARE_TIME
+                ):
                     size = add_member(context, size, other)
         place += 1
     return size
 
 
 @inlined
-def _spare_time(context: PlanningContext, slot: int, position: float) -> float:
+def time_to_spare(context: PlanningContext, slot: int, position: float) -> float:
     """Return by how many seconds a vehicle can put off coming to the boundary at this position of its path."""
     vehicle, spare = context.vehicles[slot], 0.0
     legs, leg = context.track.legs[vehicle.first_leg :], plain_int(vehicle.leg)

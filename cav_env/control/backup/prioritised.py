@@ -160,7 +160,7 @@ def move_ahead_of(context: PlanningContext, queue: Array[int], place: int, block
 
 
 @inlined
-def _holds_back(context: PlanningContext, slot: int) -> bool:
+def holds_back(context: PlanningContext, slot: int) -> bool:
     """Return whether a vehicle's plan is anything but full throttle throughout."""
     for arc in range(context.plans.statuses[slot].arc_count - 1):  # noqa: SIM110 - numba has no generators
         if context.plans.arcs[slot, arc].action < 1.0:
@@ -171,7 +171,7 @@ def _holds_back(context: PlanningContext, slot: int) -> bool:
 @inlined
 def take_earlier_schedule(context: PlanningContext, slot: int, headway: float, worth: float) -> bool:
     """Give a vehicle a plan that exits over `worth` seconds sooner, if one has come free, and return whether it has."""
-    if not _holds_back(context, slot):
+    if not holds_back(context, slot):
         return False
     vehicle = context.vehicles[slot]
     last = exit_leg(vehicle, context.track.legs[vehicle.first_leg :])

@@ -39,7 +39,7 @@ class _Vehicle(Record):
     time: float  # This and the next two are its state. Until it has entered, only the speed is known.
     position: float
     speed: float
-    leader: int  # This vehicle comes before it at its origin.
+    leader: int  # This vehicle comes before it on its road.
     waypoints: int
 
 
@@ -59,7 +59,7 @@ class Improvement(NamedTuple):
 @writable_when_unpickled
 class _Fleet(NamedTuple):
     vehicles: Array[_Vehicle]
-    entry_roads: Array[Leg]
+    roads: Array[Leg]  # Each vehicle is on this road, with which its route begins.
     routes: Array[Route]  # Each vehicle's route is padded with zeros to the length of the longest.
 
 
@@ -90,7 +90,7 @@ def annealed_order(episode: Episode, order: np.ndarray, moves_per_vehicle: int =
         settled = min(first, _MEMORY)
         ids = order[first - settled : first + _WINDOW].copy()
         if (free := len(ids) - settled) > 1:
-            fleet = _new_fleet(scenario, episode.arrivals.path[ids])
+            fleet = _new_fleet(scenario, episode.arrivals.path[ids], np.zeros(len(ids), np.int64))
             fleet.vehicles["entered"], fleet.vehicles["speed"] = episode.arrivals.due[ids], episode.arrivals.speed[ids]
             timetable = new_timetable(scenario.path_table.boundary_count, len(ids) * scenario.path_table.most_visits)
             rule = EntryRule(episode.stepped, scenario.step_length, scenario.limits)
@@ -108,7 +108,7 @@ class Orders(WritableWhenUnpickled):
 
     def __init__(self, scenario: Scenario, timetable: Timetable, movable: list[Start], headway: float) -> None:
         ids = np.array([start.vehicle for start in movable])
-        fleet = _new_fleet(scenario, np.array([start.path for start in movable]))
+        fleet = _new_fleet(scenario, *np.array([(start.path, start.leg) for start in movable]).T)
         fleet.vehicles["has_entered"], fleet.vehicles["entered"] = True, [start.entered for start in movable]
         for field in State._fields:
             fleet.vehicles[field] = [getattr(start.state, field) for start in movable]
@@ -146,15 +146,17 @@ class Orders(WritableWhenUnpickled):
         return _Search(self._fleet, self._timetable, self._intervals, self._headway, self._rule, _HOTTEST_ON_ENTRY)
 
 
-def _new_fleet(scenario: Scenario, paths: np.ndarray) -> _Fleet:
-    """Return vehicles on these paths, in order of entry. The caller fills in their times and states."""
-    routes = [routes_of(scenario.path_table)[path] for path in paths.tolist()]
-    entry_roads = scenario.path_table.legs[scenario.path_table.first_legs[paths]]
-    fleet = _Fleet(_Vehicle.zeros(len(paths)), entry_roads, Waypoint.zeros((len(paths), max(map(len, routes)))))
+def _new_fleet(scenario: Scenario, paths: np.ndarray, legs: np.ndarray) -> _Fleet:
+    """Return vehicles on these legs of these paths, each after its leader, but without their times and states."""
+    routes = [
+        routes_of(scenario.path_table)[path][leg:] for path, leg in zip(paths.tolist(), legs.tolist(), strict=True)
+    ]
+    roads = scenario.path_table.legs[scenario.path_table.first_legs[paths] + legs]
+    fleet = _Fleet(_Vehicle.zeros(len(paths)), roads, Waypoint.zeros((len(paths), max(map(len, routes)))))
     latest: dict[int, int] = {}
-    for index, (route, origin) in enumerate(zip(routes, scenario.road.path_origins[paths].tolist(), strict=True)):
+    for index, (route, road) in enumerate(zip(routes, roads["lane"].tolist(), strict=True)):
         fleet.routes[index, : len(route)], vehicle = route, fleet.vehicles[index]
-        vehicle["waypoints"], vehicle["leader"], latest[origin] = len(route), latest.get(origin, _NO_LEADER), index
+        vehicle["waypoints"], vehicle["leader"], latest[road] = len(route), latest.get(road, _NO_LEADER), index
     return fleet
 
 
@@ -214,7 +216,7 @@ def _write_soonest_exit_times(search: _Search, times: Array[float]) -> None:
             search.fleet.routes[index, : vehicle.waypoints],
             State(vehicle.time, vehicle.position, vehicle.speed),
         )
-        limits = limits_on(search.fleet.entry_roads[index], search.rule.limits)
+        limits = limits_on(search.fleet.roads[index], search.rule.limits)
         pose_first_zone(Problem(route, vehicle.entered, state, 0.0, limits, search.headway, True))
         times[index] = vehicle.entered
         for zone in range(len(route) - 1):
@@ -296,11 +298,11 @@ def _try(search: _Search, now: _Outcome, trial: _Outcome, first: int, last: int)
 def _schedule(search: _Search, outcome: _Outcome, index: int) -> bool:
     """Solve a vehicle's Problem 1 and book the result, as the coordinator would. Return whether it has a schedule."""
     vehicle, times = search.fleet.vehicles[index], outcome.times[index]
-    limits = limits_on(search.fleet.entry_roads[index], search.rule.limits)
+    limits = limits_on(search.fleet.roads[index], search.rule.limits)
     rule = EntryRule(search.rule.stepped, search.rule.step_length, limits)
     route, entrance = search.fleet.routes[index, : vehicle.waypoints], _entrance(vehicle, search.fleet, outcome, rule)
     state, end = entrance.state, route[1]
-    for min_speed in (limits.min_speed, 0.0):
+    for min_speed in (limits.min_speed, 0.0 if route[0].position == 0.0 else limits.min_speed):
         problem = Problem(route, entrance.entered, state, min(min_speed, state.speed), limits, search.headway, True)
         pose_first_zone(problem)
         if find_schedule(problem, search.timetable, search.intervals, times):
@@ -319,7 +321,7 @@ def _entrance(vehicle: _Vehicle, fleet: _Fleet, outcome: _Outcome, rule: EntryRu
         return enter_alone(vehicle.entered, vehicle.speed, rule)
     arcs, road = (
         outcome.entry_arcs[vehicle.leader, : outcome.entry_arc_counts[vehicle.leader]],
-        fleet.entry_roads[vehicle.leader],
+        fleet.roads[vehicle.leader],
     )
     ahead = Predecessor(arcs, outcome.times[vehicle.leader, 0], road.overhang, -road.min_acceleration)
     return enter_behind(ahead, vehicle.entered, vehicle.speed, rule)

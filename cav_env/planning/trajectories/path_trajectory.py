@@ -70,13 +70,17 @@ def driven_among(
     # The numerical solution keeps a gap only at whole steps, so it must start before a gap that widens all at once.
     padding = 0.0 if here["is_uniform"] else step_length
     within = _solve_zone(passage, neighbours, limits, step_length, padding)
-    if within is None and zone == 0 and passage.min_speed > 0.0:
+    if within is None and here["position"] == 0.0 and passage.min_speed > 0.0:
         # Rather than give up its schedule, a vehicle on its entry road may go as slowly as its leader makes it.
         within = _solve_zone(passage._replace(min_speed=0.0), neighbours, limits, step_length, padding)
     if within is None:
         return None
     # Without Lemma 4, a vehicle may come into a later zone too near or too fast for anything there to mend that.
-    if padding and zone and min(least_gap_margin(within.arcs, each, limits) for each in neighbours) < -GAP_TOLERANCE:
+    if (
+        padding
+        and here["position"]
+        and min(least_gap_margin(within.arcs, each, limits) for each in neighbours) < -GAP_TOLERANCE
+    ):
         return None
     before, after = arcs[arcs["time"] < passage.start_time], arcs[arcs["time"] > passage.end_time]
     onward = arcs[arcs["time"] <= passage.end_time][-1:].copy()  # An arc at one speed may run on into the next zone.
