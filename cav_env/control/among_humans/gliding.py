@@ -2,7 +2,7 @@
 
 import math
 
-from cav_env.control.among_humans.turns import Turn, limits_for
+from cav_env.control.among_humans.turns import Turn, changed, limits_for
 from cav_env.control.backup.braking import braking_time
 from cav_env.planning.trajectories.arcs import Arc, state_at
 from cav_env.planning.trajectories.closed_form import Passage, excess_distance, write_arcs
@@ -16,6 +16,7 @@ from cav_env.world.legs import LINK
 from cav_env.world.limits import Limits
 
 ON_TIME = 0.02  # A vehicle does not slow down in order to lose fewer seconds than this.
+_GENTLE_BRAKING, _SHARE_OF_THE_CRUISE = 2.0, 0.98
 _ROLLING = 4.0  # On a link, a vehicle keeps this many m/s until it is where it can wait without blocking the junction.
 
 
@@ -32,7 +33,18 @@ def to_keep_turn(vehicle: Vehicle, turn: Turn, scene: Scene, limits: Limits, arc
         turn.position - vehicle.position,
         scene.step_length,
     )
-    wanted = gentlest_acceleration(distance, vehicle.speed, turn.time, own, step_length, arcs)
+    wanted = gentlest_acceleration(
+        distance, vehicle.speed, turn.time, _for_gliding(own, distance, vehicle.speed, turn.time), step_length, arcs
+    )
+    if math.isnan(wanted):
+        wanted = gentlest_acceleration(
+            distance,
+            vehicle.speed,
+            turn.time,
+            changed(own, 0.0, own.merge_speed, own.min_acceleration),
+            step_length,
+            arcs,
+        )
     if math.isnan(wanted):
         braking = min(braking_time(distance, vehicle.speed, turn.time, own) / step_length, 1.0)
         hardest = max(own.min_acceleration, -vehicle.speed / step_length)
@@ -49,6 +61,19 @@ def to_keep_turn(vehicle: Vehicle, turn: Turn, scene: Scene, limits: Limits, arc
 
 
 @inlined
+def _for_gliding(limits: Limits, distance: float, speed: float, time: float) -> Limits:
+    """Return limits with gentle braking, and a v_min nearly as high as still lets a distance take this time.
+
+    Fuel goes on regaining speed, so a vehicle should rather slow down early than deeply.
+    """
+    push, brake, end = limits.max_acceleration, min(_GENTLE_BRAKING, -limits.min_acceleration), limits.merge_speed
+    softness, spare = 1.0 / push + 1.0 / brake, time - speed / brake - end / push
+    room = distance - 0.5 * (speed * speed / brake + end * end / push)
+    cruise = (math.sqrt(max(spare * spare + 2.0 * softness * room, 0.0)) - spare) / softness
+    return changed(limits, max(min(_SHARE_OF_THE_CRUISE * cruise, speed, end), 0.0), end, -brake)
+
+
+@inlined
 def gentlest_acceleration(
     distance: float, speed: float, time: float, limits: Limits, step_length: float, arcs: Array[Arc]
 ) -> float:
@@ -56,7 +81,7 @@ def gentlest_acceleration(
 
     The result is NaN if that problem has no solution. `arcs` is working space.
     """
-    passage = Passage(0.0, 0.0, speed, time, distance, limits.merge_speed, 0.0)
+    passage = Passage(0.0, 0.0, speed, time, distance, limits.merge_speed, limits.min_speed)
     if time <= 2.0 * step_length or excess_distance(passage, limits) != 0.0:
         return math.nan
     last = write_arcs(passage, limits, arcs, plain_int(0))

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cav_env.control.among_humans.gliding import ON_TIME, gentlest_acceleration
+from cav_env.control.among_humans.turns import changed
 from cav_env.planning.problem import Start, State, posed
 from cav_env.planning.routes import routes_of
 from cav_env.planning.schedules.slack import solve_with_slack
@@ -72,7 +73,13 @@ def to_keep_pace(vehicle: Vehicle, leg: Leg, time: float, track: Track, arcs: Ar
         return math.inf
     if time <= 2.0 * track.step_length:
         return (leg.end_speed - vehicle.speed) / max(time, track.step_length)
+    own = limits_on(leg, track.limits)
     gentle = gentlest_acceleration(
-        leg.end - vehicle.position, vehicle.speed, time, limits_on(leg, track.limits), track.step_length, arcs
+        leg.end - vehicle.position,
+        vehicle.speed,
+        time,
+        changed(own, 0.0, own.merge_speed, own.min_acceleration),
+        track.step_length,
+        arcs,
     )
     return math.inf if math.isnan(gentle) else gentle

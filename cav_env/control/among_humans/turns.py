@@ -19,6 +19,9 @@ from cav_env.world.path_table import sign_ahead
 from cav_env.world.zone_times import fastest_over
 
 _HUMAN_HEADWAY, _HUMAN_START = 2.0, 1.0  # A human passes so many seconds after its leader, and after the green begins.
+# A human who waits for more than so many seconds stops at the line, and passes it at so many m/s. Each place farther
+# back in the queue adds the third to the square of that speed.
+_STOPS_AFTER, _FROM_A_STOP, _GAIN_FOR_A_PLACE = 3.0, 2.5, 22.0
 _MARGIN = 0.1  # An automated vehicle passes this many seconds later than it must.
 _BEFORE_THE_RED = 0.5  # Nobody counts on passing a light in the last so many seconds before its red.
 
@@ -98,15 +101,20 @@ def _find_place(slot: int, turn: Turn, scene: Scene, limits: Limits) -> None:
 def limits_for(turn: Turn, vehicle: Vehicle, scene: Scene, limits: Limits) -> Limits:
     """Return a vehicle's limits on its road, with the speed of its turn as v_merge."""
     own = limits_on(scene.legs[vehicle.first_leg + vehicle.leg], limits)
+    return changed(own, own.min_speed, turn.speed, own.min_acceleration)
+
+
+@inlined
+def changed(limits: Limits, min_speed: float, merge_speed: float, min_acceleration: float) -> Limits:
     return Limits(
-        own.headway,
-        own.min_speed,
-        own.max_speed,
-        turn.speed,
-        own.min_acceleration,
-        own.max_acceleration,
-        own.standstill_gap,
-        own.reaction_time,
+        limits.headway,
+        min_speed,
+        limits.max_speed,
+        merge_speed,
+        min_acceleration,
+        limits.max_acceleration,
+        limits.standstill_gap,
+        limits.reaction_time,
     )
 
 
@@ -120,6 +128,8 @@ def _settle(slot: int, turns: Array[Turn], hold: Hold, scene: Scene, limits: Lim
         headway = _HUMAN_HEADWAY if vehicle.human else limits.headway + _MARGIN
         turn.time = max(turn.time, theirs.time + headway + scene.legs[leader.first_leg + leader.leg].queue_headway)
         turn.is_held = theirs.is_held
+        if theirs.is_held:
+            turn.speed = min(turn.speed, math.sqrt(theirs.speed**2 + _GAIN_FOR_A_PLACE))
     if hold.until - scene.time > turn.time:
         turn.time, turn.is_held = hold.until - scene.time, True
     if turn.light != NO_LIGHT:
@@ -137,3 +147,5 @@ def _wait_for_green(turn: Turn, light: Light, vehicle: Vehicle, scene: Scene) ->
         if colour_at(light, scene.time + green) == RED:  # Until a green is certain, the vehicle must be able to stop.
             start += scene.step_length - 0.5 * turn.speed / scene.legs[vehicle.first_leg].min_acceleration
         turn.time, turn.is_held = max(turn.time, green + start), True
+        if vehicle.human and green + start > turn.earliest + _STOPS_AFTER:
+            turn.speed = min(turn.speed, _FROM_A_STOP)
