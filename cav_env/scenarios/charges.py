@@ -6,14 +6,15 @@ build long queues, the charges grow with the wait that its worst bottleneck woul
 
 import collections
 import math
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from cav_env.scenarios.demand import Arrivals
+from cav_env.scenarios.roads.light_programs import Program
 from cav_env.scenarios.roads.road_network import NETWORK_LIMITS, RoadNetwork
-from cav_env.scenarios.roads.street_map import Connection, StreetMap
+from cav_env.scenarios.roads.street_map import Connection
 from cav_env.utils.jit import kernel
 from cav_env.utils.records import Array
 from cav_env.utils.seeding import EpisodeName
@@ -27,6 +28,10 @@ _AT_A_CORRIDOR_JUNCTION, _AT_A_JUNCTION, _IN_A_LANE = 4.0, 3.0, 2.5
 _LEAST_GREEN_SHARE = 0.02  # A light that is never green must not make the charges infinite.
 _COVERED_WAIT = 240.0  # The plain charges outweigh a queue of up to this many seconds.
 _FACTOR = 2.0  # Each further second of waiting adds this much to the charge for not finishing.
+_FACTOR_ON_A_NETWORK = 4.0  # There, a long queue also stands in the way of traffic that is bound elsewhere.
+_LIGHT_WAIT = 100.0  # Traffic is light for its road if nobody would wait longer than this many seconds.
+_MINOR_GREEN = 0.5  # A driver who has to give way at a green can use this share of it.
+_SHORT_LANE = 60.0  # A lane of fewer metres cannot hold the queue of one red light.
 _ROUNDED_TO = 100.0  # s
 # The demand is averaged over this many episodes, or over as few as have this many vehicles between them.
 _EPISODES, _VEHICLES = 16, 20_000
@@ -42,29 +47,32 @@ class _Visits(NamedTuple):
     seconds: np.ndarray
 
 
-def charges_for(path_table: PathTable, limits: Limits, draw: Callable[[EpisodeName], Arrivals]) -> Charges:
+def charges_for(
+    path_table: PathTable, limits: Limits, programs: Sequence[Program], draw: Callable[[EpisodeName], Arrivals]
+) -> Charges:
     """Return the charges of a scenario whose arrivals `draw` gives. They depend on no policy, share or seed."""
     episodes = [first := draw(EpisodeName(0, 0))]
     episodes += [draw(EpisodeName(0, number)) for number in range(1, min(_VEHICLES // len(first.due), _EPISODES))]
-    wait = _longest_wait(path_table.road, limits, episodes)
-    if wait <= _COVERED_WAIT:
+    wait = _longest_wait(path_table.road, limits, programs, episodes)
+    if wait <= _LIGHT_WAIT:
         return Charges()
     # On a road with many junctions, FIFO is slower than any bottleneck, because each vehicle waits for faraway ones.
     passed = np.full(path_table.boundary_count, -math.inf)
     in_order = _mean_delay_in_order(first, path_table.legs, path_table.first_legs, limits.headway, passed)
-    raised = max(Charges().unfinished + _FACTOR * (wait - _COVERED_WAIT), _FACTOR * in_order)
+    factor = _FACTOR_ON_A_NETWORK if isinstance(path_table.road, RoadNetwork) else _FACTOR
+    raised = max(Charges().unfinished + factor * max(wait - _COVERED_WAIT, 0.0), _FACTOR * in_order)
     unfinished = _ROUNDED_TO * math.ceil(raised / _ROUNDED_TO)
     return Charges(unfinished, 2.0 * unfinished)
 
 
-def _longest_wait(road: Road, limits: Limits, episodes: list[Arrivals]) -> float:
+def _longest_wait(road: Road, limits: Limits, programs: Sequence[Program], episodes: list[Arrivals]) -> float:
     """Return the longest wait at any bottleneck, under the mean of some episodes' traffic."""
     due, paths = (np.concatenate([getattr(each, name) for each in episodes]) for name in ("due", "path"))
     vehicles = collections.Counter(paths.tolist())
     slowness = max(limits.headway / Limits().headway, 1.0)
     if isinstance(road, RoadNetwork):
         work, slowness = (
-            _work_on_network(road, vehicles),
+            _work_on_network(road, programs, vehicles),
             max(slowness, NETWORK_LIMITS.merge_speed / limits.merge_speed),
         )
     else:
@@ -84,10 +92,11 @@ def _work_on_corridor(road: Road, path: int) -> Work:
     return {zone.junction: _AT_A_CORRIDOR_JUNCTION for zone in zones if zone.kind == CELL}
 
 
-def _work_on_network(road: RoadNetwork, vehicles: dict[int, int]) -> dict[int, Work]:
+def _work_on_network(road: RoadNetwork, programs: Sequence[Program], vehicles: dict[int, int]) -> dict[int, Work]:
     """Each lane is a bottleneck, the more so behind a short green. So is each junction at which roads meet.
 
-    The lanes of one edge cross a junction side by side, so only the share of its busiest lane counts there.
+    The lanes of one edge cross a junction side by side, so only the share of its busiest lane counts there. The queue
+    at a light spills back through short lanes, so a lane before those moves only while that light is green too.
     """
     streets, on_lane, on_edge = road.street_map, collections.Counter[int](), collections.Counter[str]()
     for path, count in vehicles.items():
@@ -104,17 +113,22 @@ def _work_on_network(road: RoadNetwork, vehicles: dict[int, int]) -> dict[int, W
         work[path] = dict.fromkeys(road.path_lanes[path], _IN_A_LANE)
         for crossing in (each for stretch in road.path_stretches[path] for each in stretch.crossings):
             connection = streets.connections[crossing.connection]
-            work[path][connection.from_lane] = _IN_A_LANE / _green_share(connection, streets)
+            work[path][connection.from_lane] = _IN_A_LANE / _green_share(connection, programs)
             if len(neighbours[connection.junction]) > 2:
                 work[path][connection.junction] = _AT_A_JUNCTION * busiest[streets.lanes[connection.from_lane].edge]
+        share = 1.0  # The queue beyond a lane moves for this share of the time.
+        for lane in reversed(road.path_lanes[path]):
+            own = _IN_A_LANE / work[path][lane]
+            work[path][lane] /= share
+            share = 1.0 if streets.lanes[lane].length >= _SHORT_LANE else own if own < 1.0 else share
     return work
 
 
-def _green_share(connection: Connection, streets: StreetMap) -> float:
+def _green_share(connection: Connection, programs: Sequence[Program]) -> float:
     if connection.signal < 0:
         return 1.0
-    phases = streets.programs[connection.signal].phases
-    green = sum(phase.duration for phase in phases if phase.state[connection.link :].startswith(tuple("GgsOo")))
+    phases, usable = programs[connection.signal].phases, dict.fromkeys("GO", 1.0) | dict.fromkeys("gso", _MINOR_GREEN)
+    green = sum(phase.duration * usable.get(phase.state[connection.link :][:1], 0.0) for phase in phases)
     return max(green / sum(phase.duration for phase in phases), _LEAST_GREEN_SHARE)
 
 

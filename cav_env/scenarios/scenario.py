@@ -187,7 +187,7 @@ class Scenario(_PlainData):
 
     @functools.cached_property
     def charges(self) -> Charges:
-        return charges_for(self.path_table, self.limits, functools.partial(draw_arrivals, self))
+        return charges_for(self.path_table, self.limits, light_programs(self), functools.partial(draw_arrivals, self))
 
     @functools.cached_property
     def digest(self) -> str:

@@ -8,6 +8,7 @@ from cav_env import Scenario, intersections_v1
 from cav_env.scenarios.named import SCENARIO_NAMES
 from cav_env.scenarios.shares import with_share
 from tests.helpers import trips_of
+from tests.sim.streets.helpers import flow, street
 
 # About how many vehicles a second the expert gets through each road.
 CAPACITIES = {"urban": 0.9, "crossing": 0.9, "t-junction": 0.9, "roundabout": 0.9, "grid": 1.7}
@@ -65,6 +66,27 @@ def test_failing_costs_more_than_a_light_that_is_seldom_green(tmp_path):
     at_lights = cost("signal-typical", scenario)
     assert at_lights > 300
     assert min(cost(braking, scenario), cost("full-throttle", scenario)) > at_lights
+
+
+def test_failing_costs_more_than_the_expert_where_queues_spill_back_through_short_lanes():
+    scenario = street("turn-lanes", demand={"scale": 3})
+    few = with_share(scenario, 0.03)
+    assert min(cost(braking, few), cost("full-throttle", few)) > cost("expert", few)
+    assert scenario.charges.unfinished > cost("signal-typical", scenario) > 300
+
+
+def test_the_charges_heed_a_program_in_an_additional_file():
+    seldom = (
+        '<tlLogic id="C" programID="1"><phase duration="5" state="rrGG"/><phase duration="90" state="GGrr"/></tlLogic>'
+    )
+    routes = flow("w", "e", 10, 600)
+    assert charges(street("offset-as-clock", routes)) == (300, 600)
+    assert street("offset-as-clock", seldom + routes).charges.unfinished > 1000
+
+
+def test_failing_costs_more_than_fifo_on_a_loaded_grid():
+    scenario = Scenario("grid", demand={"vehicles": 250, "rate": 2.0})
+    assert min(cost(braking, scenario), cost("full-throttle", scenario)) > cost("fifo", scenario) > 300
 
 
 @pytest.mark.parametrize("name", [name for name in SCENARIO_NAMES if name not in ("steady-medium", "steady-heavy")])
