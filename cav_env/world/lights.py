@@ -13,6 +13,7 @@ YELLOW_TIME = 4.0  # s
 ALL_RED_TIME = 1.0  # s
 CHANGE_TIME = YELLOW_TIME + ALL_RED_TIME
 SHORTEST_GREEN = 5  # s
+WARNING = 3.0  # Where a yellow is shorter than these seconds, a person takes the end of the green for part of it.
 
 NO_LIGHT = -1
 GREEN, YELLOW, RED = range(3)

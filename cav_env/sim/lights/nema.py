@@ -133,7 +133,7 @@ def show_rings(
     """Write what a program's lights show. Each shows the most that either ring allows it."""
     for link in range(program.lights):
         light, goes, may_stop_and_go = lights[program.first_light + link], False, False
-        light.cycle, light.yellow, light.is_major = math.inf, 0.0, False
+        light.cycle, light.yellow, light.is_major, green = math.inf, 0.0, False, 0.0
         for number in range(2):
             ring, phase = rings[number], tables.phases[rings[number].phase]
             letter = tables.letters[phase.first_letter + link]
@@ -143,5 +143,11 @@ def show_rings(
                 goes, light.is_major = True, light.is_major | letter.is_major
             elif letter.colour == GREEN:
                 light.yellow = max(light.yellow, ring.ended + phase.yellow - now)
+                if ring.ended + phase.notice > now:
+                    green, light.is_major = (
+                        max(green, ring.ended + phase.notice - now),
+                        light.is_major | letter.is_major,
+                    )
         light.is_a_stop = may_stop_and_go and not goes and light.yellow == 0.0
-        light.start, light.green = now, math.inf if goes or light.is_a_stop else 0.0
+        light.start, light.green = now, math.inf if goes or light.is_a_stop else green
+        light.yellow -= green

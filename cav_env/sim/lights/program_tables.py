@@ -5,6 +5,7 @@ detector, which has the lane's own index.
 """
 
 import collections
+import itertools
 import math
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
@@ -14,7 +15,7 @@ import numpy as np
 from cav_env.scenarios.roads.light_programs import ACTUATED, GREEN_LETTERS, NEMA, STATIC, Phase, Program
 from cav_env.scenarios.roads.street_map import Connection, StreetMap
 from cav_env.utils.records import Array, Int8, Int32, Record
-from cav_env.world.lights import GREEN, RED, SHORTEST_GREEN, YELLOW
+from cav_env.world.lights import GREEN, RED, SHORTEST_GREEN, WARNING, YELLOW
 from cav_env.world.path_table import LEFT
 
 GAP_OUT = NEMA + 1  # This kind is what `signal-actuated` makes of a static program.
@@ -42,7 +43,8 @@ class ProgramRow(Record):
 class PhaseRow(Record):
     shortest: float
     longest: float
-    extension: float  # This and the next three are for a NEMA phase.
+    extension: float  # This and the next four are for a NEMA phase.
+    notice: float  # The lights stay green for this long into the yellow time.
     yellow: float
     red: float
     force_off: float  # In a coordinated cycle, the green must end this long after the main greens were due to.
@@ -126,6 +128,34 @@ def timed_phases(program: Program) -> list[Phase]:
     return phases
 
 
+def _with_notice(phases: list[Phase]) -> list[Phase]:
+    """Return the phases, and after them a fixed last part for each whose end would take a person by surprise.
+
+    Where a green can end at any time with too short a yellow, the program so decides on that end a little early.
+    """
+    noticed = list(phases)
+    for number, phase in enumerate(phases):
+        greens = [link for link in range(len(phase.state)) if _colour(phase, link) == GREEN]
+        notice = max((_notice(link, each, phases) for link in greens for each in phase.successors), default=0.0)
+        if notice > 0.0 and not _is_fixed(phase):
+            last_parts = tuple(range(len(noticed), len(noticed) + len(phase.successors)))
+            noticed += (Phase(phase.state, notice, notice, notice, (each,)) for each in phase.successors)
+            noticed[number] = _shortened(phase, notice)._replace(successors=last_parts)
+    return noticed
+
+
+def _notice(link: int, successor: int, phases: list[Phase]) -> float:
+    """Return by how much the time from the start of a phase to a light's red falls short of what a person needs."""
+    shown = itertools.chain([phases[successor]], _following(successor, phases))
+    until_red = itertools.takewhile(lambda phase: _colour(phase, link) != RED, shown)
+    return max(WARNING - sum(phase.shortest for phase in until_red), 0.0)
+
+
+def _shortened(phase: Phase, seconds: float) -> Phase:
+    shortest, longest = (max(each - seconds, SHORTEST_PHASE) for each in (phase.shortest, phase.longest))
+    return phase._replace(shortest=shortest, longest=longest)
+
+
 def program_tables(programs: Sequence[Program], street_map: StreetMap, starts: Sequence[float]) -> ProgramTables:
     """Return the tables of a map's programs. `starts` has the time of the episode that each one's offset stands for."""
     builder, links = _Builder(street_map), collections.defaultdict[int, list[Connection]](list)
@@ -162,13 +192,15 @@ class _Builder:
         if program.kind == NEMA:
             self._add_rings(row, program, links, start)
         else:
-            for number, phase in enumerate(phases):
+            noticed = _with_notice(phases)
+            for number, phase in enumerate(noticed):
                 lanes = (
                     self._loop_lanes(phase, phases, links) if program.kind == ACTUATED else _green_lanes(phase, links)
                 )
                 self._add_phase(phase, lanes, first)
+                self._phases[-1]["is_green"] &= number < len(phases)  # A last part only leads on to the next phase.
                 self._letters += (
-                    _letter(phase, link) | _lasting(number, link, phases) for link in range(row["lights"])
+                    _letter(phase, link) | _lasting(number, link, noticed) for link in range(row["lights"])
                 )
         row["end_phase"] = len(self._phases)
 
@@ -188,17 +220,20 @@ class _Builder:
     def _add_rings(self, row: ProgramRow, program: Program, links: list[Connection], start: float) -> None:
         rings, phases = program.rings, timed_phases(program)
         main_green = max(phases[ring[-1].phase].longest for ring in rings.rings)
-        row["cycle"], row["yields_at"] = rings.cycle, start + main_green * (not rings.offset_at_yellow)
+        early = max(WARNING - min(ring[-1].yellow for ring in rings.rings), 0.0)  # The main greens need this notice.
+        row["cycle"], row["yields_at"] = rings.cycle, start + main_green * (not rings.offset_at_yellow) - early
         for ring in rings.rings:
-            row["second_ring"], elapsed = len(self._phases), ring[-1].yellow + ring[-1].red
+            row["second_ring"], elapsed = len(self._phases), early + ring[-1].yellow + ring[-1].red
             for place in ring:
                 phase = phases[place.phase]._replace(successors=())
                 force_off, elapsed = elapsed + phase.longest, elapsed + phase.longest + place.yellow + place.red
                 if rings.cycle and rings.fixed_force_off:
                     phase = phase._replace(longest=math.inf)
+                notice = max(WARNING - place.yellow, 0.0)
                 calling = [each for each in links if phase.state[each.link] == "G" or _is_never_major(each, phases)]
-                self._add_phase(phase, _green_lanes(phase, calling), 0)
-                self._phases[-1] |= place._asdict() | {"force_off": force_off}
+                self._add_phase(_shortened(phase, notice), _green_lanes(phase, calling), 0)
+                self._phases[-1] |= place._asdict() | {"force_off": force_off - notice}
+                self._phases[-1] |= {"notice": notice, "yellow": place.yellow + notice}
                 self._letters += (_letter(phase, link) for link in range(row["lights"]))
 
     def _place_detectors(self, program: Program, phases: list[Phase], links: list[Connection]) -> None:

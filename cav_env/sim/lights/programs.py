@@ -60,7 +60,7 @@ class ProgramLights(Lights):
             # A plain cycle has always been running, so it shows before the files' time begins too.
             is_plain = program.kind == STATIC and not any(phase.successors for phase in program.phases)
             first = min(begin, 0.0) if is_plain else begin
-            _begin(program, row, rings, first, first - start)
+            _begin(program, row, tables.phases, rings, first, first - start)
         cycles = (sum(min(phase.longest, _LONGEST_WAIT) for phase in timed_phases(each)) for each in programs)
         self.longest_wait = min(max(cycles, default=0.0), _LONGEST_WAIT)
 
@@ -93,7 +93,7 @@ class ProgramLights(Lights):
         _switch(traffic, self._state, self._tables, self._sensing, self.states)
 
 
-def _begin(program: Program, row: Any, rings: np.ndarray, begin: float, since_offset: float) -> None:
+def _begin(program: Program, row: Any, phases: Any, rings: np.ndarray, begin: float, since_offset: float) -> None:
     """Put a program into the state that it has at the time `begin`.
 
     As in SUMO, the offset picks the phase as if the phases came in their listed order and took their `duration`.
@@ -108,7 +108,7 @@ def _begin(program: Program, row: Any, rings: np.ndarray, begin: float, since_of
     rings["phase"] = row["first_phase"] + number
     if program.kind == STATIC:
         rings["since"] -= into_cycle - starts[number]
-    rings["next_check"] = rings["since"] + timed_phases(program)[number].shortest
+    rings["next_check"] = rings["since"] + phases[row["first_phase"] + number]["shortest"]
 
 
 @kernel

@@ -67,6 +67,23 @@ def test_nobody_passes_a_red_that_comes_without_a_yellow():
     assert not trips_of("signal-typical", scenario, 1)["red_light"].any()
 
 
+@pytest.mark.parametrize("kind", ["actuated", "delay_based", "static"])
+def test_nobody_passes_a_red_that_ends_a_stretching_green_without_a_yellow(kind):
+    phases = "".join(f'<phase duration="9" minDur="5" maxDur="12" state="{state}"/>' for state in ("GGrr", "rrGG"))
+    changes = [("<phase .*</tlLogic>", f"{phases}</tlLogic>"), ('"actuated"', f'"{kind}"')]
+    scenario = street("actuated-program", flow("w", "e", 4.3, 400) + flow("n", "s", 7.1, 400), changes)
+    run = played("signal-actuated", scenario)
+    assert not run.trips["red_light"].any()
+    assert min(length for _, length in spells(run, FROM_WEST)[:12]) >= 5
+
+
+def test_nobody_passes_a_red_of_a_nema_program_without_a_yellow():
+    routes = flow("wi", "eo", 2.3, 300) + flow("ni", "so", 3.1, 300)
+    assert not trips_of("signal-typical", street("nema", routes, [(r'yellow="\d+"', 'yellow="0"')]), 1)[
+        "red_light"
+    ].any()
+
+
 def test_a_long_red_is_no_gridlock():
     scenario = street("phase-next", changes=[('duration="10"', 'duration="400"')])
     assert evaluate("signal-typical", scenario, episodes=1).to_dict()["mean_travel_time"] > 400
