@@ -17,6 +17,7 @@ class Track(NamedTuple):
     first_legs: Array[int]  # By path, this is the row of its first leg.
     signs: Array[Sign]
     lane_choices: Array[LaneChoice]  # There is one for each path.
+    has_lane_choices: bool  # Some route has several paths.
     limits: Limits
     rules: Rules
     fuel: FuelModel
@@ -37,6 +38,7 @@ def build_track(scenario: Scenario, rules: str, actuation_noise: float = 0.0) ->
         first_legs=path_table.first_legs,
         signs=path_table.signs,
         lane_choices=path_table.lane_choices,
+        has_lane_choices=bool((path_table.lane_choices["first"] + 1 < path_table.lane_choices["end"]).any()),
         limits=scenario.limits,
         rules=named,
         fuel=scenario.fuel,

@@ -148,17 +148,21 @@ def crossing_of(side: Side) -> Crossing | None:
 def precedence(one: Side, other: Side, street_map: StreetMap) -> int:
     """1 if the one has the right of way, −1 if the other has, and 0 if whoever comes first goes first.
 
-    One who comes from off the map gives way. Then the junction's own table decides, and then one who changes lanes
-    gives way. Where lights are on, drivers put their letters before all this.
+    One who comes from off the map gives way. Then the table of the junction where they first meet decides. Then one
+    who changes lanes gives way, but not to a minor road. Where lights are on, their letters come before all this.
     """
-    mine, theirs = crossing_of(one), crossing_of(other)
+    mine, theirs = (crossing_of(side._replace(end=side.start + VEHICLE_LENGTH)) for side in (one, other))
+    if not (mine and theirs) or len({street_map.connections[each.connection].junction for each in (mine, theirs)}) > 1:
+        mine, theirs = crossing_of(one), crossing_of(other)
 
     def claims(side: Side, own: Crossing | None, rival: Crossing | None) -> tuple[bool, ...]:
         on_map = side.start >= side.stretch.on_map[0]
         if own is None or rival is None:
-            return on_map, False, False
+            return on_map, False, False, False
         theirs = street_map.connections[rival.connection]
-        return on_map, own.connection in theirs.yields_to and not theirs.takes_turns, not own.changes_lane
+        by_table = own.connection in theirs.yields_to and not theirs.takes_turns
+        is_major = not street_map.connections[own.connection].is_minor
+        return on_map, by_table, own.changes_lane and is_major and theirs.is_minor, not own.changes_lane
 
     first, second = claims(one, mine, theirs), claims(other, theirs, mine)
     return (first > second) - (first < second)

@@ -18,7 +18,7 @@ from cav_env.sim.drivers.following import (
 )
 from cav_env.sim.drivers.gates import HOLD_SHORT, STOP_SHORT, GatedLeg
 from cav_env.sim.drivers.giving_way import CLOSED, OPEN, gate_state, latest_over, take_gate
-from cav_env.sim.drivers.heeding_lights import colour_admits, has_to_look, has_yet_to_stop
+from cav_env.sim.drivers.heeding_lights import LOOKING_SPEED, VISIBILITY, colour_admits, has_to_look, has_yet_to_stop
 from cav_env.sim.drivers.right_of_way import note_who_is_coming, own_time_gap
 from cav_env.sim.drivers.scene import Scene, refresh_memory
 from cav_env.sim.drivers.survey import brake_of, holder_ahead
@@ -32,10 +32,8 @@ from cav_env.world.limits import VEHICLE_LENGTH
 from cav_env.world.path_table import CONFLICT, NO_LANE, at_merge_speed, sign_ahead
 
 _SHORT_OF = 0.05  # A driver aims this many metres short of a boundary that it may not pass yet.
-# As in SUMO, a driver who has to give way sees the other roads only from 4.5 m before the line, and until then stays
-# able to stop there at 4.5 m/s².
-_VISIBILITY, _LOOKING_SPEED = 4.5, math.sqrt(2.0 * 4.5 * 4.5)
 _AT_A_SIGN = 1.0  # A stop counts if it is within this many metres of where a driver means to stop.
+_FULL_STOP = 1.0  # It lasts this many seconds, as in SUMO.
 
 
 class Decision(NamedTuple):
@@ -236,11 +234,14 @@ def _heed_signs(slot: int, sign: int, free: float, scene: Scene, driver: Driver)
             acceleration = min(
                 acceleration, _to_slow_to(line.speed_limit, line.position - vehicle.position, vehicle.speed, driver)
             )
-        to_look = line.position - _VISIBILITY - vehicle.position
+        to_look = line.position - VISIBILITY - vehicle.position
         if to_look > 0.0 and has_to_look(sign, scene):
-            acceleration = min(acceleration, _to_slow_to(_LOOKING_SPEED, to_look, vehicle.speed, driver))
+            acceleration = min(acceleration, _to_slow_to(LOOKING_SPEED, to_look, vehicle.speed, driver))
         if vehicle.speed < STANDING and distance < _AT_A_SIGN and has_yet_to_stop(slot, sign, scene):
-            scene.memories[slot].stopped_at = max(scene.memories[slot].stopped_at, sign)
+            memory = scene.memories[slot]
+            memory.stopping_since = min(memory.stopping_since, scene.time)
+            if scene.time - memory.stopping_since >= _FULL_STOP:
+                memory.stopped_at, memory.stopping_since = line.position, math.inf
         if reach < line.position:
             if has_yet_to_stop(slot, sign, scene):
                 brake = min(driver.counted_brake, driver.comfortable_brake)

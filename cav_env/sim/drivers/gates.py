@@ -41,8 +41,8 @@ NO_SIGN = -1
 # The first two are the Highway Capacity Manual's gaps at a two-way stop.
 MAJOR_LEFT = Gaps(4.1, 2.2)
 MINOR = {RIGHT: Gaps(6.2, 3.3), STRAIGHT: Gaps(6.5, 4.0), LEFT: Gaps(7.1, 3.5)}
-# On a network, a driver who gives way without having to stop needs the Manual's gap for a permitted left turn.
-YIELDING = Gaps(4.5, 0.0)
+# On a network, a driver who gives way without having to stop needs about this much. gaps.py works out each case.
+YIELDING = Gaps(6.5, 0.0)
 JOINING = Gaps(2.5, 0.0)  # These are our choice, for changing lanes and for coming onto the map.
 _SHORTEST_WAIT = STOP_SHORT + 0.6  # A road of fewer metres between two junctions counts as part of them.
 _NEAR_A_LINE = 3.0  # A stop line that is fewer metres than this beyond a gate belongs to it.
@@ -70,9 +70,9 @@ class GatedLeg(Leg):
     clear_places: Int32  # This many can queue there and in the junction, without being in the way of crossing traffic.
     queue_lane: Int32  # Vehicles wait for the gate on the link with this lane.
     berth_lane: Int32  # This is NO_LANE if the path ends before any link that can fill up.
-    onward_lane: Int32  # This is the berth of the gate at the end of this gate's berth.
     to_next_gate: Int32  # The path's next gate, or else its end, is this many legs on.
     cells_left: Int32  # This many of the legs that the last gate opened remain, this one included.
+    merges: bool  # The two lanes of a conflict lead to the same link.
     follows_a_short_link: bool
     leads_to_a_short_link: bool
     takes_turns: bool  # At some conflict beyond the gate, whoever comes first goes first.
@@ -139,12 +139,10 @@ def _count_places(legs: np.ndarray, spacing: float, on_a_network: bool) -> None:
 
 
 def _find_berths(legs: np.ndarray, stops: np.ndarray) -> None:
-    """Note each gate's berth, and the berth after that. `stops` are the gates and the ends of the paths, in order."""
+    """Note each gate's berth. `stops` are the gates and the ends of the paths, in order."""
     places, short = np.arange(len(stops)), legs["leads_to_a_short_link"][stops]
     last = np.minimum.accumulate(np.where(short, len(stops) - 1, places)[::-1])[::-1]
-    berths = legs["link_lane"][stops[last]]
-    legs["berth_lane"][stops] = berths
-    legs["onward_lane"][stops] = np.append(berths, NO_LANE)[last + 1] * (berths != NO_LANE)
+    legs["berth_lane"][stops] = legs["link_lane"][stops[last]]
     legs["follows_a_short_link"][stops[1:]] = short[:-1] & (legs["gate"][stops[1:]] != NO_GATE)
 
 
@@ -179,7 +177,7 @@ def _gate_junctions(legs: np.ndarray, signs: np.ndarray, spacing: float, lane_co
     onward = np.zeros(lane_count, legs["onward"].dtype)
     onward[legs["lane"]] = legs["onward"]
     in_conflict = legs["crossing_lane"] != NO_LANE
-    merges = in_conflict & (onward[legs["crossing_lane"]] == legs["onward"])
+    legs["merges"] = merges = in_conflict & (onward[legs["crossing_lane"]] == legs["onward"])
     legs["crosses_until"] = np.where(in_conflict & ~merges & (legs["stream"] != ALONGSIDE), legs["held_to"], -np.inf)
     _make_room_at_short_junctions(legs, starts, ends, spacing)
     lines, inner_lanes = np.flatnonzero((signs["light"] != NO_LIGHT) | signs["is_a_stop"]), dict[int, int]()

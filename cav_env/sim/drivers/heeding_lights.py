@@ -9,13 +9,15 @@ from cav_env.sim.drivers.gates import STOP_SHORT, GatedLeg
 from cav_env.sim.drivers.scene import Scene
 from cav_env.sim.drivers.survey import earliest_at, holder_ahead, reach_in_lane
 from cav_env.utils.jit import inlined, plain_int, subroutine
-from cav_env.world.lights import GREEN, NO_LIGHT, RED, colour_at, time_to_red
+from cav_env.world.lights import GREEN, NO_LIGHT, RED, WARNING, colour_at, time_to_red
 from cav_env.world.limits import VEHICLE_LENGTH
 from cav_env.world.path_table import NO_LANE, TURN_GATE
 
 RED_MARGIN = 2.0  # An automated vehicle cannot stop at short notice, so it must expect to pass this long before a red.
 HELD_UP_MARGIN = 1.0  # It must pass this many seconds before the red even if those ahead brake their hardest.
-_WARNING = 3.0  # Where a yellow is shorter than these seconds, a person takes the end of the green for part of it.
+# As in SUMO, a driver who has to give way sees the other roads only from 4.5 m before the line, and until then stays
+# able to stop there at 4.5 m/s².
+VISIBILITY, LOOKING_SPEED = 4.5, math.sqrt(2.0 * 4.5 * 4.5)
 
 
 @subroutine
@@ -43,7 +45,7 @@ def colour_admits(vehicle: Vehicle, sign: int, scene: Scene, driver: Driver) -> 
     line = scene.signs[sign]
     light = scene.lights[line.light]
     colour = colour_at(light, scene.time)
-    if colour == RED or (colour == GREEN and time_to_red(light, scene.time) >= _WARNING):
+    if colour == RED or (colour == GREEN and time_to_red(light, scene.time) >= WARNING):
         return colour == GREEN
     room = line.line - vehicle.position - STOP_SHORT
     if vehicle.speed**2 <= 2.0 * driver.comfortable_brake * room or vehicle.speed == 0.0:
@@ -66,7 +68,7 @@ def has_yet_to_stop(slot: int, sign: int, scene: Scene) -> bool:
     """Return whether a sign or its light asks for a stop that a person has not made yet."""
     line = scene.signs[sign]
     is_a_stop = line.is_a_stop or (line.light != NO_LIGHT and scene.lights[line.light].is_a_stop)
-    return is_a_stop and scene.memories[slot].stopped_at < sign
+    return is_a_stop and scene.memories[slot].stopped_at < line.position
 
 
 @inlined

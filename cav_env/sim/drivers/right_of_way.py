@@ -1,4 +1,4 @@
-"""How a person gives way, by the gap acceptance of the Highway Capacity Manual.
+"""How a person gives way, by gap acceptance. gaps.py says how long the gaps are.
 
 A driver without the right of way enters only if the next vehicle that has it is at least a *critical gap* away, and
 no sooner than a *follow-up time* after the driver ahead of it in the queue. Where lights are on, a major green
@@ -11,6 +11,7 @@ import math
 from cav_env.sim.arrays import DRIVING, NOBODY, Vehicle
 from cav_env.sim.drivers.driver import CRITICAL_GAP_SPREAD, TIME_GAP, TIME_GAP_SPREAD, Driver
 from cav_env.sim.drivers.following import time_to_cover
+from cav_env.sim.drivers.gaps import LONGEST_GAP, gap_needed, head_start
 from cav_env.sim.drivers.gates import EQUAL, HOLD_SHORT, JOINING, NO_SIGN, GatedLeg
 from cav_env.sim.drivers.heeding_lights import colour_admits
 from cav_env.sim.drivers.room import blocked
@@ -19,17 +20,14 @@ from cav_env.sim.drivers.survey import earliest_at
 from cav_env.utils.jit import inlined, plain_int, subroutine
 from cav_env.utils.seeding import mixed, uniform_of
 from cav_env.world.lights import NO_LIGHT, RED, colour_at
-from cav_env.world.path_table import ALONGSIDE, CONFLICT, JUNCTION, NO_GATE, NO_LANE, sign_ahead
-from cav_env.world.rules import ORDINARY_BRAKING
+from cav_env.world.path_table import JUNCTION, NO_GATE, NO_LANE, sign_ahead
 
 STANDING = 0.5  # m/s
 AT_THE_LINE = 4.0  # m
 PATIENCE = 1.5  # A driver who could go waits this many seconds for one who has the right of way, but stands.
-_HORIZON = 11.0  # These seconds are longer than any critical gap.
-# The gaps are those for traffic at 50 km/h. A faster vehicle on a network is left as much longer as it needs to stop.
-_TOWN_SPEED = 13.9
-# A gap runs from front to front, and nobody sets off until the first of the two is nearly past.
-_PASSING = 1.3  # These seconds were fitted to the Manual's capacities.
+# A vehicle that has another junction to cross first is noticed only once it is near, which is within its braking
+# distance at the first of these, in m/s², plus its way in the second, in seconds.
+_NOTICED_BRAKING, _NOTICED_TIME = 4.5, 2.0
 
 
 @inlined
@@ -64,13 +62,18 @@ def _note_coming(slot: int, scene: Scene, driver: Driver) -> None:
         memory.stood_since = min(memory.stood_since, scene.time)
         end += legs[first].cells
         if legs[first].kind >= JUNCTION and blocked(slot, first, scene):  # Nobody waits for one who has no room.
+            # Two queues take turns at the room that comes free, but nobody lets in a driver from off the map.
+            is_on_the_map = legs[first].start >= legs[first].map_start
+            memory.ready_since = min(memory.ready_since, scene.time) if is_on_the_map else math.inf
             return
-    horizon = vehicle.position + _HORIZON * min(vehicle.speed + 0.5 * gain * _HORIZON, driver.limits.max_speed)
+    horizon = vehicle.position + LONGEST_GAP * min(vehicle.speed + 0.5 * gain * LONGEST_GAP, driver.limits.max_speed)
+    noticed = vehicle.position + vehicle.speed * (_NOTICED_TIME + 0.5 * vehicle.speed / _NOTICED_BRAKING)
     stops_at = _first_closed_light(slot, max(horizon, legs[end].start * stands), scene, driver)
     index = max(first, plain_int(scene.spans[slot].last))
     while legs[index].lane != NO_LANE and (index < end if stands else legs[index].start < horizon):
         leg = legs[index]
-        if leg.start >= stops_at:
+        is_a_later_gate = leg.gate != NO_GATE and leg.kind >= JUNCTION and index > first
+        if leg.start >= stops_at or (is_a_later_gate and leg.line > noticed):
             break
         if leg.gate != NO_GATE:
             claimed_at = _claim(slot, index, scene, driver)
@@ -81,9 +84,8 @@ def _note_coming(slot: int, scene: Scene, driver: Driver) -> None:
             if stands:
                 lane.standing = max(lane.standing, leg.priority)
             else:
-                is_crossed = leg.kind == CONFLICT and leg.stream != ALONGSIDE
-                to_brake = max(vehicle.speed - _TOWN_SPEED, 0.0) / (2.0 * ORDINARY_BRAKING) * is_crossed
-                lane.soonest[leg.priority] = min(lane.soonest[leg.priority], _time_to(leg, vehicle, driver) - to_brake)
+                comes_in = _time_to(leg, vehicle, driver) - head_start(leg, vehicle.speed)
+                lane.soonest[leg.priority] = min(lane.soonest[leg.priority], comes_in)
         index += 1
 
 
@@ -148,7 +150,8 @@ def gives_way(slot: int, index: int, is_free: bool, scene: Scene, driver: Driver
     vehicle, memory, next_gate = scene.vehicles[slot], scene.memories[slot], index == scene.spans[slot].gate
     legs = scene.legs[vehicle.first_leg :]
     gate, arrival = legs[index], earliest_at(vehicle, index, scene, driver)
-    needed = arrival + gate.critical_gap * (1.0 + CRITICAL_GAP_SPREAD * _trait(vehicle, scene, 1)) - _PASSING
+    caution = 1.0 + CRITICAL_GAP_SPREAD * _trait(vehicle, scene, 1)
+    waited = max(scene.time - memory.stood_since, 0.0) if next_gate else 0.0
     claim, at_the_line = _claim(slot, index, scene, driver), next_gate and _stands_at(gate, vehicle)
     coming = standing = was_first = False
     for cell in range(index, index + gate.cells):
@@ -158,6 +161,7 @@ def gives_way(slot: int, index: int, is_free: bool, scene: Scene, driver: Driver
             continue
         least = 0 if lead < 0 else leg.priority + 1
         standing |= crossing.standing >= least
+        needed = arrival + gap_needed(leg, gate, vehicle, caution, waited, driver)
         for priority in range(least, PRIORITIES):
             coming |= crossing.soonest[priority] < needed
         # At a zipper, two drivers who both move sort themselves out by falling in behind each other.

@@ -6,7 +6,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from cav_env.sim.arrays import NOBODY, Passage, Vehicle
-from cav_env.sim.drivers.gates import NO_SIGN, GatedLeg, GatedSign
+from cav_env.sim.drivers.gates import GatedLeg, GatedSign
 from cav_env.sim.lanes import LaneIndex
 from cav_env.utils.jit import inlined
 from cav_env.utils.records import Array, Float32, Int16, Int32, Record, writable_when_unpickled
@@ -70,9 +70,10 @@ class Memory(Record):
     episode_count: int
     ready_since: float  # The driver has stood at the line with nobody coming since this time.
     stood_since: float  # The driver first stood at the line at this time.
+    stopping_since: float  # The driver has stood at a stop sign since this time.
+    stopped_at: float  # The driver last made its stop for the sign at this position.
     trip: Int32
     gate: Int32
-    stopped_at: Int32  # The driver last came to a stop for this row of the signs.
     waited_on_green: bool
 
 
@@ -150,7 +151,7 @@ def refresh_memory(slot: int, scene: Scene) -> None:
     vehicle, memory, gate = scene.vehicles[slot], scene.memories[slot], scene.spans[slot].gate
     if memory.trip != vehicle.trip or memory.episode_count != scene.episode_count:
         memory.trip, memory.episode_count = vehicle.trip, scene.episode_count
-        memory.gate, memory.stopped_at = NOBODY, NO_SIGN
+        memory.gate, memory.stopped_at, memory.stopping_since = NOBODY, -math.inf, math.inf
     if memory.gate != gate:
         memory.gate, memory.waited_on_green = gate, False
         memory.ready_since = memory.stood_since = math.inf

@@ -3,7 +3,8 @@
 import math
 
 from cav_env.sim.arrays import CRASHED, DRIVING, NOBODY, OVERFLOWED, WAITING, Trip, World
-from cav_env.sim.lanes import LaneIndex, first_on_path
+from cav_env.sim.lanes import first_on_path
+from cav_env.sim.stepping.choosing_lanes import is_a_person, vehicles_in_sight
 from cav_env.sim.stepping.scratch import Entrant, Scratch
 from cav_env.sim.track import Track
 from cav_env.utils.jit import inlined, plain_int, subroutine
@@ -11,12 +12,11 @@ from cav_env.utils.records import Array
 from cav_env.world.cost import fuel_used
 from cav_env.world.kinematics import first_entry_try, safe_entry_speed, step_at_or_after
 from cav_env.world.limits import TIME_TOLERANCE
-from cav_env.world.path_table import CONFLICT, OUTSIDE, Leg, limits_on
+from cav_env.world.path_table import limits_on
 from cav_env.world.rules import ORDINARY_BRAKING
 from cav_env.world.zone_times import release_time
 
 BRAKING_RESERVE = 3.0  # This many deviations of the noise are kept in reserve, as noise can only weaken full braking.
-_LANES_IN_SIGHT = 400.0  # A person chooses its lanes by the traffic on this many metres of its way.
 
 
 @subroutine
@@ -60,7 +60,7 @@ def _admit(world: World, track: Track, scratch: Scratch) -> None:
         if queue.next_try > now + TIME_TOLERANCE:
             continue
         trip = world.trips[queue.head]
-        if trip.human or not track.rules.coordinated:
+        if is_a_person(trip, track):
             _choose_lanes(trip, count, world, track, scratch)
         if _is_taken(track.lane_choices[trip.path].origin, count, world, track, scratch):
             continue
@@ -94,24 +94,10 @@ def _choose_lanes(trip: Trip, entrants: int, world: World, track: Track, scratch
         path = plain_int(choice.first + (trip.path - choice.first + shift) % (choice.end - choice.first))
         if _is_taken(track.lane_choices[path].origin, entrants, world, track, scratch):
             continue
-        vehicles = _vehicles_in_sight(track.legs[track.first_legs[path] :], scratch.lanes)
+        vehicles = vehicles_in_sight(track.legs[track.first_legs[path] :], scratch.lanes)
         if vehicles < fewest and _entry_speed(trip, path, now, world, track, scratch) >= track.limits.min_speed:
             chosen, fewest = path, vehicles
     trip.path, trip.off_map = chosen, track.lane_choices[chosen].off_map
-
-
-@inlined
-def _vehicles_in_sight(legs: Array[Leg], lanes: LaneIndex) -> float:
-    """Count the vehicles in the lanes of a path. A vehicle counts for less the farther off it is."""
-    vehicles = 0.0
-    for leg in legs:
-        if leg.kind == OUTSIDE or leg.start > _LANES_IN_SIGHT:
-            break
-        index = NOBODY if leg.kind == CONFLICT or leg.held_to <= leg.start else lanes.rearmost[leg.lane]
-        while index != NOBODY:
-            vehicles += 1.0 - 0.5 * leg.start / _LANES_IN_SIGHT
-            index = lanes.occupants[index].ahead
-    return vehicles
 
 
 @subroutine

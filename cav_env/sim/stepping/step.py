@@ -14,6 +14,7 @@ from cav_env.sim.arrays import DRIVING, LOADED, NOBODY, OVER, OVERFLOWED, RUNNIN
 from cav_env.sim.event_log import log_gridlock, note_speed
 from cav_env.sim.lanes import rear_leg, sort_into_lanes
 from cav_env.sim.outputs import JERK, Outputs
+from cav_env.sim.stepping.choosing_lanes import choose_again
 from cav_env.sim.stepping.collisions_and_breaches import judge_step, judge_stop_lines
 from cav_env.sim.stepping.entry import admit_due, form_queues
 from cav_env.sim.stepping.fuel import spent_in_step
@@ -72,6 +73,8 @@ def step_worlds(
             if world.clock.phase == LOADED or world.clock.phase == RUNNING:
                 rows = _Rows(orders.actions[index], infos, orders.lights[index], worlds.vehicles[following], next_infos)
                 _drive(world, rows, track, scratch)
+                if track.has_lane_choices:
+                    choose_again(world, track, scratch.lanes)
                 cut_off = world.clock.cycles >= orders.max_cycles
                 if not cut_off:  # Nobody joins only to be cut off before acting.
                     admit_due(world, track, scratch)
