@@ -35,6 +35,7 @@ class Track(NamedTuple):
     first_legs: Array[int]  # By path, this is the row of its first leg.
     signs: Array[Sign]
     lane_choices: Array[LaneChoice]  # There is one for each path.
+    has_lane_choices: bool  # Some route has several paths.
     types: Array[Dynamics]  # A leg's `type` is an index into these.
     limits: Limits  # These are the scenario's. `limits_on` gives those of one vehicle on one leg.
     rules: Rules  # These are those of a car with the scenario's limits. `rules_on` gives those of one vehicle.
@@ -62,6 +63,7 @@ def build_track(scenario: Scenario, rules: str, actuation_noise: float = 0.0) ->
         signs=path_table.signs,
         lane_choices=path_table.lane_choices,
         types=_dynamics(scenario, rules),
+        has_lane_choices=bool((path_table.lane_choices["first"] + 1 < path_table.lane_choices["end"]).any()),
         limits=scenario.limits,
         rules=named,
         is_uniform=path_table.is_uniform,

@@ -149,27 +149,34 @@ def _junctions_near(side: Side) -> set[str]:
 
 def crossing_of(side: Side) -> Crossing | None:
     """The junction that a side is in, or has only just left."""
-    near = [
-        each for each in side.stretch.crossings if each.start <= side.end and side.start <= each.end + REFERENCE_LENGTH
-    ]
-    return max(near, key=lambda each: min(each.end, side.end) - max(each.start, side.start), default=None)
+    return _crossing_at(side.stretch, side.start, side.end)
+
+
+def _crossing_at(stretch: Stretch, start: float, end: float) -> Crossing | None:
+    near = [each for each in stretch.crossings if each.start <= end and start <= each.end + REFERENCE_LENGTH]
+    return max(near, key=lambda each: min(each.end, end) - max(each.start, start), default=None)
 
 
 def priorities(one: Side, other: Side, street_map: StreetMap) -> tuple[int, int]:
     """Return the priority of each side. The higher has the right of way, and at EQUAL whoever comes first goes first.
 
-    One who comes from off the map gives way. Then the junction's own table decides, and then one who changes lanes
-    gives way. Where a turn only swings over a lane beside the junction, the two have settled their order in the
-    junction already, so neither gives way. Where lights are on, drivers put their letters before all this.
+    One who comes from off the map gives way. Then the table of the junction where they first meet decides. Then one
+    who changes lanes gives way, but not to a minor road. Where a turn only swings over a lane beside the junction, the
+    two have settled their order in the junction already, so neither gives way. Where lights are on, drivers put their
+    letters before all this.
     """
-    mine, theirs = crossing_of(one), crossing_of(other)
+    mine, theirs = (_crossing_at(side.stretch, side.start, side.start + REFERENCE_LENGTH) for side in (one, other))
+    if not (mine and theirs) or len({street_map.connections[each.connection].junction for each in (mine, theirs)}) > 1:
+        mine, theirs = crossing_of(one), crossing_of(other)
 
     def claims(side: Side, own: Crossing | None, rival: Crossing | None) -> tuple[bool, ...]:
         on_map = side.start >= side.stretch.on_map[0]
         if own is None or rival is None:
-            return on_map, False, False
+            return on_map, False, False, False
         theirs = street_map.connections[rival.connection]
-        return on_map, own.connection in theirs.yields_to and not theirs.takes_turns, not own.changes_lane
+        by_table = own.connection in theirs.yields_to and not theirs.takes_turns
+        is_major = not street_map.connections[own.connection].is_minor
+        return on_map, by_table, own.changes_lane and is_major and theirs.is_minor, not own.changes_lane
 
     first, second = claims(one, mine, theirs), claims(other, theirs, mine)
     if first == second and (mine is None) != (theirs is None):

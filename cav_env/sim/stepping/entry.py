@@ -3,20 +3,19 @@
 import math
 
 from cav_env.sim.arrays import CRASHED, DRIVING, NOBODY, OVERFLOWED, WAITING, Trip, World
-from cav_env.sim.lanes import LaneIndex, first_on_path
+from cav_env.sim.lanes import first_on_path
+from cav_env.sim.stepping.choosing_lanes import is_a_person, put_on_path, vehicles_in_sight
 from cav_env.sim.stepping.scratch import Entrant, Scratch
 from cav_env.sim.track import Track, fuel_model_on, leg_of
 from cav_env.utils.jit import inlined, plain_int, subroutine
 from cav_env.utils.records import Array
 from cav_env.world.cost import fuel_used
 from cav_env.world.kinematics import as_if_braking_at, first_entry_try, safe_entry_speed, step_at_or_after
-from cav_env.world.legs import CONFLICT, OUTSIDE, Leg, limits_on
+from cav_env.world.legs import Leg, limits_on
 from cav_env.world.limits import TIME_TOLERANCE
 from cav_env.world.rules import ORDINARY_BRAKING
-from cav_env.world.zone_times import release_time
 
 BRAKING_RESERVE = 3.0  # This many deviations of the noise are kept in reserve, as noise can only weaken full braking.
-_LANES_IN_SIGHT = 400.0  # A person chooses its lanes by the traffic on this many metres of its way.
 
 
 @subroutine
@@ -60,7 +59,7 @@ def _admit(world: World, track: Track, scratch: Scratch) -> None:
         if queue.next_try > now + TIME_TOLERANCE:
             continue
         trip = world.trips[queue.head]
-        if trip.human or not track.rules.coordinated:
+        if is_a_person(trip, track):
             _choose_lanes(trip, count, world, track, scratch)
         if _is_taken(track.lane_choices[trip.path].origin, count, world, track, scratch):
             continue
@@ -95,7 +94,7 @@ def _choose_lanes(trip: Trip, entrants: int, world: World, track: Track, scratch
         if _is_taken(track.lane_choices[path].origin, entrants, world, track, scratch):
             continue
         legs = track.legs[track.first_legs[path] :]
-        vehicles = _vehicles_in_sight(legs, scratch.lanes)
+        vehicles = vehicles_in_sight(legs, scratch.lanes)
         if vehicles < fewest and _entry_speed(trip, path, now, world, track, scratch) >= legs[0].min_speed:
             chosen, fewest = path, vehicles
     if chosen != trip.path:
@@ -104,20 +103,6 @@ def _choose_lanes(trip: Trip, entrants: int, world: World, track: Track, scratch
             track.lane_choices[chosen].off_map,
             track.legs[track.first_legs[chosen]].speed,
         )
-
-
-@inlined
-def _vehicles_in_sight(legs: Array[Leg], lanes: LaneIndex) -> float:
-    """Count the vehicles in the lanes of a path. A vehicle counts for less the farther off it is."""
-    vehicles = 0.0
-    for leg in legs:
-        if leg.kind == OUTSIDE or leg.start > _LANES_IN_SIGHT:
-            break
-        index = NOBODY if leg.kind == CONFLICT or leg.held_to <= leg.start else lanes.rearmost[leg.lane]
-        while index != NOBODY:
-            vehicles += 1.0 - 0.5 * leg.start / _LANES_IN_SIGHT
-            index = lanes.occupants[index].ahead
-    return vehicles
 
 
 @subroutine
@@ -182,18 +167,15 @@ def _enter(entrant: Entrant, slot: int, world: World, track: Track) -> None:
 
     vehicle.position = vehicle.end_position = entrant.speed * cruise
     vehicle.slowest, vehicle.slowest_at = entrant.speed, entrant.time
-    vehicle.first_leg, vehicle.rear_leg = track.first_legs[trip.path], 0
     vehicle.speed, vehicle.acceleration, vehicle.gone_after = entrant.speed, 0.0, math.inf
     vehicle.due, vehicle.nominal_speed = trip.due, trip.speed
+    put_on_path(vehicle, trip.path, track)
     entry_road = track.legs[vehicle.first_leg]
-    vehicle.entry_release = release_time(
-        entry_road.end, trip.speed, entry_road.end_speed, limits_on(entry_road, limits)
-    )
     vehicle.fuel_ml = (
         0.0 if entry_road.map_start > 0.0 else fuel_used(entrant.speed, 0.0, cruise, fuel_model_on(entry_road, track))
     )
     vehicle.delay_paid = vehicle.fuel_reported = vehicle.energy = vehicle.dawdled = 0.0
-    vehicle.trip, vehicle.path, vehicle.leg, vehicle.status, vehicle.joined = entrant.trip, trip.path, 0, DRIVING, True
+    vehicle.trip, vehicle.leg, vehicle.rear_leg, vehicle.status, vehicle.joined = entrant.trip, 0, 0, DRIVING, True
     vehicle.headway_breach = vehicle.gap_breach = vehicle.headway_breach_paid = vehicle.gap_breach_paid = False
     vehicle.human, vehicle.forced_braking, vehicle.forced_braking_paid = trip.human, False, False
     vehicle.red_light = vehicle.red_light_unpaid = False
