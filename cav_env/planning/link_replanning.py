@@ -1,7 +1,6 @@
 """`replan` reconsiders the order at every junction, and not only among the vehicles on the entry roads."""
 
 import heapq
-import os
 
 import numpy as np
 
@@ -19,9 +18,9 @@ from cav_env.world.legs import LINK
 from cav_env.world.limits import TIME_TOLERANCE
 
 # These two bound the time that one search takes.
-_MOST_VEHICLES, _MOVES = int(os.environ.get("NB", 10)), int(os.environ.get("MV", 60))
+_MOST_VEHICLES, _MOVES = 10, 60
 _BEFORE, _AFTER = 8.0, 4.0  # A search has those who pass a boundary within so many seconds before or after a vehicle.
-_WORTH_A_SEARCH = float(os.environ.get("WS", 0.5))  # One of them must be about to lose this many seconds.
+_WORTH_A_SEARCH = 0.5  # One of them must be about to lose this many seconds.
 
 
 class LinkReplanner(Replanner):
@@ -54,12 +53,8 @@ class LinkReplanner(Replanner):
         """Note when the vehicle's plan has it free to change on its next link."""
         plan, legs = self.plans[vehicle], self._scenario.path_table.legs_of(self._starts[vehicle].path)
         links = np.flatnonzero((legs["kind"][plan.leg :] == LINK) & (legs["spare_time"][plan.leg :] > 0.0))
-        clear = (
-            plan.times[links]
-            + np.maximum(self._headway + 2.0 * legs["drift"], 2.0 * legs["vehicle_length"] / legs["speed"])[
-                plan.leg + links
-            ]
-        )
+        to_clear = np.maximum(self._headway + 2.0 * legs["drift"], 2.0 * legs["vehicle_length"] / legs["speed"])
+        clear = plan.times[links] + to_clear[plan.leg + links]
         if len(later := clear[clear > now + TIME_TOLERANCE]):
             heapq.heappush(self._looks, (step_at_or_after(later.item(0), self._scenario.step_length), vehicle))
 
@@ -103,9 +98,8 @@ class LinkReplanner(Replanner):
         width = counts.max(initial=0)
         later = self.timetable.bookings["time"][boundaries, :width] - times[:, None]
         near = (np.arange(width) < counts[:, None]) & (later > -_BEFORE) & (later < _AFTER)
-        others = self.timetable.bookings["vehicle"][boundaries, :width][near][
-            np.abs(later[near]).argsort(kind="stable")
-        ]
+        others = self.timetable.bookings["vehicle"][boundaries, :width][near]
+        others = others[np.abs(later[near]).argsort(kind="stable")]
         return [each for each in dict.fromkeys(others.tolist()) if each in self.plans]
 
     def _delay_ahead(self, start: Start) -> float:

@@ -2,7 +2,7 @@
 
 import math
 
-from cav_env.control.among_humans.turns import Turn, changed, limits_for
+from cav_env.control.among_humans.turns import Turn, limits_for, with_speeds
 from cav_env.control.backup.braking import braking_time
 from cav_env.planning.trajectories.arcs import Arc, state_at
 from cav_env.planning.trajectories.closed_form import Passage, excess_distance, write_arcs
@@ -41,7 +41,7 @@ def to_keep_turn(vehicle: Vehicle, turn: Turn, scene: Scene, limits: Limits, arc
             distance,
             vehicle.speed,
             turn.time,
-            changed(own, 0.0, own.merge_speed, own.min_acceleration),
+            with_speeds(own, 0.0, own.merge_speed, own.min_acceleration),
             step_length,
             arcs,
         )
@@ -70,7 +70,7 @@ def _for_gliding(limits: Limits, distance: float, speed: float, time: float) -> 
     softness, spare = 1.0 / push + 1.0 / brake, time - speed / brake - end / push
     room = distance - 0.5 * (speed * speed / brake + end * end / push)
     cruise = (math.sqrt(max(spare * spare + 2.0 * softness * room, 0.0)) - spare) / softness
-    return changed(limits, max(min(_SHARE_OF_THE_CRUISE * cruise, speed, end), 0.0), end, -brake)
+    return with_speeds(limits, max(min(_SHARE_OF_THE_CRUISE * cruise, speed, end), 0.0), end, -brake)
 
 
 @inlined

@@ -30,22 +30,15 @@ from cav_env.world.lines import Lines, Place, place_at
 from cav_env.world.path_table import PathTable
 from cav_env.world.zone_times import fastest_over
 
-
-class Tuning(NamedTuple):
-    horizon: float = 20.0
-    radius: float = 120.0
-    lead: float = 6.0
-    every: float = 2.0
-    terminal: float = 10.0
-    least_gain: float = 0.5
-    h1: float = 3.0
-    h2: float = 7.0
-    h3: float = 12.0
-    longest: float = 30.0
-    rivals: float = 10.0
-
-
-TUNING = [Tuning()]
+_HORIZON = 20.0  # The copy is played on for this many seconds.
+# It has those within this many metres of the gate, or within this many seconds at their speed.
+_RADIUS, _REACH = 120.0, 10.0
+_WAITS = (0.0, 3.0, 7.0, 12.0)  # A vehicle tries holding back for so many seconds.
+_LONGEST_HOLD = 30.0  # It holds back for at most this many seconds at one gate.
+_LEAST_GAIN = 2.0  # Later arrivals are unknown, so a change must save this many seconds in all.
+_TO_SET_OFF = 10.0  # A vehicle that stands at the horizon is taken to lose this many seconds more.
+# A vehicle weighs its hold from so many seconds before its gate, and again after so many, if a rival is within so many.
+_LEAD, _WEIGH_EVERY, _RIVALS = 6.0, 2.0, 10.0
 
 
 @writable_when_unpickled
@@ -59,7 +52,6 @@ class Copy(NamedTuple):
     arcs: Array[Arc]
     wanted_at: Array[float]  # By lane, a vehicle that could soon take the lane was last seen at this time.
     waiting: Array[int]  # These are the slots of the vehicles that are to weigh a hold.
-    tuning: Tuning
 
 
 class Original(NamedTuple):
@@ -87,7 +79,7 @@ def new_copy(slots: int, lights: int, path_table: PathTable) -> Copy:
         Passage.zeros((1, path_table.boundary_count)),
     )
     working_space = Turn.zeros(slots), Arc.zeros(MOST_ARCS + 1), zeros(path_table.lane_count), zeros(slots, np.int64)
-    return Copy(traffic, Light.zeros((1, lights)), Hold.zeros(slots), *working_space, TUNING[0])
+    return Copy(traffic, Light.zeros((1, lights)), Hold.zeros(slots), *working_space)
 
 
 @subroutine
@@ -104,7 +96,7 @@ def copy_world(original: Original, around: int, copy: Copy, crowd: Crowd) -> Non
             continue
         if around >= 0:
             place = place_at(original.lines, plain_int(vehicle.path), vehicle.position)
-            if math.hypot(place.x - middle.x, place.y - middle.y) > copy.tuning.radius:
+            if math.hypot(place.x - middle.x, place.y - middle.y) > max(_RADIUS, _REACH * vehicle.speed):
                 continue
         copy.traffic.vehicles[0, slot], copy.holds[slot] = vehicle, original.holds[slot]
         copy.traffic.order[0, clock.shown], crowd.humans.memories[0, slot].trip = slot, NOBODY
@@ -114,7 +106,7 @@ def copy_world(original: Original, around: int, copy: Copy, crowd: Crowd) -> Non
     for index in range(len(original.lights)):
         copy.lights[0, index] = original.lights[index]
         if around >= 0:
-            take_as_certain(copy.lights[0, index], clock.step * crowd.humans.step_length, copy.tuning.horizon)
+            take_as_certain(copy.lights[0, index], clock.step * crowd.humans.step_length, _HORIZON)
 
 
 @subroutine
@@ -123,20 +115,18 @@ def weigh_holds(original: Original, copy: Copy, crowd: Crowd, track: Track) -> b
 
     Return whether any did, which leaves the copy changed.
     """
-    scene, tuning = scene_at(copy.traffic, plain_int(0), crowd.automated), copy.tuning
+    scene = scene_at(copy.traffic, plain_int(0), crowd.automated)
     count, now = _list_those_with_rivals(copy, original.holds, scene), scene.time
     for slot in copy.waiting[:count]:
         hold, vehicle = original.holds[slot], original.traffic.vehicles[original.world, slot]
         road = leg_of(vehicle, track)
         earliest, _ = fastest_over(road.end - vehicle.position, vehicle.speed, limits_on(road, track.limits))
         hold.since, hold.weighed_at = min(hold.since, now), now
-        best, least = hold.until, _delay_with(hold.until, slot, original, copy, crowd, track) - tuning.least_gain
-        for wait in (0.0, tuning.h1, tuning.h2, tuning.h3):
+        best, least = hold.until, _delay_with(hold.until, slot, original, copy, crowd, track) - _LEAST_GAIN
+        for wait in _WAITS:
             until = now + earliest + wait if wait else -math.inf
-            if (
-                until <= hold.since + tuning.longest
-                and abs(max(until, now + earliest) - max(hold.until, now + earliest)) > 1.0
-            ):
+            is_new = abs(max(until, now + earliest) - max(hold.until, now + earliest)) > 1.0
+            if is_new and until <= hold.since + _LONGEST_HOLD:
                 delay = _delay_with(until, slot, original, copy, crowd, track)
                 if delay < least:
                     best, least = until, delay
@@ -147,22 +137,22 @@ def weigh_holds(original: Original, copy: Copy, crowd: Crowd, track: Track) -> b
 @inlined
 def _list_those_with_rivals(copy: Copy, holds: Array[Hold], scene: Scene) -> int:
     """List the automated vehicles near a gate behind which another could soon cross, and return their count."""
-    count, tuning = 0, copy.tuning
+    count = 0
     stamp = copy.wanted_at[NO_LANE] = copy.wanted_at[NO_LANE] + 1.0
     for is_marking in (True, False):
         for slot in scene.order:
             vehicle, turn, index = scene.vehicles[slot], copy.turns[slot], plain_int(scene.spans[slot].gate)
             legs, has_rival = scene.legs[vehicle.first_leg + index :], False
-            if legs[0].gate == NO_GATE or (turn.time > tuning.rivals and turn.light != NO_LIGHT and turn.is_held):
+            if legs[0].gate == NO_GATE or (turn.time > _RIVALS and turn.light != NO_LIGHT and turn.is_held):
                 continue
-            if turn.earliest > (tuning.rivals if is_marking else tuning.lead):
+            if turn.earliest > (_RIVALS if is_marking else _LEAD):
                 continue
             for leg in legs[: legs[0].cells]:
                 if is_marking:
                     copy.wanted_at[leg.lane] = stamp
                 has_rival |= leg.crossing_lane != NO_LANE and copy.wanted_at[leg.crossing_lane] == stamp
-            is_due = scene.time >= holds[slot].weighed_at + tuning.every and index == vehicle.leg + 1
-            is_near = turn.time <= tuning.lead or turn.leader == NOBODY
+            is_due = scene.time >= holds[slot].weighed_at + _WEIGH_EVERY and index == vehicle.leg + 1
+            is_near = turn.time <= _LEAD or turn.leader == NOBODY
             if not is_marking and has_rival and is_due and is_near and not vehicle.human and turn.earliest > 0.0:
                 copy.waiting[count], count = slot, count + 1
     return count
@@ -173,7 +163,7 @@ def _delay_with(until: float, slot: int, original: Original, copy: Copy, crowd: 
     """Return the delay of the traffic around a vehicle's gate, if the vehicle holds back until some time."""
     copy_world(original, slot, copy, crowd)
     copy.holds[slot].until, clock, total = until, copy.traffic.clocks[0], 0.0
-    for _ in range(round(copy.tuning.horizon / track.step_length)):
+    for _ in range(round(_HORIZON / track.step_length)):
         _step(copy, crowd, track)
     for each in copy.traffic.order[0, : clock.shown]:
         vehicle = copy.traffic.vehicles[0, each]
@@ -181,7 +171,7 @@ def _delay_with(until: float, slot: int, original: Original, copy: Copy, crowd: 
             vehicle.delay_paid = delay_so_far(
                 vehicle, track.legs[vehicle.first_leg :], clock.step * track.step_length, track.limits
             )
-            total += copy.tuning.terminal * (1.0 - vehicle.speed / leg_of(vehicle, track).max_speed)
+            total += _TO_SET_OFF * (1.0 - vehicle.speed / leg_of(vehicle, track).max_speed)
         total += vehicle.delay_paid
     return total
 
@@ -189,10 +179,8 @@ def _delay_with(until: float, slot: int, original: Original, copy: Copy, crowd: 
 @inlined
 def _step(copy: Copy, crowd: Crowd, track: Track) -> None:
     """Move the copy on by a step. Its drivers keep their rule, so there are no incidents to look for."""
-    scene, among_humans = (
-        scene_at(copy.traffic, plain_int(0), crowd.automated),
-        scene_at(copy.traffic, plain_int(0), crowd.humans),
-    )
+    scene = scene_at(copy.traffic, plain_int(0), crowd.automated)
+    among_humans = scene_at(copy.traffic, plain_int(0), crowd.humans)
     take_survey(scene)
     look_around(among_humans)
     work_out_turns(copy.turns, copy.holds, scene, track.limits)
@@ -217,10 +205,8 @@ def _move(vehicle: Vehicle, scene: Scene, track: Track) -> None:
     while legs[vehicle.leg].end <= vehicle.end_position:
         vehicle.leg += 1
         leg = legs[vehicle.leg]
-        passage, into_step = (
-            scene.passages[leg.boundary],
-            travel_time(leg.start - vehicle.position, vehicle.speed, vehicle.acceleration),
-        )
+        passage = scene.passages[leg.boundary]
+        into_step = travel_time(leg.start - vehicle.position, vehicle.speed, vehicle.acceleration)
         passage.time, passage.trip, passage.lane = scene.time + into_step, vehicle.trip, leg.lane
         passage.extra_headway = leg.extra_headway
         if leg.kind == OUTSIDE:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cav_env.control.among_humans.gliding import ON_TIME, gentlest_acceleration
-from cav_env.control.among_humans.turns import changed
+from cav_env.control.among_humans.turns import with_speeds
 from cav_env.planning.problem import Start, State, posed
 from cav_env.planning.routes import routes_of
 from cav_env.planning.schedules.slack import solve_with_slack
@@ -78,7 +78,7 @@ def to_keep_pace(vehicle: Vehicle, leg: Leg, time: float, track: Track, arcs: Ar
         leg.end - vehicle.position,
         vehicle.speed,
         time,
-        changed(own, 0.0, own.merge_speed, own.min_acceleration),
+        with_speeds(own, 0.0, own.merge_speed, own.min_acceleration),
         track.step_length,
         arcs,
     )

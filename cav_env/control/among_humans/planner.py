@@ -105,7 +105,7 @@ class MixedPlanner(Planner):
         return self._planning.results["flagged"]
 
     def targets(self, worlds: np.ndarray, slots: np.ndarray) -> np.ndarray:
-        """Only the time at the end of a vehicle's road is planned. Those after it are the times of free flow from there."""
+        """Only the time at the end of a vehicle's road is planned. Those after it assume free flow from there."""
         path_table, vehicles = self._view.scenario.path_table, self._view.traffic().vehicles[worlds, slots]
         first, last = vehicles["first_leg"][:, None], path_table.leg_counts[vehicles["path"], None] - 1
         free_flow = path_table.legs["free_flow_start"][first + np.minimum(np.arange(path_table.road.most_legs), last)]
@@ -127,10 +127,8 @@ def _drive(around: _Surroundings, track: Track, crowd: Crowd, planning: _Plannin
             planning.results[world, slot].flagged = False
             if not scene.vehicles[slot].human:
                 wanted = _wanted(world, plain_int(slot), around, scene, track, planning)
-                decision, rules = (
-                    decide(plain_int(slot), wanted, scene),
-                    rules_on(leg_of(scene.vehicles[slot], track), track),
-                )
+                decision = decide(plain_int(slot), wanted, scene)
+                rules = rules_on(leg_of(scene.vehicles[slot], track), track)
                 planning.actions[world, slot] = to_action(decision.acceleration, rules)
                 planning.results[world, slot].flagged = decision.forced_by != NOBODY
 
@@ -162,10 +160,8 @@ def _wanted(world: int, slot: int, around: _Surroundings, scene: Scene, track: T
     paced = paced_time(vehicle, planning.pacing.paces[world, slot], planning.pacing.shares, scene, track.limits)
     road = legs[vehicle.leg]
     soonest, _ = fastest_over(road.end - vehicle.position, vehicle.speed, limits_on(road, track.limits))
-    result.time, result.leg = (
-        scene.time + max(soonest + min(turn.time - turn.earliest, _LONGEST_WAIT), paced),
-        vehicle.leg + 1,
-    )
+    result.time = scene.time + max(soonest + min(turn.time - turn.earliest, _LONGEST_WAIT), paced)
+    result.leg = vehicle.leg + 1
     return min(
         wanted, to_keep_turn(vehicle, turn, scene, track.limits, arcs), to_keep_pace(vehicle, road, paced, track, arcs)
     )

@@ -101,11 +101,11 @@ def _find_place(slot: int, turn: Turn, scene: Scene, limits: Limits) -> None:
 def limits_for(turn: Turn, vehicle: Vehicle, scene: Scene, limits: Limits) -> Limits:
     """Return a vehicle's limits on its road, with the speed of its turn as v_merge."""
     own = limits_on(scene.legs[vehicle.first_leg + vehicle.leg], limits)
-    return changed(own, own.min_speed, turn.speed, own.min_acceleration)
+    return with_speeds(own, own.min_speed, turn.speed, own.min_acceleration)
 
 
 @inlined
-def changed(limits: Limits, min_speed: float, merge_speed: float, min_acceleration: float) -> Limits:
+def with_speeds(limits: Limits, min_speed: float, merge_speed: float, min_acceleration: float) -> Limits:
     return Limits(
         limits.headway,
         min_speed,
