@@ -9,8 +9,8 @@ from cav_env.control.backup.prioritised import holds_back
 from cav_env.utils.jit import inlined, plain_int, subroutine
 
 _SEARCH_EVERY = 2.0  # s
-_MOST_MEMBERS = 5
-_IN_THE_WAY = 2.5  # A vehicle may be in another's way if it passes a boundary up to this many headways before it.
+_MOST_MEMBERS = 12
+_BEFORE, _AFTER = 4.0, 6.0  # A group has those who pass a boundary within so many headways before or after a vehicle.
 _WORTH_A_CHANGE, _LEAST_SPARE_TIME = 0.2, 1.0  # s
 
 
@@ -33,19 +33,37 @@ def reorder_around(context: PlanningContext, slot: int, count: int, headway: flo
 
 @inlined
 def _gather(context: PlanningContext, slot: int, headway: float) -> int:
-    """Form a group of a vehicle and those from other roads that are booked just before it, and return its size."""
+    """Form a group of a vehicle and those booked around it who can still wait, and return its size.
+
+    The vehicle comes first, and the others as they are booked. The size is 1 if none of them is in its way.
+    """
     vehicle, size = context.vehicles[slot], add_member(context, plain_int(0), slot)
-    legs, timetable = context.track.legs[vehicle.first_leg :], context.timetable
+    legs, timetable, is_held_up = context.track.legs[vehicle.first_leg :], context.timetable, False
     for index in range(plain_int(vehicle.leg) + 1, exit_leg(vehicle, legs)):
         boundary, target = legs[index].boundary, context.plans.timings[slot, index].target
         for booking in timetable.bookings[boundary, : timetable.counts[boundary]]:
-            other, is_just_before = plain_int(booking.vehicle), target - _IN_THE_WAY * headway < booking.time < target
-            if not is_just_before or booking.lane == legs[index].lane or is_member(context, size, other):
+            other, later = plain_int(booking.vehicle), (booking.time - target) / headway
+            is_its_leader = later < 0.0 and booking.lane == legs[index].lane
+            if is_its_leader or not -_BEFORE < later < _AFTER or is_member(context, size, other):
                 continue
             can_wait = time_to_spare(context, other, booking.position) > _LEAST_SPARE_TIME
             if can_wait and size < _MOST_MEMBERS and not context.plans.statuses[other].flagged:
-                size = add_member(context, size, other)
+                size, is_held_up = _insert(context, size, other), is_held_up or later < 0.0
+    return size if is_held_up else plain_int(1)
+
+
+@inlined
+def _insert(context: PlanningContext, size: int, slot: int) -> int:
+    turns, place, size = context.scratch.turns, size, add_member(context, size, slot)
+    while place > 1 and _next_time(context, turns[place - 1]) > _next_time(context, slot):
+        turns[place], turns[place - 1] = turns[place - 1], slot
+        place -= 1
     return size
+
+
+@inlined
+def _next_time(context: PlanningContext, slot: int) -> float:
+    return context.plans.timings[slot, context.vehicles[slot].leg + 1].target
 
 
 @inlined
