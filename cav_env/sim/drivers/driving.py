@@ -82,11 +82,11 @@ def decide(slot: int, wanted: float, scene: Scene) -> Decision:
         if for_crossing < emergency:
             emergency, cause = for_crossing, crossing
     acceleration = _heed_gates(slot, min(acceleration, emergency, wanted), free, scene, driver)
+    acceleration = max(min(max(acceleration, -driver.brake), emergency), -driver.emergency_brake)
     if scene.under_lights and driver.overshoot < math.inf:
         for_red = to_stop_for_red(vehicle, sign, acceleration, scene, driver)
-        if for_red < emergency:
-            emergency, cause = for_red, plain_int(NOBODY)
-    acceleration = max(min(max(acceleration, -driver.brake), emergency), -driver.emergency_brake)
+        if for_red < acceleration:
+            acceleration, cause = max(for_red, -driver.emergency_brake), plain_int(NOBODY)
     take_gates_within_reach(slot, acceleration, scene)
     return Decision(acceleration, cause)
 

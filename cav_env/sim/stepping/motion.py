@@ -5,10 +5,11 @@ import math
 import numpy as np
 
 from cav_env.sim.arrays import Vehicle
+from cav_env.sim.envelope import within_envelope
 from cav_env.sim.track import Track, rules_on
 from cav_env.utils.jit import inlined
 from cav_env.utils.records import Array
-from cav_env.world.kinematics import envelope_after, envelope_before, free_flow_time
+from cav_env.world.kinematics import free_flow_time
 from cav_env.world.legs import OUTSIDE, Leg, limits_on
 from cav_env.world.limits import Limits
 from cav_env.world.rules import EMERGENCY_BRAKING, Rules
@@ -53,44 +54,15 @@ def trimmed_acceleration(
 def _allowed(acceleration: float, position: float, speed: float, leg: int, legs: Array[Leg], track: Track) -> float:
     """Return the nearest acceleration after which the speed is within the limits and the envelope."""
     wanted = speed + acceleration * track.step_length
-    allowed = _within_envelope(
-        min(max(wanted, 0.0), track.types[legs[leg].type].max_speed), position, speed, leg, legs, track
-    )
+    allowed = min(max(wanted, 0.0), track.types[legs[leg].type].max_speed)
+    if track.rules.coordinated:
+        allowed = within_envelope(allowed, position, speed, leg, legs, track.limits, track.step_length)
     return acceleration if allowed == wanted else (allowed - speed) * (1.0 / track.step_length)
 
 
 @inlined
 def _position_after(vehicle: Vehicle, duration: float) -> float:
     return vehicle.position + duration * (vehicle.speed + 0.5 * vehicle.acceleration * duration)
-
-
-@inlined
-def _within_envelope(
-    end_speed: float, position: float, speed: float, start_leg: int, legs: Array[Leg], track: Track
-) -> float:
-    """Return the highest speed up to `end_speed` with which the step may end.
-
-    The envelope is that of the zone in which the step ends, and which zone that is depends on the speed.
-    """
-    step_length = track.step_length
-    if not track.rules.coordinated:
-        return end_speed
-    coasted = position + 0.5 * speed * step_length
-    leg = start_leg
-    while coasted + 0.5 * end_speed * step_length >= legs[leg].end:
-        leg += 1
-    while True:
-        limits = limits_on(legs[leg], track.limits)
-        allowed = min(
-            end_speed, limits.max_speed, envelope_before(legs[leg].end - position, speed, step_length, limits)
-        )
-        if leg > 0:
-            allowed = min(
-                allowed, envelope_after(position - legs[leg].start, speed, legs[leg].speed, step_length, limits)
-            )
-        if leg == start_leg or coasted + 0.5 * allowed * step_length >= legs[leg].start:
-            return allowed
-        leg -= 1
 
 
 @inlined
