@@ -30,13 +30,16 @@ _LONGEST_STRETCH = 1200.0  # s
 @functools.lru_cache(maxsize=8)
 def light_timing(scenario: Scenario) -> Timing:
     """Return a corridor's own timing. It does not depend on the automated share, so everyone meets the same lights."""
-    due = (first := draw_arrivals(scenario, EpisodeName(TUNING_SEED, 0))).due
+    first = draw_arrivals(scenario, EpisodeName(TUNING_SEED, 0))
     busiest = busiest_stretch(first)
-    flows = approach_flows(scenario, tuning_arrivals(scenario) if len(busiest.due) == len(due) else [busiest])
+    episodes = tuning_arrivals(scenario) if len(busiest.due) == len(first.due) else [busiest]
+    flows = approach_flows(scenario, episodes)
     ratios = flow_ratios(flows, max(_SATURATION_HEADWAY, scenario.limits.headway))
     yellow, shortest_green = _workable_phase(scenario)
     lost = round(2 * (yellow + ALL_RED_TIME))
-    cycle = max(webster_cycle(ratios, lost), lost + 2 * shortest_green)
+    # Webster's demand goes on for ever. A burst gains nothing from greens that could serve more than all of it.
+    serving_all = lost + round(ratios.sum(axis=1).max() * _duration(episodes) / len(episodes))
+    cycle = max(min(webster_cycle(ratios, lost), serving_all), lost + 2 * shortest_green)
     greens = np.clip(np.rint(main_shares(ratios) * (cycle - lost)), shortest_green, cycle - lost - shortest_green)
     offsets = np.rint(_green_wave(scenario, flows, cycle)) % cycle
     return Timing(cycle, tuple(map(int, greens)), tuple(map(int, offsets)), yellow)
@@ -68,7 +71,7 @@ def approach_flows(scenario: Scenario, episodes: Sequence[Arrivals]) -> np.ndarr
     for path, count in zip(paths.tolist(), counts.tolist(), strict=True):
         legs = scenario.path_table.legs_of(path)
         flows[legs["approach"][legs["gate"] == STOP_LINE]] += count
-    return flows.reshape(-1, 4) / sum(max(float(np.ptp(each.due)), SHORTEST_CYCLE) for each in episodes)
+    return flows.reshape(-1, 4) / _duration(episodes)
 
 
 def flow_ratios(flows: np.ndarray, saturation_headway: float) -> np.ndarray:
@@ -118,6 +121,10 @@ def _workable_phase(scenario: Scenario) -> tuple[int, int]:
         yellow = max(yellow, _REACTION_TIME + own.merge_speed / (2.0 * brake))
         passing = max(passing, _REACTION_TIME + own.max_speed / (2.0 * brake))
     return math.ceil(yellow), max(SHORTEST_GREEN, math.ceil(passing) - math.ceil(yellow))
+
+
+def _duration(episodes: Sequence[Arrivals]) -> float:
+    return sum(max(float(np.ptp(each.due)), SHORTEST_CYCLE) for each in episodes)
 
 
 def _junction_centres(scenario: Scenario) -> np.ndarray:
