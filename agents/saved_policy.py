@@ -217,12 +217,10 @@ class SavedPolicy(NamedTuple):
         return self._replace(network=self.network._replace(reads=dataclasses.replace(row, given=observation)))
 
     def __call__(self, observations: np.ndarray) -> np.ndarray:
-        """Return (n, 1) actions. A policy that was trained without the plan's features ignores them."""
+        """Return (n, 1) actions. A policy that was trained without the plan's or the light's features ignores them."""
         if isinstance(self.network.reads, UsersRow):
             return self.network(observations.reshape(len(observations), len(self.feature_names)))
-        if observations.shape[1] < len(self.feature_names):
-            raise InputError("this policy was trained to observe the plan: add --observe-plan, or observe_plan=True")
-        return self.network(observations[:, : len(self.feature_names)])
+        return self.network(self.network.reads.as_trained(observations, len(self.feature_names)))
 
 
 def policy_file(path: Path) -> Path:
@@ -245,7 +243,7 @@ def load_policy(path: Path) -> SavedPolicy:
         raise InputError(f"{path}: {'this folder has no policy.npz' if path.is_dir() else 'no such file'}")
     with POLICY_FILES.read(file) as (header, arrays):
         names, reads = tuple(header["feature_names"]), stored_row(header)
-        if isinstance(reads, Observation) and names not in (reads.names(False), reads.names(True)):
+        if isinstance(reads, Observation) and names not in map(reads.names, reads.layouts.values()):
             raise InputError(f"it was trained on other features than those of this cav-env's {reads.name} observation")
         return SavedPolicy(network_from(arrays, reads, len(names)), names, dict(header["provenance"]))
 

@@ -10,7 +10,7 @@ from cav_env.planning.episode import Episode
 from cav_env.planning.plans import Plan
 from cav_env.planning.problem import Start
 from cav_env.scenarios.scenario import Scenario, draw_arrivals
-from cav_env.scenarios.shares import refuse_humans
+from cav_env.scenarios.shares import require_schedules
 from cav_env.sim.view import View
 from cav_env.utils.seeding import EpisodeName
 
@@ -26,6 +26,6 @@ class _PlansInAdvance:
 
 
 def centralised(view: View) -> Planner:
-    refuse_humans(view.scenario, "centralised")
+    require_schedules(view.scenario, "centralised")
     check_searchable(view.scenario)
     return PlanFollower(view, functools.partial(_PlansInAdvance, view.scenario))

@@ -23,7 +23,7 @@ feature_names = WINDOWS.feature_names
 def parallel_env(
     scenario: Scenarios = DEFAULT_SCENARIO, *, fixed_agents: bool = False, **options: Any
 ) -> IntersectionsEnv:
-    """A PettingZoo parallel environment. Vehicles cross junctions without signals, and each is an agent on its trip.
+    """A PettingZoo parallel environment. Vehicles cross junctions, and each is an agent on its trip.
 
     Observation: float32 values within ±1, named by `feature_names`: the vehicle's own state, route and limits, its
     leader, and the rivals nearest in time at the conflicts ahead. The infos name the `leader` and the `rivals`.
@@ -42,6 +42,7 @@ def parallel_env(
         **options: `observation="neighbours"` for raw states, "basic" for 86 plainer features, or an object of your own
             that has a `space` and is called with `env.view`;
             `automated_share=0.5` for human drivers in the other vehicles, who are no agents;
+            `lights=True` for traffic lights, which add five features and make passing a red a breach;
             `message_loss`, `message_burst` and `message_delay` for late and lost messages;
             `discrete=n` for n evenly spaced actions; `team_reward=True` to share the world's reward equally;
             `name_neighbours=False` for infos of numbers alone; and `shield`, `actuation_noise`, `position_noise`,

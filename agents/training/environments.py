@@ -12,6 +12,7 @@ from cav_env.agents.training.settings import Settings
 from cav_env.envs.batch import Batch, new_batch
 from cav_env.policies.fitting import make_policy
 from cav_env.scenarios.scenario import Scenario, draw_arrivals
+from cav_env.scenarios.shares import with_lights
 from cav_env.sim.simulator import slots_for_all
 from cav_env.utils.seeding import EpisodeName
 
@@ -24,7 +25,12 @@ _SAMPLED_STEPS = 200
 
 
 def parts_of(settings: Settings) -> list[Part]:
-    return mixture() if settings.mixture else equal_parts(list(map(varied, settings.scenarios())))
+    """Return what a run trains on. The mixture has its lights on if the run is scored under any."""
+    scenarios = settings.scenarios()
+    if not settings.mixture:
+        return equal_parts(list(map(varied, scenarios)))
+    lights = any(each.lights for each in scenarios)
+    return [part._replace(scenario=with_lights(part.scenario, lights)) for part in mixture()]
 
 
 def varied(scenario: Scenario) -> Scenario:

@@ -6,10 +6,16 @@ from typing import NamedTuple
 import numpy as np
 from gymnasium.spaces import Box
 
-from cav_env.agents.saved_policy import Layer, Scaling, own_features
+from cav_env.agents.saved_policy import Layer, NeuralNetwork, Scaling, own_features
 from cav_env.agents.training.recipe import RECIPE, Recipe
 from cav_env.observations.basic import BASIC, DIFFERENCE_SCALE, DISTANCE_SCALE, GAP_SCALE
-from cav_env.observations.features import ARRIVAL_SCALE, SPEED_SCALE, Observation
+from cav_env.observations.features import (
+    ARRIVAL_SCALE,
+    LIGHT_DISTANCE_SCALE,
+    LIGHT_TIME_SCALE,
+    SPEED_SCALE,
+    Observation,
+)
 from cav_env.observations.windows import WINDOWS
 from cav_env.world.limits import Limits
 
@@ -59,6 +65,18 @@ def new_scaling(reads: Observation, feature_names: Sequence[str], limits: Limits
     return Scaling(_magnifying_layer(reads, own, "", recipe), _magnifying_layer(reads, rival, prefix, recipe))
 
 
+def with_features(network: NeuralNetwork, old: Sequence[str], new: Sequence[str]) -> NeuralNetwork:
+    """Return a network that gains or loses the light's features, and still acts as it did where no light is on."""
+    before, after = (own_features(np.array([names]), network.reads)[0].tolist() for names in (old, new))
+    own, (first, *others) = network.scaling.own, network.trunk
+    kept = np.array([[name == each for each in before] for name in after], np.float32) @ own.weights
+    gained = [name for name in after if name not in before]
+    added = _layer(after, _as_they_are(gained) + _near_the_light(gained))
+    widened = Layer(np.hstack((kept, added.weights)), np.concatenate((own.biases, added.biases)))
+    unused = np.insert(first.weights, [own.width] * added.width, 0.0, axis=0) if gained else first.weights
+    return network._replace(scaling=network.scaling._replace(own=widened), trunk=[Layer(unused, first.biases), *others])
+
+
 def users_scaling(space: Box, sample: Callable[[], np.ndarray]) -> Scaling:
     """Return layers that scale each feature of a user's observation from its bounds to ±1.
 
@@ -85,11 +103,20 @@ def _magnifying_layer(reads: Observation, names: list[str], prefix: str, recipe:
         for name in shown
         for reach in reaches.get(prefix + name, ()) * recipe.magnifies
     ]
-    return _layer(names, _as_they_are(shown) + magnified)
+    return _layer(names, _as_they_are(shown) + magnified + _near_the_light(shown))
 
 
 def _as_they_are(names: list[str]) -> list[_Input]:
     return [_Input({name: 1.0}, 0.0, 1.0) for name in names if name not in _UNSEEN]
+
+
+def _near_the_light(names: list[str]) -> list[_Input]:
+    if "light_distance" not in names:
+        return []
+    return [
+        _Input({"light_distance": LIGHT_DISTANCE_SCALE}, 0.0, 60.0),
+        _Input({"light_changes_in": LIGHT_TIME_SCALE}, 0.0, 12.0),
+    ]
 
 
 def _near_the_headway(scale: float, limits: Limits) -> list[_Input]:
@@ -108,6 +135,7 @@ def _basic_own_layer(names: list[str], limits: Limits) -> Layer:
     closing = {"speed": SPEED_SCALE, "leader_speed": -SPEED_SCALE}
     inputs = [
         *_as_they_are(names),
+        *_near_the_light(names),
         _Input({"speed": SPEED_SCALE}, limits.merge_speed, 8.0),
         _Input({"distance_to_boundary": DISTANCE_SCALE}, 60.0, 60.0),
         _Input(slack, 2.0, 2.0),

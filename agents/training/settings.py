@@ -25,11 +25,13 @@ class Settings:
         return [Scenario(**table) for table in self.scenario_tables]
 
     def labels(self) -> list[str]:
-        """Return each scenario's name, followed by its automated share if it has human drivers."""
-        return [
-            table["name"] + (f" at share {table['traffic']['automated_share']:g}" if "traffic" in table else "")
-            for table in self.scenario_tables
-        ]
+        """Return each scenario's name, followed by its automated share and its lights where those are not the usual."""
+        labels = []
+        for table in self.scenario_tables:
+            traffic = table.get("traffic", {})
+            share = f" at share {traffic['automated_share']:g}" if "automated_share" in traffic else ""
+            labels.append(table["name"] + share + " with lights" * traffic.get("lights", False))
+        return labels
 
     def share_done(self, effort: "Effort") -> float:
         if self.steps is not None:

@@ -10,7 +10,7 @@ from torch.utils.tensorboard import SummaryWriter
 
 from cav_env.agents.saved_policy import NeuralNetwork, SavedPolicy, row_of, save_policy
 from cav_env.agents.training.environments import sample_observations
-from cav_env.agents.training.feature_scaling import new_scaling, users_scaling
+from cav_env.agents.training.feature_scaling import new_scaling, users_scaling, with_features
 from cav_env.agents.training.imitation.cloning import ImitationLearner
 from cav_env.agents.training.imitation.dagger_windows import WindowsLearner
 from cav_env.agents.training.learner import Learner
@@ -22,6 +22,7 @@ from cav_env.agents.training.settings import Settings
 from cav_env.agents.training.validation import validate
 from cav_env.envs.batch import new_batch
 from cav_env.observations.catalogue import chosen_observation
+from cav_env.observations.features import LIGHT_FEATURES
 from cav_env.observations.users import UsersObservation
 from cav_env.parallel.workers import one_thread
 from cav_env.scenarios.scenario import Scenario
@@ -41,11 +42,13 @@ class Trainer:
 
     def __init__(self, run: Checkpoint, files: RunFiles, command: str, recipe: Recipe = RECIPE) -> None:
         self._run, self._files, settings = run, files, run.settings
-        scenario, earlier_commands = settings.scenarios()[0], len(run.effort.commands)
-        names = tuple(new_batch(scenario, 1, **settings.options).feature_names)
+        earlier_commands = len(run.effort.commands)
+        names = tuple(new_batch(settings.scenarios(), 1, **settings.options).feature_names)
         if run.networks and run.feature_names != names:
-            how = "with" if len(run.feature_names) > len(names) else "without"
-            raise InputError(f"the policy to start from was trained {how} --observe-plan, so this run must be too")
+            if changed := set(names).symmetric_difference(run.feature_names) - {each.name for each in LIGHT_FEATURES}:
+                how = "without" if changed <= set(names) else "with"
+                raise InputError(f"the policy to start from was trained {how} --observe-plan, so this run must be too")
+            run.networks = {role: with_features(each, run.feature_names, names) for role, each in run.networks.items()}
         random = np.random.default_rng((settings.seed, earlier_commands))
         run.feature_names = names
         if not run.networks:
@@ -125,7 +128,7 @@ def _first_actor(
 ) -> NeuralNetwork:
     reads = chosen_observation(settings.options["observation"])
     if isinstance(reads, UsersObservation):
-        scaling = users_scaling(reads.space(False), functools.partial(sample_observations, settings))
+        scaling = users_scaling(reads.space(), functools.partial(sample_observations, settings))
     else:
         scaling = new_scaling(reads, names, _usual_limits(settings.scenarios()[0]), recipe)
     return new_actor(row_of(reads), scaling, LARGE if settings.mixture else SMALL, random)

@@ -109,14 +109,9 @@ def timed_signals(
     """Return a signal policy with a given timing, in place of the one that suits its scenario."""
 
     def factory(env: Batch) -> Callable[[np.ndarray, dict], np.ndarray]:
-        link, lights, drivers = PolicyLink(env), corridor_lights(env.view, timing, actuated, start), at_lights(env.view)
-        link.keep_lights_on(lights)
-
-        def drive(observations: np.ndarray, info: dict) -> np.ndarray:
-            link.keep_lights_on(lights)
-            return drivers()[:, :, None]
-
-        return drive
+        PolicyLink(env).switch_lights(corridor_lights(env.view, timing, actuated, start))
+        drivers = at_lights(env.view)
+        return lambda observations, info: drivers()[:, :, None]
 
     return Contestant("signals", factory, rules)
 

@@ -8,15 +8,17 @@ import tyro
 
 from cav_env.envs.options import MESSAGE_OPTIONS, Options, check_environment, parse_options
 from cav_env.scenarios.scenario import DEFAULT_SCENARIO, Scenario, as_scenario
+from cav_env.scenarios.shares import with_lights
 from cav_env.utils.errors import InputError, whole_number
 from cav_env.utils.seeding import EpisodeName
 
 
-def chosen_scenario(scenario: str, arrivals: Path | None) -> Scenario:
+def chosen_scenario(scenario: str, arrivals: Path | None, lights: bool = False) -> Scenario:
+    """Return the scenario that the flags name. Without `lights`, its own setting holds."""
     if arrivals is None:
-        return as_scenario(scenario)
+        return with_lights(scenario, lights or None)
     name = arrivals.name if scenario == DEFAULT_SCENARIO else f"{arrivals.name} on {as_scenario(scenario).name}"
-    return Scenario(scenario, name=name, demand={"arrivals": arrivals})
+    return with_lights(Scenario(scenario, name=name, demand={"arrivals": arrivals}), lights or None)
 
 
 def chosen_format(format: str, json: bool) -> str:

@@ -39,6 +39,8 @@ class Command(WorkerFlags, FlagsWithMessages):
     """The multiples of the scenario's demand to play."""
     automated_share: float | None = None
     """From 0 to 1, in place of the scenario's. Humans drive the rest. Signals drive every vehicle all the same."""
+    lights: bool = False
+    """Switch the traffic lights on: a network's own programs, or on the corridor a timing for its demand."""
     episodes: int = 5
     """How many episodes for each policy and scale."""
     seed: int = EVALUATION_SEED
@@ -81,7 +83,7 @@ class Command(WorkerFlags, FlagsWithMessages):
             check_outputs([self.plot], (*inputs, *files_of_policies(self.policy)))
 
     def _score(self, scales: Sequence[float], inputs: set[Path]) -> list[dict[str, Any]]:
-        scenario, options = chosen_scenario(self.scenario, self.arrivals), self.options()
+        scenario, options = chosen_scenario(self.scenario, self.arrivals, self.lights), self.options()
         if self.automated_share is not None:
             scenario = with_share(scenario, checked_share("--automated-share", self.automated_share))
         scenarios = [at_scale(scenario, scale) for scale in scales]

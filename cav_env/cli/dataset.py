@@ -32,6 +32,8 @@ class Command(WorkerFlags, FlagsWithMessages):
     """A CSV file with the columns time, origin, destination and speed. It replaces the scenario's demand."""
     automated_share: float | None = None
     """Above 0 and up to 1, in place of the scenario's. Humans drive the other vehicles."""
+    lights: bool = False
+    """Switch the traffic lights on: a network's own programs, or on the corridor a timing for its demand."""
     episodes: int = 100
     """How many episodes."""
     seed: int = 0
@@ -48,7 +50,8 @@ class Command(WorkerFlags, FlagsWithMessages):
     def execute(self) -> None:
         if not self.scenario:
             raise InputError("--scenario needs at least one scenario")
-        scenarios = [with_share(chosen_scenario(each, self.arrivals), self.automated_share) for each in self.scenario]
+        named = (chosen_scenario(each, self.arrivals, self.lights) for each in self.scenario)
+        scenarios = [with_share(each, self.automated_share) for each in named]
         episodes, options = checked_episodes(self.episodes, *scenarios), self.options()
         action_noise, contestant = standard_deviation("action_noise", self.action_noise), Contestant.of(self.policy)
         trials = (Trial(contestant, scenario, episodes, self.seed, options) for scenario in scenarios)

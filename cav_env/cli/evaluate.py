@@ -16,20 +16,18 @@ from cav_env.parallel.start import start_workers
 from cav_env.policies.names import OBSERVING, POLICIES
 from cav_env.reports.junction_tables import JunctionScore
 from cav_env.reports.scoreboard import csv, markdown
-from cav_env.scenarios.roads.road_network import RoadNetwork
 from cav_env.scenarios.scenario import DEFAULT_SCENARIO, Scenario
-from cav_env.scenarios.shares import checked_share
+from cav_env.scenarios.shares import checked_share, keeps_schedules, with_lights
 from cav_env.scoring.evaluation import checked_episodes, scoreboard
 from cav_env.scoring.report import Report
 from cav_env.scoring.runner import Contestant
-from cav_env.scoring.sweeps import SHARE, Sweeps, varied
+from cav_env.scoring.sweeps import LIGHTS, SHARE, Sweeps, cases_of, varied
 from cav_env.utils.errors import InputError
 from cav_env.utils.seeding import EVALUATION_SEED
 from cav_env.world.rules import STANDARD
 
 _SAME_AS_THE_EXPERT = "expert-milp"  # and a thousand times slower
-_NOT_AMONG_HUMANS = ("fifo", "centralised")
-_NOT_ON_NETWORKS = ("signal-cav",)
+_NEED_SCHEDULES = ("fifo", "centralised")
 
 
 @dataclass(kw_only=True)
@@ -38,7 +36,7 @@ class Command(JunctionFlags, WorkerFlags, EnvironmentFlags):
 
     policy: tuple[str, ...] | None = None
     """Policies' names, paths of saved ones, package.module:function, or all. Options go as in expert:margin=0.2.
-    If left out, expert and fifo; among humans, expert and human."""
+    If left out, expert and fifo; among humans or under lights, expert and human."""
     against: str | None = None
     """One policy, given as for --policy. Add each score's difference from it, on the same arrivals."""
     scenario: tuple[str, ...] = (DEFAULT_SCENARIO,)
@@ -47,6 +45,8 @@ class Command(JunctionFlags, WorkerFlags, EnvironmentFlags):
     """A CSV file with the columns time, origin, destination and speed. It replaces the scenario's demand."""
     automated_share: tuple[float, ...] | None = None
     """One or more, from 0 to 1, in place of the scenario's. Humans drive the rest. Signals are played only once."""
+    lights: tuple[Literal["on", "off"], ...] | None = None
+    """Score with the traffic lights on, off or both. Alone it means on, but both for a --plot against the share."""
     message_loss: tuple[float, ...] | None = None
     """One or more shares of the time for which a vehicle's link is down; 0 if left out."""
     message_burst: tuple[float, ...] | None = None
@@ -97,6 +97,9 @@ class Command(JunctionFlags, WorkerFlags, EnvironmentFlags):
         for name in MESSAGE_OPTIONS:
             for value in sweeps.get(name, ()):
                 parse_options({name: value})
+        if self.lights is not None:
+            compares = self.plot is not None and SHARE in varied(sweeps)
+            sweeps[LIGHTS] = [each == "on" for each in self.lights or (("off", "on") if compares else ("on",))]
         return sweeps
 
     def _check_arguments(self, sweeps: Sweeps) -> None:
@@ -121,10 +124,12 @@ class Command(JunctionFlags, WorkerFlags, EnvironmentFlags):
 
     def _score(self, sweeps: Sweeps, inputs: set[Path]) -> list[Report]:
         scenarios = _chosen_scenarios(self.scenario, self.arrivals)
+        if LIGHTS in sweeps:  # A signal policy is played once, and then at the same lights as the others.
+            scenarios = [with_lights(each, any(sweeps[LIGHTS])) for each in scenarios]
         checked_episodes(self.episodes, *scenarios)
         options = self.options()
-        mixed = min(sweeps.get(SHARE) or [each.automated_share for each in scenarios]) < 1
-        policies = _chosen_policies(self.policy, options, scenarios, mixed)
+        cases = (case for each in scenarios for case in cases_of(each, options, sweeps))
+        policies = _chosen_policies(self.policy, options, all(keeps_schedules(case.scenario) for case in cases))
         with progress_of("scoring") as show:
             named = {policy: Contestant.of(policy) for policy in policies}
             against = None if self.against is None else named.get(self.against) or Contestant.of(self.against)
@@ -141,15 +146,12 @@ def _chosen_scenarios(given: Sequence[str], arrivals: Path | None) -> list[Scena
     return [Scenario(each, name=text) if names.count(each.name) > 1 else each for text, each in chosen.items()]
 
 
-def _chosen_policies(
-    given: Sequence[str] | None, options: Mapping[str, Any], scenarios: Sequence[Scenario], mixed: bool
-) -> list[str]:
-    given = given or ("expert", "human" if mixed else "fifo")
+def _chosen_policies(given: Sequence[str] | None, options: Mapping[str, Any], has_schedules: bool) -> list[str]:
+    given = given or ("expert", "fifo" if has_schedules else "human")
     shield = options.get("shield", False)
     humans_can_drive = not (shield or options.get("observe_plan"))
     everyone = [name for name, entry in POLICIES.items() if humans_can_drive or entry.rules == STANDARD]
-    on_a_network = any(isinstance(each.road, RoadNetwork) for each in scenarios)
-    left_out = (_SAME_AS_THE_EXPERT, *_NOT_AMONG_HUMANS * mixed, *_NOT_ON_NETWORKS * on_a_network)
+    left_out = (_SAME_AS_THE_EXPERT, *_NEED_SCHEDULES * (not has_schedules))
     everyone = [name for name in (*everyone, *OBSERVING) if name not in left_out]
     policies = [name for each in given for name in (everyone if each == "all" else [each])]
     return list(dict.fromkeys([*policies, "full-throttle"] if shield else policies))

@@ -45,6 +45,8 @@ class Command(JunctionFlags, FlagsWithMessages, OneEpisode):
     """Policies' names, paths of saved ones, or package.module:function. Options go as in expert:margin=0.2."""
     automated_share: float | None = None
     """From 0 to 1, in place of the scenario's. Humans drive the rest. Signals drive every vehicle all the same."""
+    lights: bool = False
+    """Switch the traffic lights on: a network's own programs, or on the corridor a timing for its demand."""
     trajectories: Path | None = None
     """Write every vehicle's trajectory to this CSV file."""
     fcd: Path | None = None
@@ -58,7 +60,7 @@ class Command(JunctionFlags, FlagsWithMessages, OneEpisode):
 
     def execute(self) -> None:
         with files_read() as inputs:
-            scenario, (seed, number) = chosen_scenario(self.scenario, self.arrivals), self.episode_name()
+            scenario, (seed, number) = chosen_scenario(self.scenario, self.arrivals, self.lights), self.episode_name()
             self._check_arguments()
             if self.automated_share is not None:
                 scenario = with_share(scenario, checked_share("--automated-share", self.automated_share))

@@ -14,7 +14,7 @@ from cav_env.planning.episode import Episode
 from cav_env.planning.offline import plan_in_order_of_entry
 from cav_env.planning.plans import Plan
 from cav_env.scenarios.scenario import draw_arrivals, vehicle_names
-from cav_env.scenarios.shares import refuse_humans
+from cav_env.scenarios.shares import require_schedules
 from cav_env.utils.errors import InputError, positive_number
 from cav_env.world.path_table import Path
 
@@ -34,7 +34,7 @@ class Command(OneEpisode):
 
     def execute(self) -> None:
         scenario = chosen_scenario(self.scenario, self.arrivals)
-        refuse_humans(scenario, "cav-env schedule")
+        require_schedules(scenario, "cav-env schedule")
         episode = Episode(scenario, draw_arrivals(scenario, self.episode_name()))
         positive_number("--time-limit", self.time_limit)
         with progress_bar() as progress:

@@ -30,7 +30,7 @@ from cav_env.observations.windows import WINDOWS
 from cav_env.policies.names import OBSERVING, POLICIES, SHIPPED, loaded
 from cav_env.scenarios.scenario import Scenario, ScenarioLike, as_scenario
 from cav_env.scenarios.scenario_file import demand_files
-from cav_env.scenarios.shares import checked_share, has_humans, require_agents, with_share
+from cav_env.scenarios.shares import checked_share, keeps_schedules, require_agents, with_lights, with_share
 from cav_env.scoring.evaluation import checked_episodes, scoreboard
 from cav_env.scoring.runner import Contestant
 from cav_env.utils.errors import InputError, moderate_number, positive_number, require_extra, whole_number
@@ -54,6 +54,8 @@ class Command(FlagsWithMessages):
     """Train a larger network on many roads, limits, loads, shares and links. The scenarios are then only scored."""
     automated_share: tuple[float, ...] | None = None
     """Shares above 0 and up to 1; humans drive the other vehicles. It trains on each scenario at each share."""
+    lights: bool = False
+    """Train with the traffic lights on, and with the features of the next light."""
     minutes: float | None = None
     """How long to train; 3 if left out. Ctrl-C stops sooner, and keeps the policy."""
     steps: int | None = None
@@ -152,9 +154,10 @@ class Command(FlagsWithMessages):
         if len(set(asked.values())) > 1:
             told = ", and ".join(f"{flag} has {name}" for flag, name in asked.items())
             raise InputError(f"a run trains on one observation, but {told}")
+        tables = tables or list(map(_table, SCORED_ON if self.mixture else [_DEFAULT_SCENARIO]))
         settings = Settings(
             self.algorithm or "ppo",
-            self._at_each_share(tables or list(map(_table, SCORED_ON if self.mixture else [_DEFAULT_SCENARIO]))),
+            self._at_each_share(self._lit(tables)),
             self.seed or 0,
             None if self.steps else self.minutes or _DEFAULT_MINUTES,
             self.steps,
@@ -195,6 +198,7 @@ class Command(FlagsWithMessages):
                 self.automated_share and self._at_each_share(settings.scenario_tables),
                 settings.scenario_tables,
             ),
+            "--lights": (self.lights or None, all(each.lights for each in settings.scenarios())),
             "--mixture": (self.mixture or None, settings.mixture),
             "--seed": (self.seed, settings.seed),
             "--init": (self.init and _saved_policy(self.init).provenance, settings.init),
@@ -218,9 +222,16 @@ class Command(FlagsWithMessages):
     def _scenarios_given_and_kept(self, kept: list[dict]) -> tuple[list[dict] | None, list[dict]]:
         """Return both for comparing. Their shares count only if a scenario's file sets one that no flag overrules."""
         given = self._scenario_tables()
-        if given is None or (self.automated_share is None and any("traffic" in table for table in given)):
+        if given is not None and all(table.get("traffic", {}).get("lights") for table in kept):
+            given = [_table(with_lights(table, True)) for table in given]  # The flag need not be typed again.
+        if given is None or (
+            self.automated_share is None and any(as_scenario(table).automated_share < 1 for table in given)
+        ):
             return given, kept
         return _without_shares(given), _without_shares(kept)
+
+    def _lit(self, tables: list[dict]) -> list[dict]:
+        return [_table(with_lights(table, True)) for table in tables] if self.lights else tables
 
     def _at_each_share(self, tables: list[dict]) -> list[dict]:
         if self.automated_share is None:
@@ -251,7 +262,7 @@ class Command(FlagsWithMessages):
     def _score(self, run: Checkpoint, path: str, files: RunFiles) -> None:
         contestants = [Contestant.of(files.policy)._replace(name=path)]
         settings = run.settings
-        baseline = "human" if any(map(has_humans, settings.scenarios())) else "fifo"
+        baseline = "fifo" if all(map(keeps_schedules, settings.scenarios())) else "human"
         contestants += map(Contestant.of, ("expert", baseline, "full-throttle"))
         with progress_of("scoring") as show:
             reports = scoreboard(
@@ -314,7 +325,7 @@ def _table(scenario: ScenarioLike) -> dict:
 
 def _without_shares(tables: list[dict]) -> list[dict]:
     """Return each scenario once, at however many shares it is listed."""
-    plain = [{key: value for key, value in table.items() if key != "traffic"} for table in tables]
+    plain = [_table(with_share(table, 1.0)) for table in tables]
     return [table for index, table in enumerate(plain) if table not in plain[:index]]
 
 

@@ -13,7 +13,7 @@ from cav_env.planning.coordinator import DEFAULT_OPTIONS, Coordinator, Options
 from cav_env.planning.link_replanning import LinkReplanner
 from cav_env.planning.replanning import Replanner
 from cav_env.scenarios.scenario import Scenario
-from cav_env.scenarios.shares import keeps_schedules, refuse_humans
+from cav_env.scenarios.shares import keeps_schedules, require_schedules
 from cav_env.sim.view import View
 from cav_env.utils.errors import InputError, moderate_number
 from cav_env.utils.seeding import EpisodeName
@@ -34,7 +34,7 @@ def choose_planner(
     A planner that `reorders` lets a later vehicle go first where that saves time, or where `options.order` says so.
     One that works `by_messages` is subject to the environment's delay and loss of messages, if it has any.
     Otherwise it reads the true state. One that `keeps_plans` does not plan anew when vehicles stray, except among
-    humans, where no plan can be kept.
+    humans or under lights, where no plan can be kept.
     """
     scenario, options = view.scenario, _checked(options, view)
     by_messages = by_messages and view.channel.is_imperfect
@@ -78,16 +78,16 @@ def experts_around_a_learner(view: View) -> Planner:
 
 
 def _checked(options: Options, view: View) -> Options:
-    not_among_humans = {
+    need_schedules = {
         "fifo": options.fifo,
         "expert-milp": options.solver == "milp",
         "a scheduler": options.scheduler is not None,
         "an order": options.order is not None,
         "lower_merge_speed": options.lower_merge_speed,
     }
-    for name, is_chosen in not_among_humans.items():
+    for name, is_chosen in need_schedules.items():
         if is_chosen:
-            refuse_humans(view.scenario, name)
+            require_schedules(view.scenario, name)
     if moderate_number("margin", options.margin, _LARGEST_MARGIN) < 0:
         raise InputError(f"margin is added to the headway, so it cannot be {options.margin:g}")
     if moderate_number("slack", options.slack, _LARGEST_SLACK) < 0:

@@ -18,6 +18,7 @@ from cav_env.datasets.loading import Dataset
 from cav_env.datasets.shards import UNFINISHED, write_json
 from cav_env.envs.actions import Actions
 from cav_env.observations.catalogue import chosen_observation
+from cav_env.observations.features import Appended
 from cav_env.parallel.workers import Workers
 from cav_env.scoring.evaluation import Progress, Trial
 from cav_env.scoring.runner import steps
@@ -61,7 +62,10 @@ def convert(dataset: Dataset, folder: Path, trial: Trial, workers: Workers, prog
     manifest, draft = dataset.manifest, folder / UNFINISHED / "data"
     shutil.rmtree(draft, ignore_errors=True)
     env = trial.sample_environment()
-    spaces = (chosen_observation(env.observation).space(env.observe_plan), Actions(env.discrete).space())
+    spaces = (
+        chosen_observation(env.observation).space(Appended(env.observe_plan, env.lights)),
+        Actions(env.discrete).space(),
+    )
     storage = MinariStorage.new(draft.resolve(), *spaces, _environment_spec(manifest), data_format="hdf5")
     reference = trial._replace(episodes=min(trial.episodes, _REFERENCE_EPISODES))
     storage.update_metadata(

@@ -51,6 +51,7 @@ def record(
     *,
     out: str | os.PathLike[str],
     automated_share: float | None = None,
+    lights: bool | None = None,
     env: str | None = None,
     name: str | None = None,
     policy_factory: PolicyFactory | None = None,
@@ -70,6 +71,7 @@ def record(
         seed: Of the arrivals and the noise.
         out: A new or empty folder.
         automated_share: Above 0 and up to 1, in place of the scenario's. Humans are in the states only.
+        lights: As for `evaluate`.
         env: As for `evaluate`.
         name: The policy's, in the manifest.
         policy_factory: As for `evaluate`.
@@ -87,8 +89,8 @@ def record(
     check_environment(env)
     check_options(options, "out", "action_noise", "states", "format")
     out, action_noise = as_folder("out", out), standard_deviation("action_noise", action_noise)
-    scenario, automated_share, options = as_made(policy, scenario, automated_share, _with_its_reward(policy, options))
-    scenarios = listed_scenarios(scenario, automated_share)
+    scenario, traffic, options = as_made(policy, scenario, (automated_share, lights), _with_its_reward(policy, options))
+    scenarios = listed_scenarios(scenario, *traffic)
     checked_episodes(episodes, *scenarios)
     contestant = Contestant.of_either(policy, policy_factory, name)
     asked = [Job(Trial(contestant, each, episodes, seed, options), action_noise, bool(states)) for each in scenarios]
@@ -205,6 +207,7 @@ def _settings(job: Job) -> dict[str, Any]:
         "reward_weights": None if parsed.reward_fn else {name: weights[name] for name in job.term_names()},
         "scenario": trial.scenario.to_dict(),
         "automated_share": trial.scenario.automated_share,
+        "lights": trial.provenance().lights,
         "feature_names": list(env.feature_names),
         "reward_term_names": job.term_names(),
         "state_names": list(env.state_names) if job.states else None,

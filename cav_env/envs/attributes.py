@@ -58,6 +58,7 @@ class Adapter:
     team_reward = _option("team_reward")
     scenario = _of_scenarios("scenario", lambda scenario: scenario)
     automated_share = _of_scenarios("automated_share", lambda scenario: scenario.automated_share)
+    lights = _of_scenarios("lights", lambda scenario: scenario.lights)
     scenario_weights = _option("scenario_weights", lambda core: list(core.episodes.weights))
     slots = _option("slots", lambda core: core.simulator.slots)
     num_threads = _option("num_threads", lambda core: core.placement.threads.size)

@@ -46,7 +46,8 @@ class Core(WritableWhenUnpickled):
         self, scenario: Scenarios, worlds: int, options: Options, threads: int = 1, has_a_lone_learner: bool = False
     ) -> None:
         self.options, self.actions = options, Actions(options.discrete)
-        self.scenarios, self.is_a_list = listed_scenarios(scenario, options.automated_share), is_a_list(scenario)
+        self.scenarios = listed_scenarios(scenario, options.automated_share, options.lights)
+        self.is_a_list = is_a_list(scenario)
         self.shape = worlds, slots = worlds, options.slots or max(map(slots_for_all, self.scenarios))
         channels = [options.channel(each.step_length) for each in self.scenarios]
         for each, channel in zip(self.scenarios, channels, strict=True):

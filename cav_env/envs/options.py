@@ -50,6 +50,7 @@ class Options:
     discrete: int | None = None
     team_reward: bool = False
     automated_share: float | None = None  # by default, the scenario's
+    lights: bool | None = None  # by default, the scenario's
     message_loss: float = 0.0
     message_burst: float = 1.0
     message_delay: float = 0.0
@@ -78,6 +79,8 @@ class Options:
             self.discrete = whole_number("discrete", self.discrete, 2, _MOST_DISCRETE_ACTIONS)
         if self.automated_share is not None:
             self.automated_share = checked_share("automated_share", self.automated_share)
+        if self.lights is not None:
+            self.lights = true_or_false("lights", self.lights)
         true_or_false("team_reward", self.team_reward)
         for name in ("shield", "observe_plan"):
             if true_or_false(name, getattr(self, name)) and self.rules != STANDARD:

@@ -33,9 +33,9 @@ class PolicyLink:
     def acting(self) -> np.ndarray:
         return self._core.acting()
 
-    def keep_lights_on(self, lights: Lights) -> None:
-        """Have these lights run through the next step of an environment on one scenario."""
-        self._core.group.keep_lights_on(lights)
+    def switch_lights(self, lights: Lights) -> None:
+        """Have these lights run from now on, in an environment on one scenario."""
+        self._core.simulator.switch_lights(lights)
 
     def observations_in(self, observation: AnyObservation) -> np.ndarray:
         return self._core.observing.latest_in(observation)

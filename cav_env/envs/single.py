@@ -27,8 +27,8 @@ class SingleVehicleEnvV1(Adapter, gymnasium.Env):
     """One vehicle of `IntersectionsEnv`'s decision process, from its entry until it is gone, among experts.
 
     The episode's name decides which vehicle it is. The experts keep their plans whatever it does, and those leave
-    room for the plan that it would have had as an expert. Among humans it is one of the automated vehicles, and the
-    experts plan anew at every step.
+    room for the plan that it would have had as an expert. Among humans it is one of the automated vehicles. There and
+    under lights, the experts plan anew at every step.
     """
 
     metadata = {"render_modes": list(RENDER_MODES)}  # noqa: RUF012 - Gymnasium reads this from the class

@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import itertools
 import math
 from collections.abc import Callable
 from typing import NamedTuple
@@ -10,6 +11,7 @@ import numpy as np
 from gymnasium.spaces import Box
 
 from cav_env.sim.view import View
+from cav_env.utils.errors import InputError
 from cav_env.utils.jit import inlined
 from cav_env.utils.records import Array, writable_when_unpickled
 from cav_env.utils.threads import WorkQueue
@@ -18,6 +20,8 @@ from cav_env.utils.threads import WorkQueue
 SPEED_SCALE = 30.0  # m/s
 ARRIVAL_SCALE = 30.0  # s
 DELAY_SCALE = 60.0  # s
+LIGHT_DISTANCE_SCALE = 500.0  # m
+LIGHT_TIME_SCALE = 120.0  # s
 SIGNED = -math.inf
 PLANNED_BOUNDARIES = 9  # These cover any path over two of the corridor's junctions.
 
@@ -33,6 +37,24 @@ class Feature(NamedTuple):
     @property
     def low(self) -> float:
         return max((self.least - self.centre) / self.reach, -1.0)
+
+
+# The colours come first, in the order of their numbers.
+LIGHT_FEATURES = (
+    *map(Feature, ("light_green", "light_yellow", "light_red")),
+    Feature("light_distance", 0, LIGHT_DISTANCE_SCALE),
+    Feature("light_changes_in", 0, LIGHT_TIME_SCALE),
+)
+
+
+class Appended(NamedTuple):
+    """An environment appends these groups of features to an observation that can take them, in this order."""
+
+    plan: bool = False
+    lights: bool = False
+
+
+NOTHING_APPENDED = Appended()
 
 
 @writable_when_unpickled
@@ -71,12 +93,45 @@ class Observation:
     def rivals(self) -> int:
         return (len(self.features) - self.rivals_start) // self.rival_width
 
-    def names(self, observe_plan: bool) -> tuple[str, ...]:
-        return self.feature_names + tuple(each.name for each in self.plan_features) * observe_plan
+    @functools.cached_property
+    def lights_start(self) -> int | None:
+        """The light's features start at this column, if the observation always has them."""
+        return self.features.index(LIGHT_FEATURES[0]) if LIGHT_FEATURES[0] in self.features else None
 
-    def space(self, observe_plan: bool) -> Box:
-        lows = np.array([each.low for each in self.features + self.plan_features * observe_plan], np.float32)
+    @functools.cached_property
+    def layouts(self) -> dict[int, Appended]:
+        """A row of each of these widths has those groups appended. A network is given rows, and nothing else."""
+        choices = itertools.product({False, bool(self.plan_features)}, {False, self.lights_start is None})
+        return {len(self.features_with(each)): each for each in itertools.starmap(Appended, choices)}
+
+    def features_with(self, appended: Appended) -> tuple[Feature, ...]:
+        gains_lights = appended.lights and self.lights_start is None
+        return self.features + self.plan_features * appended.plan + LIGHT_FEATURES * gains_lights
+
+    def names(self, appended: Appended = NOTHING_APPENDED) -> tuple[str, ...]:
+        return tuple(each.name for each in self.features_with(appended))
+
+    def space(self, appended: Appended = NOTHING_APPENDED) -> Box:
+        lows = np.array([each.low for each in self.features_with(appended)], np.float32)
         return Box(lows, np.ones_like(lows))
+
+    def as_trained(self, rows: np.ndarray, width: int) -> np.ndarray:
+        """Return (n, features) rows as a policy that takes `width` features saw them in training.
+
+        What it never saw is left out. Where no lights are on, their features are zero.
+        """
+        if rows.shape[1] == width:
+            return rows
+        if (given := self.layouts.get(rows.shape[1])) is None:
+            raise InputError(f"the observation {self.name} never has {rows.shape[1]} features")
+        wanted = self.layouts[width]
+        if wanted.plan and not given.plan:
+            raise InputError("this policy was trained to observe the plan: add --observe-plan, or observe_plan=True")
+        count = len(LIGHT_FEATURES)
+        if not wanted.lights:
+            return rows[:, :width]
+        lights = rows[:, -count:] if given.lights else np.zeros((len(rows), count), rows.dtype)
+        return np.hstack((rows[:, : width - count], lights))
 
     def quantity(self, name: str, rows: np.ndarray) -> np.ndarray:
         """Return one feature of some (n, features) rows, in SI units again."""

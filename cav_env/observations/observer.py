@@ -9,6 +9,7 @@ import numpy as np
 from cav_env.observations.by_messages import message_kernel
 from cav_env.observations.direct import Parts, direct_kernel, sensors_of
 from cav_env.observations.features import Observation, Observed, RowWriter
+from cav_env.observations.next_light import observe_lights
 from cav_env.observations.workspace import new_workspace
 from cav_env.sim.view import View
 from cav_env.utils.buffer_pool import BufferPool
@@ -30,6 +31,8 @@ class Observer:
         """Write what the agents of these worlds see now. The other worlds' parts of the arrays stay as they are."""
         queue, writers = work_queue(worlds), self._writers
         self._threads.all(lambda thread: writers[thread](queue, observed))
+        if (start := self._observation.lights_start) is not None:
+            observe_lights(self._view, worlds, observed.rows, start)
 
 
 class ObservedPool:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from gymnasium.spaces import Box
 
+from cav_env.observations.features import NOTHING_APPENDED, Appended
 from cav_env.sim.arrays import is_on_the_road_in
 from cav_env.sim.view import View
 from cav_env.utils.errors import InputError, as_numbers
@@ -35,10 +36,10 @@ class UsersObservation:
     def __hash__(self) -> int:
         return id(self.given)
 
-    def names(self, observe_plan: bool) -> tuple[str, ...]:
+    def names(self, appended: Appended = NOTHING_APPENDED) -> tuple[str, ...]:
         return self.feature_names
 
-    def space(self, observe_plan: bool) -> Box:
+    def space(self, appended: Appended = NOTHING_APPENDED) -> Box:
         return Box(self._space.low, self._space.high, dtype=self._blank.dtype.type)
 
     def rows(self, view: View) -> np.ndarray:

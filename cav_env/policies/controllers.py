@@ -38,8 +38,8 @@ class Controllers:
 
     def _actions_in(self, group: Group) -> np.ndarray:
         controller, lights = self._of(group)
-        if lights.are_on:
-            group.keep_lights_on(lights)
+        if lights.are_on:  # Another signal policy may have driven since this one was made.
+            group.simulator.switch_lights(lights)
         actions = controller()
         group.note_fallback(controller.fallen_back())
         group.note_privilege(controller.privileged())
@@ -56,5 +56,5 @@ class Controllers:
         builtin, lights = POLICIES[self._name], LightsOff(0)
         if builtin.is_signal:
             lights = pkgutil.resolve_name(SIGNAL_LIGHTS)(self._name, group.view)
-            group.keep_lights_on(lights)
+            group.simulator.switch_lights(lights)
         return _InCharge(pkgutil.resolve_name(builtin.entry_point)(group.view, **self._options), lights)

@@ -12,7 +12,7 @@ from cav_env.policies.controllers import Controllers
 from cav_env.policies.names import Builtin, Fitted, builtin_of, in_observation, loaded, observation_read_by, policy_name
 from cav_env.policies.sb3_models import Model
 from cav_env.policies.wrappers import Wrapping
-from cav_env.scenarios.shares import has_humans
+from cav_env.scenarios.shares import keeps_schedules
 from cav_env.utils.errors import InputError, as_numbers
 from cav_env.utils.spelling import with_options
 
@@ -56,10 +56,12 @@ class Policy(Fitted):
     def _fit_builtin(self, builtin: Builtin) -> None:
         if builtin.rules != self.env.rules:
             raise InputError(f"{self.source} needs an environment with rules={builtin.rules!r}, not {self.env.rules!r}")
+        if builtin.needs_lights and not np.all(self.env.lights):
+            raise InputError(f"{self.source} needs an environment with lights=True")
         for view in (group.view for group in self._link.placement.groups if group.view.has_a_lone_learner):
             if not builtin.drives_alone:
                 raise InputError(f"{self.source} must drive every vehicle, but here the others are experts")
-            if self.options.get("slack") and not has_humans(view.scenario):
+            if self.options.get("slack") and keeps_schedules(view.scenario):
                 raise InputError(f"{self.name} must drive every vehicle, but here the others leave it no slack")
         self._controllers = Controllers(self._link.placement, self.source, self.options)
 

@@ -21,7 +21,8 @@ class Builtin(NamedTuple):
     entry_point: str  # This is called with a view and the policy's options, and returns a controller.
     rules: str = STANDARD
     drives_alone: bool = False  # The policy makes sense for one vehicle among experts.
-    is_signal: bool = False  # The policy switches the lights on, and drives every vehicle whatever the automated share.
+    is_signal: bool = False  # People drive every vehicle, whatever the automated share, at lights that it brings.
+    needs_lights: bool = False  # The policy is scored and recorded with the scenario's lights on.
 
 
 _AT_LIGHTS = "cav_env.baselines.human:at_lights"
@@ -38,7 +39,7 @@ POLICIES = {
     "signal": Builtin(_AT_LIGHTS, "human-gentle", is_signal=True),
     "signal-typical": Builtin(_AT_LIGHTS, "human-typical", is_signal=True),
     "signal-actuated": Builtin(_AT_LIGHTS, "human-typical", is_signal=True),
-    "signal-cav": Builtin(_AT_LIGHTS, is_signal=True),
+    "signal-cav": Builtin("cav_env.agents.expert:replan", needs_lights=True),
 }
 _LOAD_SHIPPED = "cav_env.agents.saved_policy:load_shipped"
 # Those that see only observations. Each entry point is called with the name, and returns a function of rows.
@@ -139,6 +140,11 @@ def builtin_of(source: Any) -> Builtin | None:
 def is_signal(source: Any) -> bool:
     builtin = builtin_of(source)
     return builtin is not None and builtin.is_signal
+
+
+def needs_lights(source: Any) -> bool:
+    builtin = builtin_of(source)
+    return builtin is not None and builtin.needs_lights
 
 
 def row_function(source: Any) -> Callable[[np.ndarray], Any]:

@@ -11,10 +11,11 @@ from cav_env.envs.policy_link import PolicyLink
 from cav_env.observations.catalogue import OBSERVATIONS, AnyObservation
 from cav_env.observations.features import Observation
 from cav_env.policies.wrappers import changes_actions, changes_observations, layers, name_of
-from cav_env.utils.errors import InputError
 
 # A model does not name its observation. Unless it still has its environment, that is told from the shape of its space.
-_BY_SHAPE = {each.space(plan).shape: each for each in OBSERVATIONS.values() for plan in (False, True)}
+_BY_SHAPE: dict[tuple[int, ...], Observation] = {
+    (width,): each for each in OBSERVATIONS.values() for width in each.layouts
+}
 
 
 class Model:
@@ -42,16 +43,15 @@ class Model:
         trained_in = layers(self._model.get_env())[-1] if self.knows_its_training else None
         if isinstance(trained_in, Adapter):
             offered = PolicyLink(trained_in).observation
-        if offered is not None and offered.space(False).shape == self._shape:
+        if offered is not None and offered.space().shape == self._shape:
             return offered
         return _BY_SHAPE.get(self._shape)
 
     def __call__(self, rows: np.ndarray) -> np.ndarray:
         if self.reads is None:
             return self.as_trained(rows)
-        if rows.shape[1] < self._shape[0]:
-            raise InputError("this model was trained to observe the plan: add --observe-plan, or observe_plan=True")
-        rows = rows[:, : self._shape[0]]
+        if isinstance(self.reads, Observation):
+            rows = self.reads.as_trained(rows, self._shape[0])
         actions = self.as_trained(rows if self._normaliser is None else self._normaliser.normalize_obs(rows))
         return self._actions.decoded(actions, (len(rows),), "what the model returns")[:, None]
 

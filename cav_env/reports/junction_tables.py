@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from cav_env.envs.options import MESSAGE_OPTIONS, Options
-from cav_env.reports.scoreboard import Result, Table, cell, marked_name
+from cav_env.reports.scoreboard import Result, Table, cell, compares_lights, marked_name, on_or_off
 from cav_env.scoring.junctions.figures import Row, junction_rows
 
 _MOST_JUNCTIONS, _MOST_WITH_APPROACHES = 10, 3  # A table shows so many for each score.
@@ -29,7 +29,7 @@ class JunctionScore(NamedTuple):
         """Return the settings that one command can score at several values."""
         options = self.result.get("options", {})
         messages = {name: options.get(name, getattr(Options, name)) for name in MESSAGE_OPTIONS}
-        return {"automated_share": self.result["automated_share"]} | messages
+        return {key: self.result[key] for key in ("automated_share", "lights")} | messages
 
 
 def csv_rows(scores: Sequence[JunctionScore], by_approach: bool) -> list[Row]:
@@ -46,9 +46,10 @@ def junction_table(scores: Sequence[JunctionScore]) -> tuple[Table, str]:
     values = {(score.result["policy"], *setting) for score in scores for setting in score.settings().items()}
     policies = len({score.result["policy"] for score in scores})
     varied = [name for name in scores[0].settings() if sum(name == each[1] for each in values) > policies]
+    varied = [name for name in varied if name != "lights" or compares_lights([score.result for score in scores])]
     rows = []
     for score in scores:
-        whose = [marked_name(score.result), score.result["scenario"], *(f"{score.settings()[k]:g}" for k in varied)]
+        whose = [marked_name(score.result), score.result["scenario"], *(_setting(score, name) for name in varied)]
         for index, row in enumerate(_worst(score.approaches)):
             figures = (cell(row[key], form) for key, (_, form) in _COLUMNS.items())
             rows.append(
@@ -63,6 +64,11 @@ def junction_table(scores: Sequence[JunctionScore]) -> tuple[Table, str]:
     if max(len(junction_rows(score.approaches)) for score in scores) > _MOST_WITH_APPROACHES:
         note += " --junctions and --approaches write them all."
     return ([*headings, *(heading for heading, _ in _COLUMNS.values())], rows), note
+
+
+def _setting(score: JunctionScore, name: str) -> str:
+    value = score.settings()[name]
+    return on_or_off(value) if name == "lights" else f"{value:g}"
 
 
 def _shortened(name: str) -> str:

@@ -51,6 +51,7 @@ class PlayedEpisode:
         """The policy's name, with what sets its score apart from others."""
         marks = [name if value is True else f"{name} {value:g}" for name, value in self.options.items()]
         marks += [f"{100 * self.automated_share:g}% automated"] * (self.scenario.automated_share < 1)
+        marks += ["lights"] * self.scenario.lights
         marks += ["privileged"] * bool(self.trips["privileged"].any())
         marks += ["human drivers"] * (self.rules != STANDARD)
         return f"{self.policy} ({', '.join(marks).replace('_', ' ')})" if marks else self.policy

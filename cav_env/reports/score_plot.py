@@ -17,7 +17,7 @@ from matplotlib.lines import Line2D
 from cav_env.envs.options import MESSAGE_OPTIONS, Options
 from cav_env.policies.names import is_signal
 from cav_env.reports.option_curves import option_curves
-from cav_env.reports.scoreboard import Result, marked_name
+from cav_env.reports.scoreboard import Result, compares_lights, marked_name, on_or_off
 from cav_env.reports.table_formats import one_line
 from cav_env.scoring.capacity import DEMAND, SERVED
 from cav_env.scoring.sweeps import SHARE
@@ -64,6 +64,7 @@ _STYLE: Any = {
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#333333")  # Okabe and Ito's
 _MARKERS = "osD^vP<>Xp"
 _DASHES = ("--", ":", "-.")
+_UNDER_LIGHTS = {"linestyle": (0, (4, 2)), "marker": "*", "markersize": 8.5}
 _PANEL = (3.7, 3.0)  # inches, in a row of figures
 _LONE_PANEL = (6.4, 4.2)
 _LETTER, _LEGEND_KEY, _LINE = 0.085, 0.7, 0.22  # inches
@@ -103,8 +104,11 @@ def score_plot(results: Sequence[Result], setting: str | None) -> Figure:
 def _draw_against(setting: str, key: str, axes: Axes, results: Sequence[Result]) -> list[tuple[Artist, str]]:
     keys: list[tuple[Artist, str]] = []
     dashes = itertools.cycle(_DASHES)
-    for number, policy in enumerate(dict.fromkeys(result["policy"] for result in results)):
-        own, style = [result for result in results if result["policy"] == policy], _style(number)
+    policies = list(dict.fromkeys(result["policy"] for result in results))
+    for policy, lights in dict.fromkeys((result["policy"], result["lights"]) for result in results):
+        its = [result for result in results if result["policy"] == policy]
+        own, style = [result for result in its if result["lights"] == lights], _style(policies.index(policy))
+        style |= _UNDER_LIGHTS if lights and compares_lights(its) else {}
         values, lows, highs = _with_intervals(own, key)
         is_level = is_signal(policy) and not AXES[setting].moves_signals
         if is_level:
@@ -117,7 +121,10 @@ def _draw_against(setting: str, key: str, axes: Axes, results: Sequence[Result])
             line = _draw_points(axes, places, values, own, style)
         options = {name: value for name, value in own[0]["options"].items() if name not in MESSAGE_OPTIONS}
         name = marked_name(own[0] | {"options": options, "privileged": any(each["privileged"] for each in own)})
-        keys.append((line, name + _flaw(own[0]) * is_level))
+        keys.append((line, name + _lights_of(own[0], its) + _flaw(own[0]) * is_level))
+        if setting == SHARE and lights and (share := _share_without_lights(its)) is not None:
+            line = axes.axvline(share, color=style["color"], linestyle=":", linewidth=1.2)
+            keys.append((line, f"{policy} needs no lights from a share of {share:g}"))
     axes.set(xlabel=AXES[setting].label, ylabel=_LABELS[key])
     axes.grid(alpha=0.25)
     if key == SERVED:
@@ -134,9 +141,14 @@ def _draw_against(setting: str, key: str, axes: Axes, results: Sequence[Result])
 
 def _draw_delay_against_fuel(axes: Axes, results: Sequence[Result]) -> list[tuple[Artist, str]]:
     keys: list[tuple[Artist, str]] = []
-    by_policy = {result["policy"]: result for result in results}
-    for number, curve in enumerate(option_curves(list(by_policy))):
-        own, style = [by_policy[policy] for policy in curve.points], _style(number)
+    scores = {(result["policy"], result["lights"]): result for result in results}
+    curves = (
+        (curve, lights)
+        for lights in dict.fromkeys(lights for _, lights in scores)
+        for curve in option_curves([policy for policy, its_lights in scores if its_lights == lights])
+    )
+    for number, (curve, lights) in enumerate(curves):
+        own, style = [scores[policy, lights] for policy in curve.points], _style(number)
         (fuel, *fuel_ends), (delay, *delay_ends) = (_with_intervals(own, key) for key in ("mean_fuel_ml", "mean_delay"))
         axes.hlines(delay, *fuel_ends, color=style["color"], alpha=0.45, linewidth=1)
         axes.vlines(fuel, *delay_ends, color=style["color"], alpha=0.45, linewidth=1)
@@ -144,7 +156,7 @@ def _draw_delay_against_fuel(axes: Axes, results: Sequence[Result]) -> list[tupl
         for value, *place in zip(curve.points.values(), fuel, delay, strict=True):
             if value:
                 axes.annotate(value, tuple(place), (6, 5), textcoords="offset points", fontsize="small")
-        keys.append((line, marked_name(own[0] | {"policy": curve.name})))
+        keys.append((line, marked_name(own[0] | {"policy": curve.name}) + _lights_of(own[0], results)))
     axes.set(xlabel=_LABELS["mean_fuel_ml"], ylabel=_LABELS["mean_delay"])
     axes.grid(alpha=0.25)
     return keys
@@ -168,6 +180,17 @@ def _with_intervals(results: Sequence[Result], key: str) -> np.ndarray:
     return np.array([(result[key], *(result["intervals"][key] or (None, None))) for result in results], float).T
 
 
+def _lights_of(result: Result, among: Sequence[Result]) -> str:
+    return f", lights {on_or_off(result['lights'])}" * compares_lights(among)
+
+
+def _share_without_lights(results: Sequence[Result]) -> float | None:
+    """Return the least share played from which one policy never costs more with the lights off than with them on."""
+    costs = {(result[SHARE], result["lights"]): result["mean_cost"] for result in results}
+    shares = sorted((share for share, lights in costs if lights and (share, False) in costs), reverse=True)
+    return min(itertools.takewhile(lambda share: costs[share, False] <= costs[share, True], shares), default=None)
+
+
 def _flaw(result: Result) -> str:
     return ", with incidents" * (result["clean_share"] < 1)
 
@@ -178,7 +201,8 @@ def _title(results: Sequence[Result], setting: str | None) -> str:
     fixed = {name: value for each in results for name, value in each["options"].items() if name in MESSAGE_OPTIONS}
     fixed |= {SHARE: share} if share < 1 else {}
     settings = (f"{name.replace('_', ' ')} {value:g}" for name, value in fixed.items() if name != setting)
-    return ", ".join((_shortened(results[0]["scenario"]), *settings))
+    lights = ["lights on"] * all(each["lights"] for each in results)
+    return ", ".join((_shortened(results[0]["scenario"]), *settings, *lights))
 
 
 def _shortened(name: str) -> str:

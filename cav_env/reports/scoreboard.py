@@ -31,6 +31,7 @@ _SCORES = (
     _Column("cost vs expert s", "mean_cost", "+.2f", "minus_expert", "minus_expert_intervals"),
 )
 _SHARE = _Column("share", "automated_share", "g")
+_LIGHTS = _Column("lights", "lights", "")
 _MESSAGES = tuple(map(_Column, ("loss", "burst s", "late s"), MESSAGE_OPTIONS, "ggg", ["options"] * 3))
 _DELAY_BY_KIND = tuple(_Column(f"{kind} delay s", "mean_delay", ".2f", kind) for kind in KINDS)
 _BY_KIND = _DELAY_BY_KIND + tuple(
@@ -101,6 +102,16 @@ def _is_mixed(results: Sequence[Result]) -> bool:
     """Whether a share below 1 was asked for. Human drivers at signals are no sign of that."""
     own = (result.get("automated_share", 1) for result in results if result["rules"] == STANDARD)
     return any(share < 1 for share in (*own, *(result.get("expert_automated_share", 1) for result in results)))
+
+
+def compares_lights(results: Sequence[Result]) -> bool:
+    """Return whether some policy was scored on one scenario both with the lights on and with them off."""
+    cases = {(result["policy"], result["scenario"], result.get("lights")) for result in results}
+    return any((policy, scenario, False) in cases for policy, scenario, lights in cases if lights)
+
+
+def on_or_off(lights: bool | None) -> str:
+    return "-" if lights is None else "on" if lights else "off"
 
 
 def terminal_tables(results: Sequence[Result]) -> list[Table]:
@@ -186,12 +197,15 @@ def _notes_on_provenance(results: Sequence[Result]) -> list[str]:
         scenarios.setdefault(key, {})[result["policy"]] = result["lights"]
     read = [f"{name} for {', '.join(each)}" if len(policies) > 1 else name for name, each in policies.items()]
     lines = [f"cav-env {results[0]['package_version']}. Observation: {'; '.join(read)}."]
+    lit_ones = {result["scenario"] for result in results if result["lights"]}
     for (name, digest, unfinished, collision), lights in scenarios.items():
         lit = [policy for policy, are_on in lights.items() if are_on]
         state = "on" if len(lit) == len(lights) else f"on for {', '.join(lit)}, and otherwise off" if lit else "off"
         lines.append(
             f"{name} (digest {digest}) charges {unfinished:,.0f} s if unfinished and {collision:,.0f} s if crashed. "
             + ("It has no lights." if None in lights.values() else f"Its lights were {state}.")
+            + " --lights, or lights=True, switches them on."
+            * (set(lights.values()) == {False} and name not in lit_ones)
         )
     return lines
 
@@ -236,6 +250,7 @@ def _table(results: Sequence[Result], columns: Sequence[_Column]) -> Table:
     ]
     shown = [each for each in shown if each not in _QUEUES or _anyone_waited(results)]
     shown = [_SHARE, *shown] if _is_mixed(results) else [each for each in shown if each.key != "forced_brakings"]
+    shown = [_LIGHTS] * compares_lights(results) + shown
     shown = [each for each in _MESSAGES if any(each.key in r.get("options", ()) for r in results)] + shown
     rows = [
         [marked_name(result), result["scenario"], *(_figure(result, column) for column in shown)]
@@ -262,6 +277,8 @@ def _with_full_throttle(results: Sequence[Result]) -> Iterator[Result]:
 
 
 def _figure(result: Result, column: _Column) -> str:
+    if column is _LIGHTS:
+        return on_or_off(result.get(column.key))
     if column in _MESSAGES:
         return cell(result.get("options", {}).get(column.key, getattr(Options, column.key)), column.form)
     text = cell(((result.get(column.within) or {}) if column.within else result).get(column.key), column.form)

@@ -40,6 +40,11 @@ class _Conflict(Record):
     side: int
 
 
+class _StopLine(Record):
+    position: float
+    light: int  # This is an index into the second axis of the view's `light_states`.
+
+
 class MapPath(NamedTuple):
     """A path is one way from an origin to a destination. All of its positions are in metres from its start."""
 
@@ -51,6 +56,7 @@ class MapPath(NamedTuple):
     positions: np.ndarray
     junctions: np.ndarray  # Each row has the positions at which the path enters and leaves a junction.
     conflicts: np.recarray  # These are `_Conflict`s, in the order in which the path comes to them.
+    lights: np.recarray  # These are the `_StopLine`s that have a light, in the same order.
 
 
 class Map:
@@ -82,6 +88,11 @@ class Map:
             return {name: read_only(outline) for name, outline in road.street_map.outlines.items()}
         square = CELL_LENGTH * np.array([(-1.0, -1.0), (1.0, -1.0), (1.0, 1.0), (-1.0, 1.0)])
         return {str(index + 1): read_only(square + np.array([x, 0.0])) for index, x in enumerate(road.junction_centres)}
+
+    @property
+    def light_count(self) -> int:
+        """The view has the states of this many lights: each phase on the corridor, and each link on a network."""
+        return 2 * self._road.junctions if isinstance(self._road, Corridor) else self._road.street_map.first_lights[-1]
 
     @functools.cached_property
     def lights(self) -> tuple[MapLight, ...]:
@@ -128,6 +139,11 @@ def _map_path(path_table: PathTable, path: int) -> MapPath:
     conflicts = np.recarray(len(crossed), _Conflict.dtype)
     conflicts["start"], conflicts["end"] = crossed["start"], crossed["held_to"]
     conflicts["zone"], conflicts["side"] = np.divmod(crossed["lane"], 2)
+    signs = path_table.signs[legs["first_sign"][0] :]
+    signs = signs[: np.isinf(signs["position"]).argmax()]
+    lit = signs[signs["light"] != NO_LIGHT]
+    lights = np.recarray(len(lit), _StopLine.dtype)
+    lights["position"], lights["light"] = lit["position"], lit["light"]
     places, positions = read_only(np.column_stack((line["x"], line["y"]))), read_only(line["position"])
     return MapPath(
         traced.origin,
@@ -138,6 +154,7 @@ def _map_path(path_table: PathTable, path: int) -> MapPath:
         positions,
         read_only(junctions),
         read_only(conflicts),
+        read_only(lights),
     )
 
 

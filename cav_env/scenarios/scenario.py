@@ -110,8 +110,9 @@ class Scenario(_PlainData):
             or SUMO's `routes`, with `begin`, `duration` and `scale`. `jitter` in s varies `arrivals` and `routes`.
         fuel: Coefficients of the fuel rate in ml/s.
         step_length: From 0.01 to 0.5 s.
-        traffic: `automated_share`, from 0 to 1. The other vehicles have human drivers. `types` is a list of tables
-            with a `name`, a `share`, and whatever differs from a car, such as `length` and `max_speed`.
+        traffic: `automated_share`, from 0 to 1. The other vehicles have human drivers. `lights`, which is true to
+            have the traffic lights on. `types` is a list of tables with a `name`, a `share`, and whatever differs from
+            a car, such as `length` and `max_speed`.
 
     Examples:
         >>> cav_env.Scenario("heavy", demand={"rate": 2.0}, limits={"headway": 1.8})

@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from cav_env.scenarios.shares import with_lights
 from cav_env.scoring.report import Report, check_same_measures
 from cav_env.scoring.statistics import interval, uniform_rows
 from cav_env.utils.errors import InputError, unknown_name
@@ -107,11 +108,12 @@ def _checked(reports: Iterable[Report]) -> list[Report]:
 def _by_scenario(reports: list[Report]) -> list[list[Report]]:
     """Group the reports by their scenario's digest, since every changed scenario is called "custom".
 
+    The lights are left out of it, so that seeds which differ in them are refused and not taken for two scenarios.
     Each group is in order of the policies' names, so that a training seed has the same place in all of them.
     """
     strata: dict[str, list[Report]] = {}
     for report in reports:
-        stratum = strata.setdefault(report._provenance.scenario_digest, [])
+        stratum = strata.setdefault(with_lights(report.scenario, False).digest, [])
         bisect.insort(stratum, report, key=lambda each: each.policy)
         check_same_measures(stratum[0], report)
         if len({each._provenance.lights for each in stratum}) > 1:

@@ -14,7 +14,7 @@ from cav_env.envs.sizes import MOST_THREADS, check_trips
 from cav_env.parallel.start import start_workers
 from cav_env.parallel.workers import Workers
 from cav_env.planning.centralised.joint_problem import check_searchable
-from cav_env.policies.names import Fitted, is_signal
+from cav_env.policies.names import Fitted, is_signal, needs_lights
 from cav_env.scenarios.lists import Scenarios, is_a_list, listed_scenarios
 from cav_env.scenarios.scenario import DEFAULT_SCENARIO, Scenario
 from cav_env.scenarios.shares import with_share
@@ -33,6 +33,7 @@ _KEPT_FROM_A_FITTED_POLICY = (*(name for name in MARKED_OPTIONS if name != "max_
 
 _NOT_FOR_A_BUILTIN = ("rules", "slots", "discrete", "observation")
 
+_ShareAndLights = tuple[float | None, bool | None]
 Progress = Callable[[int, int], None]  # told how many episodes have been played, and of how many
 
 
@@ -43,6 +44,7 @@ def evaluate(
     seed: int = EVALUATION_SEED,
     *,
     automated_share: float | None = None,
+    lights: bool | None = None,
     env: str | None = None,
     name: str | None = None,
     policy_factory: PolicyFactory | None = None,
@@ -62,6 +64,7 @@ def evaluate(
         episodes: How many: it plays those numbered from 0.
         seed: Of the arrivals. Training refuses the default.
         automated_share: From 0 to 1, in place of the scenario's. Humans drive the other vehicles.
+        lights: Whether the traffic lights are on, in place of the scenario's setting.
         env: The environment's version. There is one, "v1".
         name: The policy's, in the report.
         policy_factory: In place of `policy`, for one with memory or messages. It is called with each batched
@@ -77,8 +80,8 @@ def evaluate(
     """
     check_environment(env)
     check_options(options, "bound")
-    scenario, automated_share, options = as_made(policy, scenario, automated_share, options)
-    scenarios = listed_scenarios(scenario, automated_share)
+    scenario, traffic, options = as_made(policy, scenario, (automated_share, lights), options)
+    scenarios = listed_scenarios(scenario, *traffic)
     checked_episodes(episodes, *scenarios)
     contestant = Contestant.of_either(policy, policy_factory, name)
     with start_workers(jobs, ray) as workers:
@@ -87,16 +90,17 @@ def evaluate(
 
 
 def as_made(
-    policy: Any, scenario: Scenarios | None, share: float | None, options: dict[str, Any]
-) -> tuple[Scenarios, float | None, dict[str, Any]]:
-    """Return the scenario, the automated share and the options. A fitted policy's environment fills any gaps."""
+    policy: Any, scenario: Scenarios | None, traffic: _ShareAndLights, options: dict[str, Any]
+) -> tuple[Scenarios, _ShareAndLights, dict[str, Any]]:
+    """Return the scenario, its share and lights, and the options. A fitted policy's environment fills any gaps."""
     if not isinstance(policy, Fitted):
-        return DEFAULT_SCENARIO if scenario is None else scenario, share, options
+        return DEFAULT_SCENARIO if scenario is None else scenario, traffic, options
     made_with = {name: getattr(policy.env, name) for name in _KEPT_FROM_A_FITTED_POLICY}
     changed = {name: value for name, value in made_with.items() if value != getattr(Options, name)}
-    if share is None:  # Only the option carries over. A share that a scenario states belongs to that scenario.
-        share = PolicyLink(policy.env).placement.options.automated_share
-    return policy.env.scenario if scenario is None else scenario, share, changed | options
+    # Only an option carries over. A share or lights that a scenario states belong to that scenario.
+    (share, lights), own = traffic, PolicyLink(policy.env).placement.options
+    traffic = own.automated_share if share is None else share, own.lights if lights is None else lights
+    return policy.env.scenario if scenario is None else scenario, traffic, changed | options
 
 
 def checked_episodes(episodes: int, *scenarios: Scenario, name: str = "episodes") -> int:
@@ -127,7 +131,9 @@ class Trial(NamedTuple):
     def checked(self) -> "Trial":
         """Raise now what playing would raise at its start."""
         trial = self._replace(
-            episodes=checked_episodes(self.episodes, self.scenario), seed=whole_number("seed", self.seed, 0)
+            scenario=self.contestant.as_it_needs(self.scenario),
+            episodes=checked_episodes(self.episodes, self.scenario),
+            seed=whole_number("seed", self.seed, 0),
         )
         try:
             env = trial.sample_environment()
@@ -165,7 +171,7 @@ class Trial(NamedTuple):
 
     def provenance(self, lights_on: bool = False) -> Provenance:
         """A user's factory may switch the lights on too. Only playing shows that, and `lights_on` says if it did."""
-        lights_on = lights_on or is_signal(self.contestant.builtin)
+        lights_on = lights_on or self.scenario.lights or is_signal(self.contestant.builtin)
         return Provenance.of(self.scenario, self.contestant.observation(self.options).name, lights_on)
 
     def played_by(self, contestant: Contestant) -> "Trial":
@@ -234,13 +240,19 @@ class _Lineup:
         self._entered: dict[int | None, list[int]] = collections.defaultdict(list)  # by case; None for the signals
 
     def rows(self, contestants: Sequence[Contestant], against: Contestant | None) -> list["_Row"]:
-        every = range(len(self._cases))
-        highest = max(every, key=lambda case: self._cases[case].scenario.automated_share)
-        entries = [(each, case) for each in contestants for case in ([highest] if is_signal(each.builtin) else every)]
+        entries = [(each, case) for each in contestants for case in self._cases_of(each)]
         own = [self._enter(*entry) for entry in entries]
         chosen = [None if against is None else self._enter(against, case) for _, case in entries]
         yardsticks = [[self._yardstick(name, case) for name in self._plain.yardsticks()] for _, case in entries]
         return list(map(_Row, own, yardsticks, chosen))
+
+    def _cases_of(self, contestant: Contestant) -> list[int]:
+        """Return the cases in which a contestant is played, leaving out those that would only repeat another."""
+        every = list(range(len(self._cases)))
+        if is_signal(contestant.builtin):
+            return [max(every, key=lambda case: self._cases[case].scenario.automated_share)]
+        lit = [case for case in every if self._cases[case].scenario.lights]
+        return lit if lit and needs_lights(contestant.builtin) else every
 
     def _enter(self, contestant: Contestant, case: int) -> int:
         own_case = None if is_signal(contestant.builtin) else case

@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from cav_env.scenarios.roads.road_network import RoadNetwork
 from cav_env.scenarios.scenario import Scenario
+from cav_env.scenarios.shares import has_lights
 from cav_env.utils.installation import __version__
 
 
@@ -17,7 +17,5 @@ class Provenance(NamedTuple):
 
     @classmethod
     def of(cls, scenario: Scenario, observation: str, lights_on: bool) -> "Provenance":
-        road, charges = scenario.road, scenario.charges
-        has_lights = not isinstance(road, RoadNetwork) or bool(road.street_map.programs)
-        lights = lights_on if has_lights else None
+        charges, lights = scenario.charges, lights_on if has_lights(scenario) else None
         return cls(__version__, observation, scenario.digest, charges.unfinished, charges.collision, lights)

@@ -225,7 +225,8 @@ class Report:
         """Each figure less that of another report, and under `intervals` its `[low, high]` at 95%.
 
         Args:
-            other: A report on the same arrivals, with the same release and charges, at any automated share.
+            other: A report on the same arrivals, with the same release and charges, at any automated share, and
+                with the lights on or off.
 
         Examples:
             >>> fifo, expert = (cav_env.evaluate(name, "light", 2) for name in ("fifo", "expert"))

@@ -12,8 +12,9 @@ from cav_env.envs.sizes import most_bytes_of_a_world
 from cav_env.observations.catalogue import DEFAULT_OBSERVATION, AnyObservation, chosen_observation
 from cav_env.observations.users import UsersObservation
 from cav_env.policies.fitting import make_policy
-from cav_env.policies.names import in_observation, loaded, observation_read_by, policy_name, rules_of
+from cav_env.policies.names import in_observation, loaded, needs_lights, observation_read_by, policy_name, rules_of
 from cav_env.scenarios.scenario import Scenario
+from cav_env.scenarios.shares import with_lights
 from cav_env.scoring.meter import Meter
 from cav_env.sim.event_log import EventLog
 from cav_env.sim.messages.channel import PERFECT, Channel
@@ -63,10 +64,14 @@ class Contestant(NamedTuple):
         offered = chosen_observation(options.get("observation", DEFAULT_OBSERVATION))
         return observation_read_by(in_observation(self.source, offered)) or offered
 
+    def as_it_needs(self, scenario: Scenario) -> Scenario:
+        """Return the scenario with its lights on, if the policy drives only under lights."""
+        return with_lights(scenario, True) if needs_lights(self.builtin) else scenario
+
     def environment(self, scenario: Scenario, worlds: int, options: Mapping[str, Any]) -> Batch:
         """Return a batch whose worlds each play one episode, and then stand still."""
         options = {"rules": self.rules, "observation": self.observation(options), **options}
-        return Batch(scenario, worlds, options.pop("num_threads", 1), False, **options)
+        return Batch(self.as_it_needs(scenario), worlds, options.pop("num_threads", 1), False, **options)
 
 
 def batches(

@@ -109,7 +109,7 @@ class Simulator(WritableWhenUnpickled):
     def lasting_arrays(self) -> list[np.ndarray]:
         """Return every array that carries the episodes from one step to the next."""
         worlds = [each for each in self.worlds if each is not self.worlds.incidents]
-        others = (*self.messages, *vars(self.lights).values(), self.noise.keys)
+        others = (*self.messages, *self.lights.lasting_arrays(), self.noise.keys)
         drivers = self.humans.drivers.lasting_arrays() if self.has_humans else ()
         return [*worlds, *drivers, *(each for each in others if isinstance(each, np.ndarray))]
 
@@ -151,9 +151,10 @@ class Simulator(WritableWhenUnpickled):
             disturb(self.worlds, self.noise, self.learner, self.actions)
 
     def switch_lights(self, lights: Lights) -> None:
-        """Have the road's lights run in this way from now on."""
-        self.lights = lights
-        lights.update(traffic_in(self.worlds), self.episodes)
+        """Have the road's lights run in this way from now on, as a signal policy does with those of its own timing."""
+        if lights is not self.lights:
+            self.lights = lights
+            lights.update(traffic_in(self.worlds), self.episodes)
 
     def step(self, outputs: Outputs, starting: Mapping[int, EpisodeName], max_cycles: int = NO_CUT_OFF) -> None:
         """Move each world by one step. The worlds in `starting` begin those episodes instead."""

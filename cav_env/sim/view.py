@@ -8,6 +8,7 @@ import numpy as np
 from cav_env.scenarios.map import Map
 from cav_env.sim.arrays import DRIVING, NOBODY, Trip, Worlds
 from cav_env.sim.lights.lights import Lights
+from cav_env.sim.lights.states import LightState, write_light_states
 from cav_env.sim.messages.message_log import Link, MessageLog
 from cav_env.sim.noise import Noise
 from cav_env.sim.poses import empty_slots, write_states
@@ -54,7 +55,7 @@ class View:
     """The true state of every vehicle, and the map. It follows the environment, and nothing in it can be changed.
 
     A single world is a batch of one. Units are SI, and places are in the network's own coordinates. Only `shape`,
-    `time`, `vehicles` and `map` are public; the rest is how the package's own controllers read a simulator.
+    `time`, `vehicles`, `light_states` and `map` are public; the rest is how our own controllers read a simulator.
 
     Examples:
         >>> env = intersections_v1.parallel_env("light")
@@ -79,6 +80,11 @@ class View:
     def vehicles(self) -> np.recarray:
         """These are (worlds, slots) records of the vehicles on the road. Each reading makes new ones, to keep."""
         return vehicles_in([(self, np.arange(len(self.rows)))], self.shape)
+
+    @property
+    def light_states(self) -> np.recarray:
+        """These are (worlds, lights) records of what each light shows. A path on the map names those that it passes."""
+        return light_states_in([(self, np.arange(len(self.rows)))], (self.shape[0], self.map.light_count))
 
     @property
     def map(self) -> Map:
@@ -158,4 +164,12 @@ def vehicles_in(views: Iterable[tuple[View, np.ndarray]], shape: tuple[int, int]
     states = empty_slots(shape)
     for view, rows in views:
         write_states(view.traffic(), view.track, view.scenario.path_table.lines, rows, states)
+    return read_only(states.view(np.recarray))
+
+
+def light_states_in(views: Iterable[tuple[View, np.ndarray]], shape: tuple[int, int]) -> np.recarray:
+    """Return the lights of some views in one array. Each view comes with the rows that its worlds go into."""
+    states = LightState.zeros(shape)
+    for view, rows in views:
+        write_light_states(view.lights.states, view.time, read_only(rows), states)
     return read_only(states.view(np.recarray))

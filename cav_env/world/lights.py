@@ -98,6 +98,19 @@ def next_green_after(light: Light, time: float) -> float:
 
 
 @inlined
+def time_to_change(light: Light, time: float) -> float:
+    """Return how long a light is expected to keep its colour. That is infinite if it depends on traffic yet to come."""
+    colour = colour_at(light, time)
+    if colour == GREEN:
+        return light["green"] - since_green(light, time)
+    if colour == YELLOW:
+        return time_to_red(light, time)
+    if light["cycle"] == math.inf and time < light["start"] < math.inf:
+        return light["start"] - time
+    return max(next_green_after(light, time) - time, 0.0)
+
+
+@inlined
 def take_as_certain(light: Light, now: float, lasting: float) -> None:
     """Have a light do what is expected of it, with any green of unknown length `lasting` so many seconds."""
     if light.cycle == math.inf and light.start == math.inf:

@@ -9,6 +9,7 @@ import cav_env
 from cav_env import Scenario, intersections_v1, make_policy
 from cav_env.envs.policy_link import PolicyLink
 from cav_env.observations.basic import BASIC
+from cav_env.observations.features import Appended
 from cav_env.observations.windows import WINDOWS
 from tests.helpers import OBSERVATION_NAMES, ROOT, assert_same, cli_json, constant, listed, steps
 
@@ -186,7 +187,8 @@ def test_the_space_is_the_same_on_every_road():
 def test_the_docs_define_every_feature(observation):
     text = "".join(page.read_text() for page in (ROOT / "docs").glob("*.md"))
     names = {
-        re.sub(r"^rival_\d_", "", re.sub(r"^plan_time_\d", "plan_time_8", name)) for name in observation.names(True)
+        re.sub(r"^rival_\d_", "", re.sub(r"^plan_time_\d", "plan_time_8", name))
+        for name in observation.names(Appended(True, True))
     }
     assert not {name for name in names if f"`{name}`" not in text}
 

@@ -87,8 +87,8 @@ def lit(frame):
     return [len(pixels_of(frame, colour)) > 0 for colour in colours.LIGHTS]
 
 
-def test_lights_show_while_a_signal_policy_drives():
-    env = parallel_env("light", render_mode="rgb_array")
+def test_lights_show_while_they_are_on():
+    env = parallel_env("light", render_mode="rgb_array", lights=True)
     signals = make_policy("signal-cav", env)
     observations, _ = env.reset(seed=0)
     first = env.render()
@@ -105,7 +105,8 @@ def test_lights_show_while_a_signal_policy_drives():
                 else:
                     assert tuple(frame[row, column]) not in map(ImageColor.getrgb, colours.LIGHTS)
     assert len(seen) == 6
-    env.step(dict.fromkeys(env.agents, np.zeros(1)))
+    env = parallel_env("light", render_mode="rgb_array")
+    env.reset(seed=0)
     assert not any(lit(env.render()))
 
 

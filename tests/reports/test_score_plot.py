@@ -12,6 +12,7 @@ def result(policy, delay, share=1.0, **changes):
     figures = {"mean_cost": delay, "mean_delay": delay, "throughput": 10 * delay, "mean_fuel_ml": 100 - delay}
     heading = {"policy": policy, "scenario": "urban", "episodes": 5, "seed": 0, "rules": "standard", "options": {}}
     heading |= {"automated_share": share, "expert_automated_share": share, "clean_share": 1.0, "privileged": False}
+    heading |= {"lights": False}
     intervals = {key: [value - 1, value + 2] for key, value in figures.items()}
     return heading | figures | {"intervals": intervals} | changes
 
@@ -26,7 +27,7 @@ def texts_in(file):
 
 
 def test_against_the_share_a_policy_is_a_curve_in_its_band_and_a_signal_a_level():
-    results = [result("expert", 9, 0), result("expert", 4, 0.5, clean_share=0.9), result("signal-cav", 7)]
+    results = [result("expert", 9, 0), result("expert", 4, 0.5, clean_share=0.9), result("signal", 7, lights=True)]
     delay, throughput, fuel = score_plot(results, "automated_share").axes
     assert drawn(delay) == [([[0, 9], [0.5, 4]], False), ([[0.5, 4]], True), ([[0, 7], [1, 7]], False)]
     assert (drawn(throughput)[0][0], drawn(fuel)[0][0]) == ([[0, 90], [0.5, 40]], [[0, 91], [0.5, 96]])

@@ -9,6 +9,7 @@ import cav_env
 import cav_env.datasets
 from cav_env.baselines.signals import timing_search
 from cav_env.baselines.signals.policies import SIGNAL_POLICIES
+from cav_env.scenarios import light_timing
 from tests.helpers import ROOT, cli_json
 
 pytestmark = pytest.mark.filterwarnings("ignore:counts.csv")
@@ -49,9 +50,9 @@ def test_the_shield_keeps_full_throttle_clean(corridor):
     assert score("full-throttle", corridor, shield=True)["clean_share"] == 1
 
 
-@pytest.mark.parametrize("policy", SIGNAL_POLICIES)
+@pytest.mark.parametrize("policy", [*SIGNAL_POLICIES, "signal-cav"])
 def test_signals_are_clean_and_slower_than_the_expert(corridor, policy, monkeypatch):
-    monkeypatch.setattr(timing_search, "_SAMPLE_VEHICLES", 40)
+    monkeypatch.setattr(light_timing, "_SAMPLE_VEHICLES", 40)
     monkeypatch.setattr(timing_search, "_ROUNDS", ())
     result = score(policy, corridor)
     assert result["clean_share"] == 1

@@ -10,6 +10,7 @@ import pytest
 
 import cav_env
 from cav_env import InputError, Scenario
+from cav_env.policies.names import rules_of
 from cav_env.world.cost import Charges
 from tests.helpers import BASIC_POLICY, SAMPLE, cli, cli_json
 from tests.scenarios.sumo.helpers import ACROSS, network, quietly
@@ -49,7 +50,7 @@ def test_the_notes_under_the_table_say_it(command):
     release, road = last_lines("--scenario", "crossing", "--policy", "expert", "--observation", "basic")
     assert release == f"cav-env {cav_env.__version__}. Observation: basic."
     assert road.startswith(f"crossing (digest {Scenario('crossing').digest})")
-    assert road.endswith("Its lights were off.")
+    assert road.endswith("Its lights were off. --lights, or lights=True, switches them on.")
     assert last_lines("--scenario", "crossing", "--policy", "signal-typical")[1].endswith("Its lights were on.")
     assert last_lines("--scenario", "roundabout", "--policy", "signal-typical")[1].endswith("It has no lights.")
 
@@ -190,8 +191,9 @@ def test_aggregate_tells_scenarios_apart_by_their_settings_and_not_by_their_name
     assert (together["training_seeds"], together["package_version"]) == (2, cav_env.__version__)
 
 
-@pytest.mark.parametrize(("policy", "lights"), [("signal-cav", True), ("fifo", False)])
+@pytest.mark.parametrize(("policy", "lights"), [("signal", True), ("fifo", False)])
 def test_a_score_knows_whether_a_users_factory_switched_the_lights_on(policy, lights, tmp_path):
-    given = {"policy_factory": lambda env: cav_env.make_policy(policy, env), "scenario": SHORT, "episodes": 1}
+    given = {"policy_factory": lambda env: cav_env.make_policy(policy, env), "episodes": 1}
+    given |= {"scenario": "all-paths-15", "rules": rules_of(policy)}
     assert cav_env.evaluate(**given).to_dict()["lights"] is lights
     assert cav_env.datasets.record(**given, out=tmp_path).manifest["scores"]["lights"] is lights

@@ -51,9 +51,10 @@ class ImitationLearner:
         features = self._envs.observations.shape[1]
         self._memory, self._recorded = Memory(MEMORY), None
         if settings.dataset is not None:
-            if len(training_manifest(Path(settings.dataset))["feature_names"]) < features:
+            recorded = training_manifest(Path(settings.dataset))["feature_names"]
+            if settings.options.get("observe_plan") and "plan_time_0" not in recorded:
                 raise InputError(f"{settings.dataset} was recorded without --observe-plan, so it has no plans")
-            self._recorded = read_examples(load(settings.dataset), features, random)
+            self._recorded = read_examples(load(settings.dataset), networks["actor"].reads, features, random)
 
     def improve(self, share_done: float) -> Round:
         examples = self._new_examples(share_done)

@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cav_env.agents.saved_policy import NeuralNetwork
+from cav_env.agents.saved_policy import NeuralNetwork, Row
 from cav_env.agents.training.environments import Environments
 from cav_env.datasets.loading import Dataset, read_manifest
 from cav_env.datasets.shards import MANIFEST
+from cav_env.observations.features import Observation
 from cav_env.utils.errors import InputError
 from cav_env.utils.seeding import EVALUATION_SEED
 
@@ -34,12 +35,14 @@ def training_manifest(folder: Path) -> dict[str, Any]:
     return manifest
 
 
-def read_examples(dataset: Dataset, features: int, random: np.random.Generator) -> Iterator[Examples]:
-    """Yield a dataset's examples over and over, with one shard in memory. Only the first `features` are kept."""
+def read_examples(dataset: Dataset, reads: Row, features: int, random: np.random.Generator) -> Iterator[Examples]:
+    """Yield a dataset's examples over and over, with one shard in memory. Each is fitted to so many `features`."""
     while True:
         for shard in dataset.shards(("observations", "expert_actions")):
             seen, labels = shard["observations"], shard["expert_actions"].reshape(-1)
-            observations = seen.reshape(len(seen), math.prod(seen.shape[1:]))[:, :features]
+            observations = seen.reshape(len(seen), math.prod(seen.shape[1:]))
+            if isinstance(reads, Observation):
+                observations = reads.as_trained(observations, features)
             for rows in np.array_split(random.permutation(len(labels)), max(len(labels) // ROWS, 1)):
                 yield Examples(observations[rows], labels[rows])
 

@@ -21,7 +21,7 @@ from cav_env.envs.worlds.group import Group
 from cav_env.observations.rivals import slowing_margin
 from cav_env.observations.time_windows import timing_margin
 from cav_env.observations.workspace import Summary, Workspace, new_workspace
-from cav_env.scenarios.shares import has_humans
+from cav_env.scenarios.shares import keeps_schedules
 from cav_env.sim.arrays import DRIVING, NOBODY, Vehicle
 from cav_env.sim.drivers.following import acceleration_to_stop_within
 from cav_env.sim.lanes import leader_of, sort_into_lanes
@@ -54,7 +54,7 @@ class _Teacher(Controller):
 
 
 class Teachers:
-    """Each group of a batch's worlds has a teacher of its own, which among humans is `replan`.
+    """Each group of a batch's worlds has a teacher of its own, which among humans or under lights is `replan`.
 
     In each of the `rounds` every vehicle answers the others' waits.
     """
@@ -69,8 +69,8 @@ class Teachers:
 
     def _actions_in(self, group: Group) -> np.ndarray:
         if group not in self._by_group:
-            view, among_humans = group.view, has_humans(group.view.scenario)
-            self._by_group[group] = expert_for(view, reorders=True) if among_humans else _Teacher(view, self._rounds)
+            view, scheduled = group.view, keeps_schedules(group.view.scenario)
+            self._by_group[group] = _Teacher(view, self._rounds) if scheduled else expert_for(view, reorders=True)
         return self._by_group[group]()
 
 

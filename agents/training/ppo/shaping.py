@@ -8,6 +8,7 @@ from cav_env.agents.training.difficulty import LEAD, difficulty_of, quantity
 from cav_env.agents.training.environments import Environments
 from cav_env.envs.policy_link import PolicyLink
 from cav_env.observations.windows import CONFLICT_MARGIN, WINDOWS, merge_speed_shortfall
+from cav_env.scenarios.shares import keeps_schedules
 from cav_env.sim.arrays import DRIVING
 from cav_env.sim.track import Track
 from cav_env.sim.traffic import Traffic
@@ -48,8 +49,8 @@ class Shaping:
         for link, span in zip(map(PolicyLink, envs.batches), envs.spans, strict=True):
             rows, outputs = link.observations_in(WINDOWS), (rewards[span], self.difficulties[span])
             for group in link.placement.in_play:
-                # Among humans a vehicle must often stop and wait, which would soon cost more than a collision.
-                slowness = 0.0 if group.simulator.has_humans else _SLOWNESS
+                # Among humans or at lights a vehicle must often wait, which would soon cost more than a collision.
+                slowness = _SLOWNESS if keeps_schedules(group.view.scenario) else 0.0
                 _charge(group.view.traffic(), group.view.track, group.simulator.rows, rows, slowness, *outputs)
         return REWARD_SCALE * rewards
 

@@ -20,7 +20,7 @@ from cav_env.envs.scheduling.scheduled_episode import ScheduledEpisode
 from cav_env.planning.order_request import OrderRequest
 from cav_env.scenarios.lists import Scenarios
 from cav_env.scenarios.scenario import DEFAULT_SCENARIO
-from cav_env.scenarios.shares import refuse_humans
+from cav_env.scenarios.shares import require_schedules
 from cav_env.sim.arrays import NOBODY
 from cav_env.utils.errors import InputError
 
@@ -42,6 +42,7 @@ class SchedulingEnv(gymnasium.Env):
         scenario: A name, a file's path or a `Scenario`, or a list of them. Every vehicle must be automated.
         render_mode: "rgb_array" or "human".
         automated_share: 1 automates the vehicles of a scenario that has human drivers.
+        lights: False switches off the lights of a scenario that has them on.
     """
 
     metadata = {"render_modes": list(RENDER_MODES)}  # noqa: RUF012 - Gymnasium reads this from the class
@@ -51,13 +52,18 @@ class SchedulingEnv(gymnasium.Env):
         scenario: Scenarios = DEFAULT_SCENARIO,
         render_mode: str | None = None,
         automated_share: float | None = None,
+        lights: bool | None = None,
         **others: Any,
     ) -> None:
         if others:
-            raise InputError(f"{_NAME} takes scenario, render_mode and automated_share, but not {', '.join(others)}")
-        self._core = core = Core(scenario, 1, Options(render_mode=render_mode, automated_share=automated_share))
+            raise InputError(
+                f"{_NAME} takes scenario, render_mode, automated_share and lights, not {', '.join(others)}"
+            )
+        self._core = core = Core(
+            scenario, 1, Options(render_mode=render_mode, automated_share=automated_share, lights=lights)
+        )
         for each in core.scenarios:
-            refuse_humans(each, _NAME)
+            require_schedules(each, _NAME)
         self.metadata, self.render_mode = core.metadata(name=_NAME), render_mode
         self.observation_space, self.action_space = observation_space(), gymnasium.spaces.Discrete(ACTIONS)
         self.feature_names = FEATURE_NAMES

@@ -15,7 +15,6 @@ from cav_env.observations.observer import Observer
 from cav_env.scenarios.scenario import Scenario
 from cav_env.scenarios.shares import keeps_schedules
 from cav_env.sim.arrays import NOBODY, are_agents
-from cav_env.sim.lights.lights import Lights, LightsOff
 from cav_env.sim.outputs import Outputs
 from cav_env.sim.simulator import Settings, Simulator
 from cav_env.sim.view import Guard, NoGuard, View
@@ -47,16 +46,11 @@ class Group:
         self.rewards, self.plan_features = Rewards(simulator), PlanFeatures(self.view)
         self.scenario_index = self.number = 0
         self._observers: dict[Observation, Observer] = {}
-        self._keeps_lights_on = False
 
     def step(self, outputs: Outputs, starting: Mapping[int, EpisodeName], max_cycles: int) -> None:
         """Step with the actions that the simulator holds. The worlds in `starting` begin those episodes instead."""
-        simulator = self.simulator
-        if simulator.lights.are_on and not simulator.scenario.lights and not self._keeps_lights_on:
-            simulator.switch_lights(LightsOff(simulator.world_count))
-        self._keeps_lights_on = False
         self.actuate()
-        simulator.step(outputs, starting, max_cycles)
+        self.simulator.step(outputs, starting, max_cycles)
 
     def actuate(self) -> None:
         """Turn the actions that were sent into those that are applied. The shield comes last, so that it holds."""
@@ -65,12 +59,6 @@ class Group:
         if self._is_shielded:
             simulator.actions = simulator.actions.copy()  # The array may be the caller's.
             self._guard.correct(simulator.actions)
-
-    def keep_lights_on(self, lights: Lights) -> None:
-        """Have these lights run through the next step. A step that nobody asked this for switches the lights off."""
-        if self.simulator.lights is not lights:
-            self.simulator.switch_lights(lights)
-        self._keeps_lights_on = True
 
     def observe(self, observation: Observation, worlds: np.ndarray, observed: Observed) -> None:
         if (observer := self._observers.get(observation)) is None:

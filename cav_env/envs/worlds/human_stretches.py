@@ -38,4 +38,4 @@ class Scout:
 
 
 def _lasting_arrays(simulator: Simulator) -> tuple[np.ndarray, ...]:
-    return (*simulator.worlds, *simulator.humans.drivers.lasting_arrays())
+    return (*simulator.worlds, *simulator.humans.drivers.lasting_arrays(), *simulator.lights.lasting_arrays())

@@ -7,7 +7,7 @@ import numpy as np
 from cav_env.envs.worlds.placement import Placement
 from cav_env.scenarios.map import Map
 from cav_env.scenarios.scenario import Scenario
-from cav_env.sim.view import vehicles_in
+from cav_env.sim.view import light_states_in, vehicles_in
 from cav_env.utils.errors import InputError
 from cav_env.utils.records import read_only
 
@@ -25,6 +25,11 @@ class ListView:
     @property
     def vehicles(self) -> np.recarray:
         return vehicles_in([(group.view, group.simulator.rows) for group in self._placement.in_play], self.shape)
+
+    @property
+    def light_states(self) -> np.recarray:
+        shape = self.shape[0], max(each.light_count for each in self.maps)
+        return light_states_in([(group.view, group.simulator.rows) for group in self._placement.in_play], shape)
 
     @property
     def scenario_index(self) -> np.ndarray:

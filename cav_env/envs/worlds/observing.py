@@ -6,7 +6,8 @@ from cav_env.envs.options import Options
 from cav_env.envs.worlds.group import Group
 from cav_env.envs.worlds.placement import Placement
 from cav_env.observations.catalogue import AnyObservation, chosen_observation
-from cav_env.observations.features import Observation, Observed
+from cav_env.observations.features import LIGHT_FEATURES, Appended, Observation, Observed
+from cav_env.observations.next_light import observe_lights
 from cav_env.observations.observer import ObservedPool
 from cav_env.observations.users import UsersObservation
 from cav_env.sim.arrays import NOBODY
@@ -25,15 +26,16 @@ class Observing:
     """This keeps the latest observations of an environment.
 
     Attributes:
-        latest: These are the (worlds, slots, ...) observations as the agents get them, with any plan appended.
+        latest: These are the (worlds, slots, ...) observations as the agents get them, with all that is appended.
         observed: A built-in observation has its rows here, and the slots of the vehicles in them. A user's has none.
     """
 
     def __init__(self, placement: Placement, shape: tuple[int, int], options: Options) -> None:
-        self._placement, self._shape, self._observe_plan = placement, shape, options.observe_plan
+        self._placement, self._shape = placement, shape
+        self._appended = Appended(options.observe_plan, any(group.view.scenario.lights for group in placement.groups))
         self.observation = observation = chosen_observation(options.observation)
         self.is_the_users = isinstance(observation, UsersObservation)
-        self.feature_names, self.space = observation.names(self._observe_plan), observation.space(self._observe_plan)
+        self.feature_names, self.space = observation.names(self._appended), observation.space(self._appended)
         self._pools: dict[Observation, ObservedPool] = {}
         self.observed: Observed | None = None
         self.latest = np.zeros(0, np.float32)
@@ -51,14 +53,14 @@ class Observing:
         assert self.observed is not None
         for group in placement.in_play:
             group.observe(observation, group.simulator.moving, self.observed)
-        self.latest = self._with_plan(self.observed.rows, observation)
+        self.latest = self._with_appended(self.observed.rows, observation)
 
     def observe_again(self, outputs: Outputs) -> None:
         """Fill new buffers with what the agents that act next see."""
         if self.observed is not None:
             self.observe()
             gone = ~outputs.flags[ACTIVE]
-            self.observed.rows[gone], self.observed.neighbours[gone] = 0.0, NOBODY
+            self.latest[gone], self.observed.rows[gone], self.observed.neighbours[gone] = 0.0, 0.0, NOBODY
 
     def latest_in(self, observation: AnyObservation) -> np.ndarray:
         """Return what the agents see now in any observation, which need not be the environment's own."""
@@ -69,7 +71,7 @@ class Observing:
         observed = self._lend(observation)
         for group in self._placement.in_play:
             group.observe(observation, group.simulator.held(), observed)
-        return self._with_plan(observed.rows, observation)
+        return self._with_appended(observed.rows, observation)
 
     def _as_the_user_sees(self, observation: UsersObservation) -> np.ndarray:
         """The user's object is called with the view of each group, so that it always has one map."""
@@ -80,11 +82,14 @@ class Observing:
             self._pools[observation] = ObservedPool(self._shape, observation)
         return self._pools[observation].lend()
 
-    def _with_plan(self, rows: np.ndarray, observation: Observation) -> np.ndarray:
-        if not (self._observe_plan and observation.plan_features):
-            return rows
-
+    def _with_appended(self, rows: np.ndarray, observation: Observation) -> np.ndarray:
         def plans_of(group: Group) -> np.ndarray:
             return group.plan_features.of(rows[group.simulator.rows], observation)
 
-        return np.concatenate((rows, self._placement.gathered(plans_of)), axis=2)
+        plans = [self._placement.gathered(plans_of)] if self._appended.plan and observation.plan_features else []
+        if not (self._appended.lights and observation.lights_start is None):
+            return np.concatenate((rows, *plans), axis=2) if plans else rows
+        whole = np.concatenate((rows, *plans, np.zeros((*self._shape, len(LIGHT_FEATURES)), np.float32)), axis=2)
+        for group in self._placement.in_play:
+            observe_lights(group.view, group.simulator.held(), whole, whole.shape[2] - len(LIGHT_FEATURES))
+        return whole

@@ -1,9 +1,9 @@
-"""The row of `neighbours`: the vehicle and its limits, its way ahead, its leader, and a block for each neighbour."""
+"""The row of `neighbours`: the vehicle and its limits, its way ahead, its leader and light, and its neighbours."""
 
 import math
 from typing import NamedTuple
 
-from cav_env.observations.features import SIGNED, Feature
+from cav_env.observations.features import LIGHT_FEATURES, SIGNED, Feature
 from cav_env.observations.neighbours.surroundings import Known
 from cav_env.sim.arrays import Vehicle
 from cav_env.sim.track import Track
@@ -52,7 +52,7 @@ _LEADER = (
 WAY_START = len(_OWN)
 PLACES_START = WAY_START + len(_WAY)
 LEADER_START = PLACES_START + len(_PLACES)
-BLOCKS_START = LEADER_START + len(_LEADER)
+BLOCKS_START = LEADER_START + len(_LEADER) + len(LIGHT_FEATURES)
 NO_LEADER = (0.0, FAR, FAR, 0.0, 0.0)
 
 
@@ -81,7 +81,7 @@ BLOCK_WIDTH = len(_block(1.0))
 
 def features_of(count: int, radius: float) -> tuple[Feature, ...]:
     blocks = (each._replace(name=f"neighbour_{rank}_{each.name}") for rank in range(count) for each in _block(radius))
-    return (*_OWN, *_WAY, *_PLACES, *_LEADER, *blocks)
+    return (*_OWN, *_WAY, *_PLACES, *_LEADER, *LIGHT_FEATURES, *blocks)
 
 
 class Scale(Record):

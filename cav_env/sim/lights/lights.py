@@ -1,6 +1,7 @@
 """The interface of a road's traffic lights, in all the worlds of a simulator."""
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -22,6 +23,7 @@ class Lights(WritableWhenUnpickled):
 
     are_on = True
     longest_wait = 0.0
+    _state: Any = ()  # A subclass keeps here any other arrays that change, each with the world as its first axis.
 
     def __init__(self, worlds: int, lights: int) -> None:
         self.states: Array[Array[Light]] = Light.zeros((worlds, lights))
@@ -36,6 +38,10 @@ class Lights(WritableWhenUnpickled):
             self._start(world, episode)
         self._episode_counts[:] = counts
         self._switch(traffic)
+
+    def lasting_arrays(self) -> tuple[np.ndarray, ...]:
+        """Return what the lights carry from one step to the next. The first axis of each array is the world."""
+        return self.states, self._episode_counts, *self._state
 
     def forecast(self, world: int) -> Forecast:
         """Return what a world's lights show from now on, as GREEN, YELLOW or RED, if its road stays empty."""

@@ -14,17 +14,18 @@ from cav_env.agents.training.networks import (
     restore_optimizer,
 )
 from cav_env.observations.basic import BASIC
+from cav_env.observations.features import Appended
 from cav_env.observations.windows import WINDOWS
 from cav_env.world.limits import Limits
 
 
 def untrained(reads, sizes=SMALL, plan=False):
-    return new_actor(reads, new_scaling(reads, reads.names(plan), Limits()), sizes, np.random.default_rng(0))
+    return new_actor(reads, new_scaling(reads, reads.names(Appended(plan)), Limits()), sizes, np.random.default_rng(0))
 
 
 def random_rows(reads, count=50, share_present=0.6, plan=False):
     random = np.random.default_rng(0)
-    rows = random.uniform(-1, 1, (count, len(reads.names(plan)))).astype(np.float32)
+    rows = random.uniform(-1, 1, (count, len(reads.names(Appended(plan))))).astype(np.float32)
     present = rows[:, reads.rivals_start : len(reads.features) : reads.rival_width]
     present[:] = random.random(present.shape) < share_present
     return rows

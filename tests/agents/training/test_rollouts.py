@@ -49,7 +49,7 @@ def test_the_rewards_of_steps_without_a_choice_go_to_the_last_choice():
 
 def test_rollouts_record_the_probabilities_that_the_policy_gives():
     rng, envs = np.random.default_rng(0), environments_of("light", "heavy")
-    actor, critic, spaces = untrained(WINDOWS), untrained(WINDOWS), (WINDOWS.space(False), Box(-1, 1))
+    actor, critic, spaces = untrained(WINDOWS), untrained(WINDOWS), (WINDOWS.space(), Box(-1, 1))
     policy = RivalPolicy(*spaces, lambda _: 0, actor=actor, critic=critic, log_std_init=-1.0)
     collector = Collector(envs, Shaping(envs, {}), True, rng)
     decisions, _ = collector.collect(policy.mlp_extractor, float(np.exp(-1)))

@@ -1,17 +1,20 @@
 """Episodes at signals, recorded together with their lights."""
 
+import functools
 from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
 
+from cav_env import make_policy
 from cav_env.baselines.signals.timing_search import timed_signals
+from cav_env.envs.policy_link import PolicyLink
 from cav_env.policies.names import rules_of
 from cav_env.scenarios.scenario import as_scenario
 from cav_env.scoring.report import vehicle_rows
 from cav_env.scoring.runner import Contestant, play
 from cav_env.scoring.trajectories import TrajectoryRecorder
-from cav_env.sim.lights.corridor_lights import cycle_start
+from cav_env.sim.lights.corridor_lights import FixedTimeLights, cycle_start
 from cav_env.utils.seeding import EpisodeName
 from cav_env.world.legs import CELL
 from cav_env.world.lights import Timing
@@ -24,6 +27,11 @@ class Crossing(NamedTuple):
     zone: int
     time: float
     from_road: bool
+
+
+def _planner_at(timing, env):
+    PolicyLink(env).switch_lights(FixedTimeLights(env.num_worlds, timing))
+    return make_policy("signal-cav", env)
 
 
 class Recording:
@@ -40,6 +48,8 @@ class Recording:
 
         if timing is None:
             contestant = Contestant.of(policy)
+        elif policy == "signal-cav":
+            contestant = Contestant.of(policy)._replace(factory=functools.partial(_planner_at, timing))
         else:
             contestant = timed_signals(timing, rules_of(policy), actuated=policy == "signal-actuated")
         (trips,) = play(contestant, self.scenario, seed, range(episode, episode + 1), {}, watch)

@@ -9,7 +9,7 @@ from benchmarks.safety_sweep import OVERLOADS
 from cav_env import Scenario
 from cav_env.baselines.signals.policies import SIGNAL_POLICIES
 from cav_env.intersections_v1 import parallel_env, vector_env
-from cav_env.policies.names import rules_of
+from cav_env.policies.names import needs_lights, rules_of
 from cav_env.scenarios.scenario import NAMED_DEMANDS
 from cav_env.sim.drivers.following import acceleration_to_stop_within, braking_distance
 from cav_env.utils.seeding import EVALUATION_SEED
@@ -17,10 +17,11 @@ from cav_env.world.geometry import EAST, NORTH, SOUTH, WEST
 from cav_env.world.lights import GREEN, RED, YELLOW, Timing
 from cav_env.world.rules import RULE_NAMES, named_rules
 from tests.baselines.signals.helpers import Recording, starting_at_zero
-from tests.helpers import assert_same, listed, steps
+from tests.helpers import BURSTS, assert_same, listed, steps
 from tests.judge import judge
 
-FIXED_TIME = ("signal", "signal-typical", "signal-cav")
+FIXED_TIME = ("signal", "signal-typical")
+WITH_THE_PLANNER = (*SIGNAL_POLICIES, "signal-cav")
 ONE_JUNCTION = {"road": {"junctions": 1}}
 INCIDENTS = ("crashed", "unfinished", "headway_breaches", "gap_breaches")
 
@@ -32,8 +33,13 @@ def test_no_named_scenario_has_an_incident(policy):
         assert [result[kind] for kind in INCIDENTS] == [0] * 4, name
 
 
+def test_the_planner_has_no_incident_at_the_lights_of_any_burst():
+    for report in cav_env.evaluate("signal-cav", BURSTS, episodes=1, seed=5):
+        assert report.incidents == [], report.scenario
+
+
 @pytest.mark.parametrize("scenario", ["four-paths-1200", "heavy"])
-@pytest.mark.parametrize("policy", SIGNAL_POLICIES)
+@pytest.mark.parametrize("policy", WITH_THE_PLANNER)
 def test_the_trajectories_are_safe_and_nobody_enters_on_red(policy, scenario):
     recording = Recording(policy, scenario)
     verdict = judge(recording.rows)
@@ -140,7 +146,7 @@ def test_a_full_link_does_not_spill_into_the_junction(policy):
     ],
     ids=lambda scenario: scenario.name,
 )
-@pytest.mark.parametrize("policy", SIGNAL_POLICIES)
+@pytest.mark.parametrize("policy", WITH_THE_PLANNER)
 def test_other_roads_and_overloads_have_no_incident(policy, scenario):
     junctions = scenario.road.junctions
     timing = Timing(44, (18,) * junctions, tuple(17 * junction % 44 for junction in range(junctions)))
@@ -165,9 +171,9 @@ def test_the_stopping_bound_is_exact_for_whole_steps(rules):
         assert distance_to_stop(speed, allowed) == pytest.approx(shortest + spare)
 
 
-@pytest.mark.parametrize("policy", SIGNAL_POLICIES)
+@pytest.mark.parametrize("policy", WITH_THE_PLANNER)
 def test_an_episode_is_the_same_alone_and_later_in_a_batch(policy):
-    env = vector_env("all-paths-15", num_worlds=2, rules=rules_of(policy))
+    env = vector_env("all-paths-15", num_worlds=2, rules=rules_of(policy), lights=needs_lights(policy))
     act, (observations, info) = cav_env.make_policy(policy, env), env.reset(seed=3)
     returns = [0.0]
     while len(returns) < 3:
@@ -176,14 +182,14 @@ def test_an_episode_is_the_same_alone_and_later_in_a_batch(policy):
         if info["episode_over"][1]:
             returns.append(0.0)
     for episode, in_batch in zip((1, 3), returns, strict=False):
-        alone = parallel_env("all-paths-15", rules=rules_of(policy))
+        alone = parallel_env("all-paths-15", rules=rules_of(policy), lights=needs_lights(policy))
         history = steps(alone, cav_env.make_policy(policy, alone), seed=3, options={"episode": episode})
         assert sum(sum(step[1].values()) for step in history[1:]) == pytest.approx(in_batch, abs=1e-9)
 
 
-@pytest.mark.parametrize("policy", SIGNAL_POLICIES)
+@pytest.mark.parametrize("policy", WITH_THE_PLANNER)
 def test_copies_and_second_calls_give_the_same_actions(policy):
-    env = parallel_env("all-paths-15", rules=rules_of(policy))
+    env = parallel_env("all-paths-15", rules=rules_of(policy), lights=needs_lights(policy))
     act, (observations, _) = cav_env.make_policy(policy, env), env.reset(seed=3)
     for _ in range(50):
         observations = env.step(act(observations))[0]

@@ -6,7 +6,9 @@ from cav_env import Scenario
 from cav_env.baselines.signals import timing_search
 from cav_env.baselines.signals.policies import SIGNAL_POLICIES, searched_timing, timing_for
 from cav_env.baselines.signals.stored_timings import TIMINGS
-from cav_env.baselines.signals.timing_search import episode_costs, flow_ratios, spread_start, webster_cycle
+from cav_env.baselines.signals.timing_search import episode_costs, spread_start
+from cav_env.scenarios import light_timing
+from cav_env.scenarios.light_timing import approach_flows, flow_ratios, tuning_arrivals, webster_cycle
 from cav_env.scenarios.scenario import NAMED_DEMANDS
 from cav_env.utils.seeding import EVALUATION_SEED, EpisodeName
 from cav_env.world.lights import SHORTEST_GREEN, Timing
@@ -21,7 +23,8 @@ def test_websters_cycle():
 def test_flow_ratios_take_each_phases_busier_approach():
     paths = (("EB", "EB", 600), ("WB", "WB", 200), ("NB1", "EB", 300))
     flows = [{"origin": origin, "destination": to, "per_hour": per_hour} for origin, to, per_hour in paths]
-    ratios = flow_ratios(Scenario(demand={"flows": flows, "duration": 36_000}), "standard", range(2))
+    scenario = Scenario(demand={"flows": flows, "duration": 72_000})
+    ratios = flow_ratios(approach_flows(scenario, tuning_arrivals(scenario)), 1.5)
     assert ratios == pytest.approx(np.array([[600, 300], [900, 0]]) / 2400, rel=0.03)
 
 
@@ -63,7 +66,7 @@ def test_the_search_leaves_the_valley_of_its_best_start(monkeypatch):
 
 
 def test_a_users_scenario_is_timed_for_its_own_demand_whatever_its_name(monkeypatch):
-    monkeypatch.setattr(timing_search, "_SAMPLE_VEHICLES", 60)
+    monkeypatch.setattr(light_timing, "_SAMPLE_VEHICLES", 60)
     seeds, play = set(), timing_search.play
     monkeypatch.setattr(timing_search, "play", lambda *arguments: seeds.add(arguments[2]) or play(*arguments))
     for origin, busy_main_road in (("EB", True), ("NB1", False)):
@@ -77,8 +80,8 @@ def test_a_users_scenario_is_timed_for_its_own_demand_whatever_its_name(monkeypa
 
 
 def test_a_long_demand_is_timed_on_its_busiest_stretch(monkeypatch):
-    monkeypatch.setattr(timing_search, "_SAMPLE_VEHICLES", 40)
-    monkeypatch.setattr(timing_search, "_LONGEST_EPISODE", 10)
+    monkeypatch.setattr(light_timing, "_SAMPLE_VEHICLES", 40)
+    monkeypatch.setattr(light_timing, "_LONGEST_EPISODE", 10)
     quiet = [(100.0 * number, "EB", "EB", 15) for number in range(40)]
     rush = [(2010 + 2.0 * number, "NB1", "NB1", 15) for number in range(12)]
     timing = searched_timing("signal-typical", listed(*quiet, *rush, road={"junctions": 1}))
@@ -86,10 +89,10 @@ def test_a_long_demand_is_timed_on_its_busiest_stretch(monkeypatch):
 
 
 def test_thin_traffic_and_short_steps_get_a_smaller_search_but_no_named_burst_does():
-    sample, _ = timing_search._sample(Scenario(demand={"vehicles": 200, "rate": 0.01}))
+    sample = timing_search._sample(Scenario(demand={"vehicles": 200, "rate": 0.01}))
     assert sample.demand.most_vehicles < 200
     budgets = {timing_search._blocks_affordable(scenario) for scenario in map(Scenario, BURSTS)}
     assert len(budgets) == 1
     assert timing_search._blocks_affordable(Scenario(step_length=0.01)) < min(budgets)
     for scenario in map(Scenario, BURSTS):
-        assert timing_search._sample(scenario)[0] is scenario
+        assert timing_search._sample(scenario) is scenario
