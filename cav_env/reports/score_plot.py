@@ -90,6 +90,7 @@ def score_plot(results: Sequence[Result], setting: str | None) -> Figure:
     columns, (width, height) = len(figures) or 1, _PANEL if len(figures) > 1 else _LONE_PANEL
     with matplotlib.rc_context(_STYLE):
         figure = Figure(figsize=(columns * width, len(scenarios) * height), layout="constrained")
+        legend: dict[str, Artist] = {}  # A line may be in the panels of only some scenarios.
         for scenario, panels in zip(scenarios, figure.subplots(len(scenarios), columns, squeeze=False), strict=True):
             own = [result for result in results if result["scenario"] == scenario]
             if setting is None:
@@ -97,7 +98,8 @@ def score_plot(results: Sequence[Result], setting: str | None) -> Figure:
             else:
                 keys, *_ = [_draw_against(setting, key, axes, own) for axes, key in zip(panels, figures, strict=True)]
             panels[0].set_title(_title(own, setting), loc="left", fontweight="bold")
-        _explain(figure, keys, results)
+            legend |= {name: line for line, name in keys}
+        _explain(figure, [(line, name) for name, line in legend.items()], results)
     return figure
 
 
@@ -124,7 +126,7 @@ def _draw_against(setting: str, key: str, axes: Axes, results: Sequence[Result])
         keys.append((line, name + _lights_of(own[0], its) + _flaw(own[0]) * is_level))
         if setting == SHARE and lights and (share := _share_without_lights(its)) is not None:
             line = axes.axvline(share, color=style["color"], linestyle=":", linewidth=1.2)
-            keys.append((line, f"{policy} needs no lights from a share of {share:g}"))
+            keys.append((line, f"from here on, {policy} is no worse without lights"))
     axes.set(xlabel=AXES[setting].label, ylabel=_LABELS[key])
     axes.grid(alpha=0.25)
     if key == SERVED:

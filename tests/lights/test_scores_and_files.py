@@ -76,6 +76,9 @@ def test_the_plot_marks_the_share_from_which_the_lights_never_help():
     unlit, lit, mark = (points for points, _ in drawn(figure.axes[0]))
     assert (unlit, lit) == ([[0, 9], [0.3, 20], [0.6, 5], [1, 1]], [[0, 10], [0.3, 10], [0.6, 10], [1, 10]])
     assert [x for x, _ in mark] == [0.6, 0.6]
+    elsewhere = [each | {"scenario": "other"} for each in off]
+    (legend,) = score_plot(off + on + elsewhere, "automated_share").legends
+    assert "from here on, expert is no worse without lights" in [text.get_text() for text in legend.get_texts()]
     assert len(drawn(score_plot(off[:2] + on[:2], "automated_share").axes[0])) == 2
     assert len(drawn(score_plot([off[3], on[3]], None).axes[0])) == 2
 

@@ -57,7 +57,7 @@ class SchedulingEnv(gymnasium.Env):
     ) -> None:
         if others:
             raise InputError(
-                f"{_NAME} takes scenario, render_mode, automated_share and lights, not {', '.join(others)}"
+                f"{_NAME} takes scenario, render_mode, automated_share and lights, but not {', '.join(others)}"
             )
         self._core = core = Core(
             scenario, 1, Options(render_mode=render_mode, automated_share=automated_share, lights=lights)

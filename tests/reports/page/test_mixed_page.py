@@ -37,3 +37,11 @@ def test_a_networks_lights_show_on_the_map_and_along_the_route(tab, mixed):
     assert [bool(place) for place in painted(tab, "#maps", green)] == [False, True]
     lit = np.any([pixels(tab, "#time-space", colour, panel=1) for colour in colours.LIGHTS], axis=0)
     assert lit.mean(axis=1).max() > 0.5
+
+
+def test_a_scenarios_own_lights_show_whoever_drives(tab, tmp_path):
+    arguments = ("--scenario", "all-paths-15", "--policy", "human", "--lights")
+    cli_json("run", *arguments, "--report", tmp_path / "report.html")
+    tab.open(tmp_path / "report.html", fragment="#time=20")
+    assert all(painted(tab, "#maps", colours.LIGHTS[2]))
+    assert tab.each(".lights", "node.checkVisibility()")[0]
