@@ -133,7 +133,8 @@ def _saturation_headway(scenario: Scenario, rules: str) -> float:
 
 def _sample(scenario: Scenario) -> Scenario:
     """Return the scenario to try timings on. Of a long demand, that is its busiest stretch."""
-    arrivals = draw_arrivals(scenario, EpisodeName(TUNING_SEED, 0))
+    # The sample draws its own types, since a slow type's speed could not be listed.
+    arrivals = draw_arrivals(Scenario(scenario, traffic={"types": []}), EpisodeName(TUNING_SEED, 0))
     if len((busiest := busiest_stretch(arrivals)).due) == len(arrivals.due):
         return scenario
     road: Any = scenario.road  # It is never a network, whose lights have programs of their own.

@@ -11,11 +11,10 @@ import numpy as np
 import shapely
 import sumolib
 
-LENGTH, WIDTH = 4.0, 1.8  # m
 _ROUNDING = 0.01  # m, of the file's figures
 _OFF_CENTRE = 0.05  # m from the middle of a lane
 _HEADROOM = 3.0  # m; more, and one road passes over the other
-_COLUMNS = ("x", "y", "z", "angle", "speed")
+_COLUMNS = ("x", "y", "z", "angle", "speed", "length", "width")
 _ROW = np.dtype([("vehicle", "i8"), ("time", "f8"), *((name, "f8") for name in _COLUMNS)])
 
 
@@ -73,10 +72,10 @@ def _read(file: Path) -> tuple[list[str], np.ndarray]:
 def _overlaps(rows: np.ndarray) -> list[tuple[np.void, np.void]]:
     """Each instant is laid out beside the last, so that one query serves them all."""
     instants = np.unique(rows["time"], return_inverse=True)[1]
-    fronts = np.column_stack((rows["x"] + instants * (np.ptp(rows["x"]) + 4.0 * LENGTH), rows["y"]))
+    fronts = np.column_stack((rows["x"] + instants * (np.ptp(rows["x"]) + 4.0 * rows["length"].max()), rows["y"]))
     ahead = np.column_stack((np.sin(np.radians(rows["angle"])), np.cos(np.radians(rows["angle"]))))
-    aside = ahead[:, ::-1] * (1.0, -1.0) * (WIDTH - _ROUNDING) / 2.0
-    backs = fronts - (LENGTH - _ROUNDING) * ahead
+    aside = ahead[:, ::-1] * (1.0, -1.0) * (rows["width"][:, None] - _ROUNDING) / 2.0
+    backs = fronts - (rows["length"][:, None] - _ROUNDING) * ahead
     bodies = shapely.polygons(np.stack((fronts + aside, fronts - aside, backs - aside, backs + aside), axis=1))
     ones, others = shapely.STRtree(bodies).query(bodies)
     near = (ones < others) & (np.abs(rows["z"][ones] - rows["z"][others]) < _HEADROOM)

@@ -32,6 +32,8 @@ HOUR = 3600.0
 DRIVERS: dict[str, tuple[str, dict[str, Any]]] = {
     "expert": ("expert", {}),
     "replan": ("replan", {}),
+    "fifo": ("fifo", {}),
+    "by messages": ("expert", {"message_loss": 0.3, "message_delay": 0.5}),
     "shielded random": ("random", {"shield": True}),
     "full-throttle": ("full-throttle", {}),
     "signal-typical": ("signal-typical", {}),

@@ -12,7 +12,7 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 from rich.table import Table
 from rich.text import Text
 
-from cav_env.reports.scoreboard import cell, notes, terminal_tables
+from cav_env.reports.scoreboard import cell, notes, terminal_tables, type_table
 from cav_env.reports.table_formats import one_line
 
 __all__ = ["cell", "print_json", "print_summaries", "print_table", "progress_bar", "progress_of"]
@@ -34,6 +34,9 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]], text_col
 def print_summaries(results: Sequence[dict[str, Any]]) -> None:
     for headings, rows in terminal_tables(results):
         print_table(headings, rows, text_columns=(0, 1))
+        print()
+    if by_type := type_table(results):
+        print_table(*by_type, text_columns=(0, 1, 2))
         print()
     print("\n".join(map(one_line, notes(results))))
 

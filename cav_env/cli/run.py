@@ -23,11 +23,11 @@ from cav_env.reports.played_episode import PlayedEpisode
 from cav_env.reports.table_formats import one_line
 from cav_env.reports.trajectory_file import write_trajectories
 from cav_env.scenarios.shares import checked_share, with_share
-from cav_env.scoring.driver_kinds import with_each_kind
 from cav_env.scoring.evaluation import Trial
 from cav_env.scoring.junctions.figures import junction_rows
 from cav_env.scoring.report import marked_options, summarise, vehicle_rows
 from cav_env.scoring.runner import Contestant
+from cav_env.scoring.splits import with_splits
 from cav_env.utils.errors import InputError
 from cav_env.utils.files import written_whole
 
@@ -174,12 +174,13 @@ class Command(JunctionFlags, FlagsWithMessages, OneEpisode):
             return
         labels: tuple[str, ...] = ("name", "from", "to") if "name" in vehicles[0][0] else ("from", "to")
         mixed = any(0 < sum(row["automated"] for row in rows) < len(rows) for rows in vehicles)
-        labels += ("driver",) * mixed
+        typed = len(summaries[0]["types"]) > 1
+        labels += ("type",) * typed + ("driver",) * mixed
         headings = ("id", *labels, *(name.replace("_", " ") for name in _TIMES), "outcome")
         for summary, rows in zip(summaries, vehicles, strict=True):
             if len(summaries) > 1:
                 print(one_line(summary["policy"]))
-            lines = (_vehicle_line(row, mixed) for row in rows)
+            lines = (_vehicle_line(row, typed, mixed) for row in rows)
             print_table(headings, lines, text_columns=(*range(1, len(labels) + 1), len(headings) - 1))
             print()
         print_junctions(scores)
@@ -188,14 +189,14 @@ class Command(JunctionFlags, FlagsWithMessages, OneEpisode):
 
 
 def _summary(run: PlayedEpisode) -> dict[str, Any]:
-    return {"automated_share": run.automated_share} | with_each_kind(summarise, [run.trips])
+    return {"automated_share": run.automated_share} | with_splits(summarise, [run.trips], run.scenario.road)
 
 
-def _vehicle_line(row: dict[str, Any], with_driver: bool) -> list[str]:
+def _vehicle_line(row: dict[str, Any], with_type: bool, with_driver: bool) -> list[str]:
     breaches = [
         kind.replace("_", " ") for kind in ("headway_breach", "gap_breach", "forced_braking", "red_light") if row[kind]
     ]
     times = (cell(row[name], ".2f") for name in _TIMES)
     labels = [row[key] for key in ("name", "origin", "destination") if key in row]
-    labels += ["automated" if row["automated"] else "human"] * with_driver
+    labels += [row["type"]] * with_type + ["automated" if row["automated"] else "human"] * with_driver
     return [str(row["id"]), *labels, *times, ", ".join([row["outcome"], *breaches])]

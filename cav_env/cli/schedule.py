@@ -16,7 +16,7 @@ from cav_env.planning.plans import Plan
 from cav_env.scenarios.scenario import draw_arrivals, vehicle_names
 from cav_env.scenarios.shares import require_schedules
 from cav_env.utils.errors import InputError, positive_number
-from cav_env.world.path_table import Path
+from cav_env.world.path_table import Road, type_of
 
 
 @dataclass
@@ -41,8 +41,7 @@ class Command(OneEpisode):
             plans, proof = self._plan(episode, progress)
         rows = zip(episode.arrivals.due.tolist(), episode.arrivals.path.tolist(), strict=True)
         vehicles = [
-            _vehicle_row(vehicle, scenario.road.paths[path], due, plans[vehicle])
-            for vehicle, (due, path) in enumerate(rows)
+            _vehicle_row(vehicle, scenario.road, path, due, plans[vehicle]) for vehicle, (due, path) in enumerate(rows)
         ]
         if (names := vehicle_names(scenario, self.episode_name())) is not None:
             vehicles = [{"id": row["id"], "name": name} | row for row, name in zip(vehicles, names, strict=True)]
@@ -53,8 +52,10 @@ class Command(OneEpisode):
         if self.json:
             print_json({"mean_travel_time": mean_travel_time, **proof, "vehicles": vehicles})
             return
-        headings = ("id", "from", "to", "due", "entry speed", "zone@time")
-        print_table(headings, map(_vehicle_line, vehicles), text_columns=(1, 2, 5))
+        labels = ("origin", "destination", "type")[: 2 + (len(scenario.road.types) > 1)]
+        headings = ("id", "from", "to", *labels[2:], "due", "entry speed", "zone@time")
+        lines = (_vehicle_line(row, labels) for row in vehicles)
+        print_table(headings, lines, text_columns=(*range(1, len(labels) + 1), len(headings) - 1))
         print(f"\nMean travel time: {mean_travel_time:.2f} s")
         if proof:
             print(
@@ -76,17 +77,17 @@ class Command(OneEpisode):
         return plan_in_order_of_entry(episode, coordinator, lambda: progress.advance(task)), {}
 
 
-def _vehicle_row(vehicle: int, path: Path, due: float, plan: Plan) -> dict[str, Any]:
-    speed = float(plan.arcs[0]["speed"])
+def _vehicle_row(vehicle: int, road: Road, index: int, due: float, plan: Plan) -> dict[str, Any]:
+    path, speed = road.paths[index], float(plan.arcs[0]["speed"])
     if not plan.feasible:
         raise InputError(
             f"vehicle {vehicle} ({path.origin} to {path.destination}, due at {due:g} s) has no schedule: "
             f"at {speed:g} m/s it is too fast to wait for its turn and still cross at the merge speed"
         )
-    route = {"id": vehicle, "origin": path.origin, "destination": path.destination}
+    route = {"id": vehicle, "type": type_of(road, index).name, "origin": path.origin, "destination": path.destination}
     return route | {"due": due, "entry_speed": speed, "zones": list(path.zones), "times": plan.times.tolist()}
 
 
-def _vehicle_line(row: dict[str, Any]) -> list[str]:
+def _vehicle_line(row: dict[str, Any], labels: tuple[str, ...]) -> list[str]:
     stops = "  ".join(f"{zone}@{time:.2f}" for zone, time in zip([*row["zones"], "exit"], row["times"], strict=True))
-    return [str(row["id"]), row["origin"], row["destination"], f"{row['due']:.2f}", f"{row['entry_speed']:.2f}", stops]
+    return [str(row["id"]), *(row[key] for key in labels), f"{row['due']:.2f}", f"{row['entry_speed']:.2f}", stops]

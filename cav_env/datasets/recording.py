@@ -39,6 +39,7 @@ from cav_env.sim.outputs import TERM_NAMES
 from cav_env.utils.errors import InputError, require_extra, unknown_name
 from cav_env.utils.files import written_whole
 from cav_env.utils.installation import __version__
+from cav_env.world.path_table import Road, type_of
 
 FORMATS = ("npz", "minari")
 
@@ -211,11 +212,16 @@ def _settings(job: Job) -> dict[str, Any]:
         "feature_names": list(env.feature_names),
         "reward_term_names": job.term_names(),
         "state_names": list(env.state_names) if job.states else None,
-        "paths": [
-            {"origin": path.origin, "destination": path.destination, "zones": list(path.zones)}
-            for path in trial.scenario.road.paths
-        ],
+        "paths": _described_paths(trial.scenario.road),
     }
+
+
+def _described_paths(road: Road) -> list[dict[str, Any]]:
+    return [
+        {"origin": path.origin, "destination": path.destination, "zones": list(path.zones)}
+        | ({"type": type_of(road, index).name} if len(road.types) > 1 else {})
+        for index, path in enumerate(road.paths)
+    ]
 
 
 def _record_batches(

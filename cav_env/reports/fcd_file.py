@@ -17,6 +17,7 @@ from cav_env.scenarios.roads.road_network import RoadNetwork
 from cav_env.scenarios.scenario import clock_offset
 from cav_env.utils.files import written_whole
 from cav_env.world.limits import TIME_TOLERANCE
+from cav_env.world.path_table import type_of
 
 _ROWS_AT_ONCE = 50_000
 _ENTITIES = {'"': "&quot;", "\n": "&#10;", "\r": "&#13;", "\t": "&#9;"}
@@ -76,6 +77,8 @@ class _VehicleLines:
             angles = np.degrees(np.arctan2(poses[:, 3], poses[:, 4])).round(4) % 360.0
             along, speeds = own["position"] - starts[parts], np.maximum(own["speed"], 0.0)
             lanes = [escape(part.name, _ENTITIES) for part in course.parts]
+            own_type = type_of(self._run.scenario.road, path)
+            size = f' length="{own_type.length:g}" width="{own_type.width:g}"'
             columns = (chosen, own["vehicle"], *poses.T[:3], angles, speeds, along, parts, own["acceleration"])
             for index, vehicle, x, y, z, angle, speed, pos, part, acceleration in zip(
                 *(column.tolist() for column in columns), strict=True
@@ -84,6 +87,6 @@ class _VehicleLines:
                 lines[index] = (
                     f'        <vehicle id="{self._names[vehicle]}" x="{x:z.4f}" y="{y:z.4f}"{height}'
                     f' angle="{angle:z.4f}" type="{self._types[vehicle]}" speed="{speed:z.3f}" pos="{pos:z.3f}"'
-                    f' lane="{lanes[part]}" acceleration="{acceleration:z.3f}"/>\n'
+                    f' lane="{lanes[part]}" acceleration="{acceleration:z.3f}"{size}/>\n'
                 )
         return lines

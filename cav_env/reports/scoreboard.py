@@ -7,7 +7,7 @@ from cav_env.envs.options import MESSAGE_OPTIONS, Options
 from cav_env.policies.names import is_signal
 from cav_env.reports.table_formats import csv_text, markdown_table, markdown_text
 from cav_env.scoring.capacity import DEMAND, SERVED
-from cav_env.scoring.driver_kinds import KINDS
+from cav_env.scoring.splits import KINDS
 from cav_env.world.rules import STANDARD
 
 Result = dict[str, Any]
@@ -64,6 +64,14 @@ _COMFORT = (
     _Column("hard brakings", "hard_brakings", "d"),
     _Column("rms jerk m/s³", "rms_jerk", ".2f"),
     _Column("longest delay s", "longest_delay", ".1f"),
+)
+_BY_TYPE = (
+    _Column("vehicles", "total", "d"),
+    _Column("clean", "clean_share", ".1%"),
+    _Column("cost s", "mean_cost", ".2f"),
+    _Column("delay s", "mean_delay", ".2f"),
+    _Column("travel s", "mean_travel_time", ".2f"),
+    _Column("fuel ml", "mean_fuel_ml", ".1f"),
 )
 _FLOWS = (
     _Column("scale", "scale", "g"),
@@ -123,6 +131,23 @@ def terminal_tables(results: Sequence[Result]) -> list[Table]:
     return [_table(results, columns) for columns in parts if columns]
 
 
+def type_table(results: Sequence[Result]) -> Table | None:
+    """Return a row for each type of each result that has several, or None if none has. Three columns are text."""
+    parts = [
+        result | part | {"type": name}
+        for result in results
+        if len(result["types"]) > 1
+        for name, part in result["types"].items()
+        if part is not None
+    ]
+    columns = (*_swept_columns(results), *_BY_TYPE)
+    rows = [
+        [marked_name(part), part["scenario"], part["type"], *(_figure(part, column) for column in columns)]
+        for part in parts
+    ]
+    return (["policy", "scenario", "type", *(column.heading for column in columns)], rows) if rows else None
+
+
 def capacity_table(results: Sequence[Result]) -> Table:
     return _table(results, _FLOWS + _SCORES + _QUEUES)
 
@@ -132,11 +157,13 @@ def markdown(results: Sequence[Result]) -> str:
     columns = {each.heading: each for each in every}  # With --against expert, that column comes twice.
     headings, rows = _table(results, list(columns.values()))
     table = markdown_table(list(map(markdown_text, headings)), rows, text_columns=2)
+    if by_type := type_table(results):
+        table += "\n" + markdown_table(*by_type, text_columns=3)
     return table + "\n" + "".join(f"- {markdown_text(note)}\n" for note in notes(results))
 
 
 def csv(results: Sequence[Result]) -> str:
-    """Every figure, unrounded. The ends of an interval are `..._low` and `..._high`, and a kind's `human_...`."""
+    """Every figure, unrounded. An interval has `..._low` and `..._high`, a kind `human_...`, a type `type_bus_...`."""
     return csv_text([dict(_flattened(result)) for result in results])
 
 
@@ -151,6 +178,8 @@ def _flattened(result: Result) -> Iterator[tuple[str, Any]]:
             yield from zip(names, (result[part][key], *(interval or (None, None))), strict=True)
     for kind in KINDS:
         yield from ((f"{kind}_{key}", value) for key, value in (result[kind] or {}).items())
+    for name, part in result["types"].items() if len(result["types"]) > 1 else ():
+        yield from ((f"type_{name}_{key}", value) for key, value in (part or {}).items())
 
 
 def notes(results: Sequence[Result]) -> list[str]:
@@ -184,6 +213,8 @@ def notes(results: Sequence[Result]) -> list[str]:
             "(fixed demand) Every episode has the same trips, so the intervals cover no change in demand; "
             "demand.jitter varies them."
         )
+    if any(len(result["types"]) > 1 for result in results):
+        lines.append("A type's fuel is a car's, scaled by its size, and so only a rough guide.")
     return lines + _notes_on_provenance(results)
 
 
@@ -249,14 +280,19 @@ def _table(results: Sequence[Result], columns: Sequence[_Column]) -> Table:
         if each.key not in ("fallbacks", "red_lights") or any(result.get(each.key) for result in results)
     ]
     shown = [each for each in shown if each not in _QUEUES or _anyone_waited(results)]
-    shown = [_SHARE, *shown] if _is_mixed(results) else [each for each in shown if each.key != "forced_brakings"]
-    shown = [_LIGHTS] * compares_lights(results) + shown
-    shown = [each for each in _MESSAGES if any(each.key in r.get("options", ()) for r in results)] + shown
+    shown = [each for each in shown if each.key != "forced_brakings" or _is_mixed(results)]
+    shown = [*_swept_columns(results), *shown]
     rows = [
         [marked_name(result), result["scenario"], *(_figure(result, column) for column in shown)]
         for result in _with_full_throttle(results)
     ]
     return ["policy", "scenario", *(column.heading for column in shown)], rows
+
+
+def _swept_columns(results: Sequence[Result]) -> list[_Column]:
+    """Return the columns that tell apart the results of one policy on one scenario."""
+    of_messages = [each for each in _MESSAGES if any(each.key in result.get("options", ()) for result in results)]
+    return of_messages + [_LIGHTS] * compares_lights(results) + [_SHARE] * _is_mixed(results)
 
 
 def _with_full_throttle(results: Sequence[Result]) -> Iterator[Result]:

@@ -14,8 +14,9 @@ def one_line(text: str) -> str:
 def csv_text(rows: Sequence[Mapping[str, Any]]) -> str:
     """The columns are the rows' keys. A missing value is an empty field."""
     text = io.StringIO()
-    writer = csv.DictWriter(text, list({key: None for row in rows for key in row}), lineterminator="\n")
-    writer.writeheader()
+    headings = {key: _inert(key) for row in rows for key in row}
+    writer = csv.DictWriter(text, list(headings), lineterminator="\n")
+    writer.writerow(headings)
     writer.writerows({key: _inert(value) for key, value in row.items()} for row in rows)
     return text.getvalue()
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from cav_env.scenarios.demand import Arrivals
-from cav_env.scenarios.sumo.vehicle_classes import MOTOR_CLASSES, class_default
+from cav_env.scenarios.sumo.vehicle_classes import ATTRIBUTES, MOTOR_CLASSES, class_default
 from cav_env.utils.errors import InputError, checked_keys, finite_number, unknown_name
 from cav_env.utils.seeding import EpisodeName, Stream, Uniforms
 from cav_env.world.corridor import Corridor
@@ -32,10 +32,14 @@ _FEW_TYPES, _SEVERAL_TYPES = 4, 8
 _LIKENESS = (0.02, 0.05, 0.1, 0.2, 0.4)  # Beyond that, those merge that differ by ever larger shares.
 
 
-def check_type(vehicle_type: VehicleType) -> None:
+def check_type(vehicle_type: VehicleType, as_in_sumo: bool = False) -> None:
+    """Refuse a type that is out of range. SUMO's attributes have other names, and its `decel` is positive."""
     for key, (lowest, highest) in _RANGES.items():
         if (value := getattr(vehicle_type, key)) is not None and not lowest <= value <= highest:
-            raise InputError(f"{key} must be from {lowest:g} to {highest:g}, not {value:g}")
+            if as_in_sumo and key == "min_acceleration":
+                lowest, highest, value = -highest, -lowest, abs(value)
+            name = ATTRIBUTES[key] if as_in_sumo else key
+            raise InputError(f"{name} must be from {lowest:g} to {highest:g}, not {value:g}")
 
 
 def checked_types(given: object) -> TypeShares:

@@ -10,7 +10,9 @@ from cav_env.scenarios.scenario import Scenario
 from cav_env.sim.arrays import NOBODY, UNFINISHED
 from cav_env.sim.event_log import COLLISION, FORCED_BRAKE, GAP, GRIDLOCK, HEADWAY, RED_LIGHT
 from cav_env.world.gap import safe_gap
-from cav_env.world.legs import CELL, JUNCTION, NO_LANE
+from cav_env.world.legs import CELL, JUNCTION
+from cav_env.world.limits import REFERENCE_LENGTH
+from cav_env.world.path_table import type_of
 
 _KINDS = {
     COLLISION: "collision",
@@ -79,11 +81,12 @@ def _incident(entry: dict[str, Any], times: int, trips: np.ndarray, scenario: Sc
 def _story(entry: dict[str, Any], times: int, at_the_exit: bool, trips: np.ndarray, scenario: Scenario) -> str:
     other, apart = f"vehicle {entry['other']}", entry["separation"]
     speeds = f"at {entry['speed']:.1f} against {entry['other_speed']:.1f} m/s"
-    leg = scenario.path_table.legs_of(trips["path"][entry["trip"]])[entry["leg"]]
+    path_table, (path, others_path) = scenario.path_table, trips["path"][[entry["trip"], entry["other"]]].tolist()
+    leg = path_table.legs_of(path)[entry["leg"]]
     if entry["kind"] == HEADWAY:
-        theirs = scenario.path_table.legs_of(trips["path"][entry["other"]])["lane"]
-        crosses = leg["crossing_lane"] != NO_LANE and leg["crossing_lane"] in theirs
-        needed = round(scenario.limits.headway + leg["extra_headway"] * crosses, 2)
+        theirs = path_table.legs_of(others_path)
+        crossing = theirs[(theirs["boundary"] == leg["boundary"]) & (theirs["lane"] != leg["lane"])]
+        needed = round(scenario.limits.headway + crossing["extra_headway"].max(initial=0.0), 2)
         again = f" Again at {times - 1} more {'boundary' if times == 2 else 'boundaries'}." if times > 1 else ""
         verb = "left" if at_the_exit else "entered"
         return f"{verb} {apart:.2f} s after {other}; {needed:g} s is needed.{again}"
@@ -92,10 +95,12 @@ def _story(entry: dict[str, Any], times: int, at_the_exit: bool, trips: np.ndarr
     if entry["kind"] == RED_LIGHT:
         return f"passed a red light at {entry['speed']:.1f} m/s."
     if entry["kind"] == GAP:
-        needed = safe_gap(entry["speed"], scenario.limits)
+        length = type_of(scenario.road, others_path).length
+        needed = safe_gap(entry["speed"], path_table.limits_of(path)) + length - REFERENCE_LENGTH
         if apart >= needed:  # Their corners were nearer than the distance along the lane.
             return f"came within {apart:.1f} m of {other}, {speeds}, which is too near on a bend or at a fork."
-        return f"came within {apart:.1f} m of {other}, {speeds}; {needed:.1f} m is needed."
+        why = "" if path_table.is_uniform else f" from front to front, as {other} is {length:g} m long"
+        return f"came within {apart:.1f} m of {other}, {speeds}; {needed:.1f} m is needed{why}."
     if entry["kind"] == COLLISION:
         conflict = "cell" if leg["kind"] == CELL else "conflict"
         how = f"entered while {other} was in the {conflict}" if np.isnan(apart) else f"ran into the back of {other}"

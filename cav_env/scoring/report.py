@@ -12,18 +12,19 @@ from cav_env.envs.options import MESSAGE_OPTIONS, Options
 from cav_env.planning.centralised.bounds import clean_episode_bound
 from cav_env.scenarios.demand import Arrivals
 from cav_env.scenarios.scenario import Scenario, vehicle_names
-from cav_env.scoring.driver_kinds import driven_under, share_under, with_each_kind
+from cav_env.scoring.driver_kinds import driven_under, share_under
 from cav_env.scoring.incidents import Incident, breached, incidents_in
 from cav_env.scoring.junctions.approaches import approaches_of
 from cav_env.scoring.junctions.figures import approach_rows, junction_rows
 from cav_env.scoring.provenance import Provenance
 from cav_env.scoring.queues import queue_figures
 from cav_env.scoring.rare_incidents import extra_pairs, paired_difference, reweighted
+from cav_env.scoring.splits import with_splits
 from cav_env.scoring.statistics import Percentile, Tally, interval, resampled
 from cav_env.sim.arrays import CRASHED, EXITED, travel_times
 from cav_env.utils.errors import InputError
 from cav_env.utils.seeding import EpisodeName
-from cav_env.world.path_table import Road
+from cav_env.world.path_table import Road, type_of
 
 # The environment's options that change what a score means. A score is marked with those that are not at their default.
 MARKED_OPTIONS = (
@@ -90,6 +91,7 @@ def vehicle_rows(trips: np.ndarray, road: Road, names: Sequence[str] | None = No
             {
                 "id": vehicle,
                 **({} if names is None else {"name": names[vehicle]}),
+                "type": type_of(road, trip["path"]).name,
                 "origin": path.origin,
                 "destination": path.destination,
                 "due": trip["due"],
@@ -261,14 +263,14 @@ class Report:
         raise InputError(f"minus needs two reports on the same arrivals, but {cause}")
 
     def _summary(self, episodes: list[np.ndarray]) -> dict[str, Any]:
-        """Each kind's throughput is over the whole episodes' time, so that the two add up."""
+        """Each part's throughput is over the whole episodes' time, so that the parts add up."""
         seconds = float(_throughput(episodes).counts.sum())
 
         def summary_of(*some: np.ndarray) -> dict[str, Any]:
             left = sum(int((trips["outcome"] == EXITED).sum()) for trips in some)
             return summarise(*some) | {"throughput": float(np.divide(left, seconds))}
 
-        return with_each_kind(summary_of, episodes)
+        return with_splits(summary_of, episodes, self.scenario.road)
 
     def _share_and_figures(self) -> dict[str, Any]:
         return {"automated_share": self.automated_share} | copy.deepcopy(self._figures)

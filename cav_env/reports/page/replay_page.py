@@ -15,7 +15,7 @@ from cav_env.render import colours
 from cav_env.reports.film import WRECK_TIME
 from cav_env.reports.page.road_data import road_data
 from cav_env.reports.played_episode import PlayedEpisode
-from cav_env.reports.scoreboard import notes, terminal_tables
+from cav_env.reports.scoreboard import notes, terminal_tables, type_table
 from cav_env.scoring.incidents import first_breaches
 from cav_env.scoring.junctions.figures import junction_rows
 from cav_env.scoring.report import vehicle_rows
@@ -37,6 +37,7 @@ def replay_page(runs: Sequence[PlayedEpisode], summaries: Sequence[dict[str, Any
     data = {
         "heading": {key: summaries[0][key] for key in ("scenario", "seed", "episode", "total")},
         "scores": terminal_tables(summaries),
+        "types": type_table(summaries),
         "notes": notes(summaries),
         "span": span,
         "isMixed": any(run.scenario.automated_share < 1 for run in runs),

@@ -29,8 +29,10 @@ def road_data(scenario: Scenario, driven_paths: Sequence[np.ndarray]) -> dict[st
     """`driven_paths` has each vehicle's path in each run. A path counts its vehicles in the run that has most."""
     road, road_map = scenario.road, map_of(scenario)
     vehicles = functools.reduce(operator.or_, (collections.Counter(each.tolist()) for each in driven_paths))
+    lead_ins = times_to_the_map(scenario).tolist()
     paths: dict[int, dict[str, Any]] = {
-        index: _path(scenario, index) | {"vehicles": count} for index, count in sorted(vehicles.items())
+        index: _path(scenario, index) | {"vehicles": count, "timeToTheMap": lead_ins[index]}
+        for index, count in sorted(vehicles.items())
     }
     drawing = _drawing(road_map, paths)
     if isinstance(road, RoadNetwork):
@@ -48,7 +50,6 @@ def road_data(scenario: Scenario, driven_paths: Sequence[np.ndarray]) -> dict[st
     return {
         "isNetwork": isinstance(road, RoadNetwork),
         "topSpeed": scenario.path_table.top_speed,
-        "timeToTheMap": float(times_to_the_map(scenario).max()),
         "ends": road.ends,
         "paths": paths,
         "zones": {number: _zone(road.zones[number]) for number in sorted(zones)},

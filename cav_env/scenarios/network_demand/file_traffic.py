@@ -238,7 +238,10 @@ def _kind(name: str, files: RouteFiles) -> _Kind:
         undefined += [str(member)] * (member not in files.types)
         each = files.types.get(str(member), DEFAULT_TYPES["DEFAULT_VEHTYPE"])
         if each.vehicle_class in MOTOR_CLASSES:
-            check_type(each)
+            try:
+                check_type(each, as_in_sumo=True)
+            except InputError as error:
+                raise InputError(f"vType {each.name!r:.80}: {error}" if each.name != name else str(error)) from None
             motors[each] = motors.get(each, 0.0) + share
         elif each.vehicle_class in OFF_THE_ROAD:
             left_out += share

@@ -36,6 +36,7 @@ OLDER_NAMES = {
 }
 _FIELDS = {"length": "length", "width": "width", "accel": "max_acceleration", "decel": "min_acceleration"}
 _FIELDS |= {"maxSpeed": "max_speed", "minGap": "min_gap"}
+ATTRIBUTES = {field: attribute for attribute, field in _FIELDS.items()}
 # The first line has the attributes that we read, and the others have no bearing on how a vehicle drives.
 _KNOWN = frozenset(
     {*_FIELDS, "id", "refId", "vClass", "probability", "desiredMaxSpeed"}

@@ -4,12 +4,20 @@ const SMALLEST_BODY = isNetwork ? { length: 6, width: 3.5 } : { length: 5, width
 const WIDENING = isNetwork ? 1 : 1.1; // The corridor's lanes are drawn wider than life, and so are its vehicles.
 const TEXT_HEIGHT = 8; // A digit is so many pixels high.
 
+/** Return how far back on its path lies the point that a vehicle points away from, as in `pose_at` of lines.py. */
+function chordOf({ route, length }, position) {
+  const [front, rear] = [0, length].map((back) => placeOf(route, position - back));
+  const swing = length - Math.hypot(front[0] - rear[0], front[1] - rear[1]) - 1;
+  return swing > 0 ? Math.min(length + 1.4 * swing, 1.25 * length) : length;
+}
+
 /** A body is where a camera sees a vehicle now, in pixels, at the vehicle's own length and width. */
 class Body {
   constructor(vehicle, { pixel, scale }) {
     const { position: truly, speed } = vehicle.at(state.time);
     const position = ontoTheMap(vehicle.route, truly);
-    const [front, rear] = [0, vehicle.length].map((back) => pixel(placeOf(vehicle.route, position - back)));
+    const backs = [0, isNetwork ? chordOf(vehicle, position) : vehicle.length];
+    const [front, rear] = backs.map((back) => pixel(placeOf(vehicle.route, position - back)));
     const angle = Math.atan2(front[1] - rear[1], front[0] - rear[0]);
     // The corridor's map shrinks its roads. On a network a chord across a bend is shorter than the vehicle.
     const trueLength = isNetwork ? vehicle.length * scale : Math.hypot(front[0] - rear[0], front[1] - rear[1]);

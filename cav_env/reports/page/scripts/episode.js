@@ -84,7 +84,7 @@ class Vehicle {
 
   /** From when to when it should have been on the map, and was not. */
   get wait() {
-    return [this.due + data.timeToTheMap, this.appears ?? (this.outcome === "crashed" ? this.gone : Infinity)];
+    return [this.due + this.route.timeToTheMap, this.appears ?? (this.outcome === "crashed" ? this.gone : Infinity)];
   }
 
   at(time) {

@@ -12,9 +12,17 @@ function setUpMenu(id, options, keys, current, choose) {
   follow(keys, () => (menu.value = current()));
 }
 
+/** Each type has its own path on the same lanes. This maps those lanes to the busiest path, and to all their vehicles. */
+const menuRoutes = new Map();
+for (const [index, path] of Object.entries(paths)) {
+  const known = menuRoutes.get(String(path.curves)) ?? { index, vehicles: 0 };
+  const busiest = path.vehicles > paths[known.index].vehicles ? index : known.index;
+  menuRoutes.set(String(path.curves), { index: busiest, vehicles: known.vehicles + path.vehicles });
+}
+
 /** A network has many, so the busiest come first. Some differ only in their lanes. */
 function routeOptions() {
-  const routes = Object.entries(paths);
+  const routes = [...menuRoutes.values()].map(({ index, vehicles }) => [index, { ...paths[index], vehicles }]);
   if (isNetwork) routes.sort(([, one], [, other]) => other.vehicles - one.vehicles);
   const count = ({ vehicles }) => (isNetwork ? ` (${counted(vehicles, "vehicle")})` : "");
   return routes.map(([index, path]) => [index, `${path.origin} → ${path.destination}${count(path)}`]);
@@ -66,7 +74,7 @@ function setUpChoices() {
     "route",
     routeOptions(),
     ["route"],
-    () => state.route,
+    () => menuRoutes.get(String(paths[state.route].curves)).index,
     (value) => update({ route: Number(value), incident: null }),
   );
   byId("reset").onclick = () => update(firstView);
@@ -74,7 +82,7 @@ function setUpChoices() {
 
 function showLegends() {
   byId("speeds").style.background = `linear-gradient(to right, ${colours.speeds})`;
-  byId("top-speed").textContent = `${data.topSpeed} m/s`;
+  byId("top-speed").textContent = `${+data.topSpeed.toFixed(1)} m/s`;
   byId("delays").append(...colours.delays.map((colour) => element("i", { style: `background: ${colour}` })));
   byId("most-delay").textContent = seconds(mostDelay);
   if (data.map.tickSpacing) byId("ticks").textContent = `marks every ${data.map.tickSpacing} m`;
@@ -122,7 +130,7 @@ function setUpPictures() {
   ]);
   const queues = runs.map((run) => new QueueChart(run));
   follow(["size"], () => {
-    document.querySelectorAll("#summary, #comfort, #vehicles").forEach(fitTable);
+    document.querySelectorAll("#summary, #comfort, #types, #vehicles").forEach(fitTable);
     panels.forEach((panel) => panel.measure());
   });
   const redraw = (some, keys) => follow(["size", "vehicle", ...keys], () => some.forEach((panel) => panel.refresh()));

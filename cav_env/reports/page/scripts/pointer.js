@@ -27,8 +27,9 @@ function distanceToBox([x, y], [left, top, right, bottom]) {
   return Math.hypot(x - clamp(x, left, right), y - clamp(y, top, bottom));
 }
 
-function journeyOf({ name, origin, destination }) {
-  return `${name === undefined || goesByNames ? "" : `${name}: `}${origin} → ${destination}`;
+function journeyOf({ name, type, origin, destination }) {
+  const named = name === undefined || goesByNames ? "" : `${name}: `;
+  return `${named}${origin} → ${destination}${data.types ? ` (${type})` : ""}`;
 }
 
 function describe(vehicle, time) {

@@ -21,8 +21,8 @@ function fitTable(table) {
 }
 
 /** `more` has [heading, a function of a row's run] for each column that the page adds. */
-function showFigures(table, [headings, rows], more = []) {
-  const columns = [...headings.keys()].filter((column) => !["scenario", "vehicles"].includes(headings[column]));
+function showFigures(table, [headings, rows], more = [], leftOut = ["scenario", "vehicles"]) {
+  const columns = [...headings.keys()].filter((column) => !leftOut.includes(headings[column]));
   const figure = (row, column) =>
     cell(row[column], row[column] === (FLAWLESS[headings[column]] ?? row[column]) ? "" : "bad");
   const added = (run) => more.map(([, valueOf]) => cell(run ? valueOf(run) : "-"));
@@ -46,6 +46,8 @@ function showSummary() {
   const held = [isNetwork ? "most held off the map" : "most waiting, all entries", (run) => run.queue.most];
   showFigures(byId("summary"), data.scores[0], [held]);
   showFigures(byId("comfort"), data.scores[1]);
+  if (data.types) showFigures(byId("types"), data.types, [], ["scenario"]);
+  else byId("types").remove();
   byId("notes").append(
     ...[`Figures are for the whole episode. ${data.notes[0]}`, ...data.notes.slice(1)].map((note) =>
       element("p", {}, `${note} `),
