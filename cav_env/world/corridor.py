@@ -12,7 +12,7 @@ import numpy as np
 
 from cav_env.utils.errors import InputError, checked_keys, positive_number, unknown_name, whole_number
 from cav_env.utils.records import Array
-from cav_env.world.geometry import EAST, NORTH, SOUTH, WEST, Point, ahead_of, point_on
+from cav_env.world.geometry import EAST, NORTH, SOUTH, WEST, Point, ahead_of, bend_overhang, point_on
 from cav_env.world.legs import (
     CELL,
     ENTRY,
@@ -184,7 +184,18 @@ class Corridor:
         legs["map_end"], legs["followed_from"] = math.inf, (-math.inf, *traced.starts[1:])
         legs["conflict_light"] = NO_LIGHT
         legs["kind"], legs["length"][:-1] = [*(zone.kind for zone in zones), OUTSIDE], [zone.length for zone in zones]
+        if self.types != (PAPERS_CAR,):  # The paper's own gaps take no account of bends.
+            self._allow_for_bends(legs, self.types[self.path_types[path]])
         return legs
+
+    def _allow_for_bends(self, legs: np.ndarray, own: VehicleType) -> None:
+        """Give a turn an overhang from its stop line to the end of its bend. Nobody merges at a stop line."""
+        overhang = bend_overhang(own.length, max(each.width for each in self.types), CELL_LENGTH)
+        firsts, bends = (legs["gate"] == STOP_LINE) & (legs["turn"] != STRAIGHT), legs["bend"] != STRAIGHT
+        legs["overhang"][firsts | bends] = overhang
+        # A second cell's gap must take over before the rear has left the first, which is empty until then.
+        legs["followed_from"][bends] -= overhang
+        legs["followed_from"][firsts] = -math.inf
 
     def line_of(self, path: int, legs: Array[Leg]) -> Array[LinePoint]:
         bends = (np.linspace(leg["start"], leg["end"], _POINTS_OF_A_BEND) for leg in legs if leg["bend"])

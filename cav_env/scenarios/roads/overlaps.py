@@ -80,13 +80,16 @@ def _near_blocks(blocks: np.ndarray, fronts: np.ndarray, owners: np.ndarray, swe
         ]
     )
     hulls = shapely.convex_hull(shapely.linestrings(np.stack((corners.real, corners.imag), axis=-1)))
-    ones, others = shapely.STRtree(hulls).query(hulls, "intersects")
+    ones, others = shapely.STRtree(hulls).query(hulls)
+    ones, others = ones[ones <= others], others[ones <= others]
     links = np.array([id(each.stretch) if each.stretch.before is None else -1 for each in sweeps])[owners]
     lengths = np.array([each.body.length - 1.0 for each in sweeps])[owners]
     plain = (fronts[ones, -1] - fronts[others, 0] < lengths[ones]) & (
         fronts[others, -1] - fronts[ones, 0] < lengths[others]
     )
-    kept = (ones <= others) & ~(plain & (links[ones] == links[others]) & (links[ones] >= 0))
+    kept = ~(plain & (links[ones] == links[others]) & (links[ones] >= 0))
+    shapely.prepare(hulls)
+    kept[kept] = shapely.intersects(hulls[ones[kept]], hulls[others[kept]])
     return np.column_stack((ones[kept], others[kept]))
 
 
