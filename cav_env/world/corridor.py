@@ -190,8 +190,10 @@ class Corridor:
 
     def _allow_for_bends(self, legs: np.ndarray, own: VehicleType) -> None:
         """Give a turn an overhang from its stop line to the end of its bend. Nobody merges at a stop line."""
-        overhang = bend_overhang(own.length, max(each.width for each in self.types), CELL_LENGTH)
+        widest = max(each.width for each in self.types)
+        overhang = bend_overhang(own.length, widest, CELL_LENGTH)
         firsts, bends = (legs["gate"] == STOP_LINE) & (legs["turn"] != STRAIGHT), legs["bend"] != STRAIGHT
+        legs["overhang"][np.roll(bends, 1)] = 0.5 * widest  # A follower that is still turning leads with a corner.
         legs["overhang"][firsts | bends] = overhang
         # A second cell's gap must take over before the rear has left the first, which is empty until then.
         legs["followed_from"][bends] -= overhang

@@ -16,7 +16,7 @@ def on(road, demand=None, **settings):
 
 def trips_on(road, *trips, **settings):
     """Each is a time, an origin and a destination."""
-    return on(road, {"arrivals": [(*trip, 8.0) for trip in trips]}, **settings)
+    return on(road, {"arrivals": [(*trip, 13.89) for trip in trips]}, **settings)
 
 
 def loops():

@@ -53,11 +53,22 @@ def placed(vehicle, base, east=0.0, north=0.0):
 
 @pytest.mark.parametrize(
     ("east", "north", "overlaps"),
-    [(-0.85, -2, True), (-0.95, -2, False), (4.85, -2, True), (4.95, -2, False), (2, -4.85, True), (2, -4.95, False)],
+    [(-0.85, -2, True), (-0.95, -2, False), (5.85, -2, True), (5.95, -2, False), (2, -5.85, True), (2, -5.95, False)],
 )
 def test_the_check_finds_an_overlap_of_five_centimetres(doctored, east, north, overlaps):
     findings, unscored = doctored(lambda _, vehicle, other: placed(vehicle, other, east, north))
     assert (findings.overlaps, unscored) == (([(5.0, "0", "1")], {frozenset("01")}) if overlaps else ([], set()))
+
+
+@pytest.mark.parametrize(("size", "east", "north"), [({"length": "12"}, 12.85, -2), ({"width": "2.5"}, 2, 1.2)])
+def test_the_check_goes_by_each_vehicles_own_size(doctored, size, east, north):
+    for changes in ({}, size):
+
+        def change(_, vehicle, other, changes=changes):
+            placed(vehicle, other, east, north)
+            vehicle.attrib.update(changes)
+
+        assert len(doctored(change)[0].overlaps) == len(changes)
 
 
 def test_the_check_finds_a_vehicle_off_its_lane_or_on_another_route(doctored):

@@ -6,7 +6,8 @@ from cav_env import Scenario
 from cav_env.scoring.runner import Contestant, play
 from cav_env.scoring.trajectories import Trajectories, TrajectoryRecorder
 
-EASTWARD = (0.0, "west_in", "east_out", 8.0)
+EASTWARD = (0.0, "west_in", "east_out", 13.89)
+TURNING = (0.0, "west_in", "south_out", 13.89)  # It brakes for its turn, so that it uses some energy.
 
 
 def sampled(policy, scenario):
@@ -20,20 +21,20 @@ def sampled(policy, scenario):
         acceleration = np.diff(speed, append=speed[-1]) / 0.002
         rate = np.polyval([model.b3, model.b2, model.b1, model.b0], speed)
         rate += acceleration.clip(0) * np.polyval([model.c2, model.c1, model.c0], speed)
-        on_map = position >= scenario.road.approach_length
+        on_map = position >= scenario.road.map_starts[trip["path"]]
         yield trip, 0.002 * rate[on_map].sum(), 0.001 * (acceleration[on_map] ** 2).sum()
 
 
 @pytest.mark.parametrize("road", ["crossing", "roundabout", "t-junction"])
 def test_a_lone_vehicle_is_charged_for_the_map_alone(road):
-    ((trip, fuel, energy),) = sampled("full-throttle", Scenario(road, demand={"arrivals": [EASTWARD]}))
+    ((trip, fuel, energy),) = sampled("full-throttle", Scenario(road, demand={"arrivals": [TURNING]}))
     assert (trip["fuel_ml"], trip["energy"]) == pytest.approx((fuel, energy), rel=0.01)
 
 
 def test_a_longer_approach_changes_nothing():
     lone = Scenario("crossing", demand={"arrivals": [EASTWARD]})
-    short, long = lone, Scenario(lone, limits={"merge_speed": 13.89, "min_acceleration": -0.8, "headway": 2})
-    assert long.road.approach_length > 2 * short.road.approach_length
+    short, long = lone, Scenario(lone, limits={"min_acceleration": -0.8, "headway": 2})
+    assert long.road.map_starts[0] > 2 * short.road.map_starts[0]
     ((trip, _, _),) = sampled("full-throttle", long)
     on_the_map = trip["gone"] - trip["due"] - trip["off_map"]
     cruising = np.polyval([lone.fuel.b3, lone.fuel.b2, lone.fuel.b1, lone.fuel.b0], 13.89)
@@ -56,10 +57,10 @@ def test_a_stop_off_the_map_costs_its_restart():
 
     scenario = Scenario("crossing", demand={"arrivals": [EASTWARD]})
     ((trip, fuel, energy),) = sampled(stop_and_go, scenario)
-    model, merge = scenario.fuel, scenario.limits.merge_speed
-    restart = model.c0 * merge + model.c1 * merge**2 / 2 + model.c2 * merge**3 / 3
+    model, speed = scenario.fuel, EASTWARD[3]
+    restart = model.c0 * speed + model.c1 * speed**2 / 2 + model.c2 * speed**3 / 3
     assert trip["fuel_ml"] == pytest.approx(fuel + model.b0 * trip["delay"] + restart, rel=0.02)
-    assert trip["energy"] > energy + 0.5 * scenario.limits.max_acceleration * merge
+    assert trip["energy"] > energy + 0.5 * scenario.limits.max_acceleration * speed
 
 
 def test_a_vehicle_that_never_enters_has_idled():

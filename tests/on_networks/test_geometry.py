@@ -10,8 +10,7 @@ from cav_env.world.legs import CONFLICT, JUNCTION
 from tests.helpers import offline
 from tests.on_networks.helpers import ROADS, loops, on, trips_on
 
-LIMIT, MERGE, PUSH, BRAKE, HEADWAY = 13.89, 8.0, 2.6, 4.5, 1.5
-LOST_IN_BRAKING, LOST_IN_GAINING = ((LIMIT - MERGE) ** 2 / (2 * rate * LIMIT) for rate in (BRAKE, PUSH))
+LIMIT, PUSH, BRAKE, HEADWAY, LENGTH = 13.89, 2.6, 4.5, 1.5, 5.0
 EASTWARD, NORTHWARD = (0, "west_in", "east_out"), (0, "south_in", "north_out")
 
 
@@ -35,15 +34,15 @@ def test_a_right_angled_crossing_has_one_conflict_as_wide_as_a_vehicle_and_its_m
     assert (east["crossing_lane"], north["crossing_lane"]) == (north["lane"], east["lane"])
     assert (east["onward"] != north["onward"], east["extra_headway"]) == (True, 0)
     for leg, other_lane in ((east, 201.6), (north, 198.4)):
-        place = scenario.road.approach_length + other_lane
-        assert place - 1.1 - 0.25 <= leg["start"] <= place - 1.1
-        assert place + 1.1 <= leg["held_to"] <= place + 1.1 + 0.25
+        place = leg["map_start"] + other_lane
+        assert place - 0.95 - 0.25 <= leg["start"] <= place - 0.95
+        assert place + 0.95 <= leg["held_to"] <= place + 0.95 + 0.25
 
 
 def test_two_that_would_meet_there_crash_or_pass_a_headway_apart():
-    scenario = trips_on("crossing", EASTWARD, (0.4, *NORTHWARD[1:]))  # its way to the conflict is 3.2 m shorter
+    scenario = trips_on("crossing", EASTWARD, (3.2 / LIMIT, *NORTHWARD[1:]))  # its way to the conflict is 3.2 m shorter
     first, second = plan_in_order_of_entry(offline(scenario), Coordinator(scenario)).values()
-    assert second.times[-1] - first.times[-1] == pytest.approx(0.4 + HEADWAY, abs=0.04)
+    assert second.times[-1] - first.times[-1] == pytest.approx(3.2 / LIMIT + HEADWAY, abs=0.04)
     assert driven(scenario)[1] == []
     assert [row["outcome"] for row in driven(scenario, "full-throttle")[0]] == ["crashed", "crashed"]
 
@@ -70,26 +69,35 @@ def test_a_fork_is_no_conflict_but_a_shared_lane_with_a_longer_gap():
     straight, turn = (legs_from(scenario, *trip[1:]) for trip in (EASTWARD, turning))
     assert not len(conflicts(scenario.path_table.legs))
     assert (straight["lane"][:3] == turn["lane"][:3]).tolist() == [True, True, False]
-    assert turn["start"][1] == pytest.approx(scenario.road.approach_length + 192.8)
-    assert 0 < turn["overhang"][1] < np.hypot(4, 2.2) + 1 - 4  # they touch no farther apart than corner to corner
+    assert turn["start"][1] == pytest.approx(turn["map_start"][1] + 192.8)
+    assert (
+        LENGTH - 4 < turn["overhang"][1] < np.hypot(LENGTH, 2.2) + 1 - 4
+    )  # they touch no farther apart than corner to corner
 
 
 def test_lanes_with_nothing_between_them_are_one_zone_driven_at_the_limit():
     scenario = trips_on("crossing", EASTWARD)
     assert len(scenario.road.paths[0].zones) == 1
     (vehicle,), _ = driven(scenario)
-    assert vehicle["travel_time"] - vehicle["delay"] == pytest.approx(400 / LIMIT + LOST_IN_BRAKING, abs=1e-3)
+    assert vehicle["travel_time"] - vehicle["delay"] == pytest.approx(400 / LIMIT, abs=1e-3)
     assert vehicle["delay"] == pytest.approx(0, abs=0.1)
 
 
 @pytest.mark.parametrize("policy", ["expert", "full-throttle"])
 def test_free_flow_through_a_junction_takes_the_time_of_the_closed_form(policy):
-    """The junction is crossed at v_merge, until the rear has left it."""
-    (vehicle, _), _ = driven(trips_on("crossing", EASTWARD, (100, "west_in", "south_out")), policy)
-    slow = 14.4 + 4
-    expected = (400 - slow) / LIMIT + slow / MERGE + 2 * LOST_IN_BRAKING + LOST_IN_GAINING
-    assert vehicle["travel_time"] - vehicle["delay"] == pytest.approx(expected, abs=1e-3)
-    assert vehicle["delay"] == pytest.approx(0, abs=0.1)
+    """The file's right turn is 9.03 m long, at 6.51 m/s. That speed holds until the rear has left the bend."""
+    scenario = trips_on("crossing", EASTWARD, (100, "west_in", "south_out"))
+    (straight, turning), _ = driven(scenario, policy)
+    legs = legs_from(scenario, "west_in", "south_out")
+    slow = legs["length"][legs["kind"] == JUNCTION].sum()
+    assert 9.03 + LENGTH <= slow <= 9.03 + LENGTH + 0.5
+    lost = sum((LIMIT - 6.51) ** 2 / (2 * rate * LIMIT) for rate in (BRAKE, PUSH))
+    for vehicle, expected in (
+        (straight, 400 / LIMIT),
+        (turning, (2 * 192.8 + 9.03 - slow) / LIMIT + slow / 6.51 + lost),
+    ):
+        assert vehicle["travel_time"] - vehicle["delay"] == pytest.approx(expected, abs=2e-3)
+        assert vehicle["delay"] == pytest.approx(0, abs=0.1)
 
 
 @pytest.mark.parametrize("road", ROADS)
@@ -111,9 +119,9 @@ def test_a_lane_is_changed_inside_a_junction_and_conflicts_with_the_lane_that_it
     lanes = [town.street_map.lanes[lane] for lane in town.path_lanes[path]]
     assert [lane.name for lane in lanes] == ["south_in_0", "A_B_1", "north_out_0"]
     legs, positions = scenario.path_table.legs_of(path), np.arange(*town.on_map(path), 0.1)
-    x, y = town.poses(path, positions)[:, :2].T
+    x, y = town.curve(path).at(positions)[:, :2].T
     in_the_right_lane = (np.abs(y - (lanes[1].shape[0, 1] - 3.2)) < 0.9) & (x < lanes[1].shape[-1, 0])
     cutting = positions[in_the_right_lane]
     assert len(cutting)
     assert (legs["kind"][legs["start"].searchsorted(cutting) - 1] >= JUNCTION).all()
-    assert any(leg["start"] <= cutting[0] and cutting[-1] <= leg["held_to"] + 4 for leg in conflicts(legs))
+    assert any(leg["start"] <= cutting[0] and cutting[-1] <= leg["held_to"] + LENGTH for leg in conflicts(legs))

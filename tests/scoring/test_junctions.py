@@ -123,7 +123,7 @@ def test_a_collision_and_a_wait_outside_belong_to_their_own_junction():
 def test_a_towns_wait_off_the_map_is_that_until_the_vehicles_come_onto_it(tmp_path):
     run = played("expert", cav_env.Scenario(write_rush(tmp_path, 10)))
     rows = map(run.trajectories.of, range(10))
-    arrivals = np.array([np.interp(run.scenario.road.approach_length, each["position"], each["time"]) for each in rows])
+    arrivals = np.array([np.interp(run.scenario.road.map_starts[0], each["position"], each["time"]) for each in rows])
     assert run.approaches[0]["off_map_delay"] == pytest.approx((arrivals - arrivals.min()).sum(), rel=0.02)
 
 

@@ -13,7 +13,7 @@ from cav_env.scenarios.roads.light_programs import Program
 from cav_env.scenarios.roads.street_map import ANY_CLASS, Connection, MapLane, StreetMap
 from cav_env.scenarios.sumo.parsing import Attributes, described, read_elements
 from cav_env.scenarios.sumo.programs import ProgramReader, fitted
-from cav_env.scenarios.sumo.vehicle_classes import MOTOR_CLASSES, OLDER_NAMES, present_name
+from cav_env.scenarios.sumo.vehicle_classes import MOTOR_CLASSES, present_name
 from cav_env.utils.errors import InputError
 from cav_env.world.legs import LEFT, RIGHT, STRAIGHT
 
@@ -85,7 +85,7 @@ class _Reader:
         elif tag == "connection" and min(int(attributes["fromLane"]), int(attributes["toLane"])) < 0:
             raise IndexError
         if tag in ("edge", "lane", "junction", "connection"):
-            self._sumolib.startElement(tag, attributes)
+            self._sumolib.startElement(tag, _with_present_names(attributes))
         else:
             self.lights.start(tag, attributes)
 
@@ -128,6 +128,12 @@ def _street_map(reader: _Reader, digest: str) -> StreetMap:
     )
 
 
+def _with_present_names(attributes: Attributes) -> Attributes:
+    """sumolib takes a class's older name for another class, which a ban on the present one would leave allowed."""
+    given = (key for key in ("allow", "disallow") if key in attributes)
+    return {**attributes, **{key: " ".join(map(present_name, attributes[key].split())) for key in given}}
+
+
 def _ends(edge: Any) -> tuple[Any, Any]:
     for node in (ends := (edge.getFromNode(), edge.getToNode())):
         if node.getType() is None:
@@ -155,9 +161,8 @@ def _classes(lane: Any) -> frozenset[str]:
 
 @functools.lru_cache(maxsize=256)
 def _motor_classes(permissions: frozenset[str]) -> frozenset[str]:
-    """Return the classes of motor vehicle among these, by their present names. Thousands of lanes share a few sets."""
-    named = {present_name(each) for each in permissions}
-    return frozenset(MOTOR_CLASSES if "all" in named else named & MOTOR_CLASSES | {ANY_CLASS})
+    """Return the classes of motor vehicle among these. Thousands of lanes share a few sets."""
+    return MOTOR_CLASSES if "all" in permissions else permissions & MOTOR_CLASSES | {ANY_CLASS}
 
 
 def _length_factor(lane: Any, has_internal_lanes: bool) -> float:
@@ -233,7 +238,7 @@ def _connections(reader: _Reader, lanes: dict[Any, int], signals: dict[str, int]
 
 
 def _link_classes(link: Any) -> frozenset[str]:
-    return _motor_classes(frozenset(filter(link.allows, (*MOTOR_CLASSES - {ANY_CLASS}, *OLDER_NAMES, "all"))))
+    return _motor_classes(frozenset(filter(link.allows, (*MOTOR_CLASSES - {ANY_CLASS}, "all"))))
 
 
 def _internal_lanes(net: Any, link: Any) -> list[Any]:

@@ -27,7 +27,7 @@ OFF_THE_ROAD = frozenset(
     {"bicycle", "scooter", "pedestrian", "wheelchair", "container", "ship", "aircraft", "drone", "cable_car"}
     | {"tram", "subway", "rail", "rail_urban", "rail_electric", "rail_fast", "rail_slow", "lightrail", "cityrail"}
 )
-OLDER_NAMES = {
+_OLDER_NAMES = {
     "public_emergency": "emergency",
     "public_authority": "authority",
     "public_army": "army",
@@ -45,7 +45,7 @@ _KNOWN = frozenset(
 
 
 def present_name(vehicle_class: str) -> str:
-    return OLDER_NAMES.get(vehicle_class, vehicle_class)
+    return _OLDER_NAMES.get(vehicle_class, vehicle_class)
 
 
 def class_default(name: str, vehicle_class: str, car: VehicleType = SUMO_CAR) -> VehicleType:

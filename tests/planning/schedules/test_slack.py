@@ -22,14 +22,25 @@ def zone_energy(route, zone, speed, duration, limits):
     return energy(optimal_arcs(passage, limits._replace(max_speed=here["max_speed"])))
 
 
+def headway(earlier, later, problem):
+    """Across lanes the earlier vehicle must clear the conflict. In one lane the later one must have its gap."""
+    needed, limits = problem.headway + earlier["extra_headway"] * (earlier["lane"] != later["lane"]), problem.limits
+    if earlier["lane"] == later["lane"] and later["standstill_gap"]:
+        gap = later["standstill_gap"] + limits.reaction_time * later["speed"] + earlier["overhang"]
+        joined, slower = earlier["followed_after"], min(earlier["speed"], later["speed"])
+        needed = max(needed, joined / earlier["speed"] + (gap - joined) / slower)
+    return needed + earlier["drift"] + later["drift"]
+
+
 def allowed(problem, held, zone, enters, leaves):
     """Eq. 9, 11 and 69 for one zone, straight from the others' schedules."""
     duration, here, onward = leaves - enters, *problem.route["boundary"][zone : zone + 2]
     fine = (problem.release_times[zone] - TOLERANCE <= duration) & (duration <= problem.deadlines[zone] + TOLERANCE)
     for route, times in held:
         for index in np.flatnonzero(route["boundary"] == onward):
-            extra = problem.route["extra_headway"][zone + 1] * (route["lane"][index] != problem.route["lane"][zone + 1])
-            fine = fine & (np.abs(leaves - times[index]) >= problem.headway + extra - TOLERANCE)
+            mine, theirs = problem.route[zone + 1], route[index]
+            behind, ahead = (headway(*pair, problem) - TOLERANCE for pair in ((theirs, mine), (mine, theirs)))
+            fine = fine & ((leaves - times[index] >= behind) | (times[index] - leaves >= ahead))
             if index and route["boundary"][index - 1] == here:
                 fine = fine & ((enters > times[index - 1]) == (leaves > times[index]))
     return fine
@@ -53,9 +64,10 @@ def least_energy(problem, held, route, speed, latest, limits):
 @pytest.mark.parametrize(("scenario", "slack"), [("heavy", 0.3), ("medium", 2.0), ("urban", 1.0), ("arterial", 1.5)])
 def test_no_schedule_within_the_slack_takes_less_energy(scenario, slack):
     scenario, arrivals, _ = offline(scenario)
-    limits, timetable, held, misses = scenario.limits, new_timetable(scenario.path_table.boundary_count, 64), [], []
+    timetable, held, misses = new_timetable(scenario.path_table.boundary_count, 64), [], []
     for vehicle, (due, path, speed) in zip(range(20), zip(*arrivals, strict=True), strict=False):
-        route, state = routes_of(scenario.path_table, limits)[path], State(due, 0.0, speed)
+        route, state = routes_of(scenario.path_table)[path], State(due, 0.0, speed)
+        limits = scenario.path_table.limits_of(path)
         problem = posed(Start(vehicle, path, due, state), route, 0.0, limits.headway, limits)
         latest = solve_fast(problem, timetable)[-1] + slack
         times = solve_with_slack(problem, timetable, latest)

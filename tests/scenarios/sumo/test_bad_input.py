@@ -111,7 +111,7 @@ def test_a_bad_route_file(body, cause):
         ({"road": {"network": 3}}, "road.network must be a file's path"),
         ({"road": {"network": {"name": "x.net.xml", "gzip": "?"}}}, "damaged"),
         ({"road": {"junctions": 3}}, "road.junctions is for the corridor"),
-        ({"demand": {"entry_speed": [8, 8]}}, "merge_speed"),
+        ({"demand": {"entry_speed": [8, 8]}}, "their lane's speed"),
         ({"demand": {"counts": "counts.csv"}}, "for the corridor"),
         ({"demand": {"routes": network("one-way")}}, "this is a network"),
         ({"demand": {"routes": []}}, "no route files"),

@@ -63,9 +63,10 @@ def test_right_of_way_is_sumolibs(name):
 
 def test_footways_are_left_out_and_bus_lanes_are_marked():
     streets = street_map("footways")
-    assert [(streets.lanes[lane].number, streets.lanes[lane].for_cars) for lane in streets.edges["west_in"]] == [
-        (1, False),
-        (2, True),
+    lanes = [streets.lanes[lane] for lane in streets.edges["west_in"]]
+    assert [(lane.number, lane.classes & {"bus", "passenger"}) for lane in lanes] == [
+        (1, {"bus"}),
+        (2, {"bus", "passenger"}),
     ]
     assert "path" not in streets.edges
     assert streets.notes == ("lanes left out, as they are footways, cycle lanes, rails or closed: 7",)
@@ -94,22 +95,23 @@ def test_gzip_and_declared_encodings_give_the_same_map(encoding, tmp_path):
 
 
 def test_a_route_is_the_quickest_not_the_shortest_and_keeps_to_one_way_streets():
-    router = Router(street_map("one-way"))
+    router = Router(street_map("one-way"), "passenger")
     assert router.route("west_in", "east_out") == ("west_in", "up", "down", "east_out")
     assert router.route("east_out", "west_in") is None
     assert router.quickest([["west_in"], ["slow"], ["east_out"]]) == ("west_in", "slow", "east_out")
 
 
 def test_a_bus_lane_is_taken_only_where_there_is_no_other_way():
-    router = Router(street_map("bus-gate"))
+    router = Router(street_map("bus-gate"), "passenger")
     assert router.route("west_in", "east_out") == ("west_in", "up", "down", "east_out")
     assert router.route("west_in", "depot_out")[-1] == "depot_out"
+    assert "up" not in Router(street_map("bus-gate"), "bus").route("west_in", "east_out")
 
 
 @pytest.mark.parametrize("name", ["short-edge", "no-fringe", "one-way"])
 def test_routes_are_sumolibs(name):
     streets, net = street_map(name), sumolib.net.readNet(str(network(name)), maxcache=0)
-    router = Router(streets)
+    router = Router(streets, "passenger")
     for origin, destination in itertools.permutations(streets.edges, 2):
         edges, _ = net.getFastestPath(net.getEdge(origin), net.getEdge(destination))
         assert router.route(origin, destination) == (tuple(edge.getID() for edge in edges) if edges else None)

@@ -5,6 +5,7 @@ import pytest
 
 from cav_env.scenarios.scenario import draw_arrivals
 from cav_env.utils.seeding import EpisodeName
+from cav_env.world.path_table import type_of
 from tests.scenarios.sumo.helpers import (
     ACROSS,
     departures,
@@ -62,7 +63,7 @@ def test_every_way_of_giving_a_route():
     due, _, speed = draw_arrivals(scenario, EpisodeName(0, 0))
     assert 0 <= due[0] < scenario.road.lead_time
     assert (np.diff(due) >= 0).all()
-    assert (speed == scenario.limits.merge_speed).all()
+    assert (speed == 13.89).all()  # This is the limit of every first lane.
 
 
 def test_a_route_repeats_unless_that_makes_it_too_long():
@@ -139,13 +140,14 @@ def test_the_cycles_of_a_type_distribution_are_left_out():
     scenario = quietly(road={"network": network("left-hand")}, demand={"routes": [flow, types]})
     assert len(times(scenario)) == pytest.approx(1600, abs=60)
     assert note(scenario, "whenever").endswith(": f")
-    assert note(scenario, "other classes").endswith("truck (1)")
+    paths = draw_arrivals(scenario, EpisodeName(0, 0)).path
+    assert sum(type_of(scenario.road, path).name == "lorry" for path in paths) == pytest.approx(600, abs=60)
 
 
 def test_every_vehicle_is_driven_or_named():
     scenario = with_routes(
         f"""
-        <vType id="tram" vClass="tram" length="30"/>
+        <vType id="tram" vClass="tram" length="30" sigma="0"/>
         <trip id="early" depart="5" {ACROSS}/>
         <trip id="driven" depart="10" {ACROSS} departPos="5" type="undefined"/>
         <trip id="walks" depart="11" from="west_in" to="path"/>
@@ -174,8 +176,8 @@ def test_every_vehicle_is_driven_or_named():
         "bring no vehicle": "none",
         "do not define": "undefined (1)",
         "attributes ignored": "departPos (1)",
+        "attributes of types ignored": "sigma (1)",
         "people": "person (1)",
-        "own size": "1",
         "elements ignored": "calibrator (1)",
     }.items():
         assert note(scenario, words).endswith(f": {ending}")
