@@ -25,7 +25,7 @@ def test_run_drives_a_files_vehicles_through_both_junctions(tmp_path):
     assert result.keys() >= {"policy", "scenario", "seed", "vehicles", *SUMMARY}
     assert (result["total"], result["clean_share"]) == (16, 1)
     assert list(result["vehicles"][0]) == [
-        *("id", "origin", "destination", "due", "entered", "exited", "travel_time", "delay", "cost"),
+        *("id", "type", "origin", "destination", "due", "entered", "exited", "travel_time", "delay", "cost"),
         *("fuel_ml", "energy", "outcome", "headway_breach", "gap_breach", "forced_braking"),
         *("red_light", "automated", "stops", "hard_brakings", "rms_jerk"),
     ]
@@ -48,7 +48,7 @@ def test_schedule_gives_the_same_times_with_either_solver_and_nearly_the_simulat
     fast, milp = (
         cli_json("schedule", "--arrivals", SAMPLE, "--scheduler", scheduler, "--solver", s) for s in ("fast", "milp")
     )
-    assert list(fast["vehicles"][0]) == ["id", "origin", "destination", "due", "entry_speed", "zones", "times"]
+    assert list(fast["vehicles"][0]) == ["id", "type", "origin", "destination", "due", "entry_speed", "zones", "times"]
     for mine, theirs in zip(fast["vehicles"], milp["vehicles"], strict=True):
         assert len(mine["times"]) == len(mine["zones"]) + 1
         assert mine["times"] == pytest.approx(theirs["times"], abs=1e-5)

@@ -37,10 +37,14 @@ def test_json_and_csv_say_what_made_each_score():
     assert read == expected
 
 
+def provenance_lines(out):
+    return out[out.index("\ncav-env ") + 1 :].splitlines()[:2]
+
+
 @pytest.mark.parametrize("command", [("run",), ("evaluate", "--episodes", 1)])
 def test_the_notes_under_the_table_say_it(command):
     def last_lines(*flags):
-        return cli(*command, *flags)[1].splitlines()[-2:]
+        return provenance_lines(cli(*command, *flags)[1])
 
     charges = "charges 300 s if unfinished and 600 s if crashed."
     assert last_lines("--scenario", SHORT, "--policy", "expert", BASIC_POLICY, "signal") == [
@@ -62,7 +66,7 @@ def test_odd_names_stay_text_in_the_notes(tmp_path, monkeypatch):
     common = ("--scenario", "road.toml", "--policy", "expert", policy)
     for command in (("run",), ("evaluate", "--episodes", 1)):
         out = cli(*command, *common)[1]
-        release, road = out.splitlines()[-2:]
+        release, road = provenance_lines(out)
         assert release.endswith(f"basic for {policy}.")
         assert road.startswith("[bold]a|<b> ")
         assert "\x1b" not in out
