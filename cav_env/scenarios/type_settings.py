@@ -59,8 +59,8 @@ def checked_types(given: object) -> TypeShares:
 def _checked_table(number: int, given: object) -> dict[str, Any]:
     try:
         table = checked_keys("type key", given, _KEYS)
-        if not isinstance(name := table.get("name"), str) or not name.strip() or not name.isprintable():
-            raise InputError(f"it needs a name, as a line of text, not {name!r:.60}")
+        if not isinstance(name := table.get("name"), str) or not name.strip():
+            raise InputError(f"it needs a name, as text, not {name!r:.60}")
         if "share" not in table:
             raise InputError("it needs a share of the vehicles, from 0 to 1")
         table |= {key: finite_number(key, table[key]) for key in ("share", *_RANGES) if key in table}

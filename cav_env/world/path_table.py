@@ -143,7 +143,7 @@ class PathTable:
         self.top_speed, self.most_overhang = float(legs["max_speed"].max()), max(float(legs["overhang"].max()), 0.0)
         self.has_conflict_points = bool((legs["kind"] >= JUNCTION).any())
         # The paper assumes that all vehicles are alike and cross at one speed, so that the headway keeps the gap too.
-        self.is_uniform = road.types == (PAPERS_CAR,)
+        self.is_uniform = road.types == (PAPERS_CAR,) and not self.has_conflict_points
         self.tracking_margin, self.most_extra_headway = self._note_drift(step_length), self._note_queue_headways()
         longest, merge = max(zone.length for zone in road.zones.values()), limits.merge_speed
         self.longest_release = max(release_time(longest, merge, merge, limits), float(legs["release"].max()))

@@ -11,7 +11,6 @@ from cav_env import Scenario, intersections_v1
 from cav_env.control.batch_follower import BatchFollower
 from cav_env.control.plan_follower import PlanFollower
 from cav_env.planning.coordinator import Coordinator, Options
-from cav_env.world.kinematics import tracking_margin
 from tests.helpers import listed
 
 _chance, _paths = np.random.default_rng(1), Scenario().road.paths
@@ -20,7 +19,7 @@ TOO_FAST = listed(*((0.7 * k, *_paths[_chance.integers(30)][:2], _chance.uniform
 
 def compare(scenario, steps, asked_from=0, margin=0.0):
     env = intersections_v1.vector_env(scenario, num_worlds=3)
-    margin += tracking_margin(env.scenario.limits, env.scenario.step_length)
+    margin += env.scenario.path_table.tracking_margin
     batched = BatchFollower(env.view, margin)
     single = PlanFollower(env.view, functools.partial(Coordinator, env.scenario, Options(margin)))
     _, info = env.reset(seed=0)

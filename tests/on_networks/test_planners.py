@@ -82,7 +82,9 @@ def test_the_centralised_search_and_its_milp_agree_and_count_the_extra_headways(
     milp = solve_by_milp(problem, 600.0, searched.lower_bound + 5)
     assert (searched.complete, milp.complete) == (True, True)
     assert milp.lower_bound == pytest.approx(searched.lower_bound, abs=1e-4)
-    assert plan_centrally(episode).proven_optimal
+    # The joint problem has the lesser of a pair's two headways, and no gaps, so on a network it only gives a bound.
+    planned = plan_centrally(episode)
+    assert planned.lower_bound <= planned.mean_travel_time < 1.005 * planned.lower_bound
     problem.runs["extra_headway"] = 0.0
     assert solve_by_search(problem, 10**6).lower_bound < searched.lower_bound - 0.1
 

@@ -14,9 +14,9 @@ from cav_env import Scenario
 from cav_env.world.legs import STRAIGHT
 from cav_env.world.lines import poses_along
 from cav_env.world.path_table import type_of
-from tests.helpers import offline
+from tests.helpers import offline, trips_of
 from tests.on_networks.helpers import on
-from tests.scenarios.sumo.helpers import NETWORKS, quietly
+from tests.scenarios.sumo.helpers import NETWORKS, quietly, route_file
 
 CASES = NETWORKS / "streets" / "vehicles"
 
@@ -35,6 +35,14 @@ def test_no_planner_or_shield_has_an_incident_or_an_overlap_of_true_shapes(road)
     scenario = burst(road, 40, 1.0)
     for driver in DRIVERS:
         assert faults_of(scenario, driver, seed=0) == (40, 0, [], 0), driver
+
+
+def test_the_papers_car_on_a_network_gets_the_headways_of_its_speeds_whatever_its_name():
+    def trips(name):
+        scenario = Scenario("crossing", traffic={"types": [{"name": name, "share": 1, "length": 4}]})
+        return trips_of("expert", scenario, 1)["gone"].tolist()
+
+    assert trips("car") == trips("small car")
 
 
 def test_on_the_corridor_a_turning_vehicle_never_reaches_a_follower_that_keeps_its_gap():
@@ -56,8 +64,8 @@ def test_on_the_corridor_a_turning_vehicle_never_reaches_a_follower_that_keeps_i
             shared = judged & np.isin(legs["lane"], table.legs_of(follower)["lane"])
             overhangs = np.where(shared, legs["overhang"], -np.inf).max(axis=1)
             ahead = fronts[shared.any(axis=1), 0]
-            behind = ahead - overhangs[shared.any(axis=1)] - 4.0  # Any nearer would count as a collision.
-            assert not shapely.overlaps(bodies(leader, ahead), bodies(follower, behind - 0.01)).any()
+            behind = ahead - overhangs[shared.any(axis=1)] - 4.25  # No type may have a shorter gap.
+            assert not shapely.overlaps(bodies(leader, ahead), bodies(follower, behind)).any()
 
 
 @pytest.mark.parametrize("road", ["medium", "t-junction", "short-edge"])
@@ -102,12 +110,21 @@ def test_merge_speed_caps_every_movement():
 def test_a_type_takes_the_short_way_only_if_it_is_allowed(permission, allowed, tmp_path):
     text = (CASES / "busway" / "busway.net.xml").read_text()
     (network := tmp_path / "road.net.xml").write_text(re.sub(r'\ballow="bus"', permission, text))
-    types = [{"name": each, "share": 0.3, "vehicle_class": each} for each in ("bus", "truck")]
-    road = quietly(
-        road={"network": network}, demand={"arrivals": [(0, "in", "out", 13.89)]}, traffic={"types": types}
-    ).road
+    trips = "".join(
+        f'<vType id="{each}" vClass="{each}"/><trip id="{each}" type="{each}" depart="0" from="in" to="out"/>'
+        for each in ("bus", "truck", "passenger")
+    )
+    road = quietly(road={"network": network}, demand={"routes": route_file(trips)}).road
     by_class = {own.vehicle_class: route for own, route in zip(road.route_types, road.routes, strict=True)}
     assert {name for name, route in by_class.items() if "short" in route} == allowed
+
+
+def test_a_vehicle_that_is_given_a_class_leaves_a_route_that_the_class_may_not_take():
+    road = quietly(case("busway"), traffic={"types": [HEAVY[1]]}).road
+    assert {own.name: "short" in route for own, route in zip(road.route_types, road.routes, strict=True)} == {
+        "t": True,
+        "lorry": False,
+    }
 
 
 def test_cars_stay_behind_a_tractor():
