@@ -45,6 +45,7 @@ class Track(NamedTuple):
     gridlock_after: float  # An episode ends in gridlock after this many seconds without progress.
     shortest_zone: float
     most_overhang: float
+    most_standstill_gap: float
     widest_gap: float  # No vehicle ever needs more gap than this behind any other.
     most_push: float  # No type has more than this of either.
     most_brake: float
@@ -72,6 +73,7 @@ def build_track(scenario: Scenario, rules: str, actuation_noise: float = 0.0) ->
         gridlock_after=GRIDLOCK_PATIENCE + path_table.longest_release,
         shortest_zone=path_table.shortest_zone,
         most_overhang=path_table.most_overhang,
+        most_standstill_gap=max(each.standstill_gap for each in limits),
         widest_gap=max(safe_gap(path_table.top_speed, each) for each in limits) + path_table.most_overhang,
         most_push=max(each.max_acceleration for each in limits),
         most_brake=max(-each.min_acceleration for each in limits),

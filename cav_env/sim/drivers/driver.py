@@ -15,6 +15,8 @@ from cav_env.world.vehicle_types import limits_of
 
 TIME_GAP = 1.0  # This mean, in seconds, is SUMO's default.
 JAM_GAP = 2.5  # These metres from bumper to bumper are SUMO's default too.
+_SPARE_GAP = 1.0  # These metres were fitted, so that a queue on a network leaves a light as fast as SUMO's.
+_CLOSED_UP = 0.02  # A driver who closes up comes within this many metres of its standstill gap.
 TIME_GAP_SPREAD, CRITICAL_GAP_SPREAD = 0.2, 0.15  # A person's own gaps differ from the mean by these shares at most.
 _SIGHT_TIME = 2.0  # A driver looks ahead for this many seconds at the speed limit, plus a comfortable stop from it.
 _HUMAN_PUSH, _UNHURRIED_BRAKING = 2.6, 2.0  # m/s²
@@ -37,8 +39,10 @@ class Driver(Record):
     overshoot: float
     headway: float  # This is 0 for a driver who is not held to the headway.
     jam_gap: float
+    spare_gap: float  # So much of the gap in a standing queue counts towards the time gap once the queue moves.
     most_overhang: float  # This is the largest overhang of any leg of the road.
     sight: float  # The driver looks this many metres ahead.
+    closes_up: bool  # The driver creeps up to the standstill gap, since a network's short links have no room to waste.
     follows_idm: bool  # If this is false, the driver may do whatever is safe.
     is_a_person: bool  # A person has gaps of its own, heeds the right of way, and goes by a light's colour.
 
@@ -49,7 +53,9 @@ def drivers_at_lights(scenario: Scenario, rules: str) -> Array[Driver]:
     for driver, vehicle_type in zip(drivers.view(np.recarray), scenario.road.types, strict=True):
         limits, own = limits_of(vehicle_type, scenario.limits), rules_of(vehicle_type, rules, scenario.limits)
         top = min(table.top_speed if own.coordinated else float(table.signs["speed_limit"].max()), limits.max_speed)
-        standing = limits.standstill_gap + limits.reaction_time * own.push * step_length - REFERENCE_LENGTH
+        driver.closes_up = table.has_conflict_points
+        margin = _CLOSED_UP if driver.closes_up else limits.reaction_time * own.push * step_length
+        standing = limits.standstill_gap + margin - REFERENCE_LENGTH
         driver.push, driver.comfortable_brake = own.push, own.comfortable_brake
         driver.counted_brake = driver.brake = driver.emergency_brake = driver.automated_brake = own.brake
         driver.human_brake, driver.step_length = min(ORDINARY_BRAKING, own.brake), step_length
@@ -57,6 +63,7 @@ def drivers_at_lights(scenario: Scenario, rules: str) -> Array[Driver]:
         driver.overshoot = 0.5 * max(own.push, own.brake) * step_length if own.coordinated else math.inf
         driver.headway = limits.headway if own.coordinated else 0.0
         driver.jam_gap = max(JAM_GAP if vehicle_type.min_gap is None else 0.0, standing)
+        driver.spare_gap = _SPARE_GAP * table.has_conflict_points
         driver.most_overhang, driver.sight = table.most_overhang, _sight(top, own.comfortable_brake)
         driver.follows_idm, driver.is_a_person = True, not own.coordinated
     return drivers

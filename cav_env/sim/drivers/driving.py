@@ -157,12 +157,13 @@ def _to_stay_behind(holder: Occupant, gap: float, speed: float, scene: Scene, dr
     """Return the highest acceleration that keeps the rear-end gap, however the leader brakes."""
     leader = scene.vehicles[holder.slot]
     step_length, brake = driver.step_length, max(brake_of(leader, scene), driver.brake)
-    keep, stops_in = (
-        safe_gap(speed + driver.push * step_length, driver.limits),
-        braking_distance(leader.speed, brake, step_length),
-    )
+    stops_in, fastest = braking_distance(leader.speed, brake, step_length), speed + driver.push * step_length
     gain = min(stops_in, max(leader.speed - 0.5 * brake * step_length, 0.0) * step_length)
-    room = gap + _less_overhang(holder, stops_in, scene, driver) - keep
+    room = gap + _less_overhang(holder, stops_in, scene, driver)
+    if driver.closes_up:  # A stop takes at least a step, which bounds the speed at which a driver creeps.
+        fastest = min(fastest, max(speed, (room - driver.limits.standstill_gap) / step_length))
+    keep = safe_gap(fastest, driver.limits)
+    room -= keep
     acceleration = acceleration_to_stop_within(room, speed, driver.brake, step_length)
     if driver.counted_brake < driver.brake:
         room += braking_distance(leader.speed, driver.counted_brake, step_length) - stops_in

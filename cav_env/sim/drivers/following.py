@@ -25,7 +25,9 @@ def idm_free(speed: float, desired_speed: float, driver: Driver) -> float:
 def idm_held_back(speed: float, gap: float, leader_speed: float, time_gap: float, driver: Driver) -> float:
     """Return what a leader takes off the acceleration on an empty road. The gap is from bumper to bumper."""
     closing = speed * (speed - leader_speed) * (0.5 / math.sqrt(driver.push * driver.comfortable_brake))
-    return driver.push * ((driver.jam_gap + max(speed * time_gap + closing, 0.0)) / max(gap, 1e-3)) ** 2
+    return (
+        driver.push * ((driver.jam_gap + max(speed * time_gap + closing - driver.spare_gap, 0.0)) / max(gap, 1e-3)) ** 2
+    )
 
 
 @inlined

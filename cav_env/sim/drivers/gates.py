@@ -48,7 +48,7 @@ JOINING = Gaps(2.5, 0.0)  # These are our choice, for changing lanes and for com
 _SHORTEST_WAIT = STOP_SHORT + 0.6  # A road of fewer metres between two junctions counts as part of them.
 _NEAR_A_LINE = 3.0  # A stop line that is fewer metres than this beyond a gate belongs to it.
 _CLEAR_BY = 0.3  # m
-_SHORT_QUEUE = 2  # A link with no more places than this is a short one.
+_SHORT_QUEUE = 3  # A link with no more places than this is a short one.
 FARTHEST_SET_BACK = 25.0  # A stop line moves back by up to this many metres, to be clear of turning vehicles.
 CENTIMETRES = 100
 

@@ -10,9 +10,17 @@ from cav_env.world.rules import ORDINARY_BRAKING
 from cav_env.world.zone_times import release_time
 
 _SIGHT = 400.0  # A person counts the traffic on this many metres of its way.
-# A person must have booked nothing beyond its link when it changes its mind. So the link must be too long to be a short
-# one, and the person must be able to stop before any gate at its end.
-LONG_LINK, BEFORE_ANY_GATE = 40.0, 12.0  # m
+
+
+@inlined
+def room_to_choose(track: Track) -> tuple[float, float]:
+    """Return the least length of a link on which a person may change its mind, and how far before its end.
+
+    It must have booked nothing beyond its link. So the link must be too long to be a short one, and the person must be
+    able to stop before any gate at its end.
+    """
+    spacing = track.most_standstill_gap
+    return max(4.0 * (spacing + 3.5), 2.0 * (spacing + track.most_overhang + 1.0)), spacing + 5.5
 
 
 @inlined
@@ -69,11 +77,12 @@ def put_on_path(vehicle: Vehicle, path: int, track: Track) -> None:
 @inlined
 def _has_its_last_chance(vehicle: Vehicle, leg: Leg, track: Track) -> bool:
     """Return whether a vehicle may still choose on its link, but might not after another step."""
-    if (leg.kind != ENTRY and leg.kind != LINK) or leg.length < LONG_LINK:
+    long_link, before_any_gate = room_to_choose(track)
+    if (leg.kind != ENTRY and leg.kind != LINK) or leg.length < long_link:
         return False
     rules, step = rules_on(leg, track), track.step_length
     faster, brake = vehicle.speed + rules.push * step, min(ORDINARY_BRAKING, rules.brake)
-    room = leg.end - BEFORE_ANY_GATE - vehicle.position
+    room = leg.end - before_any_gate - vehicle.position
     return _to_stop(vehicle.speed, brake, step) < room <= _to_stop(faster, brake, step) + faster * step
 
 

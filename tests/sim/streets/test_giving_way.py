@@ -13,10 +13,14 @@ pytest.importorskip("sumo")
 import sumo
 
 from benchmarks.roads.beside_sumo import SUMO_DRIVERS, run_sumo
+from cav_env.sim.drivers.driver import human_drivers
 from cav_env.sim.drivers.gates import HOLD_SHORT, gating
-from cav_env.sim.stepping.choosing_lanes import BEFORE_ANY_GATE, LONG_LINK
+from cav_env.sim.stepping.choosing_lanes import room_to_choose
+from cav_env.sim.track import build_track
 from cav_env.world.legs import CONFLICT
+from cav_env.world.rules import STANDARD
 from tests.helpers import trips_of
+from tests.on_networks.helpers import on
 from tests.scenarios.sumo.helpers import quietly
 from tests.sim.streets.helpers import CONFIGS, flow, street, trip
 
@@ -85,6 +89,17 @@ def test_people_share_out_lanes_that_were_out_of_sight_when_they_set_off(tmp_pat
 
 @pytest.mark.parametrize("name", CONFIGS)
 def test_nobody_chooses_lanes_again_in_transit_or_past_a_gate(name):
-    legs = gating(street(name).path_table, 7.5, True).legs
-    assert (legs["start"] - legs["line"]).max() + HOLD_SHORT < BEFORE_ANY_GATE
-    assert (legs["length"][np.flatnonzero(legs["follows_a_short_link"]) - 1] < LONG_LINK).all()
+    assert_there_is_room_to_choose(street(name))
+
+
+@pytest.mark.parametrize("kind", [{"vehicle_class": "trailer"}, {"length": 24}, {"min_gap": 9}], ids=str)
+def test_nor_with_long_vehicles_or_wide_gaps(kind):
+    assert_there_is_room_to_choose(on("grid", traffic={"types": [{"name": "odd", "share": 0.2} | kind]}))
+
+
+def assert_there_is_room_to_choose(scenario):
+    gaps = tuple(human_drivers(scenario)["jam_gap"].tolist())
+    legs = gating(scenario.path_table, gaps, True).legs
+    long_link, before_any_gate = room_to_choose(build_track(scenario, STANDARD))
+    assert (legs["start"] - legs["line"]).max() + HOLD_SHORT < before_any_gate
+    assert (legs["length"][np.flatnonzero(legs["follows_a_short_link"]) - 1] < long_link).all()
