@@ -18,7 +18,7 @@ import cav_env
 from cav_env import Scenario
 from cav_env.scenarios.named import NAMED_ROADS, URBAN
 from cav_env.scenarios.scenario import draw_arrivals
-from cav_env.scenarios.shares import with_share
+from cav_env.scenarios.shares import keeps_schedules, with_share
 from cav_env.scoring.capacity import at_scale
 from cav_env.scoring.evaluation import Trial
 from cav_env.scoring.report import summarise
@@ -36,7 +36,7 @@ def scenario_of(road: str) -> Scenario:
     return cav_env.random_scenario(int(road)) if road.isdigit() else Scenario(road)
 
 
-def summary_of(policy: str, scenario: Scenario, vehicles: int, seed: int, **options: Any) -> dict[str, Any]:
+def summary_of(policy: str, scenario: Scenario, vehicles: float, seed: int, **options: Any) -> dict[str, Any]:
     """Summarise as few episodes as have this many vehicles."""
     episodes = math.ceil(vehicles / len(draw_arrivals(scenario, EpisodeName(seed, 0)).due))
     trial = Trial(Contestant.of(policy), scenario, episodes, seed, options)
@@ -70,14 +70,18 @@ def costs(
 def safety(
     roads: tyro.conf.Positional[tuple[str, ...]] = ROADS,
     seeds: tuple[int, int] = (0, 100),
-    vehicles: int = 2000,
-    planned_vehicles: int = 300,
+    vehicles: int = 12_000,
+    planned_vehicles: int = 400,
+    most_scale: int = 3,
 ) -> None:
-    """Draw a setting from each of a range of seeds, and count the incidents under the shield and the planners."""
+    """Draw a setting from each of a range of seeds, and count the incidents under the shield and the planners.
+
+    Overloads are slow to play, and so is the shield that keeps backup plans, so those get fewer vehicles.
+    """
     total = collections.Counter[str]()
     for seed in range(*seeds):
         draw, started = np.random.default_rng(seed), time.process_time()
-        road, scale = roads[draw.integers(len(roads))], float(draw.integers(1, 4))
+        road, scale = roads[draw.integers(len(roads))], float(draw.integers(1, most_scale + 1))
         traffic: dict[str, Any] = {"automated_share": float(draw.choice((0.0, 0.3, 0.5, 0.8, 1.0)))}
         traffic |= {"lights": bool(draw.integers(2))} | ({"types": LONG_VEHICLES} if draw.random() < 0.3 else {})
         try:
@@ -86,8 +90,9 @@ def safety(
             print(seed, Path(road).stem, "is refused:", refusal)
             continue
         shielded, planner = str(draw.choice(SHIELDED)), str(draw.choice(("expert", "replan")))
-        played = {shielded: summary_of(shielded, scenario, vehicles, seed, shield=True)}
-        played[planner] = summary_of(planner, scenario, planned_vehicles, seed)
+        many = planned_vehicles if keeps_schedules(scenario) else vehicles
+        played = {shielded: summary_of(shielded, scenario, many / scale**2, seed, shield=True)}
+        played[planner] = summary_of(planner, scenario, planned_vehicles / scale**2, seed)
         for policy, summary in played.items():
             faults = {name: summary[name] for name in FAULTS if summary[name]}
             total.update(faults | {policy: summary["total"]})

@@ -11,7 +11,7 @@ from cav_env.utils.jit import inlined, plain_int, subroutine
 _SEARCH_EVERY = 2.0  # s
 _MOST_MEMBERS = 12
 _BEFORE, _AFTER = 4.0, 6.0  # A group has those who pass a boundary within so many headways before or after a vehicle.
-_WORTH_A_CHANGE, _LEAST_SPARE_TIME = 0.2, 1.0  # s
+_WORTH_A_CHANGE, _LEAST_SPARE_TIME = 1.5, 3.0  # s
 
 
 @subroutine

@@ -111,7 +111,9 @@ def gating(path_table: PathTable, jam_gaps: tuple[float, ...], lights: bool) -> 
     by_lane[legs["lane"]] = legs["conflict_light"]
     legs["rival_light"] = by_lane[legs["crossing_lane"]]
     if path_table.has_conflict_points:
-        _gate_junctions(legs, signs, REFERENCE_LENGTH + max(jam_gaps), path_table.lane_count)
+        # A vehicle that rolls up to a gate needs this much more gap at one moment than it does once it stands.
+        rolling = -0.5 * path_table.limits_of(path_table.paths[0]).reaction_time ** 2 * legs["min_acceleration"].min()
+        _gate_junctions(legs, signs, REFERENCE_LENGTH + max(jam_gaps) + rolling, path_table.lane_count)
     elif lights:
         for gate in np.flatnonzero(legs["gate"] == STOP_LINE).tolist():
             _attach(legs[gate], signs, int(legs["first_sign"][gate]))
@@ -246,7 +248,7 @@ def _make_room_at_short_junctions(
 
     Then note how much of each link its queue can use. A conflict ends where the front is when the rear has cleared it.
     """
-    needed = spacing - STOP_SHORT
+    needed = spacing - HOLD_SHORT
     joined_at = np.where(merges, legs["held_to"] + np.minimum(legs["vehicle_length"], REFERENCE_LENGTH), np.inf)
     joined_at[ends] = np.where(legs["kind"][ends] != OUTSIDE, legs["start"][ends], np.inf)
     lacking = np.maximum(needed - (np.minimum.reduceat(joined_at, starts) - legs["start"][starts]), 0.0)

@@ -18,7 +18,7 @@ def travel_time(policy, scenario):
 @pytest.mark.parametrize("length", [40, 1000])
 def test_a_lane_is_as_long_as_its_file_says(length):
     scenario = street("stated-length", changes=[('length="1000.00"', f'length="{length}"')])
-    course, start = course_of(scenario, 0), scenario.road.approach_length
+    course, start = course_of(scenario, 0), scenario.road.map_starts[0]
     assert scenario.road.path_lengths[0] - start == pytest.approx(length + 11.2 + 96)
     assert course.poses(np.array([start + length]))[0, :2] == pytest.approx([92.8, 98.4])
     assert course.parts[1].start == pytest.approx(start + length)
