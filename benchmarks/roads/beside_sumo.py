@@ -57,10 +57,10 @@ def _in_sumo(config: Path, drivers: tuple[str, ...]) -> SumoRun:
     return SumoRun(sum(times) / len(times), b"Teleporting" in told)
 
 
-def compare(config: Path) -> Comparison:
+def compare(config: Path, episodes: int = 1) -> Comparison:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        report = cav_env.evaluate("signal-typical", str(config), episodes=1)
+        report = cav_env.evaluate("signal-typical", str(config), episodes=episodes)
     in_sumo = sorted(_in_sumo(config, drivers) for drivers in SUMO_DRIVERS)
     return Comparison(report.to_dict()["mean_travel_time"] or 0.0, len(report.incidents), *in_sumo)
 

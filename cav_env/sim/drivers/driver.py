@@ -15,7 +15,7 @@ from cav_env.world.vehicle_types import limits_of
 
 TIME_GAP = 1.0  # This mean, in seconds, is SUMO's default.
 JAM_GAP = 2.5  # These metres from bumper to bumper are SUMO's default too.
-_SPARE_GAP = 1.0  # These metres were fitted, so that a queue on a network leaves a light as fast as SUMO's.
+_SPARE_GAP = 0.7  # These metres were fitted, so that a queue on a network leaves a light as fast as SUMO's.
 _CLOSED_UP = 0.02  # A driver who closes up comes within this many metres of its standstill gap.
 TIME_GAP_SPREAD, CRITICAL_GAP_SPREAD = 0.2, 0.15  # A person's own gaps differ from the mean by these shares at most.
 _SIGHT_TIME = 2.0  # A driver looks ahead for this many seconds at the speed limit, plus a comfortable stop from it.

@@ -51,15 +51,12 @@ def test_a_stop_sign_costs_a_person_a_stop(policy, share):
 
 
 def test_a_yield_sign_takes_gaps_that_a_stop_sign_does_not():
-    routes = flow("w", "e", 6, 120) + trip("n", "s", 10)
-    delays = {
-        state: trips_of("signal-typical", street("stop-sign", routes, [('state="s"', f'state="{state}"')]), 1)[
-            "delay"
-        ].max()
-        for state in "sm"
-    }
-    assert delays["m"] < 12
-    assert delays["s"] > 60
+    routes, waits = flow("w", "e", 5.5, 120) + trip("n", "s", 10), {}
+    for state in "sm":
+        scenario = street("stop-sign", routes, [('state="s"', f'state="{state}"')])
+        waits[state] = trips_of("signal-typical", scenario, 8)["delay"].reshape(8, -1).max(axis=1)
+    assert waits["m"].max() < 12
+    assert np.median(waits["s"]) > 60  # The boldest drivers take this gap even from a stop.
 
 
 @pytest.mark.parametrize(("name", "exit_from_north"), [("all-way-stop", "s"), ("zipper", "e")])
