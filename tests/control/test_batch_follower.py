@@ -6,6 +6,7 @@ import warnings
 import numpy as np
 import pytest
 
+from benchmarks.roads.vehicle_types import with_types
 from benchmarks.safety_sweep import OVERLOADS
 from cav_env import Scenario, intersections_v1
 from cav_env.control.batch_follower import BatchFollower
@@ -38,6 +39,11 @@ def compare(scenario, steps, asked_from=0, margin=0.0):
 @pytest.mark.parametrize("margin", [0.0, 0.3])
 def test_the_actions_are_the_coordinators(scenario, margin):
     assert (compare(scenario, 400, margin=margin)._handed_over_in == -1).all()
+
+
+@pytest.mark.parametrize("road", ["heavy", "t-junction"])
+def test_also_among_buses_and_lorries(road):
+    compare(with_types(Scenario(road)), 200)
 
 
 def test_also_where_the_gap_binds(monkeypatch):

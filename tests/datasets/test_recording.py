@@ -152,7 +152,7 @@ def test_a_shielded_dataset_shows_full_throttle_beside_its_score(tmp_path):
     data, reckless = load(tmp_path), cav_env.evaluate("full-throttle", "all-paths-15", 2, seed=0, shield=True).to_dict()
     assert data.manifest["scores"]["shielded_full_throttle"].items() <= reckless.items()
     assert 0 < data.manifest["scores"]["shield_share"] == pytest.approx(data["shielded"].mean())
-    assert (status, out.count("full-throttle (shield)")) == (0, 2)
+    assert (status, out.count("full-throttle (shield)")) == (0, 3)  # The scores, the details and the comfort.
 
 
 def test_human_drivers_have_no_labels_and_say_why(tmp_path):

@@ -7,6 +7,7 @@ import pytest
 import cav_env
 from cav_env import InputError, datasets, intersections_v1
 from cav_env.observations.basic import BASIC
+from cav_env.observations.features import Appended
 from cav_env.observations.windows import WINDOWS
 from tests.helpers import BASIC_POLICY, OBSERVATION_NAMES, assert_same, cli, cli_json, steps
 
@@ -37,7 +38,7 @@ def test_every_interface_shows_the_same_features_under_the_same_names(given, exp
     )
     fixed = intersections_v1.parallel_env(scenario, fixed_agents=True, **options)
     single = gymnasium.make("cav_env/Intersections-v1", scenario=scenario, **options).unwrapped
-    names = expected.names("observe_plan" in more)
+    names = expected.names(Appended(plan="observe_plan" in more))
     for env in (parallel, aec, batch, rows, fixed, single):
         assert (env.observation, tuple(env.feature_names), env.view.scenario) == (expected.name, names, scenario)
     aec.reset()

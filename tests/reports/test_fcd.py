@@ -54,10 +54,10 @@ def test_it_has_the_files_own_names_times_and_coordinates(folder):
     ]
     for row in turning:
         if row["lane"] == f"{EAST_IN}_0":
-            assert 4.0 <= row["pos"] <= 195.0
+            assert 5.0 <= row["pos"] <= 195.0
             expected = (800 + row["pos"], 2000, 5 * row["pos"] / 195, 90)
             assert (row["x"], row["y"], row["z"], row["angle"]) == pytest.approx(expected, abs=1e-3)
-        elif row["lane"] == "north_0" and row["pos"] > 4.0:
+        elif row["lane"] == "north_0" and row["pos"] > 5.0:
             assert (row["x"], row["y"], row["angle"]) == pytest.approx((1000, 2005 + row["pos"], 0), abs=1e-3)
         else:
             assert 0.0 < row["angle"] <= 90.0

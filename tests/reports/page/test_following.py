@@ -118,7 +118,7 @@ def test_a_lorry_is_drawn_and_picked_at_its_own_size(tab, numbered, tmp_path):
         scale = (ruler["x"] - 49) / float(ruler["text"].removesuffix(" m"))
         return [(np.ptp(each) + 2) / scale for each in (columns, rows)], (float(rows.mean()), int(columns.min()) + 3)
 
-    assert extent(numbered[0])[0] == pytest.approx([4, 1.8], abs=0.3)
+    assert extent(numbered[0])[0] == pytest.approx([5, 1.8], abs=0.3)
     size, tail = extent(with_lorries(numbered[0], tmp_path, [0]))
     assert size == pytest.approx([16.5, 2.55], abs=0.3)
     click_pixel(tab, "#maps", *tail)
