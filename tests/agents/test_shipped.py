@@ -57,9 +57,12 @@ def test_learned_beats_the_expert_on_the_bursts(scenario, shield):
 
 @pytest.mark.parametrize("road", ["t-junction", "grid", "urban"])
 def test_learned_drives_unshielded_on_roads_that_it_never_saw(road):
-    """It has the vehicles that it trained with. docs/vehicle-types.md says how much worse it drives others."""
+    """As in its training, 4 m cars cross everywhere at one speed, which here is that of the tightest turn.
+
+    docs/vehicle-types.md says how much worse it drives otherwise.
+    """
     as_trained = {
-        "limits": {"merge_speed": 8, "standstill_gap": 5},
+        "limits": {"merge_speed": 6.5, "standstill_gap": 5},
         "traffic": {"types": [{"name": "car", "share": 1, "length": 4}]},
     }
     scenario = cav_env.Scenario(road, **({} if road == "urban" else as_trained))
