@@ -41,7 +41,9 @@ def summary_of(policy: str, scenario: Scenario, vehicles: float, seed: int, **op
     episodes = math.ceil(vehicles / len(draw_arrivals(scenario, EpisodeName(seed, 0)).due))
     trial = Trial(Contestant.of(policy), scenario, episodes, seed, options)
     played = (play(trial.contestant, scenario, seed, each, options) for each in trial.batches())
-    return summarise(*(trips for batch in played for trips in batch))
+    episodes_played = [trips for batch in played for trips in batch]
+    humans = np.concatenate([trips["delay"][trips["human"]] for trips in episodes_played])
+    return summarise(*episodes_played) | {"humans_delay": humans.mean() if len(humans) else math.nan}
 
 
 def costs(
@@ -59,7 +61,7 @@ def costs(
             ours = summary_of("replan", with_share(scenario, share), vehicles, EVALUATION_SEED)
             plain = summary_of("full-throttle", with_share(scenario, share), vehicles, EVALUATION_SEED, shield=True)
             ratios[share].append(ours["mean_cost"] / plain["mean_cost"])
-            humans = f", humans lose {ours['human']['mean_delay']:.1f} s" if share < 1 else ""
+            humans = f", humans lose {ours['humans_delay']:.1f} s" if share < 1 else ""
             faults = {name: count for name in FAULTS if (count := ours[name] + plain[name])}
             print(f"  {share:g}: {ours['mean_cost']:.2f} against {plain['mean_cost']:.2f}{humans}", faults or "")
     for share, each in ratios.items():

@@ -24,6 +24,7 @@ from cav_env.sim.drivers.right_of_way import note_who_is_coming, own_time_gap
 from cav_env.sim.drivers.scene import Scene, driver_of, refresh_memory
 from cav_env.sim.drivers.survey import brake_of, followed_at, holder_ahead
 from cav_env.sim.drivers.zipping import to_fall_in
+from cav_env.sim.envelope import within_envelope
 from cav_env.sim.event_log import STANDING
 from cav_env.sim.lanes import Occupant, follows_in
 from cav_env.utils.jit import inlined, plain_int, subroutine
@@ -83,12 +84,25 @@ def decide(slot: int, wanted: float, scene: Scene) -> Decision:
             emergency, cause = for_crossing, crossing
     acceleration = _heed_gates(slot, min(acceleration, emergency, wanted), free, scene, driver)
     acceleration = max(min(max(acceleration, -driver.brake), emergency), -driver.emergency_brake)
+    applied = _as_applied(acceleration, vehicle, scene, driver)
     if scene.under_lights and driver.overshoot < math.inf:
-        for_red = to_stop_for_red(vehicle, sign, acceleration, scene, driver)
-        if for_red < acceleration:
-            acceleration, cause = max(for_red, -driver.emergency_brake), plain_int(NOBODY)
-    take_gates_within_reach(slot, acceleration, scene)
+        for_red = to_stop_for_red(vehicle, sign, applied, scene, driver)
+        if for_red < applied:
+            acceleration = applied = max(for_red, -driver.emergency_brake)
+            cause = plain_int(NOBODY)
+    take_gates_within_reach(slot, applied, scene)
     return Decision(acceleration, cause)
+
+
+@inlined
+def _as_applied(acceleration: float, vehicle: Vehicle, scene: Scene, driver: Driver) -> float:
+    """Return what the speed envelope leaves of an acceleration."""
+    if driver.overshoot == math.inf:
+        return acceleration
+    legs, step_length = scene.legs[vehicle.first_leg :], driver.step_length
+    wanted = max(vehicle.speed + acceleration * step_length, 0.0)
+    allowed = within_envelope(wanted, vehicle.position, vehicle.speed, vehicle.leg, legs, driver.limits, step_length)
+    return acceleration if allowed == wanted else max((allowed - vehicle.speed) / step_length, -driver.emergency_brake)
 
 
 @inlined

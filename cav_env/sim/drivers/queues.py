@@ -10,7 +10,7 @@ from cav_env.sim.arrays import DRIVING, NOBODY
 from cav_env.sim.drivers.gates import HOLD_SHORT, GatedLeg
 from cav_env.sim.drivers.scene import Scene, touch
 from cav_env.utils.jit import inlined, plain_int, subroutine
-from cav_env.world.legs import NO_GATE, NO_LANE, STOP_LINE, TURN_GATE, cleared_at
+from cav_env.world.legs import JUNCTION, NO_GATE, NO_LANE, STOP_LINE, TURN_GATE, cleared_at
 
 FLOWING = 2.0  # Below this speed in m/s, a vehicle stalls its link.
 
@@ -79,22 +79,53 @@ def spill(slot: int, reach: float, scene: Scene) -> None:
     """
     span, legs = scene.spans[slot], scene.legs[scene.vehicles[slot].first_leg :]
     span.has_spilled = True
-    for index in range(span.waits_at - 1, -1, -1):
+    last = span.waits_at - 1
+    while last > 0 and legs[last].cells_left == 0:  # These legs are the link, and any beyond it before the gate.
+        last -= 1
+    for index in range(last, -1, -1):
         leg = legs[index]
         if leg.any_held_to <= reach - leg.clearance:
             break
-        if leg.cells_left > 0 and cleared_at(leg) > reach:
+        if is_between_links(leg) and cleared_at(leg) > reach:
             _block(plain_int(leg.lane), slot, reach - leg.start, scene)
         if leg.gate != NO_GATE and leg.queue_end > reach - leg.clearance:
             _block(plain_int(leg.queue_lane), slot, reach - leg.queue_end, scene)
 
 
 @inlined
+def is_between_links(leg: GatedLeg) -> bool:
+    """A turn that waits inside a junction has legs there before its gate, which no gate opens."""
+    return leg.cells_left > 0 or leg.kind >= JUNCTION
+
+
+@inlined
 def _block(lane: int, slot: int, position: float, scene: Scene) -> None:
     touch(lane, scene)
     state = scene.lanes[lane]
-    if state.blocker == NOBODY or position < state.blocker_at:
+    other = plain_int(state.blocker)
+    if other == NOBODY or position < state.blocker_at:
         state.blocker, state.blocker_at = slot, position
+    if other != NOBODY and _queue_of(other, scene) != _queue_of(slot, scene):
+        _hide(plain_int(state.blocker), other + slot - state.blocker, scene)
+
+
+@inlined
+def _queue_of(slot: int, scene: Scene) -> int:
+    return scene.legs[scene.vehicles[slot].first_leg + scene.spans[slot].waits_at].queue_lane
+
+
+@subroutine
+def _hide(slot: int, hidden: int, scene: Scene) -> None:
+    """A lane names only its rearmost blocker, so have that one stand for a blocker that is in another queue."""
+    search, row = scene.search, plain_int(scene.spans[slot].hides)
+    while row != NOBODY and search.hidden[row].slot != hidden:
+        row = plain_int(search.hidden[row].next)
+    if row == NOBODY:
+        row, search.counts[2] = search.counts[2], search.counts[2] + 1
+        if row == len(search.hidden):
+            raise AssertionError("more vehicles hide one another than there is room for")
+        search.hidden[row].slot, search.hidden[row].next = hidden, scene.spans[slot].hides
+        scene.spans[slot].hides = row
 
 
 @inlined

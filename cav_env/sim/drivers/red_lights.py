@@ -13,7 +13,6 @@ from cav_env.sim.drivers.following import acceleration_to_stop_within, braking_d
 from cav_env.sim.drivers.gates import STOP_SHORT
 from cav_env.sim.drivers.heeding_lights import colour_admits
 from cav_env.sim.drivers.scene import Scene
-from cav_env.sim.envelope import within_envelope
 from cav_env.utils.jit import inlined, subroutine
 from cav_env.world.lights import NO_LIGHT, RED, colour_at, earliest_red
 
@@ -24,9 +23,7 @@ _ROUNDING = 0.01  # These are both metres and seconds.
 def to_stop_for_red(vehicle: Vehicle, sign: int, acceleration: float, scene: Scene, driver: Driver) -> float:
     """Return the acceleration that stops at the first light from the row `sign` on that needs it, or else infinity."""
     step_length, brake = driver.step_length, driver.emergency_brake
-    speed, legs = max(vehicle.speed + acceleration * step_length, 0.0), scene.legs[vehicle.first_leg :]
-    speed = within_envelope(speed, vehicle.position, vehicle.speed, vehicle.leg, legs, driver.limits, step_length)
-    speed = max(speed, vehicle.speed - brake * step_length)
+    speed = max(vehicle.speed + acceleration * step_length, 0.0)
     gone = 0.5 * (vehicle.speed + speed) * step_length
     reach = gone + braking_distance(speed, brake, step_length)
     ordinary_reach = gone + braking_distance(speed, driver.brake, step_length)

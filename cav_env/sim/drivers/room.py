@@ -14,7 +14,7 @@ ring, every place is as long as its longest vehicle. Elsewhere each vehicle take
 
 from cav_env.sim.arrays import NOBODY
 from cav_env.sim.drivers.gates import HOLD_SHORT, GatedLeg
-from cav_env.sim.drivers.queues import is_full
+from cav_env.sim.drivers.queues import is_between_links, is_full
 from cav_env.sim.drivers.scene import Scene
 from cav_env.utils.jit import inlined, plain_int, subroutine
 from cav_env.world.legs import NO_GATE, NO_LANE, cleared_at
@@ -110,7 +110,7 @@ def _closes_a_circle(slot: int, index: int, spills: bool, scene: Scene) -> bool:
         leg = legs[back]
         if leg.any_held_to <= reach - leg.clearance:
             break
-        if leg.cells_left > 0 and cleared_at(leg) > reach:
+        if is_between_links(leg) and cleared_at(leg) > reach:
             search.blocked[leg.lane] = search.counts[0]
         if leg.gate != NO_GATE and leg.queue_end > reach - leg.clearance:
             search.blocked[leg.queue_lane] = search.counts[0]
@@ -128,6 +128,10 @@ def _closes_a_circle(slot: int, index: int, spills: bool, scene: Scene) -> bool:
         if _visit_way(other, plain_int(span.waits_at), plain_int(gate.link_lane), slot, scene):
             return True
         _visit(plain_int(span.ahead), slot, scene)
+        row = plain_int(span.hides)
+        while row != NOBODY:
+            _visit(plain_int(search.hidden[row].slot), slot, scene)
+            row = plain_int(search.hidden[row].next)
         _visit(plain_int(scene.lanes[waits_at.queue_lane].blocker), slot, scene)
     return False
 
@@ -140,7 +144,10 @@ def _visit_way(slot: int, index: int, joined: int, mover: int, scene: Scene) -> 
     """
     legs, search, meets = scene.legs[scene.vehicles[slot].first_leg :], scene.search, False
     while legs[index].follows_a_short_link:
-        for cell in range(index, index + legs[index].cells):
+        first = index
+        while legs[first - 1].cells_left == 0 and is_between_links(legs[first - 1]):
+            first -= 1
+        for cell in range(first, index + legs[index].cells):
             for lane in (plain_int(legs[cell].lane), plain_int(legs[cell].crossing_lane)):
                 meets |= search.blocked[lane] == search.counts[0]
                 _visit(plain_int(scene.lanes[lane].blocker), mover, scene)

@@ -61,7 +61,15 @@ class Span(Record):
     gate: Int32  # This is the vehicle's next gate, or the end of its path.
     waits_at: Int32  # This is that gate too, until the vehicle takes it during the step. Then it is the one after.
     ahead: Int32  # On a short link, the vehicle in this slot is the next one ahead in the queue.
+    hides: Int32  # This row of the search's `hidden` is the vehicle's first, or else it is NOBODY.
     has_spilled: bool
+
+
+class Hidden(Record):
+    """The vehicle in this slot blocks a lane that names another as its blocker."""
+
+    slot: Int32
+    next: Int32
 
 
 class Memory(Record):
@@ -84,10 +92,11 @@ class Memory(Record):
 class Search(NamedTuple):
     """This is the working space for a search among the vehicles in transit. Each search has a number of its own."""
 
-    counts: Array[int]  # These are the number of the search, and the height of its stack.
+    counts: Array[int]  # These are the number of the search, the height of its stack, and the rows of `hidden` in use.
     stack: Array[int]
     visited: Array[int]  # By slot, this is the number of the last search that came to the vehicle.
     blocked: Array[int]  # By lane, this is the number of the last search whose own vehicle would block the lane.
+    hidden: Array[Hidden]
 
 
 @writable_when_unpickled

@@ -14,7 +14,7 @@ from cav_env.sim.drivers.driver import top_speed_after
 from cav_env.sim.drivers.following import braking_distance, fastest_through
 from cav_env.sim.drivers.gates import HOLD_SHORT, Gating
 from cav_env.sim.drivers.queues import book_berth, find_spilled, join_queue
-from cav_env.sim.drivers.scene import Approach, LaneState, Scene, Search, Span, Survey, clear, driver_of
+from cav_env.sim.drivers.scene import Approach, Hidden, LaneState, Scene, Search, Span, Survey, clear, driver_of
 from cav_env.sim.lanes import (
     Occupant,
     add_occupant,
@@ -43,6 +43,7 @@ def new_survey(slots: int, path_table: PathTable, gating: Gating, farthest_reach
     legs_held = path_table.most_legs_touched(farthest_reach + HOLD_SHORT + setback) + int(legs["cells"].max())
     turns_wait_inside = under_lights and not path_table.has_conflict_points
     junctions = max(zone.junction for zone in path_table.road.zones.values()) + 1 if turns_wait_inside else 0
+    counts, stack, visited, blocked = (zeros(size, np.int64) for size in (3, slots, slots, len(lanes)))
     return Survey(
         turns_wait_inside,
         bool(legs["leads_to_a_short_link"].any()),
@@ -51,7 +52,7 @@ def new_survey(slots: int, path_table: PathTable, gating: Gating, farthest_reach
         Approach.zeros(4 * junctions),
         Span.zeros(slots),
         zeros(len(lanes) + 1, np.int32),
-        Search(*(zeros(size, np.int64) for size in (2, slots, slots, len(lanes)))),
+        Search(counts, stack, visited, blocked, Hidden.zeros(slots * legs_held)),
     )
 
 
@@ -81,7 +82,7 @@ def take_survey(scene: Scene) -> None:
     clear_lanes(scene.holders)
     for place in range(1, scene.touched[0] + 1):
         clear(scene.lanes[scene.touched[place]])
-    scene.touched[0] = 0
+    scene.touched[0] = scene.search.counts[2] = 0
     for index in range(len(scene.approaches)):
         approach = scene.approaches[index]
         approach.head = approach.turner = NOBODY
@@ -105,7 +106,7 @@ def _measure_span(vehicle: Vehicle, span: Span, scene: Scene) -> None:
     legs = scene.legs[vehicle.first_leg :]
     span.reach = vehicle.position + braking_distance(vehicle.speed, brake_of(vehicle, scene), scene.step_length)
     index = span.first = span.last = rear_leg(vehicle, legs)
-    span.line = NOBODY
+    span.line = span.hides = NOBODY
     span.last += legs[index].cells_left
     while legs[index].lane != NO_LANE:
         leg = legs[index]
