@@ -59,7 +59,7 @@ class Coordinator:
         # Slack counts from these plans, or each vehicle would take its own on top of the delay that others' causes it.
         self._without_slack = None
         if options.slack and options.scheduler is None:
-            self._without_slack = type(self)(scenario, Options(options.margin, fifo=options.fifo))
+            self._without_slack = type(self)(scenario, Options(options.margin, fifo=options.fifo), episode, world)
         self._past = -math.inf  # A plan that ended before this time can no longer hold anybody up.
         self._starts: dict[int, Start] = {}
         self._first_starts: dict[int, Start] = {}  # These differ from `_starts` for vehicles that have planned again.
