@@ -1,10 +1,9 @@
-"""Mixed traffic: whether it is safe, whether the humans are believable, and what it costs in speed."""
+"""Mixed traffic: whether the humans are believable, what a junction can serve, and what it costs in speed."""
 
 import math
 import tempfile
 import time
 import warnings
-from collections import Counter
 from pathlib import Path
 from typing import Any
 
@@ -16,16 +15,14 @@ from benchmarks.roads.fcd_check import check_motion
 from cav_env import Scenario, intersections_v1
 from cav_env.reports.fcd_file import write_fcd
 from cav_env.reports.played_episode import PlayedEpisode
-from cav_env.scenarios.named import NAMED_ROADS, URBAN
-from cav_env.scenarios.scenario import draw_arrivals
+from cav_env.scenarios.named import URBAN
 from cav_env.scenarios.shares import with_share
 from cav_env.scoring.evaluation import Trial
 from cav_env.scoring.report import summarise
 from cav_env.scoring.runner import Contestant, play
 from cav_env.sim.arrays import EXITED
-from cav_env.utils.seeding import EVALUATION_SEED, EpisodeName
+from cav_env.utils.seeding import EVALUATION_SEED
 
-SHARES = (0.0, 0.1, 0.3, 0.5, 0.7, 0.9)
 DRIVERS: dict[str, tuple[str, dict[str, Any]]] = {
     "expert": ("expert", {}),
     "replan": ("replan", {}),
@@ -33,7 +30,6 @@ DRIVERS: dict[str, tuple[str, dict[str, Any]]] = {
     "shielded random": ("random", {"shield": True}),
     "shielded full-throttle": ("full-throttle", {"shield": True}),
 }
-FAULTS = ("crashed", "unfinished", "forced_brakings", "headway_breaches", "gap_breaches")
 MAJOR_FLOWS = (300, 600, 900)  # veh/h
 _CRITICAL_GAP, _FOLLOW_UP = 6.5, 4.0  # s: the Manual's, for a minor through movement
 _WARM_UP = 100.0  # s
@@ -47,34 +43,6 @@ def judged(scenario: Scenario, driver: str, episode: int = 0) -> tuple[int, floa
     with tempfile.TemporaryDirectory() as folder:
         write_fcd(file := Path(folder, "fcd.xml"), run)
         return check_motion(file, set(names[run.trips["human"]].tolist()))
-
-
-def safety(
-    roads: tyro.conf.Positional[tuple[str, ...]] = (URBAN, *NAMED_ROADS),
-    drivers: tuple[str, ...] = tuple(DRIVERS),
-    shares: tuple[float, ...] = SHARES,
-    vehicles: int = 10_000,
-    from_trajectories: bool = True,
-) -> None:
-    """Play at least so many vehicles on each road, with each driver and at each share. Judge the first episode anew."""
-    total: Counter[str] = Counter()
-    for road in map(Scenario, roads):
-        episodes = math.ceil(vehicles / len(draw_arrivals(road, EpisodeName(EVALUATION_SEED, 0)).due))
-        for driver in drivers:
-            # With no automated vehicle, every policy gives the same.
-            for share in (share for share in shares if share > 0 or driver == "human"):
-                policy, options = DRIVERS[driver]
-                trial = Trial(Contestant.of(policy), with_share(road, share), episodes, EVALUATION_SEED, options)
-                played = (play(trial.contestant, trial.scenario, trial.seed, each, options) for each in trial.batches())
-                summary = summarise(*(trips for batch in played for trips in batch))
-                counts = {name: summary[name] for name in ("total", *FAULTS)}
-                line = f"{Path(road.name).name}, {driver}, {share:g}: delay {summary['mean_delay']:.1f} s"
-                if from_trajectories:
-                    counts["overlaps"], hardest = judged(trial.scenario, driver)
-                    line += f", a human's hardest braking {hardest:.2f} m/s²"
-                total.update(counts)
-                print(line, {name: count for name, count in counts.items() if count}, flush=True)
-    print(dict(total))
 
 
 def manuals_capacity(major_flow: float) -> float:
@@ -117,12 +85,11 @@ def yan_and_wus_junction() -> Scenario:
     return Scenario(URBAN, **traffic, limits={"max_speed": 13, "merge_speed": 13})
 
 
-def outflow(episodes: int = 10) -> None:
-    """Yan and Wu's junction: veh/h that leave, of the 2,800 that come."""
+def outflow(episodes: int = 2) -> None:
+    """Yan and Wu's junction: veh/h that leave under `replan`, of the 2,800 that come."""
     scenario, arms = yan_and_wus_junction(), ("EB", "WB", "NB1", "SB1")
-    for policy in ("human", "expert", "replan"):
-        for share in (0.0,) if policy == "human" else (1 / 3, 0.5, 0.7, 0.9, 1.0):
-            print(f"{policy}, {share:.2f}: {_outflow(with_share(scenario, share), policy, episodes, arms):.0f}")
+    for share in (0.0, 1 / 3, 0.5, 0.7, 0.9, 1.0):
+        print(f"{share:.2f}: {_outflow(with_share(scenario, share), 'replan', episodes, arms):.0f}", flush=True)
     print(f"signal-actuated: {_outflow(scenario, 'signal-actuated', episodes, arms):.0f}")
 
 
@@ -144,4 +111,4 @@ def speed(worlds: int = 256, steps: int = 600, rounds: int = 5) -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    tyro.extras.subcommand_cli_from_dict({each.__name__: each for each in (safety, capacity, outflow, speed)})
+    tyro.extras.subcommand_cli_from_dict({each.__name__: each for each in (capacity, outflow, speed)})

@@ -21,6 +21,8 @@ from cav_env.sim.track import Track
 from cav_env.utils.jit import inlined, plain_int, subroutine
 from cav_env.utils.records import Array
 
+_MARGIN = 0.1  # Where speeds differ, steps miss an earliest arrival by more, so a vehicle leaves these seconds extra.
+
 
 @inlined
 def work_out_waits(vehicles: Array[Vehicle], shown: Array[int], track: Track, space: Workspace, rounds: int) -> None:
@@ -36,10 +38,10 @@ def work_out_waits(vehicles: Array[Vehicle], shown: Array[int], track: Track, sp
 @subroutine
 def answer(index: int, track: Track, space: Workspace) -> float:
     """Return a window's wait, given the waits of the others."""
-    window, margin = space.windows[index], timing_margin(track)
+    window, margin = space.windows[index], timing_margin(track) + _MARGIN * (not track.is_uniform)
     if window.junction == LATER:
         window.earlier_wait = space.windows[index - 1].wait
-    wait = max(window.earlier_wait, margin - queue_margin(window, space))
+    wait = max(window.earlier_wait, margin - queue_margin(window, track, space))
     for_storage = -storage_margin(index, space)
     wait = max(wait, for_storage if for_storage <= window.spare_time else 0.0)
     return first_gap(window, wait, margin, 1.0, track, space)

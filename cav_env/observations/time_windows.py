@@ -10,12 +10,13 @@ import math
 import numpy as np
 
 from cav_env.observations.rivals import add_approaches
-from cav_env.observations.workspace import Summary, TimeWindow, Workspace
+from cav_env.observations.workspace import Approach, Summary, TimeWindow, Workspace
 from cav_env.sim.arrays import NOBODY, Vehicle
 from cav_env.sim.track import Track
 from cav_env.utils.jit import inlined, plain_int, subroutine
+from cav_env.utils.records import Array
 from cav_env.world.kinematics import stopping_distance, waiting_distance
-from cav_env.world.legs import ENTRY, LINK, Leg, limits_on
+from cav_env.world.legs import ENTRY, LINK, Leg, cleared_at, in_junction, limits_on
 from cav_env.world.zone_times import spare_time, squared_trough
 
 PRESENT, NEXT, LATER = range(3)  # These are a vehicle's junctions.
@@ -57,6 +58,7 @@ def list_vehicle(slot: int, vehicle: Vehicle, summary: Summary, track: Track, sp
         cell = track.legs[approach.leg]
         approach.stopping_margin = cell.start - vehicle.position - stopping_distance(vehicle.speed, limits)
         approach.extra_headway, approach.human, approach.window = cell.extra_headway, vehicle.human, CROSSING
+        approach.lag = 0.0 if track.is_uniform else _lag(track.legs[approach.leg :])
     while count < end and space.approaches[count].leg < vehicle.first_leg + road:
         count += 1
     for junction in range(NEXT, NEXT + (on_road | (road > leg)) + (later > road)):
@@ -69,13 +71,39 @@ def list_vehicle(slot: int, vehicle: Vehicle, summary: Summary, track: Track, sp
             space.approaches[count].window, middle = windows, 0.5 * (window.time + space.approaches[count].time)
             count += 1
         window.end_approach, window.wait, window.earlier_wait = count, 0.0, 0.0
-        window.headway = limits.headway + link.queue_headway
+        window.headway, window.speed, fork = limits.headway + link.queue_headway, link.end_speed, legs[road + 1]
+        window.parting, window.gap = cleared_at(fork) - fork.start, limits.standstill_gap + fork.overhang
         window.priority = middle + _FROM_A_LINK * (link.kind == LINK) - _AGE * min(vehicle.delay_paid, _MOST_AGE)
         window.priority += _TO_A_LINK * window.has_later
         _note_spare_time(window, spare, link, track)
         window.place = distance if road == leg else junction * _NOT_YET_ON_THE_ROAD + window.time + _TIE_BREAK * slot
         windows, road = windows + 1, later
     summary.end_window = space.used[0].windows = windows
+
+
+@inlined
+def _lag(legs: Array[Leg]) -> float:
+    index = 0
+    while in_junction(legs[index]):
+        index += 1
+    road = legs[index]
+    to_regain = (road.max_speed - road.speed) ** 2 / (2.0 * road.max_acceleration * road.max_speed)
+    return road.free_flow_start - legs[0].free_flow_start + to_regain
+
+
+@inlined
+def _extra_headway(first: Approach, second: Approach) -> float:
+    """Return how much more than a headway a vehicle needs after a rival. One that merges must not catch it up."""
+    return max(first.extra_headway, (first.lag - second.lag) * (first.onward == second.onward))
+
+
+@inlined
+def _queue_headway(leader: TimeWindow, follower: TimeWindow, track: Track) -> float:
+    """Return the headway between two in one queue. A faster follower needs more, until their ways have parted."""
+    if follower.speed <= leader.speed:
+        return leader.headway
+    gained = leader.parting / leader.speed - (leader.parting - leader.gap) / follower.speed
+    return max(leader.headway, gained + track.limits.reaction_time)
 
 
 @inlined
@@ -159,20 +187,22 @@ def _find_room(window: TimeWindow, track: Track, space: Workspace) -> None:
     room, headway = window.spare_time, track.limits.headway
     if window.behind != NOBODY:
         follower = space.windows[np.uint32(window.behind)]
-        room = max(min(room, follower.time + follower.room - window.headway - window.time), 0.0)
+        room = max(
+            min(room, follower.time + follower.room - _queue_headway(window, follower, track) - window.time), 0.0
+        )
     before = math.inf
     while 0.0 < room < before:
         before = room
         for own in range(window.first_approach, window.end_approach):
             mine = space.approaches[own]
-            index, needed = space.last_arriving[mine.crossing_lane], headway + mine.extra_headway
+            index = space.last_arriving[mine.crossing_lane]
             while index != NOBODY:
                 other = space.approaches[np.uint32(index)]
-                difference, index = other.time - mine.time, other.next
+                difference, index, needed = other.time - mine.time, other.next, headway + _extra_headway(mine, other)
                 ahead_of_it = difference + space.windows[other.window].spare_time - needed
                 meets = (
                     (ahead_of_it >= -TIE)
-                    & (room < difference + (headway + other.extra_headway) - TIE)
+                    & (room < difference + (headway + _extra_headway(other, mine)) - TIE)
                     & (other.slot != mine.slot)
                 )
                 room = min(room, ahead_of_it if meets else math.inf)
@@ -185,19 +215,19 @@ def _find_wait(index: int, track: Track, space: Workspace) -> None:
     window = space.windows[np.uint32(index)]
     if window.junction == LATER:
         window.earlier_wait = space.windows[np.uint32(index - 1)].wait
-    wait = max(window.earlier_wait, -queue_margin(window, space))
+    wait = max(window.earlier_wait, -queue_margin(window, track, space))
     if window.spare_time > 0.0:
         wait = first_gap(window, wait, 0.0, 0.0, track, space)
     window.wait = wait if window.human else min(wait, window.earlier_wait + window.spare_time / _SHARE_ON_A_LINK)
 
 
 @inlined
-def queue_margin(window: TimeWindow, space: Workspace) -> float:
+def queue_margin(window: TimeWindow, track: Track, space: Workspace) -> float:
     """Return how much more than a headway a vehicle is behind the one ahead in its queue, once that has waited."""
     if window.ahead == NOBODY:
         return math.inf
     leader = space.windows[np.uint32(window.ahead)]
-    return window.time - (leader.time + leader.wait + leader.headway)
+    return window.time - (leader.time + leader.wait + _queue_headway(leader, window, track))
 
 
 @inlined
@@ -235,11 +265,11 @@ def first_gap(window: TimeWindow, wait: float, margin: float, heeding: float, tr
         before = wait
         for own in range(window.first_approach, window.end_approach):
             mine = space.approaches[own]
-            index, needed = space.last_arriving[mine.crossing_lane], headway + mine.extra_headway
+            index = space.last_arriving[mine.crossing_lane]
             while index != NOBODY:
                 other = space.approaches[np.uint32(index)]
                 theirs, difference, index = space.windows[other.window], other.time - mine.time, other.next
-                after_it = headway + other.extra_headway
+                needed, after_it = headway + _extra_headway(mine, other), headway + _extra_headway(other, mine)
                 behind_it = difference + heeding * theirs.wait + after_it
                 if (behind_it - (after_it + needed) + TIE < wait) & (wait < behind_it) & (other.slot != mine.slot):
                     i_need = behind_it - window.earlier_wait - tolerance

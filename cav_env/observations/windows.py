@@ -176,7 +176,7 @@ def _write_quantities(
     if summary.first_window == summary.end_window:
         store_all(row, _WINDOW_START, _NO_WINDOW)
     else:
-        store_all(row, _WINDOW_START, _window(plain_int(summary.first_window), space))
+        store_all(row, _WINDOW_START, _window(plain_int(summary.first_window), track, space))
     legs, lead = track.legs[vehicle.first_leg :], _FAR
     leader, position = leader_of(slot, legs, space.vehicles, space.lanes)
     neighbours[0] = leader
@@ -223,9 +223,9 @@ def _look_at_rivals(summary: Summary, space: Workspace) -> tuple[Nearest, float,
 
 
 @inlined
-def _window(index: int, space: Workspace) -> tuple:
+def _window(index: int, track: Track, space: Workspace) -> tuple:
     window = space.windows[index]
-    in_queue, in_storage = queue_margin(window, space), storage_margin(index, space)
+    in_queue, in_storage = queue_margin(window, track, space), storage_margin(index, space)
     return window.wait, window.room, min(in_queue, _FAR), min(in_storage, _FAR)
 
 

@@ -22,6 +22,7 @@ class Approach(Record):
     leg: UInt32  # This is a row of the path table.
     window: UInt32  # The approach belongs to this time window of its vehicle.
     extra_headway: Float32  # A rival that goes second must come this much more than a headway later.
+    lag: Float32  # From here until it has the next road's speed, the vehicle takes this long. It is 0 if all are alike.
     order: Float32  # This is lower for a vehicle that entered earlier. It is a float so as to compare without a branch.
     onward: Float32  # This is the same for two vehicles that merge.
     earliest: Float32  # `earliest`, `latest`, `acceleration` and `speed` are scaled as the basic features.
@@ -38,6 +39,9 @@ class TimeWindow(Record):
 
     time: float  # This is the earliest arrival at the end of the road before the junction.
     headway: float  # The next vehicle in the road's queue can come this much later.
+    speed: float  # The vehicle crosses at this speed.
+    parting: float  # Its followers keep their gap to it for this many metres of the junction,
+    gap: float  # and that is this at a standstill.
     spare_time: float  # The vehicle counts on being able to lose this much time on that road.
     room: float  # It can lose this much of its spare time without harming anyone who cannot give way.
     wait: float  # It expects to lose this much in all before the junction.

@@ -5,7 +5,8 @@ import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
-from benchmarks.mixed import DRIVERS, FAULTS, MAJOR_FLOWS, judged, manuals_capacity, minor_capacity
+from benchmarks.mixed import DRIVERS, MAJOR_FLOWS, judged, manuals_capacity, minor_capacity
+from benchmarks.reference import FAULTS
 from cav_env import Scenario, evaluate
 from cav_env.scenarios.shares import with_share
 from cav_env.scoring.report import summarise

@@ -22,5 +22,7 @@ def test_replan_keeps_the_headway_with_strong_brakes_and_a_weak_engine():
 
 
 def test_the_score_counts_the_vehicles_that_replan_drove_as_the_plain_expert():
-    replan, expert = (cav_env.evaluate(name, "all-paths-15", 2, actuation_noise=0.1) for name in ("replan", "expert"))
-    assert (replan.to_dict()["fallbacks"], expert.to_dict()["fallbacks"]) == (30, 0)
+    def fallbacks(name, **options):
+        return cav_env.evaluate(name, "all-paths-15", 2, actuation_noise=0.1, **options).to_dict()["fallbacks"]
+
+    assert (fallbacks("replan", shield=True), fallbacks("replan"), fallbacks("expert", shield=True)) == (30, 0, 0)

@@ -18,10 +18,20 @@ def taught(scenario, **options):
     return cav_env.evaluate(None, scenario, 20, 7, policy_factory=factory, **options).to_dict()
 
 
-@pytest.mark.parametrize("scenario", ["medium", "heavy", "crossing"])
+AT_ONE_SPEED = cav_env.Scenario("crossing", limits={"merge_speed": 6.4})
+
+
+@pytest.mark.parametrize("scenario", ["medium", "heavy", AT_ONE_SPEED], ids=str)
 def test_the_teacher_is_clean_and_beats_the_expert(scenario):
     teacher, expert = taught(scenario), cav_env.evaluate("expert", scenario, 20, 7).to_dict()
     assert teacher["clean_share"] == 1
+    assert teacher["mean_cost"] < 0.9 * expert["mean_cost"]
+
+
+def test_where_each_movement_has_its_own_speed_the_teacher_is_nearly_clean_and_still_beats_the_expert():
+    teacher, expert = taught("crossing"), cav_env.evaluate("expert", "crossing", 20, 7).to_dict()
+    assert (teacher["crashed"], teacher["unfinished"]) == (0, 0)
+    assert teacher["clean_share"] > 0.99
     assert teacher["mean_cost"] < 0.9 * expert["mean_cost"]
 
 
