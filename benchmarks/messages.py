@@ -8,7 +8,7 @@ from collections import Counter
 import tyro
 
 import cav_env
-from benchmarks.mixed import FAULTS
+from benchmarks.reference import FAULTS
 
 LOSSES, BURSTS, DELAYS = (0.1, 0.3, 0.7), (1.0, 5.0), (0.0, 0.5, 2.0)
 
