@@ -89,6 +89,16 @@ def test_the_shield_is_safe_in_an_overload_with_the_lights_on(name):
     assert cost("full-throttle", scenario, shield=True) > 0
 
 
+@pytest.mark.parametrize("road", ["crossing", "arterial"])
+def test_no_person_stops_for_a_red_harder_than_those_behind_count_on(road):
+    env = intersections_v1.vector_env(road, num_worlds=8, lights=True, automated_share=0.1, shield=True)
+    policy, observations, hardest = make_policy("full-throttle", env), env.reset(seed=0)[0], 0.0
+    for _ in range(400):
+        observations = env.step(policy(observations))[0]
+        hardest = max(hardest, -env.view.traffic().vehicles["acceleration"].min())
+    assert 2 < hardest <= 4.52
+
+
 @pytest.mark.parametrize("road", ["roundabout", "grid", "short-edge"])
 def test_people_come_through_an_overload_with_lorries(road):
     scenario = on(road, {"vehicles": 200, "rate": 4}, traffic={"automated_share": 0, "types": LONG_VEHICLES})

@@ -88,7 +88,7 @@ def decide(slot: int, wanted: float, scene: Scene) -> Decision:
     if scene.under_lights and driver.overshoot < math.inf:
         for_red = to_stop_for_red(vehicle, sign, applied, scene, driver)
         if for_red < applied:
-            acceleration = applied = max(for_red, -driver.emergency_brake)
+            acceleration = applied = min(max(for_red, -driver.brake), applied)
             cause = plain_int(NOBODY)
     take_gates_within_reach(slot, applied, scene)
     return Decision(acceleration, cause)
