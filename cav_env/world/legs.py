@@ -93,6 +93,12 @@ def in_junction(leg: Leg) -> bool:
 
 
 @inlined
+def is_on_the_map(leg: Leg) -> bool:
+    """Return whether a vehicle whose front is at the start of a leg is wholly on the map."""
+    return leg.start - leg.vehicle_length >= leg.map_start
+
+
+@inlined
 def cleared_at(leg: Leg) -> float:
     """Return the position of a vehicle's front at which it stops holding a leg's lane."""
     return leg.held_to + leg.vehicle_length

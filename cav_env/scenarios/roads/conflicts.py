@@ -31,6 +31,12 @@ class Side(NamedTuple):
         """A vehicle is clear once its rear is within the reference length of this position."""
         return max(self.start + SPACING, *(end - body.excess for body, end in self.ends.items()))
 
+    @property
+    def is_entering(self) -> bool:
+        """Return whether the side begins where its vehicles come onto the map, which a longer one does later."""
+        on_map = self.stretch.on_map[0]
+        return on_map > 0.0 and self.start < on_map + min(body.excess for body in self.ends)
+
 
 class Conflicts:
     """`paths` are the stretches of each path, with the body of its vehicles."""
@@ -170,7 +176,7 @@ def priorities(one: Side, other: Side, street_map: StreetMap) -> tuple[int, int]
         mine, theirs = crossing_of(one), crossing_of(other)
 
     def claims(side: Side, own: Crossing | None, rival: Crossing | None) -> tuple[bool, ...]:
-        on_map = side.start >= side.stretch.on_map[0]
+        on_map = not side.is_entering
         if own is None or rival is None:
             return on_map, False, False, False
         theirs = street_map.connections[rival.connection]

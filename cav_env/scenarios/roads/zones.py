@@ -140,7 +140,7 @@ class Zoning:
 
 def _stream(one: Side, other: Side) -> int:
     """By the headings with which the two come to their junctions. An approach runs beside its lane."""
-    if any(side.start < side.stretch.on_map[0] for side in (one, other)):
+    if one.is_entering or other.is_entering:
         return ALONGSIDE
     places = (min((crossing_of(side) or side).start, side.start) for side in (one, other))
     first, second = (

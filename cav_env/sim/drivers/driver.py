@@ -5,6 +5,7 @@ from typing import Annotated
 
 import numpy as np
 
+from cav_env.scenarios.roads.road_network import RoadNetwork
 from cav_env.scenarios.scenario import Scenario
 from cav_env.utils.jit import inlined
 from cav_env.utils.records import Array, Record
@@ -53,7 +54,7 @@ def drivers_at_lights(scenario: Scenario, rules: str) -> Array[Driver]:
     for driver, vehicle_type in zip(drivers.view(np.recarray), scenario.road.types, strict=True):
         limits, own = limits_of(vehicle_type, scenario.limits), rules_of(vehicle_type, rules, scenario.limits)
         top = min(table.top_speed if own.coordinated else float(table.signs["speed_limit"].max()), limits.max_speed)
-        driver.closes_up = table.has_conflict_points
+        driver.closes_up = isinstance(scenario.road, RoadNetwork)
         margin = _CLOSED_UP if driver.closes_up else limits.reaction_time * own.push * step_length
         standing = limits.standstill_gap + margin - REFERENCE_LENGTH
         driver.push, driver.comfortable_brake = own.push, own.comfortable_brake
@@ -63,7 +64,7 @@ def drivers_at_lights(scenario: Scenario, rules: str) -> Array[Driver]:
         driver.overshoot = 0.5 * max(own.push, own.brake) * step_length if own.coordinated else math.inf
         driver.headway = limits.headway if own.coordinated else 0.0
         driver.jam_gap = max(JAM_GAP if vehicle_type.min_gap is None else 0.0, standing)
-        driver.spare_gap = _SPARE_GAP * table.has_conflict_points
+        driver.spare_gap = _SPARE_GAP * driver.closes_up
         driver.most_overhang, driver.sight = table.most_overhang, _sight(top, own.comfortable_brake)
         driver.follows_idm, driver.is_a_person = True, not own.coordinated
     return drivers

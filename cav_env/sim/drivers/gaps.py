@@ -12,7 +12,7 @@ from cav_env.sim.drivers.following import time_to_cover
 from cav_env.sim.drivers.gates import JOINING, GatedLeg
 from cav_env.sim.drivers.heeding_lights import LOOKING_SPEED
 from cav_env.utils.jit import inlined
-from cav_env.world.legs import ALONGSIDE, CONFLICT, cleared_at
+from cav_env.world.legs import ALONGSIDE, CONFLICT, cleared_at, is_on_the_map
 from cav_env.world.lights import NO_LIGHT
 
 LONGEST_GAP = 15.0  # These seconds are longer than any gap.
@@ -47,7 +47,7 @@ def gap_needed(
     if conflict.kind != CONFLICT:
         return critical
     if conflict.stream == ALONGSIDE:  # A driver from off the map must not make anyone slow down, so it needs more.
-        return JOINING.critical * caution - _PASSING * (gate.start >= gate.map_start)
+        return JOINING.critical * caution - _PASSING * is_on_the_map(gate)
     if conflict.conflict_light != NO_LIGHT:
         return _AT_A_GREEN * caution - _PASSING
     gap = caution * (_TO_TURN_IN if conflict.merges else _time_to_cross(conflict, gate, vehicle, driver) + _TO_SPARE)

@@ -19,7 +19,7 @@ from cav_env.sim.drivers.scene import PRIORITIES, Scene, driver_of, refresh_memo
 from cav_env.sim.drivers.survey import earliest_at
 from cav_env.utils.jit import inlined, plain_int, subroutine
 from cav_env.utils.seeding import mixed, uniform_of
-from cav_env.world.legs import EQUAL, JUNCTION, NO_GATE, NO_LANE
+from cav_env.world.legs import EQUAL, JUNCTION, NO_GATE, NO_LANE, is_on_the_map
 from cav_env.world.lights import NO_LIGHT, RED, colour_at
 from cav_env.world.path_table import sign_ahead
 
@@ -64,8 +64,7 @@ def _note_coming(slot: int, scene: Scene, driver: Driver) -> None:
         end += legs[first].cells
         if legs[first].kind >= JUNCTION and blocked(slot, first, scene):  # Nobody waits for one who has no room.
             # Two queues take turns at the room that comes free, but nobody lets in a driver from off the map.
-            is_on_the_map = legs[first].start >= legs[first].map_start
-            memory.ready_since = min(memory.ready_since, scene.time) if is_on_the_map else math.inf
+            memory.ready_since = min(memory.ready_since, scene.time) if is_on_the_map(legs[first]) else math.inf
             return
     horizon = vehicle.position + LONGEST_GAP * min(vehicle.speed + 0.5 * gain * LONGEST_GAP, driver.limits.max_speed)
     noticed = vehicle.position + vehicle.speed * (_NOTICED_TIME + 0.5 * vehicle.speed / _NOTICED_BRAKING)
@@ -168,7 +167,7 @@ def gives_way(slot: int, index: int, is_free: bool, scene: Scene, driver: Driver
         # At a zipper, two drivers who both move sort themselves out by falling in behind each other.
         is_zipping = leg.rival_link != NO_LANE and not at_the_line and crossing.standing == NOBODY
         was_first |= leg.priority == EQUAL and gate.takes_turns and not is_zipping and crossing.claimed_at < claim
-    if gate.critical_gap == JOINING.critical and gate.start >= gate.map_start:
+    if gate.critical_gap == JOINING.critical and is_on_the_map(gate):
         # Those in the lane let in a driver who has waited to change lanes, but not one who comes from off the map.
         coming, standing = False, coming or standing
     if next_gate:
