@@ -254,13 +254,21 @@ class Report:
             cause = f"they have {len(self.trips)} and {len(other.trips)} episodes"
         elif self.scenario.road != other.scenario.road:
             cause = "their roads differ"
-        elif (episode := _first_difference(self.trips, other.trips, "due", "path", "speed")) is None:
+        elif (episode := _first_difference(self._arrivals(), other._arrivals(), "due", "path", "speed")) is None:
             return
         elif self.seed != other.seed:
             cause = f"their seeds are {self.seed} and {other.seed}"
         else:
             cause = f"those of {self.scenario.name!r} and {other.scenario.name!r} differ in episode {episode}"
         raise InputError(f"minus needs two reports on the same arrivals, but {cause}")
+
+    def _arrivals(self) -> list[np.ndarray]:
+        """Return the trips without the lanes that people chose, or the speeds of entry that go with those lanes."""
+        episodes = [trips.copy() for trips in self.trips]
+        for trips in episodes:
+            choices = self.scenario.path_table.lane_choices[trips["path"]]
+            trips["path"], trips["speed"][choices["end"] - choices["first"] > 1] = choices["first"], 0.0
+        return episodes
 
     def _summary(self, episodes: list[np.ndarray]) -> dict[str, Any]:
         """Each part's throughput is over the whole episodes' time, so that the parts add up."""

@@ -134,6 +134,13 @@ def test_minus_refuses_other_arrivals(other, message):
         cav_env.evaluate(**settings).minus(cav_env.evaluate(**settings | other))
 
 
+def test_minus_takes_people_who_chose_other_lanes():
+    scenario = cav_env.Scenario("arterial", demand={"vehicles": 60, "rate": 1})
+    expert, people = (cav_env.evaluate("expert", scenario, 1, automated_share=share) for share in (1, 0))
+    assert (expert.trips[0]["path"] != people.trips[0]["path"]).any()
+    assert people.minus(expert)["mean_cost"] > 0
+
+
 def test_minus_goes_by_the_arrivals_and_not_by_names():
     rows = ((0.0, "EB", "EB", 15.0), (30.0, "NB1", "NB1", 14.0))
     ours = cav_env.evaluate("random", listed(*rows, name="a"), 1, seed=1, max_cycles=10)
