@@ -10,6 +10,7 @@ import numpy as np
 from cav_env.scenarios.roads.street_map import Connection, EdgeRoute, StreetMap
 
 _RESERVED_LANE = 3600.0  # s added to a step that the class may not take, so that it serves only where nothing else does
+_GIVING_WAY, _TURNING_AROUND = 1.5, 5.0  # SUMO's router adds these seconds by default, the first only away from lights.
 
 
 class Router:
@@ -71,7 +72,8 @@ class Router:
         """Through the junction, and to the end of the next lane."""
         before, after = self._map.lanes[link.from_lane], self._map.lanes[link.to_lane]
         crossing = _length(np.vstack((before.shape[-1:], link.shape, after.shape[:1]))) / link.speed
-        return crossing + self._lane_times[link.to_lane] + _RESERVED_LANE * (not self._may_take(link))
+        penalty = _GIVING_WAY * (link.is_minor and link.signal < 0) + _TURNING_AROUND * link.turns_around
+        return crossing + penalty + self._lane_times[link.to_lane] + _RESERVED_LANE * (not self._may_take(link))
 
     def _tree(self, origin: int) -> np.ndarray:
         """Dijkstra's: the edge before each on its quickest route from the origin, or -1."""

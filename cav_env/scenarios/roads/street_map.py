@@ -41,6 +41,7 @@ class Connection(NamedTuple):
     is_minor: bool  # It has to give way if its junction has no lights, or while they are off.
     has_stop_sign: bool
     takes_turns: bool  # At an all-way stop or a zipper, whoever comes first goes first.
+    turns_around: bool
 
 
 @dataclass(frozen=True, eq=False)

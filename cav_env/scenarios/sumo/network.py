@@ -217,12 +217,13 @@ def _connections(reader: _Reader, lanes: dict[Any, int], signals: dict[str, int]
             shape = _points(f"junction {junction!r}", (point for lane in inside for point in lane.getShape3D()))
             repeated = np.flatnonzero((shape[1:] == shape[:-1]).all(axis=1)) + 1
             signal = signals.get(link.getTLSID(), -1) if link.getTLLinkIndex() >= 0 else -1
+            turns_around = link.getDirection() in ("t", "T")
             connections.append(
                 Connection(
                     lanes[link.getFromLane()],
                     lanes[link.getToLane()],
                     junction,
-                    u_turn if link.getDirection() in ("t", "T") else _TURNS.get(link.getDirection(), STRAIGHT),
+                    u_turn if turns_around else _TURNS.get(link.getDirection(), STRAIGHT),
                     min(map(_speed, inside or (link.getFromLane(), link.getToLane()))),
                     np.delete(shape, repeated, axis=0),
                     yields_to,
@@ -232,6 +233,7 @@ def _connections(reader: _Reader, lanes: dict[Any, int], signals: dict[str, int]
                     is_minor=link.getState() in _MINOR,
                     has_stop_sign=signal < 0 and link.getState() in _STOP_SIGNS,
                     takes_turns=signal < 0 and link.getState() in _TAKING_TURNS,
+                    turns_around=turns_around,
                 )
             )
     return connections
