@@ -15,6 +15,7 @@ import numpy as np
 import tyro
 
 import cav_env
+from benchmarks.safety_sweep import INCIDENTS
 from cav_env import Scenario
 from cav_env.scenarios.named import NAMED_ROADS, URBAN
 from cav_env.scenarios.scenario import draw_arrivals
@@ -27,7 +28,6 @@ from cav_env.utils.errors import InputError
 from cav_env.utils.seeding import EVALUATION_SEED, EpisodeName
 
 ROADS = (URBAN, *NAMED_ROADS)
-FAULTS = ("crashed", "unfinished", "forced_brakings", "headway_breaches", "gap_breaches", "red_lights")
 LONG_VEHICLES = [{"name": name, "share": 0.1, "vehicle_class": name} for name in ("bus", "trailer")]
 SHIELDED = ("full-throttle", "random")
 
@@ -62,7 +62,7 @@ def costs(
             plain = summary_of("full-throttle", with_share(scenario, share), vehicles, EVALUATION_SEED, shield=True)
             ratios[share].append(ours["mean_cost"] / plain["mean_cost"])
             humans = f", humans lose {ours['humans_delay']:.1f} s" if share < 1 else ""
-            faults = {name: count for name in FAULTS if (count := ours[name] + plain[name])}
+            faults = {name: count for name in INCIDENTS if (count := ours[name] + plain[name])}
             print(f"  {share:g}: {ours['mean_cost']:.2f} against {plain['mean_cost']:.2f}{humans}", faults or "")
     for share, each in ratios.items():
         mean, worse = statistics.geometric_mean(each), sum(ratio > 1 for ratio in each)
@@ -96,7 +96,7 @@ def safety(
         played = {shielded: summary_of(shielded, scenario, many / scale**2, seed, shield=True)}
         played[planner] = summary_of(planner, scenario, planned_vehicles / scale**2, seed)
         for policy, summary in played.items():
-            faults = {name: summary[name] for name in FAULTS if summary[name]}
+            faults = {name: summary[name] for name in INCIDENTS if summary[name]}
             total.update(faults | {policy: summary["total"]})
             print(
                 seed, Path(road).stem, f"×{scale:g}", traffic | {"types": "types" in traffic}, policy, faults or "clean"

@@ -33,7 +33,7 @@ OVERLOADS = (
     ),
 )
 BURSTS = tuple(name for name in NAMED_DEMANDS if not name.startswith("steady"))
-INCIDENTS = ("crashed", "unfinished", "headway_breaches", "gap_breaches")
+INCIDENTS = ("crashed", "unfinished", "headway_breaches", "gap_breaches", "forced_brakings", "red_lights")
 
 
 def main(policy: tuple[str, ...] = ("expert", "fifo"), episodes: int = 200, overloads: bool = True) -> None:

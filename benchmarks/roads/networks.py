@@ -23,6 +23,7 @@ from cav_env.reports.fcd_file import write_fcd
 from cav_env.reports.played_episode import PlayedEpisode
 from cav_env.scenarios.named import NAMED_ROADS
 from cav_env.scenarios.scenario import clock_offset
+from cav_env.scoring.capacity import at_scale
 from cav_env.scoring.evaluation import Trial
 from cav_env.scoring.report import summarise
 from cav_env.scoring.runner import Contestant
@@ -64,16 +65,6 @@ def an_hour_of(road: str) -> Scenario:
         return Scenario(road)
     rate = NAMED_ROADS[road].get("rate")
     return Scenario(road, demand={"duration": HOUR} if rate is None else {"vehicles": round(rate * HOUR)})
-
-
-def doubled(scenario: Scenario) -> Scenario:
-    demand = scenario.demand.settings
-    if "routes" in demand:
-        return Scenario(scenario, demand={"scale": 2 * demand["scale"]})
-    if "flows" in demand:
-        flows = [flow | {"per_hour": 2 * flow["per_hour"]} for flow in demand["flows"]]
-        return Scenario(scenario, demand={"flows": flows})
-    return Scenario(scenario, demand={"vehicles": 2 * demand["vehicles"], "rate": 2 * demand["rate"]})
 
 
 def played(scenario: Scenario, driver: str, seed: int = EVALUATION_SEED, keep_motion: bool = True) -> PlayedEpisode:
@@ -188,7 +179,7 @@ def _lines(road: str, parts: Sequence[Part], folder: Path) -> Iterator[tuple[str
             unscored = len(unscored_overlaps(run, findings))
             yield part, f"{_scores(run)}; in {findings.positions} positions {faults}; {unscored} overlaps not scored"
         elif part == "twice":
-            yield "expert at twice the demand", _scores(played(doubled(scenario), "expert", keep_motion=False))
+            yield "expert at twice the demand", _scores(played(at_scale(scenario, 2), "expert", keep_motion=False))
         elif part == "sumo" and shutil.which("sumo"):
             for label, dawdling in (("SUMO", True), ("SUMO with sigma=0", False)):
                 measured = sumos_travel_time(scenario, folder, dawdling)

@@ -6,7 +6,7 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from benchmarks.mixed import DRIVERS, MAJOR_FLOWS, judged, manuals_capacity, minor_capacity
-from benchmarks.reference import FAULTS
+from benchmarks.safety_sweep import INCIDENTS
 from cav_env import Scenario, evaluate
 from cav_env.scenarios.shares import with_share
 from cav_env.scoring.report import summarise
@@ -40,7 +40,7 @@ def test_no_incident_on_any_road_at_any_share_under_any_limits(road, share, rate
     assume(scenario is not None and scenario.headway_keeps_gap())
     for driver, (policy, options) in DRIVERS.items():
         summary = summarise(trips_of(policy, scenario, 2, **options))
-        assert not any(summary[fault] for fault in FAULTS), driver
+        assert not any(summary[fault] for fault in INCIDENTS), driver
 
 
 @pytest.mark.parametrize("road", ["urban", "roundabout", "arterial"])

@@ -5,13 +5,14 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import cav_env
-from benchmarks.roads.networks import DRIVERS, doubled
+from benchmarks.roads.networks import DRIVERS
 from benchmarks.scheduler_agreement import answers_on
 from cav_env.planning.centralised import joint_problem as joint_problems
 from cav_env.planning.centralised.branch_and_bound import solve_by_search
 from cav_env.planning.centralised.joint_milp import solve_by_milp
 from cav_env.planning.centralised.joint_problem import joint_problem, problems_of
 from cav_env.planning.centralised.scheduler import plan_centrally
+from cav_env.scoring.capacity import at_scale
 from cav_env.utils.errors import InputError
 from tests.helpers import cli, cli_json, offline, trips_of
 from tests.on_networks.helpers import ROADS, loops, on
@@ -59,7 +60,7 @@ def test_no_incident_on_a_path_that_crosses_its_own_track(policy, options):
 def test_twice_the_demand_ends_clean_and_the_queue_is_reported(road):
     usual, twice = (
         cav_env.evaluate("expert", each, 1, 0).to_dict()
-        for each in (cav_env.Scenario(road), doubled(cav_env.Scenario(road, demand={"vehicles": 200})))
+        for each in (cav_env.Scenario(road), at_scale(cav_env.Scenario(road, demand={"vehicles": 200}), 2))
     )
     assert (twice["total"], twice["clean_share"]) == (400, 1)
     assert twice["longest_queue"] > 2 * usual["longest_queue"]
