@@ -6,7 +6,8 @@ import statistics
 import numpy as np
 import pytest
 
-from benchmarks.reference import FAULTS, LONG_VEHICLES, summary_of
+from benchmarks.reference import LONG_VEHICLES, summary_of
+from benchmarks.safety_sweep import INCIDENTS
 from cav_env import Scenario, intersections_v1, make_policy
 from cav_env.scenarios.shares import with_share
 from tests.helpers import trips_of
@@ -16,7 +17,7 @@ from tests.sim.streets.helpers import street
 
 def cost(policy, scenario, vehicles=200, **options):
     summary = summary_of(policy, scenario, vehicles, 0, **options)
-    assert not any(summary[fault] for fault in FAULTS)
+    assert not any(summary[fault] for fault in INCIDENTS)
     return summary["mean_cost"]
 
 
@@ -50,6 +51,14 @@ def test_a_vehicle_holds_the_major_road_for_a_blocked_queue():
     assert held["delay"][on_minor].mean() < 0.5 * plain["delay"][on_minor].mean()
     assert held["delay"][~on_minor].mean() > plain["delay"][~on_minor].mean()
     assert held["delay"].mean() < plain["delay"].mean()
+
+
+def test_under_lights_the_planner_takes_less_time_and_fuel_than_people_or_the_shield_alone():
+    scenario = Scenario("urban", demand={"vehicles": 60, "rate": 0.35}, traffic={"lights": True})
+    ours, people = (summary_of("replan", with_share(scenario, share), 240, 0) for share in (1, 0))
+    for other in (people, summary_of("full-throttle", scenario, 240, 0, shield=True)):
+        assert ours["mean_travel_time"] < other["mean_travel_time"]
+        assert ours["mean_fuel_ml"] < 0.88 * other["mean_fuel_ml"]
 
 
 def incidents_in(info):

@@ -13,6 +13,7 @@ from cav_env.control.among_humans.gliding import to_keep_turn
 from cav_env.control.among_humans.lookahead import Copy, Crowd, Original, copy_world, new_copy, weigh_holds
 from cav_env.control.among_humans.messages import Mailboxes, new_mailboxes, receive_time, send_time
 from cav_env.control.among_humans.pacing import Pacing, new_pacing, paced_time, to_keep_pace
+from cav_env.control.among_humans.thrift import to_spare_fuel
 from cav_env.control.among_humans.turns import Hold, work_out_turns
 from cav_env.control.controller import Planner
 from cav_env.planning.coordinator import Options
@@ -162,6 +163,8 @@ def _wanted(world: int, slot: int, around: _Surroundings, scene: Scene, track: T
     soonest, _ = fastest_over(road.end - vehicle.position, vehicle.speed, limits_on(road, track.limits))
     result.time = scene.time + max(soonest + min(turn.time - turn.earliest, _LONGEST_WAIT), paced)
     result.leg = vehicle.leg + 1
+    if scene.under_lights:
+        wanted = min(wanted, to_spare_fuel(slot, scene))
     return min(
         wanted, to_keep_turn(vehicle, turn, scene, track.limits, arcs), to_keep_pace(vehicle, road, paced, track, arcs)
     )
