@@ -167,9 +167,9 @@ def priorities(one: Side, other: Side, street_map: StreetMap) -> tuple[int, int]
     """Return the priority of each side. The higher has the right of way, and at EQUAL whoever comes first goes first.
 
     One who comes from off the map gives way. Then the table of the junction where they first meet decides. Then one
-    who changes lanes gives way, but not to a minor road. Where a turn only swings over a lane beside the junction, the
-    two have settled their order in the junction already, so neither gives way. Where lights are on, drivers put their
-    letters before all this.
+    who changes lanes gives way, but not to a minor road or at an all-way stop. Where a turn only swings over a lane
+    beside the junction, the two have settled their order in the junction already, so neither gives way. Where lights
+    are on, drivers put their letters before all this.
     """
     mine, theirs = (_crossing_at(side.stretch, side.start, side.start + REFERENCE_LENGTH) for side in (one, other))
     if not (mine and theirs) or len({street_map.connections[each.connection].junction for each in (mine, theirs)}) > 1:
@@ -182,7 +182,8 @@ def priorities(one: Side, other: Side, street_map: StreetMap) -> tuple[int, int]
         theirs = street_map.connections[rival.connection]
         by_table = own.connection in theirs.yields_to and not theirs.takes_turns
         is_major = not street_map.connections[own.connection].is_minor
-        return on_map, by_table, own.changes_lane and is_major and theirs.is_minor, not own.changes_lane
+        changes_lane = own.changes_lane and not (theirs.takes_turns and theirs.has_stop_sign)
+        return on_map, by_table, changes_lane and is_major and theirs.is_minor, not changes_lane
 
     first, second = claims(one, mine, theirs), claims(other, theirs, mine)
     if first == second and (mine is None) != (theirs is None):

@@ -16,7 +16,7 @@ from cav_env.world.vehicle_types import limits_of
 
 TIME_GAP = 1.0  # This mean, in seconds, is SUMO's default.
 JAM_GAP = 2.5  # These metres from bumper to bumper are SUMO's default too.
-_SPARE_GAP = 0.7  # These metres were fitted, so that a queue on a network leaves a light as fast as SUMO's.
+_SPARE_GAP = 1.0  # These metres were fitted to SUMO's queues on networks. A vehicle that is weaker than a car has less.
 _CLOSED_UP = 0.02  # A driver who closes up comes within this many metres of its standstill gap.
 TIME_GAP_SPREAD, CRITICAL_GAP_SPREAD = 0.2, 0.15  # A person's own gaps differ from the mean by these shares at most.
 _SIGHT_TIME = 2.0  # A driver looks ahead for this many seconds at the speed limit, plus a comfortable stop from it.
@@ -64,7 +64,7 @@ def drivers_at_lights(scenario: Scenario, rules: str) -> Array[Driver]:
         driver.overshoot = 0.5 * max(own.push, own.brake) * step_length if own.coordinated else math.inf
         driver.headway = limits.headway if own.coordinated else 0.0
         driver.jam_gap = max(JAM_GAP if vehicle_type.min_gap is None else 0.0, standing)
-        driver.spare_gap = _SPARE_GAP * driver.closes_up
+        driver.spare_gap = _SPARE_GAP * min(own.push / _HUMAN_PUSH, 1.0) * driver.closes_up
         driver.most_overhang, driver.sight = table.most_overhang, _sight(top, own.comfortable_brake)
         driver.follows_idm, driver.is_a_person = True, not own.coordinated
     return drivers

@@ -22,8 +22,9 @@ _AT_A_GREEN = 4.5  # At a light, a turn waits close to the traffic. This is the 
 # A driver who crosses means to be out of the junction, or this many metres past the conflict, with seconds to spare.
 _WELL_PAST, _TO_SPARE = 15.0, 2.5
 _UNHURRIED = 0.8  # It counts on this share of its acceleration.
-# A driver who turns in leaves a crawling vehicle the first of these times, and a fast one the second as well.
-_TO_TURN_IN, _TO_GATHER_SPEED = 2.5, 6.0
+# A driver who turns in leaves a crawling vehicle the first of these times. The second is for gathering speed, and
+# grows with the square of that vehicle's own.
+_TO_TURN_IN, _TO_GATHER_SPEED = 1.5, 7.0
 _FAST = 13.9  # m/s
 _OUT_OF_PATIENCE = 180.0  # As in SUMO, a driver who has stood for this many seconds takes any gap that is safe.
 
@@ -32,7 +33,7 @@ _OUT_OF_PATIENCE = 180.0  # As in SUMO, a driver who has stood for this many sec
 def head_start(conflict: GatedLeg, speed: float) -> float:
     """Return how much more time a vehicle at this speed is left at a conflict, by a driver who turns in ahead of it."""
     is_turned_into = conflict.merges and conflict.stream != ALONGSIDE and conflict.conflict_light == NO_LIGHT
-    return _TO_GATHER_SPEED * min(speed / _FAST, 1.0) * is_turned_into
+    return _TO_GATHER_SPEED * min(speed / _FAST, 1.0) ** 2 * is_turned_into
 
 
 @inlined

@@ -265,14 +265,13 @@ def _cuts(run: np.ndarray, signs: np.ndarray, lines: list[int]) -> dict[int, int
     """
     cuts = {0: NO_SIGN}
     for sign in lines:
-        cut = int(run["start"].searchsorted(signs["position"][sign] - _NEAR_A_LINE))
-        # Where turning vehicles swing over the end of a lane, its drivers wait before that.
-        swept = (
-            (run["first_sign"] == sign)
-            & (run["kind"] == JUNCTION)
-            & (run["start"] > signs["position"][sign] - FARTHEST_SET_BACK)
-        )
-        cut = int(np.flatnonzero(swept).min(initial=cut))
+        line = signs["position"][sign]
+        cut = int(run["start"].searchsorted(line - _NEAR_A_LINE))
+        # Where turning vehicles swing over the end of a lane, its drivers wait before that, unless they can get past.
+        swept = (run["first_sign"] == sign) & (run["kind"] == JUNCTION) & (run["start"] > line - FARTHEST_SET_BACK)
+        before = run[:cut][run["crossing_lane"][:cut] != NO_LANE]
+        if not len(before) or (before["held_to"] + before["vehicle_length"]).max() > line - _NEAR_A_LINE:
+            cut = int(np.flatnonzero(swept).min(initial=cut))
         if (cut == 0 or run["crossing_lane"][cut:].any()) and cuts.get(cut, NO_SIGN) == NO_SIGN:
             cuts[cut] = sign
     return cuts

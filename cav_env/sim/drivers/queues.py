@@ -11,6 +11,7 @@ from cav_env.sim.drivers.gates import HOLD_SHORT, GatedLeg
 from cav_env.sim.drivers.scene import Scene, touch
 from cav_env.utils.jit import inlined, plain_int, subroutine
 from cav_env.world.legs import JUNCTION, NO_GATE, NO_LANE, STOP_LINE, TURN_GATE, cleared_at
+from cav_env.world.lights import NO_LIGHT, RED, colour_at
 
 FLOWING = 2.0  # Below this speed in m/s, a vehicle stalls its link.
 
@@ -27,7 +28,8 @@ def join_queue(slot: int, index: int, scene: Scene) -> None:
     touch(link, scene)
     queue, span.distance = scene.lanes[link], gate.queue_end - span.reach
     queue.queued += gate.queue_space
-    queue.stalls |= vehicle.speed < FLOWING
+    is_red = gate.light != NO_LIGHT and colour_at(scene.lights[gate.light], scene.time) == RED
+    queue.stalls |= vehicle.speed < FLOWING or is_red
     if gate.gate == STOP_LINE and span.distance < queue.head_distance:
         queue.head_distance, queue.onward = span.distance, gate.berth_lane
     if not gate.follows_a_short_link:

@@ -26,6 +26,7 @@ from cav_env.world.path_table import sign_ahead
 STANDING = 0.5  # m/s
 AT_THE_LINE = 4.0  # m
 PATIENCE = 1.5  # A driver who could go waits this many seconds for one who has the right of way, but stands.
+_FOR_ITS_TURN = 6.0  # It waits this long for one who came first, whom a vehicle in the junction may still hold up.
 # A vehicle that has another junction to cross first is noticed only once it is near, which is within its braking
 # distance at the first of these, in m/s², plus its way in the second, in seconds.
 _NOTICED_BRAKING, _NOTICED_TIME = 4.5, 2.0
@@ -174,7 +175,8 @@ def gives_way(slot: int, index: int, is_free: bool, scene: Scene, driver: Driver
         memory.waited_on_green |= at_the_line and (coming or not is_free) and gate.sign != NO_SIGN
         is_ready = at_the_line and not coming and (is_free or not was_first)
         memory.ready_since = min(memory.ready_since, scene.time) if is_ready else math.inf
-    if coming or ((standing or was_first) and not (at_the_line and scene.time - memory.ready_since >= PATIENCE)):
+    patience = _FOR_ITS_TURN if was_first else PATIENCE
+    if coming or ((standing or was_first) and not (at_the_line and scene.time - memory.ready_since >= patience)):
         return True
     return gate.follow_up > 0.0 and _follows_too_soon(slot, index, arrival, scene)
 

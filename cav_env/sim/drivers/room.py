@@ -69,7 +69,7 @@ def _may_book(gate: GatedLeg, scene: Scene) -> bool:
 def _may_spill(gate: GatedLeg, scene: Scene) -> bool:
     """Return whether a driver is willing to follow onto a short link that is full.
 
-    Where it would stand in the way of crossing traffic, it follows only a queue that moves.
+    Where it would stand in the way of crossing traffic, it follows only a queue that moves and has no red.
     """
     link = scene.lanes[gate.link_lane]
     return gate.leads_to_a_short_link and (link.queued + gate.link_space <= gate.clear_room or not link.stalls)

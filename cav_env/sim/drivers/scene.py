@@ -34,7 +34,7 @@ class LaneState(Record):
     last: Int32  # This is the slot of the last vehicle that is queued on a short link.
     blocker: Int32  # This is the slot of the rearmost spilled vehicle that may stand in the lane.
     standing: Int16  # This is the highest priority among the vehicles that stand at the conflict's gate.
-    stalls: bool  # Some vehicle on the link stands, or nearly does.
+    stalls: bool  # Some vehicle on the link stands or nearly does, or has a red before it.
     taken: bool  # A driver who decided earlier in this step has taken the lane.
     touched: bool
 

@@ -32,12 +32,7 @@ def parameters(**values):
 
 @pytest.mark.parametrize("name", CONFIGS)
 def test_each_small_case_takes_as_long_as_in_sumo(name):
-    result = compare(CONFIGS[name], episodes=8)  # In a jam, the drivers' own gaps move one episode's time by a fifth.
-    if name == "turn-lanes" and not result.holds:
-        assert not result.incidents
-        assert 1 < result.travel_time / result.slower.travel_time < 1.25
-        pytest.xfail("signals.md says why people take longer here")
-    assert result.holds
+    assert compare(CONFIGS[name], episodes=8).holds  # In a jam, drivers' own gaps move one episode's time by a fifth.
 
 
 @pytest.mark.parametrize("make", [generated, from_netgenerate])

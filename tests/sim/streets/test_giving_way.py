@@ -12,12 +12,12 @@ pytest.importorskip("sumo")
 
 import sumo
 
-from benchmarks.roads.beside_sumo import SUMO_DRIVERS, run_sumo
+from benchmarks.roads.beside_sumo import SUMO_DRIVERS, from_netgenerate, run_sumo
 from cav_env.sim.drivers.driver import human_drivers
 from cav_env.sim.drivers.gates import HOLD_SHORT, gating
 from cav_env.sim.stepping.choosing_lanes import room_to_choose
 from cav_env.sim.track import build_track
-from cav_env.world.legs import CONFLICT
+from cav_env.world.legs import CONFLICT, EQUAL
 from cav_env.world.rules import STANDARD
 from tests.helpers import trips_of
 from tests.on_networks.helpers import on
@@ -73,6 +73,35 @@ def test_the_major_road_keeps_its_right_of_way_where_both_go_on_over_a_short_lan
     for path, route in enumerate(scenario.road.routes):
         legs = scenario.path_table.legs_of(path)
         assert set(legs["priority"][legs["kind"] == CONFLICT]) == {2 * (route[0] == "wc")}
+
+
+@pytest.mark.parametrize("length", [4, 5, 12])
+def test_a_trip_that_begins_on_a_short_lane_gives_way_to_the_road(length):
+    routes = f'<vType id="DEFAULT_VEHTYPE" length="{length}"/>' + trip("A0A1", "A1B1") + trip("A0A1.60.00", "A1B1", 1)
+    scenario = street("turn-lanes", routes)
+    for path, route in enumerate(scenario.road.path_routes):
+        legs = scenario.path_table.legs_of(path)
+        assert set(legs["priority"][legs["kind"] == CONFLICT]) == {2 * (scenario.road.routes[route][0] == "A0A1")}
+
+
+def test_at_an_all_way_stop_a_driver_who_changes_lanes_has_its_turn_too(tmp_path):
+    nodes = {"c": (0, 0, "allway_stop"), "t": (200, 200, "priority"), "u": (200, -200, "priority")}
+    nodes |= {name: (*place, "priority") for name, place in ARMS.items()}
+    edges = [("s", "c", 1, 1), ("n", "c", 1, 1), ("w", "c", 1, 1), ("c", "e", 2, 1), ("c", "s", 1, 1)]
+    edges += [("e", "t", 1, 1), ("e", "u", 1, 1)]
+    routes = flow("nc", "cs", 3, 200) + flow("sc", "eu", 3, 200) + flow("sc", "et", 50, 200) + trip("wc", "et", 30)
+    scenario = quietly(str(built(tmp_path, nodes, edges, routes)))
+    assert any("change lanes" in note for note in scenario.notes)
+    assert set(scenario.path_table.legs["priority"][scenario.path_table.legs["kind"] == CONFLICT]) == {EQUAL}
+
+
+def test_trips_shun_u_turns_and_minor_roads_as_sumos_do(tmp_path):
+    ours = theirs = 0
+    for seed in (3, 7, 10):
+        run_sumo(config := from_netgenerate(seed, tmp_path), "--vehroute-output", tmp_path / "routes.xml")
+        routes = [tuple(each.get("edges").split()) for each in ElementTree.parse(tmp_path / "routes.xml").iter("route")]
+        ours, theirs = ours + sum(map(quietly(str(config)).road.routes.__contains__, routes)), theirs + len(routes)
+    assert ours > 0.93 * theirs  # The rest are ties, or go round a queue.
 
 
 def test_people_share_out_lanes_that_were_out_of_sight_when_they_set_off(tmp_path):
