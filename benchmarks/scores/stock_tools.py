@@ -1,13 +1,10 @@
-"""Stable-Baselines3 with no settings: how soon PPO improves, and how near `evaluate_policy` is to `evaluate`."""
+"""How near Stable-Baselines3's `evaluate_policy` is to our own `evaluate`."""
 
-import time
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-import torch
 import tyro
-from stable_baselines3 import PPO
 from stable_baselines3.common.evaluation import evaluate_policy
 
 import cav_env
@@ -21,20 +18,7 @@ class _AsModel(NamedTuple):
         return self.policy(observations), None
 
 
-def plain_ppo(updates: int = 3) -> None:
-    torch.set_num_threads(1)
-    model, spent = PPO("MlpPolicy", intersections_v1.sb3_env(), seed=0), 0.0
-    for update in range(updates + 1):
-        cost = cav_env.evaluate(model, episodes=20).to_dict()["mean_cost"]
-        print(f"after {update} updates and {spent:.0f} CPU-seconds, the cost is {cost:.1f}", flush=True)
-        started = time.process_time()
-        model.learn(int(update < updates), reset_num_timesteps=False)
-        spent += time.process_time() - started
-
-
-def fair_sample(
-    policy: str = "expert", scenario: str = "heavy", rows: int = 64, asked: int = 10, seeds: int = 100
-) -> None:
+def main(policy: str = "expert", scenario: str = "heavy", rows: int = 64, asked: int = 10, seeds: int = 100) -> None:
     env, costs = intersections_v1.sb3_env(scenario, num_envs=rows), []
     model = _AsModel(cav_env.make_policy(policy, env))
     for seed in range(seeds):
@@ -45,4 +29,4 @@ def fair_sample(
 
 
 if __name__ == "__main__":
-    tyro.extras.subcommand_cli_from_dict({"plain-ppo": plain_ppo, "fair-sample": fair_sample})
+    tyro.cli(main)
