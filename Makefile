@@ -10,6 +10,7 @@ run: $(VENV)/installed-train
 	$(BIN)/python train.py --algorithm dagger-windows --scenario light --shield --minutes 3
 
 test: $(VENV)/installed-dev
+	$(BIN)/python -m cav_env compile
 	$(BIN)/python -m pytest --numprocesses 2
 
 test-install:

@@ -31,8 +31,9 @@ def command(text: str) -> str:
     return subprocess.run(words, stdout=subprocess.PIPE, text=True, check=True).stdout
 
 
-def numba_numpy_tyro_and_rich() -> None:
+def numba_numpy_platformdirs_tyro_and_rich() -> None:
     assert "100.0%" in command("evaluate --policy expert --episodes 2")
+    assert "100.0%" in command("evaluate --policy human --episodes 2")
 
 
 def pulp_and_highspy() -> None:
@@ -93,7 +94,7 @@ def loky_psutil_cloudpickle_and_threadpoolctl() -> None:
 
 
 USES = (
-    numba_numpy_tyro_and_rich,
+    numba_numpy_platformdirs_tyro_and_rich,
     pulp_and_highspy,
     daqp,
     gymnasium_and_pettingzoo,

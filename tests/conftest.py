@@ -1,4 +1,5 @@
 import os
+import shutil
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -21,3 +22,15 @@ def road_cache(tmp_path, monkeypatch):
     folder = tmp_path / "cache"
     monkeypatch.setattr("platformdirs.user_cache_path", lambda *names, **options: folder)
     return folder / "roads"
+
+
+@pytest.fixture
+def checkout(tmp_path):
+    """This is a copy of the source, with no kernel compiled."""
+    from tests.helpers import ROOT, SOURCES  # NumPy must load after the variables above are set.
+
+    for folder in SOURCES:
+        shutil.copytree(ROOT / folder, tmp_path / folder, ignore=shutil.ignore_patterns("__pycache__"))
+    for file in ("pyproject.toml", "README.md", "LICENSE"):
+        shutil.copy(ROOT / file, tmp_path)
+    return tmp_path

@@ -1,6 +1,8 @@
 import contextlib
 import io
 import json
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -17,12 +19,17 @@ from cav_env.scoring.trajectories import TrajectoryRecorder
 from cav_env.utils.seeding import EpisodeName
 
 ROOT = Path(__file__).parent.parent
+SOURCES = {"cav_env": "cav_env", "agents": "cav_env/agents", "baselines": "cav_env/baselines"}
 SAMPLE = Path(__file__).parent / "data" / "arrivals.csv"
 BURSTS = [name for name in NAMED_DEMANDS if not name.startswith("steady")]
 OBSERVATION_NAMES = tuple(OBSERVATIONS)
 # The release 0.1 trained this policy briefly. It reads the basic observation, and its file is never made anew.
 BASIC_POLICY = str(SAMPLE.parent / "basic-policy.npz")
 FEATURE = {name: index for index, name in enumerate(BASIC.feature_names)}
+
+
+def python(code, **options):
+    return subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, **options)
 
 
 def listed(*rows, **settings):

@@ -24,6 +24,7 @@ COMMANDS = {
     "reproduce": "make the paper's tables and figures, beside its own values",
     "dataset": "record a policy's episodes, labelled with the expert's actions",
     "train": "train a policy, and score it against the expert and FIFO",
+    "compile": "build every kernel now, for a container or a cluster",
 }
 USER_MISTAKE, INTERRUPTED, BROKEN_PIPE = 2, 130, 141
 _REPEATABLE = ("--reward-weight",)  # of any other flag, tyro would silently keep the last

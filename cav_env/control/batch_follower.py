@@ -27,9 +27,9 @@ from cav_env.planning.vehicle_planner import VehiclePlanner
 from cav_env.sim.arrays import DRIVING, EXITED, NOBODY, Clock, Trip
 from cav_env.sim.track import Track
 from cav_env.sim.view import View
-from cav_env.utils.compiling_ahead import expect
-from cav_env.utils.jit import inlined, plain_int, threaded_kernel
+from cav_env.utils.jit import inlined, pasted, plain_int, threaded_kernel
 from cav_env.utils.records import Array, writable_when_unpickled
+from cav_env.utils.references import passed_by_reference
 from cav_env.world.legs import limits_on
 
 _INTERVALS = 20_000  # A search that needs more room than this is left to Python.
@@ -47,6 +47,7 @@ class _Planning(NamedTuple):
     encounters: Array[Encounter]
 
 
+@passed_by_reference
 class _Batch(NamedTuple):
     """This is what the kernel reads and writes. The first axis of each array is the world."""
 
@@ -74,8 +75,6 @@ class BatchFollower(PlanFollower):
             encounters=new_encounters(legs),
         )
         self._handed_over_in = np.full(worlds, -1)  # A coordinator has each world's episode of this count.
-        none = np.zeros(worlds, bool)
-        expect(_plan_entries, lambda: (self._batch(view.traffic().clocks), none, view.track, self._planning))
 
     def _plan_newcomers(self, clocks: Array[Clock], skipped: np.ndarray) -> None:
         handed_over, track, planning = self._handed_over_in == clocks["episode_count"], self._view.track, self._planning
@@ -168,7 +167,7 @@ def _plan_entries(batch: _Batch, skipped: np.ndarray, track: Track, planning: _P
     return NOBODY
 
 
-@inlined
+@pasted
 def _plan_entry(batch: _Batch, world: int, vehicle: int, track: Track, planning: _Planning) -> bool:
     """Return whether a vehicle is the common case, and if it is, book its plan and start to track it."""
     trip, trajectories = batch.trips[world, vehicle], batch.trajectories

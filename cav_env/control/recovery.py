@@ -29,8 +29,9 @@ from cav_env.planning.trajectories.closed_form import Passage, excess_distance, 
 from cav_env.sim.arrays import NOBODY
 from cav_env.sim.track import Track, rules_on
 from cav_env.sim.traffic import Traffic
-from cav_env.utils.jit import inlined, kernel, plain_int
+from cav_env.utils.jit import inlined, kernel, pasted, plain_int
 from cav_env.utils.records import Array, writable_when_unpickled
+from cav_env.utils.references import passed_by_reference
 from cav_env.world.legs import in_junction, limits_on
 from cav_env.world.limits import Limits
 
@@ -39,6 +40,7 @@ _GAP_RESERVE = 5.0  # A follower keeps this many metres more for each unit of no
 
 
 @writable_when_unpickled
+@passed_by_reference
 class Recovery(NamedTuple):
     """These are the recovery's settings, its working space and its result."""
 
@@ -71,7 +73,7 @@ def recover(
                 recovery.actions[world, slot] = _gentlest_action(context, slot, recovery)
 
 
-@inlined
+@pasted
 def _plan_for_all(context: PlanningContext, count: int, recovery: Recovery) -> None:
     """Give each vehicle a plan. Then let each take an earlier one if it can, and spend its slack from there."""
     headway = plan_in_priority_order(context, count, recovery.standard.headway)
@@ -87,7 +89,7 @@ def _plan_for_all(context: PlanningContext, count: int, recovery: Recovery) -> N
             adopt(context, slot, with_slack(context, slot, headway, recovery.slack, recovery.grid))
 
 
-@inlined
+@pasted
 def _plan_for_learner(context: PlanningContext, count: int, learner: int, headway: float) -> None:
     """Fit the learner in among the other vehicles, which keep their schedules whatever it does."""
     clear(context.timetable)
@@ -102,7 +104,7 @@ def _plan_for_learner(context: PlanningContext, count: int, learner: int, headwa
     if own != NOBODY:
         arc_count, _ = safe_plan(context, own, headway, False)
         context.plans.statuses[own].flagged = arc_count == 0
-        adopt(context, own, arc_count or least_harmful(context, own, last_chance=arc_count == 0))
+        adopt(context, own, arc_count or least_harmful(context, own, arc_count == 0))
 
 
 @inlined

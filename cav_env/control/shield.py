@@ -48,8 +48,7 @@ from cav_env.sim.stepping.motion import to_action, trimmed_acceleration
 from cav_env.sim.track import Track, leg_of, rules_on
 from cav_env.sim.traffic import Traffic, traffic_in
 from cav_env.sim.view import Guard, View
-from cav_env.utils.compiling_ahead import expect
-from cav_env.utils.jit import inlined, plain_int, threaded_kernel
+from cav_env.utils.jit import inlined, pasted, plain_int, threaded_kernel
 from cav_env.utils.records import Array, Record, WritableWhenUnpickled
 from cav_env.utils.threads import WorkQueue, take_some, work_queue
 
@@ -101,8 +100,6 @@ class Shield(WritableWhenUnpickled, Guard):
         self._store = BackupStore(simulator.shape, scenario.path_table, threads)
         self._budgets = _SearchBudget.zeros(simulator.world_count)
         self._workspaces = self._new_workspaces()
-        queue, batch = work_queue(simulator.moving), self._batch(simulator.actions)
-        expect(_guard_worlds, lambda: (queue, batch, self._store.for_thread(0), self._track, self._headway))
 
     def lasting_state(self) -> list[object]:
         return [self, self._budgets, *self._store.lasting_state()]
@@ -157,7 +154,7 @@ def _guard_worlds(queue: WorkQueue, batch: _Batch, backups: Backups, track: Trac
                 budget.spent = max(budget.spent - count * track.step_length, 0.0)
 
 
-@inlined
+@pasted
 def _guard_world(context: PlanningContext, count: int, search: _Search, trips: Array[Trip]) -> None:
     """Make the actions of the first `count` vehicles of the queue safe, and count those that had to change."""
     for place in range(count):
@@ -177,7 +174,7 @@ def _guard_world(context: PlanningContext, count: int, search: _Search, trips: A
         trips[vehicle.trip].shielded_steps += vehicle.shielded
 
 
-@inlined
+@pasted
 def _judge(context: PlanningContext, slot: int, search: _Search) -> bool:
     """Return whether a vehicle's action is kept. If it is not, replace it with the nearest safe one."""
     vehicle, status, track = context.vehicles[slot], context.plans.statuses[slot], context.track
@@ -204,7 +201,7 @@ def _judge(context: PlanningContext, slot: int, search: _Search) -> bool:
     return is_kept
 
 
-@inlined
+@pasted
 def _finds_a_plan(context: PlanningContext, slot: int, action: float, search: _Search) -> bool:
     """Return whether the action leaves a safe backup plan, and if it does, make that the vehicle's plan."""
     status, now = context.plans.statuses[slot], context.step * context.track.step_length

@@ -12,9 +12,9 @@ from cav_env.sim.stepping.motion import to_action, trimmed_acceleration
 from cav_env.sim.track import Track, leg_of, rules_on
 from cav_env.sim.traffic import Traffic
 from cav_env.sim.view import View
-from cav_env.utils.compiling_ahead import expect
 from cav_env.utils.jit import inlined, kernel, threaded_kernel
 from cav_env.utils.records import Array, Record, UInt32, writable_when_unpickled, zeros
+from cav_env.utils.references import passed_by_reference
 from cav_env.world.legs import Leg
 from cav_env.world.rules import Rules
 
@@ -45,6 +45,7 @@ class NominalState(Record):
 
 
 @writable_when_unpickled
+@passed_by_reference
 class Trajectories(NamedTuple):
     """The trajectories of all worlds and slots share one array, so that a kernel can follow them."""
 
@@ -66,8 +67,6 @@ class Tracker:
         self._view = view
         spans, nominal = Span.zeros(view.shape), NominalState.zeros(view.shape)
         self.trajectories = Trajectories(Arc.zeros(_FIRST_ROOM), zeros(1, np.int64), spans, nominal)
-        none = np.zeros(view.shape[0], bool)
-        expect(_follow, lambda: (view.traffic(), none, self.trajectories, view.track, self._no_actions()))
 
     def start(self, world: int, slot: int, state: State) -> None:
         """Begin to track the vehicle in a slot from a state on its entry road, at the time of a step."""
@@ -107,11 +106,9 @@ class Tracker:
 
     def follow(self, traffic: Traffic, skipped: np.ndarray) -> Following:
         """Return the actions in the worlds that are not `skipped`. Each driving vehicle must have a trajectory."""
-        _follow(traffic, skipped, self.trajectories, self._view.track, following := self._no_actions())
+        following = Following(np.zeros(self._view.shape, np.float32), np.zeros(self._view.shape[0], bool))
+        _follow(traffic, skipped, self.trajectories, self._view.track, following)
         return following
-
-    def _no_actions(self) -> Following:
-        return Following(np.zeros(self._view.shape, np.float32), np.zeros(self._view.shape[0], bool))
 
 
 @kernel

@@ -244,5 +244,5 @@ BASIC = Observation(
     RIVALS_START,
     RIVAL_WIDTH,
     plan_features({"plan_slack": DIFFERENCE_SCALE}, 0, 120),
-    writer_of(Parts(list_vehicle, settle_nothing, settle_nothing, write)),
+    writer_of(Parts("basic", list_vehicle, settle_nothing, settle_nothing, write)),
 )

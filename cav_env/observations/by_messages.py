@@ -26,7 +26,7 @@ from cav_env.sim.messages.message_log import (
     table_sent_by,
 )
 from cav_env.sim.track import Track
-from cav_env.utils.jit import inlined, plain_int, threaded_kernel
+from cav_env.utils.jit import inlined, named, plain_int, threaded_kernel
 from cav_env.utils.records import Array
 from cav_env.utils.threads import WorkQueue, take_some
 
@@ -34,9 +34,10 @@ _NOBODY_LEFT = NEVER - 1  # No link was last up this early, not even one that ha
 
 
 def message_kernel(parts: Parts) -> Callable[..., bool]:
-    list_vehicle, settle_all, settle_alone, write = parts
+    list_vehicle, settle_all, settle_alone, write = parts[1:]
 
     @threaded_kernel
+    @named(f"observe_{parts.name}")
     def observe(queue: WorkQueue, sensors: Sensors, log: MessageLog, space: Workspace, observed: Observed) -> bool:
         """Vehicles whose links were last up at the same step have the same table, so it is listed once for them."""
         traffic, track, used = sensors.traffic, sensors.track, space.used[0]

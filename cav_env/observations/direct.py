@@ -14,14 +14,16 @@ from cav_env.sim.traffic import Traffic
 from cav_env.sim.view import View
 from cav_env.utils.buffer_pool import wipe
 from cav_env.utils.intrinsics import prefetch
-from cav_env.utils.jit import inlined, plain_int, threaded_kernel
+from cav_env.utils.jit import inlined, named, plain_int, threaded_kernel
 from cav_env.utils.records import Array
+from cav_env.utils.references import passed_by_reference
 from cav_env.utils.threads import WorkQueue, take_some
 
 
 class Parts(NamedTuple):
     """An observation gives these functions, from which its two kernels are built."""
 
+    name: str
     # This lists a driving vehicle's approaches, and its time windows if the observation has any.
     list_vehicle: Callable[[int, Vehicle, Summary, Track, Workspace], None]
     # This works out a range of time windows together, once all of them are listed.
@@ -32,6 +34,7 @@ class Parts(NamedTuple):
     write: Callable[[Array[float], Array[int], int, Sight, Track, Workspace], None]
 
 
+@passed_by_reference
 class Sensors(NamedTuple):
     traffic: Traffic
     noise: Noise
@@ -47,6 +50,7 @@ def direct_kernel(parts: Parts) -> Callable[..., bool]:
     list_vehicle, settle_all, write = parts.list_vehicle, parts.settle_all, parts.write
 
     @threaded_kernel
+    @named(f"observe_{parts.name}")
     def observe(queue: WorkQueue, sensors: Sensors, space: Workspace, observed: Observed) -> bool:
         traffic, track = sensors.traffic, sensors.track
         while True:

@@ -349,5 +349,5 @@ WINDOWS = Observation(
     RIVALS_START,
     RIVAL_WIDTH,
     plan_features({"plan_slack": 2, "plan_slack_fine": 0.2}, 60, 60),
-    writer_of(Parts(list_vehicle, settle_all, settle_alone, write)),
+    writer_of(Parts("windows", list_vehicle, settle_all, settle_alone, write)),
 )

@@ -8,6 +8,7 @@ from cav_env.sim.arrays import Passage, Vehicle
 from cav_env.sim.lanes import LaneIndex, new_lane_index
 from cav_env.sim.view import View
 from cav_env.utils.records import Array, Float32, Int32, Record, UInt32, thread_private, writable_when_unpickled
+from cav_env.utils.references import passed_by_reference
 
 
 class Approach(Record):
@@ -83,6 +84,7 @@ class Used(Record):
 
 
 @writable_when_unpickled
+@passed_by_reference
 class Workspace(NamedTuple):
     """`vehicles` and `summaries` have one more element than there are slots, for a last known state."""
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from cav_env.utils.jit import inlined, pasted
 from cav_env.utils.records import Array, Int8, Int32, Record, UInt32, sparse_zeros, writable_when_unpickled, zeros
+from cav_env.utils.references import passed_by_reference, reference_to
 from cav_env.world.path_table import PathTable
 
 NOBODY = -1
@@ -156,6 +157,7 @@ def travel_times(trips: np.ndarray) -> np.ndarray:
 
 
 @writable_when_unpickled
+@passed_by_reference
 class Worlds(NamedTuple):
     """These arrays hold everything that lasts from step to step. The first axis of each is the world."""
 
@@ -184,15 +186,17 @@ class World(NamedTuple):
 
 @pasted
 def world_at(worlds: Worlds, index: int) -> World:
-    return World(
-        worlds.clocks[index],
-        worlds.vehicles[index],
-        worlds.order[index],
-        worlds.trips[index],
-        worlds.entries[index],
-        worlds.queues[index],
-        worlds.passages[index],
-        worlds.incidents[index],
+    return reference_to(
+        World(
+            worlds.clocks[index],
+            worlds.vehicles[index],
+            worlds.order[index],
+            worlds.trips[index],
+            worlds.entries[index],
+            worlds.queues[index],
+            worlds.passages[index],
+            worlds.incidents[index],
+        )
     )
 
 

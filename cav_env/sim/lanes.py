@@ -10,6 +10,7 @@ import numpy as np
 from cav_env.sim.arrays import DRIVING, NOBODY, Vehicle
 from cav_env.utils.jit import inlined, plain_int
 from cav_env.utils.records import Array, Int32, Record, UInt32, thread_private, writable_when_unpickled
+from cav_env.utils.references import passed_by_reference
 from cav_env.world.legs import CONFLICT, OUTSIDE, Leg, cleared_at
 
 
@@ -28,6 +29,7 @@ class Occupant(Record):
 
 
 @writable_when_unpickled
+@passed_by_reference
 class LaneIndex(NamedTuple):
     occupants: Array[Occupant]  # A vehicle's occupants are consecutive, in the order of its legs.
     size: Array[int]  # Its one element is the number of occupants in use.

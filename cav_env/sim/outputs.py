@@ -6,6 +6,7 @@ import numpy as np
 
 from cav_env.utils.buffer_pool import BufferPool
 from cav_env.utils.records import Array, writable_when_unpickled
+from cav_env.utils.references import passed_by_reference
 
 # These name the columns of the infos. The reward is minus a weighted sum of the terms, which come first. The
 # infos have the last column only where messages can be late or lost.
@@ -20,6 +21,7 @@ ACTIVE, JOINED, TERMINATED, TRUNCATED, HUMAN = range(5)
 
 
 @writable_when_unpickled
+@passed_by_reference
 class Outputs(NamedTuple):
     """An empty slot is zero throughout, and its vehicle's id is NOBODY."""
 

@@ -8,6 +8,7 @@ from cav_env.scenarios.scenario import Scenario
 from cav_env.sim.arrays import Vehicle
 from cav_env.utils.jit import inlined
 from cav_env.utils.records import Array, Record
+from cav_env.utils.references import passed_by_reference
 from cav_env.world.cost import GRIDLOCK_PATIENCE, Charges, FuelModel
 from cav_env.world.gap import safe_gap
 from cav_env.world.legs import Leg
@@ -30,6 +31,7 @@ class Dynamics(Record):
     fuel: Annotated[Array[float], np.dtype((np.float64, len(FuelModel._fields)))]
 
 
+@passed_by_reference
 class Track(NamedTuple):
     legs: Array[Leg]  # A vehicle's own path is `legs[vehicle.first_leg :]`, up to the leg that is OUTSIDE.
     first_legs: Array[int]  # By path, this is the row of its first leg.

@@ -1,114 +1,69 @@
-"""The decorators that compile our kernels, with a disk cache that cannot go stale."""
+"""The decorators that compile our kernels with numba, and say so when they do."""
 
 import contextlib
 import functools
 import gc
-import hashlib
 import pickle
 import sys
 from collections.abc import Callable, Iterator
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core.caching import CompileResultCacheImpl, FunctionCache, IndexDataCacheFile, InTreeCacheLocator, NullCache
-from numba.extending import register_jitable
+from numba import types
+from numba.core import event
+from numba.extending import models, register_model, typeof_impl
 
-from cav_env.utils import compiling_ahead
-from cav_env.utils.compiler import HelperCompiler, KernelCompiler, remembering_signatures
-from cav_env.utils.installation import IN_CHECKOUT, PACKAGE
+from cav_env.utils.kernel_cache import CacheEntry, entries_in_source
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# numba compiles a function anew for each literal or narrow integer that it is passed; this makes them all one type.
+# numba compiles a function anew for each kind of integer that it is passed; this makes them all one type.
 plain_int: Callable[[Any], int] = cast(Any, np.intp)
 
-_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "pipeline_class": KernelCompiler}
-_HELPER_OPTIONS = {**_OPTIONS, "pipeline_class": HelperCompiler}
-_BASE_LAYERS = ("utils", "world")  # no kernel outside `scenarios` calls into that, or reads a constant of it
-_KERNEL_LAYERS = (*_BASE_LAYERS, "sim", "observations", "planning", "control")
-_LAYERS_BELOW: dict[str, tuple[str, ...]] = {
-    **dict.fromkeys((*_BASE_LAYERS, "scenarios", "sim", "planning"), _BASE_LAYERS),
-    "observations": (*_BASE_LAYERS, "sim"),
-}
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+# Only the copy of a helper that is linked into a kernel ever runs, and it is optimised in full with that kernel.
+_FOR_HELPERS = {"OPT": 1, "LOOP_VECTORIZE": 0, "SLP_VECTORIZE": 0}
+_FOR_KERNELS = {"OPT": numba.config.OPT, "LOOP_VECTORIZE": numba.config.LOOP_VECTORIZE, "SLP_VECTORIZE": 1}
+_entries: dict[Callable[..., Any], CacheEntry] = {}  # These are the kernels imported so far, by their functions.
+_compiled_here: set[CacheEntry] = set()
 
 
-def _source_digest(function: Callable[..., Any]) -> bytes:
-    """A hash of all the source that a kernel may call: its own layer's, and that of the layers below."""
-    folder, *parents = Path(function.__code__.co_filename).parents
-    layer = next((each for each in (folder, *parents) if each.parent in (PACKAGE, PACKAGE.parent)), folder)
-    below = _LAYERS_BELOW.get(layer.name, _KERNEL_LAYERS)
-    return hashlib.sha256(b"".join(map(_folder_digest, (layer, *(PACKAGE / name for name in below))))).digest()
+def all_kernels() -> set[CacheEntry]:
+    return {*entries_in_source(), *_entries.values()}
 
 
-@functools.cache
-def _folder_digest(folder: Path) -> bytes:
-    return hashlib.sha256(b"".join(source.read_bytes() for source in sorted(folder.rglob("*.py")))).digest()
+def kernels_left() -> set[CacheEntry]:
+    """Return the kernels that are neither in the cache nor compiled by this process."""
+    return {each for each in all_kernels() - _compiled_here if not each.files()}
 
 
-@functools.cache
-def _announce_compiling() -> None:
-    print("cav-env: compiling kernels; this happens once if they can be cached", file=sys.stderr, flush=True)
+class _Progress(event.Listener):
+    """numba tells this of each function that it has not found in a cache."""
+
+    def on_start(self, started: Any) -> None:
+        if (entry := _entries.get(started.data["dispatcher"].py_func)) is not None:
+            entry.drop_older_source()
+            _compiled_here.add(entry)
+            left = f"{len(kernels_left())} of {len(all_kernels())} kernels left for `cav-env compile`"
+            print(f"cav-env: compiling {entry.name} ({left})", file=sys.stderr, flush=True)
+
+    def on_end(self, ended: Any) -> None:
+        pass
 
 
-class _OutsideThePackage(CompileResultCacheImpl):
-    """pip leaves files that it did not install, and the folder that they keep alive hides a later editable install."""
-
-    _locator_classes = sorted(CompileResultCacheImpl._locator_classes, key=lambda kind: kind is InTreeCacheLocator)
-
-
-class _StampedFiles(IndexDataCacheFile):
-    """numba writes the index first, so after a failed write a new index names an old kernel. Each says what it is."""
-
-    def __init__(self, folder: str, name: str, stamp: bytes) -> None:
-        super().__init__(folder, name, stamp)
-        # numba compares only this before it unpickles an index, and an old one may name classes that are gone.
-        self._version = (numba.__version__, stamp)
-
-    def save(self, key: Any, data: Any) -> None:
-        with contextlib.suppress(OSError):  # a full disk costs only the next run's time
-            super().save(key, (self._source_stamp, key, data))
-
-    def load(self, key: Any) -> Any:
-        with contextlib.suppress(EOFError, pickle.UnpicklingError, AttributeError, ImportError):
-            if (stored := super().load(key)) is not None and stored[0] == self._source_stamp and stored[1] == key:
-                return stored[2]
-        return None
-
-
-class _LayerCache(FunctionCache):
-    """numba's own cache watches a function's file only, and misses changes in the functions that it calls."""
-
-    _impl_class = CompileResultCacheImpl if IN_CHECKOUT else _OutsideThePackage
-
-    def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
-        stamp = _source_digest(function)
-        self._cache_file = _StampedFiles(self._cache_path, self._impl.filename_base, stamp)
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        compiling_ahead.wait_for(self._py_func)
-        compiled = super().load_overload(signature, context)
-        if compiled is None:
-            _announce_compiling()
-            compiling_ahead.start()
-        return compiled
-
-
-class _NoCache(NullCache):
-    def load_overload(self, signature: Any, context: Any) -> None:
-        _announce_compiling()
+event.register("numba:compile", _Progress())
 
 
 @contextlib.contextmanager
-def _jit_enabled() -> Iterator[None]:
-    """NUMBA_DISABLE_JIT is left to the user's own functions: ours read records in a way that plain Python cannot."""
-    disabled, numba.config.DISABLE_JIT = numba.config.DISABLE_JIT, 0
+def _configured(**settings: object) -> Iterator[None]:
+    """Change some of numba's settings for our own functions only."""
+    before = {name: getattr(numba.config, name) for name in settings}
+    vars(numba.config).update(settings)
     try:
         yield
     finally:
-        numba.config.DISABLE_JIT = disabled
+        vars(numba.config).update(before)
 
 
 @contextlib.contextmanager
@@ -120,32 +75,35 @@ def _no_collection() -> Iterator[None]:
         yield
     finally:
         if was_enabled and not gc.get_freeze_count():
-            gc.freeze()  # this and the next make them old at once
+            gc.freeze()  # This and the next make them old at once.
             gc.unfreeze()
         if was_enabled:
             gc.enable()
 
 
 def _compile(function: Function, **options: bool) -> Function:
-    with _jit_enabled():
-        dispatcher = numba.njit(**_OPTIONS, **options)(function)
-    dispatcher.compile = _jit_enabled()(_no_collection()(dispatcher.compile))
-    if options.get("_nrt") is False:  # or else code that counts references could be taken for code that does not
-        dispatcher.compile = remembering_signatures()(dispatcher.compile)
-    try:
-        dispatcher._cache = _LayerCache(function)
-    except RuntimeError:  # no cache folder can be written
-        dispatcher._cache = _NoCache()
+    """NUMBA_DISABLE_JIT is left to the user's own functions: ours read records in a way that plain Python cannot."""
+    entry = _entries[function] = CacheEntry.from_function(function, function.__code__.co_filename)
+    with _configured(DISABLE_JIT=0, CACHE_LOCATOR_CLASSES=f"{CacheEntry.__module__}.{CacheEntry.__name__}"):
+        dispatcher = numba.njit(cache=entry.can_be_kept(), **_OPTIONS, **options)(function)
+    load_or_compile = dispatcher.compile
+
+    def despite_the_disk(signature: Any) -> Any:
+        with _configured(DISABLE_JIT=0, **_FOR_KERNELS), _no_collection():
+            try:
+                return load_or_compile(signature)
+            except (OSError, EOFError, pickle.UnpicklingError):
+                if signature not in dispatcher.signatures:  # It is not the saving that failed, so a file is damaged.
+                    for file in entry.files():
+                        file.unlink(missing_ok=True)
+                return load_or_compile(signature)
+
+    dispatcher.compile = despite_the_disk
     return cast(Function, dispatcher)
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that fills the arrays it is given. It cannot allocate, and so counts no references."""
-    return _compile(function, _nrt=False)
-
-
-def allocating_kernel(function: Function) -> Function:
-    """Compile a function that makes new arrays."""
     return _compile(function)
 
 
@@ -154,7 +112,7 @@ def threaded_kernel(function: Function) -> Function:
 
     Its arguments must always have the types of its first call, because working those out costs more than a small step.
     """
-    dispatcher: Any = _compile(function, _nrt=False, nogil=True)
+    dispatcher: Any = _compile(function, nogil=True)
     entry_point = None
 
     @functools.wraps(function)
@@ -164,20 +122,69 @@ def threaded_kernel(function: Function) -> Function:
             entry_point = dispatcher.compile(tuple(map(numba.typeof, arguments)))
         return entry_point(*arguments)
 
-    vars(call).update(py_func=function, compile=dispatcher.compile)
     return cast(Function, call)
+
+
+def named(name: str) -> Callable[[Function], Function]:
+    """Name a kernel that a function makes. numba tells kernels apart by their names, in its cache and in memory."""
+
+    def rename(function: Function) -> Function:
+        function.__qualname__ = name
+        return function
+
+    return rename
+
+
+class _Helper(functools.partial):
+    """Python calls the plain function, and kernels call the `compiled` one.
+
+    numba's `register_jitable` does that too, but compiles the function again for each kind of caller.
+    """
+
+    compiled: Any
+    __qualname__: str
+
+    def __reduce__(self) -> str:
+        return self.__qualname__
+
+
+class _HelperType(types.Dispatcher):
+    def get_call_type(self, context: Any, arguments: Any, keywords: Any) -> Any:
+        """Return the signature of a call. A constant is passed as any other number, or each would get a copy."""
+        if keywords:
+            raise numba.TypingError("kernels pass their arguments by position")
+        kinds = tuple(map(types.unliteral, arguments))
+        with _configured(**_FOR_HELPERS):
+            self.dispatcher.compile(kinds)
+        return next(each for each in self.dispatcher.nopython_signatures if each.args == kinds)
+
+
+register_model(_HelperType)(models.OpaqueModel)
+typeof_impl.register(_Helper, lambda helper, _: _HelperType(helper.compiled))
+
+
+def _helper(function: Function, **options: bool) -> Function:
+    helper = _Helper(function)
+    with _configured(DISABLE_JIT=0):
+        helper.compiled = numba.njit(no_cpython_wrapper=True, **_OPTIONS, **options)(function)
+    return cast(Function, functools.update_wrapper(helper, function))
 
 
 def inlined(function: Function) -> Function:
     """A plain Python function that kernels may call too, at no cost."""
-    return cast(Function, register_jitable(forceinline=True, **_HELPER_OPTIONS)(function))
+    return _helper(function, forceinline=True)
 
 
 def subroutine(function: Function) -> Function:
     """Like `inlined`, for large or rarely called functions, where copies would only slow the compiler."""
-    return cast(Function, register_jitable(forceinline=False, **_HELPER_OPTIONS)(function))
+    return _helper(function, forceinline=False)
 
 
 def pasted(function: Function) -> Function:
-    """Like `inlined`, for what numba cannot return from a call, such as a tuple that holds a record."""
-    return cast(Function, register_jitable(inline="always", **_HELPER_OPTIONS)(function))
+    """Paste a function's code into its caller, so that it is never compiled alone. Python cannot call it.
+
+    This is for a function that makes a reference, and for one with a single caller and much below it, since numba
+    optimises all that a function calls again with each function on the way up.
+    """
+    with _configured(DISABLE_JIT=0):
+        return cast(Function, numba.njit(inline="always")(function))

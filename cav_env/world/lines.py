@@ -8,6 +8,7 @@ import numpy as np
 
 from cav_env.utils.jit import inlined, kernel, plain_int, subroutine
 from cav_env.utils.records import Array, Record, zeros
+from cav_env.utils.references import passed_by_reference
 
 # In a sharp turn the chord is so much shorter than a long vehicle that its rear would swing out over the next lane.
 # If that excess is over the first of these, in metres, the chord starts farther back by the second times the rest.
@@ -21,6 +22,7 @@ class LinePoint(Record):
     y: float
 
 
+@passed_by_reference
 class Lines(NamedTuple):
     points: Array[LinePoint]  # These are the paths' polylines, end to end.
     firsts: Array[int]  # A path's points start at `firsts[path]`, and end where the next path's start.

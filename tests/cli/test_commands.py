@@ -81,8 +81,7 @@ def test_tables(arguments, expected):
 def test_help(command):
     status, out, _ = cli(command, "--help")
     assert status == 0
-    assert "--seed" in out
-    assert "--json" in out
+    assert all(flag in out for flag in (["--jobs"] if command == "compile" else ["--seed", "--json"]))
     assert command in cli("--help")[1]
 
 

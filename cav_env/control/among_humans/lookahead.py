@@ -23,6 +23,7 @@ from cav_env.sim.track import Track, leg_of, rules_on
 from cav_env.sim.traffic import Traffic
 from cav_env.utils.jit import inlined, plain_int, subroutine
 from cav_env.utils.records import Array, writable_when_unpickled, zeros
+from cav_env.utils.references import passed_by_reference
 from cav_env.world.kinematics import travel_time
 from cav_env.world.legs import NO_GATE, NO_LANE, OUTSIDE, limits_on
 from cav_env.world.lights import NO_LIGHT, Light, take_as_certain
@@ -42,6 +43,7 @@ _LEAD, _WEIGH_EVERY, _RIVALS = 6.0, 2.0, 10.0
 
 
 @writable_when_unpickled
+@passed_by_reference
 class Copy(NamedTuple):
     """This is a copy of one world, with the space to work on it. Its vehicles keep their slots."""
 
@@ -64,6 +66,7 @@ class Original(NamedTuple):
     lines: Lines
 
 
+@passed_by_reference
 class Crowd(NamedTuple):
     """These are the two kinds of driver in the copy. They share one survey."""
 

@@ -33,6 +33,7 @@ from cav_env.sim.traffic import Traffic
 from cav_env.sim.view import View
 from cav_env.utils.jit import inlined, plain_int, subroutine, threaded_kernel
 from cav_env.utils.records import Array, Int32, Record, writable_when_unpickled, zeros
+from cav_env.utils.references import passed_by_reference
 from cav_env.utils.seeding import Stream, episode_key
 from cav_env.world.legs import NO_GATE, limits_on
 from cav_env.world.lights import Light
@@ -51,6 +52,7 @@ class _Result(Record):
 
 
 @writable_when_unpickled
+@passed_by_reference
 class _Planning(NamedTuple):
     """This is the planner in the form that its kernel takes. The first two axes of each array are world and slot."""
 

@@ -26,6 +26,7 @@ from cav_env.sim.track import Track
 from cav_env.sim.traffic import Traffic
 from cav_env.utils.jit import inlined, pasted, plain_int, subroutine
 from cav_env.utils.records import Array, Float32, Int32, Record, writable_when_unpickled, zeros
+from cav_env.utils.references import passed_by_reference, reference_to
 from cav_env.world.legs import OUTSIDE, Leg
 from cav_env.world.limits import TIME_TOLERANCE
 from cav_env.world.path_table import PathTable
@@ -101,6 +102,7 @@ class Trial(NamedTuple):
 
 
 @writable_when_unpickled
+@passed_by_reference
 class Scratch(NamedTuple):
     """This is one thread's working space, which serves one world at a time."""
 
@@ -115,6 +117,7 @@ class Scratch(NamedTuple):
     saved: Plans
 
 
+@passed_by_reference
 class Backups(NamedTuple):
     """This is what a kernel needs in order to work on the plans of any world."""
 
@@ -170,15 +173,17 @@ def plans_of(plans: BackupPlans, world: int) -> Plans:
 
 @pasted
 def context_at(traffic: Traffic, world: int, backups: Backups, track: Track) -> PlanningContext:
-    return PlanningContext(
-        traffic.clocks[world].step,
-        traffic.vehicles[world],
-        traffic.passages[world],
-        plans_of(backups.plans, world),
-        backups.scratch.timetable,
-        backups.scratch.trial,
-        backups.scratch,
-        track,
+    return reference_to(
+        PlanningContext(
+            traffic.clocks[world].step,
+            traffic.vehicles[world],
+            traffic.passages[world],
+            plans_of(backups.plans, world),
+            backups.scratch.timetable,
+            backups.scratch.trial,
+            backups.scratch,
+            track,
+        )
     )
 
 

@@ -40,6 +40,7 @@ from cav_env.sim.view import View
 from cav_env.utils.errors import checked_keys, moderate_number, positive_number, whole_number
 from cav_env.utils.jit import inlined, plain_int, subroutine, threaded_kernel
 from cav_env.utils.records import Array
+from cav_env.utils.references import passed_by_reference
 from cav_env.utils.threads import WorkQueue, take_some
 from cav_env.world.lines import Lines
 
@@ -62,6 +63,7 @@ def _neighbours(count: int, radius: float) -> Observation:
     return Observation(name, features_of(count, radius), BLOCKS_START, BLOCK_WIDTH, (), writer)
 
 
+@passed_by_reference
 class _Space(NamedTuple):
     work: Workspace
     around: Surroundings

@@ -8,6 +8,7 @@ import numpy as np
 from cav_env.sim.arrays import NOBODY
 from cav_env.utils.jit import inlined, plain_int, subroutine
 from cav_env.utils.records import Array, Int32, Record, UInt32, thread_private, writable_when_unpickled
+from cav_env.utils.references import passed_by_reference
 from cav_env.world.legs import NO_LANE, Leg
 from cav_env.world.lines import Lines, pose_at
 
@@ -57,6 +58,7 @@ class Choice(Record):
 
 
 @writable_when_unpickled
+@passed_by_reference
 class Surroundings(NamedTuple):
     """Each thread has its own. `known` has one more element than can be in use, for the observer itself."""
 

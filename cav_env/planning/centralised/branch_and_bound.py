@@ -5,13 +5,13 @@ all that can follow. If those times put two vehicles within a headway, the searc
 """
 
 import math
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from cav_env.planning.centralised.joint_problem import JointProblem, Run, Solution
-from cav_env.utils.jit import allocating_kernel, inlined, plain_int, subroutine
-from cav_env.utils.records import Array, Int32, Record
+from cav_env.utils.jit import inlined, kernel, plain_int, subroutine
+from cav_env.utils.records import Array, Int32, Record, zeros
 from cav_env.world.limits import TIME_TOLERANCE
 
 _EARLIER_FIRST, _LATER_FIRST = 0, 1
@@ -30,30 +30,39 @@ class _Push(Record):
     extra: float  # The run's first boundary needs this much more than the headway.
 
 
-_PUSH = _Push.dtype
+class _Stack(NamedTuple):
+    """This is the working space of a search. The first four arrays are by depth."""
+
+    levels: np.ndarray  # These are the times.
+    branch_run: Array[int]  # The order of this run is being chosen.
+    first_choice: Array[int]
+    tried: Array[int]  # This many of its two orders have been tried.
+    pushes: Array[_Push]
+    chains: Array[int]  # By vehicle, this is the first push of its chain.
+    moved: np.ndarray
 
 
 def solve_by_search(problem: JointProblem, most_nodes: int, cutoff: float = math.inf) -> Solution:
     """Look for the best schedules whose exit times add up to less than `cutoff`, within a budget of nodes."""
     times = problem.free_times()
-    best, root, complete = _search(problem, times, most_nodes, cutoff)
+    depths, vehicles = len(problem.runs) + 2, len(times)
+    branch_run, first_choice, tried = (zeros(depths, np.int64) for _ in range(3))
+    levels, chains = np.empty((depths, *times.shape)), zeros(vehicles, np.int64) + _NONE
+    stack = _Stack(levels, branch_run, first_choice, tried, _Push.zeros(depths), chains, np.ones(vehicles, bool))
+    best, root, complete = _search(problem, stack, times, most_nodes, cutoff)
     return Solution(times if best < cutoff else None, best if complete else root, complete)
 
 
-@allocating_kernel
-def _search(problem: JointProblem, result: np.ndarray, most_nodes: int, best: float) -> tuple[float, float, bool]:
+@kernel
+def _search(
+    problem: JointProblem, stack: _Stack, result: np.ndarray, most_nodes: int, best: float
+) -> tuple[float, float, bool]:
     """Search depth first, and leave the best schedules in `result`, which starts as the free times.
 
-    Return the best sum of exits, the bound at the root, and whether the search finished. At each depth, `levels` holds
-    the times, `branch_run` the run whose order is being chosen, and `tried` how many of its two orders have been tried.
+    Return the best sum of exits, the bound at the root, and whether the search finished.
     """
-    runs, vehicles = problem.runs, len(result)
-    levels = np.empty((len(runs) + 2, *result.shape))
-    branch_run, tried = np.empty(len(runs) + 2, np.int64), np.empty(len(runs) + 2, np.int64)
-    first_choice = np.empty(len(runs) + 2, np.int64)
-    pushes: Any = np.empty(len(runs) + 1, _PUSH)
-    chains: Any = np.full(vehicles, _NONE)  # This holds the first push of each vehicle's chain.
-    moved = np.ones(vehicles, np.bool_)
+    runs = problem.runs
+    levels, branch_run, first_choice, tried, pushes, chains, moved = stack
     _copy(result, levels[0])
     fixed = plain_int(0)
     for run in runs:

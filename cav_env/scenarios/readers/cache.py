@@ -7,6 +7,8 @@ import zlib
 from collections.abc import Callable
 from pathlib import Path
 
+import platformdirs
+
 from cav_env.utils.errors import InputError
 from cav_env.utils.files import written_whole
 
@@ -15,8 +17,6 @@ LARGEST_CACHE = 2**30  # bytes
 
 def cached(recipe: str, build: Callable[[], bytes]) -> bytes:
     """Return what `build` returns. The `recipe` must name everything on which that depends."""
-    import platformdirs
-
     folder = platformdirs.user_cache_path("cav-env", appauthor=False) / "roads"
     file = folder / f"{hashlib.sha256(recipe.encode()).hexdigest()}.gz"
     with contextlib.suppress(OSError, EOFError, zlib.error):  # A copy that is missing or damaged is built again.

@@ -14,10 +14,12 @@ from cav_env.sim.drivers.survey import new_survey
 from cav_env.sim.traffic import Traffic
 from cav_env.utils.jit import pasted
 from cav_env.utils.records import Array, WritableWhenUnpickled, zeros
+from cav_env.utils.references import passed_by_reference, reference_to
 from cav_env.utils.seeding import EpisodeName, Stream, episode_key
 from cav_env.world.lights import Light
 
 
+@passed_by_reference
 class DriverSet(NamedTuple):
     """This is `Drivers` in the form that a kernel takes, for one thread."""
 
@@ -87,26 +89,28 @@ class Drivers(WritableWhenUnpickled):
 @pasted
 def scene_at(traffic: Traffic, world: int, drivers: DriverSet) -> Scene:
     clock, survey = traffic.clocks[world], drivers.survey
-    return Scene(
-        clock.step * drivers.step_length,
-        drivers.step_length,
-        clock.episode_count,
-        drivers.keys[world],
-        drivers.drivers,
-        drivers.under_lights,
-        survey.turns_wait_inside,
-        survey.has_short_links,
-        traffic.vehicles[world],
-        traffic.order[world, : clock.shown],
-        traffic.passages[world],
-        drivers.memories[world],
-        drivers.lights[world],
-        drivers.legs,
-        drivers.signs,
-        survey.holders,
-        survey.lanes,
-        survey.approaches,
-        survey.spans,
-        survey.touched,
-        survey.search,
+    return reference_to(
+        Scene(
+            clock.step * drivers.step_length,
+            drivers.step_length,
+            clock.episode_count,
+            drivers.keys[world],
+            drivers.drivers,
+            drivers.under_lights,
+            survey.turns_wait_inside,
+            survey.has_short_links,
+            traffic.vehicles[world],
+            traffic.order[world, : clock.shown],
+            traffic.passages[world],
+            drivers.memories[world],
+            drivers.lights[world],
+            drivers.legs,
+            drivers.signs,
+            survey.holders,
+            survey.lanes,
+            survey.approaches,
+            survey.spans,
+            survey.touched,
+            survey.search,
+        )
     )

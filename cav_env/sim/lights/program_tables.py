@@ -15,6 +15,7 @@ import numpy as np
 from cav_env.scenarios.roads.light_programs import ACTUATED, GREEN_LETTERS, NEMA, STATIC, Phase, Program
 from cav_env.scenarios.roads.street_map import Connection, StreetMap
 from cav_env.utils.records import Array, Int8, Int32, Record
+from cav_env.utils.references import passed_by_reference
 from cav_env.world.legs import LEFT
 from cav_env.world.lights import GREEN, RED, SHORTEST_GREEN, WARNING, YELLOW
 
@@ -80,6 +81,7 @@ class Detector(Record):
     speed_limit: float
 
 
+@passed_by_reference
 class ProgramTables(NamedTuple):
     programs: Array[ProgramRow]
     phases: Array[PhaseRow]

@@ -8,6 +8,7 @@ from cav_env.sim.messages.channel import Channel
 from cav_env.sim.track import Track
 from cav_env.utils.jit import inlined
 from cav_env.utils.records import Array, Int32, Record, UInt32, writable_when_unpickled
+from cav_env.utils.references import passed_by_reference
 
 NEVER = -(2**40)  # This step lies before every episode.
 NOT_YET = -NEVER
@@ -67,6 +68,7 @@ class LoggedPassage(Record):
 
 
 @writable_when_unpickled
+@passed_by_reference
 class MessageLog(NamedTuple):
     """The first axis of each array is the world."""
 

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from cav_env.sim.lanes import LaneIndex, new_lane_index
 from cav_env.utils.records import Array, Int32, Record, UInt32, thread_private, writable_when_unpickled
+from cav_env.utils.references import passed_by_reference
 from cav_env.world.path_table import PathTable
 
 
@@ -27,6 +28,7 @@ class Entrant(Record):
 
 
 @writable_when_unpickled
+@passed_by_reference
 class Scratch(NamedTuple):
     lanes: LaneIndex
     events: Array[Event]  # These are kept in order of time.
