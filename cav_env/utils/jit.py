@@ -22,9 +22,9 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 plain_int: Callable[[Any], int] = cast(Any, np.intp)
 
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
-# Only the copy of a helper that is linked into a kernel ever runs, and it is optimised in full with that kernel.
-_FOR_HELPERS = {"OPT": 1, "LOOP_VECTORIZE": 0, "SLP_VECTORIZE": 0}
-_FOR_KERNELS = {"OPT": numba.config.OPT, "LOOP_VECTORIZE": numba.config.LOOP_VECTORIZE, "SLP_VECTORIZE": 1}
+_IN_FULL = {"OPT": numba.config.OPT, "SLP_VECTORIZE": 1}
+# An inlined function never runs on its own, and its copies are optimised in full with their callers.
+_LIGHTLY = {"OPT": 1, "SLP_VECTORIZE": 0}
 _entries: dict[Callable[..., Any], CacheEntry] = {}  # These are the kernels imported so far, by their functions.
 _compiled_here: set[CacheEntry] = set()
 
@@ -89,7 +89,7 @@ def _compile(function: Function, **options: bool) -> Function:
     load_or_compile = dispatcher.compile
 
     def despite_the_disk(signature: Any) -> Any:
-        with _configured(DISABLE_JIT=0, **_FOR_KERNELS), _no_collection():
+        with _configured(DISABLE_JIT=0, **_IN_FULL), _no_collection():
             try:
                 return load_or_compile(signature)
             except (OSError, EOFError, pickle.UnpicklingError):
@@ -154,7 +154,7 @@ class _HelperType(types.Dispatcher):
         if keywords:
             raise numba.TypingError("kernels pass their arguments by position")
         kinds = tuple(map(types.unliteral, arguments))
-        with _configured(**_FOR_HELPERS):
+        with _configured(**(_LIGHTLY if self.dispatcher.targetoptions["forceinline"] else _IN_FULL)):
             self.dispatcher.compile(kinds)
         return next(each for each in self.dispatcher.nopython_signatures if each.args == kinds)
 
