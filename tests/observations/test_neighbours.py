@@ -82,6 +82,17 @@ def test_the_neighbours_are_those_of_a_brute_force_search_over_the_view(scenario
     assert compared > 50
 
 
+def test_in_a_crowd_the_few_neighbours_are_the_first_of_the_many():
+    """A row of three has room to rank 64 candidates at once, and a row of 200 ranks them all together."""
+    crowd = cav_env.Scenario("grid", demand={"vehicles": 150, "rate": 4.0})
+    few, many = (
+        [*played(crowd, 70, "full-throttle", observation=f"neighbours:count={count},radius=5000")][-1][2]
+        for count in (3, 200)
+    )
+    assert (many["rival_slots"] >= 0).sum(axis=1).max() > 70
+    assert np.array_equal(few["rival_slots"], many["rival_slots"][:, :3])
+
+
 @pytest.mark.parametrize("scenario", ["medium", "grid"])
 def test_the_way_ahead_is_that_of_the_map(scenario):
     observation = named_observation("neighbours")

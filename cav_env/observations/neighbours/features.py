@@ -7,8 +7,9 @@ from cav_env.observations.features import LIGHT_FEATURES, SIGNED, Feature
 from cav_env.observations.neighbours.surroundings import Known
 from cav_env.sim.arrays import Vehicle
 from cav_env.sim.track import Track
+from cav_env.utils.intrinsics import store_all
 from cav_env.utils.jit import inlined, plain_int
-from cav_env.utils.records import Array, Record
+from cav_env.utils.records import Array
 from cav_env.world.legs import OUTSIDE, Leg, in_junction, limits_on
 from cav_env.world.lines import Lines, Place, place_at
 
@@ -84,25 +85,21 @@ def features_of(count: int, radius: float) -> tuple[Feature, ...]:
     return (*_OWN, *_WAY, *_PLACES, *_LEADER, *LIGHT_FEATURES, *blocks)
 
 
-class Scale(Record):
-    """This is a `Feature` in the form that a kernel reads."""
+class Scales(NamedTuple):
+    """These are the features in the form that a kernel reads, by column."""
 
-    centre: float
-    per_unit: float
-    low: float
-
-
-class Row(NamedTuple):
-    values: Array[float]
-    scales: Array[Scale]
+    centres: Array[float]
+    per_unit: Array[float]
+    lows: Array[float]
 
 
 @inlined
-def put(row: Row, start: int, quantities: tuple[float, ...]) -> None:
-    """Scale some quantities, and write them into a row from the column `start` on."""
-    for offset in range(len(quantities)):
-        scale = row.scales[start + offset]
-        row.values[start + offset] = min(max((quantities[offset] - scale.centre) * scale.per_unit, scale.low), 1.0)
+def write_scaled(row: Array[float], quantities: Array[float], scales: Scales) -> None:
+    """Write some quantities into the start of a row. In a loop of its own, several are scaled at once."""
+    for index in range(len(quantities)):
+        row[index] = min(
+            max((quantities[index] - scales.centres[index]) * scales.per_unit[index], scales.lows[index]), 1.0
+        )
 
 
 @inlined
@@ -155,11 +152,11 @@ def _first_leg(legs: Array[Leg], index: int, inside: bool) -> int:
 
 
 @inlined
-def put_way_ahead(row: Row, observer: Known, lines: Lines) -> None:
+def put_way_ahead(quantities: Array[float], observer: Known, lines: Lines) -> None:
     for index in range(len(WAY_AHEAD)):
         place = place_at(lines, plain_int(observer.path), observer.position + WAY_AHEAD[index])
         seen = _turned(observer, place.x - observer.x, place.y - observer.y)
-        put(row, PLACES_START + 2 * index, (seen.x, seen.y))
+        store_all(quantities, PLACES_START + 2 * index, (seen.x, seen.y))
 
 
 @inlined

@@ -3,6 +3,8 @@
 import functools
 from typing import NamedTuple
 
+import numpy as np
+
 from cav_env.observations.by_messages import slot_of_sender
 from cav_env.observations.direct import Sensors, clear_rows, copy_vehicles, measure_vehicles, sensors_of
 from cav_env.observations.features import Observation, Observed, RowWriter
@@ -12,15 +14,14 @@ from cav_env.observations.neighbours.features import (
     LEADER_START,
     NO_LEADER,
     WAY_START,
-    Row,
-    Scale,
+    Scales,
     block_quantities,
     features_of,
     leader_quantities,
     own_quantities,
-    put,
     put_way_ahead,
     way_quantities,
+    write_scaled,
 )
 from cav_env.observations.neighbours.surroundings import (
     Known,
@@ -38,8 +39,9 @@ from cav_env.sim.messages.message_log import NEVER, MessageLog, carried_forward,
 from cav_env.sim.track import Track
 from cav_env.sim.view import View
 from cav_env.utils.errors import checked_keys, moderate_number, positive_number, whole_number
+from cav_env.utils.intrinsics import prefetch, store_all
 from cav_env.utils.jit import inlined, plain_int, subroutine, threaded_kernel
-from cav_env.utils.records import Array
+from cav_env.utils.records import Array, thread_private
 from cav_env.utils.references import passed_by_reference
 from cav_env.utils.threads import WorkQueue, take_some
 from cav_env.world.lines import Lines
@@ -68,15 +70,15 @@ class _Space(NamedTuple):
     work: Workspace
     around: Surroundings
     lines: Lines
-    scales: Array[Scale]
+    scales: Scales
+    quantities: Array[float]  # This is the row at hand, before it is scaled. Its lights' columns stay zero.
 
 
 def _writer(count: int, radius: float, view: View) -> RowWriter:
     (_, slots), path_table, features = view.shape, view.scenario.path_table, features_of(count, radius)
-    scales = Scale.zeros(len(features))
-    scales[:] = [(each.centre, 1.0 / each.reach, each.low) for each in features]
+    scales = Scales._make(np.array([(each.centre, 1.0 / each.reach, each.low) for each in features]).T.copy())
     around = new_surroundings(2 * slots, path_table.lane_count, count, radius)
-    space = _Space(new_workspace(view), around, path_table.lines, scales)
+    space = _Space(new_workspace(view), around, path_table.lines, scales, thread_private(len(features), np.float64))
     return functools.partial(_observe, sensors_of(view), view.messages(), space)
 
 
@@ -87,8 +89,9 @@ def _observe(sensors: Sensors, log: MessageLog, space: _Space, queue: WorkQueue,
         first, end = take_some(queue)
         if first >= end:
             return True
-        for world in queue.worlds[first:end]:
-            clock, row = traffic.clocks[world], sensors.rows[world]
+        for place in range(first, end):
+            world, following = queue.worlds[place], queue.worlds[min(place + 1, end - 1)]
+            clock, row, next_rows = traffic.clocks[world], sensors.rows[world], observed.rows[sensors.rows[following]]
             sight = Sight(clock.step, traffic.order[world][: clock.shown], traffic.passages[world])
             clear_rows(observed, row, sight.shown)
             copy_vehicles(traffic.vehicles[world], sight.shown, work)
@@ -103,12 +106,15 @@ def _observe(sensors: Sensors, log: MessageLog, space: _Space, queue: WorkQueue,
                 else:
                     _know_directly(sight, track, space)
                 earlier = NEVER - 1
-                for slot in sight.shown:
+                for rank, slot in enumerate(sight.shown):
+                    prefetch(traffic.vehicles[following], rank, 4)
+                    prefetch(next_rows, rank, 16)
                     own = log.links[world][slot].up_at if log.channel.is_imperfect else up_at
                     if own < up_at:
                         earlier = max(earlier, own)
                     elif own == up_at and not work.vehicles[slot].human:
-                        _write(observed.rows[row][slot], observed.neighbours[row][slot], plain_int(slot), track, space)
+                        written = _write(observed.neighbours[row][slot], plain_int(slot), track, space)
+                        write_scaled(observed.rows[row][slot], space.quantities[:written], space.scales)
                 up_at = earlier
 
 
@@ -144,23 +150,28 @@ def _sense(vehicle: Vehicle, slot: int, known: Known) -> None:
 
 
 @subroutine
-def _write(values: Array[float], slots: Array[int], slot: int, track: Track, space: _Space) -> None:
-    """Write a vehicle's row, and the slots of its leader and neighbours. One that is gone sees nobody."""
-    vehicles, around, row = space.work.vehicles, space.around, Row(values, space.scales)
+def _write(slots: Array[int], slot: int, track: Track, space: _Space) -> int:
+    """Write a vehicle's quantities, and the slots of its leader and neighbours. Return the count of quantities.
+
+    One that is gone sees nobody.
+    """
+    vehicles, around, row = space.work.vehicles, space.around, space.quantities
     observer, legs = around.known[-1], track.legs[vehicles[slot].first_leg :]
     _sense(vehicles[slot], slot, observer)
     locate(observer, space.lines)
-    put(row, 0, own_quantities(observer, track))
-    put(row, WAY_START, way_quantities(observer, legs))
+    store_all(row, 0, own_quantities(observer, track))
+    store_all(row, WAY_START, way_quantities(observer, legs))
     put_way_ahead(row, observer, space.lines)
-    put(row, LEADER_START, NO_LEADER)
+    store_all(row, LEADER_START, NO_LEADER)
     if vehicles[slot].status != DRIVING:
-        return
+        return plain_int(BLOCKS_START)
     leader = leader_of(slot, legs, vehicles, space.work.lanes)
-    slots[0] = leader.slot
+    slots[0], gap = leader.slot, leader.position - observer.position
     if leader.slot != NOBODY:
-        put(row, LEADER_START, leader_quantities(observer, vehicles[leader.slot], leader.position - observer.position))
-    for rank in range(choose_neighbours(around, track.legs)):
+        store_all(row, LEADER_START, leader_quantities(observer, vehicles[leader.slot], gap))
+    count = choose_neighbours(around, track.legs)
+    for rank in range(count):
         other = around.known[around.chosen[rank].known]
-        put(row, BLOCKS_START + rank * BLOCK_WIDTH, block_quantities(observer, other, track))
+        store_all(row, BLOCKS_START + rank * BLOCK_WIDTH, block_quantities(observer, other, track))
         slots[1 + rank] = other.slot
+    return BLOCKS_START + count * BLOCK_WIDTH

@@ -13,6 +13,7 @@ from cav_env.world.legs import NO_LANE, Leg
 from cav_env.world.lines import Lines, pose_at
 
 CONFLICTS_IN_SIGHT = 16  # A vehicle looks this many conflicts ahead, and broadcasts its way as far.
+_BLOCK = 32  # The ranks are padded to a multiple of this, so that vector instructions compare them all.
 
 
 class Known(Record):
@@ -66,19 +67,26 @@ class Surroundings(NamedTuple):
     crossings: Array[Crossing]
     latest: Array[int]  # By lane, this is the first crossing of the chain, or NOBODY.
     counts: Array[Counts]  # It has one element.
-    chosen: Array[Choice]  # There is one for each block of the row.
+    chosen: Array[Choice]  # There is one for each block of the row, and a last one for whoever is not chosen.
+    ranks: Array[float]  # This and the next are the candidates' ranks, and their places in `known`.
+    candidates: Array[int]
+    ties: Array[int]  # So many candidates have had this count of better ones so far.
     radius: float
 
 
 def new_surroundings(most_known: int, lanes: int, count: int, radius: float) -> Surroundings:
     latest = thread_private(lanes, np.int32)
     latest[:] = NOBODY
+    room = (count // _BLOCK + 2) * _BLOCK
     return Surroundings(
         thread_private(most_known + 1, Known.dtype),
         thread_private(most_known * CONFLICTS_IN_SIGHT, Crossing.dtype),
         latest,
         thread_private(1, Counts.dtype),
-        thread_private(count, Choice.dtype),
+        thread_private(count + 1, Choice.dtype),
+        thread_private(room, np.float64),
+        thread_private(room, np.int64),
+        thread_private(room, np.int64),
         radius,
     )
 
@@ -136,24 +144,42 @@ def choose_neighbours(around: Surroundings, all_legs: Array[Leg]) -> int:
 
     Those who share a conflict with the observer come first, and the others after them. Each kind has the nearest first.
     """
-    observer, chosen, count = around.known[-1], around.chosen, 0
+    observer, size, worst = around.known[-1], 0, math.inf
     _find_shared_conflicts(observer, all_legs[observer.first_leg :], around)
     reach = around.radius**2
     for index in range(around.counts[0].known):
         other = around.known[index]
         square = (other.x - observer.x) ** 2 + (other.y - observer.y) ** 2
-        if square > reach or other.trip == observer.trip:
-            continue
-        rank = square if other.own_distance < math.inf else square + 2.0 * reach
-        if count == len(chosen) and rank >= chosen[count - 1].rank:
-            continue
-        place = min(count, len(chosen) - 1)
-        count = place + 1
-        while place > 0 and chosen[place - 1].rank > rank:
-            chosen[place] = chosen[place - 1]
-            place -= 1
-        chosen[place].rank, chosen[place].known = rank, index
-    return count
+        rank = square + (0.0 if other.own_distance < math.inf else 2.0 * reach)
+        around.ranks[size], around.candidates[size] = rank, index
+        size += (square <= reach) & (other.trip != observer.trip) & (rank < worst)
+        if size == len(around.ranks):
+            size = _choose_among(size, around)
+            for place in range(size):
+                around.ranks[place], around.candidates[place] = around.chosen[place].rank, around.chosen[place].known
+            worst = around.ranks[size - 1]
+    return _choose_among(size, around)
+
+
+@inlined
+def _choose_among(size: int, around: Surroundings) -> int:
+    """Fill `chosen` with the best of the first `size` candidates, and return how many it holds.
+
+    A candidate's place is the count of those before it. Unlike sorting, counting has no branch to guess wrong.
+    """
+    ranks, most = around.ranks, len(around.chosen) - 1
+    padded = (size + _BLOCK - 1) // _BLOCK * _BLOCK
+    for index in range(padded):
+        ranks[index], around.ties[index] = ranks[index] if index < size else math.inf, 0
+    for own in range(size):
+        rank, better = ranks[own], 0
+        for index in range(padded):
+            better += ranks[index] < rank
+        place = better + around.ties[better]
+        around.ties[better] += 1
+        choice = around.chosen[min(place, most)]
+        choice.rank, choice.known = rank, around.candidates[own]
+    return min(size, most)
 
 
 @inlined
