@@ -21,7 +21,7 @@ from cav_env.observations.features import Observation
 from cav_env.observations.state import state_names, state_space
 from cav_env.scenarios.lists import Scenarios
 from cav_env.scenarios.shares import require_agents
-from cav_env.sim.outputs import ACTIVE, TRUNCATED
+from cav_env.sim.outputs import ACTIVE, LINK_DOWN, TRUNCATED
 from cav_env.sim.simulator import vehicle_name
 from cav_env.utils.errors import InputError, true_or_false
 
@@ -42,6 +42,26 @@ class _Shown(NamedTuple):
 def _names_by_id(vehicles: int) -> np.ndarray:
     """Return each vehicle's name, and None last, for NOBODY."""
     return np.array([*map(vehicle_name, range(vehicles)), None], object)
+
+
+def _info(row: list[float]) -> dict[str, Any]:
+    """Return a row of the batch's infos by name. A display builds a dict twice as fast as `dict(zip(...))` does."""
+    return {
+        "delay": row[0],
+        "headway_breach": row[1],
+        "gap_breach": row[2],
+        "collision": row[3],
+        "unfinished": row[4],
+        "fuel_ml": row[5],
+        "energy": row[6],
+        "forced_braking": row[7],
+        "red_light": row[8],
+        "jerk": row[9],
+        "acceleration": row[10],
+        "applied_action": row[11],
+        "shielded": row[12],
+        "never_entered_cost": row[13],
+    }
 
 
 class IntersectionsEnv(Adapter, ParallelEnv):
@@ -194,13 +214,19 @@ class IntersectionsEnv(Adapter, ParallelEnv):
 
     def _infos(self, slots: np.ndarray, by_slot: np.ndarray) -> list[dict[str, Any]]:
         """Return the infos of some slots. `by_slot` has each slot's name, and None last, for NOBODY."""
-        core, keys = self._core, self._core.info_names
-        infos = [dict(zip(keys, row)) for row in core.outputs.infos[0].take(slots, 0).tolist()]
+        core = self._core
+        values = core.outputs.infos[0].take(slots, 0)
+        infos = list(map(_info, values.tolist()))
+        if values.shape[1] > LINK_DOWN:
+            for info, is_down in zip(infos, values[:, LINK_DOWN].tolist()):
+                info["link_down"] = is_down
         observation, observed = core.observing.observation, core.observing.observed
         if self._names_neighbours and isinstance(observation, Observation) and observed is not None:
             # The rivals are counted by what the agent sees, since one may have left since it was last heard from.
-            start, width = observation.rivals_start, observation.rival_width
-            counts = observed.rows[0, slots, start::width].sum(axis=1, dtype=int).tolist()
+            present = observed.rows[
+                0, :, observation.rivals_start : len(observation.features) : observation.rival_width
+            ]
+            counts = np.add.reduce(present.take(slots, 0), 1, np.intp).tolist()
             for info, names, count in zip(infos, by_slot.take(observed.neighbours[0].take(slots, 0)).tolist(), counts):
                 info["leader"], info["rivals"] = names[0], names[1 : count + 1]
         if core.is_a_list:

@@ -8,7 +8,7 @@ import numpy as np
 
 from cav_env.observations.by_messages import message_kernel
 from cav_env.observations.direct import Parts, direct_kernel, sensors_of
-from cav_env.observations.features import Observation, Observed, RowWriter
+from cav_env.observations.features import Appended, Observation, Observed, RowWriter
 from cav_env.observations.next_light import observe_lights
 from cav_env.observations.workspace import new_workspace
 from cav_env.sim.view import View
@@ -36,10 +36,10 @@ class Observer:
 
 
 class ObservedPool:
-    """This lends out the arrays that observers fill, for a batch of (worlds, slots)."""
+    """This lends out the arrays that observers fill, for a batch of (worlds, slots), with room for what is appended."""
 
-    def __init__(self, shape: tuple[int, int], observation: Observation) -> None:
-        self._rows = BufferPool((*shape, len(observation.features)), np.float32)
+    def __init__(self, shape: tuple[int, int], observation: Observation, appended: Appended) -> None:
+        self._rows = BufferPool((*shape, len(observation.features_with(appended))), np.float32)
         self._neighbours_shape = (*shape, 1 + observation.rivals)
 
     def lend(self) -> Observed:

@@ -11,6 +11,7 @@ from cav_env.observations import next_light
 from cav_env.observations.catalogue import OBSERVATIONS
 from cav_env.observations.features import Appended
 from cav_env.observations.windows import WINDOWS
+from cav_env.sim.outputs import INFO_NAMES
 from cav_env.world.geometry import EAST, WEST
 from cav_env.world.lights import GREEN, RED, YELLOW
 from tests.helpers import assert_same
@@ -160,3 +161,19 @@ def test_the_lights_features_are_not_taken_for_the_plans():
     rows = np.zeros((1, len(WINDOWS.names(Appended(lights=True)))), np.float32)
     with pytest.raises(InputError, match="observe_plan=True"):
         WINDOWS.as_trained(rows, len(WINDOWS.names(Appended(plan=True))))
+
+
+@pytest.mark.parametrize("options", [{}, {"observe_plan": True}, {"message_loss": 0.3}])
+def test_pettingzoo_has_the_batchs_infos_whatever_is_appended(options):
+    """No appended column may be counted as a rival."""
+    env = intersections_v1.parallel_env(STREET, lights=True, **options)
+    batch = intersections_v1.vector_env(STREET, lights=True, **options)
+    env.reset(seed=0), batch.reset(seed=0)
+    for _ in range(60):
+        infos = env.step({agent: [0.5] for agent in env.agents})[-1]
+        info = batch.step(np.full((1, batch.slots, 1), 0.5))[-1]
+        for slot in np.flatnonzero(info["active"][0]):
+            *named, _, (_, rivals) = infos[f"vehicle_{info['vehicle_id'][0, slot]}"].items()
+            assert named == [(name, info[name][0, slot]) for name in INFO_NAMES if name in info]
+            assert len(rivals) <= 3
+            assert "message_loss" in options or len(rivals) == (info["rival_slots"][0, slot] >= 0).sum()

@@ -1,5 +1,7 @@
 """What the agents of a batch see, in the environment's observation or in another."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from cav_env.envs.options import Options
@@ -27,7 +29,7 @@ class Observing:
 
     Attributes:
         latest: These are the (worlds, slots, ...) observations as the agents get them, with all that is appended.
-        observed: A built-in observation has its rows here, and the slots of the vehicles in them. A user's has none.
+        observed: A built-in observation has them here too, with the slots of the vehicles seen. A user's has none.
     """
 
     def __init__(self, placement: Placement, shape: tuple[int, int], options: Options) -> None:
@@ -46,21 +48,19 @@ class Observing:
 
     def observe(self) -> None:
         """Bring the observations of the worlds that move up to date."""
-        observation, placement = self.observation, self._placement
+        observation = self.observation
         if isinstance(observation, UsersObservation):
             self.latest = self._as_the_user_sees(observation)
             return
         assert self.observed is not None
-        for group in placement.in_play:
-            group.observe(observation, group.simulator.moving, self.observed)
-        self.latest = self._with_appended(self.observed.rows, observation)
+        self.latest = self._fill(self.observed, observation, lambda group: group.simulator.moving)
 
     def observe_again(self, outputs: Outputs) -> None:
         """Fill new buffers with what the agents that act next see."""
         if self.observed is not None:
             self.observe()
             gone = ~outputs.flags[ACTIVE]
-            self.latest[gone], self.observed.rows[gone], self.observed.neighbours[gone] = 0.0, 0.0, NOBODY
+            self.observed.rows[gone], self.observed.neighbours[gone] = 0.0, NOBODY
 
     def latest_in(self, observation: AnyObservation) -> np.ndarray:
         """Return what the agents see now in any observation, which need not be the environment's own."""
@@ -68,10 +68,7 @@ class Observing:
             return self.latest
         if isinstance(observation, UsersObservation):
             return self._as_the_user_sees(observation)
-        observed = self._lend(observation)
-        for group in self._placement.in_play:
-            group.observe(observation, group.simulator.held(), observed)
-        return self._with_appended(observed.rows, observation)
+        return self._fill(self._lend(observation), observation, lambda group: group.simulator.held())
 
     def _as_the_user_sees(self, observation: UsersObservation) -> np.ndarray:
         """The user's object is called with the view of each group, so that it always has one map."""
@@ -79,17 +76,18 @@ class Observing:
 
     def _lend(self, observation: Observation) -> Observed:
         if observation not in self._pools:
-            self._pools[observation] = ObservedPool(self._shape, observation)
+            self._pools[observation] = ObservedPool(self._shape, observation, self._appended)
         return self._pools[observation].lend()
 
-    def _with_appended(self, rows: np.ndarray, observation: Observation) -> np.ndarray:
-        def plans_of(group: Group) -> np.ndarray:
-            return group.plan_features.of(rows[group.simulator.rows], observation)
-
-        plans = [self._placement.gathered(plans_of)] if self._appended.plan and observation.plan_features else []
-        if not (self._appended.lights and observation.lights_start is None):
-            return np.concatenate((rows, *plans), axis=2) if plans else rows
-        whole = np.concatenate((rows, *plans, np.zeros((*self._shape, len(LIGHT_FEATURES)), np.float32)), axis=2)
+    def _fill(self, observed: Observed, observation: Observation, worlds: Callable[[Group], np.ndarray]) -> np.ndarray:
+        """Observe some `worlds` of each group, and return the rows, with the appended columns written in place."""
+        rows, own = observed.rows, len(observation.features)
         for group in self._placement.in_play:
-            observe_lights(group.view, group.simulator.held(), whole, whole.shape[2] - len(LIGHT_FEATURES))
-        return whole
+            group.observe(observation, worlds(group), observed)
+            if self._appended.lights and observation.lights_start is None:
+                observe_lights(group.view, worlds(group), rows, rows.shape[2] - len(LIGHT_FEATURES))
+        if self._appended.plan and observation.plan_features:
+            rows[:, :, own : own + len(observation.plan_features)] = self._placement.gathered(
+                lambda group: group.plan_features.of(rows[group.simulator.rows], observation)
+            )
+        return rows
