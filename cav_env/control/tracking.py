@@ -12,6 +12,7 @@ from cav_env.sim.stepping.motion import to_action, trimmed_acceleration
 from cav_env.sim.track import Track, leg_of, rules_on
 from cav_env.sim.traffic import Traffic
 from cav_env.sim.view import View
+from cav_env.utils.intrinsics import prefetch
 from cav_env.utils.jit import inlined, kernel, threaded_kernel
 from cav_env.utils.records import Array, Record, UInt32, writable_when_unpickled, zeros
 from cav_env.utils.references import passed_by_reference
@@ -131,8 +132,10 @@ def _follow(traffic: Traffic, skipped: np.ndarray, trajectories: Trajectories, t
     for world in range(len(traffic.clocks)):
         step, vehicles, order = traffic.clocks[world].step, traffic.vehicles[world], traffic.order[world]
         spans, nominals, actions = trajectories.spans[world], trajectories.nominal[world], result.actions[world]
-        for rank in range(0 if skipped[world] else traffic.clocks[world].shown):
-            slot = order[rank]
+        shown = order[: 0 if skipped[world] else traffic.clocks[world].shown]
+        for slot in shown:  # The arcs lie far apart, and waiting for each in its turn would take most of the time.
+            prefetch(trajectories.arcs[spans[slot].current :], 0, 3)
+        for slot in shown:
             vehicle, span, nominal = vehicles[slot], spans[slot], nominals[slot]
             if vehicle.status == DRIVING:
                 _catch_up(nominal, step, track.legs[vehicle.first_leg :], span, trajectories, track)

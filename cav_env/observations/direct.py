@@ -66,6 +66,7 @@ def direct_kernel(parts: Parts) -> Callable[..., bool]:
                 clear_rows(observed, row, sight.shown)
                 copy_vehicles(traffic.vehicles[world], sight.shown, space)
                 sort_into_lanes(space.lanes, space.vehicles, sight.shown, track.legs)
+                _prefetch_passages(sight, track, space)
                 measure_vehicles(world, sight, sensors, space)
                 list_all(list_vehicle, space.vehicles, sight.shown, track, space)
                 settle_all(plain_int(1), space.used[0].windows, track, space)
@@ -83,8 +84,16 @@ def direct_kernel(parts: Parts) -> Callable[..., bool]:
 @inlined
 def _prefetch_small_parts(traffic: Traffic, world: int, rows: Array[Array[float]]) -> None:
     prefetch(traffic.order[world], 0, 2)
-    prefetch(traffic.passages[world], 0, 8)
     prefetch(rows[-1], 0, 7)
+
+
+@inlined
+def _prefetch_passages(sight: Sight, track: Track, space: Workspace) -> None:
+    """Each vehicle's row needs the last passage over its next boundary."""
+    for slot in sight.shown:
+        vehicle = space.vehicles[slot]
+        if vehicle.status == DRIVING:
+            prefetch(sight.passages[track.legs[vehicle.first_leg + (vehicle.leg + 1)].boundary :], 0, 1)
 
 
 @inlined
