@@ -1,4 +1,4 @@
-"""What cav-env does in a second, through each of its interfaces. compare.py compares them."""
+"""What cav-env does in a second of CPU time, through each of its interfaces."""
 
 import functools
 import itertools
@@ -11,6 +11,7 @@ import numpy as np
 import cav_env
 from cav_env import Scenario
 from cav_env.envs.batch import new_batch
+from cav_env.scenarios.lists import Scenarios
 
 HEAVY = Scenario("heavy")
 STEPS = 300  # an episode of `heavy`, and the start of the next
@@ -18,36 +19,46 @@ Measurement = Callable[[], float]  # gives agent-steps a second
 
 
 @functools.cache
-def _expert_actions(scenario: Scenario, worlds: int, steps: int) -> list[np.ndarray]:
-    """Without the slots that are never used, which on a network are most."""
-    env = new_batch(scenario, worlds)
-    expert, (observations, info), actions = cav_env.make_policy("expert", env), env.reset(seed=0), []
+def _recorded_actions(scenario: Scenarios, worlds: int, steps: int, **traffic: Any) -> list[np.ndarray]:
+    """Return the expert's actions, without the slots that are never used, which on a network are most.
+
+    Among humans its looking ahead would take minutes, so there the automated vehicles drive as people would.
+    """
+    env = new_batch(scenario, worlds, observation="basic", **traffic)
+    driver = cav_env.make_policy("human" if traffic else "expert", env)
+    (observations, info), actions = env.reset(seed=0), []
     for _ in range(steps):
-        chosen, used = expert(observations), np.flatnonzero(info["active"].any(axis=0)).max(initial=0) + 1
+        chosen, used = driver(observations), np.flatnonzero(info["active"].any(axis=0)).max(initial=0) + 1
         actions.append(chosen[:, :used].copy())
         observations, *_, info = env.step(chosen)
     return actions
 
 
 def batch(
-    worlds: int, scenario: Scenario = HEAVY, steps: int = STEPS, policy: str | None = None, **options: Any
+    worlds: int,
+    scenario: Scenarios = HEAVY,
+    steps: int = STEPS,
+    policy: str | None = None,
+    observation: str = "windows",
+    counts_humans: bool = False,
+    **traffic: Any,
 ) -> Measurement:
-    """With a policy that drives, or else replaying the expert's actions. The automatic resets are timed too."""
-    env = new_batch(scenario, worlds, **options)
+    """With a policy that drives, or else replaying recorded actions. The automatic resets are timed too."""
+    env = new_batch(scenario, worlds, observation=observation, **traffic)
     driver = policy and cav_env.make_policy(policy, env)
-    recorded = [] if driver else _expert_actions(scenario, worlds, steps)
+    recorded = [] if driver else _recorded_actions(scenario, worlds, steps, **traffic)
     actions = np.zeros((worlds, env.slots, 1), np.float32)
 
     def measure() -> float:
         observations, info = env.reset(seed=0)
         seconds, count = 0.0, 0
         for step in range(steps):
-            count += np.count_nonzero(info["vehicle_id"] >= 0 if scenario.automated_share < 1 else info["active"])
+            count += np.count_nonzero(info["vehicle_id"] >= 0 if counts_humans else info["active"])
             if recorded:
                 actions[:, : recorded[step].shape[1]] = recorded[step]
-            started = time.perf_counter()
+            started = time.process_time()
             observations, _, _, _, info = env.step(driver(observations) if driver else actions)
-            seconds += time.perf_counter() - started
+            seconds += time.process_time() - started
         return count / seconds
 
     return measure
@@ -61,24 +72,24 @@ def shield_cost(worlds: int, observation: str) -> Callable[[], float]:
         applied, seconds = [], []
         for each in envs:
             each.reset(seed=0)
-        started = time.perf_counter()
+        started = time.process_time()
         for _ in range(STEPS):
             applied.append(envs[0].step(np.ones((worlds, envs[0].slots, 1), np.float32))[-1]["applied_action"].copy())
-        seconds.append(time.perf_counter() - started)
-        actions, started = [each[..., None].astype(np.float32) for each in applied], time.perf_counter()
+        seconds.append(time.process_time() - started)
+        actions, started = [each[..., None].astype(np.float32) for each in applied], time.process_time()
         for each in actions:
             envs[1].step(each)
-        return seconds[0] / (time.perf_counter() - started)
+        return seconds[0] / (time.process_time() - started)
 
     return measure
 
 
 def thread_gain(worlds: int) -> Callable[[], float]:
-    """Two threads' speed over one's. They take turns every ten steps, because a shared machine's speed drifts."""
+    """Two threads' speed over one's, by the clock. They take turns every ten steps, since a machine's speed drifts."""
     envs = [new_batch(HEAVY, worlds, num_threads=threads) for threads in (1, 2)]
     shape = (worlds, envs[0].slots, 1)
-    padding = [[(0, 0), (0, shape[1] - each.shape[1]), (0, 0)] for each in _expert_actions(HEAVY, worlds, STEPS)]
-    recorded = list(map(np.pad, _expert_actions(HEAVY, worlds, STEPS), padding))
+    padding = [[(0, 0), (0, shape[1] - each.shape[1]), (0, 0)] for each in _recorded_actions(HEAVY, worlds, STEPS)]
+    recorded = list(map(np.pad, _recorded_actions(HEAVY, worlds, STEPS), padding))
 
     def measure() -> float:
         seconds = [0.0, 0.0]
@@ -104,12 +115,12 @@ def pettingzoo(env: Any, episodes: int) -> Measurement:
             observations = env.step(recorded[-1][-1])[0]
 
     def measure() -> float:
-        started = time.perf_counter()
+        started = time.process_time()
         for number, episode in enumerate(recorded):
             env.reset(seed=0, options={"episode": number})
             for actions in episode:
                 env.step(actions)
-        return sum(len(actions) for episode in recorded for actions in episode) / (time.perf_counter() - started)
+        return sum(len(actions) for episode in recorded for actions in episode) / (time.process_time() - started)
 
     return measure
 
@@ -126,10 +137,10 @@ def sb3_rows(rows: int) -> Measurement:
     def measure() -> float:
         env.seed(0)
         env.reset()
-        started = time.perf_counter()
+        started = time.process_time()
         for actions in recorded:
             env.step(actions)
-        return rows * STEPS / (time.perf_counter() - started)
+        return rows * STEPS / (time.process_time() - started)
 
     return measure
 
@@ -144,9 +155,9 @@ def memory_limit(worlds: int, observation: str) -> Measurement:
     buffers, rows = [np.ones_like(observations) for _ in range(2)], np.ones_like(observations[0])
 
     def measure() -> float:
-        started = time.perf_counter()
+        started = time.process_time()
         for step, count in enumerate(counts):
             buffers[step % 2][:, :count] = rows[:count]
-        return worlds * sum(counts) / (time.perf_counter() - started)
+        return worlds * sum(counts) / (time.process_time() - started)
 
     return measure

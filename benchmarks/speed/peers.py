@@ -1,4 +1,4 @@
-"""What the peers do in a second, on one core. They are not dependencies of cav-env: see docs/speed.md."""
+"""What the peers do in a second of CPU time, on one core. They are not dependencies of cav-env: see docs/speed.md."""
 
 import tempfile
 import time
@@ -45,7 +45,7 @@ class Libsumo:
             routes = write_routes(scenario, arrivals, Path(self._folder.name), {"sigma": 0})
             libsumo.start(sumo_command(scenario, self._network, routes))
             to_replay = {name: list(accelerations) for name, accelerations in recorded.items()}
-            started = time.perf_counter()
+            started = time.process_time()
             while libsumo.simulation.getMinExpectedNumber():
                 libsumo.simulationStep()
                 for name in libsumo.simulation.getDepartedIDList():
@@ -55,7 +55,7 @@ class Libsumo:
                     left = to_replay[name]
                     vehicle.setAcceleration(name, left.pop() if left else 0.0, scenario.step_length)
                     steps += 1
-            seconds += time.perf_counter() - started
+            seconds += time.process_time() - started
             libsumo.close()
         return steps / seconds
 
@@ -63,14 +63,14 @@ class Libsumo:
 def libsumo_on(config: Path, step_length: float, steps: int) -> float:
     """Agent-steps a second from a .sumocfg's beginning. Each step reads and commands as above, but SUMO drives."""
     libsumo.start(["sumo", "-c", str(config), "--step-length", str(step_length), "--no-warnings", "--no-step-log"])
-    started, counted, vehicle = time.perf_counter(), 0, libsumo.vehicle
+    started, counted, vehicle = time.process_time(), 0, libsumo.vehicle
     for _ in range(steps):
         libsumo.simulationStep()
         for name in vehicle.getIDList():
             vehicle.getLanePosition(name), vehicle.getSpeed(name), vehicle.getLeader(name, _SIGHT)
             vehicle.setSpeed(name, -1)
             counted += 1
-    seconds = time.perf_counter() - started
+    seconds = time.process_time() - started
     libsumo.close()
     return counted / seconds
 
@@ -82,9 +82,9 @@ def highway_env_speed(steps: int) -> float:
     rng, counted, seconds = np.random.default_rng(0), 0, 0.0
     for _ in range(steps):
         counted += len(env.road.vehicles)
-        started = time.perf_counter()
+        started = time.process_time()
         _, _, terminated, truncated, _ = env.step(tuple(rng.integers(3, size=len(env.controlled_vehicles))))
-        seconds += time.perf_counter() - started
+        seconds += time.process_time() - started
         if terminated or truncated:
             env.reset()
     return counted / seconds
