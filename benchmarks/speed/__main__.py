@@ -26,7 +26,7 @@ class Row(NamedTuple):
 
 
 def rows(towns: tuple[Path, ...]) -> Iterator[Row]:
-    libsumo = Libsumo(HEAVY, episodes=4)
+    libsumo = Libsumo(HEAVY, episodes=10)
     yield Row("the batch on heavy", 10, batch(_WORLDS), libsumo)
     yield Row("with the expert planning and driving", 8, batch(_WORLDS, policy="expert"), libsumo)
     yield Row("basic", 18, batch(_WORLDS, observation="basic"), libsumo)
