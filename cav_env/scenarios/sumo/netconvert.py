@@ -18,7 +18,7 @@ _HEADING = re.compile(rb"<!-- generated on .*?-->\s*", re.DOTALL)  # It holds th
 
 def require_netconvert(purpose: str) -> None:
     # Any folder called sumo passes for the package, so its programs are looked for too.
-    for module in ("sumo", "sumo.bin", "platformdirs"):
+    for module in ("sumo", "sumo.bin"):
         require_extra(module, "sumo", purpose)
 
 
