@@ -15,7 +15,10 @@ from cav_env.observations.users import UsersObservation
 from cav_env.utils.errors import InputError
 from cav_env.utils.jit import inlined, kernel
 
-POLICY_FILES = Format("policy", version=2)  # Version 1 names its observation only by its environment.
+# Version 1 names its observation only by its environment, and version 3 is the first that may have attention.
+POLICY_FILES = Format("policy", version=3)
+MOST_SCORE = 15.0  # The scores of attention are clipped to this either way.
+_CLIPPED, _RELU, _SCORES = (-1.0, 1.0), (0.0, math.inf), (-MOST_SCORE, MOST_SCORE)
 _SCALING = "lenses"  # Files have this name for the two scaling layers.
 
 
@@ -33,6 +36,16 @@ class Scaling(NamedTuple):
 
     own: Layer  # This takes every feature but the rivals'.
     rival: Layer  # This takes one rival's features.
+
+
+class Attention(NamedTuple):
+    """With attention the encoder reads each rival beside a query, and the heads weigh equal slices of its output.
+
+    A head's weights are the softmax of its scores and of one more score of 0, so that it may attend to nobody.
+    """
+
+    query: Layer  # This takes the vehicle's own features.
+    scores: Layer  # This takes one encoded rival, and gives a score for each head.
 
 
 @dataclasses.dataclass(frozen=True)
@@ -92,15 +105,21 @@ class NeuralNetwork(NamedTuple):
     encoder: list[Layer]
     trunk: list[Layer]
     reads: Row
+    attention: Attention | None = None
 
     def __call__(self, observations: np.ndarray) -> np.ndarray:
         """Return (n, 1) actions for (n, features) observations."""
         owners, rivals = present_rivals(observations, self.reads)
-        encoded = _through(self.encoder, _applied(self.scaling.rival, rivals, clips=True))
-        own = _applied(self.scaling.own, own_features(observations, self.reads), clips=True)
+        rivals = _applied(self.scaling.rival, rivals, _CLIPPED)
+        own = _applied(self.scaling.own, own_features(observations, self.reads), _CLIPPED)
+        if self.attention is None:
+            encoded = _through(self.encoder, rivals)
+        else:
+            encoded = _through(self.encoder, np.hstack((rivals, _applied(self.attention.query, own, _RELU)[owners])))
+            _weigh(_applied(self.attention.scores, encoded, _SCORES), owners, encoded)
         joined = np.zeros((len(own), own.shape[1] + encoded.shape[1]), np.float32)
         _join(own, encoded, owners, joined)
-        return _applied(self.trunk[-1], _through(self.trunk[:-1], joined), clips=True)
+        return _applied(self.trunk[-1], _through(self.trunk[:-1], joined), _CLIPPED)
 
 
 def own_features(observations: np.ndarray, reads: Row) -> np.ndarray:
@@ -113,6 +132,26 @@ def present_rivals(observations: np.ndarray, reads: Row) -> tuple[np.ndarray, np
     rivals = observations[:, reads.rivals_start : len(reads.features)].reshape(-1, reads.rival_width)
     present = np.flatnonzero(rivals[:, 0] > 0.0)
     return present // reads.rivals, rivals.take(present, axis=0)
+
+
+@kernel
+def _weigh(scores: np.ndarray, owners: np.ndarray, encoded: np.ndarray) -> None:
+    """Multiply each head's slice of each encoded rival by that head's weight for the rival."""
+    first, heads = 0, scores.shape[1]
+    width = encoded.shape[1] // heads
+    while first < len(owners):
+        end = first
+        while end < len(owners) and owners[end] == owners[first]:
+            end += 1
+        for head in range(heads):
+            total = 1.0
+            for rival in range(first, end):
+                total += math.exp(np.float64(scores[rival, head]))
+            for rival in range(first, end):
+                weight = np.float32(math.exp(np.float64(scores[rival, head])) / total)
+                for column in range(head * width, (head + 1) * width):
+                    encoded[rival, column] *= weight
+        first = end
 
 
 @kernel
@@ -137,7 +176,7 @@ def _join(own: np.ndarray, encoded: np.ndarray, owners: np.ndarray, joined: np.n
 
 def _through(layers: list[Layer], values: np.ndarray) -> np.ndarray:
     for layer in layers:
-        values = _applied(layer, values, clips=False)
+        values = _applied(layer, values, _RELU)
     return values
 
 
@@ -149,20 +188,20 @@ def _width_after(layers: list[Layer], width: int) -> int:
     return width
 
 
-def _applied(layer: Layer, values: np.ndarray, clips: bool) -> np.ndarray:
-    """Return a layer's outputs, clipped to [−1, 1] if it `clips`, and otherwise after a ReLU."""
+def _applied(layer: Layer, values: np.ndarray, bounds: tuple[float, float]) -> np.ndarray:
+    """Return a layer's outputs, clipped to the bounds."""
     values, weights, biases = (np.require(each, np.float32, ["C", "W"]) for each in (values, *layer))
     rows, width = values.shape
     outputs, used = np.empty((rows, _width_after([layer], width)), np.float32), np.empty(width, np.uint32)
-    _apply(values, weights, biases, clips, used, outputs)
+    _apply(values, weights, biases, bounds, used, outputs)
     return outputs
 
 
 @kernel
 def _apply(
-    values: np.ndarray, weights: np.ndarray, biases: np.ndarray, clips: bool, used: np.ndarray, outputs: np.ndarray
+    values: np.ndarray, weights: np.ndarray, biases: np.ndarray, bounds: tuple, used: np.ndarray, outputs: np.ndarray
 ) -> None:
-    low, high = np.float32(-1.0 if clips else 0.0), np.float32(1.0 if clips else math.inf)
+    low, high = np.float32(bounds[0]), np.float32(bounds[1])
     for row in range(len(values)):
         sums = outputs[row]
         for column in range(len(sums)):
@@ -248,13 +287,18 @@ def load_policy(path: Path) -> SavedPolicy:
         return SavedPolicy(network_from(arrays, reads, len(names)), names, dict(header["provenance"]))
 
 
+def shipped_file(name: str) -> Path:
+    return Path(__file__).parent / "weights" / f"{name}.npz"
+
+
 def load_shipped(name: str) -> SavedPolicy:
-    return load_policy(Path(__file__).parent / "weights" / f"{name}.npz")
+    return load_policy(shipped_file(name))
 
 
 def network_arrays(network: NeuralNetwork, prefix: str = "") -> dict[str, np.ndarray]:
     arrays = {}
-    for part, layers in {_SCALING: network.scaling, "encoder": network.encoder, "trunk": network.trunk}.items():
+    parts = {_SCALING: network.scaling, "encoder": network.encoder, "trunk": network.trunk}
+    for part, layers in (parts | {"attention": network.attention or ()}).items():
         for index, (weights, biases) in enumerate(layers):
             arrays[f"{prefix}{part}_{index}_weights"], arrays[f"{prefix}{part}_{index}_biases"] = weights, biases
     return arrays
@@ -266,10 +310,15 @@ def network_from(arrays: Mapping[str, np.ndarray], reads: Row, features: int, pr
         names = (f"{prefix}{part}_{index}" for index in range(count))
         return [Layer(_floats(arrays[f"{name}_weights"]), _floats(arrays[f"{name}_biases"])) for name in names]
 
-    network = NeuralNetwork(Scaling(*layers(_SCALING)), layers("encoder"), layers("trunk"), reads)
-    joined = _width_after([network.scaling.own], features - reads.rivals * reads.rival_width)
-    joined += _width_after([network.scaling.rival, *network.encoder], reads.rival_width)
-    if not network.trunk or _width_after(network.trunk, joined) != 1:
+    attention = Attention(*layers("attention")) if layers("attention") else None
+    network = NeuralNetwork(Scaling(*layers(_SCALING)), layers("encoder"), layers("trunk"), reads, attention)
+    own = _width_after([network.scaling.own], features - reads.rivals * reads.rival_width)
+    query = 0 if attention is None else _width_after([attention.query], own)
+    encoded = _width_after(network.encoder, _width_after([network.scaling.rival], reads.rival_width) + query)
+    heads = 1 if attention is None else _width_after([attention.scores], encoded)
+    if not heads or encoded % heads:
+        raise ValueError("the heads do not share the encoder's output equally")
+    if not network.trunk or _width_after(network.trunk, own + encoded) != 1:
         raise ValueError("the layers do not end in one output")
     return network
 

@@ -3,7 +3,7 @@
 import gymnasium as _gymnasium
 import pettingzoo as _pettingzoo
 
-from cav_env import _checkout, datasets, intersections_v1
+from cav_env import _checkout, benchmark, datasets, intersections_v1
 from cav_env.envs.scheduling.choices import as_order
 from cav_env.policies.fitting import make_policy
 from cav_env.scenarios.generated.generator import random_scenario
@@ -21,6 +21,7 @@ __all__ = [
     "__version__",
     "aggregate",
     "as_order",
+    "benchmark",
     "datasets",
     "evaluate",
     "intersections_v1",

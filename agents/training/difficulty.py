@@ -17,8 +17,8 @@ _QUEUE, _RIVAL, _BEHIND, _AHEAD = map(
     WINDOWS.feature_names.index, ("queue_margin", "rival_0_present", "rival_0_margin_behind", "rival_0_margin_ahead")
 )
 LEAD, _ROOM = map(WINDOWS.feature_names.index, ("leader_headway_margin", "leader_stopping_margin_fine"))
-_SPARE_TIME, _SLOWING, _WAITING, _SHARE = map(
-    WINDOWS.feature_names.index, ("spare_time", "leader_slowing_margin", "waiting_margin", "automated_share")
+_SPARE_TIME, _SLOWING, _WAITING = map(
+    WINDOWS.feature_names.index, ("spare_time", "leader_slowing_margin", "waiting_margin")
 )
 
 
@@ -47,13 +47,13 @@ def write_difficulties(rows: np.ndarray, step_length: float, difficulties: np.nd
         difficulties[index] = difficulty_of(rows[index], step_length)
 
 
-def costs_of_haste(rows: np.ndarray, recipe: Recipe) -> np.ndarray:
+def costs_of_haste(rows: np.ndarray, by_planner: np.ndarray, recipe: Recipe) -> np.ndarray:
     """Return, for each row, how heavily the loss weighs too much acceleration, where too little weighs 1.
 
     Far from a junction a vehicle can still make up for haste, but it never wins back the time of needless braking.
-    Among humans most waits are stops, and there either bias only does harm.
+    A row `by_planner` is among humans or under lights, where the teacher takes gaps that only it can see to be safe.
     """
-    spare, room, waiting, share = (quantity(rows.T, column) for column in (_SPARE_TIME, _SLOWING, _WAITING, _SHARE))
+    spare, room, waiting = (quantity(rows.T, column) for column in (_SPARE_TIME, _SLOWING, _WAITING))
     is_early = (spare > _AMPLE_TIME) & (room > _AMPLE_ROOM) & ((waiting < 0.0) | (waiting > _LAST_STOP))
     costs = np.where(is_early, recipe.cost_of_early_haste, recipe.cost_of_haste)
-    return np.where(share < 1.0, 1.0, costs).astype(np.float32)
+    return np.where(by_planner, recipe.cost_of_haste_among_humans, costs).astype(np.float32)

@@ -7,14 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from cav_env.agents.training.mixture import Part, mixture
+from cav_env.agents.training.rotation import Part, Rotation
 from cav_env.agents.training.settings import Settings
-from cav_env.envs.batch import Batch, new_batch
-from cav_env.policies.fitting import make_policy
+from cav_env.benchmark.suite import TRAIN, roads
+from cav_env.envs.batch import new_batch
+from cav_env.envs.policy_link import PolicyLink
+from cav_env.observations.windows import WINDOWS
+from cav_env.policies.fitting import Policy, make_policy
 from cav_env.scenarios.scenario import Scenario, draw_arrivals
-from cav_env.scenarios.shares import with_lights
 from cav_env.sim.simulator import slots_for_all
 from cav_env.utils.seeding import EpisodeName
+from cav_env.world.limits import LONGEST_STEP
 
 SLOTS = 3840  # There are about this many in all, shared equally among the scenarios.
 # Each batch has episodes of its own, or else two with the same road would send the same vehicles along the same paths.
@@ -24,13 +27,18 @@ _JITTER_SHARE, _LEAST_JITTER, _MOST_JITTER = 0.05, 1.0, 30.0
 _SAMPLED_STEPS = 200
 
 
-def parts_of(settings: Settings) -> list[Part]:
-    """Return what a run trains on. The mixture has its lights on if the run is scored under any."""
+def environments_of(settings: Settings, first: EpisodeName) -> "Environments":
+    """Return what a run trains on, which is its scenarios and the training roads of its tracks."""
+    parts = equal_parts(list(map(varied, settings.scenarios())))
+    return Environments(parts, first, settings.options, settings.tracks)
+
+
+def feature_names(settings: Settings) -> tuple[str, ...]:
+    """Return the features that a run's policy reads. They have the light's if any of its roads has its lights on."""
     scenarios = settings.scenarios()
-    if not settings.mixture:
-        return equal_parts(list(map(varied, scenarios)))
-    lights = any(each.lights for each in scenarios)
-    return [part._replace(scenario=with_lights(part.scenario, lights)) for part in mixture()]
+    if "lights" in settings.tracks:
+        scenarios.append(roads("lights", TRAIN)[0].scenario())
+    return tuple(new_batch(scenarios, 1, **settings.options).feature_names)
 
 
 def varied(scenario: Scenario) -> Scenario:
@@ -46,8 +54,41 @@ def equal_parts(scenarios: Sequence[Scenario]) -> list[Part]:
     return [Part(each, max(SLOTS // (len(scenarios) * slots_for_all(each)), 1), {}) for each in scenarios]
 
 
+class _Playing:
+    """This is one batch, with what it last returned and the count of episodes that it has finished."""
+
+    def __init__(self, parts: Sequence[Part], first: EpisodeName, options: Mapping[str, Any]) -> None:
+        scenarios, self._wanted = [part.scenario for part in parts], np.array([part.worlds for part in parts])
+        self.env = new_batch(scenarios, self._wanted.sum(), **{**parts[0].options, **options})
+        self.env.scenario_weights, self.finished = self._wanted, 0
+        self._see(*self.env.reset(seed=first.seed, options={"episode": first.number}))
+
+    @functools.cached_property
+    def expert(self) -> Policy:
+        return make_policy("expert", self.env)
+
+    def step(self, actions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the rewards, and whether each slot's trip has ended."""
+        observations, rewards, terminated, _, info = self.env.step(actions.reshape(-1, self.env.slots, 1))
+        self._see(observations, info)
+        return rewards, terminated
+
+    def _see(self, observations: np.ndarray, info: dict) -> None:
+        """Weigh each scenario by the worlds that it lacks, for the episodes that the next step starts.
+
+        Weights are shares of episodes, whose lengths depend on the policy, so no fixed ones would share the worlds.
+        """
+        self.observations, self.active = observations.astype(np.float32, copy=False), info["active"]
+        if (over := info["episode_over"]).any():
+            playing = np.bincount(info["scenario_index"][~over], minlength=len(self._wanted))
+            self.env.scenario_weights = np.maximum(self._wanted - playing, 0)
+            self.finished += int(over.sum())
+
+
 class Environments:
     """The parts that have the same options are one batch's list of scenarios. All slots are in one row, of `size`.
+
+    With `tracks` there are further batches, each on one of the benchmark's training roads, which `rotate` replaces.
 
     Attributes:
         slots: These are the slots whose vehicles act next.
@@ -55,32 +96,34 @@ class Environments:
         rewards: By slot, this was the reward of the last step.
     """
 
-    def __init__(self, parts: Sequence[Part], first: EpisodeName, options: Mapping[str, Any]) -> None:
-        self.batches, self._wanted = list[Batch](), list[np.ndarray]()
-        for alike in _by_options(parts):
-            scenarios, worlds = [part.scenario for part in alike], np.array([part.worlds for part in alike])
-            self.batches.append(new_batch(scenarios, worlds.sum(), **{**alike[0].options, **options}))
-            self.batches[-1].scenario_weights = worlds
-            self._wanted.append(worlds)
-        self.longest_step = max(part.scenario.step_length for part in parts)
-        self._starts = list(itertools.accumulate((env.num_worlds * env.slots for env in self.batches), initial=0))
-        self.spans = list(itertools.starmap(slice, itertools.pairwise(self._starts)))
-        self.size, self._experts, self.rewards = self._starts[-1], list[Any](), np.zeros(self._starts[-1])
-        episodes = ({"episode": first.number + index * _EPISODES_APART} for index in itertools.count())
-        self._see(*zip(*(env.reset(seed=first.seed, options=next(episodes)) for env in self.batches), strict=True))
+    def __init__(
+        self, parts: Sequence[Part], first: EpisodeName, options: Mapping[str, Any], tracks: Sequence[str] = ()
+    ) -> None:
+        self._firsts = (first._replace(number=first.number + index * _EPISODES_APART) for index in itertools.count())
+        self._options, self._rotation = options, Rotation(tracks, np.random.default_rng(first))
+        self._playing = [self._started([self._rotation.next_part(seat)]) for seat in self._rotation.seats]
+        self._playing += map(self._started, _by_options(parts))
+        self.longest_step = LONGEST_STEP if tracks else max(part.scenario.step_length for part in parts)
+        self._lay_out()
+
+    def rotate(self) -> bool:
+        """Replace each of the benchmark's roads that has had its turn, and return whether the slots have moved."""
+        seats = zip(self._rotation.seats, self._playing, strict=False)
+        done = [(index, seat) for index, (seat, each) in enumerate(seats) if each.finished >= seat.worlds]
+        for index, seat in done:
+            self._playing[index] = self._started([self._rotation.next_part(seat)])
+        if done:
+            self._lay_out()
+        return bool(done)
 
     def step(self, actions: np.ndarray) -> np.ndarray:
         """Take an action for each of `slots`. Return, for every slot, whether its trip has ended."""
         by_slot = np.zeros(self.size, np.float32)
         by_slot[self.slots] = actions
-        results = [
-            env.step(by_slot[span].reshape(env.num_worlds, env.slots, 1))
-            for env, span in zip(self.batches, self.spans, strict=True)
-        ]
-        observations, rewards, terminated, _, infos = zip(*results, strict=True)
-        self.rewards = _flat(rewards)
-        self._see(observations, infos)
-        return _flat(terminated)
+        results = [each.step(by_slot[span]) for each, span in zip(self._playing, self.spans, strict=True)]
+        self.rewards, terminated = map(_flat, zip(*results, strict=True))
+        self._look()
+        return terminated
 
     @functools.cached_property
     def observations(self) -> np.ndarray:
@@ -89,11 +132,15 @@ class Environments:
 
     def observations_of(self, slots: np.ndarray) -> np.ndarray:
         """Return the rows of some slots, which must be in ascending order."""
-        rows = np.empty((len(slots), len(self.batches[0].feature_names)), np.float32)
-        cuts = itertools.pairwise(slots.searchsorted(self._starts).tolist())
-        for latest, span, (first, end) in zip(self._latest, self.spans, cuts, strict=True):
-            latest.reshape(-1, rows.shape[1]).take(slots[first:end] - span.start, 0, rows[first:end], "clip")
-        return rows
+        return self._rows([each.observations for each in self._playing], self._width, slots)
+
+    def windows(self) -> np.ndarray:
+        """Return the rows of `slots` in the windows observation, whichever the policy reads."""
+        links = list(map(PolicyLink, self.batches))
+        if links[0].observation is WINDOWS:
+            return self.observations
+        arrays = [link.observations_in(WINDOWS) for link in links]
+        return self._rows(arrays, max(each.shape[-1] for each in arrays), self.slots)
 
     def in_share(self, share: float) -> np.ndarray:
         """Return, for each of `slots`, whether it is in this share of them, which is spread evenly over every world."""
@@ -101,20 +148,36 @@ class Environments:
 
     def expert_actions(self) -> np.ndarray:
         """Return what the expert would do in each of `slots`."""
-        self._experts = self._experts or [make_policy("expert", env) for env in self.batches]
-        return _flat([expert(None) for expert in self._experts])[self.slots].astype(np.float32)
+        return _flat([each.expert(None) for each in self._playing])[self.slots].astype(np.float32)
 
-    def _see(self, observations: Sequence[np.ndarray], infos: Sequence[dict]) -> None:
-        for env, wanted, info in zip(self.batches, self._wanted, infos, strict=True):
-            _keep_shares(env, wanted, info)
-        self._latest = [each.astype(np.float32, copy=False) for each in observations]
+    def _started(self, parts: Sequence[Part]) -> _Playing:
+        return _Playing(parts, next(self._firsts), self._options)
+
+    def _lay_out(self) -> None:
+        self.batches = [each.env for each in self._playing]
+        self._starts = list(itertools.accumulate((env.num_worlds * env.slots for env in self.batches), initial=0))
+        self.spans = list(itertools.starmap(slice, itertools.pairwise(self._starts)))
+        self.size, self.rewards = self._starts[-1], np.zeros(self._starts[-1])
+        self._width = max(len(env.feature_names) for env in self.batches)
+        self._look()
+
+    def _look(self) -> None:
         vars(self).pop("observations", None)
-        self.slots = np.flatnonzero(_flat([info["active"] for info in infos]))
+        self.slots = np.flatnonzero(_flat([each.active for each in self._playing]))
+
+    def _rows(self, arrays: Sequence[np.ndarray], width: int, slots: np.ndarray) -> np.ndarray:
+        """Gather rows from each batch's array. A batch with no lights on lacks the last features, which are then 0."""
+        rows = np.zeros((len(slots), width), np.float32)
+        cuts = itertools.pairwise(slots.searchsorted(self._starts).tolist())
+        for array, span, (first, end) in zip(arrays, self.spans, cuts, strict=True):
+            by_slot = array.reshape(span.stop - span.start, -1)
+            rows[first:end, : by_slot.shape[1]] = by_slot.take(slots[first:end] - span.start, 0)
+        return rows
 
 
 def sample_observations(settings: Settings) -> np.ndarray:
     """Return the least and the greatest value of each feature, as two rows, while the expert drives for a while."""
-    envs = Environments(parts_of(settings), EpisodeName(settings.seed, 0), settings.options)
+    envs = environments_of(settings, EpisodeName(settings.seed, 0))
     extremes: list[tuple[np.ndarray, np.ndarray]] = []
     while len(extremes) < _SAMPLED_STEPS:
         if len(envs.slots):
@@ -130,16 +193,6 @@ def _by_options(parts: Sequence[Part]) -> Iterator[list[Part]]:
 
 def _options_of(part: Part) -> list[tuple[str, Any]]:
     return sorted(part.options.items())
-
-
-def _keep_shares(env: Batch, wanted: np.ndarray, info: dict) -> None:
-    """Weigh each scenario by the worlds that it lacks, for the episodes that the next step starts.
-
-    Weights are shares of episodes, whose lengths depend on the policy, so no fixed ones would keep shares of worlds.
-    """
-    if (over := info["episode_over"]).any():
-        playing = np.bincount(info["scenario_index"][~over], minlength=len(wanted))
-        env.scenario_weights = np.maximum(wanted - playing, 0)
 
 
 def _flat(arrays: Sequence[np.ndarray]) -> np.ndarray:

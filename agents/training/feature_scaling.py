@@ -38,11 +38,24 @@ _MAGNIFIED_WINDOWS = {
 }
 # The distances in a neighbour's block are scaled by the radius, beside which a vehicle's length is next to nothing.
 _MAGNIFIED_NEIGHBOURS = {
-    "distance_to_junction": (150.0,),
+    "speed": (4.0, 20.0),
+    "speed_limit": (25.0,),
+    "merge_speed": (16.0,),
+    "acceleration": (3.0,),
+    "acceleration_limit": (3.0,),
+    "braking_limit": (5.0,),
+    "headway": (2.0,),
+    "distance_to_junction": (12.0, 150.0),
+    "distance_through_junction": (100.0,),
+    "distance_to_later_junction": (150.0,),
+    "leader_gap": (100.0,),
     "neighbour_0_x": (50.0,),
     "neighbour_0_y": (50.0,),
-    "neighbour_0_own_distance_to_conflict": (50.0,),
-    "neighbour_0_distance_to_conflict": (50.0,),
+    "neighbour_0_speed": (4.0, 20.0),
+    "neighbour_0_acceleration": (3.0,),
+    "neighbour_0_own_distance_to_conflict": (15.0, 50.0, 150.0),
+    "neighbour_0_distance_to_conflict": (15.0, 50.0, 150.0),
+    "neighbour_0_lead": (8.0,),
 }
 _WIDEST_BOUNDS = 1e6  # A space's bounds that are further apart, such as those of a float32, say nothing of the scale.
 

@@ -1,5 +1,6 @@
 """The networks that are trained are plain `torch.nn` modules, and `export` turns one into NumPy's for saving."""
 
+import copy
 import itertools
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
@@ -8,40 +9,65 @@ import numpy as np
 import torch
 from torch import nn
 
-from cav_env.agents.saved_policy import Layer, NeuralNetwork, Row, Scaling
+from cav_env.agents.saved_policy import MOST_SCORE, Attention, Layer, NeuralNetwork, Row, Scaling
 
 _FIRST_ACTION = 0.5  # With this, an untrained policy keeps the traffic moving.
 _ROUNDING = 1e-3  # This is as far as an action in NumPy may be from the same one in torch.
 
 
 class Sizes(NamedTuple):
-    """These are the widths of the hidden layers."""
+    """These are the widths of the hidden layers. A network with `heads` has attention, with a `query` this wide."""
 
     encoder: tuple[int, ...]
     trunk: tuple[int, ...]
+    heads: int = 0
+    query: int = 0
 
 
 SMALL, LARGE = Sizes((48, 32), (96, 64)), Sizes((80, 64), (192, 128, 64))
+ATTENDING = Sizes((64, 48), (128, 96, 64), heads=4, query=24)
 
 
 class TorchNetwork(nn.Module):
-    """This is a trainable copy of a `NeuralNetwork`. It maps (n, features) to (n, 1), and does not clip its output."""
+    """This is a trainable copy of a `NeuralNetwork`. It maps (n, features) to (n, 1), and does not clip its output.
 
-    def __init__(self, network: NeuralNetwork) -> None:
+    With `bfloat16` it multiplies in that type, but for the scaling and the last layer, which need their precision.
+    """
+
+    def __init__(self, network: NeuralNetwork, bfloat16: bool = False) -> None:
         super().__init__()
+        self.in_bfloat16 = bfloat16
         self.reads, self.scaling = network.reads, network.scaling
         self.scale_own, self.scale_rival = FixedScaling(network.scaling.own), FixedScaling(network.scaling.rival)
         self.encoder = nn.Sequential(*_hidden(network.encoder))
         self.trunk = nn.Sequential(*_hidden(network.trunk[:-1]), _linear(network.trunk[-1]))
+        self.attention = nn.Sequential(*map(_linear, network.attention or ()))
 
     def forward(self, observations: torch.Tensor) -> torch.Tensor:
         start, end = self.reads.rivals_start, len(self.reads.features)
         own = self.scale_own(torch.cat((observations[:, :start], observations[:, end:]), dim=1))
         rivals = observations[:, start:end].reshape(-1, self.reads.rival_width)
         present = torch.nonzero(rivals[:, 0] > 0.0).flatten()
-        encoded = self.encoder(self.scale_rival(rivals.index_select(0, present)))
-        sums = encoded.new_zeros(len(own), encoded.shape[1]).index_add_(0, present // self.reads.rivals, encoded)
-        return self.trunk(torch.cat((own, sums), dim=1))
+        owners, rivals = present // self.reads.rivals, self.scale_rival(rivals.index_select(0, present))
+        *hidden, last = self.trunk
+        with torch.autocast("cpu", torch.bfloat16, enabled=self.in_bfloat16):
+            if self.in_bfloat16:
+                own, rivals = own.bfloat16(), rivals.bfloat16()
+            if self.attention:
+                values = torch.cat((own, self._attended(own, rivals, owners)), dim=1)
+            else:
+                values = torch.cat((own, _sums(self.encoder(rivals), owners, len(own))), dim=1)
+            for layer in hidden:
+                values = layer(values)
+        return last(values.float())
+
+    def _attended(self, own: torch.Tensor, rivals: torch.Tensor, owners: torch.Tensor) -> torch.Tensor:
+        query, score = self.attention
+        encoded = self.encoder(torch.cat((rivals, query(own).relu().index_select(0, owners)), dim=1))
+        weights = score(encoded).clamp(-MOST_SCORE, MOST_SCORE).exp()
+        weights = weights / (1.0 + _sums(weights, owners, len(own))).index_select(0, owners)
+        by_head = encoded.unflatten(1, (weights.shape[1], -1)) * weights[:, :, None]
+        return _sums(by_head.flatten(1), owners, len(own))
 
     @torch.inference_mode()
     def outputs(self, observations: np.ndarray) -> np.ndarray:
@@ -49,12 +75,15 @@ class TorchNetwork(nn.Module):
         return self(torch.from_numpy(observations)).numpy()[:, 0]
 
     def export(self) -> NeuralNetwork:
-        return NeuralNetwork(self.scaling, _exported(self.encoder), _exported(self.trunk), self.reads)
+        attention = Attention(*_exported(self.attention)) if self.attention else None
+        return NeuralNetwork(self.scaling, _exported(self.encoder), _exported(self.trunk), self.reads, attention)
 
     def check_export(self, features: int) -> None:
         """Refuse a module that was changed in a way that NumPy's network does not follow."""
         rows = np.random.default_rng(0).uniform(-1.0, 1.0, (64, features)).astype(np.float32)
-        if not np.allclose(self.export()(rows)[:, 0], self.outputs(rows).clip(-1.0, 1.0), atol=_ROUNDING):
+        exact = copy.copy(self)
+        exact.in_bfloat16 = False
+        if not np.allclose(self.export()(rows)[:, 0], exact.outputs(rows).clip(-1.0, 1.0), atol=_ROUNDING):
             raise NotImplementedError("the saved policy would act otherwise; change NeuralNetwork as TorchNetwork was")
 
 
@@ -67,6 +96,10 @@ class FixedScaling(nn.Module):
 
     def forward(self, features: torch.Tensor) -> torch.Tensor:
         return torch.addmm(self.biases, features, self.weights).clamp_(-1.0, 1.0)
+
+
+def _sums(values: torch.Tensor, owners: torch.Tensor, rows: int) -> torch.Tensor:
+    return values.new_zeros(rows, values.shape[1]).index_add_(0, owners, values)
 
 
 def _hidden(layers: Iterable[Layer]) -> list[nn.Module]:
@@ -105,10 +138,13 @@ def _untrained(reads: Row, scaling: Scaling, sizes: Sizes, random: np.random.Gen
             for inputs, outputs in itertools.pairwise(widths)
         ]
 
-    encoder = layers(scaling.rival.width, *sizes.encoder) if reads.rivals else []
+    encoder = layers(scaling.rival.width + sizes.query, *sizes.encoder) if reads.rivals else []
     trunk = layers(scaling.own.width + (scaling.rival, *encoder)[-1].width, *sizes.trunk, 1)
     trunk[-1].weights[:] *= 0.01
-    return NeuralNetwork(scaling, encoder, trunk, reads)
+    if not sizes.heads:
+        return NeuralNetwork(scaling, encoder, trunk, reads)
+    attention = Attention(*layers(scaling.own.width, sizes.query), *layers(sizes.encoder[-1], sizes.heads))
+    return NeuralNetwork(scaling, encoder, trunk, reads, attention)
 
 
 def new_optimizer(module: nn.Module) -> torch.optim.Optimizer:

@@ -10,10 +10,12 @@ import numpy as np
 from cav_env.agents.archives import Format
 from cav_env.agents.saved_policy import NeuralNetwork, network_arrays, network_from, policy_file, row_header, stored_row
 from cav_env.agents.training.settings import Effort, Settings
+from cav_env.benchmark.suite import TRACKS
 from cav_env.observations.catalogue import stored_observation
 from cav_env.utils.errors import InputError
 
-CHECKPOINT_FILES = Format("checkpoint", version=2)  # Version 1 names its observation only by the option `env`.
+# Version 1 names its observation only by the option `env`. Up to version 2 there is `mixture` in place of `tracks`.
+CHECKPOINT_FILES = Format("checkpoint", version=3)
 # A point of the learning curve has `agent_steps`, `seconds` and `scores`, with a summary for each scenario.
 Point = dict[str, Any]
 
@@ -65,6 +67,8 @@ class Checkpoint:
             if header["version"] == 1:
                 environment = f"intersections_{options.pop('env', 'v0')}"
                 options["observation"] = stored_observation({"environment": environment}).name
+            if header["settings"].pop("mixture", False):
+                header["settings"]["tracks"] = list(TRACKS)
             reads = stored_row(header | {"observation": options["observation"]})
             networks = {role: network_from(arrays, reads, len(names), f"{role}_") for role in header["networks"]}
             optimizer = {name: array for name, array in arrays.items() if name.startswith("adam_")}
@@ -75,7 +79,7 @@ class Checkpoint:
 
 def _check_optimizer(arrays: dict[str, np.ndarray], networks: Iterable[NeuralNetwork]) -> None:
     """Refuse a state that does not fit the networks, because torch's fused Adam would write beyond its arrays."""
-    layers = [layer for network in networks for layer in (*network.encoder, *network.trunk)]
+    layers = [layer for network in networks for layer in (*network.encoder, *network.trunk, *(network.attention or ()))]
     expected: dict[str, tuple[int, ...]] = {}
     for index, shape in enumerate(part.T.shape for layer in layers for part in layer):
         if f"adam_{index}_step" in arrays:  # A network that has not been trained yet has no state.

@@ -19,7 +19,9 @@ class Settings:
     dataset: str | None = None  # This is the dataset's folder.
     init: dict[str, Any] | None = None  # This is the provenance of the policy that the run starts from.
     reward_weights: dict[str, float] = dataclasses.field(default_factory=dict)  # These replace the trainer's own.
-    mixture: bool = False  # With this the run trains on the mixture, and the scenarios are only scored.
+    # The run also trains on the training splits of these tracks of the benchmark.
+    tracks: list[str] = dataclasses.field(default_factory=list)
+    bfloat16: bool = False
 
     def scenarios(self) -> list[Scenario]:
         return [Scenario(**table) for table in self.scenario_tables]

@@ -9,20 +9,21 @@ import numpy as np
 from torch.utils.tensorboard import SummaryWriter
 
 from cav_env.agents.saved_policy import NeuralNetwork, SavedPolicy, row_of, save_policy
-from cav_env.agents.training.environments import sample_observations
+from cav_env.agents.training.environments import feature_names, sample_observations
 from cav_env.agents.training.feature_scaling import new_scaling, users_scaling, with_features
 from cav_env.agents.training.imitation.cloning import ImitationLearner
 from cav_env.agents.training.imitation.dagger_windows import WindowsLearner
 from cav_env.agents.training.learner import Learner
-from cav_env.agents.training.networks import LARGE, SMALL, new_actor, optimizer_arrays, restore_optimizer
+from cav_env.agents.training.networks import ATTENDING, LARGE, SMALL, new_actor, optimizer_arrays, restore_optimizer
 from cav_env.agents.training.ppo.learner import PpoLearner
 from cav_env.agents.training.recipe import RECIPE, Recipe
 from cav_env.agents.training.run_files import Checkpoint, RunFiles
 from cav_env.agents.training.settings import Settings
 from cav_env.agents.training.validation import validate
-from cav_env.envs.batch import new_batch
+from cav_env.benchmark.suite import refuse_test_roads
 from cav_env.observations.catalogue import chosen_observation
 from cav_env.observations.features import LIGHT_FEATURES
+from cav_env.observations.neighbours.observer import NAME as NEIGHBOURS
 from cav_env.observations.users import UsersObservation
 from cav_env.parallel.workers import one_thread
 from cav_env.scenarios.scenario import Scenario
@@ -43,12 +44,14 @@ class Trainer:
     def __init__(self, run: Checkpoint, files: RunFiles, command: str, recipe: Recipe = RECIPE) -> None:
         self._run, self._files, settings = run, files, run.settings
         earlier_commands = len(run.effort.commands)
-        names = tuple(new_batch(settings.scenarios(), 1, **settings.options).feature_names)
+        refuse_test_roads(settings.scenarios())
+        names = feature_names(settings)
         if run.networks and run.feature_names != names:
             if changed := set(names).symmetric_difference(run.feature_names) - {each.name for each in LIGHT_FEATURES}:
                 how = "without" if changed <= set(names) else "with"
                 raise InputError(f"the policy to start from was trained {how} --observe-plan, so this run must be too")
             run.networks = {role: with_features(each, run.feature_names, names) for role, each in run.networks.items()}
+            run.optimizer = {}  # Its state has the shapes that the networks had.
         random = np.random.default_rng((settings.seed, earlier_commands))
         run.feature_names = names
         if not run.networks:
@@ -112,7 +115,7 @@ class Trainer:
         provenance = {
             "algorithm": settings.algorithm,
             "scenarios": settings.labels(),
-            "mixture": settings.mixture,
+            "tracks": settings.tracks,
             "seed": settings.seed,
             "options": settings.options,
             "reward_weights": settings.reward_weights,
@@ -131,7 +134,8 @@ def _first_actor(
         scaling = users_scaling(reads.space(), functools.partial(sample_observations, settings))
     else:
         scaling = new_scaling(reads, names, _usual_limits(settings.scenarios()[0]), recipe)
-    return new_actor(row_of(reads), scaling, LARGE if settings.mixture else SMALL, random)
+    sizes = SMALL if not settings.tracks else ATTENDING if reads.name.startswith(NEIGHBOURS) else LARGE
+    return new_actor(row_of(reads), scaling, sizes, random)
 
 
 def _usual_limits(scenario: Scenario) -> Limits:

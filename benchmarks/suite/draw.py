@@ -31,7 +31,14 @@ SLOWER = Range(0.4, 0.6)  # Among people and under lights, a road serves about t
 CORRIDOR_CAPACITY = 1.1  # veh/s
 
 USUAL = RoadRanges(
-    Range(1, 4), Range(3, 4), Range(0, 25), Range(1, 2), Range(0, 0.8), tuple(CONTROLS), Range(40, 250), Range(8.33, 16.67)
+    Range(1, 4),
+    Range(3, 4),
+    Range(0, 25),
+    Range(1, 2),
+    Range(0, 0.8),
+    tuple(CONTROLS),
+    Range(40, 250),
+    Range(8.33, 16.67),
 )
 RANGES = {
     "five-arms": USUAL._replace(junctions=Range(1, 2), arms=Range(5, 5)),
@@ -39,7 +46,12 @@ RANGES = {
     "six-junctions": USUAL._replace(junctions=Range(6, 6)),
     "fast": USUAL._replace(link_length=Range(150, 300), speed_limit=Range(19.44, 22.22)),
 }
-CLASSES = {"bus": Range(0.03, 0.15), "truck": Range(0.03, 0.15), "delivery": Range(0.1, 0.3), "motorcycle": Range(0.05, 0.2)}
+CLASSES = {
+    "bus": Range(0.03, 0.15),
+    "truck": Range(0.03, 0.15),
+    "delivery": Range(0.1, 0.3),
+    "motorcycle": Range(0.05, 0.2),
+}
 
 
 def rounded(low, high, chance, digits=2):

@@ -1,8 +1,8 @@
 """The suite's roads are read from `data/`, where `roads.json` has their settings and `files.zip` their SUMO files.
 
-A site is a road with its limits, its types of vehicle and its demand. A track plays a site at a load, an automated share
-and a setting of the lights of its own. So a site is in the same split on every track, and no track trains on another's
-test.
+A site is a road with its limits, its types of vehicle and its demand. A track plays a site at a load, an automated
+share and a setting of the lights of its own. So a site is in the same split on every track, and no track trains on
+another's test.
 """
 
 import functools
@@ -34,6 +34,10 @@ class Road(NamedTuple):
     @property
     def name(self) -> str:
         return f"{self.track}-{self.site}"
+
+    @property
+    def split(self) -> str:
+        return _sites()[self.site]["split"]
 
     @property
     def kind(self) -> str:

@@ -2,23 +2,33 @@
 
 from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import tyro
 
+from cav_env.benchmark.suite import road_named
 from cav_env.envs.options import MESSAGE_OPTIONS, Options, check_environment, parse_options
 from cav_env.scenarios.scenario import DEFAULT_SCENARIO, Scenario, as_scenario
 from cav_env.scenarios.shares import with_lights
 from cav_env.utils.errors import InputError, whole_number
 from cav_env.utils.seeding import EpisodeName
 
+Track = Literal["automated", "mixed", "lights"]
+
+
+def named_scenario(text: str) -> Scenario:
+    """Return the scenario that an argument names, which may be a road of the benchmark."""
+    road = road_named(text)
+    return as_scenario(text) if road is None else road.scenario()
+
 
 def chosen_scenario(scenario: str, arrivals: Path | None, lights: bool = False) -> Scenario:
     """Return the scenario that the flags name. Without `lights`, its own setting holds."""
+    base = named_scenario(scenario)
     if arrivals is None:
-        return with_lights(scenario, lights or None)
-    name = arrivals.name if scenario == DEFAULT_SCENARIO else f"{arrivals.name} on {as_scenario(scenario).name}"
-    return with_lights(Scenario(scenario, name=name, demand={"arrivals": arrivals}), lights or None)
+        return with_lights(base, lights or None)
+    name = arrivals.name if scenario == DEFAULT_SCENARIO else f"{arrivals.name} on {base.name}"
+    return with_lights(Scenario(base, name=name, demand={"arrivals": arrivals}), lights or None)
 
 
 def chosen_format(format: str, json: bool) -> str:

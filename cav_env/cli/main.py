@@ -20,6 +20,7 @@ COMMANDS = {
     "run": "play one episode with a policy",
     "schedule": "plan one episode in continuous time, without the simulator",
     "evaluate": "score policies on the same arrivals",
+    "benchmark": "score a policy on the benchmark's roads, or verify a result",
     "capacity": "sweep the demand, and plot throughput and delay against it",
     "reproduce": "make the paper's tables and figures, beside its own values",
     "dataset": "record a policy's episodes, labelled with the expert's actions",

@@ -17,16 +17,15 @@ import tyro
 
 from cav_env.agents.saved_policy import Row, SavedPolicy, UsersRow, stored_row
 from cav_env.agents.training.imitation.demonstrations import training_manifest
-from cav_env.agents.training.mixture import SCORED_ON
 from cav_env.agents.training.run_files import Checkpoint, RunFiles
 from cav_env.agents.training.settings import Settings
 from cav_env.agents.training.validation import yardsticks
-from cav_env.cli.arguments import FlagsWithMessages
+from cav_env.benchmark.suite import TRACKS, road_named
+from cav_env.cli.arguments import FlagsWithMessages, Track, named_scenario
 from cav_env.cli.inputs import check_outputs, files_of_policies
 from cav_env.cli.output import cell, print_json, print_summaries, progress_bar, progress_of
 from cav_env.cli.reward_weights import parsed_reward_weights
 from cav_env.observations.catalogue import DEFAULT_OBSERVATION, chosen_observation
-from cav_env.observations.windows import WINDOWS
 from cav_env.policies.names import OBSERVING, POLICIES, SHIPPED, loaded
 from cav_env.scenarios.scenario import Scenario, ScenarioLike, as_scenario
 from cav_env.scenarios.scenario_file import demand_files
@@ -50,8 +49,8 @@ class Command(FlagsWithMessages):
     """Stable-Baselines3's PPO (if left out), behavioural cloning, or DAgger on the expert or on time windows."""
     scenario: tuple[str, ...] | None = None
     """Scenarios' names, or paths of TOML files, to train on together. If left out, light, or the dataset's."""
-    mixture: bool = False
-    """Train a larger network on many roads, limits, loads, shares and links. The scenarios are then only scored."""
+    track: tuple[Track, ...] | None = None
+    """Also train on the training splits of these tracks of the benchmark, with a larger network."""
     automated_share: tuple[float, ...] | None = None
     """Shares above 0 and up to 1; humans drive the other vehicles. It trains on each scenario at each share."""
     lights: bool = False
@@ -60,6 +59,8 @@ class Command(FlagsWithMessages):
     """How long to train; 3 if left out. Ctrl-C stops sooner, and keeps the policy."""
     steps: int | None = None
     """Train for this many agent-steps instead, which makes the run repeatable."""
+    bfloat16: bool = False
+    """Multiply in bfloat16 while training. That is faster on a CPU that has the type, and far slower on others."""
     seed: int | None = None
     """The seed of the training episodes and of the network; 0 if left out."""
     dataset: Path | None = None
@@ -124,8 +125,8 @@ class Command(FlagsWithMessages):
             raise InputError(f"--seed {EVALUATION_SEED} is kept for evaluation; train on another")
         if self.discrete is not None:
             raise InputError("these trainers have continuous actions; for --discrete, use intersections_v1 in your own")
-        if self.scenario == ():
-            raise InputError("--scenario needs at least one value")
+        if () in (self.scenario, self.track):
+            raise InputError(f"--{'track' if self.track == () else 'scenario'} needs at least one value")
         if self.automated_share == ():
             raise InputError("--automated-share needs at least one value")
         for share in self.automated_share or ():
@@ -134,7 +135,8 @@ class Command(FlagsWithMessages):
     def _inputs(self, settings: Settings) -> Iterator[Path]:
         """Yield the files that the command reads, but for the run's own, which resuming replaces."""
         for scenario in self.scenario or ():
-            yield from (Path(scenario), *demand_files(scenario))
+            if road_named(scenario) is None:
+                yield from (Path(scenario), *demand_files(scenario))
         if settings.dataset is not None:
             yield from Path(settings.dataset).glob("*")
         yield from files_of_policies(filter(None, [self.init]))
@@ -154,7 +156,7 @@ class Command(FlagsWithMessages):
         if len(set(asked.values())) > 1:
             told = ", and ".join(f"{flag} has {name}" for flag, name in asked.items())
             raise InputError(f"a run trains on one observation, but {told}")
-        tables = tables or list(map(_table, SCORED_ON if self.mixture else [_DEFAULT_SCENARIO]))
+        tables = tables or [_table(_DEFAULT_SCENARIO)]
         settings = Settings(
             self.algorithm or "ppo",
             self._at_each_share(self._lit(tables)),
@@ -163,12 +165,11 @@ class Command(FlagsWithMessages):
             self.steps,
             self.options() | {"observation": next(iter(asked.values()), DEFAULT_OBSERVATION)},
             self._dataset_folder(),
-            mixture=self.mixture,
+            tracks=self._tracks(),
+            bfloat16=self.bfloat16,
         )
-        if self.mixture and self.dataset is not None:
-            raise InputError("--mixture plays episodes of its own, so it goes with no --dataset")
-        if settings.algorithm == "dagger-windows" and (name := settings.options["observation"]) != WINDOWS.name:
-            raise InputError(f"dagger-windows needs the windows observation, but {next(iter(asked))} has {name}")
+        if self.track and self.dataset is not None:
+            raise InputError("--track plays episodes of its own, so it goes with no --dataset")
         settings.reward_weights = self._reward_weights(settings)
         for scenario in settings.scenarios():
             require_agents(scenario, "training")
@@ -199,7 +200,8 @@ class Command(FlagsWithMessages):
                 settings.scenario_tables,
             ),
             "--lights": (self.lights or None, all(each.lights for each in settings.scenarios())),
-            "--mixture": (self.mixture or None, settings.mixture),
+            "--track": (self._tracks() or None, settings.tracks),
+            "--bfloat16": (self.bfloat16 or None, settings.bfloat16),
             "--seed": (self.seed, settings.seed),
             "--init": (self.init and _saved_policy(self.init).provenance, settings.init),
             "--dataset": (self._dataset_folder(), settings.dataset),
@@ -216,8 +218,11 @@ class Command(FlagsWithMessages):
             raise InputError(f"{out} is finished, after {done}; give a larger --minutes or --steps to extend it")
         return run, out
 
+    def _tracks(self) -> list[str]:
+        return [track for track in TRACKS if track in (self.track or ())]
+
     def _scenario_tables(self) -> list[dict] | None:
-        return None if self.scenario is None else [_table(scenario) for scenario in self.scenario]
+        return None if self.scenario is None else [_table(named_scenario(each)) for each in self.scenario]
 
     def _scenarios_given_and_kept(self, kept: list[dict]) -> tuple[list[dict] | None, list[dict]]:
         """Return both for comparing. Their shares count only if a scenario's file sets one that no flag overrules."""

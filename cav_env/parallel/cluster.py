@@ -93,9 +93,11 @@ def _run_on_node(task: bytes, installation: str) -> Any:
 
 @functools.cache
 def _installation() -> str:
-    """Return a digest of our code and weights. A version number would not tell two checkouts apart."""
+    """Return a digest of our code, weights and roads. A version number would not tell two checkouts apart."""
     packages = ("cav_env", "cav_env.agents", "cav_env.baselines")
     folders = [Path(str(importlib.resources.files(package))) for package in packages]
-    files = {file for folder in folders for pattern in ("*.py", "*.npz") for file in folder.rglob(pattern)}
+    files = {
+        file for folder in folders for pattern in ("*.py", "*.npz", "roads.json") for file in folder.rglob(pattern)
+    }
     digests = sorted(hashlib.sha256(file.read_bytes().replace(b"\r\n", b"\n")).digest() for file in files)
     return hashlib.sha256(b"".join(digests)).hexdigest()

@@ -49,8 +49,11 @@ OBSERVING = {
     "dagger": _LOAD_SHIPPED,
     "ppo": _LOAD_SHIPPED,
     "learned": _LOAD_SHIPPED,
+    "learned-raw": _LOAD_SHIPPED,
 }
 SHIPPED = tuple(name for name, entry_point in OBSERVING.items() if entry_point == _LOAD_SHIPPED)
+# These return the file of a shipped policy's name, and that of a saved policy's path.
+SHIPPED_FILE, POLICY_FILE = "cav_env.agents.saved_policy:shipped_file", "cav_env.agents.saved_policy:policy_file"
 _SAVED_POLICY_LOADER = "cav_env.agents.saved_policy:load_policy"
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import torch
 
 from cav_env.agents.saved_policy import NeuralNetwork
-from cav_env.agents.training.environments import Environments, parts_of
+from cav_env.agents.training.environments import environments_of
 from cav_env.agents.training.imitation.demonstrations import Examples, play_examples, read_examples, training_manifest
 from cav_env.agents.training.learner import Round
 from cav_env.agents.training.networks import TorchNetwork, new_optimizer
@@ -45,9 +45,9 @@ class ImitationLearner:
     def __init__(
         self, settings: Settings, networks: dict[str, NeuralNetwork], first: EpisodeName, random: np.random.Generator
     ) -> None:
-        self._actor, self._settings, self._random = TorchNetwork(networks["actor"]), settings, random
+        self._actor, self._settings, self._random = TorchNetwork(networks["actor"], settings.bfloat16), settings, random
         self.networks, self.optimizer = {"actor": self._actor}, new_optimizer(self._actor)
-        self._envs = Environments(parts_of(settings), first, settings.options)
+        self._envs = environments_of(settings, first)
         features = self._envs.observations.shape[1]
         self._memory, self._recorded = Memory(MEMORY), None
         if settings.dataset is not None:
@@ -66,6 +66,7 @@ class ImitationLearner:
     def _new_examples(self, share_done: float) -> Examples:
         if self._recorded is not None:
             return next(self._recorded)
+        self._envs.rotate()
         policy_share = 0.0
         if self._settings.algorithm == "dagger":
             policy_share = share_done / HANDOVER if self._settings.init is None else 1.0

@@ -5,16 +5,18 @@ import torch
 
 from cav_env.agents.saved_policy import NeuralNetwork
 from cav_env.agents.training.difficulty import costs_of_haste, write_difficulties
-from cav_env.agents.training.environments import Environments, parts_of
+from cav_env.agents.training.environments import environments_of
 from cav_env.agents.training.imitation.cloning import LEARNING_RATE, MEMORY, MINIBATCH, Memory
 from cav_env.agents.training.imitation.teacher import Teachers
 from cav_env.agents.training.learner import Round
 from cav_env.agents.training.networks import TorchNetwork, new_optimizer
 from cav_env.agents.training.recipe import Recipe
 from cav_env.agents.training.settings import Settings
+from cav_env.envs.batch import Batch
 from cav_env.utils.seeding import EpisodeName
 
 _ROWS, _REUSE = 4096, 4.0  # A round has so many new examples, and each is drawn so often on average.
+_LARGE_MINIBATCH = 2048  # The larger networks take a third of the time for each row in a minibatch of this size.
 _HANDOVER = 1_000_000  # The policy takes over from the teacher during this many agent-steps.
 _NOISE = 0.05  # This is the standard deviation of the noise on the policy's actions.
 _CLEAR_ERROR = 0.3  # The chance that a row is kept grows with the policy's error, and is 1 from this error on.
@@ -30,42 +32,50 @@ class WindowsLearner:
         random: np.random.Generator,
         recipe: Recipe,
     ) -> None:
-        self._actor, self._random, self._recipe = TorchNetwork(networks["actor"]), random, recipe
+        self._actor, self._random, self._recipe = TorchNetwork(networks["actor"], settings.bfloat16), random, recipe
         self.networks, self.optimizer = {"actor": self._actor}, new_optimizer(self._actor)
-        self._envs = envs = Environments(parts_of(settings), first, settings.options)
-        self._teachers = [Teachers(env, recipe.rounds) for env in envs.batches]
+        self._envs, self._teachers = environments_of(settings, first), dict[Batch, Teachers]()
         self._memory = Memory(MEMORY)
-        self._rate = LEARNING_RATE / 2.0 if settings.mixture else LEARNING_RATE  # That network is twice as wide.
+        self._rate = LEARNING_RATE / 2.0 if settings.tracks else LEARNING_RATE  # That network is twice as wide.
+        self._minibatch = _LARGE_MINIBATCH if settings.tracks else MINIBATCH
         self._played = 0 if settings.init is None and first.number == 0 else _HANDOVER
 
     def improve(self, share_done: float) -> Round:
         before, rows = self._played, 0
+        self._envs.rotate()
+        self._teachers = {
+            env: self._teachers.get(env) or Teachers(env, self._recipe.rounds) for env in self._envs.batches
+        }
         while rows < _ROWS:
             rows += self._play()
         self.optimizer.param_groups[0]["lr"] = rate = self._rate * (1.0 - share_done)
-        losses = [self._update() for _ in range(int(_REUSE * rows) // MINIBATCH)]
+        losses = [self._update() for _ in range(int(_REUSE * rows) // self._minibatch)]
         return Round(self._played - before, {"train/loss": float(np.mean(losses)), "train/learning_rate": rate})
 
     def _play(self) -> int:
         """Play one step, and return how many examples it gave."""
         envs, random = self._envs, self._random
-        actions = np.concatenate([teacher() for teacher in self._teachers], axis=None)[envs.slots]
-        difficulties = np.empty(len(actions), np.int8)
-        write_difficulties(envs.observations, envs.longest_step, difficulties)
+        actions = np.concatenate([teacher() for teacher in self._teachers.values()], axis=None)[envs.slots]
+        windows, difficulties = envs.windows(), np.empty(len(actions), np.int8)
+        write_difficulties(windows, envs.longest_step, difficulties)
         choosing = np.flatnonzero(difficulties)
         rows, labels = envs.observations[choosing], actions[choosing].astype(np.float32)
         own = self._actor.outputs(rows)
         chances = self._recipe.easy_rows_kept + np.abs(own.clip(-1.0, 1.0) - labels) / _CLEAR_ERROR
         kept = np.flatnonzero(random.random(len(labels)) < chances)
-        self._memory.add(rows[kept], labels[kept], costs_of_haste(rows[kept], self._recipe))
+        haste = costs_of_haste(windows[choosing[kept]], self._by_planner()[choosing[kept]], self._recipe)
+        self._memory.add(rows[kept], labels[kept], haste)
         drives = envs.in_share(self._played / _HANDOVER)[choosing]
         actions[choosing[drives]] = (own + _NOISE * random.standard_normal(len(own)))[drives]
         envs.step(actions)
         self._played += len(actions)
         return len(kept)
 
+    def _by_planner(self) -> np.ndarray:
+        return np.concatenate([each.are_planners() for each in self._teachers.values()], axis=None)[self._envs.slots]
+
     def _update(self) -> float:
-        rows, labels, haste = map(torch.from_numpy, self._memory.draw(MINIBATCH, self._random))
+        rows, labels, haste = map(torch.from_numpy, self._memory.draw(self._minibatch, self._random))
         too_fast = self._actor(rows)[:, 0] - labels * torch.where(labels.abs() < 1.0, 1.0, _BEYOND_THE_LIMIT)
         costs = torch.where(too_fast > 0.0, haste, 1.0)
         costs *= (labels.abs() < 1.0) | (too_fast * labels < 0.0)  # Beyond the limit, the action is clipped anyway.

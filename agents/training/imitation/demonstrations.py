@@ -9,9 +9,11 @@ import numpy as np
 
 from cav_env.agents.saved_policy import NeuralNetwork, Row
 from cav_env.agents.training.environments import Environments
+from cav_env.benchmark.suite import refuse_test_roads
 from cav_env.datasets.loading import Dataset, read_manifest
 from cav_env.datasets.shards import MANIFEST
 from cav_env.observations.features import Observation
+from cav_env.scenarios.scenario import Scenario
 from cav_env.utils.errors import InputError
 from cav_env.utils.seeding import EVALUATION_SEED
 
@@ -32,6 +34,7 @@ def training_manifest(folder: Path) -> dict[str, Any]:
         raise InputError(f"{folder} was recorded on seed {EVALUATION_SEED}, which is kept for evaluation; use another")
     if "expert_actions" not in manifest["arrays"] or not manifest["transitions"]:
         raise InputError(f"{folder} has no expert's actions to learn from")
+    refuse_test_roads([Scenario(**manifest["scenario"])])
     return manifest
 
 

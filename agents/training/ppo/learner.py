@@ -9,7 +9,7 @@ from stable_baselines3 import PPO
 from stable_baselines3.common.logger import Logger
 
 from cav_env.agents.saved_policy import NeuralNetwork
-from cav_env.agents.training.environments import Environments, parts_of
+from cav_env.agents.training.environments import environments_of
 from cav_env.agents.training.learner import Round
 from cav_env.agents.training.networks import TorchNetwork, new_critic
 from cav_env.agents.training.ppo.rollouts import Collector
@@ -30,7 +30,7 @@ class PpoLearner:
     def __init__(
         self, settings: Settings, networks: dict[str, NeuralNetwork], first: EpisodeName, random: np.random.Generator
     ) -> None:
-        envs, actor = Environments(parts_of(settings), first, settings.options), networks["actor"]
+        envs, actor = environments_of(settings, first), networks["actor"]
         shaping = Shaping(envs, settings.reward_weights)
         exact_sensors = not (settings.options.get("position_noise") or settings.options.get("speed_noise"))
         self._collector = Collector(envs, shaping, exact_sensors, random)
@@ -54,6 +54,7 @@ class PpoLearner:
         self._model.set_logger(Logger(None, []))
         both: Any = self._model.policy.mlp_extractor
         self.networks: dict[str, TorchNetwork] = {"actor": both.actor, "critic": both.critic}
+        both.actor.in_bfloat16 = both.critic.in_bfloat16 = settings.bfloat16
         self.optimizer = self._model.policy.optimizer
 
     def improve(self, share_done: float) -> Round:

@@ -40,6 +40,8 @@ class Collector:
     def collect(self, networks: ActorAndCritic, noise: float) -> tuple[Decisions, int]:
         """Return the rows to learn from, and the count of agent-steps played."""
         envs, played, rows, agent_steps = self._envs, [], [], 0
+        if envs.rotate():
+            self._shaping.fit()
         for _ in range(STEPS):
             difficulties = np.maximum(self._shaping.difficulties[envs.slots], self._least_difficulty)
             choosing = np.flatnonzero(difficulties)

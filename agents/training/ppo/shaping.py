@@ -36,10 +36,14 @@ class Shaping:
     """The `chosen` weights of the reward's terms are in seconds of delay, and replace the trainer's own."""
 
     def __init__(self, envs: Environments, chosen: Mapping[str, float]) -> None:
-        self._envs, weights = envs, _WEIGHTS | dict(chosen)
-        for env in envs.batches:
-            env.reward_weights = weights
-        self.difficulties = np.zeros(envs.size, np.int8)  # These are by slot, for the coming step.
+        self._envs, self._weights = envs, _WEIGHTS | dict(chosen)
+        self.fit()
+
+    def fit(self) -> None:
+        """Set the weights and the `difficulties` for the batches that are now played."""
+        for env in self._envs.batches:
+            env.reward_weights = self._weights
+        self.difficulties = np.zeros(self._envs.size, np.int8)  # These are by slot, for the coming step.
         self.rewards()
 
     def rewards(self) -> np.ndarray:
