@@ -25,6 +25,8 @@ BURSTS = [name for name in NAMED_DEMANDS if not name.startswith("steady")]
 OBSERVATION_NAMES = tuple(OBSERVATIONS)
 # The release 0.1 trained this policy briefly. It reads the basic observation, and its file is never made anew.
 BASIC_POLICY = str(SAMPLE.parent / "basic-policy.npz")
+# This is the `learned` of release 0.1, which reads `windows`. It is never made anew either.
+WINDOWS_POLICY = str(SAMPLE.parent / "policy-windows.npz")
 FEATURE = {name: index for index, name in enumerate(BASIC.feature_names)}
 
 

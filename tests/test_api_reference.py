@@ -10,7 +10,9 @@ from cav_env.policies.fitting import Policy
 from cav_env.scoring.report import Report
 from tests.helpers import ROOT, cli
 
-EXPORTED = [getattr(each, name) for each in (cav_env, datasets, intersections_v1) for name in each.__all__]
+EXPORTED = [
+    getattr(each, name) for each in (cav_env, cav_env.benchmark, datasets, intersections_v1) for name in each.__all__
+]
 RETURNED = [Report, Policy, datasets.Dataset, cav_env.InputError]  # users never make these themselves
 PUBLIC = [*dict.fromkeys([*filter(callable, EXPORTED), *RETURNED]), Report.minus]
 

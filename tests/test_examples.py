@@ -6,7 +6,8 @@ import torch
 
 import cav_env
 from cav_env import intersections_v1
-from tests.helpers import ROOT, listed, steps
+from tests.benchmark.few import few_roads  # noqa: F401
+from tests.helpers import ROOT, cli_json, listed, steps
 
 EXAMPLES = ROOT / "examples"
 PAIR = listed((0, "EB", "SB1", 14), (0, "WB", "NB2", 14))
@@ -81,6 +82,15 @@ def test_clone_from_dataset():
     losses, score = example("clone_from_dataset")["main"](recorded=2, updates=150, episodes=1)
     assert losses[-1] < 0.3 * losses[0]
     assert score["mean_delay"] < 5
+
+
+@pytest.mark.usefixtures("few_roads")
+def test_clone_for_benchmark(tmp_path):
+    cli_json("dataset", "--track", "automated", "--out", tmp_path / "demos")
+    losses, result = example("clone_for_benchmark")["main"](tmp_path / "demos", updates=400)
+    assert np.mean(losses[-20:]) < 0.5 * losses[0]
+    assert (result["split"], result["observation"]) == ("validation", "windows")
+    assert result["clean_share"] > cav_env.benchmark.run("full-throttle", split="validation")["clean_share"]
 
 
 def test_recurrent_policy():

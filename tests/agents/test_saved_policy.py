@@ -132,7 +132,7 @@ def test_a_file_names_its_observation_and_is_refused_if_it_names_another(saved, 
 
 
 @pytest.mark.parametrize(
-    ("file", "expected"), [("tests/data/policy-v1.npz", BASIC), ("agents/weights/learned.npz", WINDOWS)]
+    ("file", "expected"), [("tests/data/policy-v1.npz", BASIC), ("tests/data/policy-windows.npz", WINDOWS)]
 )
 def test_a_policy_of_the_first_format_drives_as_it_does_once_saved_again(file, expected, tmp_path):
     """Neither file is ever made anew."""
@@ -145,7 +145,8 @@ def test_a_policy_of_the_first_format_drives_as_it_does_once_saved_again(file, e
 
 
 def test_a_saved_policy_drives_without_torch():
-    program = "import sys, cav_env; cav_env.evaluate('ppo', episodes=1); assert 'torch' not in sys.modules"
+    scores = "[cav_env.evaluate(name, 'all-paths-15', 1) for name in ('ppo', 'learned', 'learned-raw')]"
+    program = f"import sys, cav_env; {scores}; assert 'torch' not in sys.modules"
     subprocess.run([sys.executable, "-c", program], cwd=ROOT, check=True)
 
 

@@ -9,6 +9,7 @@ import pytest
 
 import cav_env
 from cav_env.envs.batch import new_batch
+from tests.helpers import WINDOWS_POLICY
 
 DATA = Path(__file__).parent.parent / "data"
 TERMS = (
@@ -56,6 +57,7 @@ WINDOWS_CASES = {
     ]
 }
 FUNCTIONS = {"by speed": lambda rows: 0.7 - rows[:, 1:2], "braking": lambda rows: -rows[:, :1]}
+FUNCTIONS |= {"learned": WINDOWS_POLICY}  # The shipped policy may get better, but a stored one must drive as it did.
 
 
 def scenario_on(road):

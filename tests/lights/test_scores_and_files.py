@@ -118,7 +118,6 @@ def test_a_run_trains_under_lights_from_a_policy_without_and_resumes(street, tmp
     assert labels == ["street.toml at share 0.8 with lights"]
 
 
-def test_the_mixture_has_its_lights_on_if_it_is_scored_under_any():
-    for lights in (True, False):
-        settings = Settings("ppo", [with_lights(STREET, lights).to_dict()], 0, mixture=True)
-        assert {part.scenario.lights for part in environments.parts_of(settings)} == {lights}
+def test_a_run_has_the_light_s_features_only_if_it_trains_on_that_track():
+    for track, count in (("mixed", 111), ("lights", 116)):
+        assert len(environments.feature_names(Settings("ppo", [STREET.to_dict()], 0, tracks=[track]))) == count

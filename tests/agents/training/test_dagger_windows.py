@@ -1,12 +1,10 @@
-import numpy as np
 import pytest
 
 import cav_env
-from cav_env.agents.saved_policy import load_shipped, network_arrays
+from cav_env.agents.saved_policy import load_policy, load_shipped, network_arrays
 from cav_env.agents.training.imitation.teacher import Teachers
-from cav_env.agents.training.mixture import mixture
 from cav_env.agents.training.recipe import RECIPE
-from cav_env.scenarios.named import URBAN_LIMITS, named_network
+from cav_env.benchmark.suite import road_named
 from tests.agents.training.test_training import BASIC_POLICY, refusal, short_validation, train, weights  # noqa: F401
 
 
@@ -48,25 +46,19 @@ def test_it_learns_to_need_the_shield_far_less_than_full_throttle(tmp_path):
     assert learned["shield_share"] < naive["shield_share"] / 3
 
 
-def test_the_mixture_trains_the_network_of_the_shipped_policy(tmp_path):
-    train(tmp_path / "run", "--algorithm", "dagger-windows", "--mixture", "--scenario", "all-paths-15")
-    shipped = network_arrays(load_shipped("learned").network)
-    assert {name: each.shape for name, each in weights(tmp_path / "run").items()} == {
-        name: each.shape for name, each in shipped.items()
-    }
+def test_the_teacher_does_not_crash_where_links_are_too_short_to_wait_on():
+    results = [taught(road_named(f"automated-train-{site}").scenario()) for site in ("116", "188")]
+    assert sum(each["crashed"] for each in results) <= 2  # Its waits alone crash dozens of these vehicles.
 
 
-def test_it_needs_the_windows_observation(tmp_path):
-    flags = ("--algorithm", "dagger-windows", "--out", tmp_path / "run")
-    assert "but --observation has basic" in refusal(*flags, "--observation", "basic")
-    assert "but --init has basic" in refusal(*flags, "--init", BASIC_POLICY)
-
-
-def test_the_mixture_has_many_settings_and_none_that_is_kept_out():
-    scenarios, kept_out = (
-        [part.scenario for part in mixture()],
-        [named_network(name) for name in ("t-junction", "grid")],
-    )
-    assert not any(each._network_file in kept_out or each.limits == URBAN_LIMITS for each in scenarios)
-    assert len({each.limits for each in scenarios}) >= 5
-    assert len(np.unique([each.automated_share for each in scenarios])) >= 4
+@pytest.mark.parametrize(
+    ("name", "flags"), [("learned", ("--bfloat16",)), ("learned-raw", ("--observation", "neighbours"))]
+)
+def test_the_tracks_train_the_network_of_the_shipped_policy(name, flags, tmp_path):
+    run, tracks = tmp_path / "run", ("--track", "automated", "lights")
+    train(run, "--algorithm", "dagger-windows", *tracks, "--scenario", "all-paths-15", *flags, steps=1)
+    shipped = load_shipped(name)
+    assert load_policy(run).feature_names == shipped.feature_names
+    shapes = {name: each.shape for name, each in network_arrays(shipped.network).items()}
+    assert {name: each.shape for name, each in weights(run).items()} == shapes
+    assert "another --track" in refusal("--resume", run, "--track", "mixed")

@@ -3,9 +3,10 @@ import numpy as np
 from cav_env import Scenario
 from cav_env.agents.training.environments import Environments
 from cav_env.agents.training.imitation.teacher import Teachers
-from cav_env.agents.training.mixture import Part
 from cav_env.agents.training.ppo.shaping import Shaping
 from cav_env.agents.training.recipe import RECIPE
+from cav_env.agents.training.rotation import Part, Rotation, Seat
+from cav_env.benchmark.suite import Road, roads
 from cav_env.envs.policy_link import PolicyLink
 from cav_env.utils.seeding import EpisodeName
 
@@ -55,3 +56,29 @@ def test_a_world_of_a_list_is_taught_and_paid_as_it_is_alone():
         alone, _, _ = played([Part(scenario, 1, {})], world)
         assert all(len(np.unique(alone[:, column])) > 1 for column in range(3))
         np.testing.assert_array_equal(together[:, :, world], alone[:, :, 0])
+
+
+def test_a_track_s_training_roads_all_come_before_any_comes_again(monkeypatch):
+    monkeypatch.setattr(Road, "scenario", lambda road: road.name)
+    rotation, names = (
+        Rotation(["lights"], np.random.default_rng(0)),
+        sorted(each.name for each in roads("lights", "train")),
+    )
+    assert {seat.track for seat in rotation.seats} == {"lights"}
+    for _ in range(2):
+        assert sorted(rotation.next_part(rotation.seats[0]).scenario for _ in names) == names
+
+
+def test_a_road_is_replaced_after_its_turn_and_one_without_lights_sees_none(monkeypatch):
+    monkeypatch.setattr("cav_env.agents.training.rotation._SEATS", [Seat("lights", 2, {})])
+    envs = Environments([Part(SHORT, 1, {})], EpisodeName(0, 0), {}, ["lights"])
+    (first, fixed), lights_seen = envs.batches, False
+    while not envs.rotate():
+        is_fixed, lights = envs.slots >= envs.spans[1].start, envs.observations[:, -5:]
+        assert not lights[is_fixed].any()
+        lights_seen |= lights[~is_fixed].any()
+        envs.step(np.ones(len(envs.slots)))
+    assert lights_seen
+    assert envs.batches[1] is fixed
+    assert envs.batches[0].scenario != first.scenario
+    assert len(envs.observations) == len(envs.slots) == len(envs.expert_actions())
