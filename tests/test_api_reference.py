@@ -8,6 +8,7 @@ import cav_env
 from cav_env import datasets, intersections_v1
 from cav_env.policies.fitting import Policy
 from cav_env.scoring.report import Report
+from tests.benchmark.few import few_roads  # noqa: F401
 from tests.helpers import ROOT, cli
 
 EXPORTED = [
@@ -17,6 +18,7 @@ RETURNED = [Report, Policy, datasets.Dataset, cav_env.InputError]  # users never
 PUBLIC = [*dict.fromkeys([*filter(callable, EXPORTED), *RETURNED]), Report.minus]
 
 
+@pytest.mark.usefixtures("few_roads")
 @pytest.mark.parametrize("public", PUBLIC, ids=lambda each: f"{each.__module__}.{each.__qualname__}")
 def test_it_is_in_the_reference_with_every_parameter_and_an_example_that_runs(public, tmp_path, monkeypatch):
     text, reference = inspect.getdoc(public), (ROOT / "docs/api.md").read_text()

@@ -3,6 +3,7 @@ import re
 import pytest
 
 from cav_env.scenarios.scenario import as_scenario
+from tests.benchmark.few import few_roads  # noqa: F401
 from tests.helpers import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -16,6 +17,7 @@ def blocks(language):
     ]
 
 
+@pytest.mark.usefixtures("few_roads")
 @pytest.mark.parametrize("code", blocks("python"))
 def test_python_examples_run(code):
     exec(code, {})

@@ -60,9 +60,8 @@ def main(tracks: tuple[str, ...] = TRACKS, folder: Path = Path("runs/benchmark")
             for policy, shield in entries + [(each, True) for each in SHIELDED]
         ]
         print(f"### `{track}`\n\nIts {results[0]['roads']} roads have {results[0]['vehicles']:,} vehicles.\n")
-        print(
-            "| observation | shield | policy | score | unseen kinds | crashed in 10,000 | clean | least clean road | failed roads |"
-        )
+        print("| observation | shield | policy | score | unseen kinds | crashed in 10,000 | clean", end="")
+        print(" | least clean road | failed roads |")
         print("|---|---|---|---|---:|---:|---:|---:|---:|")
         results.sort(key=lambda each: (each["shield"], each["observation"], each["score"]))
         print(*map(line, results), "", sep="\n", flush=True)

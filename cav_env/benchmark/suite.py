@@ -99,8 +99,7 @@ def refuse_test_roads(given: list[Scenario]) -> None:
 
     The paper's corridor is in every split, so there only the demand tells them apart.
     """
-    tests = [road for track in TRACKS for road in roads(track, TEST)]
-    networks = {_sites()[road.site]["settings"]["road"].get("network"): road for road in reversed(tests)}
+    networks = {_sites()[road.site]["settings"]["road"].get("network"): road for road in _test_roads()}
     for scenario in given:
         if isinstance(scenario.road, RoadNetwork):
             found = networks.get(scenario.road.street_map.digest[:DIGEST_LENGTH])
@@ -112,10 +111,13 @@ def refuse_test_roads(given: list[Scenario]) -> None:
             )
 
 
+def _test_roads() -> list[Road]:
+    return [Road(track, name) for name, site in _sites().items() if site["split"] == TEST for track in site["tracks"]]
+
+
 @functools.cache
 def _test_corridors() -> dict[str, Road]:
-    tests = (road for track in TRACKS for road in roads(track, TEST))
-    corridors = (road for road in tests if "network" not in _sites()[road.site]["settings"]["road"])
+    corridors = (road for road in _test_roads() if "network" not in _sites()[road.site]["settings"]["road"])
     return {_road_and_demand(road.scenario()): road for road in corridors}
 
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from cav_env.benchmark import suite
+from cav_env.benchmark.suite import roads as all_roads
 
 SITES = ("train-000", "train-100", "validation-000", "validation-008", "test-000", "test-020", "test-048")
 
@@ -10,7 +10,7 @@ SITES = ("train-000", "train-100", "validation-000", "validation-008", "test-000
 @pytest.fixture
 def few_roads(monkeypatch):
     def roads(track, split):
-        return [road for road in suite.roads(track, split) if road.site in SITES]
+        return [road for road in all_roads(track, split) if road.site in SITES]
 
-    for module in ("benchmark.results", "cli.dataset"):
+    for module in ("benchmark.suite", "benchmark.results", "cli.dataset"):
         monkeypatch.setattr(f"cav_env.{module}.roads", roads)
