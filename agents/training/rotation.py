@@ -32,10 +32,10 @@ class Seat(NamedTuple):
 _LATE_AND_LOST = {"message_loss": 0.2, "message_burst": 2.0, "message_delay": 0.5}
 # The planner that teaches among humans and under lights is slow, so those tracks have fewer worlds.
 _SEATS = (
-    *[Seat("automated", 16, {})] * 12,
-    Seat("automated", 4, _LATE_AND_LOST),
-    *[Seat("mixed", 6, {})] * 5,
-    *[Seat("lights", 6, {})] * 5,
+    *[Seat("automated", 5, {})] * 22,
+    Seat("automated", 2, _LATE_AND_LOST),
+    *[Seat("mixed", 3, {})] * 10,
+    *[Seat("lights", 3, {})] * 15,
 )
 
 
