@@ -107,7 +107,7 @@ def add_approaches(
             count += 1
         if leg > vehicle.leg:
             if speed == legs[leg].speed:
-                earliest += legs[leg].release
+                earliest, speed = earliest + legs[leg].release, legs[leg].end_speed
             else:
                 time, speed = fastest_over(legs[leg].end - legs[leg].start, speed, limits_on(legs[leg], limits))
                 earliest += time
