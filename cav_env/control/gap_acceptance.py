@@ -26,8 +26,14 @@ _MARGIN = 0.1  # Where speeds differ, steps miss an earliest arrival by more, so
 
 @inlined
 def work_out_waits(vehicles: Array[Vehicle], shown: Array[int], track: Track, space: Workspace, rounds: int) -> None:
-    """Leave one world's waits in the workspace's windows. In each round, every window in turn takes its `answer`."""
+    """Leave one world's waits in the workspace's windows."""
     list_all(list_vehicle, vehicles, shown, track, space)
+    settle_waits(track, space, rounds)
+
+
+@inlined
+def settle_waits(track: Track, space: Workspace, rounds: int) -> None:
+    """Work out the waits of the listed windows. In each round, every window in turn takes its `answer`."""
     end = space.used[0].windows
     settle_all(plain_int(CROSSING + 1), end, track, space)
     for _ in range(rounds):

@@ -3,8 +3,7 @@
 A vehicle gives way as `time_windows.first_gap` says, counting on what its rivals expect to wait. It takes its delay at
 once, so that its earliest arrival soon shows when it means to come, but it stops no sooner than it must.
 
-On a network a link may be too short to wait on, so waits do not always work out. There a vehicle also stays able to
-stop behind its leader, and before a conflict that a rival will not have left.
+Where speeds differ, waits do not always work out, so there it also keeps the rules of `last_resorts.py`.
 """
 
 import math
@@ -13,17 +12,25 @@ from typing import Any
 
 import numpy as np
 
+from cav_env.agents.training.imitation.last_resorts import (
+    SPARE_GAP,
+    a_headway_from_the_exit,
+    before_blocked_conflicts,
+    is_barred,
+    is_committed,
+    to_stop_before,
+)
 from cav_env.control.backup.braking import braking_time
 from cav_env.control.backup.rollout import action_for
 from cav_env.control.controller import Controller
 from cav_env.control.experts import expert_for
-from cav_env.control.gap_acceptance import answer, work_out_waits
+from cav_env.control.gap_acceptance import answer, settle_waits
 from cav_env.envs.batch import Batch
 from cav_env.envs.policy_link import PolicyLink
 from cav_env.envs.worlds.group import Group
-from cav_env.observations.rivals import lead_on, slowing_margin
-from cav_env.observations.time_windows import timing_margin
-from cav_env.observations.workspace import Summary, Workspace, new_workspace
+from cav_env.observations.rivals import list_all, slowing_margin
+from cav_env.observations.time_windows import CROSSING, list_vehicle, timing_margin
+from cav_env.observations.workspace import Sight, Summary, Workspace, new_workspace
 from cav_env.scenarios.shares import keeps_schedules
 from cav_env.sim.arrays import DRIVING, NOBODY, Vehicle
 from cav_env.sim.drivers.following import acceleration_to_stop_within
@@ -35,27 +42,32 @@ from cav_env.sim.view import View
 from cav_env.utils.jit import inlined, plain_int, threaded_kernel
 from cav_env.utils.records import Array
 from cav_env.world.gap import safe_gap
-from cav_env.world.legs import ENTRY, EXIT, cleared_at, in_junction, limits_on
+from cav_env.world.kinematics import waiting_distance
+from cav_env.world.legs import ENTRY, EQUAL, LINK, in_junction, limits_on
 from cav_env.world.limits import HEADWAY_TOLERANCE
 
-_SPARE_RUN_UP, _SPARE_GAP = 3.0, 0.5  # m
+_SPARE_RUN_UP = 3.0  # m
 # A waiting vehicle rolls at this share of v_merge on an entry road. On a link it rolls at v_merge itself, because
 # otherwise the vehicles in the junction behind it would have to brake.
 _ROLLING = 0.8
 _TIME_TO_BE_WARY = 2.0  # s
 _HALVINGS = 6
-_WATCHED = 6.0  # A vehicle watches for a blocked conflict from this many seconds before it.
-_SPARE_TIME, _SPARE_BRAKING, _CRAWL = 0.1, 0.9, 0.1  # These are seconds, a share of the braking limit, and m/s.
-_BRAKING_FOR_HEADWAY = 2.0  # A vehicle that would leave the road too soon brakes by this action for each second.
+_ROOM_TO_QUEUE, _FLOWING = (
+    30.0,
+    4.0,
+)  # A link with fewer metres to queue on is short, and traffic flows above these m/s.
+_LEADER_KEEPS = 0.25  # Where speeds differ, a leader is taken to keep this share of its lowest speed.
+_NEAR_A_BOUNDARY, _SPARE_HEADWAY = 2.0, 1.04  # These are seconds, and a multiple of the headway.
 
 
 class _Teacher(Controller):
     def __init__(self, view: View, rounds: int) -> None:
         self._view, self._rounds, self._workspace = view, rounds, new_workspace(view)
+        self._committed: Any = np.zeros(view.shape[1], bool)
 
     def __call__(self) -> np.ndarray:
         actions: Any = np.ones(self._view.shape, np.float32)
-        _teach(self._view.traffic(), self._view.track, self._workspace, self._rounds, actions)
+        _teach(self._view.traffic(), self._view.track, self._workspace, self._rounds, self._committed, actions)
         return actions
 
 
@@ -87,12 +99,21 @@ class Teachers:
 
 
 @threaded_kernel
-def _teach(traffic: Traffic, track: Track, space: Workspace, rounds: int, actions: Array[Array[float]]) -> None:
+def _teach(
+    traffic: Traffic, track: Track, space: Workspace, rounds: int, committed: Array[bool], actions: Array[Array[float]]
+) -> None:
+    """`committed` is working space, which says by slot whether a vehicle is past stopping before its junction."""
     for world in range(len(actions)):
-        vehicles, shown = traffic.vehicles[world], traffic.order[world][: traffic.clocks[world].shown]
-        sort_into_lanes(space.lanes, vehicles, shown, track.legs)
-        work_out_waits(vehicles, shown, track, space, rounds - 1)
-        for slot in shown:
+        vehicles, clock = traffic.vehicles[world], traffic.clocks[world]
+        sight = Sight(clock.step, traffic.order[world][: clock.shown], traffic.passages[world])
+        sort_into_lanes(space.lanes, vehicles, sight.shown, track.legs)
+        list_all(list_vehicle, vehicles, sight.shown, track, space)
+        if not track.is_uniform:
+            _keep_short_links_flowing(vehicles, track, space)
+        settle_waits(track, space, rounds - 1)
+        for slot in sight.shown:
+            committed[slot] = vehicles[slot].status == DRIVING and is_committed(vehicles[slot], track)
+        for slot in sight.shown:
             vehicle, summary, action = vehicles[slot], space.summaries[slot], 1.0
             if vehicle.status != DRIVING:
                 continue
@@ -100,10 +121,30 @@ def _teach(traffic: Traffic, track: Track, space: Workspace, rounds: int, action
                 window = plain_int(summary.first_window)
                 wait = answer(window, track, space) if rounds else space.windows[window].wait
                 action = _to_wait(wait, vehicle, summary, track)
+                stopping = to_stop_before(leg_of(vehicle, track).end, vehicle, 1.0, track)
+                if not track.is_uniform and not committed[slot] and stopping < action:
+                    committed[slot] = not is_barred(window, vehicles, committed, sight, track, space)
+                    action = action if committed[slot] else stopping
             if not track.is_uniform:
-                action = min(action, _before_blocked_conflicts(plain_int(slot), vehicles, track, space))
-                action = min(action, _a_headway_from_the_exit(plain_int(slot), vehicles, track, space))
+                action = min(action, before_blocked_conflicts(plain_int(slot), vehicles, track, space))
+                action = min(action, a_headway_from_the_exit(plain_int(slot), vehicles, track, space))
             actions[world, slot] = _keeping_its_gap(action, plain_int(slot), vehicles, track, space)
+
+
+@inlined
+def _keep_short_links_flowing(vehicles: Array[Vehicle], track: Track, space: Workspace) -> None:
+    """Leave no time to spare on a short link that has the right of way. Queues there would lock a roundabout."""
+    for index in range(CROSSING + 1, space.used[0].windows):
+        window = space.windows[index]
+        vehicle = vehicles[window.slot]
+        leg = plain_int(vehicle.first_leg + vehicle.leg)
+        while track.legs[leg].lane != window.road:
+            leg += 1
+        road, has_conflicts = track.legs[leg], window.first_approach < window.end_approach
+        is_short = road.length - waiting_distance(road.speed, limits_on(road, track.limits)) < _ROOM_TO_QUEUE
+        yields = has_conflicts and track.legs[space.approaches[window.first_approach].leg].priority <= EQUAL
+        if road.kind == LINK and is_short and not yields and vehicle.speed > _FLOWING:
+            window.spare_time, window.storage = 0.0, math.inf
 
 
 @inlined
@@ -124,75 +165,42 @@ def _to_wait(wait: float, vehicle: Vehicle, summary: Summary, track: Track) -> f
 
 
 @inlined
-def _before_blocked_conflicts(slot: int, vehicles: Array[Vehicle], track: Track, space: Workspace) -> float:
-    """Return the highest action with which a vehicle can stop before each conflict that a rival will still hold.
-
-    Only a rival that can no longer stop counts. If neither can, the later of the two brakes.
-    """
-    vehicle, summary, action = vehicles[slot], space.summaries[slot], 1.0
-    rules = rules_on(leg_of(vehicle, track), track)
-    for own in range(plain_int(summary.first_approach), plain_int(summary.end_approach)):
-        mine = space.approaches[own]
-        index = space.last_arriving[mine.crossing_lane] if 0.0 < mine.time <= _WATCHED else NOBODY
-        while index != NOBODY:
-            other = space.approaches[np.uint32(index)]
-            rival, index = vehicles[other.slot], other.next
-            if (
-                other.slot == slot
-                or other.stopping_margin > 0.0
-                or (mine.stopping_margin < 0.0 < other.time - mine.time)
-            ):
-                continue
-            speed = max(rival.speed + track.step_length * rival.acceleration, _CRAWL)
-            is_gone = (cleared_at(track.legs[other.leg]) - rival.position) / speed + 0.5 * _SPARE_TIME <= mine.time
-            if not is_gone and other.time < mine.time + track.limits.headway + mine.extra_headway - _SPARE_TIME:
-                room, brake = track.legs[mine.leg].start - _SPARE_GAP - vehicle.position, _SPARE_BRAKING * rules.brake
-                stopping = acceleration_to_stop_within(room, vehicle.speed, brake, track.step_length)
-                action = min(action, to_action(stopping, rules))
-    return action
-
-
-@inlined
-def _a_headway_from_the_exit(slot: int, vehicles: Array[Vehicle], track: Track, space: Workspace) -> float:
-    """Return the highest action for a vehicle on its last road, where it may be catching a slower leader up."""
-    vehicle = vehicles[slot]
-    legs, road = track.legs[vehicle.first_leg :], leg_of(vehicle, track)
-    if road.kind != EXIT:
-        return 1.0
-    leader, position = leader_of(slot, legs, vehicles, space.lanes)
-    if leader == NOBODY:
-        return 1.0
-    lead = lead_on(space.summaries[slot], space.summaries[leader], road.end - position, limits_on(road, track.limits))
-    shortfall = track.limits.headway + _SPARE_TIME - lead
-    return max(-_BRAKING_FOR_HEADWAY * shortfall, -1.0) if shortfall > 0.0 else 1.0
-
-
-@inlined
 def _keeping_its_gap(action: float, slot: int, vehicles: Array[Vehicle], track: Track, space: Workspace) -> float:
     """Return the action nearest to the given one after which the vehicle could still slow down behind its leader.
 
     While the vehicle has time to spare, it allows for a leader that brakes. Later it does not, because needless braking
-    would upset its rivals' plans. Where speeds differ, it always allows for a leader that stops.
+    would upset its rivals' plans. Where speeds differ it always does, and near a boundary it keeps a headway too.
     """
-    vehicle, step_length = vehicles[slot], track.step_length
+    vehicle, summary, step_length = vehicles[slot], space.summaries[slot], track.step_length
     legs, limits = track.legs[vehicle.first_leg :], limits_on(leg_of(vehicle, track), track.limits)
     leader, position = leader_of(slot, legs, vehicles, space.lanes)
     if leader == NOBODY:
         return action
-    ahead, lowest = vehicles[leader], space.summaries[leader].lowest_speed
+    ahead, is_crossing = vehicles[leader], in_junction(legs[vehicle.leg])
+    lowest = space.summaries[leader].lowest_speed * (1.0 if track.is_uniform else _LEADER_KEEPS)
     leaders = limits_on(leg_of(ahead, track), track.limits)
-    is_wary = space.summaries[slot].spare_time > _TIME_TO_BE_WARY and not in_junction(legs[vehicle.leg])
-    if not track.is_uniform:
-        is_wary, lowest = True, 0.0
+    is_wary = not track.is_uniform or (summary.spare_time > _TIME_TO_BE_WARY and not is_crossing)
+    keeps_headway = not track.is_uniform and (is_crossing or summary.earliest < _NEAR_A_BOUNDARY)
     leader_speed = max(ahead.speed + leaders.min_acceleration * step_length, lowest) if is_wary else ahead.speed
     coasted = position - vehicle.position + step_length * (0.5 * (ahead.speed + leader_speed) - vehicle.speed)
+    # A headway is between the two fronts, and is kept to where the leader will be if it goes on as it does.
+    to_the_front = leg_of(ahead, track).overhang
+    to_the_front += 0.5 * step_length * (ahead.speed + step_length * ahead.acceleration - leader_speed)
     closing_falls = -limits.min_acceleration + max(ahead.acceleration, 0.0)
     safe, unsafe, trial = -1.0, math.nan, action
     for _ in range(_HALVINGS):
         gain = step_length * trimmed_acceleration(trial, vehicle.position, vehicle.speed, vehicle.leg, legs, track)
         gap, speed = coasted - 0.5 * step_length * gain, vehicle.speed + gain
-        margin = gap - safe_gap(speed, limits) - max(speed - leader_speed, 0.0) ** 2 / (2.0 * closing_falls)
-        if (slowing_margin(gap, speed, leader_speed, lowest, limits, leaders) if is_wary else margin) < _SPARE_GAP:
+        margin = gap - safe_gap(speed, limits)
+        if not is_wary:
+            margin -= max(speed - leader_speed, 0.0) ** 2 / (2.0 * closing_falls)
+        elif track.is_uniform:
+            margin = slowing_margin(gap, speed, leader_speed, lowest, limits, leaders)
+        else:  # By the end of its braking, the vehicle needs little more than the standstill gap.
+            freed = limits.reaction_time * max(speed - 1.0, 0.0)
+            margin = min(margin, slowing_margin(gap, speed, leader_speed, lowest, limits, leaders) + freed)
+        headway = _SPARE_HEADWAY * limits.headway * min(speed, limits.merge_speed)
+        if margin < SPARE_GAP or (keeps_headway and gap + to_the_front < headway):
             unsafe = trial
         elif trial == action:
             return action
