@@ -6,7 +6,7 @@ from typing import NamedTuple
 class Recipe(NamedTuple):
     rounds: int = 2  # The teacher's vehicles answer each other's waits this many times.
     easy_rows_kept: float = 0.04  # This share is kept of the rows in which the policy does as the teacher does.
-    cost_of_haste: float = 1.5  # The loss weighs an action above the teacher's so heavily, and one below it by 1.
+    cost_of_haste: float = 2.0  # The loss weighs an action above the teacher's so heavily, and one below it by 1.
     cost_of_early_haste: float = 0.15  # This weight holds instead while the vehicle has time to make up for it.
     cost_of_haste_among_humans: float = 4.0  # This one holds among humans and under lights.
     hidden_features: tuple[str, ...] = ()  # The network is not shown the features whose names end in these.

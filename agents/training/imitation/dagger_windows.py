@@ -20,6 +20,8 @@ _LARGE_MINIBATCH = 2048  # The larger networks take a third of the time for each
 _HANDOVER = 1_000_000  # The policy takes over from the teacher during this many agent-steps.
 _NOISE = 0.05  # This is the standard deviation of the noise on the policy's actions.
 _CLEAR_ERROR = 0.3  # The chance that a row is kept grows with the policy's error, and is 1 from this error on.
+# No policy sees all that the planner does, so its errors there never end, and would crowd out the other rows.
+_PLANNERS_ROWS_KEPT = 0.3
 _SQUARED_WITHIN, _BEYOND_THE_LIMIT = 0.1, 1.1
 
 
@@ -61,9 +63,10 @@ class WindowsLearner:
         choosing = np.flatnonzero(difficulties)
         rows, labels = envs.observations[choosing], actions[choosing].astype(np.float32)
         own = self._actor.outputs(rows)
-        chances = self._recipe.easy_rows_kept + np.abs(own.clip(-1.0, 1.0) - labels) / _CLEAR_ERROR
-        kept = np.flatnonzero(random.random(len(labels)) < chances)
-        haste = costs_of_haste(windows[choosing[kept]], self._by_planner()[choosing[kept]], self._recipe)
+        chances = np.minimum(self._recipe.easy_rows_kept + np.abs(own.clip(-1.0, 1.0) - labels) / _CLEAR_ERROR, 1.0)
+        by_planner = self._by_planner()[choosing]
+        kept = np.flatnonzero(random.random(len(labels)) < chances * np.where(by_planner, _PLANNERS_ROWS_KEPT, 1.0))
+        haste = costs_of_haste(windows[choosing[kept]], by_planner[kept], self._recipe)
         self._memory.add(rows[kept], labels[kept], haste)
         drives = envs.in_share(self._played / _HANDOVER)[choosing]
         actions[choosing[drives]] = (own + _NOISE * random.standard_normal(len(own)))[drives]
