@@ -14,6 +14,25 @@ plugins:
           options: {heading_level: 3, show_root_heading: true, show_root_full_path: false, show_source: false, docstring_section_style: list}
 nav:
   - index.md
-  - Using it: [environment.md, view.md, order.md, scenarios.md, networks.md, network-model.md, vehicle-types.md, openstreetmap.md, generated.md, mixed.md, lights.md, messages.md, recipes.md, training.md, datasets.md, scoring.md, benchmark.md, junctions.md, intervals.md, pictures.md]
-  - The policies: [results.md, learned.md, paper.md, safety.md, fuel.md, signals.md]
-  - Reference: [api.md, glossary.md, basic-observation.md, speed.md, architecture.md]
+  - Guides: [own-trainer.md, own-road.md, own-controller.md, benchmark.md]
+  - Reference:
+      - environment.md
+      - view.md
+      - basic-observation.md
+      - scenarios.md
+      - networks.md
+      - openstreetmap.md
+      - generated.md
+      - vehicle-types.md
+      - order.md
+      - recipes.md
+      - training.md
+      - datasets.md
+      - scoring.md
+      - junctions.md
+      - intervals.md
+      - pictures.md
+      - api.md
+      - glossary.md
+  - Models: [paper.md, safety.md, network-model.md, signals.md, mixed.md, lights.md, messages.md, architecture.md]
+  - Results: [results.md, learned.md, fuel.md, speed.md]

@@ -5,7 +5,6 @@ import time
 from pathlib import Path
 
 import gymnasium
-import highway_env  # noqa: F401 - registers its environments
 import libsumo
 import numpy as np
 
@@ -77,7 +76,7 @@ def libsumo_on(config: Path, step_length: float, steps: int) -> float:
 
 def highway_env_speed(steps: int) -> float:
     """Its multi-agent intersection as it comes. Every vehicle on its road counts, controlled or not; resets do not."""
-    env = gymnasium.make("intersection-multi-agent-v2", disable_env_checker=True).unwrapped
+    env = gymnasium.make("highway_env:intersection-multi-agent-v2", disable_env_checker=True).unwrapped
     env.reset(seed=0)
     rng, counted, seconds = np.random.default_rng(0), 0, 0.0
     for _ in range(steps):

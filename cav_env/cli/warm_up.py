@@ -64,8 +64,8 @@ def networks() -> None:
 
 
 def learning() -> None:
-    evaluate("learned", _few("heavy"), 1)
-    evaluate("ppo", _few("heavy"), 1)
+    for policy in ("learned", "learned-raw"):
+        evaluate(policy, _few("heavy"), 1)
     if can_train():
         from cav_env.cli.train import Command
 

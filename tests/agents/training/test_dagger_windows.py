@@ -8,12 +8,12 @@ from cav_env.benchmark.suite import road_named
 from tests.agents.training.test_training import BASIC_POLICY, refusal, short_validation, train, weights  # noqa: F401
 
 
-def taught(scenario, **options):
+def taught(scenario, episodes=20, **options):
     def factory(env):
         teacher = Teachers(env, RECIPE.rounds)
         return lambda observations, info: teacher()[..., None]
 
-    return cav_env.evaluate(None, scenario, 20, 7, policy_factory=factory, **options).to_dict()
+    return cav_env.evaluate(None, scenario, episodes, 7, policy_factory=factory, **options).to_dict()
 
 
 AT_ONE_SPEED = cav_env.Scenario("crossing", limits={"merge_speed": 6.4})
@@ -46,9 +46,10 @@ def test_it_learns_to_need_the_shield_far_less_than_full_throttle(tmp_path):
     assert learned["shield_share"] < naive["shield_share"] / 3
 
 
-def test_the_teacher_does_not_crash_where_links_are_too_short_to_wait_on():
-    results = [taught(road_named(f"automated-train-{site}").scenario()) for site in ("116", "188")]
-    assert sum(each["crashed"] for each in results) <= 2  # Its waits alone crash dozens of these vehicles.
+@pytest.mark.parametrize("site", ["068", "077", "080", "085", "116", "188"])
+def test_the_teacher_neither_crashes_nor_locks_where_links_are_too_short_to_wait_on(site):
+    result = taught(road_named(f"automated-train-{site}").scenario(), episodes=3)
+    assert (result["crashed"], result["unfinished"]) == (0, 0)
 
 
 @pytest.mark.parametrize(
