@@ -56,7 +56,7 @@ _ROOM_TO_QUEUE, _FLOWING = (
     30.0,
     4.0,
 )  # A link with fewer metres to queue on is short, and traffic flows above these m/s.
-_LEADER_KEEPS = 0.25  # Where speeds differ, a leader is taken to keep this share of its lowest speed.
+_KEPT_BEFORE_A_LINK, _MOST_KEPT = 0.25, 4.5  # These are a share of a leader's lowest speed, and m/s.
 _NEAR_A_BOUNDARY, _SPARE_HEADWAY = 2.0, 1.04  # These are seconds, and a multiple of the headway.
 
 
@@ -165,6 +165,20 @@ def _to_wait(wait: float, vehicle: Vehicle, summary: Summary, track: Track) -> f
 
 
 @inlined
+def _lowest_speed(leader: Vehicle, summary: Summary, track: Track) -> float:
+    """Return the speed that a leader is counted on to keep. Where speeds differ, a queue on a link may hold it up."""
+    if track.is_uniform:
+        return summary.lowest_speed
+    index = plain_int(leader.first_leg + leader.leg)
+    index += track.legs[index].kind == ENTRY
+    while in_junction(track.legs[index]):
+        index += 1
+    if track.legs[index].kind == LINK:
+        return _KEPT_BEFORE_A_LINK * summary.lowest_speed
+    return min(summary.lowest_speed, _MOST_KEPT)
+
+
+@inlined
 def _keeping_its_gap(action: float, slot: int, vehicles: Array[Vehicle], track: Track, space: Workspace) -> float:
     """Return the action nearest to the given one after which the vehicle could still slow down behind its leader.
 
@@ -177,7 +191,7 @@ def _keeping_its_gap(action: float, slot: int, vehicles: Array[Vehicle], track: 
     if leader == NOBODY:
         return action
     ahead, is_crossing = vehicles[leader], in_junction(legs[vehicle.leg])
-    lowest = space.summaries[leader].lowest_speed * (1.0 if track.is_uniform else _LEADER_KEEPS)
+    lowest = _lowest_speed(ahead, space.summaries[leader], track)
     leaders = limits_on(leg_of(ahead, track), track.limits)
     is_wary = not track.is_uniform or (summary.spare_time > _TIME_TO_BE_WARY and not is_crossing)
     keeps_headway = not track.is_uniform and (is_crossing or summary.earliest < _NEAR_A_BOUNDARY)
@@ -199,7 +213,7 @@ def _keeping_its_gap(action: float, slot: int, vehicles: Array[Vehicle], track: 
         else:  # By the end of its braking, the vehicle needs little more than the standstill gap.
             freed = limits.reaction_time * max(speed - 1.0, 0.0)
             margin = min(margin, slowing_margin(gap, speed, leader_speed, lowest, limits, leaders) + freed)
-        headway = _SPARE_HEADWAY * limits.headway * min(speed, limits.merge_speed)
+        headway = _SPARE_HEADWAY * limits.headway * min(speed, limits.merge_speed, leaders.merge_speed)
         if margin < SPARE_GAP or (keeps_headway and gap + to_the_front < headway):
             unsafe = trial
         elif trial == action:
