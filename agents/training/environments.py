@@ -9,7 +9,6 @@ import numpy as np
 
 from cav_env.agents.training.rotation import Part, Rotation
 from cav_env.agents.training.settings import Settings
-from cav_env.benchmark.suite import TRAIN, roads
 from cav_env.envs.batch import new_batch
 from cav_env.envs.policy_link import PolicyLink
 from cav_env.observations.windows import WINDOWS
@@ -31,14 +30,6 @@ def environments_of(settings: Settings, first: EpisodeName) -> "Environments":
     """Return what a run trains on, which is its scenarios and the training roads of its tracks."""
     parts = equal_parts(list(map(varied, settings.scenarios())))
     return Environments(parts, first, settings.options, settings.tracks)
-
-
-def feature_names(settings: Settings) -> tuple[str, ...]:
-    """Return the features that a run's policy reads. They have the light's if any of its roads has its lights on."""
-    scenarios = settings.scenarios()
-    if "lights" in settings.tracks:
-        scenarios.append(roads("lights", TRAIN)[0].scenario())
-    return tuple(new_batch(scenarios, 1, **settings.options).feature_names)
 
 
 def varied(scenario: Scenario) -> Scenario:
@@ -99,8 +90,8 @@ class Environments:
     def __init__(
         self, parts: Sequence[Part], first: EpisodeName, options: Mapping[str, Any], tracks: Sequence[str] = ()
     ) -> None:
-        self._firsts = (first._replace(number=first.number + index * _EPISODES_APART) for index in itertools.count())
-        self._options, self._rotation = options, Rotation(tracks, np.random.default_rng(first))
+        self._next_first, self._options = first, options
+        self._rotation = Rotation(tracks, np.random.default_rng(first))
         self._playing = [self._started([self._rotation.next_part(seat)]) for seat in self._rotation.seats]
         self._playing += map(self._started, _by_options(parts))
         self.longest_step = LONGEST_STEP if tracks else max(part.scenario.step_length for part in parts)
@@ -151,7 +142,9 @@ class Environments:
         return _flat([each.expert(None) for each in self._playing])[self.slots].astype(np.float32)
 
     def _started(self, parts: Sequence[Part]) -> _Playing:
-        return _Playing(parts, next(self._firsts), self._options)
+        first = self._next_first
+        self._next_first = first._replace(number=first.number + _EPISODES_APART)
+        return _Playing(parts, first, self._options)
 
     def _lay_out(self) -> None:
         self.batches = [each.env for each in self._playing]

@@ -9,7 +9,7 @@ import numpy as np
 from torch.utils.tensorboard import SummaryWriter
 
 from cav_env.agents.saved_policy import NeuralNetwork, SavedPolicy, row_of, save_policy
-from cav_env.agents.training.environments import feature_names, sample_observations
+from cav_env.agents.training.environments import sample_observations
 from cav_env.agents.training.feature_scaling import new_scaling, users_scaling, with_features
 from cav_env.agents.training.imitation.cloning import ImitationLearner
 from cav_env.agents.training.imitation.dagger_windows import WindowsLearner
@@ -20,7 +20,8 @@ from cav_env.agents.training.recipe import RECIPE, Recipe
 from cav_env.agents.training.run_files import Checkpoint, RunFiles
 from cav_env.agents.training.settings import Settings
 from cav_env.agents.training.validation import validate
-from cav_env.benchmark.suite import refuse_test_roads
+from cav_env.benchmark.suite import TRAIN, refuse_test_roads, roads
+from cav_env.envs.batch import new_batch
 from cav_env.observations.catalogue import chosen_observation
 from cav_env.observations.features import LIGHT_FEATURES
 from cav_env.observations.neighbours.observer import NAME as NEIGHBOURS
@@ -45,7 +46,7 @@ class Trainer:
         self._run, self._files, settings = run, files, run.settings
         earlier_commands = len(run.effort.commands)
         refuse_test_roads(settings.scenarios())
-        names = feature_names(settings)
+        names = _feature_names(settings)
         if run.networks and run.feature_names != names:
             if changed := set(names).symmetric_difference(run.feature_names) - {each.name for each in LIGHT_FEATURES}:
                 how = "without" if changed <= set(names) else "with"
@@ -124,6 +125,14 @@ class Trainer:
         }
         run.save(self._files.checkpoint)
         save_policy(self._files.policy, SavedPolicy(run.networks["actor"], run.feature_names, provenance))
+
+
+def _feature_names(settings: Settings) -> tuple[str, ...]:
+    """Return the features that a run's policy reads. They have the light's if any of its roads has its lights on."""
+    scenarios = settings.scenarios()
+    if "lights" in settings.tracks:
+        scenarios.append(roads("lights", TRAIN)[0].scenario())
+    return tuple(new_batch(scenarios, 1, **settings.options).feature_names)
 
 
 def _first_actor(

@@ -82,8 +82,8 @@ def scenarios(track: str, split: str) -> list[Scenario]:
         split: This is "train", "validation" or "test".
 
     Examples:
-        >>> cav_env.benchmark.scenarios("mixed", "validation")[0]
-        <Scenario 'mixed-validation-000'>
+        >>> cav_env.benchmark.scenarios("automated", "validation")[0]
+        <Scenario 'automated-validation-000'>
     """
     return [road.scenario() for road in roads(track, split)]
 

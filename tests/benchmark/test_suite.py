@@ -99,7 +99,8 @@ def sample(track):
     ids=lambda each: getattr(each, "name", each),
 )
 def test_the_shipped_costs_are_true(planner, road):
-    assert play_road(Contestant.of(planner), road, {}) == pytest.approx(shipped(planner, road), rel=1e-6), REMAKE
+    played = play_road(Contestant.of(planner), road, {})
+    assert played._asdict() == pytest.approx(shipped(planner, road)._asdict(), rel=1e-6), REMAKE
 
 
 def test_a_road_is_a_scenario_to_the_commands():

@@ -81,7 +81,8 @@ def test_tables(arguments, expected):
 def test_help(command):
     status, out, _ = cli(command, "--help")
     assert status == 0
-    assert all(flag in out for flag in (["--jobs"] if command == "compile" else ["--seed", "--json"]))
+    flags = {"compile": ["--jobs"], "benchmark": ["--track", "--json"]}.get(command, ["--seed", "--json"])
+    assert all(flag in out for flag in flags)
     assert command in cli("--help")[1]
 
 

@@ -69,7 +69,9 @@ def test_a_permissive_left_turn_gives_way():
     (alone,) = trips_of("signal-typical", trips_on("crossing", turn), 1)
     trips = trips_of("signal-typical", trips_on("crossing", turn, *oncoming), 1)
     assert trips["delay"][0] > alone["delay"] + 7
-    assert (trips["delay"][1:] < trips_of("signal-typical", trips_on("crossing", *oncoming), 1)["delay"] + 0.1).all()
+    # A driver's time gap goes by its id, so the first vehicle is still there, and goes straight on.
+    unhindered = trips_of("signal-typical", trips_on("crossing", (0, "north_in", "south_out"), *oncoming), 1)
+    assert (trips["delay"][1:] < unhindered["delay"][1:] + 0.1).all()
 
 
 def test_a_network_without_lights_is_all_right_of_way():
