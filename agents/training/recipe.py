@@ -14,3 +14,5 @@ class Recipe(NamedTuple):
 
 
 RECIPE = Recipe()
+# From raw states a network is often in doubt, and if it then always brakes, vehicles wait for each other for ever.
+RAW_RECIPE = Recipe(cost_of_haste=0.7, cost_of_haste_among_humans=2.0)

@@ -16,7 +16,7 @@ from cav_env.agents.training.imitation.dagger_windows import WindowsLearner
 from cav_env.agents.training.learner import Learner
 from cav_env.agents.training.networks import ATTENDING, LARGE, SMALL, new_actor, optimizer_arrays, restore_optimizer
 from cav_env.agents.training.ppo.learner import PpoLearner
-from cav_env.agents.training.recipe import RECIPE, Recipe
+from cav_env.agents.training.recipe import RAW_RECIPE, RECIPE, Recipe
 from cav_env.agents.training.run_files import Checkpoint, RunFiles
 from cav_env.agents.training.settings import Settings
 from cav_env.agents.training.validation import validate
@@ -42,8 +42,9 @@ _EPISODES_APART = 2**40
 class Trainer:
     """A trainer carries a run on from its checkpoint, which may be a new one, and keeps that up to date."""
 
-    def __init__(self, run: Checkpoint, files: RunFiles, command: str, recipe: Recipe = RECIPE) -> None:
+    def __init__(self, run: Checkpoint, files: RunFiles, command: str, recipe: Recipe | None = None) -> None:
         self._run, self._files, settings = run, files, run.settings
+        recipe = recipe or (RAW_RECIPE if settings.options["observation"].startswith(NEIGHBOURS) else RECIPE)
         earlier_commands = len(run.effort.commands)
         refuse_test_roads(settings.scenarios())
         names = _feature_names(settings)

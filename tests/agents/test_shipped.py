@@ -57,21 +57,14 @@ def test_learned_beats_the_expert_on_the_bursts(scenario, shield):
 
 @pytest.mark.parametrize("road", ["t-junction", "grid", "urban"])
 def test_learned_drives_unshielded_on_roads_that_it_never_saw(road):
-    """As in its training, 4 m cars cross everywhere at one speed, which here is that of the tightest turn.
-
-    docs/vehicle-types.md says how much worse it drives otherwise.
-    """
-    as_trained = {
-        "limits": {"merge_speed": 6.5, "standstill_gap": 5},
-        "traffic": {"types": [{"name": "car", "share": 1, "length": 4}]},
-    }
-    scenario = cav_env.Scenario(road, **({} if road == "urban" else as_trained))
-    assert cav_env.evaluate("learned", scenario, 4, SEED).to_dict()["clean_share"] >= 0.99
+    assert cav_env.evaluate("learned", road, 4, SEED).to_dict()["clean_share"] >= 0.99
 
 
-def test_learned_is_small_and_reads_the_default_observation():
-    policy = load_shipped("learned")
-    assert (ROOT / "agents/weights/learned.npz").stat().st_size < 2e6
-    assert policy.feature_names == feature_names
-    docs, (command,) = (ROOT / "docs/learned.md").read_text(), policy.provenance["commands"]
+@pytest.mark.parametrize(("name", "observation"), [("learned", "windows"), ("learned-raw", "neighbours")])
+def test_the_learned_policies_are_small_and_were_made_on_all_tracks_by_the_documented_command(name, observation):
+    provenance = load_shipped(name).provenance
+    assert (ROOT / f"agents/weights/{name}.npz").stat().st_size < 2e6
+    assert (provenance["options"], provenance["init"]) == ({"observation": observation}, None)
+    assert provenance["tracks"] == ["automated", "mixed", "lights"]
+    docs, (command,) = (ROOT / "docs/learned.md").read_text(), provenance["commands"]
     assert command.replace(".0 ", " ") in docs
