@@ -20,7 +20,7 @@ def blocks(language):
 @pytest.mark.usefixtures("few_roads")
 @pytest.mark.parametrize("code", blocks("python"))
 def test_python_examples_run(code):
-    exec(code, {})
+    exec(code, {"__name__": "__main__"})
 
 
 @pytest.mark.parametrize("text", blocks("toml"))

@@ -88,14 +88,13 @@ class Command(FlagsWithMessages):
         require_extra("tensorboard", "train", "training")
         # A folder may have the name of a built-in policy.
         path = os.path.join(os.curdir, out) if str(out) in (*POLICIES, *OBSERVING) else str(out)
-        with _stop_on_interrupt() as stop:
-            _train(run, files, self._as_typed(), stop)
+        was_stopped = _train(run, files, self._as_typed())
         quoted = shlex.quote(path)
         if isinstance(run.networks["actor"].reads, UsersRow):
             quoted += f" --observation {shlex.quote(run.settings.options['observation'])}"
         print(f"Saved the policy in {out}. Score it with: cav-env evaluate --policy {quoted}", file=sys.stderr)
         print(f"Its learning curve is {files.curve}, and TensorBoard's logs are in {files.logs}.", file=sys.stderr)
-        if stop.is_set():
+        if was_stopped:
             print(f"Carry on with: cav-env train --resume {quoted}", file=sys.stderr)
             raise KeyboardInterrupt
         self._score(run, path, files)
@@ -283,13 +282,14 @@ class Command(FlagsWithMessages):
         print_summaries(results)
 
 
-def _train(run: Checkpoint, files: RunFiles, command: str, stop: threading.Event) -> None:
+def _train(run: Checkpoint, files: RunFiles, command: str) -> bool:
+    """Return whether a signal stopped the training. Before that begins, one ends the command at once."""
     from cav_env.agents.training.trainer import Trainer  # This imports torch.
     from cav_env.reports.learning_curve import save_learning_curve
 
     trainer, levels = Trainer(run, files, command), yardsticks(run.settings)
     points_shown, next_log = len(run.curve), 0.0
-    with progress_bar() as progress:
+    with _stop_on_interrupt() as stop, progress_bar() as progress:
         task = progress.add_task(run.settings.algorithm, total=1.0)
         for policy, scores in levels.items():
             progress.console.out(_status_line(policy, run, scores), highlight=False)
@@ -305,7 +305,8 @@ def _train(run: Checkpoint, files: RunFiles, command: str, stop: threading.Event
             points_shown = len(run.curve)
 
         trainer.train(show, stop.is_set)
-    save_learning_curve(files.curve, run, levels)
+        save_learning_curve(files.curve, run, levels)
+    return stop.is_set()
 
 
 def _status_line(heading: str, run: Checkpoint, scores: list[dict]) -> str:
