@@ -47,7 +47,7 @@ class Trainer:
         recipe = recipe or (RAW_RECIPE if settings.options["observation"].startswith(NEIGHBOURS) else RECIPE)
         earlier_commands = len(run.effort.commands)
         refuse_test_roads(settings.scenarios())
-        names = _feature_names(settings)
+        names = features_of_run(settings)
         if run.networks and run.feature_names != names:
             if changed := set(names).symmetric_difference(run.feature_names) - {each.name for each in LIGHT_FEATURES}:
                 how = "without" if changed <= set(names) else "with"
@@ -128,7 +128,7 @@ class Trainer:
         save_policy(self._files.policy, SavedPolicy(run.networks["actor"], run.feature_names, provenance))
 
 
-def _feature_names(settings: Settings) -> tuple[str, ...]:
+def features_of_run(settings: Settings) -> tuple[str, ...]:
     """Return the features that a run's policy reads. They have the light's if any of its roads has its lights on."""
     scenarios = settings.scenarios()
     if "lights" in settings.tracks:

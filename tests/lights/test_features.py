@@ -14,7 +14,7 @@ from cav_env.observations.windows import WINDOWS
 from cav_env.sim.outputs import INFO_NAMES
 from cav_env.world.geometry import EAST, WEST
 from cav_env.world.lights import GREEN, RED, YELLOW
-from tests.helpers import assert_same
+from tests.helpers import WINDOWS_POLICY, assert_same
 from tests.lights.helpers import CROSSING, LIGHT_NAMES, STREET, driven
 
 ARTERIAL = Scenario("arterial", demand={"vehicles": 30, "rate": 0.4})
@@ -119,9 +119,9 @@ def test_every_row_that_a_model_can_be_trained_on_has_a_width_of_its_own():
 
 
 @pytest.mark.parametrize("options", [{}, {"observe_plan": True}, {"observation": "neighbours"}])
-def test_a_shipped_policy_drives_under_lights_as_if_there_were_none(options):
+def test_a_policy_that_trained_without_lights_drives_under_them_as_if_there_were_none(options):
     lit, unlit = (next(driven(STREET, 1, lights=lights, **options)) for lights in (True, False))
-    assert_same(*(make_policy("learned", env)(observations) for env, observations, _ in (lit, unlit)))
+    assert_same(*(make_policy(WINDOWS_POLICY, env)(observations) for env, observations, _ in (lit, unlit)))
 
 
 class Recorder:

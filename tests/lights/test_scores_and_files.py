@@ -6,7 +6,7 @@ import pytest
 import cav_env
 from cav_env import InputError, evaluate, intersections_v1, make_policy
 from cav_env.agents.saved_policy import load_policy
-from cav_env.agents.training import environments, validation
+from cav_env.agents.training import environments, trainer, validation
 from cav_env.agents.training.run_files import Checkpoint, RunFiles
 from cav_env.agents.training.settings import Settings
 from cav_env.reports.played_episode import PlayedEpisode
@@ -120,4 +120,4 @@ def test_a_run_trains_under_lights_from_a_policy_without_and_resumes(street, tmp
 
 def test_a_run_has_the_light_s_features_only_if_it_trains_on_that_track():
     for track, count in (("mixed", 111), ("lights", 116)):
-        assert len(environments.feature_names(Settings("ppo", [STREET.to_dict()], 0, tracks=[track]))) == count
+        assert len(trainer.features_of_run(Settings("ppo", [STREET.to_dict()], 0, tracks=[track]))) == count
