@@ -22,13 +22,13 @@ from cav_env.world.cost import Charges
 
 SEED = 7
 POPULATIONS = {
-    ("ppo", "light"): 20_000,
-    ("ppo", "heavy"): 20_000,
-    ("dagger", "light"): 10_000,
-    ("dagger", "heavy"): 4_000,
-    ("bc", "light"): 4_000,
-    ("expert", "light"): 5_000,
-    ("full-throttle", "light"): 4_000,
+    ("ppo", "light"): 4_000,
+    ("ppo", "heavy"): 4_000,
+    ("dagger", "light"): 2_000,
+    ("dagger", "heavy"): 1_000,
+    ("bc", "light"): 1_000,
+    ("expert", "light"): 1_000,
+    ("full-throttle", "light"): 1_000,
 }
 DIFFERENCES = (("ppo", "expert", "light"), ("ppo", "dagger", "light"), ("ppo", "dagger", "heavy"))
 _SCALES = {"mean_cost": 1.0, "clean_share": 100.0, "crash_share": 100.0}
