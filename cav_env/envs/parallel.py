@@ -45,7 +45,7 @@ def _names_by_id(vehicles: int) -> np.ndarray:
 
 
 def _info(row: list[float]) -> dict[str, Any]:
-    """Return a row of the batch's infos by name. A display builds a dict twice as fast as `dict(zip(...))` does."""
+    """Return a row of the batch's infos by name. A dict literal is built twice as fast as `dict(zip(...))`."""
     return {
         "delay": row[0],
         "headway_breach": row[1],

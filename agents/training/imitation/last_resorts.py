@@ -102,7 +102,7 @@ def before_blocked_conflicts(slot: int, vehicles: Array[Vehicle], track: Track, 
 
 
 @inlined
-def a_headway_from_the_exit(slot: int, vehicles: Array[Vehicle], track: Track, space: Workspace) -> float:
+def keeping_headway_at_exit(slot: int, vehicles: Array[Vehicle], track: Track, space: Workspace) -> float:
     """Return the highest action for a vehicle on its last road, where it may be catching a slower leader up."""
     vehicle = vehicles[slot]
     legs, road = track.legs[vehicle.first_leg :], leg_of(vehicle, track)

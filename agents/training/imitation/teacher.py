@@ -14,10 +14,10 @@ import numpy as np
 
 from cav_env.agents.training.imitation.last_resorts import (
     SPARE_GAP,
-    a_headway_from_the_exit,
     before_blocked_conflicts,
     is_barred,
     is_committed,
+    keeping_headway_at_exit,
     to_stop_before,
 )
 from cav_env.control.backup.braking import braking_time
@@ -52,12 +52,12 @@ _SPARE_RUN_UP = 3.0  # m
 _ROLLING = 0.8
 _TIME_TO_BE_WARY = 2.0  # s
 _HALVINGS = 6
-_ROOM_TO_QUEUE, _FLOWING = (
-    30.0,
-    4.0,
-)  # A link with fewer metres to queue on is short, and traffic flows above these m/s.
-_KEPT_BEFORE_A_LINK, _MOST_KEPT = 0.25, 4.5  # These are a share of a leader's lowest speed, and m/s.
-_NEAR_A_BOUNDARY, _SPARE_HEADWAY = 2.0, 1.04  # These are seconds, and a multiple of the headway.
+_ROOM_TO_QUEUE = 30.0  # A link is short if it has fewer metres than this to queue on.
+_FLOWING = 4.0  # A vehicle on a short link is exempt from waiting only while it is faster than these m/s.
+_KEPT_BEFORE_A_LINK = 0.25  # A leader on or before a link is counted on to keep this share of its lowest speed.
+_MOST_KEPT = 4.5  # Any other leader is counted on to keep its lowest speed, up to these m/s.
+_NEAR_A_BOUNDARY = 2.0  # A vehicle keeps a headway behind its leader from this many seconds before a boundary.
+_SPARE_HEADWAY = 1.04  # It then keeps this multiple of the headway.
 
 
 class _Teacher(Controller):
@@ -127,7 +127,7 @@ def _teach(
                     action = action if committed[slot] else stopping
             if not track.is_uniform:
                 action = min(action, before_blocked_conflicts(plain_int(slot), vehicles, track, space))
-                action = min(action, a_headway_from_the_exit(plain_int(slot), vehicles, track, space))
+                action = min(action, keeping_headway_at_exit(plain_int(slot), vehicles, track, space))
             actions[world, slot] = _keeping_its_gap(action, plain_int(slot), vehicles, track, space)
 
 
