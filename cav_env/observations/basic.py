@@ -35,6 +35,7 @@ from cav_env.utils.intrinsics import store_all
 from cav_env.utils.jit import inlined, plain_int
 from cav_env.utils.records import Array
 from cav_env.world.legs import ENTRY, EXIT, LEFT, LINK, RIGHT, in_junction, limits_on
+from cav_env.world.lights import Light
 from cav_env.world.zone_times import slowest_over
 
 RIVALS = 6
@@ -98,6 +99,13 @@ def list_vehicle(slot: int, vehicle: Vehicle, summary: Summary, track: Track, sp
             latest = slowest_over(cell.start - vehicle.position, vehicle.speed, limits_on(cell, track.limits))
         approach.earliest, approach.latest = signed(approach.time, ARRIVAL_SCALE), signed(latest, ARRIVAL_SCALE)
         approach.tick = tick_of(approach.time)
+
+
+@inlined
+def revise_nothing(
+    vehicle: Vehicle, summary: Summary, lights: Array[Light], now: float, track: Track, space: Workspace
+) -> None:
+    """This observation has plain earliest arrivals."""
 
 
 @inlined
@@ -244,5 +252,5 @@ BASIC = Observation(
     RIVALS_START,
     RIVAL_WIDTH,
     plan_features({"plan_slack": DIFFERENCE_SCALE}, 0, 120),
-    writer_of(Parts("basic", list_vehicle, settle_nothing, settle_nothing, write)),
+    writer_of(Parts("basic", list_vehicle, revise_nothing, settle_nothing, settle_nothing, write)),
 )

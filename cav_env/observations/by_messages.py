@@ -10,7 +10,7 @@ is too old. A rival's `message_age` says how old the news of it is, and `link_do
 import math
 from collections.abc import Callable
 
-from cav_env.observations.direct import Parts, Sensors, clear_rows, copy_vehicles, measure_vehicles
+from cav_env.observations.direct import Parts, Sensors, clear_rows, copy_vehicles, measure_vehicles, revise_all
 from cav_env.observations.features import Observed
 from cav_env.observations.rivals import clear_approaches, list_all, note_motion
 from cav_env.observations.workspace import Sight, Summary, Workspace
@@ -29,16 +29,24 @@ from cav_env.sim.track import Track
 from cav_env.utils.jit import inlined, named, plain_int, threaded_kernel
 from cav_env.utils.records import Array
 from cav_env.utils.threads import WorkQueue, take_some
+from cav_env.world.lights import Light
 
 _NOBODY_LEFT = NEVER - 1  # No link was last up this early, not even one that has never been up.
 
 
 def message_kernel(parts: Parts) -> Callable[..., bool]:
-    list_vehicle, settle_all, settle_alone, write = parts[1:]
+    list_vehicle, revise, settle_all, settle_alone, write = parts[1:]
 
     @threaded_kernel
     @named(f"observe_{parts.name}")
-    def observe(queue: WorkQueue, sensors: Sensors, log: MessageLog, space: Workspace, observed: Observed) -> bool:
+    def observe(
+        queue: WorkQueue,
+        sensors: Sensors,
+        lights: Array[Array[Light]],
+        log: MessageLog,
+        space: Workspace,
+        observed: Observed,
+    ) -> bool:
         """Vehicles whose links were last up at the same step have the same table, so it is listed once for them."""
         traffic, track, used = sensors.traffic, sensors.track, space.used[0]
         last_known, its_summary = space.vehicles[-1], space.summaries[-1]
@@ -55,6 +63,7 @@ def message_kernel(parts: Parts) -> Callable[..., bool]:
                 # These lanes stay true, and give each vehicle its leader. Rivals come only from the tables below.
                 sort_into_lanes(space.lanes, space.vehicles, sight.shown, track.legs)
                 list_all(list_vehicle, space.vehicles, sight.shown, track, space)
+                revise_all(revise, space.vehicles, sight, lights[world], track, space)
                 own_approaches, own_windows, up_at = used.approaches, used.windows, _NOBODY_LEFT
                 for slot in sight.shown:
                     up_at = max(up_at, links[slot].up_at)
@@ -73,6 +82,9 @@ def message_kernel(parts: Parts) -> Callable[..., bool]:
                             list_vehicle(
                                 slot_of_sender(message, traffic.vehicles[world]), last_known, its_summary, track, space
                             )
+                            if track.has_stops:
+                                now = clock.step * track.step_length
+                                revise(last_known, its_summary, lights[world], now, track, space)
                             _set_order_and_age(
                                 its_summary, message.entry, (clock.step - message.step) * track.step_length, space
                             )

@@ -18,6 +18,7 @@ from cav_env.utils.jit import inlined, named, plain_int, threaded_kernel
 from cav_env.utils.records import Array
 from cav_env.utils.references import passed_by_reference
 from cav_env.utils.threads import WorkQueue, take_some
+from cav_env.world.lights import Light
 
 
 class Parts(NamedTuple):
@@ -26,6 +27,8 @@ class Parts(NamedTuple):
     name: str
     # This lists a driving vehicle's approaches, and its time windows if the observation has any.
     list_vehicle: Callable[[int, Vehicle, Summary, Track, Workspace], None]
+    # This revises what has just been listed, given a world's lights and its time, where the track `has_stops`.
+    revise: Callable[[Vehicle, Summary, Array[Light], float, Track, Workspace], None]
     # This works out a range of time windows together, once all of them are listed.
     settle_all: Callable[[int, int, Track, Workspace], None]
     # This works out one vehicle's range of time windows, among settled ones that it does not join.
@@ -47,11 +50,13 @@ def sensors_of(view: View) -> Sensors:
 
 
 def direct_kernel(parts: Parts) -> Callable[..., bool]:
-    list_vehicle, settle_all, write = parts.list_vehicle, parts.settle_all, parts.write
+    list_vehicle, revise, settle_all, write = parts.list_vehicle, parts.revise, parts.settle_all, parts.write
 
     @threaded_kernel
     @named(f"observe_{parts.name}")
-    def observe(queue: WorkQueue, sensors: Sensors, space: Workspace, observed: Observed) -> bool:
+    def observe(
+        queue: WorkQueue, sensors: Sensors, lights: Array[Array[Light]], space: Workspace, observed: Observed
+    ) -> bool:
         traffic, track = sensors.traffic, sensors.track
         while True:
             first, end = take_some(queue)
@@ -69,6 +74,7 @@ def direct_kernel(parts: Parts) -> Callable[..., bool]:
                 _prefetch_passages(sight, track, space)
                 measure_vehicles(world, sight, sensors, space)
                 list_all(list_vehicle, space.vehicles, sight.shown, track, space)
+                revise_all(revise, space.vehicles, sight, lights[world], track, space)
                 settle_all(plain_int(1), space.used[0].windows, track, space)
                 _prefetch_small_parts(traffic, following, observed.rows[next_row])
                 for rank, slot in enumerate(sight.shown):
@@ -79,6 +85,21 @@ def direct_kernel(parts: Parts) -> Callable[..., bool]:
                         write(rows[slot], neighbours[slot], slot, sight, track, space)
 
     return observe
+
+
+@inlined
+def revise_all(
+    revise: Callable[[Vehicle, Summary, Array[Light], float, Track, Workspace], None],
+    vehicles: Array[Vehicle],
+    sight: Sight,
+    lights: Array[Light],
+    track: Track,
+    space: Workspace,
+) -> None:
+    if track.has_stops:
+        for slot in sight.shown:
+            if vehicles[slot].status == DRIVING:
+                revise(vehicles[slot], space.summaries[slot], lights, sight.step * track.step_length, track, space)
 
 
 @inlined

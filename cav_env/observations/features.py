@@ -76,6 +76,7 @@ class Observation:
     Attributes:
         plan_features: `observe_plan` appends these: the slack at one or more scales, and then the planned times.
         writer: This makes one thread's writer for the worlds of a view.
+        room_feature: Among humans and under lights, this feature says whether there is room beyond the next gate.
     """
 
     name: str
@@ -84,6 +85,7 @@ class Observation:
     rival_width: int
     plan_features: tuple[Feature, ...] = dataclasses.field(repr=False)
     writer: Callable[[View], RowWriter] = dataclasses.field(repr=False)
+    room_feature: str | None = dataclasses.field(default=None, repr=False)
 
     @functools.cached_property
     def feature_names(self) -> tuple[str, ...]:

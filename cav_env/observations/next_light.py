@@ -1,18 +1,17 @@
 """What a vehicle knows of the next light on its path. These features are zero where there is none, or it is off."""
 
-import math
-
 import numpy as np
 
 from cav_env.observations.direct import Sensors, sensors_of
 from cav_env.observations.features import LIGHT_DISTANCE_SCALE, LIGHT_TIME_SCALE, unsigned
 from cav_env.sim.arrays import is_on_the_road
 from cav_env.sim.noise import measure
+from cav_env.sim.track import leg_of
 from cav_env.sim.view import View
 from cav_env.utils.jit import plain_int, threaded_kernel
 from cav_env.utils.records import Array
 from cav_env.world.lights import NO_LIGHT, Light, colour_at, time_to_change
-from cav_env.world.path_table import sign_ahead
+from cav_env.world.path_table import light_ahead
 
 
 def observe_lights(view: View, worlds: np.ndarray, rows: np.ndarray, start: int) -> None:
@@ -33,11 +32,8 @@ def _observe(sensors: Sensors, lights: Array[Array[Light]], worlds: np.ndarray, 
             vehicle = traffic.vehicles[world][slot]
             if vehicle.human or not is_on_the_road(vehicle):
                 continue
-            sign = sign_ahead(track.signs, track.legs[vehicle.first_leg + vehicle.leg], vehicle.position)
-            while track.signs[sign].light == NO_LIGHT and track.signs[sign].position < math.inf:
-                sign += 1
-            line = track.signs[sign]
-            if line.position == math.inf:
+            line = track.signs[light_ahead(track.signs, leg_of(vehicle, track), vehicle.position)]
+            if line.light == NO_LIGHT:
                 continue
             light, now = lights[world][line.light], clock.step * track.step_length
             position, _ = measure(vehicle, plain_int(world), clock.step, sensors.noise, track)

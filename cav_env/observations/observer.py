@@ -10,6 +10,7 @@ from cav_env.observations.by_messages import message_kernel
 from cav_env.observations.direct import Parts, direct_kernel, sensors_of
 from cav_env.observations.features import Appended, Observation, Observed, RowWriter
 from cav_env.observations.next_light import observe_lights
+from cav_env.observations.room_beyond import RoomObserver
 from cav_env.observations.workspace import new_workspace
 from cav_env.sim.view import View
 from cav_env.utils.buffer_pool import BufferPool
@@ -27,10 +28,18 @@ class Observer:
     def _writers(self) -> list[RowWriter]:
         return [self._observation.writer(self._view) for _ in range(self._threads.size)]
 
+    @functools.cached_property
+    def _room(self) -> RoomObserver | None:
+        if (name := self._observation.room_feature) is None or self._view.track.keeps_schedules:
+            return None
+        return RoomObserver(self._view, self._observation.feature_names.index(name))
+
     def observe(self, worlds: np.ndarray, observed: Observed) -> None:
         """Write what the agents of these worlds see now. The other worlds' parts of the arrays stay as they are."""
         queue, writers = work_queue(worlds), self._writers
         self._threads.all(lambda thread: writers[thread](queue, observed))
+        if self._room is not None:
+            self._room.observe(worlds, observed.rows)
         if (start := self._observation.lights_start) is not None:
             observe_lights(self._view, worlds, observed.rows, start)
 
@@ -57,8 +66,8 @@ def writer_of(parts: Parts) -> Callable[[View], RowWriter]:
 
         def write(queue: WorkQueue, observed: Observed) -> bool:
             if log.channel.is_imperfect:
-                return observe_by_messages(queue, sensors, log, space, observed)
-            return observe_directly(queue, sensors, space, observed)
+                return observe_by_messages(queue, sensors, view.lights.states, log, space, observed)
+            return observe_directly(queue, sensors, view.lights.states, space, observed)
 
         return write
 

@@ -70,7 +70,7 @@ def list_vehicle(slot: int, vehicle: Vehicle, summary: Summary, track: Track, sp
         while count < end and not (window.has_later and space.approaches[count].leg > vehicle.first_leg + later):
             space.approaches[count].window, middle = windows, 0.5 * (window.time + space.approaches[count].time)
             count += 1
-        window.end_approach, window.wait, window.earlier_wait = count, 0.0, 0.0
+        window.end_approach, window.wait, window.earlier_wait, window.road_end = count, 0.0, 0.0, link.end
         window.headway, window.speed, fork = limits.headway + link.queue_headway, link.end_speed, legs[road + 1]
         window.parting, window.gap = cleared_at(fork) - fork.start, limits.standstill_gap + fork.overhang
         window.priority = middle + _FROM_A_LINK * (link.kind == LINK) - _AGE * min(vehicle.delay_paid, _MOST_AGE)
@@ -216,9 +216,10 @@ def _find_wait(index: int, track: Track, space: Workspace) -> None:
     if window.junction == LATER:
         window.earlier_wait = space.windows[np.uint32(index - 1)].wait
     wait = max(window.earlier_wait, -queue_margin(window, track, space))
-    if window.spare_time > 0.0:
+    if window.spare_time > 0.0 or window.can_stop:
         wait = first_gap(window, wait, 0.0, 0.0, track, space)
-    window.wait = wait if window.human else min(wait, window.earlier_wait + window.spare_time / _SHARE_ON_A_LINK)
+    is_unbounded = window.human or window.can_stop
+    window.wait = wait if is_unbounded else min(wait, window.earlier_wait + window.spare_time / _SHARE_ON_A_LINK)
 
 
 @inlined
@@ -256,8 +257,8 @@ def first_gap(window: TimeWindow, wait: float, margin: float, heeding: float, tr
     """Return the least wait from `wait` on that is a headway and a margin behind each rival that goes first.
 
     If only one of two vehicles has the room to give way, that one does. If both have, the one without priority does,
-    and if neither has, the one that lacks less. `heeding` is 1 to count on the rivals' waits, or 0 to take the rivals
-    at their earliest.
+    and if neither has, the one that lacks less. Of two that stand neither does, unless only one is committed, or a ring
+    of them could wait for ever. `heeding` is 1 to count on the rivals' waits, or 0 to take them at their earliest.
     """
     headway, before = track.limits.headway + margin, -math.inf
     tolerance = TIE + max(margin, timing_margin(track))
@@ -274,7 +275,9 @@ def first_gap(window: TimeWindow, wait: float, margin: float, heeding: float, tr
                 if (behind_it - (after_it + needed) + TIE < wait) & (wait < behind_it) & (other.slot != mine.slot):
                     i_need = behind_it - window.earlier_wait - tolerance
                     it_needs = wait + needed - difference - heeding * theirs.earlier_wait - tolerance
-                    if (i_need <= window.room) != (it_needs <= theirs.room):
+                    if mine.is_standing and other.is_standing and mine.is_committed >= other.is_committed:
+                        gives_way = False
+                    elif (i_need <= window.room) != (it_needs <= theirs.room):
                         gives_way = i_need <= window.room
                     elif i_need <= window.room:
                         gives_way = theirs.priority + heeding * theirs.wait < window.priority + heeding * wait

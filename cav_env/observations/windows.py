@@ -21,6 +21,7 @@ from cav_env.observations.rivals import (
     stopping_margin,
     tick_of,
 )
+from cav_env.observations.stops import allow_for_stops
 from cav_env.observations.time_windows import (
     LATER,
     NEXT,
@@ -45,6 +46,9 @@ from cav_env.world.zone_times import slowest_over
 RIVALS = 3  # A stock network learns more slowly with more.
 CONFLICT_MARGIN, _FINE_CONFLICT_MARGIN = 1.0, 0.3  # A conflict shows from these seconds beyond the headway.
 _LATER_JUNCTION = 3.0  # A rival at the junction after next counts as this many seconds farther.
+_NEXT_CONFLICT = 1e-4  # Of the committed rivals that are in the way, each later conflict counts as so much farther.
+_LEAST_STORAGE_MARGIN = -2.0  # Where vehicles stop, fewer seconds than these are kept for having no room at all.
+_SLOWEST = 1.0  # Metres before a conflict are turned into seconds at no fewer m/s than this.
 _FAR = 1e6  # These metres or seconds are beyond every feature's reach.
 _PAPER = Limits()
 
@@ -186,7 +190,7 @@ def _write_quantities(
         theirs, gap = space.summaries[leader], position - vehicle.position
         lead = lead_on(summary, theirs, legs[vehicle.leg].end - position, limits)
         store_all(row, _LEADER_START, _leader(vehicle, space.vehicles[leader], theirs, gap, lead, track))
-    nearest, earlier, later = _look_at_rivals(summary, space)
+    nearest, earlier, later = _look_at_rivals(summary, track, space)
     store_all(row, _CONFLICTS_START, _conflict(min(earlier, lead), limits) + _conflict(later, limits))
     written = RIVALS_START
     for rank, rival in enumerate(nearest[:3]):
@@ -200,7 +204,7 @@ def _write_quantities(
 
 
 @inlined
-def _look_at_rivals(summary: Summary, space: Workspace) -> tuple[Nearest, float, float]:
+def _look_at_rivals(summary: Summary, track: Track, space: Workspace) -> tuple[Nearest, float, float]:
     """Return the rivals nearest by expected arrival, and the least times to one that entered earlier and one later."""
     nearest, earlier, later = NO_RIVALS, _FAR, _FAR
     for own in range(plain_int(summary.end_approach) - plain_int(summary.first_approach)):
@@ -217,6 +221,9 @@ def _look_at_rivals(summary: Summary, space: Workspace) -> tuple[Nearest, float,
                     min(later, _FAR if entered_first else apart),
                 )
                 expected = abs(difference + space.windows[other.window].wait)
+                held_for = max(track.limits.headway + other.extra_headway, other.held_at_worst)
+                if other.is_committed and difference + held_for > 0.0:
+                    expected = _NEXT_CONFLICT * own
                 nearest = inserted(nearest, tick_of(expected + farther) + (other.tag + own))
             index = other.next
     return nearest, earlier, later
@@ -226,7 +233,8 @@ def _look_at_rivals(summary: Summary, space: Workspace) -> tuple[Nearest, float,
 def _window(index: int, track: Track, space: Workspace) -> tuple:
     window = space.windows[index]
     in_queue, in_storage = queue_margin(window, track, space), storage_margin(index, space)
-    return window.wait, window.room, min(in_queue, _FAR), min(in_storage, _FAR)
+    in_storage = max(in_storage, _LEAST_STORAGE_MARGIN if track.has_stops else -math.inf)
+    return window.wait + window.red, window.room, min(in_queue, _FAR), min(in_storage, _FAR)
 
 
 @inlined
@@ -247,6 +255,7 @@ def _own(vehicle: Vehicle, summary: Summary, track: Track) -> tuple:
     leg = leg_of(vehicle, track)
     limits, rules = limits_on(leg, track.limits), rules_on(leg, track)
     distance = min(leg.end, leg.path_length) - vehicle.position
+    has_a_line = track.has_stops and vehicle.status == DRIVING
     return (
         1.0,
         vehicle.speed,
@@ -263,7 +272,7 @@ def _own(vehicle: Vehicle, summary: Summary, track: Track) -> tuple:
         leg.turn,
         leg.later_turn,
         distance - (limits.merge_speed**2 - vehicle.speed**2) * (0.5 / rules.push),
-        distance - stopping_distance(vehicle.speed, limits),
+        summary.line_margin if has_a_line else distance - stopping_distance(vehicle.speed, limits),
         distance - waiting_distance(vehicle.speed, limits),
         merge_speed_shortfall(vehicle, track),
         vehicle.headway_breach,
@@ -319,6 +328,12 @@ def _rival(own: Approach, other: Approach, track: Track, space: Workspace) -> tu
         abs(difference) - (own.extra_headway if difference >= 0.0 else other.extra_headway), limits
     )
     entered_first = other.order < own.order
+    priority = mine.priority - (theirs.priority + theirs.wait)
+    own_room = mine.earlier_wait + mine.room - (difference + theirs.wait + behind)
+    if own.is_committed:
+        priority, own_room = -difference if other.is_committed else -_FAR, _time_to_brake(own)
+    elif other.is_committed:
+        priority = _FAR
     return (
         1.0,
         other.human,
@@ -332,15 +347,21 @@ def _rival(own: Approach, other: Approach, track: Track, space: Workspace) -> tu
         difference,
         mine.junction,
         theirs.wait,
-        -(difference + theirs.wait) - behind,
+        min(-(difference + theirs.wait) - behind, -difference - other.held_at_worst),
         difference + theirs.wait - ahead,
-        mine.priority - (theirs.priority + theirs.wait),
-        mine.earlier_wait + mine.room - (difference + theirs.wait + behind),
+        priority,
+        own_room,
         theirs.earlier_wait + theirs.room - (ahead - difference),
-        other.stopping_margin,
+        other.line_margin if track.has_stops else other.stopping_margin,
         conflict * entered_first,
         conflict * (1.0 - entered_first),
     )
+
+
+@inlined
+def _time_to_brake(approach: Approach) -> float:
+    """Return for how long a vehicle can keep its speed, and still stop before the conflict."""
+    return approach.stopping_margin / max(approach.speed * SPEED_SCALE, _SLOWEST)
 
 
 WINDOWS = Observation(
@@ -349,5 +370,6 @@ WINDOWS = Observation(
     RIVALS_START,
     RIVAL_WIDTH,
     plan_features({"plan_slack": 2, "plan_slack_fine": 0.2}, 60, 60),
-    writer_of(Parts("windows", list_vehicle, settle_all, settle_alone, write)),
+    writer_of(Parts("windows", list_vehicle, allow_for_stops, settle_all, settle_alone, write)),
+    room_feature="storage_margin",
 )

@@ -32,6 +32,12 @@ class Approach(Record):
     speed: Float32
     stopping_margin: Float32  # These metres would be left before the conflict if the vehicle braked to a stop.
     age: Float32  # The message that told of the vehicle is this many seconds old.
+    # From here to `is_standing`, the fields are set by stops.py, and stay 0 without it.
+    line_margin: Float32  # These metres would be left before the conflict's waiting line.
+    held_for: Float32  # The vehicle is expected to hold the conflict for this many seconds from its arrival.
+    held_at_worst: Float32  # Among drivers, a committed vehicle may keep a rival out for this many.
+    is_committed: bool
+    is_standing: bool
     human: bool
 
 
@@ -50,6 +56,7 @@ class TimeWindow(Record):
     priority: float  # Of two rivals that could both give way, the one with the lower value goes first.
     place: float  # The road's queue is in ascending order of this.
     storage: float  # A vehicle that queued longer than this on the link would block the junction behind it.
+    road_end: float  # The road before the junction ends at this position of the vehicle's path.
     ahead: Int32  # `ahead` and `behind` are the neighbouring windows in the road's queue.
     behind: Int32
     road: UInt32  # This is the road's lane.
@@ -58,6 +65,9 @@ class TimeWindow(Record):
     end_approach: UInt32
     junction: Int32  # The junction is the vehicle's PRESENT, NEXT or LATER one.
     has_later: bool  # The following window is the same vehicle's, at its later junction.
+    # The next two are set by stops.py, and stay 0 without it.
+    red: Float32  # `time` includes this many seconds at red lights.
+    can_stop: bool  # The vehicle can still wait before the junction, for as long as it must.
     is_on_road: bool
     human: bool
 
@@ -68,6 +78,7 @@ class Summary(Record):
     earliest: float  # The vehicle can be at its next boundary in so many seconds.
     spare_time: float
     lowest_speed: float  # From this speed it could still regain v_merge at that boundary.
+    line_margin: float  # These metres would be left before its next place to wait. Only stops.py sets them.
     first_window: UInt32
     end_window: UInt32
     speed: Float32  # `speed` and `acceleration` are scaled as the basic features.

@@ -5,7 +5,9 @@ from typing import Annotated, Any, NamedTuple
 import numpy as np
 
 from cav_env.scenarios.scenario import Scenario
+from cav_env.scenarios.shares import has_lights, keeps_schedules
 from cav_env.sim.arrays import Vehicle
+from cav_env.sim.waiting_lines import waiting_lines
 from cav_env.utils.jit import inlined
 from cav_env.utils.records import Array, Record
 from cav_env.utils.references import passed_by_reference
@@ -36,12 +38,16 @@ class Track(NamedTuple):
     legs: Array[Leg]  # A vehicle's own path is `legs[vehicle.first_leg :]`, up to the leg that is OUTSIDE.
     first_legs: Array[int]  # By path, this is the row of its first leg.
     signs: Array[Sign]
+    waiting_lines: Array[float]  # There is one for each leg, unless the track `keeps_schedules`.
     lane_choices: Array[LaneChoice]  # There is one for each path.
     has_lane_choices: bool  # Some route has several paths.
     types: Array[Dynamics]  # A leg's `type` is an index into these.
     limits: Limits  # These are the scenario's. `limits_on` gives those of one vehicle on one leg.
     rules: Rules  # These are those of a car with the scenario's limits. `rules_on` gives those of one vehicle.
     is_uniform: bool
+    keeps_schedules: bool
+    has_stops: bool  # Speeds differ, or there are humans or lights, so not everyone crosses at one v_merge.
+    under_lights: bool
     charges: Charges
     step_length: float
     gridlock_after: float  # An episode ends in gridlock after this many seconds without progress.
@@ -64,12 +70,16 @@ def build_track(scenario: Scenario, rules: str, actuation_noise: float = 0.0) ->
         legs=path_table.legs,
         first_legs=path_table.first_legs,
         signs=path_table.signs,
+        waiting_lines=np.empty(0) if keeps_schedules(scenario) else waiting_lines(scenario),
         lane_choices=path_table.lane_choices,
         types=_dynamics(scenario, rules),
         has_lane_choices=bool((path_table.lane_choices["first"] + 1 < path_table.lane_choices["end"]).any()),
         limits=scenario.limits,
         rules=named,
         is_uniform=path_table.is_uniform,
+        keeps_schedules=keeps_schedules(scenario),
+        has_stops=not (path_table.is_uniform and keeps_schedules(scenario)),
+        under_lights=scenario.lights and has_lights(scenario),
         charges=scenario.charges,
         step_length=scenario.step_length,
         gridlock_after=GRIDLOCK_PATIENCE + path_table.longest_release,

@@ -83,6 +83,15 @@ def sign_ahead(signs: Array[Sign], leg: Leg, position: float) -> int:
     return index
 
 
+@inlined
+def light_ahead(signs: Array[Sign], leg: Leg, position: float) -> int:
+    """Return the row of the first sign ahead that has a light, or else of the path's last, which has none."""
+    index = sign_ahead(signs, leg, position)
+    while signs[index].light == NO_LIGHT and signs[index].position < math.inf:
+        index += 1
+    return index
+
+
 class Road(Protocol):
     """What fills the table. Zones are numbered from 1, their lanes 2z and 2z + 1, and `ends` names the origins."""
 

@@ -1,0 +1,62 @@
+"""Among humans and under lights, a vehicle sees whether it has room beyond its next gate, by the drivers' own rules.
+
+Those rules are why people never lock a road up, and a policy cannot keep them unless it is shown them.
+"""
+
+import numpy as np
+
+from cav_env.observations.direct import Sensors, sensors_of
+from cav_env.sim.arrays import DRIVING, Clock, Passage, Vehicle
+from cav_env.sim.drivers.driver import automated_drivers
+from cav_env.sim.drivers.drivers import Drivers, DriverSet, scene_at
+from cav_env.sim.drivers.room import blocked
+from cav_env.sim.drivers.survey import take_survey
+from cav_env.sim.noise import measure
+from cav_env.sim.traffic import Traffic
+from cav_env.sim.view import View
+from cav_env.utils.jit import inlined, plain_int, threaded_kernel
+from cav_env.utils.records import zeros
+from cav_env.world.legs import STOP_LINE
+
+
+class RoomObserver:
+    def __init__(self, view: View, column: int) -> None:
+        scenario, slots = view.scenario, view.shape[1]
+        self._view, self._column = view, column
+        self._drivers = Drivers(scenario, (1, slots), automated_drivers(scenario), under_lights=scenario.lights)
+        self._measured = Traffic(
+            Clock.zeros(1), Vehicle.zeros((1, slots)), zeros((1, slots), np.uint32), Passage.zeros((1, 0))
+        )
+
+    def observe(self, worlds: np.ndarray, rows: np.ndarray) -> None:
+        """Write 1 or −1 into the column, for each driving agent of these worlds."""
+        drivers = self._drivers.at_lights(self._view.lights.states)
+        _observe(sensors_of(self._view), drivers, self._measured, np.array(worlds, np.intp), rows, self._column)
+
+
+@threaded_kernel
+def _observe(
+    sensors: Sensors, drivers: DriverSet, measured: Traffic, worlds: np.ndarray, rows: np.ndarray, column: int
+) -> None:
+    for world in worlds:
+        _copy_as_measured(plain_int(world), sensors, measured)
+        scene = scene_at(measured, plain_int(0), drivers)
+        take_survey(scene)
+        for slot in scene.order:
+            vehicle, gate = scene.vehicles[slot], plain_int(scene.spans[slot].gate)
+            if not vehicle.human:
+                has_a_line = scene.legs[vehicle.first_leg + gate].gate == STOP_LINE
+                is_blocked = has_a_line and blocked(plain_int(slot), gate, scene)
+                rows[sensors.rows[world]][slot][column] = -1.0 if is_blocked else 1.0
+
+
+@inlined
+def _copy_as_measured(world: int, sensors: Sensors, measured: Traffic) -> None:
+    traffic, shown = sensors.traffic, 0
+    clock = traffic.clocks[world]
+    for slot in traffic.order[world][: clock.shown]:
+        if traffic.vehicles[world][slot].status == DRIVING:
+            measured.vehicles[0, slot], measured.order[0, shown] = traffic.vehicles[world][slot], slot
+            vehicle, shown = measured.vehicles[0][slot], shown + 1
+            vehicle.position, vehicle.speed = measure(vehicle, world, clock.step, sensors.noise, sensors.track)
+    measured.clocks[0].shown = shown
