@@ -13,7 +13,7 @@ from cav_env.scenarios.shares import with_lights
 from cav_env.utils.errors import InputError, whole_number
 from cav_env.utils.seeding import EpisodeName
 
-Track = Literal["automated", "mixed", "lights"]
+TrackName = Literal["automated", "mixed", "lights"]
 
 
 def named_scenario(text: str) -> Scenario:

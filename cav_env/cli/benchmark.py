@@ -10,7 +10,7 @@ from cav_env.benchmark.entries import Entry
 from cav_env.benchmark.results import LEAST_CLEAN, result_of, scored_roads
 from cav_env.benchmark.suite import TEST
 from cav_env.benchmark.verification import claimed_entry, differences_from, read_result
-from cav_env.cli.arguments import Track
+from cav_env.cli.arguments import TrackName
 from cav_env.cli.inputs import check_outputs, files_of_policies, files_read
 from cav_env.cli.output import cell, print_json, print_table, progress_of
 from cav_env.cli.sharing import WorkerFlags
@@ -43,7 +43,7 @@ class Command(WorkerFlags):
 
     policy: str | None = None
     """A policy's name, the path of a saved one, or package.module:function."""
-    track: Track | None = None
+    track: TrackName | None = None
     """Every vehicle automated (if left out), among human drivers, or under traffic lights."""
     split: Literal["validation", "test"] | None = None
     """If left out, test. Make your choices on validation."""

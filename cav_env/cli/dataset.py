@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from cav_env.benchmark.suite import TRAIN, roads
-from cav_env.cli.arguments import FlagsWithMessages, Track, chosen_scenario
+from cav_env.cli.arguments import FlagsWithMessages, TrackName, chosen_scenario
 from cav_env.cli.output import print_json, print_summaries, progress_of
 from cav_env.cli.sharing import WorkerFlags
 from cav_env.datasets.collecting import Job
@@ -32,7 +32,7 @@ class Command(WorkerFlags, FlagsWithMessages):
     """A policy's name, the path of a saved one, or package.module:function."""
     scenario: tuple[str, ...] | None = None
     """Names or TOML files; medium if left out. Several are recorded into the folders 0, 1 and so on within --out."""
-    track: Track | None = None
+    track: TrackName | None = None
     """Record every road of a split of this track of the benchmark instead."""
     split: Literal["train", "validation"] | None = None
     """With --track; train if left out. The test split is never trained on."""

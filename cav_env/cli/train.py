@@ -21,7 +21,7 @@ from cav_env.agents.training.run_files import Checkpoint, RunFiles
 from cav_env.agents.training.settings import Settings
 from cav_env.agents.training.validation import yardsticks
 from cav_env.benchmark.suite import TRACKS, road_named
-from cav_env.cli.arguments import FlagsWithMessages, Track, named_scenario
+from cav_env.cli.arguments import FlagsWithMessages, TrackName, named_scenario
 from cav_env.cli.inputs import check_outputs, files_of_policies
 from cav_env.cli.output import cell, print_json, print_summaries, progress_bar, progress_of
 from cav_env.cli.reward_weights import parsed_reward_weights
@@ -49,7 +49,7 @@ class Command(FlagsWithMessages):
     """Stable-Baselines3's PPO (if left out), behavioural cloning, or DAgger on the expert or on time windows."""
     scenario: tuple[str, ...] | None = None
     """Scenarios' names, or paths of TOML files, to train on together. If left out, light, or the dataset's."""
-    track: tuple[Track, ...] | None = None
+    track: tuple[TrackName, ...] | None = None
     """Also train on the training splits of these tracks of the benchmark, with a larger network."""
     automated_share: tuple[float, ...] | None = None
     """Shares above 0 and up to 1; humans drive the other vehicles. It trains on each scenario at each share."""
