@@ -14,13 +14,14 @@ from cav_env.agents.training.trainer import Trainer
 
 SEED = 7  # The scores are on this seed, on which the recipe was chosen.
 _WINDOWS = ("wait", "room", "queue_margin", "storage_margin", "_behind", "_ahead", "priority", "_to_yield")
+_EQUAL_COSTS = Recipe(cost_of_haste=1.0, cost_of_rashness=1.0, cost_of_early_haste=1.0, cost_of_boldness=1.0)
 VARIANTS: dict[str, tuple[str, Recipe]] = {
     "the recipe": ("dagger-windows", RECIPE),
     "no time windows in the observation": ("dagger-windows", Recipe(hidden_features=_WINDOWS)),
     "no magnified inputs": ("dagger-windows", Recipe(magnifies=False)),
     "a teacher whose vehicles do not answer each other": ("dagger-windows", Recipe(rounds=0)),
     "every step is kept, not mostly the mistakes": ("dagger-windows", Recipe(easy_rows_kept=1.0)),
-    "equal costs for haste and for braking": ("dagger-windows", Recipe(cost_of_haste=1.0, cost_of_early_haste=1.0)),
+    "equal costs for haste and for braking": ("dagger-windows", _EQUAL_COSTS),
     "DAgger on the expert": ("dagger", RECIPE),
     "PPO": ("ppo", RECIPE),
 }

@@ -2,14 +2,12 @@
 
 import numpy as np
 
-from cav_env.agents.training.recipe import Recipe
 from cav_env.observations.windows import WINDOWS
 from cav_env.utils.jit import inlined, kernel
 
 NO_CHOICE, EASY, CONTESTED = range(3)
 _NO_SLACK = 1e-3  # s
 _NEAR = 1.0  # s beyond the headway
-_AMPLE_TIME, _AMPLE_ROOM, _LAST_STOP = 7.9, 4.0, 15.0  # s, m and m
 
 _CENTRES, _REACHES = np.array([(each.centre, each.reach) for each in WINDOWS.features]).T.copy()
 _EARLIEST, _SLACK, _LEAVING = map(WINDOWS.feature_names.index, ("earliest_at_boundary", "slack", "on_exit_road"))
@@ -17,9 +15,6 @@ _QUEUE, _RIVAL, _BEHIND, _AHEAD = map(
     WINDOWS.feature_names.index, ("queue_margin", "rival_0_present", "rival_0_margin_behind", "rival_0_margin_ahead")
 )
 LEAD, _ROOM = map(WINDOWS.feature_names.index, ("leader_headway_margin", "leader_stopping_margin_fine"))
-_SPARE_TIME, _SLOWING, _WAITING = map(
-    WINDOWS.feature_names.index, ("spare_time", "leader_slowing_margin", "waiting_margin")
-)
 
 
 @inlined
@@ -45,15 +40,3 @@ def difficulty_of(row: np.ndarray, step_length: float) -> int:
 def write_difficulties(rows: np.ndarray, step_length: float, difficulties: np.ndarray) -> None:
     for index in range(len(rows)):
         difficulties[index] = difficulty_of(rows[index], step_length)
-
-
-def costs_of_haste(rows: np.ndarray, by_planner: np.ndarray, recipe: Recipe) -> np.ndarray:
-    """Return, for each row, how heavily the loss weighs too much acceleration, where too little weighs 1.
-
-    Far from a junction a vehicle can still make up for haste, but it never wins back the time of needless braking.
-    A row `by_planner` is among humans or under lights, where the teacher takes gaps that only it can see to be safe.
-    """
-    spare, room, waiting = (quantity(rows.T, column) for column in (_SPARE_TIME, _SLOWING, _WAITING))
-    is_early = (spare > _AMPLE_TIME) & (room > _AMPLE_ROOM) & ((waiting < 0.0) | (waiting > _LAST_STOP))
-    costs = np.where(is_early, recipe.cost_of_early_haste, recipe.cost_of_haste)
-    return np.where(by_planner, recipe.cost_of_haste_among_humans, costs).astype(np.float32)

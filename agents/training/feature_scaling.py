@@ -24,12 +24,16 @@ _UNSEEN = ("present", "headway_breach", "gap_breach")
 # The network also sees these features of the windows observation within each of these reaches of 0, in SI units.
 _MAGNIFIED_WINDOWS = {
     "speed": (3.0,),
+    "stopping_margin": (1.5, 7.0),
     "waiting_margin": (8.0,),
     "spare_time": (0.5,),
     "wait": (0.4,),
     "queue_margin": (0.05, 0.4),
     "storage_margin": (0.3,),
-    "leader_slowing_margin": (8.0,),
+    "leader_stopping_margin_fine": (5.0,),
+    "leader_slowing_margin": (2.0, 8.0),
+    "rival_0_speed": (1.5,),
+    "rival_0_stopping_margin": (0.3, 5.0),
     "rival_0_margin_behind": (0.04, 0.25, 1.5),
     "rival_0_margin_ahead": (0.02, 0.25, 1.5),
     "rival_0_priority": (0.02, 0.4),
@@ -128,7 +132,9 @@ def _near_the_light(names: list[str]) -> list[_Input]:
         return []
     return [
         _Input({"light_distance": LIGHT_DISTANCE_SCALE}, 0.0, 60.0),
+        _Input({"light_distance": LIGHT_DISTANCE_SCALE}, 0.0, 12.0),
         _Input({"light_changes_in": LIGHT_TIME_SCALE}, 0.0, 12.0),
+        _Input({"light_changes_in": LIGHT_TIME_SCALE}, 0.0, 3.0),
     ]
 
 

@@ -12,6 +12,8 @@ from torch import nn
 from cav_env.agents.saved_policy import MOST_SCORE, Attention, Layer, NeuralNetwork, Row, Scaling
 
 _FIRST_ACTION = 0.5  # With this, an untrained policy keeps the traffic moving.
+_ROWS_AT_A_TIME = 256
+_NARROWEST_HIDDEN = 16  # The layers that give the action and the scores of attention are narrower than this.
 _ROUNDING = 1e-3  # This is as far as an action in NumPy may be from the same one in torch.
 
 
@@ -48,7 +50,9 @@ class TorchNetwork(nn.Module):
         own = self.scale_own(torch.cat((observations[:, :start], observations[:, end:]), dim=1))
         rivals = observations[:, start:end].reshape(-1, self.reads.rival_width)
         present = torch.nonzero(rivals[:, 0] > 0.0).flatten()
-        owners, rivals = present // self.reads.rivals, self.scale_rival(rivals.index_select(0, present))
+        # The padding belongs to one more row than there are, whose sums are dropped.
+        owners = _padded(present // self.reads.rivals, len(own))
+        rivals = self.scale_rival(rivals.index_select(0, _padded(present)))
         *hidden, last = self.trunk
         with torch.autocast("cpu", torch.bfloat16, enabled=self.in_bfloat16):
             if self.in_bfloat16:
@@ -56,23 +60,23 @@ class TorchNetwork(nn.Module):
             if self.attention:
                 values = torch.cat((own, self._attended(own, rivals, owners)), dim=1)
             else:
-                values = torch.cat((own, _sums(self.encoder(rivals), owners, len(own))), dim=1)
+                values = torch.cat((own, _sums(self.encoder(rivals), owners, len(own))[:-1]), dim=1)
             for layer in hidden:
                 values = layer(values)
         return last(values.float())
 
     def _attended(self, own: torch.Tensor, rivals: torch.Tensor, owners: torch.Tensor) -> torch.Tensor:
         query, score = self.attention
-        encoded = self.encoder(torch.cat((rivals, query(own).relu().index_select(0, owners)), dim=1))
+        encoded = self.encoder(torch.cat((rivals, query(own).relu().index_select(0, owners % len(own))), dim=1))
         weights = score(encoded).clamp(-MOST_SCORE, MOST_SCORE).exp()
         weights = weights / (1.0 + _sums(weights, owners, len(own))).index_select(0, owners)
         by_head = encoded.unflatten(1, (weights.shape[1], -1)) * weights[:, :, None]
-        return _sums(by_head.flatten(1), owners, len(own))
+        return _sums(by_head.flatten(1), owners, len(own))[:-1]
 
     @torch.inference_mode()
     def outputs(self, observations: np.ndarray) -> np.ndarray:
         """Return the (n,) outputs for NumPy's rows, without a gradient."""
-        return self(torch.from_numpy(observations)).numpy()[:, 0]
+        return self(_padded(torch.from_numpy(observations))).numpy()[: len(observations), 0]
 
     def export(self) -> NeuralNetwork:
         attention = Attention(*_exported(self.attention)) if self.attention else None
@@ -98,8 +102,13 @@ class FixedScaling(nn.Module):
         return torch.addmm(self.biases, features, self.weights).clamp_(-1.0, 1.0)
 
 
+def _padded(rows: torch.Tensor, value: int = 0) -> torch.Tensor:
+    """Return the rows with padding, because torch compiles a product anew for each count of rows that it meets."""
+    return torch.cat((rows, rows.new_full((-len(rows) % _ROWS_AT_A_TIME, *rows.shape[1:]), value)))
+
+
 def _sums(values: torch.Tensor, owners: torch.Tensor, rows: int) -> torch.Tensor:
-    return values.new_zeros(rows, values.shape[1]).index_add_(0, owners, values)
+    return values.new_zeros(rows + 1, values.shape[1]).index_add_(0, owners, values)
 
 
 def _hidden(layers: Iterable[Layer]) -> list[nn.Module]:
@@ -149,6 +158,12 @@ def _untrained(reads: Row, scaling: Scaling, sizes: Sizes, random: np.random.Gen
 
 def new_optimizer(module: nn.Module) -> torch.optim.Optimizer:
     return torch.optim.Adam(module.parameters(), eps=1e-5, fused=True)
+
+
+def new_muon(module: nn.Module) -> torch.optim.Optimizer:
+    """Return Muon for the hidden layers' weights. It keeps only a short momentum, so no checkpoint stores its state."""
+    weights = [each for each in module.parameters() if each.ndim == 2 and min(each.shape) >= _NARROWEST_HIDDEN]
+    return torch.optim.Muon(weights, weight_decay=0.01, adjust_lr_fn="match_rms_adamw")
 
 
 def optimizer_arrays(optimizer: torch.optim.Optimizer) -> dict[str, np.ndarray]:

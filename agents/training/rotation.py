@@ -29,13 +29,15 @@ class Seat(NamedTuple):
     options: dict[str, Any]
 
 
+# Under noise the planner keeps a reserve of braking, which leaves a policy that follows it some room for error.
+_NOISY = {"actuation_noise": 0.03}
 _LATE_AND_LOST = {"message_loss": 0.2, "message_burst": 2.0, "message_delay": 0.5}
 # The planner that teaches among humans and under lights is slow, so those tracks have fewer worlds.
 _SEATS = (
     *[Seat("automated", 5, {})] * 22,
     Seat("automated", 2, _LATE_AND_LOST),
-    *[Seat("mixed", 3, {})] * 10,
-    *[Seat("lights", 3, {})] * 15,
+    *[Seat("mixed", 3, _NOISY)] * 10,
+    *[Seat("lights", 3, _NOISY)] * 15,
 )
 
 

@@ -44,7 +44,7 @@ class Trainer:
 
     def __init__(self, run: Checkpoint, files: RunFiles, command: str, recipe: Recipe | None = None) -> None:
         self._run, self._files, settings = run, files, run.settings
-        recipe = recipe or (RAW_RECIPE if settings.options["observation"].startswith(NEIGHBOURS) else RECIPE)
+        recipe = recipe or (RAW_RECIPE if _reads_neighbours(settings) else RECIPE)
         earlier_commands = len(run.effort.commands)
         refuse_test_roads(settings.scenarios())
         names = features_of_run(settings)
@@ -144,8 +144,13 @@ def _first_actor(
         scaling = users_scaling(reads.space(), functools.partial(sample_observations, settings))
     else:
         scaling = new_scaling(reads, names, _usual_limits(settings.scenarios()[0]), recipe)
-    sizes = SMALL if not settings.tracks else ATTENDING if reads.name.startswith(NEIGHBOURS) else LARGE
+    sizes = SMALL if not settings.tracks else ATTENDING if _reads_neighbours(settings) else LARGE
     return new_actor(row_of(reads), scaling, sizes, random)
+
+
+def _reads_neighbours(settings: Settings) -> bool:
+    reads = chosen_observation(settings.options["observation"])
+    return not isinstance(reads, UsersObservation) and reads.name.partition(":")[0] == NEIGHBOURS
 
 
 def _usual_limits(scenario: Scenario) -> Limits:

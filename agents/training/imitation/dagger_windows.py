@@ -4,24 +4,28 @@ import numpy as np
 import torch
 
 from cav_env.agents.saved_policy import NeuralNetwork
-from cav_env.agents.training.difficulty import costs_of_haste, write_difficulties
+from cav_env.agents.training.difficulty import write_difficulties
 from cav_env.agents.training.environments import environments_of
 from cav_env.agents.training.imitation.cloning import LEARNING_RATE, MEMORY, MINIBATCH, Memory
+from cav_env.agents.training.imitation.haste import costs_of_haste
 from cav_env.agents.training.imitation.teacher import Teachers
 from cav_env.agents.training.learner import Round
-from cav_env.agents.training.networks import TorchNetwork, new_optimizer
+from cav_env.agents.training.networks import TorchNetwork, new_muon, new_optimizer
 from cav_env.agents.training.recipe import Recipe
 from cav_env.agents.training.settings import Settings
 from cav_env.envs.batch import Batch
+from cav_env.observations.windows import WINDOWS
 from cav_env.utils.seeding import EpisodeName
 
 _ROWS, _REUSE = 4096, 4.0  # A round has so many new examples, and each is drawn so often on average.
 _LARGE_MINIBATCH = 2048  # The larger networks take a third of the time for each row in a minibatch of this size.
+_MUON_RATE = 2.0  # Muon's learning rate is this multiple of Adam's.
 _HANDOVER = 1_000_000  # The policy takes over from the teacher during this many agent-steps.
 _NOISE = 0.05  # This is the standard deviation of the noise on the policy's actions.
 _CLEAR_ERROR = 0.3  # The chance that a row is kept grows with the policy's error, and is 1 from this error on.
-# No policy sees all that the planner does, so its errors there never end, and would crowd out the other rows.
+# No policy sees why the planner holds back, so its errors there never end, and would crowd out the other rows.
 _PLANNERS_ROWS_KEPT = 0.3
+_STANDING = 1e-3  # m/s
 _SQUARED_WITHIN, _BEYOND_THE_LIMIT = 0.1, 1.1
 
 
@@ -38,6 +42,7 @@ class WindowsLearner:
         self.networks, self.optimizer = {"actor": self._actor}, new_optimizer(self._actor)
         self._envs, self._teachers = environments_of(settings, first), dict[Batch, Teachers]()
         self._memory = Memory(MEMORY)
+        self._muon = new_muon(self._actor) if settings.tracks else None
         self._rate = LEARNING_RATE / 2.0 if settings.tracks else LEARNING_RATE  # That network is twice as wide.
         self._minibatch = _LARGE_MINIBATCH if settings.tracks else MINIBATCH
         self._played = 0 if settings.init is None and first.number == 0 else _HANDOVER
@@ -51,6 +56,8 @@ class WindowsLearner:
         while rows < _ROWS:
             rows += self._play()
         self.optimizer.param_groups[0]["lr"] = rate = self._rate * (1.0 - share_done)
+        if self._muon is not None:
+            self._muon.param_groups[0]["lr"] = _MUON_RATE * rate
         losses = [self._update() for _ in range(int(_REUSE * rows) // self._minibatch)]
         return Round(self._played - before, {"train/loss": float(np.mean(losses)), "train/learning_rate": rate})
 
@@ -63,11 +70,14 @@ class WindowsLearner:
         choosing = np.flatnonzero(difficulties)
         rows, labels = envs.observations[choosing], actions[choosing].astype(np.float32)
         own = self._actor.outputs(rows)
-        chances = np.minimum(self._recipe.easy_rows_kept + np.abs(own.clip(-1.0, 1.0) - labels) / _CLEAR_ERROR, 1.0)
-        by_planner = self._by_planner()[choosing]
-        kept = np.flatnonzero(random.random(len(labels)) < chances * np.where(by_planner, _PLANNERS_ROWS_KEPT, 1.0))
-        haste = costs_of_haste(windows[choosing[kept]], by_planner[kept], self._recipe)
-        self._memory.add(rows[kept], labels[kept], haste)
+        by_planner, windows = self._by_planner()[choosing], windows[choosing]
+        haste = costs_of_haste(windows, by_planner, self._recipe)
+        both_stay = (WINDOWS.quantity("speed", windows) < _STANDING) & (np.maximum(own, labels) < -_NOISE)
+        errors = np.abs(own.clip(-1.0, 1.0) - labels) * ~both_stay
+        chances = np.minimum(self._recipe.easy_rows_kept + errors / _CLEAR_ERROR, 1.0)
+        chances[by_planner & (haste < 1.0)] *= _PLANNERS_ROWS_KEPT
+        kept = np.flatnonzero(random.random(len(labels)) < chances)
+        self._memory.add(rows[kept], labels[kept], haste[kept])
         drives = envs.in_share(self._played / _HANDOVER)[choosing]
         actions[choosing[drives]] = (own + _NOISE * random.standard_normal(len(own)))[drives]
         envs.step(actions)
@@ -88,5 +98,8 @@ class WindowsLearner:
         loss = (costs * errors).mean()
         self.optimizer.zero_grad()
         loss.backward()
+        if self._muon is not None:
+            self._muon.step()
+            self._muon.zero_grad()  # Adam passes over the weights that have no gradient.
         self.optimizer.step()
         return loss.item()

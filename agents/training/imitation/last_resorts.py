@@ -1,15 +1,13 @@
-"""The teacher keeps these rules where speeds differ, for the times when a wait does not work out.
+"""The teacher keeps these rules where vehicles stop and start, for the times when a wait does not work out.
 
-A vehicle is *committed* once it can no longer stop before its junction. It commits itself only if its way is clear of
-those that already have.
+A vehicle commits itself to a junction only if its way is clear of those that already have.
 """
-
-import math
 
 import numpy as np
 
+from cav_env.observations.features import SPEED_SCALE
 from cav_env.observations.rivals import lead_on
-from cav_env.observations.time_windows import CROSSING
+from cav_env.observations.stops import STALLED
 from cav_env.observations.workspace import Approach, Sight, Workspace
 from cav_env.sim.arrays import NOBODY, Vehicle
 from cav_env.sim.drivers.following import acceleration_to_stop_within
@@ -18,13 +16,15 @@ from cav_env.sim.stepping.motion import to_action
 from cav_env.sim.track import Track, leg_of, rules_on
 from cav_env.utils.jit import inlined, plain_int, subroutine
 from cav_env.utils.records import Array
-from cav_env.world.legs import EXIT, cleared_at, in_junction, limits_on
+from cav_env.world.legs import EXIT, limits_on
 from cav_env.world.limits import HEADWAY_TOLERANCE
 
 SPARE_GAP = 0.5  # m
-_AT_THE_LINE = 0.1  # m
 _WATCHED = 6.0  # A vehicle watches for a blocked conflict from this many seconds before it.
-_SPARE_TIME, _SPARE_BRAKING, _CRAWL = 0.1, 0.9, 0.1  # These are seconds, a share of the braking limit, and m/s.
+_SPARE_TIME, _SPARE_BRAKING = 0.1, 0.9  # These are seconds, and a share of the braking limit.
+_EARLY_BRAKING = 0.5  # Among drivers only a mistake blocks a conflict, so braking early for one costs nothing.
+_BRAKING_TO_YIELD = 0.65  # A vehicle that lets a rival commit itself first counts on this share of its braking.
+_SOON, _TIE = 2.5, 0.5  # It does so from the first of these seconds. Within the second, the order of entry decides.
 _BRAKING_FOR_HEADWAY = 2.0  # A vehicle that would leave the road too soon brakes by this action for each second.
 
 
@@ -35,70 +35,100 @@ def to_stop_before(position: float, vehicle: Vehicle, braking: float, track: Tra
     return to_action(acceleration_to_stop_within(room, vehicle.speed, braking * rules.brake, track.step_length), rules)
 
 
-@inlined
-def is_committed(vehicle: Vehicle, track: Track) -> bool:
-    leg = leg_of(vehicle, track)
-    stop = vehicle.position + vehicle.speed**2 / (2.0 * rules_on(leg, track).brake)
-    return in_junction(leg) or stop > leg.end - _AT_THE_LINE
-
-
 @subroutine
-def is_barred(
-    index: int, vehicles: Array[Vehicle], committed: Array[bool], sight: Sight, track: Track, space: Workspace
-) -> bool:
-    """Return whether going on through this window would come too near a committed rival, or too soon after a leader."""
-    window = space.windows[index]
+def tries_to_commit(index: int, vehicles: Array[Vehicle], sight: Sight, track: Track, space: Workspace) -> bool:
+    """Commit a vehicle to a window, unless it would come too near a committed rival, or too soon after a leader."""
+    window, headway = space.windows[index], track.limits.headway - HEADWAY_TOLERANCE
     vehicle = vehicles[window.slot]
     for own in range(window.first_approach, window.end_approach):
         mine = space.approaches[own]
         following = space.last_arriving[mine.crossing_lane]
         while following != NOBODY:
             other = space.approaches[np.uint32(following)]
-            following = other.next
-            counts = other.window == CROSSING or (committed[other.slot] and space.windows[other.window].is_on_road)
-            if counts and other.slot != mine.slot:
-                is_behind = mine.time >= _free_from(other, vehicles[other.slot], track)
-                if not is_behind and other.time < _free_from(mine, vehicle, track):
-                    return True
+            following, difference = other.next, other.time - mine.time
+            is_near = -(headway + other.extra_headway) < difference < headway + mine.extra_headway
+            if other.is_committed and other.slot != mine.slot and is_near:
+                return False
     last = sight.passages[track.legs[vehicle.first_leg + vehicle.leg + 1].boundary]
-    return sight.step * track.step_length + window.time - last.time < track.limits.headway - HEADWAY_TOLERANCE
+    if sight.step * track.step_length + window.time - last.time < headway:
+        return False
+    for own in range(window.first_approach, window.end_approach):
+        space.approaches[own].is_committed = True
+    return True
 
 
 @inlined
-def _free_from(approach: Approach, vehicle: Vehicle, track: Track) -> float:
-    """Return when a rival may follow a vehicle into a conflict. A slow one may hold it beyond the headway."""
-    leg = track.legs[approach.leg]
-    gained = 2.0 * leg.max_acceleration * max(leg.start - vehicle.position, 0.0)
-    shortfall = max(leg.speed - math.sqrt(vehicle.speed**2 + gained), 0.0)
-    way = cleared_at(leg) - max(leg.start, vehicle.position) + shortfall**2 / (2.0 * leg.max_acceleration)
-    headway = track.limits.headway + approach.extra_headway - HEADWAY_TOLERANCE
-    return max(approach.time + headway, max(approach.time, 0.0) + way / leg.speed)
+def waits_for_a_stalled_rival(index: int, space: Workspace) -> bool:
+    """Return whether a rival is all but standing in a window's junction."""
+    window = space.windows[index]
+    for own in range(window.first_approach, window.end_approach):
+        mine = space.approaches[own]
+        following = space.last_arriving[mine.crossing_lane]
+        while following != NOBODY:
+            other = space.approaches[np.uint32(following)]
+            following = other.next
+            if other.is_committed and other.slot != mine.slot and _has_stalled(other):
+                return True
+    return False
+
+
+@inlined
+def _has_stalled(approach: Approach) -> bool:
+    return approach.speed * SPEED_SCALE < STALLED
 
 
 @inlined
 def before_blocked_conflicts(slot: int, vehicles: Array[Vehicle], track: Track, space: Workspace) -> float:
     """Return the highest action with which a vehicle can stop before each conflict that a rival will still hold.
 
-    Only a rival that can no longer stop counts. If neither can, the later of the two brakes.
+    Only a committed rival counts. Of two that are committed the later brakes, unless only the other still can.
     """
     vehicle, summary, action = vehicles[slot], space.summaries[slot], 1.0
+    braking = _SPARE_BRAKING if track.keeps_schedules else _EARLY_BRAKING
     for own in range(plain_int(summary.first_approach), plain_int(summary.end_approach)):
         mine = space.approaches[own]
         index = space.last_arriving[mine.crossing_lane] if 0.0 < mine.time <= _WATCHED else NOBODY
         while index != NOBODY:
             other = space.approaches[np.uint32(index)]
-            rival, index = vehicles[other.slot], other.next
-            if (
-                other.slot == slot
-                or other.stopping_margin > 0.0
-                or (mine.stopping_margin < 0.0 < other.time - mine.time)
-            ):
+            index, is_later = other.next, other.time > mine.time
+            will_stop = other.stopping_margin > 0.0 and (is_later or not other.is_committed or _has_stalled(other))
+            if other.slot == slot or will_stop or (mine.stopping_margin < 0.0 and is_later):
                 continue
-            speed = max(rival.speed + track.step_length * rival.acceleration, _CRAWL)
-            is_gone = (cleared_at(track.legs[other.leg]) - rival.position) / speed + 0.5 * _SPARE_TIME <= mine.time
+            is_gone = other.time + other.held_for + 0.5 * _SPARE_TIME <= mine.time
             if not is_gone and other.time < mine.time + track.limits.headway + mine.extra_headway - _SPARE_TIME:
-                action = min(action, to_stop_before(track.legs[mine.leg].start, vehicle, _SPARE_BRAKING, track))
-    return action
+                action = min(action, to_stop_before(track.legs[mine.leg].start, vehicle, braking, track))
+    return max(action, -1.0)
+
+
+@inlined
+def behind_rivals_at_their_lines(slot: int, vehicles: Array[Vehicle], track: Track, space: Workspace) -> float:
+    """Return the highest action for a vehicle among drivers that an automated rival is about to beat to a junction.
+
+    The drivers' rule settles that only in the last step, in order of entry, which leaves no room for error.
+    """
+    vehicle, summary, action = vehicles[slot], space.summaries[slot], 1.0
+    for own in range(plain_int(summary.first_approach), plain_int(summary.end_approach)):
+        mine = space.approaches[own]
+        index = (
+            NOBODY if mine.is_committed or _time_to_commit(mine) > _SOON else space.last_arriving[mine.crossing_lane]
+        )
+        while index != NOBODY:
+            other = space.approaches[np.uint32(index)]
+            index, difference = other.next, other.time - mine.time
+            if other.slot == slot or other.human or other.is_committed or _has_stalled(other):
+                continue
+            headway = track.limits.headway + _SPARE_TIME
+            overlaps = -(headway + other.extra_headway) < difference < headway + mine.extra_headway
+            if overlaps and _time_to_commit(other) < _time_to_commit(mine) + (
+                _TIE if other.order < mine.order else -_TIE
+            ):
+                action = min(action, to_stop_before(track.waiting_lines[mine.leg], vehicle, _BRAKING_TO_YIELD, track))
+    return max(action, -1.0)
+
+
+@inlined
+def _time_to_commit(approach: Approach) -> float:
+    return approach.line_margin / max(approach.speed * SPEED_SCALE, STALLED)
 
 
 @inlined

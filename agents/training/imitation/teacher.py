@@ -3,7 +3,8 @@
 A vehicle gives way as `time_windows.first_gap` says, counting on what its rivals expect to wait. It takes its delay at
 once, so that its earliest arrival soon shows when it means to come, but it stops no sooner than it must.
 
-Where speeds differ, waits do not always work out, so there it also keeps the rules of `last_resorts.py`.
+Where speeds differ, waits do not always work out, so there it also keeps the rules of `last_resorts.py`. Among humans
+and under lights it follows `replan`, with two of those rules for the mistakes that only a learner makes.
 """
 
 import math
@@ -15,10 +16,11 @@ import numpy as np
 from cav_env.agents.training.imitation.last_resorts import (
     SPARE_GAP,
     before_blocked_conflicts,
-    is_barred,
-    is_committed,
+    behind_rivals_at_their_lines,
     keeping_headway_at_exit,
     to_stop_before,
+    tries_to_commit,
+    waits_for_a_stalled_rival,
 )
 from cav_env.control.backup.braking import braking_time
 from cav_env.control.backup.rollout import action_for
@@ -28,10 +30,11 @@ from cav_env.control.gap_acceptance import answer, settle_waits
 from cav_env.envs.batch import Batch
 from cav_env.envs.policy_link import PolicyLink
 from cav_env.envs.worlds.group import Group
+from cav_env.observations.direct import revise_all
 from cav_env.observations.rivals import list_all, slowing_margin
+from cav_env.observations.stops import AT_THE_LINE, allow_for_stops
 from cav_env.observations.time_windows import CROSSING, list_vehicle, timing_margin
 from cav_env.observations.workspace import Sight, Summary, Workspace, new_workspace
-from cav_env.scenarios.shares import keeps_schedules
 from cav_env.sim.arrays import DRIVING, NOBODY, Vehicle
 from cav_env.sim.drivers.following import acceleration_to_stop_within
 from cav_env.sim.lanes import leader_of, sort_into_lanes
@@ -42,20 +45,21 @@ from cav_env.sim.view import View
 from cav_env.utils.jit import inlined, plain_int, threaded_kernel
 from cav_env.utils.records import Array
 from cav_env.world.gap import safe_gap
-from cav_env.world.kinematics import waiting_distance
+from cav_env.world.kinematics import stopping_distance, waiting_distance
 from cav_env.world.legs import ENTRY, EQUAL, LINK, in_junction, limits_on
+from cav_env.world.lights import Light
 from cav_env.world.limits import HEADWAY_TOLERANCE
 
-_SPARE_RUN_UP = 3.0  # m
+_SPARE_RUN_UP = 1.5  # m
 # A waiting vehicle rolls at this share of v_merge on an entry road. On a link it rolls at v_merge itself, because
 # otherwise the vehicles in the junction behind it would have to brake.
 _ROLLING = 0.8
+_CLOSING_UP = 3.0  # A queue on a link gives up its run-up at these m/s, to make room behind it.
+_QUEUEING = 0.5  # A leader on a link may be joining a queue if its lowest speed is under this share of v_merge.
 _TIME_TO_BE_WARY = 2.0  # s
 _HALVINGS = 6
 _ROOM_TO_QUEUE = 30.0  # A link is short if it has fewer metres than this to queue on.
 _FLOWING = 4.0  # A vehicle on a short link is exempt from waiting only while it is faster than these m/s.
-_KEPT_BEFORE_A_LINK = 0.25  # A leader on or before a link is counted on to keep this share of its lowest speed.
-_MOST_KEPT = 4.5  # Any other leader is counted on to keep its lowest speed, up to these m/s.
 _NEAR_A_BOUNDARY = 2.0  # A vehicle keeps a headway behind its leader from this many seconds before a boundary.
 _SPARE_HEADWAY = 1.04  # It then keeps this multiple of the headway.
 
@@ -63,16 +67,17 @@ _SPARE_HEADWAY = 1.04  # It then keeps this multiple of the headway.
 class _Teacher(Controller):
     def __init__(self, view: View, rounds: int) -> None:
         self._view, self._rounds, self._workspace = view, rounds, new_workspace(view)
-        self._committed: Any = np.zeros(view.shape[1], bool)
+        self._planner = None if view.track.keeps_schedules else expert_for(view, reorders=True)
 
     def __call__(self) -> np.ndarray:
-        actions: Any = np.ones(self._view.shape, np.float32)
-        _teach(self._view.traffic(), self._view.track, self._workspace, self._rounds, self._committed, actions)
+        view = self._view
+        actions: Any = np.ones(view.shape, np.float32) if self._planner is None else self._planner()
+        _teach(view.traffic(), view.lights.states, view.track, self._workspace, self._rounds, actions)
         return actions
 
 
 class Teachers:
-    """Each group of a batch's worlds has a teacher of its own, which among humans or under lights is `replan`.
+    """Each group of a batch's worlds has a teacher of its own, which among humans or under lights follows `replan`.
 
     In each of the `rounds` every vehicle answers the others' waits.
     """
@@ -87,48 +92,68 @@ class Teachers:
 
     def are_planners(self) -> np.ndarray:
         """Return, by world and slot, whether the teacher is `replan`."""
-        return self._placement.gathered(
-            lambda group: np.full(group.view.shape, not keeps_schedules(group.view.scenario))
-        )
+        return self._placement.gathered(lambda group: np.full(group.view.shape, not group.view.track.keeps_schedules))
 
     def _actions_in(self, group: Group) -> np.ndarray:
         if group not in self._by_group:
-            view, scheduled = group.view, keeps_schedules(group.view.scenario)
-            self._by_group[group] = _Teacher(view, self._rounds) if scheduled else expert_for(view, reorders=True)
+            self._by_group[group] = _Teacher(group.view, self._rounds)
         return self._by_group[group]()
 
 
 @threaded_kernel
 def _teach(
-    traffic: Traffic, track: Track, space: Workspace, rounds: int, committed: Array[bool], actions: Array[Array[float]]
+    traffic: Traffic,
+    lights: Array[Array[Light]],
+    track: Track,
+    space: Workspace,
+    rounds: int,
+    actions: Array[Array[float]],
 ) -> None:
-    """`committed` is working space, which says by slot whether a vehicle is past stopping before its junction."""
+    """Unless the track keeps schedules, `actions` holds the planner's, which only a last resort changes."""
     for world in range(len(actions)):
         vehicles, clock = traffic.vehicles[world], traffic.clocks[world]
         sight = Sight(clock.step, traffic.order[world][: clock.shown], traffic.passages[world])
-        sort_into_lanes(space.lanes, vehicles, sight.shown, track.legs)
         list_all(list_vehicle, vehicles, sight.shown, track, space)
-        if not track.is_uniform:
-            _keep_short_links_flowing(vehicles, track, space)
-        settle_waits(track, space, rounds - 1)
+        revise_all(allow_for_stops, vehicles, sight, lights[world], track, space)
+        if track.keeps_schedules:
+            sort_into_lanes(space.lanes, vehicles, sight.shown, track.legs)
+            if track.has_stops:
+                _keep_short_links_flowing(vehicles, track, space)
+            settle_waits(track, space, rounds - 1)
         for slot in sight.shown:
-            committed[slot] = vehicles[slot].status == DRIVING and is_committed(vehicles[slot], track)
-        for slot in sight.shown:
-            vehicle, summary, action = vehicles[slot], space.summaries[slot], 1.0
-            if vehicle.status != DRIVING:
+            if vehicles[slot].status != DRIVING or vehicles[slot].human:
                 continue
-            if summary.first_window < summary.end_window and space.windows[summary.first_window].is_on_road:
-                window = plain_int(summary.first_window)
-                wait = answer(window, track, space) if rounds else space.windows[window].wait
-                action = _to_wait(wait, vehicle, summary, track)
-                stopping = to_stop_before(leg_of(vehicle, track).end, vehicle, 1.0, track)
-                if not track.is_uniform and not committed[slot] and stopping < action:
-                    committed[slot] = not is_barred(window, vehicles, committed, sight, track, space)
-                    action = action if committed[slot] else stopping
-            if not track.is_uniform:
+            action = np.float64(actions[world, slot])
+            if track.has_stops:
                 action = min(action, before_blocked_conflicts(plain_int(slot), vehicles, track, space))
-                action = min(action, keeping_headway_at_exit(plain_int(slot), vehicles, track, space))
-            actions[world, slot] = _keeping_its_gap(action, plain_int(slot), vehicles, track, space)
+            if track.keeps_schedules:
+                action = min(action, _for_its_junction(plain_int(slot), rounds, vehicles, sight, track, space))
+                if track.has_stops:
+                    action = min(action, keeping_headway_at_exit(plain_int(slot), vehicles, track, space))
+                action = _keeping_its_gap(action, plain_int(slot), vehicles, track, space)
+            else:
+                action = min(action, behind_rivals_at_their_lines(plain_int(slot), vehicles, track, space))
+            actions[world, slot] = action
+
+
+@inlined
+def _for_its_junction(
+    slot: int, rounds: int, vehicles: Array[Vehicle], sight: Sight, track: Track, space: Workspace
+) -> float:
+    """Return the action by which a vehicle comes to the end of its road in its turn."""
+    vehicle, summary = vehicles[slot], space.summaries[slot]
+    window, road = plain_int(summary.first_window), leg_of(vehicle, track)
+    if window == summary.end_window or not space.windows[window].is_on_road:
+        return 1.0
+    wait = answer(window, track, space) if rounds else space.windows[window].wait
+    action = _to_wait(wait, vehicle, summary, track)
+    reach = vehicle.position + stopping_distance(vehicle.speed, limits_on(road, track.limits))
+    if not track.has_stops or reach > road.end - AT_THE_LINE:
+        return action
+    if road.kind == LINK and waits_for_a_stalled_rival(window, space):  # That rival may be waiting for this queue.
+        action = max(action, to_action((_CLOSING_UP - vehicle.speed) / track.step_length, rules_on(road, track)))
+    stopping = to_stop_before(road.end, vehicle, 1.0, track)
+    return action if action <= stopping or tries_to_commit(window, vehicles, sight, track, space) else stopping
 
 
 @inlined
@@ -165,20 +190,6 @@ def _to_wait(wait: float, vehicle: Vehicle, summary: Summary, track: Track) -> f
 
 
 @inlined
-def _lowest_speed(leader: Vehicle, summary: Summary, track: Track) -> float:
-    """Return the speed that a leader is counted on to keep. Where speeds differ, a queue on a link may hold it up."""
-    if track.is_uniform:
-        return summary.lowest_speed
-    index = plain_int(leader.first_leg + leader.leg)
-    index += track.legs[index].kind == ENTRY
-    while in_junction(track.legs[index]):
-        index += 1
-    if track.legs[index].kind == LINK:
-        return _KEPT_BEFORE_A_LINK * summary.lowest_speed
-    return min(summary.lowest_speed, _MOST_KEPT)
-
-
-@inlined
 def _keeping_its_gap(action: float, slot: int, vehicles: Array[Vehicle], track: Track, space: Workspace) -> float:
     """Return the action nearest to the given one after which the vehicle could still slow down behind its leader.
 
@@ -191,10 +202,11 @@ def _keeping_its_gap(action: float, slot: int, vehicles: Array[Vehicle], track: 
     if leader == NOBODY:
         return action
     ahead, is_crossing = vehicles[leader], in_junction(legs[vehicle.leg])
-    lowest = _lowest_speed(ahead, space.summaries[leader], track)
+    lowest = space.summaries[leader].lowest_speed
     leaders = limits_on(leg_of(ahead, track), track.limits)
-    is_wary = not track.is_uniform or (summary.spare_time > _TIME_TO_BE_WARY and not is_crossing)
-    keeps_headway = not track.is_uniform and (is_crossing or summary.earliest < _NEAR_A_BOUNDARY)
+    is_wary = track.has_stops or (summary.spare_time > _TIME_TO_BE_WARY and not is_crossing)
+    is_wary |= leg_of(ahead, track).kind == LINK and lowest < _QUEUEING * limits.merge_speed
+    keeps_headway = track.has_stops and (is_crossing or summary.earliest < _NEAR_A_BOUNDARY)
     leader_speed = max(ahead.speed + leaders.min_acceleration * step_length, lowest) if is_wary else ahead.speed
     coasted = position - vehicle.position + step_length * (0.5 * (ahead.speed + leader_speed) - vehicle.speed)
     # A headway is between the two fronts, and is kept to where the leader will be if it goes on as it does.
@@ -208,7 +220,7 @@ def _keeping_its_gap(action: float, slot: int, vehicles: Array[Vehicle], track: 
         margin = gap - safe_gap(speed, limits)
         if not is_wary:
             margin -= max(speed - leader_speed, 0.0) ** 2 / (2.0 * closing_falls)
-        elif track.is_uniform:
+        elif not track.has_stops:
             margin = slowing_margin(gap, speed, leader_speed, lowest, limits, leaders)
         else:  # By the end of its braking, the vehicle needs little more than the standstill gap.
             freed = limits.reaction_time * max(speed - 1.0, 0.0)

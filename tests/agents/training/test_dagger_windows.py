@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 import cav_env
@@ -5,6 +6,7 @@ from cav_env.agents.saved_policy import load_policy, load_shipped, network_array
 from cav_env.agents.training.imitation.teacher import Teachers
 from cav_env.agents.training.recipe import RECIPE
 from cav_env.benchmark.suite import road_named
+from cav_env.observations.windows import WINDOWS
 from tests.agents.training.test_training import BASIC_POLICY, refusal, short_validation, train, weights  # noqa: F401
 
 
@@ -50,6 +52,32 @@ def test_it_learns_to_need_the_shield_far_less_than_full_throttle(tmp_path):
 def test_the_teacher_neither_crashes_nor_locks_where_links_are_too_short_to_wait_on(site):
     result = taught(road_named(f"automated-train-{site}").scenario(), episodes=3)
     assert (result["crashed"], result["unfinished"]) == (0, 0)
+
+
+@pytest.mark.parametrize("site", ["068", "077", "089", "116", "123", "168"])
+def test_the_teacher_sets_traffic_going_again_that_has_all_come_to_a_stop(site):
+    def factory(env):
+        teacher = Teachers(env, RECIPE.rounds)
+
+        def act(observations, info):
+            # For 30 s, whoever can still stop before its first junction does so.
+            margins = WINDOWS.quantity("stopping_margin", observations[0])
+            is_outside = WINDOWS.quantity("on_entry_road", observations[0]) == 1
+            stops = is_outside & (margins > 0) & (margins < 15) & (30 < env.view.time[0] < 60)
+            return np.where(stops, -1.0, teacher())[..., None]
+
+        return act
+
+    scenario = road_named(f"automated-train-{site}").scenario()
+    result = cav_env.evaluate(None, scenario, 1, 7, policy_factory=factory).to_dict()
+    assert result["stops"] > 0
+    assert result["unfinished"] == 0
+
+
+@pytest.mark.parametrize("site", ["mixed-train-151", "lights-train-026"])
+def test_among_drivers_the_teacher_has_no_incident(site):
+    result = taught(road_named(site).scenario(), episodes=1)
+    assert (result["clean_share"], result["unfinished"]) == (1, 0)
 
 
 @pytest.mark.parametrize(
