@@ -60,6 +60,14 @@ def test_learned_drives_unshielded_on_roads_that_it_never_saw(road):
     assert cav_env.evaluate("learned", road, 4, SEED).to_dict()["clean_share"] >= 0.99
 
 
+@pytest.mark.parametrize("track", ["mixed", "lights"])
+def test_learned_seldom_crashes_among_humans_and_under_lights_and_keeps_the_traffic_moving(track):
+    result = cav_env.benchmark.run("learned", track, "validation")
+    assert result["crash_share"] < 5e-4
+    assert result["unfinished"] == 0
+    assert result["score"] < 1.4
+
+
 @pytest.mark.parametrize(("name", "observation"), [("learned", "windows"), ("learned-raw", "neighbours")])
 def test_the_learned_policies_are_small_and_were_made_on_all_tracks_by_the_documented_command(name, observation):
     provenance = load_shipped(name).provenance
