@@ -123,7 +123,7 @@ def _teach(
         for slot in sight.shown:
             if vehicles[slot].status != DRIVING or vehicles[slot].human:
                 continue
-            action = np.float64(actions[world, slot])
+            action: float = np.float64(actions[world, slot])
             if track.has_stops:
                 action = min(action, before_blocked_conflicts(plain_int(slot), vehicles, track, space))
             if track.keeps_schedules:
