@@ -11,6 +11,7 @@ from cav_env.scenarios.scenario import Scenario, draw_arrivals, draw_humans
 from cav_env.scenarios.shares import has_humans
 from cav_env.sim.arrays import DRIVING, IDLE, NOBODY, OVER, OVERFLOWED, WAITING, are_agents, new_worlds
 from cav_env.sim.drivers.humans import Humans
+from cav_env.sim.drivers.waiting_lines import waiting_lines
 from cav_env.sim.lights.lights import Lights
 from cav_env.sim.lights.own_lights import own_lights
 from cav_env.sim.messages.channel import PERFECT, Channel
@@ -72,7 +73,7 @@ class Simulator(WritableWhenUnpickled):
     def __init__(self, scenario: Scenario, settings: Settings, threads: ThreadPool | None = None) -> None:
         self.scenario, self.settings, path_table = scenario, settings, scenario.path_table
         self.shape = self.world_count, self.slots = settings.worlds, settings.slots
-        self.track = build_track(scenario, settings.rules, settings.actuation_noise)
+        self.track = build_track(scenario, settings.rules, waiting_lines(scenario), settings.actuation_noise)
         self.threads = threads or ThreadPool(min(settings.threads, settings.worlds))
         self.has_humans, self.channel = has_humans(scenario), settings.channel
         self.lanes_swept = path_table.most_legs_touched(path_table.top_speed * scenario.step_length)

@@ -7,7 +7,6 @@ import numpy as np
 from cav_env.scenarios.scenario import Scenario
 from cav_env.scenarios.shares import has_lights, keeps_schedules
 from cav_env.sim.arrays import Vehicle
-from cav_env.sim.waiting_lines import waiting_lines
 from cav_env.utils.jit import inlined
 from cav_env.utils.records import Array, Record
 from cav_env.utils.references import passed_by_reference
@@ -63,14 +62,14 @@ class Track(NamedTuple):
     expected_noise: float  # The entry rule and the expert keep reserves in proportion to this actuation noise.
 
 
-def build_track(scenario: Scenario, rules: str, actuation_noise: float = 0.0) -> Track:
+def build_track(scenario: Scenario, rules: str, waiting_lines: Array[float], actuation_noise: float = 0.0) -> Track:
     path_table, named = scenario.path_table, named_rules(rules, scenario.limits)
     limits = [limits_of(each, scenario.limits) for each in scenario.road.types]
     return Track(
         legs=path_table.legs,
         first_legs=path_table.first_legs,
         signs=path_table.signs,
-        waiting_lines=waiting_lines(scenario),
+        waiting_lines=waiting_lines,
         lane_choices=path_table.lane_choices,
         types=_dynamics(scenario, rules),
         has_lane_choices=bool((path_table.lane_choices["first"] + 1 < path_table.lane_choices["end"]).any()),

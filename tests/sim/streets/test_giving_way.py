@@ -15,6 +15,7 @@ import sumo
 from benchmarks.roads.beside_sumo import SUMO_DRIVERS, from_netgenerate, run_sumo
 from cav_env.sim.drivers.driver import human_drivers
 from cav_env.sim.drivers.gates import HOLD_SHORT, gating
+from cav_env.sim.drivers.waiting_lines import waiting_lines
 from cav_env.sim.stepping.choosing_lanes import room_to_choose
 from cav_env.sim.track import build_track
 from cav_env.world.legs import CONFLICT, EQUAL
@@ -129,6 +130,6 @@ def test_nor_with_long_vehicles_or_wide_gaps(kind):
 def assert_there_is_room_to_choose(scenario):
     gaps = tuple(human_drivers(scenario)["jam_gap"].tolist())
     legs = gating(scenario.path_table, gaps, True).legs
-    long_link, before_any_gate = room_to_choose(build_track(scenario, STANDARD))
+    long_link, before_any_gate = room_to_choose(build_track(scenario, STANDARD, waiting_lines(scenario)))
     assert (legs["start"] - legs["line"]).max() + HOLD_SHORT < before_any_gate
     assert (legs["length"][np.flatnonzero(legs["follows_a_short_link"]) - 1] < long_link).all()
