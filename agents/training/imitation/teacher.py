@@ -50,7 +50,7 @@ from cav_env.world.legs import ENTRY, EQUAL, LINK, in_junction, limits_on
 from cav_env.world.lights import Light
 from cav_env.world.limits import HEADWAY_TOLERANCE
 
-_SPARE_RUN_UP = 1.5  # m
+_SPARE_RUN_UP = 3.0  # m
 # A waiting vehicle rolls at this share of v_merge on an entry road. On a link it rolls at v_merge itself, because
 # otherwise the vehicles in the junction behind it would have to brake.
 _ROLLING = 0.8
