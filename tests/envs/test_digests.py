@@ -1,4 +1,7 @@
-"""Whole episodes, bit for bit. Earlier releases made each observation's digests, which are never made anew."""
+"""Whole episodes, bit for bit, against digests that earlier releases made.
+
+Only those among humans are ever made anew, and only with a change that the changelog names.
+"""
 
 import hashlib
 import json
