@@ -146,6 +146,8 @@ def pass_on(slot: int, index: int, scene: Scene) -> None:
     gate = scene.legs[scene.vehicles[slot].first_leg + index]
     spills = gate.leads_to_a_short_link and is_full(gate, scene)
     book_berth(gate, plain_int(gate.leads_to_a_short_link) - plain_int(gate.follows_a_short_link), scene)
+    touch(plain_int(gate.queue_lane), scene)
+    scene.lanes[gate.queue_lane].is_being_left = True
     join_queue(slot, index + gate.to_next_gate, scene)
     if spills:
         spill(slot, max(gate.line - HOLD_SHORT, scene.spans[slot].reach), scene)

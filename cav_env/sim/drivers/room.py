@@ -10,12 +10,15 @@ can. By the first rule, if nobody is in transit then the first vehicle of some l
 
 The first rule counts on any vehicle that leaves a link to make room for any other. So on a berth that can be part of a
 ring, every place is as long as its longest vehicle. Elsewhere each vehicle takes only the room that it needs.
+
+A policy without the shield can break either rule. The vehicles of the ring or circle that results may then move up as
+far as there is road, as people would, while the rules keep all others out of it.
 """
 
 from cav_env.sim.arrays import NOBODY
 from cav_env.sim.drivers.gates import HOLD_SHORT, GatedLeg
 from cav_env.sim.drivers.queues import is_between_links, is_full
-from cav_env.sim.drivers.scene import Scene
+from cav_env.sim.drivers.scene import LaneState, Scene
 from cav_env.utils.jit import inlined, plain_int, subroutine
 from cav_env.world.legs import NO_GATE, NO_LANE, cleared_at
 
@@ -30,15 +33,17 @@ def blocked(slot: int, index: int, scene: Scene) -> bool:
     """
     gate = scene.legs[scene.vehicles[slot].first_leg + index]
     if gate.berth_lane != NO_LANE and not gate.follows_a_short_link and not _may_book(gate, scene):
-        return True
+        return not _is_in_a_full_ring(gate, scene) or _is_barred(slot, index, scene)
     spills = gate.link_lane != NO_LANE and is_full(gate, scene)
-    if spills and not _may_spill(gate, scene):
+    if spills and not (_may_spill(gate, scene) or _is_in_a_circle(slot, scene)):
         return True
     if scene.turns_wait_inside:
         own, oncoming = scene.approaches[gate.approach], scene.approaches[gate.approach ^ 2]
         return own.turner != NOBODY and (own.behind_turner >= MOST_BEHIND_TURNER or oncoming.behind_turner > 0)
-    return scene.has_short_links and (
-        _is_barred(slot, index, scene) or (gate.leads_to_a_short_link and _closes_a_circle(slot, index, spills, scene))
+    if scene.has_short_links and _is_barred(slot, index, scene):
+        return True
+    return (
+        gate.leads_to_a_short_link and _closes_a_circle(slot, index, spills, scene) and not _is_in_a_circle(slot, scene)
     )
 
 
@@ -58,11 +63,28 @@ def _may_book(gate: GatedLeg, scene: Scene) -> bool:
     for _ in range(scene.touched[0]):
         if link == gate.berth_lane:
             return False
-        state = scene.lanes[link]
-        if link == NO_LANE or link == gate.queue_lane or state.queued + state.booked + state.largest <= state.room:
+        if link == NO_LANE or link == gate.queue_lane or _has_a_place(scene.lanes[link]):
             break
-        link = plain_int(state.onward)
+        link = plain_int(scene.lanes[link].onward)
     return True
+
+
+@inlined
+def _has_a_place(berth: LaneState) -> bool:
+    return berth.queued + berth.booked + berth.largest <= berth.room
+
+
+@subroutine
+def _is_in_a_full_ring(gate: GatedLeg, scene: Scene) -> bool:
+    """Return whether the link before a gate and its berth are already part of a ring of full links."""
+    link = plain_int(gate.berth_lane)
+    for _ in range(scene.touched[0]):
+        if link == NO_LANE or _has_a_place(scene.lanes[link]) or scene.lanes[link].is_being_left:
+            break
+        if link == gate.queue_lane:
+            return scene.lanes[link].onward == gate.berth_lane
+        link = plain_int(scene.lanes[link].onward)
+    return False
 
 
 @inlined
@@ -119,21 +141,40 @@ def _closes_a_circle(slot: int, index: int, spills: bool, scene: Scene) -> bool:
     while search.counts[1] > 0:
         search.counts[1] -= 1
         other = plain_int(search.stack[search.counts[1]])
-        span = scene.spans[other]
-        waits_at = scene.legs[scene.vehicles[other].first_leg + span.waits_at]
-        if not waits_at.follows_a_short_link:
-            continue
-        if search.blocked[waits_at.queue_lane] == search.counts[0]:
+        if _visit_those_awaited(other, plain_int(gate.link_lane), slot, scene):
             return True
-        if _visit_way(other, plain_int(span.waits_at), plain_int(gate.link_lane), slot, scene):
-            return True
-        _visit(plain_int(span.ahead), slot, scene)
-        row = plain_int(span.hides)
-        while row != NOBODY:
-            _visit(plain_int(search.hidden[row].slot), slot, scene)
-            row = plain_int(search.hidden[row].next)
-        _visit(plain_int(scene.lanes[waits_at.queue_lane].blocker), slot, scene)
     return False
+
+
+@subroutine
+def _is_in_a_circle(slot: int, scene: Scene) -> bool:
+    """Return whether a vehicle already waits, by way of others in transit, for itself."""
+    search = scene.search
+    search.counts[0] += 1
+    search.counts[1] = 0
+    _visit_those_awaited(slot, plain_int(NO_LANE), slot, scene)
+    while search.counts[1] > 0 and search.visited[slot] != search.counts[0]:
+        search.counts[1] -= 1
+        other = plain_int(search.stack[search.counts[1]])
+        _visit_those_awaited(other, plain_int(NO_LANE), other, scene)
+    return search.visited[slot] == search.counts[0]
+
+
+@subroutine
+def _visit_those_awaited(slot: int, joined: int, mover: int, scene: Scene) -> bool:
+    """Visit those that a vehicle waits for, if it is in transit. The result is as for `_visit_way`."""
+    span, search = scene.spans[slot], scene.search
+    waits_at = scene.legs[scene.vehicles[slot].first_leg + span.waits_at]
+    if not waits_at.follows_a_short_link:
+        return False
+    meets = _visit_way(slot, plain_int(span.waits_at), joined, mover, scene)
+    _visit(plain_int(span.ahead), mover, scene)
+    row = plain_int(span.hides)
+    while row != NOBODY:
+        _visit(plain_int(search.hidden[row].slot), mover, scene)
+        row = plain_int(search.hidden[row].next)
+    _visit(plain_int(scene.lanes[waits_at.queue_lane].blocker), mover, scene)
+    return meets or search.blocked[waits_at.queue_lane] == search.counts[0]
 
 
 @subroutine

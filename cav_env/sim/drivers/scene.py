@@ -36,6 +36,7 @@ class LaneState(Record):
     standing: Int16  # This is the highest priority among the vehicles that stand at the conflict's gate.
     stalls: bool  # Some vehicle on the link stands or nearly does, or has a red before it.
     taken: bool  # A driver who decided earlier in this step has taken the lane.
+    is_being_left: bool  # Such a driver has taken the gate at the link's end.
     touched: bool
 
 
@@ -157,7 +158,8 @@ def clear(lane: LaneState) -> None:
     lane.queued = lane.booked = 0
     lane.standing = lane.last = lane.blocker = NOBODY
     lane.head_distance = lane.claimed_at = math.inf
-    lane.onward, lane.stalls, lane.taken, lane.touched = NO_LANE, False, False, False
+    lane.onward = NO_LANE
+    lane.stalls = lane.taken = lane.is_being_left = lane.touched = False
     for priority in range(PRIORITIES):
         lane.soonest[priority] = math.inf
 
