@@ -23,10 +23,11 @@ from cav_env.observations.rivals import (
     approaches_of,
     inserted,
     lead_on,
+    own_bits,
     stopping_margin,
     tick_of,
 )
-from cav_env.observations.workspace import Approach, Sight, Summary, Workspace
+from cav_env.observations.workspace import Ahead, Approach, Sight, Summary, Workspace
 from cav_env.sim.arrays import DRIVING, NOBODY, Vehicle
 from cav_env.sim.lanes import leader_of
 from cav_env.sim.stepping.motion import delay_so_far
@@ -103,7 +104,7 @@ def list_vehicle(slot: int, vehicle: Vehicle, summary: Summary, track: Track, sp
 
 @inlined
 def revise_nothing(
-    vehicle: Vehicle, summary: Summary, lights: Array[Light], now: float, track: Track, space: Workspace
+    vehicle: Vehicle, ahead: Ahead, summary: Summary, lights: Array[Light], now: float, track: Track, space: Workspace
 ) -> None:
     """This observation has plain earliest arrivals."""
 
@@ -120,7 +121,7 @@ def write(row: Array[float], neighbours: Array[int], slot: int, sight: Sight, tr
     if vehicle.status == DRIVING:
         _write_boundary(row, vehicle, summary.earliest, now, sight, track)
         neighbours[0] = _write_leader(row, slot, track, space)
-        _write_rivals(row, neighbours, summary, space)
+        _write_rivals(row, neighbours, summary, track, space)
 
 
 @inlined
@@ -214,18 +215,18 @@ def _nearest_rivals(summary: Summary, space: Workspace) -> Nearest:
         while index != NOBODY:
             other = space.approaches[np.uint32(index)]
             if other.slot != mine.slot:
-                nearest = inserted(nearest, abs(other.tick - mine.tick) + (other.tag + own))
+                nearest = inserted(nearest, abs(other.tick - mine.tick) + (other.tag + own_bits(own)))
             index = other.next
     return nearest
 
 
 @inlined
-def _write_rivals(row: Array[float], neighbours: Array[int], summary: Summary, space: Workspace) -> None:
+def _write_rivals(row: Array[float], neighbours: Array[int], summary: Summary, track: Track, space: Workspace) -> None:
     nearest = _nearest_rivals(summary, space)
     for rank in range(RIVALS):
         if nearest[rank] == NO_RIVAL:
             return
-        own, other = approaches_of(nearest[rank], summary)
+        own, other = approaches_of(nearest[rank], summary, track, space)
         neighbours[1 + rank] = space.approaches[other].slot
         store_all(row, RIVALS_START + rank * RIVAL_WIDTH, _rival(space.approaches[own], space.approaches[other]))
 

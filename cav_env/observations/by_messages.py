@@ -13,7 +13,7 @@ from collections.abc import Callable
 from cav_env.observations.direct import Parts, Sensors, clear_rows, copy_vehicles, measure_vehicles, revise_all
 from cav_env.observations.features import Observed
 from cav_env.observations.rivals import clear_approaches, list_all, note_motion
-from cav_env.observations.workspace import Sight, Summary, Workspace
+from cav_env.observations.workspace import NOTHING_AHEAD, Sight, Summary, Workspace
 from cav_env.sim.arrays import DRIVING, NOBODY, WAITING, Vehicle
 from cav_env.sim.lanes import leader_of, sort_into_lanes
 from cav_env.sim.messages.message_log import (
@@ -84,7 +84,7 @@ def message_kernel(parts: Parts) -> Callable[..., bool]:
                             )
                             if track.has_stops:
                                 now = clock.step * track.step_length
-                                revise(last_known, its_summary, lights[world], now, track, space)
+                                revise(last_known, NOTHING_AHEAD, its_summary, lights[world], now, track, space)
                             _set_order_and_age(
                                 its_summary, message.entry, (clock.step - message.step) * track.step_length, space
                             )
@@ -110,6 +110,7 @@ def _recall(message: Message, now: int, last_known: Vehicle, summary: Summary, t
     last_known.first_leg, last_known.leg, last_known.human = message.first_leg, message.leg, message.human
     last_known.position, last_known.speed = carried_forward(message, now, track), message.speed
     last_known.acceleration, last_known.delay_paid = message.acceleration, message.delay_paid
+    last_known.slowest, last_known.slowest_at = message.slowest, message.slowest_at
     note_motion(last_known, summary, track)
     if message.step < now:
         # Its arrival times are worked out from a speed from which it could still brake to v_merge in time.

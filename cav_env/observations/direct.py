@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 from cav_env.observations.features import Observed
 from cav_env.observations.rivals import list_all
-from cav_env.observations.workspace import Sight, Summary, Workspace
+from cav_env.observations.workspace import NOTHING_AHEAD, Ahead, Sight, Summary, Workspace
 from cav_env.sim.arrays import DRIVING, NOBODY, Vehicle, is_on_the_road
-from cav_env.sim.lanes import sort_into_lanes
+from cav_env.sim.lanes import leader_of, sort_into_lanes
 from cav_env.sim.noise import Noise, measure
 from cav_env.sim.track import Track
 from cav_env.sim.traffic import Traffic
@@ -28,7 +28,7 @@ class Parts(NamedTuple):
     # This lists a driving vehicle's approaches, and its time windows if the observation has any.
     list_vehicle: Callable[[int, Vehicle, Summary, Track, Workspace], None]
     # This revises what has just been listed, given a world's lights and its time, where the track `has_stops`.
-    revise: Callable[[Vehicle, Summary, Array[Light], float, Track, Workspace], None]
+    revise: Callable[[Vehicle, Ahead, Summary, Array[Light], float, Track, Workspace], None]
     # This works out a range of time windows together, once all of them are listed.
     settle_all: Callable[[int, int, Track, Workspace], None]
     # This works out one vehicle's range of time windows, among settled ones that it does not join.
@@ -89,7 +89,7 @@ def direct_kernel(parts: Parts) -> Callable[..., bool]:
 
 @inlined
 def revise_all(
-    revise: Callable[[Vehicle, Summary, Array[Light], float, Track, Workspace], None],
+    revise: Callable[[Vehicle, Ahead, Summary, Array[Light], float, Track, Workspace], None],
     vehicles: Array[Vehicle],
     sight: Sight,
     lights: Array[Light],
@@ -99,7 +99,15 @@ def revise_all(
     if track.has_stops:
         for slot in sight.shown:
             if vehicles[slot].status == DRIVING:
-                revise(vehicles[slot], space.summaries[slot], lights, sight.step * track.step_length, track, space)
+                ahead = _ahead_of(plain_int(slot), vehicles, track, space) if track.keeps_schedules else NOTHING_AHEAD
+                now = sight.step * track.step_length
+                revise(vehicles[slot], ahead, space.summaries[slot], lights, now, track, space)
+
+
+@inlined
+def _ahead_of(slot: int, vehicles: Array[Vehicle], track: Track, space: Workspace) -> Ahead:
+    leader, position = leader_of(slot, track.legs[vehicles[slot].first_leg :], vehicles, space.lanes)
+    return NOTHING_AHEAD if leader == NOBODY else Ahead(position, vehicles[leader].speed, vehicles[leader].acceleration)
 
 
 @inlined

@@ -76,7 +76,8 @@ class Observation:
     Attributes:
         plan_features: `observe_plan` appends these: the slack at one or more scales, and then the planned times.
         writer: This makes one thread's writer for the worlds of a view.
-        room_feature: Among humans and under lights, this feature says whether there is room beyond the next gate.
+        gate_features: Among humans and under lights, these two say whether there is room beyond the next gate, and how
+            far short of it the vehicle could stop.
     """
 
     name: str
@@ -85,7 +86,7 @@ class Observation:
     rival_width: int
     plan_features: tuple[Feature, ...] = dataclasses.field(repr=False)
     writer: Callable[[View], RowWriter] = dataclasses.field(repr=False)
-    room_feature: str | None = dataclasses.field(default=None, repr=False)
+    gate_features: tuple[str, str] | None = dataclasses.field(default=None, repr=False)
 
     @functools.cached_property
     def feature_names(self) -> tuple[str, ...]:

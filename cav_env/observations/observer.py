@@ -10,7 +10,7 @@ from cav_env.observations.by_messages import message_kernel
 from cav_env.observations.direct import Parts, direct_kernel, sensors_of
 from cav_env.observations.features import Appended, Observation, Observed, RowWriter
 from cav_env.observations.next_light import observe_lights
-from cav_env.observations.room_beyond import RoomObserver
+from cav_env.observations.room_beyond import Columns, RoomObserver
 from cav_env.observations.workspace import new_workspace
 from cav_env.sim.view import View
 from cav_env.utils.buffer_pool import BufferPool
@@ -30,9 +30,10 @@ class Observer:
 
     @functools.cached_property
     def _room(self) -> RoomObserver | None:
-        if (name := self._observation.room_feature) is None or self._view.track.keeps_schedules:
+        if (names := self._observation.gate_features) is None or self._view.track.keeps_schedules:
             return None
-        return RoomObserver(self._view, self._observation.feature_names.index(name))
+        room, margin = map(self._observation.feature_names.index, names)
+        return RoomObserver(self._view, Columns(room, margin, self._observation.features[margin].reach))
 
     def observe(self, worlds: np.ndarray, observed: Observed) -> None:
         """Write what the agents of these worlds see now. The other worlds' parts of the arrays stay as they are."""

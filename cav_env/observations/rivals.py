@@ -24,10 +24,13 @@ from cav_env.world.zone_times import fastest_over
 
 # A candidate rival is one whole number. Its highest bits are the time difference, the next are the rival's approach,
 # and the lowest say which of the vehicle's own approaches that meets. So the nearest rivals are simply the smallest
-# numbers. The number is held in a float, because only floats are sure to be compared without a branch.
+# numbers. Own approaches that are 16 apart share those lowest bits, and are told apart by their lanes.
+# The number is held in a float, because only floats are sure to be compared without a branch.
 _OWN_BITS, _APPROACH_BITS = 4, 21
 _TICKS_PER_SECOND, _HORIZON = 2.0**18, 2.0**10  # With the bits above, these fill the 53 of a float.
 _OWN_MASK, _APPROACH_MASK, _TICK = 2**_OWN_BITS - 1, 2**_APPROACH_BITS - 1, 2.0 ** (_APPROACH_BITS + _OWN_BITS)
+# A lorry can have 50 conflicts in one junction, so beyond so many a vehicle still lists those within these seconds.
+_ALWAYS_IN_SIGHT, _SOON = 16, 9.0
 NO_RIVAL = math.inf
 Nearest = tuple[float, float, float, float, float, float]
 NO_RIVALS: Nearest = (NO_RIVAL, NO_RIVAL, NO_RIVAL, NO_RIVAL, NO_RIVAL, NO_RIVAL)
@@ -95,6 +98,8 @@ def add_approaches(
     summary.earliest, summary.first_approach = earliest, count
     leg, last = rear_leg(vehicle, legs), count + track.conflicts_in_sight
     while legs[leg].cells_ahead > out_of_sight and count < last:
+        if count >= summary.first_approach + _ALWAYS_IN_SIGHT and earliest > _SOON:
+            break
         if legs[leg].crossing_lane != NO_LANE and vehicle.position < cleared_at(legs[leg]):
             # A vehicle inside the conflict is dated by its distance, so that it stays a near rival if it stalls.
             inside = (legs[leg].start - vehicle.position) * (1.0 / legs[leg].speed)
@@ -113,6 +118,18 @@ def add_approaches(
                 earliest += time
         leg += 1
     summary.end_approach = space.used[0].approaches = count
+
+
+@inlined
+def withdraw(index: int, lane: int, space: Workspace) -> None:
+    """Take an approach out of its lane's chain. Its vehicle still sees its rivals there, but is not one of theirs."""
+    after, following = space.approaches[index].next, plain_int(space.last_arriving[lane])
+    if following == index:
+        space.last_arriving[lane] = after
+        return
+    while space.approaches[following].next != index:
+        following = plain_int(space.approaches[following].next)
+    space.approaches[following].next = after
 
 
 @inlined
@@ -135,7 +152,16 @@ def inserted(nearest: Nearest, new: float) -> Nearest:
 
 
 @inlined
-def approaches_of(rival: float, summary: Summary) -> tuple[int, int]:
+def own_bits(own: int) -> int:
+    """Return the part of a rival's number that stands for the vehicle's `own` approach, counted from its first."""
+    return own & _OWN_MASK
+
+
+@inlined
+def approaches_of(rival: float, summary: Summary, track: Track, space: Workspace) -> tuple[int, int]:
     """Return the indices of the vehicle's own approach and of the rival's, from the rival's number."""
     bits = int(rival)
-    return summary.first_approach + (bits & _OWN_MASK), (bits >> _OWN_BITS) & _APPROACH_MASK
+    own, other = plain_int(summary.first_approach) + own_bits(bits), (bits >> _OWN_BITS) & _APPROACH_MASK
+    while space.approaches[own].crossing_lane != track.legs[space.approaches[other].leg].lane:
+        own += _OWN_MASK + 1
+    return own, other

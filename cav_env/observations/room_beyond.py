@@ -3,12 +3,15 @@
 Those rules are why people never lock a road up, and a policy cannot keep them unless it is shown them.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from cav_env.observations.direct import Sensors, sensors_of
 from cav_env.sim.arrays import DRIVING, Clock, Passage, Vehicle
 from cav_env.sim.drivers.driver import automated_drivers
 from cav_env.sim.drivers.drivers import Drivers, DriverSet, scene_at
+from cav_env.sim.drivers.gates import HOLD_SHORT
 from cav_env.sim.drivers.room import blocked
 from cav_env.sim.drivers.survey import take_survey
 from cav_env.sim.noise import measure
@@ -16,27 +19,33 @@ from cav_env.sim.traffic import Traffic
 from cav_env.sim.view import View
 from cav_env.utils.jit import inlined, plain_int, threaded_kernel
 from cav_env.utils.records import zeros
-from cav_env.world.legs import STOP_LINE
+from cav_env.world.legs import NO_GATE, STOP_LINE
+
+
+class Columns(NamedTuple):
+    room: int  # This is 1 if there is room beyond the next gate, and −1 if not.
+    margin: int  # This is lowered to the metres that would be left before that gate, over `reach`.
+    reach: float
 
 
 class RoomObserver:
-    def __init__(self, view: View, column: int) -> None:
+    def __init__(self, view: View, columns: Columns) -> None:
         scenario, slots = view.scenario, view.shape[1]
-        self._view, self._column = view, column
+        self._view, self._columns = view, columns
         self._drivers = Drivers(scenario, (1, slots), automated_drivers(scenario), under_lights=scenario.lights)
         self._measured = Traffic(
             Clock.zeros(1), Vehicle.zeros((1, slots)), zeros((1, slots), np.uint32), Passage.zeros((1, 0))
         )
 
     def observe(self, worlds: np.ndarray, rows: np.ndarray) -> None:
-        """Write 1 or −1 into the column, for each driving agent of these worlds."""
+        """Fill the columns in, for each driving agent of these worlds."""
         drivers = self._drivers.at_lights(self._view.lights.states)
-        _observe(sensors_of(self._view), drivers, self._measured, np.array(worlds, np.intp), rows, self._column)
+        _observe(sensors_of(self._view), drivers, self._measured, np.array(worlds, np.intp), rows, self._columns)
 
 
 @threaded_kernel
 def _observe(
-    sensors: Sensors, drivers: DriverSet, measured: Traffic, worlds: np.ndarray, rows: np.ndarray, column: int
+    sensors: Sensors, drivers: DriverSet, measured: Traffic, worlds: np.ndarray, rows: np.ndarray, columns: Columns
 ) -> None:
     for world in worlds:
         _copy_as_measured(plain_int(world), sensors, measured)
@@ -45,9 +54,12 @@ def _observe(
         for slot in scene.order:
             vehicle, gate = scene.vehicles[slot], plain_int(scene.spans[slot].gate)
             if not vehicle.human:
-                has_a_line = scene.legs[vehicle.first_leg + gate].gate == STOP_LINE
-                is_blocked = has_a_line and blocked(plain_int(slot), gate, scene)
-                rows[sensors.rows[world]][slot][column] = -1.0 if is_blocked else 1.0
+                row, leg = rows[sensors.rows[world]][slot], scene.legs[vehicle.first_leg + gate]
+                is_blocked = leg.gate == STOP_LINE and blocked(plain_int(slot), gate, scene)
+                margin = (leg.line - HOLD_SHORT - scene.spans[slot].reach) / columns.reach
+                row[columns.room] = -1.0 if is_blocked else 1.0
+                if leg.gate != NO_GATE:
+                    row[columns.margin] = min(row[columns.margin], margin)
 
 
 @inlined

@@ -6,15 +6,17 @@ A red puts a vehicle's arrivals off, and a slow vehicle holds a conflict for lon
 
 import math
 
+from cav_env.observations.patience import has_run_out_of_patience, stop_giving_way
 from cav_env.observations.time_windows import CROSSING
-from cav_env.observations.workspace import Approach, Summary, Workspace
+from cav_env.observations.workspace import Ahead, Approach, Summary, Workspace
 from cav_env.sim.arrays import Vehicle
 from cav_env.sim.drivers.following import braking_distance, time_to_cover
 from cav_env.sim.drivers.gates import HOLD_SHORT
+from cav_env.sim.lanes import rear_leg
 from cav_env.sim.track import Track, leg_of
 from cav_env.utils.jit import inlined, plain_int, subroutine
 from cav_env.utils.records import Array
-from cav_env.world.legs import ENTRY, LINK, Leg, cleared_at, in_junction
+from cav_env.world.legs import CONFLICT, ENTRY, LINK, OUTSIDE, Leg, cleared_at, in_junction
 from cav_env.world.lights import NO_LIGHT, RED, YELLOW, Light, colour_at, next_green_after
 from cav_env.world.path_table import Sign, light_ahead, sign_ahead
 from cav_env.world.rules import ORDINARY_BRAKING
@@ -26,11 +28,13 @@ STALLED, _CRAWL = 1.0, 0.1  # Under the first of these m/s a vehicle has stalled
 _HARD_BRAKING = 1.0  # A vehicle that brakes by more m/s² than this, below v_merge, may be coming to a stop.
 _KEPT_BEFORE_A_LINK = 0.25  # A vehicle on or before a link is counted on to keep this share of its lowest speed.
 _MOST_KEPT = 4.5  # Any other is counted on to keep its lowest speed, up to these m/s.
+_ROOM_TO_MOVE = 2.0  # A vehicle in a queue moves up only to so many metres more than its standstill gap.
+_PHASING_IN = 0.25  # An overhang counts this much less for each metre by which it begins beyond the vehicle's reach.
 
 
 @subroutine
 def allow_for_stops(
-    vehicle: Vehicle, summary: Summary, lights: Array[Light], now: float, track: Track, space: Workspace
+    vehicle: Vehicle, ahead: Ahead, summary: Summary, lights: Array[Light], now: float, track: Track, space: Workspace
 ) -> None:
     """Revise the approaches and the windows of a vehicle that has just been listed."""
     here = leg_of(vehicle, track)
@@ -43,6 +47,7 @@ def allow_for_stops(
     reach, red = vehicle.position + to_stop, 0.0
     sign = sign_ahead(track.signs, here, vehicle.position)
     summary.lowest_speed = _lowest_speed(vehicle, summary, track)
+    summary.overhang_to_come = _overhang_to_come(vehicle, reach, track)
     for index in range(summary.first_window, summary.end_window):
         space.windows[index].red, space.windows[index].can_stop = 0.0, False
     for index in range(summary.first_approach, summary.end_approach):
@@ -56,7 +61,8 @@ def allow_for_stops(
         approach.line_margin = _waiting_line(approach, here, track, space) - reach
         approach.is_committed = approach.line_margin <= 0.0
         approach.is_standing = vehicle.speed < _CRAWL
-        approach.held_for = _cleared_in(approach, vehicle, conflict, track) - approach.time
+        cleared_in = max(_cleared_in(approach, vehicle, conflict, track), _way_cleared_in(ahead, conflict, track))
+        approach.held_for = cleared_in - approach.time
         approach.held_at_worst = 0.0
         if approach.is_committed and not track.keeps_schedules:
             approach.held_at_worst = _free_at_worst(approach, vehicle, brake, track) - approach.time
@@ -65,9 +71,10 @@ def allow_for_stops(
         if approach.window != CROSSING and index == window.first_approach:
             window.red, window.can_stop = red, not (approach.is_committed or vehicle.human)
             window.time, window.priority = window.time + red, window.priority + red
-    summary.line_margin = _next_line_margin(vehicle, summary, reach, track, space)
-    if track.under_lights:
-        summary.line_margin = min(summary.line_margin, _light_margin(vehicle, reach, lights, now, track))
+    if track.keeps_schedules and has_run_out_of_patience(vehicle, now):
+        stop_giving_way(vehicle, summary, track, space)
+    summary.light_margin = _light_margin(vehicle, reach, lights, now, track) if track.under_lights else math.inf
+    summary.line_margin = min(_next_line_margin(vehicle, summary, reach, track, space), summary.light_margin)
 
 
 @inlined
@@ -135,6 +142,15 @@ def _cleared_in(approach: Approach, vehicle: Vehicle, conflict: Leg, track: Trac
 
 
 @inlined
+def _way_cleared_in(leader: Ahead, conflict: Leg, track: Track) -> float:
+    """Return how soon a leader beyond a conflict, as it drives now, leaves its follower the room to clear that."""
+    way = cleared_at(conflict) + conflict.standstill_gap + _ROOM_TO_MOVE - leader.position
+    if way <= 0.0 or leader.position < cleared_at(conflict):
+        return -math.inf
+    return min(time_to_cover(way, leader.speed, leader.acceleration) + track.step_length, _LONGEST_STALL)
+
+
+@inlined
 def _free_at_worst(approach: Approach, vehicle: Vehicle, brake: float, track: Track) -> float:
     """Return how soon a rival may follow a vehicle into a conflict, however hard that vehicle brakes."""
     conflict = track.legs[approach.leg]
@@ -158,3 +174,16 @@ def _lowest_speed(vehicle: Vehicle, summary: Summary, track: Track) -> float:
     if track.legs[index].kind == LINK:
         return _KEPT_BEFORE_A_LINK * summary.lowest_speed
     return min(summary.lowest_speed, _MOST_KEPT)
+
+
+@inlined
+def _overhang_to_come(vehicle: Vehicle, reach: float, track: Track) -> float:
+    """Return how much more overhang a vehicle has, or soon will have, than in the rearmost lane that it holds."""
+    legs, rearmost, most = track.legs[vehicle.first_leg :], math.nan, -math.inf
+    for leg in legs[rear_leg(vehicle, legs) :]:
+        if leg.kind == OUTSIDE or track.most_overhang - _PHASING_IN * (leg.start - reach) <= most:
+            break
+        if leg.kind != CONFLICT and vehicle.position < cleared_at(leg):
+            rearmost = leg.overhang if math.isnan(rearmost) else rearmost
+            most = max(most, rearmost, leg.overhang - _PHASING_IN * max(leg.followed_from - reach, 0.0))
+    return 0.0 if math.isnan(rearmost) else most - rearmost

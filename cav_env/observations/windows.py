@@ -17,6 +17,7 @@ from cav_env.observations.rivals import (
     approaches_of,
     inserted,
     lead_on,
+    own_bits,
     slowing_margin,
     stopping_margin,
     tick_of,
@@ -187,7 +188,8 @@ def _write_quantities(
     if leader == NOBODY:
         store_all(row, _LEADER_START, _NO_LEADER)
     else:
-        theirs, gap = space.summaries[leader], position - vehicle.position
+        theirs = space.summaries[leader]
+        gap = position - theirs.overhang_to_come - vehicle.position
         lead = lead_on(summary, theirs, legs[vehicle.leg].end - position, limits)
         store_all(row, _LEADER_START, _leader(vehicle, space.vehicles[leader], theirs, gap, lead, track))
     nearest, earlier, later = _look_at_rivals(summary, track, space)
@@ -196,7 +198,7 @@ def _write_quantities(
     for rank, rival in enumerate(nearest[:3]):
         if rival == NO_RIVAL:
             break
-        own, other = approaches_of(rival, summary)
+        own, other = approaches_of(rival, summary, track, space)
         neighbours[1 + rank] = space.approaches[other].slot
         store_all(row, written, _rival(space.approaches[own], space.approaches[other], track, space))
         written += RIVAL_WIDTH
@@ -224,7 +226,7 @@ def _look_at_rivals(summary: Summary, track: Track, space: Workspace) -> tuple[N
                 held_for = max(track.limits.headway + other.extra_headway, other.held_at_worst)
                 if other.is_committed and difference + held_for > 0.0:
                     expected = _NEXT_CONFLICT * own
-                nearest = inserted(nearest, tick_of(expected + farther) + (other.tag + own))
+                nearest = inserted(nearest, tick_of(expected + farther) + (other.tag + own_bits(own)))
             index = other.next
     return nearest, earlier, later
 
@@ -256,6 +258,9 @@ def _own(vehicle: Vehicle, summary: Summary, track: Track) -> tuple:
     limits, rules = limits_on(leg, track.limits), rules_on(leg, track)
     distance = min(leg.end, leg.path_length) - vehicle.position
     has_a_line = track.has_stops and vehicle.status == DRIVING
+    has_a_gate = (
+        has_a_line and not track.keeps_schedules
+    )  # room_beyond.py then lowers the waiting margin to the gate's.
     return (
         1.0,
         vehicle.speed,
@@ -273,7 +278,7 @@ def _own(vehicle: Vehicle, summary: Summary, track: Track) -> tuple:
         leg.later_turn,
         distance - (limits.merge_speed**2 - vehicle.speed**2) * (0.5 / rules.push),
         summary.line_margin if has_a_line else distance - stopping_distance(vehicle.speed, limits),
-        distance - waiting_distance(vehicle.speed, limits),
+        summary.light_margin if has_a_gate else distance - waiting_distance(vehicle.speed, limits),
         merge_speed_shortfall(vehicle, track),
         vehicle.headway_breach,
         vehicle.gap_breach,
@@ -330,6 +335,7 @@ def _rival(own: Approach, other: Approach, track: Track, space: Workspace) -> tu
     entered_first = other.order < own.order
     priority = mine.priority - (theirs.priority + theirs.wait)
     own_room = mine.earlier_wait + mine.room - (difference + theirs.wait + behind)
+    room = _time_to_brake(other) if other.is_committed else theirs.earlier_wait + theirs.room - (ahead - difference)
     if own.is_committed:
         priority, own_room = -difference if other.is_committed else -_FAR, _time_to_brake(own)
     elif other.is_committed:
@@ -351,7 +357,7 @@ def _rival(own: Approach, other: Approach, track: Track, space: Workspace) -> tu
         difference + theirs.wait - ahead,
         priority,
         own_room,
-        theirs.earlier_wait + theirs.room - (ahead - difference),
+        room,
         other.line_margin if track.has_stops else other.stopping_margin,
         conflict * entered_first,
         conflict * (1.0 - entered_first),
@@ -371,5 +377,5 @@ WINDOWS = Observation(
     RIVAL_WIDTH,
     plan_features({"plan_slack": 2, "plan_slack_fine": 0.2}, 60, 60),
     writer_of(Parts("windows", list_vehicle, allow_for_stops, settle_all, settle_alone, write)),
-    room_feature="storage_margin",
+    gate_features=("storage_margin", "waiting_margin"),
 )

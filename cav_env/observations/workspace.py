@@ -1,5 +1,6 @@
 """The working space in which one world is observed. Each thread has its own."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -78,7 +79,10 @@ class Summary(Record):
     earliest: float  # The vehicle can be at its next boundary in so many seconds.
     spare_time: float
     lowest_speed: float  # From this speed it could still regain v_merge at that boundary.
-    line_margin: float  # These metres would be left before its next place to wait. Only stops.py sets them.
+    # The next three are set by stops.py, and stay 0 without it.
+    line_margin: float  # These metres would be left before its next place to wait,
+    light_margin: float  # and these before a light that it must stop for.
+    overhang_to_come: float  # Its follower keeps this much more gap, for the bends and forks at hand.
     first_window: UInt32
     end_window: UInt32
     speed: Float32  # `speed` and `acceleration` are scaled as the basic features.
@@ -107,6 +111,17 @@ class Workspace(NamedTuple):
     used: Array[Used]  # It has one element.
     last_arriving: Array[int]  # A conflict's lane has its latest approach here, and a road's lane its last window.
     known_passages: Array[Passage]  # By boundary, this is the last passage that the vehicle at hand has heard of.
+
+
+class Ahead(NamedTuple):
+    """This is the motion of a vehicle's leader, along the vehicle's own path."""
+
+    position: float
+    speed: float
+    acceleration: float
+
+
+NOTHING_AHEAD = Ahead(math.inf, 0.0, 0.0)
 
 
 class Sight(NamedTuple):

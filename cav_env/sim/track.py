@@ -57,7 +57,7 @@ class Track(NamedTuple):
     most_push: float  # No type has more than this of either.
     most_brake: float
     tracking_margin: float
-    conflicts_in_sight: int  # A vehicle looks this many conflicts ahead.
+    conflicts_in_sight: int  # A vehicle looks at most this many conflicts ahead.
     automated_share: float
     expected_noise: float  # The entry rule and the expert keep reserves in proportion to this actuation noise.
 
@@ -89,8 +89,8 @@ def build_track(scenario: Scenario, rules: str, waiting_lines: Array[float], act
         most_push=max(each.max_acceleration for each in limits),
         most_brake=max(-each.min_acceleration for each in limits),
         tracking_margin=path_table.tracking_margin,
-        # That covers any path over two of the corridor's junctions, or over a large junction of a network.
-        conflicts_in_sight=16 if path_table.has_conflict_points else 6,
+        # That covers any path over two of the corridor's junctions, or a lorry's over a large junction of a network.
+        conflicts_in_sight=min(int(path_table.legs["cells_ahead"].max()), 64) if path_table.has_conflict_points else 6,
         automated_share=float(scenario.automated_share),
         # Under the human drivers' rules, emergency braking is the reserve.
         expected_noise=min(actuation_noise, _MOST_EXPECTED_NOISE) if named.coordinated else 0.0,

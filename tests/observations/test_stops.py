@@ -8,12 +8,19 @@ import pytest
 import cav_env
 from cav_env import intersections_v1
 from cav_env.benchmark.suite import road_named
+from cav_env.observations.patience import PATIENCE
 from cav_env.observations.time_windows import LATER
 from cav_env.observations.windows import WINDOWS
+from tests.scenarios.sumo.helpers import quietly
 
 
 def seen(name, rows):
     return WINDOWS.quantity(name, rows.reshape(-1, rows.shape[-1])).reshape(rows.shape[:-1])
+
+
+def with_lorries(site):
+    lorry = {"name": "lorry", "share": 0.15, "vehicle_class": "trailer"}
+    return quietly(road_named(site).scenario(), demand={"duration": 120, "scale": 1.2}, traffic={"types": [lorry]})
 
 
 def played(scenario, steps, policy="expert", worlds=4, **options):
@@ -105,3 +112,51 @@ def test_the_storage_margin_says_no_room_only_among_drivers():
         for _, rows, info in played(road_named("automated-train-074").scenario(), 200, "give-way")
     )
     assert least == pytest.approx(-2)
+
+
+def test_a_rival_that_stays_stuck_short_of_the_conflict_drops_out_of_sight_and_one_inside_it_never_does():
+    def last_seen(brakes_at):
+        """The first vehicle stops for good, and the second waits at its line. Return for how long it sees the first."""
+        arrivals = [(0, "west_in", "east_out", 8), (4, "south_in", "north_out", 8)]
+        env = intersections_v1.vector_env(quietly("crossing", demand={"arrivals": arrivals}))
+        (rows, _), times = env.reset(seed=0), []
+        for _ in range(140):
+            first, second = rows[0, :2]
+            stalls = seen("in_junction", first) == 1 or seen("stopping_margin", first) < brakes_at
+            keeps_back = seen("stopping_margin", second) < 8
+            rows, *_, info = env.step(np.array([[[-1.0 if stalls else 1.0], [-1.0 if keeps_back else 1.0]]]))
+            if seen("speed", rows[0, 0]) == 0 and info["rival_slots"][0, 1, 0] == 0:
+                assert seen("rival_0_stopping_margin", rows[0, 1]) < 0
+                times.append((env.view.time[0], seen("rival_0_room_to_yield", rows[0, 1])))
+        return times[-1][0] - times[0][0], times[-1][1]
+
+    (short_of_it, its_room), (inside, no_room) = last_seen(3), last_seen(-8)
+    assert short_of_it == pytest.approx(PATIENCE, abs=1)
+    assert inside > 3 * PATIENCE
+    assert no_room < 0 < its_room
+
+
+def test_the_gap_to_a_lorry_does_not_jump_when_it_swings_into_a_bend():
+    before, checked = None, 0
+    for env, rows, info in played(with_lorries("automated-train-065"), 300):
+        gaps, speeds = seen("leader_gap", rows), env.view.vehicles.speed.copy()
+        leaders = np.take_along_axis(info["vehicle_id"], info["leader_slot"], axis=1)
+        pairs = np.where(info["active"] & (info["leader_slot"] >= 0), info["vehicle_id"] * 1000 + leaders, -1)
+        if before is not None:
+            same = (pairs >= 0) & (pairs == before[0])
+            # Behind a leader that stands, the gap shrinks by the follower's own stride.
+            assert (before[1] - gaps < env.scenario.step_length * np.maximum(speeds, before[2]) + 0.5)[same].all()
+            checked += same.sum()
+        before = pairs, gaps, speeds
+    assert checked > 1000
+
+
+@pytest.mark.parametrize("site", ["mixed-train-167", "lights-train-121"])
+def test_among_drivers_the_waiting_margin_moves_on_to_the_next_gate_once_a_vehicle_is_committed(site):
+    before_a_gate = beyond_it = 0
+    for _, rows, info in played(road_named(site).scenario(), 300, "full-throttle", shield=True):
+        waiting, stopping = (seen(name, rows)[info["active"]] for name in ("waiting_margin", "stopping_margin"))
+        assert (waiting > -0.6).all()  # Only a red can make it negative, and then by half a metre.
+        before_a_gate += ((np.abs(waiting - stopping) < 0.01) & (stopping < 19)).sum()
+        beyond_it += ((stopping < 0) & (waiting > 0) & (waiting < 39)).sum()
+    assert min(before_a_gate, beyond_it) > 50

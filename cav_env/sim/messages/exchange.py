@@ -122,6 +122,7 @@ def _broadcast(traffic: Traffic, world: int, log: MessageLog, track: Track, nois
             message.position, message.speed = measured.position, measured.speed
             message.first_leg, message.leg, message.human = vehicle.first_leg, vehicle.leg, vehicle.human
             message.acceleration, message.delay_paid = vehicle.acceleration, vehicle.delay_paid
+            message.slowest, message.slowest_at = vehicle.slowest, vehicle.slowest_at
             message.path = vehicle.path
             count += 1
     broadcasts[station.newest].step, broadcasts[station.newest].size = now, count

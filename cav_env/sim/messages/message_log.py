@@ -43,6 +43,8 @@ class Message(Record):
     speed: float
     acceleration: float
     delay_paid: float  # The sender has lost this many seconds against free flow so far.
+    slowest: float  # This and the next are as in `Vehicle`, and tell for how long the sender has been held up.
+    slowest_at: float
     entry: Int32
     trip: Int32
     slot: Int32
