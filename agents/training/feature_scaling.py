@@ -25,7 +25,7 @@ _UNSEEN = ("present", "headway_breach", "gap_breach")
 _MAGNIFIED_WINDOWS = {
     "speed": (3.0,),
     "stopping_margin": (1.5, 7.0),
-    "waiting_margin": (8.0,),
+    "waiting_margin": (1.5, 8.0),
     "spare_time": (0.5,),
     "wait": (0.4,),
     "queue_margin": (0.05, 0.4),

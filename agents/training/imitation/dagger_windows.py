@@ -72,14 +72,16 @@ class WindowsLearner:
         own = self._actor.outputs(rows)
         by_planner, windows = self._by_planner()[choosing], windows[choosing]
         haste = costs_of_haste(windows, by_planner, self._recipe)
-        both_stay = (WINDOWS.quantity("speed", windows) < _STANDING) & (np.maximum(own, labels) < -_NOISE)
+        stands = WINDOWS.quantity("speed", windows) < _STANDING
+        both_stay = stands & (np.maximum(own, labels) < -_NOISE)
         errors = np.abs(own.clip(-1.0, 1.0) - labels) * ~both_stay
         chances = np.minimum(self._recipe.easy_rows_kept + errors / _CLEAR_ERROR, 1.0)
-        chances[by_planner & (haste < 1.0)] *= _PLANNERS_ROWS_KEPT
+        chances[by_planner & (haste < 1.0) & ~stands] *= _PLANNERS_ROWS_KEPT
         kept = np.flatnonzero(random.random(len(labels)) < chances)
         self._memory.add(rows[kept], labels[kept], haste[kept])
         drives = envs.in_share(self._played / _HANDOVER)[choosing]
-        actions[choosing[drives]] = (own + _NOISE * random.standard_normal(len(own)))[drives]
+        # Noise would set a vehicle going that the policy leaves standing for ever, and so hide that error.
+        actions[choosing[drives]] = (own + _NOISE * ~stands * random.standard_normal(len(own)))[drives]
         envs.step(actions)
         self._played += len(actions)
         return len(kept)

@@ -16,6 +16,7 @@ _SOON = 1.5  # A committed vehicle must think of braking for a conflict from so 
 _SEEN_FROM = 4.0  # A light is near within so many seconds.
 # With fewer m/s² than this, as on the paper's road, every vehicle is committed long before its junction.
 _WEAK_BRAKES = 1.5
+_RIVALS = [f"rival_{rank}_" for rank in range(RIVALS)]
 
 
 def costs_of_haste(rows: np.ndarray, by_planner: np.ndarray, recipe: Recipe) -> np.ndarray:
@@ -26,14 +27,16 @@ def costs_of_haste(rows: np.ndarray, by_planner: np.ndarray, recipe: Recipe) -> 
     ever. A row `by_planner` is among humans or under lights, where the teacher holds back for reasons that nobody sees.
     """
     of = functools.partial(WINDOWS.quantity, rows=rows)
-    waiting, is_moving = of("waiting_margin"), of("speed") > STALLED
-    is_near = of("stopping_margin") < _NEXT_STEPS * of("speed") + _AMPLE_ROOM
-    is_at_the_line = is_near & (is_moving | (of("stopping_margin") > 0.0))
+    waiting, is_moving, near = of("waiting_margin"), of("speed") > STALLED, _NEXT_STEPS * of("speed") + _AMPLE_ROOM
+    is_near, is_at_a_gate = of("stopping_margin") < near, by_planner & (waiting < near)
+    is_at_the_line = is_at_a_gate | (is_near & (is_moving | (of("stopping_margin") > 0.0)))
     is_early = (of("spare_time") > _AMPLE_TIME) & (of("leader_slowing_margin") > _AMPLE_ROOM)
     is_early &= ((waiting < 0.0) | (waiting > _LAST_STOP)) & ~by_planner
+    has_a_free_way = (of("leader_slowing_margin") > _AMPLE_ROOM) & _only_stalled_rivals_are_near(rows)
+    is_early |= by_planner & is_near & ~is_moving & has_a_free_way
     is_close = np.minimum(of("headway_margin"), of("leader_headway_margin_fine")) < _CLOSE
     is_rash = is_moving & (of("leader_slowing_margin") < _AMPLE_ROOM) & (of("leader_closing_speed") > 0.0)
-    is_rash |= is_at_the_line & (_sees_a_red(rows) | (by_planner & (of("storage_margin") < 0.0)))
+    is_rash |= (is_at_the_line & _sees_a_red(rows)) | (is_at_a_gate & (of("storage_margin") < 0.0))
     is_rash |= _meets_a_rival(rows, is_at_the_line) & (of("braking_limit") > _WEAK_BRAKES)
     return np.select(
         (is_rash, is_early, ~is_moving | (by_planner & ~is_close & ~is_near)),
@@ -51,11 +54,20 @@ def _sees_a_red(rows: np.ndarray) -> np.ndarray:
     return (yellow + red > 0.0) & (distance * LIGHT_DISTANCE_SCALE < near)
 
 
+def _only_stalled_rivals_are_near(rows: np.ndarray) -> np.ndarray:
+    of = functools.partial(WINDOWS.quantity, rows=rows)
+    is_coming = [
+        (of(f"{rival}speed") > STALLED) & (np.maximum(of(f"{rival}margin_behind"), of(f"{rival}margin_ahead")) < 0.0)
+        for rival in _RIVALS
+    ]
+    return ~np.any(is_coming, axis=0)
+
+
 def _meets_a_rival(rows: np.ndarray, is_at_the_line: np.ndarray) -> np.ndarray:
     """Return whether each vehicle must brake for a rival that is committed or is about to be, or else meet it."""
     of = functools.partial(WINDOWS.quantity, rows=rows)
     meets = np.zeros(len(rows), bool)
-    for rival in (f"rival_{rank}_" for rank in range(RIVALS)):
+    for rival in _RIVALS:
         margin, is_automated = of(f"{rival}stopping_margin"), of(f"{rival}human") == 0.0
         commits = margin < is_automated * _NEXT_STEPS * of(f"{rival}speed")
         comes_second = (margin < 0.0) & (of(f"{rival}time_difference") < 0.0) & (of("speed") > STALLED)

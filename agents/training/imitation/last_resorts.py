@@ -16,7 +16,7 @@ from cav_env.sim.stepping.motion import to_action
 from cav_env.sim.track import Track, leg_of, rules_on
 from cav_env.utils.jit import inlined, plain_int, subroutine
 from cav_env.utils.records import Array
-from cav_env.world.legs import EXIT, limits_on
+from cav_env.world.legs import EXIT, cleared_at, limits_on
 from cav_env.world.limits import HEADWAY_TOLERANCE
 
 SPARE_GAP = 0.5  # m
@@ -45,9 +45,8 @@ def tries_to_commit(index: int, vehicles: Array[Vehicle], sight: Sight, track: T
         following = space.last_arriving[mine.crossing_lane]
         while following != NOBODY:
             other = space.approaches[np.uint32(following)]
-            following, difference = other.next, other.time - mine.time
-            is_near = -(headway + other.extra_headway) < difference < headway + mine.extra_headway
-            if other.is_committed and other.slot != mine.slot and is_near:
+            following = other.next
+            if other.is_committed and other.slot != mine.slot and _overlap(mine, other, headway):
                 return False
     last = sight.passages[track.legs[vehicle.first_leg + vehicle.leg + 1].boundary]
     if sight.step * track.step_length + window.time - last.time < headway:
@@ -55,6 +54,11 @@ def tries_to_commit(index: int, vehicles: Array[Vehicle], sight: Sight, track: T
     for own in range(window.first_approach, window.end_approach):
         space.approaches[own].is_committed = True
     return True
+
+
+@inlined
+def _overlap(mine: Approach, other: Approach, headway: float) -> bool:
+    return -(headway + other.extra_headway) < other.time - mine.time < headway + mine.extra_headway
 
 
 @inlined
@@ -81,7 +85,8 @@ def _has_stalled(approach: Approach) -> bool:
 def before_blocked_conflicts(slot: int, vehicles: Array[Vehicle], track: Track, space: Workspace) -> float:
     """Return the highest action with which a vehicle can stop before each conflict that a rival will still hold.
 
-    Only a committed rival counts. Of two that are committed the later brakes, unless only the other still can.
+    Only a committed rival counts. Of two that are committed the later brakes, unless only the other still can, or
+    it alone would then stand in the other's way.
     """
     vehicle, summary, action = vehicles[slot], space.summaries[slot], 1.0
     braking = _SPARE_BRAKING if track.keeps_schedules else _EARLY_BRAKING
@@ -91,6 +96,9 @@ def before_blocked_conflicts(slot: int, vehicles: Array[Vehicle], track: Track, 
         while index != NOBODY:
             other = space.approaches[np.uint32(index)]
             index, is_later = other.next, other.time > mine.time
+            if mine.is_committed and other.is_committed and min(mine.stopping_margin, other.stopping_margin) > 0.0:
+                blocks = _would_block(mine, other, track, space)
+                is_later = is_later if blocks == _would_block(other, mine, track, space) else blocks
             will_stop = other.stopping_margin > 0.0 and (is_later or not other.is_committed or _has_stalled(other))
             if other.slot == slot or will_stop or (mine.stopping_margin < 0.0 and is_later):
                 continue
@@ -98,6 +106,19 @@ def before_blocked_conflicts(slot: int, vehicles: Array[Vehicle], track: Track, 
             if not is_gone and other.time < mine.time + track.limits.headway + mine.extra_headway - _SPARE_TIME:
                 action = min(action, to_stop_before(track.legs[mine.leg].start, vehicle, braking, track))
     return max(action, -1.0)
+
+
+@subroutine
+def _would_block(mine: Approach, other: Approach, track: Track, space: Workspace) -> bool:
+    """Return whether a vehicle that stopped before a conflict would still be in another, which its rival needs."""
+    own, theirs, stop = space.summaries[mine.slot], space.summaries[other.slot], track.legs[mine.leg].start - SPARE_GAP
+    for held in space.approaches[own.first_approach : own.end_approach]:
+        conflict = track.legs[held.leg]
+        if conflict.start < stop < cleared_at(conflict):
+            for needed in space.approaches[theirs.first_approach : theirs.end_approach]:
+                if needed.crossing_lane == conflict.lane:
+                    return True
+    return False
 
 
 @inlined
@@ -114,14 +135,11 @@ def behind_rivals_at_their_lines(slot: int, vehicles: Array[Vehicle], track: Tra
         )
         while index != NOBODY:
             other = space.approaches[np.uint32(index)]
-            index, difference = other.next, other.time - mine.time
+            index = other.next
             if other.slot == slot or other.human or other.is_committed or _has_stalled(other):
                 continue
-            headway = track.limits.headway + _SPARE_TIME
-            overlaps = -(headway + other.extra_headway) < difference < headway + mine.extra_headway
-            if overlaps and _time_to_commit(other) < _time_to_commit(mine) + (
-                _TIE if other.order < mine.order else -_TIE
-            ):
+            is_first = _time_to_commit(other) < _time_to_commit(mine) + (_TIE if other.order < mine.order else -_TIE)
+            if is_first and _overlap(mine, other, track.limits.headway + _SPARE_TIME):
                 action = min(action, to_stop_before(track.waiting_lines[mine.leg], vehicle, _BRAKING_TO_YIELD, track))
     return max(action, -1.0)
 

@@ -50,11 +50,13 @@ from cav_env.world.legs import ENTRY, EQUAL, LINK, in_junction, limits_on
 from cav_env.world.lights import Light
 from cav_env.world.limits import HEADWAY_TOLERANCE
 
-_SPARE_RUN_UP = 3.0  # m
+_SPARE_RUN_UP = 1.5  # m
 # A waiting vehicle rolls at this share of v_merge on an entry road. On a link it rolls at v_merge itself, because
 # otherwise the vehicles in the junction behind it would have to brake.
 _ROLLING = 0.8
-_CLOSING_UP = 3.0  # A queue on a link gives up its run-up at these m/s, to make room behind it.
+# The rival that a queue on a link waits for may itself be waiting for room on that link. So if the queue must wait for
+# more than the first of these seconds, or for a rival that has stalled, it gives up its run-up at the second m/s.
+_LONG_WAIT, _CLOSING_UP = 3.0, 3.0
 _QUEUEING = 0.5  # A leader on a link may be joining a queue if its lowest speed is under this share of v_merge.
 _TIME_TO_BE_WARY = 2.0  # s
 _HALVINGS = 6
@@ -113,10 +115,11 @@ def _teach(
     for world in range(len(actions)):
         vehicles, clock = traffic.vehicles[world], traffic.clocks[world]
         sight = Sight(clock.step, traffic.order[world][: clock.shown], traffic.passages[world])
+        if track.keeps_schedules:
+            sort_into_lanes(space.lanes, vehicles, sight.shown, track.legs)
         list_all(list_vehicle, vehicles, sight.shown, track, space)
         revise_all(allow_for_stops, vehicles, sight, lights[world], track, space)
         if track.keeps_schedules:
-            sort_into_lanes(space.lanes, vehicles, sight.shown, track.legs)
             if track.has_stops:
                 _keep_short_links_flowing(vehicles, track, space)
             settle_waits(track, space, rounds - 1)
@@ -150,7 +153,7 @@ def _for_its_junction(
     reach = vehicle.position + stopping_distance(vehicle.speed, limits_on(road, track.limits))
     if not track.has_stops or reach > road.end - AT_THE_LINE:
         return action
-    if road.kind == LINK and waits_for_a_stalled_rival(window, space):  # That rival may be waiting for this queue.
+    if road.kind == LINK and (wait > _LONG_WAIT or waits_for_a_stalled_rival(window, space)):
         action = max(action, to_action((_CLOSING_UP - vehicle.speed) / track.step_length, rules_on(road, track)))
     stopping = to_stop_before(road.end, vehicle, 1.0, track)
     return action if action <= stopping or tries_to_commit(window, vehicles, sight, track, space) else stopping
@@ -202,15 +205,15 @@ def _keeping_its_gap(action: float, slot: int, vehicles: Array[Vehicle], track: 
     if leader == NOBODY:
         return action
     ahead, is_crossing = vehicles[leader], in_junction(legs[vehicle.leg])
-    lowest = space.summaries[leader].lowest_speed
+    lowest, to_come = space.summaries[leader].lowest_speed, space.summaries[leader].overhang_to_come
     leaders = limits_on(leg_of(ahead, track), track.limits)
     is_wary = track.has_stops or (summary.spare_time > _TIME_TO_BE_WARY and not is_crossing)
     is_wary |= leg_of(ahead, track).kind == LINK and lowest < _QUEUEING * limits.merge_speed
     keeps_headway = track.has_stops and (is_crossing or summary.earliest < _NEAR_A_BOUNDARY)
     leader_speed = max(ahead.speed + leaders.min_acceleration * step_length, lowest) if is_wary else ahead.speed
-    coasted = position - vehicle.position + step_length * (0.5 * (ahead.speed + leader_speed) - vehicle.speed)
+    coasted = position - to_come - vehicle.position + step_length * (0.5 * (ahead.speed + leader_speed) - vehicle.speed)
     # A headway is between the two fronts, and is kept to where the leader will be if it goes on as it does.
-    to_the_front = leg_of(ahead, track).overhang
+    to_the_front = leg_of(ahead, track).overhang + to_come
     to_the_front += 0.5 * step_length * (ahead.speed + step_length * ahead.acceleration - leader_speed)
     closing_falls = -limits.min_acceleration + max(ahead.acceleration, 0.0)
     safe, unsafe, trial = -1.0, math.nan, action

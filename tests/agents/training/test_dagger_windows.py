@@ -8,6 +8,7 @@ from cav_env.agents.training.recipe import RECIPE
 from cav_env.benchmark.suite import road_named
 from cav_env.observations.windows import WINDOWS
 from tests.agents.training.test_training import BASIC_POLICY, refusal, short_validation, train, weights  # noqa: F401
+from tests.observations.test_stops import with_lorries
 
 
 def taught(scenario, episodes=20, **options):
@@ -51,6 +52,12 @@ def test_it_learns_to_need_the_shield_far_less_than_full_throttle(tmp_path):
 @pytest.mark.parametrize("site", ["068", "077", "080", "085", "116", "188"])
 def test_the_teacher_neither_crashes_nor_locks_where_links_are_too_short_to_wait_on(site):
     result = taught(road_named(f"automated-train-{site}").scenario(), episodes=3)
+    assert (result["crashed"], result["unfinished"]) == (0, 0)
+
+
+@pytest.mark.parametrize("site", ["065", "107", "219", "253"])
+def test_the_teacher_sees_all_the_conflicts_of_a_lorry_and_keeps_clear_of_its_swing(site):
+    result = taught(with_lorries(f"automated-train-{site}"), episodes=1)
     assert (result["crashed"], result["unfinished"]) == (0, 0)
 
 

@@ -6,8 +6,9 @@ from cav_env.agents.training.imitation.teacher import Teachers
 from cav_env.agents.training.ppo.shaping import Shaping
 from cav_env.agents.training.recipe import RECIPE
 from cav_env.agents.training.rotation import Part, Rotation, Seat
-from cav_env.benchmark.suite import Road, roads
+from cav_env.benchmark.suite import Road, road_named, roads
 from cav_env.envs.policy_link import PolicyLink
+from cav_env.scenarios.scenario import draw_arrivals
 from cav_env.utils.seeding import EpisodeName
 
 SHORT = Scenario("heavy", demand={"vehicles": 4})
@@ -67,6 +68,17 @@ def test_a_track_s_training_roads_all_come_before_any_comes_again(monkeypatch):
     assert {seat.track for seat in rotation.seats} == {"lights"}
     for _ in range(2):
         assert sorted(rotation.next_part(rotation.seats[0]).scenario for _ in names) == names
+
+
+def test_a_seat_with_a_scale_plays_a_rush_on_the_training_networks():
+    rotation = Rotation(["automated"], np.random.default_rng(0))
+    seat = next(each for each in rotation.seats if each.scale)
+    for _ in range(5):
+        rush = rotation.next_part(seat).scenario
+        usual = road_named(rush.name)
+        assert (usual.split, rush.road.street_map.digest) == ("train", usual.scenario().road.street_map.digest)
+        due, as_usual = (draw_arrivals(each, EpisodeName(0, 0)).due for each in (rush, usual.scenario()))
+        assert (due < 90).sum() > 1.2 * (as_usual < 90).sum()
 
 
 def test_a_road_is_replaced_after_its_turn_and_one_without_lights_sees_none(monkeypatch):
