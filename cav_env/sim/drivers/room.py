@@ -19,6 +19,7 @@ from cav_env.sim.arrays import NOBODY
 from cav_env.sim.drivers.gates import HOLD_SHORT, GatedLeg
 from cav_env.sim.drivers.queues import is_between_links, is_full
 from cav_env.sim.drivers.scene import LaneState, Scene
+from cav_env.sim.event_log import STANDING
 from cav_env.utils.jit import inlined, plain_int, subroutine
 from cav_env.world.legs import NO_GATE, NO_LANE, cleared_at
 
@@ -148,7 +149,7 @@ def _closes_a_circle(slot: int, index: int, spills: bool, scene: Scene) -> bool:
 
 @subroutine
 def _is_in_a_circle(slot: int, scene: Scene) -> bool:
-    """Return whether a vehicle already waits, by way of others in transit, for itself."""
+    """Return whether a vehicle already waits, by way of others that stand in transit, for itself."""
     search = scene.search
     search.counts[0] += 1
     search.counts[1] = 0
@@ -156,7 +157,8 @@ def _is_in_a_circle(slot: int, scene: Scene) -> bool:
     while search.counts[1] > 0 and search.visited[slot] != search.counts[0]:
         search.counts[1] -= 1
         other = plain_int(search.stack[search.counts[1]])
-        _visit_those_awaited(other, plain_int(NO_LANE), other, scene)
+        if scene.vehicles[other].speed < STANDING:
+            _visit_those_awaited(other, plain_int(NO_LANE), other, scene)
     return search.visited[slot] == search.counts[0]
 
 
