@@ -8,7 +8,7 @@ class Recipe(NamedTuple):
     easy_rows_kept: float = 0.04  # This share is kept of the rows in which the policy does as the teacher does.
     cost_of_haste: float = 2.0  # The loss weighs an action above the teacher's so heavily, and one below it by 1.
     cost_of_rashness: float = 6.0  # This weight holds instead where a rival, the leader or a light bars the way,
-    cost_of_early_haste: float = 0.15  # this one while the vehicle has time to make up for it,
+    cost_of_early_haste: float = 0.15  # this one while there is time to make up for it, or nobody is coming,
     cost_of_boldness: float = 0.6  # and this one where it stands, or where `replan` holds back by choice.
     hidden_features: tuple[str, ...] = ()  # The network is not shown the features whose names end in these.
     magnifies: bool = True  # The network sees, magnified, the features in which hundredths of a second decide.
