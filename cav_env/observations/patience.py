@@ -1,6 +1,6 @@
 """With every vehicle automated, a ring of vehicles may each wait for the next, although one of them has room to go.
 
-So the waits that are only courtesy end once a vehicle has stood for a while.
+So once a vehicle has stood for a while, the waits end in which nobody is really in the way.
 """
 
 import math
@@ -14,9 +14,9 @@ from cav_env.utils.jit import inlined, plain_int, subroutine
 from cav_env.world.legs import LINK
 
 PATIENCE = 10.0  # s
-# Below the first of these m/s a vehicle can easily stop within the second metres, and that is room for one more car.
-_CREEPING, _FREE_WAY = 3.0, 10.0
-_PUT_OFF = 60.0  # s
+_FREE_WAY = 10.0  # So many metres between a link's end and the first conflict are room for one more car.
+_CREEPING = 3.0  # Under these m/s a vehicle can easily stop within that room.
+_PUT_OFF = 60.0  # An arrival that is put off by these seconds meets no rival.
 
 
 @inlined
@@ -40,11 +40,14 @@ def stop_giving_way(vehicle: Vehicle, summary: Summary, track: Track, space: Wor
         return
     for window in space.windows[summary.first_window : summary.end_window]:
         window.storage = math.inf
-    approaches = space.approaches[summary.first_approach : summary.end_approach]
-    ahead = math.inf
-    for approach in approaches:
-        start = track.legs[approach.leg].start
-        ahead = min(ahead, start if start > vehicle.position else math.inf)
-    if vehicle.speed < _CREEPING and ahead > here.end + _FREE_WAY:
-        for approach in approaches:
+    if vehicle.speed < _CREEPING and _next_conflict_at(vehicle, summary, track, space) > here.end + _FREE_WAY:
+        for approach in space.approaches[summary.first_approach : summary.end_approach]:
             approach.time += _PUT_OFF * (approach.time > 0.0)
+
+
+@inlined
+def _next_conflict_at(vehicle: Vehicle, summary: Summary, track: Track, space: Workspace) -> float:
+    for approach in space.approaches[summary.first_approach : summary.end_approach]:
+        if track.legs[approach.leg].start > vehicle.position:
+            return track.legs[approach.leg].start
+    return math.inf

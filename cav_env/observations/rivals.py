@@ -29,8 +29,8 @@ from cav_env.world.zone_times import fastest_over
 _OWN_BITS, _APPROACH_BITS = 4, 21
 _TICKS_PER_SECOND, _HORIZON = 2.0**18, 2.0**10  # With the bits above, these fill the 53 of a float.
 _OWN_MASK, _APPROACH_MASK, _TICK = 2**_OWN_BITS - 1, 2**_APPROACH_BITS - 1, 2.0 ** (_APPROACH_BITS + _OWN_BITS)
-# A lorry can have 50 conflicts in one junction, so beyond so many a vehicle still lists those within these seconds.
-_ALWAYS_IN_SIGHT, _SOON = 16, 9.0
+_ALWAYS_IN_SIGHT = 16  # A vehicle lists this many conflicts, however far off they are.
+_SOON = 9.0  # A lorry can have 50 in one junction, so it also lists those that it could reach within these seconds.
 NO_RIVAL = math.inf
 Nearest = tuple[float, float, float, float, float, float]
 NO_RIVALS: Nearest = (NO_RIVAL, NO_RIVAL, NO_RIVAL, NO_RIVAL, NO_RIVAL, NO_RIVAL)

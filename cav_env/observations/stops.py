@@ -12,6 +12,7 @@ from cav_env.observations.workspace import Ahead, Approach, Summary, Workspace
 from cav_env.sim.arrays import Vehicle
 from cav_env.sim.drivers.following import braking_distance, time_to_cover
 from cav_env.sim.drivers.gates import HOLD_SHORT
+from cav_env.sim.event_log import STANDING
 from cav_env.sim.lanes import rear_leg
 from cav_env.sim.track import Track, leg_of
 from cav_env.utils.jit import inlined, plain_int, subroutine
@@ -24,7 +25,7 @@ from cav_env.world.rules import ORDINARY_BRAKING
 AT_THE_LINE = 0.1  # With no drivers about, the line is this many metres before the end of the road.
 _LONGEST_RED = 60.0  # These seconds also stand in for a red whose end is not known.
 _LONGEST_STALL = 8.0  # A vehicle that stands in a junction is expected to hold its conflicts for this many seconds.
-STALLED, _CRAWL = 1.0, 0.1  # Under the first of these m/s a vehicle has stalled, and under the second it stands.
+STALLED = 1.0  # Under these m/s a vehicle has stalled.
 _HARD_BRAKING = 1.0  # A vehicle that brakes by more m/s² than this, below v_merge, may be coming to a stop.
 _KEPT_BEFORE_A_LINK = 0.25  # A vehicle on or before a link is counted on to keep this share of its lowest speed.
 _MOST_KEPT = 4.5  # Any other is counted on to keep its lowest speed, up to these m/s.
@@ -60,7 +61,7 @@ def allow_for_stops(
                 red += _red_left(lights[line.light], now + red + arrival)
         approach.line_margin = _waiting_line(approach, here, track, space) - reach
         approach.is_committed = approach.line_margin <= 0.0
-        approach.is_standing = vehicle.speed < _CRAWL
+        approach.is_standing = vehicle.speed < STANDING
         cleared_in = max(_cleared_in(approach, vehicle, conflict, track), _way_cleared_in(ahead, conflict, track))
         approach.held_for = cleared_in - approach.time
         approach.held_at_worst = 0.0
@@ -136,7 +137,7 @@ def _cleared_in(approach: Approach, vehicle: Vehicle, conflict: Leg, track: Trac
     is_before_it = vehicle.position < conflict.start
     if not approach.is_committed or (track.keeps_schedules and is_before_it and vehicle.speed >= STALLED):
         return soonest
-    speed = max(vehicle.speed + track.step_length * min(vehicle.acceleration, 0.0), _CRAWL)
+    speed = max(vehicle.speed + track.step_length * min(vehicle.acceleration, 0.0), STANDING)
     as_it_drives = time_to_cover(cleared_at(conflict) - vehicle.position, speed, max(vehicle.acceleration, 0.0))
     return max(soonest, min(as_it_drives, _LONGEST_STALL))
 

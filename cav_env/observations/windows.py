@@ -258,9 +258,8 @@ def _own(vehicle: Vehicle, summary: Summary, track: Track) -> tuple:
     limits, rules = limits_on(leg, track.limits), rules_on(leg, track)
     distance = min(leg.end, leg.path_length) - vehicle.position
     has_a_line = track.has_stops and vehicle.status == DRIVING
-    has_a_gate = (
-        has_a_line and not track.keeps_schedules
-    )  # room_beyond.py then lowers the waiting margin to the gate's.
+    # Among drivers the waiting margin starts as the light's, and room_beyond.py lowers it to the next gate's.
+    has_a_gate = has_a_line and not track.keeps_schedules
     return (
         1.0,
         vehicle.speed,

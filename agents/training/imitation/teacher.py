@@ -54,9 +54,9 @@ _SPARE_RUN_UP = 1.5  # m
 # A waiting vehicle rolls at this share of v_merge on an entry road. On a link it rolls at v_merge itself, because
 # otherwise the vehicles in the junction behind it would have to brake.
 _ROLLING = 0.8
-# The rival that a queue on a link waits for may itself be waiting for room on that link. So if the queue must wait for
-# more than the first of these seconds, or for a rival that has stalled, it gives up its run-up at the second m/s.
-_LONG_WAIT, _CLOSING_UP = 3.0, 3.0
+# The rival that a queue on a link waits for may itself be waiting for room on that link, so the queue makes room.
+_LONG_WAIT = 3.0  # It does so if it must wait for more than these seconds, or for a rival that has stalled.
+_CLOSING_UP = 3.0  # It then gives up its run-up, and rolls to the line at these m/s.
 _QUEUEING = 0.5  # A leader on a link may be joining a queue if its lowest speed is under this share of v_merge.
 _TIME_TO_BE_WARY = 2.0  # s
 _HALVINGS = 6

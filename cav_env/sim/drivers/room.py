@@ -164,7 +164,10 @@ def _is_in_a_circle(slot: int, scene: Scene) -> bool:
 
 @subroutine
 def _visit_those_awaited(slot: int, joined: int, mover: int, scene: Scene) -> bool:
-    """Visit those that a vehicle waits for, if it is in transit. The result is as for `_visit_way`."""
+    """Visit those that a vehicle waits for, if it is in transit.
+
+    Return whether the vehicle `mover` would be among them, once it has joined the link `joined`.
+    """
     span, search = scene.spans[slot], scene.search
     waits_at = scene.legs[scene.vehicles[slot].first_leg + span.waits_at]
     if not waits_at.follows_a_short_link:
