@@ -12,7 +12,7 @@ The first rule counts on any vehicle that leaves a link to make room for any oth
 ring, every place is as long as its longest vehicle. Elsewhere each vehicle takes only the room that it needs.
 
 A policy without the shield can break either rule. The vehicles of the ring or circle that results may then move up as
-far as there is road, as people would, while the rules keep all others out of it.
+far as there is road, as people would, while the rules keep all others out of it. So may one whose place was taken.
 """
 
 from cav_env.sim.arrays import NOBODY
@@ -36,7 +36,7 @@ def blocked(slot: int, index: int, scene: Scene) -> bool:
     if gate.berth_lane != NO_LANE and not gate.follows_a_short_link and not _may_book(gate, scene):
         return not _is_in_a_full_ring(gate, scene) or _is_barred(slot, index, scene)
     spills = gate.link_lane != NO_LANE and is_full(gate, scene)
-    if spills and not (_may_spill(gate, scene) or _is_in_a_circle(slot, scene)):
+    if spills and not (_may_spill(gate, scene) or _has_lost_its_place(gate, scene) or _is_in_a_circle(slot, scene)):
         return True
     if scene.turns_wait_inside:
         own, oncoming = scene.approaches[gate.approach], scene.approaches[gate.approach ^ 2]
@@ -86,6 +86,13 @@ def _is_in_a_full_ring(gate: GatedLeg, scene: Scene) -> bool:
             return scene.lanes[link].onward == gate.berth_lane
         link = plain_int(scene.lanes[link].onward)
     return False
+
+
+@inlined
+def _has_lost_its_place(gate: GatedLeg, scene: Scene) -> bool:
+    """Return whether a vehicle in transit has come to its berth, and another has taken the place that it booked."""
+    berth = scene.lanes[gate.link_lane]
+    return gate.follows_a_short_link and gate.link_lane == gate.berth_lane and berth.queued + berth.booked > berth.room
 
 
 @inlined

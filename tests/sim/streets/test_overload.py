@@ -2,12 +2,21 @@
 
 import itertools
 
+import numba
 import numpy as np
 import pytest
 
 from cav_env import evaluate, make_policy
 from cav_env.benchmark.suite import road_named
-from tests.observations.test_stops import seen
+from cav_env.sim.arrays import DRIVING
+from cav_env.sim.drivers.driver import automated_drivers
+from cav_env.sim.drivers.drivers import Drivers, scene_at
+from cav_env.sim.drivers.room import blocked
+from cav_env.sim.drivers.scene import touch
+from cav_env.sim.drivers.survey import take_survey
+from cav_env.utils.jit import plain_int, subroutine
+from cav_env.world.legs import NO_LANE, STOP_LINE
+from tests.observations.test_stops import played, seen
 from tests.on_networks.helpers import on
 from tests.scenarios.sumo.helpers import quietly
 from tests.sim.streets.helpers import street
@@ -52,6 +61,33 @@ def test_four_who_barge_into_a_roundabout_together_do_not_wait_for_each_other_fo
     scenario = quietly("roundabout", demand={"arrivals": arrivals}, traffic={"automated_share": 0.99})
     factory = barging(lambda rows, _: seen("on_entry_road", rows) == 1)
     assert evaluate(None, scenario, 1, 7, policy_factory=factory).incidents == []
+
+
+@subroutine
+def count_at_overfilled_berths(traffic, drivers, counts):
+    """Fill the berth of each vehicle that may go on to it. Count them by whether in transit, and now refused."""
+    scene = scene_at(traffic, plain_int(0), drivers)
+    for slot in scene.order:
+        take_survey(scene)
+        index = plain_int(scene.spans[slot].gate)
+        gate = scene.legs[scene.vehicles[slot].first_leg + index]
+        is_at_its_berth = gate.gate == STOP_LINE and gate.link_lane == gate.berth_lane != NO_LANE
+        if scene.vehicles[slot].status == DRIVING and is_at_its_berth and not blocked(plain_int(slot), index, scene):
+            scene.lanes[gate.berth_lane].queued = scene.lanes[gate.berth_lane].room
+            scene.lanes[gate.berth_lane].onward = NO_LANE
+            touch(plain_int(gate.berth_lane), scene)
+            counts[int(gate.follows_a_short_link), int(blocked(plain_int(slot), index, scene))] += 1
+
+
+def test_a_vehicle_in_transit_whose_place_was_taken_may_still_move_up_but_no_other():
+    scenario, counts = road_named("lights-train-155").scenario(), np.zeros((2, 2), int)
+    count = numba.njit(lambda traffic, drivers, counts: count_at_overfilled_berths(traffic, drivers, counts))
+    for env, _, _ in played(scenario, 200, worlds=1):
+        drivers = Drivers(scenario, env.view.shape, automated_drivers(scenario), under_lights=True)
+        count(env.view.traffic(), drivers.at_lights(env.view.lights.states), counts)
+    (others_let_in, others_refused), (booked_let_in, booked_refused) = counts
+    assert others_let_in == booked_refused == 0
+    assert min(others_refused, booked_let_in) > 0
 
 
 def test_a_ring_of_links_that_vehicles_have_overfilled_drains_again():
