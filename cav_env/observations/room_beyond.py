@@ -8,11 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from cav_env.observations.direct import Sensors, sensors_of
-from cav_env.sim.arrays import DRIVING, Clock, Passage, Vehicle
+from cav_env.observations.stops import STALLED
+from cav_env.sim.arrays import DRIVING, NOBODY, Clock, Passage, Vehicle
 from cav_env.sim.drivers.driver import automated_drivers
 from cav_env.sim.drivers.drivers import Drivers, DriverSet, scene_at
-from cav_env.sim.drivers.gates import HOLD_SHORT
+from cav_env.sim.drivers.gates import HOLD_SHORT, GatedLeg
 from cav_env.sim.drivers.room import blocked
+from cav_env.sim.drivers.scene import Scene
 from cav_env.sim.drivers.survey import take_survey
 from cav_env.sim.noise import measure
 from cav_env.sim.traffic import Traffic
@@ -20,6 +22,8 @@ from cav_env.sim.view import View
 from cav_env.utils.jit import inlined, plain_int, threaded_kernel
 from cav_env.utils.records import zeros
 from cav_env.world.legs import NO_GATE, STOP_LINE
+
+_SOON = 2.5  # s
 
 
 class Columns(NamedTuple):
@@ -55,11 +59,34 @@ def _observe(
             vehicle, gate = scene.vehicles[slot], plain_int(scene.spans[slot].gate)
             if not vehicle.human:
                 row, leg = rows[sensors.rows[world]][slot], scene.legs[vehicle.first_leg + gate]
-                is_blocked = leg.gate == STOP_LINE and blocked(plain_int(slot), gate, scene)
+                is_blocked = leg.gate == STOP_LINE and (
+                    blocked(plain_int(slot), gate, scene) or _loses_the_room(vehicle, leg, scene)
+                )
                 margin = (leg.line - HOLD_SHORT - scene.spans[slot].reach) / columns.reach
                 row[columns.room] = -1.0 if is_blocked else 1.0
                 if leg.gate != NO_GATE:
                     row[columns.margin] = min(row[columns.margin], margin)
+
+
+@inlined
+def _loses_the_room(vehicle: Vehicle, gate: GatedLeg, scene: Scene) -> bool:
+    """Return whether an oncoming vehicle, which entered first or is human, is about to queue behind its left turn.
+
+    Only one side may queue behind two opposing left turns. Drivers settle that in turn, but agents act all at once.
+    """
+    if not scene.turns_wait_inside:
+        return False
+    own, oncoming = scene.approaches[gate.approach], scene.approaches[gate.approach ^ 2]
+    if own.turner == NOBODY or oncoming.turner == NOBODY or oncoming.head == NOBODY:
+        return False
+    head = plain_int(oncoming.head)
+    other = scene.vehicles[head]
+    is_near = oncoming.head_distance < _SOON * max(other.speed, STALLED)
+    return (
+        is_near
+        and (other.human or other.trip < vehicle.trip)
+        and not blocked(head, plain_int(scene.spans[head].gate), scene)
+    )
 
 
 @inlined

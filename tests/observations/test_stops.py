@@ -106,6 +106,15 @@ def test_among_drivers_the_storage_margin_says_whether_their_rules_leave_room(si
     assert went < 0.05 * refused  # Within a step, one that decides earlier may leave the link and make room.
 
 
+def test_of_two_that_could_queue_behind_opposing_left_turns_in_the_same_step_only_one_is_shown_room():
+    turning, following = [(0, "EB", "NB1", 14), (0, "WB", "SB1", 14)], [(2.5, "EB", "EB", 14), (2.5, "WB", "WB", 14)]
+    road = road_named("lights-train-026").scenario()
+    scenario = cav_env.Scenario(road, demand={"arrivals": turning + following}, traffic={"automated_share": 1.0})
+    rows = next(rows[0] for _, rows, _ in played(scenario, 80, "human", 1) if seen("storage_margin", rows).min() < 0)
+    assert seen("distance_to_boundary", rows)[2:].min() > 40  # Both can still stop, in 23 m.
+    assert seen("storage_margin", rows)[2:].tolist() == [3, -3]
+
+
 def test_the_storage_margin_says_no_room_only_among_drivers():
     least = min(
         seen("storage_margin", rows)[info["active"]].min(initial=3)
