@@ -7,7 +7,7 @@ from cav_env.agents.saved_policy import NeuralNetwork
 from cav_env.agents.training.difficulty import write_difficulties
 from cav_env.agents.training.environments import environments_of
 from cav_env.agents.training.imitation.cloning import LEARNING_RATE, MEMORY, MINIBATCH, Memory
-from cav_env.agents.training.imitation.haste import costs_of_haste
+from cav_env.agents.training.imitation.haste import at_a_line_with_a_rival, costs_of_haste
 from cav_env.agents.training.imitation.teacher import Teachers
 from cav_env.agents.training.learner import Round
 from cav_env.agents.training.networks import TorchNetwork, new_muon, new_optimizer
@@ -22,6 +22,9 @@ _LARGE_MINIBATCH = 2048  # The larger networks take a third of the time for each
 _MUON_RATE = 2.0  # Muon's learning rate is this multiple of Adam's.
 _HANDOVER = 1_000_000  # The policy takes over from the teacher during this many agent-steps.
 _NOISE = 0.05  # This is the standard deviation of the noise on the policy's actions.
+# A good policy so seldom overshoots a line that it never learns what to do next. So among drivers it has a lapse on
+# this share of its steps at a line, in which up to so much is added to its action.
+_LAPSES, _WORST_LAPSE = 0.03, 2.0
 _CLEAR_ERROR = 0.3  # The chance that a row is kept grows with the policy's error, and is 1 from this error on.
 # No policy sees why the planner holds back, so its errors there never end, and would crowd out the other rows.
 _PLANNERS_ROWS_KEPT = 0.3
@@ -71,7 +74,7 @@ class WindowsLearner:
         rows, labels = envs.observations[choosing], actions[choosing].astype(np.float32)
         own = self._actor.outputs(rows)
         by_planner, windows = self._by_planner()[choosing], windows[choosing]
-        haste = costs_of_haste(windows, by_planner, self._recipe)
+        haste = costs_of_haste(windows, labels, by_planner, self._recipe)
         stands = WINDOWS.quantity("speed", windows) < _STANDING
         both_stay = stands & (np.maximum(own, labels) < -_NOISE)
         errors = np.abs(own.clip(-1.0, 1.0) - labels) * ~both_stay
@@ -81,7 +84,10 @@ class WindowsLearner:
         self._memory.add(rows[kept], labels[kept], haste[kept])
         drives = envs.in_share(self._played / _HANDOVER)[choosing]
         # Noise would set a vehicle going that the policy leaves standing for ever, and so hide that error.
-        actions[choosing[drives]] = (own + _NOISE * ~stands * random.standard_normal(len(own)))[drives]
+        taken = own + _NOISE * ~stands * random.standard_normal(len(own))
+        lapses = by_planner & at_a_line_with_a_rival(windows) & (random.random(len(own)) < _LAPSES)
+        taken[lapses] = own[lapses].clip(-1.0, 1.0) + random.uniform(0.0, _WORST_LAPSE, lapses.sum())
+        actions[choosing[drives]] = taken[drives]
         envs.step(actions)
         self._played += len(actions)
         return len(kept)

@@ -21,10 +21,8 @@ from cav_env.world.limits import HEADWAY_TOLERANCE
 
 SPARE_GAP = 0.5  # m
 _WATCHED = 6.0  # A vehicle watches for a blocked conflict from this many seconds before it.
-_SPARE_TIME, _SPARE_BRAKING = 0.1, 0.9  # These are seconds, and a share of the braking limit.
+SPARE_TIME, _SPARE_BRAKING = 0.1, 0.9  # These are seconds, and a share of the braking limit.
 _EARLY_BRAKING = 0.5  # Among drivers only a mistake blocks a conflict, so braking early for one costs nothing.
-_BRAKING_TO_YIELD = 0.65  # A vehicle that lets a rival commit itself first counts on this share of its braking.
-_SOON, _TIE = 2.5, 0.5  # It does so from the first of these seconds. Within the second, the order of entry decides.
 _BRAKING_FOR_HEADWAY = 2.0  # A vehicle that would leave the road too soon brakes by this action for each second.
 
 
@@ -46,7 +44,7 @@ def tries_to_commit(index: int, vehicles: Array[Vehicle], sight: Sight, track: T
         while following != NOBODY:
             other = space.approaches[np.uint32(following)]
             following = other.next
-            if other.is_committed and other.slot != mine.slot and _overlap(mine, other, headway):
+            if other.is_committed and other.slot != mine.slot and overlap(mine, other, headway):
                 return False
     last = sight.passages[track.legs[vehicle.first_leg + vehicle.leg + 1].boundary]
     if sight.step * track.step_length + window.time - last.time < headway:
@@ -57,7 +55,7 @@ def tries_to_commit(index: int, vehicles: Array[Vehicle], sight: Sight, track: T
 
 
 @inlined
-def _overlap(mine: Approach, other: Approach, headway: float) -> bool:
+def overlap(mine: Approach, other: Approach, headway: float) -> bool:
     return -(headway + other.extra_headway) < other.time - mine.time < headway + mine.extra_headway
 
 
@@ -71,13 +69,13 @@ def waits_for_a_stalled_rival(index: int, space: Workspace) -> bool:
         while following != NOBODY:
             other = space.approaches[np.uint32(following)]
             following = other.next
-            if other.is_committed and other.slot != mine.slot and _has_stalled(other):
+            if other.is_committed and other.slot != mine.slot and has_stalled(other):
                 return True
     return False
 
 
 @inlined
-def _has_stalled(approach: Approach) -> bool:
+def has_stalled(approach: Approach) -> bool:
     return approach.speed * SPEED_SCALE < STALLED
 
 
@@ -86,7 +84,7 @@ def before_blocked_conflicts(slot: int, vehicles: Array[Vehicle], track: Track, 
     """Return the highest action with which a vehicle can stop before each conflict that a rival will still hold.
 
     Only a committed rival counts. Of two that are committed the later brakes, unless only the other still can, or
-    it alone would then stand in the other's way.
+    it alone would then stand in the other's way. A human that is committed does not brake.
     """
     vehicle, summary, action = vehicles[slot], space.summaries[slot], 1.0
     braking = _SPARE_BRAKING if track.keeps_schedules else _EARLY_BRAKING
@@ -99,11 +97,12 @@ def before_blocked_conflicts(slot: int, vehicles: Array[Vehicle], track: Track, 
             if mine.is_committed and other.is_committed and min(mine.stopping_margin, other.stopping_margin) > 0.0:
                 blocks = _would_block(mine, other, track, space)
                 is_later = is_later if blocks == _would_block(other, mine, track, space) else blocks
-            will_stop = other.stopping_margin > 0.0 and (is_later or not other.is_committed or _has_stalled(other))
+            gives_way = (is_later and not other.human) or not other.is_committed or has_stalled(other)
+            will_stop = other.stopping_margin > 0.0 and gives_way
             if other.slot == slot or will_stop or (mine.stopping_margin < 0.0 and is_later):
                 continue
-            is_gone = other.time + other.held_for + 0.5 * _SPARE_TIME <= mine.time
-            if not is_gone and other.time < mine.time + track.limits.headway + mine.extra_headway - _SPARE_TIME:
+            is_gone = other.time + other.held_for + 0.5 * SPARE_TIME <= mine.time
+            if not is_gone and other.time < mine.time + track.limits.headway + mine.extra_headway - SPARE_TIME:
                 action = min(action, to_stop_before(track.legs[mine.leg].start, vehicle, braking, track))
     return max(action, -1.0)
 
@@ -122,34 +121,6 @@ def _would_block(mine: Approach, other: Approach, track: Track, space: Workspace
 
 
 @inlined
-def behind_rivals_at_their_lines(slot: int, vehicles: Array[Vehicle], track: Track, space: Workspace) -> float:
-    """Return the highest action for a vehicle among drivers that an automated rival is about to beat to a junction.
-
-    The drivers' rule settles that only in the last step, in order of entry, which leaves no room for error.
-    """
-    vehicle, summary, action = vehicles[slot], space.summaries[slot], 1.0
-    for own in range(plain_int(summary.first_approach), plain_int(summary.end_approach)):
-        mine = space.approaches[own]
-        index = (
-            NOBODY if mine.is_committed or _time_to_commit(mine) > _SOON else space.last_arriving[mine.crossing_lane]
-        )
-        while index != NOBODY:
-            other = space.approaches[np.uint32(index)]
-            index = other.next
-            if other.slot == slot or other.human or other.is_committed or _has_stalled(other):
-                continue
-            is_first = _time_to_commit(other) < _time_to_commit(mine) + (_TIE if other.order < mine.order else -_TIE)
-            if is_first and _overlap(mine, other, track.limits.headway + _SPARE_TIME):
-                action = min(action, to_stop_before(track.waiting_lines[mine.leg], vehicle, _BRAKING_TO_YIELD, track))
-    return max(action, -1.0)
-
-
-@inlined
-def _time_to_commit(approach: Approach) -> float:
-    return approach.line_margin / max(approach.speed * SPEED_SCALE, STALLED)
-
-
-@inlined
 def keeping_headway_at_exit(slot: int, vehicles: Array[Vehicle], track: Track, space: Workspace) -> float:
     """Return the highest action for a vehicle on its last road, where it may be catching a slower leader up."""
     vehicle = vehicles[slot]
@@ -160,5 +131,5 @@ def keeping_headway_at_exit(slot: int, vehicles: Array[Vehicle], track: Track, s
     if leader == NOBODY:
         return 1.0
     lead = lead_on(space.summaries[slot], space.summaries[leader], road.end - position, limits_on(road, track.limits))
-    shortfall = track.limits.headway + _SPARE_TIME - lead
+    shortfall = track.limits.headway + SPARE_TIME - lead
     return max(-_BRAKING_FOR_HEADWAY * shortfall, -1.0) if shortfall > 0.0 else 1.0

@@ -4,7 +4,7 @@ A vehicle gives way as `time_windows.first_gap` says, counting on what its rival
 once, so that its earliest arrival soon shows when it means to come, but it stops no sooner than it must.
 
 Where speeds differ, waits do not always work out, so there it also keeps the rules of `last_resorts.py`. Among humans
-and under lights it follows `replan`, with two of those rules for the mistakes that only a learner makes.
+and under lights it follows `replan`, but brakes for a blocked conflict and keeps the rules of `at_the_line.py`.
 """
 
 import math
@@ -13,10 +13,10 @@ from typing import Any
 
 import numpy as np
 
+from cav_env.agents.training.imitation.at_the_line import behind_rivals_at_their_lines, holding_at_its_line
 from cav_env.agents.training.imitation.last_resorts import (
     SPARE_GAP,
     before_blocked_conflicts,
-    behind_rivals_at_their_lines,
     keeping_headway_at_exit,
     to_stop_before,
     tries_to_commit,
@@ -136,6 +136,7 @@ def _teach(
                 action = _keeping_its_gap(action, plain_int(slot), vehicles, track, space)
             else:
                 action = min(action, behind_rivals_at_their_lines(plain_int(slot), vehicles, track, space))
+                action = holding_at_its_line(action, vehicles[slot], space.summaries[slot])
             actions[world, slot] = action
 
 

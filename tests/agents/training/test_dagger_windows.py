@@ -11,12 +11,13 @@ from tests.agents.training.test_training import BASIC_POLICY, refusal, short_val
 from tests.observations.test_stops import with_lorries
 
 
-def taught(scenario, episodes=20, **options):
-    def factory(env):
-        teacher = Teachers(env, RECIPE.rounds)
-        return lambda observations, info: teacher()[..., None]
+def teacher_of(env):
+    teacher = Teachers(env, RECIPE.rounds)
+    return lambda observations, info: teacher()[..., None]
 
-    return cav_env.evaluate(None, scenario, episodes, 7, policy_factory=factory, **options).to_dict()
+
+def taught(scenario, episodes=20, **options):
+    return cav_env.evaluate(None, scenario, episodes, 7, policy_factory=teacher_of, **options).to_dict()
 
 
 AT_ONE_SPEED = cav_env.Scenario("crossing", limits={"merge_speed": 6.4})
@@ -85,6 +86,23 @@ def test_the_teacher_sets_traffic_going_again_that_has_all_come_to_a_stop(site):
 def test_among_drivers_the_teacher_has_no_incident(site):
     result = taught(road_named(site).scenario(), episodes=1)
     assert (result["clean_share"], result["unfinished"]) == (1, 0)
+
+
+def test_among_drivers_the_teacher_leaves_room_for_errors_that_make_replan_crash():
+    def crashed(controller_of):
+        def factory(env):
+            controller, random = controller_of(env), np.random.default_rng(0)
+
+            def act(observations, info):
+                actions = controller(observations, info)
+                return np.clip(actions + random.normal(0, 0.1, actions.shape), -1, 1)
+
+            return act
+
+        roads = [road_named(f"lights-train-{site}").scenario() for site in ("026", "121", "155")]
+        return sum(each.to_dict()["crashed"] for each in cav_env.evaluate(None, roads, 2, 7, policy_factory=factory))
+
+    assert crashed(teacher_of) < crashed(lambda env: cav_env.make_policy("replan", env)) / 4
 
 
 @pytest.mark.parametrize(
