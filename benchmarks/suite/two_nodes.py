@@ -20,7 +20,7 @@ import psutil
 
 ADDRESSES = {"head": "10.213.0.1", "worker": "10.213.0.2"}
 PORT = 6379
-WORK_BEFORE_THE_KILL = 2.0  # These CPU-seconds take a worker past its imports, and leave it roads to play.
+WORK_BEFORE_THE_KILL = 2.0  # After so many CPU-seconds the second node has started up, and is still playing roads.
 PATIENCE = 600.0  # s
 
 
